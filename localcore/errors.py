@@ -1,0 +1,47 @@
+"""Errors. Each message names the cause and the next step."""
+
+import importlib
+from types import ModuleType
+
+
+class LocalcoreError(Exception):
+    """The root of every error that localcore raises on purpose."""
+
+
+class MissingVertex(LocalcoreError):
+    """Raised by an adapter: the source does not know this vertex."""
+
+
+class HiddenVertex(LocalcoreError):
+    """Raised by an adapter: the vertex exists, but its list is private."""
+
+
+class SourceError(LocalcoreError):
+    """A source could not be opened or read.
+
+    Raised while reading one list, it marks that list as failed and the run goes on. With
+    ``fatal=True`` (a bad token, a dropped table) it stops the run.
+    """
+
+    def __init__(self, *args: object, fatal: bool = False) -> None:
+        super().__init__(*args)
+        self.fatal = fatal
+
+
+class UsageError(LocalcoreError, ValueError):
+    """The call itself is wrong: a bad argument, option or combination of them."""
+
+
+class CacheError(LocalcoreError):
+    """The cache folder cannot be read or written."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say in one line what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise LocalcoreError(
+            f"this needs {module.partition('.')[0]}; in the localcore checkout, "
+            f"run: pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,53 @@
+"""What queries return. The fields are also the CSV and JSONL columns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Literal
+
+Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """The paper's estimates at radius `delta`: ``k_breve <= core number <= k_hat``.
+
+    With any status but ``ok`` they are still bounds on the core number, but may be looser than
+    the paper's values. A number that could not be learned, or was not asked for, is None.
+    """
+
+    vertex: Hashable
+    delta: int
+    degree: int | None
+    k_hat: int | None
+    k_breve: int | None
+    fetches: int
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class CoreNumber:
+    """A proved interval, ``lower <= core number <= upper``; `upper` is None while unbounded."""
+
+    vertex: Hashable
+    degree: int | None
+    lower: int | None
+    upper: int | None
+    exact: bool
+    fetches: int
+    status: Status
+
+
+@dataclass(slots=True)
+class Stats:
+    """What a run has cost so far."""
+
+    requests: int = 0
+    """Requests to the source, pages and retries included."""
+    retries: int = 0
+    """Requests beyond the first that a page needed: retries and redirects."""
+    cache_hits: int = 0
+    """Lists and values taken from the disk cache."""
+    value_hits: int = 0
+    """The part of `cache_hits` that were stored values, such as a neighbour's `k_hat`."""
+    disagreements: int = 0
+    """Lists that were served as complete but lack an edge that another list has."""

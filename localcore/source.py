@@ -1,0 +1,141 @@
+"""What an adapter provides. `docs/adapters.md` is the guide to writing one."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+
+from localcore.errors import UsageError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Vertex: TypeAlias = Hashable
+Options: TypeAlias = Mapping[str, Any]
+Direction: TypeAlias = Literal["either", "mutual"]
+
+
+class Adapter(Protocol):
+    """A graph that gives one neighbour list at a time.
+
+    The engine also uses whichever of these it finds:
+
+    ``async page(vertex, cursor) -> Page``
+        One request for a part of a list. The cursor is None at the start.
+    ``async neighbors_many(vertices) -> Mapping``, with ``batch_size``
+        One request. Maps each vertex to its list, its first `Page` or its error; a vertex that
+        is left out is then asked for alone.
+    ``async degrees(vertices) -> Mapping``
+        Only where exact and nearly free. Unknown vertices are left out.
+    ``async random_vertices(count, seed) -> Sequence``
+        Uniform, with replacement.
+    ``async arrays() -> GraphArrays``
+        The whole graph. Beside `degrees` it is taken to be cheap, and serves large batches too.
+    ``async fingerprint() -> str``
+        Names this graph in the cache; without it nothing is stored. A source that is not costly
+        is asked again whenever no query is running, and may then move on to a changed file.
+    ``canonical(vertex) -> Vertex``
+        The source's own spelling of an id that a caller gave.
+    ``suggest(vertex) -> Vertex | None``
+        A near match for an id that is missing.
+    ``costly``
+        True by default: lists are kept on disk, fetched concurrently and budgeted.
+    ``async aclose()``
+        Release what it holds.
+    """
+
+    async def neighbors(self, vertex: Any, /) -> Iterable[Vertex]:
+        """The whole list; or raise `MissingVertex`, `HiddenVertex` or `SourceError`."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """A part of a list. `cursor` asks for the next part, and is None after the last.
+
+    `truncated` says that the list has more neighbours than can be had.
+    """
+
+    neighbors: Iterable[Vertex]
+    cursor: str | None
+    truncated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SidePage(Page):
+    """A page of one side, outgoing or incoming, of a vertex's list.
+
+    `Listing` puts the sides together, so an adapter needs no memory beyond its cursor and a crawl
+    can resume from saved pages. Here `truncated` speaks of this side alone.
+    """
+
+    side: Literal["out", "in"]
+    ends_side: bool
+    mutual: bool = False
+    """A neighbour counts only once both sides have shown it."""
+    total: int | None = None
+    """How many distinct ids the source says this side has; a side that ends short is truncated."""
+
+
+class VertexIds(Protocol):
+    """The ids of the vertices numbered 0 to n − 1."""
+
+    def positions(self, vertices: Sequence[Vertex], /) -> NDArray[np.int64]:
+        """Each vertex's number, or −1 where it is unknown."""
+
+    def vertices(self, positions: NDArray[np.integer[Any]], /) -> list[Vertex]:
+        """The id at each number."""
+
+
+@dataclass(frozen=True)
+class GraphArrays:
+    """A simple undirected graph: vertex i's sorted list is ``targets[offsets[i]:offsets[i+1]]``."""
+
+    offsets: NDArray[np.int64]
+    targets: NDArray[np.integer[Any]]
+    ids: VertexIds
+
+
+class OutOfBudget(Exception):
+    """No further request may be sent. Adapters let it pass."""
+
+
+extra_request_hook: ContextVar[Callable[[], None] | None] = ContextVar("extra", default=None)
+
+
+def charge_extra_request() -> None:
+    """Call before each request after the first of one adapter call: a retry or a redirect.
+
+    Raises `OutOfBudget` when the query or the run cannot pay for it.
+    """
+    if charge := extra_request_hook.get():
+        charge()
+
+
+def text_id(vertex: object) -> str:
+    """An id as files, databases and APIs spell it: text, where the int 7 means "7"."""
+    if isinstance(vertex, str):
+        return str(vertex)
+    if isinstance(vertex, numbers.Integral) and not isinstance(vertex, bool):
+        return str(int(vertex))
+    raise UsageError(f"this source's ids are text, but got {vertex!r}; pass a str or an int")
+
+
+def check_options(options: Options, known: Iterable[str], kind: str) -> None:
+    """Refuse options that a `kind` of source would otherwise ignore."""
+    allowed = sorted(known)
+    for name in options:
+        if name not in allowed:
+            takes = f"it takes {', '.join(allowed)}" if allowed else "it takes none"
+            raise UsageError(f"the option {name!r} does not apply to {kind}; drop it ({takes})")
+
+
+def direction_of(options: Options) -> Direction:
+    """How arcs become edges."""
+    direction: Direction = options.get("direction", "either")
+    if direction not in ("either", "mutual"):
+        raise UsageError(f"direction is 'either' or 'mutual', not {direction!r}")
+    return direction
