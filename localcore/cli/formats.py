@@ -1,0 +1,161 @@
+"""Rows as text. Everything works a column at a time, which keeps millions of rows cheap."""
+
+import json
+import logging
+import math
+import numbers
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from localcore import spreadsheet
+from localcore.printable import printable
+
+Column = Sequence[Any]
+log = logging.getLogger("localcore")
+
+
+class Format:
+    """Turns batches of columns into lines, with the header ahead of the first batch."""
+
+    def __init__(self, fields: Sequence[str]) -> None:
+        self.fields = list(fields)
+
+    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        raise NotImplementedError
+
+
+class Table(Format):
+    """Aligned for reading. A column widens when a later row needs it, so no row has to wait."""
+
+    def __init__(self, fields: Sequence[str], widths: Mapping[str, int]) -> None:
+        super().__init__(fields)
+        self._widths = [widths.get(field, 0) for field in fields]
+        self._is_text = [False] * len(fields)
+
+    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        padded = []
+        for at, column in enumerate(columns):
+            cells = _cells(column, _readable, _printable_all)
+            if first:
+                self._is_text[at] = any(isinstance(value, str) for value in column)
+                cells = [printable(self.fields[at]), *cells]
+            padded.append(self._pad(cells, at))
+        return list(map("  ".join, zip(*padded, strict=True)))
+
+    def _pad(self, cells: Sequence[str], at: int) -> Sequence[str]:
+        if self._is_text[at] and at == len(self.fields) - 1:
+            return cells
+        sizes = list(map(len if "".join(cells).isascii() else display_width, cells))
+        width = self._widths[at] = max(self._widths[at], min(max(sizes, default=0), 60))
+        if self._is_text[at]:
+            return [cell + " " * (width - size) for cell, size in zip(cells, sizes, strict=True)]
+        return [cell.rjust(width) for cell in cells]
+
+
+class Delimited(Format):
+    """CSV or TSV, quoted as in RFC 4180."""
+
+    def __init__(
+        self, fields: Sequence[str], delimiter: str, *, guard: bool, on_terminal: bool
+    ) -> None:
+        super().__init__(fields)
+        self._delimiter = delimiter
+        self._guard = guard
+        self._on_terminal = on_terminal
+        self._told_of_guard = False
+        # Readers guess at delimiters and skip comments, so quote whatever might mislead one.
+        self._special = '",;\t\r\n#%'
+
+    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        cells = [_cells(column, _exact, self._texts) for column in columns]
+        lines = list(map(self._delimiter.join, zip(*cells, strict=True)))
+        return [self._delimiter.join(self._texts(self.fields)), *lines] if first else lines
+
+    def _texts(self, texts: Sequence[str]) -> Sequence[str]:
+        if self._guard and not spreadsheet.surely_safe(texts):
+            texts = [self._guarded(text) for text in texts]
+        if self._on_terminal:
+            texts = _printable_all(texts)
+        joined = "".join(texts)
+        if any(character in joined for character in self._special + " "):
+            return [self._quoted(text) for text in texts]
+        return texts
+
+    def _guarded(self, text: str) -> str:
+        guarded = spreadsheet.guard(text)
+        if guarded != text and not self._told_of_guard:
+            self._told_of_guard = True
+            log.warning(
+                "cells that a spreadsheet would run as a formula, such as %.40r, were written "
+                "after an apostrophe; --raw-csv turns that off",
+                text,
+            )
+        return guarded
+
+    def _quoted(self, text: str) -> str:
+        if text != text.strip() or any(character in text for character in self._special):
+            return '"' + text.replace('"', '""') + '"'
+        return text
+
+
+class JsonLines(Format):
+    """One object a line."""
+
+    def __init__(self, fields: Sequence[str], *, on_terminal: bool) -> None:
+        super().__init__(fields)
+        self._encode = json.JSONEncoder(ensure_ascii=on_terminal).encode
+        keys = (self._encode(field).replace("%", "%%") for field in fields)
+        self._template = "{" + ", ".join(f"{key}: %s" for key in keys) + "}"
+
+    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        cells = [_cells(column, _json_number, self._texts) for column in columns]
+        return list(map(self._template.__mod__, zip(*cells, strict=True)))
+
+    def _texts(self, texts: Sequence[str]) -> Sequence[str]:
+        return list(map(self._encode, texts))
+
+
+def display_width(text: str) -> int:
+    """How many cells of a terminal `text` fills."""
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )
+
+
+def _cells(
+    column: Column, number: Callable[[Any], str], texts: Callable[[Sequence[str]], Sequence[str]]
+) -> Sequence[str]:
+    """Spell a column: None, truth values and numbers by `number`, anything else by `texts`."""
+    kinds = set(map(type, column))
+    if kinds == {str}:
+        return texts(column)
+    if kinds <= {int, type(None)} or kinds <= {bool, type(None)}:
+        spelling = {value: number(value) for value in set(column)}
+        return list(map(spelling.__getitem__, column))
+    values = (value.item() if hasattr(value, "item") else value for value in column)  # numpy's
+    return [
+        number(value)
+        if value is None or isinstance(value, numbers.Real)
+        else texts([str(value)])[0]
+        for value in values
+    ]
+
+
+def _printable_all(texts: Sequence[str]) -> Sequence[str]:
+    return texts if "".join(texts).isprintable() else list(map(printable, texts))
+
+
+def _exact(value: float | None) -> str:
+    return "" if value is None else str(value).lower()
+
+
+def _readable(value: float | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _json_number(value: float | None) -> str:
+    return _exact(value) if value is not None and math.isfinite(value) else "null"

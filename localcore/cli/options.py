@@ -1,0 +1,218 @@
+"""Flags that commands share. Each decorator hands the command one argument in place of many.
+
+=================== ========================================================================
+`output_options`    ``output``: an `Output`
+`source_options`    ``settings``: keywords for `Estimator`
+`adapter_options`   ``settings``: only ``options`` and ``cache_dir``, for files and services
+`file_options`      ``settings``: the same, for graph files alone
+`vertex_options`    ``vertices``: a `Selection`; put it below the SOURCE argument
+`plot_option`       ``plot``: a checked path, or None
+=================== ========================================================================
+
+Give any other file that a command reads the type `INPUT_FILE`, and any that it writes the type
+`OUTPUT_FILE`: `output_options` then refuses a call that would overwrite one with the other.
+"""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+from localcore.cli import terminal
+from localcore.cli.output import Output, format_for
+from localcore.cli.parameters import (
+    DURATION,
+    INPUT_FILE,
+    OUTPUT_FILE,
+    POSITIVE,
+    check_outputs,
+)
+from localcore.cli.selection import Selection
+from localcore.errors import UsageError
+
+__all__ = [
+    "DURATION",
+    "INPUT_FILE",
+    "OUTPUT_FILE",
+    "adapter_options",
+    "budget_options",
+    "cache_dir_option",
+    "file_options",
+    "output_options",
+    "plot_option",
+    "quiet_option",
+    "source_options",
+    "vertex_options",
+]
+
+Function: TypeAlias = Callable[..., Any]
+Decorator: TypeAlias = Callable[[Function], Function]
+Flags: TypeAlias = dict[str, Decorator]
+
+
+def _bundle(argument: str, flags: Flags, build: Function) -> Decorator:
+    """Add `flags` to a command, and pass it ``build(**their values)`` as `argument`."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def bundled(*args: Any, **values: Any) -> Any:
+            built = build(**{name: values.pop(name) for name in flags})
+            return function(*args, **values, **{argument: built})
+
+        command: Function = bundled
+        for flag in reversed(flags.values()):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+def _flag(name: str, help: str, **details: Any) -> Flags:
+    return {name[2:].replace("-", "_"): click.option(name, help=help, **details)}
+
+
+def _on_quiet(ctx: click.Context, parameter: click.Parameter, quiet: bool) -> None:
+    if quiet:
+        terminal.be_quiet()
+
+
+def _on_plot(ctx: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        from localcore.plotting import check_plot
+
+        check_plot(path)
+    return path
+
+
+def _output(format: str | None, output_path: Path | None, raw_csv: bool) -> Output:
+    check_outputs(click.get_current_context())
+    path = None if str(output_path) == "-" else output_path
+    return Output(format or format_for(path), path, raw_csv)
+
+
+def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
+    given = {name: value for name, value in values.items() if value is not None}
+    options = {name: given.pop(name) for name in (*_FILE, *_SERVICE) if name in given}
+    for pair in option:
+        key, equals, value = pair.partition("=")
+        if not key or not equals:
+            raise UsageError("--option takes KEY=VALUE, such as --option page_size=50")
+        options[key.replace("-", "_")] = value
+    if "no_cache" in given:
+        given["cache"] = False if given.pop("no_cache") else given.get("cache_dir", True)
+    return {"options": options, **given}
+
+
+quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=_on_quiet,
+    help="No progress or cost summary; warnings and errors still show.",
+)
+cache_dir_option = click.option(
+    "--cache-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The cache folder.  [default: $LOCALCORE_CACHE, or your user cache]",
+)
+
+_FILE: Flags = {
+    **_flag(
+        "--direction",
+        "Which arcs make an edge: one either way (the default), or one each way.",
+        type=click.Choice(["either", "mutual"]),
+    ),
+    **_flag("--columns", "The two endpoint columns of a file or table.", metavar="A,B"),
+    **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
+    **_flag("--delimiter", "What separates the file's columns.", metavar="CHAR"),
+    "header": click.option(
+        "--header/--no-header", default=None, help="Whether the file's first row names its columns."
+    ),
+    **_flag("--encoding", "The file's text encoding.", metavar="NAME"),
+}
+_SERVICE: Flags = {
+    **_flag("--table", "The edge table of an SQLite database.", metavar="NAME"),
+    **_flag("--base-url", "Where a preset's service is hosted.", metavar="URL"),
+    **_flag("--user-agent", "The User-Agent header to send.", metavar="TEXT"),
+    **_flag("--rate", "The most requests to send in a second.", type=POSITIVE, metavar="N"),
+    **_flag("--timeout", "How long to wait for one reply.", type=DURATION),
+}
+_OTHER = _flag(
+    "--option", "Any other option of the adapter; repeatable.", multiple=True, metavar="KEY=VALUE"
+)
+_RUN: Flags = {
+    **_flag(
+        "--concurrency",
+        "The most requests in flight at once.  [default: 16]",
+        type=click.IntRange(min=1),
+        metavar="N",
+    ),
+    **_flag(
+        "--total-fetches",
+        "The most requests for the whole run.",
+        type=click.IntRange(min=0),
+        metavar="N",
+    ),
+    **_flag("--total-seconds", "The most time for the whole run.", type=DURATION),
+    **_flag("--offline", "Send no request: answer from the cache alone.", is_flag=True),
+    **_flag("--max-age", "Fetch stored lists again past this age, such as 12h.", type=DURATION),
+    **_flag("--refresh", "Fetch every list again, whatever its age.", is_flag=True),
+    **_flag("--no-cache", "Neither use nor store lists and values; keep indexes.", is_flag=True),
+}
+_FOLDER: Flags = {"cache_dir": cache_dir_option}
+_OUTPUT: Flags = {
+    **_flag(
+        "--format",
+        "How to write rows.  [default: by the suffix of -o, or table]",
+        type=click.Choice(["table", "csv", "jsonl"]),
+    ),
+    "output_path": click.option(
+        "-o", "--output", "output_path", type=OUTPUT_FILE, help="Write the rows to this file."
+    ),
+    **_flag("--raw-csv", "Do not guard cells that a spreadsheet would run.", is_flag=True),
+}
+_VERTICES: Flags = {
+    "named": click.argument("named", nargs=-1, metavar="[VERTEX]..."),
+    "vertex_file": click.option(
+        "--vertices",
+        "vertex_file",
+        type=INPUT_FILE,
+        help="A file of vertices, one a line; - is standard input.",
+    ),
+    "everything": click.option(
+        "--all", "everything", is_flag=True, help="Every vertex of a file or database."
+    ),
+}
+
+source_options = _bundle("settings", _RUN | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
+adapter_options = _bundle("settings", _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
+file_options = _bundle("settings", _FOLDER | _FILE, _settings)
+vertex_options = _bundle("vertices", _VERTICES, Selection)
+
+
+def output_options(function: Function) -> Function:
+    return _bundle("output", _OUTPUT, _output)(quiet_option(function))
+
+
+def budget_options(default_fetches: int) -> Decorator:
+    """``budget``: the keywords `max_fetches` and `max_seconds` of one query."""
+    fetches = _flag(
+        "--max-fetches",
+        f"The most requests for one vertex.  [default: {default_fetches:,} from a service, "
+        "no limit from a file]",
+        type=click.IntRange(min=0),
+        metavar="N",
+    )
+    seconds = _flag("--max-seconds", "The most time for one vertex.", type=DURATION)
+    return _bundle("budget", fetches | seconds, dict)
+
+
+def plot_option(what: str) -> Decorator:
+    """``--plot FILE``, to draw `what`."""
+    return click.option(
+        "--plot", type=OUTPUT_FILE, callback=_on_plot, help=f"Draw {what} (.png, .svg or .pdf)."
+    )

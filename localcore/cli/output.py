@@ -1,0 +1,141 @@
+"""Where a command's rows go, as they come."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from localcore.cli import formats, terminal
+from localcore.errors import UsageError
+from localcore.outfiles import write_failure
+
+_BY_SUFFIX = {
+    "": "table",
+    ".txt": "table",
+    ".csv": "csv",
+    ".tsv": "csv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+}
+_ROWS_AT_ONCE = 16_384
+
+
+@dataclass(frozen=True)
+class Output:
+    """What the output flags asked for. `path` is None for standard output."""
+
+    format: str = "table"
+    path: Path | None = None
+    raw_csv: bool = False
+
+    @contextlib.contextmanager
+    def rows(
+        self, fields: Sequence[str], widths: Mapping[str, int] | None = None
+    ) -> Iterator["RowWriter"]:
+        """A writer of rows with these columns. `widths` reserves room in a table.
+
+        A file is not touched until the first row, or until the block ends well without one.
+        """
+        with contextlib.closing(RowWriter(self, fields, widths or {})) as writer:
+            yield writer
+            writer.write_rows([])
+
+    def write_all(self, fields: Sequence[str], rows: Iterable[Any]) -> None:
+        """Write a small, finished result."""
+        with self.rows(fields) as writer:
+            writer.write_rows(rows)
+
+
+def format_for(path: Path | None) -> str:
+    """The format that a file's suffix stands for."""
+    suffix = path.suffix.lower() if path else ""
+    if suffix not in _BY_SUFFIX:
+        raise UsageError(
+            f"cannot tell a format from {path}; end it in .csv, .tsv, .jsonl or .txt, "
+            "or add --format"
+        )
+    return _BY_SUFFIX[suffix]
+
+
+class RowWriter:
+    """Takes rows as records, mappings or tuples. Each call's rows are written before it returns."""
+
+    def __init__(self, output: Output, fields: Sequence[str], widths: Mapping[str, int]) -> None:
+        self.count = 0
+        self._fields = fields
+        self._path = output.path
+        self._file: BinaryIO | None = None
+        self._size = 0
+        self._on_terminal = output.path is None and sys.stdout.isatty()
+        self._encoding = "utf-8"
+        self._format: formats.Format
+        if output.format == "table":
+            self._format = formats.Table(fields, widths)
+            if output.path is None:
+                self._encoding = sys.stdout.encoding
+        elif output.format == "csv":
+            tabs = output.path is not None and output.path.suffix.lower() == ".tsv"
+            self._format = formats.Delimited(
+                fields,
+                "\t" if tabs else ",",
+                guard=not output.raw_csv,
+                on_terminal=self._on_terminal,
+            )
+        else:
+            self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)
+
+    def write(self, row: Any) -> None:
+        """One row."""
+        self.write_rows([row])
+
+    def write_rows(self, rows: Iterable[Any]) -> None:
+        """Several rows, which a table aligns with each other."""
+        values = [self._values(row) for row in rows]
+        self._write(list(zip(*values, strict=True)) or [()] * len(self._fields))
+
+    def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
+        """Many rows, as one list for each field: the fast way."""
+        for start in range(0, len(columns[self._fields[0]]), _ROWS_AT_ONCE):
+            self._write([columns[field][start : start + _ROWS_AT_ONCE] for field in self._fields])
+
+    def close(self) -> None:
+        if self._path is not None and self._file is not None:
+            self._file.close()
+
+    def _values(self, row: Any) -> Sequence[Any]:
+        if isinstance(row, tuple | list):
+            return row
+        if isinstance(row, Mapping):
+            return [row[field] for field in self._fields]
+        return [getattr(row, field) for field in self._fields]
+
+    def _write(self, columns: Sequence[Sequence[Any]]) -> None:
+        lines = self._format.lines(columns, first=self._file is None)
+        data = "\n".join([*lines, ""]).encode(self._encoding, "backslashreplace")
+        try:
+            with terminal.bars.hidden() if self._on_terminal else contextlib.nullcontext():
+                self._send(data)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self._drop_torn_rows()
+            raise write_failure(self._path or "the output", error) from error
+        self._size += len(data)
+        self.count += len(columns[0])
+
+    def _send(self, data: bytes) -> None:
+        if self._file is None:
+            self._file = self._path.open("wb", buffering=0) if self._path else sys.stdout.buffer
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._file.flush()
+
+    def _drop_torn_rows(self) -> None:
+        """A row cut short by a full disk could pass for one with a smaller number."""
+        if self._path is not None and self._file is not None:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self._file.fileno(), self._size)

@@ -1,0 +1,76 @@
+"""Kinds of value that flags take, and the check that no output overwrites an input."""
+
+import contextlib
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from localcore.errors import UsageError
+from localcore.outfiles import check_writable
+
+INPUT_FILE = click.Path(readable=False, allow_dash=True)
+"""Gives a str; what is wrong with the file is left to its reader, which can say more."""
+OUTPUT_FILE = click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path)
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+def _duration(value: str) -> float:
+    text = str(value).strip().lower()
+    unit = _SECONDS.get(text[-1:])
+    with contextlib.suppress(ValueError):
+        seconds = float(text[:-1]) * unit if unit else float(text)
+        if 0 <= seconds < math.inf:
+            return seconds
+    raise ValueError(f"{value!r} is not a time; give seconds, or such as 30m, 12h or 7d")
+
+
+def _positive(value: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(value) < math.inf:
+            return float(value)
+    raise ValueError(f"{value!r} is not a number above 0")
+
+
+DURATION = click.types.convert_type(_duration)
+DURATION.name = "time"
+POSITIVE = click.types.convert_type(_positive)
+
+
+def check_outputs(ctx: click.Context) -> None:
+    """Refuse, before any work, an output that cannot be written or is also another argument."""
+    files = {
+        parameter: value
+        for parameter in ctx.command.params
+        if isinstance(parameter.type, click.Path) or parameter.name == "source"
+        if (value := ctx.params.get(parameter.name or "")) is not None
+    }
+    for output, path in files.items():
+        if output.type is not OUTPUT_FILE or str(path) == "-":
+            continue
+        check_writable(path)
+        for other, other_path in files.items():
+            is_stdout = other.type is OUTPUT_FILE and str(other_path) == "-"
+            if other is not output and not is_stdout and _same_file(path, other_path):
+                raise UsageError(
+                    f"{_name(output)} would overwrite {path}, which is also {_name(other)}; "
+                    "choose another file"
+                )
+
+
+def _name(parameter: click.Parameter) -> str:
+    return parameter.opts[0] if isinstance(parameter, click.Option) else parameter.opts[0].upper()
+
+
+def _same_file(output: Path, other: Any) -> bool:
+    if not os.path.exists(output):
+        return os.path.realpath(output) == os.path.realpath(other)
+    try:
+        status = os.fstat(sys.stdin.fileno()) if str(other) == "-" else os.stat(other)
+    except (OSError, ValueError):
+        return False
+    return output.is_file() and os.path.samestat(output.stat(), status)

@@ -1,0 +1,74 @@
+"""Everything that goes to standard error: messages, progress and the cost of a run."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from localcore.cli.bars import Bars
+from localcore.printable import printable
+from localcore.progress import set_display
+
+if TYPE_CHECKING:
+    from localcore.records import Stats
+
+log = logging.getLogger("localcore")
+bars = Bars()
+_started = time.monotonic()
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        say(prefix + record.getMessage())
+
+
+@contextlib.contextmanager
+def attached() -> Iterator[None]:
+    """Show the library's log and progress while a command runs."""
+    global _started
+    _started = time.monotonic()
+    handler, level = _Handler(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    set_display(bars.track)
+    try:
+        yield
+    finally:
+        set_display(None)
+        log.setLevel(level)
+        log.removeHandler(handler)
+
+
+def be_quiet() -> None:
+    """From here on, show only warnings and errors."""
+    log.setLevel(logging.WARNING)
+    set_display(None)
+
+
+def say(line: str) -> None:
+    """Print one line. A run is not given up because nobody reads its messages."""
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError), bars.hidden():
+            print(printable(line), file=sys.stderr, flush=True)
+
+
+def report_cost(stats: Stats, done: str = "") -> None:
+    """The one-line cost summary; `done` is what was bought, such as "200 vertices"."""
+    parts = [count(stats.requests, "request")]
+    if stats.retries:
+        parts.append(count(stats.retries, "retry", "retries"))
+    parts.append(count(stats.cache_hits, "cache hit"))
+    if stats.disagreements:
+        parts.append(count(stats.disagreements, "disagreement"))
+    parts.append(f"{time.monotonic() - _started:.2f} s")
+    log.info("%s%s", f"{done}: " if done else "", ", ".join(parts))
+
+
+def count(number: int, one: str, many: str | None = None) -> str:
+    """Such as "1 list" or "2,000 lists"."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
