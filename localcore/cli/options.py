@@ -39,6 +39,7 @@ __all__ = [
     "adapter_options",
     "budget_options",
     "cache_dir_option",
+    "concurrency_option",
     "file_options",
     "output_options",
     "plot_option",
@@ -113,6 +114,14 @@ quiet_option = click.option(
     callback=_on_quiet,
     help="No progress or cost summary; warnings and errors still show.",
 )
+concurrency_option = click.option(
+    "--concurrency",
+    type=click.IntRange(min=1),
+    default=16,
+    show_default=True,
+    metavar="N",
+    help="The most requests in flight at once.",
+)
 cache_dir_option = click.option(
     "--cache-dir",
     type=click.Path(file_okay=False, path_type=Path),
@@ -145,12 +154,7 @@ _OTHER = _flag(
     "--option", "Any other option of the adapter; repeatable.", multiple=True, metavar="KEY=VALUE"
 )
 _RUN: Flags = {
-    **_flag(
-        "--concurrency",
-        "The most requests in flight at once.  [default: 16]",
-        type=click.IntRange(min=1),
-        metavar="N",
-    ),
+    "concurrency": concurrency_option,
     **_flag(
         "--total-fetches",
         "The most requests for the whole run.",

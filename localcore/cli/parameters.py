@@ -5,7 +5,6 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -41,13 +40,17 @@ DURATION.name = "time"
 POSITIVE = click.types.convert_type(_positive)
 
 
-def check_outputs(ctx: click.Context) -> None:
-    """Refuse, before any work, an output that cannot be written or is also another argument."""
+def check_outputs(ctx: click.Context, **actual: Path | None) -> None:
+    """Refuse an output that cannot be written, or is also another of the command's arguments.
+
+    `actual` overrides parameters whose value was only a pattern for a name.
+    """
+    values = ctx.params | actual
     files = {
         parameter: value
         for parameter in ctx.command.params
         if isinstance(parameter.type, click.Path) or parameter.name == "source"
-        if (value := ctx.params.get(parameter.name or "")) is not None
+        if (value := values.get(parameter.name or "")) is not None
     }
     for output, path in files.items():
         if output.type is not OUTPUT_FILE or str(path) == "-":
@@ -66,7 +69,7 @@ def _name(parameter: click.Parameter) -> str:
     return parameter.opts[0] if isinstance(parameter, click.Option) else parameter.opts[0].upper()
 
 
-def _same_file(output: Path, other: Any) -> bool:
+def _same_file(output: Path, other: str | Path) -> bool:
     if not os.path.exists(output):
         return os.path.realpath(output) == os.path.realpath(other)
     try:
