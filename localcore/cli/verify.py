@@ -1,0 +1,42 @@
+"""`localcore verify`"""
+
+import dataclasses
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.output import Output
+from localcore.records import Stats
+from localcore.verification import Verified, verify
+
+
+@click.command()
+@click.argument("certificate", type=options.INPUT_FILE)
+@click.argument("source", required=False)
+@options.output_options
+@options.concurrency_option
+@options.adapter_options
+def command(
+    certificate: str,
+    source: str | None,
+    concurrency: int,
+    output: Output,
+    settings: dict[str, Any],
+) -> None:
+    """Check that a certificate's lists imply its bounds.
+
+    With a SOURCE, also read those lists afresh and compare them. A valid certificate gives one
+    row; any other gives its first flaw and exit code 1.
+
+    \b
+    Example:
+      localcore core examples/lesmis.csv Valjean --certificate proof.json
+      localcore verify proof.json examples/lesmis.csv
+    """
+    verified = verify(certificate, source, concurrency=concurrency, **settings)
+    output.write_all([field.name for field in dataclasses.fields(Verified)], [verified])
+    if verified.source_checked:
+        terminal.report_cost(Stats(requests=verified.fetches), "valid, and true to the source")
+    else:
+        terminal.log.info("valid if its lists are true; add the SOURCE to check those too")

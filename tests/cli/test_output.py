@@ -1,0 +1,106 @@
+import csv
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from localcore import CoreNumber, LocalcoreError
+from localcore.cli import formats
+from localcore.cli.output import Output
+from localcore.spreadsheet import guard, unguard
+
+awkward = st.text(st.sampled_from("=+-@' \t\r\n\",;#a1.eé\x1b"), max_size=6)
+
+
+@given(awkward)
+def test_the_guard_is_undone_exactly_and_leaves_no_formula(text):
+    guarded = guard(text)
+    assert unguard(guarded) == text
+    if guarded.lstrip(" ")[:1] in tuple("=+-@\t\r"):
+        assert float(guarded) == float(text)
+
+
+@pytest.mark.parametrize("text", ["-5", "+1.5e-3", "007", "a=b", "'tis"])
+def test_harmless_cells_get_no_guard(text):
+    assert guard(text) == text
+
+
+@given(st.lists(awkward, min_size=1, max_size=5), st.sampled_from(",\t"), st.booleans())
+def test_csv_and_jsonl_read_back(ids, delimiter, guarded):
+    columns = [ids, list(range(len(ids)))]
+    table = formats.Delimited(["vertex", "n"], delimiter, guard=guarded, on_terminal=False)
+    header, *rows = csv.reader(table.lines(columns, True), delimiter=delimiter)
+    assert header == ["vertex", "n"]
+    assert [row[0] for row in rows] == [guard(text) if guarded else text for text in ids]
+    lines = formats.JsonLines(["vertex", "n%"], on_terminal=False).lines(columns, True)
+    assert [json.loads(line) for line in lines] == [
+        {"vertex": text, "n%": n} for n, text in enumerate(ids)
+    ]
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        formats.Table(["vertex"], {}),
+        formats.Delimited(["vertex"], ",", guard=True, on_terminal=True),
+        formats.JsonLines(["vertex"], on_terminal=True),
+    ],
+)
+def test_no_control_code_reaches_a_terminal(format):
+    line = format.lines([["[red]\x1b[2J\x9b\u202e\n"]], True)[-1]
+    assert line.isprintable()
+    assert "[red]" in line
+
+
+@pytest.mark.parametrize(
+    ("format", "expected"),
+    [
+        ("table", "id      n    x   ok\n007     1  0.5  yes\n東京  200    -   no\n"),
+        ("csv", "id,n,x,ok\n007,1,0.5,true\n東京,200,,false\n"),
+        (
+            "jsonl",
+            '{"id": "007", "n": 1, "x": 0.5, "ok": true}\n'
+            '{"id": "東京", "n": 200, "x": null, "ok": false}\n',
+        ),
+    ],
+)
+def test_rows_and_columns_give_the_same_text(tmp_path, format, expected):
+    output, fields = Output(format, tmp_path / "out"), ["id", "n", "x", "ok"]
+    rows = [("007", 1, np.float64(0.5), np.True_), ("東京", np.int32(200), None, False)]
+    output.write_all(fields, rows)
+    assert output.path.read_text("utf-8") == expected
+    with output.rows(fields) as writer:
+        writer.write_columns(
+            {"id": ["007", "東京"], "n": [1, 200], "x": [0.5, None], "ok": [True, False]}
+        )
+    assert output.path.read_text("utf-8") == expected
+
+
+def test_a_row_is_in_the_file_as_soon_as_it_is_written(tmp_path):
+    output = Output("csv", tmp_path / "out")
+    with output.rows(["vertex", "lower"]) as writer:
+        writer.write(CoreNumber("a", 3, 2, 2, True, 1, "ok"))
+        assert output.path.read_text() == "vertex,lower\na,2\n"
+        writer.write({"lower": 1, "vertex": "b"})
+        writer.write_columns({"vertex": ["c"] * 40_000, "lower": range(40_000)})
+    assert output.path.read_text().splitlines()[2:] == ["b,1", *(f"c,{n}" for n in range(40_000))]
+
+
+def test_a_failure_before_the_first_row_leaves_the_file(tmp_path):
+    output = Output("csv", tmp_path / "out")
+    output.path.write_text("precious")
+    with pytest.raises(ZeroDivisionError), output.rows(["a"]) as writer:
+        writer.write([1 / 0])
+    assert output.path.read_text() == "precious"
+    output.write_all(["a"], [])
+    assert output.path.read_text() == "a\n"
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_named():
+    with pytest.raises(LocalcoreError, match=r"No space left.*free some"):
+        Output("csv", Path("/dev/full")).write_all(["a"], [[1]])
