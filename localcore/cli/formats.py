@@ -57,11 +57,18 @@ class Delimited(Format):
     """CSV or TSV, quoted as in RFC 4180."""
 
     def __init__(
-        self, fields: Sequence[str], delimiter: str, *, guard: bool, on_terminal: bool
+        self,
+        fields: Sequence[str],
+        delimiter: str,
+        *,
+        guard: bool,
+        on_terminal: bool,
+        header: bool = True,
     ) -> None:
         super().__init__(fields)
         self._delimiter = delimiter
         self._guard = guard
+        self._header = header
         self._on_terminal = on_terminal
         self._told_of_guard = False
         # Readers guess at delimiters and skip comments, so quote whatever might mislead one.
@@ -70,7 +77,9 @@ class Delimited(Format):
     def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
         cells = [_cells(column, _exact, self._texts) for column in columns]
         lines = list(map(self._delimiter.join, zip(*cells, strict=True)))
-        return [self._delimiter.join(self._texts(self.fields)), *lines] if first else lines
+        if first and self._header:
+            lines.insert(0, self._delimiter.join(self._texts(self.fields)))
+        return lines
 
     def _texts(self, texts: Sequence[str]) -> Sequence[str]:
         if self._guard and not spreadsheet.surely_safe(texts):

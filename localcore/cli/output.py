@@ -25,7 +25,10 @@ _ROWS_AT_ONCE = 16_384
 
 @dataclass(frozen=True)
 class Output:
-    """What the output flags asked for. `path` is None for standard output."""
+    """What the output flags asked for. `path` is None for standard output.
+
+    Besides the formats of `--format` there is "plain": tab-separated, with no header or guard.
+    """
 
     format: str = "table"
     path: Path | None = None
@@ -83,6 +86,10 @@ class RowWriter:
                 "\t" if tabs else ",",
                 guard=not output.raw_csv,
                 on_terminal=self._on_terminal,
+            )
+        elif output.format == "plain":
+            self._format = formats.Delimited(
+                fields, "\t", guard=False, on_terminal=self._on_terminal, header=False
             )
         else:
             self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)
