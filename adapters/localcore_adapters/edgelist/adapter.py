@@ -1,0 +1,169 @@
+"""The adapter: answers from the index, and keeps that in step with the file."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import random
+import stat
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from localcore.errors import MissingVertex, SourceError
+from localcore.source import GraphArrays, Vertex, text_id
+from localcore_adapters.edgelist.index import Index
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.stopping import run_stoppably
+from localcore_adapters.edgelist.store import Slot, short_hash, stamp
+
+_ATTEMPTS = 3
+_FINE_TICK_SECONDS, _COARSE_TICK_SECONDS = 0.02, 2.0
+_SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
+
+logger = logging.getLogger("localcore")
+
+
+class _Edited(Exception):
+    """The file changed while it was read."""
+
+
+class EdgeListAdapter:
+    """A graph file. Ids are text."""
+
+    costly = False
+    canonical = staticmethod(text_id)
+
+    def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
+        self._name = path
+        self._path = os.path.join(os.getcwd(), os.path.expanduser(path))
+        self._options = options
+        self._status()
+        self._slot = Slot(cache_folder, self._path, json.dumps(options))
+        self._index: Index | None = None
+        self._suggestion_words = _SUGGESTION_WORDS
+
+    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        index = self._index or await self._refresh()
+        position = index.position(text_id(vertex))
+        if position < 0:
+            raise MissingVertex(f"{vertex!r} is not in {self._name}")
+        offsets = index.arrays.offsets
+        return index.vertices(index.arrays.targets[offsets[position] : offsets[position + 1]])
+
+    async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
+        index = self._index or await self._refresh()
+        asked = list(vertices)
+        positions, offsets = index.positions(asked), index.arrays.offsets
+        degrees = (offsets[positions + 1] - offsets[positions]).tolist()
+        known = (positions >= 0).tolist()
+        return {v: degree for v, degree, ok in zip(asked, degrees, known, strict=True) if ok}
+
+    async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
+        index = self._index or await self._refresh()
+        chosen = random.Random(seed).choices(range(index.vertex_count), k=count)
+        return index.vertices(np.array(chosen, np.int64))
+
+    async def arrays(self) -> GraphArrays:
+        return (self._index or await self._refresh()).arrays
+
+    async def fingerprint(self) -> str:
+        """Moves on to a new index if the file has changed. Merely touching it changes nothing."""
+        index = await self._refresh()
+        return "edgelist:" + short_hash(f"{self._slot.folder.name} {index.description['sha256']}")
+
+    async def summary(self) -> dict[str, Any]:
+        """What was read and how."""
+        description = (await self._refresh()).description
+        return {**description["reading"], **description["counts"], "index": str(self._slot.path)}
+
+    def suggest(self, vertex: Vertex) -> str | None:
+        """An id that differs from `vertex` only in case or padding."""
+        if self._index is None:
+            return None
+        text = text_id(vertex)
+        bare = text.strip()
+        for guess in bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0") or bare[:1]:
+            if guess != text and self._index.position(guess) >= 0:
+                return guess
+        folded = bare.casefold()
+        for names in self._index.all_names():
+            if self._suggestion_words <= 0:
+                break
+            self._suggestion_words -= len(names.words)
+            if folded in names.words.tobytes().decode(errors="ignore").casefold():
+                for name in names.texts():
+                    if name != text and name.strip().casefold().lstrip("0") == folded.lstrip("0"):
+                        return name
+        return None
+
+    async def aclose(self) -> None:
+        self._index = None  # The map closes with the last array that views it.
+
+    async def _refresh(self) -> Index:
+        state = stamp(self._status())
+        index = self._index
+        if index is None or index.description["state"] != state or not self._slot.is_untouched():
+            index = self._slot.open(state) or await run_stoppably(self._build)
+            self._index = index
+            for warning in index.description["reading"]["warnings"]:
+                logger.warning("%s: %s", self._name, warning)
+            counts = index.description["counts"]
+            if counts["one_way"] and not counts["edges"]:
+                logger.warning("%s has no mutual arcs; try --direction either", self._name)
+        return index
+
+    def _build(self) -> Index:
+        for _ in range(_ATTEMPTS):
+            status = self._status()
+            try:
+                return self._slot.open_or_build(stamp(status), lambda f: self._write(f, status))  # noqa: B023
+            except _Edited:
+                continue
+        raise SourceError(
+            f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
+        )
+
+    def _write(self, file: BinaryIO, status: os.stat_result) -> None:
+        from localcore_adapters.edgelist.build import write_index
+        from localcore_adapters.edgelist.readers import read_graph
+
+        # An edit in the same tick of the file system's clock as the last one would leave the
+        # stamp as it is. Once that tick is over, every edit shows.
+        tick = _FINE_TICK_SECONDS if status.st_ctime_ns % 10**9 else _COARSE_TICK_SECONDS
+        time.sleep(min(max(status.st_ctime + tick - time.time(), 0), tick))
+        reading: dict[str, Any] = {}
+        try:
+            write_index(
+                file,
+                lambda: read_graph(self._path, self._name, self._options, reading),
+                self._slot.folder,
+                self._options.direction,
+                stamp(status),
+                reading,
+            )
+        except SourceError:
+            if stamp(self._status()) == stamp(status):
+                raise
+        if stamp(self._status()) != stamp(status):
+            raise _Edited
+
+    def _status(self) -> os.stat_result:
+        try:
+            status = os.stat(self._path)
+        except FileNotFoundError:
+            problem = "there is no such file; check the path"
+        except (OSError, ValueError) as error:
+            problem = f"{getattr(error, 'strerror', error)}; check the path and its permissions"
+        else:
+            if stat.S_ISREG(status.st_mode):
+                return status
+            if stat.S_ISDIR(status.st_mode):
+                problem = "it is a folder; name the graph file inside it"
+            else:
+                problem = "it is a pipe or a device, and an index needs a file; save it as one"
+        raise SourceError(f"cannot read {self._name}: {problem}", fatal=True)

@@ -1,0 +1,167 @@
+"""Vertex ids in bulk, and the 64-bit keys that stand for them while sorting and searching.
+
+An id that is a plain number (up to 18 digits, no sign, no leading zero) is its own key. Any other
+id is a *name*: its key is a hash with the top bit set, and its text travels beside the key, so
+that a collision is always noticed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Keys: TypeAlias = NDArray[np.uint64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+
+NAMED = 1 << 63
+FILLER = b"\xff"  # Never occurs in UTF-8.
+
+_MAX_DIGITS = 18
+_MARGIN = 24  # Room to load three words that end at an id near the start of a buffer.
+_ALL = (1 << 64) - 1
+_STEP, _MIX_1, _MIX_2 = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_EACH_BYTE = 0x0101010101010101
+_LAST_BYTES = np.array([_ALL ^ (_ALL >> 8 * count) for count in range(9)], np.uint64)
+
+
+class Names(NamedTuple):
+    """Texts as 8-byte words, each filled up with at least one `FILLER`."""
+
+    words: Keys
+    sizes: Ints
+
+    @classmethod
+    def joined(cls, parts: Iterable[Names]) -> Names:
+        words, sizes = zip(NO_NAMES, *parts, strict=True)
+        return cls(np.concatenate(words), np.concatenate(sizes))
+
+    def take(self, rows: Ints) -> Names:
+        starts = np.cumsum(self.sizes) - self.sizes
+        return gather_names(self.words, starts[rows], self.sizes[rows])
+
+    def texts(self) -> list[str]:
+        data, ends = self.words.tobytes(), (8 * np.cumsum(self.sizes)).tolist()
+        return [decode(data[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+
+    def hashes(self, seed: int) -> Keys:
+        """The keys of these names; `key_of` computes the same for one."""
+        starts = np.cumsum(self.sizes) - self.sizes
+        mixed = _ranges(np.full(len(starts), seed + 1), self.sizes).view(np.uint64)
+        mixed *= _STEP
+        mixed += self.words
+        for factor in _MIX_1, _MIX_2:
+            mixed ^= mixed >> 31
+            mixed *= factor
+        mixed ^= mixed >> 31
+        totals = np.cumsum(mixed, out=mixed)[starts + self.sizes - 1]
+        keys: Keys = np.diff(totals, prepend=np.uint64(0))
+        keys |= NAMED
+        return keys
+
+
+NO_NAMES = Names(np.empty(0, np.uint64), np.empty(0, np.int32))
+
+
+class Ids(NamedTuple):
+    """A sequence of ids. `numbers` holds `NAMED` in place of each of `names`."""
+
+    numbers: Keys
+    names: Names = NO_NAMES
+
+    @classmethod
+    def from_texts(cls, texts: Sequence[str]) -> Ids:
+        data = encode("".join(texts))
+        measured: Iterable[str | bytes] = texts if data.isascii() else map(encode, texts)
+        lengths = np.fromiter(map(len, measured), np.int64, len(texts))
+        ends = np.cumsum(lengths)
+        return cls.from_spans(data, ends - lengths, ends)
+
+    @classmethod
+    def from_spans(cls, data: bytes, starts: Ints, ends: Ints) -> Ids:
+        """The ids at ``data[starts[i]:ends[i]]``."""
+        padded = bytes(_MARGIN) + data + bytes(8)
+        word_at: Keys = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+        starts, lengths = starts + _MARGIN, ends - starts
+        first = np.frombuffer(padded, np.uint8)[starts] - ord("0")
+        plain = (first <= 9) & (lengths > 0) & (lengths <= _MAX_DIGITS)
+        plain &= (first != 0) | (lengths == 1)
+        numbers = np.zeros(len(starts), np.uint64)
+        for done in range(0, int((lengths * plain).max(initial=0)), 8):
+            digits = word_at[ends + (_MARGIN - 8 - done)]
+            digits ^= ord("0") * _EACH_BYTE
+            digits &= _LAST_BYTES.take(lengths - done, mode="clip")
+            plain &= ((digits + 0x76 * _EACH_BYTE) | digits) & (0x80 * _EACH_BYTE) == 0
+            numbers += _eight_digits(digits) * np.uint64(10**done)
+        if plain.all():
+            return cls(numbers)
+        named = ~plain
+        numbers[named] = NAMED
+        starts, lengths = starts[named], lengths[named]
+        sizes = ((lengths >> 3) + 1).astype(np.int32)
+        words = word_at[_ranges(starts, sizes, step=8)]
+        words[np.cumsum(sizes) - 1] |= _LAST_BYTES[8 - (lengths & 7)]
+        return cls(numbers, Names(words, sizes))
+
+    def texts(self) -> list[str]:
+        names = iter(self.names.texts())
+        return [str(key) if key < NAMED else next(names) for key in self.numbers.tolist()]
+
+    def keys(self, seed: int) -> Keys:
+        if not len(self.names.sizes):
+            return self.numbers
+        keys = self.numbers.copy()
+        keys[keys == NAMED] = self.names.hashes(seed)
+        return keys
+
+
+def key_of(text: str, seed: int) -> int:
+    """The key of one id, without the cost of setting up arrays."""
+    if (
+        text.isdigit()
+        and text.isascii()
+        and len(text) <= _MAX_DIGITS
+        and (text[0] != "0" or text == "0")
+    ):
+        return int(text)
+    data = encode(text)
+    data += FILLER * (8 - len(data) % 8)
+    total = 0
+    for place, word in enumerate(memoryview(data).cast("Q"), seed + 1):
+        mixed = (word + place * _STEP) & _ALL
+        for factor in _MIX_1, _MIX_2:
+            mixed = (mixed ^ mixed >> 31) * factor & _ALL
+        total += mixed ^ mixed >> 31
+    return total & _ALL | NAMED
+
+
+def encode(text: str) -> bytes:
+    return text.encode("utf-8", "surrogatepass")
+
+
+def decode(filled: bytes) -> str:
+    return filled.rstrip(FILLER).decode("utf-8", "surrogatepass")
+
+
+def gather_names(words: Keys, starts: Ints, sizes: Ints) -> Names:
+    return Names(words[_ranges(starts, sizes)], sizes)
+
+
+def _ranges(starts: Ints, sizes: Ints, step: int = 1) -> Ints:
+    """`sizes[i]` numbers from each `starts[i]` on, end to end."""
+    numbers: Ints = np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes)
+    numbers += np.arange(0, step * len(numbers), step)
+    return numbers
+
+
+def _eight_digits(digits: Keys) -> Keys:
+    """The value of words that hold a decimal digit per byte, by joining neighbours three times."""
+    for bits, scale, mask in (8, 10, 0x00FF00FF00FF00FF), (16, 100, 0x0000FFFF0000FFFF):
+        digits *= scale << bits | 1
+        digits >>= bits
+        digits &= mask
+    digits *= 10_000 << 32 | 1
+    digits >>= 32
+    return digits

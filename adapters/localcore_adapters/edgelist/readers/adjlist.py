@@ -1,0 +1,74 @@
+"""Adjacency lists: each line is a vertex and then its neighbours."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from localcore.textfiles.delimiters import NAMES
+from localcore.textfiles.rows import SPACE, OpenQuote, Splitter
+from localcore.textfiles.text import TextFile, lines_of
+from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers.layout import is_comment
+from localcore_adapters.edgelist.readers.reading import Reading
+
+_SIGNS_AS_SPACES = str.maketrans(",;:|[]", "      ")
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    sample = sample_lines(file)
+    # Between numbers any sign separates, as in "1: [2, 3]".
+    is_numeric = not options.delimiter and all(
+        re.fullmatch(r"[\d\s,;:|\[\]]*", text) for text in sample
+    )
+    signs = (
+        sign for sign in NAMES if 2 * sum(sign in text.strip() for text in sample) > len(sample)
+    )
+    delimiter = options.delimiter or (SPACE if is_numeric else next(signs, SPACE))
+    has_colons = all(re.match(r"\s*[^\s:]+:(\s|$)", text) for text in sample)
+    reading.delimiter = NAMES.get(delimiter, delimiter)
+
+    def lines() -> Iterator[tuple[int, str]]:
+        for line, text in file.lines():
+            if is_numeric:
+                text = text.translate(_SIGNS_AS_SPACES)
+            yield line, text.replace(":", delimiter, 1) if has_colons else text
+
+    def items() -> Iterator[tuple[Kind, tuple[str, ...]]]:
+        for line, vertex, neighbors in lists(file, lines(), delimiter):
+            yield "vertices", (vertex,)
+            for neighbor in neighbors:
+                if neighbor.startswith(("{}", "{'")):
+                    raise file.error(
+                        line, "expected neighbours, but found edge data; save it as an edge list"
+                    )
+                yield "arcs", (vertex, neighbor)
+
+    return chunked(items())
+
+
+def sample_lines(file: TextFile) -> list[str]:
+    texts = (text[:1000] for _, text in lines_of(file.head()))
+    return list(itertools.islice((t for t in texts if t.strip() and not is_comment(t)), 1000))
+
+
+def lists(
+    file: TextFile, lines: Iterable[tuple[int, str]], delimiter: str
+) -> Iterator[tuple[int, str, Iterator[str]]]:
+    """Each line's number, its first cell, and its other cells up to a lone "#"."""
+    splitter = Splitter(delimiter)
+
+    def cells(line: int, text: str) -> Iterator[str]:
+        try:
+            for cell in filter(None, splitter.cells(text)):
+                if cell == "#":
+                    return
+                yield file.check_id(line, cell)
+        except OpenQuote:
+            raise file.error(line, "a quote is not closed; close or remove it") from None
+
+    for line, text in lines:
+        if not is_comment(text) and (first := next(rest := cells(line, text), None)):
+            yield line, first, rest

@@ -1,0 +1,49 @@
+"""DIMACS: a ``p`` line with the counts, then ``e`` lines for edges or ``a`` lines for arcs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from localcore.textfiles.text import Block, TextFile, excerpt, lines_after, lines_of
+from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.reading import Reading
+
+_KINDS: dict[str, Kind] = {"e": "edges", "a": "arcs"}
+_VERTEX_DATA = ("n", "v", "d", "x")
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    start, cells = next(_rows(lines_of(file.head())), (1, []))
+    if len(cells) < 4 or cells[0] != "p":
+        raise file.error(start, "expected a line like 'p edge 5 8'; add it or give --input-format")
+    vertices = numbered.Vertices(file, start, cells[2])
+    stated = numbered.whole_number(file, start, cells[3], "the number of edges")
+
+    def careful(block: Block) -> Iterator[tuple[Kind, tuple[str, str]]]:
+        for line, cells in _rows(block.lines()):
+            if cells[0] in _KINDS:
+                yield _KINDS[cells[0]], vertices.pair(line, cells[1:])
+            elif cells[0].isdigit():  # The PACE challenges leave the letter out.
+                yield "edges", vertices.pair(line, cells)
+            elif cells[0] not in _VERTEX_DATA:
+                raise file.error(line, f"expected c, e or a, not {excerpt(cells[0])}; fix the line")
+
+    found = 0
+    for block in lines_after(start, file.blocks()):
+        kind = _KINDS.get(chr(block.data[0]))
+        ids = vertices.scan(block, block.data[:1]) if kind else None
+        for chunk in [Chunk(kind, ids)] if kind and ids else chunked(careful(block)):
+            found += len(chunk.ids.numbers) // 2
+            yield chunk
+    # Writers disagree on whether an edge counts once or twice.
+    if stated not in (found, 2 * found, found / 2):
+        reading.warnings.append(f"{stated:,} edges are declared, but there are {found:,}")
+    yield from vertices.declared()
+
+
+def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+    for line, text in lines:
+        if (cells := numbered.first_words(text, 4)) and not cells[0].startswith(("c", "%", "#")):
+            yield line, cells

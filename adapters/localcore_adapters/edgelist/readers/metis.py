@@ -1,0 +1,47 @@
+"""METIS: the counts, then a line for each vertex with its neighbours. An empty line has none."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+from localcore.textfiles.text import TextFile
+from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.reading import Reading
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    lines = (pair for pair in file.lines() if not pair[1].lstrip().startswith("%"))
+    start, text = next((pair for pair in lines if pair[1].strip()), (1, ""))
+    cells = numbered.first_words(text, 4)
+    count, edges, flags, weights = [*cells, *("", "", "0", "1")[len(cells) :]]
+    vertices = numbered.Vertices(file, start, count)
+    stated = numbered.whole_number(file, start, edges, "the number of edges")
+    code = numbered.whole_number(file, start, flags, "a format code such as 0 or 11")
+    has_size, has_weights, has_edge_weights = (code // place % 10 > 0 for place in (100, 10, 1))
+    leading = has_size + has_weights * numbered.whole_number(file, start, weights, "a count")
+    listed = entries = loops = 0
+
+    def arcs() -> Iterator[tuple[Kind, tuple[str, str]]]:
+        nonlocal listed, entries, loops
+        for number, (line, text) in enumerate(lines, 1):
+            if not text.strip():
+                continue
+            listed, vertex = number, vertices.check(line, str(number))
+            for cell in itertools.islice(numbered.words(text), leading, None, 1 + has_edge_weights):
+                neighbor = vertices.check(line, cell)
+                entries += 1
+                loops += neighbor == vertex
+                yield "arcs", (vertex, neighbor)
+
+    yield from chunked(arcs())
+    if entries + loops != 2 * stated and entries != 2 * stated:
+        problem = (
+            f"{stated:,} edges are declared, but the lists have {entries:,} entries, not twice that"
+        )
+        if entries != stated or listed < vertices.count:
+            raise file.error(start, f"{problem}; get a whole copy, or give --input-format")
+        reading.warnings.append(problem)
+    yield from vertices.declared()

@@ -1,0 +1,51 @@
+"""Matrix Market's coordinate format. Every stored entry is an arc from its row to its column."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from localcore.textfiles.text import Block, TextFile, lines_after, lines_of
+from localcore_adapters.edgelist.chunks import Chunk, Kind
+from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.reading import Reading
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    banner = b"".join(file.start().lstrip().lower().splitlines()[:1])
+    if b"matrixmarket" in banner and b"array" in banner:
+        raise file.error(1, "this is a dense matrix; save it in the coordinate format")
+    size_line, sizes = next(_rows(lines_of(file.head())), (1, []))
+    rows, columns, stated = (
+        numbered.whole_number(file, size_line, text, "the numbers of rows, columns and entries")
+        for text in [*sizes, "", "", ""][:3]
+    )
+    vertices = numbered.Vertices(file, size_line, str(max(rows, columns)))
+    is_square = rows == columns
+    is_symmetric = b"symmetric" in banner or b"hermitian" in banner
+    kind: Kind = "arcs" if is_square and not is_symmetric else "edges"
+    if not is_square:
+        reading.notes.append(numbered.TWO_SIDES)
+
+    def careful(block: Block) -> Ids:
+        return Ids.from_texts([v for row in _rows(block.lines()) for v in vertices.pair(*row)])
+
+    entries = 0
+    for block in lines_after(size_line, file.blocks()):
+        ids = vertices.scan(block) or careful(block)
+        entries += len(ids.numbers) // 2
+        yield Chunk(kind, ids if is_square else numbered.two_sided(ids))
+    if entries != stated:
+        problem = f"{stated:,} entries are declared, but there are {entries:,}"
+        if entries < stated:
+            raise file.error(size_line, f"{problem}; get a whole copy, or correct the count")
+        reading.warnings.append(problem)
+    if is_square:
+        yield from vertices.declared()
+
+
+def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+    for line, text in lines:
+        if (cells := numbered.first_words(text, 3)) and not cells[0].startswith(("%", "#")):
+            yield line, cells

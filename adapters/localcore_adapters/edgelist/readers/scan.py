@@ -1,0 +1,132 @@
+"""The fast path: finding two columns in a block of lines with a few array operations.
+
+It takes only blocks that are plainly regular, and for those it must agree with `RowReader`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.textfiles.rows import SPACE, UNUSUAL_PADDING
+from localcore.textfiles.text import MAX_ID_CHARACTERS
+from localcore_adapters.edgelist.ids import Ids, Ints
+
+_MAX_BLOCK_BYTES = 1 << 20
+_MAX_PADDING = 32
+_NEWLINE, _TAB, _SPACE, _QUOTE = b'\n\t "'
+
+
+class Table(NamedTuple):
+    """Where the cells of each row start and end in `data`."""
+
+    data: bytes
+    starts: Ints
+    ends: Ints
+
+    @property
+    def width(self) -> int:
+        return int(self.starts.shape[1])
+
+    def first_bytes(self, column: int) -> NDArray[np.uint8]:
+        return np.frombuffer(self.data, np.uint8)[self.starts[:, column]]
+
+    def may_hold(self, column: int, text: str) -> bool:
+        wanted = text.encode()
+        if wanted not in self.data:
+            return False
+        rows = self.ends[:, column] - self.starts[:, column] == len(wanted)
+        starts = self.starts[rows, column]
+        for place, byte in enumerate(wanted):
+            starts = starts[np.frombuffer(self.data, np.uint8)[starts + place] == byte]
+        return len(starts) > 0
+
+    def pairs(self, columns: tuple[int, int]) -> Ids | None:
+        """None if a cell is missing, empty or too long."""
+        if max(columns) >= self.width:
+            return None
+        starts, ends = self.starts, self.ends
+        if (*columns, self.width) != (0, 1, 2):
+            starts, ends = starts.take(columns, axis=1), ends.take(columns, axis=1)
+        lengths = ends - starts
+        if lengths.min() < 1 or lengths.max() > MAX_ID_CHARACTERS:
+            return None
+        return Ids.from_spans(self.data, starts.ravel(), ends.ravel())
+
+
+def scan(data: bytes, delimiter: str) -> Table | None:
+    """None unless each line is one row, all have one width, and none may be a comment."""
+    if len(data) > _MAX_BLOCK_BYTES or not delimiter.isascii():
+        return None
+    if not data.isascii() and any(sign.encode() in data for sign in UNUSUAL_PADDING):
+        return None
+    if b"\r" in data:
+        data = data.replace(b"\r", b"" if b"\n" in data and _only_crlf(data) else b"\n")
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    octets = np.frombuffer(data, np.uint8)
+    table = _by_spaces(data, octets) if delimiter == SPACE else _by_sign(data, octets, delimiter)
+    if table and (b"#" in data or b"%" in data):
+        # A line that begins with an empty cell has its mark, if any, further on.
+        marks = table.first_bytes(0)
+        if ((marks == ord("#")) | (marks == ord("%")) | (marks <= _SPACE)).any():
+            return None
+    if table and b'"' in data:
+        return _unquoted(table, octets)
+    return table
+
+
+def _only_crlf(data: bytes) -> bool:
+    return data.count(b"\r") == data.count(b"\r\n")
+
+
+def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
+    line_ends = np.flatnonzero(octets == _NEWLINE)
+    gap = np.ones(len(octets) + 1, np.bool_)
+    gap[1:] = (octets == _SPACE) | (octets == _TAB)
+    gap[1:][line_ends] = True
+    changes = np.flatnonzero(gap[1:] != gap[:-1])
+    if not len(changes) or len(changes) % (2 * len(line_ends)):
+        return None
+    starts = changes[0::2].reshape(len(line_ends), -1)
+    ends = changes[1::2].reshape(len(line_ends), -1)
+    if (ends[:, -1] > line_ends).any() or (starts[1:, 0] < line_ends[:-1]).any():
+        return None
+    return Table(data, starts, ends)
+
+
+def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | None:
+    is_newline = octets == _NEWLINE
+    is_delimiter = octets == ord(delimiter)
+    if b'"' in data:
+        is_delimiter &= ~np.logical_xor.accumulate(octets == _QUOTE)
+    ends = np.flatnonzero(is_newline | is_delimiter)
+    line_count = np.count_nonzero(is_newline)
+    if len(ends) % line_count:
+        return None
+    width = len(ends) // line_count
+    if not is_newline[ends[width - 1 :: width]].all():
+        return None
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    if any(sign in data for sign in {b" ", b"\t"} - {delimiter.encode()}):
+        for edges, look, step in (starts, 0, 1), (ends, -1, -1):
+            for _ in range(_MAX_PADDING):
+                seen = octets[edges + look]
+                padded = ((seen == _SPACE) | (seen == _TAB)) & (starts < ends)
+                if not padded.any():
+                    break
+                edges += step * padded
+            else:
+                return None
+    return Table(data, starts.reshape(-1, width), ends.reshape(-1, width))
+
+
+def _unquoted(table: Table, octets: NDArray[np.uint8]) -> Table | None:
+    """None unless every quote is one of a pair round a whole cell."""
+    data, starts, ends = table
+    quoted = (octets[starts] == _QUOTE) & (octets[ends - 1] == _QUOTE) & (ends - starts > 1)
+    if 2 * np.count_nonzero(quoted) != np.count_nonzero(octets == _QUOTE):
+        return None
+    return Table(data, starts + quoted, ends - quoted)

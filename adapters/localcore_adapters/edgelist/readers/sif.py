@@ -1,0 +1,48 @@
+"""Cytoscape's SIF: a vertex, a relation and its targets; or a vertex alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from localcore.textfiles.delimiters import NAMES
+from localcore.textfiles.rows import SPACE
+from localcore.textfiles.text import TextFile
+from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers import adjlist, headers
+from localcore_adapters.edgelist.readers.reading import Reading
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    sample = adjlist.sample_lines(file)
+    # Where there are tabs, names may hold spaces.
+    has_tabs = any("\t" in text.strip() for text in sample)
+    delimiter = options.delimiter or ("\t" if has_tabs else SPACE)
+    reading.delimiter = NAMES.get(delimiter, delimiter)
+    has_header = options.header
+    if has_header is None and sample:
+        first, *below = (
+            text.strip().split(None if delimiter == SPACE else delimiter) for text in sample
+        )
+        is_new = all(first[1:2] != cells[1:2] and first[0] not in cells for cells in below)
+        has_header = bool(below) and is_new and headers.names_endpoints(first)
+
+    def items() -> Iterator[tuple[Kind, tuple[str, ...]]]:
+        rows = adjlist.lists(file, file.lines(), delimiter)
+        if has_header and (header := next(rows, None)):
+            reading.header = f"line {header[0]}"
+        for line, vertex, rest in rows:
+            relation, target = next(rest, None), next(rest, None)
+            if relation is None:
+                yield "vertices", (vertex,)
+            elif target is None:
+                raise file.error(
+                    line,
+                    "expected a vertex, a relation and a target; fix the line or give "
+                    "--input-format edgelist",
+                )
+            else:
+                yield "arcs", (vertex, target)
+                yield from (("arcs", (vertex, other)) for other in rest)
+
+    return chunked(items())

@@ -1,0 +1,163 @@
+"""The external sort: sorted runs on disk, read back one range of keys at a time."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from localcore_adapters.edgelist.ids import Ints, Keys
+from localcore_adapters.edgelist.stopping import checkpoint
+
+BATCH = 1 << 20
+"""How many 8-byte words are sorted in memory at once. Peak memory is a multiple of this."""
+
+
+class Spool:
+    """An array in a file that has no name, so that not even a kill leaves it behind."""
+
+    def __init__(self, folder: Path, dtype: DTypeLike) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self.dtype = np.dtype(dtype)
+        self.size = 0
+
+    def append(self, values: NDArray[Any]) -> int:
+        """Returns where the values start."""
+        start = self.size
+        self.write(start, values)
+        return start
+
+    def write(self, start: int, values: NDArray[Any]) -> None:
+        self._file.seek(start * self.dtype.itemsize)
+        self._file.write(np.ascontiguousarray(values, self.dtype).data)
+        self.size = max(self.size, start + len(values))
+
+    def read(self, start: int, count: int) -> NDArray[Any]:
+        values = np.empty(count, self.dtype)
+        self._file.seek(start * self.dtype.itemsize)
+        if self._file.readinto(values.data) != values.nbytes:
+            raise OSError("a temporary file was cut short")
+        return values
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Scratch(ExitStack):
+    """Makes spools, and closes them at the end."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._folder = folder
+
+    def spool(self, dtype: DTypeLike) -> Spool:
+        spool = Spool(self._folder, dtype)
+        self.callback(spool.close)
+        return spool
+
+
+class Piece(NamedTuple):
+    """The keys that one run has in a range, and where they start among the keys of all runs."""
+
+    run: int
+    start: int
+    keys: Keys
+
+
+class _Run(NamedTuple):
+    start: int
+    fence_keys: Keys
+    fence_ends: Ints
+
+
+class Runs:
+    """Sorted runs of distinct keys.
+
+    Each run leaves a *fence* in memory after every so many words. Ranges are cut by counting
+    fences, so a range holds about `BATCH` words however the keys are spread: hubs and sorted
+    input make no difference.
+    """
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._keys = scratch.spool(np.uint64)
+        self._runs: list[_Run] = []
+        self._spacing = max(BATCH >> 11, 1)
+
+    @property
+    def size(self) -> int:
+        return self._keys.size
+
+    def add(self, keys: Keys, weights: Ints | None = None) -> None:
+        """`weights` gives the words that each key stands for, if not one."""
+        if not len(keys):
+            return
+        if weights is None:
+            fences = np.arange(self._spacing, len(keys), self._spacing)
+        else:
+            totals = np.cumsum(weights)
+            fences = totals.searchsorted(np.arange(self._spacing, totals[-1], self._spacing))
+        fences = np.append(fences, len(keys) - 1)
+        start = self._keys.append(keys)
+        self._runs.append(_Run(start, keys[fences], (fences + 1).astype(np.int32)))
+
+    def ranges(self) -> Iterator[list[Piece]]:
+        """All keys, in rising ranges. Keys that differ only in the last bit share a range."""
+        if not self._runs:
+            return
+        fences = np.concatenate([run.fence_keys for run in self._runs])
+        fences.sort()
+        step = BATCH // self._spacing
+        limits = np.append(fences[step::step], fences[-1]) | np.uint64(1)
+        done = [0] * len(self._runs)
+        for limit in distinct(limits):
+            checkpoint()
+            pieces = []
+            for number, run in enumerate(self._runs):
+                fence = min(int(run.fence_keys.searchsorted(limit)), len(run.fence_ends) - 1)
+                end = min(int(run.fence_ends[fence]) + 1, int(run.fence_ends[-1]))
+                start = run.start + done[number]
+                keys = self._keys.read(start, end - done[number])
+                if count := int(keys.searchsorted(limit, "right")):
+                    pieces.append(Piece(number, start, keys[:count]))
+                    done[number] += count
+            if pieces:
+                yield pieces
+        self._keys.close()
+
+
+def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:
+    """Marks each value that differs from the one before."""
+    marks = np.ones(len(ordered), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=marks[1:])
+    return marks
+
+
+def distinct(ordered: Keys) -> Keys:
+    return ordered[firsts(ordered)]
+
+
+def sort_with_order(keys: Keys) -> tuple[Keys, Ints]:
+    """The sorted keys and where each came from.
+
+    Sorting values is several times faster than `argsort`, so the position rides in the low bits.
+    """
+    position_bits = len(keys).bit_length()
+    lowest = keys.min()
+    dropped = max(int(keys.max() - lowest).bit_length() + position_bits - 64, 0)
+    packed = keys - lowest
+    packed >>= dropped
+    packed <<= position_bits
+    packed |= np.arange(len(keys), dtype=np.uint32)
+    packed.sort()
+    packed &= (1 << position_bits) - 1
+    order = packed.view(np.int64)
+    ordered = keys[order]
+    if dropped and (ordered[1:] < ordered[:-1]).any():
+        again = ordered.argsort(kind="stable")
+        return ordered[again], order[again]
+    return ordered, order

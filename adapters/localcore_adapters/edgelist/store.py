@@ -1,0 +1,159 @@
+"""Where indexes are kept, and how one is trusted, replaced and removed.
+
+`index/` has a folder for each source, with an index for each way of reading it. Any of these may
+be deleted at any time. An index is written under another name and renamed when it is whole.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from localcore.errors import CacheError
+from localcore.folders import make_private
+from localcore_adapters.edgelist import index
+from localcore_adapters.edgelist.stopping import checkpoint
+
+_ALWAYS_VERIFIED_BYTES = 8 << 20
+_BACKDATE_SECONDS = 10
+
+logger = logging.getLogger("localcore")
+
+
+def stamp(status: os.stat_result) -> str:
+    """Changes with any edit: the change time cannot be set back as the modification time can."""
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
+
+
+class Slot:
+    """The place of the index for one source, read in one way."""
+
+    def __init__(self, cache_folder: Path, source: str, reading: str) -> None:
+        self._source = os.path.realpath(source)
+        self.folder = cache_folder.absolute() / "index" / short_hash(self._source)
+        self.path = self.folder / f"{short_hash(reading)}.index"
+        self._verified = self.path.with_suffix(".verified")
+        self._opened = ""
+
+    def is_untouched(self) -> bool:
+        """Whether the index that was last opened is still as it was."""
+        try:
+            return stamp(os.stat(self.path)) == self._opened
+        except OSError:
+            return True  # The map outlives the name.
+
+    def open(self, state: str, *, warn: bool = False) -> index.Index | None:
+        """The stored index, if it is whole and was made from this state of the source."""
+        try:
+            with self.path.open("rb") as file:
+                description = index.read_description(file)
+                if description["version"] != index.VERSION or description["state"] != state:
+                    return None
+                # Reading a large index through would cost more than the queries, so that is
+                # done only if something has touched it since the last time.
+                status = os.fstat(file.fileno())
+                touched = stamp(status) != _read(self._verified)
+                if touched or status.st_size <= _ALWAYS_VERIFIED_BYTES:
+                    index.verify(file, description)
+                if touched:
+                    with suppress(OSError):
+                        self._verified.write_text(stamp(status))
+                self._opened = stamp(status)
+                return index.Index(file, description)
+        except index.Unusable:
+            if warn:
+                logger.warning("the index of %s was damaged; building it again", self._source)
+        except OSError:
+            pass
+        return None
+
+    def open_or_build(self, state: str, write: Callable[[BinaryIO], None]) -> index.Index:
+        if found := self.open(state):
+            return found
+        make_private(self.folder)
+        try:
+            with self._lock():
+                # Another process may have built it while this one waited.
+                return self.open(state, warn=True) or self._build(state, write)
+        except OSError as error:
+            raise CacheError(
+                f"cannot write an index in {self.folder.parent}: {error.strerror or error}; make "
+                "room there, or choose another folder with --cache-dir or LOCALCORE_CACHE"
+            ) from error
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        import filelock
+
+        lock = filelock.FileLock(self.folder / "lock")
+        while not lock.is_locked:
+            checkpoint()
+            with suppress(filelock.Timeout):
+                lock.acquire(timeout=0.2)
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _build(self, state: str, write: Callable[[BinaryIO], None]) -> index.Index:
+        import tempfile
+
+        (self.folder / "source").write_bytes(os.fsencode(self._source))
+        self._remove_superseded(state)
+        _remove_orphans(self.folder.parent)
+        descriptor, part = tempfile.mkstemp(".part", dir=self.folder)
+        try:
+            with open(descriptor, "w+b") as file:
+                write(file)
+                file.flush()
+                os.fsync(descriptor)
+                built = index.Index(file, index.read_description(file))
+            # Backdated, so that even a write within this tick of the clock changes the stamp.
+            earlier = os.stat(part).st_mtime - _BACKDATE_SECONDS
+            os.utime(part, (earlier, earlier))
+            os.replace(part, self.path)
+        finally:
+            Path(part).unlink(missing_ok=True)
+        self._opened = stamp(os.stat(self.path))
+        self._verified.write_text(self._opened)
+        return built
+
+    def _remove_superseded(self, state: str) -> None:
+        """Also what killed builds left; the lock says that none is running."""
+        for path in [*self.folder.glob("*.part"), *self.folder.glob("*.index")]:
+            with suppress(OSError, index.Unusable), path.open("rb") as file:
+                if path.suffix == ".index" and index.read_description(file)["state"] == state:
+                    continue
+            with suppress(OSError):
+                path.with_suffix(".verified").unlink(missing_ok=True)
+                path.unlink()
+
+
+def _remove_orphans(root: Path) -> None:
+    """Remove the indexes of sources that are gone."""
+    import shutil
+
+    for folder in root.iterdir():
+        try:
+            if source := _read(folder / "source"):
+                os.stat(source)
+        except FileNotFoundError:
+            shutil.rmtree(folder, ignore_errors=True)
+        except (OSError, ValueError):
+            continue
+
+
+def _read(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except OSError:
+        return ""

@@ -1,0 +1,52 @@
+"""`localcore index`: build a graph file's index, and say what was read and how."""
+
+import asyncio
+from typing import Any
+
+import click
+
+from localcore.cli.options import file_options, output_options
+from localcore.cli.output import Output
+from localcore.errors import UsageError
+from localcore.folders import using_cache_folder
+from localcore.registry import open_adapter
+
+_FIELDS = (
+    *("format", "compression", "encoding", "delimiter", "header", "columns", "direction"),
+    *("vertices", "edges", "loops", "repeats", "isolated", "one_way", "notes", "index"),
+)
+
+
+@click.command("index")
+@click.argument("source", metavar="FILE")
+@file_options
+@output_options
+def command(source: str, settings: dict[str, Any], output: Output) -> None:
+    """Index a graph file, and say what was read and how.
+
+    The other commands build the index themselves on first use; this one shows how the file was
+    understood, and the flags correct that.
+
+    \b
+    Example:
+      localcore index examples/lesmis.csv
+    """
+    summary = asyncio.run(_summary(source, settings))
+    summary["notes"] = "; ".join(summary["notes"]) or None
+    if output.format == "table":
+        rows = [(field, str(summary[field])) for field in _FIELDS if summary[field] is not None]
+        output.write_all(("file", source), rows)
+    else:
+        output.write_all(("file", *_FIELDS), [{"file": source, **summary}])
+
+
+async def _summary(source: str, settings: dict[str, Any]) -> dict[str, Any]:
+    with using_cache_folder(settings.get("cache_dir")):
+        adapter: Any = open_adapter(source, settings["options"])
+    try:
+        if not hasattr(adapter, "summary"):
+            raise UsageError("only graph files have an index; query this source as it is")
+        return dict(await adapter.summary())
+    finally:
+        if hasattr(adapter, "aclose"):
+            await adapter.aclose()

@@ -1,0 +1,134 @@
+"""A file's bytes, decompressed according to its content."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import os
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import cast
+
+from localcore.errors import SourceError
+
+PIECE_BYTES = 1 << 18
+
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\0",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+}
+_UNSUPPORTED = {
+    rb"\x28\xb5\x2f\xfd": "is compressed with zstd; decompress it first",
+    rb"7z\xbc\xaf|Rar!\x1a": "is a 7z or RAR archive; unpack it first",
+    rb"(?s).{257}ustar[\0 ]": "is a tar archive; unpack it and name the file inside",
+    rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
+    rb"PAR1[\x15\0]": "is a Parquet file; export it as CSV",
+    rb"SQLite format 3\0": "holds an SQLite database, not text; decompress or export it",
+    b"|".join(_COMPRESSIONS.values()): "is compressed twice; decompress it once first",
+}
+
+
+class ByteStream(ExitStack):
+    """Reads `path`, or standard input for "-", once and without seeking, unless it is a zip."""
+
+    def __init__(self, path: str, name: str) -> None:
+        super().__init__()
+        self._path = path
+        self.name = name
+        self.inner_name = os.path.basename(path)
+        self.compression: str | None = None
+        self._raw: io.BufferedIOBase | None = None
+        self._damage: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
+
+    def position(self) -> int:
+        """How far the file on disk has been read."""
+        return self._raw.tell() if self._raw and self._raw.seekable() else 0
+
+    def pieces(self) -> Iterator[bytes]:
+        try:
+            pieces = _pieces(self._open())
+            first = next(pieces, b"")
+            for signature, problem in _UNSUPPORTED.items():
+                if re.match(signature, first):
+                    raise self._refusal(problem)
+            yield from itertools.chain([first], pieces)
+        except self._damage as error:
+            if isinstance(error, OSError) and error.strerror:
+                problem = f"cannot be read: {error.strerror}; check the path and its permissions"
+            else:
+                problem = f"is a damaged or cut {self.compression} file; get a new copy"
+            raise self._refusal(problem) from error
+
+    def _open(self) -> io.BufferedIOBase:
+        if self._path == "-":
+            raw = cast(io.BufferedIOBase, sys.stdin.buffer)
+        else:
+            raw = self.enter_context(open(self._path, "rb"))  # noqa: SIM115
+        self._raw = raw
+        if isinstance(raw, io.BufferedReader):
+            start = raw.peek(16)
+        else:  # A stand-in for standard input.
+            raw = io.BufferedReader(cast(io.RawIOBase, raw))
+            self.callback(raw.detach)
+            start = raw.peek(16)
+        self.compression = next((k for k, v in _COMPRESSIONS.items() if re.match(v, start)), None)
+        if self.compression:
+            self.inner_name = re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", self.inner_name)
+        match self.compression:
+            case "gzip":
+                import gzip
+
+                return self.enter_context(gzip.GzipFile(fileobj=raw))
+            case "bzip2":
+                import bz2
+
+                return self.enter_context(bz2.BZ2File(raw))
+            case "xz":
+                import lzma
+
+                self._damage += (lzma.LZMAError,)
+                return self.enter_context(lzma.LZMAFile(raw))
+            case "zip":
+                return self._open_zip(raw)
+        return raw
+
+    def _open_zip(self, raw: io.BufferedIOBase) -> io.BufferedIOBase:
+        import lzma
+        import zipfile
+
+        if not raw.seekable():
+            raise self._refusal("is a zip archive, which cannot be read from a pipe; unzip it")
+        self._damage += (zipfile.BadZipFile, lzma.LZMAError, NotImplementedError, ValueError)
+        archive = self.enter_context(zipfile.ZipFile(raw))
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            raise self._refusal("is a spreadsheet or another office document; save it as CSV")
+        members = [
+            member
+            for member in archive.infolist()
+            if not re.search(r"(?i)/$|^__MACOSX/|(^|/)(\.|readme[^/]*$)", member.filename)
+        ]
+        if len(members) != 1:
+            raise self._refusal(f"is a zip archive of {len(members)} files; unzip the one to read")
+        if members[0].flag_bits & 1:
+            raise self._refusal("is an encrypted zip archive; unzip it first")
+        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # zipfile expands the other methods without any bound on memory.
+            raise self._refusal("is a zip archive that does not use deflate; unzip it first")
+        self.inner_name = members[0].filename.rpartition("/")[2]
+        return cast(io.BufferedIOBase, self.enter_context(archive.open(members[0])))
+
+    def _refusal(self, problem: str) -> SourceError:
+        return SourceError(f"{self.name} {problem}", fatal=True)
+
+
+def _pieces(stream: io.BufferedIOBase) -> Iterator[bytes]:
+    # A pipe gives what it has, so that its lines are answered as they come.
+    is_pipe = isinstance(stream, io.BufferedReader) and not stream.seekable()
+    read = stream.read1 if is_pipe else stream.read
+    while piece := read(PIECE_BYTES):
+        yield piece

@@ -1,0 +1,119 @@
+"""Small tables that users write or export: lists of vertices, and CSV files with a header."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import os
+import re
+from collections.abc import Iterator
+
+from localcore.spreadsheet import unguard
+from localcore.textfiles.delimiters import NAMES, declared_delimiter, likely_delimiters
+from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
+from localcore.textfiles.text import TextFile, excerpt, lines_of
+
+_SAMPLE_LINES = 200
+_TITLE_LINES = 20
+_COMMENT = re.compile(rf"[{PADDING}]*(#+|%+)(\s|$)")
+_VERTEX_HEADERS = (
+    re.compile(r"(?i)(vertex|vertices|nodes?)([ _-]?(ids?|names?))?"),
+    re.compile(r"(?i)(user[ _-]?)?ids?"),
+    re.compile(r"(?i)(user[ _-]?)?names?|labels?"),
+)
+_WHOLE_LINE = "\0"  # As a delimiter: text never holds it.
+
+logger = logging.getLogger("localcore")
+
+
+def read_rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, list[str]]]:
+    """The rows of a delimited file, or of standard input for "-", with their line numbers.
+
+    Empty rows are left out, and so are comments and titles above the table; the header is not.
+    Cells lose their padding unless it is inside quotes.
+    """
+    with _open(path) as file:
+        sample = _sample(file, wait=True)
+        delimiter = likely_delimiters([text for _, text in sample])[0]
+        split = Splitter(delimiter).split_line
+        table_start = next(
+            (
+                line
+                for line, text in sample[:_TITLE_LINES]
+                if sum(map(bool, split(text))) > 1 and not declared_delimiter(text)
+            ),
+            0,
+        )
+
+        def skip(line: int, text: str) -> bool:
+            is_comment = _COMMENT.match(text) and (delimiter == SPACE or delimiter not in text)
+            return line < table_start or bool(is_comment)
+
+        reader = RowReader(file, delimiter, skip)
+        yield from reader.rows(file.lines())
+        reader.finish()
+
+
+def read_vertices(path: str | os.PathLike[str]) -> Iterator[str]:
+    """The ids in a file, or in standard input for "-", as they come.
+
+    The file has an id on each line, or is a table whose header names a column such as `vertex`
+    or `id`. A comment starts with "# " or "% ", so that "#tag" is an id.
+    """
+    with _open(path) as file:
+        sample = _sample(file, wait=False)
+        header_line, delimiter, column = _vertex_header(sample) or (0, _bare_delimiter(sample), 0)
+        if header_line:
+            logger.info("%s: line %d is read as a header", file.name, header_line)
+        reader = RowReader(
+            file, delimiter, lambda line, text: line <= header_line or bool(_COMMENT.match(text))
+        )
+        for line, cells in reader.rows(file.lines()):
+            if column >= len(cells) or not cells[column]:
+                raise file.error(line, f"column {column + 1} has no id; fill it or drop the row")
+            vertex = file.check_id(line, cells[column])
+            if ("\n" in vertex or "\r" in vertex) and not header_line:
+                raise file.error(line, f"the id {excerpt(vertex)} spans lines; check its quotes")
+            yield unguard(vertex) if header_line else vertex
+        reader.finish()
+
+
+def _open(path: str | os.PathLike[str]) -> TextFile:
+    name = os.fsdecode(path)
+    return TextFile(name, "standard input" if name == "-" else name)
+
+
+def _sample(file: TextFile, *, wait: bool) -> list[tuple[int, str]]:
+    lines = lines_of(file.head(wait=wait))
+    kept = (pair for pair in lines if pair[1].strip(PADDING) and not _COMMENT.match(pair[1]))
+    return list(itertools.islice(kept, _SAMPLE_LINES))
+
+
+def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None:
+    """The header's line, the delimiter, and the column of the ids."""
+    signs = [sign for sign in NAMES if sign != SPACE]
+    for place, (line, text) in enumerate(sample[:_TITLE_LINES]):
+        delimiter = next((sign for sign in signs if sign in text), _WHOLE_LINE)
+        cells = Splitter(delimiter).split_line(text)
+        above = [text.strip(PADDING + ",;|") for _, text in sample[:place]]
+        for rank, pattern in enumerate(_VERTEX_HEADERS):
+            column = next((i for i, cell in enumerate(cells) if pattern.fullmatch(cell)), None)
+            # Lower down, a lone word like "name" is more likely an id than a header under titles.
+            has_titles = sum(map(bool, cells)) > 1 or (
+                rank < 2 and all(SPACE in title or not title or "sep=" in title for title in above)
+            )
+            if column is not None and (place == 0 or has_titles):
+                return line, delimiter, column
+    return None
+
+
+def _bare_delimiter(sample: list[tuple[int, str]]) -> str:
+    """Without a header a line is one id, commas and all, unless it is plainly a first column."""
+    for sign in "\t;,":
+        first_cell_ends = re.compile(rf'\s*"[^"]*"\s*{sign}|.*{sign}\s*$|\s*[0-9]+{sign}[0-9]')
+        if sample and all(
+            first_cell_ends.match(text) or (sign == "\t" and sign in text.strip())
+            for _, text in sample
+        ):
+            return sign
+    return _WHOLE_LINE
