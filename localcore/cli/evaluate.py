@@ -1,0 +1,63 @@
+"""`localcore evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.output import Output
+from localcore.studies import evaluate
+from localcore.studies.accuracy import DETAILED_DELTA
+from localcore.studies.arguments import check_apart
+from localcore.studies.evaluation import DEFAULT_QUERIES, PLOT_FORMATS
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("graphs", nargs=-1, required=True, metavar="GRAPH...")
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder for the tables and figures.",
+)
+@click.option("--size", type=int, metavar="N", help="Evaluate a sample.  [default: all vertices]")
+@click.option("--seed", default=0, metavar="S", help="Fixes the sample and the queries.")
+@click.option(
+    "--max-delta", type=int, metavar="N", help="The largest radius.  [default: the diameter]"
+)
+@click.option(
+    "--queries",
+    default=DEFAULT_QUERIES,
+    metavar="N",
+    help="Vertices on which to count requests; 0 skips that.",
+)
+@click.option(
+    "--plot-format", type=click.Choice(PLOT_FORMATS), default="png", help="Of the figures."
+)
+@options.output_options
+@options.adapter_options
+def command(
+    graphs: tuple[str, ...], out: Path, output: Output, settings: dict[str, Any], **flags: Any
+) -> None:
+    """Compare k_hat and k_breve with the true core numbers, on graph files or databases.
+
+    Writes every table as CSV and every figure into --out. Prints, for each graph and each radius
+    up to 4, the share of vertices that each estimator gets exactly and the mean size of the ball.
+
+    \b
+    Example:
+      localcore evaluate examples/lesmis.csv --out evaluation
+    """
+    check_apart(graphs, [output.path])
+    tables = evaluate(*graphs, out=out, raw_csv=output.raw_csv, **flags, **settings)
+    output.write_all(
+        ("graph", "delta", "k_hat_share", "k_breve_share", "mean_ball_size"),
+        (
+            {**row, "mean_ball_size": balls["mean"]}
+            for row, balls in zip(tables["accuracy"], tables["neighborhoods"], strict=True)
+            if row["delta"] <= DETAILED_DELTA
+        ),
+    )
+    terminal.log.info("tables and figures are in %s", out)

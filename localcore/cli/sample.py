@@ -1,0 +1,74 @@
+"""`localcore sample`."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.output import Output
+from localcore.errors import UsageError
+from localcore.studies import sample
+from localcore.studies.collection import Row
+from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("source")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help="Uniform vertices, a re-weighted random walk, or Metropolis–Hastings.  "
+    "[default: walk with --start, else uniform]",
+)
+@click.option("--size", default=DEFAULT_SIZE, metavar="N", help="Draws, of all chains together.")
+@click.option("--distinct", is_flag=True, help="Go on until --size different vertices are drawn.")
+@click.option("--seed", default=0, metavar="S", help="The same seed draws the same vertices.")
+@click.option("--start", metavar="VERTEX", help="Where walks begin.  [default: uniform vertices]")
+@click.option("--chains", default=DEFAULT_CHAINS, metavar="N", help="Independent chains.")
+@click.option(
+    "--burn-in",
+    type=int,
+    metavar="N",
+    help="Steps that each chain discards.  [default: a fifth of those it keeps]",
+)
+@click.option(
+    "--delta", type=int, metavar="N", help="Take k_hat at this radius, not the proved interval."
+)
+@options.budget_options(1_000)
+@click.option("--summary", type=options.OUTPUT_FILE, help="Write the summary to this file as JSON.")
+@options.plot_option("the core distribution with its bands")
+@options.output_options
+@options.source_options
+def command(
+    source: str,
+    summary: Path | None,
+    budget: dict[str, Any],
+    output: Output,
+    settings: dict[str, Any],
+    **flags: Any,
+) -> None:
+    """Estimate the distribution of core numbers from a sample of vertices.
+
+    Prints a summary. With -o or --format, also writes a row for each draw; where the rows take
+    standard output, the summary goes to standard error. To continue an interrupted study, run the
+    same command again.
+
+    \b
+    Example:
+      localcore sample examples/lesmis.csv --method walk --start Valjean --seed 1 -o rows.csv
+    """
+    if str(summary) == "-":
+        raise UsageError("--summary takes the name of a file, such as summary.json")
+    rows_on_stdout = output.path is None and output.format != "table"
+    wants_rows = rows_on_stdout or output.path is not None
+    with output.rows(Row._fields) if wants_rows else contextlib.nullcontext() as writer:
+
+        def write(rows: list[Row]) -> None:
+            if writer is not None:
+                writer.write_rows(row._replace(vertex=str(row.vertex)) for row in rows)
+
+        study = sample(source, summary=summary, on_rows=write, **flags, **budget, **settings)
+    click.echo(str(study), err=rows_on_stdout)
+    terminal.report_cost(study.stats, terminal.count(study.size, "draw"))

@@ -1,0 +1,102 @@
+"""The diameter of a whole graph, and the sizes of its balls."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.cores.csr import Ints
+from localcore.errors import import_extra
+
+_LANES = 64
+_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+# A sweep reads every edge at each level, so past this depth plain searches are quicker.
+_DEEPEST_SWEEP = 200
+_SEARCHES_BEFORE_SWEEPING = 64
+
+
+class Distances:
+    """Breadth-first searches over a graph in CSR form."""
+
+    def __init__(self, offsets: Ints, targets: Ints) -> None:
+        sparse = import_extra("scipy.sparse", "studies")
+        self._csgraph = import_extra("scipy.sparse.csgraph", "studies")
+        self._degrees = np.diff(offsets)
+        self._size = len(self._degrees)
+        self._targets = np.asarray(targets, dtype=np.intp)
+        self._linked = np.flatnonzero(self._degrees)
+        self._starts = np.asarray(offsets)[self._linked]
+        self._matrix = sparse.csr_array(
+            (np.ones(len(targets)), np.array(targets), np.array(offsets)), (self._size, self._size)
+        )
+        self.components, labels = self._csgraph.connected_components(self._matrix, directed=False)
+        self.diameter = self._bound_diameter(np.bincount(labels)[labels])
+        """The largest distance between two vertices of one component."""
+
+    def ball_sizes(self, centres: Ints, radius: int) -> Iterator[NDArray[np.int64]]:
+        """For successive blocks of centres, how many vertices lie within 0..`radius` of each."""
+        for first in range(0, len(centres), _LANES):
+            block = centres[first : first + _LANES]
+            shells = np.zeros((len(block), radius + 1), dtype=np.int64)
+            if min(radius, self.diameter) > _DEEPEST_SWEEP:
+                for row, centre in zip(shells, block, strict=True):
+                    distance = self._from(centre)
+                    row[:] = np.bincount(
+                        distance[distance <= radius].astype(np.intp), minlength=radius + 1
+                    )
+            else:
+                for level, reached in zip(range(radius + 1), self._sweep(block), strict=False):
+                    shells[:, level] = _count_lanes(reached)[: len(block)]
+            yield shells.cumsum(axis=1)
+
+    def _bound_diameter(self, component_sizes: Ints) -> int:
+        """Takes and Kosters' method: a search from one vertex bounds every other's eccentricity."""
+        low, high = np.zeros(self._size), component_sizes - 1.0
+        diameter = searches = 0
+        while len(candidates := np.flatnonzero(high > diameter)):
+            if searches >= _SEARCHES_BEFORE_SWEEPING and diameter <= _DEEPEST_SWEEP:
+                # Where all eccentricities are alike, as in a random graph, bounds rule out few.
+                centres = candidates[:_LANES]
+                diameter = max(diameter, sum(1 for _ in self._sweep(centres)) - 1)
+                high[centres] = 0
+                continue
+            # A far-out vertex raises the best distance found; a central one lowers the bounds.
+            merit = -low[candidates] if searches % 2 else high[candidates]
+            tied = candidates[merit == merit.max()]
+            distance = self._from(tied[self._degrees[tied].argmax()])
+            reached = np.isfinite(distance)
+            near = distance[reached]
+            eccentricity = int(near.max())
+            low[reached] = np.maximum(low[reached], np.maximum(near, eccentricity - near))
+            high[reached] = np.minimum(high[reached], eccentricity + near)
+            diameter = max(diameter, eccentricity)
+            searches += 1
+        return diameter
+
+    def _from(self, centre: int) -> NDArray[np.float64]:
+        distance: NDArray[np.float64] = self._csgraph.dijkstra(self._matrix, indices=centre)
+        return distance
+
+    def _sweep(self, centres: Ints) -> Iterator[NDArray[np.uint64]]:
+        """Search from up to 64 centres at once, each in its own bit of a word per vertex.
+
+        Yields, level by level, the words that gained bits.
+        """
+        frontier = np.zeros(self._size, dtype=np.uint64)
+        frontier[centres] = np.uint64(1) << np.arange(len(centres), dtype=np.uint64)
+        unseen = ~frontier
+        while len(reached := frontier[frontier != 0]):
+            yield reached
+            frontier[self._linked] = np.bitwise_or.reduceat(
+                frontier.take(self._targets), self._starts
+            )
+            frontier &= unseen
+            unseen ^= frontier
+
+
+def _count_lanes(words: NDArray[np.uint64]) -> NDArray[np.int64]:
+    """How many of the words have each of the 64 bits set."""
+    columns = words.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8).T
+    tallies = np.array([np.bincount(column, minlength=256) for column in columns])
+    counts: NDArray[np.int64] = (tallies @ _BITS_OF_BYTE).ravel()
+    return counts

@@ -1,0 +1,173 @@
+"""How good the estimators are on a given graph, and at which radius."""
+
+import csv
+import io
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from localcore import spreadsheet
+from localcore.blocking import run_blocking
+from localcore.errors import LocalcoreError, UsageError, import_extra
+from localcore.estimator import Estimator, session_of
+from localcore.outfiles import check_writable, replacing, write_failure
+from localcore.plotting import check_plot
+from localcore.source import GraphArrays
+from localcore.studies.arguments import check_apart, whole_number
+from localcore.studies.evaluation_figures import FIGURES, draw_figures
+from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
+
+log = logging.getLogger("localcore")
+
+DEFAULT_QUERIES = 100
+MAX_DELTA = 100_000
+PLOT_FORMATS = ("png", "pdf", "svg")
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")
+
+
+def evaluate(
+    source: object,
+    *more_sources: object,
+    out: str | os.PathLike[str] | None = None,
+    size: int | None = None,
+    seed: int = 0,
+    max_delta: int | None = None,
+    queries: int = DEFAULT_QUERIES,
+    plot_format: str = "png",
+    raw_csv: bool = False,
+    **settings: Any,
+) -> Tables:
+    """Compare `k_hat` and `k_breve` with the true core numbers, as the paper's experiments do.
+
+    Parameters
+    ----------
+    source, *more_sources
+        Whole graphs: files, databases or networkx graphs. A list of them will do, and so will a
+        mapping from the names to show.
+    out
+        A folder in which to write each table as CSV, and the figures as `plot_format`.
+    size, seed
+        Evaluate this many vertices, drawn without replacement. By default, all of them.
+    max_delta
+        The largest radius. By default the diameter, and at least 4.
+    queries
+        On how many of the vertices to count requests; 0 skips that.
+    raw_csv
+        Do not guard cells that a spreadsheet would run as a formula.
+    **settings
+        For `Estimator`, such as ``options``.
+
+    Returns
+    -------
+    dict
+        Maps ``summary``, ``core_distribution``, ``accuracy``, ``ratio_tails``, ``neighborhoods``,
+        ``requests`` and ``tree_like`` to their rows, each a dict.
+    """
+    sources = _by_name([source, *more_sources])
+    size = None if size is None else whole_number("size", size, 1)
+    seed = whole_number("seed", seed, 0)
+    max_delta = None if max_delta is None else whole_number("max_delta", max_delta, 0, MAX_DELTA)
+    queries = whole_number("queries", queries, 0)
+    if plot_format not in PLOT_FORMATS:
+        raise UsageError(f"plot_format is one of {', '.join(PLOT_FORMATS)}, not {plot_format!r}")
+    import_extra("scipy", "studies")
+    if out is not None:
+        _prepare_folder(Path(out), plot_format, list(sources.values()))
+
+    async def run() -> Tables:
+        # All are opened first, so that a slip in the last name costs no time.
+        for name, each in sources.items():
+            async with Estimator(each, **settings) as estimator:
+                await _arrays(name, estimator)
+        tables: Tables = {table: [] for table in COLUMNS}
+        for name, each in sources.items():
+            async with Estimator(each, **settings) as estimator:
+                graph = await _arrays(name, estimator)
+                evaluation = GraphEvaluation(graph, size=size, seed=seed, max_delta=max_delta)
+                for table, rows in (await evaluation.tables(queries)).items():
+                    tables[table] += ({"graph": name, **row} for row in rows)
+        return tables
+
+    tables = run_blocking(run())
+    if out is not None:
+        for table, rows in tables.items():
+            _write_csv(Path(out, f"{table}.csv"), ["graph", *COLUMNS[table].split()], rows, raw_csv)
+        draw_figures(tables, Path(out), plot_format)
+    return tables
+
+
+async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
+    graph = await session_of(estimator).arrays()
+    if graph is None:
+        raise UsageError(
+            f"evaluate needs the whole graph, which {name} cannot give; "
+            "use a file, a database or a networkx graph, or study it with `localcore sample`"
+        )
+    if len(graph.offsets) < 2:
+        raise LocalcoreError(f"{name} has no vertices to evaluate; check that it is not empty")
+    return graph
+
+
+def _by_name(arguments: Sequence[object]) -> dict[str, object]:
+    pairs: list[tuple[str, object]] = []
+    for argument in arguments:
+        if isinstance(argument, Mapping):
+            pairs += ((str(name), source) for name, source in argument.items())
+        else:
+            listed = argument if isinstance(argument, list | tuple) else [argument]
+            pairs += ((_name_of(source), source) for source in listed)
+    if not pairs:
+        raise UsageError("there is no graph to evaluate; pass at least one")
+    named: dict[str, object] = {}
+    for name, source in pairs:
+        unique, copy = name, 1
+        while unique in named:
+            copy += 1
+            unique = f"{name} ({copy})"
+        named[unique] = source
+    return named
+
+
+def _name_of(source: object) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return str(getattr(source, "name", "") or "graph")
+    if "://" in os.fsdecode(source):
+        return "a web source"  # Its address may hold a secret.
+    path = Path(source)
+    if path.suffix.lower() in _COMPRESSED:
+        path = Path(path.stem)
+    # KONECT names every file out.NAME.
+    return path.suffix[1:] if path.stem == "out" and len(path.suffix) > 4 else path.stem
+
+
+def _prepare_folder(folder: Path, plot_format: str, sources: Sequence[object]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"cannot write into {folder}: it is a file; name a folder")
+    tables = [folder / f"{name}.csv" for name in COLUMNS]
+    figures = [folder / f"{name}.{plot_format}" for name in FIGURES]
+    check_apart(sources, [*tables, *figures])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(folder, error) from error
+    for path in tables:
+        check_writable(path)
+    for path in figures:
+        check_plot(path)
+
+
+def _write_csv(path: Path, columns: list[str], rows: list[TableRow], raw: bool) -> None:
+    cells = [["" if row[name] is None else str(row[name]) for name in columns] for row in rows]
+    guarded = cells if raw else [list(map(spreadsheet.guard, row)) for row in cells]
+    if guarded != cells:
+        log.warning(
+            "cells of %s that a spreadsheet would run as a formula were written after an "
+            "apostrophe; --raw-csv turns that off",
+            path,
+        )
+    text = io.StringIO()
+    csv.writer(text).writerows([columns, *guarded])
+    with replacing(path) as file:
+        file.write(text.getvalue().encode(errors="backslashreplace"))

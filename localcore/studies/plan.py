@@ -1,0 +1,76 @@
+"""What a sampling study is asked to do."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from localcore.errors import UsageError
+from localcore.source import Vertex
+from localcore.studies.arguments import whole_number
+
+Method = Literal["uniform", "walk", "mh"]
+
+METHODS: tuple[Method, ...] = get_args(Method)
+DEFAULT_SIZE = 10_000
+# Few and long: short chains from one start agree with each other before they have left its region.
+DEFAULT_CHAINS = 4
+MAX_SIZE = 10_000_000
+MAX_CHAINS = 10_000
+_SHORTEST_DEFAULT_BURN_IN = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The arguments of `sample` that shape the study, checked and with defaults filled in."""
+
+    method: Method
+    size: int
+    seed: int
+    start: Vertex | None
+    chains: int
+    burn_in: int
+    distinct: bool
+    delta: int | None
+    max_fetches: int | None
+    max_seconds: float | None
+
+
+def make_plan(
+    *,
+    method: Method | None = None,
+    size: int = DEFAULT_SIZE,
+    seed: int = 0,
+    start: Vertex | None = None,
+    chains: int = DEFAULT_CHAINS,
+    burn_in: int | None = None,
+    distinct: bool = False,
+    delta: int | None = None,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+) -> Plan:
+    """Refuse a wrong call before it costs a request."""
+    if method is None:
+        method = "uniform" if start is None else "walk"
+    if method not in METHODS:
+        raise UsageError(f"method is one of {', '.join(METHODS)}, not {method!r}")
+    if method == "uniform" and (start is not None or burn_in):
+        raise UsageError(
+            "uniform sampling has no start and no burn-in; drop them, or use --method walk"
+        )
+    size = whole_number("size", size, 2, MAX_SIZE)
+    chains = min(size, whole_number("chains", chains, 2, MAX_CHAINS))
+    if burn_in is None:
+        burn_in = 0 if method == "uniform" else max(_SHORTEST_DEFAULT_BURN_IN, size // chains // 5)
+    if max_seconds is not None and not max_seconds > 0:
+        raise UsageError(f"max_seconds must be above 0, not {max_seconds!r}")
+    return Plan(
+        method=method,
+        size=size,
+        seed=whole_number("seed", seed, 0),
+        start=start,
+        chains=chains,
+        burn_in=whole_number("burn_in", burn_in, 0, MAX_SIZE),
+        distinct=bool(distinct),
+        delta=None if delta is None else whole_number("delta", delta, 0),
+        max_fetches=None if max_fetches is None else whole_number("max_fetches", max_fetches, 0),
+        max_seconds=max_seconds,
+    )

@@ -1,0 +1,175 @@
+"""The three ways to draw vertices. What they draw depends on the seed and the graph alone."""
+
+import random
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from localcore.errors import LocalcoreError, UsageError
+from localcore.progress import progress
+from localcore.source import Vertex
+from localcore.studies.fieldwork import Fieldwork, SortedList
+from localcore.studies.plan import Plan
+
+_CANDIDATES_PER_START = 50
+_WHY_UNREADABLE = {
+    "missing": "is not in the source",
+    "hidden": "is private",
+    "partial": "has a list that cannot be read whole",
+    "error": "could not be read",
+}
+
+
+class Draw(NamedTuple):
+    """A vertex, and the weight that makes up for how likely it was to be drawn."""
+
+    vertex: Vertex
+    weight: float
+
+
+class Sampler(ABC):
+    """Draws for the chains in turn: draw i belongs to chain ``i % chains``."""
+
+    def __init__(self, field: Fieldwork, plan: Plan) -> None:
+        self._field = field
+        self._plan = plan
+        self._ready: deque[Draw] = deque()
+        self.met: dict[Vertex, SortedList] = {}
+        """Every vertex whose list was asked for."""
+        self.out_of_budget = False
+        self.burn_in = 0
+        """The steps of each chain that were really discarded."""
+
+    @abstractmethod
+    async def begin(self) -> None:
+        """Do what must come before the first draw."""
+
+    async def take(self, count: int) -> list[Draw]:
+        """The next draws: fewer than `count` only if the run's budget is spent."""
+        while len(self._ready) < count and not self.out_of_budget:
+            self._ready.extend(await self._draw(count - len(self._ready)))
+        return [self._ready.popleft() for _ in range(min(count, len(self._ready)))]
+
+    def population_size(self) -> int | None:
+        """How many vertices can be drawn at all, once that is known."""
+        return None
+
+    @abstractmethod
+    async def _draw(self, wanted: int) -> list[Draw]:
+        """Some more draws."""
+
+    async def _read(self, vertices: Iterable[Vertex]) -> None:
+        if new := [vertex for vertex in dict.fromkeys(vertices) if vertex not in self.met]:
+            for vertex, found in zip(new, await self._field.lists(new), strict=True):
+                if found.status == "budget":
+                    self.out_of_budget = True
+                else:
+                    self.met[vertex] = found
+
+    async def _random_vertices(self, count: int, seed: int) -> Sequence[Vertex]:
+        vertices = await self._field.random_vertices(count, seed)
+        if vertices is None:
+            raise UsageError(
+                "this source cannot draw uniform vertices; "
+                "walk from a vertex you know with --method walk --start VERTEX"
+            )
+        if not len(vertices):
+            raise LocalcoreError("the source has no vertices to sample; check that it is not empty")
+        return vertices
+
+
+class Uniform(Sampler):
+    """Independent vertices, with replacement."""
+
+    async def begin(self) -> None:
+        self._seeds = random.Random(self._plan.seed)
+        self._waiting: deque[Vertex] = deque()
+
+    async def _draw(self, wanted: int) -> list[Draw]:
+        if not self._waiting:
+            seed = self._seeds.getrandbits(31)
+            self._waiting.extend(await self._random_vertices(self._plan.size, seed))
+        vertices = [self._waiting.popleft() for _ in range(min(wanted, len(self._waiting)))]
+        # With its list read, a vertex is bounded by its degree however soon the budget ends.
+        await self._read(vertices)
+        draws = []
+        for vertex in vertices:
+            if vertex not in self.met:
+                break
+            draws.append(Draw(vertex, 1.0))
+        return draws
+
+
+class Walk(Sampler):
+    """Chains that step together, as a simple random walk or by Metropolis–Hastings.
+
+    A step onto a vertex whose list cannot be read is refused, and the chain stays for that step.
+    That keeps the chain reversible, so the weights stay right for the readable vertices.
+    """
+
+    async def begin(self) -> None:
+        plan = self._plan
+        self._metropolis = plan.method == "mh"
+        self._coins = [random.Random(f"{plan.seed}/{chain}").random for chain in range(plan.chains)]
+        self._at = await (self._random_starts() if plan.start is None else self._given_start())
+        burnt: list[list[Draw]] = []
+        with progress("Burning in", plan.burn_in) as advance:
+            while self._at and len(burnt) < plan.burn_in and (draws := await self._draw(1)):
+                burnt.append(draws)
+                advance(1)
+        # Rather than return nothing for a budget that ends this early, keep the later half.
+        self.burn_in = len(burnt) // 2 if self.out_of_budget else len(burnt)
+        for draws in burnt[self.burn_in :]:
+            self._ready.extend(draws)
+
+    def population_size(self) -> int | None:
+        readable = [found.neighbors for found in self.met.values() if found.status == "ok"]
+        closed = all(vertex in self.met for neighbors in readable for vertex in neighbors)
+        return len(readable) if closed else None
+
+    async def _given_start(self) -> list[Vertex]:
+        start = self._field.canonical(self._plan.start)
+        await self._read([start])
+        if self.out_of_budget:
+            return []
+        if why := _WHY_UNREADABLE.get(self.met[start].status):
+            raise LocalcoreError(f"the start vertex {start!r} {why}; choose another with --start")
+        return [start] * self._plan.chains
+
+    async def _random_starts(self) -> list[Vertex]:
+        chains = self._plan.chains
+        candidates = await self._random_vertices(chains * _CANDIDATES_PER_START, self._plan.seed)
+        starts: list[Vertex] = []
+        for candidate in candidates:
+            await self._read([candidate])
+            if self.out_of_budget:
+                return []
+            if self.met[candidate].status == "ok":
+                starts.append(candidate)
+            if len(starts) == chains:
+                return starts
+        raise LocalcoreError(
+            f"only {len(starts)} of {len(candidates)} random vertices have a readable list; "
+            "name a vertex to walk from with --start"
+        )
+
+    async def _draw(self, wanted: int) -> list[Draw]:
+        met, at = self.met, self._at
+        proposals = []
+        for vertex, coin in zip(at, self._coins, strict=True):
+            neighbors = met[vertex].neighbors
+            proposals.append(neighbors[int(coin() * len(neighbors))] if neighbors else vertex)
+        await self._read(proposals)
+        if self.out_of_budget:
+            return []
+        for chain, (proposal, coin) in enumerate(zip(proposals, self._coins, strict=True)):
+            neighbors, status = met[proposal]
+            # An empty list contradicts the one that led to it, and would trap the chain.
+            if status != "ok" or not neighbors:
+                continue
+            if not self._metropolis or coin() * len(neighbors) < len(met[at[chain]].neighbors):
+                at[chain] = proposal
+        if self._metropolis:
+            return [Draw(vertex, 1.0) for vertex in at]
+        return [Draw(vertex, 1 / (len(met[vertex].neighbors) or 1)) for vertex in at]

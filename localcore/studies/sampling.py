@@ -1,0 +1,113 @@
+"""The core structure of a graph that can only be crawled."""
+
+import json
+import logging
+import os
+from collections.abc import Callable
+from typing import Any
+
+from localcore.blocking import run_blocking
+from localcore.errors import import_extra
+from localcore.estimator import Estimator
+from localcore.outfiles import check_writable, replacing
+from localcore.plotting import check_plot
+from localcore.registry import describe
+from localcore.source import Vertex
+from localcore.studies.arguments import check_apart
+from localcore.studies.collection import Row, collect
+from localcore.studies.fieldwork import Fieldwork
+from localcore.studies.findings import summarize
+from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Method, make_plan
+from localcore.studies.study import Study
+from localcore.studies.study_figure import draw_study
+
+log = logging.getLogger("localcore")
+
+# Named one by one, since an adapter's other options may hold secrets.
+_RECORDED_SETTINGS = ("total_fetches", "total_seconds")
+_RECORDED_OPTIONS = ("direction", "table", "columns")
+
+
+def sample(
+    source: object,
+    *,
+    method: Method | None = None,
+    size: int = DEFAULT_SIZE,
+    seed: int = 0,
+    start: Vertex | None = None,
+    chains: int = DEFAULT_CHAINS,
+    burn_in: int | None = None,
+    distinct: bool = False,
+    delta: int | None = None,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+    summary: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    on_rows: Callable[[list[Row]], object] | None = None,
+    **settings: Any,
+) -> Study:
+    """Estimate the distribution of core numbers in `source` from a sample of its vertices.
+
+    The same seed draws the same vertices at any concurrency, with a cold cache or a warm one, so a
+    study that was interrupted continues when it is run again. Proved intervals may be tighter
+    when the cache is warm.
+
+    Parameters
+    ----------
+    method
+        ``uniform``, ``walk`` (a random walk, weighted by 1/degree) or ``mh``
+        (Metropolis–Hastings). By default ``walk`` if there is a `start`, else ``uniform``.
+    size, distinct
+        The draws of all chains together; with `distinct`, how many different vertices to reach.
+    start
+        Where every chain begins. Without one, each begins at a uniform vertex.
+    chains, burn_in
+        How many chains there are, and the steps that each discards: by default a fifth of those
+        that it keeps, and at least 20.
+    delta
+        Take `k_hat` at this radius in place of the proved interval.
+    max_fetches, max_seconds
+        The budget of one vertex. A vertex that exceeds it stays in the sample, with its interval.
+    summary, plot
+        Files to write: the result as JSON, and a picture of the core distribution.
+    on_rows
+        Called with each batch of rows as soon as it is measured.
+    **settings
+        For `Estimator`, such as ``total_fetches``, the budget of the whole study.
+    """
+    plan = make_plan(
+        method=method,
+        size=size,
+        seed=seed,
+        start=start,
+        chains=chains,
+        burn_in=burn_in,
+        distinct=distinct,
+        delta=delta,
+        max_fetches=max_fetches,
+        max_seconds=max_seconds,
+    )
+    import_extra("scipy", "studies")
+    if summary is not None:
+        check_writable(summary)
+    if plot is not None:
+        check_plot(plot)
+    check_apart([source], [summary, plot])
+    options = settings.get("options") or {}
+    recorded = {name: settings.get(name) for name in _RECORDED_SETTINGS}
+    recorded |= {name: options[name] for name in _RECORDED_OPTIONS if name in options}
+
+    async def run() -> Study:
+        async with Estimator(source, **settings) as estimator:
+            collected = await collect(Fieldwork(estimator), plan, on_rows)
+            return summarize(collected, describe(source), recorded, estimator.stats)
+
+    study = run_blocking(run())
+    for warning in study.warnings:
+        log.warning("%s", warning)
+    if summary is not None:
+        with replacing(summary) as file:
+            file.write(json.dumps(study.to_json(), indent=2, default=str).encode() + b"\n")
+    if plot is not None:
+        draw_study(study, plot)
+    return study

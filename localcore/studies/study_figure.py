@@ -1,0 +1,50 @@
+"""The picture of a sampling study."""
+
+import os
+
+import numpy as np
+
+from localcore.plotting import COLORS, figure, log_scale
+from localcore.studies.study import Study
+
+_MOST_CORES_ON_LINEAR_AXES = 8
+
+
+def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
+    """The share of vertices in each k-core, with a band for each kind of uncertainty."""
+    bands = list(study.core_shares.values())
+    edges = np.arange(len(bands) + 1) + 0.5
+
+    def percent(name: str) -> list[float]:
+        return [100 * getattr(band, name) for band in bands]
+
+    with figure(path) as drawing:
+        from matplotlib import ticker
+
+        axes = drawing.subplots()
+        layers = [("low", "high", COLORS[0], 0.2, "95% interval")]
+        if study.exact_share < 1:
+            layers.append(("bounds_low", "bounds_high", COLORS[4], 0.5, "left open by the bounds"))
+        if bands:
+            for low, high, color, alpha, label in layers:
+                style = {"color": color, "alpha": alpha, "label": label, "linewidth": 0}
+                axes.stairs(percent(high), edges, baseline=percent(low), fill=True, **style)
+            delta = study.options["delta"]
+            label = "estimate" if delta is None else f"estimate from k_hat at δ = {delta}"
+            axes.stairs(
+                percent("estimate"), edges, baseline=None, color=COLORS[0], lw=1.6, label=label
+            )
+            axes.legend()
+            axes.set_xlim(edges[0], edges[-1])
+        if len(bands) > _MOST_CORES_ON_LINEAR_AXES:
+            log_scale(axes.yaxis)
+            axes.set_ylim(min(filter(None, percent("estimate")), default=1) / 4, 120)
+        else:
+            axes.set_ylim(0, 103)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        axes.grid(axis="y")
+        axes.set(
+            xlabel="k",
+            ylabel="vertices in the k-core (%)",
+            title=f"Core distribution from {study.size:,} draws ({study.options['method']})",
+        )
