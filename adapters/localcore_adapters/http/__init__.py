@@ -1,0 +1,62 @@
+"""Graphs behind web APIs: a bare URL, a TOML description or a preset.
+
+`description` says what a service is like, `adapter` walks its lists page by page, and `client`
+sends each request, paced by `pacing`. Only `client` needs aiohttp.
+"""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from localcore.errors import SourceError, UsageError
+from localcore.source import Options
+from localcore_adapters.http.adapter import BatchingHttpAdapter, HttpAdapter
+from localcore_adapters.http.description import describe_url, read_description
+
+_PRESETS = Path(__file__).with_name("presets")
+_MAX_DESCRIPTION_BYTES = 1_000_000
+
+
+def open_source(source: str | os.PathLike[str], options: Options) -> HttpAdapter:
+    """The adapter for a URL with ``{id}``, the path of a description, or a preset's name."""
+    text = os.fspath(source)
+    if text.lower().startswith(("http://", "https://")):
+        description = describe_url(text, options)
+    elif text.lower().endswith(".toml"):
+        description = read_description(_read_toml(Path(text)), text, options)
+    else:
+        description = read_description(_read_toml(_preset(text)), f"the {text} preset", options)
+    batched = description.endpoints[0].batch is not None
+    return BatchingHttpAdapter(description) if batched else HttpAdapter(description)
+
+
+def _preset(name: str) -> Path:
+    presets = {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
+    if name not in presets:
+        raise SourceError(
+            f"{name!r} is neither a file nor a preset; the presets are {', '.join(presets)}",
+            fatal=True,
+        )
+    return presets[name]
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_DESCRIPTION_BYTES + 1)
+    except OSError as error:
+        raise SourceError(
+            f"cannot read {path}: {error.strerror}; check the path", fatal=True
+        ) from error
+    if len(data) > _MAX_DESCRIPTION_BYTES:
+        raise UsageError(f"{path} is past the limit of 1 MB for a description; check the path")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError:
+        raise UsageError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UsageError(f"{path} is not valid TOML: {error}; correct it there") from None

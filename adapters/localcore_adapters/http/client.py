@@ -1,0 +1,234 @@
+"""From a URL to a reply that settles it: redirects, retries, and knowing when to give up."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+import tenacity
+
+from localcore.errors import SourceError
+from localcore.source import charge_extra_request
+from localcore_adapters.http import urls
+from localcore_adapters.http.description import Description
+from localcore_adapters.http.pacing import Gate, retry_after
+from localcore_adapters.http.replies import Reply, Rules
+from localcore_adapters.http.transport import (
+    Throttled,
+    Transient,
+    Transport,
+    Unintelligible,
+    Unreachable,
+)
+
+MAX_REDIRECTS = 5
+MAX_FAILURES_IN_A_ROW = 10
+_WRONG_ADDRESS_RETRIES = 2
+_LONGEST_BACKOFF = 60.0
+_LONG_BACKOFF = 5.0
+_PAST_RESET_WAIT = 0.5
+_REDIRECTS = (301, 302, 303, 307, 308)
+_TRANSIENT = frozenset({408, 425, *range(500, 600)}) - {501, 505}
+
+
+@dataclass
+class _Request:
+    url: str
+    payload: Any
+    rules: Rules
+    end_statuses: frozenset[int]
+    answers_seen: int
+    """How many answers the service had given when this began, or was last throttled."""
+    redirects: int = 0
+    failures: int = 0
+    throttles: int = 0
+    """Refusals in a row during which no other request was answered either."""
+
+    def count(self, failure: Transient) -> None:
+        self.failures += not isinstance(failure, Throttled)
+
+
+class Client:
+    """Sends one service's requests. Create it on the loop that will use it."""
+
+    def __init__(self, description: Description) -> None:
+        description.credentials.require()
+        if not description.user_agent:
+            raise SourceError(
+                f"{description.origin} asks every client for its operator's contact; set the "
+                "option user_agent to something like 'my-study/1.0 (me@example.org)'",
+                fatal=True,
+            )
+        self._origin = description.origin
+        self._credentials = description.credentials
+        self._limits = description.limits
+        self._gate = Gate(description.limits, description.origin)
+        self._transport = Transport(description)
+        self._answers = 0
+        self._failures_in_a_row = 0
+
+    async def aclose(self) -> None:
+        await self._transport.aclose()
+
+    async def fetch(
+        self,
+        url: str,
+        rules: Rules,
+        *,
+        payload: Any = None,
+        end_statuses: frozenset[int] = frozenset(),
+    ) -> tuple[Reply, str]:
+        """The reply and its verdict: ``ok``, ``missing``, ``private`` or ``end`` (of the pages).
+
+        Anything else is retried while that may help, and is then a `SourceError`.
+        """
+        request = _Request(url, payload, rules, end_statuses, self._answers)
+        retrying = tenacity.AsyncRetrying(
+            retry=tenacity.retry_if_exception_type(Transient),
+            after=lambda state: request.count(_failure_of(state)),
+            stop=lambda state: self._is_hopeless(request, _failure_of(state)),
+            wait=lambda state: self._backoff(request, _failure_of(state)),
+            before_sleep=self._before_retry,
+            reraise=True,
+        )
+        try:
+            answer: tuple[Reply, str] = await retrying(self._attempt, request)
+        except Transient as failure:
+            raise self._give_up(request, failure) from None
+        self._answers += 1
+        self._failures_in_a_row = 0
+        return answer
+
+    async def _attempt(self, request: _Request) -> tuple[Reply, str]:
+        while True:
+            async with self._gate.turn():
+                reply = await self._transport.send(request.url, request.payload)
+            if reply.status not in _REDIRECTS or "location" not in reply.headers:
+                return reply, self._judge(request, reply)
+            request.redirects += 1
+            if request.redirects > MAX_REDIRECTS:
+                raise self._failed(request, f"it redirected more than {MAX_REDIRECTS} times")
+            self._pause_if_spent(reply)
+            target = urls.resolve(reply.url, reply.headers["location"])
+            request.url = self._credentials.strip(target)
+            charge_extra_request()
+
+    def _judge(self, request: _Request, reply: Reply) -> str:
+        verdict = request.rules.verdict(reply)
+        asked_to_wait = retry_after(reply.headers)
+        is_limited = asked_to_wait is not None or self._limits.quota_spent(reply.headers)
+        if verdict == "throttled" or reply.status == 429 or (reply.status == 403 and is_limited):
+            self._throttle(request, reply)
+            raise Throttled(self._summary(reply))
+        self._pause_if_spent(reply)
+        if reply.status in request.end_statuses:
+            return "end"
+        if verdict == "transient" or (verdict is None and reply.status in _TRANSIENT):
+            self._gate.pause(asked_to_wait or 0)
+            raise Transient(self._summary(reply))
+        if reply.status in (401, 403) and not reply.url.startswith(f"{self._origin}/"):
+            elsewhere, _ = urls.split_origin(reply.url)
+            raise self._failed(
+                request,
+                f"it pointed to {elsewhere}, which is sent no credentials and answered "
+                f"{reply.status}; if that is the service, use its address",
+            )
+        if verdict in ("missing", "private"):
+            return verdict
+        if verdict == "fatal" or reply.status in (401, 407):
+            raise SourceError(
+                f"{self._origin}: {self._summary(reply)}; {self._advice(reply)}", fatal=True
+            )
+        if verdict == "error" or not reply.succeeded:
+            raise self._failed(request, self._summary(reply))
+        if not reply.is_json:
+            # Half a body can arrive with no error from the connection.
+            looks_cut = reply.body.lstrip()[:1] in ("", "[", "{")
+            raise (Transient if looks_cut else Unintelligible)("the reply is not JSON")
+        return "ok"
+
+    def _throttle(self, request: _Request, reply: Reply) -> None:
+        if request.answers_seen != self._answers:
+            request.answers_seen, request.throttles = self._answers, 0
+        request.throttles += 1
+        wait = retry_after(reply.headers)
+        if wait is None:
+            wait = self._limits.until_renewal(reply.headers)
+        if wait is None or wait < 0:
+            first = self._limits.throttle_wait if wait is None else _PAST_RESET_WAIT
+            wait = _doubled(first, request.throttles, max(_LONGEST_BACKOFF, 16 * first))
+        self._gate.pause(wait)
+
+    def _pause_if_spent(self, reply: Reply) -> None:
+        """The last request of a quota says so, which saves being refused."""
+        if self._limits.quota_spent(reply.headers):
+            self._gate.pause(self._limits.until_reset(reply.headers) or 0)
+
+    def _is_hopeless(self, request: _Request, failure: Transient) -> bool:
+        if isinstance(failure, Throttled):
+            return request.throttles > self._limits.retries
+        if self._is_wrong_address(failure) and request.failures > _WRONG_ADDRESS_RETRIES:
+            return True
+        return request.failures > self._limits.retries
+
+    def _is_wrong_address(self, failure: Transient) -> bool:
+        return isinstance(failure, Unintelligible) and not self._answers
+
+    def _backoff(self, request: _Request, failure: Transient) -> float:
+        count = request.throttles if isinstance(failure, Throttled) else request.failures
+        return _doubled(self._limits.backoff, count, _LONGEST_BACKOFF) * random.uniform(0.5, 1)
+
+    def _before_retry(self, state: tenacity.RetryCallState) -> None:
+        charge_extra_request()
+        if state.upcoming_sleep >= _LONG_BACKOFF:
+            self._gate.announce(f"is failing ({_failure_of(state)})", state.upcoming_sleep)
+
+    def _give_up(self, request: _Request, failure: Transient) -> SourceError:
+        if isinstance(failure, Throttled):
+            advice = "run again later, or lower the option rate"
+            return self._failed(request, f"{failure}, {request.throttles} times; {advice}")
+        if self._is_wrong_address(failure):
+            return SourceError(f"{self._origin}: {failure}; check the address", fatal=True)
+        problem = f"{failure}, on the last of {request.failures} tries; run again later"
+        if isinstance(failure, Unreachable):
+            return SourceError(f"{self._origin}: {problem}", fatal=True)
+        return self._failed(request, problem)
+
+    def _failed(self, request: _Request, problem: str) -> SourceError:
+        """One list has failed; when many do in a row, so has the service."""
+        # Failures take longest and so end together; one that saw others succeed is its own.
+        self._failures_in_a_row += request.answers_seen == self._answers
+        if self._failures_in_a_row < MAX_FAILURES_IN_A_ROW:
+            return SourceError(f"{self._origin}: {problem}")
+        return SourceError(
+            f"{self._origin} failed for {MAX_FAILURES_IN_A_ROW} lists in a row: {problem}",
+            fatal=True,
+        )
+
+    def _advice(self, reply: Reply) -> str:
+        if reply.status == 407:
+            return "check the password in the proxy's environment variable"
+        if reply.status in (401, 403):
+            return self._credentials.advice
+        return "check the base URL and the other options"
+
+    def _summary(self, reply: Reply) -> str:
+        """The status, and the service's own words, made safe to show."""
+        words = reply.body if reply.is_json else None
+        for _ in range(2):
+            if isinstance(words, dict):
+                keys = ("message", "info", "error", "detail", "errors")
+                words = next((words[key] for key in keys if words.get(key)), None)
+            if isinstance(words, list) and words:
+                words = words[0]
+        said = f" {self._credentials.redact(words)[:200]!r}" if isinstance(words, str) else ""
+        return f"the answer was {reply.status}{said}"
+
+
+def _doubled(first: float, count: int, longest: float) -> float:
+    return min(longest, first * 2.0 ** min(count - 1, 30))
+
+
+def _failure_of(state: tenacity.RetryCallState) -> Transient:
+    failure = state.outcome and state.outcome.exception()
+    assert isinstance(failure, Transient)
+    return failure

@@ -1,0 +1,150 @@
+"""When a request may be sent: the rate, the concurrency, and one pause that holds back all."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import time
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+
+from aiolimiter import AsyncLimiter
+
+from localcore.errors import SourceError
+
+logger = logging.getLogger("localcore")
+
+RESET_FORMATS = ("auto", "epoch", "epoch_ms", "seconds", "date")
+_LONG_WAIT = 1.5
+_LONGEST_SHOWN = 10 * 365 * 86_400
+_CLOCK_TOLERANCE = 2.0
+_QUOTA_PREFIXES = ("x-ratelimit-", "ratelimit-", "x-rate-limit-")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How to treat a service. Times are in seconds; a rate or concurrency of 0 is no limit."""
+
+    rate: float = 0
+    concurrency: int = 0
+    timeout: float = 30
+    retries: int = 8
+    backoff: float = 0.1
+    throttle_wait: float = 0.5
+    max_wait: float = 7_200
+    max_reply_mb: float = 64
+    reset_format: str = "auto"
+    reset_header: str = ""
+    remaining_header: str = ""
+
+    def quota_spent(self, headers: Mapping[str, str]) -> bool:
+        remaining = _number(_quota_header(headers, self.remaining_header, "remaining"))
+        return remaining is not None and remaining <= 0
+
+    def until_reset(self, headers: Mapping[str, str]) -> float | None:
+        """Seconds until the quota is renewed; negative if that is past."""
+        text = _quota_header(headers, self.reset_header, "reset")
+        return _seconds_until(text, self.reset_format, headers)
+
+    def until_renewal(self, headers: Mapping[str, str]) -> float | None:
+        """The same for a refused request, unless there is quota left: then the cause is another."""
+        has_quota = _number(_quota_header(headers, self.remaining_header, "remaining")) or 0
+        return None if has_quota > 0 else self.until_reset(headers)
+
+
+def retry_after(headers: Mapping[str, str]) -> float | None:
+    """Seconds that the Retry-After header asks for."""
+    return _seconds_until(headers.get("retry-after", ""), "auto", headers)
+
+
+def _quota_header(headers: Mapping[str, str], chosen: str, suffix: str) -> str:
+    names = [chosen] if chosen else [prefix + suffix for prefix in _QUOTA_PREFIXES]
+    return next((headers[name] for name in names if name in headers), "")
+
+
+def _seconds_until(text: str, form: str, headers: Mapping[str, str]) -> float | None:
+    number = _number(text)
+    if number is None:
+        moment = _timestamp(text)
+    elif form == "epoch_ms" or (form == "auto" and number > 1e12):
+        moment = number / 1000
+    elif form == "epoch" or (form == "auto" and number > 1e9):
+        moment = number
+    else:
+        return number
+    if moment is None:
+        return None
+    # The server's own clock counts where ours is off; its Date is only good to a second.
+    now, server_now = time.time(), _timestamp(headers.get("date", ""))
+    is_off = server_now is not None and abs(server_now - now) > _CLOCK_TOLERANCE
+    return moment - (server_now if server_now and is_off else now)
+
+
+def _number(text: str) -> float | None:
+    try:
+        number = float(text)
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _timestamp(text: str) -> float | None:
+    for parse in (datetime.fromisoformat, parsedate_to_datetime):
+        with contextlib.suppress(ValueError, OverflowError):
+            moment = parse(text)
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+class Gate:
+    """Every request to one service passes through here."""
+
+    def __init__(self, limits: Limits, service: str) -> None:
+        self._service = service
+        self._max_wait = limits.max_wait
+        self._slots = asyncio.Semaphore(limits.concurrency) if limits.concurrency else None
+        # One request at a time: a larger bucket would allow twice the rate in the first second.
+        self._limiter = AsyncLimiter(1, 1 / limits.rate) if limits.rate else None
+        self._paused_until = 0.0
+        self._announced_until = 0.0
+
+    def pause(self, seconds: float) -> None:
+        """Hold back every request for this long from now."""
+        self._paused_until = max(self._paused_until, time.monotonic() + seconds)
+
+    @contextlib.asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """Wait until a request may be sent, and hold its place while it is in flight."""
+        async with self._slots or contextlib.nullcontext():
+            while True:
+                if self._limiter:
+                    await self._limiter.acquire()
+                if (wait := self._paused_until - time.monotonic()) <= 0:
+                    break
+                if wait > self._max_wait:
+                    raise SourceError(
+                        f"{self._service} allows no more requests until {_clock_time(wait)}; "
+                        "run again then, or raise the option max_wait",
+                        fatal=True,
+                    )
+                self.announce("is limiting requests", wait)
+                await asyncio.sleep(wait)
+            yield
+
+    def announce(self, reason: str, wait: float) -> None:
+        """Show a long wait, once for all the requests that share it."""
+        end = time.monotonic() + wait
+        if wait >= _LONG_WAIT and end > self._announced_until + wait / 2:
+            self._announced_until = end
+            length = f"{wait:.0f} s" if wait < 120 else f"{wait / 60:.0f} min"
+            logger.warning(
+                "%s %s; waiting %s, until %s", self._service, reason, length, _clock_time(wait)
+            )
+
+
+def _clock_time(seconds_ahead: float) -> str:
+    now = datetime.now()
+    end = now + timedelta(seconds=min(seconds_ahead, _LONGEST_SHOWN))
+    return f"{end:%H:%M:%S}" if end.date() == now.date() else f"{end:%Y-%m-%d %H:%M:%S}"

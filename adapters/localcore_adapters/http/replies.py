@@ -1,0 +1,192 @@
+"""A reply, what it means for a vertex, and the ids in it."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from localcore.errors import SourceError
+from localcore_adapters.http.table import Expression, Table
+
+VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
+"""What a rule can say of a reply. The first that applies counts."""
+
+_DEFAULT_RULES: dict[str, list[int]] = {"missing": [404, 410], "private": [403]}
+_NOT_NEIGHBORS = ("errors", "warnings")
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    url: str
+    """Where it came from, after redirects and without secrets."""
+    status: int
+    headers: Mapping[str, str]
+    """With lower-case names."""
+    body: Any
+    """The parsed JSON; the text itself where it is not JSON."""
+    is_json: bool
+
+    @property
+    def succeeded(self) -> bool:
+        return 200 <= self.status < 300
+
+
+class Misfit(SourceError):
+    """A reply has another shape than the description says."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Applies to a reply with one of these statuses whose body passes the test."""
+
+    statuses: frozenset[int]
+    when: Expression | None
+
+    def applies(self, reply: Reply) -> bool:
+        status_fits = reply.status in self.statuses if self.statuses else reply.succeeded
+        return status_fits and (self.when is None or bool(self.when(reply.body)))
+
+
+class Rules:
+    """What a description says about refusals."""
+
+    def __init__(self, table: Table) -> None:
+        self._rules = [
+            (verdict, _read_rule(table, verdict, value))
+            for verdict in VERDICTS
+            for value in (
+                table.one_or_more(verdict) if verdict in table else _DEFAULT_RULES.get(verdict, [])
+            )
+        ]
+
+    def verdict(self, reply: Reply) -> str | None:
+        return next((verdict for verdict, rule in self._rules if rule.applies(reply)), None)
+
+
+def _read_rule(table: Table, key: str, value: Any) -> Rule:
+    if isinstance(value, int):
+        value = {"status": value}
+    elif isinstance(value, str):
+        value = {"when": value}
+    elif not value or not isinstance(value, dict):
+        raise table.error(key, "must be a status, a JMESPath or {status = ..., when = ...}")
+    rule = table.child(key, value)
+    rule.allow("status", "when")
+    return Rule(rule.statuses("status"), rule.expression("when"))
+
+
+class IdRules:
+    """Gives each vertex one spelling."""
+
+    def __init__(self, table: Table, case: str | None) -> None:
+        table.allow("strip_prefix", "replace", "case", "pattern")
+        self._prefix = table.text("strip_prefix")
+        replace = table.table("replace")
+        self._replacements = [(old, replace.text(old)) for old in replace.values if old]
+        self.case = case or table.choice("case", CASES, "keep")
+        try:
+            self._pattern = re.compile(table.text("pattern", ".+"), re.DOTALL)
+        except re.error as error:
+            raise table.error("pattern", f"is not a valid regular expression: {error}") from None
+
+    def normal(self, text: str) -> str:
+        if self._prefix and text[: len(self._prefix)].lower() == self._prefix.lower():
+            text = text[len(self._prefix) :]
+        for old, new in self._replacements:
+            text = text.replace(old, new)
+        return CASES[self.case](text)
+
+    def can_exist(self, vertex: str) -> bool:
+        return self._pattern.fullmatch(vertex) is not None
+
+    def from_json(self, value: Any, key: str) -> str:
+        if type(value) not in (str, int):
+            raise Misfit(f"an id is {shape(value)}; set {key} to the JMESPath of an item's id")
+        return self.normal(str(value))
+
+
+def _upper_first(text: str) -> str:
+    first = text[:1].upper()
+    return first + text[1:] if len(first) == 1 else text  # ß has no one-letter capital.
+
+
+CASES: dict[str, Callable[[str], str]] = {
+    "keep": str,
+    "lower": str.lower,
+    "upper": str.upper,
+    "upper_first": _upper_first,
+}
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The ids on one page."""
+
+    ids: list[str]
+    """Distinct."""
+    items: int
+    """How many items the page had, repeats and those without an id included."""
+    truncated: bool
+    total: int | None
+
+
+class ListShape:
+    """Where in a JSON value a list's ids are."""
+
+    KEYS = ("items", "id", "skip_null_ids", "total", "total_header", "truncated")
+
+    def __init__(self, table: Table, id_rules: IdRules) -> None:
+        self._id_rules = id_rules
+        self._items, self._items_key = table.expression("items"), table.name("items")
+        self._id, self._id_key = table.expression("id"), table.name("id")
+        self._skip_null_ids = table.flag("skip_null_ids")
+        self._total = table.expression("total")
+        self._total_header = table.text("total_header").lower()
+        self._truncated = table.expression("truncated")
+
+    def read(self, body: Any, headers: Mapping[str, str]) -> Entries:
+        truncated = bool(self._truncated and self._truncated(body))
+        items = self._items(body) if self._items else _obvious_list(body)
+        if items is None and truncated:
+            items = []
+        if not isinstance(items, list):
+            raise Misfit(
+                f"the reply is {shape(body)}; set {self._items_key} to the JMESPath of its list"
+            )
+        values = [self._id(item) for item in items] if self._id else items
+        present = [value for value in values if value is not None]
+        if len(present) < len(values) and not self._skip_null_ids:
+            if not present:
+                raise Misfit(
+                    f"no item has an id, and the first is {shape(items[0])}; "
+                    f"correct {self._id_key}, or set skip_null_ids"
+                )
+            truncated = True
+        ids = dict.fromkeys(self._id_rules.from_json(value, self._id_key) for value in present)
+        return Entries(list(ids), len(items), truncated, self._read_total(body, headers))
+
+    def _read_total(self, body: Any, headers: Mapping[str, str]) -> int | None:
+        total = self._total(body) if self._total else None
+        if total is None:
+            # Content-Range gives it after a slash.
+            total = headers.get(self._total_header, "").rpartition("/")[2]
+        digits = re.fullmatch(r"(\d{1,18})(\.0)?", str(total).strip())
+        return int(digits[1]) if digits else None
+
+
+def _obvious_list(body: Any) -> Any:
+    if not isinstance(body, dict):
+        return body
+    for name in ("neighbors", "neighbours"):
+        if name in body:
+            return body[name]
+    lists = [v for key, v in body.items() if isinstance(v, list) and key not in _NOT_NEIGHBORS]
+    return lists[0] if len(lists) == 1 else None
+
+
+def shape(value: Any) -> str:
+    """What a JSON value is like, for a message."""
+    if isinstance(value, dict):
+        return f"an object with the keys {list(value)[:12]}"
+    names = {list: "a list", str: "text", bool: "true or false", float: "a fraction"}
+    return "null" if value is None else names.get(type(value), "a number")

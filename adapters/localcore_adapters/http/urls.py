@@ -1,0 +1,96 @@
+"""URLs, handled as text so that the bytes sent are exactly the bytes meant."""
+
+import re
+from collections.abc import Collection, Mapping
+from urllib.parse import quote, unquote_plus, urljoin, urlsplit
+
+from localcore.errors import SourceError
+
+MAX_ID_LENGTH = 2_000
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+_LINK = re.compile(r'<([^<>]*)>((?:[^,"<]|"[^"]*")*)')
+_RELATION = re.compile(r';\s*rel\s*=\s*(?:"([^"]*)"|([^\s;]+))', re.IGNORECASE)
+
+
+def split_origin(url: str) -> tuple[str, str]:
+    """The origin in one spelling, without a user name, and the path with its query.
+
+    Raises `ValueError` for what is not an http or https URL.
+    """
+    parts = urlsplit(url)
+    if parts.scheme not in _DEFAULT_PORTS or not parts.hostname:
+        raise ValueError("not an http or https URL")
+    host = parts.hostname.encode("idna").decode()
+    if not re.fullmatch(r"[\w.:%-]+", host):
+        raise ValueError("not a host name")
+    host = f"[{host}]" if ":" in host else host
+    port = "" if parts.port in (None, _DEFAULT_PORTS[parts.scheme]) else f":{parts.port}"
+    query = f"?{parts.query}" if parts.query else ""
+    return f"{parts.scheme}://{host}{port}", (parts.path or "/") + query
+
+
+def escape_unsafe(text: str) -> str:
+    """Encode what cannot stand in a URL, and leave what is encoded already."""
+    return quote(text, safe="%/:?=&;,+@!$'()*[]{}", errors="surrogateescape")
+
+
+def encode_id(vertex: str) -> str:
+    """An id as it stands in a URL, where it can be nothing but data."""
+    if len(vertex) > MAX_ID_LENGTH:
+        raise SourceError(f"the id is past the limit of {MAX_ID_LENGTH:,} characters")
+    try:
+        return quote(vertex, safe="")
+    except UnicodeEncodeError:
+        raise SourceError("the id is not valid Unicode, so no URL can hold it") from None
+
+
+def fill(template: str, vertex: str) -> str:
+    """`template` with the id in the place of ``{id}``."""
+    url = template.replace("{id}", encode_id(vertex))
+    if vertex in (".", "..") and {".", ".."} & set(urlsplit(url).path.split("/")):
+        raise SourceError(
+            f"the id {vertex!r} would change the path of the URL; it needs {{id}} in the query"
+        )
+    return url
+
+
+def with_query(url: str, values: Mapping[str, str], without: Collection[str] = ()) -> str:
+    """`url` with these query parameters set, and those in `without` dropped."""
+    if not values and not without:
+        return url
+    path, _, query = url.partition("?")
+    dropped = {*values, *without}
+    pairs = [p for p in query.split("&") if p and unquote_plus(p.partition("=")[0]) not in dropped]
+    pairs += [f"{_encode(name)}={_encode(value)}" for name, value in values.items()]
+    return f"{path}?{'&'.join(pairs)}" if pairs else path
+
+
+def _encode(text: str) -> str:
+    return quote(text, safe="*", errors="surrogatepass")
+
+
+def join_base(base: str, path: str) -> str:
+    """`path` under `base`, which may already end with the start of it, such as ``/api/v1``."""
+    origin, base_path = split_origin(base)
+    start = base_path.rstrip("/").split("/")[1:]
+    segments = path.partition("?")[0].split("/")[1:]
+    shared = next(n for n in range(len(start), -1, -1) if start[len(start) - n :] == segments[:n])
+    return "/".join([origin, *map(escape_unsafe, start[: len(start) - shared])]) + path
+
+
+def resolve(base: str, reference: str) -> str:
+    """Where a redirect or a next-page link in the reply to `base` leads."""
+    try:
+        origin, rest = split_origin(urljoin(base, reference.strip()))
+        return origin + escape_unsafe(rest)
+    except ValueError:
+        raise SourceError("the service pointed to something that is not an http(s) URL") from None
+
+
+def next_link(header: str) -> str | None:
+    """The target of ``rel="next"`` in a Link header."""
+    for link in _LINK.finditer(header):
+        relation = _RELATION.search(link[2])
+        if relation and "next" in (relation[1] or relation[2] or "").lower().split():
+            return link[1]
+    return None

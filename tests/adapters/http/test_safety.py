@@ -1,0 +1,153 @@
+import base64
+import traceback
+from urllib.parse import quote, unquote
+
+import pytest
+
+from localcore import LocalcoreError, MissingVertex, SourceError
+from localcore.source import extra_request_hook
+from tests.adapters.http.stand_in import in_turn, link, read, reply
+
+SECRET = "s3cr3t/t0ken+value"
+AUTH = """
+[headers]
+X-Team = "red"
+[[auth]]
+env = "API_TOKEN"
+[[auth]]
+env = "API_TOKEN"
+header = "X-Api-Key"
+[[auth]]
+env = "API_TOKEN"
+query = "k"
+"""
+
+
+@pytest.fixture(autouse=True)
+def token(monkeypatch):
+    monkeypatch.setenv("API_TOKEN", f"{SECRET}\n")
+
+
+def leaks(value):
+    return "s3cr3t" in str(value)
+
+
+@pytest.mark.parametrize(
+    "vertex", ["a/b", "../x", "x?y#z", "a&b=c", "%2F", "a b+", "é\r\n", "{id}"]
+)
+async def test_an_id_cannot_change_the_request(stand_in, connect, vertex):
+    server = stand_in(lambda request: [request.query["q"] + "!"])
+    adapter = connect(server.origin + "/u/{id}/f?q={id}&n=1")
+    assert await adapter.neighbors(vertex) == [vertex + "!"]
+    path, query = server.paths[0].split("?")
+    assert [unquote(segment) for segment in path.split("/")] == ["", "u", vertex, "f"]
+    assert query.split("&")[1:] == ["n=1"]
+
+
+@pytest.mark.parametrize("vertex", [".", "..", "", "\ud800", pytest.param("x" * 3000, id="long")])
+async def test_an_id_that_no_path_can_hold_is_not_sent(stand_in, connect, vertex):
+    server = stand_in(lambda _: [])
+    with pytest.raises(SourceError if vertex else MissingVertex):
+        await connect(server.url).neighbors(vertex)
+    assert server.seen == []
+
+
+async def test_dots_are_fine_in_a_query(stand_in, connect):
+    server = stand_in(lambda _: [])
+    await connect(server.origin + "/f?id={id}").neighbors("..")
+    assert server.paths == ["/f?id=.."]
+
+
+@pytest.mark.parametrize("how", ["redirect", "next page"])
+async def test_credentials_stay_with_their_origin(stand_in, connect, describe, how):
+    def send_to(target):
+        return (
+            reply(status=302, Location=target)
+            if how == "redirect"
+            else reply([], Link=link(target))
+        )
+
+    elsewhere = stand_in(lambda _: send_to(f"{home.origin}/back"))
+    home = stand_in(
+        lambda request: (
+            ["b"]
+            if request.path == "/back"
+            else send_to(f"{elsewhere.origin}/x?{request.rel_url.raw_query_string}")
+        )
+    )
+    charges = []
+    extra_request_hook.set(lambda: charges.append(1))
+    assert await connect(describe(home, AUTH)).neighbors("a") == ["b"]
+    assert len(charges) == (2 if how == "redirect" else 0)
+    assert not leaks(elsewhere.seen)
+    assert "X-Team" not in elsewhere.seen[0].headers
+    for seen in home.seen:
+        assert seen.headers["Authorization"] == f"Bearer {SECRET}"
+        assert (seen.headers["X-Api-Key"], seen.headers["X-Team"]) == (SECRET, "red")
+        assert seen.path.endswith(f"?k={quote(SECRET, safe='')}")
+
+
+@pytest.mark.parametrize(("target", "problem"), [("/loop", "redirected"), ("file:///x", "http")])
+async def test_redirects_that_lead_nowhere(stand_in, connect, target, problem):
+    server = stand_in(lambda _: reply(status=301, Location=target))
+    with pytest.raises(SourceError, match=problem):
+        await connect(server.url).neighbors("a")
+    assert len(server.seen) <= 6
+
+
+async def test_no_cursor_holds_a_secret_that_a_link_echoes(stand_in, connect, describe):
+    echo = quote(SECRET, safe="")
+    server = stand_in(in_turn(lambda: reply(["b"], Link=link(f"?k={echo}&s={echo}")), ["c"]))
+    found, _, cursors = await read(connect(describe(server, AUTH)), "a")
+    assert found == {"b", "c"}
+    assert not leaks(cursors)
+    assert server.paths[1] == f"/v/a?s={echo}&k={echo}"
+
+
+@pytest.mark.parametrize("status", [400, 401, 429, 500])
+async def test_no_message_holds_a_secret(stand_in, connect, describe, caplog, status):
+    caplog.set_level("DEBUG", "localcore")
+    server = stand_in(lambda r: reply({"message": f"\x1b[2J{r.raw_path} {SECRET}"}, status))
+    with pytest.raises(SourceError, match=str(status)) as caught:
+        await connect(describe(server, AUTH), retries=0).neighbors("a")
+    shown = "".join(traceback.format_exception(caught.value)) + caplog.text
+    assert not leaks(shown)
+    assert "\x1b" not in shown
+
+
+async def test_secrets_written_in_a_url_are_treated_as_secrets(stand_in, connect):
+    server = stand_in(in_turn(lambda: reply(["b"], Link=link("?api_key=s3cr3t&p=2")), ["c"]))
+
+    def opened(secret):
+        return connect(server.url.replace("//", f"//me:{secret}@") + f"?api_key={secret}")
+
+    _, _, cursors = await read(opened("s3cr3t"), "a")
+    assert not leaks(cursors)
+    assert server.paths == ["/v/a?api_key=s3cr3t", "/v/a?p=2&api_key=s3cr3t"]
+    basic = base64.b64encode(b"me:s3cr3t").decode()
+    assert server.seen[1].headers["Authorization"] == f"Basic {basic}"
+    assert await opened("s3cr3t").fingerprint() == await opened("renewed").fingerprint()
+
+
+async def test_token_env_gives_a_bare_url_a_token(stand_in, connect):
+    server = stand_in(lambda _: [])
+    await connect(server.url, token_env="API_TOKEN").neighbors("a")
+    assert server.seen[0].headers["Authorization"] == f"Bearer {SECRET}"
+
+
+@pytest.mark.parametrize(
+    ("options", "problem"),
+    [
+        ({"token_env": "NOT_SET"}, "NOT_SET is not set"),
+        ({"token_env": "ghp_s3cr3tAbc"}, "token_env must name an environment variable"),
+        ({"token_env": "TWO_LINES"}, "line break"),
+        ({"user_agent": "x\r\nX-Other: 1"}, "user_agent holds a line break"),
+    ],
+)
+async def test_bad_credentials_are_never_sent(stand_in, connect, monkeypatch, options, problem):
+    monkeypatch.setenv("TWO_LINES", "s3cr3t\nmore")
+    server = stand_in(lambda _: [])
+    with pytest.raises(LocalcoreError, match=problem) as caught:
+        await connect(server.url, **options).neighbors("a")
+    assert not leaks(caught.value)
+    assert server.seen == []
