@@ -1,0 +1,89 @@
+"""Telling one state of a database from another by its files, without reading it through."""
+
+import os
+import time
+import uuid
+from pathlib import Path
+from typing import NamedTuple
+
+# Longer than a tick of the clock that stamps files; on some file systems that is two seconds.
+_TICK_SECONDS = 0.02
+_COARSE_TICK_SECONDS = 2.0
+
+# On POSIX, closing any descriptor of a file drops every lock that this process holds on it, and
+# so those of the user's own connections. These stay open until SQLite has deleted their file.
+_open_wal_indexes: dict[tuple[int, int], int] = {}
+
+
+class FileStamp(NamedTuple):
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
+class Stamp(NamedTuple):
+    """A commit changes the main file or, in WAL mode, perhaps only the log."""
+
+    main: FileStamp | None
+    log: FileStamp | None
+    last_commit: bytes
+
+
+def file_stamp(path: str | Path) -> FileStamp | None:
+    """None for a file that is absent or empty."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    stamp = FileStamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return stamp if stamp.size else None
+
+
+def stamp_of(path: Path) -> Stamp:
+    log = file_stamp(f"{path}-wal")
+    if log is None:
+        return Stamp(file_stamp(path), None, b"")
+    # Merely opening the log can set its owner, and with that its change time.
+    return Stamp(file_stamp(path), log._replace(changed_ns=0), _last_commit(f"{path}-shm"))
+
+
+def settle(stamp: Stamp) -> str:
+    """Make sure that the next commit gets another stamp, even within this tick of the clock.
+
+    Waits out a short tick. For a long one, returns a mark that no later run will share.
+    """
+    if stamp.main is None or stamp.last_commit:
+        return ""
+    age = time.time() - stamp.main.modified_ns / 1e9
+    if stamp.main.modified_ns % 10**9 == 0 and abs(age) < _COARSE_TICK_SECONDS:
+        return uuid.uuid4().hex
+    if abs(age) < _TICK_SECONDS:
+        time.sleep(_TICK_SECONDS - age)
+    return ""
+
+
+def _last_commit(wal_index: str) -> bytes:
+    """The number, checksum and salt of the last committed frame.
+
+    The log's own stamp is not enough: a commit is written there before readers can see it.
+    """
+    try:
+        header = _wal_index_header(wal_index)
+    except OSError:
+        return b""
+    return header[16:20] + header[24:40]
+
+
+def _wal_index_header(path: str) -> bytes:
+    if os.name != "posix":
+        with open(path, "rb") as file:
+            return file.read(48)
+    status = os.stat(path)
+    key = status.st_dev, status.st_ino
+    if key not in _open_wal_indexes:
+        for old, descriptor in list(_open_wal_indexes.items()):
+            if os.fstat(descriptor).st_nlink == 0:
+                os.close(_open_wal_indexes.pop(old))
+        _open_wal_indexes[key] = os.open(path, os.O_RDONLY)
+    return os.pread(_open_wal_indexes[key], 48, 0)
