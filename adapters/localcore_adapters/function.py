@@ -63,8 +63,10 @@ class FunctionAdapter:
         context = contextvars.copy_context()
         try:
             return await loop.run_in_executor(self._pool, context.run, self._call, vertex)
-        except RuntimeError as error:
-            if str(error) != "no running event loop":
+        except Exception as error:
+            if "same thread" in str(error):
+                error.add_note("to call it on the event loop's thread: options={'threads': False}")
+            if not isinstance(error, RuntimeError) or str(error) != "no running event loop":
                 raise
         # Not a plain function after all: it makes a task or a future.
         self._in_threads = False

@@ -31,7 +31,7 @@ def spans(offsets: Ints, vertices: Ints) -> tuple[Ints, Ints]:
 
 def degrees_of_all(offsets: Ints) -> Ints:
     """Every vertex's degree, in 32 bits where that is enough."""
-    degrees = np.empty(len(offsets) - 1, dtype=np.int32 if len(offsets) < 2**31 else np.int64)
+    degrees: Ints = np.empty(len(offsets) - 1, dtype="i4" if len(offsets) < 2**31 else "i8")
     np.subtract(offsets[1:], offsets[:-1], out=degrees, casting="unsafe")
     return degrees
 
@@ -85,4 +85,5 @@ def _entries(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
         return targets[starts[0] : starts[-1] + lengths[-1]].copy()
     places = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
     places += np.arange(len(places))
-    return targets.take(places)
+    entries: Ints = targets.take(places)
+    return entries
