@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import NoReturn
 
 PATIENCE = 0.5
 """Seconds that an event loop gets to finish its current step."""
@@ -18,14 +19,14 @@ interrupted = threading.Event()
 def orderly_interrupts() -> Iterator[None]:
     """Raise `KeyboardInterrupt` between an event loop's steps, or at once where there is no loop.
 
-    asyncio's own handler only cancels a task, which a step that blocks (on standard input, or in
-    a long computation) never notices.
+    asyncio's own handler only cancels a task, which a step that blocks or computes for long never
+    notices; here such a step is broken off after `PATIENCE`.
     """
     on_main_thread = threading.current_thread() is threading.main_thread()
     if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, _on_interrupt)
+    signal.signal(signal.SIGINT, _Handler())
     try:
         yield
     finally:
@@ -33,24 +34,32 @@ def orderly_interrupts() -> Iterator[None]:
         interrupted.clear()
 
 
-def _on_interrupt(number: int, frame: FrameType | None) -> None:
-    repeated = interrupted.is_set()
-    interrupted.set()
-    try:
-        loop = sys.modules["asyncio"].get_running_loop()
-    except (KeyError, AttributeError, RuntimeError):  # Not imported, half imported, or no loop.
-        loop = None
-    if loop is None or repeated:
-        raise KeyboardInterrupt
-    insist = threading.Timer(PATIENCE, _interrupt_main_thread)
-    insist.daemon = True
-    insist.start()
+class _Handler:
+    def __init__(self) -> None:
+        self._raised = False
+        self._insist = threading.Timer(PATIENCE, _interrupt_main_thread)
+        self._insist.daemon = True
 
-    def leave_loop() -> None:
-        insist.cancel()
-        raise KeyboardInterrupt
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        repeated = interrupted.is_set()
+        interrupted.set()
+        try:
+            loop = sys.modules["asyncio"].get_running_loop()
+        except (KeyError, AttributeError, RuntimeError):  # Not imported, half imported, or no loop.
+            loop = None
+        if loop is None or repeated:
+            self._raise()
+        self._insist.start()
+        loop.call_soon_threadsafe(self._between_steps)
 
-    loop.call_soon_threadsafe(leave_loop)
+    def _between_steps(self) -> None:
+        if not self._raised:  # Otherwise this would break into the clean-up.
+            self._raise()
+
+    def _raise(self) -> NoReturn:
+        self._raised = True
+        self._insist.cancel()
+        raise KeyboardInterrupt
 
 
 def _interrupt_main_thread() -> None:

@@ -2,12 +2,10 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from localcore.errors import UsageError
-
-_LOOK_AHEAD = 100_000
 
 
 @dataclass(frozen=True)
@@ -31,19 +29,13 @@ class Selection:
     def is_stream(self) -> bool:
         """Whether the vertices come from a pipe, where reading may wait and cannot be repeated."""
         file = self.vertex_file
-        return file == "-" or (file is not None and os.path.exists(file) and not os.path.isfile(file))
+        return file == "-" or (
+            file is not None and os.path.exists(file) and not os.path.isfile(file)
+        )
 
     def is_single(self) -> bool:
         """Whether this is known to be one vertex."""
         return not self.is_stream and len(list(itertools.islice(self, 2))) == 1
-
-    def look_ahead(self) -> tuple[Sequence[str], Iterable[str], int | None]:
-        """The first vertices, all of them, and their number unless there are very many."""
-        if self.is_stream:
-            return self.named, self, None
-        rest = iter(self)
-        first = list(itertools.islice(rest, _LOOK_AHEAD))
-        return first, itertools.chain(first, rest), len(first) if len(first) < _LOOK_AHEAD else None
 
     def __iter__(self) -> Iterator[str]:
         if self.vertex_file is None:

@@ -63,6 +63,8 @@ def report_cost(stats: Stats, done: str = "") -> None:
     if stats.retries:
         parts.append(count(stats.retries, "retry", "retries"))
     parts.append(count(stats.cache_hits, "cache hit"))
+    if stats.failures:
+        parts.append(count(stats.failures, "failed list"))
     if stats.disagreements:
         parts.append(count(stats.disagreements, "disagreement"))
     parts.append(f"{time.monotonic() - _started:.2f} s")

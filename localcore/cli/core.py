@@ -1,0 +1,170 @@
+"""`localcore core`"""
+
+import asyncio
+import contextlib
+from collections import Counter, defaultdict
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.output import Output
+from localcore.cli.parameters import check_outputs
+from localcore.cli.queries import Columns, Run, has_limits
+from localcore.cli.selection import Selection
+from localcore.errors import UsageError
+from localcore.estimator import Estimator, session_of
+from localcore.records import CoreNumber
+from localcore.source import Vertex
+
+_ID = "{id}"
+
+
+@click.command()
+@click.argument("source")
+@options.vertex_options
+@click.option(
+    "--at-least",
+    type=click.IntRange(min=0),
+    metavar="K",
+    help="Only decide whether each vertex is in the K-core, which is often much cheaper.",
+)
+@click.option(
+    "--certificate",
+    type=options.OUTPUT_FILE,
+    help="Write the proof, for 'localcore verify'. For several vertices put {id} in the name.",
+)
+@options.plot_option("the witness of the lower bound; {id} works here too")
+@options.budget_options(1_000)
+@options.output_options
+@options.source_options
+def command(
+    source: str,
+    vertices: Selection,
+    at_least: int | None,
+    certificate: Path | None,
+    plot: Path | None,
+    budget: dict[str, Any],
+    output: Output,
+    settings: dict[str, Any],
+) -> None:
+    """Prove each vertex's core number, or the tightest interval that the budget allows.
+
+    lower <= core number <= upper. SOURCE is a graph file, an SQLite database, a URL with {id} in
+    it, a .toml description of an API, or the name of a preset.
+
+    \b
+    Examples:
+      localcore core examples/lesmis.csv Valjean Myriel
+      localcore core examples/lesmis.csv Valjean Myriel --at-least 5
+      localcore core examples/lesmis.csv Valjean --certificate proof.json --plot why.png
+      localcore core examples/lesmis.csv --all -o cores.csv
+    """
+    vertices.require()
+    _check_proof_names(vertices, certificate=certificate, plot=plot)
+    wants_proofs = certificate is not None or plot is not None
+    answers = _Answers(at_least)
+
+    async def each(graph: Estimator, ids: Iterable[Vertex]) -> AsyncGenerator[CoreNumber, None]:
+        records = graph.core_many(ids, at_least=at_least, **budget)
+        async with contextlib.aclosing(records):
+            async for record in records:
+                answers.add([record.vertex], [record.lower], [record.upper])
+                yield record
+                if wants_proofs:
+                    await _write_proofs(graph, record, certificate, plot)
+
+    async def whole(graph: Estimator) -> AsyncIterator[Columns]:
+        from localcore.whole_graph import core_columns
+
+        async for columns in core_columns(session_of(graph)):
+            answers.add(columns["vertex"], columns["lower"], columns["upper"])
+            yield columns
+
+    async def answer() -> Run:
+        async with Estimator(source, **settings) as graph:
+            run = Run(graph, CoreNumber, output)
+            if vertices.everything and not wants_proofs and not has_limits(budget, settings):
+                await run.whole(whole(graph))
+            else:
+                await run.each(vertices, lambda ids: each(graph, ids))
+            return run
+
+    run = asyncio.run(answer())
+    answers.report()
+    run.exit()
+
+
+class _Answers:
+    """Puts the rows' answers to `--at-least` into words."""
+
+    NAMED = 8
+
+    def __init__(self, level: int | None) -> None:
+        self._level = level
+        self._counts: Counter[str] = Counter()
+        self._names: defaultdict[str, list[str]] = defaultdict(list)
+
+    def add(
+        self, vertices: Iterable[Vertex], lowers: Iterable[int | None], uppers: Iterable[int | None]
+    ) -> None:
+        if self._level is None:
+            return
+        for vertex, lower, upper in zip(vertices, lowers, uppers, strict=True):
+            if lower is not None and lower >= self._level:
+                answer = "yes"
+            else:
+                answer = "no" if upper is not None and upper < self._level else "undecided"
+            self._counts[answer] += 1
+            if self._counts[answer] <= self.NAMED:
+                self._names[answer].append(str(vertex))
+
+    def report(self) -> None:
+        for answer in ("yes", "no", "undecided"):
+            if names := ", ".join(self._names[answer]):
+                rest = self._counts[answer] - self.NAMED
+                more = f" and {rest:,} more" if rest > 0 else ""
+                terminal.log.info("in the %d-core? %s: %s%s", self._level, answer, names, more)
+
+
+def _check_proof_names(vertices: Selection, **paths: Path | None) -> None:
+    for flag, path in paths.items():
+        if str(path) == "-":
+            raise UsageError(f"standard output has the rows; give --{flag} a file's name")
+        if path is not None and _ID not in path.name and not vertices.is_single():
+            raise UsageError(
+                f"--{flag} writes a file for each vertex; name one vertex, or put {_ID} in the "
+                f"name, as in '{path.stem}-{_ID}{path.suffix}'"
+            )
+
+
+async def _write_proofs(
+    graph: Estimator, record: CoreNumber, certificate: Path | None, plot: Path | None
+) -> None:
+    from localcore.certificate_files import parse_certificate, write_certificate
+
+    if record.upper is None and not record.lower:
+        terminal.log.warning("nothing is proved about %r, so it gets no file", record.vertex)
+        return
+    certificate, plot = _named_for(record.vertex, certificate), _named_for(record.vertex, plot)
+    check_outputs(click.get_current_context(), certificate=certificate, plot=plot)
+    proof = await graph.certificate(record.vertex)
+    if certificate is not None:
+        write_certificate(proof, certificate)
+    if plot is not None:
+        from localcore.witness_plot import plot_witness
+
+        plot_witness(parse_certificate(proof), plot)
+
+
+def _named_for(vertex: Vertex, path: Path | None) -> Path | None:
+    """Percent-encoded, so that an id such as `../x` stays in the chosen folder."""
+    if path is None:
+        return None
+    name = quote(str(vertex), safe="", errors="backslashreplace")
+    if name.startswith("."):
+        name = "%2E" + name[1:]
+    return path.with_name(path.name.replace(_ID, name or "%"))

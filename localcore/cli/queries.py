@@ -1,0 +1,143 @@
+"""What `estimate` and `core` share: writing records as they come, and how such a run ends."""
+
+import asyncio
+import contextlib
+import dataclasses
+import itertools
+import time
+from collections import Counter
+from collections.abc import (
+    AsyncGenerator,
+    AsyncIterator,
+    Callable,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
+from typing import Any, TypeAlias
+
+import click
+
+from localcore.cli import terminal
+from localcore.cli.formats import display_width
+from localcore.cli.output import Output, RowWriter
+from localcore.cli.selection import Selection
+from localcore.errors import UsageError
+from localcore.estimator import Estimator, session_of
+from localcore.progress import Advance, progress
+from localcore.source import Vertex
+
+Columns: TypeAlias = Mapping[str, Sequence[Any]]
+Query: TypeAlias = Callable[[Iterable[Vertex]], AsyncGenerator[Any, None]]
+
+_FAILED = ("missing", "hidden", "error")
+_GATHER_SECONDS = 0.05
+_IDS_AT_ONCE = 65_536
+
+
+class Run:
+    """Answers a selection of vertices with rows of one kind of `record`."""
+
+    def __init__(self, graph: Estimator, record: type, output: Output) -> None:
+        self._graph = graph
+        self._fields = [field.name for field in dataclasses.fields(record)]
+        self._output = output
+        self._statuses: Counter[str] = Counter()
+
+    async def each(self, vertices: Selection, query: Query) -> None:
+        """Write what `query` yields for the vertices."""
+        if vertices.is_stream:
+            from localcore.cli.bursts import bursts
+
+            with self._writing({}) as writer, progress("Vertices") as advance:
+                async for burst in bursts(vertices):
+                    await self._stream(query(burst), writer, advance)
+            return
+        if vertices.everything:
+            ids, total = await self._every_vertex()
+            width = 0
+        else:
+            rest = iter(vertices)
+            first = list(itertools.islice(rest, _IDS_AT_ONCE))
+            ids = itertools.chain(first, rest)
+            total = len(first) if len(first) < _IDS_AT_ONCE else None
+            width = max(map(display_width, first[:1000]), default=0)
+        with self._writing({"vertex": width}) as writer, progress("Vertices", total) as advance:
+            await self._stream(query(ids), writer, advance)
+
+    async def whole(self, chunks: AsyncIterator[Columns]) -> None:
+        """Write the rows of a whole-graph computation."""
+        with self._writing({}) as writer:
+            async for columns in chunks:
+                writer.write_columns(columns)
+                self._statuses.update(columns["status"])
+
+    def exit(self) -> None:
+        """End the command: with 1 if a vertex got no answer."""
+        if self._statuses["budget"]:
+            terminal.log.info(
+                "rows marked budget hold true bounds; to tighten them, run again with larger limits"
+            )
+        click.get_current_context().exit(int(any(self._statuses[status] for status in _FAILED)))
+
+    async def _stream(
+        self, records: AsyncGenerator[Any, None], writer: RowWriter, advance: Advance
+    ) -> None:
+        # Rows that come by the thousand are written in groups. One that was waited for is not held.
+        hold = 0 if session_of(self._graph).costly else _GATHER_SECONDS
+        held: list[Any] = []
+        due = time.monotonic() + hold
+        try:
+            async with contextlib.aclosing(records):
+                async for record in records:
+                    held.append(record)
+                    advance(1)
+                    if time.monotonic() >= due:
+                        self._flush(held, writer)
+                        due = time.monotonic() + hold
+                        await asyncio.sleep(0)  # A local source never waits; this lets Ctrl-C in.
+        finally:
+            self._flush(held, writer)
+
+    @contextlib.contextmanager
+    def _writing(self, widths: Mapping[str, int]) -> Iterator[RowWriter]:
+        try:
+            with self._output.rows(self._fields, widths) as writer:
+                yield writer
+        except BaseException as error:
+            # After Ctrl-C, say what was spent. An error stays one line.
+            if not isinstance(error, Exception):
+                self._report()
+            raise
+        self._report()
+
+    def _flush(self, held: list[Any], writer: RowWriter) -> None:
+        records, held[:] = held[:], []
+        if records:
+            writer.write_rows(records)
+            self._statuses.update(record.status for record in records)
+
+    def _report(self) -> None:
+        done = terminal.count(self._statuses.total(), "vertex", "vertices")
+        if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
+            done += f" ({', '.join(others)})"
+        terminal.report_cost(self._graph.stats, done)
+
+    async def _every_vertex(self) -> tuple[Iterable[Vertex], int | None]:
+        import numpy as np
+
+        arrays = await session_of(self._graph).arrays()
+        if arrays is None:
+            raise UsageError("--all needs a file or a database; name the vertices instead")
+        size = len(arrays.offsets) - 1
+        chunks = (
+            np.arange(at, min(at + _IDS_AT_ONCE, size)) for at in range(0, size, _IDS_AT_ONCE)
+        )
+        return (vertex for chunk in chunks for vertex in arrays.ids.vertices(chunk)), size
+
+
+def has_limits(budget: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
+    """Whether a budget is set. A whole-graph pass cannot stop half way, so it takes none."""
+    limits = (*budget.values(), settings.get("total_fetches"), settings.get("total_seconds"))
+    return any(limit is not None for limit in limits)

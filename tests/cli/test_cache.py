@@ -1,0 +1,88 @@
+import os
+import shutil
+
+import networkx as nx
+import pytest
+
+from localcore.testing import serve
+from tests.cli.running import LESMIS, rows, run, start
+
+KARATE = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
+
+
+@pytest.fixture
+def crawl():
+    with serve(KARATE) as server:
+        rows("estimate", server.url, *KARATE, "--delta", 0)
+        server.log.clear()
+        yield server
+        assert not server.log, "the cache commands send no request"
+
+
+@pytest.fixture
+def indexed(tmp_path):
+    path = shutil.copy(LESMIS, tmp_path / "g.csv")
+    rows("core", path, "Valjean")
+    return path
+
+
+def stored():
+    return {(row["kind"], row["source"]) for row in rows("cache", "info")}
+
+
+def test_info_counts_lists_and_names_sources(crawl, indexed):
+    (memo,) = [row for row in rows("cache", "info") if row["source"] == crawl.origin]
+    assert memo["lists"] == len(KARATE)
+    assert ("index", str(indexed)) in stored()
+
+
+def test_an_absent_cache_is_empty_and_is_not_created(cache_dir):
+    assert rows("cache", "info") == []
+    assert run("cache", "clear").exit_code == 0
+    assert not cache_dir.exists()
+
+
+@pytest.mark.parametrize("name", ["crawl.txt", "crawl.csv"])
+def test_an_export_is_a_graph_file(crawl, tmp_path, name):
+    assert run("cache", "export", crawl.url, "-o", tmp_path / name).exit_code == 0
+    assert len((tmp_path / name).read_text().splitlines()) == 78 + name.endswith("csv")
+    found = {row["vertex"]: row["lower"] for row in rows("core", tmp_path / name, "--all")}
+    assert found == nx.core_number(KARATE)
+
+
+def test_an_empty_export_is_an_error_that_replaces_nothing(crawl, indexed):
+    result = run("cache", "export", crawl.url + "?other", "-o", indexed)
+    assert result.exit_code == 1
+    assert "no edges are stored" in result.stderr
+    assert indexed.read_bytes() == LESMIS.read_bytes()
+
+
+def test_clearing_one_source_leaves_the_others(crawl, indexed):
+    run("cache", "clear", crawl.url + "?other")
+    assert ("memo", crawl.origin) in stored()
+    run("cache", "clear", crawl.url)
+    assert {source for _, source in stored()} == {str(indexed)}
+    indexed.unlink()
+    run("cache", "clear", indexed)
+    assert stored() == set()
+
+
+def test_clear_deletes_only_what_localcore_wrote(crawl, indexed, cache_dir):
+    mine = [cache_dir / name for name in ("notes", "index/source", "memo/mine/cache.db")]
+    mine.append(cache_dir / "index" / ("0" * 32) / "thesis.tex")
+    for path in mine:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("precious")
+    assert "34 fetched lists" in run("cache", "clear").stderr
+    assert {path for path in cache_dir.rglob("*") if path.is_file()} == set(mine)
+
+
+def test_a_terminal_is_asked_before_paid_lists_go(crawl):
+    keyboard, stdin = os.openpty()
+    os.write(keyboard, b"n\n")
+    process = start("cache", "clear", stdin=stdin)
+    assert "Delete 34 fetched lists?" in process.communicate(timeout=30)[1]
+    assert process.returncode == 1
+    assert stored() == {("memo", crawl.origin)}
+    os.close(keyboard)
+    os.close(stdin)
