@@ -1,17 +1,66 @@
 """Core numbers of a graph's vertices from a few neighbour lists, without loading the graph."""
 
-from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.records import CoreNumber, Estimate
-from localcore.source import Page
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from localcore import experiments, studies, testing
+    from localcore.cores.partial_graph import PartialGraph
+    from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
+    from localcore.estimator import Estimator
+    from localcore.records import CoreNumber, Estimate
+    from localcore.scripting import core_numbers, estimate
+    from localcore.source import Page
+    from localcore.verification import verify
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CoreNumber",
     "Estimate",
+    "Estimator",
     "HiddenVertex",
     "LocalcoreError",
     "MissingVertex",
     "Page",
+    "PartialGraph",
     "SourceError",
+    "core_numbers",
+    "estimate",
+    "experiments",
+    "studies",
+    "testing",
+    "verify",
 ]
+
+# Names load on first use: the command starts sooner, and `PartialGraph` needs no asyncio.
+_HOMES = {
+    "CoreNumber": "records",
+    "Estimate": "records",
+    "Estimator": "estimator",
+    "HiddenVertex": "errors",
+    "LocalcoreError": "errors",
+    "MissingVertex": "errors",
+    "Page": "source",
+    "PartialGraph": "cores.partial_graph",
+    "SourceError": "errors",
+    "core_numbers": "scripting",
+    "estimate": "scripting",
+    "verify": "verification",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name in _HOMES:
+            value = globals()[name] = getattr(
+                importlib.import_module(f"localcore.{_HOMES[name]}"), name
+            )
+            return value
+        if name in __all__:
+            return importlib.import_module(f"localcore.{name}")
+        raise AttributeError(f"module 'localcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

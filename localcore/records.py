@@ -49,5 +49,7 @@ class Stats:
     """Lists and values taken from the disk cache."""
     value_hits: int = 0
     """The part of `cache_hits` that were stored values, such as a neighbour's `k_hat`."""
+    failures: int = 0
+    """Lists that could not be read, retries notwithstanding."""
     disagreements: int = 0
     """Lists that were served as complete but lack an edge that another list has."""

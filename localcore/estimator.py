@@ -1,0 +1,294 @@
+"""The asyncio face of localcore."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from collections.abc import AsyncGenerator, Callable, Coroutine
+from contextlib import aclosing
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from localcore import batches
+from localcore.array_path import LARGE_BATCH, ArrayPath
+from localcore.batches import Vertices
+from localcore.budget import Budget, check_count, check_seconds
+from localcore.errors import MissingVertex
+from localcore.query import Query
+from localcore.records import CoreNumber, Estimate, Stats
+from localcore.session import Session, Settings
+from localcore.source import Options, Vertex
+
+if TYPE_CHECKING:
+    import networkx
+
+T = TypeVar("T")
+
+ESTIMATE_FETCHES = 10_000
+CORE_FETCHES = 1_000
+_CHUNK = 2048
+_MOST_QUERIES_AT_ONCE = 512
+
+
+class Estimator:
+    """Answers questions about one graph's core structure, reading as little of it as it can.
+
+    Use it as ``async with Estimator(source) as graph``. Queries may run concurrently; they share
+    requests and what they prove.
+
+    Parameters
+    ----------
+    source
+        A path to a graph file, an SQLite database or a TOML description; a URL with ``{id}``; a
+        preset's name; a networkx graph; a function that lists a vertex's neighbours; an adapter.
+    options
+        For the adapter: ``table``, ``columns``, ``direction``, ``base_url`` and so on.
+    cache
+        True for the default folder (``LOCALCORE_CACHE`` if set), a folder, or False to keep no
+        lists or values on disk.
+    cache_key
+        Names the graph in the cache. A function is cached only under one; change it when the
+        graph changes.
+    concurrency
+        The most requests under way at once.
+    total_fetches, total_seconds
+        Limits on the whole run. Pages and retries count as fetches.
+    offline
+        Answer from the cache alone.
+    max_age
+        Fetch again the stored lists that are more than this many seconds old as the run starts.
+    refresh
+        Fetch again every list that is used.
+    cache_dir
+        The cache folder where `cache` is True or False; a file's index is kept there either way.
+    """
+
+    def __init__(
+        self,
+        source: object,
+        *,
+        options: Options | None = None,
+        cache: bool | str | os.PathLike[str] = True,
+        cache_key: str | None = None,
+        concurrency: int = 16,
+        total_fetches: int | None = None,
+        total_seconds: float | None = None,
+        offline: bool = False,
+        max_age: float | None = None,
+        refresh: bool = False,
+        cache_dir: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._session = Session(
+            Settings(
+                source=source,
+                options=options,
+                cache=cache or False,
+                cache_key=cache_key,
+                cache_dir=cache_dir,
+                concurrency=concurrency,
+                total_fetches=total_fetches,
+                total_seconds=total_seconds,
+                offline=offline,
+                max_age=max_age,
+                refresh=refresh,
+            )
+        )
+        self._array_path: ArrayPath | None = None
+
+    async def __aenter__(self) -> Self:
+        await self._session.open()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        """Save what was proved, and close the source."""
+        self._array_path = None
+        await self._session.aclose()
+
+    @property
+    def stats(self) -> Stats:
+        """Requests, retries, cache hits, failures and disagreements so far."""
+        return self._session.stats
+
+    async def estimate(
+        self,
+        vertex: Vertex,
+        delta: int = 2,
+        induced: bool = False,
+        *,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+    ) -> Estimate:
+        """The upper bound `k_hat` at radius `delta`, and if `induced` the lower bound `k_breve`.
+
+        No list farther than `delta` from the vertex is requested. On a costly source
+        `max_fetches` is 10,000 unless given.
+        """
+        _check_estimate(delta, max_fetches, max_seconds)
+        await self._session.renew()
+        found = await self._estimate(vertex, int(delta), induced, max_fetches, max_seconds)
+        self._session.save()
+        return found
+
+    def estimate_many(
+        self,
+        vertices: Vertices,
+        delta: int = 2,
+        induced: bool = False,
+        *,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+    ) -> AsyncGenerator[Estimate, None]:
+        """`estimate` for each vertex, in input order and bounded memory. Limits are per vertex."""
+        batches.check_vertices(vertices)
+        _check_estimate(delta, max_fetches, max_seconds)
+        delta = int(delta)
+
+        async def all_at_once(chunk: list[Vertex]) -> list[Estimate] | None:
+            async with self._session.in_use():
+                budget = self._budget(max_fetches, max_seconds, ESTIMATE_FETCHES)
+                if len(chunk) >= LARGE_BATCH and (arrays := self._arrays(budget)):
+                    return await arrays.estimate_batch(chunk, delta, induced, budget)
+            return None
+
+        return self._many(
+            vertices,
+            lambda vertex: self._estimate(vertex, delta, induced, max_fetches, max_seconds),
+            all_at_once,
+        )
+
+    async def core(
+        self,
+        vertex: Vertex,
+        *,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+        at_least: int | None = None,
+    ) -> CoreNumber:
+        """The true core number, or the interval that could be proved within the limits.
+
+        With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
+        source `max_fetches` is 1,000 unless given; a later call carries on from the cache.
+        """
+        _check_core(at_least, max_fetches, max_seconds)
+        await self._session.renew()
+        found = await self._core(vertex, at_least, max_fetches, max_seconds)
+        self._session.save()
+        return found
+
+    def core_many(
+        self,
+        vertices: Vertices,
+        *,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+        at_least: int | None = None,
+    ) -> AsyncGenerator[CoreNumber, None]:
+        """`core` for each vertex, in input order and bounded memory. Limits are per vertex."""
+        batches.check_vertices(vertices)
+        _check_core(at_least, max_fetches, max_seconds)
+        return self._many(
+            vertices, lambda vertex: self._core(vertex, at_least, max_fetches, max_seconds)
+        )
+
+    async def certificate(self, vertex: Vertex) -> dict[str, Any]:
+        """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
+
+        A costly source gets no request, unless nothing is known of the vertex: then `core` runs.
+        """
+        from localcore.certifying import certificate
+
+        session = self._session
+        await session.renew()
+        known = await self._core(vertex, None, 0, None)
+        if known.status == "budget" and not known.lower and known.upper is None:
+            known = await self._core(vertex, None, None, None)
+        if known.status == "missing":
+            raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
+        async with session.in_use():
+            x = session.canonical(vertex)
+            return await certificate(session, x, known.lower or 0, known.upper)
+
+    async def export(self) -> networkx.Graph[Any]:
+        """The edges seen so far, those of earlier runs in the cache included."""
+        import networkx
+
+        await self._session.open()
+        graph: networkx.Graph[Any] = networkx.Graph()
+        graph.add_edges_from(self._session.stored_edges())
+        return graph
+
+    async def _estimate(
+        self, vertex: Vertex, delta: int, induced: bool, fetches: int | None, seconds: float | None
+    ) -> Estimate:
+        async with self._session.in_use():
+            budget = self._budget(fetches, seconds, ESTIMATE_FETCHES)
+            if arrays := self._arrays(budget):
+                return await arrays.estimate(vertex, delta, induced, budget)
+            return await Query(self._session, vertex, budget).estimate(delta, induced)
+
+    async def _core(
+        self, vertex: Vertex, at_least: int | None, fetches: int | None, seconds: float | None
+    ) -> CoreNumber:
+        async with self._session.in_use():
+            budget = self._budget(fetches, seconds, CORE_FETCHES)
+            if arrays := self._arrays(budget):
+                return await arrays.core(vertex, at_least, budget)
+            return await Query(self._session, vertex, budget).core(at_least)
+
+    async def _many(
+        self,
+        vertices: Vertices,
+        one: Callable[[Vertex], Coroutine[Any, Any, T]],
+        all_at_once: Callable[[list[Vertex]], Coroutine[Any, Any, list[T] | None]] | None = None,
+    ) -> AsyncGenerator[T, None]:
+        session = self._session
+        await session.renew()
+        if session.costly:
+            at_once = 4 * session.settings.concurrency * session.fetcher.batch_size
+            at_once = min(at_once, max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency))
+            async with aclosing(batches.in_order(vertices, one, at_once, session.tasks)) as rows:
+                async for row in rows:
+                    yield row
+        else:
+            async for chunk in batches.chunks(vertices, _CHUNK):
+                await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
+                if all_at_once is not None and (answers := await all_at_once(chunk)):
+                    for row in answers:
+                        yield row
+                else:
+                    for vertex in chunk:
+                        yield await one(vertex)
+        session.save()
+
+    def _budget(self, fetches: int | None, seconds: float | None, default: int) -> Budget:
+        if fetches is None and self._session.costly:
+            fetches = default
+        return Budget(fetches, seconds, within=self._session.budget)
+
+    def _arrays(self, budget: Budget) -> ArrayPath | None:
+        """The tuned path, where the source has one. Its kernels cannot stop at a limit."""
+        session = self._session
+        if budget.is_limited or not ArrayPath.suits(session):
+            return None
+        if self._array_path is None or self._array_path.fingerprint != session.fingerprint:
+            self._array_path = ArrayPath(session)
+        return self._array_path
+
+
+def session_of(estimator: Estimator) -> Session:
+    """The session of an open estimator, for the rest of the package."""
+    return estimator._session
+
+
+def _check_estimate(delta: int, max_fetches: int | None, max_seconds: float | None) -> None:
+    check_count("delta", delta, required=True)
+    check_count("max_fetches", max_fetches)
+    check_seconds("max_seconds", max_seconds)
+
+
+def _check_core(at_least: int | None, max_fetches: int | None, max_seconds: float | None) -> None:
+    check_count("at_least", at_least)
+    check_count("max_fetches", max_fetches)
+    check_seconds("max_seconds", max_seconds)
