@@ -123,6 +123,8 @@ def _array(holder: object, key: str) -> list[Any]:
 
 def _count(holder: object, key: str) -> int:
     value = _field(holder, key)
+    if isinstance(value, float) and value.is_integer():  # To JSON, 3.0 is 3.
+        value = int(value)
     if type(value) is not int or value < 0:
         raise InvalidCertificate(f'"{key}" must be a whole number from 0, not {value!r:.60}')
     return value

@@ -9,10 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from localcore import HiddenVertex, LocalcoreError, Page, SourceError, certificate_files
+from localcore import HiddenVertex, LocalcoreError, Page, SourceError, certificate_files, verify
 from localcore.cores.checker import InvalidCertificate
 from localcore.source import SidePage, text_id
-from localcore.verification import verify
 from tests.reference import ROOT, graphs
 
 
@@ -77,6 +76,7 @@ def test_a_true_certificate_states_its_bounds(graph, proof):
     assert (alone.vertex, alone.lower, alone.upper, alone.exact) == ("a", 3, 3, True)
     assert (alone.source_checked, alone.fetches) == (False, 0)
     assert checked.source_checked
+    assert verify(proof | {"lower": 3.0}) == alone
 
 
 @pytest.mark.parametrize(

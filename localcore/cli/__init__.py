@@ -1,5 +1,6 @@
 """The `localcore` command: a module per subcommand, which parses, calls the library and prints."""
 
+import gc
 import os
 import sys
 
@@ -9,8 +10,12 @@ def main() -> None:
     try:
         # Nothing here multiplies large matrices, and a pool of BLAS threads slows numpy's import.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports and lists make many objects and hardly any cycles, so seldom look for those.
+        gc.set_threshold(100_000)
         from localcore.cli.group import group
 
         group.main(prog_name="localcore")
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # Spares the last collection as Python exits.

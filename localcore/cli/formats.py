@@ -1,17 +1,19 @@
 """Rows as text. Everything works a column at a time, which keeps millions of rows cheap."""
 
+import itertools
 import json
 import logging
 import math
-import numbers
+import operator
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from localcore import spreadsheet
 from localcore.printable import printable
 
 Column = Sequence[Any]
+_WIDEST_COLUMN = 60
 log = logging.getLogger("localcore")
 
 
@@ -34,23 +36,29 @@ class Table(Format):
         self._is_text = [False] * len(fields)
 
     def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        header: list[str] = []
         padded = []
         for at, column in enumerate(columns):
             cells = _cells(column, _readable, _printable_all)
+            name = printable(self.fields[at])
             if first:
-                self._is_text[at] = any(isinstance(value, str) for value in column)
-                cells = [printable(self.fields[at]), *cells]
+                self._is_text[at] = not all(map(_is_number, column))
+                self._widths[at] = max(self._widths[at], len(name))
             padded.append(self._pad(cells, at))
-        return list(map("  ".join, zip(*padded, strict=True)))
+            header += self._pad([name], at)
+        lines = list(map("  ".join, zip(*padded, strict=True)))
+        return ["  ".join(header), *lines] if first else lines
 
     def _pad(self, cells: Sequence[str], at: int) -> Sequence[str]:
         if self._is_text[at] and at == len(self.fields) - 1:
             return cells
-        sizes = list(map(len if "".join(cells).isascii() else display_width, cells))
-        width = self._widths[at] = max(self._widths[at], min(max(sizes, default=0), 60))
-        if self._is_text[at]:
-            return [cell + " " * (width - size) for cell, size in zip(cells, sizes, strict=True)]
-        return [cell.rjust(width) for cell in cells]
+        measure = len if "".join(cells).isascii() else display_width
+        widest = max(map(measure, cells), default=0)
+        width = self._widths[at] = max(self._widths[at], min(widest, _WIDEST_COLUMN))
+        justify = str.ljust if self._is_text[at] else str.rjust
+        if measure is len:
+            return list(map(justify, cells, itertools.repeat(width)))
+        return [justify(cell, width + len(cell) - measure(cell)) for cell in cells]
 
 
 class Delimited(Format):
@@ -113,13 +121,17 @@ class JsonLines(Format):
 
     def __init__(self, fields: Sequence[str], *, on_terminal: bool) -> None:
         super().__init__(fields)
-        self._encode = json.JSONEncoder(ensure_ascii=on_terminal).encode
-        keys = (self._encode(field).replace("%", "%%") for field in fields)
-        self._template = "{" + ", ".join(f"{key}: %s" for key in keys) + "}"
+        encoder = json.encoder
+        self._encode = encoder.encode_basestring_ascii if on_terminal else encoder.encode_basestring
+        self._keys = [
+            f"{', ' if at else '{'}{self._encode(field)}: " for at, field in enumerate(fields)
+        ]
 
     def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
-        cells = [_cells(column, _json_number, self._texts) for column in columns]
-        return list(map(self._template.__mod__, zip(*cells, strict=True)))
+        parts: list[Iterable[str]] = []
+        for key, column in zip(self._keys, columns, strict=True):
+            parts += itertools.repeat(key), _cells(column, _json_number, self._texts)
+        return list(map("".join, zip(*parts, itertools.repeat("}"))))
 
     def _texts(self, texts: Sequence[str]) -> Sequence[str]:
         return list(map(self._encode, texts))
@@ -137,19 +149,28 @@ def _cells(
     column: Column, number: Callable[[Any], str], texts: Callable[[Sequence[str]], Sequence[str]]
 ) -> Sequence[str]:
     """Spell a column: None, truth values and numbers by `number`, anything else by `texts`."""
+    if len(column) > 1 and all(map(operator.is_, column, itertools.repeat(column[0]))):
+        return list(_cells(column[:1], number, texts)) * len(column)
     kinds = set(map(type, column))
     if kinds == {str}:
         return texts(column)
     if kinds <= {int, type(None)} or kinds <= {bool, type(None)}:
         spelling = {value: number(value) for value in set(column)}
         return list(map(spelling.__getitem__, column))
-    values = (value.item() if hasattr(value, "item") else value for value in column)  # numpy's
     return [
-        number(value)
-        if value is None or isinstance(value, numbers.Real)
-        else texts([str(value)])[0]
-        for value in values
+        number(_unwrapped(value)) if _is_number(value) else texts([str(value)])[0]
+        for value in column
     ]
+
+
+def _unwrapped(value: Any) -> Any:
+    """Python's own value for a numpy scalar."""
+    return value.item() if hasattr(value, "item") else value
+
+
+def _is_number(value: object) -> bool:
+    """A truth value counts, and so does None, which is a number that could not be learned."""
+    return value is None or isinstance(_unwrapped(value), int | float)
 
 
 def _printable_all(texts: Sequence[str]) -> Sequence[str]:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn
 
+from localcore.errors import LocalcoreError
+
 PATIENCE = 0.5
 """Seconds that an event loop gets to finish its current step."""
 
@@ -29,6 +31,10 @@ def orderly_interrupts() -> Iterator[None]:
     signal.signal(signal.SIGINT, _Handler())
     try:
         yield
+    except Exception as error:
+        if interrupted.is_set() and not isinstance(error, LocalcoreError):
+            raise KeyboardInterrupt from error  # numpy's import, for one, reports it as its own.
+        raise
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         interrupted.clear()

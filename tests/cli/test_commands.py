@@ -9,7 +9,6 @@ import pytest
 import localcore
 from localcore.cli.group import COMMANDS
 from localcore.testing import serve
-from localcore.verification import verify
 from tests import reference
 from tests.cli.running import LESMIS, rows, run
 from tests.reference import needs_shared
@@ -145,7 +144,7 @@ def test_each_vertex_gets_a_certificate_inside_the_folder(tmp_path):
     (tmp_path / "proofs").mkdir()
     (tmp_path / "odd.csv").write_text("source,target\n../x,..\n..,a\n")
     rows("core", "odd.csv", "../x", "..", "absent", "--certificate", "proofs/{id}", code=1)
-    proved = {verify(path, "odd.csv").vertex for path in (tmp_path / "proofs").iterdir()}
+    proved = {localcore.verify(path, "odd.csv").vertex for path in (tmp_path / "proofs").iterdir()}
     assert proved == {"../x", ".."}
 
 
