@@ -1,0 +1,66 @@
+import contextlib
+import os
+import sqlite3
+import sys
+
+import pytest
+
+import localcore
+from localcore import MissingVertex, SourceError
+from tests.adapters.http.processes import free_port, running
+from tests.reference import SHARED, expected, needs_shared, shared_graph
+
+ARCS = [("a b", "x/y"), ("x/y", "a b"), ("x/y", "é&=?"), ("a b", "007"), ("a b", "007")]
+HUB = [("hub", f"leaf{i}") for i in range(2500)]
+
+
+@pytest.fixture(scope="module")
+def datasette(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("datasette")
+    tables = {("edges", "src", "dst"): ARCS + HUB}
+    if SHARED.is_dir():
+        tables |= {(name, "u", "v"): shared_graph(name).edges for name in ("wpg", "as")}
+    with contextlib.closing(sqlite3.connect(folder / "graph.db")) as database, database:
+        for (table, *columns), rows in tables.items():
+            database.execute(f'create table "{table}" ({columns[0]} text, {columns[1]} text)')
+            database.executemany(f'insert into "{table}" values (?, ?)', rows)
+            for column in columns:
+                database.execute(f'create index {table}_{column} on "{table}" ({column})')
+    port = free_port()
+    command = [sys.executable, "-m", "datasette", "-i", folder / "graph.db", "-p", str(port)]
+    with running(command, port, folder / "log") as origin:
+        yield origin
+
+
+async def test_directions_pages_and_mistakes(datasette, connect):
+    either = connect("datasette", base_url=datasette)
+    mutual = connect("datasette", base_url=datasette, direction="mutual")
+    assert sorted(await either.neighbors("a b")) == ["007", "x/y"]
+    assert await either.neighbors("é&=?") == ["x/y"]
+    assert sorted(await either.neighbors("hub")) == sorted(leaf for _, leaf in HUB)
+    assert [await mutual.neighbors(v) for v in ("a b", "007", "hub")] == [["x/y"], [], []]
+    for adapter in (either, mutual):
+        with pytest.raises(MissingVertex):
+            await adapter.neighbors("7")
+    for mistake in ({"columns": "scr,dst"}, {"table": "egdes"}):
+        with pytest.raises(SourceError, match=r"scr|Table not found") as caught:
+            await connect("datasette", base_url=datasette, **mistake).neighbors("a b")
+        assert caught.value.fatal
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["wpg", "as"])
+@pytest.mark.parametrize("count", [20, pytest.param(200, marks=pytest.mark.real_server)])
+async def test_the_expected_values(datasette, name, count):
+    if count == 200 and not os.environ.get("LOCALCORE_TEST_DATASETTE"):
+        pytest.skip("set LOCALCORE_TEST_DATASETTE=1 to ask for all 200 vertices")
+    values = dict(list(expected(name).items())[:count])
+    options = {"base_url": datasette, "table": name, "columns": ["u", "v"]}
+    async with localcore.Estimator("datasette", options=options) as graph:
+        for delta in range(4):
+            found = [(e.k_hat, e.status) async for e in graph.estimate_many(values, delta=delta)]
+            assert found == [(row[f"k_hat_{delta}"], "ok") for row in values.values()]
+        found = [e.k_breve async for e in graph.estimate_many(values, delta=1, induced=True)]
+        assert found == [row["k_breve_1"] for row in values.values()]
+        async for core in graph.core_many(values, max_fetches=100):
+            assert core.lower <= values[core.vertex]["core"] <= core.upper
