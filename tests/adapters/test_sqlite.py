@@ -13,10 +13,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import localcore
 from localcore import MissingVertex, SourceError
 from localcore.errors import UsageError
 from localcore.registry import open_adapter
-from localcore_adapters.sqlite import lookup, snapshot
+from localcore_adapters.sqlite import lookup, open_source, snapshot
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 INDEXES = "CREATE INDEX out ON edges (a, b); CREATE INDEX back ON edges (b, a);"
@@ -363,3 +364,35 @@ async def test_look_ups_build_no_index(tmp_path, cache_dir):
         await adapter.fingerprint()
         await adapter.neighbors("1")
         assert not cache_dir.exists()
+
+
+def test_a_later_run_sees_a_commit_that_is_only_in_the_log(tmp_path):
+    schema = "PRAGMA journal_mode=WAL; CREATE TABLE edges (a, b);" + INDEXES
+    path = database(tmp_path, [(1, 2), (2, 3)], schema)
+    with writer(path) as connection:
+        connection.execute("INSERT INTO edges VALUES (3, 4)")
+        (cold,), (warm,) = (localcore.estimate(path, ["1"]) for _ in range(2))
+        assert (cold.k_hat, warm.k_hat, warm.fetches) == (1, 1, 0)
+        connection.execute("INSERT INTO edges VALUES (4, 1)")
+        assert localcore.estimate(path, ["1"])[0].k_hat == 2
+
+
+LIST_AND_CLOSE = """
+import sqlite3, sys
+connection = sqlite3.connect(sys.argv[1])
+print(connection.execute("SELECT count(*) FROM edges").fetchall()[0][0])
+connection.close()
+"""
+
+
+async def test_the_caller_s_own_connection_keeps_its_locks(tmp_path):
+    """Without them, another process would delete the log from under it, and lose its commits."""
+    path = database(tmp_path, schema="PRAGMA journal_mode=WAL; CREATE TABLE edges (a, b)")
+    with writer(path) as connection:
+        for count in (4, 5):
+            connection.execute("INSERT INTO edges VALUES (1, ?)", [count])
+            async with aclosing(open_source(path, {})) as adapter:
+                await adapter.fingerprint()
+            assert (
+                int(subprocess.check_output([sys.executable, "-c", LIST_AND_CLOSE, path])) == count
+            )

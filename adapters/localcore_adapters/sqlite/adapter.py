@@ -13,7 +13,7 @@ from localcore.folders import cache_folder
 from localcore.printable import printable
 from localcore.progress import progress
 from localcore.source import GraphArrays, Options, Vertex, check_options, direction_of, text_id
-from localcore_adapters.sqlite.lookup import Lookup
+from localcore_adapters.sqlite.lookup import Lookup, other_ends
 from localcore_adapters.sqlite.schema import columns_option, find_edges, quoted, table_option
 from localcore_adapters.sqlite.snapshot import Snapshot
 from localcore_adapters.sqlite.values import spelling
@@ -49,7 +49,7 @@ class SqliteAdapter:
     async def neighbors(self, vertex: Vertex) -> list[str]:
         name = text_id(vertex)
         self._warn_of_scans()
-        outgoing, incoming = (lookup.ends(name) for lookup in self._lookups)
+        outgoing, incoming = other_ends(self._snapshot, self._lookups, name)
         if not outgoing and not incoming:
             raise MissingVertex(f"{name!r} is not in the table {self._table.name!r}")
         if self._direction == "mutual":

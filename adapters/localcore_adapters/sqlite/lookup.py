@@ -1,5 +1,7 @@
 """Finding the rows that have a given vertex in one of the two columns."""
 
+from collections.abc import Sequence
+
 from localcore.errors import SourceError
 from localcore_adapters.sqlite.schema import EdgeTable, quoted
 from localcore_adapters.sqlite.snapshot import Snapshot
@@ -9,12 +11,19 @@ from localcore_adapters.sqlite.values import spelling, values_spelled
 SCANS_BEFORE_COPY = 20
 
 
-class Lookup:
-    """From the `key` column to the `other`.
+def other_ends(snapshot: Snapshot, lookups: Sequence["Lookup"], vertex: str) -> list[list[str]]:
+    """For each look-up, the other end of the vertex's rows; empty text where a row has none.
 
     SQL finds a superset, since affinity makes `007` equal 7 and a collation makes `a` equal `A`.
     The spelling of each row's key then decides.
     """
+    values = values_spelled(vertex)
+    found = snapshot.rows_of_each([(lookup.next_query(len(values)), values) for lookup in lookups])
+    return [[spelling(other) for key, other in rows if spelling(key) == vertex] for rows in found]
+
+
+class Lookup:
+    """From the `key` column to the `other`."""
 
     def __init__(self, snapshot: Snapshot, table: EdgeTable, key: str, other: str) -> None:
         self._snapshot, self._table = snapshot, table
@@ -29,14 +38,12 @@ class Lookup:
             self._collation = " COLLATE BINARY"
             self.scans = self._would_scan()
 
-    def ends(self, vertex: str) -> list[str]:
-        """The other end of each of the vertex's rows; empty text where a row has none."""
+    def next_query(self, count: int) -> str:
+        """The SQL for one more look-up, of `count` values."""
         self._scans += self.scans
         if self.scans and self._scans > SCANS_BEFORE_COPY:
             self._move_to_copy()
-        values = values_spelled(vertex)
-        rows = self._snapshot.rows(self._query(len(values)), values)
-        return [spelling(other) for key, other in rows if spelling(key) == vertex]
+        return self._query(count)
 
     def index_statement(self) -> str:
         """The SQL that would spare the scans."""

@@ -46,8 +46,12 @@ class Snapshot:
             raise
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Any]:
+        return self.rows_of_each([(query, parameters)])[0]
+
+    def rows_of_each(self, queries: Sequence[tuple[str, Sequence[object]]]) -> list[list[Any]]:
+        """Several queries for the price of one check, which costs more than a look-up."""
         with self._checked():
-            return self._reader.execute(query, parameters).fetchall()
+            return [self._reader.execute(*query).fetchall() for query in queries]
 
     def chunks(self, query: str) -> Iterator[list[Any]]:
         """The rows of a long query, some at a time."""
