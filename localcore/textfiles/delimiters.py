@@ -10,7 +10,7 @@ from localcore.textfiles.rows import PADDING, SPACE, Splitter
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACE: "space"}
 
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"(?![^\s,;|])')
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
@@ -24,15 +24,16 @@ def declared_delimiter(text: str) -> str | None:
     return match[1] if match else None
 
 
-def likely_delimiters(
-    lines: Sequence[str], is_header: Callable[[list[str]], bool] = lambda cells: False
-) -> list[str]:
+def likely_delimiters(lines: Sequence[str], is_header: Callable[[list[str]], bool]) -> list[str]:
     """The delimiters that fit `lines`, best first. More than one means real doubt."""
     if lines and (declared := declared_delimiter(lines[0])):
         return [declared]
+    for sign in ";|,":
+        if lines and is_header(Splitter(sign).split_line(lines[0])):
+            return [sign]
     # Only what is outside quotes can tell.
-    lines = [_QUOTED.sub("q", text[:10_000]) for text in lines]
-    lines = [text for text in lines if text.strip(PADDING + ",;|")]
+    bare = _QUOTED.sub("q", "\n".join(text[:10_000].rstrip("\r\n") for text in lines))
+    lines = [text for text in bare.split("\n") if text.strip(PADDING + ",;|")]
     tables = {
         delimiter: [Splitter(delimiter).split(text.replace('"', "q")) for text in lines]
         for delimiter in NAMES
@@ -94,11 +95,15 @@ def _usually_holds_two(rows: list[list[str]], signs: list[str]) -> bool:
 
 def _tabs_are_spaces(by_tab: list[list[str]], by_space: list[list[str]]) -> bool:
     """Whether tabs and spaces are mixed freely, as against spaces being parts of ids."""
-    pairs = list(zip(by_tab, by_space, strict=True))
-    if all(is_number(cell) for _, words in pairs[1:] for cell in words) and len(pairs) > 1:
-        return any(SPACE in cell for cells, _ in pairs[1:] for cell in cells[:2])
+    filled = ([cell for cell in row if cell] for row in by_tab)
+    pairs = list(zip(filled, by_space, strict=True))
+    if all(is_number(cell) for _, words in pairs[1:] for cell in words) and any(
+        SPACE in cell for cells, _ in pairs[1:] for cell in cells[:2]
+    ):
+        return True
+    widths = {len(cells) for cells, _ in pairs} - {1}
     tabbed_agree = all(cells == words for cells, words in pairs if len(cells) > 1)
-    return tabbed_agree and any(len(cells) == 1 < len(words) for cells, words in pairs)
+    return tabbed_agree and any(len(cells) == 1 and len(words) in widths for cells, words in pairs)
 
 
 def _joins_parts_of_ids(sign: str, by_space: list[list[str]]) -> bool:

@@ -34,7 +34,7 @@ def read_rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, list[str]]]:
     """
     with _open(path) as file:
         sample = _sample(file, wait=True)
-        delimiter = likely_delimiters([text for _, text in sample])[0]
+        delimiter = likely_delimiters([text for _, text in sample], _names_vertices)[0]
         split = Splitter(delimiter).split_line
         table_start = next(
             (
@@ -87,6 +87,10 @@ def _sample(file: TextFile, *, wait: bool) -> list[tuple[int, str]]:
     lines = lines_of(file.head(wait=wait))
     kept = (pair for pair in lines if pair[1].strip(PADDING) and not _COMMENT.match(pair[1]))
     return list(itertools.islice(kept, _SAMPLE_LINES))
+
+
+def _names_vertices(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(map(_VERTEX_HEADERS[0].fullmatch, cells))
 
 
 def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.progress import Advance
 from localcore.source import Direction
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Kind
@@ -19,15 +20,20 @@ _OWNER_SHIFT = 32
 
 
 class Adjacency:
-    """Call `add` for each batch, then exhaust `lists`; the counts are then final."""
+    """Call `read`, then exhaust `lists`; the counts are then final."""
 
     def __init__(self, scratch: runs.Scratch, direction: Direction) -> None:
+        self._scratch = scratch
         self._runs = runs.Runs(scratch)
         self._mutual = direction == "mutual"
         self._pairs = self._distinct_entries = self._entries = self._owners = 0
         self._loops = 0
 
-    def add(self, batch: list[tuple[Kind, Ints]]) -> None:
+    def read(self, batches: Iterable[list[tuple[Kind, Ints]]]) -> None:
+        for parts in self._scratch.ahead(map(self._entries_of, batches)):
+            self._runs.add(_merge(parts))
+
+    def _entries_of(self, batch: list[tuple[Kind, Ints]]) -> list[Keys]:
         parts: list[NDArray[Any]] = [np.empty(0, np.uint64)]
         for kind, numbers in batch:
             if kind == "vertices":
@@ -45,10 +51,10 @@ class Adjacency:
                 parts += out, back | np.uint64(1)
             else:
                 parts += out, back, out | np.uint64(1), back | np.uint64(1)
-        self._runs.add(_merge(parts))
+        return parts
 
-    def lists(self, vertex_count: int) -> Iterator[tuple[Ints, Iterator[Ints], float]]:
-        """Parts of the targets, each with the offsets it settles and its share of the work."""
+    def lists(self, vertex_count: int, advance: Advance) -> Iterator[tuple[Ints, Iterator[Ints]]]:
+        """Parts of the targets, each with the offsets that it settles."""
         settled = 0
         last_owner = -1
         for pieces in self._runs.ranges():
@@ -65,12 +71,12 @@ class Adjacency:
                 self._owners += int(runs.firsts(owners).sum()) - int(owners[0] == last_owner)
                 last_owner = end - 1
             targets = (entries.astype(np.uint32) >> 1).view(np.int32)
-            share = sum(len(piece.keys) for piece in pieces) / self._runs.size
-            yield targets, _offsets(owners, self._entries, settled, end), share
+            advance(sum(len(piece.keys) for piece in pieces) / self._runs.size)
+            yield targets, _offsets(owners, self._entries, settled, end)
             self._entries += len(entries)
             settled = end
         nothing = np.empty(0, np.int32)
-        yield nothing, _offsets(nothing, self._entries, settled, vertex_count + 1), 0
+        yield nothing, _offsets(nothing, self._entries, settled, vertex_count + 1)
 
     def counts(self, vertex_count: int) -> dict[str, int]:
         return {

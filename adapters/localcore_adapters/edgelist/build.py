@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.progress import progress
+from localcore.progress import Advance, progress
 from localcore.source import Direction, GraphArrays
 from localcore_adapters.edgelist import index, runs
 from localcore_adapters.edgelist.adjacency import Adjacency
@@ -86,18 +86,17 @@ def write_index(
 
 
 def _write_ids(
-    writer: _Writer, numbering: Numbering, scratch: runs.Scratch, advance: Callable[[float], None]
+    writer: _Writer, numbering: Numbering, scratch: runs.Scratch, advance: Advance
 ) -> None:
     all_keys, name_starts = scratch.spool(np.uint64), scratch.spool(np.int64)
     name_starts.append(np.zeros(1))
     word_count = 0
     with writer.section("words") as write:
-        for keys, names, share in numbering.vertices():
+        for keys, names in numbering.vertices(advance):
             write(names.words)
             all_keys.append(keys)
             name_starts.append(word_count + np.cumsum(names.sizes))
             word_count += len(names.words)
-            advance(share)
     writer.copy("keys", all_keys)
     writer.copy("name_starts", name_starts)
 
@@ -107,19 +106,16 @@ def _write_lists(
     numbering: Numbering,
     scratch: runs.Scratch,
     direction: Direction,
-    advance: Callable[[float], None],
+    advance: Advance,
 ) -> dict[str, int]:
     adjacency = Adjacency(scratch, direction)
-    for batch in numbering.batches():
-        adjacency.add(batch)
-        advance(sum(len(numbers) for _, numbers in batch) / numbering.id_count)
+    adjacency.read(numbering.batches(advance))
     all_offsets = scratch.spool(np.int64)
     with writer.section("targets") as write:
-        for targets, offsets, share in adjacency.lists(numbering.count):
+        for targets, offsets in scratch.ahead(adjacency.lists(numbering.count, advance)):
             write(targets)
             for piece in offsets:
                 all_offsets.append(piece)
-            advance(share)
     writer.copy("offsets", all_offsets)
     return adjacency.counts(numbering.count)
 

@@ -7,11 +7,12 @@ ranks the keys; the ranks are written back beside each run, and turn its codes i
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from localcore.errors import SourceError
+from localcore.progress import Advance
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Chunk, Kind
 from localcore_adapters.edgelist.ids import NAMED, NO_NAMES, Ints, Keys, Names
@@ -19,22 +20,25 @@ from localcore_adapters.edgelist.stopping import checkpoint
 
 MAX_VERTICES = 2**31 - 1
 
+_Shape: TypeAlias = list[tuple[Kind, int]]  # Of each chunk, its kind and how many ids it has.
+
 
 class Collision(Exception):
     """Two names have the same key; the build starts again with another seed."""
 
 
 class _Batch(NamedTuple):
-    chunks: list[tuple[Kind, int]]
+    chunks: _Shape
     codes_start: int
     keys_start: int
     key_count: int
 
 
 class Numbering:
-    """Call `read`, then exhaust `vertices`, then `batches`."""
+    """Call `read`, then exhaust `vertices`, then `batches`; each of those advances by 1."""
 
     def __init__(self, scratch: runs.Scratch, seed: int) -> None:
+        self._scratch = scratch
         self._seed = seed
         self._runs = runs.Runs(scratch)
         self._codes = scratch.spool(np.int32)
@@ -45,13 +49,12 @@ class Numbering:
         self._next_name: list[tuple[int, int]] = []
         self.count = 0
 
-    @property
-    def id_count(self) -> int:
-        """How many ids were read, repeats included."""
-        return self._codes.size
-
     def read(self, chunks: Iterable[Chunk]) -> None:
-        shape: list[tuple[Kind, int]] = []
+        for batch in self._scratch.ahead(self._gathered(chunks)):
+            self._store(*batch)
+
+    def _gathered(self, chunks: Iterable[Chunk]) -> Iterator[tuple[_Shape, Keys, Names]]:
+        shape: _Shape = []
         keys: list[Keys] = []
         names: list[Names] = []
         weight = 0
@@ -64,12 +67,13 @@ class Numbering:
             names.append(ids.names)
             weight += len(ids.numbers) + len(ids.names.words)
             if weight >= runs.BATCH:
-                self._store(shape, np.concatenate(keys), Names.joined(names))
+                batch = shape, np.concatenate(keys), Names.joined(names)
                 shape, keys, names, weight = [], [], [], 0
+                yield batch
         if shape:
-            self._store(shape, np.concatenate(keys), Names.joined(names))
+            yield shape, np.concatenate(keys), Names.joined(names)
 
-    def _store(self, shape: list[tuple[Kind, int]], keys: Keys, names: Names) -> None:
+    def _store(self, shape: _Shape, keys: Keys, names: Names) -> None:
         keys, names, codes = _deduplicate(keys, names)
         self._batches.append(_Batch(shape, self._codes.append(codes), self._runs.size, len(keys)))
         self._next_name.append((self._sizes.append(names.sizes), self._words.append(names.words)))
@@ -79,8 +83,8 @@ class Numbering:
             weights[-len(names.sizes) :] += names.sizes
         self._runs.add(keys, weights)
 
-    def vertices(self) -> Iterator[tuple[Keys, Names, float]]:
-        """Every vertex's key and name in order, with the share of the work that each part took."""
+    def vertices(self, advance: Advance) -> Iterator[tuple[Keys, Names]]:
+        """Every vertex's key and name, in order."""
         for pieces in self._runs.ranges():
             keys, names, ranks = _deduplicate(
                 np.concatenate([piece.keys for piece in pieces]),
@@ -97,7 +101,8 @@ class Numbering:
             for piece in pieces:
                 self._ranks.write(piece.start, ranks[done : done + len(piece.keys)])
                 done += len(piece.keys)
-            yield keys, names, done / self._runs.size
+            advance(done / self._runs.size)
+            yield keys, names
         self._words.close()
 
     def _names_of(self, piece: runs.Piece) -> Names:
@@ -110,13 +115,14 @@ class Numbering:
         self._next_name[piece.run] = size_at + count, word_at + len(words)
         return Names(words, sizes)
 
-    def batches(self) -> Iterator[list[tuple[Kind, Ints]]]:
+    def batches(self, advance: Advance) -> Iterator[list[tuple[Kind, Ints]]]:
         """The chunks that were read, with numbers for ids."""
         for batch in self._batches:
             checkpoint()
             kinds, counts = zip(*batch.chunks, strict=True)
             ranks = self._ranks.read(batch.keys_start, batch.key_count)
             numbers = ranks.take(self._codes.read(batch.codes_start, sum(counts)))
+            advance(len(numbers) / self._codes.size)
             yield list(
                 zip(kinds, np.split(numbers, np.cumsum(counts[:-1], dtype=int)), strict=True)
             )

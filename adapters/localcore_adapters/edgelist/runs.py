@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextvars
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from localcore_adapters.edgelist.ids import Ints, Keys
 from localcore_adapters.edgelist.stopping import checkpoint
+
+T = TypeVar("T")
 
 BATCH = 1 << 20
 """How many 8-byte words are sorted in memory at once. Peak memory is a multiple of this."""
@@ -49,7 +53,7 @@ class Spool:
 
 
 class Scratch(ExitStack):
-    """Makes spools, and closes them at the end."""
+    """The spools and threads of one build, which end with it."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
@@ -59,6 +63,21 @@ class Scratch(ExitStack):
         spool = Spool(self._folder, dtype)
         self.callback(spool.close)
         return spool
+
+    def ahead(self, items: Iterator[T]) -> Iterator[T]:
+        """Make each item in a second thread while the one before is used; numpy lets both run."""
+        if isinstance(items, Generator):
+            self.callback(items.close)
+        pool = self.enter_context(ThreadPoolExecutor(1))  # It ends before the spools close.
+        context = contextvars.copy_context()
+
+        def advance() -> T | None:
+            return context.run(next, items, None)
+
+        coming = pool.submit(advance)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(advance)
+            yield item
 
 
 class Piece(NamedTuple):
@@ -86,7 +105,7 @@ class Runs:
     def __init__(self, scratch: Scratch) -> None:
         self._keys = scratch.spool(np.uint64)
         self._runs: list[_Run] = []
-        self._spacing = max(BATCH >> 11, 1)
+        self._spacing = min(max(BATCH >> 6, 1), 512)
 
     @property
     def size(self) -> int:

@@ -23,11 +23,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     is_numeric = not options.delimiter and all(
         re.fullmatch(r"[\d\s,;:|\[\]]*", text) for text in sample
     )
-    signs = (
-        sign for sign in NAMES if 2 * sum(sign in text.strip() for text in sample) > len(sample)
-    )
-    delimiter = options.delimiter or (SPACE if is_numeric else next(signs, SPACE))
     has_colons = all(re.match(r"\s*[^\s:]+:(\s|$)", text) for text in sample)
+    tails = [text.partition(":")[2] for text in sample] if has_colons else sample
+    delimiter = options.delimiter or (SPACE if is_numeric else _delimiter(tails))
     reading.delimiter = NAMES.get(delimiter, delimiter)
 
     def lines() -> Iterator[tuple[int, str]]:
@@ -47,6 +45,14 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
                 yield "arcs", (vertex, neighbor)
 
     return chunked(items())
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The first sign that is on half the lines that have several parts."""
+    texts = [text.strip() for text in sample]
+    several = [text for text in texts if any(sign in text for sign in NAMES)]
+    fitting = (sign for sign in NAMES if 2 * sum(sign in text for text in several) >= len(several))
+    return next(fitting, SPACE) if several else SPACE
 
 
 def sample_lines(file: TextFile) -> list[str]:

@@ -67,4 +67,5 @@ def _is_metis(file: TextFile) -> bool:
         for cell in row
         if cell.isdecimal() and len(cell) < 4 and int(cell) < len(rows)
     )
-    return lists_agree and (len(rows) > 900 or int(rows[0][1]) == filled)
+    vertices, edges = map(int, rows[0])
+    return lists_agree and vertices >= filled and (len(rows) > 900 or edges == filled)
