@@ -1,0 +1,71 @@
+"""`localcore cluster`."""
+
+import asyncio
+from collections import Counter
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.output import Output
+from localcore.cli.selection import Selection
+from localcore.estimator import Estimator, session_of
+from localcore.experiments.clustering import Clusterer
+from localcore.experiments.crawl import DEFAULT_FETCHES
+
+degree_biased_option = click.option(
+    "--degree-biased", is_flag=True, help="Draw the 3-net's centres in proportion to their degree."
+)
+max_fetches_option = click.option(
+    "--max-fetches",
+    type=int,
+    metavar="N",
+    help=f"The most requests for one named vertex.  [default: {DEFAULT_FETCHES:,} from a service, "
+    "no limit from a file]",
+)
+
+
+@click.command()
+@click.argument("source")
+@options.vertex_options
+@click.option("--seed", type=int, required=True, metavar="S", help="Fixes clusters and treatment.")
+@degree_biased_option
+@click.option("-p", type=float, metavar="P", help="Treat each cluster with this chance.")
+@max_fetches_option
+@options.output_options
+@options.source_options
+def command(
+    source: str, vertices: Selection, output: Output, settings: dict[str, Any], **flags: Any
+) -> None:
+    """Cluster a graph into a 3-net, and with -p assign each cluster to an arm.
+
+    Without a VERTEX it clusters the whole graph. Named vertices are worked out from the lists
+    around them, and get the same rows. A cluster goes by the id of its centre.
+
+    \b
+    Example:
+      localcore cluster examples/lesmis.csv --seed 1 -p 0.5 -o assignment.csv
+    """
+    work = Clusterer(**flags)
+    asked = list(vertices) if vertices.named or vertices.vertex_file is not None else None
+    fields = ["vertex", "cluster"] + ["treated"] * (flags["p"] is not None)
+    statuses: Counter[str] = Counter()
+
+    async def run() -> None:
+        async with Estimator(source, **settings) as graph:
+            with output.rows(fields) as writer:
+                async for rows in work.rows(session_of(graph), asked):
+                    writer.write_rows(rows)
+                    statuses.update(row.status for row in rows)
+            if work.summary is not None:
+                terminal.log.info("%s", work.summary)
+            done = terminal.count(statuses.total(), "vertex", "vertices")
+            others = ", ".join(
+                f"{n:,} {status}" for status, n in statuses.items() if status != "ok"
+            )
+            terminal.report_cost(graph.stats, f"{done} ({others})" if others else done)
+
+    asyncio.run(run())
+    if statuses["missing"]:
+        terminal.log.warning("%d of the vertices are not in the graph", statuses["missing"])
+    click.get_current_context().exit(int(bool(statuses.keys() & {"missing", "hidden", "error"})))

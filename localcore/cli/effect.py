@@ -1,0 +1,96 @@
+"""`localcore effect`."""
+
+import asyncio
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.exposure import k_option, p_option
+from localcore.cli.output import Output, format_for
+from localcore.errors import UsageError
+from localcore.estimator import Estimator, session_of
+from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Design
+from localcore.experiments.effects import DEFAULT_MIN_PROBABILITY, Analysis
+from localcore.experiments.report import Effect, EffectEstimate, Subject
+from localcore.records import Stats
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("source")
+@click.option(
+    "--assignment",
+    type=options.INPUT_FILE,
+    required=True,
+    metavar="FILE",
+    help="Rows of vertex, cluster and treated, as `localcore cluster -p` writes them.",
+)
+@click.option(
+    "--outcomes",
+    type=options.INPUT_FILE,
+    required=True,
+    metavar="FILE",
+    help="Rows of vertex and outcome.",
+)
+@click.option("--outcome-column", metavar="NAME", help="Which column, where there are several.")
+@k_option
+@p_option
+@click.option("--kind", type=click.Choice(KINDS), default="core", help="The kind of exposure.")
+@click.option(
+    "--min-probability",
+    default=DEFAULT_MIN_PROBABILITY,
+    metavar="P",
+    help="Cover the vertices whose chance of exposure is above this in both arms.",
+)
+@click.option("--trials", default=DEFAULT_TRIALS, metavar="N", help="Simulated assignments.")
+@click.option("--seed", default=0, metavar="S", help="Fixes the trials.")
+@click.option(
+    "--weights",
+    type=options.OUTPUT_FILE,
+    help="Write each vertex's probabilities and weight, or why it was left out, to this file.",
+)
+@options.output_options
+@options.source_options
+def command(
+    source: str,
+    k: int,
+    p: float,
+    trials: int,
+    seed: int,
+    weights: Path | None,
+    output: Output,
+    settings: dict[str, Any],
+    **flags: Any,
+) -> None:
+    """Estimate the effect of exposure to treatment rather than to control.
+
+    Gives the Horvitz–Thompson and Hájek estimates with conservative 95% intervals, beside the
+    naive difference of means, and says which vertices they cover.
+
+    \b
+    Example:
+      localcore effect edges.csv --assignment assignment.csv --outcomes outcomes.csv -k 3 -p 0.5
+    """
+    if str(weights) == "-":
+        raise UsageError("--weights takes the name of a file, such as weights.csv")
+    details = weights and Output(format_for(weights), weights, output.raw_csv)
+    analysis = Analysis(design=Design(k, p, trials=trials, seed=seed), **flags)
+
+    async def run() -> tuple[Effect, Stats]:
+        async with Estimator(source, **settings) as graph:
+            return await analysis.run(session_of(graph)), graph.stats
+
+    result, stats = asyncio.run(run())
+    output.write_all(_fields(EffectEstimate), result.estimates)
+    if details:
+        details.write_all(_fields(Subject), result.subjects)
+    # An estimate means little without its population, so not even --quiet drops these.
+    rows_on_stdout = output.path is None and output.format != "table"
+    click.echo("\n".join(result.notes()), err=rows_on_stdout)
+    terminal.report_cost(stats, terminal.count(len(result.subjects), "vertex", "vertices"))
+
+
+def _fields(record: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(record)]

@@ -1,0 +1,106 @@
+"""`localcore exposure`."""
+
+import asyncio
+import dataclasses
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from localcore.cli import options, terminal
+from localcore.cli.cluster import degree_biased_option, max_fetches_option
+from localcore.cli.output import Output
+from localcore.cli.selection import Selection
+from localcore.estimator import Estimator, session_of
+from localcore.experiments import plots
+from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
+from localcore.experiments.probabilities import Question, exposure_rows
+from localcore.experiments.rows import Exposure
+
+k_option = click.option("-k", type=int, required=True, metavar="K", help="The level of exposure.")
+p_option = click.option(
+    "-p", type=float, required=True, metavar="P", help="The chance that a cluster is treated."
+)
+
+_FIELDS = [field.name for field in dataclasses.fields(Exposure)]
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("source")
+@options.vertex_options
+@k_option
+@p_option
+@click.option(
+    "--clusters",
+    type=options.INPUT_FILE,
+    default="3net",
+    metavar="FILE|3net|singletons",
+    help="A file has the columns vertex and cluster.",
+)
+@click.option(
+    "--kind",
+    multiple=True,
+    metavar="|".join(KINDS),
+    help="Repeat it, or use commas, for several.  [default: all four]",
+)
+@click.option("--arm", type=click.Choice(ARMS), default="treated", help="Exposure to which arm.")
+@click.option(
+    "--trials",
+    default=DEFAULT_TRIALS,
+    metavar="N",
+    help="Simulated assignments, where branching costs too much; 0 gives proved bounds.",
+)
+@click.option("--seed", default=0, metavar="S", help="Fixes the 3-net and the trials.")
+@degree_biased_option
+@max_fetches_option
+@options.plot_option("histograms of the differences between the kinds")
+@options.output_options
+@options.source_options
+def command(
+    source: str,
+    vertices: Selection,
+    clusters: str,
+    kind: tuple[str, ...],
+    degree_biased: bool,
+    max_fetches: int | None,
+    plot: Path | None,
+    output: Output,
+    settings: dict[str, Any],
+    **flags: Any,
+) -> None:
+    """Compute the probability that each vertex is exposed when clusters are treated at random.
+
+    A vertex in an arm is exposed to it at level K by degree, if K neighbours are in the arm too;
+    pruned, counting only neighbours of degree K or more; by neighbor, if K neighbours are
+    degree-exposed; and by core, if it is in the K-core of the arm.
+
+    \b
+    Example:
+      localcore exposure examples/lesmis.csv Valjean Fantine -k 4 -p 0.5 --clusters singletons
+    """
+    vertices.require()
+    kinds = [name.strip() for names in kind for name in names.split(",")]
+    question = Question.of(Design(**flags), kinds, clusters, degree_biased, max_fetches)
+    if plot is not None:
+        plots.check(plot, question.kinds)
+    asked = None if vertices.everything else list(vertices)
+    methods: Counter[str] = Counter()
+    to_plot: list[Exposure] = []
+
+    async def run() -> None:
+        async with Estimator(source, **settings) as graph:
+            with output.rows(_FIELDS, {"kind": 8}) as writer:
+                async for rows in exposure_rows(session_of(graph), question, asked):
+                    writer.write_rows(rows)
+                    methods.update(row.method for row in rows)
+                    if plot is not None:
+                        to_plot.extend(rows)
+            by_method = ", ".join(f"{n:,} {method}" for method, n in methods.most_common())
+            done = terminal.count(methods.total(), "row")
+            terminal.report_cost(graph.stats, f"{done} ({by_method})" if methods else done)
+
+    asyncio.run(run())
+    if plot is not None:
+        plots.draw(plot, to_plot, question.design)
+    click.get_current_context().exit(int(bool(methods.keys() & {"missing", "hidden", "error"})))

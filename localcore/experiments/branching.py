@@ -1,0 +1,76 @@
+"""Exact probabilities over independent clusters: a dynamic programme, and branching."""
+
+import functools
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.cores.csr import Ints
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+_UNCHECKED_LEVELS = 8
+"""The first levels have so few branches that pruning them costs more than it saves."""
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def chance_of_total(weights: tuple[int, ...], total: int, chance: float) -> float:
+    """That the weights drawn, each with `chance`, come to `total` or more (Ugander et al.)."""
+    if total <= 0:
+        return 1.0
+    if sum(weights) < total:
+        return 0.0
+    reaches = np.zeros(total + 1)
+    reaches[0] = 1.0
+    for weight in weights:
+        drawn = np.ones(total + 1)
+        drawn[weight:] = reaches[: max(total + 1 - weight, 0)]
+        reaches += chance * (drawn - reaches)
+    return float(reaches[total])
+
+
+def branch(
+    succeeds: Callable[[Ints], Flags], gains: Ints, chance: float, max_branches: int
+) -> tuple[Floats, Floats]:
+    """Proved bounds on the chances of some events that more clusters in the arm never undo.
+
+    Clusters are decided one at a time, in order. A branch ends when each event either fails with
+    all the undecided clusters in the arm or succeeds with none of them.
+
+    Parameters
+    ----------
+    succeeds
+        Maps counters (a row a counter, a column a branch) to outcomes (a row an event).
+    gains
+        What each cluster (a column) adds to each counter when it is in the arm.
+    max_branches
+        Stop once more are open. Where that leaves an event undecided, its bounds differ.
+    """
+    gains = gains.astype(np.min_scalar_type(int(gains.sum(axis=1).max(initial=0))))
+    counters, mass = np.zeros((len(gains), 1), gains.dtype), np.ones(1)
+    low: Floats | float = 0.0
+    for level in itertools.count():
+        if level >= min(_UNCHECKED_LEVELS, gains.shape[1]):
+            rest = gains[:, level:].sum(axis=1, keepdims=True, dtype=gains.dtype)
+            outcomes = succeeds(np.concatenate([counters, counters + rest], axis=1))
+            won = outcomes[:, : len(mass)]
+            undecided = outcomes[:, len(mass) :] & ~won
+            still_open = undecided.any(axis=0)
+            kept = np.flatnonzero(still_open)
+            if not 0 < len(kept) <= max_branches:
+                break
+            low = low + _weigh(won, mass * ~still_open)
+            counters, mass = counters.take(kept, axis=1), mass[kept]
+        counters = np.concatenate([counters, counters + gains[:, level, None]], axis=1)
+        mass = np.concatenate([mass * (1 - chance), mass * chance])
+    proved = low + _weigh(won, mass)
+    return proved, proved + _weigh(undecided, mass)
+
+
+def _weigh(flags: Flags, mass: Floats) -> Floats:
+    # Not a matrix product, whose rounding depends on the order of the rows.
+    total: Floats = np.multiply(flags, mass, order="C").sum(axis=1)
+    return total

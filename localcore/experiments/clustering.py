@@ -1,0 +1,217 @@
+"""`cluster`: a 3-net and, if asked, the experiment's assignment."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import AsyncIterator, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from localcore.blocking import run_blocking
+from localcore.cores.csr import Ints
+from localcore.estimator import Estimator, session_of
+from localcore.experiments import draws
+from localcore.experiments.crawl import Crawl, named, whole_graph, whole_graph_if_cheaper
+from localcore.experiments.design import chance_of_treatment, whole_number
+from localcore.experiments.partitions import ThreeNet, all_vertices
+from localcore.progress import progress
+from localcore.records import Status
+from localcore.source import GraphArrays
+
+if TYPE_CHECKING:
+    from localcore.session import Session
+
+_ENTRIES_PER_VERTEX = 2_000
+"""A whole-graph pass gets through about this many in the time that one local answer takes."""
+_ROWS_AT_ONCE = 16_384
+
+log = logging.getLogger("localcore")
+
+
+@dataclass(frozen=True, slots=True)
+class Membership:
+    """A vertex and its cluster, which goes by the id of its centre.
+
+    `treated` is None unless `p` was given. With any `status` but ``ok`` the cluster could not be
+    settled, and is None.
+    """
+
+    vertex: Hashable
+    cluster: Hashable | None
+    treated: bool | None
+    status: Status
+
+
+@dataclass(frozen=True)
+class ClusterSummary:
+    """The sizes of a whole graph's clusters, and the edges between them."""
+
+    vertices: int
+    clusters: int
+    smallest: int
+    median: float
+    largest: int
+    edges: int
+    edges_cut: int
+    treated_clusters: int | None
+    treated_vertices: int | None
+
+    def __str__(self) -> str:
+        text = (
+            f"{self.clusters:,} clusters of {self.smallest:,} to {self.largest:,} vertices "
+            f"(median {self.median:,g}); {self.edges_cut:,} of {self.edges:,} edges cut "
+            f"({self.edges_cut / max(self.edges, 1):.1%})"
+        )
+        if self.treated_clusters is None:
+            return text
+        return (
+            f"{text}; {self.treated_clusters:,} clusters treated, "
+            f"with {self.treated_vertices:,} of {self.vertices:,} vertices"
+        )
+
+
+class Clustering(list[Membership]):
+    """The rows of `cluster`. `summary` is None unless they cover the whole graph."""
+
+    summary: ClusterSummary | None = None
+
+
+def cluster(
+    source: object,
+    vertices: Iterable[Hashable] | None = None,
+    *,
+    seed: int,
+    degree_biased: bool = False,
+    p: float | None = None,
+    max_fetches: int | None = None,
+    **settings: Any,
+) -> Clustering:
+    """Cluster a graph into a 3-net and, given `p`, treat each cluster with that chance.
+
+    Parameters
+    ----------
+    vertices
+        By default, all. Named ones are worked out from the lists around them, and get the rows
+        that they have in a whole-graph run.
+    seed
+        Fixes the clusters and the assignment.
+    degree_biased
+        Draw centres in proportion to their degree, which makes for fewer and larger clusters.
+    max_fetches
+        The most requests for one named vertex; 10,000 by default on a costly source.
+    **settings
+        Keywords of `Estimator`.
+    """
+    work = Clusterer(seed, degree_biased, p, max_fetches)
+    asked = named(vertices)
+
+    async def collect() -> Clustering:
+        result = Clustering()
+        async with Estimator(source, **settings) as graph:
+            async for rows in work.rows(session_of(graph), asked):
+                result += rows
+        result.summary = work.summary
+        return result
+
+    return run_blocking(collect())
+
+
+class Clusterer:
+    """Streams the rows of one clustering; after those of a whole graph it has a `summary`."""
+
+    def __init__(
+        self, seed: int, degree_biased: bool, p: float | None, max_fetches: int | None
+    ) -> None:
+        self._net = ThreeNet(whole_number("seed", seed), bool(degree_biased))
+        self._p = None if p is None else chance_of_treatment(p)
+        self._max_fetches = (
+            None if max_fetches is None else whole_number("max_fetches", max_fetches)
+        )
+        self.summary: ClusterSummary | None = None
+
+    async def rows(
+        self, session: Session, vertices: Sequence[Hashable] | None
+    ) -> AsyncIterator[list[Membership]]:
+        if vertices is None:
+            graph: GraphArrays | None = await whole_graph(session)
+        elif self._max_fetches is None:
+            graph = await whole_graph_if_cheaper(session, _ENTRIES_PER_VERTEX * len(vertices))
+        else:
+            graph = None
+        if graph is None:
+            async for row in self._locally(session, vertices or ()):
+                yield [row]
+            return
+        with progress("Clustering"):
+            ids = all_vertices(graph)
+            keys = draws.vertex_keys(ids)
+            centres = self._net.centres(graph, keys)
+            treated = self._treated(keys[centres])
+        if vertices is None:
+            self.summary = _summarise(graph, centres, treated) if ids else None
+            vertices, places = ids, np.arange(len(ids))
+        else:
+            places = graph.ids.positions([session.canonical(vertex) for vertex in vertices])
+        for start in range(0, len(vertices), _ROWS_AT_ONCE):
+            chunk = slice(start, start + _ROWS_AT_ONCE)
+            yield [
+                Membership(vertex, ids[centres[at]], treated[at], "ok")
+                if at >= 0
+                else Membership(vertex, None, None, "missing")
+                for vertex, at in zip(vertices[chunk], places[chunk].tolist(), strict=True)
+            ]
+
+    async def _locally(
+        self, session: Session, vertices: Sequence[Hashable]
+    ) -> AsyncIterator[Membership]:
+        clusters = self._net.local(Crawl.for_queries(session, self._max_fetches))
+        unsettled = 0
+        with progress("Vertices", len(vertices)) as advance:
+            for name in vertices:
+                if clusters.crawl.is_large:
+                    clusters = self._net.local(Crawl.for_queries(session, self._max_fetches))
+                clusters.start_query()
+                crawl = clusters.crawl
+                vertex = crawl.graph.number(session.canonical(name))
+                centre = await clusters.net.centre_of(vertex)
+                advance(1)
+                if centre is not None:
+                    (treated,) = self._treated(crawl.keys([centre]))
+                    yield Membership(name, crawl.graph.ids[centre], treated, "ok")
+                    continue
+                status = crawl.failures.get(vertex, "partial")
+                if status == "partial" and "budget" in crawl.failures.values():
+                    status = "budget"
+                unsettled += status != "missing"
+                yield Membership(name, None, None, status)
+        if unsettled:
+            log.warning(
+                "the cluster of %d of %d vertices could not be settled, as lists around them were "
+                "private, failed or past the budget; if the last, run again with larger limits",
+                unsettled,
+                len(vertices),
+            )
+
+    def _treated(self, cluster_keys: draws.Keys) -> list[bool | None]:
+        if self._p is None:
+            return [None] * len(cluster_keys)
+        return list(draws.assignment(cluster_keys, self._net.seed, self._p).tolist())
+
+
+def _summarise(graph: GraphArrays, centres: Ints, treated: list[bool | None]) -> ClusterSummary:
+    names, sizes = np.unique(centres, return_counts=True)
+    crossing = centres.repeat(np.diff(graph.offsets)) != centres[graph.targets]
+    assigned = treated[0] is not None
+    return ClusterSummary(
+        vertices=len(centres),
+        clusters=len(sizes),
+        smallest=int(sizes.min()),
+        median=float(np.median(sizes)),
+        largest=int(sizes.max()),
+        edges=len(graph.targets) // 2,
+        edges_cut=int(crossing.sum()) // 2,
+        treated_clusters=sum(bool(treated[at]) for at in names.tolist()) if assigned else None,
+        treated_vertices=treated.count(True) if assigned else None,
+    )

@@ -1,0 +1,151 @@
+"""Reading a source list by list under a budget, and what was read as a floor and a ceiling."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from localcore.budget import Budget
+from localcore.cores.csr import Ints, distinct
+from localcore.cores.known import COMPLETE, KnownGraph
+from localcore.errors import UsageError
+from localcore.experiments.draws import Keys, keys_of, refuse_twins
+from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
+from localcore.records import Status
+from localcore.source import GraphArrays
+
+if TYPE_CHECKING:
+    from localcore.session import Session
+
+DEFAULT_FETCHES = 10_000
+"""For each named vertex of a costly source."""
+_LARGE = 2_000_000
+
+
+class Crawl:
+    """The lists read so far. Vertices go by their numbers in `graph`."""
+
+    def __init__(self, session: Session, max_fetches: int | None) -> None:
+        self.graph = KnownGraph()
+        self.failures: dict[int, Status] = {}
+        """The status of each list that did not come whole."""
+        self._session = session
+        self._max_fetches = max_fetches
+        self._keys: dict[int, int] = {}
+        self._owners: dict[int, int] = {}
+        self.renew_budget()
+
+    @classmethod
+    def for_queries(cls, session: Session, max_fetches: int | None) -> Crawl:
+        """With the default budget of a named vertex."""
+        by_default = max_fetches is None and session.costly
+        return cls(session, DEFAULT_FETCHES if by_default else max_fetches)
+
+    def renew_budget(self) -> None:
+        self._budget = Budget(self._max_fetches, None, within=self._session.budget)
+        self.failures = {v: status for v, status in self.failures.items() if status != "budget"}
+
+    @property
+    def spent(self) -> bool:
+        return not self._budget.can_pay
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the next query had better start from an empty crawl, to keep memory flat."""
+        return self.graph.edges > _LARGE
+
+    def complete(self, vertex: int) -> bool:
+        return self.graph.state[vertex] == COMPLETE
+
+    async def read(self, vertices: Iterable[int]) -> None:
+        """Read the lists that have not been tried, as far as the budget goes."""
+        graph, session = self.graph, self._session
+        fresh = [v for v in vertices if graph.state[v] < COMPLETE and v not in self.failures]
+        if not fresh:
+            return
+        # The session charges its own budget, and serves one query of an experiment at a time.
+        whole_run, session.budget = session.budget, self._budget
+        try:
+            lists = await session.neighbors_many([graph.ids[vertex] for vertex in fresh])
+        finally:
+            session.budget = whole_run
+        for vertex, found in zip(fresh, lists, strict=True):
+            graph.add(vertex, found.neighbors, complete=found.status == "ok")
+            if found.status != "ok":
+                self.failures[vertex] = found.status
+                if found.status != "budget":
+                    graph.close(vertex)
+        graph.changes.clear()  # Nothing here follows them.
+
+    def keys(self, vertices: Collection[int]) -> Keys:
+        """The hash of each vertex's id."""
+        ids = self.graph.ids
+        fresh = [vertex for vertex in vertices if vertex not in self._keys]
+        for vertex, key in zip(fresh, keys_of(ids[v] for v in fresh).tolist(), strict=True):
+            if (owner := self._owners.setdefault(key, vertex)) != vertex:
+                refuse_twins(ids[owner], ids[vertex])
+            self._keys[vertex] = key
+        return np.fromiter(map(self._keys.__getitem__, vertices), np.uint64, len(vertices))
+
+    def edges_of(self, listed: Collection[int]) -> tuple[Ints, Ints, Ints]:
+        """The known edges that touch `listed`: their vertices, ascending; offsets; targets."""
+        owners = np.fromiter(listed, np.int64, len(listed))
+        lists = [self.graph.adjacent[vertex] for vertex in listed]
+        far = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
+        members = distinct(np.concatenate([owners, far]))
+        place = np.empty(len(self.graph.ids), np.int64)
+        place[members] = np.arange(len(members))
+        near, far = place[owners].repeat(list(map(len, lists))), place[far]
+        is_listed = np.zeros(len(members), np.bool_)
+        is_listed[place[owners]] = True
+        back = ~is_listed[far]
+        near, far = np.concatenate([near, far[back]]), np.concatenate([far, near[back]])
+        offsets = np.concatenate([[0], np.bincount(near, minlength=len(members)).cumsum()])
+        return members, offsets, far[np.argsort(near, kind="stable")]
+
+
+def floor_and_ceiling(
+    crawl: Crawl, listed: Collection[int], cluster_keys: Mapping[int, int | None]
+) -> tuple[Ints, Network, Network]:
+    """The vertices in the lists of `listed`, and the two networks that bracket the true one."""
+    members, offsets, targets = crawl.edges_of(listed)
+    found = [cluster_keys.get(vertex) for vertex in members.tolist()]
+    settled = np.array([key is not None for key in found], np.bool_)
+    keys, numbers = np.unique(
+        np.array([key for key in found if key is not None], np.uint64), return_inverse=True
+    )
+    low, high = np.full(len(members), NEVER), np.full(len(members), ALWAYS)
+    low[settled] = high[settled] = numbers + FIRST
+    unbounded = np.ones(len(members), np.bool_)
+    unbounded[np.searchsorted(members, list(filter(crawl.complete, listed)))] = False
+    return (
+        members,
+        Network(offsets, targets, low, keys, np.zeros_like(unbounded)),
+        Network(offsets, targets, high, keys, unbounded),
+    )
+
+
+def named(vertices: Iterable[Hashable] | None) -> list[Hashable] | None:
+    """The vertices that a caller asked about; None stands for all."""
+    if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable | None):
+        raise UsageError(f"vertices takes several ids; for one, pass [{vertices!r}]")
+    return None if vertices is None else list(vertices)
+
+
+async def whole_graph(session: Session) -> GraphArrays:
+    """For a question about every vertex."""
+    arrays = await session.arrays()
+    if arrays is None:
+        raise UsageError("this source cannot list all its vertices; name the ones you want")
+    return arrays
+
+
+async def whole_graph_if_cheaper(session: Session, entries: int) -> GraphArrays | None:
+    """The arrays, if they are at hand and hold at most this many entries."""
+    if session.costly or not hasattr(session.adapter, "degrees"):
+        return None
+    arrays = await session.arrays()
+    return arrays if arrays is not None and len(arrays.targets) <= entries else None

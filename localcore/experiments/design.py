@@ -1,0 +1,91 @@
+"""What an experiment's probabilities depend on. It can be pickled, and holds no source."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from localcore.errors import UsageError
+from localcore.experiments import bits, draws
+
+Kind = Literal["degree", "pruned", "neighbor", "core"]
+Arm = Literal["treated", "control"]
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+"""From the widest to the narrowest: whoever is exposed by one kind is by those before it."""
+ARMS: tuple[Arm, ...] = get_args(Arm)
+DEFAULT_TRIALS = 2000
+MAX_TRIALS = 10_000_000
+
+_WORDS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each cluster is treated with chance `p`; exposure to `arm` is asked at level `k`."""
+
+    k: int
+    p: float
+    arm: Arm = "treated"
+    trials: int = DEFAULT_TRIALS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("k", "trials", "seed"):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        object.__setattr__(self, "p", chance_of_treatment(self.p))
+        if self.arm not in ARMS:
+            raise UsageError(f"arm is 'treated' or 'control', not {self.arm!r}")
+        if self.trials > MAX_TRIALS:
+            raise UsageError(f"trials is past the limit of {MAX_TRIALS:,}; ask for fewer")
+
+    @property
+    def chance(self) -> float:
+        """That a cluster is in the arm."""
+        return self.p if self.arm == "treated" else 1 - self.p
+
+    def trial_batches(self, keys: draws.Keys, rows: int) -> Iterator[bits.Words]:
+        """Which of these clusters are in the arm, a few words of trials at a time.
+
+        A batch is narrow enough to be spread over `rows` vertices.
+        """
+        total = -(-self.trials // 64)
+        step = max(1, _WORDS_AT_ONCE // max(rows, 1))
+        for start in range(0, total, step):
+            batch = range(start, min(start + step, total))
+            words = draws.trial_words(keys, self.seed, self.p, batch)
+            if self.arm == "control":
+                words = ~words
+            if batch.stop == total:
+                words[:, -1] &= bits.FULL >> np.uint64(-self.trials % 64)
+            yield words
+
+
+def whole_number(name: str, value: object) -> int:
+    """`value` as an int, if it is 0 or more."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:
+        raise UsageError(f"{name} is a whole number, 0 or more, not {value!r}")
+    return int(value)
+
+
+def real_number(value: object) -> float:
+    """`value` as a float; NaN, which is in no range, if it is no number."""
+    return float(value) if isinstance(value, numbers.Real) else math.nan
+
+
+def chance_of_treatment(p: object) -> float:
+    """`p` as a float, if it leaves room for both arms."""
+    if not 0 < real_number(p) < 1:
+        raise UsageError(f"p is a chance strictly between 0 and 1, such as 0.25, not {p!r}")
+    return real_number(p)
+
+
+def kind_named(name: object) -> Kind:
+    """`name`, if it is a kind of exposure."""
+    for kind in KINDS:
+        if kind == name:
+            return kind
+    raise UsageError(f"a kind of exposure is one of {', '.join(KINDS)}, not {name!r}")

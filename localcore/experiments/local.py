@@ -1,0 +1,243 @@
+"""One vertex's exposure from a source that is read list by list: which lists to read.
+
+Lists are read until the floor and the ceiling agree on everything that the vertex's rows depend
+on, including whether it is worth branching on. The rows are then those of a whole-graph run.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+
+import numpy as np
+
+from localcore.cores.csr import Ints, distinct, gather
+from localcore.experiments import bits
+from localcore.experiments.bits import Words
+from localcore.experiments.chances import Chances
+from localcore.experiments.crawl import floor_and_ceiling
+from localcore.experiments.design import KINDS, Design, Kind
+from localcore.experiments.draws import Keys
+from localcore.experiments.partitions import LocalClusters
+from localcore.experiments.rows import Bracket, Exposure, tidy
+
+Assignments = Callable[[Keys], Iterable[Words]]
+"""Says which of the given clusters are in the arm, a batch of assignments at a time."""
+
+_STEPS_PER_LIST, _STEPS_AT_LEAST = 4, 500
+"""How long one round may follow undecided trials to choose its lists."""
+
+
+class Query:
+    """The reading for one named vertex."""
+
+    def __init__(self, clusters: LocalClusters, design: Design, vertex: Hashable) -> None:
+        clusters.start_query()
+        self._clusters = clusters
+        self._crawl = clusters.crawl
+        self._adjacent = self._crawl.graph.adjacent
+        self._design = design
+        self._vertex = self._crawl.graph.number(vertex)
+        self._listed = {self._vertex}
+        """Whose lists this query has asked for. Only those make up its networks."""
+        self._size_at_look = (0, 0)
+
+    async def rows(self, name: Hashable, kinds: Sequence[Kind]) -> list[Exposure]:
+        vertex, crawl, chance = self._vertex, self._crawl, tidy(self._design.chance)
+        await crawl.read([vertex])
+        match crawl.failures.get(vertex):
+            case "missing":
+                return [Exposure(name, kind, None, None, None, "missing") for kind in kinds]
+            case "hidden" | "error" as failure:
+                return [Exposure(name, kind, None, 0.0, chance, failure) for kind in kinds]
+        if crawl.complete(vertex) and len(self._adjacent[vertex]) < self._design.k:
+            return [Exposure(name, kind, 0.0, 0.0, 0.0, "exact") for kind in kinds]
+        while True:
+            epoch = crawl.graph.epoch
+            await self._clusters.settle([vertex])
+            if self._clusters.keys[vertex] is None:
+                return [Exposure(name, kind, None, 0.0, chance, "bounds") for kind in kinds]
+            for kind in sorted(kinds, key=KINDS.index):
+                await (self._read_for_core() if kind == "core" else self._read_around(kind))
+            if epoch == crawl.graph.epoch:
+                return self._look().rows(name, self._at, kinds)
+            self._clusters.keys.clear()  # A list was contradicted, and clusters may rest on it.
+            self._size_at_look = (0, 0)
+
+    def _look(self) -> Bracket:
+        """What is known now. Sets `_members`, its vertices, and `_at`, the query's place."""
+        size = len(self._listed), len(self._clusters.keys)
+        if size != self._size_at_look:
+            self._members, floor, ceiling = floor_and_ceiling(
+                self._crawl, self._listed, self._clusters.keys
+            )
+            self._at = int(np.searchsorted(self._members, self._vertex))
+            design = self._design
+            self._bracket = Bracket(Chances(floor, design), Chances(ceiling, design), design)
+            self._size_at_look = size
+        return self._bracket
+
+    def _is_plain(self, kind: Kind) -> bool:
+        """Whether the vertex is known to be exposed never, or whenever it is in the arm."""
+        low, high = self._look().proved(kind, self._at)[0]
+        return low == 1 or high == 0
+
+    async def _list(self, vertices: Sequence[int]) -> None:
+        await self._crawl.read(vertices)
+        self._listed.update(vertices)
+
+    # The kinds that look one or two steps out
+
+    async def _read_around(self, kind: Kind) -> None:
+        k, keys = self._design.k, self._clusters.keys
+        neighbors = list(self._adjacent[self._vertex])
+        await self._clusters.settle(neighbors)
+        # The vertex's own cluster goes first: it alone is often enough.
+        appeal = self._crawl.graph.appeal
+        neighbors.sort(key=lambda u: (keys[u] != keys[self._vertex], -appeal[u]))
+        done = 0
+        while kind != "degree" and done < len(neighbors) and not self._is_plain(kind):
+            if kind == "neighbor" and self._trials_suffice(neighbors[:done]):
+                return
+            batch = neighbors[done : done + max(k, done // 2, 1)]
+            done += len(batch)
+            await self._list(batch)
+            if kind == "neighbor":
+                able = [u for u in batch if len(self._adjacent[u]) >= k]
+                await self._clusters.settle({w for u in able for w in self._adjacent[u]})
+
+    def _trials_suffice(self, done: list[int]) -> bool:
+        """Whether these neighbours alone rule out branching, and decide every trial."""
+        bracket, keys = self._look(), self._clusters.keys
+        floor = bracket.floor
+        at_home = (u for u in self._adjacent[self._vertex] if keys[u] == keys[self._vertex])
+        if not self._design.trials or not set(done).issuperset(at_home):
+            return False
+        places = np.searchsorted(self._members, done)
+        able = places[floor.network.able(places, self._design.k)]
+        if len(able) < self._design.k or floor.clusters_behind(self._at, able) is not None:
+            return False
+        return floor.sampled("neighbor", self._at) == bracket.ceiling.sampled("neighbor", self._at)
+
+    # Core exposure
+
+    async def _read_for_core(self) -> None:
+        if self._clusters.free:
+            await self._clusters.settle({u for v in self._listed for u in self._adjacent[v]})
+        own = np.uint64(self._clusters.keys[self._vertex] or 0)
+        await self._decide(lambda keys: [(keys == own).astype(np.uint64)[:, None]])
+        if self._is_plain("core"):
+            return
+        await self._decide(lambda keys: self._design.trial_batches(keys, len(self._members)))
+        while not self._is_plain("core") and await self._explore(self._edge_of_part()):
+            pass
+
+    async def _decide(self, assignments: Assignments) -> None:
+        """Read until the vertex is known to be in or out of the k-core under each assignment."""
+        while await self._explore(self._wanted_by(assignments)):
+            pass
+
+    def _wanted_by(self, assignments: Assignments) -> list[int]:
+        bracket, k = self._look(), self._design.k
+        floor, ceiling = bracket.floor.network, bracket.ceiling.network
+        for batch in assignments(floor.keys):
+            proved = floor.exposed("core", k, floor.spread(batch))
+            possible = ceiling.exposed("core", k, ceiling.spread(batch))
+            if wanted := self._trace(np.array([self._at]), proved, possible):
+                return wanted
+        return []
+
+    def _edge_of_part(self) -> list[int]:
+        """What to read to learn the vertex's part of the k-core, unless that is too large."""
+        bracket = self._look()
+        floor, ceiling = bracket.floor, bracket.ceiling
+        roots: Ints = np.array([self._at])
+        if floor.in_core[self._at]:
+            if (part := floor.part_of_core(self._at)) is None:
+                return []
+            if unlisted := [v for v in self._members[part].tolist() if self._is_unexplored(v)]:
+                return unlisted
+            roots = distinct(gather(floor.network.offsets, floor.network.targets, part)[0])
+        proved, possible = (side.in_core.astype(np.uint64)[:, None] for side in (floor, ceiling))
+        return self._trace(roots, proved, possible)
+
+    def _is_unexplored(self, vertex: int) -> bool:
+        return vertex not in self._listed or vertex not in self._clusters.keys
+
+    def _trace(self, roots: Ints, proved: Words, possible: Words) -> list[int]:
+        """The unexplored vertices that the undecided roots lean on, in the undecided assignments.
+
+        Each undecided vertex leans on k of its neighbours that may be in the core. Only if all
+        those are beyond reach does it lean on every such neighbour.
+        """
+        undecided = possible & ~proved
+        open_bits = np.bitwise_or.reduce(undecided[roots], axis=0, keepdims=True)
+        wanted: dict[int, None] = {}
+        steps = _STEPS_PER_LIST * len(self._listed) + _STEPS_AT_LEAST
+        for trial in np.flatnonzero(bits.unpack(open_bits, 64 * open_bits.shape[1])).tolist():
+            word, bit = trial // 64, np.uint64(1 << trial % 64)
+            state = (possible[:, word] & bit != 0) * 1 + (proved[:, word] & bit != 0)
+            steps -= self._lean(roots, state, wanted)
+            if len(wanted) >= self._quota() or steps < 0:
+                break
+        return list(wanted) or self._within_reach(roots, undecided)
+
+    def _lean(self, roots: Ints, state: Ints, wanted: dict[int, None]) -> int:
+        """Follow one assignment, where `state` is 0 for out, 1 for undecided and 2 for in.
+
+        Returns how many vertices it met.
+        """
+        network, appeal = self._look().ceiling.network, self._crawl.graph.appeal
+        queue: list[int] = roots[state[roots] == 1].tolist()
+        seen = set(queue)
+        for place in queue:
+            vertex = int(self._members[place])
+            if self._is_unexplored(vertex):
+                wanted[vertex] = None
+                if len(wanted) >= self._quota():
+                    break
+                continue
+            around = network.neighbors(place)
+            states = state[around]
+            undecided = around[states == 1]
+            ranked = sorted(
+                (u not in seen, v not in wanted, -appeal[v], u)
+                for u, v in zip(undecided.tolist(), self._members[undecided].tolist(), strict=True)
+            )
+            short = max(self._design.k - int((states == 2).sum()), 0)
+            fresh = [u for unseen, *_, u in ranked[:short] if unseen]
+            seen.update(fresh)
+            queue.extend(fresh)
+        return len(seen)
+
+    def _within_reach(self, roots: Ints, undecided: Words) -> list[int]:
+        """The nearest unexplored vertices that one assignment's undecided ones join to a root."""
+        network = self._look().ceiling.network
+        reached = np.zeros_like(undecided)
+        reached[roots] = undecided[roots]
+        wave = roots[reached[roots].any(axis=1)]
+        while len(wave):
+            if found := list(filter(self._is_unexplored, self._members[wave].tolist())):
+                return found[: self._quota()]
+            wave = distinct(gather(network.offsets, network.targets, wave)[0])
+            beside = bits.at_least(network.offsets, network.targets, wave, reached, 1)
+            gained = beside & undecided[wave] & ~reached[wave]
+            reached[wave] |= gained
+            wave = wave[gained.any(axis=1)]
+        return []
+
+    def _quota(self) -> int:
+        """Batches grow by a quarter, so that the rounds stay few."""
+        return max(self._design.k, len(self._listed) // 4, 1)
+
+    async def _explore(self, wanted: list[int]) -> bool:
+        """Read `wanted`, and say whether to go on. Along a thin chain, read ahead."""
+        batch, room = wanted, self._quota()
+        while batch:
+            await self._list(batch)
+            await self._clusters.settle(batch)
+            if self._clusters.free:
+                await self._clusters.settle({u for v in batch for u in self._adjacent[v]})
+            room -= len(batch)
+            thin = [v for v in batch if len(self._adjacent[v]) == self._design.k]
+            ahead = {u for vertex in thin for u in self._adjacent[vertex] if u not in self._listed}
+            batch = list(ahead)[: max(room, 0)]
+        # Past the budget, go on only while the lists are there to be had from the cache.
+        return bool(wanted) and (not self._crawl.spent or all(map(self._crawl.complete, wanted)))

@@ -1,0 +1,122 @@
+"""The ways to cluster a graph. Each can be pickled, and answers for a whole graph or a crawl.
+
+A cluster goes by the hash of its name, which for a 3-net is its centre's id. So a 3-net that was
+saved to a file gives the same trials as one that is worked out again.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from localcore.cores.csr import Ints
+from localcore.experiments.crawl import Crawl
+from localcore.experiments.draws import Keys, keys_of, spell, vertex_keys
+from localcore.experiments.tables import Column
+from localcore.experiments.three_net import LocalNet, centres_of_all
+from localcore.source import GraphArrays
+
+
+class LocalClusters:
+    """The clusters of a crawl's vertices, found as they are needed."""
+
+    free = True
+    """Whether they cost no list."""
+
+    def __init__(self, crawl: Crawl) -> None:
+        self.crawl = crawl
+        self.keys: dict[int, int | None] = {}
+        """For the vertices tried in this query; None where the cluster could not be settled."""
+
+    def start_query(self) -> None:
+        self.crawl.renew_budget()
+        self.keys.clear()
+
+    async def settle(self, vertices: Iterable[int]) -> None:
+        fresh = [vertex for vertex in vertices if vertex not in self.keys]
+        self.keys.update(zip(fresh, await self._find(fresh), strict=True))
+
+    async def _find(self, vertices: list[int]) -> Sequence[int | None]:
+        keys: list[int] = self.crawl.keys(vertices).tolist()
+        return keys
+
+
+class Partition(Protocol):
+    def of_all(self, graph: GraphArrays, vertices: Sequence[Hashable]) -> Keys:
+        """The key of each vertex's cluster."""
+
+    def local(self, crawl: Crawl) -> LocalClusters: ...
+
+
+@dataclass(frozen=True)
+class Singletons:
+    """Every vertex is randomised alone."""
+
+    def of_all(self, graph: GraphArrays, vertices: Sequence[Hashable]) -> Keys:
+        return vertex_keys(vertices)
+
+    def local(self, crawl: Crawl) -> LocalClusters:
+        return LocalClusters(crawl)
+
+
+@dataclass(frozen=True)
+class ThreeNet:
+    seed: int
+    degree_biased: bool
+
+    def centres(self, graph: GraphArrays, keys: Keys) -> Ints:
+        return centres_of_all(graph.offsets, graph.targets, keys, self.seed, self.degree_biased)
+
+    def of_all(self, graph: GraphArrays, vertices: Sequence[Hashable]) -> Keys:
+        keys = vertex_keys(vertices)
+        return keys[self.centres(graph, keys)]
+
+    def local(self, crawl: Crawl) -> "LocalCentres":
+        return LocalCentres(crawl, LocalNet(crawl, self.seed, self.degree_biased))
+
+
+class LocalCentres(LocalClusters):
+    free = False
+
+    def __init__(self, crawl: Crawl, net: LocalNet) -> None:
+        super().__init__(crawl)
+        self.net = net
+
+    def start_query(self) -> None:
+        super().start_query()
+        self.net.try_again()
+
+    async def _find(self, vertices: list[int]) -> Sequence[int | None]:
+        centres = [await self.net.centre_of(vertex) for vertex in vertices]
+        return [None if c is None else int(self.crawl.keys([c])[0]) for c in centres]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """The user's own clusters."""
+
+    column: Column[str]
+
+    def of_all(self, graph: GraphArrays, vertices: Sequence[Hashable]) -> Keys:
+        vertex_keys(vertices)
+        return keys_of(self.column.matched_to(vertices, "the graph"))
+
+    def local(self, crawl: Crawl) -> LocalClusters:
+        return _LocalListed(crawl, self.column)
+
+
+class _LocalListed(LocalClusters):
+    def __init__(self, crawl: Crawl, column: Column[str]) -> None:
+        super().__init__(crawl)
+        self._column = column
+
+    async def _find(self, vertices: list[int]) -> Sequence[int | None]:
+        ids = self.crawl.graph.ids
+        names = (self._column.value_of(spell(ids[vertex]), "the graph") for vertex in vertices)
+        keys: list[int] = keys_of(names).tolist()
+        return keys
+
+
+def all_vertices(graph: GraphArrays) -> list[Hashable]:
+    return graph.ids.vertices(np.arange(len(graph.offsets) - 1))

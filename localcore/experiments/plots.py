@@ -1,0 +1,63 @@
+"""Histograms of how far each kind of exposure overstates a narrower one."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from localcore import plotting
+from localcore.errors import UsageError
+from localcore.experiments.design import KINDS, Design, Kind
+from localcore.experiments.rows import Exposure
+
+_BINS = 20
+_PANELS: dict[str, tuple[Kind, Kind]] = {
+    "a": ("degree", "neighbor"),
+    "b": ("degree", "pruned"),
+    "c": ("degree", "core"),
+    "d": ("pruned", "core"),
+    "e": ("neighbor", "core"),
+}
+
+
+def check(path: str | os.PathLike[str], kinds: Sequence[Kind]) -> None:
+    """Refuse, before the work, a picture that could not be drawn."""
+    if len(kinds) < len(KINDS):
+        raise UsageError("the plot compares all four kinds of exposure; drop the choice of kind")
+    plotting.check_plot(path)
+
+
+def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design) -> None:
+    """Above, the paper's two histograms; below, each of its bounds against core exposure.
+
+    `rows` hold all four kinds. As in the paper, vertices that cannot be degree-exposed are left
+    out; so are those with a probability that is unknown.
+    """
+    table = np.array([row.probability for row in rows], np.float64).reshape(-1, len(KINDS))
+    table = table[(table[:, 0] > 0) & ~np.isnan(table).any(axis=1)]
+    with plotting.figure(path, (9, 5.6)) as figure:
+        figure.suptitle(
+            f"Exposure to the {design.arm} arm at k = {design.k}, p = {design.p:g}: "
+            f"{len(table):,} vertices that can be degree-exposed"
+        )
+        for key, axes in figure.subplot_mosaic("aaabbb;ccddee", sharey=True).items():
+            wide, narrow = _PANELS[key]
+            gaps = (table[:, KINDS.index(wide)] - table[:, KINDS.index(narrow)]).clip(min=0)
+            _histogram(axes, gaps, design.chance, plotting.COLORS[narrow == "core"])
+            axes.set_xlabel(f"P[{wide}] − P[{narrow}]")
+            if key in "ac":
+                axes.set_ylabel("share of vertices")
+
+
+def _histogram(axes: Any, gaps: Any, largest: float, color: str) -> None:
+    """Vertices with no difference get a bar of their own, just left of zero."""
+    width = largest / _BINS
+    counts, edges = np.histogram(gaps[gaps > 0].clip(max=largest), _BINS, (0, largest))
+    shares = np.array([np.count_nonzero(gaps == 0), *counts]) / max(len(gaps), 1)
+    colors = [plotting.GREY] + [color] * _BINS
+    axes.bar([-width, *edges[:-1]], shares, 0.92 * width, align="edge", color=colors)
+    if len(gaps):
+        axes.set_title(f"mean {gaps.mean():.3f}; no difference (grey): {shares[0]:.0%}", size=9)
+    axes.yaxis.set_major_formatter("{x:.0%}")
+    axes.grid(axis="y")

@@ -1,0 +1,100 @@
+"""What `effect` returns."""
+
+import heapq
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from localcore.experiments.design import Arm, Kind
+from localcore.printable import printable
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True, slots=True)
+class EffectEstimate:
+    """One estimate over so many vertices, with a 95% interval. None where it is undefined."""
+
+    estimator: str
+    effect: float | None
+    low: float | None
+    high: float | None
+    standard_error: float | None
+    vertices: int
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """One vertex's part in an estimate: the arm it was exposed to, if any, and its weight there."""
+
+    vertex: Hashable
+    treated_probability: float | None
+    control_probability: float | None
+    exposed: Arm | None
+    weight: float | None
+    left_out: str | None
+    """Why it is not in the population."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The mean over `population` of the outcome if exposed to treatment less that if to control."""
+
+    horvitz_thompson: EffectEstimate
+    hajek: EffectEstimate
+    naive: EffectEstimate
+    """The treated vertices' mean less the others', over all of them."""
+    kind: Kind
+    k: int
+    min_probability: float
+    sampled: int
+    """How many vertices of the population have a probability that comes from trials."""
+    subjects: list[Subject] = field(repr=False)
+
+    @property
+    def estimates(self) -> list[EffectEstimate]:
+        return [self.horvitz_thompson, self.hajek, self.naive]
+
+    @property
+    def population(self) -> list[Hashable]:
+        return [subject.vertex for subject in self.subjects if subject.left_out is None]
+
+    @property
+    def left_out(self) -> dict[Hashable, str]:
+        """Each other vertex, with the reason."""
+        return {s.vertex: s.left_out for s in self.subjects if s.left_out is not None}
+
+    @property
+    def largest_weights(self) -> list[Subject]:
+        weighted = (subject for subject in self.subjects if subject.weight is not None)
+        return heapq.nlargest(_SHOWN, weighted, key=lambda subject: subject.weight or 0)
+
+    def notes(self) -> list[str]:
+        """Whom the estimates speak for, and what they rest on."""
+        exposed = Counter(s.exposed for s in self.subjects if s.weight is not None)
+        lines = [
+            f"Population: the {len(self.population):,} of {len(self.subjects):,} vertices whose "
+            f"chance of {self.kind} exposure at k = {self.k} is above {self.min_probability:g} in "
+            "both arms. The weighted estimates speak for them alone.",
+            f"Exposed: {exposed['treated']:,} to treatment and {exposed['control']:,} to control.",
+        ]
+        left_out = self.left_out
+        for reason, count in Counter(left_out.values()).most_common():
+            names = [str(vertex) for vertex, why in left_out.items() if why == reason][:_SHOWN]
+            more = ", ..." if count > _SHOWN else ""
+            lines.append(f"Left out, {reason}: {count:,} ({', '.join(names)}{more}).")
+        if largest := [f"{s.vertex} {s.weight:.3g}" for s in self.largest_weights]:
+            lines.append(f"Largest weights: {', '.join(largest)}.")
+        if self.sampled:
+            lines.append(
+                f"Sampled probabilities: for {self.sampled:,} vertices; the rest are exact."
+            )
+        return list(map(printable, lines))
+
+    def __str__(self) -> str:
+        lines = []
+        for row in self.estimates:
+            value = "undefined" if row.effect is None else f"{row.effect:.4g}"
+            interval = "" if row.low is None else f" (95%: {row.low:.4g} to {row.high:.4g})"
+            lines.append(f"{row.estimator}: {value}{interval}")
+        return "\n".join([*lines, *self.notes()])

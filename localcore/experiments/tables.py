@@ -1,0 +1,241 @@
+"""The user's tables of clusters, assignments and outcomes: from a file, a mapping or rows."""
+
+import itertools
+import json
+import math
+import numbers
+import os
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from localcore.errors import LocalcoreError, SourceError, UsageError
+from localcore.experiments.draws import spell
+from localcore.experiments.numerals import TRUTH, Unreadable, read_numbers
+from localcore.spreadsheet import guard, unguard
+from localcore.textfiles import read_rows
+from localcore.textfiles.text import TextFile, excerpt
+
+T = TypeVar("T")
+Table: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]
+_Row: TypeAlias = tuple[int, Sequence[Any]]
+
+_HEADINGS = {
+    "vertex": re.compile(r"(?i)(vertex|node|user)([ _-]?(id|name))?|id"),
+    "cluster": re.compile(r"(?i)(cluster|community)([ _-]?id)?"),
+    "treated": re.compile(r"(?i)treated|treatment|arm"),
+    "outcome": re.compile(r"(?i)outcomes?"),
+}
+_TITLE_ROWS = 20
+
+
+@dataclass
+class Column(Generic[T]):
+    """One value for each vertex, by the vertex's id as text."""
+
+    name: str
+    is_file: bool
+    values: dict[str, T] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    vertices: list[Hashable] = field(default_factory=list)
+    """The ids as they were given."""
+
+    def error(self, row: int | None, problem: str) -> LocalcoreError:
+        where = self.name if row is None else f"{self.name}, row {row}"
+        message = f"{where}: {problem}"
+        return SourceError(message, fatal=True) if self.is_file else UsageError(message)
+
+    def value_of(self, vertex: str, owner: str) -> T:
+        if vertex not in self.values:
+            raise self.error(None, f"vertex {excerpt(vertex)} of {owner} has no row; add one")
+        return self.values[vertex]
+
+    def stranger(self, vertex: str, owner: str) -> LocalcoreError:
+        problem = f"vertex {excerpt(vertex)} is not in {owner}; correct its id or drop the row"
+        return self.error(self.rows[vertex], problem)
+
+    def matched_to(self, vertices: Sequence[Hashable], owner: str) -> list[T]:
+        """The value of each of `vertices`, which must be just those of the table."""
+        texts = list(map(spell, vertices))
+        if strangers := self.values.keys() - texts:
+            raise self.stranger(min(strangers, key=self.rows.__getitem__), owner)
+        return [self.value_of(text, owner) for text in texts]
+
+    def holding(self, values: Iterable[Any]) -> "Column[Any]":
+        """The same rows with other values."""
+        by_vertex = dict(zip(self.rows, values, strict=True))
+        return Column(self.name, self.is_file, by_vertex, self.rows, self.vertices)
+
+
+def read_clusters(table: Table) -> Column[str]:
+    return _named_clusters(_read(table, "clusters", ["cluster"]))
+
+
+def read_assignment(table: Table) -> tuple[Column[str], Column[bool]]:
+    """Each vertex's cluster, and whether it was treated."""
+    cells = _read(table, "assignment", ["cluster", "treated"])
+    clusters = _named_clusters(cells)
+    arms = TRUTH | {"treated": True, "treatment": True, "control": False}
+    first: dict[str, tuple[bool, int]] = {}
+    treated = []
+    for vertex, (_, cell) in cells.values.items():
+        row, cluster = cells.rows[vertex], clusters.values[vertex]
+        arm = arms.get(re.sub(r"[.,]0*$", "", str(cell).strip().lower()))
+        if arm is None:
+            raise cells.error(row, f"treated is {excerpt(str(cell))}; write true or false")
+        if (earlier := first.setdefault(cluster, (arm, row)))[0] != arm:
+            raise cells.error(
+                row,
+                f"cluster {excerpt(cluster)} is in the other arm in row {earlier[1]}; "
+                "a cluster must be treated as a whole",
+            )
+        treated.append(arm)
+    return clusters, cells.holding(treated)
+
+
+def read_outcomes(table: Table, column: str | None) -> Column[float]:
+    cells = _read(table, "outcomes", ["outcome"], column)
+    rows, given = list(cells.rows.values()), [values[0] for values in cells.values.values()]
+    for row, value in zip(rows, given, strict=True):
+        if isinstance(value, numbers.Real) and not math.isfinite(value):
+            raise cells.error(row, f"the outcome is {value}; give a finite number")
+    try:
+        return cells.holding(read_numbers([str(value) for value in given]))
+    except Unreadable as error:
+        raise cells.error(rows[error.place], f"the outcome {error}") from None
+
+
+def _named_clusters(cells: Column[Sequence[Any]]) -> Column[str]:
+    names = [spell(values[0]) for values in cells.values.values()]
+    return cells.holding(_unguarded(names) if _is_delimited(cells) else names)
+
+
+def _is_delimited(column: Column[Any]) -> bool:
+    return column.is_file and not column.name.lower().endswith((".jsonl", ".ndjson"))
+
+
+def _unguarded(cells: list[str]) -> list[str]:
+    """Undo the formula guard, unless a bare formula shows that the column was written raw."""
+    plain = list(map(unguard, cells))
+    return plain if list(map(guard, plain)) == cells else cells
+
+
+def _read(
+    table: Table, what: str, fields: list[str], heading: str | None = None
+) -> Column[Sequence[Any]]:
+    """The cells of `fields` in each vertex's row. `heading` renames the last field."""
+    result: Column[Sequence[Any]]
+    if isinstance(table, str | os.PathLike):
+        path = os.fsdecode(table)
+        result = Column("standard input" if path == "-" else path, is_file=True)
+        source = read_rows(path) if _is_delimited(result) else _json_rows(path)
+        rows = list(_file_rows(result, source, ["vertex", *fields], heading))
+    else:
+        result = Column(what, is_file=False)
+        rows = list(enumerate(_given_rows(table, what, ["vertex", *fields]), 1))
+    if not rows:
+        raise result.error(None, "there are no rows; give one for each vertex")
+    for row, cells in rows:
+        for name, cell in zip(["vertex", *fields], cells, strict=True):
+            if cell is None or (isinstance(cell, str) and not cell):
+                raise result.error(row, f"the {name} cell is empty; fill it in")
+    ids = [cells[0] for _, cells in rows]
+    result.vertices = list(_unguarded(ids) if _is_delimited(result) else ids)
+    for (row, cells), vertex in zip(rows, map(spell, result.vertices), strict=True):
+        if (earlier := result.rows.setdefault(vertex, row)) != row:
+            problem = f"vertex {excerpt(vertex)} is also in row {earlier}; keep one of them"
+            raise result.error(row, problem)
+        result.values[vertex] = cells[1:]
+    return result
+
+
+def _given_rows(table: Any, what: str, fields: list[str]) -> Iterator[Sequence[Any]]:
+    wrong = UsageError(f"{what} takes a file, or rows of {', '.join(fields)}")
+    if hasattr(table, "items") and len(fields) == 2:
+        table = table.items()
+    if not isinstance(table, Iterable):
+        raise wrong
+    for row in table:
+        if isinstance(row, tuple | list) and len(row) == len(fields):
+            yield row
+        elif all(hasattr(row, name) for name in fields):
+            yield [getattr(row, name) for name in fields]
+        else:
+            raise wrong
+
+
+def _json_rows(path: str) -> Iterator[_Row]:
+    """JSON lines as a table whose header is the first line's keys."""
+    with TextFile(path, path) as file:
+        keys: list[str] = []
+        for line, text in file.lines():
+            if not text.strip():
+                continue
+            try:
+                record = dict(json.loads(text, parse_int=str, parse_float=str).items())
+            except (ValueError, AttributeError, RecursionError):
+                raise file.error(
+                    line, "this is not a JSON object; write one on each line"
+                ) from None
+            if not keys:
+                yield line, (keys := list(record))
+            yield line, ["" if record.get(key) is None else str(record[key]) for key in keys]
+
+
+def _file_rows(
+    table: Column[Any], rows: Iterator[_Row], fields: list[str], heading: str | None
+) -> Iterator[_Row]:
+    """The cells of `fields`, by the header or, where there is none, by position."""
+    head = list(itertools.islice(rows, _TITLE_ROWS))
+    if not head:
+        return
+    at = next((at for at, (_, cells) in enumerate(head) if _is_header(cells, fields, heading)), -1)
+    if at < 0 and heading is not None:
+        raise table.error(head[0][0], f"no column is named {excerpt(heading)}; check the header")
+    if at < 0 and fields[-1] == "outcome" and not re.search(r"\d|^$", head[0][1][-1]):
+        at = -1 if head[0][1][-1].lower() in TRUTH else 0
+    header = head[at][1] if at >= 0 else None
+    places = _places(table, head[at], fields, heading) if header else list(range(len(fields)))
+    width = len(header or fields)
+    for row, cells in itertools.chain(head[at + 1 :], rows):
+        if any(cells[width:]):
+            raise table.error(
+                row,
+                f"there are more than {width} cells; quote any that hold the delimiter, and name "
+                f"the columns in a header ({', '.join(fields)})",
+            )
+        yield row, [cells[place] if place < len(cells) else "" for place in places]
+
+
+def _is_header(cells: Sequence[str], fields: list[str], heading: str | None) -> bool:
+    if heading is not None:
+        return heading.casefold() in map(str.casefold, cells)
+    if any(cell.lower() == "vertex" for cell in cells) and sum(map(bool, cells)) > 1:
+        return True
+    return any(_HEADINGS[fields[1]].fullmatch(cell) for cell in cells[1:]) or (
+        bool(_HEADINGS["vertex"].fullmatch(cells[0])) and not re.search(r"\d", "".join(cells))
+    )
+
+
+def _places(table: Column[Any], header: _Row, fields: list[str], heading: str | None) -> list[int]:
+    row, cells = header
+    places: list[int] = []
+    for name in fields:
+        exact = (heading or name if name == fields[-1] else name).casefold()
+        free = [at for at, cell in enumerate(cells) if cell and at not in places]
+        unknown = [at for at in free if not any(p.fullmatch(cells[at]) for p in _HEADINGS.values())]
+        found = (
+            [at for at in free if cells[at].casefold() == exact]
+            or [at for at in free if _HEADINGS[name].fullmatch(cells[at])]
+            or (unknown[:1] if name == "vertex" else unknown)
+        )
+        if len(found) != 1:
+            named = ", ".join(excerpt(cell) for cell in cells[:8] if cell)
+            advice = {
+                "outcome": "name one 'outcome', or choose it with --outcome-column",
+                "treated": "`localcore cluster -p P` writes one",
+            }.get(name, f"name one {name!r}")
+            raise table.error(row, f"cannot tell the {name} column among {named}; {advice}")
+        places += found
+    return places
