@@ -46,7 +46,7 @@ GENERATED = {
 
 
 class LookedUp(Fieldwork):
-    costly = False
+    rationed = False
 
     def __init__(self, graph):
         cores = nx.core_number(graph)

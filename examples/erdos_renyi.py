@@ -9,7 +9,7 @@ from localcore.studies import erdos_renyi_law
 
 VERTICES, MEAN_DEGREE, SHOWN = 20_000, 6, 13
 
-graph = nx.fast_gnp_random_graph(VERTICES, MEAN_DEGREE / (VERTICES - 1), seed=1)
+graph = nx.gnm_random_graph(VERTICES, VERTICES * MEAN_DEGREE // 2, seed=1)
 figure = Figure(figsize=(10, 2.8), layout="constrained")
 panels = figure.subplots(1, 4, sharey=True)
 

@@ -51,7 +51,7 @@ def command(
       localcore evaluate examples/lesmis.csv --out evaluation
     """
     check_apart(graphs, [output.path])
-    tables = evaluate(*graphs, out=out, raw_csv=output.raw_csv, **flags, **settings)
+    tables = evaluate(graphs, out=out, raw_csv=output.raw_csv, **flags, **settings)
     output.write_all(
         ("graph", "delta", "k_hat_share", "k_breve_share", "mean_ball_size"),
         (

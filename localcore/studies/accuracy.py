@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from localcore.cores.balls import k_breve_some
 from localcore.cores.csr import Ints
 from localcore.cores.rounds import k_hat_round
-from localcore.progress import progress
 from localcore.source import GraphArrays
+from localcore.studies.ball_cores import BallCores
+from localcore.studies.distances import Distances
 
 DETAILED_DELTA = 4
 """Up to this radius every value is kept; past it, only whether the value is exact."""
-
-_VERTICES_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -37,42 +36,23 @@ def k_hat_accuracy(graph: GraphArrays, cores: Ints, chosen: Ints, radius: int) -
     return accuracy
 
 
-def k_breve_accuracy(
-    graph: GraphArrays, cores: Ints, chosen: Ints, radius: int, diameter: int
-) -> Accuracy:
-    """`k_breve` never falls or passes the core number, so an exact vertex needs no more work."""
-
-    def k_breve(vertices: Ints, delta: int) -> Ints:
-        if delta >= diameter:
-            return cores[vertices]
-        values = np.empty(len(vertices), dtype=np.int64)
-        with progress(f"k_breve at δ = {delta}", len(vertices)) as advance:
-            for first in range(0, len(vertices), _VERTICES_AT_ONCE):
-                part = slice(first, first + _VERTICES_AT_ONCE)
-                values[part], _ = k_breve_some(
-                    graph.offsets, graph.targets, vertices[part], delta, cores
-                )
-                advance(len(values[part]))
-        return values
-
-    truth = cores[chosen]
+def k_breve_accuracy(distances: Distances, cores: Ints, chosen: Ints, radius: int) -> Accuracy:
+    """`k_breve` never falls or passes the core number, so each radius starts from the last."""
+    balls, truth = BallCores(distances, cores), cores[chosen]
     values: list[Ints] = [np.zeros_like(truth)]
     for delta in range(1, min(radius, DETAILED_DELTA) + 1):
-        inexact = values[-1] < truth
-        values.append(values[-1].copy())
-        values[-1][inexact] = k_breve(chosen[inexact], delta)
+        values.append(balls.k_breve(chosen, delta, np.maximum(values[-1], truth.clip(max=1))))
     exact = [int((found == truth).sum()) for found in values]
-    newly_exact = _first_exact(
-        lambda vertices, delta: k_breve(vertices, delta) == cores[vertices],
-        chosen[values[-1] < truth],
-        len(values),
-        radius,
-    )
+
+    def is_exact(vertices: Ints, delta: int) -> NDArray[np.bool_]:
+        return np.equal(balls.k_breve(vertices, delta, cores[vertices] - 1), cores[vertices])
+
+    newly_exact = _first_exact(is_exact, chosen[values[-1] < truth], len(values), radius)
     return Accuracy(values, exact + (exact[-1] + newly_exact.cumsum()).tolist())
 
 
 def _first_exact(
-    is_exact: Callable[[Ints, int], Ints], vertices: Ints, first: int, last: int
+    is_exact: Callable[[Ints, int], NDArray[np.bool_]], vertices: Ints, first: int, last: int
 ) -> Ints:
     """For each δ from `first` to `last`, how many of `vertices` become exact there."""
     counts = np.zeros(last + 2, dtype=np.int64)
@@ -84,6 +64,6 @@ def _first_exact(
         elif len(group):
             # Bisect, but from below: large balls are dear, and most vertices need small ones.
             probe = min((low + high) // 2, low + low // 8)
-            reached = is_exact(group, probe).astype(bool)
+            reached = is_exact(group, probe)
             pending += [(group[reached], low, probe), (group[~reached], probe + 1, high)]
     return counts[first : last + 1]

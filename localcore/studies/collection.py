@@ -11,7 +11,7 @@ from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
 
 _DRAWS_PER_DISTINCT = 100
-# On a costly source turns are short, so that rows flow and a budget buys tight bounds on fewer
+# Where lists are dear, turns are short, so that rows flow and a budget buys tight bounds on fewer
 # vertices. Elsewhere a long turn is measured far faster.
 _SHORT_TURN, _LONG_TURN = 100, 100_000
 
@@ -53,7 +53,7 @@ async def collect(
     sampler = (Uniform if plan.method == "uniform" else Walk)(fieldwork, plan)
     await sampler.begin()
     sample = Collection(plan, sampler)
-    turn = _SHORT_TURN if fieldwork.costly else _LONG_TURN
+    turn = _SHORT_TURN if fieldwork.rationed else _LONG_TURN
     most_draws = min(MAX_SIZE, plan.size * _DRAWS_PER_DISTINCT)
     with progress("Sampling", plan.size) as advance:
         while (lacking := sample.lacking) and len(sample.rows) < most_draws:

@@ -31,23 +31,24 @@ async def request_rows(
 ) -> Iterator[tuple[Any, ...]]:
     """The rows of the table `requests`. `ball_sizes` is indexed by query, then δ."""
     adapter, unlimited = _ListByList(graph), len(cores)
-    k_hat, k_hat_fetches = np.zeros_like(ball_sizes), np.zeros_like(ball_sizes)
+    exact, threshold_fetches = np.zeros(ball_sizes.shape, dtype=bool), np.zeros_like(ball_sizes)
     proved, proof_fetches = np.zeros(len(queries), dtype=bool), np.zeros_like(queries)
     with progress("Counting requests", len(queries)) as advance:
         for query, vertex in enumerate(queries.tolist()):
             for delta in range(ball_sizes.shape[1]):
                 async with Estimator(adapter, cache=False) as cold:
                     estimate = await cold.estimate(vertex, delta, max_fetches=unlimited)
-                k_hat[query, delta], k_hat_fetches[query, delta] = estimate.k_hat, estimate.fetches
+                exact[query, delta] = estimate.k_hat == cores[vertex]
+                threshold_fetches[query, delta] = estimate.fetches
             async with Estimator(adapter, cache=False) as cold:
                 core = await cold.core(vertex, max_fetches=BUDGETS[-1])
             proved[query], proof_fetches[query] = core.exact, core.fetches
             advance(1)
 
     def outcomes() -> Iterator[tuple[str, int | None, int | None, Ints, Any]]:
-        for method, fetches in (("ball", ball_sizes), ("threshold", k_hat_fetches)):
+        for method, fetches in (("ball", ball_sizes), ("threshold", threshold_fetches)):
             for delta in range(ball_sizes.shape[1]):
-                yield method, delta, None, fetches[:, delta], k_hat[:, delta] == cores[queries]
+                yield method, delta, None, fetches[:, delta], exact[:, delta]
         # A search with a smaller budget is the start of the one that was run.
         for budget in BUDGETS:
             within = proved & (proof_fetches <= budget)
@@ -57,7 +58,7 @@ async def request_rows(
         (
             *(method, delta, budget, len(queries)),
             *(float(fetches.mean()), float(np.median(fetches)), int(fetches.max())),
-            *(int(exact.sum()), float(exact.mean())),
+            *(int(hits.sum()), float(hits.mean())),
         )
-        for method, delta, budget, fetches, exact in outcomes()
+        for method, delta, budget, fetches, hits in outcomes()
     )

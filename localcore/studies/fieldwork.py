@@ -35,8 +35,9 @@ class Fieldwork:
         self._session = session_of(estimator)
 
     @property
-    def costly(self) -> bool:
-        return self._session.costly
+    def rationed(self) -> bool:
+        """Whether lists are dear, or the run may have only so many."""
+        return self._session.costly or self._session.budget.is_limited
 
     def canonical(self, vertex: Vertex) -> Vertex:
         return self._session.canonical(vertex)

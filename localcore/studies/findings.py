@@ -69,13 +69,16 @@ def _infer(sample: Collection) -> Inference:
         # So the chains count equally, however dense the component that each is confined to.
         chain = np.arange(len(rows)) % plan.chains
         weights /= (np.bincount(chain, weights) / np.bincount(chain))[chain]
+    lower = np.array([row.lower for row in rows], dtype=float)
     return Inference(
         plan.chains,
         weights,
-        np.array([row.lower for row in rows], dtype=float),
+        lower,
         np.array([math.inf if row.upper is None else row.upper for row in rows], dtype=float),
         lean=0.5 if plan.delta is None else 1.0,
         independent=plan.method == "uniform",
+        # Whatever a walk reaches along an edge is in the 1-core.
+        least=int(plan.method != "uniform" and lower.min() > 0),
     )
 
 
@@ -100,7 +103,7 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
     if sampler.burn_in < plan.burn_in:
         yield (
             f"the budget ran out during burn-in, so the figures rest on {len(sample.rows):,} "
-            f"early steps and lean towards the start; {_CONTINUE}"
+            f"early steps and lean towards the start; lower --burn-in, or go on: {_CONTINUE}"
         )
     elif sample.lacking and sampler.out_of_budget:
         yield f"the budget ran out after {len(sample.rows):,} draws of {reached}; {_CONTINUE}"

@@ -65,6 +65,8 @@ class Inference:
         Where between its bounds a vertex is taken to lie for the estimate: 0.5 is the middle.
     independent
         Each draw is independent of the others, and so counts as a chain of its own.
+    least
+        A core number that the whole population is known to reach.
     """
 
     def __init__(
@@ -76,12 +78,15 @@ class Inference:
         *,
         lean: float,
         independent: bool,
+        least: int = 0,
     ) -> None:
         self._size = len(weights)
         self._units = self._size if independent else min(chains, self._size)
         self._unit = np.arange(self._size) % self._units
         self._weights, self._lower, self._upper, self._lean = weights, lower, upper, lean
         special = import_extra("scipy.special", "studies")
+        self._least = least
+        self._z = float(special.ndtri((1 + CONFIDENCE) / 2))
         self._t = float(special.stdtrit(self._units - 1, (1 + CONFIDENCE) / 2))
 
         # The estimate takes unbounded vertices to be like the rest; the intervals assume nothing.
@@ -116,8 +121,6 @@ class Inference:
         """Read off the bands of the shares, as Woodruff proposed."""
         cores = np.append(self._steps, math.inf)
         shares = np.array(self._shares)
-        # No vertex was seen past the last step, so only unbounded ones can put a quantile there.
-        shares[-1, :, 2] *= shares[-1, :, 1] > 0
         bands = {}
         for level in QUANTILES:
             reached = shares > 1 - level + 1e-12
@@ -126,18 +129,28 @@ class Inference:
         return bands
 
     def _between(self, lower: NDArray[Any], upper: NDArray[Any]) -> Floats:
-        return (1 - self._lean) * lower + self._lean * upper
+        between: Floats = (1 - self._lean) * lower + self._lean * upper
+        return between
 
     def _error(self, values: NDArray[Any], weights: Floats) -> float:
         """The standard error of the weighted mean, as a ratio of two sums over chains."""
         totals = np.bincount(self._unit, weights * (values - _weighted_mean(values, weights)))
-        return math.sqrt(np.square(totals).sum() * self._units / (self._units - 1)) / weights.sum()
+        variance = np.square(totals).sum() * self._units / (self._units - 1)
+        return math.sqrt(variance) / float(weights.sum())
 
     def _mean_interval(self, values: Floats, weights: Floats) -> _Interval:
-        mean, margin = _weighted_mean(values, weights), self._t * self._error(values, weights)
-        return _Interval(max(0.0, mean - margin), mean, mean + margin)
+        mean = _weighted_mean(values, weights)
+        spread = _weighted_mean((values - mean) ** 2, weights)
+        # A few chains can agree by luck, so claim no more than the effective size allows.
+        margin = max(
+            self._t * self._error(values, weights),
+            self._z * math.sqrt(spread / self.effective_size),
+        )
+        return _Interval(max(self._least, mean - margin), mean, mean + margin)
 
     def _share(self, k: float) -> tuple[_Interval, _Interval, _Interval]:
+        if k <= self._least:
+            return (_Interval(1.0, 1.0, 1.0),) * 3
         surely, perhaps = self._lower >= k, self._upper >= k
         least = self._share_interval(surely, self._weights)
         if np.array_equal(surely, perhaps) and np.isfinite(self._upper).all():
@@ -158,8 +171,8 @@ class Inference:
 
 def _weighted_mean(values: NDArray[Any], weights: Floats) -> float:
     # Measured from the least value, so that equal values give exactly that value.
-    least = float(values.min())
-    return least + float((weights * (values - least)).sum() / weights.sum())
+    origin = float(values.min())
+    return origin + float((weights * (values - origin)).sum() / weights.sum())
 
 
 def _band(least: _Interval, guess: _Interval, most: _Interval) -> Band:

@@ -113,14 +113,14 @@ class Walk(Sampler):
         self._metropolis = plan.method == "mh"
         self._coins = [random.Random(f"{plan.seed}/{chain}").random for chain in range(plan.chains)]
         self._at = await (self._random_starts() if plan.start is None else self._given_start())
-        burnt: list[list[Draw]] = []
-        with progress("Burning in", plan.burn_in) as advance:
-            while self._at and len(burnt) < plan.burn_in and (draws := await self._draw(1)):
-                burnt.append(draws)
+        steps: list[list[Draw]] = []
+        with progress("Burning in", plan.burn_in + 1) as advance:
+            while self._at and len(steps) <= plan.burn_in and (draws := await self._draw(1)):
+                steps.append(draws)
                 advance(1)
         # Rather than return nothing for a budget that ends this early, keep the later half.
-        self.burn_in = len(burnt) // 2 if self.out_of_budget else len(burnt)
-        for draws in burnt[self.burn_in :]:
+        self.burn_in = len(steps) // 2 if self.out_of_budget else plan.burn_in
+        for draws in steps[self.burn_in :]:
             self._ready.extend(draws)
 
     def population_size(self) -> int | None:

@@ -8,6 +8,7 @@ from localcore.plotting import COLORS, figure, log_scale
 from localcore.studies.study import Study
 
 _MOST_CORES_ON_LINEAR_AXES = 8
+_SAMPLING, _BOUNDS = "#C4DEED", "#F3CF80"
 
 
 def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
@@ -22,15 +23,13 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
         from matplotlib import ticker
 
         axes = drawing.subplots()
-        layers = [("low", "high", COLORS[0], 0.2, "95% interval")]
-        if study.exact_share < 1:
-            layers.append(("bounds_low", "bounds_high", COLORS[4], 0.5, "left open by the bounds"))
         if bands:
-            for low, high, color, alpha, label in layers:
-                style = {"color": color, "alpha": alpha, "label": label, "linewidth": 0}
-                axes.stairs(percent(high), edges, baseline=percent(low), fill=True, **style)
+            for low, high, color, label in _layers(study):
+                axes.stairs(
+                    percent(high), edges, baseline=percent(low), fill=True, fc=color, label=label
+                )
             delta = study.options["delta"]
-            label = "estimate" if delta is None else f"estimate from k_hat at δ = {delta}"
+            label = "estimate" if delta is None else f"upper estimate, by k_hat at δ = {delta}"
             axes.stairs(
                 percent("estimate"), edges, baseline=None, color=COLORS[0], lw=1.6, label=label
             )
@@ -48,3 +47,13 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
             ylabel="vertices in the k-core (%)",
             title=f"Core distribution from {study.size:,} draws ({study.options['method']})",
         )
+
+
+def _layers(study: Study) -> list[tuple[str, str, str, str]]:
+    """The fields, colour and label of each band, from back to front."""
+    if study.options["delta"] is not None:  # Everything below k_hat is open.
+        return [("sampling_low", "sampling_high", _SAMPLING, "95% interval, sampling alone")]
+    layers = [("low", "high", _SAMPLING, "95% interval")]
+    if study.exact_share < 1:
+        layers.append(("bounds_low", "bounds_high", _BOUNDS, "left open by the bounds"))
+    return layers

@@ -16,12 +16,18 @@ def infer(lower, upper=None, *, weights=None, independent=False):
 
 
 def test_the_interval_is_students_over_the_chains():
-    values = np.random.default_rng(0).poisson(5, 400)
+    values = np.random.default_rng(0).poisson(5, 400) + np.tile([0, 1, 0, 2], 100)
     means = values.reshape(-1, 4).mean(axis=0)
     band = infer(values).mean()
     expected = stats.t.interval(0.95, 3, means.mean(), stats.sem(means))
     assert (band.low, band.high) == pytest.approx(expected)
     assert band.bounds_low == band.estimate == band.bounds_high
+
+
+def test_chains_that_agree_by_luck_do_not_close_the_interval():
+    values = np.random.default_rng(0).poisson(5, 500).repeat(4)
+    band = infer(values).mean()
+    assert band.high - band.estimate >= 1.95 * stats.sem(values)
 
 
 def test_independent_draws_get_the_textbook_intervals():
@@ -39,7 +45,7 @@ def test_quantiles_are_the_weighted_ones():
     values, weights = generator.geometric(0.1, 1000), generator.random(1000)
     for level, band in infer(values, weights=weights).quantiles().items():
         assert band.estimate == np.quantile(values, level, weights=weights, method="inverted_cdf")
-        assert band.low <= band.estimate <= band.high
+        assert band.low <= band.estimate <= (band.high or math.inf)
 
 
 def test_open_bounds_are_kept_apart_from_sampling_error():

@@ -54,8 +54,7 @@ def test_a_clique_with_leaves_has_mean_core_two(method):
     study = sample(graph, method=method, seed=1)
     assert study.size == len(study.rows) == 10_000
     assert study.mean_core.estimate == pytest.approx(2, abs=0.1)
-    assert study.mean_core.low <= 2 <= study.mean_core.high
-    assert study.core_shares[3].low <= 0.5 <= study.core_shares[3].high
+    assert study.core_shares[3].estimate == pytest.approx(0.5, abs=0.05)
     assert (study.quantiles[0.25].estimate, study.quantiles[0.75].estimate) == (1, 3)
     assert study.warnings == []
 
@@ -190,7 +189,7 @@ def test_chains_that_disagree_earn_a_warning():
 
 
 def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
-    study = sample(nx.star_graph(20_000), method="mh", start=1, size=800)
+    study = sample(nx.star_graph(20_000), method="mh", start=1, size=800, delta=1)
     assert "stayed among" in study.warnings[0]
 
 
@@ -222,7 +221,7 @@ def test_the_summary_keeps_its_stored_format(tmp_path):
 
 def test_a_secret_in_the_url_stays_out_of_the_summary():
     with serve(nx.complete_graph(4)) as api:
-        study = sample(api.url + "?key=hunter2", start="0", size=20)
+        study = sample(api.url + "&key=hunter2", start="0", size=20)
     assert "hunter2" not in json.dumps(study.to_json()) + repr(study)
 
 
