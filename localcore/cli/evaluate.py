@@ -10,7 +10,7 @@ from localcore.cli.output import Output
 from localcore.studies import evaluate
 from localcore.studies.accuracy import DETAILED_DELTA
 from localcore.studies.arguments import check_apart
-from localcore.studies.evaluation import DEFAULT_QUERIES, PLOT_FORMATS
+from localcore.studies.evaluation import PLOT_FORMATS
 
 
 @click.command(context_settings={"show_default": True})
@@ -29,9 +29,9 @@ from localcore.studies.evaluation import DEFAULT_QUERIES, PLOT_FORMATS
 )
 @click.option(
     "--queries",
-    default=DEFAULT_QUERIES,
+    type=int,
     metavar="N",
-    help="Vertices on which to count requests; 0 skips that.",
+    help="Vertices on which to count requests; 0 skips that.  [default: 20 to 100]",
 )
 @click.option(
     "--plot-format", type=click.Choice(PLOT_FORMATS), default="png", help="Of the figures."

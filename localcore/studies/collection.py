@@ -1,7 +1,8 @@
 """Drawing and measuring in turns, until a study has its sample or must stop."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from localcore.progress import progress
@@ -66,6 +67,8 @@ async def collect(
             advance(lacking - sample.lacking)
             if plan.distinct and sampler.population_size() == len(sample.measured):
                 break
+    if plan.delta is None and len(sample.rows) > turn:
+        await _tighten(sample, fieldwork)
     return sample
 
 
@@ -96,3 +99,24 @@ async def _measure(sample: Collection, draws: list[Draw], fieldwork: Fieldwork) 
             measured[vertex] = found._replace(fetches=0)
     sample.rows += rows
     return rows
+
+
+async def _tighten(sample: Collection, fieldwork: Fieldwork) -> None:
+    """Lists read in later turns narrow the intervals of earlier ones, for no further request."""
+    loose = [vertex for vertex, found in sample.measured.items() if found.lower != found.upper]
+    with progress("Tightening intervals"):
+        again = await fieldwork.measure(loose, replace(sample.plan, max_fetches=0))
+    tighter = {
+        vertex: now
+        for vertex, now in zip(loose, again, strict=True)
+        if _width(now) < _width(sample.measured[vertex])
+    }
+    sample.measured |= tighter
+    for index, row in enumerate(sample.rows):
+        if now := tighter.get(row.vertex):
+            sample.rows[index] = row._replace(lower=now.lower, upper=now.upper, status=now.status)
+
+
+def _width(found: Measurement) -> tuple[float, int]:
+    """Orders intervals by width, and unbounded ones by how high they start."""
+    return math.inf if found.upper is None else found.upper - found.lower, -found.lower

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from localcore.cores.csr import Ints
 from localcore.estimator import Estimator
@@ -11,6 +12,10 @@ from localcore.progress import progress
 from localcore.source import GraphArrays
 
 BUDGETS = (1, 3, 10, 30, 100, 300, 1000)
+
+# Unless told how many queries to run, settle for fewer where each reads much of the graph.
+MOST_QUERIES, FEWEST_QUERIES = 100, 20
+_ENOUGH_REQUESTS = 60_000
 
 
 class _ListByList:
@@ -20,45 +25,46 @@ class _ListByList:
         self._offsets, self._targets = graph.offsets, graph.targets
 
     async def neighbors(self, vertex: int) -> list[int]:
-        neighbors: list[int] = self._targets[
-            self._offsets[vertex] : self._offsets[vertex + 1]
-        ].tolist()
+        start, stop = self._offsets[vertex : vertex + 2]
+        neighbors: list[int] = self._targets[start:stop].tolist()
         return neighbors
 
 
 async def request_rows(
-    graph: GraphArrays, cores: Ints, queries: Ints, ball_sizes: Ints
+    graph: GraphArrays, cores: Ints, queries: Ints, ball_sizes: Ints, *, may_stop: bool
 ) -> Iterator[tuple[Any, ...]]:
     """The rows of the table `requests`. `ball_sizes` is indexed by query, then δ."""
-    adapter, unlimited = _ListByList(graph), len(cores)
-    exact, threshold_fetches = np.zeros(ball_sizes.shape, dtype=bool), np.zeros_like(ball_sizes)
-    proved, proof_fetches = np.zeros(len(queries), dtype=bool), np.zeros_like(queries)
+    adapter, deltas = _ListByList(graph), range(ball_sizes.shape[1])
+    # A column for each δ, and a last one for the proved search.
+    fetches = np.zeros((len(queries), len(deltas) + 1), dtype=np.int64)
+    exact = np.zeros(fetches.shape, dtype=bool)
     with progress("Counting requests", len(queries)) as advance:
         for query, vertex in enumerate(queries.tolist()):
-            for delta in range(ball_sizes.shape[1]):
+            if may_stop and query >= FEWEST_QUERIES and fetches.sum() > _ENOUGH_REQUESTS:
+                fetches, exact, ball_sizes = fetches[:query], exact[:query], ball_sizes[:query]
+                break
+            for delta in deltas:
                 async with Estimator(adapter, cache=False) as cold:
-                    estimate = await cold.estimate(vertex, delta, max_fetches=unlimited)
+                    estimate = await cold.estimate(vertex, delta, max_fetches=len(cores))
+                fetches[query, delta] = estimate.fetches
                 exact[query, delta] = estimate.k_hat == cores[vertex]
-                threshold_fetches[query, delta] = estimate.fetches
             async with Estimator(adapter, cache=False) as cold:
                 core = await cold.core(vertex, max_fetches=BUDGETS[-1])
-            proved[query], proof_fetches[query] = core.exact, core.fetches
+            fetches[query, -1], exact[query, -1] = core.fetches, core.exact
             advance(1)
+    return _rows(ball_sizes, fetches, exact)
 
-    def outcomes() -> Iterator[tuple[str, int | None, int | None, Ints, Any]]:
-        for method, fetches in (("ball", ball_sizes), ("threshold", threshold_fetches)):
-            for delta in range(ball_sizes.shape[1]):
-                yield method, delta, None, fetches[:, delta], exact[:, delta]
-        # A search with a smaller budget is the start of the one that was run.
-        for budget in BUDGETS:
-            within = proved & (proof_fetches <= budget)
-            yield "proved", None, budget, np.minimum(proof_fetches, budget), within
 
-    return (
-        (
-            *(method, delta, budget, len(queries)),
-            *(float(fetches.mean()), float(np.median(fetches)), int(fetches.max())),
-            *(int(hits.sum()), float(hits.mean())),
-        )
-        for method, delta, budget, fetches, hits in outcomes()
-    )
+def _rows(ball_sizes: Ints, fetches: Ints, exact: NDArray[np.bool_]) -> Iterator[tuple[Any, ...]]:
+    for method, costs in (("ball", ball_sizes), ("threshold", fetches)):
+        for delta in range(ball_sizes.shape[1]):
+            yield method, delta, None, *_figures(costs[:, delta], exact[:, delta])
+    # A search with a smaller budget is taken to be the start of the one that was run.
+    for budget in BUDGETS:
+        within = exact[:, -1] & (fetches[:, -1] <= budget)
+        yield "proved", None, budget, *_figures(fetches[:, -1].clip(max=budget), within)
+
+
+def _figures(costs: Ints, exact: NDArray[np.bool_]) -> tuple[float, ...]:
+    spent = float(costs.mean()), float(np.median(costs)), int(costs.max())
+    return len(costs), *spent, int(exact.sum()), float(exact.mean())

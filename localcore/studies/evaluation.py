@@ -5,6 +5,7 @@ import io
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,6 @@ from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
 
 log = logging.getLogger("localcore")
 
-DEFAULT_QUERIES = 100
 MAX_DELTA = 100_000
 PLOT_FORMATS = ("png", "pdf", "svg")
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")
@@ -34,7 +34,7 @@ def evaluate(
     size: int | None = None,
     seed: int = 0,
     max_delta: int | None = None,
-    queries: int = DEFAULT_QUERIES,
+    queries: int | None = None,
     plot_format: str = "png",
     raw_csv: bool = False,
     **settings: Any,
@@ -53,7 +53,8 @@ def evaluate(
     max_delta
         The largest radius. By default the diameter, and at least 4.
     queries
-        On how many of the vertices to count requests; 0 skips that.
+        On how many of the vertices to count requests; 0 skips that. By default 100, or as few as
+        20 where queries are dear.
     raw_csv
         Do not guard cells that a spreadsheet would run as a formula.
     **settings
@@ -69,7 +70,7 @@ def evaluate(
     size = None if size is None else whole_number("size", size, 1)
     seed = whole_number("seed", seed, 0)
     max_delta = None if max_delta is None else whole_number("max_delta", max_delta, 0, MAX_DELTA)
-    queries = whole_number("queries", queries, 0)
+    queries = None if queries is None else whole_number("queries", queries, 0)
     if plot_format not in PLOT_FORMATS:
         raise UsageError(f"plot_format is one of {', '.join(PLOT_FORMATS)}, not {plot_format!r}")
     import_extra("scipy", "studies")
@@ -77,14 +78,15 @@ def evaluate(
         _prepare_folder(Path(out), plot_format, list(sources.values()))
 
     async def run() -> Tables:
-        # All are opened first, so that a slip in the last name costs no time.
-        for name, each in sources.items():
-            async with Estimator(each, **settings) as estimator:
-                await _arrays(name, estimator)
         tables: Tables = {table: [] for table in COLUMNS}
-        for name, each in sources.items():
-            async with Estimator(each, **settings) as estimator:
-                graph = await _arrays(name, estimator)
+        async with AsyncExitStack() as opened:
+            # All are opened first, so that a slip in the last name costs no time.
+            graphs = {}
+            for name, each in sources.items():
+                estimator = await opened.enter_async_context(Estimator(each, **settings))
+                graphs[name] = await _arrays(name, estimator)
+            for name, graph in graphs.items():
+                log.info("evaluating %s", name)
                 evaluation = GraphEvaluation(graph, size=size, seed=seed, max_delta=max_delta)
                 for table, rows in (await evaluation.tables(queries)).items():
                     tables[table] += ({"graph": name, **row} for row in rows)

@@ -133,6 +133,7 @@ def _requests(axes: Axes, rows: list[TableRow], x: str) -> None:
         line = _where(rows, method=method)
         shares = _column(line, "exact_share", 100)
         axes.plot(_column(line, x), shares, style, color=color, label=text, markersize=3.5)
+    axes.set_title(f"{rows[0]['queries']:,} queries", loc="right", color=GREY, fontsize="small")
     _log_ticks(axes.xaxis)
     axes.set(xlim=(0.7, 1.5 * max([10, *_column(rows, x)])), ylim=(-4, 104))
 

@@ -12,6 +12,7 @@ from localcore.studies.inference import CONFIDENCE, Band
 
 FORMAT_VERSION = 1
 _MOST_SHARES_SHOWN = 15
+_LEAST_SHARE_SHOWN = 0.005
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Study:
         }
 
     def __str__(self) -> str:
-        ks = list(self.core_shares)
+        ks = list(cores_to_show(self))
         if len(ks) > _MOST_SHARES_SHOWN:
             steps = range(_MOST_SHARES_SHOWN)
             ks = sorted({round(len(ks) ** (step / steps[-1])) for step in steps})
@@ -90,7 +91,7 @@ class Study:
                 f"Measure:    {self.measure}",
                 f"Sample:     {self.size:,} draws of {self.distinct_vertices:,} vertices "
                 f"({self.options['method']}, seed {self.options['seed']}), "
-                f"{self.exact_share:.1%} proved exactly",
+                f"{self.exact_share:.1%} of draws proved exactly",
                 f"Checks:     effective size {self.effective_size:,.0f}, R-hat {r_hat}, "
                 f"{self.private_share:.1%} of the vertices met are private",
                 "",
@@ -100,6 +101,16 @@ class Study:
                 ),
             ]
         )
+
+
+def cores_to_show(study: Study) -> range:
+    """Each k up to the last whose core is proved to exist or may be sizeable.
+
+    The loose upper bounds of a few hubs would otherwise crowd out all the rest.
+    """
+    shares = study.core_shares.items()
+    ks = (k for k, band in shares if band.bounds_low or band.estimate >= _LEAST_SHARE_SHOWN)
+    return range(1, max(ks, default=0) + 1)
 
 
 def _cells(name: str, band: Band, style: str) -> list[str]:

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from localcore.plotting import COLORS, figure, log_scale
-from localcore.studies.study import Study
+from localcore.studies.study import Study, cores_to_show
 
 _MOST_CORES_ON_LINEAR_AXES = 8
 _SAMPLING, _BOUNDS = "#C4DEED", "#F3CF80"
@@ -13,7 +13,7 @@ _SAMPLING, _BOUNDS = "#C4DEED", "#F3CF80"
 
 def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
     """The share of vertices in each k-core, with a band for each kind of uncertainty."""
-    bands = list(study.core_shares.values())
+    bands = [study.core_shares[k] for k in cores_to_show(study)]
     edges = np.arange(len(bands) + 1) + 0.5
 
     def percent(name: str) -> list[float]:

@@ -10,7 +10,7 @@ from localcore.cores.decomposition import core_numbers
 from localcore.progress import progress
 from localcore.source import GraphArrays
 from localcore.studies.accuracy import DETAILED_DELTA, k_breve_accuracy, k_hat_accuracy
-from localcore.studies.costs import request_rows
+from localcore.studies.costs import MOST_QUERIES, request_rows
 from localcore.studies.distances import Distances
 
 TableRow: TypeAlias = dict[str, Any]
@@ -52,7 +52,7 @@ class GraphEvaluation:
         self._k_hat = k_hat_accuracy(graph, self._cores, self._chosen, self._radius)
         self._k_breve = k_breve_accuracy(self._distances, self._cores, self._chosen, self._radius)
 
-    async def tables(self, queries: int) -> Tables:
+    async def tables(self, queries: int | None) -> Tables:
         """Every table; requests are counted on `queries` of the vertices."""
         rows = {
             "summary": self._summary(),
@@ -60,7 +60,7 @@ class GraphEvaluation:
             "accuracy": self._accuracy(),
             "ratio_tails": self._ratio_tails(),
             "neighborhoods": self._neighborhoods(),
-            "requests": await self._requests(self._shuffled[:queries]),
+            "requests": await self._requests(queries),
             "tree_like": self._tree_like(),
         }
         return {
@@ -122,11 +122,14 @@ class GraphEvaluation:
             shares = mean / total, variance / total**2, most / total
             yield delta, self._over_diameter(delta), mean, variance, most, *shares
 
-    async def _requests(self, queries: Ints) -> Iterator[tuple[Any, ...]]:
-        if not len(queries):
+    async def _requests(self, count: int | None) -> Iterator[tuple[Any, ...]]:
+        if count == 0:
             return iter(())
+        queries = self._shuffled[: count or MOST_QUERIES]
         balls = self._distances.ball_sizes(queries, min(self._radius, DETAILED_DELTA))
-        return await request_rows(self._graph, self._cores, queries, np.vstack(list(balls)))
+        return await request_rows(
+            self._graph, self._cores, queries, np.vstack(list(balls)), may_stop=count is None
+        )
 
     def _tree_like(self) -> Iterator[tuple[Any, ...]]:
         for delta, values in enumerate(self._k_hat.values[1:], 1):

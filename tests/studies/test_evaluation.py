@@ -80,6 +80,13 @@ def test_requests_are_those_of_cold_queries():
     assert rows["proved", None, 100]["exact"] == 34
 
 
+def test_dear_queries_are_fewer_unless_their_number_is_given(monkeypatch):
+    monkeypatch.setattr("localcore.studies.costs._ENOUGH_REQUESTS", 10)
+    graph = nx.cycle_graph(40)
+    assert {row["queries"] for row in evaluate(graph, max_delta=1)["requests"]} == {20}
+    assert {row["queries"] for row in evaluate(graph, max_delta=1, queries=30)["requests"]} == {30}
+
+
 def test_a_sample_is_seeded():
     graph = nx.gnm_random_graph(300, 700, seed=1)
     first, again, other = (evaluate(graph, size=40, seed=seed, queries=0) for seed in (1, 1, 2))

@@ -150,6 +150,21 @@ def test_costly_vertices_keep_their_intervals():
     assert study.mean_core.low < study.mean_core.bounds_low
 
 
+def test_later_lists_tighten_earlier_intervals_for_free():
+    api, streamed, paid = Api(), [], []
+
+    def note(rows):
+        streamed.extend(rows)
+        paid.append(api.asked.total())
+
+    study = sample(api, start="0", size=600, burn_in=0, max_fetches=1, on_rows=note)
+    assert sum(row.upper - row.lower for row in study.rows) < sum(
+        row.upper - row.lower for row in streamed
+    )
+    assert all(row.lower <= CORES[row.vertex] <= row.upper for row in study.rows)
+    assert api.asked.total() == paid[-1]
+
+
 def test_k_hat_is_not_passed_off_as_the_core_number():
     study = sample(GRAPH, delta=0)
     band = study.mean_core
