@@ -13,8 +13,8 @@ from localcore.textfiles.streams import ByteStream
 
 MAX_LINE_BYTES = 16 << 20
 MAX_ID_CHARACTERS = 10_000
+HEAD_BYTES = 1 << 20
 
-_HEAD_BYTES = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -84,7 +84,7 @@ class TextFile(ByteStream):
 
     def head(self, *, wait: bool = True) -> list[Block]:
         """The first megabyte or so; without `wait`, the first block."""
-        while sum(len(block.data) for block in self._head) < (_HEAD_BYTES if wait else 1):
+        while sum(len(block.data) for block in self._head) < (HEAD_BYTES if wait else 1):
             if (block := next(self._unread, None)) is None:
                 break
             self._head.append(block)

@@ -18,7 +18,7 @@ from localcore_adapters.edgelist.stopping import checkpoint
 
 T = TypeVar("T")
 
-BATCH = 1 << 20
+BATCH = 1 << 19
 """How many 8-byte words are sorted in memory at once. Peak memory is a multiple of this."""
 
 
@@ -98,7 +98,7 @@ class Runs:
     """Sorted runs of distinct keys.
 
     Each run leaves a *fence* in memory after every so many words. Ranges are cut by counting
-    fences, so a range holds about `BATCH` words however the keys are spread: hubs and sorted
+    fences, so a range holds a bounded number of words however the keys are spread: hubs and sorted
     input make no difference.
     """
 
@@ -130,7 +130,8 @@ class Runs:
             return
         fences = np.concatenate([run.fence_keys for run in self._runs])
         fences.sort()
-        step = BATCH // self._spacing
+        # Every range reads from every run, so many runs get fewer, larger ranges.
+        step = BATCH // self._spacing * min(1 + len(self._runs) // 128, 3)
         limits = np.append(fences[step::step], fences[-1]) | np.uint64(1)
         done = [0] * len(self._runs)
         for limit in distinct(limits):

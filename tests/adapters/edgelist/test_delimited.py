@@ -57,6 +57,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("1 2\t7 / 2 3\t8 / 3 1\t9", NUMBERS),
         ("1,2,2020-01-01 10:00 / 2,3,2020-01-01 11:00 / 3,1,2020-01-01 12:00", NUMBERS),
         ("1 2 / 2 3 0.5 / 3 1 # closes it", NUMBERS),
+        ("a b # one, two / b c # three, four / c a", ABC),
         ("a b 3 / b c / c a", ABC),
         ("New York,San Jose / San Jose,El Paso", "New_York-San_Jose San_Jose-El_Paso"),
         ("New York\tSan Jose / San Jose\tBoston", "New_York-San_Jose San_Jose-Boston"),
@@ -92,6 +93,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("Exported on,1 May / Source,Target / a,b / b,c / c,a", ABC),
         ("My export of May / 1 2 / 2 3 / 3 1", NUMBERS),
         ("My export / u v / 1 2 / 2 3 / 3 1", NUMBERS),
+        ("Ids,,Data / #n,from,to / 7,a,b / 8,b,c / 9,c,a", ABC),
         ("sep=; / a;b / b;c / c;a", ABC),
     ],
 )
@@ -109,6 +111,8 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
         ("a pp b / b pp c / c pd a", "--columns 1,3", {"columns": "1,3"}, ABC),
         ("0,a,b / 1,b,c / 2,c,a", "--columns 2,3", {"columns": (2, 3)}, ABC),
         ("id,p,q / 1,7,8 / 2,8,9 / 3,9,7", "--columns", {"columns": "P,q"}, "7-8 8-9 9-7"),
+        ("s|1|x,s|2|y / s|2|y,s|3|z", "--delimiter", {"delimiter": ","}, "s|1|x-s|2|y s|2|y-s|3|z"),
+        ("1 2 3 / 2 1 3 / 3 1 2", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         ("1 2 3 / 2 3 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         (
             "4 6 / 1 2 / 1 3 / 1 4 / 2 3 / 2 4 / 3 4",
@@ -141,6 +145,7 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, exp
         ("a," + "b" * 10_001, "longer than 10,000"),
         (",a,b,c / a,0,1,1 / b,1,0,1 / c,1,1,0", "adjacency matrix"),
         ("0 1 1 / 1 0 1 / 1 1 0", "adjacency matrix"),
+        ("Id,Label / 1,Valjean", "table of vertices"),
         ("(1, 2) / (2, 3)", "brackets"),
         ('{"nodes": [], "links": []}', "JSON"),
         ("<!DOCTYPE html> / <html lang=en>", "web page"),
@@ -159,6 +164,8 @@ def test_a_malformed_file_gets_one_clear_line(tmp_path, text, message):
     [
         ("foo,bar / a,b / b,c / c,a", "line 1 is read as an edge"),
         ("a,b / #tag,b / b,c", "line 2: skipped as a comment"),
+        ('a,b / " b",c', "line 2: an id has padding"),
+        ("1 2 / " * 20 + "Total 20", "but not 'Total'"),
         ("Results / a,b / b,c", "skipped as a title"),
     ],
 )

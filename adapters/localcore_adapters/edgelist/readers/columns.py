@@ -38,38 +38,26 @@ def likely(file: TextFile, names: list[str], table: list[list[str]]) -> tuple[in
     """By their names if the header tells, else the first two unless the cells say otherwise."""
     for pair in headers.opposite_columns(names) or headers.numbered_columns(names):
         return pair
-    values = [set(column) - {""} for column in itertools.zip_longest(*table, fillvalue="")][:50]
-    places = [place for place, column in enumerate(values) if column]
     _refuse_misfits(file, names, table)
+    columns = itertools.islice(itertools.zip_longest(*table, fillvalue=""), 50)
+    values = [set(column) - {""} for column in columns]
+    places = [place for place, column in enumerate(values) if column]
     if len(places) < 2:
         return 0, 1
     if len(places) > 2 and names:
-        named = [place for place in places if place < len(names)]
-        is_counter = len(values[places[0]]) == len(table)
-        kept = [
-            place
-            for place in named
-            if not headers.names_attribute(names[place])
-            and not (place == places[0] and is_counter and headers.names_row_number(names[place]))
-        ]
-        places = kept if len(kept) > 1 else places
-        counts_rows = len(table) > 2 and [cells[0] for cells in table] in (
-            [str(number) for number in range(start, start + len(table))] for start in (0, 1)
-        )
-        if len(places) > 2 and places[0] == 0 and counts_rows and names[0].lower() == "id":
-            raise file.error(
-                None, "the first column may number the rows; name the endpoints with --columns"
-            )
+        places = _without_attributes(file, places, names, table)
     if len(places) > 2 and values[places[1]] <= _ARROWS:
         del places[1]
+
     first, second = places[:2]
     if values[first].isdisjoint(values[second]):
+        second_is_text = not any(map(is_number, values[second]))
         for one, other in itertools.combinations(places[:4], 2):
-            common = {value for value in values[one] & values[other] if not is_number(value)}
-            is_relation = (one, other) == (first, *places[2:3]) and not any(
-                map(is_number, values[second])
-            )
-            if len(common) > 1 or (is_relation and values[one] & values[other]):
+            common = values[one] & values[other]
+            has_relation_between = second_is_text and [one, other] == places[0:3:2]
+            if sum(not is_number(value) for value in common) > 1 or (
+                has_relation_between and common
+            ):
                 raise file.error(
                     None,
                     f"columns {one + 1} and {other + 1} share ids, but {first + 1} and "
@@ -77,6 +65,35 @@ def likely(file: TextFile, names: list[str], table: list[list[str]]) -> tuple[in
                     f"{one + 1},{other + 1}, or give --input-format or --delimiter",
                 )
     return first, second
+
+
+def _without_attributes(
+    file: TextFile, places: list[int], names: list[str], table: list[list[str]]
+) -> list[int]:
+    """Leave out the columns whose names show that they hold a weight, a date or a row number."""
+    kept = [p for p in places if p < len(names) and not headers.names_attribute(names[p])]
+    labels = [cells[0] for cells in table]
+    if len(kept) > 2 and kept[0] == 0 and len(set(labels)) == len(labels):
+        if headers.names_row_number(names[0]):
+            return kept[1:]
+        if headers.words(names[0])[-1:] == ["id"] and len(labels) > 2 and _counts_up(labels):
+            raise file.error(
+                None, "the first column may number the rows; name the endpoints with --columns"
+            )
+    return kept if len(kept) > 1 else places
+
+
+def _counts_up(labels: list[str]) -> bool:
+    return any(labels == [str(start + n) for n in range(len(labels))] for start in (0, 1))
+
+
+def _are_neighbor_lists(table: list[list[str]]) -> bool:
+    """Whether, read as a vertex and its neighbours, every row is confirmed by the others."""
+    lists = {cells[0]: set(cells[1:]) - {cells[0], ""} for cells in table}
+    return len(lists) == len(table) > 2 and all(
+        len(lists[vertex]) == len(rest) > 1 and all(vertex in lists.get(v, ()) for v in rest)
+        for vertex, *rest in table
+    )
 
 
 def _refuse_misfits(file: TextFile, names: list[str], table: list[list[str]]) -> None:
@@ -91,6 +108,12 @@ def _refuse_misfits(file: TextFile, names: list[str], table: list[list[str]]) ->
             None,
             "this looks like an adjacency matrix; save it with one edge a row or, if it has that "
             "already, give --columns",
+        )
+    if [name.lower() for name in names[:2]] == ["id", "label"]:
+        raise file.error(None, "this is a table of vertices; give the one of edges, or --columns")
+    if _are_neighbor_lists(table):
+        raise file.error(
+            None, "these may be lists of neighbours; give --input-format adjlist or --columns 1,2"
         )
     if labels and all(
         label.startswith(("(", "[")) and not {")", "]"} & set(label) for label in labels

@@ -14,16 +14,25 @@ from localcore_adapters.edgelist.readers.layout import Layout, find_layout, is_c
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.scan import scan
 
+_MOST_STRAY_NAMES = 20  # Among numbers, so few are more likely gaps or a row of totals.
 _FEWEST_COUNTED_EDGES = 6  # Below this, a first edge matches the counts by chance too often.
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     layout = find_layout(file, options, reading)
-    row_count = largest = 0
+    row_count = largest = name_count = 0
+    first_names: list[str] = []
     for ids in EdgeRows(file, layout, reading).read():
         yield Chunk("arcs", ids)
         largest = max(largest, int(ids.numbers[0 if row_count else 2 :].max(initial=0)))
         row_count += len(ids.numbers) // 2
+        name_count += len(ids.names.sizes)
+        if name_count <= _MOST_STRAY_NAMES:
+            first_names += ids.names.texts()
+
+    if 0 < name_count <= min(_MOST_STRAY_NAMES, row_count // 10):
+        strays = ", ".join(map(excerpt, list(dict.fromkeys(first_names))[:3]))
+        reading.warnings.append(f"nearly all ids are numbers, but not {strays}; check those rows")
     *sizes, count = layout.first_row or ("",)
     if (
         count == str(row_count - 1)
@@ -104,6 +113,8 @@ class EdgeRows:
                 texts.append(self._file.check_id(line, text))
                 if "\n" in text or "\r" in text:
                     self._count(line, "an id spans lines; check its quotes")
+                elif text != text.strip(" "):
+                    self._count(line, "an id has padding inside its quotes, which is kept")
         return Ids.from_texts(texts)
 
     def _check_width(self, line: int, cells: list[str]) -> None:

@@ -19,7 +19,8 @@ _SIGNATURES = {
     "konect": rb"\s*%\s*(?:a?sym|bip|bipartite)"
     rb"(?:[ \t]+[a-z]*(?:weighted|positive|signed|dynamic)\b|\s*[\r\n])",
     "pajek": rb"(?i)" + _COMMENTS + rb"(?:\*network\b[^\r\n]*+" + _COMMENTS + rb")?\*vertices\s+\d",
-    "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+",
+    "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
+    rb"[ \t]+\d+[ \t]+\d+",
     "adjlist": rb"#[^\r\n]*+\s+# GMT ",  # As networkx begins one.
 }
 _FOREIGN = {

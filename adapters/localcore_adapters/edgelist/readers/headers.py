@@ -29,15 +29,16 @@ _THINGS = {
     *("participant", "partner", "person", "player", "product", "protein", "species", "station"),
     *("student", "symbol", "tf", "user", "userid", "username", "vertex", "word"),
 }
+_COLUMN_WORDS = _THINGS.union(*itertools.chain(*_OPPOSITES))
 _ATTRIBUTES = {
     *("cost", "count", "date", "directed", "distance", "interaction", "length", "predicate"),
     *("rating", "relation", "relationship", "score", "sign", "time", "timestamp", "type", "value"),
-    *("weight", "weights", "year"),
+    *("organism", "weight", "weights", "year"),
 }
 
 
 def words(cell: str) -> list[str]:
-    """ "FromNodeId" and "from_node_id" both give from, node, id."""
+    """Both FromNodeId and from_node_id give from, node, id."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", cell[:200])]
 
 
@@ -62,14 +63,16 @@ def numbered_columns(cells: Sequence[str]) -> list[tuple[int, int]]:
     places: dict[tuple[str, ...], int] = {}
     for place, cell in enumerate(cells[:200]):
         places.setdefault(tuple(words(cell)), place)
-    return [
-        (place, places[twin])
+    found = [
+        ("entrez" not in name, place, places[twin])  # BioGRID's usual choice comes first.
         for name, place in places.items()
         for one, two in _NUMBERINGS
         if one in name
-        and {*name} & _THINGS
+        and _THINGS.intersection(name)
+        and _ATTRIBUTES.isdisjoint(name)
         and (twin := tuple(two if word == one else word for word in name)) in places
     ]
+    return [(first, second) for _, first, second in sorted(found)]
 
 
 def names_endpoints(cells: Sequence[str]) -> bool:
@@ -78,8 +81,8 @@ def names_endpoints(cells: Sequence[str]) -> bool:
 
 def is_column_word(cell: str) -> bool:
     """Whether `cell` is made of the words that headers use, such as "user_id"."""
-    known = _THINGS.union(*itertools.chain(*_OPPOSITES))
-    return bool(words(cell)) and all(word.removesuffix("s") in known for word in words(cell))
+    parts = words(cell)
+    return bool(parts) and all(word.removesuffix("s") in _COLUMN_WORDS for word in parts)
 
 
 def names_attribute(cell: str) -> bool:

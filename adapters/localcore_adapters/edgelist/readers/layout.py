@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from localcore.textfiles import delimiters
 from localcore.textfiles.rows import PADDING, SPACE, RowReader
-from localcore.textfiles.text import TextFile, lines_of
+from localcore.textfiles.text import HEAD_BYTES, TextFile, lines_of
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import columns as column_choice
 from localcore_adapters.edgelist.readers import headers, top_rows
@@ -20,7 +20,7 @@ from localcore_adapters.edgelist.readers.reading import Reading
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CHARACTERS = 1 << 17
-_NETWORKX_DATA = re.compile(r"([ \t,;|])\{(?:['\"].*)?\}\s*$")
+_NETWORKX_DATA = re.compile(r"([ \t,;|])\{['}]")
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
     marks = _comment_marks(file)
     lines = _sample(file, marks)
     if not lines:
+        if sum(len(block.data) for block in file.head()) >= HEAD_BYTES:
+            raise file.error(
+                None, f"its first {HEAD_BYTES >> 20} MiB, the limit, holds no row; cut the comments"
+            )
         return Layout(options.delimiter or SPACE)
     texts = [text for _, text in lines]
-    networkx_signs = {match and match[1] for match in map(_NETWORKX_DATA.search, texts)}
-    networkx_sign = networkx_signs.pop() if len(networkx_signs) == 1 else None
+    networkx_sign = _sign_before_networkx_data(texts)
     delimiter = options.delimiter or networkx_sign or _delimiter(file, texts)
     reading.delimiter = delimiters.NAMES.get(delimiter, delimiter)
 
@@ -119,6 +122,13 @@ def _comment_marks(file: TextFile) -> str:
     start = b"".join(block.data for block in file.head()[:1])[:_SAMPLE_CHARACTERS]
     tagged = rb"(?:^|[\r\n])(?:[^\s#%,;|]|#[^\s#%,;|])[^\s,;|]*+[ \t,;|]+#[^\s#%,;|]"
     return "%" if b"#" in start and re.search(tagged, start) else "#%"
+
+
+def _sign_before_networkx_data(texts: list[str]) -> str | None:
+    """networkx ends each row with a dict, whose own spaces and commas mean nothing."""
+    matches = (text.rstrip().endswith("}") and _NETWORKX_DATA.search(text) for text in texts)
+    signs = {match[1] if match else None for match in matches}
+    return signs.pop() if len(signs) == 1 else None
 
 
 def _delimiter(file: TextFile, texts: list[str]) -> str:

@@ -44,7 +44,7 @@ class Table(NamedTuple):
         return len(starts) > 0
 
     def pairs(self, columns: tuple[int, int]) -> Ids | None:
-        """None if a cell is missing, empty or too long."""
+        """None if a cell is missing, empty, too long, or padded inside its quotes."""
         if max(columns) >= self.width:
             return None
         starts, ends = self.starts, self.ends
@@ -53,6 +53,10 @@ class Table(NamedTuple):
         lengths = ends - starts
         if lengths.min() < 1 or lengths.max() > MAX_ID_CHARACTERS:
             return None
+        if b'"' in self.data:
+            octets = np.frombuffer(self.data, np.uint8)
+            if ((octets[starts] == _SPACE) | (octets[ends - 1] == _SPACE)).any():
+                return None
         return Ids.from_spans(self.data, starts.ravel(), ends.ravel())
 
 

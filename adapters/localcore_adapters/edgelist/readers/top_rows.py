@@ -34,8 +34,13 @@ def split_header(
         return None, rows
     if _is_named_header(rows, options):
         return rows[0], rows[1:]
-    if commented := _commented_header(file, delimiter, rows[0], options):
-        return commented, rows
+    if commented := _commented_header(file, delimiter, rows[:MAX_TITLES], options):
+        above = [row for row in rows if row.line < commented.line]
+        below = rows[len(above) :]
+        if _are_apart(above, below):
+            if above:
+                reading.warnings.append(f"what is above line {commented.line} is taken as a title")
+            return commented, below
     verdict = options.header or _looks_like_header(rows, options)
     if verdict is None:
         raise file.error(
@@ -62,20 +67,34 @@ def has_row_names(names: list[str], table: list[list[str]]) -> bool:
 
 
 def _commented_header(
-    file: TextFile, delimiter: str, first: Row, options: ReadOptions
+    file: TextFile, delimiter: str, top: list[Row], options: ReadOptions
 ) -> Row | None:
-    """The last comment above the rows that names their columns."""
-    found, split = None, Splitter(delimiter).split_line
-    for line, text in itertools.takewhile(lambda pair: pair[0] < first.line, lines_of(file.head())):
-        if not text.lstrip().startswith(("#", "%")):
-            continue
-        cells = split(text.lstrip(" #%"))
-        # "# arcs from to" is prose, whatever its width.
-        is_prose = delimiter == SPACE and "from" in cells[1:]
-        names_columns = headers.names_endpoints(cells) or _has_given_names(cells, options)
-        if len(cells) == len(first.cells) and names_columns and not is_prose:
-            found = Row(line, cells)
-    return found
+    """The first comment near the top that names the columns of the table."""
+    split = Splitter(delimiter).split_line
+    widths = {len(row.cells) for row in top}
+    for line, text in lines_of(file.head()):
+        if line > top[-1].line:
+            break
+        if (
+            text.lstrip().startswith(("#", "%"))
+            and len(cells := split(text.lstrip(" #%"))) in widths
+        ):
+            # "# arcs from to" is prose, whatever its width.
+            is_prose = delimiter == SPACE and "from" in cells[1:]
+            if _has_given_names(cells, options) or (
+                headers.names_endpoints(cells) and not is_prose
+            ):
+                return Row(line, cells)
+    return None
+
+
+def _are_apart(above: list[Row], below: list[Row]) -> bool:
+    """Whether the rows above a header could be titles: they share no id with the table."""
+    ids = _first_ids([row.cells for row in below])
+    return not any(
+        row.cells[0] in ids or (len(row.cells) > 1 and all(map(is_number, row.cells[:2])))
+        for row in above
+    )
 
 
 def _has_given_names(cells: list[str], options: ReadOptions) -> bool:
@@ -149,13 +168,12 @@ def _without_titles(rows: list[Row], options: ReadOptions, reading: Reading) -> 
     for count in top:
         fits = abs(len(rows[count].cells) - len(rows[-1].cells)) <= 1
         if (count == 0 or fits) and _is_named_header(rows[count:], options):
-            ids = _first_ids(_below(rows[count:]))
-            if not any(
-                row.cells[0] in ids or row.cells == rows[count].cells for row in rows[:count]
-            ):
-                if count:
-                    reading.notes.append(f"what is above line {rows[count].line} is a title")
-                return rows[count:]
+            table = [row for row in rows[count:] if row.cells != rows[count].cells]
+            if not _are_apart(rows[:count], table):
+                break
+            if count:
+                reading.notes.append(f"what is above line {rows[count].line} is taken as a title")
+            return rows[count:]
     count = next((place for place in top if not _is_title(rows, place)), 0)
     if count:
         reading.warnings.append(
