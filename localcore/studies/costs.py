@@ -35,8 +35,8 @@ async def request_rows(
 ) -> Iterator[tuple[Any, ...]]:
     """The rows of the table `requests`. `ball_sizes` is indexed by query, then δ."""
     adapter, deltas = _ListByList(graph), range(ball_sizes.shape[1])
-    # A column for each δ, and a last one for the proved search.
-    fetches = np.zeros((len(queries), len(deltas) + 1), dtype=np.int64)
+    # A column for each δ, then one for each budget of the proved search.
+    fetches = np.zeros((len(queries), len(deltas) + len(BUDGETS)), dtype=np.int64)
     exact = np.zeros(fetches.shape, dtype=bool)
     with progress("Counting requests", len(queries)) as advance:
         for query, vertex in enumerate(queries.tolist()):
@@ -48,9 +48,12 @@ async def request_rows(
                     estimate = await cold.estimate(vertex, delta, max_fetches=len(cores))
                 fetches[query, delta] = estimate.fetches
                 exact[query, delta] = estimate.k_hat == cores[vertex]
-            async with Estimator(adapter, cache=False) as cold:
-                core = await cold.core(vertex, max_fetches=BUDGETS[-1])
-            fetches[query, -1], exact[query, -1] = core.fetches, core.exact
+            for column, budget in enumerate(BUDGETS, len(deltas)):
+                async with Estimator(adapter, cache=False) as cold:
+                    core = await cold.core(vertex, max_fetches=budget)
+                fetches[query, column:], exact[query, column:] = core.fetches, core.exact
+                if core.exact:  # A larger budget would go unspent.
+                    break
             advance(1)
     return _rows(ball_sizes, fetches, exact)
 
@@ -59,10 +62,8 @@ def _rows(ball_sizes: Ints, fetches: Ints, exact: NDArray[np.bool_]) -> Iterator
     for method, costs in (("ball", ball_sizes), ("threshold", fetches)):
         for delta in range(ball_sizes.shape[1]):
             yield method, delta, None, *_figures(costs[:, delta], exact[:, delta])
-    # A search with a smaller budget is taken to be the start of the one that was run.
-    for budget in BUDGETS:
-        within = exact[:, -1] & (fetches[:, -1] <= budget)
-        yield "proved", None, budget, *_figures(fetches[:, -1].clip(max=budget), within)
+    for column, budget in enumerate(BUDGETS, ball_sizes.shape[1]):
+        yield "proved", None, budget, *_figures(fetches[:, column], exact[:, column])
 
 
 def _figures(costs: Ints, exact: NDArray[np.bool_]) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""The figures of an evaluation: a panel for each graph, on common axes."""
+"""The figures of an evaluation: a panel for each graph."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def _ratio_tails(axes: Axes, rows: list[TableRow], x: str) -> None:
     axes.set(xlim=(1 / reach, reach), ylim=(0.7, 2 * max([5, *_column(rows, "vertices")])))
     _log_ticks(axes.xaxis)
     _log_ticks(axes.yaxis)
-    base = 2 ** max(1, int(math.log2(reach) / 2 + 0.5))
+    base = 2 ** max(1, int(math.log2(reach) / 2))
     powers = [base**power for power in (1, 2) if base**power < reach]
     axes.set_xticks(
         [1, *powers, *(1 / power for power in powers)],
@@ -124,6 +124,8 @@ def _neighborhood_shares(axes: Axes, rows: list[TableRow], x: str) -> None:
 
 
 def _requests(axes: Axes, rows: list[TableRow], x: str) -> None:
+    from matplotlib import ticker
+
     last = max(_column(_where(rows, method="ball"), "delta"))
     for method, color, style, text in (
         ("ball", GREY, ":^", f"k_hat from the ball, δ = 0 to {last}"),
@@ -135,6 +137,7 @@ def _requests(axes: Axes, rows: list[TableRow], x: str) -> None:
         axes.plot(_column(line, x), shares, style, color=color, label=text, markersize=3.5)
     axes.set_title(f"{rows[0]['queries']:,} queries", loc="right", color=GREY, fontsize="small")
     _log_ticks(axes.xaxis)
+    axes.xaxis.set_major_locator(ticker.LogLocator(numticks=4))
     axes.set(xlim=(0.7, 1.5 * max([10, *_column(rows, x)])), ylim=(-4, 104))
 
 

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from localcore.cores.csr import Ints
 from localcore.cores.decomposition import core_numbers
 from localcore.progress import progress
 from localcore.source import GraphArrays

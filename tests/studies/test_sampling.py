@@ -204,7 +204,7 @@ def test_chains_that_disagree_earn_a_warning():
 
 
 def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
-    study = sample(nx.star_graph(20_000), method="mh", start=1, size=800, delta=1)
+    study = sample(nx.star_graph(20_000), method="mh", start=1, size=800, max_fetches=0)
     assert "stayed among" in study.warnings[0]
 
 
