@@ -144,7 +144,7 @@ def row(measure, result, target, met):
 
 async def main(full):
     print("| Measure | Result | Target | Met |\n|---|---|---|---|")
-    for name, count, target in (("enron", 50, 10), ("as", 200, 30)):
+    for name, count, target in (("enron", 50, 10), ("as", 100, 30)):
         vertices = queries(name) if full else queries(name)[:count]
         with remote(name) as (url, take_log):
             ours, peer = await single_queries(name, url, vertices, full)

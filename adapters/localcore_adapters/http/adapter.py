@@ -109,7 +109,8 @@ class HttpAdapter:
         reply, verdict = await self._client.fetch(
             paging.url(urls.fill(endpoint.url, vertex), token),
             endpoint.rules,
-            end_statuses=paging.end_statuses if token else frozenset(),
+            # On a first page, a status such as 404 speaks of the vertex; only 204 says "none".
+            end_statuses=paging.end_statuses if token else paging.end_statuses & {204},
         )
         if verdict == "end":
             place.ended = True

@@ -1,10 +1,9 @@
 """From a URL to a reply that settles it: redirects, retries, and knowing when to give up."""
 
+import asyncio
 import random
 from dataclasses import dataclass
 from typing import Any
-
-import tenacity
 
 from localcore.errors import SourceError
 from localcore.source import charge_extra_request
@@ -43,9 +42,6 @@ class _Request:
     throttles: int = 0
     """Refusals in a row during which no other request was answered either."""
 
-    def count(self, failure: Transient) -> None:
-        self.failures += not isinstance(failure, Throttled)
-
 
 class Client:
     """Sends one service's requests. Create it on the loop that will use it."""
@@ -82,21 +78,15 @@ class Client:
         Anything else is retried while that may help, and is then a `SourceError`.
         """
         request = _Request(url, payload, rules, end_statuses, self._answers)
-        retrying = tenacity.AsyncRetrying(
-            retry=tenacity.retry_if_exception_type(Transient),
-            after=lambda state: request.count(_failure_of(state)),
-            stop=lambda state: self._is_hopeless(request, _failure_of(state)),
-            wait=lambda state: self._backoff(request, _failure_of(state)),
-            before_sleep=self._before_retry,
-            reraise=True,
-        )
-        try:
-            answer: tuple[Reply, str] = await retrying(self._attempt, request)
-        except Transient as failure:
-            raise self._give_up(request, failure) from None
-        self._answers += 1
-        self._failures_in_a_row = 0
-        return answer
+        while True:
+            try:
+                answer = await self._attempt(request)
+            except Transient as failure:
+                await self._wait_to_retry(request, failure)
+            else:
+                self._answers += 1
+                self._failures_in_a_row = 0
+                return answer
 
     async def _attempt(self, request: _Request) -> tuple[Reply, str]:
         while True:
@@ -125,8 +115,7 @@ class Client:
         if verdict == "transient" or (verdict is None and reply.status in _TRANSIENT):
             self._gate.pause(asked_to_wait or 0)
             raise Transient(self._summary(reply))
-        if reply.status in (401, 403) and not reply.url.startswith(f"{self._origin}/"):
-            elsewhere, _ = urls.split_origin(reply.url)
+        if reply.status in (401, 403) and (elsewhere := urls.origin_of(reply.url)) != self._origin:
             raise self._failed(
                 request,
                 f"it pointed to {elsewhere}, which is sent no credentials and answered "
@@ -138,7 +127,7 @@ class Client:
             raise SourceError(
                 f"{self._origin}: {self._summary(reply)}; {self._advice(reply)}", fatal=True
             )
-        if verdict == "error" or not reply.succeeded:
+        if verdict == "error" or not reply.succeeded or reply.status == 204:
             raise self._failed(request, self._summary(reply))
         if not reply.is_json:
             # Half a body can arrive with no error from the connection.
@@ -163,24 +152,23 @@ class Client:
         if self._limits.quota_spent(reply.headers):
             self._gate.pause(self._limits.until_reset(reply.headers) or 0)
 
-    def _is_hopeless(self, request: _Request, failure: Transient) -> bool:
+    async def _wait_to_retry(self, request: _Request, failure: Transient) -> None:
         if isinstance(failure, Throttled):
-            return request.throttles > self._limits.retries
-        if self._is_wrong_address(failure) and request.failures > _WRONG_ADDRESS_RETRIES:
-            return True
-        return request.failures > self._limits.retries
+            count = request.throttles
+        else:
+            count = request.failures = request.failures + 1
+        if count > self._limits.retries or (
+            count > _WRONG_ADDRESS_RETRIES and self._is_wrong_address(failure)
+        ):
+            raise self._give_up(request, failure) from None
+        charge_extra_request()
+        wait = _doubled(self._limits.backoff, count, _LONGEST_BACKOFF) * random.uniform(0.5, 1)
+        if wait >= _LONG_BACKOFF:
+            self._gate.announce(f"is failing ({failure})", wait)
+        await asyncio.sleep(wait)
 
     def _is_wrong_address(self, failure: Transient) -> bool:
         return isinstance(failure, Unintelligible) and not self._answers
-
-    def _backoff(self, request: _Request, failure: Transient) -> float:
-        count = request.throttles if isinstance(failure, Throttled) else request.failures
-        return _doubled(self._limits.backoff, count, _LONGEST_BACKOFF) * random.uniform(0.5, 1)
-
-    def _before_retry(self, state: tenacity.RetryCallState) -> None:
-        charge_extra_request()
-        if state.upcoming_sleep >= _LONG_BACKOFF:
-            self._gate.announce(f"is failing ({_failure_of(state)})", state.upcoming_sleep)
 
     def _give_up(self, request: _Request, failure: Transient) -> SourceError:
         if isinstance(failure, Throttled):
@@ -226,9 +214,3 @@ class Client:
 
 def _doubled(first: float, count: int, longest: float) -> float:
     return min(longest, first * 2.0 ** min(count - 1, 30))
-
-
-def _failure_of(state: tenacity.RetryCallState) -> Transient:
-    failure = state.outcome and state.outcome.exception()
-    assert isinstance(failure, Transient)
-    return failure

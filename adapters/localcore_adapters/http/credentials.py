@@ -10,11 +10,13 @@ from localcore.errors import SourceError
 from localcore_adapters.http.table import Table
 from localcore_adapters.http.urls import with_query
 
-_SECRET_NAME = re.compile(r"(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE)
+_SECRET_NAME = re.compile(
+    r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
+)
 _SECRET_HEADERS = ("authorization", "cookie")
 _PERHAPS_SECRET_NAMES = ("key", "auth", "sig", "signature")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
-_MARK = re.compile(r"\0(\d+)\0")
+_MARK = re.compile(r"\0([^\0]+)\0")
 _SHORTEST_CONCEALED = 8
 """A shorter secret could be part of a cursor by chance."""
 
@@ -28,16 +30,18 @@ class Credentials:
     variables: list[str] = field(default_factory=list)
     """The environment variables that secrets are looked for in."""
     identity: dict[str, str] = field(default_factory=dict)
-    """The headers and parameters that may choose the graph, and so belong in its fingerprint."""
+    """The headers that may choose the graph, and so belong in its fingerprint."""
+    _urls_seen: int = 0
     _unset: list[str] = field(default_factory=list)
-    _secrets: list[str] = field(default_factory=list)
+    _secrets: dict[str, str] = field(default_factory=dict)
+    """Each spelling of each secret, under a label that is the same in every run."""
 
     def read_headers(self, table: Table) -> None:
         for name in table.values:
             value = header_value(table, name)
             self._set_header(table, name, name, value)
             if _SECRET_NAME.fullmatch(name) or name.lower() in _SECRET_HEADERS:
-                self._keep_secret(value.rpartition(" ")[2])
+                self._keep_secret(name, value.rpartition(" ")[2])
             elif name.lower() != "user-agent":
                 self.identity[name.lower()] = value
 
@@ -46,7 +50,7 @@ class Credentials:
         table.need("env")
         variable = table.text("env")
         # A pasted token is the usual mistake here, so the value is not repeated.
-        if not re.fullmatch(r"[A-Z_][A-Z0-9_]*|[a-z_]+", variable):
+        if variable not in os.environ and not re.fullmatch(r"[A-Z_][A-Z0-9_]*|[a-z_]+", variable):
             raise table.error("env", "must name an environment variable, such as API_TOKEN")
         if "query" in table and "header" in table:
             raise table.error("query", "cannot stand beside header; keep one of them")
@@ -60,7 +64,7 @@ class Credentials:
             return
         if not secret.isprintable():
             raise table.error("env", "names a variable with a line break or control code in it")
-        self._keep_secret(secret)
+        self._keep_secret(variable, secret)
         if query:
             self.query[query] = secret
         elif basic:
@@ -71,23 +75,26 @@ class Credentials:
     def take_from(self, url: str) -> str:
         """Move a password or key that is written in `url` here, and return what is left."""
         parts = urlsplit(url)
+        self._urls_seen += 1
         if parts.username or parts.password:
             user, password = unquote(parts.username or ""), unquote(parts.password or "")
-            self._keep_secret(password or user)
+            self._keep_secret("password", password or user)
             self._set_basic(f"{user}:{password}")
         for name, value in parse_qsl(parts.query):
-            perhaps = name.lower() in _PERHAPS_SECRET_NAMES
-            if "{" not in value and (perhaps or _SECRET_NAME.fullmatch(name)):
+            if "{" in value:
+                continue
+            if _SECRET_NAME.fullmatch(name):
                 self.query[name] = value
-                self._keep_secret(value)
-                if perhaps:
-                    self.identity[name] = value
+                self._keep_secret(name, value)
+            elif name.lower() in _PERHAPS_SECRET_NAMES:
+                # It could also choose the list, so it stays in its URL, and is only never shown.
+                self._keep_secret(f"{name}{self._urls_seen}", value)
         return self.strip(url)
 
     def require(self) -> None:
         """Checked before a request rather than on opening, since the cache needs no secret."""
         if self._unset:
-            name = self.redact(self._unset[0])
+            name = self._unset[0]
             raise SourceError(f"the environment variable {name} is not set; set it", fatal=True)
 
     @property
@@ -106,29 +113,29 @@ class Credentials:
 
     def redact(self, text: str) -> str:
         """`text`, fit for a message."""
-        for secret in sorted(self._secrets, key=len, reverse=True):
+        for secret in sorted(self._secrets.values(), key=len, reverse=True):
             text = text.replace(secret, "***")
         return text
 
     def conceal(self, text: str) -> str:
         """`text`, fit for the cache; `reveal` puts the secrets of that later time back in."""
-        for number, secret in enumerate(self._secrets):
+        for label, secret in self._secrets.items():
             if len(secret) >= _SHORTEST_CONCEALED:
-                text = text.replace(secret, f"\0{number}\0")
+                text = text.replace(secret, f"\0{label}\0")
         return text
 
     def reveal(self, text: str) -> str:
-        secrets = dict(enumerate(self._secrets))
-        return _MARK.sub(lambda mark: secrets.get(int(mark[1]), mark[0]), text)
+        return _MARK.sub(lambda mark: self._secrets.get(mark[1], ""), text)
 
-    def _keep_secret(self, secret: str) -> None:
+    def _keep_secret(self, name: str, secret: str) -> None:
         if secret:
             # Encoded forms come first: where they equal the plain one, it stood in a URL.
-            self._secrets += [quote(secret, safe=""), quote(secret), quote_plus(secret), secret]
+            forms = quote(secret, safe=""), quote(secret), quote_plus(secret), secret
+            self._secrets |= {f"{name}.{number}": form for number, form in enumerate(forms)}
 
     def _set_basic(self, user_and_password: str) -> None:
         encoded = base64.b64encode(user_and_password.encode()).decode()
-        self._keep_secret(encoded)
+        self._keep_secret("basic", encoded)
         self.headers["authorization"] = f"Basic {encoded}"
 
     def _set_header(self, table: Table, key: str, name: str, value: str) -> None:

@@ -65,6 +65,8 @@ def _quota_header(headers: Mapping[str, str], chosen: str, suffix: str) -> str:
 
 
 def _seconds_until(text: str, form: str, headers: Mapping[str, str]) -> float | None:
+    if not text:
+        return None
     number = _number(text)
     if number is None:
         moment = _timestamp(text)

@@ -57,7 +57,7 @@ class Transport:
     async def send(self, url: str, payload: Any) -> Reply:
         """GET `url`, or POST a `payload` to it. No other origin is sent the credentials."""
         credentials = self._description.credentials
-        origin, _ = urls.split_origin(url)
+        origin = urls.origin_of(url)
         trusted = origin == self._description.origin
         target = urls.with_query(url, credentials.query) if trusted else url
         # aiohttp's errors hold the URL and the headers, so none is raised from or within.

@@ -29,6 +29,11 @@ def split_origin(url: str) -> tuple[str, str]:
     return f"{parts.scheme}://{host}{port}", (parts.path or "/") + query
 
 
+def origin_of(url: str) -> str:
+    """The origin of a URL that has been through `split_origin`, with no parsing."""
+    return url[: url.index("/", len("https://"))]
+
+
 def escape_unsafe(text: str) -> str:
     """Encode what cannot stand in a URL, and leave what is encoded already."""
     return quote(text, safe="%/:?=&;,+@!$'()*[]{}", errors="surrogateescape")

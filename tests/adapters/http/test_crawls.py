@@ -103,6 +103,14 @@ async def test_no_secret_reaches_the_cache(stand_in, describe, monkeypatch, cach
     assert b"s3cr3t" not in stored
 
 
+async def test_a_batch_endpoint_gives_the_same_answers_from_far_fewer_requests(stand_in, describe):
+    server = stand_in(lambda request: {v: list(GRAPH[v]) for v in request.query["ids"].split(",")})
+    async with Estimator(describe(server, 'batch = {url = "/all?ids={ids}", size = 50}')) as graph:
+        found = {e.vertex: e.k_hat async for e in graph.estimate_many(GRAPH, delta=2)}
+    assert found == k_hat(GRAPH, 2)
+    assert len(server.seen) <= len(GRAPH) / 10
+
+
 def with_hubs(small, position):
     """`small`, in which each vertex named hub-something also has a million leaves."""
 

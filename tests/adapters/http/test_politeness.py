@@ -162,3 +162,12 @@ async def test_proxies_come_from_the_environment(stand_in, connect, monkeypatch)
     assert await connect(server.url).neighbors("a") == ["proxied"]
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     assert await connect(server.url).neighbors("a") == ["direct"]
+
+
+async def test_a_host_can_insist_on_a_contact(stand_in, connect, describe):
+    server = stand_in(lambda _: ["b"])
+    path = describe(server, '[hosted]\ndomains = ["127.0.0.1"]\nneeds_user_agent = true')
+    with pytest.raises(SourceError, match="set the option user_agent"):
+        await connect(path).neighbors("a")
+    assert await connect(path, user_agent="me@example.org").neighbors("a") == ["b"]
+    assert len(server.seen) == 1

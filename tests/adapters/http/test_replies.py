@@ -96,6 +96,7 @@ async def test_a_bare_list_that_admits_to_more_is_truncated(stand_in, connect, a
         (lambda: {"ids": [], "private": True}, HiddenVertex),
         (lambda: {"ids": [], "error": "no"}, SourceError),
         (lambda: reply(status=400), SourceError),
+        (lambda: web.Response(status=204), SourceError),
     ],
 )
 async def test_a_refusal_is_neither_retried_nor_degree_zero(stand_in, connect, answer, error):

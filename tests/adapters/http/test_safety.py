@@ -151,3 +151,20 @@ async def test_bad_credentials_are_never_sent(stand_in, connect, monkeypatch, op
         await connect(server.url, **options).neighbors("a")
     assert not leaks(caught.value)
     assert server.seen == []
+
+
+async def test_a_parameter_named_key_may_be_a_secret_or_choose_the_list(
+    stand_in, connect, tmp_path
+):
+    def answer(request):
+        key = request.query["key"]
+        return [key[-1]] if "p" in request.query else reply([], Link=link(f"?key={key}&p=2"))
+
+    server, path = stand_in(answer), tmp_path / "api.toml"
+    path.write_text(
+        f'version = 1\noutgoing.url = "{server.url}?key=s3cr3t-x"\n'
+        f'incoming.url = "{server.url}?key=s3cr3t-y"'
+    )
+    found, _, cursors = await read(connect(path), "a")
+    assert found == {"x", "y"}
+    assert not leaks(cursors)
