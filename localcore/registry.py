@@ -2,8 +2,10 @@
 
 import os
 import re
+import sqlite3
 import sys
 from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import cast
 
@@ -12,6 +14,7 @@ from localcore.source import Adapter, Options, check_options
 
 _BUILT_IN = ("edgelist", "function", "http", "networkx", "sqlite")
 _SCHEME = re.compile(r"([A-Za-z][\w+.-]+)://")
+_SQLITE_SMALLEST_FILE = 512
 _SQLITE_HEADER = b"SQLite format 3\0"
 
 
@@ -62,12 +65,23 @@ def _adapter_name_for_path(path: Path) -> str:
         is_bare_word = re.fullmatch(r"[a-z]+", str(path))
         return "http" if is_bare_word else "edgelist"
     try:
-        with path.open("rb") as file:
-            return "sqlite" if file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER else "edgelist"
+        return "sqlite" if _is_database(path) else "edgelist"
     except OSError as error:
         raise SourceError(
             f"cannot read {path}: {error.strerror}; check its permissions", fatal=True
         ) from error
+
+
+def _is_database(path: Path) -> bool:
+    # Ask SQLite first: closing a descriptor of our own would drop every lock that this process
+    # holds on the file, and could cost the caller's own connection a commit.
+    if path.stat().st_size >= _SQLITE_SMALLEST_FILE:
+        uri = f"{path.resolve().as_uri()}?immutable=1"
+        with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as database:
+            database.execute("PRAGMA schema_version").fetchall()
+            return True
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
 
 
 def _entry_point(name: str) -> Callable[[object, Options], object]:

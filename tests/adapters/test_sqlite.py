@@ -17,7 +17,7 @@ import localcore
 from localcore import MissingVertex, SourceError
 from localcore.errors import UsageError
 from localcore.registry import open_adapter
-from localcore_adapters.sqlite import lookup, open_source, snapshot
+from localcore_adapters.sqlite import lookup, snapshot
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 INDEXES = "CREATE INDEX out ON edges (a, b); CREATE INDEX back ON edges (b, a);"
@@ -391,7 +391,7 @@ async def test_the_caller_s_own_connection_keeps_its_locks(tmp_path):
     with writer(path) as connection:
         for count in (4, 5):
             connection.execute("INSERT INTO edges VALUES (1, ?)", [count])
-            async with aclosing(open_source(path, {})) as adapter:
+            async with opened(path) as adapter:
                 await adapter.fingerprint()
             assert (
                 int(subprocess.check_output([sys.executable, "-c", LIST_AND_CLOSE, path])) == count
