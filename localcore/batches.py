@@ -1,7 +1,6 @@
 """Many queries as one stream: results in input order, in bounded memory."""
 
 import asyncio
-from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Iterable
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
@@ -10,6 +9,7 @@ from localcore.errors import UsageError
 from localcore.source import Vertex
 
 T = TypeVar("T")
+U = TypeVar("U")
 Vertices: TypeAlias = Iterable[Vertex] | AsyncIterable[Vertex]
 
 # Finished results wait behind a slow one; this many of them keep the connections busy meanwhile.
@@ -40,25 +40,36 @@ async def in_order(
     owned_tasks: set[asyncio.Task[Any]],
 ) -> AsyncGenerator[T, None]:
     """Answer `at_once` vertices at a time. Running tasks are also kept in `owned_tasks`."""
-    queue: deque[asyncio.Task[T]] = deque()
-    running: set[asyncio.Task[T]] = set()
-    try:
+    started: asyncio.Queue[asyncio.Task[T] | None] = asyncio.Queue()
+    slots, window = asyncio.Semaphore(at_once), asyncio.Semaphore(_WINDOW)
+    unfinished: set[asyncio.Task[Any]] = set()
+
+    def start(work: Coroutine[Any, Any, U]) -> asyncio.Task[U]:
+        task = asyncio.create_task(work)
+        unfinished.add(task)
+        owned_tasks.add(task)
+        task.add_done_callback(owned_tasks.discard)
+        return task
+
+    # Its own task, so that rows come out while a slow iterable has no next vertex.
+    async def feed() -> None:
         async for (vertex,) in chunks(vertices, 1):
-            task = asyncio.create_task(answer(vertex))
-            queue.append(task)
-            for group in (running, owned_tasks):
-                group.add(task)
-                task.add_done_callback(group.discard)
-            while True:
-                while queue and queue[0].done():
-                    yield queue.popleft().result()
-                if len(running) < at_once and len(queue) < _WINDOW:
-                    break
-                await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
-        while queue:
-            await asyncio.wait([queue[0]])
-            yield queue.popleft().result()
+            await window.acquire()
+            await slots.acquire()
+            task = start(answer(vertex))
+            task.add_done_callback(lambda _: slots.release())
+            started.put_nowait(task)
+
+    feeder = start(feed())
+    feeder.add_done_callback(lambda _: started.put_nowait(None))
+    try:
+        while task := await started.get():
+            row = await task
+            unfinished.remove(task)
+            window.release()
+            yield row
+        await feeder
     finally:
-        for task in queue:
-            task.cancel()
-        await asyncio.gather(*queue, return_exceptions=True)
+        for other in unfinished:
+            other.cancel()
+        await asyncio.gather(*unfinished, return_exceptions=True)

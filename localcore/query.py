@@ -43,11 +43,13 @@ class Query:
         derived = None
         while derived is not self._knowledge.derived:
             self._recall([root])
-            k_hat = await self._run(lambda known: KHatSearch(known.k_hat, root, delta, width))
+            k_hat = await self._run(
+                f"k_hat {delta}", lambda known: KHatSearch(known.k_hat, root, delta, width)
+            )
             derived = self._knowledge.derived
             upper = bounded(k_hat.upper)
             k_breve, is_final = await self._k_breve(delta, upper) if induced else (None, True)
-        status = self._finish(k_hat.exact and is_final)
+        status = self._finish(k_hat.is_settled and is_final)
         if self._session.lists.refusal(root):
             return Estimate(self._vertex, delta, None, None, None, self._budget.spent, status)
         degree = derived.degree(root)
@@ -59,9 +61,11 @@ class Query:
         if at_least == 0:  # True of every vertex, so only its existence is in question.
             while self._graph.state[root] == UNREAD and await self._obtain([root]):
                 pass
-        search = await self._run(lambda known: CoreSearch(known.cores, root, at_least))
+        search = await self._run(
+            f"core {at_least}", lambda known: CoreSearch(known.cores, root, at_least)
+        )
         lower, upper = search.bounds()
-        status = self._finish(search.is_settled())
+        status = self._finish(search.is_settled)
         is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
         return CoreNumber(
             self._vertex,
@@ -81,16 +85,23 @@ class Query:
         if delta in derived.k_breve.get(root, ()):
             return derived.k_breve[root][delta], True
         derived.learn(root, core=(0, k_hat))
-        search = await self._run(lambda known: CoreSearch(Ball(known.cores, root, delta), root))
+        name = f"k_breve {delta}"
+        search = await self._run(
+            name, lambda known: CoreSearch(Ball(known.cores, root, delta), root)
+        )
         lower, upper = search.bounds()
+        if name in (dead_ends := self._knowledge.derived.dead_ends.get(root, {})):
+            lower = dead_ends[name] = max(lower, dead_ends[name])
         if lower == upper:
             self._knowledge.derived.learn(root, k_breve=[(delta, lower)], core=(lower, None))
         return lower, lower == upper
 
-    async def _run(self, start: Callable[[Derived], _Search]) -> _Search:
+    async def _run(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
         """Feed a search until it ends, starting it over whenever a list is contradicted."""
         derived = self._knowledge.derived
         search = start(derived)
+        if name in derived.dead_ends.get(self._root, ()):
+            return search
         while not self._session.lists.refusal(self._root) and (wanted := search.wanted()):
             only_degrees = isinstance(search, KHatSearch) and search.degrees_suffice
             progressed = await self._obtain(wanted, only_degrees)
@@ -100,7 +111,12 @@ class Query:
             elif not progressed:
                 search.wanted()  # Other queries may have read something of use meanwhile.
                 self._is_cut_short = True
-                break
+                return search
+        if not (
+            search.is_settled or self._session.stats.failures or self._session.fetcher.went_without
+        ):
+            # Asking again would take other turns, and pay for them, to end in the same place.
+            derived.dead_ends.setdefault(self._root, {})[name] = 0
         return search
 
     async def _obtain(self, wanted: list[int], only_degrees: bool = False) -> bool:

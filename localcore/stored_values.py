@@ -72,6 +72,7 @@ class StoredValues:
             "k_hat_floors": derived.k_hat.floors.get(v, []),
             "k_hat_ceilings": derived.k_hat.ceilings.get(v, []),
             "k_breve": list(derived.k_breve.get(v, {}).items()),
+            "dead_ends": derived.dead_ends.get(v, {}),
             "core": [derived.cores.low[v], bounded(derived.cores.high[v])],
         }
 
@@ -80,6 +81,8 @@ class StoredValues:
         entry = self._store.get(self._key(derived, v))
         if entry is None or entry["generation"] != self._generation:
             return False
+        if entry["dead_ends"]:
+            derived.dead_ends[v] = entry["dead_ends"] | derived.dead_ends.get(v, {})
         derived.learn(
             v,
             degree=entry["degree"],

@@ -7,6 +7,9 @@ rises with the radius. A pick that fails sends the search back one level; when t
 bound drops and the search starts over. Only the picks are ever fetched.
 """
 
+from collections import defaultdict
+from dataclasses import dataclass, field
+
 from localcore.cores.known import CLOSED, COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
 
 Facts = list[tuple[int, int]]
@@ -69,7 +72,7 @@ class KHatSearch:
         return self._bounds.high(self._root, self._delta)
 
     @property
-    def exact(self) -> bool:
+    def is_settled(self) -> bool:
         return self._bounds.low(self._root, self._delta) == self.upper
 
     @property
@@ -79,7 +82,7 @@ class KHatSearch:
 
     def wanted(self) -> list[int]:
         """The lists to read next, best first."""
-        while not self.exact:
+        while not self.is_settled:
             threshold = self._bounds.high(self._root, self._radius)
             if self._radius == 0 and self._bounds.graph.state[self._root] < COMPLETE:
                 return [self._root]
@@ -109,6 +112,17 @@ class KHatSearch:
         return True
 
 
+@dataclass
+class _Verdicts:
+    """Candidates as judged at one radius. They may lag: each pick is checked again in its turn."""
+
+    proved: set[int] = field(default_factory=set)
+    undecided: set[int] = field(default_factory=set)
+    judged: set[int] = field(default_factory=set)
+    lists_judged: dict[int, int] = field(default_factory=dict)
+    """The length that each picker's list had when it was last gone through."""
+
+
 class _Proof:
     """An attempt to show that ``k_hat_radius(root) >= threshold``.
 
@@ -122,12 +136,12 @@ class _Proof:
         self.threshold = threshold
         self._bounds, self._graph = bounds, bounds.graph
         self._radius, self._trusting = radius, trusting
-        self._levels = [[root]]
+        self._levels = [{root}]
         self._picked = {root}
-        self._leaning_level: int | None = None
+        self._leaning: set[int] = set()
+        """Picks that need the unknown part of a closed list."""
         self._ruled_out: dict[int, int] = {}
-        self._verdicts: dict[int, tuple[set[int], set[int], set[int]]] = {}
-        """By radius: vertices judged, proved and undecided. Picks are checked again anyway."""
+        self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
         self._asked: list[int] = []
         self._setbacks = 0
 
@@ -137,100 +151,120 @@ class _Proof:
 
     def advance(self, width: int) -> list[int]:
         """Pick as far as the known lists allow. Empty once the attempt has an outcome."""
-        # Picks are made again with what the last lists taught, but only on the last level.
-        self._back_to(max(0, len(self._levels) - 2))
-        while self._levels[-1]:
-            depth = len(self._levels) - 1
-            wanted, failed = self._pick_level(depth)
+        graph, levels = self._graph, self._levels
+        last = len(levels) - 1
+        for v in self._asked:
+            if self._bounds.high(v, self._radius - last) < self.threshold:
+                self._verdicts[self._radius - last].undecided.discard(v)
+        # The last level is picked afresh, with what the lists just read have taught.
+        depth = max(0, last - 1)
+        self._keep_levels(depth + 1)
+        pickers = levels[depth]
+        while levels[depth]:
+            if len(levels) == depth + 1:
+                levels.append(set())
+            wanted, failed = self._let_pick(pickers, self._radius - depth)
+            if failed and depth == 0:
+                return []
             if failed:
-                if depth == 0:
-                    return []
-                self._back_to(depth - 1)
+                self._keep_levels(depth + 1)
+                levels[depth] -= failed
+                self._picked -= failed
+                depth -= 1
+                pickers = {v for v in levels[depth] if not graph.adjacent[v].isdisjoint(failed)}
             elif wanted:
-                self._back_to(depth)
-                wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
+                self._keep_levels(depth + 1)
+                wanted.sort(key=graph.appeal.__getitem__, reverse=True)
+                if depth > 1 and 2 < len(wanted) < width and self._hangs_by_a_thread():
+                    del wanted[(len(wanted) + 1) // 2 :]
                 self._asked = self._padded(wanted, depth, width)[:width]
                 return self._asked
-        if self._leaning_level is None:
-            for depth, level in enumerate(self._levels):
+            else:
+                depth += 1
+                pickers = levels[depth]
+        if self._leaning.isdisjoint(self._picked):
+            for depth, level in enumerate(levels):
                 for v in level:
                     self._bounds.raise_low(v, self._radius - depth, self.threshold)
         return []
 
-    def _back_to(self, depth: int) -> None:
-        for level in self._levels[depth + 1 :]:
-            self._picked.difference_update(level)
-        del self._levels[depth + 1 :]
-        if self._leaning_level is not None and self._leaning_level >= depth:
-            self._leaning_level = None
+    def _keep_levels(self, count: int) -> None:
+        for level in self._levels[count:]:
+            self._picked -= level
+        del self._levels[count:]
 
-    def _pick_level(self, depth: int) -> tuple[list[int], bool]:
-        """Let each vertex of the last level pick. Returns the lists wanted, and if any failed."""
-        graph, radius = self._graph, self._radius - depth
-        level = sorted(self._levels[depth], key=lambda v: len(graph.adjacent[v]))
-        self._levels.append([])
-        wanted, failed = [], False
-        for v in level:
+    def _let_pick(self, pickers: set[int], radius: int) -> tuple[list[int], set[int]]:
+        """Returns the pickers whose lists must be read further, and those that fail."""
+        graph = self._graph
+        wanted, failed = [], set()
+        # Those with the least choice go first, so that the others can share their picks.
+        for v in sorted(pickers, key=lambda v: len(graph.adjacent[v])):
+            self._leaning.discard(v)
             if self._bounds.low(v, radius) >= self.threshold:
                 continue
             shortfall = self._pick(v, radius) if radius else self.threshold - len(graph.adjacent[v])
             if shortfall > self._room(v) or self._bounds.high(v, radius) < self.threshold:
                 self._refute(v, radius)
-                failed = True
-            elif shortfall > 0 and graph.state[v] != CLOSED:
+                failed.add(v)
+            elif shortfall > 0 and graph.state[v] == CLOSED:
+                self._leaning.add(v)
+            elif shortfall > 0:
                 wanted.append(v)
-            elif shortfall > 0 and self._leaning_level is None:
-                self._leaning_level = depth
         return wanted, failed
 
     def _pick(self, v: int, radius: int) -> int:
         """Add v's picks to the last level, and return how many supporters it still lacks."""
-        graph = self._graph
-        others = graph.adjacent[v] - self._picked
-        shortfall = self.threshold - len(graph.adjacent[v]) + len(others)
+        graph, picked = self._graph, self._picked
+        shortfall = self.threshold - len(graph.adjacent[v] & picked)
         if shortfall <= 0:
             return 0
-        proved, undecided = self._judge(others, radius - 1)
-        shortfall -= len(proved)
+        verdicts = self._judge_neighbors(v, radius - 1)
+        shortfall -= len((graph.adjacent[v] & verdicts.proved) - picked)
         if shortfall <= 0 or graph.state[v] == UNREAD:
             return shortfall
-        picks = sorted(undecided, key=graph.appeal.__getitem__, reverse=True)[:shortfall]
-        self._levels[-1] += picks
-        self._picked.update(picks)
+        candidates = (graph.adjacent[v] & verdicts.undecided) - picked
+        picks = graph.most_promising(candidates, shortfall, picked)
+        self._levels[-1].update(picks)
+        picked.update(picks)
         return shortfall - len(picks)
 
-    def _judge(self, vertices: set[int], radius: int) -> tuple[set[int], set[int]]:
-        """Those of `vertices` that are proved at `radius`, and those that may yet be."""
-        judged, proved, undecided = self._verdicts.setdefault(radius, (set(), set(), set()))
-        low, high, threshold = self._bounds.low, self._bounds.high, self.threshold
-        for v in vertices - judged:
-            if high(v, radius) >= threshold and self._ruled_out.get(v, UNBOUNDED) > radius:
-                (proved if low(v, radius) >= threshold else undecided).add(v)
-        judged |= vertices
-        return vertices & proved, vertices & undecided
+    def _judge_neighbors(self, picker: int, radius: int) -> _Verdicts:
+        verdicts, neighbors = self._verdicts[radius], self._graph.adjacent[picker]
+        if verdicts.lists_judged.get(picker) != len(neighbors):
+            verdicts.lists_judged[picker] = len(neighbors)
+            low, high, threshold = self._bounds.low, self._bounds.high, self.threshold
+            for v in neighbors - verdicts.judged:
+                verdicts.judged.add(v)
+                if high(v, radius) >= threshold and self._ruled_out.get(v, UNBOUNDED) > radius:
+                    (verdicts.proved if low(v, radius) >= threshold else verdicts.undecided).add(v)
+        return verdicts
 
     def _room(self, v: int) -> int:
         return self._graph.room(v) if self._trusting or self._graph.state[v] != CLOSED else 0
 
     def _refute(self, v: int, radius: int) -> None:
-        if radius in self._verdicts:
-            self._verdicts[radius][2].discard(v)
+        self._verdicts[radius].undecided.discard(v)
         if not self._trusting:
             self._ruled_out[v] = radius
         elif radius:
             highs = [self._bounds.high(u, radius - 1) for u in self._graph.adjacent[v]]
             self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
 
+    def _hangs_by_a_thread(self) -> bool:
+        """Whether the root has no neighbour to spare, so that one failure can void a batch."""
+        (root,) = self._levels[0]
+        highs = (self._bounds.high(v, self._radius - 1) for v in self._graph.adjacent[root])
+        return sum(high >= self.threshold for high in highs) == self.threshold
+
     def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
         """Where pick after pick fails, as among a hub's leaves, try the next in line as well."""
         graph = self._graph
         if any(graph.state[v] == COMPLETE for v in self._asked):
-            useful = any(v in self._picked for v in self._asked)
-            self._setbacks = 0 if useful else self._setbacks + 1
+            was_useful = not self._picked.isdisjoint(self._asked)
+            self._setbacks = 0 if was_useful else self._setbacks + 1
         spare = min(self._setbacks // _SETBACKS_PER_SPARE_PICK, width) - len(wanted)
-        if depth == 0 or spare <= 0:
+        if spare <= 0:
             return wanted
-        in_line = set().union(*(graph.adjacent[v] for v in self._levels[depth - 1])) - self._picked
-        _, undecided = self._judge(in_line, self._radius - depth)
-        unread = [v for v in undecided if graph.state[v] == UNREAD]
+        in_line = self._verdicts[self._radius - depth].undecided - self._picked
+        unread = [v for v in in_line if graph.state[v] == UNREAD]
         return wanted + sorted(unread, key=graph.appeal.__getitem__, reverse=True)[:spare]

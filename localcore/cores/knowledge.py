@@ -18,6 +18,8 @@ class Derived:
         self.cores = WholeGraph(graph)
         self.k_breve: dict[int, dict[int, int]] = {}
         """Finished values, by vertex and then by radius."""
+        self.dead_ends: dict[int, dict[str, int]] = {}
+        """By vertex, the searches that closed lists keep from ending, each with its lower bound."""
         self.changed: set[int] = set()
         self.recalled: set[int] = set()
         """Vertices whose stored values have been looked up."""

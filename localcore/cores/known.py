@@ -18,6 +18,7 @@ CLOSED: Final = 3
 """Incomplete for good: private, gone, truncated, failed or contradicted."""
 
 _AT_HAND: Final = 1 << 32
+_READ: Final = 2 * _AT_HAND
 
 
 class KnownGraph:
@@ -120,6 +121,16 @@ class KnownGraph:
         """How many neighbours of v may be unknown."""
         return self.max_degree[v] - len(self.adjacent[v])
 
+    def most_promising(self, candidates: Iterable[int], count: int, chosen: set[int]) -> list[int]:
+        """The `count` candidates likely to cost the fewest requests, given those `chosen`."""
+        appeal = self.appeal
+        ranked = sorted(candidates, key=appeal.__getitem__, reverse=True)
+        if count < len(ranked) and appeal[ranked[count]] >= _READ:
+            # There are read lists to spare: take those that need the fewest new supporters.
+            ranked = [v for v in ranked if appeal[v] >= _READ]
+            ranked.sort(key=lambda v: len(self.adjacent[v] & chosen), reverse=True)
+        return ranked[:count]
+
     def _connect(self, v: int, fresh: set[int]) -> None:
         adjacent, appeal = self.adjacent, self.appeal
         adjacent[v] |= fresh
@@ -142,7 +153,7 @@ class KnownGraph:
 
     def _set_state(self, v: int, state: int) -> None:
         self.state[v] = state
-        bonus = {UNREAD: 0, CLOSED: -_AT_HAND}.get(state, 2 * _AT_HAND)
+        bonus = {UNREAD: 0, CLOSED: -_AT_HAND}.get(state, _READ)
         self.appeal[v] = bonus + len(self.adjacent[v])
 
 

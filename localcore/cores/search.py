@@ -33,8 +33,10 @@ class CoreSearch:
         self._settle_upper(UNBOUNDED)
         return self._settle_lower(), self._scope.high[self._root]
 
+    @property
     def is_settled(self) -> bool:
         """Whether the bounds, as last computed, answer the question."""
+        self._update()
         low, high = self._scope.low[self._root], self._scope.high[self._root]
         return low == high if self._at_least is None else not low < self._at_least <= high
 
@@ -46,12 +48,11 @@ class CoreSearch:
 
     def ranked(self) -> list[int]:
         """Every list that is worth reading now, best first."""
-        self._update()
-        if self.is_settled():
+        if self.is_settled:
             return []
         goal = UNBOUNDED if self._at_least is None else self._at_least
         support = self._settle_upper(goal)
-        if self.is_settled():
+        if self.is_settled:
             return []
         if support is None:
             return self._ranked_while_unbounded()
@@ -64,7 +65,7 @@ class CoreSearch:
 
     def _ranked_afresh(self, goal: int) -> list[int]:
         support = self._settle_upper(goal)
-        if support is None or self.is_settled():
+        if support is None or self.is_settled:
             return []
         wanted = self._in_order(support)
         # With nothing wanted, the bound leans on what cannot be read. Look for a way around it.
