@@ -31,7 +31,7 @@ def probabilities(rows, kinds):
     return np.array([row.probability for row in rows]).reshape(-1, len(kinds)).T
 
 
-def speed(folder, trials=2000, timed_trials=40):
+def speed(folder, trials=2000, timed_trials=30):
     """localcore's time includes reading and indexing the file; networkx's only the trials."""
     graph = load("astroph")
     design = {"k": 7, "p": 0.25, "kind": "core", "trials": trials, "seed": SEED}
@@ -48,8 +48,9 @@ def speed(folder, trials=2000, timed_trials=40):
                 members.setdefault(found.cluster, []).append(found.vertex)
         rng, start = random.Random(SEED), time.process_time()
         for _ in range(timed_trials):
-            treated = [v for group in members.values() if rng.random() < 0.25 for v in group]
-            nx.k_core(graph.subgraph(treated), 7)
+            treated = {v for group in members.values() if rng.random() < 0.25 for v in group}
+            # Building the subgraph afresh is quicker than `graph.subgraph`, with or without a copy.
+            nx.k_core(nx.Graph((u, v) for u in treated for v in graph[u] if v in treated), 7)
         theirs = (time.process_time() - start) / timed_trials * trials
         return clusters, f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}×", "30×"
 
@@ -102,7 +103,8 @@ def pruning(folder):
 
 def coverage(folder, experiments=100):
     """Treatment adds 1, and core exposure to it 2 more."""
-    graph = nx.connected_watts_strogatz_graph(2000, 6, 0.05, seed=SEED)
+    graph = nx.relaxed_caveman_graph(200, 7, 0.25, seed=SEED)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     clusters = {row.vertex: row.cluster for row in cluster(graph, seed=SEED)}
     names, rng, results = sorted(set(clusters.values())), random.Random(SEED), []
     for _ in range(experiments):
@@ -122,7 +124,7 @@ def coverage(folder, experiments=100):
         return estimates[0].estimator, *figures, f"{error:.2f}", f"{covered:.0%}", "90%"
 
     table(
-        f"A planted effect of 3: {experiments} experiments on a small world of 2,000 vertices",
+        f"A planted effect of 3: {experiments} experiments on 1,400 vertices in circles of 7",
         ["Estimator", "Mean", "Spread", "Mean standard error", "Covered", "Target"],
         map(row, zip(*results, strict=True)),
     )

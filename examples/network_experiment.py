@@ -12,7 +12,8 @@ import networkx as nx
 from localcore.experiments import cluster, effect, exposure
 
 K, P = 4, 0.5
-friends = nx.connected_watts_strogatz_graph(2000, 6, 0.05, seed=1)
+friends = nx.relaxed_caveman_graph(200, 7, 0.25, seed=1)  # Circles of 7, partly rewired.
+friends.remove_edges_from(list(nx.selfloop_edges(friends)))
 
 # 1. Design: cluster the graph, and treat each cluster with chance P.
 assignment = cluster(friends, seed=1, p=P)

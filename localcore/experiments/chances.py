@@ -66,20 +66,37 @@ class Chances:
         self._core_bounds: dict[int, Interval] = {}
         self._in_large_part = np.zeros(len(network), np.bool_)
 
+    def plainly(self, kind: Kind, vertex: int) -> bool | None:
+        """True if being in the arm is enough to expose the vertex, False if nothing can."""
+        network, k = self.network, self._k
+        if network.unbounded[vertex]:
+            return True
+        if network.degrees[vertex] < k:
+            return False
+        if kind == "core":
+            return bool(self.in_core[vertex]) and (bool(self._in_core_at_home[vertex]) or None)
+        neighbors = self._counted(kind, vertex)
+        if len(neighbors) < k:
+            return False
+        given = neighbors[self._given(vertex, neighbors)]
+        if kind == "neighbor":
+            given = given[self._shortfall(vertex, given) <= 0]
+        return len(given) >= k or None
+
     def proved(self, kind: Kind, vertex: int) -> Interval:
         """Bounds on the chance of exposure, given that the vertex itself is in the arm."""
-        if self.network.unbounded[vertex]:
-            return 1.0, 1.0
-        if self.network.degrees[vertex] < self._k:
-            return 0.0, 0.0
+        if (verdict := self.plainly(kind, vertex)) is not None:
+            return float(verdict), float(verdict)
         if kind == "core":
             return self._core(vertex)
-        neighbors = self.network.neighbors(vertex)
-        if kind != "degree":
-            neighbors = neighbors[self.network.able(neighbors, self._k)]
+        neighbors = self._counted(kind, vertex)
         if kind == "neighbor":
             return self._neighbor(vertex, neighbors)
-        chance = self._enough_of(vertex, neighbors)
+        others = neighbors[~self._given(vertex, neighbors)]
+        missing = self._k - (len(neighbors) - len(others))
+        weights = np.unique(self.network.cluster[others], return_counts=True)[1].tolist()
+        capped = tuple(sorted(min(weight, missing) for weight in weights))
+        chance = chance_of_total(capped, missing, self._design.chance)
         return chance, chance
 
     def sampled(self, kind: Kind, vertex: int) -> tuple[int, int]:
@@ -97,16 +114,18 @@ class Chances:
         exposed, drawn = self._hits[kind]
         return int(exposed[vertex]), int(drawn[vertex])
 
-    def _enough_of(self, vertex: int, neighbors: Ints) -> float:
-        """The chance that k of `neighbors` are in the arm."""
-        clusters = self.network.cluster[neighbors]
-        given = (clusters == self.network.cluster[vertex]) | (clusters == ALWAYS)
-        missing = self._k - np.count_nonzero(given)
-        if missing <= 0:
-            return 1.0
-        weights = np.unique(clusters[~given & (clusters != NEVER)], return_counts=True)[1]
-        weights = np.sort(weights.clip(max=missing))
-        return chance_of_total(tuple(weights.tolist()), int(missing), self._design.chance)
+    def _counted(self, kind: Kind, vertex: int) -> Ints:
+        """The neighbours that could count towards this kind of exposure."""
+        network, neighbors = self.network, self.network.neighbors(vertex)
+        if kind != "degree":
+            neighbors = neighbors[network.able(neighbors, self._k)]
+        return neighbors[network.cluster[neighbors] != NEVER]
+
+    def _given(self, vertex: int, others: Ints) -> Flags:
+        """Which of `others` are in the arm whenever the vertex is."""
+        homes = self.network.cluster[others]
+        given: Flags = (homes == self.network.cluster[vertex]) | (homes == ALWAYS)
+        return given
 
     # Neighbor exposure
 
@@ -140,17 +159,11 @@ class Chances:
         return found if len(found) <= MAX_CLUSTERS else None
 
     def _neighbor(self, vertex: int, neighbors: Ints) -> Interval:
-        k, own = self._k, self.network.cluster[vertex]
-        neighbors = neighbors[self.network.cluster[neighbors] != NEVER]
-        if len(neighbors) < k:
-            return 0.0, 0.0
-        homes, shortfall = self.network.cluster[neighbors], self._shortfall(vertex, neighbors)
-        given = (homes == own) | (homes == ALWAYS)
-        if np.count_nonzero(given & (shortfall <= 0)) >= k:
-            return 1.0, 1.0
         clusters = self.clusters_behind(vertex, neighbors)
         if clusters is None:
             return 0.0, 1.0
+        k, given = self._k, self._given(vertex, neighbors)
+        homes, shortfall = self.network.cluster[neighbors], self._shortfall(vertex, neighbors)
         lives_in = homes[:, None] == clusters
         weights = self._tally.weight(
             neighbors.repeat(len(clusters)), np.tile(clusters, len(neighbors))
@@ -221,10 +234,6 @@ class Chances:
         return part
 
     def _core(self, vertex: int) -> Interval:
-        if not self.in_core[vertex]:
-            return 0.0, 0.0
-        if self._in_core_at_home[vertex]:
-            return 1.0, 1.0
         if vertex not in self._core_bounds:
             if self._in_large_part[vertex] or (members := self.part_of_core(vertex)) is None:
                 return 0.0, 1.0

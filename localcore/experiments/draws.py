@@ -23,7 +23,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 def spell(name: Hashable) -> str:
     """A vertex or cluster as text, so that the int 7 and the "7" of a file are the same."""
-    value = name if type(name) is str else to_json(name)
+    value = str(name) if type(name) in (str, int) else to_json(name)
     return value if isinstance(value, str) else json.dumps(value)
 
 

@@ -4,7 +4,7 @@ Lists are read until the floor and the ceiling agree on everything that the vert
 on, including whether it is worth branching on. The rows are then those of a whole-graph run.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -76,8 +76,10 @@ class Query:
 
     def _is_plain(self, kind: Kind) -> bool:
         """Whether the vertex is known to be exposed never, or whenever it is in the arm."""
-        low, high = self._look().proved(kind, self._at)[0]
-        return low == 1 or high == 0
+        bracket = self._look()
+        return bool(bracket.floor.plainly(kind, self._at)) or (
+            bracket.ceiling.plainly(kind, self._at) is False
+        )
 
     async def _list(self, vertices: Sequence[int]) -> None:
         await self._crawl.read(vertices)
@@ -87,27 +89,46 @@ class Query:
 
     async def _read_around(self, kind: Kind) -> None:
         k, keys = self._design.k, self._clusters.keys
+        own, appeal = keys[self._vertex], self._crawl.graph.appeal
         neighbors = list(self._adjacent[self._vertex])
-        await self._clusters.settle(neighbors)
-        # The vertex's own cluster goes first: it alone is often enough.
-        appeal = self._crawl.graph.appeal
-        neighbors.sort(key=lambda u: (keys[u] != keys[self._vertex], -appeal[u]))
-        done = 0
-        while kind != "degree" and done < len(neighbors) and not self._is_plain(kind):
-            if kind == "neighbor" and self._trials_suffice(neighbors[:done]):
+        await self._clusters.settle_if_free(neighbors)
+        # The vertex's own cluster goes first, as it alone is often enough; then unknown ones.
+        neighbors.sort(key=lambda u: (keys.get(u, own) != own, u not in keys, -appeal[u]))
+        if kind == "degree":
+            neighbors = [u for u in neighbors if u not in keys]
+        done: list[int] = []
+        for batch in self._until_plain(kind, neighbors):
+            if kind == "neighbor" and self._trials_suffice(done):
                 return
-            batch = neighbors[done : done + max(k, done // 2, 1)]
-            done += len(batch)
-            await self._list(batch)
+            done += batch
+            if kind != "degree":
+                await self._list(batch)
+                batch = list(filter(self._is_able, batch))
+            await self._clusters.settle(batch)
             if kind == "neighbor":
-                able = [u for u in batch if len(self._adjacent[u]) >= k]
-                await self._clusters.settle({w for u in able for w in self._adjacent[u]})
+                around = {w for u in batch for w in self._adjacent[u]}
+                await self._clusters.settle_if_free(around)
+                unknown = sorted(around - keys.keys(), key=lambda w: -appeal[w])
+                for some in self._until_plain(kind, unknown):
+                    await self._clusters.settle(some)
+
+    def _until_plain(self, kind: Kind, vertices: list[int]) -> Iterator[list[int]]:
+        """`vertices` in growing batches, for as long as they could matter."""
+        start = 0
+        while start < len(vertices) and not self._is_plain(kind):
+            stop = start + max(self._design.k, start // 2, 1)
+            yield vertices[start:stop]
+            start = stop
+
+    def _is_able(self, vertex: int) -> bool:
+        return len(self._adjacent[vertex]) >= self._design.k or not self._crawl.complete(vertex)
 
     def _trials_suffice(self, done: list[int]) -> bool:
         """Whether these neighbours alone rule out branching, and decide every trial."""
         bracket, keys = self._look(), self._clusters.keys
         floor = bracket.floor
-        at_home = (u for u in self._adjacent[self._vertex] if keys[u] == keys[self._vertex])
+        own = keys[self._vertex]
+        at_home = (u for u in self._adjacent[self._vertex] if keys.get(u, own) == own)
         if not self._design.trials or not set(done).issuperset(at_home):
             return False
         places = np.searchsorted(self._members, done)
@@ -119,8 +140,7 @@ class Query:
     # Core exposure
 
     async def _read_for_core(self) -> None:
-        if self._clusters.free:
-            await self._clusters.settle({u for v in self._listed for u in self._adjacent[v]})
+        await self._clusters.settle_if_free({u for v in self._listed for u in self._adjacent[v]})
         own = np.uint64(self._clusters.keys[self._vertex] or 0)
         await self._decide(lambda keys: [(keys == own).astype(np.uint64)[:, None]])
         if self._is_plain("core"):
@@ -198,7 +218,7 @@ class Query:
             states = state[around]
             undecided = around[states == 1]
             ranked = sorted(
-                (u not in seen, v not in wanted, -appeal[v], u)
+                (u not in seen, v not in wanted, v not in self._clusters.keys, -appeal[v], u)
                 for u, v in zip(undecided.tolist(), self._members[undecided].tolist(), strict=True)
             )
             short = max(self._design.k - int((states == 2).sum()), 0)
@@ -233,8 +253,7 @@ class Query:
         while batch:
             await self._list(batch)
             await self._clusters.settle(batch)
-            if self._clusters.free:
-                await self._clusters.settle({u for v in batch for u in self._adjacent[v]})
+            await self._clusters.settle_if_free({u for v in batch for u in self._adjacent[v]})
             room -= len(batch)
             thin = [v for v in batch if len(self._adjacent[v]) == self._design.k]
             ahead = {u for vertex in thin for u in self._adjacent[vertex] if u not in self._listed}

@@ -21,9 +21,6 @@ from localcore.source import GraphArrays
 class LocalClusters:
     """The clusters of a crawl's vertices, found as they are needed."""
 
-    free = True
-    """Whether they cost no list."""
-
     def __init__(self, crawl: Crawl) -> None:
         self.crawl = crawl
         self.keys: dict[int, int | None] = {}
@@ -36,6 +33,10 @@ class LocalClusters:
     async def settle(self, vertices: Iterable[int]) -> None:
         fresh = [vertex for vertex in vertices if vertex not in self.keys]
         self.keys.update(zip(fresh, await self._find(fresh), strict=True))
+
+    async def settle_if_free(self, vertices: Iterable[int]) -> None:
+        """Those that cost no list."""
+        await self.settle(vertices)
 
     async def _find(self, vertices: list[int]) -> Sequence[int | None]:
         keys: list[int] = self.crawl.keys(vertices).tolist()
@@ -77,8 +78,6 @@ class ThreeNet:
 
 
 class LocalCentres(LocalClusters):
-    free = False
-
     def __init__(self, crawl: Crawl, net: LocalNet) -> None:
         super().__init__(crawl)
         self.net = net
@@ -86,6 +85,9 @@ class LocalCentres(LocalClusters):
     def start_query(self) -> None:
         super().start_query()
         self.net.try_again()
+
+    async def settle_if_free(self, vertices: Iterable[int]) -> None:
+        await self.settle(filter(self.net.knows, vertices))
 
     async def _find(self, vertices: list[int]) -> Sequence[int | None]:
         centres = [await self.net.centre_of(vertex) for vertex in vertices]

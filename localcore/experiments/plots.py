@@ -31,19 +31,20 @@ def check(path: str | os.PathLike[str], kinds: Sequence[Kind]) -> None:
 def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design) -> None:
     """Above, the paper's two histograms; below, each of its bounds against core exposure.
 
-    `rows` hold all four kinds. As in the paper, vertices that cannot be degree-exposed are left
-    out; so are those with a probability that is unknown.
+    `rows` hold all four kinds. As in the paper, a panel leaves out the vertices whose wider
+    probability is 0 already; so it does those with a probability that is unknown.
     """
     table = np.array([row.probability for row in rows], np.float64).reshape(-1, len(KINDS))
-    table = table[(table[:, 0] > 0) & ~np.isnan(table).any(axis=1)]
+    columns = dict(zip(KINDS, table.T, strict=True))
     with plotting.figure(path, (9, 5.6)) as figure:
         figure.suptitle(
-            f"Exposure to the {design.arm} arm at k = {design.k}, p = {design.p:g}: "
-            f"{len(table):,} vertices that can be degree-exposed"
+            f"How far each bound overstates exposure to the {design.arm} arm "
+            f"(k = {design.k}, p = {design.p:g}; grey: not at all)"
         )
         for key, axes in figure.subplot_mosaic("aaabbb;ccddee", sharey=True).items():
             wide, narrow = _PANELS[key]
-            gaps = (table[:, KINDS.index(wide)] - table[:, KINDS.index(narrow)]).clip(min=0)
+            shown = (columns[wide] > 0) & ~np.isnan(columns[narrow])
+            gaps = (columns[wide] - columns[narrow])[shown].clip(min=0)
             _histogram(axes, gaps, design.chance, plotting.COLORS[narrow == "core"])
             axes.set_xlabel(f"P[{wide}] − P[{narrow}]")
             if key in "ac":
@@ -57,7 +58,7 @@ def _histogram(axes: Any, gaps: Any, largest: float, color: str) -> None:
     shares = np.array([np.count_nonzero(gaps == 0), *counts]) / max(len(gaps), 1)
     colors = [plotting.GREY] + [color] * _BINS
     axes.bar([-width, *edges[:-1]], shares, 0.92 * width, align="edge", color=colors)
-    if len(gaps):
-        axes.set_title(f"mean {gaps.mean():.3f}; no difference (grey): {shares[0]:.0%}", size=9)
+    mean = f", mean {gaps.mean():.3f}" if len(gaps) else ""
+    axes.set_title(f"{len(gaps):,} vertices{mean}", size=9)
     axes.yaxis.set_major_formatter("{x:.0%}")
     axes.grid(axis="y")

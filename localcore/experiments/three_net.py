@@ -52,6 +52,9 @@ class LocalNet:
         """A fresh budget may settle what the last one could not."""
         self._in_doubt.clear()
 
+    def knows(self, vertex: int) -> bool:
+        return vertex in self._centre_of
+
     async def centre_of(self, vertex: int) -> int | None:
         while True:
             if self._epoch != self._crawl.graph.epoch:  # A list was contradicted.

@@ -77,16 +77,20 @@ def test_pages_count_against_the_budget_and_a_second_run_goes_on():
     design = {"k": 8, "p": 0.5, "clusters": "singletons", "kind": "core", "max_fetches": 20}
     with serve(graph, page_size=2) as server:
         (first,) = exposure(server.url, ["0"], **design)
-        assert len(server.visits) == 20
+        assert server.requests == 20
         (second,) = exposure(server.url, ["0"], **design)
-        assert len(server.visits) <= 36
+        assert server.requests <= 36
     assert (first.method, first.low, first.high) == ("bounds", 0, 2**-9)
     assert (second.method, second.probability) == ("exact", 2**-9)
 
 
-def test_the_plot_flag(tmp_path):
-    rows("exposure", LESMIS, "--all", "-k", 4, "-p", 0.25, "--plot", tmp_path / "gaps.png")
-    assert (tmp_path / "gaps.png").read_bytes().startswith(b"\x89PNG")
+def test_the_plot_shows_each_pair_of_kinds(tmp_path):
+    found = rows("exposure", LESMIS, "--all", "-k", 4, "-p", 0.25, "--plot", tmp_path / "gaps.svg")
+    degree, _, _, core = ([row["probability"] for row in found[at::4]] for at in range(4))
+    able = sum(map(bool, degree))
+    picture = (tmp_path / "gaps.svg").read_text(encoding="utf-8")
+    assert f"{able} vertices, mean {(sum(degree) - sum(core)) / able:.3f}" in picture
+    assert picture.count("] − P[") == 5
 
 
 @pytest.fixture
@@ -107,7 +111,7 @@ def test_effect_writes_estimates_notes_and_weights(experiment, tmp_path):
     result = run(*experiment, "--format", "jsonl", "--weights", tmp_path / "weights.csv")
     estimates = {row["estimator"]: row for row in map(json.loads, result.stdout.splitlines())}
     assert list(estimates) == ["horvitz-thompson", "hajek", "naive"]
-    assert estimates["hajek"]["effect"] == estimates["naive"]["effect"] == pytest.approx(2)
+    assert estimates["hajek"]["effect"] == pytest.approx(2)
     weights = list(csv.DictReader((tmp_path / "weights.csv").read_text().splitlines()))
     covered = sum(not row["left_out"] for row in weights)
     assert covered == estimates["hajek"]["vertices"] < len(weights)

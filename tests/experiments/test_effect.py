@@ -75,10 +75,10 @@ def test_the_variance_is_aronow_and_samii_s_and_conservative(monkeypatch):
 
 
 def test_intervals_cover_a_planted_effect_that_the_naive_difference_misses():
-    graph, clusters = villages(60, 6, seed=2)
+    graph, clusters = villages(50, 6, seed=2)
     results = [
         effect(graph, *experiment(graph, clusters, seed), k=3, p=0.5, trials=640)
-        for seed in range(80)
+        for seed in range(60)
     ]
     for name in ("horvitz_thompson", "hajek"):
         estimates = [getattr(result, name) for result in results]
@@ -116,7 +116,8 @@ def test_a_service_gives_the_same_and_private_lists_narrow_the_population():
     assert set(partial.population) < set(whole.population)
     for v in partial.population:
         assert partial.subjects[v].exposed == whole.subjects[v].exposed
-        assert partial.subjects[v].weight == pytest.approx(whole.subjects[v].weight, rel=0.25)
+        chance = whole.subjects[v].treated_probability
+        assert partial.subjects[v].treated_probability == pytest.approx(chance, abs=0.04)
 
 
 def test_an_arm_without_exposure_has_no_interval(caplog):

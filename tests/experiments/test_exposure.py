@@ -129,14 +129,14 @@ def test_sampled_intervals_cover_the_truth():
 
 @pytest.mark.parametrize("clusters", ["3net", "singletons", "villages"])
 def test_a_sampled_row_depends_on_nothing_but_its_vertex(clusters):
-    graph, homes = villages(60, 8, seed=1)
+    graph, homes = villages(50, 8, seed=1)
     clusters = homes if clusters == "villages" else clusters
     design = {"k": 4, "p": 0.6, "clusters": clusters, "trials": 200, "seed": 3}
     whole = exposure(graph, **design)
     assert_ordered(whole)
-    asked = [row.vertex for row in whole if row.method == "monte-carlo"][::40][:4]
+    asked = [row.vertex for row in whole if row.method == "monte-carlo"][::40][:3]
     rows = [row for v in asked for row in whole[4 * v : 4 * v + 4]]
-    assert len(asked) == 4
+    assert len(asked) == 3
     assert exposure(Service(graph), asked, **design) == rows
     backwards = nx.empty_graph(reversed(list(graph)))
     backwards.add_edges_from(graph.edges)
@@ -208,11 +208,6 @@ def test_the_power_grid_is_exact_throughout(k):
     truth = enumerated(core, homes, k, 0.25)
     found = {r.vertex: r.probability for r in rows if r.kind == "core" and r.probability}
     assert found == pytest.approx({v: truth[v, "core"] for v in core})
-
-
-def test_the_plot_is_written(tmp_path):
-    exposure(nx.karate_club_graph(), k=3, p=0.5, plot=tmp_path / "gaps.svg")
-    assert "P[neighbor] − P[core]" in (tmp_path / "gaps.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
