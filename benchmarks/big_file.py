@@ -162,6 +162,8 @@ def main():
     parser.add_argument("--hundred-million", action="store_true", help="also ten times the edges")
     parser.add_argument("--no-peers", action="store_true", help="leave out the first table")
     arguments = parser.parse_args()
+    # As an install does, in case this is a checkout that may not write its own bytecode.
+    measure("-m", "compileall", "-q", HERE.parent / "localcore", HERE.parent / "adapters")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         numbers = bench.generate(arguments.edges, "numbers")

@@ -93,9 +93,11 @@ def _tabs_are_spaces(by_tab: _Table, by_space: _Table) -> bool:
         return True
     tabbed = [(cells, words) for cells, words in pairs if len(cells) > 1]
     widths = {len(cells) for cells, _ in tabbed}
-    return all(cells == words for cells, words in tabbed) and any(
-        len(cells) == 1 and len(words) in widths for cells, words in pairs
+    some_lack_tabs = any(len(cells) == 1 and len(words) in widths for cells, words in pairs)
+    is_aligned = (
+        widths == {2} and len({tuple(map(bool, row[:2])) for row in by_tab if any(row[1:])}) > 1
     )
+    return all(cells == words for cells, words in tabbed) and (some_lack_tabs or is_aligned)
 
 
 def _joins_parts_of_ids(sign: str, rows: _Table) -> bool:

@@ -19,8 +19,9 @@ _COMMENT = re.compile(rf"[{PADDING}]*(#+|%+)(\s|$)")
 _VERTEX_HEADERS = (
     re.compile(r"(?i)(vertex|vertices|nodes?)([ _-]?(ids?|names?))?"),
     re.compile(r"(?i)(user[ _-]?)?ids?"),
-    re.compile(r"(?i)(user[ _-]?)?names?|labels?"),
+    re.compile(r"(?i)((user|screen)[ _-]?)?names?|(label|user|account|gene|protein|character)s?"),
 )
+_ALIGNED_HEADER = re.compile(r"\s*vertex {2,}\w")  # As the commands print a table.
 _WHOLE_LINE = "\0"  # As a delimiter: text never holds it.
 
 logger = logging.getLogger("localcore")
@@ -97,7 +98,8 @@ def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None
     """The header's line, the delimiter, and the column of the ids."""
     signs = [sign for sign in NAMES if sign != SPACE]
     for place, (line, text) in enumerate(sample[:_TITLE_LINES]):
-        delimiter = next((sign for sign in signs if sign in text), _WHOLE_LINE)
+        otherwise = SPACE if _ALIGNED_HEADER.match(text) else _WHOLE_LINE
+        delimiter = next((sign for sign in signs if sign in text), otherwise)
         cells = Splitter(delimiter).split_line(text)
         above = [text.strip(PADDING + ",;|") for _, text in sample[:place]]
         for rank, pattern in enumerate(_VERTEX_HEADERS):

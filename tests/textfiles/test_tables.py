@@ -30,6 +30,7 @@ def write(folder, text):
         ("Picked in May /  / Vertex ID / a", ["a"]),
         ("Title;; / Label;Id;Size / x;a;1 / ;; / y;b;2", ["a", "b"]),
         ("vertex,degree / '=x,1 / b,2", ["=x", "b"]),
+        ("vertex  degree / a            1", ["a"]),
         ("a,, / b,,", ["a", "b"]),
         ("a b\t1 / c\t2", ["a b", "c"]),
     ],

@@ -9,6 +9,7 @@ import random
 import stat
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -40,10 +41,12 @@ class EdgeListAdapter:
 
     def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
         self._name = path
-        self._path = os.path.join(os.getcwd(), os.path.expanduser(path))
+        self._path = str(Path(os.path.expanduser(path)).absolute())
         self._options = options
         self._status()
-        self._slot = Slot(cache_folder, self._path, json.dumps(options))
+        # A link may give the file another name, and a name may decide the format.
+        reading = json.dumps([os.path.basename(path), options])
+        self._slot = Slot(cache_folder, self._path, reading)
         self._index: Index | None = None
         self._suggestion_words = _SUGGESTION_WORDS
 
@@ -121,14 +124,14 @@ class EdgeListAdapter:
         for _ in range(_ATTEMPTS):
             status = self._status()
             try:
-                return self._slot.open_or_build(stamp(status), lambda f: self._write(f, status))  # noqa: B023
+                return self._slot.open_or_build(stamp(status), partial(self._write, status))
             except _Edited:
                 continue
         raise SourceError(
             f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
         )
 
-    def _write(self, file: BinaryIO, status: os.stat_result) -> None:
+    def _write(self, status: os.stat_result, file: BinaryIO) -> None:
         from localcore_adapters.edgelist.build import write_index
         from localcore_adapters.edgelist.readers import read_graph
 

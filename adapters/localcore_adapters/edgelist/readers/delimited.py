@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from localcore.textfiles.delimiters import is_number
-from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
+from localcore.textfiles.rows import PADDING, RowReader, Splitter
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.ids import Ids
@@ -79,8 +79,8 @@ class EdgeRows:
         if layout.has_networkx_data:
             if table.width < 3 or (table.first_bytes(2) != ord("{")).any():
                 return None
-        elif layout.width not in (None, table.width) and (
-            table.width < layout.width or (table.ends > table.starts)[:, layout.width :].any()
+        elif (
+            layout.width and (table.ends[:, layout.width :] > table.starts[:, layout.width :]).any()
         ):
             return None
         if self._names and table.may_hold(layout.columns[0], self._names[0]):
@@ -107,7 +107,7 @@ class EdgeRows:
             if self._absent in pair:
                 self._count(line, "skipped for lack of an id; --columns chooses other ids")
                 continue
-            if layout.has_networkx_data or len(cells) != layout.width:
+            if layout.has_networkx_data or len(cells) > (layout.width or len(cells)):
                 self._check_width(line, cells)
             for text in pair:
                 texts.append(self._file.check_id(line, text))
@@ -118,25 +118,20 @@ class EdgeRows:
         return Ids.from_texts(texts)
 
     def _check_width(self, line: int, cells: list[str]) -> None:
-        """A row of another width may be a list of neighbours, or have the delimiter in an id."""
+        """A wider row may be a list of neighbours, or have the delimiter in an id."""
         layout = self._layout
-        if layout.width is None:
-            return
         if layout.has_networkx_data:
             if len(cells) == 2 or cells[2].startswith("{"):
                 return
         else:
-            extra = [cell for cell in cells[max(layout.columns) + 1 :] if cell]
-            is_wider = any(cells[layout.width :])
-            if not extra or not (is_wider or layout.delimiter == SPACE):
+            extra = [cell for cell in cells[layout.width :] if cell]
+            if not extra or extra[0].startswith("#"):
                 return
-            if is_wider and cells[layout.width].startswith("#"):
-                return
-            if layout.columns == (0, 1) and _cannot_be_an_id(extra[0], cells[1]):
+            if layout.columns == (0, 1) and _cannot_be_an_id(cells[2] or extra[0], cells[1]):
                 return
         raise self._file.error(
             line,
-            f"{len(cells)} cells where other rows have {layout.width}; quote ids that hold the "
+            f"there are more cells than the {layout.width} of other rows; quote ids that hold the "
             "delimiter, or give --input-format adjlist for lists of neighbours, or --columns "
             f"{layout.columns[0] + 1},{layout.columns[1] + 1} to ignore the other cells",
         )

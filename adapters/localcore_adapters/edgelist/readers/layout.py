@@ -31,7 +31,7 @@ class Layout:
     """The first line that may hold an edge."""
     header: tuple[str, ...] = ()
     width: int | None = None
-    """How many cells a row should have; None if any number will do."""
+    """How many cells a row may fill without suspicion; None if any number will do."""
     marks: str = "#%"
     """The signs that start a comment even without a space after them."""
     has_networkx_data: bool = False
@@ -87,21 +87,27 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
         reading.warnings.append(
             f"line {start} is read as an edge; settle that with --header or --no-header"
         )
-    usual_width = Counter(map(_filled_width, table)).most_common(1)[0][0] if table else 2
+    width = len(names) or _width(table, delimiter, columns)
     return Layout(
         delimiter,
         columns,
         start,
         tuple(names),
-        None if options.columns else len(names) or max(usual_width, 2),
+        None if options.columns else max(width, max(columns) + 1),
         marks,
         bool(networkx_sign) and not options.columns,
         tuple(table[0]) if table and not header and options.header is None else (),
     )
 
 
-def _filled_width(cells: list[str]) -> int:
-    return max(place for place, cell in enumerate(cells, 1) if cell)
+def _width(table: list[list[str]], delimiter: str, columns: tuple[int, int]) -> int:
+    """The usual width; or the least, if further cells may be more neighbours or parts of ids."""
+    ids = {cells[place] for cells in table for place in columns if place < len(cells)} - {""}
+    further = {cell for cells in table for cell in cells[max(columns) + 1 :]}
+    if delimiter == SPACE or not ids.isdisjoint(further):
+        filled = (max(place for place, cell in enumerate(cells, 1) if cell) for cells in table)
+        return min(filled)
+    return Counter(map(len, table)).most_common(1)[0][0]
 
 
 def _sample(file: TextFile, marks: str) -> list[tuple[int, str]]:

@@ -80,7 +80,7 @@ def _commented_header(
             and len(cells := split(text.lstrip(" #%"))) in widths
         ):
             # "# arcs from to" is prose, whatever its width.
-            is_prose = delimiter == SPACE and "from" in cells[1:]
+            is_prose = delimiter == SPACE and ("from" in cells[1:] or ":" in text)
             if _has_given_names(cells, options) or (
                 headers.names_endpoints(cells) and not is_prose
             ):
@@ -108,7 +108,11 @@ def _is_named_header(rows: list[Row], options: ReadOptions) -> bool:
     if _has_given_names(first, options):
         return True
     for pair in headers.opposite_columns(first):
-        return not {first[place] for place in pair} <= _values(_below(rows), *pair)
+        reused = {first[place] for place in pair} & _values(_below(rows), *pair)
+        if min(pair) > 1 and {*first[:2]} & _values(_below(rows), 0, 1):
+            return False  # An edge, with text in its further cells.
+        # Under "Source,Target" a vertex called Target is likelier than a missing header.
+        return len(reused) <= (first[pair[0]].lower() in ("source", "src", "from"))
     for pair in headers.numbered_columns(first):
         # node1, node2 above node3, node4 is an edge.
         stems = set(map(_stem, _values(_below(rows), *pair)))
@@ -129,6 +133,8 @@ def _looks_like_header(rows: list[Row], options: ReadOptions) -> bool | None:
     places = [int(name) - 1 for name in given if len(name) < 9 and 0 < int(name) <= len(first)]
     places = places or [place for place, cell in enumerate(first) if cell][:2]
     ends, ids = [first[place] for place in places], _values(below, *places)
+    if first[:2] == ["0", "1"] and len(below) > 1 and not any(map(is_number, ids)):
+        return None  # As pandas names columns that have no name.
     if any(map(is_number, ends)) or not ids.isdisjoint(ends):
         return None if headers.opposite_columns(ends) else False
     if all(map(is_number, ids)) or all(map(headers.is_column_word, ends)):
@@ -172,7 +178,9 @@ def _without_titles(rows: list[Row], options: ReadOptions, reading: Reading) -> 
             if not _are_apart(rows[:count], table):
                 break
             if count:
-                reading.notes.append(f"what is above line {rows[count].line} is taken as a title")
+                is_plain = all(sum(map(bool, row.cells)) != 2 for row in rows[:count])
+                remarks = reading.notes if is_plain else reading.warnings
+                remarks.append(f"what is above line {rows[count].line} is taken as a title")
             return rows[count:]
     count = next((place for place in top if not _is_title(rows, place)), 0)
     if count:
