@@ -116,8 +116,9 @@ class EdgeListAdapter:
             for warning in index.description["reading"]["warnings"]:
                 logger.warning("%s: %s", self._name, warning)
             counts = index.description["counts"]
-            if counts["one_way"] and not counts["edges"]:
-                logger.warning("%s has no mutual arcs; try --direction either", self._name)
+            if not counts["edges"]:
+                advice = "try --direction either" if counts["one_way"] else "check its format"
+                logger.warning("%s gives a graph without edges; %s", self._name, advice)
         return index
 
     def _build(self) -> Index:

@@ -61,6 +61,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("a\t\tb / b\tc / \tc\ta", ABC),
         ("a,b,from home,to home / b,c,, / c,a,,", ABC),
         ("# format: source target / a b 1 / b c 1 / c a 1", ABC),
+        ("#nodes #edges / #made today / a b / b c / c a", ABC),
         ("a b 3 / b c / c a", ABC),
         ("New York,San Jose / San Jose,El Paso", "New_York-San_Jose San_Jose-El_Paso"),
         ("New York\tSan Jose / San Jose\tBoston", "New_York-San_Jose San_Jose-Boston"),
@@ -75,6 +76,8 @@ def test_loops_and_repeats_are_counted(tmp_path):
         # Headers
         ("source target / a b / b c / c a", ABC),
         ("foo,bar / 1,2 / 2,3 / 3,1", NUMBERS),
+        ("a,b,weight / a,b,1 / b,c,2 / c,a,3", ABC),
+        ("u,v / n1,n2", "n1-n2"),
         ("gene,partner / a,b / b,c / c,a", ABC),
         ("foo,bar,baz / a,b,1 / b,c,NA / c,a,2", ABC),
         ("Person A,Person B / a,b / b,c / c,a", ABC),
@@ -88,6 +91,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("# weight\tfrom\tto / 7\t1\t2 / 8\t2\t3 / 9\t3\t1", NUMBERS),
         (",0,1 / 0,a,b / 1,b,c / 2,c,a", ABC),
         ('"V1" "V2" / "1" "a" "b" / "2" "b" "c" / "3" "c" "a"', ABC),
+        ("row,from,to / 1,1,2 / 2,2,3 / 3,3,1 / Total,6,7", NUMBERS),
         ("date,foo,bar / 2020,a,b / 2021,b,c / 2022,c,a", ABC),
         (",,a,b / ,,b,c / ,,c,a", ABC),
         ("#ID\tInteractor A\tInteractor B / 1\ta\tb / 2\tb\t- / 3\tc\t-", "a-b"),
@@ -173,6 +177,8 @@ def test_a_malformed_file_gets_one_clear_line(tmp_path, text, message):
         ("a,b / #tag,b / b,c", "line 2: skipped as a comment"),
         ('a,b / " b",c', "line 2: an id has padding"),
         ("1 2 / " * 20 + "Total 20", "but not 'Total'"),
+        ("#tag,b / a,b / b,c", "line 1: skipped as a comment"),
+        ("1 1", "without edges"),
         ("Results / a,b / b,c", "skipped as a title"),
     ],
 )

@@ -10,7 +10,12 @@ from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers.layout import Layout, find_layout, is_comment
+from localcore_adapters.edgelist.readers.layout import (
+    SKIPPED_COMMENT,
+    Layout,
+    find_layout,
+    is_comment,
+)
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.scan import scan
 
@@ -59,6 +64,7 @@ class EdgeRows:
         self._names = names if len(names) == 2 and not all(map(is_number, names)) else None
         # BioGRID writes "-" for an id that it lacks; those are not all one vertex.
         self._absent = "-" if any("interactor" in name.lower() for name in names) else None
+        self._may_have_totals = bool(layout.header) and 0 not in layout.columns
         self._oddities: dict[str, list[int]] = {}
 
     def read(self) -> Iterator[Ids]:
@@ -74,8 +80,6 @@ class EdgeRows:
         layout = self._layout
         if not self._rows.is_between_rows or not (table := scan(block.data, layout.delimiter)):
             return None
-        if table.width <= max(layout.columns):
-            return None
         if layout.has_networkx_data:
             if table.width < 3 or (table.first_bytes(2) != ord("{")).any():
                 return None
@@ -84,6 +88,8 @@ class EdgeRows:
         ):
             return None
         if self._names and table.may_hold(layout.columns[0], self._names[0]):
+            return None
+        if self._may_have_totals and table.may_hold(0, "Total"):
             return None
         if self._absent and any(table.may_hold(place, self._absent) for place in layout.columns):
             return None
@@ -101,7 +107,10 @@ class EdgeRows:
                     "--columns or --input-format",
                 )
             pair = [cells[first], cells[second]]
-            if pair == self._names:
+            if self._may_have_totals and cells[0] == "Total":
+                self._count(line, "skipped as a row of totals")
+                continue
+            if pair == self._names and [*filter(None, cells)] == [*filter(None, layout.header)]:
                 self._count(line, "skipped as a repeat of the header")
                 continue
             if self._absent in pair:
@@ -142,7 +151,7 @@ class EdgeRows:
         if not is_comment(text, marks=""):
             cells = self._splitter.split_line(text.lstrip(PADDING)[1:])
             if len(cells) == (self._layout.width or len(cells)) > 1 and not is_number(cells[0]):
-                self._count(line, "skipped as a comment; if it is an edge, quote its first id")
+                self._count(line, SKIPPED_COMMENT)
         return True
 
     def _count(self, line: int, what: str) -> None:

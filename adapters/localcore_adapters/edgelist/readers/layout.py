@@ -11,12 +11,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from localcore.textfiles import delimiters
-from localcore.textfiles.rows import PADDING, SPACE, RowReader
+from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
 from localcore.textfiles.text import HEAD_BYTES, TextFile, lines_of
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import columns as column_choice
 from localcore_adapters.edgelist.readers import headers, top_rows
 from localcore_adapters.edgelist.readers.reading import Reading
+
+SKIPPED_COMMENT = "skipped as a comment; if it is an edge, quote its first id"
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CHARACTERS = 1 << 17
@@ -80,7 +82,7 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
         columns = column_choice.likely(file, names, table)
     reading.header = f"line {header.line}" if header else "none"
     reading.columns = ", ".join(
-        f"{place + 1} ({names[place]})" if place < len(names) else f"{place + 1}"
+        f"{place + 1} ({names[place][:80]})" if place < len(names) else f"{place + 1}"
         for place in columns
     )
     if not header and options.header is None and top_rows.first_row_stands_out(table):
@@ -88,7 +90,7 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
             f"line {start} is read as an edge; settle that with --header or --no-header"
         )
     width = len(names) or _width(table, delimiter, columns)
-    return Layout(
+    layout = Layout(
         delimiter,
         columns,
         start,
@@ -98,6 +100,9 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
         bool(networkx_sign) and not options.columns,
         tuple(table[0]) if table and not header and options.header is None else (),
     )
+    if line := _edge_among_comments(file, layout, table):
+        reading.warnings.append(f"line {line}: {SKIPPED_COMMENT}")
+    return layout
 
 
 def _width(table: list[list[str]], delimiter: str, columns: tuple[int, int]) -> int:
@@ -126,8 +131,26 @@ def _sample(file: TextFile, marks: str) -> list[tuple[int, str]]:
 def _comment_marks(file: TextFile) -> str:
     """Where second cells are like "#tag", first cells like that are ids too."""
     start = b"".join(block.data for block in file.head()[:1])[:_SAMPLE_CHARACTERS]
-    tagged = rb"(?:^|[\r\n])(?:[^\s#%,;|]|#[^\s#%,;|])[^\s,;|]*+[ \t,;|]+#[^\s#%,;|]"
-    return "%" if b"#" in start and re.search(tagged, start) else "#%"
+    if b"#" not in start:
+        return "#%"
+    tagged = rb"(?:^|[\r\n])([^\s#%,;|]|#[^\s#%,;|])[^\s,;|]*+[ \t,;|]++#[^\s#%,;|]"
+    first_letters = re.findall(tagged, start)
+    # One line like "#nodes #edges" is a comment.
+    return "%" if len(first_letters) > 1 or len(b"".join(first_letters)) == 1 else "#%"
+
+
+def _edge_among_comments(file: TextFile, layout: Layout, table: list[list[str]]) -> int | None:
+    """A line above the first edge that could be one too, from a vertex like "#tag"."""
+    ids = {cell for cells in table for cell in cells[:2] if cell}
+    split = Splitter(layout.delimiter).split_line
+    for line, text in lines_of(file.head()):
+        if line >= layout.start:
+            break
+        if is_comment(text, layout.marks) and not is_comment(text, marks=""):
+            cells = split(text)
+            if len(cells) == layout.width and cells[1] in ids and not cells[1].isdigit():
+                return line
+    return None
 
 
 def _sign_before_networkx_data(texts: list[str]) -> str | None:

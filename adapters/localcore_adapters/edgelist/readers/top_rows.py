@@ -14,10 +14,10 @@ from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import headers
 from localcore_adapters.edgelist.readers.reading import Reading
 
-MAX_TITLES = 20
+MAX_TITLES = 40
 
 _MISSING = {"", "-", "?", "na", "n/a", "nan", "null", "none", "inf", "-inf", "\\n"}
-_LETTER_PAIRS = (["u", "v"], ["i", "j"], ["x", "y"], ["a", "b"], ["s", "t"])
+_LETTER_PAIRS = (["i", "j"], ["x", "y"], ["a", "b"], ["s", "t"])
 
 
 class Row(NamedTuple):
@@ -135,33 +135,49 @@ def _looks_like_header(rows: list[Row], options: ReadOptions) -> bool | None:
     ends, ids = [first[place] for place in places], _values(below, *places)
     if first[:2] == ["0", "1"] and len(below) > 1 and not any(map(is_number, ids)):
         return None  # As pandas names columns that have no name.
-    if any(map(is_number, ends)) or not ids.isdisjoint(ends):
+    if any(map(is_number, ends)):
+        return False
+    labels = _labels(first, below)
+    further = {place: numeric for place, numeric in labels.items() if place not in places}
+    if any(headers.names_attribute(first[place]) for place in further):
+        return True
+    if not ids.isdisjoint(ends):
         return None if headers.opposite_columns(ends) else False
-    if all(map(is_number, ids)) or all(map(headers.is_column_word, ends)):
+    if (
+        any(further.values())
+        or all(map(is_number, ids))
+        or all(map(headers.is_column_word, ends))
+        or (len(first) > 2 and any(map(headers.names_attribute, ends)))
+        or (len(below) > 1 and has_row_names(first, below))
+    ):
         return True
-    if len(below) > 1 and has_row_names(first, below):
-        return True
+    if len(below) > 2 and any(labels.values()):
+        return None
+    return _unused_pair_is_header(ends, ids)
 
-    numeric_ends = False
+
+def _labels(first: list[str], below: list[list[str]]) -> dict[int, bool]:
+    """The places of words that their column lacks, and whether that column is all numbers."""
+    labels = {}
     for place, cell in enumerate(first[:200]):
         known = {value for value in _values(below, place) if value.lower() not in _MISSING}
-        if cell.lower() in _MISSING or is_number(cell) or cell in known or not known:
-            continue
-        is_above_numbers = all(map(is_number, known))
-        if place not in places:
-            if is_above_numbers or headers.names_attribute(cell):
-                return True
-        elif headers.names_attribute(cell) and len(first) > 2:
-            return True
-        numeric_ends |= is_above_numbers and len(below) > 2
+        if known and not (cell.lower() in _MISSING or is_number(cell) or cell in known):
+            labels[place] = all(map(is_number, known))
+    return labels
 
+
+def _unused_pair_is_header(ends: list[str], ids: set[str]) -> bool | None:
+    """Judge two words that no other row has by their spelling alone."""
+    letters = [end.lower() for end in ends]
+    ids_are_letters = any(len(cell) == 1 and cell.isalpha() for cell in ids)
+    if letters == ["u", "v"]:
+        return None if ids_are_letters else True
     is_numbered = [headers.words(end)[-1:] for end in ends] == [["1"], ["2"]]
     if is_numbered and _stem(ends[0]) not in set(map(_stem, ids)):
         return ends[0] in ("V1", "X1") or None  # R's default names.
     has_digit = re.compile(r"\d").search
     doubts = (
-        numeric_ends,
-        [end.lower() for end in ends] in _LETTER_PAIRS and all(len(cell) > 1 for cell in ids),
+        letters in _LETTER_PAIRS and not ids_are_letters,
         all(map(has_digit, ids)) and not any(map(has_digit, ends)),
         any(map(headers.is_column_word, ends)) and not any(map(headers.is_column_word, ids)),
     )
