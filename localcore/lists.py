@@ -202,8 +202,7 @@ class Lists:
         if self._stats.disagreements == 1:
             _log.warning(
                 "lists disagree: that of %r lacks an edge that another has, so it counts as "
-                "incomplete; values derived from it are discarded, so ask again for any that you "
-                "already have",
+                "incomplete, and answers from before that was known may have trusted it",
                 self.graph.ids[v],
             )
         elif self._stats.disagreements == _DISAGREEMENTS_THAT_LOOK_DIRECTED:

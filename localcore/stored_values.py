@@ -55,7 +55,7 @@ class StoredValues:
         if changed := derived.take_changed():
             with self._store.transaction():
                 for v in changed:
-                    if self._reuse:
+                    if self._reuse and v not in derived.recalled:
                         self._merge(derived, v)
                     self._store.set(self._key(derived, v), self._entry(derived, v))
             derived.take_changed()

@@ -17,6 +17,8 @@ Facts = list[tuple[int, int]]
 
 _STEPWISE_RADII = 8
 _SETBACKS_PER_SPARE_PICK = 4
+_PICKS_PER_LIST = 2
+"""How many vertices may pick again for each list read: this trades CPU time for requests."""
 
 
 class KHatBounds:
@@ -43,6 +45,28 @@ class KHatBounds:
             if at <= radius and value < best:
                 best = value
         return best
+
+    def possible(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
+        """Those whose `high` reaches `threshold`."""
+        max_degree, ceilings = self.graph.max_degree, self.ceilings
+        left = {v for v in vertices if max_degree[v] >= threshold}
+        return left - {
+            v
+            for v in ceilings.keys() & left
+            for at, value in ceilings[v]
+            if value < threshold and at <= radius
+        }
+
+    def proved(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
+        """Those whose `low` reaches `threshold`."""
+        adjacent, floors = self.graph.adjacent, self.floors
+        by_degree = () if radius else (v for v in vertices if len(adjacent[v]) >= threshold)
+        return {
+            v
+            for v in floors.keys() & vertices
+            for at, value in floors[v]
+            if value >= threshold and at >= radius
+        }.union(by_degree)
 
     def raise_low(self, v: int, radius: int, value: int) -> None:
         if value > self.low(v, radius):
@@ -138,12 +162,14 @@ class _Proof:
         self._radius, self._trusting = radius, trusting
         self._levels = [{root}]
         self._picked = {root}
+        self._cleared: set[int] = set()
+        """Picks that lacked nothing when last looked at."""
         self._leaning: set[int] = set()
         """Picks that need the unknown part of a closed list."""
         self._ruled_out: dict[int, int] = {}
         self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
         self._asked: list[int] = []
-        self._setbacks = 0
+        self._read_since_picking = self._setbacks = 0
 
     @property
     def is_at_rim(self) -> bool:
@@ -156,10 +182,14 @@ class _Proof:
         for v in self._asked:
             if self._bounds.high(v, self._radius - last) < self.threshold:
                 self._verdicts[self._radius - last].undecided.discard(v)
-        # The last level is picked afresh, with what the lists just read have taught.
-        depth = max(0, last - 1)
-        self._keep_levels(depth + 1)
-        pickers = levels[depth]
+        self._read_since_picking += len(self._asked)
+        if last and self._read_since_picking * _PICKS_PER_LIST >= len(levels[last - 1]):
+            # Pick the last level afresh, with what the lists just read have taught.
+            self._read_since_picking = 0
+            self._keep_levels(last)
+        depth = len(levels) - 1
+        pickers = levels[depth] - self._cleared
+        is_repair = False
         while levels[depth]:
             if len(levels) == depth + 1:
                 levels.append(set())
@@ -172,16 +202,17 @@ class _Proof:
                 self._picked -= failed
                 depth -= 1
                 pickers = {v for v in levels[depth] if not graph.adjacent[v].isdisjoint(failed)}
+                is_repair = True
             elif wanted:
                 self._keep_levels(depth + 1)
-                wanted.sort(key=graph.appeal.__getitem__, reverse=True)
-                if depth > 1 and 2 < len(wanted) < width and self._hangs_by_a_thread():
-                    del wanted[(len(wanted) + 1) // 2 :]
-                self._asked = self._padded(wanted, depth, width)[:width]
-                return self._asked
+                return self._ask(wanted, depth, width)
+            elif is_repair or len(pickers) == len(levels[depth]):
+                depth, is_repair = depth + 1, False
+                pickers = levels[depth] - self._cleared
             else:
-                depth += 1
-                pickers = levels[depth]
+                # No list is lacking on this level; now all of it picks for the next.
+                self._keep_levels(depth + 1)
+                pickers = set(levels[depth])
         if self._leaning.isdisjoint(self._picked):
             for depth, level in enumerate(levels):
                 for v in level:
@@ -191,6 +222,7 @@ class _Proof:
     def _keep_levels(self, count: int) -> None:
         for level in self._levels[count:]:
             self._picked -= level
+            self._cleared -= level
         del self._levels[count:]
 
     def _let_pick(self, pickers: set[int], radius: int) -> tuple[list[int], set[int]]:
@@ -210,6 +242,8 @@ class _Proof:
                 self._leaning.add(v)
             elif shortfall > 0:
                 wanted.append(v)
+        self._cleared |= pickers
+        self._cleared -= failed.union(wanted)
         return wanted, failed
 
     def _pick(self, v: int, radius: int) -> int:
@@ -232,11 +266,14 @@ class _Proof:
         verdicts, neighbors = self._verdicts[radius], self._graph.adjacent[picker]
         if verdicts.lists_judged.get(picker) != len(neighbors):
             verdicts.lists_judged[picker] = len(neighbors)
-            low, high, threshold = self._bounds.low, self._bounds.high, self.threshold
-            for v in neighbors - verdicts.judged:
-                verdicts.judged.add(v)
-                if high(v, radius) >= threshold and self._ruled_out.get(v, UNBOUNDED) > radius:
-                    (verdicts.proved if low(v, radius) >= threshold else verdicts.undecided).add(v)
+            new = neighbors - verdicts.judged
+            verdicts.judged |= new
+            if self._ruled_out:
+                new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
+            possible = self._bounds.possible(new, radius, self.threshold)
+            proved = self._bounds.proved(possible, radius, self.threshold)
+            verdicts.proved |= proved
+            verdicts.undecided |= possible - proved
         return verdicts
 
     def _room(self, v: int) -> int:
@@ -249,6 +286,13 @@ class _Proof:
         elif radius:
             highs = [self._bounds.high(u, radius - 1) for u in self._graph.adjacent[v]]
             self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
+
+    def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
+        wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
+        if depth > 1 and 2 < len(wanted) < width and self._hangs_by_a_thread():
+            del wanted[(len(wanted) + 1) // 2 :]
+        self._asked = self._padded(wanted, depth, width)[:width]
+        return self._asked
 
     def _hangs_by_a_thread(self) -> bool:
         """Whether the root has no neighbour to spare, so that one failure can void a batch."""

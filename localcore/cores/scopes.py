@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Protocol
 
-from localcore.cores.known import COMPLETE, UNBOUNDED, KnownGraph
+from localcore.cores.known import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
 from localcore.cores.peeling import KnownCore, peel
 
 
@@ -62,7 +62,8 @@ class WholeGraph:
                 self._cores[threshold] = KnownCore(self.graph, self.low, threshold)
             for joined in self._cores[threshold].update():
                 self.low[joined] = threshold
-                self.changed.add(joined)
+                if threshold > 2 or self.graph.state[joined] != UNREAD:
+                    self.changed.add(joined)  # The rest are too many and too cheap to remember.
         return self.low[v] >= threshold
 
     def unexplored(self) -> list[int]:

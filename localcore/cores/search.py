@@ -12,6 +12,7 @@ from localcore.cores.scopes import Scope
 from localcore.cores.support import Support
 
 _FIRST_BATCH = 4
+_LONG_SEARCH = 100
 _PAGES_BEFORE_BRANCHING_OUT = 8
 
 
@@ -116,5 +117,7 @@ class CoreSearch:
     def _in_order(self, support: Support) -> list[int]:
         """Near lists lower the upper bound and often seen ones close a witness: take turns."""
         most_seen = sorted(support.frontier(), key=self._graph.appeal.__getitem__, reverse=True)
-        nearest = sorted(most_seen, key=support.depth.__getitem__)
+        # A long search is mostly a refutation, and seldom seen vertices are the likeliest to fall.
+        ties = most_seen[::-1] if self._lists_read > _LONG_SEARCH else most_seen
+        nearest = sorted(ties, key=support.depth.__getitem__)
         return list(dict.fromkeys(chain.from_iterable(zip(nearest, most_seen, strict=True))))

@@ -101,10 +101,17 @@ class Support:
         self._admit(self._best(candidates, shortfall), self.depth[v] + 1)
 
     def _best(self, candidates: list[int], count: int) -> list[int]:
+        """The proved first, then read ones by how far they are from falling, then most seen."""
         if len(candidates) > count:
-            low, threshold = self._scope.low, self.threshold
+            low, high, state = self._scope.low, self._high, self._graph.state
+            threshold = self.threshold
             candidates.sort(key=self._graph.appeal.__getitem__, reverse=True)
-            candidates.sort(key=lambda v: low[v] < threshold)
+            candidates.sort(
+                key=lambda v: (
+                    UNBOUNDED if low[v] >= threshold else high[v] * (state[v] == COMPLETE)
+                ),
+                reverse=True,
+            )
         return candidates[:count]
 
     def _admit(self, picks: list[int], depth: int) -> None:
