@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import shutil
 import sqlite3
 import stat
 import subprocess
@@ -188,3 +189,21 @@ def test_the_cache_is_private(cache_dir):
     localcore.estimate(Remote(K4, name="k4"), ["a"])
     for folder in (cache_dir, database(cache_dir).parent):
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
+
+
+async def test_a_version_1_cache_opens_whole(cache_dir):
+    shutil.copytree(reference.ROOT / "tests" / "stored" / "cache-1", cache_dir)
+    async with Estimator(Remote({}, name="sample")) as graph:
+        rows = [row async for row in graph.core_many(["b", ("c", 1), "d", "p", "z"])]
+        assert [(row.lower, row.upper, row.status) for row in rows] == [
+            (2, 2, "ok"),
+            (2, 2, "ok"),
+            (1, None, "partial"),
+            (1, None, "hidden"),
+            (None, None, "missing"),
+        ]
+        assert graph.stats.requests == 0 and graph.stats.value_hits > 0
+        triangle = [("a", "b"), ("b", ("c", 1)), (("c", 1), "a")]
+        assert nx.utils.edges_equal(
+            (await graph.export()).edges, [*triangle, ("a", "p"), ("a", "d")]
+        )
