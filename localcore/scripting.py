@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from localcore.blocking import run_blocking
-from localcore.estimator import Estimator
+from localcore.distributed import estimator_for
 from localcore.records import CoreNumber, Estimate
 from localcore.source import Vertex
 
@@ -17,12 +17,16 @@ def estimate(
     *,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
+    client: object = None,
     **settings: Any,
 ) -> list[Estimate]:
-    """`Estimator.estimate` for each vertex. Other keywords go to `Estimator`."""
+    """`Estimator.estimate` for each vertex.
+
+    With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
+    """
 
     async def collect() -> list[Estimate]:
-        graph = Estimator(source, **settings)
+        graph = estimator_for(source, client, **settings)
         rows = graph.estimate_many(
             vertices, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
         )
@@ -39,12 +43,16 @@ def core_numbers(
     max_fetches: int | None = None,
     max_seconds: float | None = None,
     at_least: int | None = None,
+    client: object = None,
     **settings: Any,
 ) -> list[CoreNumber]:
-    """`Estimator.core` for each vertex. Other keywords go to `Estimator`."""
+    """`Estimator.core` for each vertex.
+
+    With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
+    """
 
     async def collect() -> list[CoreNumber]:
-        graph = Estimator(source, **settings)
+        graph = estimator_for(source, client, **settings)
         rows = graph.core_many(
             vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
         )

@@ -13,8 +13,9 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.cli.parameters import check_outputs
-from localcore.cli.queries import Columns, Run, has_limits
+from localcore.cli.queries import Columns, Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
+from localcore.distributed import estimator_for
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.records import CoreNumber
@@ -39,6 +40,7 @@ _ID = "{id}"
 )
 @options.plot_option("the witness of the lower bound; {id} works here too")
 @options.budget_options(1_000)
+@options.cluster_options
 @options.output_options
 @options.source_options
 def command(
@@ -48,6 +50,7 @@ def command(
     certificate: Path | None,
     plot: Path | None,
     budget: dict[str, Any],
+    client: object,
     output: Output,
     settings: dict[str, Any],
 ) -> None:
@@ -66,6 +69,11 @@ def command(
     vertices.require()
     _check_proof_names(vertices, certificate=certificate, plot=plot)
     wants_proofs = certificate is not None or plot is not None
+    if wants_proofs and client is not None:
+        raise UsageError(
+            "a proof is made from lists held in this process; drop --workers or --scheduler, "
+            "or ask for the proofs in a second run"
+        )
     answers = _Answers(at_least)
 
     async def each(graph: Estimator, ids: Iterable[Vertex]) -> AsyncGenerator[CoreNumber, None]:
@@ -85,9 +93,10 @@ def command(
             yield columns
 
     async def answer() -> Run:
-        async with Estimator(source, **settings) as graph:
+        async with estimator_for(source, client, **settings) as graph:
             run = Run(graph, CoreNumber, output)
             if vertices.everything and not wants_proofs and not has_limits(budget, settings):
+                note_unused_cluster(client)
                 await run.whole(whole(graph))
             else:
                 await run.each(vertices, lambda ids: each(graph, ids))

@@ -7,9 +7,10 @@ import click
 
 from localcore.cli import options
 from localcore.cli.output import Output
-from localcore.cli.queries import Run, has_limits
+from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
-from localcore.estimator import Estimator, session_of
+from localcore.distributed import estimator_for
+from localcore.estimator import session_of
 from localcore.records import Estimate
 
 
@@ -26,6 +27,7 @@ from localcore.records import Estimate
 )
 @click.option("--induced", is_flag=True, help="Also compute the lower bound k_breve.")
 @options.budget_options(10_000)
+@options.cluster_options
 @options.output_options
 @options.source_options
 def command(
@@ -34,6 +36,7 @@ def command(
     delta: int,
     induced: bool,
     budget: dict[str, Any],
+    client: object,
     output: Output,
     settings: dict[str, Any],
 ) -> None:
@@ -46,15 +49,19 @@ def command(
     Examples:
       localcore estimate examples/lesmis.csv Valjean Myriel --induced
       localcore estimate examples/lesmis.csv --all --delta 3 -o estimates.csv
+      localcore estimate examples/lesmis.csv --all --induced --workers 2
     """
     vertices.require()
 
     async def answer() -> Run:
-        async with Estimator(source, **settings) as graph:
+        async with estimator_for(source, client, **settings) as graph:
             run = Run(graph, Estimate, output)
-            if vertices.everything and not has_limits(budget, settings):
+            # k_breve is work for each vertex, which a cluster can share; k_hat is a few passes.
+            is_shared = induced and client is not None
+            if vertices.everything and not is_shared and not has_limits(budget, settings):
                 from localcore.whole_graph import estimate_columns
 
+                note_unused_cluster(client)
                 await run.whole(estimate_columns(session_of(graph), delta, induced))
             else:
                 await run.each(

@@ -5,6 +5,7 @@
 `source_options`    ``settings``: keywords for `Estimator`
 `adapter_options`   ``settings``: only ``options`` and ``cache_dir``, for files and services
 `file_options`      ``settings``: the same, for graph files alone
+`cluster_options`   ``client``: for `estimator_for`, or None
 `vertex_options`    ``vertices``: a `Selection`; put it below the SOURCE argument
 `plot_option`       ``plot``: a checked path, or None
 =================== ========================================================================
@@ -39,6 +40,7 @@ __all__ = [
     "adapter_options",
     "budget_options",
     "cache_dir_option",
+    "cluster_options",
     "concurrency_option",
     "file_options",
     "output_options",
@@ -51,6 +53,8 @@ __all__ = [
 Function: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Function], Function]
 Flags: TypeAlias = dict[str, Decorator]
+
+_MOST_WORKERS = 256
 
 
 def _bundle(argument: str, flags: Flags, build: Function) -> Decorator:
@@ -104,6 +108,18 @@ def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
     if "no_cache" in given:
         given["cache"] = False if given.pop("no_cache") else given.get("cache_dir", True)
     return {"options": options, **given}
+
+
+def _client(workers: int | None, scheduler: str | None) -> object:
+    if workers is None:
+        return scheduler
+    if scheduler is not None:
+        raise UsageError(
+            "--workers starts a cluster and --scheduler joins one; drop one of the two"
+        )
+    from localcore.distributed import LocalWorkers
+
+    return LocalWorkers(workers)
 
 
 quiet_option = click.option(
@@ -167,6 +183,15 @@ _RUN: Flags = {
     **_flag("--refresh", "Fetch every list again, whatever its age.", is_flag=True),
     **_flag("--no-cache", "Neither use nor store lists and values; keep indexes.", is_flag=True),
 }
+_CLUSTER: Flags = {
+    **_flag(
+        "--workers",
+        "Share the vertices among N processes on this machine.",
+        type=click.IntRange(1, _MOST_WORKERS),
+        metavar="N",
+    ),
+    **_flag("--scheduler", "Share them among a Dask cluster's workers.", metavar="ADDRESS"),
+}
 _FOLDER: Flags = {"cache_dir": cache_dir_option}
 _OUTPUT: Flags = {
     **_flag(
@@ -195,6 +220,7 @@ _VERTICES: Flags = {
 source_options = _bundle("settings", _RUN | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
 adapter_options = _bundle("settings", _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
 file_options = _bundle("settings", _FOLDER | _FILE, _settings)
+cluster_options = _bundle("client", _CLUSTER, _client)
 vertex_options = _bundle("vertices", _VERTICES, Selection)
 
 

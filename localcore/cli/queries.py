@@ -141,3 +141,9 @@ def has_limits(budget: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
     """Whether a budget is set. A whole-graph pass cannot stop half way, so it takes none."""
     limits = (*budget.values(), settings.get("total_fetches"), settings.get("total_seconds"))
     return any(limit is not None for limit in limits)
+
+
+def note_unused_cluster(client: object) -> None:
+    """Say why a whole-graph pass leaves the cluster alone, if one was asked for."""
+    if client is not None:
+        terminal.log.info("--all takes a few passes over the whole graph, so one process answers")

@@ -1,0 +1,92 @@
+"""The vertices of a batch between being read and being answered: a bounded window, in order."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from localcore.array_path import LARGE_BATCH
+from localcore.source import Vertex
+
+T = TypeVar("T")
+
+SMALLEST_TASK = LARGE_BATCH
+_WINDOW_PER_SEAT = 16_384
+_UNANSWERED: Any = object()
+
+
+@dataclass(slots=True)
+class Entry:
+    vertex: Vertex
+    answer: Any = _UNANSWERED
+    workers_lost: int = 0
+
+
+class Backlog(Generic[T]):
+    """Each seat has a queue. A vertex leaves the window once, so no row is lost or repeated."""
+
+    def __init__(self, seats: int) -> None:
+        self._queues: list[deque[Entry]] = [deque() for _ in range(seats)]
+        self._window: deque[Entry] = deque()
+        self._changed = asyncio.Event()
+        self._has_ended = False
+        self._input_error: BaseException | None = None
+        self._failure: BaseException | None = None
+
+    async def add(self, vertices: Iterable[Vertex], seats: Iterable[int]) -> None:
+        """Queue each vertex for its seat, and wait until there is room for more."""
+        for entry, seat in zip(map(Entry, vertices), seats, strict=True):
+            self._window.append(entry)
+            self._queues[seat].append(entry)
+        self._notify()
+        await asyncio.sleep(0)
+        await self._until(lambda: len(self._window) < _WINDOW_PER_SEAT * len(self._queues))
+
+    def end(self, error: BaseException | None = None) -> None:
+        """No more vertices will come. An `error` is raised after the rows of those that did."""
+        self._has_ended, self._input_error = True, error
+        self._notify()
+
+    def fail(self, error: BaseException) -> None:
+        """Raise `error` after the rows that are ready."""
+        self._failure = self._failure or error
+        self._notify()
+
+    async def take(self, seat: int, most: int) -> list[Entry]:
+        """The seat's next vertices; when it has none, those of the seat that is farthest behind."""
+        await self._until(lambda: any(self._queues))
+        queue = self._queues[seat] or max(self._queues, key=len)
+        # Leaving half lets the workers finish together.
+        count = min(most, len(queue), max(SMALLEST_TASK, len(queue) // 2))
+        return [queue.popleft() for _ in range(count)]
+
+    def put_back(self, seat: int, entries: Sequence[Entry]) -> None:
+        self._queues[seat].extendleft(reversed(entries))
+        self._notify()
+
+    def settle(self, entries: Iterable[Entry], answers: Iterable[T]) -> None:
+        for entry, answer in zip(entries, answers, strict=True):
+            entry.answer = answer
+        self._notify()
+
+    async def answers(self) -> AsyncGenerator[T, None]:
+        window = self._window
+        while window or not self._has_ended:
+            if window and window[0].answer is not _UNANSWERED:
+                yield window.popleft().answer
+                self._notify()
+            elif self._failure is not None:
+                raise self._failure
+            else:
+                await self._changed.wait()
+        if self._input_error is not None:
+            raise self._input_error
+
+    def _notify(self) -> None:
+        self._changed.set()
+        self._changed.clear()
+
+    async def _until(self, holds: Callable[[], bool]) -> None:
+        while not holds():
+            await self._changed.wait()

@@ -1,0 +1,197 @@
+"""Talking to a Dask cluster from an event loop other than its client's."""
+
+import asyncio
+import contextlib
+import logging
+import time
+import uuid
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any, TypeVar
+
+from localcore.distributed import LocalWorkers
+from localcore.distributed.local import local_cluster, worker_processes
+from localcore.errors import LocalcoreError, UsageError, import_extra
+
+T = TypeVar("T")
+
+log = logging.getLogger("localcore")
+
+_CONNECT_SECONDS = 10
+_NO_WORKERS_SECONDS = 60
+_POLL_SECONDS = 0.5
+_GOODBYE_SECONDS = 3
+
+
+class WorkerLost(Exception):
+    """The worker left the cluster before its task's result arrived."""
+
+
+class Connection:
+    """To a caller's client, a scheduler's address, or `LocalWorkers`. It closes what it opened."""
+
+    def __init__(self, target: Any) -> None:
+        if not isinstance(target, str | LocalWorkers):
+            if not isinstance(target, import_extra("distributed", "dask").Client):
+                raise UsageError(
+                    f"client takes a dask.distributed.Client, not a {type(target).__name__}; "
+                    "pass Client(...) or a scheduler's address"
+                )
+            if target.asynchronous or target.status != "running":
+                raise UsageError("client must be open, and made without asynchronous=True")
+        self._target = target
+        self._owned = contextlib.ExitStack()
+        self.client: Any = None
+
+    def open(self) -> None:
+        target = self._target
+        if isinstance(target, str | LocalWorkers):
+            if isinstance(target, str):
+                opening = _connect(target)
+            else:  # Started first, so that the processes load Dask while this one does.
+                opening = local_cluster(self._owned.enter_context(worker_processes(target.count)))
+            self._owned.enter_context(_quiet_dask())
+            target = self._owned.enter_context(opening)
+        self.client = target
+
+    def close(self) -> None:
+        self._owned.close()
+
+    async def workers(self) -> list[str]:
+        """Their addresses. Waits a while if there are none, since a cluster may be starting up."""
+        patience = 0 if isinstance(self._target, LocalWorkers) else _NO_WORKERS_SECONDS
+        deadline, has_said = time.monotonic() + patience, False
+        while not (found := await self._ask(self.client.nthreads)):
+            if time.monotonic() >= deadline:
+                raise LocalcoreError(
+                    "the cluster has no workers left; start some, or run in one process"
+                )
+            if not has_said:
+                has_said = True
+                log.warning("the cluster has no workers; waiting up to %d s for one", patience)
+            await self.pause()
+        return sorted(found)
+
+    async def pause(self) -> None:
+        """The time between two looks at the cluster."""
+        await asyncio.sleep(_POLL_SECONDS)
+
+    async def call(self, worker: str, task: Callable[[], T]) -> T:
+        """Run `task` on that worker and no other, or raise `WorkerLost`."""
+        import distributed
+
+        client = self.client
+
+        async def run() -> T:
+            future = client.submit(task, key=f"localcore-{uuid.uuid4().hex}", workers=[worker])
+            result = asyncio.ensure_future(client.gather(future))
+            try:
+                while not (await asyncio.wait([result], timeout=_POLL_SECONDS))[0]:
+                    if worker not in await self._alive(client.nthreads):
+                        raise WorkerLost
+                value: T = result.result()
+            except distributed.KilledWorker:
+                raise WorkerLost from None
+            except ModuleNotFoundError as error:
+                raise LocalcoreError(
+                    f"worker {worker}: {error}; install the same packages on the whole cluster"
+                ) from error
+            else:
+                return value
+            finally:
+                result.cancel()
+                future.release()
+
+        return await self._on_client(run)
+
+    async def tell(self, workers: list[str], function: Callable[..., Any], *args: Any) -> list[Any]:
+        """Call `function` on each worker at once. Those that do not answer soon are left out."""
+
+        async def tell_one(worker: str) -> Any:
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(_GOODBYE_SECONDS):
+                    if worker in await self._ask(self.client.nthreads):
+                        replies = await self._ask(
+                            lambda: self.client.run(function, *args, workers=[worker])
+                        )
+                        return replies[worker]
+            return None
+
+        return [reply for reply in await asyncio.gather(*map(tell_one, workers)) if reply]
+
+    def listen(self, topic: str, handle: Callable[..., None]) -> None:
+        """Call `handle` on this loop with the parts of each event that a worker logs."""
+        loop = asyncio.get_running_loop()
+
+        def relay(event: tuple[float, list[Any]]) -> None:
+            with contextlib.suppress(RuntimeError):  # The loop has closed.
+                loop.call_soon_threadsafe(handle, *event[1])
+
+        def stop() -> None:
+            with contextlib.suppress(Exception):  # The scheduler may be gone.
+                self.client.unsubscribe_topic(topic)
+
+        self.client.subscribe_topic(topic, relay)
+        self._owned.callback(stop)
+
+    async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        return await self._on_client(lambda: self._alive(question))
+
+    async def _alive(self, question: Callable[[], Awaitable[T]]) -> T:
+        if self.client.status != "running":
+            raise _scheduler_lost()
+        try:
+            return await question()
+        except OSError as error:
+            raise _scheduler_lost() from error
+
+    async def _on_client(self, work: Callable[[], Awaitable[T]]) -> T:
+        """On its own loop, a client's methods are asynchronous, and so can be cancelled."""
+        from distributed.client import FutureCancelledError
+
+        async def run() -> T:
+            if self.client.status != "running":
+                raise _scheduler_lost()
+            try:
+                return await work()
+            except FutureCancelledError as error:
+                raise _scheduler_lost() from error
+
+        loop = self.client.loop.asyncio_loop
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(run(), loop))
+
+
+def _scheduler_lost() -> LocalcoreError:
+    return LocalcoreError(
+        "the scheduler is gone, or has cancelled the run; check it and run again, "
+        "which carries on from the workers' caches"
+    )
+
+
+@contextlib.contextmanager
+def _connect(address: str) -> Iterator[Any]:
+    distributed = import_extra("distributed", "dask")
+    try:
+        distributed.comm.get_address_host_port(address)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(
+            f"{address!r} is not a scheduler's address; write it as tcp://HOST:PORT"
+        ) from error
+    except OSError as error:
+        raise LocalcoreError(
+            f"no scheduler answers at {address}; check the address that 'dask scheduler' printed"
+        ) from error
+    with contextlib.closing(client):
+        yield client
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each broken connection; what matters is said here in one line."""
+    import_extra("distributed", "dask")  # Importing it sets up its logger.
+    logger = logging.getLogger("distributed")
+    handlers, logger.handlers = logger.handlers, [logging.NullHandler()]
+    try:
+        yield
+    finally:
+        logger.handlers = handlers

@@ -1,0 +1,80 @@
+"""An `Estimator` whose batches are answered by a cluster."""
+
+import asyncio
+import functools
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from typing import Any, TypeVar
+
+from localcore import batches
+from localcore.batches import Vertices
+from localcore.distributed.backlog import Backlog
+from localcore.distributed.connection import Connection
+from localcore.distributed.crew import Crew
+from localcore.distributed.manifest import Job, check_no_secrets
+from localcore.distributed.placement import Placement
+from localcore.estimator import Estimator
+from localcore.records import CoreNumber, Estimate
+
+T = TypeVar("T")
+
+_PLACED_AT_ONCE = 2048
+
+
+class ClusterEstimator(Estimator):
+    """Opens the source here too, for all but batches. The first batch calls on the cluster.
+
+    It runs one batch at a time.
+    """
+
+    def __init__(self, source: object, client: object, **settings: Any) -> None:
+        super().__init__(source, **settings)
+        check_no_secrets(self._session.settings)
+        self._connection = Connection(client)
+        self._crew = Crew(self._session, self._connection)
+        self._placement: Placement | None = None
+
+    async def aclose(self) -> None:
+        try:
+            await self._crew.aclose()
+        finally:
+            self._connection.close()
+            await super().aclose()
+
+    def estimate_many(
+        self, vertices: Vertices, delta: int = 2, induced: bool = False, **limits: Any
+    ) -> AsyncGenerator[Estimate, None]:
+        # This refuses a wrong call here and now. The generator is never started.
+        super().estimate_many(vertices, delta, induced, **limits)
+        job = functools.partial(Estimator.estimate_many, delta=delta, induced=induced, **limits)
+        return self.spread(job, vertices)
+
+    def core_many(self, vertices: Vertices, **limits: Any) -> AsyncGenerator[CoreNumber, None]:
+        super().core_many(vertices, **limits)
+        return self.spread(functools.partial(Estimator.core_many, **limits), vertices)
+
+    async def spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
+        """What `job` yields for each vertex, in input order and bounded memory."""
+        await self._session.renew()
+        crew = self._crew
+        await crew.assemble()
+        placement = self._placement = self._placement or Placement(self._session, crew.size)
+        backlog: Backlog[T] = Backlog(crew.size)
+
+        async def feed() -> None:
+            try:
+                async for chunk in batches.chunks(vertices, _PLACED_AT_ONCE):
+                    await backlog.add(chunk, await placement.seats(chunk))
+            except Exception as error:
+                backlog.end(error)
+            else:
+                backlog.end()
+
+        feeder = asyncio.create_task(feed())
+        try:
+            async with crew.working(job, backlog), aclosing(backlog.answers()) as answers:
+                async for answer in answers:
+                    yield answer
+        finally:
+            feeder.cancel()
+            await asyncio.gather(feeder, return_exceptions=True)

@@ -1,0 +1,78 @@
+"""Which worker gets a vertex: the one that has most of its neighbourhood already, if it has room.
+
+This is greedy streaming partitioning. It looks only at lists that cost nothing.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from itertools import islice
+
+from localcore.session import Session
+from localcore.source import GraphArrays, Vertex
+
+_NEIGHBORS_ASKED = 32
+_MOST_REMEMBERED = 1 << 18
+_LEAD = 64
+"""How many vertices a seat may be ahead of the one with the fewest."""
+
+
+class Placement:
+    """Remembers, within a bound, which seat came to each vertex first."""
+
+    def __init__(self, session: Session, seats: int) -> None:
+        self._session = session
+        self._loads = [0] * seats
+        self._owners: dict[Hashable, int] = {}
+
+    async def seats(self, vertices: Sequence[Vertex]) -> list[int]:
+        """A seat for each vertex. Those with nothing to go by stay with the one before them."""
+        loads, owners = self._loads, self._owners
+        if len(owners) > _MOST_REMEMBERED:
+            owners.clear()
+        lead = min(_LEAD, math.ceil(len(vertices) / len(loads)))
+        seat, chosen = loads.index(min(loads)), []
+        for around in await self._neighborhoods(vertices):
+            full = min(loads) + lead
+            votes = Counter(map(owners.get, around)).most_common()
+            seat = next((s for s, _ in votes if s is not None and loads[s] < full), seat)
+            if loads[seat] >= full:
+                seat = loads.index(min(loads))
+            for member in around:
+                owners.setdefault(member, seat)
+            loads[seat] += 1
+            chosen.append(seat)
+        return chosen
+
+    async def _neighborhoods(self, vertices: Sequence[Vertex]) -> Sequence[Sequence[Hashable]]:
+        """Each vertex with some of its neighbours, by whatever names come cheapest."""
+        session = self._session
+        ids = [session.canonical(vertex) for vertex in vertices]
+        if session.costly:
+            return await _from_stored_lists(session, ids)
+        if hasattr(session.adapter, "degrees") and (arrays := await session.arrays()):
+            return _from_arrays(arrays, ids)
+        return [[vertex] for vertex in ids]
+
+
+def _from_arrays(arrays: GraphArrays, ids: list[Vertex]) -> list[list[int]]:
+    positions = arrays.ids.positions(ids)
+    starts, ends = arrays.offsets[positions].tolist(), arrays.offsets[positions + 1].tolist()
+    return [
+        [v, *arrays.targets[start : end : (end - start) // _NEIGHBORS_ASKED + 1].tolist()]
+        if v >= 0
+        else []
+        for v, start, end in zip(positions.tolist(), starts, ends, strict=True)
+    ]
+
+
+async def _from_stored_lists(session: Session, ids: list[Vertex]) -> list[list[Vertex]]:
+    async with session.in_use():
+        graph, hits = session.lists.graph, session.stats.cache_hits
+        numbers = [graph.number(vertex) for vertex in ids]
+        session.lists.load(numbers)
+        session.stats.cache_hits = hits  # A list that is only looked at has saved no request.
+        return [
+            [graph.ids[u] for u in (v, *islice(graph.adjacent[v], _NEIGHBORS_ASKED))]
+            for v in numbers
+        ]
