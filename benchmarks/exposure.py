@@ -130,7 +130,7 @@ def coverage(folder, experiments=100):
     )
 
 
-def lists(folder, count=30):
+def lists(folder, count=15):
     def row(name, k):
         graph = load(name)
         able = [v for v in queries(name) if graph.degree[v] >= k][:count]

@@ -119,7 +119,7 @@ class Chances:
         network, neighbors = self.network, self.network.neighbors(vertex)
         if kind != "degree":
             neighbors = neighbors[network.able(neighbors, self._k)]
-        return neighbors[network.cluster[neighbors] != NEVER]
+        return neighbors.compress(network.cluster[neighbors] != NEVER)
 
     def _given(self, vertex: int, others: Ints) -> Flags:
         """Which of `others` are in the arm whenever the vertex is."""

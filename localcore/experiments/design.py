@@ -47,21 +47,23 @@ class Design:
         """That a cluster is in the arm."""
         return self.p if self.arm == "treated" else 1 - self.p
 
-    def trial_batches(self, keys: draws.Keys, rows: int) -> Iterator[bits.Words]:
-        """Which of these clusters are in the arm, a few words of trials at a time.
-
-        A batch is narrow enough to be spread over `rows` vertices.
-        """
+    def word_ranges(self, step: int) -> Iterator[range]:
+        """The trials, 64 to a word and `step` words at a time."""
         total = -(-self.trials // 64)
+        return (range(start, min(start + step, total)) for start in range(0, total, step))
+
+    def in_arm(self, keys: draws.Keys, words: range) -> bits.Words:
+        """Which of these clusters are in the arm in these trials."""
+        treated = draws.trial_words(keys, self.seed, self.p, words)
+        in_arm = treated if self.arm == "treated" else ~treated
+        if 64 * words.stop > self.trials:
+            in_arm[:, -1] &= bits.FULL >> np.uint64(64 * words.stop - self.trials)
+        return in_arm
+
+    def trial_batches(self, keys: draws.Keys, rows: int) -> Iterator[bits.Words]:
+        """`in_arm` for all the trials, in batches narrow enough to spread over `rows` vertices."""
         step = max(1, _WORDS_AT_ONCE // max(rows, 1))
-        for start in range(0, total, step):
-            batch = range(start, min(start + step, total))
-            words = draws.trial_words(keys, self.seed, self.p, batch)
-            if self.arm == "control":
-                words = ~words
-            if batch.stop == total:
-                words[:, -1] &= bits.FULL >> np.uint64(-self.trials % 64)
-            yield words
+        return (self.in_arm(keys, words) for words in self.word_ranges(step))
 
 
 def whole_number(name: str, value: object) -> int:

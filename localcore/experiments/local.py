@@ -4,7 +4,8 @@ Lists are read until the floor and the ceiling agree on everything that the vert
 on, including whether it is worth branching on. The rows are then those of a whole-graph run.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+import functools
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,13 +16,12 @@ from localcore.experiments.chances import Chances
 from localcore.experiments.crawl import floor_and_ceiling
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.draws import Keys
+from localcore.experiments.network import FIRST
 from localcore.experiments.partitions import LocalClusters
 from localcore.experiments.rows import Bracket, Exposure, tidy
 
-Assignments = Callable[[Keys], Iterable[Words]]
-"""Says which of the given clusters are in the arm, a batch of assignments at a time."""
-
-_STEPS_PER_LIST, _STEPS_AT_LEAST = 4, 500
+_WORDS_AT_ONCE = 32
+_STEPS_PER_LIST, _STEPS_AT_LEAST = 8, 500
 """How long one round may follow undecided trials to choose its lists."""
 
 
@@ -88,7 +88,7 @@ class Query:
     # The kinds that look one or two steps out
 
     async def _read_around(self, kind: Kind) -> None:
-        k, keys = self._design.k, self._clusters.keys
+        keys = self._clusters.keys
         own, appeal = keys[self._vertex], self._crawl.graph.appeal
         neighbors = list(self._adjacent[self._vertex])
         await self._clusters.settle_if_free(neighbors)
@@ -142,27 +142,33 @@ class Query:
     async def _read_for_core(self) -> None:
         await self._clusters.settle_if_free({u for v in self._listed for u in self._adjacent[v]})
         own = np.uint64(self._clusters.keys[self._vertex] or 0)
-        await self._decide(lambda keys: [(keys == own).astype(np.uint64)[:, None]])
-        if self._is_plain("core"):
-            return
-        await self._decide(lambda keys: self._design.trial_batches(keys, len(self._members)))
+        await self._decide(lambda keys: (keys == own).astype(np.uint64)[:, None])
+        for words in self._design.word_ranges(_WORDS_AT_ONCE):
+            if not self._is_plain("core"):
+                await self._decide(functools.partial(self._design.in_arm, words=words))
         while not self._is_plain("core") and await self._explore(self._edge_of_part()):
             pass
 
-    async def _decide(self, assignments: Assignments) -> None:
+    async def _decide(self, in_arm: Callable[[Keys], Words]) -> None:
         """Read until the vertex is known to be in or out of the k-core under each assignment."""
-        while await self._explore(self._wanted_by(assignments)):
-            pass
-
-    def _wanted_by(self, assignments: Assignments) -> list[int]:
-        bracket, k = self._look(), self._design.k
-        floor, ceiling = bracket.floor.network, bracket.ceiling.network
-        for batch in assignments(floor.keys):
-            proved = floor.exposed("core", k, floor.spread(batch))
-            possible = ceiling.exposed("core", k, ceiling.spread(batch))
-            if wanted := self._trace(np.array([self._at]), proved, possible):
-                return wanted
-        return []
+        pending: Ints | None = None
+        while True:
+            bracket = self._look()
+            words = in_arm(bracket.floor.network.keys)
+            flags = bits.unpack(words, 64 * words.shape[1])
+            if pending is None:
+                pending = np.flatnonzero(flags[bracket.floor.network.cluster[self._at] - FIRST])
+            if not len(pending):
+                return
+            words = bits.pack(flags[:, pending])
+            proved, possible = (
+                side.network.exposed("core", self._design.k, side.network.spread(words))
+                for side in (bracket.floor, bracket.ceiling)
+            )
+            undecided = possible[[self._at]] & ~proved[[self._at]]
+            pending = pending[bits.unpack(undecided, len(pending))[0]]
+            if not await self._explore(self._trace(np.array([self._at]), proved, possible)):
+                return
 
     def _edge_of_part(self) -> list[int]:
         """What to read to learn the vertex's part of the k-core, unless that is too large."""

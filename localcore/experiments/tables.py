@@ -213,7 +213,7 @@ def _is_header(cells: Sequence[str], fields: list[str], heading: str | None) -> 
         return heading.casefold() in map(str.casefold, cells)
     if any(cell.lower() == "vertex" for cell in cells) and sum(map(bool, cells)) > 1:
         return True
-    return any(_HEADINGS[fields[1]].fullmatch(cell) for cell in cells[1:]) or (
+    return any(_HEADINGS[fields[1]].fullmatch(cell) for cell in cells) or (
         bool(_HEADINGS["vertex"].fullmatch(cells[0])) and not re.search(r"\d", "".join(cells))
     )
 
