@@ -87,7 +87,7 @@ class KHatSearch:
 
     def __init__(self, bounds: KHatBounds, root: int, delta: int, width: int) -> None:
         self._bounds, self._root, self._delta, self._width = bounds, root, delta, width
-        self._radius = 0
+        self._radius = self._lists_asked = 0
         self._trusting = True
         self._proof: _Proof | None = None
 
@@ -116,7 +116,9 @@ class KHatSearch:
                 self._proof = _Proof(
                     self._bounds, self._root, self._radius, threshold, self._trusting
                 )
-            if wanted := self._proof.advance(self._width):
+            # Each round goes over the root's list, so a hub needs its batches to grow.
+            if wanted := self._proof.advance(max(self._width, self._lists_asked // 16)):
+                self._lists_asked += len(wanted)
                 return wanted
             if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
                 break
