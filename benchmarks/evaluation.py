@@ -21,7 +21,7 @@ from tests.reference import k_hat
 from tests.studies.published import PUBLISHED, differences
 
 TARGET = 10
-CASES = [("wpg", None, 10), ("enron", 2, 150)]
+CASES = [("wpg", None, 5), ("enron", 2, 100)]
 
 
 def timed(work):

@@ -19,7 +19,7 @@ MIN_EFFECTIVE_SIZE = 400
 # Core numbers are skewed, so a mean of few independent draws is not yet normal either.
 MIN_UNIFORM_SIZE = 100
 
-_CONTINUE = "a rerun with the same seed continues from the cache"
+_CONTINUE = "with the cache on, a rerun continues from here"
 
 
 def summarize(sample: Collection, source: str, settings: Mapping[str, Any], stats: Stats) -> Study:
@@ -103,7 +103,7 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
     if sampler.burn_in < plan.burn_in:
         yield (
             f"the budget ran out during burn-in, so the figures rest on {len(sample.rows):,} "
-            f"early steps and lean towards the start; lower --burn-in, or go on: {_CONTINUE}"
+            f"early steps and lean towards the start; lower --burn-in ({_CONTINUE})"
         )
     elif sample.lacking and sampler.out_of_budget:
         yield f"the budget ran out after {len(sample.rows):,} draws of {reached}; {_CONTINUE}"
