@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from localcore.blocking import run_blocking
+from localcore.budget import check_count
 from localcore.cores.csr import Ints
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import draws
@@ -126,9 +127,8 @@ class Clusterer:
     ) -> None:
         self._net = ThreeNet(whole_number("seed", seed), bool(degree_biased))
         self._p = None if p is None else chance_of_treatment(p)
-        self._max_fetches = (
-            None if max_fetches is None else whole_number("max_fetches", max_fetches)
-        )
+        check_count("max_fetches", max_fetches)
+        self._max_fetches = max_fetches
         self.summary: ClusterSummary | None = None
 
     async def rows(

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from localcore.budget import check_count
 from localcore.errors import UsageError
 from localcore.experiments import bits, draws
 
@@ -66,10 +67,9 @@ class Design:
         return (self.in_arm(keys, words) for words in self.word_ranges(step))
 
 
-def whole_number(name: str, value: object) -> int:
+def whole_number(name: str, value: int) -> int:
     """`value` as an int, if it is 0 or more."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:
-        raise UsageError(f"{name} is a whole number, 0 or more, not {value!r}")
+    check_count(name, value, required=True)
     return int(value)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from localcore.blocking import run_blocking
+from localcore.budget import check_count
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import plots
@@ -22,7 +23,6 @@ from localcore.experiments.design import (
     Design,
     Kind,
     kind_named,
-    whole_number,
 )
 from localcore.experiments.local import Query
 from localcore.experiments.network import Network
@@ -72,8 +72,8 @@ class Question:
             partition = Singletons()
         else:
             partition = Listed(read_clusters(clusters))
-        limit = None if max_fetches is None else whole_number("max_fetches", max_fetches)
-        return cls(design, tuple(kinds), partition, limit)
+        check_count("max_fetches", max_fetches)
+        return cls(design, tuple(kinds), partition, max_fetches)
 
 
 def exposure(

@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import numbers
 import os
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -97,9 +96,6 @@ def read_assignment(table: Table) -> tuple[Column[str], Column[bool]]:
 def read_outcomes(table: Table, column: str | None) -> Column[float]:
     cells = _read(table, "outcomes", ["outcome"], column)
     rows, given = list(cells.rows.values()), [values[0] for values in cells.values.values()]
-    for row, value in zip(rows, given, strict=True):
-        if isinstance(value, numbers.Real) and not math.isfinite(value):
-            raise cells.error(row, f"the outcome is {value}; give a finite number")
     try:
         return cells.holding(read_numbers([str(value) for value in given]))
     except Unreadable as error:
@@ -138,7 +134,8 @@ def _read(
         raise result.error(None, "there are no rows; give one for each vertex")
     for row, cells in rows:
         for name, cell in zip(["vertex", *fields], cells, strict=True):
-            if cell is None or (isinstance(cell, str) and not cell):
+            # NaN is a data frame's empty cell.
+            if cell in (None, "") or (isinstance(cell, float) and math.isnan(cell)):
                 raise result.error(row, f"the {name} cell is empty; fill it in")
     ids = [cells[0] for _, cells in rows]
     result.vertices = list(_unguarded(ids) if _is_delimited(result) else ids)

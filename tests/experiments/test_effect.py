@@ -140,7 +140,7 @@ def test_an_unlikely_p_earns_a_warning(caplog):
         ({"min_probability": 0.5}, "min_probability must be"),
         ({"trials": 0}, "come from trials"),
         ({"outcomes": {0: 1, 1: 1}}, "vertex '2' of the assignment has no row"),
-        ({"outcomes": {0: 1, 1: float("nan"), 2: 1}}, "row 2: the outcome is nan"),
+        ({"outcomes": {0: 1, 1: float("nan"), 2: 1}}, "row 2: the outcome cell is empty"),
         ({"assignment": {0: "a"}}, "rows of vertex, cluster, treated"),
     ],
 )

@@ -92,6 +92,19 @@ def test_private_and_unread_lists_give_proved_intervals(case, design, by_net, se
         assert (row.method == "exact") == (row.probability is not None)
 
 
+def test_the_run_budget_holds_across_vertices_and_the_cache_serves_offline():
+    graph = nx.gnm_random_graph(12, 30, seed=1)
+    design = {"k": 3, "p": 0.5, "clusters": "singletons", "cache_key": "twelve"}
+    service = Service(graph)
+    rows = exposure(service, graph, total_fetches=6, **design)
+    assert len(service.asked) == 6
+    assert {row.method for row in rows} == {"exact", "bounds"}
+    for row, truth in zip(rows, exposure(graph, **design), strict=True):
+        assert row.low <= truth.probability <= row.high
+    assert exposure(service, graph, **design) == exposure(service, graph, offline=True, **design)
+    assert sorted(service.asked) == sorted(graph)
+
+
 def test_two_private_lists_in_a_clique():
     service = Service(nx.complete_graph(4), private=[2, 3])
     rows = exposure(service, [0, 3, 9], k=3, p=0.5, clusters="singletons", kind=["degree", "core"])
