@@ -146,14 +146,16 @@ class Session:
         """A whole list, within the run's budget."""
         return (await self.neighbors_many([vertex]))[0]
 
-    async def neighbors_many(self, vertices: Iterable[Vertex]) -> list[NeighborList]:
-        """Whole lists, requested together, within the run's budget."""
+    async def neighbors_many(
+        self, vertices: Iterable[Vertex], budget: Budget | None = None
+    ) -> list[NeighborList]:
+        """Whole lists, requested together, within `budget` or else the run's."""
         async with self.in_use():
             graph = self.lists.graph
             numbers = [graph.number(self.canonical(vertex)) for vertex in vertices]
             unread = list(dict.fromkeys(numbers))
             while unread := [v for v in unread if graph.state[v] < COMPLETE]:
-                if not await self.fetcher.read(unread, self.budget):
+                if not await self.fetcher.read(unread, budget or self.budget):
                     break
             return [
                 NeighborList(

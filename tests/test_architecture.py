@@ -50,7 +50,9 @@ def test_imports_point_one_way():
             package, _, rest = name.partition(".")
             part = rest.partition(".")[0]
             if package == "localcore_adapters" or (
-                package == "localcore" and part not in ("", "__version__") and DEPTH[part] < DEPTH[own]
+                package == "localcore"
+                and part not in ("", "__version__")
+                and DEPTH[part] < DEPTH[own]
             ):
                 upward.append((own, name))
     assert upward == []

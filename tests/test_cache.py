@@ -127,7 +127,7 @@ def test_offline_answers_from_the_cache_alone():
 
 @pytest.mark.parametrize("renewal", [{"refresh": True}, {"max_age": 0}])
 def test_renewed_lists_take_their_values_with_them(renewal):
-    localcore.core_numbers(Paged(K4, 1, name="g"), "a b c d".split())
+    localcore.core_numbers(Paged(K4, 1, name="g"), ["a", "b", "c", "d"])
     changed = Paged(nx.cycle_graph("abcd"), 1, name="g")
     assert localcore.core_numbers(changed, ["a"], max_age=3600)[0].upper == 3
     assert not changed.asked

@@ -66,12 +66,7 @@ class Crawl:
         fresh = [v for v in vertices if graph.state[v] < COMPLETE and v not in self.failures]
         if not fresh:
             return
-        # The session charges its own budget, and serves one query of an experiment at a time.
-        whole_run, session.budget = session.budget, self._budget
-        try:
-            lists = await session.neighbors_many([graph.ids[vertex] for vertex in fresh])
-        finally:
-            session.budget = whole_run
+        lists = await session.neighbors_many([graph.ids[v] for v in fresh], self._budget)
         for vertex, found in zip(fresh, lists, strict=True):
             graph.add(vertex, found.neighbors, complete=found.status == "ok")
             if found.status != "ok":
