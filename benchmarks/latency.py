@@ -90,17 +90,21 @@ async def timed(work):
 
 
 async def cold(url, query):
-    """`query` on an estimator with an empty disk cache, opening and closing included."""
-    with tempfile.TemporaryDirectory() as folder:
+    """Time `query` on an estimator with an empty disk cache, opening and closing included."""
+
+    async def run(folder):
         async with localcore.Estimator(url, cache=folder, concurrency=CONNECTIONS) as graph:
             return await query(graph)
+
+    with tempfile.TemporaryDirectory() as folder:
+        return await timed(run(folder))
 
 
 async def single_queries(name, url, vertices, full):
     """Seconds in all for localcore and for the crawl."""
     ours = 0.0
     for vertex in vertices:
-        estimate, seconds = await timed(cold(url, lambda g, v=vertex: g.estimate(v, delta=DELTA)))
+        estimate, seconds = await cold(url, lambda g, v=vertex: g.estimate(v, delta=DELTA))
         assert estimate.status == "ok"
         ours += seconds
     graph = load(name)
@@ -122,7 +126,7 @@ async def busy_share(url, take_log, vertices):
         return [estimate async for estimate in graph.estimate_many(vertices, delta=DELTA)]
 
     take_log()
-    _, seconds = await timed(cold(url, batch))
+    _, seconds = await cold(url, batch)
     return sum(ended - started for started, ended in take_log()) / (CONNECTIONS * seconds)
 
 
@@ -130,7 +134,7 @@ async def thousand_lists(url, vertices, count=5):
     """Seconds for each of the first queries that use up 1,000 lists."""
     times = []
     for vertex in vertices:
-        core, seconds = await timed(cold(url, lambda g, v=vertex: g.core(v, max_fetches=1_000)))
+        core, seconds = await cold(url, lambda g, v=vertex: g.core(v, max_fetches=1_000))
         if core.fetches == 1_000:
             times.append(seconds)
         if len(times) == count:
