@@ -7,7 +7,7 @@ import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,13 @@ VERSION = 1
 LIST_PREFIX = "list:"
 VALUE_PREFIX = "value:"
 _ABOUT = "about"
+_SETTINGS = {
+    "eviction_policy": "none",
+    "cull_limit": 0,
+    "sqlite_auto_vacuum": 0,
+    "sqlite_mmap_size": 0,
+    "sqlite_wal_autocheckpoint": 8000,  # A checkpoint waits for the disk, and stalls every request.
+}
 
 
 class _PlainDisk(diskcache.Disk):  # type: ignore[misc]
@@ -40,15 +47,24 @@ class _PlainDisk(diskcache.Disk):  # type: ignore[misc]
         """No value has a file, so a row that names one must not get it deleted."""
 
 
+@contextmanager
+def _held_open(database: Path) -> Iterator[None]:
+    """Spares diskcache's set-up its waits for the disk, which take longer than a small query."""
+    with closing(sqlite3.connect(database, timeout=0)) as connection:
+        with suppress(sqlite3.OperationalError):  # Locked: another process is doing the same.
+            connection.execute("PRAGMA synchronous = OFF")
+            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute("PRAGMA schema_version").fetchall()
+        yield
+
+
 class Store:
     """Text keys to JSON values. A damaged entry reads as absent, and so is computed again."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        with self._explained():
-            self._cache = diskcache.Cache(
-                folder, disk=_PlainDisk, eviction_policy="none", cull_limit=0, sqlite_mmap_size=0
-            )
+        with self._explained(), _held_open(folder / DBNAME):
+            self._cache = diskcache.Cache(folder, disk=_PlainDisk, **_SETTINGS)
         try:
             self.about: dict[str, Any] = self.get(_ABOUT) or {}
             if self.about.get("version", VERSION) != VERSION:
@@ -78,9 +94,13 @@ class Store:
         return json.loads(blob[4:])
 
     def set(self, key: str, value: object) -> None:
-        payload = json.dumps(value, separators=(",", ":")).encode()
         with self._explained():
-            self._cache.set(key, _checksum(key, payload) + payload, retry=True)
+            self._cache.set(key, _encode(key, value), retry=True)
+
+    def add(self, key: str, value: object) -> bool:
+        """Set a key that has no entry. False if it has one, sound or damaged."""
+        with self._explained():
+            return bool(self._cache.add(key, _encode(key, value), retry=True))
 
     def delete(self, key: str) -> bool:
         """Whether there was an entry."""
@@ -123,6 +143,11 @@ class Store:
 
 
 _FAILURES = (sqlite3.Error, OSError, diskcache.Timeout, UnicodeDecodeError)
+
+
+def _encode(key: str, value: object) -> bytes:
+    payload = json.dumps(value, separators=(",", ":")).encode()
+    return _checksum(key, payload) + payload
 
 
 def _checksum(key: str, payload: bytes) -> bytes:

@@ -55,15 +55,17 @@ class StoredLists:
         """Save a first reply and name its reading. `on_renewal` joins the same transaction."""
         reading, key = os.urandom(8).hex(), LIST_PREFIX + vertex_key(vertex)
         entry = _entry(reply) | {"reading": reading, "time": time.time()}
+        if self._store.add(key, entry):
+            return reading
         with self._store.transaction():
             old = self._store.get(key)
             self._store.set(key, entry)
-            if old is not None:
+            if old is None or entry.get("cursor") is not None or not _says_the_same(old, entry):
                 on_renewal()
-                self._store.delete(_disputes_key(vertex))
-                number = 1
-                while self._store.delete(_page_key(old["reading"], number)):
-                    number += 1
+            self._store.delete(_disputes_key(vertex))
+            number = 1
+            while old is not None and self._store.delete(_page_key(old["reading"], number)):
+                number += 1
         return reading
 
     def extend(self, reading: str, number: int, cursor: str | None, reply: Reply) -> None:
@@ -109,6 +111,11 @@ def _page_key(reading: str, number: int) -> str:
 
 def _disputes_key(vertex: Vertex) -> str:
     return "dispute:" + vertex_key(vertex)
+
+
+def _says_the_same(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    unsaid = {"reading": None, "time": None}
+    return one | unsaid == other | unsaid
 
 
 def _entry(reply: Reply) -> dict[str, Any]:
