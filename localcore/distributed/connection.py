@@ -98,8 +98,9 @@ class Connection:
             else:
                 return value
             finally:
-                result.cancel()
+                # This ends the wait too. Cancelling that would have Dask log a traceback.
                 future.release()
+                result.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
         return await self._on_client(run)
 

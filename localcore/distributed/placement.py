@@ -13,8 +13,8 @@ from localcore.source import GraphArrays, Vertex
 
 _NEIGHBORS_ASKED = 32
 _MOST_REMEMBERED = 1 << 18
-_LEAD = 64
-"""How many vertices a seat may be ahead of the one with the fewest."""
+_LEAD, _LEAD_DIVISOR = 64, 8
+"""A seat may be ahead of the one with the fewest vertices by this many, or by an eighth."""
 
 
 class Placement:
@@ -26,18 +26,20 @@ class Placement:
         self._owners: dict[Hashable, int] = {}
 
     async def seats(self, vertices: Sequence[Vertex]) -> list[int]:
-        """A seat for each vertex. Those with nothing to go by stay with the one before them."""
+        """A seat for each vertex. One whose list is unknown stays with the vertex before it."""
         loads, owners = self._loads, self._owners
         if len(owners) > _MOST_REMEMBERED:
             owners.clear()
         lead = min(_LEAD, math.ceil(len(vertices) / len(loads)))
         seat, chosen = loads.index(min(loads)), []
         for around in await self._neighborhoods(vertices):
-            full = min(loads) + lead
+            least = min(loads)
+            full = least + max(lead, least // _LEAD_DIVISOR)
             votes = Counter(map(owners.get, around)).most_common()
-            seat = next((s for s, _ in votes if s is not None and loads[s] < full), seat)
-            if loads[seat] >= full:
-                seat = loads.index(min(loads))
+            if wanted := [s for s, _ in votes if s is not None and loads[s] < full]:
+                seat = wanted[0]
+            elif len(around) > 1 or loads[seat] >= full:
+                seat = loads.index(least)
             for member in around:
                 owners.setdefault(member, seat)
             loads[seat] += 1

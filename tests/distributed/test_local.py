@@ -1,0 +1,111 @@
+"""`--workers`, as a process of its own, and the calls that never reach a cluster."""
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+
+import networkx as nx
+import psutil
+import pytest
+
+import localcore
+from localcore.distributed import connection
+from localcore.errors import UsageError
+from tests.cli.running import LESMIS, rows, run, start
+
+
+@contextlib.contextmanager
+def busy_cluster(tmp_path):
+    """The command, once its first rows are out, and its two workers."""
+    (tmp_path / "ids").write_text("Valjean\nMyriel\n" * 200_000)
+    call = "core", LESMIS, "--vertices", tmp_path / "ids", "--workers", 2, "--format", "csv"
+    with start(*call, start_new_session=True) as process:
+        try:
+            process.stdout.readline()
+            assert process.stdout.readline().startswith("Valjean,36,8,8,")
+            workers = psutil.Process(process.pid).children()
+            assert len(workers) == 2
+            yield process, workers
+        finally:
+            process.kill()
+
+
+def test_it_listens_on_loopback_alone_and_ends_with_a_closed_pipe(tmp_path):
+    with busy_cluster(tmp_path) as (process, workers):
+        hosts = [
+            found.laddr.ip
+            for member in (psutil.Process(process.pid), *workers)
+            for found in member.net_connections("inet")
+        ]
+        assert set(hosts) == {"127.0.0.1"}
+        process.stdout.close()
+        assert (process.wait(30), process.stderr.read()) == (141, "")
+        assert not any(worker.is_running() for worker in workers)
+
+
+def test_ctrl_c_stops_it_cleanly(tmp_path):
+    with busy_cluster(tmp_path) as (process, workers):
+        os.killpg(process.pid, signal.SIGINT)
+        summary, last = process.communicate(timeout=30)[1].splitlines()
+        assert (process.returncode, last) == (130, "localcore: interrupted")
+        assert "requests" in summary
+        assert not any(worker.is_running() for worker in workers)
+
+
+def test_a_whole_graph_pass_says_that_it_needs_no_cluster():
+    assert "one process answers" in run("core", LESMIS, "--all", "--workers", 2).stderr
+    assert rows("estimate", LESMIS, "--all", "--workers", 2) == rows("estimate", LESMIS, "--all")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "drop one of the two"),
+        (["--workers", 0], "range"),
+        (["--workers", 100_000], "range"),
+        (["--scheduler", ""], "tcp://HOST:PORT"),
+        (["--scheduler", "carrier-pigeon://127.0.0.1:1"], "tcp://HOST:PORT"),
+        (["--workers", 2, "--certificate", "proof.json"], "second run"),
+    ],
+)
+def test_a_wrong_call_gets_one_line(flags, words):
+    result = run("core", LESMIS, "Valjean", *flags)
+    assert result.exit_code == 2
+    assert words in result.stderr and result.stderr.count("\n") == 1
+
+
+def test_an_absent_scheduler_gets_one_line(monkeypatch):
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        result = run("core", LESMIS, "Valjean", "--scheduler", address)
+    assert result.exit_code == 1
+    assert f"no scheduler answers at {address}" in result.stderr
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "pip install '.[dask]'" in run("core", LESMIS, "Valjean", "--workers", 2).stderr
+
+
+def test_a_client_must_be_one():
+    with pytest.raises(UsageError, match=r"dask\.distributed\.Client, not a int"):
+        localcore.estimate(nx.path_graph(2), [0], client=2)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        ["http://me:hunter2@127.0.0.1:1/{id}"],
+        ["http://127.0.0.1:1/{id}?page=1&api_key=hunter2"],
+        ["gitea", "--base-url", "http://hunter2@127.0.0.1:1"],
+        ["other://graph", "--option", "password=hunter2"],
+    ],
+)
+def test_a_written_secret_never_travels(call):
+    result = run("core", *call, "a", "--workers", 2)
+    assert result.exit_code == 2
+    assert "worker's environment" in result.stderr and "hunter2" not in result.stderr
