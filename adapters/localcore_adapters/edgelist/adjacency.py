@@ -57,7 +57,7 @@ class Adjacency:
         """Parts of the targets, each with the offsets that it settles."""
         settled = 0
         last_owner = -1
-        for pieces in self._scratch.ahead(self._runs.ranges()):
+        for pieces in self._runs.ranges():
             entries = _merge([piece.keys for piece in pieces])
             if self._mutual:
                 first = runs.firsts(entries >> 1)

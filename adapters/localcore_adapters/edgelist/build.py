@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import itertools
 import json
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -82,7 +84,14 @@ def write_index(
         except Collision:
             continue
         writer.finish(seed=seed, state=state, counts=counts, reading=reading)
+        _release_freed_memory()
         return
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what the sort freed, which would add to the peak of the queries that follow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _write_ids(

@@ -85,7 +85,7 @@ class Numbering:
 
     def vertices(self, advance: Advance) -> Iterator[tuple[Keys, Names]]:
         """Every vertex's key and name, in order."""
-        for pieces in self._scratch.ahead(self._runs.ranges()):
+        for pieces in self._runs.ranges():
             keys, names, ranks = _deduplicate(
                 np.concatenate([piece.keys for piece in pieces]),
                 Names.joined(map(self._names_of, pieces)),
