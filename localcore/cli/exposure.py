@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 from collections import Counter
+from contextlib import aclosing
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from localcore.cli import options, terminal
 from localcore.cli.cluster import degree_biased_option, max_fetches_option
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
-from localcore.estimator import Estimator, session_of
+from localcore.distributed import estimator_for
 from localcore.experiments import plots
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.probabilities import Question, exposure_rows
@@ -55,6 +56,7 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
 @degree_biased_option
 @max_fetches_option
 @options.plot_option("histograms of the differences between the kinds")
+@options.cluster_options
 @options.output_options
 @options.source_options
 def command(
@@ -65,6 +67,7 @@ def command(
     degree_biased: bool,
     max_fetches: int | None,
     plot: Path | None,
+    client: object,
     output: Output,
     settings: dict[str, Any],
     **flags: Any,
@@ -89,9 +92,12 @@ def command(
     to_plot: list[Exposure] = []
 
     async def run() -> None:
-        async with Estimator(source, **settings) as graph:
+        async with (
+            estimator_for(source, client, **settings) as graph,
+            aclosing(exposure_rows(graph, question, asked)) as chunks,
+        ):
             with output.rows(_FIELDS, {"kind": 8}) as writer:
-                async for rows in exposure_rows(session_of(graph), question, asked):
+                async for rows in chunks:
                     writer.write_rows(rows)
                     methods.update(row.method for row in rows)
                     if plot is not None:

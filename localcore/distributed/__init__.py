@@ -5,12 +5,16 @@ keeps the rows in order, and `crew` runs the tasks through a `connection`. On a 
 `resident` answers them. `manifest` is what a worker is told, and `pool` the budget that all share.
 """
 
-from __future__ import annotations
-
+from collections.abc import AsyncGenerator, Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from localcore.estimator import Estimator
+from localcore.source import Vertex
+
+T = TypeVar("T")
+Job: TypeAlias = Callable[[Estimator, Sequence[Vertex]], AsyncGenerator[T, None]]
+"""Yields one answer for each vertex. A worker keeps its copy of a job for the whole batch."""
 
 
 @dataclass(frozen=True)
@@ -30,3 +34,9 @@ def estimator_for(source: object, client: object = None, **settings: Any) -> Est
     from localcore.distributed.estimator import ClusterEstimator
 
     return ClusterEstimator(source, client, **settings)
+
+
+def spread(graph: Estimator, job: Job[T], vertices: Sequence[Vertex]) -> AsyncGenerator[T, None]:
+    """The answers of `job`, from the estimator's cluster if it has one."""
+    on_cluster = getattr(graph, "spread", None)
+    return job(graph, vertices) if on_cluster is None else on_cluster(job, vertices)

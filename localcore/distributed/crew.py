@@ -14,7 +14,7 @@ import uuid
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from localcore.distributed import manifest, resident
+from localcore.distributed import Job, manifest, resident
 from localcore.distributed.backlog import SMALLEST_TASK, Backlog, Entry
 from localcore.distributed.connection import Connection, WorkerLost
 from localcore.distributed.pool import Pool, PooledBudget
@@ -87,7 +87,7 @@ class Crew:
                 raise outcome
 
     @contextlib.asynccontextmanager
-    async def working(self, job: manifest.Job[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
+    async def working(self, job: Job[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
         """Work on `backlog` for the length of the block."""
         packed = manifest.pack(job, "the question")
         self._give_back()

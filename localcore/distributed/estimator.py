@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 from localcore import batches
 from localcore.batches import Vertices
+from localcore.distributed import Job
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.crew import Crew
-from localcore.distributed.manifest import Job, check_no_secrets
+from localcore.distributed.manifest import check_no_secrets
 from localcore.distributed.placement import Placement
 from localcore.estimator import Estimator
 from localcore.records import CoreNumber, Estimate

@@ -5,19 +5,12 @@ import hashlib
 import operator
 import os
 import re
-from collections.abc import AsyncGenerator, Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 from urllib.parse import unquote
 
 from localcore.errors import UsageError, import_extra
-from localcore.estimator import Estimator
 from localcore.session import Session, Settings
-from localcore.source import Vertex
-
-T = TypeVar("T")
-Job: TypeAlias = Callable[[Estimator, list[Vertex]], AsyncGenerator[T, None]]
-"""Yields one answer for each vertex. A worker keeps its copy for the whole batch."""
 
 _SECRET = r"(?!page|next)([\w-]*[_-])?((api)?key|(access)?token|secret|password|auth|sig(nature)?)"
 _SECRET_IN_URL = re.compile(rf"[?&]{_SECRET}=[^&{{]+(&|$)", re.IGNORECASE)

@@ -17,7 +17,8 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from localcore.budget import Budget
-from localcore.distributed.manifest import Job, graph_digest, pack
+from localcore.distributed import Job
+from localcore.distributed.manifest import graph_digest, pack
 from localcore.distributed.pool import Pool, PooledBudget
 from localcore.errors import LocalcoreError, SourceError
 from localcore.estimator import Estimator, session_of

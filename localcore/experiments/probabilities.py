@@ -5,12 +5,14 @@ from __future__ import annotations
 import asyncio
 import logging
 import os
-from collections.abc import AsyncIterator, Hashable, Iterable, Sequence
+from collections.abc import AsyncGenerator, Hashable, Iterable, Sequence
+from contextlib import aclosing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from localcore.blocking import run_blocking
 from localcore.budget import check_count
+from localcore.distributed import estimator_for, spread
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import plots
@@ -26,14 +28,17 @@ from localcore.experiments.design import (
 )
 from localcore.experiments.local import Query
 from localcore.experiments.network import Network
-from localcore.experiments.partitions import Listed, Partition, Singletons, ThreeNet, all_vertices
+from localcore.experiments.partitions import (
+    Listed,
+    LocalClusters,
+    Partition,
+    Singletons,
+    ThreeNet,
+    all_vertices,
+)
 from localcore.experiments.rows import Bracket, Exposure
 from localcore.experiments.tables import Table, read_clusters
 from localcore.progress import progress
-from localcore.source import GraphArrays
-
-if TYPE_CHECKING:
-    from localcore.session import Session
 
 _ENTRIES_PER_VERTEX = {"degree": 2_000, "pruned": 5_000, "neighbor": 20_000, "core": 500_000}
 """A whole-graph pass gets through about this many in the time that one local answer takes."""
@@ -90,6 +95,7 @@ def exposure(
     degree_biased: bool = False,
     max_fetches: int | None = None,
     plot: str | os.PathLike[str] | None = None,
+    client: object = None,
     **settings: Any,
 ) -> list[Exposure]:
     """The probability that each vertex is exposed at level `k`: a row for each vertex and kind.
@@ -114,6 +120,8 @@ def exposure(
         The most requests for one named vertex; 10,000 by default on a costly source.
     plot
         A picture to write: histograms of the differences between the kinds.
+    client
+        A Dask client, whose workers then share the vertices.
     **settings
         Keywords of `Estimator`.
     """
@@ -124,8 +132,8 @@ def exposure(
         plots.check(plot, question.kinds)
 
     async def collect() -> list[Exposure]:
-        async with Estimator(source, **settings) as graph:
-            chunks = exposure_rows(session_of(graph), question, asked)
+        async with estimator_for(source, client, **settings) as graph:
+            chunks = exposure_rows(graph, question, asked)
             return [row async for rows in chunks for row in rows]
 
     rows = run_blocking(collect())
@@ -135,63 +143,31 @@ def exposure(
 
 
 async def exposure_rows(
-    session: Session, question: Question, vertices: Sequence[Hashable] | None
-) -> AsyncIterator[list[Exposure]]:
+    estimator: Estimator, question: Question, vertices: Sequence[Hashable] | None
+) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
-    graph = None
+    session, graph = session_of(estimator), None
     if vertices is None and isinstance(question.partition, Listed) and session.costly:
         vertices = question.partition.column.vertices
     if vertices is None:
         graph = await whole_graph(session)
+        vertices = all_vertices(graph)
     elif question.max_fetches is None:
         worth = _ENTRIES_PER_VERTEX[question.kinds[-1]] * len(vertices)
         graph = await whole_graph_if_cheaper(session, worth)
-    if graph is None:
-        chunks = _from_lists(session, question, vertices or ())
-    else:
-        chunks = _from_arrays(session, question, vertices, graph)
-    total = len(graph.offsets) - 1 if graph and vertices is None else len(vertices or ())
-    with progress("Exposure", total) as advance:
-        async for rows in chunks:
-            advance(len(rows) // len(question.kinds))
-            yield rows
-
-
-async def _from_arrays(
-    session: Session, question: Question, vertices: Sequence[Hashable] | None, graph: GraphArrays
-) -> AsyncIterator[list[Exposure]]:
-    ids = all_vertices(graph)
-    network = Network.of(graph.offsets, graph.targets, question.partition.of_all(graph, ids))
-    chances = Chances(network, question.design)
-    bracket = Bracket(chances, chances, question.design)
-    places: Sequence[int] = range(len(ids))
-    if vertices is None:
-        vertices = ids
-    else:
-        places = graph.ids.positions([session.canonical(vertex) for vertex in vertices]).tolist()
-    for start in range(0, len(vertices), _VERTICES_AT_ONCE):
-        chunk = slice(start, start + _VERTICES_AT_ONCE)
-        rows: list[Exposure] = []
-        for name, at in zip(vertices[chunk], places[chunk], strict=True):
-            if at >= 0:
-                rows += bracket.rows(name, at, question.kinds)
-            else:
-                rows += (Exposure(name, k, None, None, None, "missing") for k in question.kinds)
-        yield rows
-        await asyncio.sleep(0)  # Lets Ctrl-C in.
-
-
-async def _from_lists(
-    session: Session, question: Question, vertices: Sequence[Hashable]
-) -> AsyncIterator[list[Exposure]]:
-    clusters = question.partition.local(Crawl.for_queries(session, question.max_fetches))
-    unsettled = 0
-    for name in vertices:
-        if clusters.crawl.is_large:
-            clusters = question.partition.local(Crawl.for_queries(session, question.max_fetches))
-        query = Query(clusters, question.design, session.canonical(name))
-        yield await query.rows(name, question.kinds)
-        unsettled += None in clusters.keys.values()
+    job = _FromLists(question) if graph is None else _FromArrays(question)
+    at_once = 1 if graph is None else _VERTICES_AT_ONCE
+    rows: list[Exposure] = []
+    done = unsettled = 0
+    with progress("Exposure", len(vertices)) as advance:
+        async with aclosing(spread(estimator, job, vertices)) as answers:
+            async for answer in answers:
+                rows += answer.rows
+                done, unsettled = done + 1, unsettled + answer.is_unsettled
+                if done % at_once == 0 or done == len(vertices):
+                    advance(len(rows) // len(question.kinds))
+                    yield rows
+                    rows = []
     if unsettled:
         log.warning(
             "around %d of %d vertices a cluster could not be settled, as lists were private, "
@@ -199,3 +175,57 @@ async def _from_lists(
             unsettled,
             len(vertices),
         )
+
+
+class _Answer(NamedTuple):
+    rows: list[Exposure]
+    is_unsettled: bool = False
+
+
+@dataclass
+class _FromArrays:
+    """Clusters the whole graph once, however many times it is called."""
+
+    question: Question
+    _bracket: Bracket | None = None
+
+    async def __call__(
+        self, estimator: Estimator, vertices: Sequence[Hashable]
+    ) -> AsyncGenerator[_Answer, None]:
+        session, question = session_of(estimator), self.question
+        graph = await whole_graph(session)
+        if self._bracket is None:
+            keys = question.partition.of_all(graph, all_vertices(graph))
+            chances = Chances(Network.of(graph.offsets, graph.targets, keys), question.design)
+            self._bracket = Bracket(chances, chances, question.design)
+        for start in range(0, len(vertices), _VERTICES_AT_ONCE):
+            names = vertices[start : start + _VERTICES_AT_ONCE]
+            places = graph.ids.positions([session.canonical(name) for name in names]).tolist()
+            for name, at in zip(names, places, strict=True):
+                if at >= 0:
+                    yield _Answer(self._bracket.rows(name, at, question.kinds))
+                else:
+                    yield _Answer(
+                        [Exposure(name, k, None, None, None, "missing") for k in question.kinds]
+                    )
+            await asyncio.sleep(0)  # Lets Ctrl-C in.
+
+
+@dataclass
+class _FromLists:
+    """Keeps its crawl from one call to the next."""
+
+    question: Question
+    _clusters: LocalClusters | None = None
+
+    async def __call__(
+        self, estimator: Estimator, vertices: Sequence[Hashable]
+    ) -> AsyncGenerator[_Answer, None]:
+        session, question = session_of(estimator), self.question
+        for name in vertices:
+            if self._clusters is None or self._clusters.crawl.is_large:
+                crawl = Crawl.for_queries(session, question.max_fetches)
+                self._clusters = question.partition.local(crawl)
+            query = Query(self._clusters, question.design, session.canonical(name))
+            rows = await query.rows(name, question.kinds)
+            yield _Answer(rows, None in self._clusters.keys.values())

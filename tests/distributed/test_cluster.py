@@ -106,6 +106,23 @@ def test_the_commands_agree_with_one_process(cluster):
         assert shared == values(*call, input="Javert\nMyriel\n")
 
 
+@pytest.mark.parametrize("limit", [[], ["--max-fetches", 10_000]], ids=["arrays", "lists"])
+def test_exposure_agrees_with_one_process(cluster, limit):
+    vertices = sorted(nx.les_miserables_graph())[:40] if limit else ["--all"]
+    call = "exposure", LESMIS, *vertices, "-k", 3, "-p", 0.5, "--trials", 200, *limit
+    assert rows(*call, "--scheduler", cluster.address) == rows(*call)
+
+
+def test_exposure_keeps_the_budget_and_says_what_that_left_unsettled(client, caplog):
+    with serve(GRAPH) as server:
+        found = localcore.experiments.exposure(
+            server.url, VERTICES[:40], k=2, p=0.5, kind="degree", client=client, total_fetches=30
+        )
+    assert [row.vertex for row in found] == VERTICES[:40]
+    assert server.requests <= 30
+    assert caplog.text.count("of 40 vertices a cluster could not be settled") == 1
+
+
 def test_the_summary_adds_up_the_workers_and_their_warnings_show(cluster):
     with serve(GRAPH) as server:
         result = run("core", server.url, *VERTICES, "--scheduler", cluster.address, "--no-cache")
