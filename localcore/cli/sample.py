@@ -39,6 +39,7 @@ from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
 @options.budget_options(1_000)
 @click.option("--summary", type=options.OUTPUT_FILE, help="Write the summary to this file as JSON.")
 @options.plot_option("the core distribution with its bands")
+@options.cluster_options
 @options.output_options
 @options.source_options
 def command(

@@ -12,8 +12,8 @@ from urllib.parse import unquote
 from localcore.errors import UsageError, import_extra
 from localcore.session import Session, Settings
 
-_SECRET = r"(?!page|next)([\w-]*[_-])?((api)?key|(access)?token|secret|password|auth|sig(nature)?)"
-_SECRET_IN_URL = re.compile(rf"[?&]{_SECRET}=[^&{{]+(&|$)", re.IGNORECASE)
+_SECRET = r"(?!page|next)([\w-]*[_-])?(api[_-]?key|(access)?token|secret|password)"
+_SECRET_IN_URL = re.compile(rf"[?&]({_SECRET}|key|auth|sig|signature)=[^&{{]+(&|$)", re.IGNORECASE)
 _USER_IN_URL = re.compile(r"://[^/?#]*@")
 _IDS_AT_ONCE = 1 << 16
 
@@ -22,7 +22,7 @@ def check_no_secrets(settings: Settings) -> None:
     """A task crosses the network in the clear, and may end up in a scheduler's log."""
     options = settings.options or {}
     texts = [text for text in (settings.source, *options.values()) if isinstance(text, str)]
-    if any(re.fullmatch(rf"{_SECRET}(?<!_key)|api_key", name) for name in options) or any(
+    if any(re.fullmatch(_SECRET, name) for name in options) or any(
         _USER_IN_URL.search(text) or _SECRET_IN_URL.search(unquote(text))
         for text in texts
         if "://" in text

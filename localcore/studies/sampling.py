@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from localcore.blocking import run_blocking
+from localcore.distributed import estimator_for
 from localcore.errors import import_extra
-from localcore.estimator import Estimator
 from localcore.outfiles import check_writable, replacing
 from localcore.plotting import check_plot
 from localcore.registry import describe
@@ -44,6 +44,7 @@ def sample(
     summary: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
     on_rows: Callable[[list[Row]], object] | None = None,
+    client: object = None,
     **settings: Any,
 ) -> Study:
     """Estimate the distribution of core numbers in `source` from a sample of its vertices.
@@ -72,6 +73,8 @@ def sample(
         Files to write: the result as JSON, and a picture of the core distribution.
     on_rows
         Called with each batch of rows as soon as it is measured.
+    client
+        A Dask client. The vertices are still drawn here, and its workers measure them.
     **settings
         For `Estimator`, such as ``total_fetches``, the budget of the whole study.
     """
@@ -98,7 +101,7 @@ def sample(
     recorded |= {name: options[name] for name in _RECORDED_OPTIONS if name in options}
 
     async def run() -> Study:
-        async with Estimator(source, **settings) as estimator:
+        async with estimator_for(source, client, **settings) as estimator:
             collected = await collect(Fieldwork(estimator), plan, on_rows)
             return summarize(collected, describe(source), recorded, estimator.stats)
 

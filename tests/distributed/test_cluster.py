@@ -123,6 +123,31 @@ def test_exposure_keeps_the_budget_and_says_what_that_left_unsettled(client, cap
     assert caplog.text.count("of 40 vertices a cluster could not be settled") == 1
 
 
+@pytest.mark.parametrize("flags", [["--start", "Valjean"], ["--delta", 1]], ids=["walk", "uniform"])
+def test_a_sample_agrees_with_one_process(cluster, flags):
+    def draws(*more):
+        return [
+            row | {"fetches": 0} for row in rows("sample", LESMIS, "--size", 300, *flags, *more)
+        ]
+
+    assert draws("--scheduler", cluster.address) == draws()
+
+
+def test_a_walk_and_its_workers_share_one_budget(client):
+    with serve(GRAPH) as server:
+        study = localcore.studies.sample(
+            server.url,
+            start="0",
+            size=400,
+            burn_in=5,
+            client=client,
+            cache=False,
+            total_fetches=300,
+        )
+    assert 280 <= server.requests == study.stats.requests <= 300
+    assert 100 <= study.size < 400
+
+
 def test_the_summary_adds_up_the_workers_and_their_warnings_show(cluster):
     with serve(GRAPH) as server:
         result = run("core", server.url, *VERTICES, "--scheduler", cluster.address, "--no-cache")
