@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from localcore_adapters.http import urls
 from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.endpoints import Batch, EmptyCheck, Endpoint
+from localcore_adapters.http.renames import Renamed
 from localcore_adapters.http.replies import Entries, Misfit, Reply
 
 if TYPE_CHECKING:
@@ -75,9 +77,11 @@ class HttpAdapter:
             if state.is_empty:
                 raise
             entries, place.ended, place.to_confirm = _WITHHELD, True, False
-        except MissingVertex:
+        except (MissingVertex, Renamed) as gone:
+            if isinstance(gone, Renamed):
+                self._report_rename(name, gone.successor)
             if state.is_empty:
-                raise
+                raise MissingVertex(name) from None
             raise SourceError(
                 f"{self._description.origin}: the rest of the list is gone; renew it with refresh"
             ) from None
@@ -111,6 +115,7 @@ class HttpAdapter:
             endpoint.rules,
             # On a first page, a status such as 404 speaks of the vertex; only 204 says "none".
             end_statuses=paging.end_statuses if token else paging.end_statuses & {204},
+            check_redirect=functools.partial(endpoint.check_redirect, vertex),
         )
         if verdict == "end":
             place.ended = True
@@ -148,9 +153,15 @@ class HttpAdapter:
             return
         subject = self._description.id_rules.from_json(value, endpoint.subject.key)
         if subject != vertex:
-            notice = f"the service knows {vertex!r} as {subject!r}; ask for that id"
-            logger.warning("%s", self._credentials.redact(notice))
-            raise MissingVertex(vertex)
+            raise Renamed(subject)
+
+    def _report_rename(self, vertex: str, successor: str | None) -> None:
+        known = "by another id" if successor is None else f"as {successor!r}"
+        notice = (
+            f"the service knows {vertex!r} {known}; ask for that id, "
+            "and if saved lists have the old one, renew them with refresh"
+        )
+        logger.warning("%s", self._credentials.redact(notice))
 
     def _goes_on(self, endpoint: Endpoint, reply: Reply, place: Place) -> bool:
         sign = endpoint.paging.unfollowed(reply, place.pages)

@@ -1,7 +1,8 @@
 """From a URL to a reply that settles it: redirects, retries, and knowing when to give up."""
 
 import asyncio
-import random
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from localcore.errors import SourceError
 from localcore.source import charge_extra_request
 from localcore_adapters.http import urls
 from localcore_adapters.http.description import Description
-from localcore_adapters.http.pacing import Gate, retry_after
+from localcore_adapters.http.outage import OutageWatch
+from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, retry_after
 from localcore_adapters.http.replies import Reply, Rules
 from localcore_adapters.http.transport import (
     Throttled,
@@ -22,7 +24,8 @@ from localcore_adapters.http.transport import (
 MAX_REDIRECTS = 5
 MAX_FAILURES_IN_A_ROW = 10
 _WRONG_ADDRESS_RETRIES = 2
-_LONGEST_BACKOFF = 60.0
+_MOST_OUTAGES = 3
+"""For one request: any more, and it may be what brings the service down."""
 _LONG_BACKOFF = 5.0
 _PAST_RESET_WAIT = 0.5
 _REDIRECTS = (301, 302, 303, 307, 308)
@@ -37,8 +40,12 @@ class _Request:
     end_statuses: frozenset[int]
     answers_seen: int
     """How many answers the service had given when this began, or was last throttled."""
+    check_redirect: Callable[[Reply, str], None] | None = None
+    answers_at_failure: int | None = None
+    """The same count, when this last failed."""
     redirects: int = 0
     failures: int = 0
+    outages: int = 0
     throttles: int = 0
     """Refusals in a row during which no other request was answered either."""
 
@@ -58,6 +65,7 @@ class Client:
         self._credentials = description.credentials
         self._limits = description.limits
         self._gate = Gate(description.limits, description.origin)
+        self._watch = OutageWatch(description.limits, self._gate, description.origin)
         self._transport = Transport(description)
         self._answers = 0
         self._failures_in_a_row = 0
@@ -72,21 +80,60 @@ class Client:
         *,
         payload: Any = None,
         end_statuses: frozenset[int] = frozenset(),
+        check_redirect: Callable[[Reply, str], None] | None = None,
     ) -> tuple[Reply, str]:
         """The reply and its verdict: ``ok``, ``missing``, ``private`` or ``end`` (of the pages).
 
         Anything else is retried while that may help, and is then a `SourceError`.
+        `check_redirect` sees each redirect and its target, and may raise to refuse it.
         """
-        request = _Request(url, payload, rules, end_statuses, self._answers)
+        request = _Request(url, payload, rules, end_statuses, self._answers, check_redirect)
         while True:
+            answers, outages = self._answers, self._watch.outages
             try:
                 answer = await self._attempt(request)
             except Transient as failure:
+                if not isinstance(failure, Throttled):
+                    await self._count_failure(request, answers, outages)
                 await self._wait_to_retry(request, failure)
             else:
                 self._answers += 1
                 self._failures_in_a_row = 0
+                self._watch.answered(functools.partial(self._repeat, request))
                 return answer
+
+    async def _repeat(self, done: _Request) -> str | None:
+        """Send a request again that has worked. Returns what now keeps the service from it."""
+        try:
+            await self._attempt(
+                _Request(done.url, done.payload, done.rules, done.end_statuses, self._answers)
+            )
+        except Transient as failure:
+            return None if isinstance(failure, Throttled) else str(failure)
+        except SourceError as error:
+            if error.fatal:
+                raise
+        return None
+
+    async def _count_failure(self, request: _Request, answers: int, outages: int) -> None:
+        """Hold a failed try against its request, unless it fell in an outage: wait that out.
+
+        `answers` and `outages` are the counts from before the try.
+        """
+        request.failures += 1
+        if answers == self._answers:
+            self._watch.unanswered()
+        is_alone = request.answers_at_failure in (None, self._answers)
+        request.answers_at_failure = self._answers
+        await self._watch.wait_if_down(
+            make_sure=is_alone and request.failures > self._limits.retries
+        )
+        if outages != self._watch.outages:
+            request.outages += 1
+            if request.outages > _MOST_OUTAGES:
+                problem = f"it went down {request.outages} times on this list; run again later"
+                raise self._failed(request, problem) from None
+            request.failures = 0
 
     async def _attempt(self, request: _Request) -> tuple[Reply, str]:
         while True:
@@ -98,8 +145,14 @@ class Client:
             if request.redirects > MAX_REDIRECTS:
                 raise self._failed(request, f"it redirected more than {MAX_REDIRECTS} times")
             self._pause_if_spent(reply)
-            target = urls.resolve(reply.url, reply.headers["location"])
-            request.url = self._credentials.strip(target)
+            request.url = self._credentials.strip(
+                urls.resolve(reply.url, reply.headers["location"])
+            )
+            try:
+                if request.check_redirect:
+                    request.check_redirect(reply, request.url)
+            except SourceError as refusal:
+                raise self._failed(request, self._credentials.redact(str(refusal))) from None
             charge_extra_request()
 
     def _judge(self, request: _Request, reply: Reply) -> str:
@@ -144,7 +197,7 @@ class Client:
             wait = self._limits.until_renewal(reply.headers)
         if wait is None or wait < 0:
             first = self._limits.throttle_wait if wait is None else _PAST_RESET_WAIT
-            wait = _doubled(first, request.throttles, max(_LONGEST_BACKOFF, 16 * first))
+            wait = doubled(first, request.throttles, max(LONGEST_BACKOFF, 16 * first))
         self._gate.pause(wait)
 
     def _pause_if_spent(self, reply: Reply) -> None:
@@ -153,16 +206,13 @@ class Client:
             self._gate.pause(self._limits.until_reset(reply.headers) or 0)
 
     async def _wait_to_retry(self, request: _Request, failure: Transient) -> None:
-        if isinstance(failure, Throttled):
-            count = request.throttles
-        else:
-            count = request.failures = request.failures + 1
+        count = request.throttles if isinstance(failure, Throttled) else request.failures
         if count > self._limits.retries or (
             count > _WRONG_ADDRESS_RETRIES and self._is_wrong_address(failure)
         ):
             raise self._give_up(request, failure) from None
         charge_extra_request()
-        wait = _doubled(self._limits.backoff, count, _LONGEST_BACKOFF) * random.uniform(0.5, 1)
+        wait = self._limits.retry_wait(count)
         if wait >= _LONG_BACKOFF:
             self._gate.announce(f"is failing ({failure})", wait)
         await asyncio.sleep(wait)
@@ -210,7 +260,3 @@ class Client:
                 words = words[0]
         said = f" {self._credentials.redact(words)[:200]!r}" if isinstance(words, str) else ""
         return f"the answer was {reply.status}{said}"
-
-
-def _doubled(first: float, count: int, longest: float) -> float:
-    return min(longest, first * 2.0 ** min(count - 1, 30))

@@ -43,7 +43,7 @@ class Description:
 
 def describe_url(url: str, options: Options) -> Description:
     """What is assumed of a bare URL. Each guess can only loosen a bound."""
-    paths = {name: options[name] for name in ("items", "id") if name in options}
+    paths = {name: options[name] for name in ("items", "id", "redirects") if name in options}
     neighbors = {
         "url": url,
         "total": "not_null(total, total_count, totalCount, count)",
@@ -192,6 +192,7 @@ def _read_limits(table: Table) -> Limits:
         backoff=table.positive("backoff", Limits.backoff),
         throttle_wait=table.positive("throttle_wait", Limits.throttle_wait),
         max_wait=table.positive("max_wait", Limits.max_wait),
+        max_outage=table.non_negative("max_outage", Limits.max_outage),
         max_reply_mb=table.positive("max_reply_mb", Limits.max_reply_mb),
         reset_format=table.choice("reset_format", RESET_FORMATS, Limits.reset_format),
         reset_header=table.text("reset_header").lower(),

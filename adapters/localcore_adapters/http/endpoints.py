@@ -8,10 +8,11 @@ from urllib.parse import quote
 from localcore_adapters.http import urls
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.paging import read_paging
+from localcore_adapters.http.renames import RedirectCheck
 from localcore_adapters.http.replies import VERDICTS, IdRules, ListShape, Misfit, Rules, shape
 from localcore_adapters.http.table import PLACEHOLDER, Table
 
-SHARED_KEYS = (*ListShape.KEYS, *VERDICTS, "paging", "subject")
+SHARED_KEYS = (*ListShape.KEYS, *VERDICTS, "paging", "subject", "redirects")
 """What the table ``defaults`` may give to every list."""
 
 
@@ -67,6 +68,7 @@ class Endpoint:
         self.shape = ListShape(table, id_rules)
         self.paging = read_paging(table)
         self.subject = table.expression("subject")
+        self.check_redirect = RedirectCheck(table, self.url, id_rules)
         self.if_empty = EmptyCheck(table.table("if_empty"), site) if "if_empty" in table else None
         self.batch = Batch(table, site, id_rules) if "batch" in table else None
 

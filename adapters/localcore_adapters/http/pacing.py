@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import math
+import random
 import time
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from localcore.errors import SourceError
 logger = logging.getLogger("localcore")
 
 RESET_FORMATS = ("auto", "epoch", "epoch_ms", "seconds", "date")
+LONGEST_BACKOFF = 60.0
 _LONG_WAIT = 1.5
 _LONGEST_SHOWN = 10 * 365 * 86_400
 _CLOCK_TOLERANCE = 2.0
@@ -34,10 +36,15 @@ class Limits:
     backoff: float = 0.1
     throttle_wait: float = 0.5
     max_wait: float = 7_200
+    max_outage: float = 1_800
     max_reply_mb: float = 64
     reset_format: str = "auto"
     reset_header: str = ""
     remaining_header: str = ""
+
+    def retry_wait(self, failures: int) -> float:
+        """Seconds to wait after so many failures in a row."""
+        return doubled(self.backoff, failures, LONGEST_BACKOFF) * random.uniform(0.5, 1)
 
     def quota_spent(self, headers: Mapping[str, str]) -> bool:
         remaining = _number(_quota_header(headers, self.remaining_header, "remaining"))
@@ -52,6 +59,11 @@ class Limits:
         """The same for a refused request, unless there is quota left: then the cause is another."""
         has_quota = _number(_quota_header(headers, self.remaining_header, "remaining")) or 0
         return None if has_quota > 0 else self.until_reset(headers)
+
+
+def doubled(first: float, count: int, longest: float) -> float:
+    """The wait after `count` failures, if it doubles with each."""
+    return min(longest, first * 2.0 ** min(count - 1, 30))
 
 
 def retry_after(headers: Mapping[str, str]) -> float | None:
@@ -140,10 +152,15 @@ class Gate:
         end = time.monotonic() + wait
         if wait >= _LONG_WAIT and end > self._announced_until + wait / 2:
             self._announced_until = end
-            length = f"{wait:.0f} s" if wait < 120 else f"{wait / 60:.0f} min"
+            length = duration(wait)
             logger.warning(
                 "%s %s; waiting %s, until %s", self._service, reason, length, _clock_time(wait)
             )
+
+
+def duration(seconds: float) -> str:
+    """A length of time, for a message."""
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
 def _clock_time(seconds_ahead: float) -> str:

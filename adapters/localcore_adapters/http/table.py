@@ -102,6 +102,11 @@ class Table:
             return default
         return self._number(key, lambda number: number > 0, "a number above 0")
 
+    def non_negative(self, key: str, default: float) -> float:
+        if key not in self:
+            return default
+        return self._number(key, lambda number: number >= 0, "a number, 0 or more")
+
     def whole(self, key: str, default: int, least: int = 0) -> int:
         if key not in self:
             return default

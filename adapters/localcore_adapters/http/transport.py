@@ -14,6 +14,7 @@ from localcore_adapters.http import urls
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.replies import Reply
 
+_CONNECT_SECONDS = 10
 _LONGEST_HEADER = 65_536
 _TEXT_KEPT = 65_536
 
@@ -43,7 +44,9 @@ class Transport:
         self._session = aiohttp.ClientSession(
             # Requests queue before they get here, so that no timeout runs while they wait.
             connector=aiohttp.TCPConnector(limit=0),
-            timeout=aiohttp.ClientTimeout(total=description.limits.timeout),
+            timeout=aiohttp.ClientTimeout(
+                total=description.limits.timeout, sock_connect=_CONNECT_SECONDS
+            ),
             headers={"User-Agent": description.user_agent, "Accept": "application/json"},
             cookie_jar=aiohttp.DummyCookieJar(),
             middlewares=(_never_resend,),
@@ -93,10 +96,10 @@ class Transport:
         is_ours = origin == self._description.origin
         match error:
             case aiohttp.ClientSSLError():
-                return SourceError(
-                    f"no trusted TLS connection to {origin}{proxied}; check the address, or name "
-                    "a private authority's certificate in SSL_CERT_FILE",
-                    fatal=is_ours,
+                # A service that is restarting can fail a handshake too.
+                return (Unreachable if is_ours else SourceError)(
+                    f"no trusted TLS connection to {origin}{proxied} "
+                    "(a private authority's certificate goes in SSL_CERT_FILE)"
                 )
             case aiohttp.ClientHttpProxyError():
                 return Unreachable(f"the proxy answered {error.status}")
@@ -105,6 +108,8 @@ class Transport:
             case aiohttp.ClientConnectorError():
                 reason = os.strerror(error.errno) if error.errno else "failed"
                 return Unreachable(f"no connection{proxied} ({reason})")
+            case aiohttp.ConnectionTimeoutError():
+                return Unreachable(f"no connection{proxied} within {_CONNECT_SECONDS} s")
             case TimeoutError():
                 return Transient(f"no reply within {self._description.limits.timeout:g} s")
             case aiohttp.ClientResponseError():

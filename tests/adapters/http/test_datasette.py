@@ -26,6 +26,8 @@ def datasette(tmp_path_factory):
             database.executemany(f'insert into "{table}" values (?, ?)', rows)
             for column in columns:
                 database.execute(f'create index {table}_{column} on "{table}" ({column})')
+        database.execute("create table numbers (src integer, dst integer)")
+        database.execute("insert into numbers values (7, 8)")
     port = free_port()
     command = [sys.executable, "-m", "datasette", "-i", folder / "graph.db", "-p", str(port)]
     with running(command, port, folder / "log") as origin:
@@ -46,6 +48,14 @@ async def test_directions_pages_and_mistakes(datasette, connect):
         with pytest.raises(SourceError, match=r"scr|Table not found") as caught:
             await connect("datasette", base_url=datasette, **mistake).neighbors("a b")
         assert caught.value.fatal
+
+
+async def test_another_spelling_of_a_number_is_not_a_second_vertex(datasette, connect):
+    adapter = connect("datasette", base_url=datasette, table="numbers")
+    assert await adapter.neighbors("7") == ["8"]
+    for spelling in ("007", "8.0"):
+        with pytest.raises(MissingVertex):
+            await adapter.neighbors(spelling)
 
 
 @needs_shared

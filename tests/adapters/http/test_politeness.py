@@ -113,7 +113,7 @@ async def test_half_a_body_with_no_transport_error_is_retried(stand_in, connect)
 
 async def test_one_failing_list_is_its_own_but_ten_in_a_row_are_the_service(stand_in, connect):
     server = stand_in(lambda request: ["x"] if vertex_of(request) == "ok" else reply(status=500))
-    adapter, fatal = connect(server.url, retries=1), []
+    adapter, fatal = connect(server.url, retries=1, max_outage=0), []
     for vertex in [*range(9), "ok", *range(10)]:
         try:
             await adapter.neighbors(vertex)
@@ -139,7 +139,7 @@ async def test_a_web_page_is_a_wrong_address(stand_in, connect):
 
 async def test_a_service_that_goes_away_stops_the_run(connect):
     with StandIn(lambda _: ["b"]) as server:
-        adapter = connect(server.url, retries=2)
+        adapter = connect(server.url, retries=2, max_outage=0)
         await adapter.neighbors("a")
     with pytest.raises(SourceError, match=r"no connection.*run again later") as caught:
         await adapter.neighbors("b")

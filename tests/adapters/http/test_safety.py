@@ -87,7 +87,7 @@ async def test_credentials_stay_with_their_origin(stand_in, connect, describe, h
         assert seen.path.endswith(f"?k={quote(SECRET, safe='')}")
 
 
-@pytest.mark.parametrize(("target", "problem"), [("/loop", "redirected"), ("file:///x", "http")])
+@pytest.mark.parametrize(("target", "problem"), [("?again", "more than 5"), ("file:///x", "http")])
 async def test_redirects_that_lead_nowhere(stand_in, connect, target, problem):
     server = stand_in(lambda _: reply(status=301, Location=target))
     with pytest.raises(SourceError, match=problem):
