@@ -2,6 +2,7 @@
 
 Any part of the ball gives a lower bound, and the core number or `k_hat` an upper one. So small
 balls are tried first, and a vertex whose own upper bound is too low to help is left out.
+Small balls are copied and decomposed in batches; many large ones go to `SharedBalls`.
 """
 
 from collections.abc import Iterator
@@ -11,13 +12,19 @@ from numpy.typing import ArrayLike
 
 from localcore.cores.csr import Ints, distinct, runs, spans
 from localcore.cores.decomposition import core_numbers, core_numbers_within
+from localcore.cores.lanes import LANES
 from localcore.cores.rounds import k_hat_some
+from localcore.cores.shared_balls import SharedBalls
 from localcore.cores.subgraphs import TooLarge, induced, reach
 
 # Entries read to find one batch of balls, and to copy one batch of their subgraphs.
 _MAX_REACHED_ENTRIES = 1 << 19
 _MAX_COPIED_ENTRIES = 1 << 21
 _MAX_COPIED_VERTICES = 1 << 17
+# Sharing pays from this many balls, if each has this many entries and this share of the graph.
+_MIN_SHARED_BALLS = 8
+_MIN_SHARED_ENTRIES = 1000
+_MIN_SHARED_FRACTION = 1 / 16
 
 
 def ball(offsets: Ints, targets: Ints, vertex: int, delta: int) -> Ints:
@@ -27,22 +34,33 @@ def ball(offsets: Ints, targets: Ints, vertex: int, delta: int) -> Ints:
 
 
 def k_breve_some(
-    offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int, cores: Ints | None = None
+    offsets: Ints,
+    targets: Ints,
+    vertices: ArrayLike,
+    delta: int,
+    cores: Ints | None = None,
+    floors: Ints | None = None,
 ) -> tuple[Ints, int]:
     """The `k_breve` of `vertices`, and how many times a list was read for it.
 
-    `cores`, every vertex's core number or an upper bound on it, only saves time.
+    `cores`, every vertex's core number or an upper bound on it, only saves time. `floors` has a
+    value for every vertex too, none above its core number; a lower `k_breve` is given as that value.
     """
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     asked = np.asarray(vertices, dtype=np.int64)
     if delta == 0 or not len(asked):
-        return np.zeros(len(asked), dtype=np.int64), 0
+        return np.zeros(len(asked), dtype=np.int64) if floors is None else floors[asked], 0
     centres = distinct(asked)
     search = _BallSearch(offsets, targets, centres, cores)
-    radius = 1
-    while radius < delta and search.is_open():
-        search.raise_lower_bounds(radius, search.lower + 1)
-        radius *= 2
+    if floors is None:
+        radius = 1
+        while radius < delta and search.is_open() and not search.is_worth_sharing(radius):
+            search.raise_lower_bounds(radius, search.lower + 1)
+            radius *= 2
+    else:
+        search.lower = np.maximum(search.lower, floors[centres])
+    if search.is_worth_sharing(delta):
+        search.share(delta)
     if delta > 1:
         # Most vertices reach their upper bound, which takes only the deepest part of the ball.
         tried = search.upper
@@ -69,6 +87,35 @@ class _BallSearch:
 
     def is_open(self) -> bool:
         return bool((self.lower < self.upper).any())
+
+    def is_worth_sharing(self, radius: int) -> bool:
+        """Whether the unsettled balls are many and large, to judge by a few of them."""
+        centres = self._centres[self.lower < self.upper]
+        if len(centres) < _MIN_SHARED_BALLS:
+            return False
+        entries = _MIN_SHARED_ENTRIES + (self._size + len(self._targets)) * _MIN_SHARED_FRACTION
+        if self._cores is None:  # They must pay for a decomposition too.
+            entries += len(self._targets) / len(centres)
+        few = centres[:: len(centres) // _MIN_SHARED_BALLS]
+        keys, limit = few + self._size * np.arange(len(few)), int(entries * len(few))
+        try:
+            members = reach(self._offsets, self._targets, keys, radius, limit) % self._size
+        except TooLarge:
+            return True
+        return bool(spans(self._offsets, members)[1].sum() > limit)
+
+    def share(self, radius: int) -> None:
+        """Settle the balls 64 at a time."""
+        cores = self._decompose_all() if self._cores is None else self._cores
+        balls = SharedBalls(self._offsets, self._targets, cores)
+        which = np.flatnonzero(self.lower < self.upper)
+        which = which[self.upper[which].argsort(kind="stable")]  # Like bounds share most lists.
+        for first in range(0, len(which), LANES):
+            block = which[first : first + LANES]
+            self.lower[block], self.upper[block] = balls.narrow(
+                self._centres[block], radius, self.lower[block], self.upper[block]
+            )
+        self.lists_read += balls.lists_read
 
     def raise_lower_bounds(self, radius: int, floors: Ints) -> None:
         """Decompose each unsettled ball, less the vertices that cannot be in its floor's core."""
@@ -109,9 +156,13 @@ class _BallSearch:
         self._entries_read += entries
         if self._cores is None and self._entries_read > 4 * len(self._targets):
             # The tightest bounds now cost less than what has been spent without them.
-            self._cores = core_numbers(self._offsets, self._targets)
-            self.upper = np.minimum(self.upper, self._cores[self._centres])
-            self.lists_read += self._size
+            self._decompose_all()
         if entries > _MAX_COPIED_ENTRIES:  # A ball this large is alone in its batch.
             return core_numbers_within(self._offsets, self._targets, keys % self._size)
         return core_numbers(*induced(self._offsets, self._targets, keys))
+
+    def _decompose_all(self) -> Ints:
+        self._cores = core_numbers(self._offsets, self._targets)
+        self.upper = np.minimum(self.upper, self._cores[self._centres])
+        self.lists_read += self._size
+        return self._cores

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.cores.balls import k_breve_some
 from localcore.cores.csr import Ints
 from localcore.cores.rounds import k_hat_round
+from localcore.progress import progress
 from localcore.source import GraphArrays
-from localcore.studies.ball_cores import BallCores
-from localcore.studies.distances import Distances
 
 DETAILED_DELTA = 4
 """Up to this radius every value is kept; past it, only whether the value is exact."""
+
+_BATCH = 2048
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,44 @@ def k_hat_accuracy(graph: GraphArrays, cores: Ints, chosen: Ints, radius: int) -
     return accuracy
 
 
-def k_breve_accuracy(distances: Distances, cores: Ints, chosen: Ints, radius: int) -> Accuracy:
+def k_breve_accuracy(
+    graph: GraphArrays, cores: Ints, chosen: Ints, radius: int, diameter: int
+) -> Accuracy:
     """`k_breve` never falls or passes the core number, so each radius starts from the last."""
-    balls, truth = BallCores(distances, cores), cores[chosen]
-    values: list[Ints] = [np.zeros_like(truth)]
+
+    def k_breve(vertices: Ints, delta: int, floors: Ints) -> Ints:
+        return (
+            cores[vertices]
+            if delta >= diameter
+            else _k_breve(graph, vertices, delta, cores, floors)
+        )
+
+    truth, floors = cores[chosen], np.zeros_like(cores)
+    values: list[Ints] = [floors[chosen]]
     for delta in range(1, min(radius, DETAILED_DELTA) + 1):
-        values.append(balls.k_breve(chosen, delta, np.maximum(values[-1], truth.clip(max=1))))
+        values.append(k_breve(chosen, delta, floors))
+        floors[chosen] = values[-1]
     exact = [int((found == truth).sum()) for found in values]
 
     def is_exact(vertices: Ints, delta: int) -> NDArray[np.bool_]:
-        return np.equal(balls.k_breve(vertices, delta, cores[vertices] - 1), cores[vertices])
+        return np.equal(k_breve(vertices, delta, cores - 1), cores[vertices])
 
     newly_exact = _first_exact(is_exact, chosen[values[-1] < truth], len(values), radius)
     return Accuracy(values, exact + (exact[-1] + newly_exact.cumsum()).tolist())
+
+
+def _k_breve(graph: GraphArrays, vertices: Ints, delta: int, cores: Ints, floors: Ints) -> Ints:
+    values = floors[vertices]
+    unsure = np.flatnonzero(values < cores[vertices])
+    unsure = unsure[cores[vertices[unsure]].argsort(kind="stable")]  # Like cores share most work.
+    with progress(f"k_breve at δ = {delta}", len(unsure)) as advance:
+        for first in range(0, len(unsure), _BATCH):
+            batch = unsure[first : first + _BATCH]
+            values[batch], _ = k_breve_some(
+                graph.offsets, graph.targets, vertices[batch], delta, cores, floors
+            )
+            advance(len(batch))
+    return values
 
 
 def _first_exact(

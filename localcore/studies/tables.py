@@ -49,7 +49,7 @@ class GraphEvaluation:
         self._chosen = np.sort(self._shuffled)
         self._truth = self._cores[self._chosen]
         self._k_hat = k_hat_accuracy(graph, self._cores, self._chosen, self._radius)
-        self._k_breve = k_breve_accuracy(self._distances, self._cores, self._chosen, self._radius)
+        self._k_breve = k_breve_accuracy(graph, self._cores, self._chosen, self._radius, diameter)
 
     async def tables(self, queries: int | None) -> Tables:
         """Every table; requests are counted on `queries` of the vertices."""

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from localcore.cores import balls, csr, decomposition, rounds
+from localcore.cores import balls, csr, decomposition, lanes, rounds, shared_balls
 from tests import reference
 from tests.reference import GRAPH_NAMES, graphs, needs_shared
 
@@ -122,6 +122,54 @@ def test_k_breve_equals_the_definition(query, delta, tuning, dtype, slack):
     with tuned(tuning):
         values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores)
     assert values.tolist() == [reference.k_breve(graph, v, delta) for v in vertices]
+
+
+ALWAYS_SHARED = [
+    (balls, "_MIN_SHARED_BALLS", 1),
+    (balls, "_MIN_SHARED_ENTRIES", -(10**6)),
+]
+
+
+@given(
+    varied_graphs(),
+    st.integers(0, 5),
+    tunings(),
+    dtypes,
+    st.sampled_from([None, 0, 2]),
+    st.sampled_from([None, 0, 1, 3]),
+    st.sampled_from([6, 1 << 18]),
+)
+def test_balls_peeled_side_by_side_equal_the_definition(
+    graph, delta, tuning, dtype, slack, drop, members
+):
+    truth = np.array(in_order(nx.core_number(graph)))
+    cores = None if slack is None else truth + slack
+    floors = None if drop is None else (truth - drop).clip(min=0)
+    vertices = [*reversed(range(len(graph))), 0]
+    with tuned([*tuning, *ALWAYS_SHARED, (shared_balls, "_MAX_MEMBERS", members)]):
+        values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores, floors)
+    assert values.tolist() == [
+        max(reference.k_breve(graph, v, delta), 0 if floors is None else floors[v])
+        for v in vertices
+    ]
+
+
+def test_large_balls_share_their_lists():
+    graph = nx.barabasi_albert_graph(1500, 6, seed=1)
+    graph.add_edges_from((0, v) for v in range(1, 700))  # More neighbours than a byte can count.
+    vertices = list(range(0, 1500, 15))
+    values, lists_read = balls.k_breve_some(*arrays(graph), vertices, 2)
+    assert values[::10].tolist() == [reference.k_breve(graph, v, 2) for v in vertices[::10]]
+    in_balls = sum(len(balls.ball(*arrays(graph), v, 2)) for v in vertices)
+    assert lists_read < in_balls / 4
+
+
+@given(st.integers(0, 10**6), st.sets(st.integers(1, 799), max_size=6))
+def test_lanes_are_counted_in_each_stretch(seed, cuts):
+    flags = np.random.default_rng(seed).random((800, 64)) < np.linspace(0, 1, 64)
+    starts = np.array(sorted({0, *cuts}))
+    counts = lanes.count_lanes(lanes.words_of(flags), starts)
+    assert counts.tolist() == [part.sum(axis=0).tolist() for part in np.split(flags, starts[1:])]
 
 
 def test_a_graph_without_vertices():

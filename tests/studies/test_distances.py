@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from localcore.studies.distances import Distances, lanes_of
+from localcore.studies.distances import Distances
 from tests.reference import graphs
 
 
@@ -21,11 +21,6 @@ def check(graph):
             np.bincount(row, minlength=radius + 1).cumsum()[: radius + 1] for row in lengths
         ]
         assert np.array_equal(sizes, expected)
-        centres = np.arange(len(graph))[::-5][:64]
-        inside = lanes_of(distances.balls(centres, radius))
-        for lane, centre in enumerate(centres):
-            ball = nx.single_source_shortest_path_length(graph, centre, radius)
-            assert set(np.flatnonzero(inside[:, lane])) == ball.keys()
 
 
 @given(graphs())
