@@ -28,7 +28,7 @@ class _Flight:
 
 
 class Fetcher:
-    """Reads pages into `lists`. A request belongs to no query: it lives while any waits for it."""
+    """Reads pages into `lists`. A request belongs to no query, so cancelling one harms no other."""
 
     def __init__(
         self, adapter: Adapter, lists: Lists, stats: Stats, concurrency: int, offline: bool
@@ -56,6 +56,7 @@ class Fetcher:
         """
         lists = self._lists
         await asyncio.sleep(0)  # A run of free lists must still be open to cancellation.
+        self._check_health()
         if budget.is_late:
             return False
         had_arrived = [lists.apply(v) or lists.graph.state[v] >= COMPLETE for v in wanted]
@@ -79,18 +80,29 @@ class Fetcher:
         if self._offline or not hasattr(self._adapter, "degrees") or not budget.can_pay:
             return {}
         budget.pay()
-        self._stats.requests += 1
         graph = self._lists.graph
         try:
-            async with asyncio.timeout(budget.seconds_left), self._slots:
-                found = await self._adapter.degrees([graph.ids[v] for v in vertices])
-        except TimeoutError:
+            with self._counted(budget):
+                async with asyncio.timeout(budget.seconds_left), self._slots:
+                    found = await self._adapter.degrees([graph.ids[v] for v in vertices])
+        except (TimeoutError, OutOfBudget):
             return {}
         except SourceError as error:
             if error.fatal:
                 raise
             return {}
         return {v: int(found[graph.ids[v]]) for v in vertices if graph.ids[v] in found}
+
+    async def aclose(self) -> None:
+        """End every request, and with them any query that is still running."""
+        self.fatal_error = SourceError(
+            "the estimator was closed; await its queries before leaving `async with`", fatal=True
+        )
+        await self._cancel(list(dict.fromkeys(self._flights.values())))
+
+    def _check_health(self) -> None:
+        if self.fatal_error is not None:
+            raise self.fatal_error
 
     async def _read_in_turn(self, wanted: Sequence[int], budget: Budget) -> bool:
         """For local sources, where a task per list would cost more than the list."""
@@ -117,17 +129,23 @@ class Fetcher:
                 timeout=budget.seconds_left,
                 return_when=asyncio.FIRST_EXCEPTION,
             )
+            self._check_health()
             for task in done:
                 task.result()
         finally:
-            await self._leave(flights)
+            for flight in flights:
+                flight.waiters -= 1
+            # When only time is up, what was sent is paid for: let it arrive, and be kept.
+            await self._cancel(
+                [f for f in flights if not (f.waiters or (f.is_sent and budget.is_late))]
+            )
         return True
 
     def _flights_for(self, wanted: Sequence[int], budget: Budget) -> Iterator[_Flight]:
         for v in wanted:
             if v not in self._flights:
                 is_batch = self.batch_size > 1 and not (
-                    v in self._unbatchable or self._lists.is_begun(v)
+                    v in self._unbatchable or self._lists.cursor(v) is not None
                 )
                 boarding = self._boarding
                 if is_batch and boarding is not None and len(boarding.vertices) < self.batch_size:
@@ -137,17 +155,19 @@ class Fetcher:
                     budget.pay()
                     flight = self._flights[v] = _Flight([v], budget, is_batch)
                     flight.task = asyncio.create_task(self._fly(flight))
+                    # Of several errors one is raised; asyncio would log the others.
+                    flight.task.add_done_callback(lambda task: task.cancelled() or task.exception())
                     if is_batch:
                         self._boarding = flight
                 else:
                     continue
+                self._lists.expect(v)
             yield self._flights[v]
 
     async def _fly(self, flight: _Flight) -> None:
         try:
             async with self._slots:
-                if self.fatal_error is not None:
-                    raise self.fatal_error
+                self._check_health()
                 if not flight.payer.is_late:
                     if self._boarding is flight:
                         self._boarding = None
@@ -156,20 +176,12 @@ class Fetcher:
         finally:
             self._retire(flight)
 
-    async def _leave(self, flights: list[_Flight]) -> None:
-        """Stop waiting, and end the requests that nobody else waits for."""
-        abandoned = []
-        for flight in flights:
-            flight.waiters -= 1
-            if flight.task.done():
-                if not flight.task.cancelled():
-                    flight.task.exception()  # One error is raised; asyncio would log the others.
-            elif flight.waiters == 0:
+    async def _cancel(self, flights: list[_Flight]) -> None:
+        if running := [flight for flight in flights if not flight.task.done()]:
+            for flight in running:
                 self._retire(flight)
                 flight.task.cancel()
-                abandoned.append(flight.task)
-        if abandoned:
-            await asyncio.gather(*abandoned, return_exceptions=True)
+            await asyncio.wait([flight.task for flight in running])
 
     def _retire(self, flight: _Flight) -> None:
         if self._flights.get(flight.vertices[0]) is not flight:
@@ -181,8 +193,9 @@ class Fetcher:
         if not flight.is_sent:
             flight.payer.record(-1)
 
-    async def _request(self, vertices: list[int], payer: Budget, is_batch: bool) -> None:
-        """Make one adapter call, already paid for, and hand its replies to `lists`."""
+    @contextlib.contextmanager
+    def _counted(self, payer: Budget) -> Iterator[None]:
+        """Count one adapter call, already paid for, and charge its retries to `payer`."""
 
         def charge_retry() -> None:
             payer.pay()
@@ -192,7 +205,15 @@ class Fetcher:
         self._stats.requests += 1
         hook = extra_request_hook.set(charge_retry)
         try:
-            answers = await (self._ask_many(vertices) if is_batch else self._ask(vertices[0]))
+            yield
+        finally:
+            extra_request_hook.reset(hook)
+
+    async def _request(self, vertices: list[int], payer: Budget, is_batch: bool) -> None:
+        """Make one adapter call, and hand its replies to `lists`."""
+        try:
+            with self._counted(payer):
+                answers = await (self._ask_many(vertices) if is_batch else self._ask(vertices[0]))
         except OutOfBudget:
             return
         except (MissingVertex, HiddenVertex, SourceError) as error:
@@ -200,8 +221,6 @@ class Fetcher:
                 answers = {}  # One bad vertex must not take the others with it.
             else:
                 answers = {vertices[0]: error}
-        finally:
-            extra_request_hook.reset(hook)
         self._unbatchable.update(v for v in vertices if v not in answers)
         for v, answer in answers.items():
             self._lists.receive(v, self._as_reply(answer))

@@ -63,8 +63,9 @@ class Lists:
         """Why nothing at all of v's list could be read, if that is so."""
         return self._refusals.get(v)
 
-    def is_begun(self, v: int) -> bool:
-        return v in self._readings
+    def expect(self, v: int) -> None:
+        """A request for v is on its way, so pages that another process stores must not be mixed in."""
+        self._readings.setdefault(v, _Reading())
 
     def cursor(self, v: int) -> str | None:
         return self._readings[v].listing.cursor if v in self._readings else None
@@ -100,6 +101,7 @@ class Lists:
                 self._load(u)
         if self.graph.max_degree[v] < self.knowledge.derived.least_degree(v):
             self.graph.contradict(v)
+            self.load_naming([v])
         self._record_disputes()
         return True
 
@@ -124,6 +126,14 @@ class Lists:
         else:
             self._disk_has_more = False
         return True
+
+    def load_naming(self, vertices: list[int]) -> None:
+        """Go through the whole disk for lists that name any of `vertices`."""
+        if self._disk_has_more and self._stored is not None:
+            named = {self.graph.ids[v] for v in vertices}
+            for vertex in self._stored.vertices():
+                if not named.isdisjoint(self._stored.neighbors(vertex)):
+                    self._load(self.graph.number(vertex))
 
     def retry_failures(self) -> None:
         """Let lists that failed be asked for again."""
@@ -160,13 +170,15 @@ class Lists:
         if self._stored is None or self.graph.state[v] != UNREAD or v in self._readings:
             return False
         vertex = self.graph.ids[v]
-        name, replies = self._stored.load(vertex)
+        name, begun_at, replies = self._stored.load(vertex)
         if not replies:
             return False
+        if self._values is not None:
+            self._values.rest_on(begun_at)
         reading = self._readings[v] = _Reading(name=name)
         for reply in replies:
             self._take(reading, reply)
-        if (neighbors := self._stored.disputed_neighbors(vertex)) is not None:
+        if neighbors := self._stored.disputed_neighbors(vertex):
             reading.arrived = [*(reading.arrived or ()), *neighbors]
             reading.listing.truncated, reading.listing.at_most = True, None
             self._report_dispute(v)

@@ -1,5 +1,6 @@
 """One question about one vertex: runs the searches of `cores`, and feeds them lists."""
 
+import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
@@ -47,8 +48,8 @@ class Query:
                 f"k_hat {delta}", lambda known: KHatSearch(known.k_hat, root, delta, width)
             )
             derived = self._knowledge.derived
-            upper = bounded(k_hat.upper)
-            k_breve, is_final = await self._k_breve(delta, upper) if induced else (None, True)
+            k_breve, is_final = await self._k_breve(delta, k_hat.upper) if induced else (None, True)
+        upper = bounded(k_hat.upper)
         status = self._finish(k_hat.is_settled and is_final)
         if self._session.lists.refusal(root):
             return Estimate(self._vertex, delta, None, None, None, self._budget.spent, status)
@@ -77,7 +78,7 @@ class Query:
             status,
         )
 
-    async def _k_breve(self, delta: int, k_hat: int | None) -> tuple[int, bool]:
+    async def _k_breve(self, delta: int, k_hat: int) -> tuple[int, bool]:
         """A lower bound on the core number, and whether it is the paper's value."""
         root, derived = self._root, self._knowledge.derived
         if delta == 0:
@@ -98,13 +99,17 @@ class Query:
 
     async def _run(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
         """Feed a search until it ends, starting it over whenever a list is contradicted."""
-        derived = self._knowledge.derived
+        session, derived = self._session, self._knowledge.derived
         search = start(derived)
-        if name in derived.dead_ends.get(self._root, ()):
-            return search
-        while not self._session.lists.refusal(self._root) and (wanted := search.wanted()):
-            only_degrees = isinstance(search, KHatSearch) and search.degrees_suffice
-            progressed = await self._obtain(wanted, only_degrees)
+        while not session.lists.refusal(self._root):
+            is_dead_end = name in derived.dead_ends.get(self._root, ())
+            if (wanted := search.wanted()) and not is_dead_end:
+                only_degrees = isinstance(search, KHatSearch) and search.degrees_suffice
+                progressed = await self._obtain(wanted, only_degrees)
+            elif not search.is_settled and session.lists.preload():
+                search, progressed = start(derived), True  # Any list may name a private vertex.
+            else:
+                break
             if derived is not self._knowledge.derived:
                 derived = self._knowledge.derived
                 search = start(derived)
@@ -112,16 +117,17 @@ class Query:
                 search.wanted()  # Other queries may have read something of use meanwhile.
                 self._is_cut_short = True
                 return search
-        if not (
-            search.is_settled or self._session.stats.failures or self._session.fetcher.went_without
-        ):
+        if not (search.is_settled or session.stats.failures or session.fetcher.went_without):
             # Asking again would take other turns, and pay for them, to end in the same place.
-            derived.dead_ends.setdefault(self._root, {})[name] = 0
+            derived.dead_ends.setdefault(self._root, {}).setdefault(name, 0)
         return search
 
     async def _obtain(self, wanted: list[int], only_degrees: bool = False) -> bool:
         """Learn something about the wanted vertices, in the cheapest way that is left."""
         fetcher = self._session.fetcher
+        await asyncio.sleep(0)  # A long run of stored lists must not shut out cancellation.
+        if self._budget.is_late:
+            return False
         if self._recall(wanted):
             return True
         if only_degrees and (degrees := await fetcher.degrees(wanted, self._budget)):

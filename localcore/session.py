@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Hashable, Iterable, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -93,6 +93,7 @@ class Session:
             for task in self.tasks:
                 task.cancel()
             await asyncio.gather(*self.tasks, return_exceptions=True)
+            await self.fetcher.aclose()
             self.save()
         finally:
             await self._release()
@@ -104,6 +105,8 @@ class Session:
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
+        if not isinstance(vertex, Hashable):
+            raise UsageError(f"a {type(vertex).__name__} cannot be a vertex; pass one id")
         spell = getattr(self.adapter, "canonical", None)
         return vertex if spell is None else spell(vertex)
 
@@ -131,6 +134,7 @@ class Session:
                 if self._users:
                     await self._idle.wait()
                 else:
+                    await self.fetcher.aclose()
                     self.save()
                     self._forget()
             self._users += 1
@@ -229,9 +233,9 @@ class Session:
             label = registry.describe(settings.source)
             self._store = Store.for_source(self._folder, identity, label)
             max_age = 0 if settings.refresh else settings.max_age
-            self.values = StoredValues(self._store, self.stats, reuse=max_age is None)
+            not_before = 0 if max_age is None else time.time() - max_age
+            self.values = StoredValues(self._store, self.stats, not_before)
             if self.costly:
-                not_before = 0 if max_age is None else time.time() - max_age
                 self._stored_lists = StoredLists(self._store, not_before)
         elif settings.offline and self.costly:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")

@@ -39,17 +39,23 @@ class StoredLists:
     def has(self, vertex: Vertex) -> bool:
         return self._head(vertex) is not None
 
-    def load(self, vertex: Vertex) -> tuple[str, list[Reply]]:
-        """The name of the list's reading and its replies so far; none where it is absent."""
+    def load(self, vertex: Vertex) -> tuple[str, float, list[Reply]]:
+        """The name and time of the list's reading, and its replies; none where it is absent."""
         if (entry := self._head(vertex)) is None:
-            return "", []
-        reading, replies = entry["reading"], [_reply(entry)]
+            return "", 0, []
+        reading, begun_at, replies = entry["reading"], entry["time"], [_reply(entry)]
         while (cursor := entry.get("cursor")) is not None:
             entry = self._store.get(_page_key(reading, len(replies)))
             if entry is None or entry["after"] != cursor:
                 break
             replies.append(_reply(entry))
-        return reading, replies
+        return reading, begun_at, replies
+
+    def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        """Those that the stored pages prove, once each."""
+        listing = Listing()
+        pages = [reply for reply in self.load(vertex)[2] if isinstance(reply, Page)]
+        return list(dict.fromkeys(u for page in pages for u in listing.add(page) if u != vertex))
 
     def begin(self, vertex: Vertex, reply: Reply, on_renewal: Callable[[], None]) -> str:
         """Save a first reply and name its reading. `on_renewal` joins the same transaction."""
@@ -60,9 +66,9 @@ class StoredLists:
         with self._store.transaction():
             old = self._store.get(key)
             self._store.set(key, entry)
-            if old is None or entry.get("cursor") is not None or not _says_the_same(old, entry):
+            was_disputed = self._store.delete(_disputes_key(vertex))
+            if was_disputed or old is None or not _is_the_same_whole_list(old, entry):
                 on_renewal()
-            self._store.delete(_disputes_key(vertex))
             number = 1
             while old is not None and self._store.delete(_page_key(old["reading"], number)):
                 number += 1
@@ -73,24 +79,24 @@ class StoredLists:
         self._store.set(_page_key(reading, number), _entry(reply) | {"after": cursor})
 
     def note_dispute(self, vertex: Vertex, neighbors: list[Vertex]) -> None:
-        """Keep the neighbours that are known for a vertex whose own list lacks some of them."""
-        self._store.set(_disputes_key(vertex), [ids.to_json(u) for u in neighbors])
+        """Keep those of a vertex's known neighbours that its own list lacks."""
+        lacking = set(neighbors).difference(self.neighbors(vertex))
+        self._store.set(_disputes_key(vertex), [ids.to_json(u) for u in neighbors if u in lacking])
 
-    def disputed_neighbors(self, vertex: Vertex) -> list[Vertex] | None:
-        neighbors = self._store.get(_disputes_key(vertex))
-        return None if neighbors is None else [ids.from_json(u) for u in neighbors]
+    def disputed_neighbors(self, vertex: Vertex) -> list[Vertex]:
+        """Those whose lists, which may have been renewed since, still name the vertex."""
+        noted = map(ids.from_json, self._store.get(_disputes_key(vertex)) or ())
+        return [u for u in noted if vertex in self.neighbors(u)]
 
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""
         done: set[Vertex] = set()
         pending: set[tuple[Vertex, Vertex]] = set()
         for vertex in self.vertices():
-            listing = Listing()
-            pages = [reply for reply in self.load(vertex)[1] if isinstance(reply, Page)]
-            for u in dict.fromkeys(u for page in pages for u in listing.add(page)):
+            for u in self.neighbors(vertex):
                 if (u, vertex) in pending:
                     pending.remove((u, vertex))
-                elif u != vertex:
+                else:
                     if u not in done:
                         pending.add((vertex, u))
                     yield vertex, u
@@ -113,9 +119,9 @@ def _disputes_key(vertex: Vertex) -> str:
     return "dispute:" + vertex_key(vertex)
 
 
-def _says_the_same(one: dict[str, Any], other: dict[str, Any]) -> bool:
+def _is_the_same_whole_list(one: dict[str, Any], other: dict[str, Any]) -> bool:
     unsaid = {"reading": None, "time": None}
-    return one | unsaid == other | unsaid
+    return one.get("cursor") is None and one | unsaid == other | unsaid
 
 
 def _entry(reply: Reply) -> dict[str, Any]:

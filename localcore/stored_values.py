@@ -20,10 +20,11 @@ _SECONDS_BETWEEN_SAVES = 1.0
 
 
 class StoredValues:
-    """With ``reuse=False`` values are saved but not read: their lists may be too old."""
+    """Values that may rest on a list from before `not_before` count as absent."""
 
-    def __init__(self, store: Store, stats: Stats, *, reuse: bool) -> None:
-        self._store, self._stats, self._reuse = store, stats, reuse
+    def __init__(self, store: Store, stats: Stats, not_before: float) -> None:
+        self._store, self._stats, self._not_before = store, stats, not_before
+        self._oldest_list = time.time()
         self._generation = store.get(_GENERATION)
         if self._generation is None:
             with store.transaction():
@@ -31,6 +32,10 @@ class StoredValues:
                 if self._generation is None:
                     self.discard_all()
         self._saved_at = time.monotonic()
+
+    def rest_on(self, list_time: float) -> None:
+        """From now on, values may depend on a list that was begun at this time."""
+        self._oldest_list = min(self._oldest_list, list_time)
 
     def discard_all(self) -> None:
         self._generation = os.urandom(8).hex()
@@ -40,7 +45,7 @@ class StoredValues:
         """Merge in what is stored for `vertices`, once each. True if there was anything."""
         found = 0
         for v in vertices:
-            if self._reuse and v not in derived.recalled:
+            if v not in derived.recalled:
                 found += self._merge(derived, v)
         self._stats.value_hits += found
         self._stats.cache_hits += found
@@ -55,7 +60,7 @@ class StoredValues:
         if changed := derived.take_changed():
             with self._store.transaction():
                 for v in changed:
-                    if self._reuse and v not in derived.recalled:
+                    if v not in derived.recalled:
                         self._merge(derived, v)
                     self._store.set(self._key(derived, v), self._entry(derived, v))
             derived.take_changed()
@@ -68,6 +73,7 @@ class StoredValues:
         derived.cores.update()
         return {
             "generation": self._generation,
+            "oldest_list": self._oldest_list,
             "degree": derived.degree(v),
             "k_hat_floors": derived.k_hat.floors.get(v, []),
             "k_hat_ceilings": derived.k_hat.ceilings.get(v, []),
@@ -81,6 +87,9 @@ class StoredValues:
         entry = self._store.get(self._key(derived, v))
         if entry is None or entry["generation"] != self._generation:
             return False
+        if entry["oldest_list"] < self._not_before:
+            return False
+        self.rest_on(entry["oldest_list"])
         if entry["dead_ends"]:
             derived.dead_ends[v] = entry["dead_ends"] | derived.dead_ends.get(v, {})
         derived.learn(

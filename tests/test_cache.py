@@ -1,5 +1,6 @@
 """The disk memo: what it saves, and that it never gives a wrong answer."""
 
+import asyncio
 import os
 import pickle
 import shutil
@@ -207,3 +208,51 @@ async def test_a_version_1_cache_opens_whole(cache_dir):
         assert nx.utils.edges_equal(
             (await graph.export()).edges, [*triangle, ("a", "p"), ("a", "d")]
         )
+
+
+def test_a_dispute_ends_when_the_lists_behind_it_are_renewed():
+    localcore.estimate(Remote(nx.complete_graph("abc"), name="g"), list("abc"), 0)
+    source = Remote(nx.path_graph("acb"), name="g")
+    localcore.estimate(source, ["a"], 0, refresh=True)
+    localcore.estimate(source, ["unknown"])  # Loads old and new lists, which disagree.
+    localcore.estimate(source, ["b", "c"], 0, refresh=True)
+    (row,) = localcore.core_numbers(source, ["c"])
+    assert (row.lower, row.upper, row.status) == (1, 1, "ok")
+
+
+async def test_values_younger_than_max_age_are_reused():
+    source = Remote(KARATE, name="karate")
+    localcore.core_numbers(source, [0])
+    async with Estimator(source, max_age=3600) as graph:
+        assert (await graph.core(0)).fetches == 0
+    assert graph.stats.value_hits == 1
+
+
+async def test_pages_that_another_process_stores_meanwhile_are_not_mixed_in():
+    slow = Paged(K4, 1, name="k4", delay=0.05)
+    async with Estimator(slow) as one, Estimator(Paged(K4, 1, name="k4")) as other:
+        first = asyncio.create_task(one.estimate("a", 0))
+        while not slow.asked:
+            await asyncio.sleep(0)
+        await other.estimate("a", 0, max_fetches=1)
+        rows = await asyncio.gather(first, one.estimate("a", 0))
+    assert [(row.degree, row.status) for row in rows] == [(3, "ok")] * 2
+
+
+@pytest.mark.parametrize("preloaded", [100_000, -1])
+async def test_a_later_run_certifies_a_witness_that_runs_through_private_vertices(
+    preloaded, monkeypatch
+):
+    source = Remote(nx.cycle_graph("acxd"), hidden="cd", name="square")
+    assert localcore.core_numbers(source, ["a"])[0].status == "partial"
+    localcore.estimate(source, ["x"], 0)
+    assert localcore.core_numbers(source, ["a"])[0].exact
+    monkeypatch.setattr("localcore.lists._EDGES_PRELOADED", preloaded)
+    async with Estimator(source) as graph:
+        assert localcore.verify(await graph.certificate("a")).exact
+
+
+def test_a_time_limit_holds_for_stored_lists_too():
+    source = Remote(KARATE, name="karate")
+    localcore.estimate(source, KARATE, 0)
+    assert localcore.core_numbers(source, [0], max_seconds=0)[0].status == "budget"

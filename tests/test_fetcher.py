@@ -214,3 +214,31 @@ def test_memory_is_emptied_between_queries_without_changing_answers(monkeypatch)
     rows = localcore.core_numbers(source, [*KARATE] * 3, concurrency=1)
     assert {row.vertex: row.lower for row in rows} == nx.core_number(KARATE)
     assert len(source.asked) == len(set(source.asked))
+
+
+async def test_a_row_is_ok_only_with_its_values_when_another_query_settles_it():
+    async with Estimator(Remote(nx.path_graph(2))) as graph:
+        row, _ = await asyncio.gather(
+            graph.estimate(0, 1, induced=True, max_fetches=0), graph.estimate(0, 1)
+        )
+    assert row.status == "budget" or (row.k_hat, row.k_breve) == (1, 1)
+
+
+async def test_requests_that_outlast_their_query_keep_their_slots_and_are_kept():
+    source = Gated(K4)
+    async with Estimator(source, concurrency=2) as graph:
+        for _ in range(3):
+            assert (await graph.core("a", max_seconds=0.2)).status == "budget"
+        assert len(source.asked) == 3
+        source.gate.set()
+        assert (await graph.core("a")).exact
+    assert len(source.asked) == len(set(source.asked))
+
+
+async def test_closing_ends_a_query_that_is_still_running():
+    source = Gated(K4)
+    async with Estimator(source) as graph:
+        query = asyncio.create_task(graph.core("a"))
+        await source.reached.wait()
+    with pytest.raises(SourceError, match="was closed"):
+        await query

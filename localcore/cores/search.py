@@ -23,7 +23,8 @@ class CoreSearch:
     """
 
     def __init__(self, scope: Scope, root: int, at_least: int | None = None) -> None:
-        self._scope, self._graph, self._root, self._at_least = scope, scope.graph, root, at_least
+        self._scope, self._graph, self._root = scope, scope.graph, root
+        self._at_least = None if at_least is None else min(at_least, UNBOUNDED // 4)
         self._support: Support | None = None
         self._batch: list[int] = []
         self._lists_read = 0
