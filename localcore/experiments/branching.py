@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ Floats = NDArray[np.float64]
 
 _UNCHECKED_LEVELS = 8
 """The first levels have so few branches that pruning them costs more than it saves."""
+_MAX_STATES = 1 << 32
+"""Counters with more states than this seldom coincide, so merging is not tried."""
 
 
 @functools.lru_cache(maxsize=1 << 12)
@@ -33,7 +36,11 @@ def chance_of_total(weights: tuple[int, ...], total: int, chance: float) -> floa
 
 
 def branch(
-    succeeds: Callable[[Ints], Flags], gains: Ints, chance: float, max_branches: int
+    succeeds: Callable[[Ints], Flags],
+    gains: Ints,
+    chance: float,
+    max_branches: int,
+    thresholds: Ints | None = None,
 ) -> tuple[Floats, Floats]:
     """Proved bounds on the chances of some events that more clusters in the arm never undo.
 
@@ -48,6 +55,9 @@ def branch(
         What each cluster (a column) adds to each counter when it is in the arm.
     max_branches
         Stop once more are open. Where that leaves an event undecided, its bounds differ.
+    thresholds
+        A column of them, if all that matters of each counter is whether it reaches its own.
+        Branches with the same future are then merged before the search gives up.
     """
     gains = gains.astype(np.min_scalar_type(int(gains.sum(axis=1).max(initial=0))))
     counters, mass = np.zeros((len(gains), 1), gains.dtype), np.ones(1)
@@ -60,14 +70,29 @@ def branch(
             undecided = outcomes[:, len(mass) :] & ~won
             still_open = undecided.any(axis=0)
             kept = np.flatnonzero(still_open)
-            if not 0 < len(kept) <= max_branches:
+            going_on = counters.take(kept, axis=1), mass[kept]
+            if len(kept) > max_branches and thresholds is not None:
+                going_on = _merged(*going_on, rest, thresholds)
+            if not 0 < len(going_on[1]) <= max_branches:
                 break
             low = low + _weigh(won, mass * ~still_open)
-            counters, mass = counters.take(kept, axis=1), mass[kept]
+            counters, mass = going_on
         counters = np.concatenate([counters, counters + gains[:, level, None]], axis=1)
         mass = np.concatenate([mass * (1 - chance), mass * chance])
     proved = low + _weigh(won, mass)
     return proved, proved + _weigh(undecided, mass)
+
+
+def _merged(counters: Ints, mass: Floats, rest: Ints, thresholds: Ints) -> tuple[Ints, Floats]:
+    """One branch for all that differ only in counters that have got there, or never can."""
+    sizes = [threshold + 1 for threshold in thresholds[:, 0].tolist()]
+    if math.prod(sizes) > _MAX_STATES:
+        return counters, mass
+    states = np.minimum(counters, thresholds) * (counters + rest >= thresholds)
+    codes = np.cumprod([1, *sizes[:-1]]) @ states
+    _, firsts, group = np.unique(codes, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)  # Unlike that of the codes, it does not hang on the counters' order.
+    return counters.take(firsts[order], axis=1), np.bincount(group, mass)[order].astype(float)
 
 
 def _weigh(flags: Flags, mass: Floats) -> Floats:

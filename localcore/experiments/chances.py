@@ -185,7 +185,7 @@ class Chances:
             return enough
 
         branches = min(_NEIGHBOR_BRANCHES, _WORK // 4 // len(neighbors))
-        low, high = branch(succeeds, gains, self._design.chance, branches)
+        low, high = branch(succeeds, gains, self._design.chance, branches, thresholds)
         return float(low[0]), float(high[0])
 
     # Core exposure

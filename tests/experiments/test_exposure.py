@@ -173,6 +173,17 @@ def test_a_hub_is_sampled_from_few_of_its_lists():
     assert len(service.asked) < 300
 
 
+def test_branches_with_the_same_future_are_merged():
+    # 30 clusters matter, but each of the root's 5 children depends on its own 5 leaves alone.
+    tree = nx.balanced_tree(5, 2)
+    child = 0.3 * sum(math.comb(5, j) * 0.3**j * 0.7 ** (5 - j) for j in range(2, 6))
+    root = 0.3 * sum(math.comb(5, j) * child**j * (1 - child) ** (5 - j) for j in range(3, 6))
+    design = {"k": 3, "p": 0.3, "clusters": "singletons", "kind": "neighbor"}
+    (row,) = exposure(tree, [0], **design)
+    assert (row.method, row.probability) == ("exact", pytest.approx(root, rel=1e-11))
+    assert exposure(Service(tree), [0], **design) == [row]
+
+
 def test_a_long_ring_is_followed_to_its_end():
     (row,) = exposure(
         Service(nx.cycle_graph(150)),
@@ -211,13 +222,13 @@ def test_a_question_can_be_sent_to_another_process():
 
 
 @needs_shared
-@pytest.mark.parametrize("k", [4, 5])
-def test_the_power_grid_is_exact_throughout(k):
-    rows = exposure(graph_path("wpg"), k=k, p=0.25, seed=1)
+@pytest.mark.parametrize(("k", "seed"), [(4, 0), (5, 0), (4, 1), (5, 7)])
+def test_the_power_grid_is_exact_throughout(k, seed):
+    rows = exposure(graph_path("wpg"), k=k, p=0.25, seed=seed)
     assert {row.method for row in rows} == {"exact"}
     assert_ordered(rows)
     core = nx.k_core(shared_graph("wpg"), k)
-    homes = {r.vertex: r.cluster for r in cluster(graph_path("wpg"), seed=1) if r.vertex in core}
+    homes = {r.vertex: r.cluster for r in cluster(graph_path("wpg"), seed=seed) if r.vertex in core}
     truth = enumerated(core, homes, k, 0.25)
     found = {r.vertex: r.probability for r in rows if r.kind == "core" and r.probability}
     assert found == pytest.approx({v: truth[v, "core"] for v in core})
