@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.blocking import run_blocking
+from localcore.cores.csr import Ints
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import bits
@@ -123,7 +124,7 @@ class Analysis:
         self._min_probability = float(min_probability)
         self._clusters, self._treated = read_assignment(assignment)
         self._outcomes = read_outcomes(outcomes, outcome_column)
-        self._outcomes.matched_to(self._clusters.vertices, "the assignment")
+        self._outcomes.matched_to(self._clusters.vertices, "the assignment", self._clusters.rows)
         self._doubt_p()
 
     def _doubt_p(self) -> None:
@@ -135,6 +136,20 @@ class Analysis:
                 treated,
                 len(arms),
                 p,
+            )
+
+    def _doubt_intervals(self, clusters: Ints, arms: list[_Arm], covered: Flags) -> None:
+        # An arm that drew none of the giant clusters looks sound, so the design is judged too.
+        counts = [_effective_count(clusters[covered]) * min(self._design.p, 1 - self._design.p)]
+        for arm in arms:
+            exposed = covered & arm.exposed
+            counts.append(_effective_count(clusters[exposed], 1 / arm.probability[exposed]))
+        if (fewest := round(min(counts), 1)) < _FEW_CLUSTERS:
+            log.warning(
+                "one arm rests on the equivalent of %g equal clusters; intervals from fewer than "
+                "%d may be too narrow, so use more and smaller clusters",
+                fewest,
+                _FEW_CLUSTERS,
             )
 
     async def run(self, session: Session) -> Effect:
@@ -155,14 +170,7 @@ class Analysis:
                 f"no vertex has a chance of {self._kind} exposure at k = {self._design.k} above "
                 f"{self._min_probability:g} in both arms; {advice}"
             )
-        fewest = min(len(np.unique(floor.cluster[covered & arm.exposed])) for arm in arms)
-        if fewest < _FEW_CLUSTERS:
-            log.warning(
-                "in one arm the exposed vertices lie in %d clusters; intervals from fewer than %d "
-                "are not to be trusted, so use more and smaller clusters",
-                fewest,
-                _FEW_CLUSTERS,
-            )
+        self._doubt_intervals(floor.cluster, arms, covered)
         naive = None
         if treated.any() and not treated.all():
             naive = float(outcome[treated].mean() - outcome[~treated].mean())
@@ -223,6 +231,12 @@ async def _networks(
     await local.settle(range(len(crawl.graph.ids)))
     _, floor, ceiling = floor_and_ceiling(crawl, listed, local.keys)
     return clusters.vertices, floor, ceiling if ceiling.unbounded.any() else floor
+
+
+def _effective_count(clusters: Ints, weights: Floats | None = None) -> float:
+    """Kish's count, in which a giant cluster beside many small ones makes for little over 1."""
+    totals = np.bincount(clusters, weights)
+    return float(totals.sum() ** 2 / (totals @ totals)) if len(clusters) else 0.0
 
 
 def _weighted(

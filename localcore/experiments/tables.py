@@ -26,6 +26,12 @@ _HEADINGS = {
     "treated": re.compile(r"(?i)treated|treatment|arm"),
     "outcome": re.compile(r"(?i)outcomes?"),
 }
+_OTHER_ARM = re.compile(r"(?i)control|ctrl|hold.?out|placebo|(un|not?n?).?treat")
+"""A heading under which true would mean the opposite of treated."""
+_FORMULA_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|NAME\?|NUM!|NULL!|DIV/0!|SPILL!|ERROR!)")
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
+_KEEP_AS_TEXT = "a spreadsheet seems to have rounded it, so import that column as text"
+_JSON_LINES = re.compile(r"(?i)\.(jsonl?|ndjson)(\.(gz|bz2|xz|zip))?$")
 _TITLE_ROWS = 20
 
 
@@ -39,6 +45,8 @@ class Column(Generic[T]):
     rows: dict[str, int] = field(default_factory=dict)
     vertices: list[Hashable] = field(default_factory=list)
     """The ids as they were given."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """The row of each first cell that was taken for a title or a heading."""
 
     def error(self, row: int | None, problem: str) -> LocalcoreError:
         where = self.name if row is None else f"{self.name}, row {row}"
@@ -46,25 +54,39 @@ class Column(Generic[T]):
         return SourceError(message, fatal=True) if self.is_file else UsageError(message)
 
     def value_of(self, vertex: str, owner: str) -> T:
-        if vertex not in self.values:
-            raise self.error(None, f"vertex {excerpt(vertex)} of {owner} has no row; add one")
-        return self.values[vertex]
+        if vertex in self.values:
+            return self.values[vertex]
+        if vertex in self.skipped:
+            problem = f"the row of vertex {excerpt(vertex)} reads as a title or a header"
+            raise self.error(self.skipped[vertex], f"{problem}; check it, or put a header above")
+        raise self.error(None, f"vertex {excerpt(vertex)} of {owner} has no row; add one")
 
     def stranger(self, vertex: str, owner: str) -> LocalcoreError:
-        problem = f"vertex {excerpt(vertex)} is not in {owner}; correct its id or drop the row"
-        return self.error(self.rows[vertex], problem)
+        row = self.rows[vertex]
+        advice = _KEEP_AS_TEXT if _ROUNDED.fullmatch(vertex) else "correct its id or drop the row"
+        if row == 1 and self.is_file:
+            advice += " (if this is a header, call its first column 'vertex')"
+        return self.error(row, f"vertex {excerpt(vertex)} is not in {owner}; {advice}")
 
-    def matched_to(self, vertices: Sequence[Hashable], owner: str) -> list[T]:
-        """The value of each of `vertices`, which must be just those of the table."""
+    def matched_to(
+        self, vertices: Sequence[Hashable], owner: str, rows: Mapping[str, int] | None = None
+    ) -> list[T]:
+        """The value of each of `vertices`, which must be just those of the table.
+
+        Where `owner` is a table too, `rows` says where it has each vertex.
+        """
         texts = list(map(spell, vertices))
         if strangers := self.values.keys() - texts:
             raise self.stranger(min(strangers, key=self.rows.__getitem__), owner)
-        return [self.value_of(text, owner) for text in texts]
+        return [
+            self.value_of(text, f"{owner} (row {rows[text]} there)" if rows else owner)
+            for text in texts
+        ]
 
     def holding(self, values: Iterable[Any]) -> "Column[Any]":
         """The same rows with other values."""
         by_vertex = dict(zip(self.rows, values, strict=True))
-        return Column(self.name, self.is_file, by_vertex, self.rows, self.vertices)
+        return Column(self.name, self.is_file, by_vertex, self.rows, self.vertices, self.skipped)
 
 
 def read_clusters(table: Table) -> Column[str]:
@@ -104,11 +126,19 @@ def read_outcomes(table: Table, column: str | None) -> Column[float]:
 
 def _named_clusters(cells: Column[Sequence[Any]]) -> Column[str]:
     names = [spell(values[0]) for values in cells.values.values()]
-    return cells.holding(_unguarded(names) if _is_delimited(cells) else names)
+    if not _is_delimited(cells):
+        return cells.holding(names)
+    # Either kind of damage would merge clusters unseen. A centre's id may look like anything.
+    for row, name in zip(cells.rows.values(), names, strict=True):
+        if name not in cells.rows and _FORMULA_ERROR.fullmatch(name):
+            raise cells.error(row, f"the cluster is the formula error {name}; fill it in")
+        if name not in cells.rows and _ROUNDED.fullmatch(name):
+            raise cells.error(row, f"the cluster is {excerpt(name)}; {_KEEP_AS_TEXT}")
+    return cells.holding(_unguarded(names))
 
 
 def _is_delimited(column: Column[Any]) -> bool:
-    return column.is_file and not column.name.lower().endswith((".jsonl", ".ndjson"))
+    return column.is_file and not _JSON_LINES.search(column.name)
 
 
 def _unguarded(cells: list[str]) -> list[str]:
@@ -135,14 +165,14 @@ def _read(
     for row, cells in rows:
         for name, cell in zip(["vertex", *fields], cells, strict=True):
             # NaN is a data frame's empty cell.
-            if cell in (None, "") or (isinstance(cell, float) and math.isnan(cell)):
+            if cell is None or not str(cell) or (isinstance(cell, float) and math.isnan(cell)):
                 raise result.error(row, f"the {name} cell is empty; fill it in")
     ids = [cells[0] for _, cells in rows]
     result.vertices = list(_unguarded(ids) if _is_delimited(result) else ids)
     for (row, cells), vertex in zip(rows, map(spell, result.vertices), strict=True):
         if (earlier := result.rows.setdefault(vertex, row)) != row:
-            problem = f"vertex {excerpt(vertex)} is also in row {earlier}; keep one of them"
-            raise result.error(row, problem)
+            advice = _KEEP_AS_TEXT if _ROUNDED.fullmatch(vertex) else "keep one of them"
+            raise result.error(row, f"vertex {excerpt(vertex)} is also in row {earlier}; {advice}")
         result.values[vertex] = cells[1:]
     return result
 
@@ -187,11 +217,14 @@ def _file_rows(
     head = list(itertools.islice(rows, _TITLE_ROWS))
     if not head:
         return
+    if _is_delimited(table) and re.match(r'\{"\w+":', head[0][1][0]):
+        raise table.error(head[0][0], "this is JSON; give it as a file whose name ends in .jsonl")
     at = next((at for at, (_, cells) in enumerate(head) if _is_header(cells, fields, heading)), -1)
     if at < 0 and heading is not None:
         raise table.error(head[0][0], f"no column is named {excerpt(heading)}; check the header")
-    if at < 0 and fields[-1] == "outcome" and not re.search(r"\d|^$", head[0][1][-1]):
+    if at < 0 and fields[-1] == "outcome" and re.match(r"[^\W\d]|\D+$", head[0][1][-1]):
         at = -1 if head[0][1][-1].lower() in TRUTH else 0
+    table.skipped = {cells[0]: row for row, cells in head[: at + 1]}
     header = head[at][1] if at >= 0 else None
     places = _places(table, head[at], fields, heading) if header else list(range(len(fields)))
     width = len(header or fields)
@@ -222,6 +255,8 @@ def _places(table: Column[Any], header: _Row, fields: list[str], heading: str | 
         exact = (heading or name if name == fields[-1] else name).casefold()
         free = [at for at, cell in enumerate(cells) if cell and at not in places]
         unknown = [at for at in free if not any(p.fullmatch(cells[at]) for p in _HEADINGS.values())]
+        if name == "treated":
+            unknown = [at for at in unknown if not _OTHER_ARM.search(cells[at])]
         found = (
             [at for at in free if cells[at].casefold() == exact]
             or [at for at in free if _HEADINGS[name].fullmatch(cells[at])]
@@ -231,7 +266,7 @@ def _places(table: Column[Any], header: _Row, fields: list[str], heading: str | 
             named = ", ".join(excerpt(cell) for cell in cells[:8] if cell)
             advice = {
                 "outcome": "name one 'outcome', or choose it with --outcome-column",
-                "treated": "`localcore cluster -p P` writes one",
+                "treated": "name one 'treated', as `localcore cluster -p P` does",
             }.get(name, f"name one {name!r}")
             raise table.error(row, f"cannot tell the {name} column among {named}; {advice}")
         places += found

@@ -127,6 +127,15 @@ def test_an_arm_without_exposure_has_no_interval(caplog):
     assert "no exposed vertex" in caplog.text
 
 
+@pytest.mark.parametrize(("giant", "warned"), [(2, False), (200, True)])
+def test_a_cluster_that_outweighs_the_rest_earns_a_warning(caplog, giant, warned):
+    graph = nx.disjoint_union_all([nx.path_graph(size) for size in [giant] + [2] * 19])
+    parts = enumerate(nx.connected_components(graph))
+    assignment = [(v, name, name % 2) for name, part in parts for v in part]
+    effect(graph, assignment, {v: v % 3 for v in graph}, k=1, p=0.5)
+    assert ("equivalent of 0.7 equal clusters" in caplog.text) == bool(caplog.text) == warned
+
+
 def test_an_unlikely_p_earns_a_warning(caplog):
     graph, clusters = villages(60, 6, seed=1)
     effect(graph, *experiment(graph, clusters, 1), k=2, p=0.1)
@@ -139,7 +148,7 @@ def test_an_unlikely_p_earns_a_warning(caplog):
         ({"k": 9}, "no vertex has a chance"),
         ({"min_probability": 0.5}, "min_probability must be"),
         ({"trials": 0}, "come from trials"),
-        ({"outcomes": {0: 1, 1: 1}}, "vertex '2' of the assignment has no row"),
+        ({"outcomes": {0: 1, 1: 1}}, r"vertex '2' of the assignment \(row 3 there\) has no row"),
         ({"outcomes": {0: 1, 1: float("nan"), 2: 1}}, "row 2: the outcome cell is empty"),
         ({"assignment": {0: "a"}}, "rows of vertex, cluster, treated"),
     ],

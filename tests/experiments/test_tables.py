@@ -23,6 +23,11 @@ def saved(tmp_path):
         ("outcome\tvertex\r\n1.5\té\r\n−1.2E+03\t007\r\n", "utf-16"),
         ('Spring trial,,\n,,\nuser,minutes,\né, 1.50 ,\n007,"-1,200.00",\n', "utf-8"),
         ("person,minutes\né,1.5\n007,-1200\n", "utf-8"),
+        ("user_id,revenue_7d\né,1.5\n007,-1200\n", "utf-8"),
+        ("vertex,outcome\né,1.500\n007,-1200.000\n", "utf-8"),
+        ('vertex,outcome\né,$1.50\n007,"-$1,200.00"\n', "utf-8"),
+        ("vertex;outcome\né;1,50\xa0€\n007;-1.200,00\xa0€\n", "cp1252"),
+        ("vertex,outcome\né,150%\n007,-120000%\n", "utf-8"),
         ("vertex,cluster,treated,minutes\né,a,true,1.5\n007,b,false,-1200\n", "utf-8"),
     ],
 )
@@ -50,6 +55,9 @@ def test_the_outcome_column_can_be_chosen_and_may_hold_truth_values(saved):
         ("a,1\n,2\n", "row 3: the vertex cell is empty"),
         ('a,1\nb,"1,234"\n', "row 3: the outcome '1,234' could be 1234 or 1.234"),
         ('a,1.5\nb,"2,5"\n', "row 3: the outcome '2,5' has another decimal mark"),
+        ("a,950\nb,1.200\n", "row 3: the outcome '1.200' could be 1.2 or 1200"),
+        ("a,1\nb,5%\n", "row 3: the outcome '5%' is not a number"),
+        ("1.23457E+17,1\n1.23457E+17,2\n", "row 3: .* a spreadsheet seems to have rounded it"),
         ("a,1\nb,2,5\n", "row 3: there are more than 2 cells"),
         ("", "there are no rows"),
     ],
@@ -77,11 +85,25 @@ def test_the_ways_to_write_an_arm(saved, arms):
         ("vertex,cluster,treated\na,x,true\nb,x,false\n", "row 3: cluster 'x' .* in row 2"),
         ("vertex,cluster,treated\na,x,maybe\n", "row 2: treated is 'maybe'"),
         ("vertex,cluster\na,x\n", "row 1: cannot tell the treated column"),
+        ("vertex,cluster,is_control\na,x,1\n", "row 1: cannot tell the treated column"),
+        ("vertex,cluster,treated\na,x,1\nb,#N/A,0\n", "row 3: the cluster is the formula error"),
+        ("vertex,cluster,treated\na,1.23457E+17,1\n", "row 2: .* rounded"),
+        ('{"vertex": "a", "cluster": "x", "treated": true}\n', "row 1: this is JSON"),
     ],
 )
 def test_a_bad_assignment_names_its_row(saved, text, message):
     with pytest.raises(LocalcoreError, match=message):
         read_assignment(saved(text))
+
+
+def test_a_row_that_was_taken_for_a_header_is_named(saved):
+    with pytest.raises(LocalcoreError, match="row 1: the row of vertex 'a' reads as a title"):
+        read_outcomes(saved("a,n/a\nb,2\n"), None).matched_to(["a", "b"], "the graph")
+
+
+def test_a_centre_may_have_any_id(saved):
+    clusters = read_clusters(saved("vertex,cluster\na,#N/A\n#N/A,#N/A\n"))
+    assert clusters.values == {"a": "#N/A", "#N/A": "#N/A"}
 
 
 def test_a_broken_json_line_is_named(saved):
