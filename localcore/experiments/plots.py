@@ -36,6 +36,11 @@ def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design)
     """
     table = np.array([row.probability for row in rows], np.float64).reshape(-1, len(KINDS))
     columns = dict(zip(KINDS, table.T, strict=True))
+    differences = {
+        key: (columns[wide] - columns[narrow])[(columns[wide] > 0) & ~np.isnan(columns[narrow])]
+        for key, (wide, narrow) in _PANELS.items()
+    }
+    largest = max(gaps.max(initial=0) for gaps in differences.values()) or design.chance
     with plotting.figure(path, (9, 5.6)) as figure:
         figure.suptitle(
             f"How far each bound overstates exposure to the {design.arm} arm "
@@ -43,22 +48,24 @@ def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design)
         )
         for key, axes in figure.subplot_mosaic("aaabbb;ccddee", sharey=True).items():
             wide, narrow = _PANELS[key]
-            shown = (columns[wide] > 0) & ~np.isnan(columns[narrow])
-            gaps = (columns[wide] - columns[narrow])[shown].clip(min=0)
-            _histogram(axes, gaps, design.chance, plotting.COLORS[narrow == "core"])
+            gaps = differences[key].clip(min=0)
+            _histogram(axes, gaps, largest, plotting.COLORS[narrow == "core"])
             axes.set_xlabel(f"P[{wide}] − P[{narrow}]")
             if key in "ac":
                 axes.set_ylabel("share of vertices")
+        if not any(map(len, differences.values())):
+            axes.set_ylim(0, 1)
 
 
 def _histogram(axes: Any, gaps: Any, largest: float, color: str) -> None:
     """Vertices with no difference get a bar of their own, just left of zero."""
     width = largest / _BINS
-    counts, edges = np.histogram(gaps[gaps > 0].clip(max=largest), _BINS, (0, largest))
+    counts, edges = np.histogram(gaps[gaps > 0], _BINS, (0, largest))
     shares = np.array([np.count_nonzero(gaps == 0), *counts]) / max(len(gaps), 1)
     colors = [plotting.GREY] + [color] * _BINS
     axes.bar([-width, *edges[:-1]], shares, 0.92 * width, align="edge", color=colors)
-    mean = f", mean {gaps.mean():.3f}" if len(gaps) else ""
+    mean = f", mean {gaps.mean():.3g}" if len(gaps) else ""
     axes.set_title(f"{len(gaps):,} vertices{mean}", size=9)
     axes.yaxis.set_major_formatter("{x:.0%}")
+    axes.ticklabel_format(axis="x", scilimits=(-3, 3))
     axes.grid(axis="y")
