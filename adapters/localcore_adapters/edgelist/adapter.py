@@ -21,9 +21,9 @@ from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.stopping import run_stoppably
 from localcore_adapters.edgelist.store import Slot, short_hash, stamp
+from localcore_adapters.ticks import rest_of_tick
 
 _ATTEMPTS = 3
-_FINE_TICK_SECONDS, _COARSE_TICK_SECONDS = 0.02, 2.0
 _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
 
 logger = logging.getLogger("localcore")
@@ -136,10 +136,7 @@ class EdgeListAdapter:
         from localcore_adapters.edgelist.build import write_index
         from localcore_adapters.edgelist.readers import read_graph
 
-        # An edit in the same tick of the file system's clock as the last one would leave the
-        # stamp as it is. Once that tick is over, every edit shows.
-        tick = _FINE_TICK_SECONDS if status.st_ctime_ns % 10**9 else _COARSE_TICK_SECONDS
-        time.sleep(min(max(status.st_ctime + tick - time.time(), 0), tick))
+        time.sleep(rest_of_tick(status.st_ctime_ns))  # From here on, every edit shows.
         reading: dict[str, Any] = {}
         try:
             write_index(

@@ -6,9 +6,7 @@ import uuid
 from pathlib import Path
 from typing import NamedTuple
 
-# Longer than a tick of the clock that stamps files; on some file systems that is two seconds.
-_TICK_SECONDS = 0.02
-_COARSE_TICK_SECONDS = 2.0
+from localcore_adapters.ticks import TICK_SECONDS, rest_of_tick
 
 # On POSIX, closing any descriptor of a file drops every lock that this process holds on it, and
 # so those of the user's own connections. These stay open until SQLite has deleted their file.
@@ -55,11 +53,10 @@ def settle(stamp: Stamp) -> str:
     """
     if stamp.main is None or stamp.last_commit:
         return ""
-    age = time.time() - stamp.main.modified_ns / 1e9
-    if stamp.main.modified_ns % 10**9 == 0 and abs(age) < _COARSE_TICK_SECONDS:
+    wait = rest_of_tick(stamp.main.modified_ns)
+    if wait > TICK_SECONDS:
         return uuid.uuid4().hex
-    if abs(age) < _TICK_SECONDS:
-        time.sleep(_TICK_SECONDS - age)
+    time.sleep(wait)
     return ""
 
 

@@ -7,4 +7,4 @@ from localcore_adapters.edgelist import adapter
 def no_wait_for_the_clock(request, monkeypatch):
     """A fresh file costs a tick of waiting, which only the tests of staleness need."""
     if not request.module.__name__.endswith("test_store"):
-        monkeypatch.setattr(adapter, "_FINE_TICK_SECONDS", 0)
+        monkeypatch.setattr(adapter, "rest_of_tick", lambda _: 0)
