@@ -95,7 +95,7 @@ class Delimited(Format):
         if self._on_terminal:
             texts = _printable_all(texts)
         joined = "".join(texts)
-        if any(character in joined for character in self._special + " "):
+        if any(sign in joined for sign in self._special + " ") or not joined.isprintable():
             return [self._quoted(text) for text in texts]
         return texts
 
@@ -111,7 +111,9 @@ class Delimited(Format):
         return guarded
 
     def _quoted(self, text: str) -> str:
-        if text != text.strip() or any(character in text for character in self._special):
+        # Readers drop padding, and some of it is invisible: U+200B and U+FEFF, for example.
+        is_padded = text != text.strip() or not (text[:1] + text[-1:]).isprintable()
+        if is_padded or any(character in text for character in self._special):
             return '"' + text.replace('"', '""') + '"'
         return text
 

@@ -101,7 +101,7 @@ def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None
         otherwise = SPACE if _ALIGNED_HEADER.match(text) else _WHOLE_LINE
         delimiter = next((sign for sign in signs if sign in text), otherwise)
         cells = Splitter(delimiter).split_line(text)
-        above = [text.strip(PADDING + ",;|") for _, text in sample[:place]]
+        above = [text.strip(PADDING + ',;|"') for _, text in sample[:place]]
         for rank, pattern in enumerate(_VERTEX_HEADERS):
             column = next((i for i, cell in enumerate(cells) if pattern.fullmatch(cell)), None)
             # Lower down, a lone word like "name" is more likely an id than a header under titles.

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from localcore.cli.formats import Delimited
 from localcore.errors import LocalcoreError, SourceError
 from localcore.textfiles import read_rows, read_vertices
 
@@ -28,6 +29,7 @@ def write(folder, text):
         ("vertex / a / id", ["a", "id"]),
         ("a / name / id", ["a", "name", "id"]),
         ("Picked in May /  / Vertex ID / a", ["a"]),
+        ('Picked in May / "" / id / a', ["a"]),
         ("Title;; / Label;Id;Size / x;a;1 / ;; / y;b;2", ["a", "b"]),
         ("vertex,degree / '=x,1 / b,2", ["=x", "b"]),
         ("vertex  degree / a            1", ["a"]),
@@ -74,6 +76,14 @@ def test_quoted_cells_come_back_exactly(tmp_path_factory, cells):
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows(rows)
     path = write(tmp_path_factory.getbasetemp(), text.getvalue())
     assert [cells for _, cells in read_rows(path)] == rows
+
+
+@pytest.mark.parametrize("padding", "\u200b\ufeff\xa0 ")
+def test_padded_ids_come_back_from_our_own_csv(tmp_path, padding):
+    ids = [padding + "a", "a" + padding, "a"]
+    table = Delimited(["vertex", "n"], ",", guard=True, on_terminal=False)
+    path = write(tmp_path, "\n".join(table.lines([ids, [1, 2, 3]], True)))
+    assert list(read_vertices(path)) == ids
 
 
 @pytest.mark.parametrize("reader", [read_rows, read_vertices])
