@@ -203,3 +203,24 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
             assert "\n" not in str(error)
             outcomes.add("error")
     assert outcomes == {"graph", "error"}
+
+
+@pytest.mark.parametrize("rows", ["1 2 0,5 / 2 3 1,5", "1;2;0,5 / 2;3;1,5", "1,2 / 2,3"])
+def test_konect_saved_by_a_spreadsheet(tmp_path, rows):
+    assert edge_set(load(write(tmp_path, f"% sym weighted / {rows}"))) == edges("1-2 2-3")
+
+
+@pytest.mark.parametrize("value", ["NaN", "Inf", "-Inf"])
+def test_gml_with_a_value_that_is_not_finite(tmp_path, value):
+    text = f"graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 /   weight {value} / ] ]"
+    assert edge_set(load(write(tmp_path, text))) == edges("1-2")
+
+
+@pytest.mark.parametrize("space", ["www.gexf.net/1.3", "gexf.net/1.2", "www.gexf.net/1.1draft"])
+def test_gexf_of_any_version(tmp_path, space):
+    text = (
+        f'<gexf xmlns="http://{space}" xmlns:viz="http://{space}/viz"><graph><nodes>'
+        '<node id="a"><viz:size value="2"/></node><node id="b"/></nodes>'
+        '<edges><edge source="a" target="b"/></edges></graph></gexf>'
+    )
+    assert edge_set(load(write(tmp_path, text))) == edges("a-b")

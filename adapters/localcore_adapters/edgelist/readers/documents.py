@@ -18,6 +18,8 @@ from localcore_adapters.edgelist.readers.reading import Reading
 
 MAX_DOCUMENT_BYTES = 100 << 20
 
+_GEXF_NAMESPACE = 'xmlns="http://www.gexf.net/1.2draft"'
+
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     text = file.whole(MAX_DOCUMENT_BYTES)
@@ -52,8 +54,12 @@ def _parse(text: str, input_format: str) -> Any:
     if input_format == "gml":
         # networkx refuses a repeated edge unless the graph says that it has them.
         text = re.sub(r"(?m)(^|\s)graph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
+        # igraph writes a missing or infinite value in a spelling that networkx refuses.
+        text = re.sub(r"(?im)^([ \t]*\w+[ \t]+)[-+]?(?:nan|inf)(?=\s*$)", r"\1NAN", text)
         return nx.parse_gml(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), label="id")
     if input_format == "graphml":
         return nx.parse_graphml(text.lstrip(), force_multigraph=True)
+    # Writers spell the namespace in more ways than networkx knows, Gephi 0.9 among them.
+    text = re.sub(r"""xmlns=["']https?://(?:www\.)?gexf\.net/[\w.]+["']""", _GEXF_NAMESPACE, text)
     decoded: Any = io.StringIO(text.lstrip())  # As text, so its declared encoding is ignored.
     return nx.read_gexf(decoded)

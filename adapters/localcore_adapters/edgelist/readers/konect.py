@@ -19,7 +19,8 @@ from localcore_adapters.edgelist.readers.reading import Reading
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     banner = re.match(rb"\s*%\s*(sym|bip)", file.start())
     rows = (text for _, text in lines_of(file.head()) if text.strip() and not is_comment(text))
-    delimiter = options.delimiter or ("," if "," in next(rows, "") else SPACE)
+    sign = re.match(r'\s*"?\w+"?\s*([,;])', next(rows, ""))  # Further on, a comma may be decimal.
+    delimiter = options.delimiter or (sign[1] if sign else SPACE)
     reading.delimiter = NAMES.get(delimiter, delimiter)
     is_bipartite = banner is not None and banner[1] == b"bip"
     if is_bipartite:
