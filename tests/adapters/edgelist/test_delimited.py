@@ -90,6 +90,10 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("source_type,source_id,target_type,target_id / t,a,t,b / t,b,t,c / t,c,t,a", ABC),
         ("# weight\tfrom\tto / 7\t1\t2 / 8\t2\t3 / 9\t3\t1", NUMBERS),
         (",0,1 / 0,a,b / 1,b,c / 2,c,a", ABC),
+        (",0,1 / 0,1,2 / 1,2,3 / 2,3,1", NUMBERS),
+        ("index,0,1 / 0,1,2 / 4,2,3 / 7,3,1", NUMBERS),
+        (",Unnamed: 0,0,1 / 0,0,1,2 / 1,1,2,3 / 2,2,3,1", NUMBERS),
+        ("   0  1 / 0  1  2 / 1  2  3 / 2  3  1", NUMBERS),
         ('"V1" "V2" / "1" "a" "b" / "2" "b" "c" / "3" "c" "a"', ABC),
         ("row,from,to / 1,1,2 / 2,2,3 / 3,3,1 / Total,6,7", NUMBERS),
         ("date,foo,bar / 2020,a,b / 2021,b,c / 2022,c,a", ABC),
@@ -187,6 +191,53 @@ def test_a_guess_is_told_at_every_use(tmp_path, caplog, text, warning):
     load(path)
     load(path)
     assert sum(warning in message for message in caplog.messages) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "options", "expected"),
+    [
+        ("node1,node2 / node0,node1", "--header", {"header": True}, "node0-node1"),
+        ("id1 id2 / id7 id8 / id8 id2", "--header", {"header": True}, "id7-id8 id8-id2"),
+        ("0,1 / 5,6 / 6,7 / 7,5", "--header", {"header": True}, "5-6 6-7 7-5"),
+        ("0,1,2 / 1,2,0.5 / 2,3,1.0 / 3,1,2.0", "--header", {"header": True}, NUMBERS),
+        ("0,5,6 / 1,6,7 / 2,7,5", "--columns 2,3", {"columns": "2,3"}, "5-6 6-7 7-5"),
+        ("n,p,q / 1,1,2 / 2,1,3 / 3,2,3", "--columns 2,3", {"columns": "2,3"}, NUMBERS),
+    ],
+)
+def test_numbers_that_may_only_count_are_told(tmp_path, caplog, text, flag, options, expected):
+    path = write(tmp_path, text)
+    assert edge_set(load(path, **options)) == edges(expected)
+    assert not caplog.messages
+    load(path)
+    assert flag in caplog.text
+
+
+@pytest.mark.parametrize("order", [list, sorted, lambda rows: random.Random(0).sample(rows, 78)])
+def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, caplog, order):
+    rows = enumerate(order(list(nx.karate_club_graph().edges)))
+    load(write(tmp_path, " / ".join(f"{number},{u},{v}" for number, (u, v) in rows)))
+    assert "may only count the rows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 1 / 7 9 / 9 8",
+        "# made today / 0\t1 / 7\t9 / 9\t8",
+        "0,1 / 1,2",
+        "0,1 / 2,3 / 1,40",
+        "0,1 / 3,4 / 1,3 / 4,0",
+        "0,1,2 / 1,2,3 / 2,3,1 / 3,4,2",
+        "node1,node2 / node2,node3 / node3,node1",
+        "1,0 / 2,0 / 3,1 / 4,1",
+        "1,0,1 / 2,0,1 / 3,1,2 / 4,1,2",
+        "1,4,3 / 2,4,1 / 3,1,2 / 4,0,3",
+    ],
+)
+def test_edges_that_happen_to_count_are_read_without_a_word(tmp_path, caplog, text):
+    rows = [row.replace(",", " ").split() for row in text.split(" / ") if row[0] != "#"]
+    assert edge_set(load(write(tmp_path, text))) == {frozenset(row[:2]) for row in rows}
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import itertools
 from localcore.errors import UsageError
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.text import TextFile, excerpt
-from localcore_adapters.edgelist.readers import headers
+from localcore_adapters.edgelist.readers import counters, headers
 
 _ARROWS = {"-", "--", "->", "-->", "<->", "=>", "→"}
 
@@ -75,16 +75,18 @@ def _without_attributes(
     labels = [cells[0] for cells in table]
     if len(kept) > 2 and kept[0] == 0 and len(set(labels)) == len(labels):
         if headers.names_row_number(names[0]):
-            return kept[1:]
-        if headers.words(names[0])[-1:] == ["id"] and len(labels) > 2 and _counts_up(labels):
+            # pandas adds one more each time that a table is loaded and saved.
+            rest = [p for p in kept if not headers.names_row_number(names[p])]
+            return rest if len(rest) > 1 else kept[1:]
+        if (
+            headers.words(names[0])[-1:] == ["id"]
+            and len(labels) > 2
+            and counters.counts_rows(table)
+        ):
             raise file.error(
                 None, "the first column may number the rows; name the endpoints with --columns"
             )
     return kept if len(kept) > 1 else places
-
-
-def _counts_up(labels: list[str]) -> bool:
-    return any(labels == [str(start + n) for n in range(len(labels))] for start in (0, 1))
 
 
 def _are_neighbor_lists(table: list[list[str]]) -> bool:

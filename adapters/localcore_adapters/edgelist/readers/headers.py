@@ -92,6 +92,7 @@ def names_attribute(cell: str) -> bool:
 def names_row_number(cell: str) -> bool:
     return words(cell) in (
         *(["index"], ["row"], ["no"], ["edge"], ["edge", "id"], ["row", "id"], ["unnamed", "0"]),
+        *(["unnamed", "0", "1"], ["level", "0"]),
     ) or cell in ("", "#")
 
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 from localcore.textfiles import delimiters
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
-from localcore.textfiles.text import HEAD_BYTES, TextFile, lines_of
+from localcore.textfiles.text import HEAD_BYTES, TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import columns as column_choice
-from localcore_adapters.edgelist.readers import headers, top_rows
+from localcore_adapters.edgelist.readers import counters, headers, top_rows
 from localcore_adapters.edgelist.readers.reading import Reading
 
 SKIPPED_COMMENT = "skipped as a comment; if it is an edge, quote its first id"
@@ -85,9 +85,15 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
         f"{place + 1} ({names[place][:80]})" if place < len(names) else f"{place + 1}"
         for place in columns
     )
-    if not header and options.header is None and top_rows.first_row_stands_out(table):
+    if not header and options.header is None and _may_be_header(table, start, delimiter):
         reading.warnings.append(
-            f"line {start} is read as an edge; settle that with --header or --no-header"
+            f"line {start} is read as an edge, but {excerpt(delimiter.join(table[0]))} could be a "
+            "header; settle that with --header or --no-header"
+        )
+    if not options.columns and columns == (0, 1) and _may_be_row_numbers(names, table):
+        reading.warnings.append(
+            "column 1 is read as ids, but may only count the rows; settle that with "
+            "--columns 2,3 or --columns 1,2"
         )
     width = len(names) or _width(table, delimiter, columns)
     layout = Layout(
@@ -103,6 +109,22 @@ def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layou
     if line := _edge_among_comments(file, layout, table):
         reading.warnings.append(f"line {line}: {SKIPPED_COMMENT}")
     return layout
+
+
+def _may_be_header(table: list[list[str]], line: int, delimiter: str) -> bool:
+    if len(table) < 2:
+        return False
+    # pandas writes nothing above its header, and those who ask it for spaces ask for no header.
+    is_like_pandas = line == 1 and delimiter != SPACE and counters.counts_columns(table[0])
+    is_numbered = is_like_pandas or (0, 1) in headers.numbered_columns(table[0])
+    if is_numbered and counters.first_row_is_out_of_place(table):
+        return True
+    return top_rows.first_row_stands_out(table)
+
+
+def _may_be_row_numbers(names: list[str], table: list[list[str]]) -> bool:
+    is_settled = headers.names_endpoints(names) or any(map(headers.names_attribute, names[2:3]))
+    return not is_settled and counters.has_edges_after_row_numbers(table)
 
 
 def _width(table: list[list[str]], delimiter: str, columns: tuple[int, int]) -> int:

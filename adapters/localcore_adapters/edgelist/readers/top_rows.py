@@ -11,7 +11,7 @@ from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import SPACE, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers import headers
+from localcore_adapters.edgelist.readers import counters, headers
 from localcore_adapters.edgelist.readers.reading import Reading
 
 MAX_TITLES = 40
@@ -59,11 +59,8 @@ def first_row_stands_out(table: list[list[str]]) -> bool:
 
 
 def has_row_names(names: list[str], table: list[list[str]]) -> bool:
-    """R's write.table gives the column of row numbers no cell in the header."""
-    return all(
-        len(cells) == len(names) + 1 and cells[0] == str(number)
-        for number, cells in enumerate(table, 1)
-    )
+    """R, and pandas between spaces, give the column of row numbers no cell in the header."""
+    return all(len(cells) == len(names) + 1 for cells in table) and counters.counts_rows(table)
 
 
 def _commented_header(
@@ -130,6 +127,10 @@ def _looks_like_header(rows: list[Row], options: ReadOptions) -> bool | None:
         return False
     if not first[0] and all(cells[0] for cells in below):
         return True  # pandas leaves the column of row numbers unnamed.
+    if counters.names_columns_after_index(first, below) or (
+        counters.counts_columns(first) and len(below) > 1 and has_row_names(first, below)
+    ):
+        return True
     places = [int(name) - 1 for name in given if len(name) < 9 and 0 < int(name) <= len(first)]
     places = places or [place for place, cell in enumerate(first) if cell][:2]
     ends, ids = [first[place] for place in places], _values(below, *places)
