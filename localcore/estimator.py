@@ -246,8 +246,8 @@ class Estimator:
         session = self._session
         await session.renew()
         if session.costly:
-            at_once = 4 * session.settings.concurrency * session.fetcher.batch_size
-            at_once = min(at_once, max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency))
+            most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
+            at_once = min(4 * session.lists_at_once, most)
             async with aclosing(batches.in_order(vertices, one, at_once, session.tasks)) as rows:
                 async for row in rows:
                     yield row

@@ -38,9 +38,9 @@ class Query:
         self._is_cut_short = False
 
     async def estimate(self, delta: int, induced: bool) -> Estimate:
-        root, fetcher = self._root, self._session.fetcher
+        root = self._root
         # Twice what can be under way at once; asking for more would only ask blindly.
-        width = max(_LEAST_WIDTH, 2 * self._session.settings.concurrency * fetcher.batch_size)
+        width = max(_LEAST_WIDTH, 2 * self._session.lists_at_once)
         derived = None
         while derived is not self._knowledge.derived:
             self._recall([root])
@@ -98,6 +98,12 @@ class Query:
         return lower, lower == upper
 
     async def _run(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
+        try:
+            return await self._feed(name, start)
+        finally:
+            self._session.turns.leave(self)
+
+    async def _feed(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
         """Feed a search until it ends, starting it over whenever a list is contradicted."""
         session, derived = self._session, self._knowledge.derived
         search = start(derived)
@@ -106,6 +112,8 @@ class Query:
             if (wanted := search.wanted()) and not is_dead_end:
                 only_degrees = isinstance(search, KHatSearch) and search.degrees_suffice
                 progressed = await self._obtain(wanted, only_degrees)
+                if progressed:
+                    await session.turns.wait(self, len(wanted), self._budget.seconds_left)
             elif not search.is_settled and session.lists.preload():
                 search, progressed = start(derived), True  # Any list may name a private vertex.
             else:

@@ -20,6 +20,7 @@ from localcore.records import Stats, Status
 from localcore.source import GraphArrays, Options, Vertex
 from localcore.stored_lists import StoredLists
 from localcore.stored_values import StoredValues
+from localcore.turns import Turns
 
 _MEGABYTE = 1 << 20
 # What is held in memory is dropped past these sizes; later where that means paying again.
@@ -102,6 +103,11 @@ class Session:
     def exhausted(self) -> bool:
         """Whether the run's budget is spent."""
         return not self.budget.can_pay
+
+    @property
+    def lists_at_once(self) -> int:
+        """How many lists can be under way together."""
+        return self.settings.concurrency * self.fetcher.batch_size
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
@@ -214,6 +220,7 @@ class Session:
         except BaseException:
             await self._release()
             raise
+        self.turns = Turns(4 * self.lists_at_once)
         self.budget = Budget(settings.total_fetches, settings.total_seconds)
         self._is_open = True
 

@@ -25,7 +25,7 @@ LAYERS = [
     "fetcher",
     "lists",
     "stored_lists stored_values certificate_files",
-    "cache registry budget listing textfiles plotting",
+    "cache registry budget turns listing textfiles plotting",
     "source records ids folders progress blocking outfiles printable spreadsheet",
     "cores",
     "errors",

@@ -45,7 +45,10 @@ class CoreSearch:
     def wanted(self) -> list[int]:
         """The next batch. Batches grow, so that round trips grow as the logarithm of the lists."""
         self._lists_read += sum(self._graph.state[v] != UNREAD for v in self._batch)
-        self._batch = self.ranked()[: max(_FIRST_BATCH, self._lists_read // 4)]
+        ranked = self.ranked()
+        # A witness made of other queries' lists is as much work to keep up as one's own.
+        in_use = 0 if self._support is None else self._support.size
+        self._batch = ranked[: max(_FIRST_BATCH, max(self._lists_read, in_use) // 4)]
         return self._batch
 
     def ranked(self) -> list[int]:

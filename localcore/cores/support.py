@@ -33,9 +33,14 @@ class Support:
         self._drift = 0
 
     @property
+    def size(self) -> int:
+        """How many members wait for no list."""
+        return len(self.members) - len(self._waiting)
+
+    @property
     def is_stale(self) -> bool:
         """Whether so much has changed that picking afresh is worth its cost."""
-        return self._drift > 0 and self._drift * 8 >= len(self.members) - len(self._waiting)
+        return self._drift > 0 and self._drift * 8 >= self.size
 
     def stands(self) -> bool:
         """Catch up with the graph, and tell whether the root is still supported."""
@@ -81,12 +86,12 @@ class Support:
             if graph.state[v] == UNREAD:
                 self._waiting.add(v)
             return
-        others = graph.adjacent[v] - self.members
-        shortfall = threshold - len(graph.adjacent[v]) + len(others)
+        shortfall = threshold - len(graph.adjacent[v] & self.members)
         self._spare[v] = max(0, -shortfall)
         if shortfall <= 0:
             return
-        candidates = [u for u in others if high[u] >= threshold]
+        members = self.members
+        candidates = [u for u in graph.adjacent[v] if high[u] >= threshold and u not in members]
         room = graph.room(v) if self._trusting or graph.state[v] != CLOSED else 0
         outside = 0
         if (region := self._scope.region) is not None:
