@@ -12,6 +12,7 @@ from localcore.source import Vertex
 T = TypeVar("T")
 
 SMALLEST_TASK = LARGE_BATCH
+"""Fewer vertices would miss the array kernels, and could take many times as long."""
 _WINDOW_PER_SEAT = 16_384
 _UNANSWERED: Any = object()
 
@@ -58,7 +59,9 @@ class Backlog(Generic[T]):
         await self._until(lambda: any(self._queues))
         queue = self._queues[seat] or max(self._queues, key=len)
         # Leaving half lets the workers finish together.
-        count = min(most, len(queue), max(SMALLEST_TASK, len(queue) // 2))
+        count = min(most, max(SMALLEST_TASK, len(queue) // 2))
+        if len(queue) - count < SMALLEST_TASK:
+            count = len(queue)
         return [queue.popleft() for _ in range(count)]
 
     def put_back(self, seat: int, entries: Sequence[Entry]) -> None:

@@ -27,7 +27,7 @@ log = logging.getLogger("localcore")
 
 _LARGEST_TASK = 8192
 # A costly task's last queries leave connections idle, so those tasks are longer.
-_TASK_SECONDS, _COSTLY_TASK_SECONDS = 0.5, 3.0
+_TASK_SECONDS, _COSTLY_TASK_SECONDS = 1.0, 3.0
 _MOST_WORKERS_LOST = 3
 _WARNINGS_REMEMBERED = 10_000
 
@@ -106,8 +106,7 @@ class Crew:
     async def aclose(self) -> None:
         await self._dismiss()
         if self._pool is not None:
-            with contextlib.suppress(Exception):  # The scheduler may be gone, and the pool with it.
-                self._pool.close()
+            self._pool.close()
 
     async def _serve(self, seat: _Seat, job: bytes, backlog: Backlog[Any]) -> None:
         try:

@@ -2,7 +2,7 @@
 
 A process takes a share out before it spends any of it, and puts back what it has left. So the
 total holds whatever fails: a task that is run again must take new shares, and all that a killed
-worker can do is lose the one that it held.
+worker can do is lose what it had taken.
 """
 
 import contextlib
@@ -42,7 +42,8 @@ class Pool:
         return 0
 
     def close(self) -> None:
-        self._queue.close()
+        with contextlib.suppress(Exception):  # The scheduler may be gone, and the queue with it.
+            self._queue.close()
 
 
 class PooledBudget(Budget):

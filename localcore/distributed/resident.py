@@ -104,13 +104,13 @@ class Resident:
             task.get_loop().call_soon_threadsafe(task.cancel)
         with self._turn, self._runner:
             self._expire_in(None)
-            if self._pool is not None:
-                self._pool.close()
             try:
                 if self._graph is not None:
                     self._runner.run(self._graph.aclose())
             except LocalcoreError as error:
                 self._warnings.append(str(error))
+            if self._pool is not None:
+                self._pool.close()
             return self._report()
 
     def warn(self, message: str) -> None:
