@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,15 +22,18 @@ from localcore_adapters.http.transport import (
     Unreachable,
 )
 
+logger = logging.getLogger("localcore")
+
 MAX_REDIRECTS = 5
 MAX_FAILURES_IN_A_ROW = 10
+_REFUSALS_THAT_LOOK_LIKE_A_BAN = 20
 _WRONG_ADDRESS_RETRIES = 2
 _MOST_OUTAGES = 3
 """For one request: any more, and it may be what brings the service down."""
 _LONG_BACKOFF = 5.0
 _PAST_RESET_WAIT = 0.5
 _REDIRECTS = (301, 302, 303, 307, 308)
-_TRANSIENT = frozenset({408, 425, *range(500, 600)}) - {501, 505}
+_TRANSIENT = frozenset({202, 408, 425, *range(500, 600)}) - {501, 505}
 
 
 @dataclass
@@ -69,6 +73,7 @@ class Client:
         self._transport = Transport(description)
         self._answers = 0
         self._failures_in_a_row = 0
+        self._refusals_in_a_row = 0
 
     async def aclose(self) -> None:
         await self._transport.aclose()
@@ -100,7 +105,20 @@ class Client:
                 self._answers += 1
                 self._failures_in_a_row = 0
                 self._watch.answered(functools.partial(self._repeat, request))
+                self._count_refusal(answer[0])
                 return answer
+
+    def _count_refusal(self, reply: Reply) -> None:
+        """A ban, or a token without rights, looks like one private vertex after another."""
+        self._refusals_in_a_row = self._refusals_in_a_row + 1 if reply.status == 403 else 0
+        if self._refusals_in_a_row == _REFUSALS_THAT_LOOK_LIKE_A_BAN:
+            logger.warning(
+                "%s refused %d lists in a row with 403, and they are saved as private; "
+                "if they are not, %s, then renew them with refresh",
+                self._origin,
+                self._refusals_in_a_row,
+                self._credentials.advice,
+            )
 
     async def _repeat(self, done: _Request) -> str | None:
         """Send a request again that has worked. Returns what now keeps the service from it."""

@@ -23,6 +23,8 @@ VERSION = 1
 _LISTS = ("neighbors", "outgoing", "incoming")
 _LIMITS = tuple(field.name for field in dataclasses.fields(Limits))
 _OPTIONS = (*_LIMITS, "share", "user_agent", "token_env", "id_case")
+_URL_OPTIONS = ("items", "id", "redirects")
+_TOTAL = "total || total_count || totalCount || count"
 _POLITENESS_RULES = ("throttled", "transient")
 
 
@@ -43,24 +45,31 @@ class Description:
 
 def describe_url(url: str, options: Options) -> Description:
     """What is assumed of a bare URL. Each guess can only loosen a bound."""
-    paths = {name: options[name] for name in ("items", "id", "redirects") if name in options}
+    paths = {name: options[name] for name in _URL_OPTIONS if name in options}
     neighbors = {
         "url": url,
-        "total": "not_null(total, total_count, totalCount, count)",
+        "total": f"{_TOTAL} || (meta || pagination || paging || page_info | {_TOTAL})",
         "total_header": "X-Total-Count",
         "truncated": "truncated",
         "private": [403, "private == `true` && !(values(@)[?type(@) == 'array'][])"],
-        "error": "error || errors",
+        "error": "error || errors || ok == `false` || success == `false` || status == 'error'",
         **paths,
     }
     others = {name: value for name, value in options.items() if name not in paths}
-    return read_description({"version": VERSION, "neighbors": neighbors}, "a bare URL", others)
+    aliases = {f"neighbors.{name}": f"the option {name}" for name in _URL_OPTIONS}
+    aliases["neighbors.url"] = "the address"
+    values = {"version": VERSION, "neighbors": neighbors}
+    return _describe(Table(values, "a bare URL", aliases=aliases), others)
 
 
 def read_description(values: Mapping[str, Any], document: str, options: Options) -> Description:
     """Check the parsed TOML `values`. Messages call them `document`."""
+    return _describe(Table(values, document), options)
+
+
+def _describe(root: Table, options: Options) -> Description:
+    document = root.document
     given = Table(options, document, "the option ")
-    root = Table(values, document)
     _check_version(root)
     root.allow(
         *("version", "base_url", "empty_is_missing", "parameters", "headers", "auth", "ids"),
@@ -162,7 +171,8 @@ def _read_credentials(root: Table, given: Table) -> Credentials:
     auths = [root.child("auth", auth) for auth in root.one_or_more("auth")]
     if "token_env" in given:
         chosen = {"env": given.text("token_env"), "optional": False}
-        auths[:1] = [Table(chosen, root.document, "the option token_", {}, *auths[:1])]
+        first = auths[0] if auths else None
+        auths[:1] = [Table(chosen, root.document, "the option token_", defaults=first)]
     for auth in auths:
         credentials.read_auth(auth)
     return credentials

@@ -13,9 +13,10 @@ from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
 from localcore_adapters.http.table import Table
 
 _SIGN_OF_MORE = re.compile(
-    r"next(url|page|cursor|token|pagetoken|offset)?|cursor|continue|(has)?more|hasnext"
+    r"next(url|page|cursor|token|pagetoken|offset)?|cursor|continue|(has)?more|hasnext(page)?"
 )
-_ENVELOPES = ("meta", "paging", "pagination", "links")
+_COUNT_OF_PAGES = ("totalpages", "pagecount", "numpages", "lastpage")
+_ENVELOPES = ("meta", "paging", "pagination", "page_info", "pageInfo", "links", "_links")
 
 
 class Paging:
@@ -56,7 +57,9 @@ class Paging:
         body = reply.body if isinstance(reply.body, dict) else {}
         for part in (body, *(body.get(name) for name in _ENVELOPES)):
             for key, value in part.items() if isinstance(part, dict) else ():
-                if value and _SIGN_OF_MORE.fullmatch(key.lower().replace("_", "")):
+                word = key.lower().replace("_", "")
+                has_pages = word in _COUNT_OF_PAGES and type(value) is int and value > 1
+                if has_pages or (value and _SIGN_OF_MORE.fullmatch(word)):
                     return repr(key)
         return None
 

@@ -4,6 +4,7 @@ Followed, they would give one vertex two names. It would count twice, and raise 
 """
 
 import re
+from collections.abc import Callable
 from urllib.parse import unquote, unquote_plus
 
 from localcore.errors import SourceError
@@ -33,7 +34,7 @@ class RedirectCheck:
         self._slot = next(piece for piece in _DELIMITER.split(address) if "{id}" in piece)
         path, _, query = address.partition("?")
         if "{id}" in path:
-            self._decode = unquote
+            self._decode: Callable[[str], str] = unquote
             pattern = _around_id(path.rstrip("/")) + r"/?(?:\?.*)?"
         else:
             self._decode = unquote_plus

@@ -168,8 +168,9 @@ class ListShape:
     def _read_total(self, body: Any, headers: Mapping[str, str]) -> int | None:
         total = self._total(body) if self._total else None
         if total is None:
+            text = headers.get(self._total_header) or headers.get("content-range", "")
             # Content-Range gives it after a slash.
-            total = headers.get(self._total_header, "").rpartition("/")[2]
+            total = "" if text.startswith("bytes") else text.rpartition("/")[2]
         digits = re.fullmatch(r"(\d{1,18})(\.0)?", str(total).strip())
         return int(digits[1]) if digits else None
 

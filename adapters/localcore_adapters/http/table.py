@@ -48,12 +48,14 @@ class Table:
     parameters: Mapping[str, str] = field(default_factory=dict)
     """What each placeholder other than ``{id}`` stands for."""
     defaults: Table | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """What messages call the keys that the user did not write in a file."""
 
     def name(self, key: str) -> str:
         """The key's full name, where it is written."""
         if key not in self.values and self.defaults and key in self.defaults:
             return self.defaults.name(key)
-        return self.prefix + key
+        return self.aliases.get(self.prefix + key, self.prefix + key)
 
     def error(self, key: str, problem: str) -> UsageError:
         return UsageError(f"{self.document}: {self.name(key)} {problem}")
@@ -154,4 +156,5 @@ class Table:
     def child(self, key: str, values: Any, defaults: Table | None = None) -> Table:
         if not isinstance(values, dict):
             raise self.error(key, "must be a table")
-        return Table(values, self.document, f"{self.name(key)}.", self.parameters, defaults)
+        prefix = f"{self.name(key)}."
+        return Table(values, self.document, prefix, self.parameters, defaults, self.aliases)

@@ -15,7 +15,7 @@ def every_style(request):
     if "page" in request.query:
         start = 3 * (int(request.query["page"]) - 1)
     body = {"ids": IDS[start : start + 3], "n": len(IDS), "goes_on": start + 3 < len(IDS)}
-    headers = {"Content_Range": f"0-2/{len(IDS)}"}
+    headers = {"X_Range": f"0-2/{len(IDS)}"}
     if body["goes_on"]:
         token, url = f"+/= {start + 3}", f"?at={start + 3}"
         body |= {"url": url, "token": token, "continue": {"at": start + 3, "x": "||"}}
@@ -33,7 +33,7 @@ def every_style(request):
         ('paging = {style = "continuation", path = "continue"}', 3),
         ('paging = {style = "offset", parameter = "at"}', 4),
         ('paging = {style = "offset", parameter = "at"}\ntotal = "n"', 3),
-        ('paging = {style = "offset", parameter = "at"}\ntotal_header = "Content-Range"', 3),
+        ('paging = {style = "offset", parameter = "at"}\ntotal_header = "X-Range"', 3),
         ('paging = {style = "page", parameter = "page"}', 4),
         ('paging = {style = "page", parameter = "page", more = "goes_on"}', 3),
     ],

@@ -97,6 +97,8 @@ def gitea():
                 call("POST", "/admin/users", user)
             for follower, followed in FOLLOWS.edges:
                 call("PUT", f"/user/following/{followed}", Sudo=follower)
+            for old, new in (("User3", "Former"), ("Former", "User3")):
+                call("POST", f"/admin/users/{old}/rename", {"new_username": new})
             yield origin, token
 
 
@@ -105,6 +107,13 @@ def test_gitea(gitea, monkeypatch, direction):
     origin, token = gitea
     monkeypatch.setenv("GITEA_TOKEN", token)
     check_against_networkx("gitea", origin, FOLLOWS, direction)
+
+
+def test_gitea_counts_a_renamed_user_once(gitea, monkeypatch, caplog):
+    monkeypatch.setenv("GITEA_TOKEN", gitea[1])
+    [old] = localcore.core_numbers("gitea", ["Former"], options={"base_url": gitea[0]})
+    assert old.status == "missing"
+    assert "'former' as 'user3'" in caplog.text
 
 
 def test_gitea_without_a_token(gitea):

@@ -29,8 +29,8 @@ async def test_large_integers_stay_apart(stand_in, connect):
 @pytest.mark.parametrize(
     ("body", "advice"),
     [
-        ({"follows": ["b"], "blocks": ["c"]}, "'follows', 'blocks'.*neighbors.items"),
-        ([{"login": "b"}], "'login'.*neighbors.id"),
+        ({"follows": ["b"], "blocks": ["c"]}, "'follows', 'blocks'.*the option items"),
+        ([{"login": "b"}], "'login'.*the option id"),
         ([1.5], "fraction"),
         ([True], "true or false"),
         (None, "null"),
@@ -143,3 +143,43 @@ async def test_json_in_any_declared_encoding(stand_in, connect, encoding):
     kind = {"Content-Type": f"text/plain; charset={encoding.removesuffix('-sig')}"}
     server = stand_in(lambda _: web.Response(body='["Zoë"]'.encode(encoding), headers=kind))
     assert await connect(server.url).neighbors("a") == ["Zoë"]
+
+
+@pytest.mark.parametrize(
+    ("rest", "headers"),
+    [
+        ({"meta": {"total": 3}}, {}),
+        ({"page_info": {"has_next_page": True}}, {}),
+        ({"page": 1, "total_pages": 2}, {}),
+        ({}, {"Content_Range": "0-1/3"}),
+    ],
+)
+async def test_a_bare_url_heeds_other_signs_of_a_longer_list(stand_in, connect, rest, headers):
+    server = stand_in(lambda _: reply({"ids": ["b", "c"], **rest}, **headers))
+    found, listing, _ = await read(connect(server.url), "a")
+    assert (found, listing.truncated) == ({"b", "c"}, True)
+
+
+async def test_a_single_page_that_says_so_is_whole(stand_in, connect):
+    body = {"ids": ["b"], "total_pages": 1, "meta": {"total": 1}, "ok": True}
+    server = stand_in(lambda _: reply(body, Content_Range="bytes 0-69/70"))
+    assert await connect(server.url).neighbors("a") == ["b"]
+
+
+@pytest.mark.parametrize(
+    ("rest", "status"),
+    [({"ok": False}, 200), ({"success": False}, 200), ({"status": "error"}, 200), ({}, 202)],
+)
+async def test_a_failure_with_an_empty_list_is_not_degree_0(stand_in, connect, rest, status):
+    server = stand_in(lambda _: reply({"ids": [], **rest}, status))
+    with pytest.raises(SourceError, match=f"the answer was {status}"):
+        await connect(server.url, retries=1).neighbors("a")
+
+
+async def test_a_run_of_403s_earns_one_warning(stand_in, connect, caplog):
+    adapter = connect(stand_in(lambda _: reply(status=403)).url)
+    for vertex in range(25):
+        with pytest.raises(HiddenVertex):
+            await adapter.neighbors(vertex)
+    [message] = caplog.messages
+    assert "20 lists in a row with 403" in message
