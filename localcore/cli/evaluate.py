@@ -36,6 +36,9 @@ from localcore.studies.evaluation import PLOT_FORMATS
 @click.option(
     "--plot-format", type=click.Choice(PLOT_FORMATS), default="png", help="Of the figures."
 )
+# A script may pass these shared flags to every command; whole graphs are read with no use for them.
+@click.option("--no-cache", is_flag=True, hidden=True, expose_value=False)
+@click.option("--concurrency", type=click.IntRange(min=1), hidden=True, expose_value=False)
 @options.output_options
 @options.adapter_options
 def command(

@@ -87,7 +87,7 @@ def count_lanes(words: Words, starts: Ints) -> NDArray[np.int32]:
         parts[:, :, bit] = sums[bit].view(np.uint8).reshape(-1, 8)
     rows = starts.searchsorted(cuts, side="right") - 1
     is_first = starts[rows] == cuts
-    counts = parts[is_first].astype(np.int32)
+    counts: NDArray[np.int32] = parts[is_first].astype(np.int32)
     np.add.at(counts, rows[~is_first], parts[~is_first].astype(np.int32))
     return counts.reshape(-1, LANES)
 

@@ -89,12 +89,14 @@ def _population(sample: Collection, statuses: Counter[str]) -> str:
     origin = f"{plan.chains} random starts" if plan.start is None else repr(plan.start)
     size = sample.sampler.population_size()
     text = f"the {'' if size is None else f'{size:,} '}vertices reachable from {origin}"
+    # `_infer` weighs the chains equally, so this is not one pool of vertices.
+    weighing = ", and a component counts once for each start in it" if plan.start is None else ""
     if unread := statuses.total() - statuses["ok"]:
         return (
             f"{text} through readable lists; {unread:,} that were met are private or "
-            "unreadable, and are left out with whatever lies only behind them"
+            f"unreadable, and are left out with whatever lies only behind them{weighing}"
         )
-    return f"{text}; other components are not sampled"
+    return f"{text}; other components are not sampled{weighing}"
 
 
 def _on_stopping(sample: Collection) -> Iterator[str]:
@@ -117,24 +119,36 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
 
 
 def _on_mixing(sample: Collection, effective_size: float, r_hat: float | None) -> Iterator[str]:
+    # Once every vertex has been drawn, a larger number of distinct ones brings no more draws.
+    is_spent = sample.plan.distinct and sample.sampler.population_size() == len(sample.measured)
+    more = "drop --distinct and raise --size" if is_spent else "raise --size"
     if sample.plan.method == "uniform":
         if effective_size < MIN_UNIFORM_SIZE:
-            yield f"{effective_size:.0f} draws are too few to trust the intervals; raise --size"
+            yield f"{effective_size:.0f} draws are too few to trust the intervals; {more}"
+        elif effective_size < MIN_EFFECTIVE_SIZE and _are_all_alike(sample):
+            yield (
+                f"all {effective_size:.0f} draws have the same value, so the mean's interval "
+                f"allows nothing for rarer vertices; {more}"
+            )
     elif r_hat is not None and r_hat > MAX_R_HAT:
         yield (
             f"the chains disagree (R-hat {r_hat:.3f}, above {MAX_R_HAT}), so the intervals may "
-            "miss; raise --size and --burn-in"
+            f"miss; {more} and --burn-in"
         )
     elif effective_size < MIN_EFFECTIVE_SIZE:
         yield (
             f"the chains are worth only {effective_size:.0f} independent draws, so the intervals "
-            "may miss; raise --size"
+            f"may miss; {more}"
         )
     elif len(sample.measured) < MIN_UNIFORM_SIZE and sample.sampler.population_size() is None:
         yield (
             f"the chains agree, but stayed among {len(sample.measured)} vertices of a larger "
             "graph, so the intervals may miss; raise --size or choose another --start"
         )
+
+
+def _are_all_alike(sample: Collection) -> bool:
+    return len({(row.lower, row.upper) for row in sample.rows}) == 1
 
 
 def _on_unread_lists(sample: Collection, statuses: Counter[str]) -> Iterator[str]:

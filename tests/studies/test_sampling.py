@@ -67,6 +67,15 @@ def test_a_walk_stops_when_its_component_has_no_more_vertices(method, caplog):
     assert "reached 3 distinct vertices of the 5 asked for: no more" in caplog.text
     assert "the 3 vertices reachable from 0" in study.population
     assert study.mean_core.estimate == 2
+    assert "drop --distinct" in study.warnings[1]
+
+
+def test_a_small_sample_that_saw_one_value_warns_of_its_closed_interval():
+    graph = nx.disjoint_union(nx.star_graph(3000), nx.complete_graph(12))
+    study = sample(graph, size=200, seed=0)
+    assert study.mean_core.low == study.mean_core.high == 1  # The truth is 1.04.
+    assert "all 200 draws have the same value" in study.warnings[0]
+    assert sample(GRAPH, size=200).warnings == []
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -199,6 +208,7 @@ def test_chains_that_disagree_earn_a_warning():
     graph = nx.disjoint_union(nx.complete_graph(20), nx.cycle_graph(20))
     study = sample(graph, method="walk", chains=40, size=800)
     assert "the chains disagree" in study.warnings[0]
+    assert "a component counts once for each start" in study.population
     in_clique = statistics.fmean(row.vertex < 20 for row in study.rows)
     assert study.mean_core.estimate == pytest.approx(19 * in_clique + 2 * (1 - in_clique))
 
