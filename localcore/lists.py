@@ -64,7 +64,7 @@ class Lists:
         return self._refusals.get(v)
 
     def expect(self, v: int) -> None:
-        """A request for v is on its way, so pages that another process stores must not be mixed in."""
+        """A request for v is on its way: pages that another process stores must stay out."""
         self._readings.setdefault(v, _Reading())
 
     def cursor(self, v: int) -> str | None:

@@ -47,7 +47,7 @@ def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) ->
 
     Time and memory follow the balls, until these cover so much that whole passes are cheaper.
     """
-    offsets, targets = np.asarray(offsets), np.asarray(targets)
+    offsets, targets = np.asarray(offsets), np.asanyarray(targets)  # It may have its own `take`.
     asked = np.asarray(vertices, dtype=np.int64)
     centres = distinct(asked)
     degrees = spans(offsets, centres)[1]

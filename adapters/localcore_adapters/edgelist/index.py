@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 from localcore.source import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.ids import NAMED, Ids, Ints, Names, decode, gather_names, key_of
+from localcore_adapters.edgelist.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSION = 1
@@ -75,7 +76,8 @@ class Index:
             name: np.frombuffer(mapped, SECTIONS[name], count, start)
             for name, (start, count) in description["sections"].items()
         }
-        self.arrays = GraphArrays(sections["offsets"], sections["targets"], self)
+        targets = Targets.of(sections["targets"], file, description["sections"]["targets"][0])
+        self.arrays = GraphArrays(sections["offsets"], targets, self)
         self._keys = sections["keys"]
         self._key_list = self._keys.data.cast("B").cast("Q") if len(self._keys) else ()
         self._words = sections["words"]
