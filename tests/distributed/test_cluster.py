@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import json
+import logging
 import random
 import shutil
 import sqlite3
@@ -253,6 +254,34 @@ async def test_endless_input_is_read_only_so_far_ahead(client):
                 assert (await anext(found)).vertex == n % 9
             await asyncio.sleep(0.5)
         assert next(numbers) < 5_000 + 40_000
+
+
+async def test_a_warning_arrives_while_its_task_still_waits(client, caplog):
+    async def neighbors(vertex):
+        logging.getLogger("localcore").warning("waiting for an hour")
+        await asyncio.sleep(3600)
+
+    async with estimator_for(neighbors, client) as graph, asyncio.timeout(30):
+        first = asyncio.ensure_future(anext(graph.core_many(["a"])))
+        while "waiting for an hour" not in caplog.text:
+            await asyncio.sleep(0.01)
+        first.cancel()
+        await asyncio.wait([first])
+    assert caplog.text.count("waiting for an hour") == 1
+
+
+async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
+    async def expire():
+        from localcore.distributed import resident
+
+        for idle in list(resident._residents.values()):
+            await asyncio.to_thread(idle.leave)
+
+    async with estimator_for(GRAPH, client) as graph:
+        for _ in range(2):
+            found = [row.lower async for row in graph.core_many(VERTICES)]
+            assert found == [CORES[v] for v in VERTICES]
+            client.run(expire)
 
 
 async def test_leaving_early_stops_the_workers(client):
