@@ -60,7 +60,7 @@ class Connection:
         """Their addresses. Waits a while if there are none, since a cluster may be starting up."""
         patience = 0 if isinstance(self._target, LocalWorkers) else _NO_WORKERS_SECONDS
         deadline, has_said = time.monotonic() + patience, False
-        while not (found := await self._ask(self.client.nthreads)):
+        while not (found := await self._on_client(self._addresses)):
             if time.monotonic() >= deadline:
                 raise LocalcoreError(
                     "the cluster has no workers left; start some, or run in one process"
@@ -69,7 +69,7 @@ class Connection:
                 has_said = True
                 log.warning("the cluster has no workers; waiting up to %d s for one", patience)
             await self.pause()
-        return sorted(found)
+        return found
 
     async def pause(self) -> None:
         """The time between two looks at the cluster."""
@@ -86,7 +86,7 @@ class Connection:
             result = asyncio.ensure_future(client.gather(future))
             try:
                 while not (await asyncio.wait([result], timeout=_POLL_SECONDS))[0]:
-                    if worker not in await self._alive(client.nthreads):
+                    if worker not in await self._addresses():
                         raise WorkerLost
                 value: T = result.result()
             except distributed.KilledWorker:
@@ -110,8 +110,8 @@ class Connection:
         async def tell_one(worker: str) -> Any:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_GOODBYE_SECONDS):
-                    if worker in await self._ask(self.client.nthreads):
-                        replies = await self._ask(
+                    if worker in await self._on_client(self._addresses):
+                        replies = await self._on_client(
                             lambda: self.client.run(function, *args, workers=[worker])
                         )
                         return replies[worker]
@@ -134,14 +134,10 @@ class Connection:
         self.client.subscribe_topic(topic, relay)
         self._owned.callback(stop)
 
-    async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
-        return await self._on_client(lambda: self._alive(question))
-
-    async def _alive(self, question: Callable[[], Awaitable[T]]) -> T:
-        if self.client.status != "running":
-            raise _scheduler_lost()
+    async def _addresses(self) -> list[str]:
+        """Call it on the client's loop."""
         try:
-            return await question()
+            return sorted(await self.client.nthreads())
         except OSError as error:
             raise _scheduler_lost() from error
 
@@ -150,15 +146,25 @@ class Connection:
         from distributed.client import FutureCancelledError
 
         async def run() -> T:
-            if self.client.status != "running":
-                raise _scheduler_lost()
-            try:
-                return await work()
-            except FutureCancelledError as error:
-                raise _scheduler_lost() from error
+            return await work()
 
-        loop = self.client.loop.asyncio_loop
-        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(run(), loop))
+        client = self.client
+        if client.status != "running":
+            raise _scheduler_lost()
+        outcome = asyncio.wrap_future(
+            asyncio.run_coroutine_threadsafe(run(), client.loop.asyncio_loop)
+        )
+        try:
+            # Left alone, the client would keep trying to reach a scheduler that is gone.
+            while not (await asyncio.wait([outcome], timeout=_POLL_SECONDS))[0]:
+                if client.status != "running":
+                    raise _scheduler_lost()
+            return outcome.result()
+        except FutureCancelledError as error:
+            raise _scheduler_lost() from error
+        finally:
+            if not outcome.cancel() and not outcome.cancelled():
+                outcome.exception()  # Or asyncio would log it, where this call was cancelled.
 
 
 def _scheduler_lost() -> LocalcoreError:
