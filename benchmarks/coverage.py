@@ -46,7 +46,7 @@ GENERATED = {
 
 
 class LookedUp(Fieldwork):
-    rationed = False
+    rationed = may_draw_ahead = False
 
     def __init__(self, graph):
         cores = nx.core_number(graph)

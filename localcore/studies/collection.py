@@ -12,8 +12,8 @@ from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
 
 _DRAWS_PER_DISTINCT = 100
-# Where lists are dear, turns are short, so that rows flow and a budget buys tight bounds on fewer
-# vertices. Elsewhere a long turn is measured far faster.
+# Where lists are dear, turns are short, so that rows flow. Elsewhere a long turn is measured far
+# faster.
 _SHORT_TURN, _LONG_TURN = 100, 100_000
 
 
@@ -53,6 +53,7 @@ async def collect(
     """Carry out `plan`, and hand each turn's rows to `on_rows`."""
     sampler = (Uniform if plan.method == "uniform" else Walk)(fieldwork, plan)
     await sampler.begin()
+    await sampler.draw_ahead()
     sample = Collection(plan, sampler)
     turn = _SHORT_TURN if fieldwork.rationed else _LONG_TURN
     most_draws = min(MAX_SIZE, plan.size * _DRAWS_PER_DISTINCT)

@@ -30,7 +30,8 @@ class Measurement(NamedTuple):
 class Fieldwork:
     """Reads lists and measures vertices through an open `Estimator`."""
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator, total_fetches: int | None = None) -> None:
+        self._for_drawing = (total_fetches or 0) // 2
         self._estimator = estimator
         self._session = session_of(estimator)
 
@@ -38,6 +39,11 @@ class Fieldwork:
     def rationed(self) -> bool:
         """Whether lists are dear, or the run may have only so many."""
         return self._session.costly or self._session.budget.is_limited
+
+    @property
+    def may_draw_ahead(self) -> bool:
+        """Whether the half of the run's requests that is kept for drawing has any left."""
+        return self._session.budget.spent < self._for_drawing
 
     def canonical(self, vertex: Vertex) -> Vertex:
         return self._session.canonical(vertex)

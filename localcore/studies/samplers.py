@@ -13,6 +13,7 @@ from localcore.studies.fieldwork import Fieldwork, SortedList
 from localcore.studies.plan import Plan
 
 _CANDIDATES_PER_START = 50
+_DRAWS_AT_ONCE = 16
 _WHY_UNREADABLE = {
     "missing": "is not in the source",
     "hidden": "is private",
@@ -44,6 +45,16 @@ class Sampler(ABC):
     @abstractmethod
     async def begin(self) -> None:
         """Do what must come before the first draw."""
+
+    async def draw_ahead(self) -> None:
+        """Draw before anything is measured, or a few hard vertices could take a whole budget."""
+        with progress("Drawing", self._plan.size) as advance:
+            while self._field.may_draw_ahead and not self.out_of_budget:
+                if (wanted := self._plan.size - len(self._ready)) <= 0:
+                    return
+                draws = await self._draw(min(wanted, _DRAWS_AT_ONCE))
+                self._ready.extend(draws)
+                advance(len(draws))
 
     async def take(self, count: int) -> list[Draw]:
         """The next draws: fewer than `count` only if the run's budget is spent."""

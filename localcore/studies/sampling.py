@@ -102,7 +102,8 @@ def sample(
 
     async def run() -> Study:
         async with estimator_for(source, client, **settings) as estimator:
-            collected = await collect(Fieldwork(estimator), plan, on_rows)
+            fieldwork = Fieldwork(estimator, settings.get("total_fetches"))
+            collected = await collect(fieldwork, plan, on_rows)
             return summarize(collected, describe(source), recorded, estimator.stats)
 
     study = run_blocking(run())

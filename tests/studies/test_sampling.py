@@ -142,6 +142,15 @@ def test_the_budget_ends_a_study_with_what_it_has(method, budget):
     assert visits(study) == visits(sample(Api(), method=method, size=2000, burn_in=0))[: study.size]
 
 
+@pytest.mark.parametrize("method", ["uniform", "walk"])
+def test_each_new_budget_takes_a_study_further_however_dear_its_vertices(method):
+    graph = nx.random_regular_graph(3, 5000, seed=1)  # No part of a ball can be skipped.
+    design = {"method": method, "size": 2000, "burn_in": 0, "delta": 5, "total_fetches": 300}
+    first, second = (sample(Api(graph), **design).size for _ in range(2))
+    assert first >= 150
+    assert second >= first + 150
+
+
 def test_a_budget_that_ends_during_burn_in_is_named():
     assert "during burn-in" in sample(Api(), start="0", total_fetches=40).warnings[0]
     with pytest.raises(LocalcoreError, match="before the sample began"):
