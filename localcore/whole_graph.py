@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Columns: TypeAlias = dict[str, list[Any]]
 
 _ROWS = 1 << 15
-_ROWS_WHEN_INDUCED = 256
+_ROWS_WHEN_INDUCED = 1024
 
 
 def decompose(arrays: GraphArrays) -> NDArray[Any]:
