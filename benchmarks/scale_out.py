@@ -25,7 +25,7 @@ from localcore.distributed.placement import Placement
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.distributed.clusters import Cluster
 
-QUERIES = 5_000
+QUERIES = 3_000
 
 
 def write(graph, path):
