@@ -19,6 +19,8 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise UsageError(f"cannot write {target}: there is no folder {target.parent}; create it")
     if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
         raise UsageError(f"cannot write {target}: permission denied; choose another place")
+    if os.path.isfile(target) and not os.access(target.resolve().parent, os.W_OK):
+        raise UsageError(f"cannot replace {target}: its folder is read-only; choose another place")
 
 
 def write_failure(name: object, error: OSError) -> LocalcoreError:

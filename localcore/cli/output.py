@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from localcore.cli import formats, terminal
 from localcore.errors import UsageError
-from localcore.outfiles import write_failure
+from localcore.outfiles import replacing, write_failure
 
 _BY_SUFFIX = {
     "": "table",
@@ -135,7 +135,17 @@ class RowWriter:
 
     def _send(self, data: bytes) -> None:
         if self._file is None:
-            self._file = self._path.open("wb", buffering=0) if self._path else sys.stdout.buffer
+            if self._path is None:
+                self._file = sys.stdout.buffer
+            elif self._path.is_file() and self._path.stat().st_size:
+                # An earlier result gives way only to rows that are safely written.
+                target = self._path.resolve()
+                with replacing(self._path) as draft:
+                    draft.write(data)
+                self._file = target.open("ab", buffering=0)
+                return
+            else:
+                self._file = self._path.open("wb", buffering=0)
         rest = memoryview(data)
         while rest:
             rest = rest[self._file.write(rest) :]

@@ -12,6 +12,7 @@ from localcore import CoreNumber, LocalcoreError
 from localcore.cli import formats
 from localcore.cli.output import Output
 from localcore.spreadsheet import guard, unguard
+from tests.cli.running import LESMIS, rows, start
 
 awkward = st.text(st.sampled_from("=+-@' \t\r\n\",;#a1.eé\x1b"), max_size=6)
 
@@ -98,6 +99,29 @@ def test_a_failure_before_the_first_row_leaves_the_file(tmp_path):
     assert output.path.read_text() == "precious"
     output.write_all(["a"], [])
     assert output.path.read_text() == "a\n"
+
+
+def test_a_disk_too_full_for_the_first_rows_leaves_the_file(tmp_path):
+    resource = pytest.importorskip("resource")
+    path = tmp_path / "results" / "out.csv"
+    path.parent.mkdir()
+    path.write_text("precious")
+    rows("estimate", LESMIS, "Valjean")  # Builds the index while there is room.
+    process = start(
+        *("estimate", LESMIS, "--all", "--no-cache", "-o", path),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+    )
+    assert f"cannot write {path}" in process.communicate()[1]
+    assert [file.read_text() for file in path.parent.iterdir()] == ["precious"]
+
+
+def test_later_rows_follow_those_that_replaced_a_file(tmp_path):
+    output = Output("csv", tmp_path / "out")
+    output.path.write_text("an earlier and longer result")
+    with output.rows(["a"]) as writer:
+        writer.write([1])
+        writer.write([2])
+    assert output.path.read_text() == "a\n1\n2\n"
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
