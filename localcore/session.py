@@ -1,6 +1,7 @@
 """An open source: its adapter, its memo, what has been read from it, and the run's budget."""
 
 import asyncio
+import logging
 import os
 import time
 from collections.abc import AsyncIterator, Hashable, Iterable, Iterator
@@ -129,6 +130,10 @@ class Session:
                 self.fetcher.fatal_error = None
                 self.lists.retry_failures()
                 if not self.costly and await self._ask_fingerprint() != self.fingerprint:
+                    logging.getLogger("localcore").warning(
+                        "%s has changed; answers from here on are about its new edges",
+                        registry.describe(self.settings.source),
+                    )
                     self.save()
                     await self._attach()
 

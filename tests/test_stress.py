@@ -72,3 +72,14 @@ def test_a_crawl_keeps_every_list_that_came_before_an_accident(accident, cache_d
         assert "disk has space" in errors and len(errors.splitlines()) == 1
     assert [memo.lists for memo in list_memos(cache_dir)] == [99]
     assert len(finish_the_crawl()) <= len(GRAPH) - 99
+
+
+async def test_an_open_estimator_says_that_its_file_has_changed(tmp_path, caplog):
+    path = tmp_path / "edges.txt"
+    path.write_text("a b\nb c\n")
+    async with localcore.Estimator(path) as graph:
+        assert (await graph.core("a")).upper == 1
+        assert "has changed" not in caplog.text
+        path.write_text("a b\nb c\nc a\n")
+        assert (await graph.core("a")).lower == 2
+    assert caplog.text.count("has changed") == 1
