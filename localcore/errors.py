@@ -3,6 +3,9 @@
 import importlib
 from types import ModuleType
 
+# An install from a wheel or a git URL has no checkout to name an extra in.
+_EXTRAS = {"studies": "matplotlib scipy", "dask": "'dask[distributed]'"}
+
 
 class LocalcoreError(Exception):
     """The root of every error that localcore raises on purpose."""
@@ -42,6 +45,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise LocalcoreError(
-            f"this needs {module.partition('.')[0]}; in the localcore checkout, "
-            f"run: pip install '.[{extra}]'"
+            f"this needs {module.partition('.')[0]}; run: pip install {_EXTRAS[extra]} "
+            f"(or, in the localcore checkout: pip install '.[{extra}]')"
         ) from error
