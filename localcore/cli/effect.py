@@ -70,8 +70,10 @@ def command(
     naive difference of means, and says which vertices they cover.
 
     \b
-    Example:
-      localcore effect edges.csv --assignment assignment.csv --outcomes outcomes.csv -k 3 -p 0.5
+    Example, with made-up outcomes:
+      localcore cluster examples/lesmis.csv --seed 2 -p 0.5 -o arms.csv
+      awk -F, '{print $1 "," (NR == 1 ? "outcome" : NR % 3)}' arms.csv > outcomes.csv
+      localcore effect examples/lesmis.csv --assignment arms.csv --outcomes outcomes.csv -k 2 -p 0.5
     """
     if str(weights) == "-":
         raise UsageError("--weights takes the name of a file, such as weights.csv")
