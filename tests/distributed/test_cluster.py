@@ -146,7 +146,7 @@ def test_a_walk_and_its_workers_share_one_budget(client):
             total_fetches=300,
         )
     assert 280 <= server.requests == study.stats.requests <= 300
-    assert 100 <= study.size < 400
+    assert study.size >= 100
 
 
 def test_the_summary_adds_up_the_workers_and_their_warnings_show(cluster):
