@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from localcore.budget import Budget
@@ -31,8 +31,15 @@ class Fetcher:
     """Reads pages into `lists`. A request belongs to no query, so cancelling one harms no other."""
 
     def __init__(
-        self, adapter: Adapter, lists: Lists, stats: Stats, concurrency: int, offline: bool
+        self,
+        adapter: Adapter,
+        lists: Lists,
+        stats: Stats,
+        concurrency: int,
+        offline: bool,
+        count_request: Callable[[], None],
     ) -> None:
+        self._count_request = count_request
         self._adapter: Any = adapter
         self._lists, self._stats, self._offline = lists, stats, offline
         self._costly: bool = getattr(adapter, "costly", True)
@@ -199,10 +206,10 @@ class Fetcher:
 
         def charge_retry() -> None:
             payer.pay()
-            self._stats.requests += 1
+            self._count_request()
             self._stats.retries += 1
 
-        self._stats.requests += 1
+        self._count_request()
         hook = extra_request_hook.set(charge_retry)
         try:
             yield

@@ -5,7 +5,7 @@ import logging
 import os
 import time
 from collections.abc import AsyncIterator, Hashable, Iterable, Iterator
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from localcore.errors import UsageError
 from localcore.fetcher import Fetcher
 from localcore.folders import cache_folder, using_cache_folder
 from localcore.lists import Lists
+from localcore.progress import Advance, progress
 from localcore.records import Stats, Status
 from localcore.source import GraphArrays, Options, Vertex
 from localcore.stored_lists import StoredLists
@@ -78,6 +79,8 @@ class Session:
         self._users = 0
         self._idle = asyncio.Event()
         self._door = asyncio.Lock()
+        self._display = ExitStack()
+        self._show_requests: Advance | None = None
 
     async def open(self) -> None:
         """Open the source and its memo, unless that is done."""
@@ -259,10 +262,24 @@ class Session:
         self.lists = Lists(self.stats, self._stored_lists, self.values)
         offline = self.settings.offline and self.costly
         self.fetcher = Fetcher(
-            self.adapter, self.lists, self.stats, self.settings.concurrency, offline
+            self.adapter,
+            self.lists,
+            self.stats,
+            self.settings.concurrency,
+            offline,
+            self._count_request,
         )
 
+    def _count_request(self) -> None:
+        self.stats.requests += 1
+        if self.costly:  # One query can take minutes, in which nothing else would move.
+            if self._show_requests is None:
+                self._show_requests = self._display.enter_context(progress("Requests"))
+            self._show_requests(1)
+
     async def _release(self) -> None:
+        self._display.close()
+        self._show_requests = None
         if self._store is not None:
             self._store.close()
             self._store = self._stored_lists = self.values = None

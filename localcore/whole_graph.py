@@ -78,14 +78,16 @@ async def _chunks(
     import numpy as np
 
     size = len(arrays.offsets) - 1
-    for start in range(0, size, rows):
-        await asyncio.sleep(0)  # Lets Ctrl-C in.
-        positions = np.arange(start, min(start + rows, size))
-        session.stats.requests += len(positions)
-        columns: Columns = {
-            "vertex": arrays.ids.vertices(positions),
-            "degree": np.diff(arrays.offsets[start : start + rows + 1]).tolist(),
-            "fetches": [1] * len(positions),
-            "status": ["ok"] * len(positions),
-        }
-        yield positions, columns
+    with progress("Vertices", size) as advance:
+        for start in range(0, size, rows):
+            await asyncio.sleep(0)  # Lets Ctrl-C in.
+            positions = np.arange(start, min(start + rows, size))
+            session.stats.requests += len(positions)
+            columns: Columns = {
+                "vertex": arrays.ids.vertices(positions),
+                "degree": np.diff(arrays.offsets[start : start + rows + 1]).tolist(),
+                "fetches": [1] * len(positions),
+                "status": ["ok"] * len(positions),
+            }
+            yield positions, columns
+            advance(len(positions))
