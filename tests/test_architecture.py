@@ -26,7 +26,7 @@ LAYERS = [
     "lists",
     "stored_lists stored_values certificate_files",
     "cache registry budget turns listing textfiles plotting",
-    "source records ids folders progress blocking outfiles printable spreadsheet",
+    "source records ids folders progress blocking outfiles printable spreadsheet secret_names",
     "cores",
     "errors",
 ]

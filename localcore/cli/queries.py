@@ -76,8 +76,10 @@ class Run:
     def exit(self) -> None:
         """End the command: with 1 if a vertex got no answer."""
         if self._statuses["budget"]:
+            is_offline = session_of(self._graph).settings.offline
+            step = "without --offline" if is_offline else "with larger limits"
             terminal.log.info(
-                "rows marked budget hold true bounds; to tighten them, run again with larger limits"
+                "rows marked budget hold true bounds; to tighten them, run again %s", step
             )
         click.get_current_context().exit(int(any(self._statuses[status] for status in _FAILED)))
 
@@ -119,6 +121,10 @@ class Run:
             self._statuses.update(record.status for record in records)
 
     def _report(self) -> None:
+        if self._statuses["missing"]:
+            terminal.log.info(
+                "rows marked missing name no vertex of the source; check the ids and their spelling"
+            )
         done = terminal.count(self._statuses.total(), "vertex", "vertices")
         if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
             done += f" ({', '.join(others)})"

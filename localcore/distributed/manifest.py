@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import operator
 import os
 import re
 from pathlib import Path
@@ -10,10 +9,10 @@ from typing import Any
 from urllib.parse import unquote
 
 from localcore.errors import UsageError, import_extra
+from localcore.secret_names import is_secret, may_be_secret
 from localcore.session import Session, Settings
 
-_SECRET = r"(?!page|next)([\w-]*[_-])?(api[_-]?key|(access)?token|secret|password)"
-_SECRET_IN_URL = re.compile(rf"[?&]({_SECRET}|key|auth|sig|signature)=[^&{{]+(&|$)", re.IGNORECASE)
+_FIXED_PARAMETER = re.compile(r"[?&]([^?&=]+)=[^&{]+(?=&|$)")
 _USER_IN_URL = re.compile(r"://[^/?#]*@")
 _IDS_AT_ONCE = 1 << 16
 
@@ -22,8 +21,9 @@ def check_no_secrets(settings: Settings) -> None:
     """A task crosses the network in the clear, and may end up in a scheduler's log."""
     options = settings.options or {}
     texts = [text for text in (settings.source, *options.values()) if isinstance(text, str)]
-    if any(re.fullmatch(_SECRET, name) for name in options) or any(
-        _USER_IN_URL.search(text) or _SECRET_IN_URL.search(unquote(text))
+    if any(map(is_secret, options)) or any(
+        _USER_IN_URL.search(text)
+        or any(map(may_be_secret, _FIXED_PARAMETER.findall(unquote(text))))
         for text in texts
         if "://" in text
     ):
@@ -95,7 +95,4 @@ def _absolute(path: str | os.PathLike[str]) -> str:
 
 def _service_concurrency(session: Session) -> int | None:
     """A described service's limit, or 0 for none. None for adapters that take no `share`."""
-    try:
-        return int(operator.attrgetter("_description.limits.concurrency")(session.adapter))
-    except AttributeError:
-        return None
+    return getattr(session.adapter, "service_concurrency", None)

@@ -75,6 +75,8 @@ class Question:
             raise UsageError("degree-biased centres belong to the 3-net; drop it, or the clusters")
         elif word == "singletons":
             partition = Singletons()
+        elif word is not None and not os.path.exists(os.path.expanduser(word)) and word != "-":
+            raise UsageError(f"there is no file {word!r}; clusters is 3net, singletons or a file")
         else:
             partition = Listed(read_clusters(clusters))
         check_count("max_fetches", max_fetches)

@@ -34,6 +34,8 @@ class HttpAdapter:
 
     def __init__(self, description: Description) -> None:
         self._description = description
+        self.service_concurrency = description.limits.concurrency
+        """0 for no limit. Tells a cluster that the option `share` divides this service's limits."""
         self._credentials = description.credentials
         self._open_client: Client | None = None
         self._understood: set[Endpoint | Batch] = set()

@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from localcore.errors import SourceError
+from localcore.secret_names import is_secret, may_be_secret
 from localcore_adapters.http.table import Table
 from localcore_adapters.http.urls import with_query
 
-_SECRET_NAME = re.compile(
-    r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
-)
 _SECRET_HEADERS = ("authorization", "cookie")
-_PERHAPS_SECRET_NAMES = ("key", "auth", "sig", "signature")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 _MARK = re.compile(r"\0([^\0]+)\0")
 _SHORTEST_CONCEALED = 8
@@ -40,7 +37,7 @@ class Credentials:
         for name in table.values:
             value = header_value(table, name)
             self._set_header(table, name, name, value)
-            if _SECRET_NAME.fullmatch(name) or name.lower() in _SECRET_HEADERS:
+            if is_secret(name) or name.lower() in _SECRET_HEADERS:
                 self._keep_secret(name, value.rpartition(" ")[2])
             elif name.lower() != "user-agent":
                 self.identity[name.lower()] = value
@@ -83,10 +80,10 @@ class Credentials:
         for name, value in parse_qsl(parts.query):
             if "{" in value:
                 continue
-            if _SECRET_NAME.fullmatch(name):
+            if is_secret(name):
                 self.query[name] = value
                 self._keep_secret(name, value)
-            elif name.lower() in _PERHAPS_SECRET_NAMES:
+            elif may_be_secret(name):
                 # It could also choose the list, so it stays in its URL, and is only never shown.
                 self._keep_secret(f"{name}{self._urls_seen}", value)
         return self.strip(url)
