@@ -1,4 +1,4 @@
-"""CPU time of a 1,000-list `core` query on fb3, against decomposing the known edges again and again.
+"""CPU time of a 1,000-list `core` query on fb3, against decomposing the known edges over again.
 
 The peer gets the same lists in the same order, and runs networkx's `core_number` after every tenth.
 """

@@ -39,7 +39,7 @@ def test_bounds_are_those_of_the_definition_after_every_step(graph, seed, page_s
     cores = nx.core_number(graph)
     pages = {v: parts_of(graph, v, page_size) for v in graph}
     known, edges, complete = PartialGraph(), nx.Graph(), set()
-    watched = {v: (0, math.inf) for v in rng.choices(list(graph), k=2)}
+    watched = dict.fromkeys(rng.choices(list(graph), k=2), (0, math.inf))
     while pages:
         vertex = rng.choice(list(pages))
         part = pages[vertex].pop()
