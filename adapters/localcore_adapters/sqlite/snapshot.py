@@ -7,6 +7,7 @@ writers, so reads take none, and each is trusted only once the database proves t
 import os
 import sqlite3
 import threading
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,6 +19,7 @@ from localcore.printable import printable
 from localcore_adapters.sqlite.stamps import file_stamp, settle, stamp_of
 
 LOCK_WAIT_SECONDS = 5.0
+_LOCK_SLICE_MILLISECONDS = 50
 _CHUNK_ROWS = 50_000
 
 _ADVICE = {
@@ -85,7 +87,7 @@ class Snapshot:
         before = stamp_of(self.path)
         mark = settle(before)
         self._version = _version(self._watcher) if self._watcher else 0
-        mode = self._watcher.execute("PRAGMA journal_mode").fetchone()[0] if self._watcher else ""
+        mode = _pragma(self._watcher, "journal_mode") if self._watcher else ""
         self._is_pinned = mode == "wal"
         self._reader = self._connect("immutable=1" if mode != "wal" else "mode=ro")
         if self._is_pinned:
@@ -99,6 +101,7 @@ class Snapshot:
 
     def _connect_with_locks(self) -> sqlite3.Connection | None:
         connection = self._connect("mode=ro")
+        connection.execute(f"PRAGMA busy_timeout = {_LOCK_SLICE_MILLISECONDS}")
         try:
             _version(connection)
         except sqlite3.OperationalError as error:
@@ -149,7 +152,18 @@ class Snapshot:
 
 
 def _version(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("PRAGMA data_version").fetchall()[0][0])
+    return int(_pragma(connection, "data_version"))
+
+
+def _pragma(connection: sqlite3.Connection, name: str) -> Any:
+    """Waits for a lock in slices, since Ctrl-C cannot break into SQLite's own wait."""
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            return connection.execute(f"PRAGMA {name}").fetchall()[0][0]
+        except sqlite3.OperationalError as error:
+            if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
+                raise
 
 
 def _code(error: sqlite3.Error) -> int:
