@@ -70,6 +70,7 @@ def test_a_missing_vertex_is_a_row_and_the_batch_goes_on():
     assert result.exit_code == 1
     assert "Valjean" in result.stderr
     assert result.stderr.splitlines()[-1].startswith("3 vertices (1 missing): ")
+    assert "check the ids" in result.stderr
 
 
 def test_quiet_and_output_leave_both_streams_empty(tmp_path):

@@ -86,8 +86,9 @@ class Slot:
                 return self.open(state, warn=True) or self._build(state, write)
         except OSError as error:
             raise CacheError(
-                f"cannot write an index in {self.folder.parent}: {error.strerror or error}; make "
-                "room there, or choose another folder with --cache-dir or LOCALCORE_CACHE"
+                f"cannot write an index in {self.folder.parent}: {error.strerror or error}; check "
+                "that the disk has space and the folder is writable, or choose another folder "
+                "with --cache-dir or LOCALCORE_CACHE"
             ) from error
 
     @contextmanager
