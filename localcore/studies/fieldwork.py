@@ -1,10 +1,11 @@
 """All that a sampling study asks of its source."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
 from localcore import ids
 from localcore.estimator import Estimator, session_of
+from localcore.progress import progress
 from localcore.source import Vertex
 from localcore.studies.plan import Plan
 
@@ -60,16 +61,24 @@ class Fieldwork:
 
     async def measure(self, vertices: Sequence[Vertex], plan: Plan) -> list[Measurement]:
         """Bound the core number of each of these distinct vertices, in their order."""
+        found = []
+        with progress("Measuring", len(vertices)) as advance:
+            async for measurement in self._measurements(vertices, plan):
+                found.append(measurement)
+                advance(1)
+        return found
+
+    async def _measurements(
+        self, vertices: Sequence[Vertex], plan: Plan
+    ) -> AsyncIterator[Measurement]:
         if plan.delta is None:
-            return [
-                Measurement(c.degree, None, c.lower or 0, c.upper, c.fetches, c.status)
-                async for c in self._estimator.core_many(
-                    vertices, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
-                )
-            ]
-        return [
-            Measurement(e.degree, e.k_hat, min(e.degree or 0, 1), e.k_hat, e.fetches, e.status)
+            async for c in self._estimator.core_many(
+                vertices, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
+            ):
+                yield Measurement(c.degree, None, c.lower or 0, c.upper, c.fetches, c.status)
+        else:
             async for e in self._estimator.estimate_many(
                 vertices, plan.delta, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
-            )
-        ]
+            ):
+                lower = min(e.degree or 0, 1)
+                yield Measurement(e.degree, e.k_hat, lower, e.k_hat, e.fetches, e.status)
