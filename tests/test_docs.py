@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and it names every command and flag."""
 
+import json
 import os
 import re
 import shutil
@@ -15,12 +16,13 @@ from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-RUN_PYTHON = """
-import ast, asyncio, sys
+RUN_BLOCKS = """
+import ast, asyncio, json, subprocess, sys
 names = {"__name__": "__main__"}
-for block in sys.argv[1:]:
-    waiting = eval(compile(block, "<docs>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT), names)
-    if waiting is not None:
+for kind, code in json.loads(sys.argv[1]):
+    if kind == "sh":
+        subprocess.run(["bash", "-ec", code], check=True)
+    elif waiting := eval(compile(code, "<docs>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT), names):
         asyncio.run(waiting)
 """
 
@@ -38,15 +40,16 @@ def without_set_up(script):
 )
 def test_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    blocks = BLOCK.findall(page.read_text())
-    shell = without_set_up("\n".join(code for kind, code in blocks if kind == "sh"))
-    python = [code for kind, code in blocks if kind == "python"]
+    blocks = BLOCK.findall(without_set_up(page.read_text()))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for command in (["bash", "-ec", shell], [sys.executable, "-c", RUN_PYTHON, *python]):
-        result = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert result.returncode == 0, result.stderr
+    result = subprocess.run(
+        [sys.executable, "-c", RUN_BLOCKS, json.dumps(blocks)],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
 
 
 @each_page
