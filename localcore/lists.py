@@ -120,7 +120,8 @@ class Lists:
             return False
         self._is_preloaded = True
         for vertex in self._stored.vertices():
-            if self.graph.edges > _EDGES_PRELOADED:
+            # Empty lists count too, or they could fill the memory each time that it is emptied.
+            if max(self.graph.edges, len(self.graph.ids)) > _EDGES_PRELOADED:
                 break
             self.load([self.graph.number(vertex)])
         else:

@@ -83,3 +83,12 @@ async def test_an_open_estimator_says_that_its_file_has_changed(tmp_path, caplog
         path.write_text("a b\nb c\nc a\n")
         assert (await graph.core("a")).lower == 2
     assert caplog.text.count("has changed") == 1
+
+
+async def test_a_memo_of_empty_lists_is_not_read_whole_for_one_new_vertex(monkeypatch):
+    monkeypatch.setattr("localcore.lists._EDGES_PRELOADED", 20)
+    loners = nx.empty_graph(301)
+    localcore.estimate(Remote(loners), range(300), cache_key="loners")
+    async with localcore.Estimator(Remote(loners), cache_key="loners") as graph:
+        assert (await graph.estimate(300)).k_hat == 0
+        assert graph.stats.cache_hits < 30
