@@ -47,11 +47,6 @@ class ArrayPath:
         self._k_hat: tuple[int, NDArray[Any]] | None = None
         self._searched = self._lists_read = self._rows = 0
 
-    @staticmethod
-    def suits(session: Session) -> bool:
-        adapter = session.adapter
-        return not session.costly and hasattr(adapter, "arrays") and hasattr(adapter, "degrees")
-
     async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
         self._searched = 0
         try:

@@ -1,10 +1,8 @@
 """Limits on requests and time, for one query and for the run that it is part of."""
 
 import math
-import numbers
 import time
 
-from localcore.errors import UsageError
 from localcore.source import OutOfBudget
 
 
@@ -52,17 +50,3 @@ class Budget:
         self.spent += requests
         if self._within is not None:
             self._within.record(requests)
-
-
-def check_count(name: str, value: object, least: int = 0, required: bool = False) -> None:
-    """Refuse anything but a whole number from `least` up, or None where that is allowed."""
-    if value is None and not required:
-        return
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
-
-
-def check_seconds(name: str, value: object) -> None:
-    """Refuse anything but None or a number from 0 up."""
-    if value is not None and not (isinstance(value, numbers.Real) and float(value) >= 0):
-        raise UsageError(f"{name} must be a number of seconds, 0 or more, not {value!r}")

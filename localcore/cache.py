@@ -195,12 +195,6 @@ def list_memos(cache_folder: Path) -> list[MemoInfo]:
     return memos
 
 
-def clear_memos(cache_folder: Path) -> None:
-    """Delete every source's lists and values."""
-    for folder in _memo_folders(cache_folder):
-        delete_memo(folder)
-
-
 def delete_memo(folder: Path) -> None:
     try:
         if folder.exists():

@@ -9,9 +9,10 @@ from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from localcore import batches
+from localcore.arguments import check_seconds, optional_count, whole_number
 from localcore.array_path import LARGE_BATCH, ArrayPath
 from localcore.batches import Vertices
-from localcore.budget import Budget, check_count, check_seconds
+from localcore.budget import Budget
 from localcore.errors import MissingVertex
 from localcore.query import Query
 from localcore.records import CoreNumber, Estimate, Stats
@@ -270,7 +271,7 @@ class Estimator:
     def _arrays(self, budget: Budget) -> ArrayPath | None:
         """The tuned path, where the source has one. Its kernels cannot stop at a limit."""
         session = self._session
-        if budget.is_limited or not ArrayPath.suits(session):
+        if budget.is_limited or not session.has_cheap_arrays:
             return None
         if self._array_path is None or self._array_path.fingerprint != session.fingerprint:
             self._array_path = ArrayPath(session)
@@ -283,12 +284,12 @@ def session_of(estimator: Estimator) -> Session:
 
 
 def _check_estimate(delta: int, max_fetches: int | None, max_seconds: float | None) -> None:
-    check_count("delta", delta, required=True)
-    check_count("max_fetches", max_fetches)
+    whole_number("delta", delta)
+    optional_count("max_fetches", max_fetches)
     check_seconds("max_seconds", max_seconds)
 
 
 def _check_core(at_least: int | None, max_fetches: int | None, max_seconds: float | None) -> None:
-    check_count("at_least", at_least)
-    check_count("max_fetches", max_fetches)
+    optional_count("at_least", at_least)
+    optional_count("max_fetches", max_fetches)
     check_seconds("max_seconds", max_seconds)

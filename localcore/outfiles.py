@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -21,6 +21,20 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise UsageError(f"cannot write {target}: permission denied; choose another place")
     if os.path.isfile(target) and not os.access(target.resolve().parent, os.W_OK):
         raise UsageError(f"cannot replace {target}: its folder is read-only; choose another place")
+
+
+def check_apart(
+    sources: Iterable[object], outputs: Iterable[str | os.PathLike[str] | None]
+) -> None:
+    """Refuse an output file that is also a source, or another output."""
+    taken = {os.path.realpath(path) for path in sources if isinstance(path, str | os.PathLike)}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
+            raise UsageError(
+                f"{os.fspath(path)} is also the source or another output, and would be "
+                "overwritten; write elsewhere"
+            )
+        taken.add(os.path.realpath(path))
 
 
 def write_failure(name: object, error: OSError) -> LocalcoreError:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
+UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
+"""The statuses which say that the queried vertex itself could not be read."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from localcore import registry
-from localcore.budget import Budget, check_count, check_seconds
+from localcore.arguments import check_seconds, optional_count, whole_number
+from localcore.budget import Budget
 from localcore.cache import Store, delete_memo
 from localcore.cores.known import COMPLETE
 from localcore.errors import UsageError
@@ -46,8 +47,8 @@ class Settings:
     refresh: bool
 
     def __post_init__(self) -> None:
-        check_count("concurrency", self.concurrency, least=1, required=True)
-        check_count("total_fetches", self.total_fetches)
+        whole_number("concurrency", self.concurrency, least=1)
+        optional_count("total_fetches", self.total_fetches)
         check_seconds("total_seconds", self.total_seconds)
         check_seconds("max_age", self.max_age)
         if self.offline and self.refresh:
@@ -104,9 +105,10 @@ class Session:
             await self._release()
 
     @property
-    def exhausted(self) -> bool:
-        """Whether the run's budget is spent."""
-        return not self.budget.can_pay
+    def has_cheap_arrays(self) -> bool:
+        """Whether the whole graph is at hand, so that using it costs next to nothing."""
+        adapter = self.adapter
+        return not self.costly and hasattr(adapter, "arrays") and hasattr(adapter, "degrees")
 
     @property
     def lists_at_once(self) -> int:
@@ -159,10 +161,6 @@ class Session:
             self._users -= 1
             if self._users == 0:
                 self._idle.set()
-
-    async def neighbors(self, vertex: Vertex) -> NeighborList:
-        """A whole list, within the run's budget."""
-        return (await self.neighbors_many([vertex]))[0]
 
     async def neighbors_many(
         self, vertices: Iterable[Vertex], budget: Budget | None = None

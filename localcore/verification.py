@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from localcore.arguments import whole_number
 from localcore.blocking import run_blocking
 from localcore.certificate_files import parse_certificate, read_certificate
 from localcore.cores.checker import Certificate, InvalidCertificate, StatedList, check
@@ -60,8 +61,7 @@ def verify(
     LocalcoreError
         Naming the first flaw; a `SourceError` if the source could not be read.
     """
-    if concurrency < 1:
-        raise UsageError(f"concurrency must be at least 1, not {concurrency}")
+    whole_number("concurrency", concurrency, least=1)
     if source is None and options:
         raise UsageError(f"the option {next(iter(options))!r} needs a source; add it, or drop that")
     is_path = isinstance(certificate, str | os.PathLike)

@@ -38,7 +38,7 @@ def propagate(arrays: GraphArrays, delta: int) -> NDArray[Any]:
 
 async def core_columns(session: Session) -> AsyncIterator[Columns]:
     """The fields of `CoreNumber`. Each row counts its own list as its one fetch."""
-    arrays = await _arrays(session)
+    arrays = await all_arrays(session)
     cores = decompose(arrays)
     async for positions, columns in _chunks(session, arrays, _ROWS):
         values = cores[positions].tolist()
@@ -49,7 +49,7 @@ async def estimate_columns(session: Session, delta: int, induced: bool) -> Async
     """The fields of `Estimate`. Each row counts its own list as its one fetch."""
     from localcore.cores.balls import k_breve_some
 
-    arrays = await _arrays(session)
+    arrays = await all_arrays(session)
     k_hat = propagate(arrays, delta)
     cores = decompose(arrays) if induced else None
     async for positions, columns in _chunks(
@@ -66,7 +66,8 @@ async def estimate_columns(session: Session, delta: int, induced: bool) -> Async
         }
 
 
-async def _arrays(session: Session) -> GraphArrays:
+async def all_arrays(session: Session) -> GraphArrays:
+    """For a question about every vertex."""
     if (arrays := await session.arrays()) is None:
         raise UsageError("this source cannot list all its vertices; name the ones that you want")
     return arrays

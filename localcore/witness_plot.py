@@ -15,7 +15,6 @@ MOST_LABELLED = 45
 MOST_OUTSIDE = 30
 
 _VERTEX, _WITNESS = plotting.COLORS[1], plotting.COLORS[0]
-Position = Mapping[Hashable, Any]
 
 
 def plot_witness(certificate: Certificate, path: str | os.PathLike[str]) -> None:

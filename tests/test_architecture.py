@@ -27,6 +27,7 @@ LAYERS = [
     "stored_lists stored_values certificate_files",
     "cache registry budget turns listing textfiles plotting",
     "source records ids folders progress blocking outfiles printable spreadsheet secret_names",
+    "arguments",
     "cores",
     "errors",
 ]

@@ -12,6 +12,7 @@ from localcore.cli.selection import Selection
 from localcore.estimator import Estimator, session_of
 from localcore.experiments.clustering import Clusterer
 from localcore.experiments.crawl import DEFAULT_FETCHES
+from localcore.records import UNANSWERED
 
 degree_biased_option = click.option(
     "--degree-biased", is_flag=True, help="Draw the 3-net's centres in proportion to their degree."
@@ -68,4 +69,4 @@ def command(
     asyncio.run(run())
     if statuses["missing"]:
         terminal.log.warning("%d of the vertices are not in the graph", statuses["missing"])
-    click.get_current_context().exit(int(bool(statuses.keys() & {"missing", "hidden", "error"})))
+    click.get_current_context().exit(int(bool(statuses.keys() & UNANSWERED)))

@@ -17,7 +17,7 @@ from localcore.cli.queries import Columns, Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import CORE_FETCHES, Estimator, session_of
 from localcore.records import CoreNumber
 from localcore.source import Vertex
 
@@ -39,7 +39,7 @@ _ID = "{id}"
     help="Write the proof, for 'localcore verify'. For several vertices put {id} in the name.",
 )
 @options.plot_option("the witness of the lower bound; {id} works here too")
-@options.budget_options(1_000)
+@options.budget_options(CORE_FETCHES)
 @options.cluster_options
 @options.output_options
 @options.source_options

@@ -10,7 +10,7 @@ from localcore.cli.output import Output
 from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
-from localcore.estimator import session_of
+from localcore.estimator import ESTIMATE_FETCHES, session_of
 from localcore.records import Estimate
 
 
@@ -26,7 +26,7 @@ from localcore.records import Estimate
     help="The radius. A larger one is tighter, and costs more.",
 )
 @click.option("--induced", is_flag=True, help="Also compute the lower bound k_breve.")
-@options.budget_options(10_000)
+@options.budget_options(ESTIMATE_FETCHES)
 @options.cluster_options
 @options.output_options
 @options.source_options

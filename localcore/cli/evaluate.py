@@ -7,9 +7,9 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.outfiles import check_apart
 from localcore.studies import evaluate
 from localcore.studies.accuracy import DETAILED_DELTA
-from localcore.studies.arguments import check_apart
 from localcore.studies.evaluation import PLOT_FORMATS
 
 

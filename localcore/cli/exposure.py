@@ -18,6 +18,7 @@ from localcore.experiments import plots
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.probabilities import Question, exposure_rows
 from localcore.experiments.rows import Exposure
+from localcore.records import UNANSWERED
 
 k_option = click.option("-k", type=int, required=True, metavar="K", help="The level of exposure.")
 p_option = click.option(
@@ -109,4 +110,4 @@ def command(
     asyncio.run(run())
     if plot is not None:
         plots.draw(plot, to_plot, question.design)
-    click.get_current_context().exit(int(bool(methods.keys() & {"missing", "hidden", "error"})))
+    click.get_current_context().exit(int(bool(methods.keys() & UNANSWERED)))

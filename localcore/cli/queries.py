@@ -26,12 +26,12 @@ from localcore.cli.selection import Selection
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.progress import Advance, progress
+from localcore.records import UNANSWERED
 from localcore.source import Vertex
 
 Columns: TypeAlias = Mapping[str, Sequence[Any]]
 Query: TypeAlias = Callable[[Iterable[Vertex]], AsyncGenerator[Any, None]]
 
-_FAILED = ("missing", "hidden", "error")
 _GATHER_SECONDS = 0.05
 _IDS_AT_ONCE = 65_536
 
@@ -81,7 +81,7 @@ class Run:
             terminal.log.info(
                 "rows marked budget hold true bounds; to tighten them, run again %s", step
             )
-        click.get_current_context().exit(int(any(self._statuses[status] for status in _FAILED)))
+        click.get_current_context().exit(int(any(self._statuses[status] for status in UNANSWERED)))
 
     async def _stream(
         self, records: AsyncGenerator[Any, None], writer: RowWriter, advance: Advance

@@ -9,6 +9,7 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.errors import UsageError
+from localcore.estimator import CORE_FETCHES
 from localcore.studies import sample
 from localcore.studies.collection import Row
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
@@ -36,7 +37,7 @@ from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
 @click.option(
     "--delta", type=int, metavar="N", help="Take k_hat at this radius, not the proved interval."
 )
-@options.budget_options(1_000)
+@options.budget_options(CORE_FETCHES)
 @click.option("--summary", type=options.OUTPUT_FILE, help="Write the summary to this file as JSON.")
 @options.plot_option("the core distribution with its bands")
 @options.cluster_options

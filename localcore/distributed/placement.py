@@ -52,7 +52,7 @@ class Placement:
         ids = [session.canonical(vertex) for vertex in vertices]
         if session.costly:
             return await _from_stored_lists(session, ids)
-        if hasattr(session.adapter, "degrees") and (arrays := await session.arrays()):
+        if session.has_cheap_arrays and (arrays := await session.arrays()):
             return _from_arrays(arrays, ids)
         return [[vertex] for vertex in ids]
 

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from localcore.arguments import optional_count, whole_number
 from localcore.blocking import run_blocking
-from localcore.budget import check_count
 from localcore.cores.csr import Ints
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import draws
-from localcore.experiments.crawl import Crawl, named, whole_graph, whole_graph_if_cheaper
-from localcore.experiments.design import chance_of_treatment, whole_number
+from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
+from localcore.experiments.design import chance_of_treatment
 from localcore.experiments.partitions import ThreeNet, all_vertices
 from localcore.progress import progress
 from localcore.records import Status
 from localcore.source import GraphArrays
+from localcore.whole_graph import all_arrays
 
 if TYPE_CHECKING:
     from localcore.session import Session
@@ -127,15 +128,14 @@ class Clusterer:
     ) -> None:
         self._net = ThreeNet(whole_number("seed", seed), bool(degree_biased))
         self._p = None if p is None else chance_of_treatment(p)
-        check_count("max_fetches", max_fetches)
-        self._max_fetches = max_fetches
+        self._max_fetches = optional_count("max_fetches", max_fetches)
         self.summary: ClusterSummary | None = None
 
     async def rows(
         self, session: Session, vertices: Sequence[Hashable] | None
     ) -> AsyncIterator[list[Membership]]:
         if vertices is None:
-            graph: GraphArrays | None = await whole_graph(session)
+            graph: GraphArrays | None = await all_arrays(session)
         elif self._max_fetches is None:
             graph = await whole_graph_if_cheaper(session, _ENTRIES_PER_VERTEX * len(vertices))
         else:

@@ -130,17 +130,9 @@ def named(vertices: Iterable[Hashable] | None) -> list[Hashable] | None:
     return None if vertices is None else list(vertices)
 
 
-async def whole_graph(session: Session) -> GraphArrays:
-    """For a question about every vertex."""
-    arrays = await session.arrays()
-    if arrays is None:
-        raise UsageError("this source cannot list all its vertices; name the ones you want")
-    return arrays
-
-
 async def whole_graph_if_cheaper(session: Session, entries: int) -> GraphArrays | None:
     """The arrays, if they are at hand and hold at most this many entries."""
-    if session.costly or not hasattr(session.adapter, "degrees"):
+    if not session.has_cheap_arrays:
         return None
     arrays = await session.arrays()
     return arrays if arrays is not None and len(arrays.targets) <= entries else None

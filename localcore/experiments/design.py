@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from localcore.budget import check_count
+from localcore.arguments import whole_number
 from localcore.errors import UsageError
 from localcore.experiments import bits, draws
 
@@ -65,12 +65,6 @@ class Design:
         """`in_arm` for all the trials, in batches narrow enough to spread over `rows` vertices."""
         step = max(1, _WORDS_AT_ONCE // max(rows, 1))
         return (self.in_arm(keys, words) for words in self.word_ranges(step))
-
-
-def whole_number(name: str, value: int) -> int:
-    """`value` as an int, if it is 0 or more."""
-    check_count(name, value, required=True)
-    return int(value)
 
 
 def real_number(value: object) -> float:

@@ -10,14 +10,14 @@ from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from localcore.arguments import optional_count
 from localcore.blocking import run_blocking
-from localcore.budget import check_count
 from localcore.distributed import estimator_for, spread
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import plots
 from localcore.experiments.chances import Chances
-from localcore.experiments.crawl import Crawl, named, whole_graph, whole_graph_if_cheaper
+from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
 from localcore.experiments.design import (
     DEFAULT_TRIALS,
     KINDS,
@@ -39,6 +39,7 @@ from localcore.experiments.partitions import (
 from localcore.experiments.rows import Bracket, Exposure
 from localcore.experiments.tables import Table, read_clusters
 from localcore.progress import progress
+from localcore.whole_graph import all_arrays
 
 _ENTRIES_PER_VERTEX = {"degree": 2_000, "pruned": 5_000, "neighbor": 20_000, "core": 500_000}
 """A whole-graph pass gets through about this many in the time that one local answer takes."""
@@ -79,8 +80,7 @@ class Question:
             raise UsageError(f"there is no file {word!r}; clusters is 3net, singletons or a file")
         else:
             partition = Listed(read_clusters(clusters))
-        check_count("max_fetches", max_fetches)
-        return cls(design, tuple(kinds), partition, max_fetches)
+        return cls(design, tuple(kinds), partition, optional_count("max_fetches", max_fetches))
 
 
 def exposure(
@@ -152,7 +152,7 @@ async def exposure_rows(
     if vertices is None and isinstance(question.partition, Listed) and session.costly:
         vertices = question.partition.column.vertices
     if vertices is None:
-        graph = await whole_graph(session)
+        graph = await all_arrays(session)
         vertices = all_vertices(graph)
     elif question.max_fetches is None:
         worth = _ENTRIES_PER_VERTEX[question.kinds[-1]] * len(vertices)
@@ -195,7 +195,7 @@ class _FromArrays:
         self, estimator: Estimator, vertices: Sequence[Hashable]
     ) -> AsyncGenerator[_Answer, None]:
         session, question = session_of(estimator), self.question
-        graph = await whole_graph(session)
+        graph = await all_arrays(session)
         if self._bracket is None:
             keys = question.partition.of_all(graph, all_vertices(graph))
             chances = Chances(Network.of(graph.offsets, graph.targets, keys), question.design)

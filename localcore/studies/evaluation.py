@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from localcore import spreadsheet
+from localcore.arguments import optional_count, whole_number
 from localcore.blocking import run_blocking
 from localcore.errors import LocalcoreError, UsageError, import_extra
 from localcore.estimator import Estimator, session_of
-from localcore.outfiles import check_writable, replacing, write_failure
+from localcore.outfiles import check_apart, check_writable, replacing, write_failure
 from localcore.plotting import check_plot
 from localcore.source import GraphArrays
-from localcore.studies.arguments import check_apart, whole_number
 from localcore.studies.evaluation_figures import FIGURES, draw_figures
 from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
 
@@ -67,10 +67,10 @@ def evaluate(
         ``requests`` and ``tree_like`` to their rows, each a dict.
     """
     sources = _by_name([source, *more_sources])
-    size = None if size is None else whole_number("size", size, 1)
+    size = optional_count("size", size, 1)
     seed = whole_number("seed", seed, 0)
-    max_delta = None if max_delta is None else whole_number("max_delta", max_delta, 0, MAX_DELTA)
-    queries = None if queries is None else whole_number("queries", queries, 0)
+    max_delta = optional_count("max_delta", max_delta, 0, MAX_DELTA)
+    queries = optional_count("queries", queries, 0)
     if plot_format not in PLOT_FORMATS:
         raise UsageError(f"plot_format is one of {', '.join(PLOT_FORMATS)}, not {plot_format!r}")
     import_extra("scipy", "studies")

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from localcore.arguments import optional_count, whole_number
 from localcore.errors import UsageError
 from localcore.source import Vertex
-from localcore.studies.arguments import whole_number
 
 Method = Literal["uniform", "walk", "mh"]
 
@@ -70,7 +70,7 @@ def make_plan(
         chains=chains,
         burn_in=whole_number("burn_in", burn_in, 0, MAX_SIZE),
         distinct=bool(distinct),
-        delta=None if delta is None else whole_number("delta", delta, 0),
-        max_fetches=None if max_fetches is None else whole_number("max_fetches", max_fetches, 0),
+        delta=optional_count("delta", delta, 0),
+        max_fetches=optional_count("max_fetches", max_fetches, 0),
         max_seconds=max_seconds,
     )

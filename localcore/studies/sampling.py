@@ -9,11 +9,10 @@ from typing import Any
 from localcore.blocking import run_blocking
 from localcore.distributed import estimator_for
 from localcore.errors import import_extra
-from localcore.outfiles import check_writable, replacing
+from localcore.outfiles import check_apart, check_writable, replacing
 from localcore.plotting import check_plot
 from localcore.registry import describe
 from localcore.source import Vertex
-from localcore.studies.arguments import check_apart
 from localcore.studies.collection import Row, collect
 from localcore.studies.fieldwork import Fieldwork
 from localcore.studies.findings import summarize

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.arguments import whole_number
 from localcore.errors import UsageError, import_extra
-from localcore.studies.arguments import whole_number
 
 if TYPE_CHECKING:
     import networkx as nx

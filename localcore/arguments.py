@@ -1,0 +1,26 @@
+"""Checks on the numbers that callers pass."""
+
+import numbers
+
+from localcore.errors import UsageError
+
+
+def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    """`value` as an int, or a `UsageError` that gives the range."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f", {least} or more" if most is None else f" from {least} to {most:,}"
+    raise UsageError(f"{name} must be a whole number{span}, not {value!r}")
+
+
+def optional_count(name: str, value: object, least: int = 0, most: int | None = None) -> int | None:
+    """`whole_number`, where None is allowed too."""
+    return None if value is None else whole_number(name, value, least, most)
+
+
+def check_seconds(name: str, value: object) -> None:
+    """Refuse anything but None or a number from 0 up."""
+    if value is not None and not (isinstance(value, numbers.Real) and float(value) >= 0):
+        raise UsageError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
