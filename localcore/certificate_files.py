@@ -6,13 +6,12 @@ import os
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+from localcore.cores.certificate import FORMAT, VERSION
 from localcore.cores.checker import Certificate, InvalidCertificate, StatedList
 from localcore.errors import LocalcoreError
 from localcore.ids import from_json
 from localcore.outfiles import replacing
 
-FORMAT = "localcore-certificate"
-VERSION = 1
 MAX_BYTES = 256 * 2**20
 """Room for about 20 million list entries."""
 

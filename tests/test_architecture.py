@@ -3,6 +3,7 @@
 import ast
 import dataclasses
 import inspect
+import operator
 import subprocess
 import sys
 
@@ -123,18 +124,50 @@ def test_record_fields(record, fields):
     assert [field.name for field in dataclasses.fields(record)] == fields.split()
 
 
-def test_the_estimators_arguments():
-    parameters = inspect.signature(localcore.Estimator).parameters
-    assert {name: parameter.default for name, parameter in parameters.items()} == {
-        "source": inspect.Parameter.empty,
-        "options": None,
-        "cache": True,
-        "cache_key": None,
-        "concurrency": 16,
-        "total_fetches": None,
-        "total_seconds": None,
-        "offline": False,
-        "max_age": None,
-        "refresh": False,
-        "cache_dir": None,
-    }
+SIGNATURES = """
+Estimator(source, *, options=None, cache=True, cache_key=None, concurrency=16,
+    total_fetches=None, total_seconds=None, offline=False, max_age=None, refresh=False,
+    cache_dir=None)
+Estimator.estimate(self, vertex, delta=2, induced=False, *, max_fetches=None, max_seconds=None)
+Estimator.estimate_many(self, vertices, delta=2, induced=False, *, max_fetches=None,
+    max_seconds=None)
+Estimator.core(self, vertex, *, max_fetches=None, max_seconds=None, at_least=None)
+Estimator.core_many(self, vertices, *, max_fetches=None, max_seconds=None, at_least=None)
+Estimator.certificate(self, vertex)
+PartialGraph.add(self, vertex, neighbors, complete=True)
+PartialGraph.hide(self, vertex)
+PartialGraph.bounds(self, vertex)
+PartialGraph.wanted(self, vertex)
+estimate(source, vertices, delta=2, induced=False, *, max_fetches=None, max_seconds=None,
+    client=None, **settings)
+core_numbers(source, vertices, *, max_fetches=None, max_seconds=None, at_least=None,
+    client=None, **settings)
+verify(certificate, source=None, *, options=None, concurrency=16, cache_dir=None)
+studies.sample(source, *, method=None, size=10000, seed=0, start=None, chains=4, burn_in=None,
+    distinct=False, delta=None, max_fetches=None, max_seconds=None, summary=None, plot=None,
+    on_rows=None, client=None, **settings)
+studies.evaluate(source, *more_sources, out=None, size=None, seed=0, max_delta=None,
+    queries=None, plot_format='png', raw_csv=False, **settings)
+studies.worst_case_tree(branching, levels, *, joined=False)
+studies.erdos_renyi_law(mean_degree, delta)
+experiments.cluster(source, vertices=None, *, seed, degree_biased=False, p=None,
+    max_fetches=None, **settings)
+experiments.exposure(source, vertices=None, *, k, p, clusters='3net', kind=None, arm='treated',
+    trials=2000, seed=0, degree_biased=False, max_fetches=None, plot=None, client=None,
+    **settings)
+experiments.effect(source, assignment, outcomes, *, k, p, kind='core', min_probability=0.05,
+    trials=2000, seed=0, outcome_column=None, **settings)
+testing.serve(source, *, options=None, latency=0.0, page_size=None, rate_limit=None,
+    rate_window=1.0, private=(), fault_rate=0.0, faults=('error', 'throttle', 'reset', 'cut',
+    'stall'), seed=0, parse_id=None)
+"""
+
+
+@pytest.mark.parametrize(
+    "pinned", SIGNATURES.replace("\n    ", " ").strip().splitlines(), ids=lambda s: s.split("(")[0]
+)
+def test_public_signatures(pinned):
+    name = pinned.partition("(")[0]
+    parameters = inspect.signature(operator.attrgetter(name)(localcore)).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    assert f"{name}{bare}" == pinned

@@ -1,1 +1,1 @@
-"""The mathematics. Nothing here does I/O, uses asyncio or imports the rest of localcore."""
+"""The mathematics. Nothing here does I/O, uses asyncio or imports more than the errors."""

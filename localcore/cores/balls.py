@@ -27,12 +27,6 @@ _MIN_SHARED_ENTRIES = 1000
 _MIN_SHARED_FRACTION = 1 / 16
 
 
-def ball(offsets: Ints, targets: Ints, vertex: int, delta: int) -> Ints:
-    """The vertices within distance `delta` of `vertex`, itself included, in rising order."""
-    centre = np.array([vertex], dtype=np.int64)
-    return reach(np.asarray(offsets), np.asarray(targets), centre, delta)
-
-
 def k_breve_some(
     offsets: Ints,
     targets: Ints,

@@ -8,6 +8,7 @@ from localcore.cores.peeling import peel
 from localcore.cores.scopes import WholeGraph
 from localcore.cores.search import CoreSearch
 
+FORMAT = "localcore-certificate"
 VERSION = 1
 
 
@@ -31,7 +32,7 @@ def certify(cores: WholeGraph, root: int, encode: Callable[[Hashable], object]) 
         return [encode(graph.ids[v]) for v in vertices]
 
     return {
-        "format": "localcore-certificate",
+        "format": FORMAT,
         "version": VERSION,
         "vertex": encode(graph.ids[root]),
         "lower": lower,

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from localcore.cores import balls, csr, decomposition, lanes, rounds, shared_balls
+from localcore.cores import balls, csr, decomposition, lanes, rounds, shared_balls, subgraphs
 from tests import reference
 from tests.reference import GRAPH_NAMES, graphs, needs_shared
 
@@ -111,7 +111,7 @@ def test_k_hat_of_some_equals_the_definition(query, delta, tuning, dtype):
 @given(varied_graphs(), st.integers(0, 5), tunings())
 def test_ball_equals_networkx(graph, delta, tuning):
     with tuned(tuning):
-        members = balls.ball(*arrays(graph), 0, delta)
+        members = subgraphs.reach(*arrays(graph), np.array([0]), delta)
     assert members.tolist() == sorted(nx.ego_graph(graph, 0, delta))
 
 
@@ -160,7 +160,7 @@ def test_large_balls_share_their_lists():
     vertices = list(range(0, 1500, 15))
     values, lists_read = balls.k_breve_some(*arrays(graph), vertices, 2)
     assert values[::10].tolist() == [reference.k_breve(graph, v, 2) for v in vertices[::10]]
-    in_balls = sum(len(balls.ball(*arrays(graph), v, 2)) for v in vertices)
+    in_balls = sum(len(subgraphs.reach(*arrays(graph), np.array([v]), 2)) for v in vertices)
     assert lists_read < in_balls / 4
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from localcore import HiddenVertex, MissingVertex, SourceError
 from tests.adapters.http.stand_in import in_turn, link, read, reply
+from tests.reference import ROOT
 
 IDS = [f"n{i}" for i in range(7)]
 
@@ -59,6 +60,12 @@ async def test_each_style_reads_the_whole_list(stand_in, connect, describe, text
 async def test_pages_out_of_reach_truncate_the_list(stand_in, connect, describe, text):
     found, listing, _ = await read(connect(describe(stand_in(every_style), text)), "a")
     assert (found, listing.truncated) == (set(IDS[:3]), True)
+
+
+async def test_a_crawl_goes_on_from_a_version_1_cursor(stand_in, connect, describe):
+    path = describe(stand_in(every_style), 'paging = {style="offset", parameter="at"}\ntotal = "n"')
+    page = await connect(path).page("a", (ROOT / "tests/stored/cursor-1.json").read_text())
+    assert (page.neighbors, page.cursor, page.truncated) == (IDS[6:], None, False)
 
 
 async def test_a_status_can_end_the_pages(stand_in, connect, describe):
