@@ -9,6 +9,7 @@ import argparse
 import asyncio
 import contextlib
 import multiprocessing
+import random
 import tempfile
 import time
 
@@ -146,6 +147,12 @@ def row(measure, result, target, met):
     print(f"| {measure} | {result} | {target} | {'yes' if met else 'NO'} |", flush=True)
 
 
+async def batch_row(name, url, take_log, vertices):
+    busy = await busy_share(url, take_log, vertices)
+    measure = f"`{name}`, a batch of {len(vertices):,} at δ = {DELTA}"
+    row(measure, f"connections {busy:.0%} busy", "80%", busy >= 0.8)
+
+
 async def main(full):
     print("| Measure | Result | Target | Met |\n|---|---|---|---|")
     for name, count, target in (("enron", 50, 10), ("as", 100, 30)):
@@ -155,9 +162,11 @@ async def main(full):
             result = f"{ours:.1f} s against {peer:.0f} s: {peer / ours:.0f} times sooner"
             measure = f"`{name}`, {len(vertices)} cold queries at δ = {DELTA}"
             row(measure, result, f"{target} times", peer / ours >= target)
-            busy = await busy_share(url, take_log, queries(name))
-            row(f"`{name}`, a batch of 200", f"connections {busy:.0%} busy", "80%", busy >= 0.8)
-    with remote("gnutella") as (url, _):
+            await batch_row(name, url, take_log, queries(name))
+            if name == "as":
+                await batch_row(name, url, take_log, random.Random(0).sample([*load(name)], 2000))
+    with remote("gnutella") as (url, take_log):
+        await batch_row("gnutella", url, take_log, queries("gnutella"))
         times = await thousand_lists(url, queries("gnutella"))
     limit = 3 * 1_000 * LATENCY / CONNECTIONS
     measure = f"`gnutella`, slowest of {len(times)} `core` queries of 1,000 lists"
