@@ -1,4 +1,7 @@
-"""The law of `k_hat` in an Erdős–Rényi graph, drawn over one simulated graph."""
+"""The law of `k_hat` in an Erdős–Rényi graph, drawn over one simulated graph.
+
+Needs the `studies` extra: pip install '.[studies]'
+"""
 
 import networkx as nx
 import numpy as np

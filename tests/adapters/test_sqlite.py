@@ -327,6 +327,7 @@ async def test_damage_gets_one_line(tmp_path):
 
 READ_AS_A_PLAIN_USER = """
 import asyncio, os, sys
+import urllib.parse  # pathlib wants it later, when Python's own folder may be out of reach.
 from localcore_adapters.sqlite import open_source
 loop = asyncio.new_event_loop()
 if os.getuid() == 0:
