@@ -56,7 +56,7 @@ class StoredValues:
             self.save(derived)
 
     def save(self, derived: Derived) -> None:
-        """Write the values that have changed, together with what others have stored meanwhile."""
+        """Write the values that have changed, first merging in entries not yet looked up."""
         if changed := derived.take_changed():
             with self._store.transaction():
                 for v in changed:

@@ -61,12 +61,12 @@ class CoreSearch:
             return []
         if support is None:
             return self._ranked_while_unbounded()
-        if support.is_stale or not support.frontier():
-            if self._scope.proves(self._root, support.threshold):
-                return []
-            self._support = None
-            return self._ranked_afresh(goal)
-        return self._in_order(support)
+        if not support.is_stale and (wanted := self._in_order(support)):
+            return wanted
+        if self._scope.proves(self._root, support.threshold):
+            return []
+        self._support = None
+        return self._ranked_afresh(goal)
 
     def _ranked_afresh(self, goal: int) -> list[int]:
         support = self._settle_upper(goal)
