@@ -13,11 +13,11 @@ from concurrent.futures import ProcessPoolExecutor
 import networkx as nx
 from reference import load
 
-from localcore.ids import sort_key
 from localcore.records import Stats
+from localcore.sources.ids import sort_key
 from localcore.studies.collection import collect
-from localcore.studies.fieldwork import Fieldwork, Measurement, SortedList
 from localcore.studies.findings import summarize
+from localcore.studies.measuring import Fieldwork, Measurement, SortedList
 from localcore.studies.plan import METHODS, make_plan
 
 MOST_SILENT_MISSES = {"wpg": 0.15, "as": 0.10, "enron": 0.10}

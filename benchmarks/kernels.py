@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 from reference import load
 
-from localcore.cores.balls import k_breve_some
-from localcore.cores.csr import distinct
-from localcore.cores.decomposition import core_numbers
-from localcore.cores.rounds import k_hat_all, k_hat_some
+from localcore.kernels.balls import k_breve_some
+from localcore.kernels.csr import distinct
+from localcore.kernels.decomposition import core_numbers
+from localcore.kernels.rounds import k_hat_all, k_hat_some
 
 EDGES = 10_000_000
 NETWORKX_SAMPLE = 100

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from localcore import experiments, studies, testing
-    from localcore.cores.partial_graph import PartialGraph
     from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
     from localcore.estimator import Estimator
+    from localcore.partial_graph import PartialGraph
+    from localcore.proofs.verification import verify
     from localcore.records import CoreNumber, Estimate
-    from localcore.scripting import core_numbers, estimate
-    from localcore.source import Page
-    from localcore.verification import verify
+    from localcore.sources.protocol import Page
+    from localcore.sync import core_numbers, estimate
 
 __version__ = "0.1.0"
 
@@ -41,12 +41,12 @@ _HOMES = {
     "HiddenVertex": "errors",
     "LocalcoreError": "errors",
     "MissingVertex": "errors",
-    "Page": "source",
-    "PartialGraph": "cores.partial_graph",
+    "Page": "sources.protocol",
+    "PartialGraph": "partial_graph",
     "SourceError": "errors",
-    "core_numbers": "scripting",
-    "estimate": "scripting",
-    "verify": "verification",
+    "core_numbers": "sync",
+    "estimate": "sync",
+    "verify": "proofs.verification",
 }
 
 if not TYPE_CHECKING:

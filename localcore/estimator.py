@@ -8,16 +8,16 @@ from collections.abc import AsyncGenerator, Callable, Coroutine
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from localcore import batches
-from localcore.arguments import check_seconds, optional_count, whole_number
-from localcore.array_path import LARGE_BATCH, ArrayPath
-from localcore.batches import Vertices
-from localcore.budget import Budget
+from localcore.engine import batches
+from localcore.engine.arguments import check_seconds, optional_count, whole_number
+from localcore.engine.array_path import LARGE_BATCH, ArrayPath
+from localcore.engine.batches import Vertices
+from localcore.engine.budget import Budget
+from localcore.engine.query import Query
+from localcore.engine.session import Session, Settings
 from localcore.errors import MissingVertex
-from localcore.query import Query
 from localcore.records import CoreNumber, Estimate, Stats
-from localcore.session import Session, Settings
-from localcore.source import Options, Vertex
+from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
     import networkx
@@ -198,7 +198,7 @@ class Estimator:
 
         A costly source gets no request, unless nothing is known of the vertex: then `core` runs.
         """
-        from localcore.certifying import certificate
+        from localcore.proofs.gathering import certificate
 
         session = self._session
         await session.renew()

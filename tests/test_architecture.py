@@ -16,21 +16,17 @@ from tests.reference import ROOT
 LAYERS = [
     "__init__ __main__",
     "cli",
-    "studies experiments testing",
-    "scripting verification witness_plot",
+    "studies experiments testing sync",
     "distributed",
-    "estimator",
-    "array_path certifying",
-    "query whole_graph batches",
-    "session",
-    "fetcher",
-    "lists",
-    "stored_lists stored_values certificate_files",
-    "cache registry budget turns listing textfiles plotting",
-    "source records ids folders progress blocking outfiles printable spreadsheet secret_names",
-    "arguments",
-    "cores",
-    "errors",
+    "estimator partial_graph",
+    "proofs",
+    "engine",
+    "cache",
+    "sources",
+    "textfiles output",
+    "search",
+    "kernels",
+    "errors records",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 
@@ -65,7 +61,7 @@ def test_the_mathematics_does_no_io():
     allowed |= {"functools", "heapq", "numpy", "localcore"}
     used = {
         name.partition(".")[0]
-        for path in ROOT.glob("localcore/cores/*.py")
+        for path in [*ROOT.glob("localcore/search/*.py"), *ROOT.glob("localcore/kernels/*.py")]
         for name in imports(path)
     }
     assert used <= allowed

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import localcore
 from localcore import CoreNumber, Estimate, Estimator, LocalcoreError
 from tests import reference
+from tests.fakes import Batched, Paged, Remote
 from tests.reference import graphs
-from tests.sources import Batched, Paged, Remote
 
 some_vertices = st.sets(st.integers(0, 19), max_size=5)
 page_sizes = st.sampled_from([1, 2, 3, 100])

@@ -10,8 +10,8 @@ import pytest
 
 import localcore
 from localcore import Estimator
+from tests.fakes import Remote
 from tests.reference import GRAPH_NAMES, expected, graph_path, needs_shared, shared_graph
-from tests.sources import Remote
 
 pytestmark = needs_shared
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from localcore.errors import MissingVertex, SourceError, UsageError
-from localcore.source import Options, Vertex, check_options
+from localcore.sources.protocol import Options, Vertex, check_options
 
 # A thread starts only when all others are busy, so the estimator's concurrency is the real limit.
 _MAX_THREADS = 4096

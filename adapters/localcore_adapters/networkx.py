@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.errors import MissingVertex
-from localcore.source import Direction, GraphArrays, Options, Vertex, check_options, direction_of
+from localcore.sources.protocol import (
+    Direction,
+    GraphArrays,
+    Options,
+    Vertex,
+    check_options,
+    direction_of,
+)
 
 if TYPE_CHECKING:
     import networkx as nx

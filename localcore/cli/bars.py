@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from localcore.cli.interrupts import interrupted
-from localcore.printable import printable
-from localcore.progress import Advance
+from localcore.output.printable import printable
+from localcore.output.progress import Advance
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -61,7 +61,7 @@ class Bars:
 
     @contextlib.contextmanager
     def track(self, description: str, total: float | None) -> Iterator[Advance]:
-        """A `localcore.progress.Display`."""
+        """A `localcore.output.progress.Display`."""
         work = _Work(printable(description), total)
         with self._lock:
             self._works.append(work)

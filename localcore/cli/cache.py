@@ -10,12 +10,12 @@ from typing import Any
 
 import click
 
-from localcore.cache import delete_memo, list_memos
+from localcore.cache.folders import cache_folder, using_cache_folder
+from localcore.cache.store import delete_memo, list_memos
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.errors import LocalcoreError
 from localcore.estimator import Estimator, session_of
-from localcore.folders import cache_folder, using_cache_folder
 
 _EDGES_AT_ONCE = 10_000
 

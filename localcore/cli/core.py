@@ -19,7 +19,7 @@ from localcore.distributed import estimator_for
 from localcore.errors import UsageError
 from localcore.estimator import CORE_FETCHES, Estimator, session_of
 from localcore.records import CoreNumber
-from localcore.source import Vertex
+from localcore.sources.protocol import Vertex
 
 _ID = "{id}"
 
@@ -86,7 +86,7 @@ def command(
                     await _write_proofs(graph, record, certificate, plot)
 
     async def whole(graph: Estimator) -> AsyncIterator[Columns]:
-        from localcore.whole_graph import core_columns
+        from localcore.engine.whole_graph import core_columns
 
         async for columns in core_columns(session_of(graph)):
             answers.add(columns["vertex"], columns["lower"], columns["upper"])
@@ -153,7 +153,7 @@ def _check_proof_names(vertices: Selection, **paths: Path | None) -> None:
 async def _write_proofs(
     graph: Estimator, record: CoreNumber, certificate: Path | None, plot: Path | None
 ) -> None:
-    from localcore.certificate_files import parse_certificate, write_certificate
+    from localcore.proofs.files import parse_certificate, write_certificate
 
     if record.upper is None and not record.lower:
         terminal.log.warning("nothing is proved about %r, so it gets no file", record.vertex)
@@ -164,7 +164,7 @@ async def _write_proofs(
     if certificate is not None:
         write_certificate(proof, certificate)
     if plot is not None:
-        from localcore.witness_plot import plot_witness
+        from localcore.proofs.drawing import plot_witness
 
         plot_witness(parse_certificate(proof), plot)
 

@@ -59,7 +59,7 @@ def command(
             # k_breve is work for each vertex, which a cluster can share; k_hat is a few passes.
             is_shared = induced and client is not None
             if vertices.everything and not is_shared and not has_limits(budget, settings):
-                from localcore.whole_graph import estimate_columns
+                from localcore.engine.whole_graph import estimate_columns
 
                 note_unused_cluster(client)
                 await run.whole(estimate_columns(session_of(graph), delta, induced))

@@ -7,7 +7,7 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
-from localcore.outfiles import check_apart
+from localcore.output.files import check_apart
 from localcore.studies import evaluate
 from localcore.studies.accuracy import DETAILED_DELTA
 from localcore.studies.evaluation import PLOT_FORMATS

@@ -1,7 +1,7 @@
 """The command group. It loads one command, and turns whatever ends it into an exit code.
 
 A command needs no error handling of its own: it raises `UsageError` (exit 2) or any other
-`LocalcoreError` (exit 1), logs to the "localcore" logger and reports through `localcore.progress`.
+`LocalcoreError` (exit 1), logs to the "localcore" logger and reports through `progress`.
 """
 
 import contextlib

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from localcore.cache.folders import using_cache_folder
 from localcore.cli.options import file_options, output_options
 from localcore.cli.output import Output
 from localcore.errors import UsageError
-from localcore.folders import using_cache_folder
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 
 _FIELDS = (
     *("format", "compression", "encoding", "delimiter", "header", "columns", "direction"),

@@ -85,7 +85,7 @@ def _on_quiet(ctx: click.Context, parameter: click.Parameter, quiet: bool) -> No
 
 def _on_plot(ctx: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
     if path is not None:
-        from localcore.plotting import check_plot
+        from localcore.output.plots import check_plot
 
         check_plot(path)
     return path

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from localcore.cli import formats, terminal
+from localcore.cli import terminal
 from localcore.errors import UsageError
-from localcore.outfiles import replacing, write_failure
+from localcore.output import formats
+from localcore.output.files import replacing, write_failure
 
 _BY_SUFFIX = {
     "": "table",

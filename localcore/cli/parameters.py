@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from localcore.errors import UsageError
-from localcore.outfiles import check_writable
+from localcore.output.files import check_writable
 
 INPUT_FILE = click.Path(readable=False, allow_dash=True)
 """Gives a str; what is wrong with the file is left to its reader, which can say more."""

@@ -20,14 +20,14 @@ from typing import Any, TypeAlias
 import click
 
 from localcore.cli import terminal
-from localcore.cli.formats import display_width
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
-from localcore.progress import Advance, progress
+from localcore.output.formats import display_width
+from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED
-from localcore.source import Vertex
+from localcore.sources.protocol import Vertex
 
 Columns: TypeAlias = Mapping[str, Sequence[Any]]
 Query: TypeAlias = Callable[[Iterable[Vertex]], AsyncGenerator[Any, None]]

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from localcore.cli.bars import Bars
-from localcore.printable import printable
-from localcore.progress import set_display
+from localcore.output.printable import printable
+from localcore.output.progress import set_display
 
 if TYPE_CHECKING:
     from localcore.records import Stats

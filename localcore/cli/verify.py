@@ -7,8 +7,8 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.proofs.verification import Verified, verify
 from localcore.records import Stats
-from localcore.verification import Verified, verify
 
 
 @click.command()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 from localcore.estimator import Estimator
-from localcore.source import Vertex
+from localcore.sources.protocol import Vertex
 
 T = TypeVar("T")
 Job: TypeAlias = Callable[[Estimator, Sequence[Vertex]], AsyncGenerator[T, None]]

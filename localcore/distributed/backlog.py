@@ -6,8 +6,8 @@ from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from localcore.array_path import LARGE_BATCH
-from localcore.source import Vertex
+from localcore.engine.array_path import LARGE_BATCH
+from localcore.sources.protocol import Vertex
 
 T = TypeVar("T")
 

@@ -6,14 +6,14 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Any, TypeVar
 
-from localcore import batches
-from localcore.batches import Vertices
 from localcore.distributed import Job
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
-from localcore.distributed.crew import Crew
-from localcore.distributed.manifest import check_no_secrets
 from localcore.distributed.placement import Placement
+from localcore.distributed.worker_pool import Crew
+from localcore.distributed.worker_settings import check_no_secrets
+from localcore.engine import batches
+from localcore.engine.batches import Vertices
 from localcore.estimator import Estimator
 from localcore.records import CoreNumber, Estimate
 

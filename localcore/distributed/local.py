@@ -18,7 +18,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from localcore.errors import LocalcoreError, import_extra
-from localcore.progress import progress
+from localcore.output.progress import progress
 
 _LOOPBACK = "127.0.0.1"
 # Dask always binds a port for HTTP. Unless told otherwise, that is on every interface.

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import islice
 
-from localcore.session import Session
-from localcore.source import GraphArrays, Vertex
+from localcore.engine.session import Session
+from localcore.sources.protocol import GraphArrays, Vertex
 
 _NEIGHBORS_ASKED = 32
 _MOST_REMEMBERED = 1 << 18

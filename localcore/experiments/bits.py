@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.csr import Ints
+from localcore.kernels.csr import Ints
 
 Words = NDArray[np.uint64]
 

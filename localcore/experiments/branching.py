@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.csr import Ints
+from localcore.kernels.csr import Ints
 
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from localcore.arguments import optional_count, whole_number
-from localcore.blocking import run_blocking
-from localcore.cores.csr import Ints
+from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.blocking import run_blocking
+from localcore.engine.whole_graph import all_arrays
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import draws
 from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
 from localcore.experiments.design import chance_of_treatment
 from localcore.experiments.partitions import ThreeNet, all_vertices
-from localcore.progress import progress
+from localcore.kernels.csr import Ints
+from localcore.output.progress import progress
 from localcore.records import Status
-from localcore.source import GraphArrays
-from localcore.whole_graph import all_arrays
+from localcore.sources.protocol import GraphArrays
 
 if TYPE_CHECKING:
-    from localcore.session import Session
+    from localcore.engine.session import Session
 
 _ENTRIES_PER_VERTEX = 2_000
 """A whole-graph pass gets through about this many in the time that one local answer takes."""

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from localcore.budget import Budget
-from localcore.cores.csr import Ints, distinct
-from localcore.cores.known import COMPLETE, KnownGraph
+from localcore.engine.budget import Budget
 from localcore.errors import UsageError
 from localcore.experiments.draws import Keys, keys_of, refuse_twins
 from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
+from localcore.kernels.csr import Ints, distinct
 from localcore.records import Status
-from localcore.source import GraphArrays
+from localcore.search.graph import COMPLETE, KnownGraph
+from localcore.sources.protocol import GraphArrays
 
 if TYPE_CHECKING:
-    from localcore.session import Session
+    from localcore.engine.session import Session
 
 DEFAULT_FETCHES = 10_000
 """For each named vertex of a costly source."""

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from localcore.arguments import whole_number
+from localcore.engine.arguments import whole_number
 from localcore.errors import UsageError
 from localcore.experiments import bits, draws
 

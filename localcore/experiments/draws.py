@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from localcore.errors import UsageError
 from localcore.experiments.bits import Words
-from localcore.ids import to_json
+from localcore.sources.ids import to_json
 
 Keys = NDArray[np.uint64]
 

@@ -12,26 +12,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.blocking import run_blocking
-from localcore.cores.csr import Ints
+from localcore.engine.blocking import run_blocking
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
-from localcore.experiments.chances import Chances
 from localcore.experiments.crawl import Crawl, floor_and_ceiling
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, Design, Kind, kind_named, real_number
 from localcore.experiments.draws import spell
 from localcore.experiments.network import Network
+from localcore.experiments.network_probabilities import Chances
 from localcore.experiments.partitions import Listed, all_vertices
 from localcore.experiments.report import Effect, EffectEstimate, Subject
 from localcore.experiments.rows import Z_95, Bracket
 from localcore.experiments.tables import Column, Table, read_assignment, read_outcomes
 from localcore.experiments.variance import variances
-from localcore.progress import progress
+from localcore.kernels.csr import Ints
+from localcore.output.progress import progress
 
 if TYPE_CHECKING:
-    from localcore.session import Session
+    from localcore.engine.session import Session
 
 DEFAULT_MIN_PROBABILITY = 0.05
 _FEW_CLUSTERS = 10

@@ -9,16 +9,16 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from localcore.cores.csr import Ints, distinct, gather
 from localcore.experiments import bits
 from localcore.experiments.bits import Words
-from localcore.experiments.chances import Chances
 from localcore.experiments.crawl import floor_and_ceiling
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.draws import Keys
 from localcore.experiments.network import FIRST
+from localcore.experiments.network_probabilities import Chances
 from localcore.experiments.partitions import LocalClusters
 from localcore.experiments.rows import Bracket, Exposure, tidy
+from localcore.kernels.csr import Ints, distinct, gather
 
 _WORDS_AT_ONCE = 32
 _STEPS_PER_LIST, _STEPS_AT_LEAST = 8, 500

@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.csr import Ints, distinct, gather
 from localcore.experiments import bits
 from localcore.experiments.bits import Words
 from localcore.experiments.design import Kind
 from localcore.experiments.draws import Keys
+from localcore.kernels.csr import Ints, distinct, gather
 
 NEVER, ALWAYS, FIRST = 0, 1, 2
 """Two stand-ins for an unknown cluster. Real clusters are numbered from `FIRST`."""

@@ -10,12 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from localcore.cores.csr import Ints
 from localcore.experiments.crawl import Crawl
 from localcore.experiments.draws import Keys, keys_of, spell, vertex_keys
 from localcore.experiments.tables import Column
 from localcore.experiments.three_net import LocalNet, centres_of_all
-from localcore.source import GraphArrays
+from localcore.kernels.csr import Ints
+from localcore.sources.protocol import GraphArrays
 
 
 class LocalClusters:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from localcore import plotting
 from localcore.errors import UsageError
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.rows import Exposure
+from localcore.output import plots
 
 _BINS = 20
 _PANELS: dict[str, tuple[Kind, Kind]] = {
@@ -25,7 +25,7 @@ def check(path: str | os.PathLike[str], kinds: Sequence[Kind]) -> None:
     """Refuse, before the work, a picture that could not be drawn."""
     if len(kinds) < len(KINDS):
         raise UsageError("the plot compares all four kinds of exposure; drop the choice of kind")
-    plotting.check_plot(path)
+    plots.check_plot(path)
 
 
 def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design) -> None:
@@ -41,7 +41,7 @@ def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design)
         for key, (wide, narrow) in _PANELS.items()
     }
     largest = max(gaps.max(initial=0) for gaps in differences.values()) or design.chance
-    with plotting.figure(path, (9, 5.6)) as figure:
+    with plots.figure(path, (9, 5.6)) as figure:
         figure.suptitle(
             f"How far each bound overstates exposure to the {design.arm} arm "
             f"(k = {design.k}, p = {design.p:g}; grey: not at all)"
@@ -49,7 +49,7 @@ def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design)
         for key, axes in figure.subplot_mosaic("aaabbb;ccddee", sharey=True).items():
             wide, narrow = _PANELS[key]
             gaps = differences[key].clip(min=0)
-            _histogram(axes, gaps, largest, plotting.COLORS[narrow == "core"])
+            _histogram(axes, gaps, largest, plots.COLORS[narrow == "core"])
             axes.set_xlabel(f"P[{wide}] − P[{narrow}]")
             if key in "ac":
                 axes.set_ylabel("share of vertices")
@@ -62,7 +62,7 @@ def _histogram(axes: Any, gaps: Any, largest: float, color: str) -> None:
     width = largest / _BINS
     counts, edges = np.histogram(gaps[gaps > 0], _BINS, (0, largest))
     shares = np.array([np.count_nonzero(gaps == 0), *counts]) / max(len(gaps), 1)
-    colors = [plotting.GREY] + [color] * _BINS
+    colors = [plots.GREY] + [color] * _BINS
     axes.bar([-width, *edges[:-1]], shares, 0.92 * width, align="edge", color=colors)
     mean = f", mean {gaps.mean():.3g}" if len(gaps) else ""
     axes.set_title(f"{len(gaps):,} vertices{mean}", size=9)

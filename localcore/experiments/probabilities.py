@@ -10,13 +10,13 @@ from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from localcore.arguments import optional_count
-from localcore.blocking import run_blocking
 from localcore.distributed import estimator_for, spread
+from localcore.engine.arguments import optional_count
+from localcore.engine.blocking import run_blocking
+from localcore.engine.whole_graph import all_arrays
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import plots
-from localcore.experiments.chances import Chances
 from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
 from localcore.experiments.design import (
     DEFAULT_TRIALS,
@@ -28,6 +28,7 @@ from localcore.experiments.design import (
 )
 from localcore.experiments.local import Query
 from localcore.experiments.network import Network
+from localcore.experiments.network_probabilities import Chances
 from localcore.experiments.partitions import (
     Listed,
     LocalClusters,
@@ -38,8 +39,7 @@ from localcore.experiments.partitions import (
 )
 from localcore.experiments.rows import Bracket, Exposure
 from localcore.experiments.tables import Table, read_clusters
-from localcore.progress import progress
-from localcore.whole_graph import all_arrays
+from localcore.output.progress import progress
 
 _ENTRIES_PER_VERTEX = {"degree": 2_000, "pruned": 5_000, "neighbor": 20_000, "core": 500_000}
 """A whole-graph pass gets through about this many in the time that one local answer takes."""

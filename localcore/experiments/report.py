@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from localcore.experiments.design import Arm, Kind
-from localcore.printable import printable
+from localcore.output.printable import printable
 
 _SHOWN = 5
 

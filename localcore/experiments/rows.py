@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from localcore.experiments.chances import Chances, Interval
 from localcore.experiments.design import KINDS, Design, Kind
+from localcore.experiments.network_probabilities import Chances, Interval
 
 Z_95 = 1.959963984540054
 

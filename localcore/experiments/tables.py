@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from localcore.errors import LocalcoreError, SourceError, UsageError
 from localcore.experiments.draws import spell
 from localcore.experiments.numerals import TRUTH, Unreadable, read_numbers
-from localcore.spreadsheet import guard, unguard
+from localcore.output.spreadsheet import guard, unguard
 from localcore.textfiles import read_rows
 from localcore.textfiles.text import TextFile, excerpt
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from localcore.cores.csr import Ints, gather
 from localcore.experiments.crawl import Crawl
 from localcore.experiments.draws import Keys, ranks
+from localcore.kernels.csr import Ints, gather
 
 
 def centres_of_all(offsets: Ints, targets: Ints, keys: Keys, seed: int, biased: bool) -> Ints:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from localcore.experiments import bits
 from localcore.experiments.bits import Words
-from localcore.progress import progress
+from localcore.output.progress import progress
 
 _CELLS = 1 << 22
 """Bits unpacked at once."""

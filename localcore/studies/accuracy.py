@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.balls import k_breve_some
-from localcore.cores.csr import Ints
-from localcore.cores.rounds import k_hat_round
-from localcore.progress import progress
-from localcore.source import GraphArrays
+from localcore.kernels.balls import k_breve_some
+from localcore.kernels.csr import Ints
+from localcore.kernels.rounds import k_hat_round
+from localcore.output.progress import progress
+from localcore.sources.protocol import GraphArrays
 
 DETAILED_DELTA = 4
 """Up to this radius every value is kept; past it, only whether the value is exact."""

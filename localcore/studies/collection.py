@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from localcore.progress import progress
-from localcore.source import Vertex
-from localcore.studies.fieldwork import Fieldwork, Measurement
+from localcore.output.progress import progress
+from localcore.sources.protocol import Vertex
+from localcore.studies.measuring import Fieldwork, Measurement
 from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
 

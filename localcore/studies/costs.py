@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.csr import Ints
 from localcore.estimator import Estimator
-from localcore.progress import progress
-from localcore.source import GraphArrays
+from localcore.kernels.csr import Ints
+from localcore.output.progress import progress
+from localcore.sources.protocol import GraphArrays
 
 BUDGETS = (1, 3, 10, 30, 100, 300, 1000)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.cores.csr import Ints
-from localcore.cores.lanes import LANES, Sweeper, count_lanes
 from localcore.errors import import_extra
+from localcore.kernels.csr import Ints
+from localcore.kernels.lanes import LANES, Sweeper, count_lanes
 
 # A sweep reads every edge at each level, so past this depth plain searches are quicker.
 _DEEPEST_SWEEP = 200

@@ -9,14 +9,14 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any
 
-from localcore import spreadsheet
-from localcore.arguments import optional_count, whole_number
-from localcore.blocking import run_blocking
+from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.blocking import run_blocking
 from localcore.errors import LocalcoreError, UsageError, import_extra
 from localcore.estimator import Estimator, session_of
-from localcore.outfiles import check_apart, check_writable, replacing, write_failure
-from localcore.plotting import check_plot
-from localcore.source import GraphArrays
+from localcore.output import spreadsheet
+from localcore.output.files import check_apart, check_writable, replacing, write_failure
+from localcore.output.plots import check_plot
+from localcore.sources.protocol import GraphArrays
 from localcore.studies.evaluation_figures import FIGURES, draw_figures
 from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
 

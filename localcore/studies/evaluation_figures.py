@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from localcore.plotting import COLORS, GREY, figure, label, log_scale
+from localcore.output.plots import COLORS, GREY, figure, label, log_scale
 from localcore.studies.accuracy import DETAILED_DELTA
 from localcore.studies.tables import TableRow, Tables
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from localcore.arguments import optional_count, whole_number
+from localcore.engine.arguments import optional_count, whole_number
 from localcore.errors import UsageError
-from localcore.source import Vertex
+from localcore.sources.protocol import Vertex
 
 Method = Literal["uniform", "walk", "mh"]
 

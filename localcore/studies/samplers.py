@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from localcore.errors import LocalcoreError, UsageError
-from localcore.progress import progress
-from localcore.source import Vertex
-from localcore.studies.fieldwork import Fieldwork, SortedList
+from localcore.output.progress import progress
+from localcore.sources.protocol import Vertex
+from localcore.studies.measuring import Fieldwork, SortedList
 from localcore.studies.plan import Plan
 
 _CANDIDATES_PER_START = 50

@@ -6,16 +6,16 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from localcore.blocking import run_blocking
 from localcore.distributed import estimator_for
+from localcore.engine.blocking import run_blocking
 from localcore.errors import import_extra
-from localcore.outfiles import check_apart, check_writable, replacing
-from localcore.plotting import check_plot
-from localcore.registry import describe
-from localcore.source import Vertex
+from localcore.output.files import check_apart, check_writable, replacing
+from localcore.output.plots import check_plot
+from localcore.sources.protocol import Vertex
+from localcore.sources.registry import describe
 from localcore.studies.collection import Row, collect
-from localcore.studies.fieldwork import Fieldwork
 from localcore.studies.findings import summarize
+from localcore.studies.measuring import Fieldwork
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Method, make_plan
 from localcore.studies.study import Study
 from localcore.studies.study_figure import draw_study

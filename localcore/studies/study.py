@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import localcore
-from localcore.printable import printable
+from localcore.output.printable import printable
 from localcore.records import Stats
 from localcore.studies.collection import Row
 from localcore.studies.inference import CONFIDENCE, Band

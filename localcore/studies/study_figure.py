@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from localcore.plotting import COLORS, figure, log_scale
+from localcore.output.plots import COLORS, figure, log_scale
 from localcore.studies.study import Study, cores_to_show
 
 _MOST_CORES_ON_LINEAR_AXES = 8

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from localcore.cores.decomposition import core_numbers
-from localcore.progress import progress
-from localcore.source import GraphArrays
+from localcore.kernels.decomposition import core_numbers
+from localcore.output.progress import progress
+from localcore.sources.protocol import GraphArrays
 from localcore.studies.accuracy import DETAILED_DELTA, k_breve_accuracy, k_hat_accuracy
 from localcore.studies.costs import MOST_QUERIES, request_rows
 from localcore.studies.distances import Distances

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.arguments import whole_number
+from localcore.engine.arguments import whole_number
 from localcore.errors import UsageError, import_extra
 
 if TYPE_CHECKING:

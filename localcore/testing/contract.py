@@ -13,11 +13,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from localcore.cache.folders import using_cache_folder
 from localcore.errors import MissingVertex
-from localcore.folders import using_cache_folder
-from localcore.listing import Listing
-from localcore.registry import open_adapter
-from localcore.source import Page, Vertex
+from localcore.sources.pages import Listing
+from localcore.sources.protocol import Page, Vertex
+from localcore.sources.registry import open_adapter
 
 T = TypeVar("T")
 

@@ -14,8 +14,8 @@ import networkx as nx
 from aiohttp import web
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError, UsageError
-from localcore.registry import open_adapter
-from localcore.source import Options, Vertex
+from localcore.sources.protocol import Options, Vertex
+from localcore.sources.registry import open_adapter
 from localcore.testing.loopback import LoopbackServer
 
 FAULTS = ("error", "throttle", "reset", "cut", "stall")

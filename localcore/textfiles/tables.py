@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 
-from localcore.spreadsheet import unguard
+from localcore.output.spreadsheet import unguard
 from localcore.textfiles.delimiters import NAMES, declared_delimiter, likely_delimiters
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_of

@@ -12,7 +12,7 @@ import pytest
 
 from localcore import HiddenVertex, MissingVertex, SourceError
 from localcore.errors import UsageError
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 
 LISTS = {1: [2, (3, 4)]}
 

@@ -4,7 +4,7 @@ import pytest
 
 from localcore import MissingVertex
 from localcore.errors import UsageError
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 
 IDS = [0, "0", (1, 2), frozenset("ab"), 2.5, "x", "y", b"z"]
 

@@ -16,7 +16,7 @@ import pytest
 import localcore
 from localcore import MissingVertex, SourceError
 from localcore.errors import UsageError
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 from localcore_adapters.sqlite import lookup, snapshot
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from localcore import CoreNumber, LocalcoreError
-from localcore.cli import formats
 from localcore.cli.output import Output
-from localcore.spreadsheet import guard, unguard
+from localcore.output import formats
+from localcore.output.spreadsheet import guard, unguard
 from tests.cli.running import LESMIS, rows, start
 
 awkward = st.text(st.sampled_from("=+-@' \t\r\n\",;#a1.eé\x1b"), max_size=6)

@@ -17,7 +17,7 @@ import pytest
 import localcore
 from localcore.distributed import estimator_for
 from localcore.errors import SourceError, UsageError
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 from localcore.testing import serve
 from tests import reference
 from tests.cli.running import LESMIS, rows, run
@@ -272,9 +272,9 @@ async def test_a_warning_arrives_while_its_task_still_waits(client, caplog):
 
 async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
     async def expire():
-        from localcore.distributed import resident
+        from localcore.distributed import worker_session
 
-        for idle in list(resident._residents.values()):
+        for idle in list(worker_session._residents.values()):
             await asyncio.to_thread(idle.leave)
 
     async with estimator_for(GRAPH, client) as graph:
@@ -286,9 +286,9 @@ async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
 
 async def test_leaving_early_stops_the_workers(client):
     def residents():
-        from localcore.distributed import resident
+        from localcore.distributed import worker_session
 
-        return len(resident._residents)
+        return len(worker_session._residents)
 
     async with serve(GRAPH, latency=0.05) as server:
         async with estimator_for(server.url, client, cache=False, concurrency=2) as graph:

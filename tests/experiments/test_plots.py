@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 from matplotlib.figure import Figure
 
-from localcore import plotting
 from localcore.experiments import exposure
+from localcore.output import plots as plotting
 
 
 @pytest.fixture

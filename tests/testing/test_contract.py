@@ -13,7 +13,7 @@ import networkx as nx
 import pytest
 
 from localcore import LocalcoreError, MissingVertex, Page
-from localcore.source import GraphArrays
+from localcore.sources.protocol import GraphArrays
 from localcore.testing import AdapterContract, serve
 from localcore_adapters.networkx import NetworkxAdapter
 

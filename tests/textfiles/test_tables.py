@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from localcore.cli.formats import Delimited
 from localcore.errors import LocalcoreError, SourceError
+from localcore.output.formats import Delimited
 from localcore.textfiles import read_rows, read_vertices
 
 

@@ -6,9 +6,9 @@ it in the cache folder; `adapter` answers from it.
 
 import os
 
+from localcore.cache.folders import cache_folder
 from localcore.errors import UsageError
-from localcore.folders import cache_folder
-from localcore.source import Options
+from localcore.sources.protocol import Options
 from localcore_adapters.edgelist.adapter import EdgeListAdapter
 from localcore_adapters.edgelist.options import ReadOptions
 

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from localcore.errors import MissingVertex, SourceError
-from localcore.source import GraphArrays, Vertex, text_id
+from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.stopping import run_stoppably

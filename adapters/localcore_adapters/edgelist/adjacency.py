@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.progress import Advance
-from localcore.source import Direction
+from localcore.output.progress import Advance
+from localcore.sources.protocol import Direction
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Kind
 from localcore_adapters.edgelist.ids import Ints, Keys

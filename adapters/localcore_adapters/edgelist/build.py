@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.progress import Advance, progress
-from localcore.source import Direction, GraphArrays
+from localcore.output.progress import Advance, progress
+from localcore.sources.protocol import Direction, GraphArrays
 from localcore_adapters.edgelist import index, runs
 from localcore_adapters.edgelist.adjacency import Adjacency
 from localcore_adapters.edgelist.chunks import Chunk

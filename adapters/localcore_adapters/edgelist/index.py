@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.source import GraphArrays, Vertex, text_id
+from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.ids import NAMED, Ids, Ints, Names, decode, gather_names, key_of
 from localcore_adapters.edgelist.targets import Targets
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from localcore.errors import SourceError
-from localcore.progress import Advance
+from localcore.output.progress import Advance
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Chunk, Kind
 from localcore_adapters.edgelist.ids import NAMED, NO_NAMES, Ints, Keys, Names

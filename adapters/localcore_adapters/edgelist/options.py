@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from localcore.errors import UsageError
-from localcore.source import Direction, Options, check_options, direction_of, text_id
+from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
 
 FORMATS = (
     "edgelist",

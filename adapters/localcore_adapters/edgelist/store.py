@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from localcore.cache.folders import make_private
 from localcore.errors import CacheError
-from localcore.folders import make_private
 from localcore_adapters.edgelist import index
 from localcore_adapters.edgelist.stopping import checkpoint
 

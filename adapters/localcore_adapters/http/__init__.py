@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from localcore.errors import SourceError, UsageError
-from localcore.source import Options
+from localcore.sources.protocol import Options
 from localcore_adapters.http.adapter import BatchingHttpAdapter, HttpAdapter
 from localcore_adapters.http.description import describe_url, read_description
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.listing import Listing
-from localcore.source import SidePage, Vertex, text_id
+from localcore.sources.pages import Listing
+from localcore.sources.protocol import SidePage, Vertex, text_id
 from localcore_adapters.http import urls
 from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description

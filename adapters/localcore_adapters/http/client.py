@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from localcore.errors import SourceError
-from localcore.source import charge_extra_request
+from localcore.sources.protocol import charge_extra_request
 from localcore_adapters.http import urls
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.outage import OutageWatch

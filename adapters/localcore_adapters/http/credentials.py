@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from localcore.errors import SourceError
-from localcore.secret_names import is_secret, may_be_secret
+from localcore.sources.secrets import is_secret, may_be_secret
 from localcore_adapters.http.table import Table
 from localcore_adapters.http.urls import with_query
 

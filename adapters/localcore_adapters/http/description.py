@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import localcore
 from localcore.errors import UsageError
-from localcore.source import Options, check_options, direction_of
+from localcore.sources.protocol import Options, check_options, direction_of
 from localcore_adapters.http import urls
 from localcore_adapters.http.credentials import Credentials, header_value
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint, Site

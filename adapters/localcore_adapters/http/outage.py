@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable
 
 from localcore.errors import SourceError
-from localcore.source import charge_extra_request
+from localcore.sources.protocol import charge_extra_request
 from localcore_adapters.http.pacing import Gate, Limits, duration
 
 

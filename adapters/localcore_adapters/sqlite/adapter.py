@@ -8,11 +8,18 @@ import random
 from collections.abc import Iterator
 from pathlib import Path
 
+from localcore.cache.folders import cache_folder
 from localcore.errors import MissingVertex
-from localcore.folders import cache_folder
-from localcore.printable import printable
-from localcore.progress import progress
-from localcore.source import GraphArrays, Options, Vertex, check_options, direction_of, text_id
+from localcore.output.printable import printable
+from localcore.output.progress import progress
+from localcore.sources.protocol import (
+    GraphArrays,
+    Options,
+    Vertex,
+    check_options,
+    direction_of,
+    text_id,
+)
 from localcore_adapters.sqlite.lookup import Lookup, other_ends
 from localcore_adapters.sqlite.schema import columns_option, find_edges, quoted, table_option
 from localcore_adapters.sqlite.snapshot import Snapshot

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from localcore.errors import SourceError, UsageError
-from localcore.source import Options
+from localcore.sources.protocol import Options
 from localcore_adapters.sqlite.snapshot import Snapshot
 
 _EDGE_TABLE = re.compile(

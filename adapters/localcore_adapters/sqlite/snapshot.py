@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from localcore.errors import SourceError
-from localcore.printable import printable
+from localcore.output.printable import printable
 from localcore_adapters.sqlite.stamps import file_stamp, settle, stamp_of
 
 LOCK_WAIT_SECONDS = 5.0

@@ -3,7 +3,7 @@ import itertools
 
 import pytest
 
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 from tests.adapters.http.stand_in import StandIn
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from aiohttp import web
 
-from localcore.listing import Listing
+from localcore.sources.pages import Listing
 from localcore.testing.loopback import LoopbackServer
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from localcore import SourceError
 from localcore.errors import UsageError
-from localcore.registry import open_adapter
+from localcore.sources.registry import open_adapter
 from tests.reference import ROOT
 
 STORED = ROOT / "tests" / "stored" / "description-1.toml"
@@ -107,7 +107,7 @@ async def test_the_fingerprint_follows_the_graph_and_nothing_else(tmp_path, monk
 
 def test_opening_a_source_does_not_import_aiohttp():
     code = (
-        "import sys; from localcore.registry import open_adapter; "
+        "import sys; from localcore.sources.registry import open_adapter; "
         f"open_adapter({URL!r}); print('aiohttp' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

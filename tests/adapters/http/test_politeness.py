@@ -9,7 +9,7 @@ import pytest
 from aiohttp import web
 
 from localcore import SourceError
-from localcore.source import OutOfBudget, extra_request_hook
+from localcore.sources.protocol import OutOfBudget, extra_request_hook
 from localcore.testing import serve
 from localcore_adapters.http.pacing import Limits, retry_after
 from tests.adapters.http.stand_in import StandIn, in_turn, reply, vertex_of

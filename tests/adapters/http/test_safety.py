@@ -5,7 +5,7 @@ from urllib.parse import quote, unquote
 import pytest
 
 from localcore import LocalcoreError, MissingVertex, SourceError
-from localcore.source import extra_request_hook
+from localcore.sources.protocol import extra_request_hook
 from tests.adapters.http.stand_in import in_turn, link, read, reply
 
 SECRET = "s3cr3t/t0ken+value"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from localcore.errors import UsageError
-from localcore.progress import progress
+from localcore.output.progress import progress
 from localcore.textfiles.text import TextFile
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.options import ReadOptions

@@ -1,0 +1,1 @@
+"""What is kept on disk: each source's lists and derived values."""

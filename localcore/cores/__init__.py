@@ -1,1 +1,0 @@
-"""The mathematics. Nothing here does I/O, uses asyncio or imports more than the errors."""

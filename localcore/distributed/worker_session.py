@@ -1,0 +1,211 @@
+"""The worker's side of a run: an open `Estimator` that passes from each task to the next.
+
+A task runs an event loop in its own worker thread, never on the worker's loop. It leaves that loop
+and the estimator behind, so lists, proved values, connections and the rate limiter carry over.
+"""
+
+import asyncio
+import contextlib
+import contextvars
+import dataclasses
+import logging
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from localcore.distributed import Job
+from localcore.distributed.shared_budget import Pool, PooledBudget
+from localcore.distributed.worker_settings import graph_digest, pack
+from localcore.engine.budget import Budget
+from localcore.errors import LocalcoreError, SourceError
+from localcore.estimator import Estimator, session_of
+from localcore.records import Stats
+
+_IDLE_SECONDS = 600
+"""A caller that was killed never says goodbye. One that was only slow moves in again."""
+
+log = logging.getLogger("localcore")
+_residents: dict[tuple[str, str], "Resident"] = {}
+_speaker: contextvars.ContextVar["Resident | None"] = contextvars.ContextVar("run", default=None)
+
+
+@dataclasses.dataclass
+class Report:
+    """How a task ended."""
+
+    worker: str
+    resident: str
+    stats: Stats
+    """All that this resident has spent, so that a lost report loses no count."""
+    warnings: list[str]
+    value: Any = None
+    error: LocalcoreError | None = None
+    seconds: float = 0
+
+
+class Resident:
+    """One run on one worker. Its tasks take turns, since threads would share one interpreter."""
+
+    def __init__(self, run: str, worker: Any) -> None:
+        self._run, self._worker = run, worker
+        named = "" if worker.name == worker.address else f"{worker.name} at "
+        self._name = f"worker {named}{worker.address}"
+        self._id = uuid.uuid4().hex
+        self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        self._turn = threading.Lock()
+        self._task: asyncio.Task[Any] | None = None
+        self._expiry: threading.Timer | None = None
+        self._is_leaving = False
+        self._graph: Estimator | None = None
+        self._pool: Pool | None = None
+        self._job: Job[Any] | None = None
+        self._warnings: list[str] = []
+        self._is_heard = False
+        """Not while opening: the caller has opened the source too, and shown those warnings."""
+
+    def perform(self, step: Callable[..., Awaitable[Any]], *args: Any) -> Report | None:
+        """Run a step on this thread. None if the resident has left, or does so meanwhile."""
+
+        async def run() -> Any:
+            _speaker.set(self)
+            self._task = asyncio.current_task()
+            if self._is_leaving:
+                raise asyncio.CancelledError
+            return await step(self, *args)
+
+        with self._turn:
+            if self._is_leaving:
+                return None
+            self._expire_in(None)
+            started = time.monotonic()
+            try:
+                value = self._runner.run(run())
+            except asyncio.CancelledError:
+                return None
+            except LocalcoreError as error:
+                error.args = (f"{self._name}: {error}",)
+                return self._report(error=error)
+            except Exception as error:
+                error.add_note(f"raised on {self._name}")
+                raise
+            finally:
+                self._expire_in(_IDLE_SECONDS)
+            return self._report(value=value, seconds=time.monotonic() - started)
+
+    def leave(self) -> Report | None:
+        """Break off the running task, save what was proved, and close the source."""
+        if _residents.pop((self._run, self._worker.address), None) is None:
+            return None
+        self._is_leaving = True
+        if (task := self._task) is not None:
+            task.get_loop().call_soon_threadsafe(task.cancel)
+        with self._turn, self._runner:
+            self._expire_in(None)
+            try:
+                if self._graph is not None:
+                    self._runner.run(self._graph.aclose())
+            except LocalcoreError as error:
+                self._warnings.append(str(error))
+            if self._pool is not None:
+                self._pool.close()
+            return self._report()
+
+    def warn(self, message: str) -> None:
+        """Sent at once, as it may announce a long wait; and with the report, which is surer."""
+        if self._is_heard:
+            self._warnings.append(message)
+            self._worker.log_event(self._run, [self._name, message])
+
+    async def open(self, arguments: bytes, is_pooled: bool) -> str | None:
+        """Returns the source's fingerprint."""
+        import distributed
+
+        self._graph = Estimator(**_unpack(arguments))
+        session = session_of(self._graph)
+        await session.open()
+        self._is_heard = True
+        if is_pooled:
+            self._pool = Pool(self._run, distributed.get_client())
+        return session.fingerprint
+
+    async def digest(self) -> str | None:
+        assert self._graph is not None
+        return await graph_digest(session_of(self._graph))
+
+    async def answer(self, job: bytes | None, vertices: bytes, seconds: float | None) -> bytes:
+        """Without a `job`, carry on with the last one."""
+        if job is not None:
+            self._job = _unpack(job)
+        assert self._graph is not None and self._job is not None
+        session = session_of(self._graph)
+        fingerprint = session.fingerprint
+        pooled = self._pool and PooledBudget(self._pool, seconds)
+        session.budget = pooled or Budget(None, seconds)
+        try:
+            async with contextlib.aclosing(self._job(self._graph, _unpack(vertices))) as answers:
+                return pack([answer async for answer in answers], "a row")
+        finally:
+            if pooled:
+                pooled.give_back()
+            if session.fingerprint != fingerprint:
+                log.warning("the source has changed; later rows are of its new state")
+
+    def _report(self, **outcome: Any) -> Report:
+        stats = Stats() if self._graph is None else dataclasses.replace(self._graph.stats)
+        warnings, self._warnings = self._warnings, []
+        return Report(self._name, self._id, stats, warnings, **outcome)
+
+    def _expire_in(self, seconds: float | None) -> None:
+        if self._expiry is not None:
+            self._expiry.cancel()
+        if seconds is not None:
+            self._expiry = threading.Timer(seconds, self.leave)
+            self._expiry.daemon = True
+            self._expiry.start()
+
+
+def move_in(run: str, arguments: bytes, is_pooled: bool) -> Report | None:
+    """The first task of a run on a worker."""
+    import distributed
+
+    worker = distributed.get_worker()
+    if earlier := _residents.get((run, worker.address)):
+        earlier.leave()
+    log.addFilter(_divert)
+    resident = _residents[run, worker.address] = Resident(run, worker)
+    return resident.perform(Resident.open, arguments, is_pooled)
+
+
+def perform(run: str, step: Callable[..., Awaitable[Any]], *args: Any) -> Report | None:
+    """Any later task. None where the run is unknown, as on a worker that was restarted."""
+    import distributed
+
+    resident = _residents.get((run, distributed.get_worker().address))
+    return None if resident is None else resident.perform(step, *args)
+
+
+async def move_out(run: str, dask_worker: Any) -> Report | None:
+    """For `Client.run`, which does not queue behind the task that it is to end."""
+    resident = _residents.get((run, dask_worker.address))
+    return None if resident is None else await asyncio.to_thread(resident.leave)
+
+
+def _unpack(packed: bytes) -> Any:
+    try:
+        return pickle.loads(packed)
+    except (ImportError, AttributeError) as error:
+        raise SourceError(
+            f"cannot load what it was sent ({error}); install the same code on every worker",
+            fatal=True,
+        ) from error
+
+
+def _divert(record: logging.LogRecord) -> bool:
+    """A run's warnings are for its caller, not for the worker's log."""
+    resident = _speaker.get()
+    if resident is not None and record.levelno >= logging.WARNING:
+        resident.warn(record.getMessage())
+    return resident is None

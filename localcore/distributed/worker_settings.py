@@ -1,0 +1,98 @@
+"""What travels to a worker: how to open the source with its part of the limits, and no secret."""
+
+import dataclasses
+import hashlib
+import os
+import re
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from localcore.engine.session import Session, Settings
+from localcore.errors import UsageError, import_extra
+from localcore.sources.secrets import is_secret, may_be_secret
+
+_FIXED_PARAMETER = re.compile(r"[?&]([^?&=]+)=[^&{]+(?=&|$)")
+_USER_IN_URL = re.compile(r"://[^/?#]*@")
+_IDS_AT_ONCE = 1 << 16
+
+
+def check_no_secrets(settings: Settings) -> None:
+    """A task crosses the network in the clear, and may end up in a scheduler's log."""
+    options = settings.options or {}
+    texts = [text for text in (settings.source, *options.values()) if isinstance(text, str)]
+    if any(map(is_secret, options)) or any(
+        _USER_IN_URL.search(text)
+        or any(map(may_be_secret, _FIXED_PARAMETER.findall(unquote(text))))
+        for text in texts
+        if "://" in text
+    ):
+        raise UsageError(
+            "a password or key in the source's address or options would travel to the workers; "
+            "put it in each worker's environment, and name the variable with the option token_env "
+            "or under [auth] in a description"
+        )
+
+
+def most_workers(session: Session) -> int | None:
+    """Each worker needs at least one of the requests that may be in flight."""
+    if not session.costly:
+        return None
+    return min(session.settings.concurrency, _service_concurrency(session) or 1 << 30)
+
+
+def estimator_arguments(session: Session, workers: int) -> dict[str, Any]:
+    """The `Estimator` of one of `workers`. The run's budget is not among these: it is pooled."""
+    settings = session.settings
+    arguments = {
+        field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)
+    }
+    arguments |= {"total_fetches": None, "total_seconds": None}
+    for name in ("cache", "cache_dir"):
+        if isinstance(arguments[name], str | os.PathLike):
+            arguments[name] = _absolute(arguments[name])
+    source = settings.source
+    if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
+        arguments["source"] = _absolute(source)
+    if session.costly:
+        arguments["concurrency"] = settings.concurrency // workers
+    if _service_concurrency(session) is not None:
+        options = dict(settings.options or {})
+        arguments["options"] = options | {"share": float(options.get("share") or 1) / workers}
+    return arguments
+
+
+async def graph_digest(session: Session) -> str | None:
+    """Tells copies of a local source from other graphs; its fingerprint also says where it lies."""
+    import numpy as np
+
+    if session.costly or (arrays := await session.arrays()) is None:
+        return None
+    digest, size = hashlib.sha256(), len(arrays.offsets) - 1
+    digest.update(arrays.offsets.data)
+    digest.update(arrays.targets.data)
+    for start in range(0, size, _IDS_AT_ONCE):
+        ids = arrays.ids.vertices(np.arange(start, min(start + _IDS_AT_ONCE, size)))
+        digest.update(ascii(ids).encode())
+    return digest.hexdigest()
+
+
+def pack(value: object, what: str) -> bytes:
+    """As bytes, which Dask passes on without looking for keys or tasks in them."""
+    cloudpickle = import_extra("cloudpickle", "dask")
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise UsageError(
+            f"{what} cannot be sent to a worker ({error}); use a path, a URL, or a function that "
+            "opens its own connections, and plain values as ids"
+        ) from error
+
+
+def _absolute(path: str | os.PathLike[str]) -> str:
+    return str(Path(path).expanduser().absolute())
+
+
+def _service_concurrency(session: Session) -> int | None:
+    """A described service's limit, or 0 for none. None for adapters that take no `share`."""
+    return getattr(session.adapter, "service_concurrency", None)

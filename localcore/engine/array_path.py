@@ -1,0 +1,172 @@
+"""The tuned path for local sources: numpy over the arrays, where that beats a search.
+
+A search reads far fewer lists, but pays Python's price for each entry. So large batches go to
+the array kernels at once, and a single query moves there when its lists prove long.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from localcore.engine.budget import Budget
+from localcore.engine.query import Query, suggest_near_match
+from localcore.engine.session import Session
+from localcore.engine.whole_graph import decompose, propagate
+from localcore.records import CoreNumber, Estimate
+from localcore.sources.protocol import GraphArrays, Vertex
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_Values: TypeAlias = tuple[int, int, int | None]
+"""Degree, `k_hat` and `k_breve`."""
+
+LARGE_BATCH = 32
+_LEAST_SEARCHED, _MOST_SEARCHED = 20_000, 500_000
+"""The list entries that searches may read before they give way."""
+_SEARCH_SLOWDOWN = 20
+_ENTRIES_PER_ROUND = 50
+"""The fixed cost of a round of a search, as list entries."""
+_ROWS_MEMOISED = 4096
+"""Past this many in a run, computing a value is quicker than storing it."""
+
+
+class _TooLarge(Exception):
+    """The search has cost about what the kernels would."""
+
+
+class ArrayPath:
+    """For one state of one source. Use within `Session.in_use`, with no limits in force."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._adapter: Any = session.adapter
+        self.fingerprint = session.fingerprint
+        self._arrays: GraphArrays | None = None
+        self._cores: NDArray[Any] | None = None
+        self._k_hat: tuple[int, NDArray[Any]] | None = None
+        self._searched = self._lists_read = self._rows = 0
+
+    async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
+        self._searched = 0
+        try:
+            return await Query(self._session, vertex, budget, self._weigh).estimate(delta, induced)
+        except _TooLarge:
+            return (await self.estimate_batch([vertex], delta, induced, budget))[0]
+
+    async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
+        session = self._session
+        if self._cores is None:
+            try:
+                return await Query(session, vertex, budget, self._weigh).core(at_least)
+            except _TooLarge:
+                self._cores = decompose(await self._whole())
+                self._book(len(self._cores), budget)
+        arrays = await self._whole()
+        position = int(arrays.ids.positions([session.canonical(vertex)])[0])
+        if position < 0:
+            suggest_near_match(session, vertex)
+            return CoreNumber(vertex, None, None, None, False, budget.spent, "missing")
+        core = int(self._cores[position])
+        degree = int(arrays.offsets[position + 1] - arrays.offsets[position])
+        if self._is_memoising(1):
+            derived = session.lists.knowledge.derived
+            v = derived.graph.number(session.canonical(vertex))
+            derived.learn(v, degree=degree, core=(core, core))
+            derived.changed.add(v)
+        return CoreNumber(vertex, degree, core, core, True, budget.spent, "ok")
+
+    async def estimate_batch(
+        self, vertices: list[Vertex], delta: int, induced: bool, budget: Budget
+    ) -> list[Estimate]:
+        """The lists that the batch reads are shared out evenly among the rows' `fetches`."""
+        session = self._session
+        ids = [session.canonical(vertex) for vertex in vertices]
+        memoising = self._is_memoising(len(ids))
+        found = self._recall(ids, delta, induced) if memoising else {}
+        computed = await self._compute([x for x in ids if x not in found], delta, induced, budget)
+        if memoising:
+            self._memorise(computed, delta)
+        share, extra = divmod(budget.spent, max(1, len(computed)))
+        fetches = {x: share + (index < extra) for index, x in enumerate(computed)}
+        found |= computed
+        rows = []
+        for vertex, x in zip(vertices, ids, strict=True):
+            if x in found:
+                rows.append(Estimate(vertex, delta, *found[x], fetches.pop(x, 0), "ok"))
+            else:
+                suggest_near_match(session, vertex)
+                rows.append(Estimate(vertex, delta, None, None, None, 0, "missing"))
+        return rows
+
+    async def _compute(
+        self, ids: list[Vertex], delta: int, induced: bool, budget: Budget
+    ) -> dict[Vertex, _Values]:
+        from localcore.kernels.balls import k_breve_some
+        from localcore.kernels.rounds import k_hat_some
+
+        if not ids:
+            return {}
+        arrays = await self._whole()
+        offsets, targets = arrays.offsets, arrays.targets
+        positions = arrays.ids.positions(ids)
+        present = [x for x, position in zip(ids, positions.tolist(), strict=True) if position >= 0]
+        positions = positions[positions >= 0]
+        if self._lists_read > len(offsets) and (self._k_hat is None or self._k_hat[0] != delta):
+            # The batches so far have read as much as whole passes would.
+            self._k_hat, self._lists_read = (delta, propagate(arrays, delta)), 0
+        if self._k_hat is not None and self._k_hat[0] == delta:
+            k_hat, read = self._k_hat[1][positions], len(positions)
+        else:
+            k_hat, read = k_hat_some(offsets, targets, positions, delta)
+            self._lists_read += read // (delta + 1)
+        self._book(read, budget)
+        k_breve: list[int | None] = [None] * len(present)
+        if induced:
+            values, read = k_breve_some(offsets, targets, positions, delta, self._cores)
+            k_breve = values.tolist()
+            self._book(read, budget)
+        degrees = (offsets[positions + 1] - offsets[positions]).tolist()
+        return dict(zip(present, zip(degrees, k_hat.tolist(), k_breve, strict=True), strict=True))
+
+    def _recall(self, ids: list[Vertex], delta: int, induced: bool) -> dict[Vertex, _Values]:
+        derived, found = self._session.lists.knowledge.derived, {}
+        numbers = [derived.graph.number(x) for x in ids]
+        if self._session.values is not None:
+            self._session.values.recall(derived, numbers)
+        for x, v in zip(ids, numbers, strict=True):
+            degree, k_hat = derived.degree(v), derived.k_hat.high(v, delta)
+            k_breve = derived.k_breve.get(v, {}).get(delta) if induced else None
+            is_exact = k_hat == derived.k_hat.low(v, delta)
+            if is_exact and degree is not None and (k_breve is not None or not induced):
+                found[x] = degree, k_hat, k_breve
+        return found
+
+    def _memorise(self, values: dict[Vertex, _Values], delta: int) -> None:
+        derived = self._session.lists.knowledge.derived
+        for x, (degree, k_hat, k_breve) in values.items():
+            v, fact = derived.graph.number(x), [(delta, k_hat)]
+            induced = [] if k_breve is None else [(delta, k_breve)]
+            derived.learn(v, degree=degree, floors=fact, ceilings=fact, k_breve=induced)
+            derived.changed.add(v)
+
+    def _is_memoising(self, rows: int) -> bool:
+        self._rows += rows
+        return self._rows <= _ROWS_MEMOISED
+
+    def _book(self, lists: int, budget: Budget) -> None:
+        budget.record(lists)
+        self._session.stats.requests += lists
+
+    async def _whole(self) -> GraphArrays:
+        if self._arrays is None:
+            self._arrays = await self._adapter.arrays()
+        return self._arrays
+
+    async def _weigh(self, ids: list[Vertex]) -> None:
+        """Call the search off if these lists would take it past the cost of the kernels."""
+        self._searched += _ENTRIES_PER_ROUND + sum((await self._adapter.degrees(ids)).values())
+        if self._searched >= _LEAST_SEARCHED:
+            worth = len((await self._whole()).targets) // _SEARCH_SLOWDOWN
+            if self._searched >= min(worth, _MOST_SEARCHED):
+                raise _TooLarge

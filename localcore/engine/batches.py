@@ -1,0 +1,75 @@
+"""Many queries as one stream: results in input order, in bounded memory."""
+
+import asyncio
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Iterable
+from itertools import islice
+from typing import Any, TypeAlias, TypeVar
+
+from localcore.errors import UsageError
+from localcore.sources.protocol import Vertex
+
+T = TypeVar("T")
+U = TypeVar("U")
+Vertices: TypeAlias = Iterable[Vertex] | AsyncIterable[Vertex]
+
+# Finished results wait behind a slow one; this many of them keep the connections busy meanwhile.
+_WINDOW = 4096
+
+
+def check_vertices(vertices: object) -> None:
+    """Refuse one id where several are meant: a string would be taken letter by letter."""
+    if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable | AsyncIterable):
+        raise UsageError(f"vertices must be a collection of ids; write [{vertices!r}] for one")
+
+
+async def chunks(vertices: Vertices, size: int) -> AsyncGenerator[list[Vertex], None]:
+    """Lists of up to `size`. An async iterable may be slow, so its vertices go one by one."""
+    if isinstance(vertices, AsyncIterable):
+        async for vertex in vertices:
+            yield [vertex]
+    else:
+        remaining = iter(vertices)
+        while chunk := list(islice(remaining, size)):
+            yield chunk
+
+
+async def in_order(
+    vertices: Vertices,
+    answer: Callable[[Vertex], Coroutine[Any, Any, T]],
+    at_once: int,
+    owned_tasks: set[asyncio.Task[Any]],
+) -> AsyncGenerator[T, None]:
+    """Answer `at_once` vertices at a time. Running tasks are also kept in `owned_tasks`."""
+    started: asyncio.Queue[asyncio.Task[T] | None] = asyncio.Queue()
+    slots, window = asyncio.Semaphore(at_once), asyncio.Semaphore(_WINDOW)
+    unfinished: set[asyncio.Task[Any]] = set()
+
+    def start(work: Coroutine[Any, Any, U]) -> asyncio.Task[U]:
+        task = asyncio.create_task(work)
+        unfinished.add(task)
+        owned_tasks.add(task)
+        task.add_done_callback(owned_tasks.discard)
+        return task
+
+    # Its own task, so that rows come out while a slow iterable has no next vertex.
+    async def feed() -> None:
+        async for (vertex,) in chunks(vertices, 1):
+            await window.acquire()
+            await slots.acquire()
+            task = start(answer(vertex))
+            task.add_done_callback(lambda _: slots.release())
+            started.put_nowait(task)
+
+    feeder = start(feed())
+    feeder.add_done_callback(lambda _: started.put_nowait(None))
+    try:
+        while task := await started.get():
+            row = await task
+            unfinished.remove(task)
+            window.release()
+            yield row
+        await feeder
+    finally:
+        for other in unfinished:
+            other.cancel()
+        await asyncio.gather(*unfinished, return_exceptions=True)

@@ -1,0 +1,1 @@
+"""numpy over whole arrays, in bounded memory."""

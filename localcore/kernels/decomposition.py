@@ -1,0 +1,94 @@
+"""The core number of every vertex: Algorithm 1 of O'Brien and Sullivan, on arrays.
+
+At level k, each vertex whose degree has fallen to k is removed, which lowers its neighbours'
+degrees, but never below k. So a removed vertex's degree stays at its core number, and the
+vertices that remain are those with a degree above k.
+"""
+
+import numpy as np
+
+from localcore.kernels.csr import Advance, Ints, degrees_of_all, distinct, pieces, spans
+
+# A numpy wave has a fixed cost of about this many entries handled in plain Python.
+_WAVE_COST = 400
+_VERTEX_COST = 8
+
+
+def core_numbers(offsets: Ints, targets: Ints, advance: Advance | None = None) -> Ints:
+    """Every vertex's core number. `advance` is told how many more vertices are done."""
+    offsets, targets = np.asarray(offsets), np.asarray(targets)
+    degrees = degrees_of_all(offsets)
+    _peel(offsets, targets, degrees, np.arange(len(degrees), dtype=degrees.dtype), advance)
+    return degrees
+
+
+def core_numbers_within(offsets: Ints, targets: Ints, members: Ints) -> Ints:
+    """The core numbers of `members` in the subgraph that they induce, without copying it."""
+    is_member = np.zeros(len(offsets) - 1, dtype=bool)
+    is_member[members] = True
+    degrees = np.zeros_like(degrees_of_all(offsets))
+    for which, entries, lengths in pieces(offsets, targets, members):
+        inside = np.flatnonzero(is_member[entries])
+        degrees[members[which]] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
+    _peel(offsets, targets, degrees, members, None)
+    return degrees[members]
+
+
+def _peel(
+    offsets: Ints, targets: Ints, degrees: Ints, remaining: Ints, advance: Advance | None
+) -> None:
+    # Each level scans only the vertices that remain, so a vertex is scanned at most its core
+    # number of times, and all scans together cost no more than reading the edges.
+    while len(remaining):
+        left = degrees[remaining]
+        level = int(left.min())
+        frontier = remaining[left == level]
+        while len(frontier):
+            is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
+            work = _work(offsets, frontier) if is_small else _WAVE_COST + 1
+            if work <= _WAVE_COST:
+                removed, frontier = _remove_singly(offsets, targets, degrees, frontier, level, work)
+            else:
+                removed = len(frontier)
+                frontier = _remove_wave(offsets, targets, degrees, frontier, level)
+            if advance:
+                advance(removed)
+        remaining = remaining[degrees[remaining] > level]
+
+
+def _work(offsets: Ints, vertices: Ints) -> int:
+    return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
+
+
+def _remove_wave(offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int) -> Ints:
+    """Remove all of `frontier`, and return the vertices that this brings down to `level`."""
+    fallen = [frontier[:0]]
+    one = degrees.dtype.type(1)  # `subtract.at` is fast only when the types match.
+    for _, entries, _ in pieces(offsets, targets, frontier):
+        touched = entries.compress(degrees.take(entries) > level)
+        np.subtract.at(degrees, touched, one)
+        fallen.append(distinct(touched.compress(degrees.take(touched) <= level)))
+        degrees[fallen[-1]] = level
+    return np.concatenate(fallen)
+
+
+def _remove_singly(
+    offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int, work: int
+) -> tuple[int, Ints]:
+    """Remove vertices until a wave would pay; return their count and the new frontier."""
+    degree, offset = degrees.data, offsets.item
+    waiting = [(offset(vertex), offset(vertex + 1), vertex) for vertex in frontier.tolist()]
+    removed = 0
+    while waiting and work <= _WAVE_COST:
+        start, end, _ = waiting.pop()
+        removed += 1
+        work -= end - start + _VERTEX_COST
+        for neighbor in targets[start:end].tolist():
+            left = degree[neighbor] - 1
+            if left >= level:
+                degree[neighbor] = left
+                if left == level:
+                    first, last = offset(neighbor), offset(neighbor + 1)
+                    waiting.append((first, last, neighbor))
+                    work += last - first + _VERTEX_COST
+    return removed, np.array([vertex for _, _, vertex in waiting], dtype=np.int64)

@@ -1,0 +1,204 @@
+"""`k_hat` on arrays: rounds in which each vertex takes the h-index of its neighbours' values."""
+
+from collections.abc import Callable
+from functools import partial
+from math import isqrt
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from localcore.kernels.csr import (
+    Advance,
+    Ints,
+    blocks,
+    degrees_of_all,
+    distinct,
+    pieces,
+    read_run,
+    runs,
+    spans,
+)
+from localcore.kernels.subgraphs import TooLarge, induced, reach
+
+# Work on scattered vertices costs about this many times as much per entry as a whole pass.
+_SCATTER_COST = 4
+# The capped search makes a number of numpy calls that is exponential in δ.
+_MAX_SEARCH_DELTA = 4
+_MAX_COPIED_ENTRIES = 1 << 22
+# How much of a list the search reads, as multiples of the cap, before it reads all of it.
+_PREFIXES = (4, 64)
+
+
+def k_hat_round(offsets: Ints, targets: Ints, values: Ints) -> Ints:
+    """For every vertex, the h-index of its neighbours' `values`."""
+    offsets, targets, values = np.asarray(offsets), np.asarray(targets), np.asarray(values)
+    caps = degrees_of_all(offsets)
+    return _round(offsets, targets, values, caps, np.arange(len(caps), dtype=caps.dtype))
+
+
+def k_hat_all(offsets: Ints, targets: Ints, delta: int, advance: Advance | None = None) -> Ints:
+    """Every vertex's `k_hat`. The amounts given to `advance` add up to n for each round."""
+    offsets, targets = np.asarray(offsets), np.asarray(targets)
+    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance)
+
+
+def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) -> tuple[Ints, int]:
+    """The `k_hat` of `vertices`, and how many times a list was read for it.
+
+    Time and memory follow the balls, until these cover so much that whole passes are cheaper.
+    """
+    offsets, targets = np.asarray(offsets), np.asanyarray(targets)  # It may have its own `take`.
+    asked = np.asarray(vertices, dtype=np.int64)
+    centres = distinct(asked)
+    degrees = spans(offsets, centres)[1]
+    if delta == 0 or not len(centres):
+        return degrees[centres.searchsorted(asked)], len(centres)
+    limit = int(len(targets) / _SCATTER_COST)
+    try:
+        if delta > _MAX_SEARCH_DELTA:
+            return _on_copy(offsets, targets, asked, delta, min(limit, _MAX_COPIED_ENTRIES))
+        if int(degrees.sum()) * delta**2 > limit:
+            raise TooLarge
+        search = _CappedSearch(offsets, targets, limit * delta)
+        values = search.values(centres, degrees, delta)
+        return values[centres.searchsorted(asked)], max(search.lists_read, len(centres))
+    except TooLarge:
+        return k_hat_all(offsets, targets, delta)[asked].astype(np.int64), len(offsets) - 1
+
+
+def _on_copy(offsets: Ints, targets: Ints, asked: Ints, delta: int, limit: int) -> tuple[Ints, int]:
+    """Run the rounds on a copy of the balls. What the cut spoils moves inward one step a round."""
+    members = reach(offsets, targets, distinct(asked), delta, limit)
+    degrees = spans(offsets, members)[1]
+    if degrees.sum() > limit:
+        raise TooLarge
+    values = _propagate(*induced(offsets, targets, members), degrees, delta, None)
+    return values[members.searchsorted(asked)], len(members)
+
+
+def _propagate(
+    offsets: Ints, targets: Ints, values: Ints, delta: int, advance: Advance | None
+) -> Ints:
+    """Apply `delta` rounds in place to `values`, which start as the degrees."""
+    count = len(values)
+    active: Ints = np.arange(count, dtype=values.dtype)
+    is_queued = np.zeros(count, dtype=bool)
+    for rounds_left in reversed(range(delta)):
+        if not len(active):
+            if advance:
+                advance(count * (rounds_left + 1))
+            break
+        if advance:
+            advance(count - len(active))
+        lowered = _round(offsets, targets, values, values, active, advance)
+        changed = active[lowered < values[active]]
+        values[active] = lowered
+        if rounds_left:
+            active = _affected(offsets, targets, values, changed, is_queued)
+    return values
+
+
+def _affected(
+    offsets: Ints, targets: Ints, values: Ints, changed: Ints, is_queued: NDArray[np.bool_]
+) -> Ints:
+    """The vertices that the next round may lower: those above a neighbour that just fell."""
+    read = sum(int(spans(offsets, changed[block])[1].sum()) for block in blocks(len(changed)))
+    if read * _SCATTER_COST > len(targets):
+        return np.arange(len(values), dtype=changed.dtype)
+    found = [changed[:0]]
+    for which, entries, lengths in pieces(offsets, targets, changed):
+        above = entries[values[entries] > values[changed[which]].repeat(lengths)]
+        found.append(distinct(above[~is_queued[above]]).astype(changed.dtype))
+        is_queued[found[-1]] = True
+    affected = np.sort(np.concatenate(found))
+    is_queued[affected] = False
+    return affected
+
+
+def _round(
+    offsets: Ints,
+    targets: Ints,
+    values: Ints,
+    caps: Ints,
+    vertices: Ints,
+    advance: Advance | None = None,
+) -> Ints:
+    result = caps[vertices]
+    for block in blocks(len(vertices)):
+        starts, lengths = spans(offsets, vertices[block])
+        result[block] = _h_indices(
+            targets, starts, lengths, result[block], lambda entries, _: values.take(entries)
+        )
+        if advance:
+            advance(len(starts))
+    return result
+
+
+def _h_indices(
+    targets: Ints, starts: Ints, lengths: Ints, caps: Ints, value_of: Callable[[Ints, Ints], Ints]
+) -> Ints:
+    """For each stretch of `targets`, the h-index of its values, or its cap if that is lower.
+
+    ``value_of(entries, caps)`` need only be right up to each entry's cap. Nothing is sorted: each
+    stretch gets counters for the values cap, ..., 1, 0, and all counters lie end to end.
+    """
+    result = np.minimum(caps, lengths)
+    for run in runs(lengths):
+        cap = result[run]
+        zeros = (cap + 1).cumsum() - 1  # Where each stretch counts its zeros.
+        counts = np.ones(zeros[-1] + 1, dtype=np.int64)
+        for entries, sizes in read_run(targets, starts[run], lengths[run]):
+            entry_caps = cap.repeat(sizes)
+            slots = zeros.repeat(sizes)
+            slots -= np.minimum(value_of(entries, entry_caps), entry_caps)
+            np.add.at(counts, slots, 1)
+        # Slot s stands for t = zero − s, and t values reach t when (entries counted through s) + s
+        # ≥ zero + (entries of earlier stretches). The left side only rises, so bisect.
+        earlier = lengths[run].cumsum() - lengths[run]
+        result[run] = zeros - counts.cumsum(out=counts).searchsorted(zeros + earlier, side="right")
+    return result
+
+
+class _CappedSearch:
+    """Finds min(`k_hat`, cap) for many vertices at once.
+
+    A neighbour's value matters only up to the asker's own bound, and the start of a hub's list
+    usually proves that it reaches so low a cap.
+    """
+
+    def __init__(self, offsets: Ints, targets: Ints, limit: int) -> None:
+        self._offsets, self._targets = offsets, targets
+        self._entries_left = limit
+        self.lists_read = 0
+
+    def values(self, vertices: Ints, caps: Ints, radius: int) -> Ints:
+        starts, lengths = spans(self._offsets, vertices)
+        if radius > 1:
+            caps = self.values(vertices, caps, radius - 1)
+        # h neighbours of degree h need h² entries.
+        caps = np.minimum(caps, lengths).clip(max=isqrt(len(self._targets)))
+        result = caps.copy()
+        unsure = np.flatnonzero(caps > 1)  # With a neighbour, no value is below 1.
+        value_of = partial(self._neighbor_values, radius=radius - 1)
+        for multiple in (*_PREFIXES, None):
+            if not len(unsure):
+                break
+            cap, whole = caps[unsure], lengths[unsure]
+            read = whole
+            if multiple:
+                read = np.where(whole > 2 * multiple * cap, multiple * cap, whole)
+            self._entries_left -= int(read.sum())
+            if self._entries_left < 0:
+                raise TooLarge
+            self.lists_read += len(unsure)
+            result[unsure] = _h_indices(self._targets, starts[unsure], read, cap, value_of)
+            unsure = unsure[(result[unsure] < cap) & (read < whole)]
+        return result
+
+    def _neighbor_values(self, entries: Ints, caps: Ints, radius: int) -> Ints:
+        if radius == 0:
+            return spans(self._offsets, entries)[1]
+        vertices, number = np.unique(entries, return_inverse=True)
+        highest = np.zeros(len(vertices), dtype=np.int64)
+        np.maximum.at(highest, number, caps)
+        return self.values(vertices, highest, radius)[number]

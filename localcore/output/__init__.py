@@ -1,0 +1,1 @@
+"""What users see: rows, files, escaping, plots and progress."""

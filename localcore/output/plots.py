@@ -1,0 +1,90 @@
+"""One look for every figure, made without a display and without touching pyplot's state."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from localcore.errors import UsageError, import_extra
+from localcore.output.files import check_writable, replacing
+from localcore.output.printable import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#8A8A8A"
+
+# Each format's metadata leaves out the date, so that the same figure is the same file.
+_FORMATS: dict[str, dict[str, None]] = {
+    ".png": {},
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
+_STYLE: dict[str, Any] = {
+    "axes.axisbelow": True,
+    "axes.prop_cycle": f"cycler(color={list(COLORS)})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "grid.color": "#E4E4E4",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "savefig.dpi": 200,
+    "svg.hashsalt": "localcore",
+    "text.parse_math": False,
+}
+
+
+def check_plot(path: str | os.PathLike[str]) -> None:
+    """Call before long work: refuses a path, a format or an install that `figure` would fail on."""
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise UsageError(
+            f"cannot tell a picture format from {os.fspath(path)}; end it in {', '.join(_FORMATS)}"
+        )
+    check_writable(path)
+    import_extra("matplotlib", "studies")
+
+
+@contextmanager
+def figure(path: str | os.PathLike[str], size: tuple[float, float] = (6.4, 4)) -> Iterator[Figure]:
+    """An empty figure of `size` inches, which is saved to `path` when the block ends.
+
+    Mathtext is off, so a `$` in an id is a dollar sign; use `log_scale` for logarithmic axes.
+    """
+    check_plot(path)
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    suffix = Path(path).suffix.lower()
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # An id in a script that the font lacks is drawn as boxes; the picture is still of use.
+        warnings.filterwarnings("ignore", message=r"Glyph \d+ .*missing from")
+        drawing = Figure(figsize=size, layout="constrained")
+        yield drawing
+        with replacing(path) as file:
+            drawing.savefig(file, format=suffix[1:], metadata=_FORMATS[suffix])
+
+
+def log_scale(axis: Any) -> None:
+    """Make `axes.xaxis` or `axes.yaxis` logarithmic, with tick labels that need no mathtext."""
+    from matplotlib import ticker
+
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    axis.set_minor_formatter(ticker.LogFormatter())
+
+
+def label(value: object, width: int = 40) -> str:
+    """A user's id or file name as one short line."""
+    text = printable(str(value))
+    return text if len(text) <= width else text[: width - 1] + "…"

@@ -1,0 +1,1 @@
+"""Certificates: building, storing, checking, verifying and drawing them."""

@@ -1,0 +1,133 @@
+"""Certificates as JSON. A file may come from anyone, so nothing about its shape is assumed."""
+
+import json
+import logging
+import os
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+from localcore.errors import LocalcoreError
+from localcore.output.files import replacing
+from localcore.proofs.building import FORMAT, VERSION
+from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList
+from localcore.sources.ids import from_json
+
+MAX_BYTES = 256 * 2**20
+"""Room for about 20 million list entries."""
+
+_ADVICE = "make one with: localcore core SOURCE VERTEX --certificate FILE"
+
+
+def write_certificate(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    """Save a certificate with a field or a list to a line, so that it can be read and diffed."""
+    fields = [f'"{key}": {json.dumps(value)}' for key, value in document.items() if key != "lists"]
+    lists = ",\n    ".join(map(json.dumps, document["lists"]))
+    fields.append(f'"lists": [\n    {lists}\n  ]' if lists else '"lists": []')
+    data = ("{\n  " + ",\n  ".join(fields) + "\n}\n").encode()
+    with replacing(path) as file:
+        file.write(data)
+    if len(data) > MAX_BYTES:
+        logging.getLogger("localcore").warning(
+            "%s is past the size that `localcore verify` reads; "
+            "load it with json and pass the result to localcore.verify",
+            os.fspath(path),
+        )
+
+
+def read_certificate(path: str | os.PathLike[str]) -> Any:
+    """The JSON document in a file, for `parse_certificate`."""
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
+            data = b"" if too_large else file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise LocalcoreError(f"cannot read {name}: {error.strerror}; check the path") from error
+    if too_large or len(data) > MAX_BYTES:
+        raise LocalcoreError(
+            f"{name} is past the limit of {MAX_BYTES >> 20} MiB for a certificate; "
+            "if you trust it, load it with json and pass the result to localcore.verify"
+        )
+    try:
+        return json.loads(data, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        cause = f"broken JSON at line {error.lineno}" if data.strip() else "it is empty"
+    except UnicodeDecodeError:
+        cause = "it is not UTF-8 text"
+    except (RecursionError, ValueError):
+        cause = "its JSON is nested too deeply, or has an endless number"
+    raise LocalcoreError(f"{name} is not a certificate ({cause}); {_ADVICE}")
+
+
+def parse_certificate(
+    document: object, canonical: Callable[[Any], Hashable] = lambda vertex: vertex
+) -> Certificate:
+    """Check a document's shape. `canonical` respells ids, so that no vertex has two names."""
+    if not isinstance(document, Mapping) or document.get("format") != FORMAT:
+        raise LocalcoreError(f'this is not a certificate (no "format": "{FORMAT}"); {_ADVICE}')
+    if (version := _count(document, "version")) != VERSION:
+        raise LocalcoreError(
+            f"this certificate has version {version}, but this localcore reads only {VERSION}; "
+            "upgrade localcore"
+        )
+
+    def vertex(value: object) -> Hashable:
+        try:
+            restored = from_json(value)
+        except (ValueError, OverflowError, RecursionError) as error:
+            raise InvalidCertificate(f"{value!r:.60} is not a vertex id") from error
+        return canonical(restored)
+
+    def vertices(holder: Mapping[str, Any], key: str) -> list[Hashable]:
+        return [vertex(value) for value in _array(holder, key)]
+
+    lists: dict[Hashable, StatedList] = {}
+    for entry in _array(document, "lists"):
+        owner, neighbors = vertex(_field(entry, "vertex")), vertices(entry, "neighbors")
+        if owner in lists:
+            raise InvalidCertificate(f"{owner!r} has two lists")
+        lists[owner] = StatedList(frozenset(neighbors), _limit(entry, "unread"))
+        if len(lists[owner].neighbors) < len(neighbors):
+            raise InvalidCertificate(f"the list of {owner!r} has a neighbour twice")
+    return Certificate(
+        vertex=vertex(_field(document, "vertex")),
+        lower=_count(document, "lower"),
+        upper=_limit(document, "upper"),
+        witness=vertices(document, "witness"),
+        peeling=vertices(document, "peeling"),
+        lists=lists,
+    )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    # A reader of the file might see the first "lower" while the checker sees the last.
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise InvalidCertificate("an object in it has the same key twice")
+    return fields
+
+
+def _field(holder: object, key: str) -> Any:
+    if not isinstance(holder, Mapping) or key not in holder:
+        raise InvalidCertificate(f'"{key}" is missing')
+    return holder[key]
+
+
+def _array(holder: object, key: str) -> list[Any]:
+    value = _field(holder, key)
+    if not isinstance(value, list):
+        raise InvalidCertificate(f'"{key}" must be an array, not {value!r:.60}')
+    return value
+
+
+def _count(holder: object, key: str) -> int:
+    value = _field(holder, key)
+    if isinstance(value, float) and value.is_integer():  # To JSON, 3.0 is 3.
+        value = int(value)
+    if type(value) is not int or value < 0:
+        raise InvalidCertificate(f'"{key}" must be a whole number from 0, not {value!r:.60}')
+    return value
+
+
+def _limit(holder: object, key: str) -> int | None:
+    return None if _field(holder, key) is None else _count(holder, key)

@@ -1,0 +1,1 @@
+"""The mathematics on partial knowledge. Nothing here does I/O or uses asyncio."""

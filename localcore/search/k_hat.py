@@ -1,0 +1,316 @@
+"""The propagating estimator, evaluated by thresholds.
+
+``k_hat_r(u) >= t`` exactly when t neighbours of u have ``k_hat_(r-1) >= t``. To prove it, u picks
+t neighbours that are not yet refuted, they pick for radius r − 1, and so on, level by level. A
+vertex that was picked on an earlier level supports later ones for nothing, since `k_hat` never
+rises with the radius. A pick that fails sends the search back one level; when the root fails, its
+bound drops and the search starts over. Only the picks are ever fetched.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
+
+Facts = list[tuple[int, int]]
+"""Pairs of radius and value, none implied by another."""
+
+_STEPWISE_RADII = 8
+_SETBACKS_PER_SPARE_PICK = 4
+_PICKS_PER_LIST = 2
+"""How many vertices may pick again for each list read: this trades CPU time for requests."""
+
+
+class KHatBounds:
+    """What is proved about `k_hat`, per vertex and radius."""
+
+    def __init__(self, graph: KnownGraph) -> None:
+        self.graph = graph
+        self.floors: dict[int, Facts] = {}
+        self.ceilings: dict[int, Facts] = {}
+        self.changed: set[int] = set()
+
+    def low(self, v: int, radius: int) -> int:
+        """A floor holds at its own radius and all smaller ones."""
+        best = 0 if radius else len(self.graph.adjacent[v])
+        for at, value in self.floors.get(v, ()):
+            if at >= radius and value > best:
+                best = value
+        return best
+
+    def high(self, v: int, radius: int) -> int:
+        """A ceiling holds at its own radius and all larger ones."""
+        best = self.graph.max_degree[v]
+        for at, value in self.ceilings.get(v, ()):
+            if at <= radius and value < best:
+                best = value
+        return best
+
+    def possible(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
+        """Those whose `high` reaches `threshold`."""
+        max_degree, ceilings = self.graph.max_degree, self.ceilings
+        left = {v for v in vertices if max_degree[v] >= threshold}
+        return left - {
+            v
+            for v in ceilings.keys() & left
+            for at, value in ceilings[v]
+            if value < threshold and at <= radius
+        }
+
+    def proved(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
+        """Those whose `low` reaches `threshold`."""
+        adjacent, floors = self.graph.adjacent, self.floors
+        by_degree = () if radius else (v for v in vertices if len(adjacent[v]) >= threshold)
+        return {
+            v
+            for v in floors.keys() & vertices
+            for at, value in floors[v]
+            if value >= threshold and at >= radius
+        }.union(by_degree)
+
+    def raise_low(self, v: int, radius: int, value: int) -> None:
+        if value > self.low(v, radius):
+            kept = [fact for fact in self.floors.get(v, ()) if fact[0] > radius or fact[1] > value]
+            self.floors[v] = [*kept, (radius, value)]
+            self.changed.add(v)
+
+    def lower_high(self, v: int, radius: int, value: int) -> None:
+        if value < self.high(v, radius):
+            facts = self.ceilings.get(v, ())
+            kept = [fact for fact in facts if fact[0] < radius or fact[1] < value]
+            self.ceilings[v] = [*kept, (radius, value)]
+            self.changed.add(v)
+
+
+class KHatSearch:
+    """Finds one vertex's `k_hat`: read what `wanted` returns until it is empty."""
+
+    def __init__(self, bounds: KHatBounds, root: int, delta: int, width: int) -> None:
+        self._bounds, self._root, self._delta, self._width = bounds, root, delta, width
+        self._radius = self._lists_asked = 0
+        self._trusting = True
+        self._proof: _Proof | None = None
+
+    @property
+    def upper(self) -> int:
+        return self._bounds.high(self._root, self._delta)
+
+    @property
+    def is_settled(self) -> bool:
+        return self._bounds.low(self._root, self._delta) == self.upper
+
+    @property
+    def degrees_suffice(self) -> bool:
+        """Whether the lists last wanted are needed only for their lengths."""
+        return self._delta == 0 or (self._proof is not None and self._proof.is_at_rim)
+
+    def wanted(self) -> list[int]:
+        """The lists to read next, best first."""
+        while not self.is_settled:
+            threshold = self._bounds.high(self._root, self._radius)
+            if self._radius == 0 and self._bounds.graph.state[self._root] < COMPLETE:
+                return [self._root]
+            if threshold == UNBOUNDED:
+                break
+            if self._proof is None or self._proof.threshold != threshold:
+                self._proof = _Proof(
+                    self._bounds, self._root, self._radius, threshold, self._trusting
+                )
+            # Each round goes over the root's list, so a hub needs its batches to grow.
+            if wanted := self._proof.advance(max(self._width, self._lists_asked // 16)):
+                self._lists_asked += len(wanted)
+                return wanted
+            if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
+                break
+        return []
+
+    def _deepen(self) -> bool:
+        """Go on to the next question; each radius gives the next a low threshold to start from."""
+        if self._radius < self._delta:
+            step = 1 if self._radius < _STEPWISE_RADII else self._radius
+            self._radius = min(self._radius + step, self._delta)
+        elif self._trusting:
+            # The bound leans on closed lists and cannot drop; a proof may yet get around them.
+            self._trusting = False
+        else:
+            return False
+        self._proof = None
+        return True
+
+
+@dataclass
+class _Verdicts:
+    """Candidates as judged at one radius. They may lag: each pick is checked again in its turn."""
+
+    proved: set[int] = field(default_factory=set)
+    undecided: set[int] = field(default_factory=set)
+    judged: set[int] = field(default_factory=set)
+    lists_judged: dict[int, int] = field(default_factory=dict)
+    """The length that each picker's list had when it was last gone through."""
+
+
+class _Proof:
+    """An attempt to show that ``k_hat_radius(root) >= threshold``.
+
+    When `trusting`, the unknown part of a closed list counts as support, so a failure is a fact.
+    Otherwise it does not, and a failure only rules the vertex out of this attempt.
+    """
+
+    def __init__(
+        self, bounds: KHatBounds, root: int, radius: int, threshold: int, trusting: bool
+    ) -> None:
+        self.threshold = threshold
+        self._bounds, self._graph = bounds, bounds.graph
+        self._radius, self._trusting = radius, trusting
+        self._levels = [{root}]
+        self._picked = {root}
+        self._cleared: set[int] = set()
+        """Picks that lacked nothing when last looked at."""
+        self._leaning: set[int] = set()
+        """Picks that need the unknown part of a closed list."""
+        self._ruled_out: dict[int, int] = {}
+        self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
+        self._asked: list[int] = []
+        self._read_since_picking = self._setbacks = 0
+
+    @property
+    def is_at_rim(self) -> bool:
+        return len(self._levels) > self._radius
+
+    def advance(self, width: int) -> list[int]:
+        """Pick as far as the known lists allow. Empty once the attempt has an outcome."""
+        graph, levels = self._graph, self._levels
+        last = len(levels) - 1
+        for v in self._asked:
+            if self._bounds.high(v, self._radius - last) < self.threshold:
+                self._verdicts[self._radius - last].undecided.discard(v)
+        self._read_since_picking += len(self._asked)
+        if last and self._read_since_picking * _PICKS_PER_LIST >= len(levels[last - 1]):
+            # Pick the last level afresh, with what the lists just read have taught.
+            self._read_since_picking = 0
+            self._keep_levels(last)
+        depth = len(levels) - 1
+        pickers = levels[depth] - self._cleared
+        is_repair = False
+        while levels[depth]:
+            if len(levels) == depth + 1:
+                levels.append(set())
+            wanted, failed = self._let_pick(pickers, self._radius - depth)
+            if failed and depth == 0:
+                return []
+            if failed:
+                self._keep_levels(depth + 1)
+                levels[depth] -= failed
+                self._picked -= failed
+                depth -= 1
+                pickers = {v for v in levels[depth] if not graph.adjacent[v].isdisjoint(failed)}
+                is_repair = True
+            elif wanted:
+                self._keep_levels(depth + 1)
+                return self._ask(wanted, depth, width)
+            elif is_repair or len(pickers) == len(levels[depth]):
+                depth, is_repair = depth + 1, False
+                pickers = levels[depth] - self._cleared
+            else:
+                # No list is lacking on this level; now all of it picks for the next.
+                self._keep_levels(depth + 1)
+                pickers = set(levels[depth])
+        if self._leaning.isdisjoint(self._picked):
+            for depth, level in enumerate(levels):
+                for v in level:
+                    self._bounds.raise_low(v, self._radius - depth, self.threshold)
+        return []
+
+    def _keep_levels(self, count: int) -> None:
+        for level in self._levels[count:]:
+            self._picked -= level
+            self._cleared -= level
+        del self._levels[count:]
+
+    def _let_pick(self, pickers: set[int], radius: int) -> tuple[list[int], set[int]]:
+        """Returns the pickers whose lists must be read further, and those that fail."""
+        graph = self._graph
+        wanted, failed = [], set()
+        # Those with the least choice go first, so that the others can share their picks.
+        for v in sorted(pickers, key=lambda v: len(graph.adjacent[v])):
+            self._leaning.discard(v)
+            if self._bounds.low(v, radius) >= self.threshold:
+                continue
+            shortfall = self._pick(v, radius) if radius else self.threshold - len(graph.adjacent[v])
+            if shortfall > self._room(v) or self._bounds.high(v, radius) < self.threshold:
+                self._refute(v, radius)
+                failed.add(v)
+            elif shortfall > 0 and graph.state[v] == CLOSED:
+                self._leaning.add(v)
+            elif shortfall > 0:
+                wanted.append(v)
+        self._cleared |= pickers
+        self._cleared -= failed.union(wanted)
+        return wanted, failed
+
+    def _pick(self, v: int, radius: int) -> int:
+        """Add v's picks to the last level, and return how many supporters it still lacks."""
+        graph, picked = self._graph, self._picked
+        shortfall = self.threshold - len(graph.adjacent[v] & picked)
+        if shortfall <= 0:
+            return 0
+        verdicts = self._judge_neighbors(v, radius - 1)
+        shortfall -= len((graph.adjacent[v] & verdicts.proved) - picked)
+        if shortfall <= 0 or graph.state[v] == UNREAD:
+            return shortfall
+        candidates = (graph.adjacent[v] & verdicts.undecided) - picked
+        picks = graph.most_promising(candidates, shortfall, picked)
+        self._levels[-1].update(picks)
+        picked.update(picks)
+        return shortfall - len(picks)
+
+    def _judge_neighbors(self, picker: int, radius: int) -> _Verdicts:
+        verdicts, neighbors = self._verdicts[radius], self._graph.adjacent[picker]
+        if verdicts.lists_judged.get(picker) != len(neighbors):
+            verdicts.lists_judged[picker] = len(neighbors)
+            new = neighbors - verdicts.judged
+            verdicts.judged |= new
+            if self._ruled_out:
+                new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
+            possible = self._bounds.possible(new, radius, self.threshold)
+            proved = self._bounds.proved(possible, radius, self.threshold)
+            verdicts.proved |= proved
+            verdicts.undecided |= possible - proved
+        return verdicts
+
+    def _room(self, v: int) -> int:
+        return self._graph.room(v) if self._trusting or self._graph.state[v] != CLOSED else 0
+
+    def _refute(self, v: int, radius: int) -> None:
+        self._verdicts[radius].undecided.discard(v)
+        if not self._trusting:
+            self._ruled_out[v] = radius
+        elif radius:
+            highs = [self._bounds.high(u, radius - 1) for u in self._graph.adjacent[v]]
+            self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
+
+    def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
+        wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
+        if depth > 1 and 2 < len(wanted) < width and self._hangs_by_a_thread():
+            del wanted[(len(wanted) + 1) // 2 :]
+        self._asked = self._padded(wanted, depth, width)[:width]
+        return self._asked
+
+    def _hangs_by_a_thread(self) -> bool:
+        """Whether the root has no neighbour to spare, so that one failure can void a batch."""
+        (root,) = self._levels[0]
+        highs = (self._bounds.high(v, self._radius - 1) for v in self._graph.adjacent[root])
+        return sum(high >= self.threshold for high in highs) == self.threshold
+
+    def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
+        """Where pick after pick fails, as among a hub's leaves, try the next in line as well."""
+        graph = self._graph
+        if any(graph.state[v] == COMPLETE for v in self._asked):
+            was_useful = not self._picked.isdisjoint(self._asked)
+            self._setbacks = 0 if was_useful else self._setbacks + 1
+        spare = min(self._setbacks // _SETBACKS_PER_SPARE_PICK, width) - len(wanted)
+        if spare <= 0:
+            return wanted
+        in_line = self._verdicts[self._radius - depth].undecided - self._picked
+        unread = [v for v in in_line if graph.state[v] == UNREAD]
+        return wanted + sorted(unread, key=graph.appeal.__getitem__, reverse=True)[:spare]

@@ -1,0 +1,143 @@
+"""The t-core of the known edges, kept up to date as edges arrive."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+
+from localcore.search.graph import UNBOUNDED, KnownGraph
+
+# A place is a group and a serial number, so a vertex can be put at the end of any group.
+_GROUP_BITS = 40
+
+
+def peel(
+    adjacent: Sequence[set[int]],
+    alive: set[int],
+    threshold: int,
+    outside: Callable[[int], int] = lambda v: 0,
+) -> Iterator[tuple[int, int]]:
+    """Remove from `alive` each vertex with too few neighbours, there and `outside`.
+
+    Yields the removed vertices in order, each with the number of neighbours that it had left.
+    """
+    left = {v: len(adjacent[v] & alive) + outside(v) for v in alive}
+    doomed = [v for v, count in left.items() if count < threshold]
+    for v in doomed:
+        alive.remove(v)
+        yield v, left[v]
+        for u in adjacent[v] & alive:
+            left[u] -= 1
+            if left[u] == threshold - 1:
+                doomed.append(u)
+
+
+class KnownCore:
+    """The `threshold`-core of the known edges, with the vertices that `low` already places in it.
+
+    Outside the core stands a peeling order in which each vertex has too few neighbours after it;
+    vertices of too low a degree come first and are not recorded. A new edge adds to one count,
+    and only vertices whose count gets too high move.
+    """
+
+    def __init__(self, graph: KnownGraph, low: list[int], threshold: int) -> None:
+        self._graph, self._low, self._threshold = graph, low, threshold
+        self._core: set[int] = set()
+        self._place: dict[int, int] = {}
+        self._later: dict[int, int] = {}
+        self._places_given = 0
+        self._changes_seen = self._edges_seen = 0
+
+    def update(self) -> set[int]:
+        """Catch up with the graph, and return the vertices that have joined the core."""
+        graph, low, threshold = self._graph, self._low, self._threshold
+        touched: Iterable[int]
+        if graph.edges * 7 >= self._edges_seen * 8:  # So much is new that starting over is quicker.
+            self._place.clear()
+            self._later.clear()
+            touched, suspects = range(len(graph.ids)), set()
+        else:
+            touched, suspects = graph.touched_since(self._changes_seen), self._count_new_edges()
+        self._changes_seen, self._edges_seen = len(graph.changes), graph.edges
+        suspects.update(
+            v
+            for v in touched
+            if low[v] >= threshold or (len(graph.adjacent[v]) >= threshold and v not in self._place)
+        )
+        suspects -= self._core
+        moved = self._repair(suspects) if self._place else suspects
+        self._core.update(v for v in moved if low[v] >= threshold)
+        moved -= self._core
+        adjacent, core = graph.adjacent, self._core
+        for v, later in peel(adjacent, moved, threshold, lambda v: len(adjacent[v] & core)):
+            self._places_given += 1
+            self._place[v], self._later[v] = self._places_given << _GROUP_BITS, later
+        self._core |= moved
+        return moved
+
+    def _count_new_edges(self) -> set[int]:
+        """Count each new edge at its earlier end; return the vertices that now have too many."""
+        place, core, suspects = self._place, self._core, set()
+        last = (self._places_given + 1) << _GROUP_BITS
+        for v, fresh in self._graph.changes[self._changes_seen :]:
+            if v in place or v in core:
+                for u in fresh:
+                    if u in place or (u in core and v in place):
+                        earlier = u if place.get(u, last) < place.get(v, last) else v
+                        self._later[earlier] += 1
+                        if self._later[earlier] >= self._threshold:
+                            suspects.add(earlier)
+        return suspects
+
+    def _repair(self, suspects: set[int]) -> set[int]:
+        """Carry `suspects` along the order, and return those that reach its end.
+
+        A vertex that they pass joins them if it then has too many neighbours after it. A carried
+        vertex is set down as soon as it has few enough, which keeps the repair local.
+        """
+        adjacent, place, later = self._graph.adjacent, self._place, self._later
+        threshold = self._threshold
+        carried: dict[int, int] = {}
+        """Each with its number of neighbours that are carried, not yet passed, or in the core."""
+        passing = dict.fromkeys(place.keys() & suspects, 0)
+        """Vertices ahead, each with its number of carried neighbours."""
+        ahead = sorted((place[v], v) for v in passing)
+        light: list[int] = []
+
+        def pick_up(v: int, was_at: int, count: int) -> None:
+            carried[v] = UNBOUNDED if self._low[v] >= threshold else count
+            if carried[v] < threshold:
+                light.append(v)
+            for u in adjacent[v]:
+                if place.get(u, 0) > was_at:
+                    if u not in passing:
+                        heappush(ahead, (place[u], u))
+                    passing[u] = passing.get(u, 0) + 1
+
+        def leave_behind(v: int) -> None:
+            for u in carried.keys() & adjacent[v]:
+                carried[u] -= 1
+                if carried[u] == threshold - 1:
+                    light.append(u)
+
+        newcomers = suspects - passing.keys()
+        for v in newcomers:
+            count = sum(u in place or u in self._core or u in newcomers for u in adjacent[v])
+            pick_up(v, 0, count)
+        group = 0
+        while ahead:
+            if light and ahead[0][0] >> _GROUP_BITS > group:
+                v = light.pop()
+                self._places_given += 1
+                place[v], later[v] = (group << _GROUP_BITS) + self._places_given, carried.pop(v)
+                leave_behind(v)
+                for u in passing.keys() & adjacent[v]:
+                    passing[u] -= 1
+                continue
+            at, v = heappop(ahead)
+            group, extra = at >> _GROUP_BITS, passing.pop(v)
+            later[v] += extra
+            if later[v] >= threshold or self._low[v] >= threshold:
+                del place[v]
+                pick_up(v, at, later.pop(v))
+            elif extra:
+                leave_behind(v)
+        return set(carried)

@@ -1,0 +1,1 @@
+"""The adapter protocol, and the one client that calls adapters."""

@@ -1,0 +1,68 @@
+"""One vertex's list, put together from its pages."""
+
+from dataclasses import dataclass, field
+
+from localcore.errors import SourceError
+from localcore.sources.protocol import Page, SidePage, Vertex
+
+MAX_PAGES = 200_000
+
+
+@dataclass
+class _Side:
+    seen: set[Vertex] = field(default_factory=set)
+    total: int = 0
+    complete: bool = False
+
+
+class Listing:
+    """Takes a list's pages in order, and tells which neighbours each one proves."""
+
+    def __init__(self) -> None:
+        self.pages = 0
+        self.cursor: str | None = None
+        self.finished = False
+        """No further page can add a neighbour."""
+        self.truncated = False
+        """Neighbours exist that no page will give."""
+        self.at_most: int | None = None
+        """A limit on the length of the whole list, where one is known."""
+        self._cursors: set[str] = set()
+        self._sides: dict[str, _Side] = {}
+
+    def add(self, page: Page) -> list[Vertex]:
+        """Take the next page, and return its neighbours; some may have come before."""
+        if page.cursor in self._cursors:
+            raise SourceError(
+                "the source gave the same cursor twice, so the list would never end; "
+                "check its paging"
+            )
+        if self.pages >= MAX_PAGES:
+            raise SourceError(f"the list is past the limit of {MAX_PAGES:,} pages; use larger ones")
+        self.pages += 1
+        self.cursor = page.cursor
+        self.finished = page.cursor is None
+        if page.cursor is not None:
+            self._cursors.add(page.cursor)
+        if isinstance(page, SidePage):
+            return self._add_side(page)
+        self.truncated |= page.truncated
+        return list(page.neighbors)
+
+    def _add_side(self, page: SidePage) -> list[Vertex]:
+        entries = list(page.neighbors)
+        side = self._sides.setdefault(page.side, _Side())
+        side.seen.update(entries)
+        if page.total is not None:
+            side.total = page.total
+        self.truncated |= page.truncated or (page.ends_side and len(side.seen) < side.total)
+        side.complete = page.ends_side and not page.truncated and len(side.seen) >= side.total
+        if not page.mutual:
+            return entries
+        other = self._sides.setdefault("in" if page.side == "out" else "out", _Side())
+        for whole, rest in ((side, other), (other, side)):
+            if whole.complete:
+                self.at_most = len(whole.seen)
+                if whole.seen <= rest.seen:
+                    self.finished, self.truncated = True, False
+        return [vertex for vertex in entries if vertex in other.seen]

@@ -1,0 +1,79 @@
+"""The tuned path for local sources gives what the threshold path gives."""
+
+import asyncio
+import dataclasses
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import localcore
+from localcore import Estimator
+from localcore.engine.whole_graph import core_columns, estimate_columns
+from localcore.estimator import session_of
+from tests.fakes import Remote
+from tests.reference import graphs
+
+
+def without_cost(rows):
+    return [dataclasses.replace(row, fetches=0) for row in rows]
+
+
+@settings(max_examples=60)
+@given(graphs(30), st.integers(0, 5), st.booleans())
+def test_large_batches_equal_the_threshold_path(graph, delta, induced):
+    vertices = [*graph, "unknown"] * 16
+    assert without_cost(localcore.estimate(graph, vertices, delta, induced)) == without_cost(
+        localcore.estimate(Remote(graph), vertices, delta, induced)
+    )
+
+
+@settings(max_examples=30)
+@given(graphs(30), st.integers(0, 5))
+def test_all_vertices_equal_the_threshold_path(graph, delta):
+    async def columns(source):
+        async with Estimator(source) as estimator:
+            session = session_of(estimator)
+            return await anext(estimate_columns(session, delta, True)), await anext(
+                core_columns(session)
+            )
+
+    estimates, cores = asyncio.run(columns(graph))
+    rows = localcore.estimate(Remote(graph), estimates["vertex"], delta, True)
+    for name in ("degree", "k_hat", "k_breve"):
+        assert estimates[name] == [getattr(row, name) for row in rows]
+    assert dict(zip(cores["vertex"], cores["lower"], strict=True)) == nx.core_number(graph)
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed, monkeypatch):
+    monkeypatch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 200)
+    graph = nx.gnm_random_graph(200, 900, seed=seed)
+    core = nx.core_number(graph)[0]
+    async with Estimator(graph) as estimator:
+        row = await estimator.core(0)
+        assert (row.lower, row.upper) == (core, core) and row.fetches > len(graph)
+        assert (await estimator.core("unknown")).status == "missing"
+        assert localcore.verify(await estimator.certificate(0)).lower == core
+        assert without_cost([await estimator.estimate(0, 3, True)]) == without_cost(
+            localcore.estimate(Remote(graph), [0], 3, True)
+        )
+
+
+def test_a_batch_of_many_chunks(monkeypatch):
+    monkeypatch.setattr("localcore.estimator._CHUNK", 40)
+    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    assert without_cost(localcore.estimate(graph, [*graph] * 2)) == without_cost(
+        localcore.estimate(Remote(graph), [*graph] * 2)
+    )
+
+
+async def test_an_open_estimator_follows_an_edited_file(tmp_path):
+    path = tmp_path / "edges.txt"
+    path.write_text("1 2\n2 3\n3 1\n")
+    async with Estimator(path) as graph:
+        assert [row.k_hat async for row in graph.estimate_many([1] * 40)] == [2] * 40
+        path.write_text("1 2\n2 3\n3 4\n")
+        assert [row.k_hat async for row in graph.estimate_many([1] * 40)] == [1] * 40
+        assert (await graph.core(2)).upper == 1

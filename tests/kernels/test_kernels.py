@@ -1,0 +1,241 @@
+"""The array kernels against networkx and the definitions."""
+
+import contextlib
+import tracemalloc
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from localcore.kernels import balls, csr, decomposition, lanes, rounds, shared_balls, subgraphs
+from tests import reference
+from tests.reference import GRAPH_NAMES, graphs, needs_shared
+
+
+def arrays(graph, dtype=np.int32):
+    """Read-only, as memory maps are. The graph's vertices are 0..n-1."""
+    lists = [sorted(graph[v]) for v in range(len(graph))]
+    offsets = np.cumsum([0, *map(len, lists)])
+    targets = np.array([u for found in lists for u in found], dtype=dtype)
+    offsets.flags.writeable = targets.flags.writeable = False
+    return offsets, targets
+
+
+def in_order(values):
+    return [values[v] for v in range(len(values))]
+
+
+@st.composite
+def tunings(draw):
+    """Thresholds so low or so high that small graphs take every path that large ones do."""
+    choices = [
+        (csr, "PIECE", [1, 3, 16, 1 << 16]),
+        (decomposition, "_WAVE_COST", [0, 30, 400]),
+        (rounds, "_SCATTER_COST", [0.001, 0.3, 4]),
+        (rounds, "_MAX_SEARCH_DELTA", [0, 4]),
+        (rounds, "_PREFIXES", [(1,), (1, 2), (4, 64)]),
+        (balls, "_MAX_REACHED_ENTRIES", [4, 60, 1 << 19]),
+        (balls, "_MAX_COPIED_ENTRIES", [4, 100, 1 << 21]),
+    ]
+    return [(module, name, draw(st.sampled_from(values))) for module, name, values in choices]
+
+
+@contextlib.contextmanager
+def tuned(tuning):
+    with contextlib.ExitStack() as stack:
+        for module, name, value in tuning:
+            stack.enter_context(mock.patch.object(module, name, value))
+        yield
+
+
+@st.composite
+def varied_graphs(draw):
+    """With hubs, chains and isolated vertices too."""
+    seed = draw(st.integers(0, 10**6))
+    hubs = nx.dual_barabasi_albert_graph(draw(st.integers(5, 40)), 1, 4, 0.6, seed=seed)
+    chains = nx.connected_watts_strogatz_graph(draw(st.integers(5, 30)), 2, 0.2, seed=seed)
+    other = draw(st.sampled_from([nx.Graph(), hubs, chains]))
+    return nx.compose(draw(graphs()), other)
+
+
+@st.composite
+def queries(draw):
+    graph = draw(varied_graphs())
+    return graph, draw(st.lists(st.sampled_from(list(graph)), max_size=8))
+
+
+dtypes = st.sampled_from([np.int32, np.uint32, np.int64])
+
+
+@given(queries())
+def test_gather_joins_the_lists(query):
+    graph, vertices = query
+    entries, lengths = csr.gather(*arrays(graph), vertices)
+    assert entries.tolist() == [u for v in vertices for u in sorted(graph[v])]
+    assert lengths.tolist() == [graph.degree[v] for v in vertices]
+
+
+@given(varied_graphs(), tunings(), dtypes)
+def test_core_numbers_equal_networkx(graph, tuning, dtype):
+    done = []
+    with tuned(tuning):
+        cores = decomposition.core_numbers(*arrays(graph, dtype), done.append)
+    assert cores.tolist() == in_order(nx.core_number(graph))
+    assert sum(done) == len(graph)
+
+
+@given(varied_graphs(), st.integers(0, 7), tunings(), dtypes)
+def test_k_hat_of_all_equals_the_definition(graph, delta, tuning, dtype):
+    done = []
+    with tuned(tuning):
+        values = rounds.k_hat_all(*arrays(graph, dtype), delta, done.append)
+        following = rounds.k_hat_round(*arrays(graph, dtype), values)
+    assert values.tolist() == in_order(reference.k_hat(graph, delta))
+    assert following.tolist() == in_order(reference.k_hat(graph, delta + 1))
+    assert sum(done) == len(graph) * delta
+
+
+@given(queries(), st.integers(0, 6), tunings(), dtypes)
+def test_k_hat_of_some_equals_the_definition(query, delta, tuning, dtype):
+    graph, vertices = query
+    with tuned(tuning):
+        values, lists_read = rounds.k_hat_some(*arrays(graph, dtype), vertices, delta)
+    truth = reference.k_hat(graph, delta)
+    assert values.tolist() == [truth[v] for v in vertices]
+    assert lists_read >= len(set(vertices))
+
+
+@given(varied_graphs(), st.integers(0, 5), tunings())
+def test_ball_equals_networkx(graph, delta, tuning):
+    with tuned(tuning):
+        members = subgraphs.reach(*arrays(graph), np.array([0]), delta)
+    assert members.tolist() == sorted(nx.ego_graph(graph, 0, delta))
+
+
+@given(queries(), st.integers(0, 5), tunings(), dtypes, st.sampled_from([None, 0, 2]))
+def test_k_breve_equals_the_definition(query, delta, tuning, dtype, slack):
+    graph, vertices = query
+    cores = None if slack is None else np.array(in_order(nx.core_number(graph))) + slack
+    with tuned(tuning):
+        values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores)
+    assert values.tolist() == [reference.k_breve(graph, v, delta) for v in vertices]
+
+
+ALWAYS_SHARED = [
+    (balls, "_MIN_SHARED_BALLS", 1),
+    (balls, "_MIN_SHARED_ENTRIES", -(10**6)),
+]
+
+
+@given(
+    varied_graphs(),
+    st.integers(0, 5),
+    tunings(),
+    dtypes,
+    st.sampled_from([None, 0, 2]),
+    st.sampled_from([None, 0, 1, 3]),
+    st.sampled_from([6, 1 << 18]),
+)
+def test_balls_peeled_side_by_side_equal_the_definition(
+    graph, delta, tuning, dtype, slack, drop, members
+):
+    truth = np.array(in_order(nx.core_number(graph)))
+    cores = None if slack is None else truth + slack
+    floors = None if drop is None else (truth - drop).clip(min=0)
+    vertices = [*reversed(range(len(graph))), 0]
+    with tuned([*tuning, *ALWAYS_SHARED, (shared_balls, "_MAX_MEMBERS", members)]):
+        values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores, floors)
+    assert values.tolist() == [
+        max(reference.k_breve(graph, v, delta), 0 if floors is None else floors[v])
+        for v in vertices
+    ]
+
+
+def test_large_balls_share_their_lists():
+    graph = nx.barabasi_albert_graph(1500, 6, seed=1)
+    graph.add_edges_from((0, v) for v in range(1, 700))  # More neighbours than a byte can count.
+    vertices = list(range(0, 1500, 15))
+    values, lists_read = balls.k_breve_some(*arrays(graph), vertices, 2)
+    assert values[::10].tolist() == [reference.k_breve(graph, v, 2) for v in vertices[::10]]
+    in_balls = sum(len(subgraphs.reach(*arrays(graph), np.array([v]), 2)) for v in vertices)
+    assert lists_read < in_balls / 4
+
+
+@given(st.integers(0, 10**6), st.sets(st.integers(1, 799), max_size=6))
+def test_lanes_are_counted_in_each_stretch(seed, cuts):
+    flags = np.random.default_rng(seed).random((800, 64)) < np.linspace(0, 1, 64)
+    starts = np.array(sorted({0, *cuts}))
+    counts = lanes.count_lanes(lanes.words_of(flags), starts)
+    assert counts.tolist() == [part.sum(axis=0).tolist() for part in np.split(flags, starts[1:])]
+
+
+def test_a_graph_without_vertices():
+    empty = arrays(nx.Graph())
+    assert decomposition.core_numbers(*empty).tolist() == []
+    assert rounds.k_hat_all(*empty, 2).tolist() == []
+    assert rounds.k_hat_some(*empty, [], 2)[0].tolist() == []
+    assert balls.k_breve_some(*empty, [], 2)[0].tolist() == []
+
+
+def test_thousands_of_rounds_on_a_long_path():
+    path = arrays(nx.path_graph(30_000))
+    assert set(decomposition.core_numbers(*path).tolist()) == {1}
+    assert rounds.k_hat_all(*path, 2000).tolist() == [1] * 2001 + [2] * 25_998 + [1] * 2001
+    assert rounds.k_hat_some(*path, [2000, 2001], 2000)[0].tolist() == [1, 2]
+
+
+def test_k_breve_sees_a_long_cycle_only_once_it_closes():
+    cycle = arrays(nx.cycle_graph(1000))
+    assert [balls.k_breve_some(*cycle, [7], delta)[0][0] for delta in (499, 500)] == [1, 2]
+
+
+def test_a_huge_delta_stops_at_the_fixed_point():
+    graph = nx.karate_club_graph()
+    cores = in_order(nx.core_number(graph))
+    assert rounds.k_hat_all(*arrays(graph), 10**12).tolist() == cores
+    assert rounds.k_hat_some(*arrays(graph), list(graph), 10**12)[0].tolist() == cores
+    assert balls.k_breve_some(*arrays(graph), list(graph), 10**12)[0].tolist() == cores
+
+
+@pytest.mark.parametrize("kernel", [rounds.k_hat_some, balls.k_breve_some])
+@pytest.mark.parametrize("delta", [2, 9])
+def test_small_balls_in_a_large_graph_allocate_nothing_per_vertex(kernel, delta):
+    size = 500_000
+    ring = np.sort((np.arange(size)[:, None] + [-2, -1, 1, 2]) % size).ravel()
+    offsets = np.arange(size + 1) * 4
+    kernel(offsets, ring, [0], delta)  # numpy imports some of itself on first use.
+    tracemalloc.start()
+    try:
+        values, lists_read = kernel(offsets, ring, [0, 1000], delta)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert values.tolist() == ([4, 4] if kernel is rounds.k_hat_some else [2, 2])
+    assert lists_read < 1000
+    assert peak < size // 2
+
+
+@needs_shared
+@pytest.mark.parametrize("name", GRAPH_NAMES)
+def test_the_reference_values(name):
+    ids, ends = np.unique(np.loadtxt(reference.graph_path(name), dtype=int), return_inverse=True)
+    arcs = np.concatenate([ends, ends[:, ::-1]])
+    sources, targets = np.divmod(np.sort(arcs[:, 0] * len(ids) + arcs[:, 1]), len(ids))
+    graph = sources.searchsorted(np.arange(len(ids) + 1)), targets
+    rows = reference.expected(name)
+    vertices = ids.searchsorted([int(vertex) for vertex in rows])
+
+    def column(field):
+        return [row[field] for row in rows.values()]
+
+    assert decomposition.core_numbers(*graph)[vertices].tolist() == column("core")
+    for delta in range(5):
+        truth = column(f"k_hat_{delta}")
+        assert rounds.k_hat_all(*graph, delta)[vertices].tolist() == truth
+        assert rounds.k_hat_some(*graph, vertices[:5], delta)[0].tolist() == truth[:5]
+    for delta in (1, 2, 3):
+        values, _ = balls.k_breve_some(*graph, vertices[:30], delta)
+        assert values.tolist() == column(f"k_breve_{delta}")[:30]

@@ -1,0 +1,42 @@
+"""Work that can be long reports how far it is."""
+
+from collections import Counter
+from contextlib import contextmanager
+
+import networkx as nx
+import pytest
+
+import localcore
+from localcore.engine.whole_graph import estimate_columns
+from localcore.estimator import session_of
+from localcore.output import progress
+from tests.cli.running import LESMIS
+from tests.fakes import Remote
+
+
+@pytest.fixture
+def finished(monkeypatch):
+    """The amount done of each piece of work that has ended."""
+    amounts = Counter()
+
+    @contextmanager
+    def display(description, total):
+        steps = []
+        yield steps.append
+        amounts[description] += sum(steps)
+
+    monkeypatch.setattr(progress, "_display", display)
+    return amounts
+
+
+def test_a_crawl_counts_its_requests(finished):
+    source = Remote(nx.karate_club_graph())
+    localcore.core_numbers(source, [0])
+    assert finished["Requests"] == len(source.asked) > 0
+
+
+async def test_a_whole_graph_pass_counts_its_rows(finished):
+    async with localcore.Estimator(LESMIS) as graph:
+        async for _ in estimate_columns(session_of(graph), 2, induced=True):
+            pass
+    assert finished["Vertices"] == len(nx.les_miserables_graph())
