@@ -17,7 +17,7 @@ from localcore.records import Stats
 from localcore.sources.ids import sort_key
 from localcore.studies.collection import collect
 from localcore.studies.findings import summarize
-from localcore.studies.measuring import Fieldwork, Measurement, SortedList
+from localcore.studies.measuring import Measurement, Measurer, SortedList
 from localcore.studies.plan import METHODS, make_plan
 
 MOST_SILENT_MISSES = {"wpg": 0.15, "as": 0.10, "enron": 0.10}
@@ -45,7 +45,7 @@ GENERATED = {
 }
 
 
-class LookedUp(Fieldwork):
+class LookedUp(Measurer):
     rationed = may_draw_ahead = False
 
     def __init__(self, graph):

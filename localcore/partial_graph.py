@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 
-from localcore.search.bounds import Derived, Knowledge
+from localcore.search.bounds import Bounds, Knowledge
 from localcore.search.core import CoreSearch
 from localcore.search.graph import bounded
 
@@ -29,7 +29,7 @@ class PartialGraph:
     def __init__(self) -> None:
         self._knowledge = Knowledge()
         self._graph = self._knowledge.graph
-        self._searches: dict[int, tuple[Derived, CoreSearch]] = {}
+        self._searches: dict[int, tuple[Bounds, CoreSearch]] = {}
 
     def add(self, vertex: Hashable, neighbors: Iterable[Hashable], complete: bool = True) -> None:
         """Take a vertex's list, or with ``complete=False`` a part of it.

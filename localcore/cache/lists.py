@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 from localcore.cache.store import LIST_PREFIX, Store
 from localcore.sources import ids
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Page, SidePage, Vertex
 
 Refusal: TypeAlias = Literal["missing", "hidden"]
@@ -53,7 +53,7 @@ class StoredLists:
 
     def neighbors(self, vertex: Vertex) -> list[Vertex]:
         """Those that the stored pages prove, once each."""
-        listing = Listing()
+        listing = PagedList()
         pages = [reply for reply in self.load(vertex)[2] if isinstance(reply, Page)]
         return list(dict.fromkeys(u for page in pages for u in listing.add(page) if u != vertex))
 

@@ -1,4 +1,4 @@
-"""Derived values on disk, a vertex to an entry.
+"""Bounds values on disk, a vertex to an entry.
 
 Each entry names the *generation* of lists that it was derived from. When a list is contradicted
 or renewed the generation changes, which discards every value at once, for every process.
@@ -12,7 +12,7 @@ from typing import Any
 from localcore.cache.lists import vertex_key
 from localcore.cache.store import VALUE_PREFIX, Store
 from localcore.records import Stats
-from localcore.search.bounds import Derived
+from localcore.search.bounds import Bounds
 from localcore.search.graph import bounded
 
 _GENERATION = "generation"
@@ -41,7 +41,7 @@ class StoredValues:
         self._generation = os.urandom(8).hex()
         self._store.set(_GENERATION, self._generation)
 
-    def recall(self, derived: Derived, vertices: Iterable[int]) -> bool:
+    def recall(self, derived: Bounds, vertices: Iterable[int]) -> bool:
         """Merge in what is stored for `vertices`, once each. True if there was anything."""
         found = 0
         for v in vertices:
@@ -51,11 +51,11 @@ class StoredValues:
         self._stats.cache_hits += found
         return found > 0
 
-    def save_if_due(self, derived: Derived) -> None:
+    def save_if_due(self, derived: Bounds) -> None:
         if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
             self.save(derived)
 
-    def save(self, derived: Derived) -> None:
+    def save(self, derived: Bounds) -> None:
         """Write the values that have changed, first merging in entries not yet looked up."""
         if changed := derived.take_changed():
             with self._store.transaction():
@@ -66,10 +66,10 @@ class StoredValues:
             derived.take_changed()
         self._saved_at = time.monotonic()
 
-    def _key(self, derived: Derived, v: int) -> str:
+    def _key(self, derived: Bounds, v: int) -> str:
         return VALUE_PREFIX + vertex_key(derived.graph.ids[v])
 
-    def _entry(self, derived: Derived, v: int) -> dict[str, Any]:
+    def _entry(self, derived: Bounds, v: int) -> dict[str, Any]:
         derived.cores.update()
         return {
             "generation": self._generation,
@@ -82,7 +82,7 @@ class StoredValues:
             "core": [derived.cores.low[v], bounded(derived.cores.high[v])],
         }
 
-    def _merge(self, derived: Derived, v: int) -> bool:
+    def _merge(self, derived: Bounds, v: int) -> bool:
         derived.recalled.add(v)
         entry = self._store.get(self._key(derived, v))
         if entry is None or entry["generation"] != self._generation:

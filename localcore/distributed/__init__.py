@@ -1,8 +1,8 @@
 """Batches of queries on a Dask cluster. Nothing here is public, and only a cluster imports Dask.
 
 On the caller's side, `estimator` is the face, `placement` gives each vertex a worker, `backlog`
-keeps the rows in order, and `crew` runs the tasks through a `connection`. On a worker, a
-`resident` answers them. `manifest` is what a worker is told, and `pool` the budget that all share.
+keeps the rows in order, and `worker_pool` runs the tasks through a `connection`. On a worker, a
+`worker_session` answers them.
 """
 
 from collections.abc import AsyncGenerator, Callable, Sequence

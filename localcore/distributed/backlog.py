@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 SMALLEST_TASK = LARGE_BATCH
 """Fewer vertices would miss the array kernels, and could take many times as long."""
-_WINDOW_PER_SEAT = 16_384
+_WINDOW_PER_SLOT = 16_384
 _UNANSWERED: Any = object()
 
 
@@ -25,24 +25,24 @@ class Entry:
 
 
 class Backlog(Generic[T]):
-    """Each seat has a queue. A vertex leaves the window once, so no row is lost or repeated."""
+    """Each slot has a queue. A vertex leaves the window once, so no row is lost or repeated."""
 
-    def __init__(self, seats: int) -> None:
-        self._queues: list[deque[Entry]] = [deque() for _ in range(seats)]
+    def __init__(self, slots: int) -> None:
+        self._queues: list[deque[Entry]] = [deque() for _ in range(slots)]
         self._window: deque[Entry] = deque()
         self._changed = asyncio.Event()
         self._has_ended = False
         self._input_error: BaseException | None = None
         self._failure: BaseException | None = None
 
-    async def add(self, vertices: Iterable[Vertex], seats: Iterable[int]) -> None:
-        """Queue each vertex for its seat, and wait until there is room for more."""
-        for entry, seat in zip(map(Entry, vertices), seats, strict=True):
+    async def add(self, vertices: Iterable[Vertex], slots: Iterable[int]) -> None:
+        """Queue each vertex for its slot, and wait until there is room for more."""
+        for entry, slot in zip(map(Entry, vertices), slots, strict=True):
             self._window.append(entry)
-            self._queues[seat].append(entry)
+            self._queues[slot].append(entry)
         self._notify()
         await asyncio.sleep(0)
-        await self._until(lambda: len(self._window) < _WINDOW_PER_SEAT * len(self._queues))
+        await self._until(lambda: len(self._window) < _WINDOW_PER_SLOT * len(self._queues))
 
     def end(self, error: BaseException | None = None) -> None:
         """No more vertices will come. An `error` is raised after the rows of those that did."""
@@ -54,18 +54,18 @@ class Backlog(Generic[T]):
         self._failure = self._failure or error
         self._notify()
 
-    async def take(self, seat: int, most: int) -> list[Entry]:
-        """The seat's next vertices; when it has none, those of the seat that is farthest behind."""
+    async def take(self, slot: int, most: int) -> list[Entry]:
+        """The slot's next vertices; when it has none, those of the slot that is farthest behind."""
         await self._until(lambda: any(self._queues))
-        queue = self._queues[seat] or max(self._queues, key=len)
+        queue = self._queues[slot] or max(self._queues, key=len)
         # Leaving half lets the workers finish together.
         count = min(most, max(SMALLEST_TASK, len(queue) // 2))
         if len(queue) - count < SMALLEST_TASK:
             count = len(queue)
         return [queue.popleft() for _ in range(count)]
 
-    def put_back(self, seat: int, entries: Sequence[Entry]) -> None:
-        self._queues[seat].extendleft(reversed(entries))
+    def put_back(self, slot: int, entries: Sequence[Entry]) -> None:
+        self._queues[slot].extendleft(reversed(entries))
         self._notify()
 
     def settle(self, entries: Iterable[Entry], answers: Iterable[T]) -> None:

@@ -19,7 +19,7 @@ log = logging.getLogger("localcore")
 _CONNECT_SECONDS = 10
 _NO_WORKERS_SECONDS = 60
 _POLL_SECONDS = 0.5
-_GOODBYE_SECONDS = 3
+_TELL_SECONDS = 3
 
 
 class WorkerLost(Exception):
@@ -109,7 +109,7 @@ class Connection:
 
         async def tell_one(worker: str) -> Any:
             with contextlib.suppress(Exception):
-                async with asyncio.timeout(_GOODBYE_SECONDS):
+                async with asyncio.timeout(_TELL_SECONDS):
                     if worker in await self._on_client(self._addresses):
                         replies = await self._on_client(
                             lambda: self.client.run(function, *args, workers=[worker])

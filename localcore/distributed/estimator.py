@@ -10,7 +10,7 @@ from localcore.distributed import Job
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.placement import Placement
-from localcore.distributed.worker_pool import Crew
+from localcore.distributed.worker_pool import WorkerPool
 from localcore.distributed.worker_settings import check_no_secrets
 from localcore.engine import batches
 from localcore.engine.batches import Vertices
@@ -32,12 +32,12 @@ class ClusterEstimator(Estimator):
         super().__init__(source, **settings)
         check_no_secrets(self._session.settings)
         self._connection = Connection(client)
-        self._crew = Crew(self._session, self._connection)
+        self._workers = WorkerPool(self._session, self._connection)
         self._placement: Placement | None = None
 
     async def aclose(self) -> None:
         try:
-            await self._crew.aclose()
+            await self._workers.aclose()
         finally:
             self._connection.close()
             await super().aclose()
@@ -57,15 +57,15 @@ class ClusterEstimator(Estimator):
     async def spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
         """What `job` yields for each vertex, in input order and bounded memory."""
         await self._session.renew()
-        crew = self._crew
-        await crew.assemble()
-        placement = self._placement = self._placement or Placement(self._session, crew.size)
-        backlog: Backlog[T] = Backlog(crew.size)
+        workers = self._workers
+        await workers.start()
+        placement = self._placement = self._placement or Placement(self._session, workers.size)
+        backlog: Backlog[T] = Backlog(workers.size)
 
         async def feed() -> None:
             try:
                 async for chunk in batches.chunks(vertices, _PLACED_AT_ONCE):
-                    await backlog.add(chunk, await placement.seats(chunk))
+                    await backlog.add(chunk, await placement.slots(chunk))
             except Exception as error:
                 backlog.end(error)
             else:
@@ -73,7 +73,7 @@ class ClusterEstimator(Estimator):
 
         feeder = asyncio.create_task(feed())
         try:
-            async with crew.working(job, backlog), aclosing(backlog.answers()) as answers:
+            async with workers.working(job, backlog), aclosing(backlog.answers()) as answers:
                 async for answer in answers:
                     yield answer
         finally:

@@ -67,14 +67,14 @@ def local_cluster(processes: list["subprocess.Popen[bytes]"]) -> Iterator[Any]:
         contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
     ):
         try:
-            _enlist(processes, client)
+            _join(processes, client)
             yield client
         finally:
             for process in processes:  # The scheduler would wait for each to close.
                 process.kill()
 
 
-def _enlist(processes: list["subprocess.Popen[bytes]"], client: Any) -> None:
+def _join(processes: list["subprocess.Popen[bytes]"], client: Any) -> None:
     for process in processes:
         assert process.stdin is not None
         with contextlib.suppress(BrokenPipeError):

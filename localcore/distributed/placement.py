@@ -14,36 +14,36 @@ from localcore.sources.protocol import GraphArrays, Vertex
 _NEIGHBORS_ASKED = 32
 _MOST_REMEMBERED = 1 << 18
 _LEAD, _LEAD_DIVISOR = 64, 8
-"""A seat may be ahead of the one with the fewest vertices by this many, or by an eighth."""
+"""A slot may be ahead of the one with the fewest vertices by this many, or by an eighth."""
 
 
 class Placement:
-    """Remembers, within a bound, which seat came to each vertex first."""
+    """Remembers, within a bound, which slot came to each vertex first."""
 
-    def __init__(self, session: Session, seats: int) -> None:
+    def __init__(self, session: Session, slots: int) -> None:
         self._session = session
-        self._loads = [0] * seats
+        self._loads = [0] * slots
         self._owners: dict[Hashable, int] = {}
 
-    async def seats(self, vertices: Sequence[Vertex]) -> list[int]:
-        """A seat for each vertex. One whose list is unknown stays with the vertex before it."""
+    async def slots(self, vertices: Sequence[Vertex]) -> list[int]:
+        """A slot for each vertex. One whose list is unknown stays with the vertex before it."""
         loads, owners = self._loads, self._owners
         if len(owners) > _MOST_REMEMBERED:
             owners.clear()
         lead = min(_LEAD, math.ceil(len(vertices) / len(loads)))
-        seat, chosen = loads.index(min(loads)), []
+        slot, chosen = loads.index(min(loads)), []
         for around in await self._neighborhoods(vertices):
             least = min(loads)
             full = least + max(lead, least // _LEAD_DIVISOR)
             votes = Counter(map(owners.get, around)).most_common()
             if wanted := [s for s, _ in votes if s is not None and loads[s] < full]:
-                seat = wanted[0]
-            elif len(around) > 1 or loads[seat] >= full:
-                seat = loads.index(least)
+                slot = wanted[0]
+            elif len(around) > 1 or loads[slot] >= full:
+                slot = loads.index(least)
             for member in around:
-                owners.setdefault(member, seat)
-            loads[seat] += 1
-            chosen.append(seat)
+                owners.setdefault(member, slot)
+            loads[slot] += 1
+            chosen.append(slot)
         return chosen
 
     async def _neighborhoods(self, vertices: Sequence[Vertex]) -> Sequence[Sequence[Hashable]]:

@@ -15,7 +15,7 @@ _SHARES_PER_WORKER = 4
 _RACE_SECONDS = 0.05
 
 
-class Pool:
+class SharedBudget:
     """One process's handle on the queue. Its calls block for a round trip to the scheduler."""
 
     def __init__(self, name: str, client: Any) -> None:
@@ -49,7 +49,7 @@ class Pool:
 class PooledBudget(Budget):
     """Takes a share whenever it has spent the last."""
 
-    def __init__(self, pool: Pool, seconds: float | None) -> None:
+    def __init__(self, pool: SharedBudget, seconds: float | None) -> None:
         super().__init__(0, seconds)
         self._pool = pool
         self._found_empty = False

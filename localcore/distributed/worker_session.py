@@ -17,7 +17,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from localcore.distributed import Job
-from localcore.distributed.shared_budget import Pool, PooledBudget
+from localcore.distributed.shared_budget import PooledBudget, SharedBudget
 from localcore.distributed.worker_settings import graph_digest, pack
 from localcore.engine.budget import Budget
 from localcore.errors import LocalcoreError, SourceError
@@ -28,8 +28,10 @@ _IDLE_SECONDS = 600
 """A caller that was killed never says goodbye. One that was only slow moves in again."""
 
 log = logging.getLogger("localcore")
-_residents: dict[tuple[str, str], "Resident"] = {}
-_speaker: contextvars.ContextVar["Resident | None"] = contextvars.ContextVar("run", default=None)
+_sessions: dict[tuple[str, str], "WorkerSession"] = {}
+_current: contextvars.ContextVar["WorkerSession | None"] = contextvars.ContextVar(
+    "run", default=None
+)
 
 
 @dataclasses.dataclass
@@ -37,16 +39,16 @@ class Report:
     """How a task ended."""
 
     worker: str
-    resident: str
+    session_id: str
     stats: Stats
-    """All that this resident has spent, so that a lost report loses no count."""
+    """All that this session has spent, so that a lost report loses no count."""
     warnings: list[str]
     value: Any = None
     error: LocalcoreError | None = None
     seconds: float = 0
 
 
-class Resident:
+class WorkerSession:
     """One run on one worker. Its tasks take turns, since threads would share one interpreter."""
 
     def __init__(self, run: str, worker: Any) -> None:
@@ -58,26 +60,26 @@ class Resident:
         self._turn = threading.Lock()
         self._task: asyncio.Task[Any] | None = None
         self._expiry: threading.Timer | None = None
-        self._is_leaving = False
+        self._is_closing = False
         self._graph: Estimator | None = None
-        self._pool: Pool | None = None
+        self._pool: SharedBudget | None = None
         self._job: Job[Any] | None = None
         self._warnings: list[str] = []
-        self._is_heard = False
+        self._forwards_warnings = False
         """Not while opening: the caller has opened the source too, and shown those warnings."""
 
     def perform(self, step: Callable[..., Awaitable[Any]], *args: Any) -> Report | None:
-        """Run a step on this thread. None if the resident has left, or does so meanwhile."""
+        """Run a step on this thread. None if the session is closed before or during it."""
 
         async def run() -> Any:
-            _speaker.set(self)
+            _current.set(self)
             self._task = asyncio.current_task()
-            if self._is_leaving:
+            if self._is_closing:
                 raise asyncio.CancelledError
             return await step(self, *args)
 
         with self._turn:
-            if self._is_leaving:
+            if self._is_closing:
                 return None
             self._expire_in(None)
             started = time.monotonic()
@@ -95,11 +97,11 @@ class Resident:
                 self._expire_in(_IDLE_SECONDS)
             return self._report(value=value, seconds=time.monotonic() - started)
 
-    def leave(self) -> Report | None:
+    def close(self) -> Report | None:
         """Break off the running task, save what was proved, and close the source."""
-        if _residents.pop((self._run, self._worker.address), None) is None:
+        if _sessions.pop((self._run, self._worker.address), None) is None:
             return None
-        self._is_leaving = True
+        self._is_closing = True
         if (task := self._task) is not None:
             task.get_loop().call_soon_threadsafe(task.cancel)
         with self._turn, self._runner:
@@ -115,7 +117,7 @@ class Resident:
 
     def warn(self, message: str) -> None:
         """Sent at once, as it may announce a long wait; and with the report, which is surer."""
-        if self._is_heard:
+        if self._forwards_warnings:
             self._warnings.append(message)
             self._worker.log_event(self._run, [self._name, message])
 
@@ -126,9 +128,9 @@ class Resident:
         self._graph = Estimator(**_unpack(arguments))
         session = session_of(self._graph)
         await session.open()
-        self._is_heard = True
+        self._forwards_warnings = True
         if is_pooled:
-            self._pool = Pool(self._run, distributed.get_client())
+            self._pool = SharedBudget(self._run, distributed.get_client())
         return session.fingerprint
 
     async def digest(self) -> str | None:
@@ -162,35 +164,35 @@ class Resident:
         if self._expiry is not None:
             self._expiry.cancel()
         if seconds is not None:
-            self._expiry = threading.Timer(seconds, self.leave)
+            self._expiry = threading.Timer(seconds, self.close)
             self._expiry.daemon = True
             self._expiry.start()
 
 
-def move_in(run: str, arguments: bytes, is_pooled: bool) -> Report | None:
+def open_run(run: str, arguments: bytes, is_pooled: bool) -> Report | None:
     """The first task of a run on a worker."""
     import distributed
 
     worker = distributed.get_worker()
-    if earlier := _residents.get((run, worker.address)):
-        earlier.leave()
+    if earlier := _sessions.get((run, worker.address)):
+        earlier.close()
     log.addFilter(_divert)
-    resident = _residents[run, worker.address] = Resident(run, worker)
-    return resident.perform(Resident.open, arguments, is_pooled)
+    worker_session = _sessions[run, worker.address] = WorkerSession(run, worker)
+    return worker_session.perform(WorkerSession.open, arguments, is_pooled)
 
 
 def perform(run: str, step: Callable[..., Awaitable[Any]], *args: Any) -> Report | None:
     """Any later task. None where the run is unknown, as on a worker that was restarted."""
     import distributed
 
-    resident = _residents.get((run, distributed.get_worker().address))
-    return None if resident is None else resident.perform(step, *args)
+    worker_session = _sessions.get((run, distributed.get_worker().address))
+    return None if worker_session is None else worker_session.perform(step, *args)
 
 
-async def move_out(run: str, dask_worker: Any) -> Report | None:
+async def close_run(run: str, dask_worker: Any) -> Report | None:
     """For `Client.run`, which does not queue behind the task that it is to end."""
-    resident = _residents.get((run, dask_worker.address))
-    return None if resident is None else await asyncio.to_thread(resident.leave)
+    worker_session = _sessions.get((run, dask_worker.address))
+    return None if worker_session is None else await asyncio.to_thread(worker_session.close)
 
 
 def _unpack(packed: bytes) -> Any:
@@ -205,7 +207,7 @@ def _unpack(packed: bytes) -> Any:
 
 def _divert(record: logging.LogRecord) -> bool:
     """A run's warnings are for its caller, not for the worker's log."""
-    resident = _speaker.get()
-    if resident is not None and record.levelno >= logging.WARNING:
-        resident.warn(record.getMessage())
-    return resident is None
+    worker_session = _current.get()
+    if worker_session is not None and record.levelno >= logging.WARNING:
+        worker_session.warn(record.getMessage())
+    return worker_session is None

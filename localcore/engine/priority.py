@@ -12,7 +12,7 @@ _ALWAYS_RUNNING = 3
 _NARROW = 8
 
 
-class Turns:
+class Priority:
     """`capacity` is how many wanted lists keep the connections busy."""
 
     def __init__(self, capacity: int) -> None:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from localcore.engine.budget import Budget
 from localcore.engine.session import Session
 from localcore.records import CoreNumber, Estimate, Status
-from localcore.search.bounds import Derived
+from localcore.search.bounds import Bounds
 from localcore.search.core import CoreSearch
 from localcore.search.graph import UNREAD, bounded
 from localcore.search.k_hat import KHatSearch
@@ -97,13 +97,13 @@ class Query:
             self._knowledge.derived.learn(root, k_breve=[(delta, lower)], core=(lower, None))
         return lower, lower == upper
 
-    async def _run(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
+    async def _run(self, name: str, start: Callable[[Bounds], _Search]) -> _Search:
         try:
             return await self._feed(name, start)
         finally:
-            self._session.turns.leave(self)
+            self._session.priority.leave(self)
 
-    async def _feed(self, name: str, start: Callable[[Derived], _Search]) -> _Search:
+    async def _feed(self, name: str, start: Callable[[Bounds], _Search]) -> _Search:
         """Feed a search until it ends, starting it over whenever a list is contradicted."""
         session, derived = self._session, self._knowledge.derived
         search = start(derived)
@@ -113,7 +113,7 @@ class Query:
                 only_degrees = isinstance(search, KHatSearch) and search.degrees_suffice
                 progressed = await self._obtain(wanted, only_degrees)
                 if progressed:
-                    await session.turns.wait(self, len(wanted), self._budget.seconds_left)
+                    await session.priority.wait(self, len(wanted), self._budget.seconds_left)
             elif not search.is_settled and session.lists.preload():
                 search, progressed = start(derived), True  # Any list may name a private vertex.
             else:
@@ -126,7 +126,7 @@ class Query:
                 self._is_cut_short = True
                 return search
         if not (search.is_settled or session.stats.failures or session.fetcher.went_without):
-            # Asking again would take other turns, and pay for them, to end in the same place.
+            # Asking again would take other priority, and pay for them, to end in the same place.
             derived.dead_ends.setdefault(self._root, {}).setdefault(name, 0)
         return search
 

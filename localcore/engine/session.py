@@ -16,7 +16,7 @@ from localcore.cache.values import StoredValues
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.engine.budget import Budget
 from localcore.engine.fetcher import Fetcher
-from localcore.engine.priority import Turns
+from localcore.engine.priority import Priority
 from localcore.engine.state import Lists
 from localcore.errors import UsageError
 from localcore.output.progress import Advance, progress
@@ -226,7 +226,7 @@ class Session:
         except BaseException:
             await self._release()
             raise
-        self.turns = Turns(4 * self.lists_at_once)
+        self.priority = Priority(4 * self.lists_at_once)
         self.budget = Budget(settings.total_fetches, settings.total_seconds)
         self._is_open = True
 

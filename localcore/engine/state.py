@@ -10,7 +10,7 @@ from localcore.errors import SourceError
 from localcore.records import Stats, Status
 from localcore.search.bounds import Knowledge
 from localcore.search.graph import COMPLETE, UNREAD
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Vertex
 
 _log = logging.getLogger("localcore")
@@ -25,7 +25,7 @@ _EDGES_PRELOADED = 100_000
 class _Reading:
     """A list that is being read."""
 
-    listing: Listing = field(default_factory=Listing)
+    listing: PagedList = field(default_factory=PagedList)
     name: str = ""
     """What its pages are stored under."""
     arrived: list[Vertex] | None = None

@@ -21,7 +21,7 @@ from localcore.experiments.crawl import Crawl, floor_and_ceiling
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, Design, Kind, kind_named, real_number
 from localcore.experiments.draws import spell
 from localcore.experiments.network import Network
-from localcore.experiments.network_probabilities import Chances
+from localcore.experiments.network_probabilities import NetworkProbabilities
 from localcore.experiments.partitions import Listed, all_vertices
 from localcore.experiments.report import Effect, EffectEstimate, Subject
 from localcore.experiments.rows import Z_95, Bracket
@@ -187,8 +187,10 @@ class Analysis:
         )
 
     def _arm(self, floor: Network, ceiling: Network, design: Design, in_arm: Flags) -> _Arm:
-        low = Chances(floor, design)
-        bracket = Bracket(low, low if ceiling is floor else Chances(ceiling, design), design)
+        low = NetworkProbabilities(floor, design)
+        bracket = Bracket(
+            low, low if ceiling is floor else NetworkProbabilities(ceiling, design), design
+        )
         probability, sampled = np.empty(len(floor)), np.empty(len(floor), np.bool_)
         with progress(f"Exposure to {design.arm}", len(floor)) as advance:
             for at in range(len(floor)):

@@ -15,7 +15,7 @@ from localcore.experiments.crawl import floor_and_ceiling
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.draws import Keys
 from localcore.experiments.network import FIRST
-from localcore.experiments.network_probabilities import Chances
+from localcore.experiments.network_probabilities import NetworkProbabilities
 from localcore.experiments.partitions import LocalClusters
 from localcore.experiments.rows import Bracket, Exposure, tidy
 from localcore.kernels.csr import Ints, distinct, gather
@@ -25,7 +25,7 @@ _STEPS_PER_LIST, _STEPS_AT_LEAST = 8, 500
 """How long one round may follow undecided trials to choose its lists."""
 
 
-class Query:
+class VertexReader:
     """The reading for one named vertex."""
 
     def __init__(self, clusters: LocalClusters, design: Design, vertex: Hashable) -> None:
@@ -70,7 +70,9 @@ class Query:
             )
             self._at = int(np.searchsorted(self._members, self._vertex))
             design = self._design
-            self._bracket = Bracket(Chances(floor, design), Chances(ceiling, design), design)
+            self._bracket = Bracket(
+                NetworkProbabilities(floor, design), NetworkProbabilities(ceiling, design), design
+            )
             self._size_at_look = size
         return self._bracket
 

@@ -55,7 +55,7 @@ class _Tally:
         return np.where(self.pairs[at] == wanted, self.weights[at], 0)
 
 
-class Chances:
+class NetworkProbabilities:
     """Answers for vertices whose own cluster is known. Work that they share is done once."""
 
     def __init__(self, network: Network, design: Design) -> None:

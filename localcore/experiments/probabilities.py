@@ -26,9 +26,9 @@ from localcore.experiments.design import (
     Kind,
     kind_named,
 )
-from localcore.experiments.local import Query
+from localcore.experiments.local import VertexReader
 from localcore.experiments.network import Network
-from localcore.experiments.network_probabilities import Chances
+from localcore.experiments.network_probabilities import NetworkProbabilities
 from localcore.experiments.partitions import (
     Listed,
     LocalClusters,
@@ -198,8 +198,10 @@ class _FromArrays:
         graph = await all_arrays(session)
         if self._bracket is None:
             keys = question.partition.of_all(graph, all_vertices(graph))
-            chances = Chances(Network.of(graph.offsets, graph.targets, keys), question.design)
-            self._bracket = Bracket(chances, chances, question.design)
+            network = NetworkProbabilities(
+                Network.of(graph.offsets, graph.targets, keys), question.design
+            )
+            self._bracket = Bracket(network, network, question.design)
         for start in range(0, len(vertices), _VERTICES_AT_ONCE):
             names = vertices[start : start + _VERTICES_AT_ONCE]
             places = graph.ids.positions([session.canonical(name) for name in names]).tolist()
@@ -228,6 +230,6 @@ class _FromLists:
             if self._clusters is None or self._clusters.crawl.is_large:
                 crawl = Crawl.for_queries(session, question.max_fetches)
                 self._clusters = question.partition.local(crawl)
-            query = Query(self._clusters, question.design, session.canonical(name))
-            rows = await query.rows(name, question.kinds)
+            reader = VertexReader(self._clusters, question.design, session.canonical(name))
+            rows = await reader.rows(name, question.kinds)
             yield _Answer(rows, None in self._clusters.keys.values())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from localcore.experiments.design import KINDS, Design, Kind
-from localcore.experiments.network_probabilities import Chances, Interval
+from localcore.experiments.network_probabilities import Interval, NetworkProbabilities
 
 Z_95 = 1.959963984540054
 
@@ -34,8 +34,8 @@ class Exposure:
 class Bracket:
     """Two networks on the same vertices, which are one where the graph is known in full."""
 
-    floor: Chances
-    ceiling: Chances
+    floor: NetworkProbabilities
+    ceiling: NetworkProbabilities
     design: Design
 
     def proved(self, kind: Kind, vertex: int) -> tuple[Interval, bool]:

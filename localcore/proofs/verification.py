@@ -13,7 +13,7 @@ from localcore.errors import HiddenVertex, MissingVertex, SourceError, UsageErro
 from localcore.output.progress import progress
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList, check
 from localcore.proofs.files import parse_certificate, read_certificate
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Options, Page, Vertex, extra_request_hook
 from localcore.sources.registry import open_adapter
 
@@ -104,7 +104,7 @@ class _Reading:
     def __init__(self, vertex: Vertex) -> None:
         self.vertex = vertex
         self.seen: set[Vertex] = set()
-        self.listing = Listing()
+        self.listing = PagedList()
         self.failure: Exception | None = None
         self.lock = asyncio.Lock()
 

@@ -9,7 +9,7 @@ from localcore.search.scopes import WholeGraph
 ByRadius = Iterable[tuple[int, int]]
 
 
-class Derived:
+class Bounds:
     """Values that stand or fall with the lists that were believed complete at one epoch."""
 
     def __init__(self, graph: KnownGraph) -> None:
@@ -75,10 +75,10 @@ class Knowledge:
 
     def __init__(self) -> None:
         self.graph = KnownGraph()
-        self._derived = Derived(self.graph)
+        self._derived = Bounds(self.graph)
 
     @property
-    def derived(self) -> Derived:
+    def derived(self) -> Bounds:
         if self._derived.epoch != self.graph.epoch:
-            self._derived = Derived(self.graph)
+            self._derived = Bounds(self.graph)
         return self._derived

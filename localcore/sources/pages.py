@@ -15,7 +15,7 @@ class _Side:
     complete: bool = False
 
 
-class Listing:
+class PagedList:
     """Takes a list's pages in order, and tells which neighbours each one proves."""
 
     def __init__(self) -> None:

@@ -68,7 +68,7 @@ class Page:
 class SidePage(Page):
     """A page of one side, outgoing or incoming, of a vertex's list.
 
-    `Listing` puts the sides together, so an adapter needs no memory beyond its cursor and a crawl
+    `PagedList` puts the sides together, so an adapter needs no memory beyond its cursor and a crawl
     can resume from saved pages. Here `truncated` speaks of this side alone.
     """
 

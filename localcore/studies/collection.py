@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
-from localcore.studies.measuring import Fieldwork, Measurement
+from localcore.studies.measuring import Measurement, Measurer
 from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
 
@@ -48,28 +48,28 @@ class Collection:
 
 
 async def collect(
-    fieldwork: Fieldwork, plan: Plan, on_rows: Callable[[list[Row]], object] | None = None
+    measurer: Measurer, plan: Plan, on_rows: Callable[[list[Row]], object] | None = None
 ) -> Collection:
     """Carry out `plan`, and hand each turn's rows to `on_rows`."""
-    sampler = (Uniform if plan.method == "uniform" else Walk)(fieldwork, plan)
+    sampler = (Uniform if plan.method == "uniform" else Walk)(measurer, plan)
     await sampler.begin()
     await sampler.draw_ahead()
     sample = Collection(plan, sampler)
-    turn = _SHORT_TURN if fieldwork.rationed else _LONG_TURN
+    turn = _SHORT_TURN if measurer.rationed else _LONG_TURN
     most_draws = min(MAX_SIZE, plan.size * _DRAWS_PER_DISTINCT)
     with progress("Sampling", plan.size) as advance:
         while (lacking := sample.lacking) and len(sample.rows) < most_draws:
             draws = await _take_turn(sample, turn)
             if not draws:
                 break
-            rows = await _measure(sample, draws, fieldwork)
+            rows = await _measure(sample, draws, measurer)
             if on_rows:
                 on_rows(rows)
             advance(lacking - sample.lacking)
             if plan.distinct and sampler.population_size() == len(sample.measured):
                 break
     if plan.delta is None and len(sample.rows) > turn:
-        await _tighten(sample, fieldwork)
+        await _tighten(sample, measurer)
     return sample
 
 
@@ -88,10 +88,10 @@ async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
     return draws
 
 
-async def _measure(sample: Collection, draws: list[Draw], fieldwork: Fieldwork) -> list[Row]:
+async def _measure(sample: Collection, draws: list[Draw], measurer: Measurer) -> list[Row]:
     measured, chains = sample.measured, sample.plan.chains
     new = list(dict.fromkeys(vertex for vertex, _ in draws if vertex not in measured))
-    measured.update(zip(new, await fieldwork.measure(new, sample.plan), strict=True))
+    measured.update(zip(new, await measurer.measure(new, sample.plan), strict=True))
     rows = []
     for index, (vertex, weight) in enumerate(draws, len(sample.rows)):
         found = measured[vertex]
@@ -102,11 +102,11 @@ async def _measure(sample: Collection, draws: list[Draw], fieldwork: Fieldwork) 
     return rows
 
 
-async def _tighten(sample: Collection, fieldwork: Fieldwork) -> None:
+async def _tighten(sample: Collection, measurer: Measurer) -> None:
     """Lists read in later turns narrow the intervals of earlier ones, for no further request."""
     loose = [vertex for vertex, found in sample.measured.items() if found.lower != found.upper]
     with progress("Tightening intervals"):
-        again = await fieldwork.measure(loose, replace(sample.plan, max_fetches=0))
+        again = await measurer.measure(loose, replace(sample.plan, max_fetches=0))
     tighter = {
         vertex: now
         for vertex, now in zip(loose, again, strict=True)

@@ -28,7 +28,7 @@ class Measurement(NamedTuple):
     status: str
 
 
-class Fieldwork:
+class Measurer:
     """Reads lists and measures vertices through an open `Estimator`."""
 
     def __init__(self, estimator: Estimator, total_fetches: int | None = None) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from localcore.errors import LocalcoreError, UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
-from localcore.studies.measuring import Fieldwork, SortedList
+from localcore.studies.measuring import Measurer, SortedList
 from localcore.studies.plan import Plan
 
 _CANDIDATES_PER_START = 50
@@ -32,8 +32,8 @@ class Draw(NamedTuple):
 class Sampler(ABC):
     """Draws for the chains in turn: draw i belongs to chain ``i % chains``."""
 
-    def __init__(self, field: Fieldwork, plan: Plan) -> None:
-        self._field = field
+    def __init__(self, measurer: Measurer, plan: Plan) -> None:
+        self._measurer = measurer
         self._plan = plan
         self._ready: deque[Draw] = deque()
         self.met: dict[Vertex, SortedList] = {}
@@ -49,7 +49,7 @@ class Sampler(ABC):
     async def draw_ahead(self) -> None:
         """Draw before anything is measured, or a few hard vertices could take a whole budget."""
         with progress("Drawing", self._plan.size) as advance:
-            while self._field.may_draw_ahead and not self.out_of_budget:
+            while self._measurer.may_draw_ahead and not self.out_of_budget:
                 if (wanted := self._plan.size - len(self._ready)) <= 0:
                     return
                 draws = await self._draw(min(wanted, _DRAWS_AT_ONCE))
@@ -72,14 +72,14 @@ class Sampler(ABC):
 
     async def _read(self, vertices: Iterable[Vertex]) -> None:
         if new := [vertex for vertex in dict.fromkeys(vertices) if vertex not in self.met]:
-            for vertex, found in zip(new, await self._field.lists(new), strict=True):
+            for vertex, found in zip(new, await self._measurer.lists(new), strict=True):
                 if found.status == "budget":
                     self.out_of_budget = True
                 else:
                     self.met[vertex] = found
 
     async def _random_vertices(self, count: int, seed: int) -> Sequence[Vertex]:
-        vertices = await self._field.random_vertices(count, seed)
+        vertices = await self._measurer.random_vertices(count, seed)
         if vertices is None:
             raise UsageError(
                 "this source cannot draw uniform vertices; "
@@ -140,7 +140,7 @@ class Walk(Sampler):
         return len(readable) if closed else None
 
     async def _given_start(self) -> list[Vertex]:
-        start = self._field.canonical(self._plan.start)
+        start = self._measurer.canonical(self._plan.start)
         await self._read([start])
         if self.out_of_budget:
             return []

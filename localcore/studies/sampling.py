@@ -15,7 +15,7 @@ from localcore.sources.protocol import Vertex
 from localcore.sources.registry import describe
 from localcore.studies.collection import Row, collect
 from localcore.studies.findings import summarize
-from localcore.studies.measuring import Fieldwork
+from localcore.studies.measuring import Measurer
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Method, make_plan
 from localcore.studies.study import Study
 from localcore.studies.study_figure import draw_study
@@ -101,8 +101,8 @@ def sample(
 
     async def run() -> Study:
         async with estimator_for(source, client, **settings) as estimator:
-            fieldwork = Fieldwork(estimator, settings.get("total_fetches"))
-            collected = await collect(fieldwork, plan, on_rows)
+            measurer = Measurer(estimator, settings.get("total_fetches"))
+            collected = await collect(measurer, plan, on_rows)
             return summarize(collected, describe(source), recorded, estimator.stats)
 
     study = run_blocking(run())

@@ -15,7 +15,7 @@ import pytest
 
 from localcore.cache.folders import using_cache_folder
 from localcore.errors import MissingVertex
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Page, Vertex
 from localcore.sources.registry import open_adapter
 
@@ -253,7 +253,7 @@ def _sample() -> "nx.Graph[str]":
 
 
 async def _read_on(adapter: Any, vertex: str, first: Page) -> list[Vertex]:
-    listing, page = Listing(), first
+    listing, page = PagedList(), first
     found: list[Vertex] = []
     while True:
         _expect(isinstance(page.cursor, str | None), f"the cursor {page.cursor!r} is not text")

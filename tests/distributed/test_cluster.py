@@ -274,8 +274,8 @@ async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
     async def expire():
         from localcore.distributed import worker_session
 
-        for idle in list(worker_session._residents.values()):
-            await asyncio.to_thread(idle.leave)
+        for idle in list(worker_session._sessions.values()):
+            await asyncio.to_thread(idle.close)
 
     async with estimator_for(GRAPH, client) as graph:
         for _ in range(2):
@@ -285,10 +285,10 @@ async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
 
 
 async def test_leaving_early_stops_the_workers(client):
-    def residents():
+    def sessions():
         from localcore.distributed import worker_session
 
-        return len(worker_session._residents)
+        return len(worker_session._sessions)
 
     async with serve(GRAPH, latency=0.05) as server:
         async with estimator_for(server.url, client, cache=False, concurrency=2) as graph:
@@ -300,7 +300,7 @@ async def test_leaving_early_stops_the_workers(client):
             assert graph.stats.requests >= 6
         await asyncio.sleep(0.2)
         assert server.requests <= graph.stats.requests
-    assert set(client.run(residents).values()) == {0}
+    assert set(client.run(sessions).values()) == {0}
 
 
 def test_killed_workers_lose_no_row_repeat_none_and_keep_the_budget(tmp_path):

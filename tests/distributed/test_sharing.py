@@ -16,9 +16,9 @@ SHUFFLED = random.Random(0).sample(list(CAVES), len(CAVES))
 
 
 async def place(graph):
-    seats = await Placement(session_of(graph), 4).seats(SHUFFLED)
-    assert max(Counter(seats).values()) <= 1.5 * len(CAVES) / 4
-    seat_of = dict(zip(SHUFFLED, seats, strict=True))
+    slots = await Placement(session_of(graph), 4).slots(SHUFFLED)
+    assert max(Counter(slots).values()) <= 1.5 * len(CAVES) / 4
+    seat_of = dict(zip(SHUFFLED, slots, strict=True))
     return sum(seat_of[u] == seat_of[v] for u, v in CAVES.edges) / len(CAVES.edges)
 
 
@@ -42,17 +42,17 @@ async def test_a_costly_source_is_placed_by_its_stored_lists_alone():
 async def test_answers_keep_their_order_whatever_the_seats_do(seed):
     dice, backlog = random.Random(seed), Backlog(3)
 
-    async def work(seat):
+    async def work(slot):
         while True:
-            entries = await backlog.take(seat, dice.randint(1, 50))
+            entries = await backlog.take(slot, dice.randint(1, 50))
             for _ in range(dice.randrange(9)):
                 await asyncio.sleep(0)
             if dice.random() < 0.3:
-                backlog.put_back(seat, entries)
+                backlog.put_back(slot, entries)
             else:
                 backlog.settle(entries, [-entry.vertex for entry in entries])
 
-    workers = [asyncio.create_task(work(seat)) for seat in range(dice.randint(1, 3))]
+    workers = [asyncio.create_task(work(slot)) for slot in range(dice.randint(1, 3))]
     await backlog.add(range(500), dice.choices(range(3), k=500))
     backlog.end(KeyError("the input broke off"))
     answers = []

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.sources.protocol import SidePage, Vertex, text_id
 from localcore_adapters.http import urls
 from localcore_adapters.http.cursor import Cursor, Place
@@ -54,7 +54,7 @@ class HttpAdapter:
 
     async def neighbors(self, vertex: object) -> list[Vertex]:
         """The whole list; a `SourceError` if only a part of it can be had."""
-        listing = Listing()
+        listing = PagedList()
         found: dict[Vertex, None] = {}
         while not listing.finished:
             found |= dict.fromkeys(listing.add(await self.page(vertex, listing.cursor)))
