@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import os
-from collections.abc import AsyncGenerator, Callable, Coroutine
+from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -12,7 +12,7 @@ from localcore.engine import batches
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.engine.array_path import LARGE_BATCH, ArrayPath
 from localcore.engine.batches import Vertices
-from localcore.engine.budget import Budget
+from localcore.engine.budget import CORE_FETCHES, ESTIMATE_FETCHES
 from localcore.engine.query import Query
 from localcore.engine.session import Session, Settings
 from localcore.errors import MissingVertex
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-ESTIMATE_FETCHES = 10_000
-CORE_FETCHES = 1_000
 _CHUNK = 2048
 _MOST_QUERIES_AT_ONCE = 512
 
@@ -93,7 +91,9 @@ class Estimator:
                 refresh=refresh,
             )
         )
-        self._array_path: ArrayPath | None = None
+        self._array_path: tuple[str | None, ArrayPath] | None = None
+        self._exactness: set[bool] = set()
+        """Of the rows that `core` has given."""
 
     async def __aenter__(self) -> Self:
         await self._session.open()
@@ -129,7 +129,7 @@ class Estimator:
         _check_estimate(delta, max_fetches, max_seconds)
         await self._session.renew()
         found = await self._estimate(vertex, int(delta), induced, max_fetches, max_seconds)
-        self._session.save()
+        self._session.state.save()
         return found
 
     def estimate_many(
@@ -146,12 +146,15 @@ class Estimator:
         _check_estimate(delta, max_fetches, max_seconds)
         delta = int(delta)
 
-        async def all_at_once(chunk: list[Vertex]) -> list[Estimate] | None:
+        async def all_at_once(chunk: list[Vertex]) -> list[Estimate]:
+            """Rows for as many of the vertices as the kernels have time for."""
             async with self._session.in_use():
-                budget = self._budget(max_fetches, max_seconds, ESTIMATE_FETCHES)
-                if len(chunk) >= LARGE_BATCH and (arrays := self._arrays(budget)):
-                    return await arrays.estimate_batch(chunk, delta, induced, budget)
-            return None
+                budget = self._session.query_budget(max_fetches, max_seconds, ESTIMATE_FETCHES)
+                while len(chunk) >= LARGE_BATCH and (arrays := self._arrays()):
+                    if await arrays.fits(budget, delta + 1 + induced * len(chunk)):
+                        return await arrays.estimate_batch(chunk, delta, induced, budget)
+                    chunk = chunk[: len(chunk) // 2]
+            return []
 
         return self._many(
             vertices,
@@ -175,7 +178,7 @@ class Estimator:
         _check_core(at_least, max_fetches, max_seconds)
         await self._session.renew()
         found = await self._core(vertex, at_least, max_fetches, max_seconds)
-        self._session.save()
+        self._session.state.save()
         return found
 
     def core_many(
@@ -196,20 +199,40 @@ class Estimator:
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
 
-        A costly source gets no request, unless nothing is known of the vertex: then `core` runs.
+        If nothing is known of the vertex, `core` runs first. Otherwise a costly source gets
+        requests only for lists that the bounds rest on and the cache does not hold.
         """
         from localcore.proofs.gathering import certificate
 
         session = self._session
         await session.renew()
-        known = await self._core(vertex, None, 0, None)
-        if known.status == "budget" and not known.lower and known.upper is None:
-            known = await self._core(vertex, None, None, None)
-        if known.status == "missing":
-            raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
-        async with session.in_use():
-            x = session.canonical(vertex)
-            return await certificate(session, x, known.lower or 0, known.upper)
+        # A local source's exact answers may not have been kept, but can be had again.
+        fetches = None if not session.client.costly and self._exactness == {True} else 0
+        while True:
+            known = await self._core(vertex, None, fetches, None)
+            if known.status == "budget" and not known.lower and known.upper is None:
+                known = await self._core(vertex, None, None, None)
+            if known.status == "missing":
+                raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
+            state, version = session.state, session.state.version
+            async with session.in_use():
+                is_current = state is not session.state or version == state.version
+                if is_current and (proof := await certificate(session, known)) is not None:
+                    return proof
+
+    async def invalidate(
+        self, vertices: Iterable[Vertex] | None = None, older_than: float | None = None
+    ) -> None:
+        """Say that these vertices' lists, or all, have changed. Each is read again when needed.
+
+        With `older_than`, only those that are more than that many seconds old. Every derived value
+        that could rest on them is dropped, for every program that shares the cache.
+        """
+        if vertices is not None:
+            batches.check_vertices(vertices)
+        check_seconds("older_than", older_than)
+        self._array_path = None
+        await self._session.invalidate(None if vertices is None else list(vertices), older_than)
 
     async def export(self) -> networkx.Graph[Any]:
         """The edges seen so far, those of earlier runs in the cache included."""
@@ -217,15 +240,15 @@ class Estimator:
 
         await self._session.open()
         graph: networkx.Graph[Any] = networkx.Graph()
-        graph.add_edges_from(self._session.stored_edges())
+        graph.add_edges_from(self._session.state.edges())
         return graph
 
     async def _estimate(
         self, vertex: Vertex, delta: int, induced: bool, fetches: int | None, seconds: float | None
     ) -> Estimate:
         async with self._session.in_use():
-            budget = self._budget(fetches, seconds, ESTIMATE_FETCHES)
-            if arrays := self._arrays(budget):
+            budget = self._session.query_budget(fetches, seconds, ESTIMATE_FETCHES)
+            if arrays := self._arrays():
                 return await arrays.estimate(vertex, delta, induced, budget)
             return await Query(self._session, vertex, budget).estimate(delta, induced)
 
@@ -233,49 +256,47 @@ class Estimator:
         self, vertex: Vertex, at_least: int | None, fetches: int | None, seconds: float | None
     ) -> CoreNumber:
         async with self._session.in_use():
-            budget = self._budget(fetches, seconds, CORE_FETCHES)
-            if arrays := self._arrays(budget):
-                return await arrays.core(vertex, at_least, budget)
-            return await Query(self._session, vertex, budget).core(at_least)
+            budget = self._session.query_budget(fetches, seconds, CORE_FETCHES)
+            if arrays := self._arrays():
+                row = await arrays.core(vertex, at_least, budget)
+            else:
+                row = await Query(self._session, vertex, budget).core(at_least)
+        self._exactness.add(row.exact or row.status == "missing")
+        return row
 
     async def _many(
         self,
         vertices: Vertices,
         one: Callable[[Vertex], Coroutine[Any, Any, T]],
-        all_at_once: Callable[[list[Vertex]], Coroutine[Any, Any, list[T] | None]] | None = None,
+        all_at_once: Callable[[list[Vertex]], Coroutine[Any, Any, list[T]]] | None = None,
     ) -> AsyncGenerator[T, None]:
         session = self._session
         await session.renew()
-        if session.costly:
+        if session.client.costly:
             most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
-            at_once = min(4 * session.lists_at_once, most)
+            at_once = min(4 * session.client.costs.width, most)
             async with aclosing(batches.in_order(vertices, one, at_once, session.tasks)) as rows:
                 async for row in rows:
                     yield row
         else:
             async for chunk in batches.chunks(vertices, _CHUNK):
                 await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
-                if all_at_once is not None and (answers := await all_at_once(chunk)):
+                while all_at_once is not None and (answers := await all_at_once(chunk)):
+                    del chunk[: len(answers)]
                     for row in answers:
                         yield row
-                else:
-                    for vertex in chunk:
-                        yield await one(vertex)
-        session.save()
+                for vertex in chunk:
+                    yield await one(vertex)
+        session.state.save()
 
-    def _budget(self, fetches: int | None, seconds: float | None, default: int) -> Budget:
-        if fetches is None and self._session.costly:
-            fetches = default
-        return Budget(fetches, seconds, within=self._session.budget)
-
-    def _arrays(self, budget: Budget) -> ArrayPath | None:
-        """The tuned path, where the source has one. Its kernels cannot stop at a limit."""
+    def _arrays(self) -> ArrayPath | None:
+        """The tuned path, where the source has one."""
         session = self._session
-        if budget.is_limited or not session.has_cheap_arrays:
+        if not session.client.has_cheap_arrays:
             return None
-        if self._array_path is None or self._array_path.fingerprint != session.fingerprint:
-            self._array_path = ArrayPath(session)
-        return self._array_path
+        if self._array_path is None or self._array_path[0] != session.fingerprint:
+            self._array_path = session.fingerprint, ArrayPath(session)
+        return self._array_path[1]
 
 
 def session_of(estimator: Estimator) -> Session:

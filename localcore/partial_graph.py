@@ -1,10 +1,12 @@
 """Core bounds for a crawler that does its own fetching."""
 
+import logging
+import time
 from collections.abc import Hashable, Iterable
 
-from localcore.search.bounds import Bounds, Knowledge
 from localcore.search.core import CoreSearch
 from localcore.search.graph import bounded
+from localcore.search.state import ListStatus, SearchState, Stamp
 
 _SEARCHES_KEPT = 256
 
@@ -14,6 +16,7 @@ class PartialGraph:
 
     Push lists in, in any order, and ask at any time. There is no I/O and no event loop. When two
     lists disagree about an edge, the edge exists and the list that lacks it counts as incomplete.
+    When the graph has changed, say so with `invalidate`.
 
     Examples
     --------
@@ -27,9 +30,11 @@ class PartialGraph:
     """
 
     def __init__(self) -> None:
-        self._knowledge = Knowledge()
-        self._graph = self._knowledge.graph
-        self._searches: dict[int, tuple[Bounds, CoreSearch]] = {}
+        self._state = SearchState()
+        self._graph = self._state.graph
+        self._searches: dict[int, tuple[int, CoreSearch]] = {}
+        self._renewals = 0
+        self._has_warned = False
 
     def add(self, vertex: Hashable, neighbors: Iterable[Hashable], complete: bool = True) -> None:
         """Take a vertex's list, or with ``complete=False`` a part of it.
@@ -38,15 +43,39 @@ class PartialGraph:
         """
         if isinstance(neighbors, str | bytes):
             raise TypeError(f"neighbors must be a collection of ids; write [{neighbors!r}] for one")
-        self._graph.add(self._graph.number(vertex), neighbors, complete=complete)
+        state, v = self._state, self._graph.number(vertex)
+        listed, stamp = self._graph.number_all(neighbors), self._stamp(v)
+        if v in state.lists and state.lists[v].is_whole:
+            before, now = state.listed(v), set(listed) - {v}
+            if complete and now != before:
+                self._warn(vertex, "was added again with other neighbours, and the two add up")
+            if now <= before:
+                return
+            state.forget([v])
+            listed += before
+        state.add(v, listed, ListStatus(stamp, complete, complete))
+        self._reconcile()
 
     def hide(self, vertex: Hashable) -> None:
         """Say that no more of a vertex's list can be had: it is private, gone or failing."""
-        self._graph.close(self._graph.number(vertex))
+        state, v = self._state, self._graph.number(vertex)
+        if not state.is_finished(v):
+            state.add(v, [], ListStatus(self._stamp(v), is_finished=True))
+            self._reconcile()
+
+    def invalidate(self, vertex: Hashable) -> None:
+        """Say that a vertex's list has changed. It is wanted again, and `add` then starts it anew.
+
+        Until then no edge of the vertex counts. An older list that disagrees with the new one is
+        forgotten too, and wanted again.
+        """
+        self._renewals += 1
+        self._state.mark_changed([self._graph.number(vertex)])
+        self._reconcile()
 
     def bounds(self, vertex: Hashable) -> tuple[int, int | None]:
         """Proved lower and upper bounds on the core number; the upper is None while unbounded."""
-        lower, upper = self._search(vertex).bounds()
+        lower, upper = self._search(vertex).bounds
         return lower, bounded(upper)
 
     def wanted(self, vertex: Hashable) -> list[Hashable]:
@@ -54,16 +83,33 @@ class PartialGraph:
 
         Fetch the first few and ask again: each list can make later ones needless.
         """
-        search = self._search(vertex)
-        search.bounds()
-        return [self._graph.ids[v] for v in search.ranked()]
+        ranked = self._state.to_read(self._search(vertex).ranked())
+        return list(map(self._graph.ids.__getitem__, ranked))
 
     def _search(self, vertex: Hashable) -> CoreSearch:
-        root, derived = self._graph.number(vertex), self._knowledge.derived
+        root, version = self._graph.number(vertex), self._state.version
         kept = self._searches.pop(root, None)
-        if kept is None or kept[0] is not derived:
-            kept = derived, CoreSearch(derived.cores, root)
+        if kept is None or kept[0] != version:
+            kept = version, CoreSearch(self._state.bounds.cores, root)
         self._searches[root] = kept
         if len(self._searches) > _SEARCHES_KEPT:
             del self._searches[next(iter(self._searches))]
+        kept[1].conclude()
         return kept[1]
+
+    def _stamp(self, v: int) -> Stamp:
+        begun = self._state.lists.get(v)
+        return Stamp(time.time(), f"{self._renewals:012}") if begun is None else begun.stamp
+
+    def _reconcile(self) -> None:
+        for v in self._state.reconcile().disputes:
+            self._warn(self._graph.ids[v], "lacks an edge that another has, so it is incomplete")
+
+    def _warn(self, vertex: Hashable, problem: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            logging.getLogger("localcore").warning(
+                "the list of %r %s; if the graph has changed, call invalidate(vertex) before add",
+                vertex,
+                problem,
+            )

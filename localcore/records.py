@@ -1,5 +1,6 @@
 """What queries return. The fields are also the CSV and JSONL columns."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal
@@ -39,7 +40,7 @@ class CoreNumber:
     status: Status
 
 
-@dataclass(slots=True)
+@dataclass
 class Stats:
     """What a run has cost so far."""
 
@@ -55,3 +56,10 @@ class Stats:
     """Lists that could not be read, retries notwithstanding."""
     disagreements: int = 0
     """Lists that were served as complete but lack an edge that another list has."""
+
+    # Not a field, since programs unpack this record.
+    oldest_list = math.inf
+    """When the oldest list from an earlier run that may be behind the answers was read."""
+
+    def rest_on(self, list_time: float) -> None:
+        self.oldest_list = min(self.oldest_list, list_time)

@@ -99,9 +99,9 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose certificate core core_many estimate estimate_many export stats",
+            "aclose certificate core core_many estimate estimate_many export invalidate stats",
         ),
-        (localcore.PartialGraph, "add bounds hide wanted"),
+        (localcore.PartialGraph, "add bounds hide invalidate wanted"),
     ],
 )
 def test_public_members(owner, names):
@@ -130,8 +130,10 @@ Estimator.estimate_many(self, vertices, delta=2, induced=False, *, max_fetches=N
 Estimator.core(self, vertex, *, max_fetches=None, max_seconds=None, at_least=None)
 Estimator.core_many(self, vertices, *, max_fetches=None, max_seconds=None, at_least=None)
 Estimator.certificate(self, vertex)
+Estimator.invalidate(self, vertices=None, older_than=None)
 PartialGraph.add(self, vertex, neighbors, complete=True)
 PartialGraph.hide(self, vertex)
+PartialGraph.invalidate(self, vertex)
 PartialGraph.bounds(self, vertex)
 PartialGraph.wanted(self, vertex)
 estimate(source, vertices, delta=2, induced=False, *, max_fetches=None, max_seconds=None,

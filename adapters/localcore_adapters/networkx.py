@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 from array import array
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
-    """The adapter for a graph, which must not change while it is open."""
+    """The adapter for a graph, which may change only between calls, followed by `invalidate`."""
     check_options(options, ["direction"], "a networkx graph")
     return NetworkxAdapter(source, direction_of(options))
 
@@ -52,9 +51,6 @@ class NetworkxAdapter:
         vertices = list(self._graph)
         return random.Random(seed).choices(vertices, k=count) if vertices else []
 
-    async def arrays(self) -> GraphArrays:
-        return self._arrays
-
     def _list(self, vertex: Vertex) -> list[Vertex]:
         found = dict.fromkeys(self._graph.neighbors(vertex))
         if self._graph.is_directed():
@@ -72,8 +68,7 @@ class NetworkxAdapter:
         adjacent = self._graph.adj[vertex]
         return len(adjacent) - (vertex in adjacent)
 
-    @cached_property
-    def _arrays(self) -> GraphArrays:
+    async def arrays(self) -> GraphArrays:
         ids = _Numbering(self._graph)
         offsets, targets = array("q", [0]), array("i")
         for vertex in self._graph:

@@ -1,134 +1,172 @@
 """A costly source's lists on disk, a page to an entry, so that a crawl can stop anywhere.
 
 A list's first page names a *reading*, and later pages are kept under that name with the cursor
-that asked for them. So pages of two processes, or of a list and its renewal, are never mixed.
+that asked for them. So the pages of a list and of its renewal are never mixed. Whatever replaces
+or discredits a list is recorded in the change log, in the same transaction.
 """
 
+import dataclasses
 import json
+import math
 import os
 import time
-from collections.abc import Callable, Iterator
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
-from localcore.cache.store import LIST_PREFIX, Store
+from localcore.cache.changes import ChangeLog
+from localcore.cache.store import Store
+from localcore.search.state import Stamp
 from localcore.sources import ids
 from localcore.sources.pages import PagedList
-from localcore.sources.protocol import Page, SidePage, Vertex
+from localcore.sources.protocol import Page, Reply, SidePage, Vertex
 
-Refusal: TypeAlias = Literal["missing", "hidden"]
-Reply: TypeAlias = Page | Refusal
-
+LIST, DISPUTE, DOUBT = "list:", "dispute:", "doubt:"
 _SIDE_FIELDS = ("side", "ends_side", "mutual", "total")
 
 
+@dataclasses.dataclass
+class StoredList:
+    reading: str
+    stamp: Stamp
+    first: Reply
+    is_invalid: bool
+    disputes: list[Vertex]
+    """Vertices that name this one although its list lacks them, even after a second reading."""
+    doubts: list[Vertex]
+    """Vertices whose lists, from other runs, were found to disagree with this one."""
+
+
 class StoredLists:
-    """Lists that were begun before `not_before`, in seconds since 1970, count as absent."""
+    def __init__(self, store: Store, changes: ChangeLog) -> None:
+        self._store, self._changes = store, changes
 
-    def __init__(self, store: Store, not_before: float = 0) -> None:
-        self._store, self._not_before = store, not_before
+    def vertices(self, newest_first: bool = False) -> Iterator[Vertex]:
+        for key in self._store.keys(LIST, newest_first):
+            try:
+                yield ids.from_json(json.loads(key.removeprefix(LIST)))
+            except ValueError:  # A damaged key.
+                continue
 
-    def has_any(self) -> bool:
-        return next(self._store.keys(LIST_PREFIX), None) is not None
+    def among(self, vertices: Iterable[Vertex], since: float = 0) -> list[Vertex]:
+        """Those that have a list, stored at that time or later."""
+        by_key = {LIST + ids.to_key(vertex): vertex for vertex in vertices}
+        found = self._store.among(list(by_key), since)
+        return [vertex for key, vertex in by_key.items() if key in found]
 
-    def vertices(self) -> Iterator[Vertex]:
-        """Those that have a list, old or new."""
-        for key in self._store.keys(LIST_PREFIX):
-            if self._store.get(key) is not None:
-                yield ids.from_json(json.loads(key.removeprefix(LIST_PREFIX)))
+    def time_of(self, vertex: Vertex) -> float:
+        return math.inf if (stored := self.find(vertex)) is None else stored.stamp.time
 
-    def has(self, vertex: Vertex) -> bool:
-        return self._head(vertex) is not None
+    def find(self, vertex: Vertex) -> StoredList | None:
+        key = ids.to_key(vertex)
+        head, *notes = self._store.get_many([LIST + key, DISPUTE + key, DOUBT + key])
+        if head is None:
+            return None
+        disputes, doubts = (list(map(ids.from_json, note or ())) for note in notes)
+        # Version 1 named no run, so each of its lists counts as a run of its own.
+        stamp = Stamp(head["time"], head.get("run", head["reading"]))
+        return StoredList(head["reading"], stamp, _reply(head), "invalid" in head, disputes, doubts)
 
-    def load(self, vertex: Vertex) -> tuple[str, float, list[Reply]]:
-        """The name and time of the list's reading, and its replies; none where it is absent."""
-        if (entry := self._head(vertex)) is None:
-            return "", 0, []
-        reading, begun_at, replies = entry["reading"], entry["time"], [_reply(entry)]
-        while (cursor := entry.get("cursor")) is not None:
-            entry = self._store.get(_page_key(reading, len(replies)))
+    def pages(self, reading: str, number: int, cursor: str | None) -> Iterator[Reply]:
+        """The stored replies from page `number` on, which `cursor` asks for."""
+        while cursor is not None:
+            entry = self._store.get(_page_key(reading, number))
             if entry is None or entry["after"] != cursor:
-                break
-            replies.append(_reply(entry))
-        return reading, begun_at, replies
+                return
+            yield _reply(entry)
+            number, cursor = number + 1, entry.get("cursor")
 
-    def neighbors(self, vertex: Vertex) -> list[Vertex]:
-        """Those that the stored pages prove, once each."""
-        listing = PagedList()
-        pages = [reply for reply in self.load(vertex)[2] if isinstance(reply, Page)]
-        return list(dict.fromkeys(u for page in pages for u in listing.add(page) if u != vertex))
+    def read(self, stored: StoredList | None) -> tuple[list[Vertex], bool]:
+        """The neighbours that a valid list's pages prove, and whether those are all."""
+        paged, neighbors = PagedList(), []
+        if stored is not None and not stored.is_invalid and isinstance(stored.first, Page):
+            for reply in stored.first, *self.pages(stored.reading, 1, stored.first.cursor):
+                neighbors += paged.add(reply) if isinstance(reply, Page) else []
+        return neighbors, paged.is_whole
 
-    def begin(self, vertex: Vertex, reply: Reply, on_renewal: Callable[[], None]) -> str:
-        """Save a first reply and name its reading. `on_renewal` joins the same transaction."""
-        reading, key = os.urandom(8).hex(), LIST_PREFIX + vertex_key(vertex)
-        entry = _entry(reply) | {"reading": reading, "time": time.time()}
-        if self._store.add(key, entry):
-            return reading
+    def begin(
+        self, vertex: Vertex, reply: Reply, stamp: Stamp, is_current: Callable[[StoredList], bool]
+    ) -> tuple[str, Stamp, list[Vertex]]:
+        """Save a first reply, or join a current reading that began with the same one.
+
+        Returns the reading, its stamp, and the vertices that the replaced list named or noted.
+        """
+        reading, key = os.urandom(8).hex(), ids.to_key(vertex)
+        entry = _entry(reply) | {"reading": reading, "time": stamp.time, "run": stamp.run}
+        if self._store.add(LIST + key, entry):
+            return reading, stamp, []
         with self._store.transaction():
-            old = self._store.get(key)
-            self._store.set(key, entry)
-            was_disputed = self._store.delete(_disputes_key(vertex))
-            if was_disputed or old is None or not _is_the_same_whole_list(old, entry):
-                on_renewal()
+            damaged = StoredList("", stamp, "missing", True, [], [])
+            old = self.find(vertex) or damaged
+            is_same = old.first == reply and not old.is_invalid
+            if is_same and is_current(old):
+                return old.reading, old.stamp, []
+            former, _ = self.read(dataclasses.replace(old, is_invalid=False))
+            self._store.set(LIST + key, entry)
+            if not is_same or entry.get("cursor") is not None or old.disputes:
+                self._changes.record(vertex, old.stamp.time)
+            self._store.delete(DISPUTE + key)
+            self._store.delete(DOUBT + key)
             number = 1
-            while old is not None and self._store.delete(_page_key(old["reading"], number)):
+            while self._store.delete(_page_key(old.reading, number)):
                 number += 1
-        return reading
+        return reading, stamp, [*former, *old.disputes, *old.doubts]
 
-    def extend(self, reading: str, number: int, cursor: str | None, reply: Reply) -> None:
+    def extend(self, reading: str, number: int, cursor: str, reply: Reply) -> None:
         """Save the reply to `cursor`, as page `number` from 0."""
-        self._store.set(_page_key(reading, number), _entry(reply) | {"after": cursor})
+        key, entry = _page_key(reading, number), _entry(reply) | {"after": cursor}
+        if not self._store.add(key, entry) and self._store.get(key) != entry:
+            with self._store.transaction():
+                self._store.set(key, entry)
+                self._changes.record(None, time.time())
 
-    def note_dispute(self, vertex: Vertex, neighbors: list[Vertex]) -> None:
-        """Keep those of a vertex's known neighbours that its own list lacks."""
-        lacking = set(neighbors).difference(self.neighbors(vertex))
-        self._store.set(_disputes_key(vertex), [ids.to_json(u) for u in neighbors if u in lacking])
+    def note(self, kind: str, vertex: Vertex, others: Iterable[Vertex]) -> bool:
+        """Add to a list's disputes or doubts. False if they were all there."""
+        key = kind + ids.to_key(vertex)
+        noted = list(map(ids.from_json, self._store.get(key) or ()))
+        if len(merged := dict.fromkeys([*noted, *others])) > len(noted):
+            self._store.set(key, list(map(ids.to_json, merged)))
+        return len(merged) > len(noted)
 
-    def disputed_neighbors(self, vertex: Vertex) -> list[Vertex]:
-        """Those whose lists, which may have been renewed since, still name the vertex."""
-        noted = map(ids.from_json, self._store.get(_disputes_key(vertex)) or ())
-        return [u for u in noted if vertex in self.neighbors(u)]
+    def invalidate(
+        self, vertex: Vertex, not_after: float, around: Iterable[Vertex] = ()
+    ) -> float | None:
+        """Mark a list as out of date, and return its time; None if it is younger or absent.
+
+        The stored lists `around` it then await its next reading.
+        """
+        key, namers = LIST + ids.to_key(vertex), self.among(around)
+        head = self._store.get(key) or (namers and _entry("missing") | {"reading": "", "time": 0})
+        if not head or head["time"] > not_after:
+            return None
+        self._store.set(key, head | {"invalid": True})
+        for namer in namers:
+            self.note(DOUBT, namer, [vertex])
+        return float(head["time"])
 
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""
         done: set[Vertex] = set()
         pending: set[tuple[Vertex, Vertex]] = set()
         for vertex in self.vertices():
-            for u in self.neighbors(vertex):
+            for u in dict.fromkeys(self.read(self.find(vertex))[0]):
                 if (u, vertex) in pending:
                     pending.remove((u, vertex))
-                else:
+                elif u != vertex:
                     if u not in done:
                         pending.add((vertex, u))
                     yield vertex, u
             done.add(vertex)
-
-    def _head(self, vertex: Vertex) -> dict[str, Any] | None:
-        entry = self._store.get(LIST_PREFIX + vertex_key(vertex))
-        return entry if entry is not None and entry["time"] >= self._not_before else None
-
-
-def vertex_key(vertex: Vertex) -> str:
-    return json.dumps(ids.to_json(vertex))
 
 
 def _page_key(reading: str, number: int) -> str:
     return f"page:{reading}:{number}"
 
 
-def _disputes_key(vertex: Vertex) -> str:
-    return "dispute:" + vertex_key(vertex)
-
-
-def _is_the_same_whole_list(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    unsaid = {"reading": None, "time": None}
-    return one.get("cursor") is None and one | unsaid == other | unsaid
-
-
 def _entry(reply: Reply) -> dict[str, Any]:
     if isinstance(reply, str):
         return {"refusal": reply}
     entry = {
-        "neighbors": [u if type(u) is str else ids.to_json(u) for u in reply.neighbors],
+        "neighbors": [u if type(u) in (str, int) else ids.to_json(u) for u in reply.neighbors],
         "cursor": reply.cursor,
         "truncated": reply.truncated,
     }
@@ -139,9 +177,9 @@ def _entry(reply: Reply) -> dict[str, Any]:
 
 def _reply(entry: dict[str, Any]) -> Reply:
     if "refusal" in entry:
-        refusal: Refusal = entry["refusal"]
+        refusal: Reply = entry["refusal"]
         return refusal
-    neighbors = [u if type(u) is str else ids.from_json(u) for u in entry["neighbors"]]
+    neighbors = [u if type(u) in (str, int) else ids.from_json(u) for u in entry["neighbors"]]
     if "side" in entry:
         sides = {name: entry[name] for name in _SIDE_FIELDS}
         return SidePage(neighbors, entry["cursor"], entry["truncated"], **sides)

@@ -4,37 +4,25 @@ import asyncio
 import itertools
 import os
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
+from localcore.cache import salvage as salvaging
 from localcore.cache.folders import cache_folder, using_cache_folder
-from localcore.cache.store import delete_memo, list_memos
+from localcore.cache.memo import Entry, delete_folder, list_indexes, list_memos, memo_folders
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
-from localcore.errors import LocalcoreError
+from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 
 _EDGES_AT_ONCE = 10_000
 
 
-@dataclass(frozen=True)
-class _Entry:
-    """A folder that localcore made under `memo/` or `index/`."""
-
-    kind: str
-    source: str
-    lists: int | None
-    values: int | None
-    bytes: int
-    path: Path
-
-
 @click.group()
 def command() -> None:
-    """Inspect, export or clear the cache: indexes of files, and memos of lists and values.
+    """Inspect, export, salvage or clear the cache: indexes of files, and memos of lists and values.
 
     \b
     Example:
@@ -77,7 +65,7 @@ def export(source: str, output: Output, settings: dict[str, Any]) -> None:
 
     async def write() -> int:
         async with _offline(source, settings) as graph:
-            edges = session_of(graph).stored_edges()
+            edges = session_of(graph).state.edges()
             with output.rows(["source", "target"]) as writer:
                 while batch := list(itertools.islice(edges, _EDGES_AT_ONCE)):
                     writer.write_rows([(str(u), str(v)) for u, v in batch])
@@ -118,7 +106,7 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
     if lists and not yes:
         _confirm(paid)
     for entry in entries:
-        delete_memo(entry.path)
+        delete_folder(entry.path)
     if entries:
         among = f", with {paid}," if lists else ""
         terminal.log.info("deleted %s%s from %s", _size(entries), among, folder)
@@ -126,14 +114,40 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
         terminal.log.info("nothing to delete in %s", folder)
 
 
+@command.command()
+@click.argument("memo", required=False, type=click.Path(exists=True, path_type=Path))
+@options.cache_dir_option
+def salvage(memo: Path | None, cache_dir: Path | None) -> None:
+    """Rebuild each damaged memo from the lists in it that are intact.
+
+    MEMO is one memo's folder, as the error gave it. The damaged file is kept. No other run may be
+    using the memo.
+
+    \b
+    Example:
+      localcore cache salvage
+    """
+    if memo is not None and not (memo / "cache.db").is_file():
+        raise UsageError(f"{memo} is not a memo's folder; leave it out to check them all")
+    folders = memo_folders(_folder(cache_dir)) if memo is None else [memo]
+    damaged = list(filter(salvaging.is_damaged, folders))
+    for folder in damaged:
+        lists, aside = salvaging.salvage(folder)
+        terminal.log.info(
+            "kept %s; the damaged file is in %s", terminal.count(lists, "list"), aside
+        )
+    if not damaged:
+        terminal.log.info("no memo is damaged")
+
+
 async def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
     """Only its adapter can tell which memo is a service's: several may share a host."""
     async with _offline(source, settings) as graph:
         session = session_of(graph)
-        was_crawled = any(session.stored_edges())
+        was_crawled = any(session.state.edges())
         if was_crawled and not yes:
             _confirm("this source's fetched lists")
-        await session.clear()
+        session.clear()
     if was_crawled:
         terminal.log.info("deleted this source's fetched lists and values")
     else:
@@ -155,24 +169,17 @@ def _offline(source: str, settings: dict[str, Any]) -> Estimator:
     return Estimator(source, offline=True, **settings)
 
 
-def _entries(folder: Path) -> list[_Entry]:
-    entries = [
-        _Entry("memo", memo.source, memo.lists, memo.values, memo.bytes, memo.path)
-        for memo in list_memos(folder)
-    ]
-    for label in folder.glob(f"index/{'[0-9a-f]' * 32}/source"):
-        size = sum(file.stat().st_size for file in label.parent.iterdir())
-        source = os.fsdecode(label.read_bytes())
-        entries.append(_Entry("index", source, None, None, size, label.parent))
+def _entries(folder: Path) -> list[Entry]:
+    entries = list_memos(folder) + list_indexes(folder)
     return sorted(entries, key=lambda entry: (entry.source, entry.kind))
 
 
-def _is_at(entry: _Entry, path: str) -> bool:
+def _is_at(entry: Entry, path: str) -> bool:
     """A file's entries are found by its path, so it need not be indexed, or even still exist."""
     places = [str(entry.path), *filter(os.path.isabs, [entry.source])]
     return os.path.realpath(path) in map(os.path.realpath, places)
 
 
-def _size(entries: list[_Entry]) -> str:
+def _size(entries: list[Entry]) -> str:
     size = sum(entry.bytes for entry in entries)
     return f"{size / 1e6:,.1f} MB" if size >= 100_000 else f"{size / 1e3:.0f} kB"

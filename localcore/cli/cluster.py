@@ -9,9 +9,9 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
+from localcore.engine.budget import EXPERIMENT_FETCHES
 from localcore.estimator import Estimator, session_of
 from localcore.experiments.clustering import Clusterer
-from localcore.experiments.crawl import DEFAULT_FETCHES
 from localcore.records import UNANSWERED
 
 degree_biased_option = click.option(
@@ -21,8 +21,8 @@ max_fetches_option = click.option(
     "--max-fetches",
     type=int,
     metavar="N",
-    help=f"The most requests for one named vertex.  [default: {DEFAULT_FETCHES:,} from a service, "
-    "no limit from a file]",
+    help=f"The most requests for one named vertex.  [default: {EXPERIMENT_FETCHES:,} from a "
+    "service, no limit from a file]",
 )
 
 

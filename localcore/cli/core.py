@@ -16,8 +16,9 @@ from localcore.cli.parameters import check_outputs
 from localcore.cli.queries import Columns, Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
+from localcore.engine.budget import CORE_FETCHES
 from localcore.errors import UsageError
-from localcore.estimator import CORE_FETCHES, Estimator, session_of
+from localcore.estimator import Estimator, session_of
 from localcore.records import CoreNumber
 from localcore.sources.protocol import Vertex
 

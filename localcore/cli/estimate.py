@@ -10,7 +10,8 @@ from localcore.cli.output import Output
 from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
-from localcore.estimator import ESTIMATE_FETCHES, session_of
+from localcore.engine.budget import ESTIMATE_FETCHES
+from localcore.estimator import session_of
 from localcore.records import Estimate
 
 

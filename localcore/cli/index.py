@@ -1,6 +1,7 @@
 """`localcore index`: build a graph file's index, and say what was read and how."""
 
 import asyncio
+from contextlib import aclosing
 from typing import Any
 
 import click
@@ -8,8 +9,7 @@ import click
 from localcore.cache.folders import using_cache_folder
 from localcore.cli.options import file_options, output_options
 from localcore.cli.output import Output
-from localcore.errors import UsageError
-from localcore.sources.registry import open_adapter
+from localcore.sources.client import SourceClient
 
 _FIELDS = (
     *("format", "compression", "encoding", "delimiter", "header", "columns", "direction"),
@@ -42,11 +42,6 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
 
 async def _summary(source: str, settings: dict[str, Any]) -> dict[str, Any]:
     with using_cache_folder(settings.get("cache_dir")):
-        adapter: Any = open_adapter(source, settings["options"])
-    try:
-        if not hasattr(adapter, "summary"):
-            raise UsageError("only graph files have an index; query this source as it is")
-        return dict(await adapter.summary())
-    finally:
-        if hasattr(adapter, "aclose"):
-            await adapter.aclose()
+        client = SourceClient(source, settings["options"])
+    async with aclosing(client):
+        return await client.summary()

@@ -22,7 +22,6 @@ import click
 from localcore.cli import terminal
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
-from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
@@ -87,7 +86,7 @@ class Run:
         self, records: AsyncGenerator[Any, None], writer: RowWriter, advance: Advance
     ) -> None:
         # Rows that come by the thousand are written in groups. One that was waited for is not held.
-        hold = 0 if session_of(self._graph).costly else _GATHER_SECONDS
+        hold = 0 if session_of(self._graph).client.costly else _GATHER_SECONDS
         held: list[Any] = []
         due = time.monotonic() + hold
         try:
@@ -133,9 +132,7 @@ class Run:
     async def _every_vertex(self) -> tuple[Iterable[Vertex], int | None]:
         import numpy as np
 
-        arrays = await session_of(self._graph).arrays()
-        if arrays is None:
-            raise UsageError("--all needs a file or a database; name the vertices instead")
+        arrays = await session_of(self._graph).client.all_arrays()
         size = len(arrays.offsets) - 1
         chunks = (
             np.arange(at, min(at + _IDS_AT_ONCE, size)) for at in range(0, size, _IDS_AT_ONCE)

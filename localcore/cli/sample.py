@@ -8,8 +8,8 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.engine.budget import CORE_FETCHES
 from localcore.errors import UsageError
-from localcore.estimator import CORE_FETCHES
 from localcore.studies import sample
 from localcore.studies.collection import Row
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS

@@ -68,7 +68,15 @@ def report_cost(stats: Stats, done: str = "") -> None:
     if stats.disagreements:
         parts.append(count(stats.disagreements, "disagreement"))
     parts.append(f"{time.monotonic() - _started:.2f} s")
+    if (age := time.time() - stats.oldest_list) > 0:
+        parts[-1] += f"; the oldest stored list is {_duration(age)} old"
     log.info("%s%s", f"{done}: " if done else "", ", ".join(parts))
+
+
+def _duration(seconds: float) -> str:
+    units = (86_400, "day"), (3600, "hour"), (60, "minute")
+    size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "second"))
+    return count(round(seconds / size), unit)
 
 
 def count(number: int, one: str, many: str | None = None) -> str:

@@ -49,10 +49,10 @@ class Placement:
     async def _neighborhoods(self, vertices: Sequence[Vertex]) -> Sequence[Sequence[Hashable]]:
         """Each vertex with some of its neighbours, by whatever names come cheapest."""
         session = self._session
-        ids = [session.canonical(vertex) for vertex in vertices]
-        if session.costly:
+        ids = [session.client.canonical(vertex) for vertex in vertices]
+        if session.client.costly:
             return await _from_stored_lists(session, ids)
-        if session.has_cheap_arrays and (arrays := await session.arrays()):
+        if session.client.has_cheap_arrays and (arrays := await session.client.arrays()):
             return _from_arrays(arrays, ids)
         return [[vertex] for vertex in ids]
 
@@ -69,11 +69,9 @@ def _from_arrays(arrays: GraphArrays, ids: list[Vertex]) -> list[list[int]]:
 
 
 async def _from_stored_lists(session: Session, ids: list[Vertex]) -> list[list[Vertex]]:
-    async with session.in_use():
-        graph, hits = session.lists.graph, session.stats.cache_hits
-        numbers = [graph.number(vertex) for vertex in ids]
-        session.lists.load(numbers)
-        session.stats.cache_hits = hits  # A list that is only looked at has saved no request.
+    async with session.in_use() as state:
+        graph = state.graph
+        state.load(numbers := graph.number_all(ids))
         return [
             [graph.ids[u] for u in (v, *islice(graph.adjacent[v], _NEIGHBORS_ASKED))]
             for v in numbers

@@ -16,55 +16,36 @@ _RACE_SECONDS = 0.05
 
 
 class SharedBudget:
-    """One process's handle on the queue. Its calls block for a round trip to the scheduler."""
+    """Makes a process's `budget` draw on the queue. Each draw waits for the scheduler."""
 
-    def __init__(self, name: str, client: Any) -> None:
+    def __init__(self, name: str, client: Any, budget: Budget) -> None:
         import distributed
 
         open_queue: Any = distributed.Queue
-        self._queue = open_queue(name, client)
+        self._queue, self._budget = open_queue(name, client), budget
+        self._found_empty = False
+        budget.draw_from(self._take)
 
     def fill(self, fetches: int, workers: int) -> None:
         """Shares shrink with what is left, so that little lies idle when the pool runs dry."""
         while fetches > 0:
             share = max(1, fetches // max(_FEWEST_SHARES, _SHARES_PER_WORKER * workers))
-            self.put(share)
+            self._queue.put(str(share))  # As text, since a message's integers have 64 bits.
             fetches -= share
 
-    def put(self, share: int) -> None:
-        self._queue.put(str(share))  # As text, since a message's integers have 64 bits.
-
-    def take(self) -> int:
-        """0 if there is none."""
-        with contextlib.suppress(TimeoutError):  # Another process was quicker.
-            if self._queue.qsize():
-                return int(self._queue.get(timeout=_RACE_SECONDS))
-        return 0
+    def give_back(self) -> None:
+        """Return what is unspent, and be ready to find what others have returned."""
+        self._found_empty = False
+        if (unspent := self._budget.give_up_rest()) > 0:
+            self._queue.put(str(unspent))
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # The scheduler may be gone, and the queue with it.
             self._queue.close()
 
-
-class PooledBudget(Budget):
-    """Takes a share whenever it has spent the last."""
-
-    def __init__(self, pool: SharedBudget, seconds: float | None) -> None:
-        super().__init__(0, seconds)
-        self._pool = pool
-        self._found_empty = False
-
-    @property
-    def can_pay(self) -> bool:
-        if self.spent >= self._limit and not self._found_empty and not self.is_late:
-            share = self._pool.take()
-            self._limit += share
-            self._found_empty = not share
-        return super().can_pay
-
-    def give_back(self) -> None:
-        """Return what is unspent, and be ready to find what others have returned."""
-        unspent, self._limit = int(self._limit) - self.spent, self.spent
-        self._found_empty = False
-        if unspent > 0:
-            self._pool.put(unspent)
+    def _take(self) -> int:
+        with contextlib.suppress(TimeoutError):  # Another process was quicker.
+            if not self._found_empty and self._queue.qsize():
+                return int(self._queue.get(timeout=_RACE_SECONDS))
+        self._found_empty = True
+        return 0

@@ -17,7 +17,7 @@ from typing import Any
 from localcore.distributed import Job, worker_session, worker_settings
 from localcore.distributed.backlog import SMALLEST_TASK, Backlog, Entry
 from localcore.distributed.connection import Connection, WorkerLost
-from localcore.distributed.shared_budget import PooledBudget, SharedBudget
+from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_session import Report, WorkerSession
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, SourceError
@@ -76,10 +76,9 @@ class WorkerPool:
             )
         self._slots = [_Slot(number, worker) for number, worker in enumerate(workers[:most])]
         connection.listen(self._run, self._warn)
-        if (total := session.settings.total_fetches) is not None:
-            self._pool = SharedBudget(self._run, connection.client)
+        if (total := session.settings.total_fetches) is not None and not session.is_offline:
+            self._pool = SharedBudget(self._run, connection.client, session.budget)
             self._pool.fill(int(total) - session.budget.spent, self.size)
-            session.budget = PooledBudget(self._pool, session.budget.seconds_left)
         arguments = worker_settings.estimator_arguments(session, self.size)
         self._arguments = worker_settings.pack(arguments, "the source")
         for outcome in await asyncio.gather(*map(self._open, self._slots), return_exceptions=True):
@@ -90,7 +89,8 @@ class WorkerPool:
     async def working(self, job: Job[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
         """Work on `backlog` for the length of the block."""
         packed = worker_settings.pack(job, "the question")
-        self._give_back()
+        if self._pool is not None:
+            self._pool.give_back()
         tasks = [asyncio.create_task(self._serve(slot, packed, backlog)) for slot in self._slots]
         is_finished = False
         try:
@@ -136,7 +136,11 @@ class WorkerPool:
                 await self._connection.pause()
         session, slot.job = self._session, None
         report = await self._call(
-            slot, worker_session.open_run, self._arguments, self._pool is not None
+            slot,
+            worker_session.open_run,
+            self._arguments,
+            session.run.identity,
+            self._pool is not None,
         )
         if report.value != session.fingerprint:
             self._digest = self._digest or asyncio.ensure_future(
@@ -157,7 +161,7 @@ class WorkerPool:
         report = await self._call(
             slot, worker_session.perform, WorkerSession.answer, news, vertices, seconds
         )
-        aim = _COSTLY_TASK_SECONDS if self._session.costly else _TASK_SECONDS
+        aim = _COSTLY_TASK_SECONDS if self._session.client.costly else _TASK_SECONDS
         fitting = int(len(entries) * aim / max(report.seconds, 1e-6))
         slot.task_size = max(SMALLEST_TASK, min(fitting, 4 * slot.task_size, _LARGEST_TASK))
         slot.job = job
@@ -198,14 +202,11 @@ class WorkerPool:
             if isinstance(report, Report):
                 self._take_report(report)
 
-    def _give_back(self) -> None:
-        if isinstance(budget := self._session.budget, PooledBudget):
-            budget.give_back()
-
     def _take_report(self, report: Report) -> None:
         total, before = self._session.stats, self._counted.get(report.session_id, Stats())
         for name, count in dataclasses.asdict(report.stats).items():
             setattr(total, name, getattr(total, name) + count - getattr(before, name))
+        total.rest_on(report.stats.oldest_list)
         self._counted[report.session_id] = report.stats
         for message in report.warnings:
             self._warn(report.worker, message)

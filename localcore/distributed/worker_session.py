@@ -7,6 +7,7 @@ and the estimator behind, so lists, proved values, connections and the rate limi
 import asyncio
 import contextlib
 import contextvars
+import copy
 import dataclasses
 import logging
 import pickle
@@ -17,15 +18,14 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from localcore.distributed import Job
-from localcore.distributed.shared_budget import PooledBudget, SharedBudget
+from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_settings import graph_digest, pack
-from localcore.engine.budget import Budget
 from localcore.errors import LocalcoreError, SourceError
 from localcore.estimator import Estimator, session_of
 from localcore.records import Stats
 
 _IDLE_SECONDS = 600
-"""A caller that was killed never says goodbye. One that was only slow moves in again."""
+"""Closes the run of a caller that was killed. One that was only slow opens it again."""
 
 log = logging.getLogger("localcore")
 _sessions: dict[tuple[str, str], "WorkerSession"] = {}
@@ -121,16 +121,19 @@ class WorkerSession:
             self._warnings.append(message)
             self._worker.log_event(self._run, [self._name, message])
 
-    async def open(self, arguments: bytes, is_pooled: bool) -> str | None:
+    async def open(
+        self, arguments: bytes, identity: tuple[str, float], is_pooled: bool
+    ) -> str | None:
         """Returns the source's fingerprint."""
         import distributed
 
         self._graph = Estimator(**_unpack(arguments))
         session = session_of(self._graph)
+        session.run.join(identity)
         await session.open()
         self._forwards_warnings = True
         if is_pooled:
-            self._pool = SharedBudget(self._run, distributed.get_client())
+            self._pool = SharedBudget(self._run, distributed.get_client(), session.budget)
         return session.fingerprint
 
     async def digest(self) -> str | None:
@@ -144,19 +147,18 @@ class WorkerSession:
         assert self._graph is not None and self._job is not None
         session = session_of(self._graph)
         fingerprint = session.fingerprint
-        pooled = self._pool and PooledBudget(self._pool, seconds)
-        session.budget = pooled or Budget(None, seconds)
+        session.budget.start_clock(seconds)
         try:
             async with contextlib.aclosing(self._job(self._graph, _unpack(vertices))) as answers:
                 return pack([answer async for answer in answers], "a row")
         finally:
-            if pooled:
-                pooled.give_back()
+            if self._pool is not None:
+                self._pool.give_back()
             if session.fingerprint != fingerprint:
                 log.warning("the source has changed; later rows are of its new state")
 
     def _report(self, **outcome: Any) -> Report:
-        stats = Stats() if self._graph is None else dataclasses.replace(self._graph.stats)
+        stats = Stats() if self._graph is None else copy.copy(self._graph.stats)
         warnings, self._warnings = self._warnings, []
         return Report(self._name, self._id, stats, warnings, **outcome)
 
@@ -169,7 +171,7 @@ class WorkerSession:
             self._expiry.start()
 
 
-def open_run(run: str, arguments: bytes, is_pooled: bool) -> Report | None:
+def open_run(run: str, *args: Any) -> Report | None:
     """The first task of a run on a worker."""
     import distributed
 
@@ -178,7 +180,7 @@ def open_run(run: str, arguments: bytes, is_pooled: bool) -> Report | None:
         earlier.close()
     log.addFilter(_divert)
     worker_session = _sessions[run, worker.address] = WorkerSession(run, worker)
-    return worker_session.perform(WorkerSession.open, arguments, is_pooled)
+    return worker_session.perform(WorkerSession.open, *args)
 
 
 def perform(run: str, step: Callable[..., Awaitable[Any]], *args: Any) -> Report | None:

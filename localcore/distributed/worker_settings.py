@@ -36,9 +36,9 @@ def check_no_secrets(settings: Settings) -> None:
 
 def most_workers(session: Session) -> int | None:
     """Each worker needs at least one of the requests that may be in flight."""
-    if not session.costly:
+    if not session.client.costly:
         return None
-    return min(session.settings.concurrency, _service_concurrency(session) or 1 << 30)
+    return min(session.settings.concurrency, session.client.service_concurrency or 1 << 30)
 
 
 def estimator_arguments(session: Session, workers: int) -> dict[str, Any]:
@@ -54,9 +54,9 @@ def estimator_arguments(session: Session, workers: int) -> dict[str, Any]:
     source = settings.source
     if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
         arguments["source"] = _absolute(source)
-    if session.costly:
+    if session.client.costly:
         arguments["concurrency"] = settings.concurrency // workers
-    if _service_concurrency(session) is not None:
+    if session.client.service_concurrency is not None:
         options = dict(settings.options or {})
         arguments["options"] = options | {"share": float(options.get("share") or 1) / workers}
     return arguments
@@ -66,7 +66,7 @@ async def graph_digest(session: Session) -> str | None:
     """Tells copies of a local source from other graphs; its fingerprint also says where it lies."""
     import numpy as np
 
-    if session.costly or (arrays := await session.arrays()) is None:
+    if session.client.costly or (arrays := await session.client.arrays()) is None:
         return None
     digest, size = hashlib.sha256(), len(arrays.offsets) - 1
     digest.update(arrays.offsets.data)
@@ -91,8 +91,3 @@ def pack(value: object, what: str) -> bytes:
 
 def _absolute(path: str | os.PathLike[str]) -> str:
     return str(Path(path).expanduser().absolute())
-
-
-def _service_concurrency(session: Session) -> int | None:
-    """A described service's limit, or 0 for none. None for adapters that take no `share`."""
-    return getattr(session.adapter, "service_concurrency", None)

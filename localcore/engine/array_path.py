@@ -6,10 +6,11 @@ the array kernels at once, and a single query moves there when its lists prove l
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.budget import Budget
-from localcore.engine.query import Query, suggest_near_match
+from localcore.engine.query import Query
 from localcore.engine.session import Session
 from localcore.engine.whole_graph import decompose, propagate
 from localcore.records import CoreNumber, Estimate
@@ -27,6 +28,8 @@ _LEAST_SEARCHED, _MOST_SEARCHED = 20_000, 500_000
 _SEARCH_SLOWDOWN = 20
 _ENTRIES_PER_ROUND = 50
 """The fixed cost of a round of a search, as list entries."""
+_SECONDS_PER_ENTRY, _ENTRIES_PER_VERTEX = 2e-7, 10
+"""A generous figure for one pass of a kernel, to tell whether a time limit leaves room for it."""
 _ROWS_MEMOISED = 4096
 """Past this many in a run, computing a value is quicker than storing it."""
 
@@ -36,52 +39,60 @@ class _TooLarge(Exception):
 
 
 class ArrayPath:
-    """For one state of one source. Use within `Session.in_use`, with no limits in force."""
+    """For one state of one source. Use within `Session.in_use`.
+
+    The kernels cannot stop half way, so they run only where no limit could be reached.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self._adapter: Any = session.adapter
-        self.fingerprint = session.fingerprint
+        self._session, self._client = session, session.client
         self._arrays: GraphArrays | None = None
         self._cores: NDArray[Any] | None = None
         self._k_hat: tuple[int, NDArray[Any]] | None = None
-        self._searched = self._lists_read = self._rows = 0
+        self._searched = self._lists_read = self._lists_booked = self._rows = 0
+
+    async def fits(self, budget: Budget, passes: int) -> bool:
+        """Whether `budget` allows for every list, and for that many passes over them."""
+        if not budget.is_limited:
+            return True
+        arrays = await self._whole()
+        size, seconds = len(arrays.offsets) - 1, budget.seconds_left
+        work = (len(arrays.targets) + _ENTRIES_PER_VERTEX * size) * min(passes, 2 * size)
+        has_time = seconds is None or seconds > work * _SECONDS_PER_ENTRY
+        return has_time and budget.fetches_left >= max(1, size - self._lists_booked)
 
     async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
         self._searched = 0
         try:
-            return await Query(self._session, vertex, budget, self._weigh).estimate(delta, induced)
+            return await self._query(vertex, budget, delta + 2).estimate(delta, induced)
         except _TooLarge:
             return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
-        session = self._session
         if self._cores is None:
             try:
-                return await Query(session, vertex, budget, self._weigh).core(at_least)
+                return await self._query(vertex, budget, 1).core(at_least)
             except _TooLarge:
                 self._cores = decompose(await self._whole())
                 self._book(len(self._cores), budget)
         arrays = await self._whole()
-        position = int(arrays.ids.positions([session.canonical(vertex)])[0])
+        position = int(arrays.ids.positions([self._client.canonical(vertex)])[0])
         if position < 0:
-            suggest_near_match(session, vertex)
+            self._client.suggest(vertex)
             return CoreNumber(vertex, None, None, None, False, budget.spent, "missing")
         core = int(self._cores[position])
         degree = int(arrays.offsets[position + 1] - arrays.offsets[position])
         if self._is_memoising(1):
-            derived = session.lists.knowledge.derived
-            v = derived.graph.number(session.canonical(vertex))
-            derived.learn(v, degree=degree, core=(core, core))
-            derived.changed.add(v)
+            bounds = self._session.state.bounds
+            v = bounds.graph.number(self._client.canonical(vertex))
+            bounds.learn(v, degree=degree, core=(core, core))
         return CoreNumber(vertex, degree, core, core, True, budget.spent, "ok")
 
     async def estimate_batch(
         self, vertices: list[Vertex], delta: int, induced: bool, budget: Budget
     ) -> list[Estimate]:
         """The lists that the batch reads are shared out evenly among the rows' `fetches`."""
-        session = self._session
-        ids = [session.canonical(vertex) for vertex in vertices]
+        ids = [self._client.canonical(vertex) for vertex in vertices]
         memoising = self._is_memoising(len(ids))
         found = self._recall(ids, delta, induced) if memoising else {}
         computed = await self._compute([x for x in ids if x not in found], delta, induced, budget)
@@ -95,7 +106,7 @@ class ArrayPath:
             if x in found:
                 rows.append(Estimate(vertex, delta, *found[x], fetches.pop(x, 0), "ok"))
             else:
-                suggest_near_match(session, vertex)
+                self._client.suggest(vertex)
                 rows.append(Estimate(vertex, delta, None, None, None, 0, "missing"))
         return rows
 
@@ -130,43 +141,49 @@ class ArrayPath:
         return dict(zip(present, zip(degrees, k_hat.tolist(), k_breve, strict=True), strict=True))
 
     def _recall(self, ids: list[Vertex], delta: int, induced: bool) -> dict[Vertex, _Values]:
-        derived, found = self._session.lists.knowledge.derived, {}
-        numbers = [derived.graph.number(x) for x in ids]
-        if self._session.values is not None:
-            self._session.values.recall(derived, numbers)
+        numbers, found = self._session.state.graph.number_all(ids), {}
+        self._session.state.catch_up()
+        self._session.state.recall(numbers)
+        bounds = self._session.state.bounds
         for x, v in zip(ids, numbers, strict=True):
-            degree, k_hat = derived.degree(v), derived.k_hat.high(v, delta)
-            k_breve = derived.k_breve.get(v, {}).get(delta) if induced else None
-            is_exact = k_hat == derived.k_hat.low(v, delta)
+            degree, k_hat = bounds.degree(v), bounds.k_hat.high(v, delta)
+            k_breve = bounds.k_breve.get(v, {}).get(delta) if induced else None
+            is_exact = k_hat == bounds.k_hat.low(v, delta)
             if is_exact and degree is not None and (k_breve is not None or not induced):
                 found[x] = degree, k_hat, k_breve
         return found
 
     def _memorise(self, values: dict[Vertex, _Values], delta: int) -> None:
-        derived = self._session.lists.knowledge.derived
+        bounds = self._session.state.bounds
         for x, (degree, k_hat, k_breve) in values.items():
-            v, fact = derived.graph.number(x), [(delta, k_hat)]
+            v, fact = bounds.graph.number(x), [(delta, k_hat)]
             induced = [] if k_breve is None else [(delta, k_breve)]
-            derived.learn(v, degree=degree, floors=fact, ceilings=fact, k_breve=induced)
-            derived.changed.add(v)
+            bounds.learn(v, degree=degree, floors=fact, ceilings=fact, k_breve=induced)
 
     def _is_memoising(self, rows: int) -> bool:
         self._rows += rows
         return self._rows <= _ROWS_MEMOISED
 
     def _book(self, lists: int, budget: Budget) -> None:
+        if budget.fetches_left < math.inf:  # Under a limit, no list counts twice.
+            assert self._arrays is not None
+            lists = min(lists, max(0, len(self._arrays.offsets) - 1 - self._lists_booked))
+            self._lists_booked += lists
         budget.record(lists)
         self._session.stats.requests += lists
 
     async def _whole(self) -> GraphArrays:
-        if self._arrays is None:
-            self._arrays = await self._adapter.arrays()
+        self._arrays = await self._client.all_arrays()
         return self._arrays
 
-    async def _weigh(self, ids: list[Vertex]) -> None:
-        """Call the search off if these lists would take it past the cost of the kernels."""
-        self._searched += _ENTRIES_PER_ROUND + sum((await self._adapter.degrees(ids)).values())
-        if self._searched >= _LEAST_SEARCHED:
-            worth = len((await self._whole()).targets) // _SEARCH_SLOWDOWN
-            if self._searched >= min(worth, _MOST_SEARCHED):
-                raise _TooLarge
+    def _query(self, vertex: Vertex, budget: Budget, passes: int) -> Query:
+        """A search that is called off once its lists take it past the cost of the kernels."""
+
+        async def weigh(ids: list[Vertex]) -> None:
+            self._searched += _ENTRIES_PER_ROUND + sum((await self._client.degrees(ids)).values())
+            if self._searched >= _LEAST_SEARCHED:
+                worth = min(len((await self._whole()).targets) // _SEARCH_SLOWDOWN, _MOST_SEARCHED)
+                if self._searched >= worth and await self.fits(budget, passes):
+                    raise _TooLarge
+
+        return Query(self._session, vertex, budget, weigh)

@@ -2,42 +2,70 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from localcore.sources.protocol import OutOfBudget
+
+CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
+"""The default limits of one vertex, on a costly source."""
+_GRACE_SECONDS = 0.25
 
 
 class Budget:
     """A request is paid for before it is sent, so a limit is never passed."""
 
     def __init__(
-        self, fetches: int | None, seconds: float | None, within: "Budget | None" = None
+        self, fetches: int | None, seconds: float | None = None, within: "Budget | None" = None
     ) -> None:
         self.spent = 0
         self._limit = math.inf if fetches is None else fetches
         self._within = within
+        self._top_up: Callable[[], int] | None = None
+        self.start_clock(seconds)
+
+    def start_clock(self, seconds: float | None) -> None:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
-        if within is not None:
-            self._deadline = min(self._deadline, within._deadline)
+        if self._within is not None:
+            self._deadline = min(self._deadline, self._within._deadline)
+
+    def draw_from(self, top_up: Callable[[], int]) -> None:
+        """From now on, spend only the requests that `top_up` grants whenever none are left."""
+        self._limit, self._top_up = self.spent, top_up
+
+    def give_up_rest(self) -> int:
+        """Returns the requests that were granted and not spent."""
+        rest, self._limit = int(self._limit) - self.spent, self.spent
+        return rest
+
+    @property
+    def fetches_left(self) -> float:
+        own = self._limit - self.spent
+        return own if self._within is None else min(own, self._within.fetches_left)
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self._deadline == math.inf else self._deadline - time.monotonic()
 
     @property
     def is_limited(self) -> bool:
-        if self._within is not None and self._within.is_limited:
-            return True
-        return min(self._limit, self._deadline) < math.inf
+        return min(self.fetches_left, self._deadline) < math.inf
 
     @property
     def is_late(self) -> bool:
         return time.monotonic() >= self._deadline
 
     @property
-    def can_pay(self) -> bool:
-        if self._within is not None and not self._within.can_pay:
-            return False
-        return self.spent < self._limit and not self.is_late
+    def is_overdue(self) -> bool:
+        """Whether even tightening bounds from the lists at hand must stop."""
+        return time.monotonic() >= self._deadline + _GRACE_SECONDS
 
     @property
-    def seconds_left(self) -> float | None:
-        return None if self._deadline == math.inf else self._deadline - time.monotonic()
+    def can_pay(self) -> bool:
+        if self.is_late:
+            return False
+        if self._top_up is not None and self.spent >= self._limit:
+            self._limit += self._top_up()
+        return self.spent < self._limit and (self._within is None or self._within.can_pay)
 
     def pay(self) -> None:
         """Pay for one request, or raise `OutOfBudget`."""

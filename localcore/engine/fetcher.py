@@ -1,268 +1,192 @@
-"""Requests: one at a time per list, a bounded number at once, each paid for from a budget."""
+"""Requests: one at a time per page, a bounded number at once, each paid for before it is sent."""
 
 import asyncio
 import contextlib
-import dataclasses
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from localcore.cache.lists import Reply
 from localcore.engine.budget import Budget
-from localcore.engine.state import Lists
-from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.records import Stats
-from localcore.search.graph import COMPLETE
-from localcore.sources.protocol import Adapter, OutOfBudget, Page, extra_request_hook
+from localcore.errors import CacheError, LocalcoreError, SourceError
+from localcore.sources.client import SourceClient
+from localcore.sources.protocol import OutOfBudget, Reply, Vertex, extra_request_hook
 
 
-@dataclasses.dataclass(eq=False)
-class _Flight:
-    """One request, and how many queries are waiting for it."""
+@dataclass(eq=False, slots=True)
+class PageOrder:
+    """A page to fetch. Queries that want the same page hold the same order."""
 
-    vertices: list[int]
+    vertex: Vertex
+    cursor: str | None
+    deliver: Callable[["PageOrder", Reply | SourceError], None]
+    may_batch: bool
+    is_delivered: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class _Request:
+    orders: list[PageOrder]
     payer: Budget
     is_batch: bool
-    task: asyncio.Task[None] = dataclasses.field(init=False)
+    task: asyncio.Task[None] = field(init=False)
     waiters: int = 0
     is_sent: bool = False
 
 
 class Fetcher:
-    """Reads pages into `lists`. A request belongs to no query, so cancelling one harms no other."""
+    """A request belongs to no query, and is cancelled only when every query that waits for it is.
 
-    def __init__(
-        self,
-        adapter: Adapter,
-        lists: Lists,
-        stats: Stats,
-        concurrency: int,
-        offline: bool,
-        count_request: Callable[[], None],
-    ) -> None:
-        self._count_request = count_request
-        self._adapter: Any = adapter
-        self._lists, self._stats, self._offline = lists, stats, offline
-        self._costly: bool = getattr(adapter, "costly", True)
-        self._slots = asyncio.Semaphore(concurrency if self._costly else 1)
-        self.batch_size: int = 1
-        if self._costly and hasattr(adapter, "neighbors_many"):
-            self.batch_size = getattr(adapter, "batch_size", 1)
-        self._flights: dict[int, _Flight] = {}
-        self._boarding: _Flight | None = None
-        """A batch that is not yet sent, and so can take more vertices for nothing."""
-        self._unbatchable: set[int] = set()
-        self.fatal_error: SourceError | None = None
-        self.went_without = False
-        """Whether being offline has kept a list from being read."""
+    `count` is called for each request that is sent, with whether it is a retry.
+    """
 
-    async def read(self, wanted: Sequence[int], budget: Budget) -> bool:
-        """Learn more about the wanted lists: a page of each, as far as `budget` goes.
+    def __init__(self, client: SourceClient, count: Callable[[bool], None]) -> None:
+        self._client, self._count = client, count
+        self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
+        self._requests: dict[PageOrder, _Request] = {}
+        self._open_batch: _Request | None = None
+        """One that is paid for and not yet sent, and so takes more orders for nothing."""
+        self._stopped_by: LocalcoreError | None = None
 
-        Whatever is free comes first and alone, since it may change what is wanted. Returns False
-        when nothing more can be learned within the budget.
-        """
-        lists = self._lists
-        await asyncio.sleep(0)  # A run of free lists must still be open to cancellation.
-        self._check_health()
-        if budget.is_late:
+    async def fetch(self, orders: Sequence[PageOrder], budget: Budget) -> bool:
+        """Deliver as many of the pages as `budget` allows. False if it allows none."""
+        self.check_health()
+        if not self._client.costly:
+            return await self._fetch_in_turn(orders, budget)
+        requests = list(dict.fromkeys(self._requests_for(orders, budget)))
+        if not requests:
             return False
-        had_arrived = [lists.apply(v) or lists.graph.state[v] >= COMPLETE for v in wanted]
-        if any(had_arrived) or lists.load(wanted) or lists.preload():
-            return True
-        if self._offline:
-            self.went_without = True
-            for v in wanted:
-                lists.graph.close(v)
-            return True
+        for request in requests:
+            request.waiters += 1
         try:
-            if self._costly:
-                return await self._read_concurrently(wanted, budget)
-            return await self._read_in_turn(wanted, budget)
+            done, _ = await asyncio.wait(
+                [request.task for request in requests],
+                timeout=budget.seconds_left,
+                return_when=asyncio.FIRST_EXCEPTION,
+            )
+            self.check_health()
+            for task in done:
+                task.result()
         finally:
-            for v in wanted:
-                lists.apply(v)
+            for request in requests:
+                request.waiters -= 1
+            # When only time is up, what was sent is paid for: let it arrive, and be kept.
+            await self._cancel(
+                [r for r in requests if not (r.waiters or (r.is_sent and budget.is_late))]
+            )
+        return True
 
-    async def degrees(self, vertices: Sequence[int], budget: Budget) -> dict[int, int]:
-        """The degrees that the adapter can tell in one request, if any."""
-        if self._offline or not hasattr(self._adapter, "degrees") or not budget.can_pay:
-            return {}
-        budget.pay()
-        graph = self._lists.graph
-        try:
-            with self._counted(budget):
+    async def degrees(self, vertices: Sequence[Vertex], budget: Budget) -> Mapping[Vertex, int]:
+        """The degrees that the source can tell in one request, if any."""
+        if self._client.has_degrees and budget.can_pay:
+            budget.pay()
+            with contextlib.suppress(TimeoutError), self._sending(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
-                    found = await self._adapter.degrees([graph.ids[v] for v in vertices])
-        except (TimeoutError, OutOfBudget):
-            return {}
-        except SourceError as error:
-            if error.fatal:
-                raise
-            return {}
-        return {v: int(found[graph.ids[v]]) for v in vertices if graph.ids[v] in found}
+                    return await self._client.degrees(vertices)
+        return {}
+
+    def check_health(self) -> None:
+        """Raise the error that has stopped the run, if one has."""
+        if self._stopped_by is not None:
+            raise self._stopped_by
+
+    def resume(self) -> None:
+        self._stopped_by = None
 
     async def aclose(self) -> None:
         """End every request, and with them any query that is still running."""
-        self.fatal_error = SourceError(
+        self._stopped_by = SourceError(
             "the estimator was closed; await its queries before leaving `async with`", fatal=True
         )
-        await self._cancel(list(dict.fromkeys(self._flights.values())))
+        await self._cancel(list(dict.fromkeys(self._requests.values())))
 
-    def _check_health(self) -> None:
-        if self.fatal_error is not None:
-            raise self.fatal_error
-
-    async def _read_in_turn(self, wanted: Sequence[int], budget: Budget) -> bool:
+    async def _fetch_in_turn(self, orders: Sequence[PageOrder], budget: Budget) -> bool:
         """For local sources, where a task per list would cost more than the list."""
         if not budget.can_pay:
             return False
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(budget.seconds_left), self._slots:
-                for v in wanted:
-                    if budget.can_pay and self._lists.graph.state[v] < COMPLETE:
+                for order in orders:
+                    if not order.is_delivered and budget.can_pay:
                         budget.pay()
-                        await self._request([v], budget, is_batch=False)
-                        self._lists.apply(v)
+                        await self._send(_Request([order], budget, is_batch=False))
         return True
 
-    async def _read_concurrently(self, wanted: Sequence[int], budget: Budget) -> bool:
-        flights = list(dict.fromkeys(self._flights_for(wanted, budget)))
-        if not flights:
-            return False
-        for flight in flights:
-            flight.waiters += 1
-        try:
-            done, _ = await asyncio.wait(
-                [flight.task for flight in flights],
-                timeout=budget.seconds_left,
-                return_when=asyncio.FIRST_EXCEPTION,
-            )
-            self._check_health()
-            for task in done:
-                task.result()
-        finally:
-            for flight in flights:
-                flight.waiters -= 1
-            # When only time is up, what was sent is paid for: let it arrive, and be kept.
-            await self._cancel(
-                [f for f in flights if not (f.waiters or (f.is_sent and budget.is_late))]
-            )
-        return True
-
-    def _flights_for(self, wanted: Sequence[int], budget: Budget) -> Iterator[_Flight]:
-        for v in wanted:
-            if v not in self._flights:
-                is_batch = self.batch_size > 1 and not (
-                    v in self._unbatchable or self._lists.cursor(v) is not None
-                )
-                boarding = self._boarding
-                if is_batch and boarding is not None and len(boarding.vertices) < self.batch_size:
-                    boarding.vertices.append(v)
-                    self._flights[v] = boarding
-                elif budget.can_pay:
+    def _requests_for(self, orders: Sequence[PageOrder], budget: Budget) -> Iterator[_Request]:
+        batch_size = self._client.costs.lists_per_request
+        for order in orders:
+            if order not in self._requests:
+                is_batch, request = batch_size > 1 and order.may_batch, self._open_batch
+                if not is_batch or request is None or len(request.orders) >= batch_size:
+                    if not budget.can_pay:
+                        continue
                     budget.pay()
-                    flight = self._flights[v] = _Flight([v], budget, is_batch)
-                    flight.task = asyncio.create_task(self._fly(flight))
+                    request = _Request([], budget, is_batch)
+                    request.task = asyncio.create_task(self._wait_and_send(request))
                     # Of several errors one is raised; asyncio would log the others.
-                    flight.task.add_done_callback(lambda task: task.cancelled() or task.exception())
+                    request.task.add_done_callback(lambda t: t.cancelled() or t.exception())
                     if is_batch:
-                        self._boarding = flight
-                else:
-                    continue
-                self._lists.expect(v)
-            yield self._flights[v]
+                        self._open_batch = request
+                request.orders.append(order)
+                self._requests[order] = request
+            yield self._requests[order]
 
-    async def _fly(self, flight: _Flight) -> None:
+    async def _wait_and_send(self, request: _Request) -> None:
         try:
             async with self._slots:
-                self._check_health()
-                if not flight.payer.is_late:
-                    if self._boarding is flight:
-                        self._boarding = None
-                    flight.is_sent = True
-                    await self._request(flight.vertices, flight.payer, flight.is_batch)
+                self.check_health()
+                if not request.payer.is_late:
+                    if self._open_batch is request:
+                        self._open_batch = None
+                    request.is_sent = True
+                    await self._send(request)
         finally:
-            self._retire(flight)
+            self._retire(request)
 
-    async def _cancel(self, flights: list[_Flight]) -> None:
-        if running := [flight for flight in flights if not flight.task.done()]:
-            for flight in running:
-                self._retire(flight)
-                flight.task.cancel()
-            await asyncio.wait([flight.task for flight in running])
-
-    def _retire(self, flight: _Flight) -> None:
-        if self._flights.get(flight.vertices[0]) is not flight:
-            return
-        for v in flight.vertices:
-            del self._flights[v]
-        if self._boarding is flight:
-            self._boarding = None
-        if not flight.is_sent:
-            flight.payer.record(-1)
+    async def _send(self, request: _Request) -> None:
+        orders, client = request.orders, self._client
+        with self._sending(request.payer):
+            if request.is_batch:
+                replies = await client.first_pages([order.vertex for order in orders])
+            else:
+                replies = {orders[0].vertex: await client.page(orders[0].vertex, orders[0].cursor)}
+            for order in orders:
+                order.may_batch = False  # One that a batch leaves out is then asked for alone.
+                if order.vertex in replies:
+                    order.is_delivered = True
+                    order.deliver(order, replies[order.vertex])
 
     @contextlib.contextmanager
-    def _counted(self, payer: Budget) -> Iterator[None]:
-        """Count one adapter call, already paid for, and charge its retries to `payer`."""
+    def _sending(self, payer: Budget) -> Iterator[None]:
+        """Count one call that is paid for, and charge its retries to `payer`."""
 
         def charge_retry() -> None:
             payer.pay()
-            self._count_request()
-            self._stats.retries += 1
+            self._count(True)
 
-        self._count_request()
+        self._count(False)
         hook = extra_request_hook.set(charge_retry)
         try:
             yield
+        except OutOfBudget:
+            pass
+        except (SourceError, CacheError) as error:
+            self._stopped_by = error  # Further requests would fail too, or be paid for and lost.
+            raise
         finally:
             extra_request_hook.reset(hook)
 
-    async def _request(self, vertices: list[int], payer: Budget, is_batch: bool) -> None:
-        """Make one adapter call, and hand its replies to `lists`."""
-        try:
-            with self._counted(payer):
-                answers = await (self._ask_many(vertices) if is_batch else self._ask(vertices[0]))
-        except OutOfBudget:
+    async def _cancel(self, requests: list[_Request]) -> None:
+        if running := [request for request in requests if not request.task.done()]:
+            for request in running:
+                self._retire(request)
+                request.task.cancel()
+            await asyncio.wait([request.task for request in running])
+
+    def _retire(self, request: _Request) -> None:
+        if self._requests.get(request.orders[0]) is not request:
             return
-        except (MissingVertex, HiddenVertex, SourceError) as error:
-            if is_batch and not getattr(error, "fatal", False):
-                answers = {}  # One bad vertex must not take the others with it.
-            else:
-                answers = {vertices[0]: error}
-        self._unbatchable.update(v for v in vertices if v not in answers)
-        for v, answer in answers.items():
-            self._lists.receive(v, self._as_reply(answer))
-
-    async def _ask(self, v: int) -> dict[int, object]:
-        vertex = self._lists.graph.ids[v]
-        if hasattr(self._adapter, "page"):
-            return {v: await self._adapter.page(vertex, self._lists.cursor(v))}
-        return {v: await self._adapter.neighbors(vertex)}
-
-    async def _ask_many(self, vertices: list[int]) -> dict[int, object]:
-        ids = self._lists.graph.ids
-        answers = await self._adapter.neighbors_many([ids[v] for v in vertices])
-        return {v: answers[ids[v]] for v in vertices if ids[v] in answers}
-
-    def _as_reply(self, answer: Any) -> Reply | SourceError:
-        match answer:
-            case MissingVertex():
-                return "missing"
-            case HiddenVertex():
-                return "hidden"
-            case SourceError(fatal=True):
-                self.fatal_error = answer
-                raise answer
-            case SourceError():
-                return answer
-            case BaseException():
-                raise answer
-            case Page(neighbors=list()):
-                return answer
-            case Page():
-                return dataclasses.replace(answer, neighbors=list(answer.neighbors))
-            case None | str() | bytes():
-                raise LocalcoreError(
-                    f"the adapter gave a {type(answer).__name__} for a list; "
-                    "return a collection of ids, or raise MissingVertex"
-                )
-        return Page(list(answer), None)
+        for order in request.orders:
+            del self._requests[order]
+        if self._open_batch is request:
+            self._open_batch = None
+        if not request.is_sent:
+            request.payer.record(-1)

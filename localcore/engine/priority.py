@@ -7,6 +7,8 @@ it alone; oldest first, the later ones find it proved, which saves CPU time and 
 import asyncio
 import contextlib
 
+from localcore.engine.budget import Budget
+
 _ALWAYS_RUNNING = 3
 """Enough that one query's requests fill the pause while another chooses its next."""
 _NARROW = 8
@@ -20,14 +22,14 @@ class Priority:
         self._widths: dict[object, int] = {}
         self._eased = asyncio.Event()
 
-    async def wait(self, query: object, width: int, seconds: float | None) -> None:
+    async def wait(self, query: object, width: int, budget: Budget) -> None:
         """Call between rounds, with the number of lists that the query last wanted."""
         if width < self._widths.get(query, 0):
             self._wake()
         self._widths[query] = width
         if width > _NARROW and self._is_behind(query):
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(seconds):
+                async with asyncio.timeout(budget.seconds_left):
                     while self._is_behind(query):
                         await self._eased.wait()
 

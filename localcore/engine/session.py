@@ -1,29 +1,28 @@
-"""An open source: its adapter, its memo, what has been read from it, and the run's budget."""
+"""An open source: its client, its memo, its graph state, and the run's budget."""
 
 import asyncio
 import logging
+import math
 import os
-import time
-from collections.abc import AsyncIterator, Hashable, Iterable, Iterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 from localcore.cache.folders import cache_folder, using_cache_folder
-from localcore.cache.lists import StoredLists
-from localcore.cache.store import Store, delete_memo
-from localcore.cache.values import StoredValues
+from localcore.cache.memo import Memo, delete_folder, open_memo
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.engine.budget import Budget
+from localcore.engine.crawl_state import CrawlState
 from localcore.engine.fetcher import Fetcher
+from localcore.engine.memo_state import MemoState
 from localcore.engine.priority import Priority
-from localcore.engine.state import Lists
+from localcore.engine.run import Run
+from localcore.engine.state import GraphState
 from localcore.errors import UsageError
 from localcore.output.progress import Advance, progress
-from localcore.records import Stats, Status
-from localcore.search.graph import COMPLETE
-from localcore.sources import registry
-from localcore.sources.protocol import GraphArrays, Options, Vertex
+from localcore.sources.client import SourceClient
+from localcore.sources.protocol import Options, Vertex
 
 _MEGABYTE = 1 << 20
 # What is held in memory is dropped past these sizes; later where that means paying again.
@@ -35,16 +34,16 @@ class Settings:
     """The arguments of `Estimator`, checked."""
 
     source: object
-    options: Options | None
-    cache: bool | str | os.PathLike[str]
-    cache_key: str | None
-    cache_dir: str | os.PathLike[str] | None
-    concurrency: int
-    total_fetches: int | None
-    total_seconds: float | None
-    offline: bool
-    max_age: float | None
-    refresh: bool
+    options: Options | None = None
+    cache: bool | str | os.PathLike[str] = False
+    cache_key: str | None = None
+    cache_dir: str | os.PathLike[str] | None = None
+    concurrency: int = 16
+    total_fetches: int | None = None
+    total_seconds: float | None = None
+    offline: bool = False
+    max_age: float | None = None
+    refresh: bool = False
 
     def __post_init__(self) -> None:
         whole_number("concurrency", self.concurrency, least=1)
@@ -57,39 +56,38 @@ class Settings:
             raise UsageError("an offline run answers from the cache alone; leave the cache on")
 
 
-class NeighborList(NamedTuple):
-    """Every known neighbour of a vertex; all of them when the status is ``ok``."""
-
-    neighbors: list[Vertex]
-    status: Status
-
-
 class Session:
-    """Shared by all the queries of one `Estimator`. Call `open` first."""
+    """Shared by all the queries of one `Estimator`. One that is opened again carries on its run."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.stats = Stats()
-        self.values: StoredValues | None = None
+        max_age = 0 if settings.refresh else settings.max_age
+        self.run = Run(math.inf if max_age is None else max_age)
+        self.stats = self.run.stats
         self.tasks: set[asyncio.Task[Any]] = set()
         """Queries that run in the background of a batch; they end with the session."""
         self.fingerprint: str | None = None
-        self._store: Store | None = None
-        self._stored_lists: StoredLists | None = None
-        self._is_open = False
+        self._memo: Memo | None = None
+        self._is_open = self._was_opened = False
         self._users = 0
         self._idle = asyncio.Event()
         self._door = asyncio.Lock()
         self._display = ExitStack()
         self._show_requests: Advance | None = None
 
+    async def __aenter__(self) -> Self:
+        await self.open()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.aclose()
+
     async def open(self) -> None:
         """Open the source and its memo, unless that is done."""
-        if self._is_open:
-            return
-        async with self._door:
-            if not self._is_open:
-                await self._open()
+        if not self._is_open:
+            async with self._door:
+                if not self._is_open:
+                    await self._open()
 
     async def aclose(self) -> None:
         if not self._is_open:
@@ -100,186 +98,128 @@ class Session:
                 task.cancel()
             await asyncio.gather(*self.tasks, return_exceptions=True)
             await self.fetcher.aclose()
-            self.save()
+            self.state.save()
         finally:
             await self._release()
 
     @property
-    def has_cheap_arrays(self) -> bool:
-        """Whether the whole graph is at hand, so that using it costs next to nothing."""
-        adapter = self.adapter
-        return not self.costly and hasattr(adapter, "arrays") and hasattr(adapter, "degrees")
+    def is_offline(self) -> bool:
+        return self.settings.offline and self.client.costly
 
-    @property
-    def lists_at_once(self) -> int:
-        """How many lists can be under way together."""
-        return self.settings.concurrency * self.fetcher.batch_size
-
-    def canonical(self, vertex: Vertex) -> Vertex:
-        """The source's own spelling of an id."""
-        if not isinstance(vertex, Hashable):
-            raise UsageError(f"a {type(vertex).__name__} cannot be a vertex; pass one id")
-        spell = getattr(self.adapter, "canonical", None)
-        return vertex if spell is None else spell(vertex)
-
-    def save(self) -> None:
-        """Write the derived values to the memo. Lists are written as they arrive."""
-        if self.values is not None:
-            self.values.save(self.lists.knowledge.derived)
+    def query_budget(self, fetches: int | None, seconds: float | None, default: int) -> Budget:
+        """The limits of one vertex, within the run's. The `default` is for a costly source."""
+        if fetches is None and self.client.costly:
+            fetches = default
+        return Budget(fetches, seconds, within=self.budget)
 
     async def renew(self) -> None:
         """Between calls: follow a local source that has changed, and give failures another try."""
         await self.open()
         async with self._door:
             if self._users == 0:
-                self.fetcher.fatal_error = None
-                self.lists.retry_failures()
-                if not self.costly and await self._ask_fingerprint() != self.fingerprint:
+                self.fetcher.resume()
+                self.state.retry_failures()
+                if not self.client.costly and await self.client.fingerprint() != self.fingerprint:
                     logging.getLogger("localcore").warning(
                         "%s has changed; answers from here on are about its new edges",
-                        registry.describe(self.settings.source),
+                        self.client.label,
                     )
-                    self.save()
                     await self._attach()
 
+    async def invalidate(
+        self, vertices: Collection[Vertex] | None, older_than: float | None
+    ) -> None:
+        await self.renew()
+        self.client.drop_arrays()
+        if not self.client.costly:
+            vertices = older_than = None  # Its lists are cheap, and its arrays have no ages.
+        self.state.invalidate(vertices and list(map(self.client.canonical, vertices)), older_than)
+
     @asynccontextmanager
-    async def in_use(self) -> AsyncIterator[None]:
-        """Hold `lists` and `fetcher` steady for one query; between queries they may be emptied."""
+    async def in_use(self) -> AsyncIterator[GraphState]:
+        """Hold `state` for one query. Between queries it may be replaced by an empty one."""
         async with self._door:
-            while self.lists.bytes_held > self._bytes_allowed:
+            while self.state.bytes_held > self._bytes_allowed:
                 if self._users:
                     await self._idle.wait()
                 else:
-                    await self.fetcher.aclose()
-                    self.save()
-                    self._forget()
+                    self.state.save()
+                    self._start_state()
             self._users += 1
             self._idle.clear()
         try:
-            yield
+            yield self.state
         finally:
             self._users -= 1
             if self._users == 0:
                 self._idle.set()
 
-    async def neighbors_many(
-        self, vertices: Iterable[Vertex], budget: Budget | None = None
-    ) -> list[NeighborList]:
-        """Whole lists, requested together, within `budget` or else the run's."""
-        async with self.in_use():
-            graph = self.lists.graph
-            numbers = [graph.number(self.canonical(vertex)) for vertex in vertices]
-            unread = list(dict.fromkeys(numbers))
-            while unread := [v for v in unread if graph.state[v] < COMPLETE]:
-                if not await self.fetcher.read(unread, budget or self.budget):
-                    break
-            return [
-                NeighborList(
-                    [graph.ids[u] for u in graph.adjacent[v]],
-                    self.status(v, graph.state[v] == COMPLETE, graph.state[v] >= COMPLETE),
-                )
-                for v in numbers
-            ]
-
-    def status(self, v: int, answered: bool, finished: bool) -> Status:
-        """The status of a query about v, given whether its search came to an end."""
-        if refusal := self.lists.refusal(v):
-            return refusal
-        if answered:
-            return "ok"
-        return "partial" if finished and not self.fetcher.went_without else "budget"
-
-    async def arrays(self) -> GraphArrays | None:
-        """The whole graph, if the source can give it."""
-        whole = getattr(self.adapter, "arrays", None)
-        return None if whole is None else await whole()
-
-    async def random_vertices(self, count: int, seed: int) -> list[Vertex] | None:
-        """Uniform with replacement, if the source can give them."""
-        draw = getattr(self.adapter, "random_vertices", None)
-        return None if draw is None else list(await draw(count, seed))
-
-    def stored_edges(self) -> Iterator[tuple[Vertex, Vertex]]:
-        """Each edge that a crawl has seen, once: from the memo if there is one, else memory."""
-        if self._store is not None and self.costly:
-            return StoredLists(self._store).edges()
-        ids, adjacent = self.lists.graph.ids, self.lists.graph.adjacent
-        return ((ids[v], ids[u]) for v, others in enumerate(adjacent) for u in others if v < u)
-
-    async def clear(self) -> None:
+    def clear(self) -> None:
         """Delete this source's memo."""
-        if (store := self._store) is not None:
-            store.close()
-            delete_memo(store.folder)
-        self._store = self._stored_lists = self.values = None
-        self._forget()
+        if (memo := self._memo) is not None:
+            self._close_memo()
+            delete_folder(memo.store.folder)
+        self._start_state()
 
     async def _open(self) -> None:
         settings = self.settings
         chosen = settings.cache_dir if isinstance(settings.cache, bool) else settings.cache
         with using_cache_folder(chosen):
             self._folder = cache_folder()
-            self.adapter = registry.open_adapter(settings.source, settings.options)
-        self.costly: bool = getattr(self.adapter, "costly", True)
+            self.client = SourceClient(settings.source, settings.options, settings.concurrency)
+        self.fetcher = Fetcher(self.client, self._count_request)
+        self.priority = Priority(4 * self.client.costs.width)
         try:
             await self._attach()
         except BaseException:
             await self._release()
             raise
-        self.priority = Priority(4 * self.lists_at_once)
-        self.budget = Budget(settings.total_fetches, settings.total_seconds)
-        self._is_open = True
-
-    async def _ask_fingerprint(self) -> str | None:
-        ask = getattr(self.adapter, "fingerprint", None)
-        return None if ask is None else str(await ask())
+        if not self._was_opened:
+            fetches = 0 if self.is_offline else settings.total_fetches
+            self.budget = Budget(fetches, settings.total_seconds)
+        self._is_open = self._was_opened = True
 
     async def _attach(self) -> None:
         """Start afresh, with the memo of the graph as it now is."""
-        settings = self.settings
-        self.fingerprint = await self._ask_fingerprint()
-        if self._store is not None:
-            self._store.close()
-        self._store = self._stored_lists = self.values = None
+        settings, client = self.settings, self.client
+        self.fingerprint = await client.fingerprint()
+        self._close_memo()
+        client.drop_arrays()
         if settings.cache and (self.fingerprint, settings.cache_key) != (None, None):
             identity = repr((self.fingerprint, settings.cache_key))
-            label = registry.describe(settings.source)
-            self._store = Store.for_source(self._folder, identity, label)
-            max_age = 0 if settings.refresh else settings.max_age
-            not_before = 0 if max_age is None else time.time() - max_age
-            self.values = StoredValues(self._store, self.stats, not_before)
-            if self.costly:
-                self._stored_lists = StoredLists(self._store, not_before)
-        elif settings.offline and self.costly:
+            self._memo = open_memo(self._folder, identity, client.label, offline=settings.offline)
+        elif self.is_offline:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")
-        irreplaceable = self.costly and self._store is None
+        if self._memo is not None and not client.costly and os.path.isabs(client.label):
+            given = sorted((k, v) for k, v in (settings.options or {}).items() if v is not None)
+            self._memo.supersede(repr((client.label, given, settings.cache_key)))
+        irreplaceable = client.costly and self._memo is None
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if irreplaceable else _BYTES_HELD
-        self._forget()
+        self._start_state()
 
-    def _forget(self) -> None:
-        self.lists = Lists(self.stats, self._stored_lists, self.values)
-        offline = self.settings.offline and self.costly
-        self.fetcher = Fetcher(
-            self.adapter,
-            self.lists,
-            self.stats,
-            self.settings.concurrency,
-            offline,
-            self._count_request,
-        )
+    def _start_state(self) -> None:
+        if self._memo is None:
+            self.state = GraphState(self.run)
+        elif self.client.costly:
+            self.state = CrawlState(self.run, self._memo, offline=self.is_offline)
+        else:
+            self.state = MemoState(self.run, self._memo)
 
-    def _count_request(self) -> None:
+    def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1
-        if self.costly:  # One query can take minutes, in which nothing else would move.
+        self.stats.retries += is_retry
+        if self.client.costly:  # One query can take minutes, in which nothing else would move.
             if self._show_requests is None:
                 self._show_requests = self._display.enter_context(progress("Requests"))
             self._show_requests(1)
 
+    def _close_memo(self) -> None:
+        if self._memo is not None:
+            self._memo.store.close()
+            self._memo = None
+
     async def _release(self) -> None:
         self._display.close()
         self._show_requests = None
-        if self._store is not None:
-            self._store.close()
-            self._store = self._stored_lists = self.values = None
-        if close := getattr(self.adapter, "aclose", None):
-            await close()
+        self._close_memo()
+        await self.client.aclose()

@@ -1,58 +1,63 @@
-"""The lists that a session holds: replies on their way to the disk and into the known graph."""
+"""The graph state of a source that has no memo: pages on their way into the known graph.
 
-import logging
-from collections.abc import Iterable
+`SearchState` states the invariants in memory, and `StoredState` extends them to the disk.
+"""
+
+import math
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 
-from localcore.cache.lists import Reply, StoredLists
-from localcore.cache.values import StoredValues
+from localcore.engine.fetcher import PageOrder
+from localcore.engine.run import Run
 from localcore.errors import SourceError
-from localcore.records import Stats, Status
-from localcore.search.bounds import Knowledge
-from localcore.search.graph import COMPLETE, UNREAD
+from localcore.records import Status
+from localcore.search.graph import COMPLETE
+from localcore.search.state import Disagreements, ListStatus, SearchState, Stamp
 from localcore.sources.pages import PagedList
-from localcore.sources.protocol import Vertex
+from localcore.sources.protocol import Reply, Vertex
 
-_log = logging.getLogger("localcore")
-
-_BYTES_PER_EDGE, _BYTES_PER_VERTEX = 130, 600
-_FAILURES_SHOWN = 5
-_DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
-_EDGES_PRELOADED = 100_000
+_BYTES_PER_EDGE, _BYTES_PER_VERTEX = 130, 500
 
 
-@dataclass
-class _Reading:
-    """A list that is being read."""
+@dataclass(slots=True)
+class Reading:
+    """A list that has pages to come."""
 
-    listing: PagedList = field(default_factory=PagedList)
+    pages: PagedList = field(default_factory=PagedList)
+    stamp: Stamp | None = None
     name: str = ""
     """What its pages are stored under."""
+    former: Set[int] = frozenset()
+    """The neighbours in the stored list that it replaces."""
+    order: PageOrder | None = None
     arrived: list[Vertex] | None = None
-    """Neighbours that are saved, but not yet in the graph."""
-    ended_by: Status | None = None
+    """Neighbours that are not yet in the graph."""
+    refusal: Status | None = None
+
+    def take(self, reply: Reply) -> None:
+        fresh = [] if isinstance(reply, str) else self.pages.add(reply)
+        if self.arrived is None:
+            self.arrived = fresh
+        else:
+            self.arrived += fresh
+        self.refusal = reply if isinstance(reply, str) else None
+        self.order = None
 
 
-class Lists:
-    """A reply is saved the moment that it arrives, and joins the graph on `apply`.
+class GraphState(SearchState):
+    """A reply is kept the moment that it arrives, and joins the graph on `apply`.
 
     The two steps let a query apply a batch in the order that it asked, whatever the order of
     arrival, which keeps its later choices, and so its request count, the same from run to run.
     """
 
-    def __init__(
-        self, stats: Stats, stored: StoredLists | None, values: StoredValues | None
-    ) -> None:
-        self.knowledge = Knowledge()
-        self.graph = self.knowledge.graph
-        self._stats, self._stored, self._values = stats, stored, values
-        self._readings: dict[int, _Reading] = {}
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self.run = run
+        self.failures: dict[int, SourceError] = {}
         self._refusals: dict[int, Status] = {}
-        self._failed: list[int] = []
-        self._vertices_probed = 0
-        self._on_disk: set[int] = set()
-        self._disk_has_more = stored is not None and stored.has_any()
-        self._is_preloaded = False
+        self._readings: dict[int, Reading] = {}
 
     @property
     def bytes_held(self) -> int:
@@ -61,172 +66,171 @@ class Lists:
 
     def refusal(self, v: int) -> Status | None:
         """Why nothing at all of v's list could be read, if that is so."""
-        return self._refusals.get(v)
+        return "error" if v in self.failures and v not in self.lists else self._refusals.get(v)
 
-    def expect(self, v: int) -> None:
-        """A request for v is on its way: pages that another process stores must stay out."""
-        self._readings.setdefault(v, _Reading())
+    def status(self, v: int, is_answered: bool, is_cut_short: bool) -> Status:
+        """The status of a query about v."""
+        return self.refusal(v) or ("ok" if is_answered else "budget" if is_cut_short else "partial")
 
-    def cursor(self, v: int) -> str | None:
-        return self._readings[v].listing.cursor if v in self._readings else None
+    def learn_for_free(self, wanted: Sequence[int], with_values: bool) -> bool:
+        """Learn what costs no request. False if there was nothing."""
+        return (
+            self.apply(wanted)
+            or any(self.graph.state[v] >= COMPLETE for v in wanted)
+            or (self.recall(wanted) if with_values else self._count_hits(self.load(wanted)))
+            or self.preload()
+        )
 
-    def receive(self, v: int, reply: Reply | SourceError) -> None:
-        """Take the answer to a request for v's next page."""
-        reading = self._readings.setdefault(v, _Reading())
-        number, cursor = reading.listing.pages, reading.listing.cursor
-        try:
-            if isinstance(reply, SourceError):
-                raise reply
-            self._take(reading, reply)
-        except SourceError as error:
-            self._report_failure(v, error)
-            reading.ended_by = "error"
-            return
-        if self._stored is None:
-            return
-        if number:
-            self._stored.extend(reading.name, number, cursor, reply)
-        else:
-            reading.name = self._stored.begin(self.graph.ids[v], reply, self._discard_values)
+    def orders(self, wanted: Iterable[int]) -> list[PageOrder]:
+        """For the next page of each list that has one, and none that waits to be applied."""
+        orders = []
+        for v in wanted:
+            if self.graph.state[v] < COMPLETE and not self.is_finished(v):
+                reading = self._readings.get(v) or self._readings.setdefault(v, Reading())
+                if reading.arrived is None and v not in self.failures:
+                    vertex, cursor = self.graph.ids[v], reading.pages.cursor
+                    reading.order = reading.order or PageOrder(
+                        vertex, cursor, self._receive, may_batch=cursor is None
+                    )
+                    orders.append(reading.order)
+        return orders
 
-    def apply(self, v: int) -> bool:
-        """Put what has arrived for v into the graph. False if there was nothing."""
-        reading = self._readings.get(v)
-        if reading is None or (reading.arrived is None and reading.ended_by is None):
+    def apply(self, vertices: Iterable[int]) -> bool:
+        """Put what has arrived for these vertices into the graph. False if there was nothing."""
+        has_news = False
+        for v in vertices:
+            if (reading := self._readings.get(v)) is not None and reading.arrived is not None:
+                self._apply(v, reading)
+                has_news = True
+            if v in self.failures and self.graph.state[v] < COMPLETE:
+                self.set_readable(v, False)
+                has_news = True
+        return has_news
+
+    def learn_degree(self, v: int, degree: int) -> bool:
+        """Take a degree that the source has told. False if it is no news, or cannot be right."""
+        if self.bounds.degree(v) is not None or degree < len(self.graph.adjacent[v]):
             return False
-        self._commit(v, reading)
-        if self._disk_has_more:
-            # A stored list that the new one contradicts must be found, needed or not.
-            for u in self.graph.adjacent[v] & self._on_disk:
-                self._load(u)
-        if self.graph.max_degree[v] < self.knowledge.derived.least_degree(v):
-            self.graph.contradict(v)
-            self.load_naming([v])
-        self._record_disputes()
+        self.bounds.learn(v, degree=degree)
         return True
 
-    def load(self, vertices: Iterable[int]) -> bool:
-        """Read from the disk what it has of these lists. False if that is nothing new."""
-        loaded = sum(self._load(v) for v in vertices)
-        self._stats.cache_hits += loaded
-        return loaded > 0
-
-    def preload(self) -> bool:
-        """Before the first request, read stored lists in bulk: they may save it, or contradict it.
-
-        False if there was nothing to do.
-        """
-        if self._is_preloaded or not self._disk_has_more or self._stored is None:
-            return False
-        self._is_preloaded = True
-        for vertex in self._stored.vertices():
-            # Empty lists count too, or they could fill the memory each time that it is emptied.
-            if max(self.graph.edges, len(self.graph.ids)) > _EDGES_PRELOADED:
-                break
-            self.load([self.graph.number(vertex)])
-        else:
-            self._disk_has_more = False
-        return True
-
-    def load_naming(self, vertices: list[int]) -> None:
-        """Go through the whole disk for lists that name any of `vertices`."""
-        if self._disk_has_more and self._stored is not None:
-            named = {self.graph.ids[v] for v in vertices}
-            for vertex in self._stored.vertices():
-                if not named.isdisjoint(self._stored.neighbors(vertex)):
-                    self._load(self.graph.number(vertex))
+    def audit(self, vertices: Sequence[int]) -> bool:
+        """Whether these vertices' values agree with their lists. If not, all values are dropped."""
+        if not (is_sound := all(map(self.bounds.is_consistent, vertices))):
+            self.drop_values()
+        return is_sound
 
     def retry_failures(self) -> None:
         """Let lists that failed be asked for again."""
-        for v in self._failed:
-            self._refusals.pop(v, None)
-            self.graph.reopen(v)
-        self._failed.clear()
+        while self.failures:
+            self.set_readable(self.failures.popitem()[0], True)
 
-    def _take(self, reading: _Reading, reply: Reply) -> None:
-        if isinstance(reply, str):
-            reading.ended_by = reply
+    def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
+        """Have these lists, or all, read again; with `older_than`, only those past that age."""
+        self.run.renewals += 1
+        chosen = {*self.lists, *self._readings}
+        if vertices is not None:
+            chosen = set(self.graph.number_all(vertices))
+        if older_than is not None:
+            not_after = time.time() - older_than
+            self.forget([v for v in chosen if self._time_of(v) <= not_after])
+        elif vertices is None:
+            self.forget(chosen)
         else:
-            reading.arrived = reading.arrived or []
-            reading.arrived += reading.listing.add(reply)
+            self.mark_changed(chosen)
+        self.reconcile()
 
-    def _commit(self, v: int, reading: _Reading) -> None:
-        graph, listing = self.graph, reading.listing
-        if reading.arrived is not None:
-            complete = listing.finished and not listing.truncated
-            graph.add(v, reading.arrived, complete=complete, at_most=listing.at_most)
-        if listing.finished or reading.ended_by:
-            graph.close(v)
-        if reading.ended_by and not listing.pages:
-            self._refusals[v] = reading.ended_by
-        if reading.ended_by == "error":
-            self._failed.append(v)
-        elif graph.state[v] >= COMPLETE:
+    def forget(self, vertices: Iterable[int]) -> None:
+        forgotten = list(vertices)
+        for v in forgotten:
+            for records in self._readings, self._refusals, self.failures:
+                records.pop(v, None)
+        super().forget(forgotten)
+
+    def reconcile(self) -> Disagreements:
+        found = super().reconcile()
+        for v in found.disputes:
+            self.run.report_dispute(self.graph.ids[v])
+        return found
+
+    def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
+        """Each edge that a crawl has seen, once."""
+        ids, adjacent = self.graph.ids, self.graph.adjacent
+        return ((ids[v], ids[u]) for v, others in enumerate(adjacent) for u in others if v < u)
+
+    # With no memo, these have nothing to do.
+
+    def catch_up(self) -> None:
+        """Take in what other processes have changed."""
+
+    def load(self, vertices: Sequence[int]) -> int:
+        """Take in what is stored of these lists. Returns how many had something new."""
+        return 0
+
+    def load_more(self) -> bool:
+        """Take in some stored lists that nobody has asked for. False if there are no more."""
+        return False
+
+    def preload(self) -> bool:
+        """`load_more`, once: stored lists may save a request, or disagree with its reply."""
+        return False
+
+    def recall(self, vertices: Sequence[int]) -> bool:
+        """Take in these vertices' stored values, once each. False if there was nothing."""
+        return False
+
+    def note_answer(self, vertices: Iterable[int]) -> None:
+        """A query about these vertices has ended."""
+
+    def save(self) -> None:
+        """Store the derived values. Lists are stored as they arrive."""
+
+    def _receive(self, order: PageOrder, reply: Reply | SourceError) -> None:
+        v = self.graph.numbers[order.vertex]
+        if (reading := self._readings.get(v)) is None or reading.order is not order:
+            return  # The list was invalidated meanwhile, or another process has stored this page.
+        try:
+            if isinstance(reply, SourceError):
+                raise reply
+            if not isinstance(reply, str):
+                reading.pages.check(reply)
+        except SourceError as error:
+            self.failures[v], reading.order = error, None
+            self.run.report_failure(order.vertex, error)
+            return
+        reading.order = None  # If storing fails, the page is ordered again.
+        self._keep(v, reading, reply)
+        reading.take(reply)
+
+    def _keep(self, v: int, reading: Reading, reply: Reply) -> None:
+        reading.stamp = reading.stamp or self.run.stamp()
+
+    def _apply(self, v: int, reading: Reading) -> None:
+        self._enter_pages(v, reading)
+        self.reconcile()
+
+    def _enter_pages(self, v: int, reading: Reading) -> list[int]:
+        assert reading.stamp is not None and reading.arrived is not None
+        pages, listed = reading.pages, self.graph.number_all(reading.arrived)
+        is_finished, reading.arrived = pages.finished or reading.refusal is not None, None
+        if is_finished:
             del self._readings[v]
-        reading.arrived = reading.ended_by = None
-        self._on_disk.discard(v)
-        self._probe_disk()
+        if reading.refusal and not pages.count:
+            self._refusals[v] = reading.refusal
+        self.add(v, listed, ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most))
+        return listed
 
-    def _load(self, v: int) -> bool:
-        if self._stored is None or self.graph.state[v] != UNREAD or v in self._readings:
-            return False
-        vertex = self.graph.ids[v]
-        name, begun_at, replies = self._stored.load(vertex)
-        if not replies:
-            return False
-        if self._values is not None:
-            self._values.rest_on(begun_at)
-        reading = self._readings[v] = _Reading(name=name)
-        for reply in replies:
-            self._take(reading, reply)
-        if neighbors := self._stored.disputed_neighbors(vertex):
-            reading.arrived = [*(reading.arrived or ()), *neighbors]
-            reading.listing.truncated, reading.listing.at_most = True, None
-            self._report_dispute(v)
-        self._commit(v, reading)
-        self._record_disputes()
-        return True
+    def _count_hits(self, lists: int) -> bool:
+        self.run.stats.cache_hits += lists
+        return lists > 0
 
-    def _probe_disk(self) -> None:
-        """Find which newly seen vertices have stored lists, so that searches try those first."""
-        if self._disk_has_more and self._stored is not None:
-            graph = self.graph
-            for v in range(self._vertices_probed, len(graph.ids)):
-                if graph.state[v] == UNREAD and self._stored.has(graph.ids[v]):
-                    self._on_disk.add(v)
-                    graph.mark_at_hand(v)
-            self._vertices_probed = len(graph.ids)
+    def _begun(self) -> set[int]:
+        return {*self.lists, *(v for v, reading in self._readings.items() if reading.stamp)}
 
-    def _discard_values(self) -> None:
-        if self._values is not None:
-            self._values.discard_all()
+    def _stamp(self, v: int) -> Stamp | None:
+        if v in self.lists:
+            return self.lists[v].stamp
+        return self._readings[v].stamp if v in self._readings else None
 
-    def _record_disputes(self) -> None:
-        graph = self.graph
-        while graph.contradicted:
-            v = graph.contradicted.pop()
-            self._discard_values()
-            if self._stored is not None:
-                self._stored.note_dispute(graph.ids[v], [graph.ids[u] for u in graph.adjacent[v]])
-            self._report_dispute(v)
-
-    def _report_dispute(self, v: int) -> None:
-        self._stats.disagreements += 1
-        if self._stats.disagreements == 1:
-            _log.warning(
-                "lists disagree: that of %r lacks an edge that another has, so it counts as "
-                "incomplete, and answers from before that was known may have trusted it",
-                self.graph.ids[v],
-            )
-        elif self._stats.disagreements == _DISAGREEMENTS_THAT_LOOK_DIRECTED:
-            _log.warning(
-                "many lists disagree, so the source looks directed; make it give undirected "
-                "neighbours, or describe both its outgoing and its incoming lists"
-            )
-
-    def _report_failure(self, v: int, error: SourceError) -> None:
-        self._stats.failures += 1
-        if self._stats.failures <= _FAILURES_SHOWN:
-            _log.warning("could not read the list of %r: %s", self.graph.ids[v], error)
-        if self._stats.failures == _FAILURES_SHOWN:
-            _log.warning("further failures are counted, but not shown")
+    def _time_of(self, v: int) -> float:
+        return math.inf if (stamp := self._stamp(v)) is None else stamp.time

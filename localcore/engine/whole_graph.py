@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.session import Session
-from localcore.errors import UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays
 
@@ -38,7 +37,7 @@ def propagate(arrays: GraphArrays, delta: int) -> NDArray[Any]:
 
 async def core_columns(session: Session) -> AsyncIterator[Columns]:
     """The fields of `CoreNumber`. Each row counts its own list as its one fetch."""
-    arrays = await all_arrays(session)
+    arrays = await session.client.all_arrays()
     cores = decompose(arrays)
     async for positions, columns in _chunks(session, arrays, _ROWS):
         values = cores[positions].tolist()
@@ -49,7 +48,7 @@ async def estimate_columns(session: Session, delta: int, induced: bool) -> Async
     """The fields of `Estimate`. Each row counts its own list as its one fetch."""
     from localcore.kernels.balls import k_breve_some
 
-    arrays = await all_arrays(session)
+    arrays = await session.client.all_arrays()
     k_hat = propagate(arrays, delta)
     cores = decompose(arrays) if induced else None
     async for positions, columns in _chunks(
@@ -64,13 +63,6 @@ async def estimate_columns(session: Session, delta: int, induced: bool) -> Async
             "k_hat": k_hat[positions].tolist(),
             "k_breve": k_breve,
         }
-
-
-async def all_arrays(session: Session) -> GraphArrays:
-    """For a question about every vertex."""
-    if (arrays := await session.arrays()) is None:
-        raise UsageError("this source cannot list all its vertices; name the ones that you want")
-    return arrays
 
 
 async def _chunks(

@@ -11,12 +11,11 @@ import numpy as np
 
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.blocking import run_blocking
-from localcore.engine.whole_graph import all_arrays
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import draws
-from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
+from localcore.experiments.crawl import named, whole_graph_if_cheaper
 from localcore.experiments.design import chance_of_treatment
-from localcore.experiments.partitions import ThreeNet, all_vertices
+from localcore.experiments.partitions import ThreeNet, all_vertices, local_query
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
 from localcore.records import Status
@@ -135,7 +134,7 @@ class Clusterer:
         self, session: Session, vertices: Sequence[Hashable] | None
     ) -> AsyncIterator[list[Membership]]:
         if vertices is None:
-            graph: GraphArrays | None = await all_arrays(session)
+            graph: GraphArrays | None = await session.client.all_arrays()
         elif self._max_fetches is None:
             graph = await whole_graph_if_cheaper(session, _ENTRIES_PER_VERTEX * len(vertices))
         else:
@@ -153,7 +152,7 @@ class Clusterer:
             self.summary = _summarise(graph, centres, treated) if ids else None
             vertices, places = ids, np.arange(len(ids))
         else:
-            places = graph.ids.positions([session.canonical(vertex) for vertex in vertices])
+            places = graph.ids.positions([session.client.canonical(vertex) for vertex in vertices])
         for start in range(0, len(vertices), _ROWS_AT_ONCE):
             chunk = slice(start, start + _ROWS_AT_ONCE)
             yield [
@@ -166,16 +165,15 @@ class Clusterer:
     async def _locally(
         self, session: Session, vertices: Sequence[Hashable]
     ) -> AsyncIterator[Membership]:
-        clusters = self._net.local(Crawl.for_queries(session, self._max_fetches))
-        unsettled = 0
+        earlier, unsettled = None, 0
         with progress("Vertices", len(vertices)) as advance:
             for name in vertices:
-                if clusters.crawl.is_large:
-                    clusters = self._net.local(Crawl.for_queries(session, self._max_fetches))
-                clusters.start_query()
-                crawl = clusters.crawl
-                vertex = crawl.graph.number(session.canonical(name))
-                centre = await clusters.net.centre_of(vertex)
+                async with local_query(
+                    session, self._net.local, earlier, self._max_fetches
+                ) as clusters:
+                    crawl, earlier = clusters.crawl, clusters
+                    vertex = crawl.graph.number(session.client.canonical(name))
+                    centre = await clusters.net.centre_of(vertex)
                 advance(1)
                 if centre is not None:
                     (treated,) = self._treated(crawl.keys([centre]))

@@ -1,79 +1,49 @@
 """Reading a source list by list under a budget, and what was read as a floor and a ceiling."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from localcore.engine.budget import Budget
+from localcore.engine.query import read_lists
+from localcore.engine.session import Session
 from localcore.errors import UsageError
 from localcore.experiments.draws import Keys, keys_of, refuse_twins
 from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
 from localcore.kernels.csr import Ints, distinct
 from localcore.records import Status
-from localcore.search.graph import COMPLETE, KnownGraph
+from localcore.search.graph import COMPLETE
 from localcore.sources.protocol import GraphArrays
-
-if TYPE_CHECKING:
-    from localcore.engine.session import Session
-
-DEFAULT_FETCHES = 10_000
-"""For each named vertex of a costly source."""
-_LARGE = 2_000_000
 
 
 class Crawl:
-    """The lists read so far. Vertices go by their numbers in `graph`."""
+    """Reads whole lists into the session's known graph. Use within `Session.in_use`."""
 
-    def __init__(self, session: Session, max_fetches: int | None) -> None:
-        self.graph = KnownGraph()
+    def __init__(self, session: Session, budget: Budget) -> None:
+        self.state, self.graph = session.state, session.state.graph
         self.failures: dict[int, Status] = {}
-        """The status of each list that did not come whole."""
-        self._session = session
-        self._max_fetches = max_fetches
+        """The status of each list that did not come whole in this query."""
+        self._session, self._budget = session, budget
         self._keys: dict[int, int] = {}
         self._owners: dict[int, int] = {}
-        self.renew_budget()
 
-    @classmethod
-    def for_queries(cls, session: Session, max_fetches: int | None) -> Crawl:
-        """With the default budget of a named vertex."""
-        by_default = max_fetches is None and session.costly
-        return cls(session, DEFAULT_FETCHES if by_default else max_fetches)
-
-    def renew_budget(self) -> None:
-        self._budget = Budget(self._max_fetches, None, within=self._session.budget)
-        self.failures = {v: status for v, status in self.failures.items() if status != "budget"}
+    def start_query(self, budget: Budget) -> None:
+        self._budget = budget
+        self.failures.clear()
 
     @property
     def spent(self) -> bool:
         return not self._budget.can_pay
-
-    @property
-    def is_large(self) -> bool:
-        """Whether the next query had better start from an empty crawl, to keep memory flat."""
-        return self.graph.edges > _LARGE
 
     def complete(self, vertex: int) -> bool:
         return self.graph.state[vertex] == COMPLETE
 
     async def read(self, vertices: Iterable[int]) -> None:
         """Read the lists that have not been tried, as far as the budget goes."""
-        graph, session = self.graph, self._session
-        fresh = [v for v in vertices if graph.state[v] < COMPLETE and v not in self.failures]
-        if not fresh:
-            return
-        lists = await session.neighbors_many([graph.ids[v] for v in fresh], self._budget)
-        for vertex, found in zip(fresh, lists, strict=True):
-            graph.add(vertex, found.neighbors, complete=found.status == "ok")
-            if found.status != "ok":
-                self.failures[vertex] = found.status
-                if found.status != "budget":
-                    graph.close(vertex)
-        graph.changes.clear()  # Nothing here follows them.
+        if fresh := [v for v in vertices if not self.complete(v) and v not in self.failures]:
+            statuses = await read_lists(self._session, fresh, self._budget)
+            self.failures |= {v: s for v, s in zip(fresh, statuses, strict=True) if s != "ok"}
 
     def keys(self, vertices: Collection[int]) -> Keys:
         """The hash of each vertex's id."""
@@ -132,7 +102,5 @@ def named(vertices: Iterable[Hashable] | None) -> list[Hashable] | None:
 
 async def whole_graph_if_cheaper(session: Session, entries: int) -> GraphArrays | None:
     """The arrays, if they are at hand and hold at most this many entries."""
-    if not session.has_cheap_arrays:
-        return None
-    arrays = await session.arrays()
+    arrays = await session.client.arrays() if session.client.has_cheap_arrays else None
     return arrays if arrays is not None and len(arrays.targets) <= entries else None

@@ -215,22 +215,23 @@ async def _networks(
 ) -> tuple[list[Hashable], Network, Network]:
     """Every vertex, and the floor and the ceiling of their graph."""
     partition = Listed(clusters)
-    if not session.costly and (graph := await session.arrays()) is not None:
+    if not session.client.costly and (graph := await session.client.arrays()) is not None:
         vertices = all_vertices(graph)
         network = Network.of(graph.offsets, graph.targets, partition.of_all(graph, vertices))
         return vertices, network, network
-    crawl = Crawl(session, None)
-    listed = [crawl.graph.number(session.canonical(vertex)) for vertex in clusters.vertices]
-    with progress("Lists", len(listed)) as advance:
-        for start in range(0, len(listed), 256):
-            await crawl.read(batch := listed[start : start + 256])
-            advance(len(batch))
+    async with session.in_use():
+        crawl = Crawl(session, session.budget)
+        listed = crawl.graph.number_all(map(session.client.canonical, clusters.vertices))
+        with progress("Lists", len(listed)) as advance:
+            for start in range(0, len(listed), 256):
+                await crawl.read(batch := listed[start : start + 256])
+                advance(len(batch))
     for name, vertex in zip(clusters.vertices, listed, strict=True):
         # One that others list is a deleted account, and its neighbours are merely in doubt.
         if crawl.failures.get(vertex) == "missing" and not crawl.graph.adjacent[vertex]:
             raise clusters.stranger(spell(name), "the graph")
     local = partition.local(crawl)
-    await local.settle(range(len(crawl.graph.ids)))
+    await local.settle(sorted(set(listed).union(*(crawl.graph.adjacent[v] for v in listed))))
     _, floor, ceiling = floor_and_ceiling(crawl, listed, local.keys)
     return clusters.vertices, floor, ceiling if ceiling.unbounded.any() else floor
 

@@ -29,7 +29,6 @@ class VertexReader:
     """The reading for one named vertex."""
 
     def __init__(self, clusters: LocalClusters, design: Design, vertex: Hashable) -> None:
-        clusters.start_query()
         self._clusters = clusters
         self._crawl = clusters.crawl
         self._adjacent = self._crawl.graph.adjacent
@@ -50,13 +49,13 @@ class VertexReader:
         if crawl.complete(vertex) and len(self._adjacent[vertex]) < self._design.k:
             return [Exposure(name, kind, 0.0, 0.0, 0.0, "exact") for kind in kinds]
         while True:
-            epoch = crawl.graph.epoch
+            version = crawl.state.version
             await self._clusters.settle([vertex])
             if self._clusters.keys[vertex] is None:
                 return [Exposure(name, kind, None, 0.0, chance, "bounds") for kind in kinds]
             for kind in sorted(kinds, key=KINDS.index):
                 await (self._read_for_core() if kind == "core" else self._read_around(kind))
-            if epoch == crawl.graph.epoch:
+            if version == crawl.state.version:
                 return self._look().rows(name, self._at, kinds)
             self._clusters.keys.clear()  # A list was contradicted, and clusters may rest on it.
             self._size_at_look = (0, 0)

@@ -17,6 +17,7 @@ from localcore.experiments.bits import Words
 from localcore.experiments.design import Kind
 from localcore.experiments.draws import Keys
 from localcore.kernels.csr import Ints, distinct, gather
+from localcore.kernels.subgraphs import induced
 
 NEVER, ALWAYS, FIRST = 0, 1, 2
 """Two stand-ins for an unknown cluster. Real clusters are numbered from `FIRST`."""
@@ -79,16 +80,8 @@ class Network:
 
     def induced(self, members: Ints) -> "Network":
         """The subgraph on `members`, which ascend."""
-        entries, lengths = gather(self.offsets, self.targets, members)
-        places = np.searchsorted(members, entries)
-        whole = Network(
-            np.concatenate([[0], np.cumsum(lengths)]),
-            places,
-            self.cluster[members],
-            self.keys,
-            self.unbounded[members],
-        )
-        return whole.without_edges(members.take(places, mode="clip") != entries)
+        offsets, targets = induced(self.offsets, self.targets, members.astype(np.int64))
+        return Network(offsets, targets, self.cluster[members], self.keys, self.unbounded[members])
 
     def _supported(self, vertices: Ints, words: Words, k: int) -> Words:
         supported = bits.at_least(self.offsets, self.targets, vertices, words, k)

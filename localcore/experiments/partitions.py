@@ -4,18 +4,23 @@ A cluster goes by the hash of its name, which for a 3-net is its centre's id. So
 saved to a file gives the same trials as one that is worked out again.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Hashable, Iterable, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+from localcore.engine.budget import EXPERIMENT_FETCHES, Budget
+from localcore.engine.session import Session
 from localcore.experiments.crawl import Crawl
 from localcore.experiments.draws import Keys, keys_of, spell, vertex_keys
 from localcore.experiments.tables import Column
 from localcore.experiments.three_net import LocalNet, centres_of_all
 from localcore.kernels.csr import Ints
 from localcore.sources.protocol import GraphArrays
+
+C = TypeVar("C", bound="LocalClusters")
 
 
 class LocalClusters:
@@ -26,8 +31,8 @@ class LocalClusters:
         self.keys: dict[int, int | None] = {}
         """For the vertices tried in this query; None where the cluster could not be settled."""
 
-    def start_query(self) -> None:
-        self.crawl.renew_budget()
+    def start_query(self, budget: Budget) -> None:
+        self.crawl.start_query(budget)
         self.keys.clear()
 
     async def settle(self, vertices: Iterable[int]) -> None:
@@ -82,8 +87,8 @@ class LocalCentres(LocalClusters):
         super().__init__(crawl)
         self.net = net
 
-    def start_query(self) -> None:
-        super().start_query()
+    def start_query(self, budget: Budget) -> None:
+        super().start_query(budget)
         self.net.try_again()
 
     async def settle_if_free(self, vertices: Iterable[int]) -> None:
@@ -118,6 +123,19 @@ class _LocalListed(LocalClusters):
         names = (self._column.value_of(spell(ids[vertex]), "the graph") for vertex in vertices)
         keys: list[int] = keys_of(names).tolist()
         return keys
+
+
+@asynccontextmanager
+async def local_query(
+    session: Session, local: Callable[[Crawl], C], earlier: C | None, max_fetches: int | None
+) -> AsyncIterator[C]:
+    """The clusters for one named vertex: the `earlier` ones, while their lists are in memory."""
+    async with session.in_use() as state:
+        budget = session.query_budget(max_fetches, None, EXPERIMENT_FETCHES)
+        if earlier is None or earlier.crawl.state is not state:
+            earlier = local(Crawl(session, budget))
+        earlier.start_query(budget)
+        yield earlier
 
 
 def all_vertices(graph: GraphArrays) -> list[Hashable]:

@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 from localcore.distributed import estimator_for, spread
 from localcore.engine.arguments import optional_count
 from localcore.engine.blocking import run_blocking
-from localcore.engine.whole_graph import all_arrays
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import plots
-from localcore.experiments.crawl import Crawl, named, whole_graph_if_cheaper
+from localcore.experiments.crawl import named, whole_graph_if_cheaper
 from localcore.experiments.design import (
     DEFAULT_TRIALS,
     KINDS,
@@ -36,6 +35,7 @@ from localcore.experiments.partitions import (
     Singletons,
     ThreeNet,
     all_vertices,
+    local_query,
 )
 from localcore.experiments.rows import Bracket, Exposure
 from localcore.experiments.tables import Table, read_clusters
@@ -149,10 +149,10 @@ async def exposure_rows(
 ) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
     session, graph = session_of(estimator), None
-    if vertices is None and isinstance(question.partition, Listed) and session.costly:
+    if vertices is None and isinstance(question.partition, Listed) and session.client.costly:
         vertices = question.partition.column.vertices
     if vertices is None:
-        graph = await all_arrays(session)
+        graph = await session.client.all_arrays()
         vertices = all_vertices(graph)
     elif question.max_fetches is None:
         worth = _ENTRIES_PER_VERTEX[question.kinds[-1]] * len(vertices)
@@ -195,7 +195,7 @@ class _FromArrays:
         self, estimator: Estimator, vertices: Sequence[Hashable]
     ) -> AsyncGenerator[_Answer, None]:
         session, question = session_of(estimator), self.question
-        graph = await all_arrays(session)
+        graph = await session.client.all_arrays()
         if self._bracket is None:
             keys = question.partition.of_all(graph, all_vertices(graph))
             network = NetworkProbabilities(
@@ -204,7 +204,9 @@ class _FromArrays:
             self._bracket = Bracket(network, network, question.design)
         for start in range(0, len(vertices), _VERTICES_AT_ONCE):
             names = vertices[start : start + _VERTICES_AT_ONCE]
-            places = graph.ids.positions([session.canonical(name) for name in names]).tolist()
+            places = graph.ids.positions(
+                [session.client.canonical(name) for name in names]
+            ).tolist()
             for name, at in zip(names, places, strict=True):
                 if at >= 0:
                     yield _Answer(self._bracket.rows(name, at, question.kinds))
@@ -227,9 +229,9 @@ class _FromLists:
     ) -> AsyncGenerator[_Answer, None]:
         session, question = session_of(estimator), self.question
         for name in vertices:
-            if self._clusters is None or self._clusters.crawl.is_large:
-                crawl = Crawl.for_queries(session, question.max_fetches)
-                self._clusters = question.partition.local(crawl)
-            reader = VertexReader(self._clusters, question.design, session.canonical(name))
-            rows = await reader.rows(name, question.kinds)
-            yield _Answer(rows, None in self._clusters.keys.values())
+            local, most = question.partition.local, question.max_fetches
+            async with local_query(session, local, self._clusters, most) as clusters:
+                self._clusters = clusters
+                reader = VertexReader(clusters, question.design, session.client.canonical(name))
+                rows = await reader.rows(name, question.kinds)
+            yield _Answer(rows, None in clusters.keys.values())

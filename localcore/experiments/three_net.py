@@ -41,7 +41,7 @@ class LocalNet:
         self._forget()
 
     def _forget(self) -> None:
-        self._epoch = self._crawl.graph.epoch
+        self._version = self._crawl.state.version
         self._centre_of: dict[int, int] = {}
         self._covered: set[int] = set()
         """Within two steps of a proved centre."""
@@ -57,17 +57,17 @@ class LocalNet:
 
     async def centre_of(self, vertex: int) -> int | None:
         while True:
-            if self._epoch != self._crawl.graph.epoch:  # A list was contradicted.
+            if self._version != self._crawl.state.version:  # A list was contradicted.
                 self._forget()
             centre = await self._settle(vertex)
-            if self._epoch == self._crawl.graph.epoch:
+            if self._version == self._crawl.state.version:
                 return centre
 
     async def _settle(self, vertex: int) -> int | None:
         if vertex in self._centre_of:
             return self._centre_of[vertex]
-        near = self._crawl.graph.adjacent[vertex]
         ball, certain = await self._ball(vertex)
+        near = self._crawl.graph.adjacent[vertex]
         earliest = None
         for other in await self._in_order(ball):
             if earliest is None or other in near:

@@ -1,47 +1,155 @@
-"""Writing down why a vertex's bounds hold. `checker.py` reads the result, by its own logic."""
+"""Writing down why a vertex's bounds hold. `checker.py` reads the result, by its own logic.
 
-from collections.abc import Callable, Hashable
+Bounds may have come from the cache, so each is proved again from lists alone, by a search in a
+scope of its own. The bounds that are known only guide that search.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import Any
 
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE, UNBOUNDED, bounded
-from localcore.search.peeling import peel
-from localcore.search.scopes import WholeGraph
+from localcore.search.graph import UNBOUNDED, bounded
+from localcore.search.peeling import core_of, peel
+from localcore.search.scopes import Scope, WholeGraph
+from localcore.search.state import SearchState
+from localcore.sources import ids
 
 FORMAT = "localcore-certificate"
 VERSION = 1
 
 
-def certify(cores: WholeGraph, root: int, encode: Callable[[Hashable], object]) -> dict[str, Any]:
-    """The certificate for `root`. The bounds in `cores` must come from its known lists alone."""
-    graph = cores.graph
-    lower, upper = CoreSearch(cores, root).bounds()
-    witness = _witness(cores, root, lower)
-    peeling = [] if upper == UNBOUNDED else _peeling(cores, root, upper)
+class _Overlay(dict[int, int]):
+    def __init__(self, base: list[int]) -> None:
+        self._base = base
 
+    def __missing__(self, v: int) -> int:
+        return self._base[v]
+
+
+class ProofSearch(CoreSearch):
+    """Seeks the witness of a lower bound, or the peeling that keeps the root under a threshold."""
+
+    def conclude(self) -> None:
+        self._scope.proves(self._root, self._at_least or 0)
+
+
+class WitnessScope(Scope):
+    def __init__(self, known: WholeGraph) -> None:
+        self.graph, self.low, self.high = known.graph, defaultdict(int), _Overlay(known.high)
+        self._known = known
+        self._core: set[int] = set()
+
+    def update(self) -> bool:
+        return self._known.update()
+
+    def proves(self, v: int, threshold: int) -> bool:
+        self.update()
+        for guide in self._known.low, self._known.high:
+            if self.low[v] < threshold and (core := self._core_around(v, threshold, guide)):
+                self.low[v], self._core = threshold, core
+        return self.low[v] >= threshold
+
+    def witness(self, root: int) -> set[int]:
+        """A small part of the core that was found, in which every vertex has enough neighbours."""
+        adjacent, members, queue = self.graph.adjacent, {root}, [root]
+        for v in queue:
+            shortfall = self.low[root] - len(adjacent[v] & members)
+            if shortfall > 0:
+                candidates = list((adjacent[v] & self._core) - members)
+                candidates.sort(key=lambda u: (-len(adjacent[u] & members), -len(adjacent[u])))
+                members.update(candidates[:shortfall])
+                queue += candidates[:shortfall]
+        return members
+
+    def _core_around(self, root: int, threshold: int, guide: list[int]) -> set[int]:
+        """Peel ever larger balls, so that the cost follows the witness and not the known graph."""
+        adjacent, ball, seen, tried = self.graph.adjacent, [root], {root}, 0
+        for done, v in enumerate(ball, 1):
+            fresh = adjacent[v] - seen
+            seen |= fresh
+            ball += [u for u in fresh if guide[u] >= threshold <= len(adjacent[u])]
+            if len(ball) > tried and (len(ball) >= 3 * tried or done == len(ball)):
+                tried = len(ball)
+                if core := core_of(self.graph, ball, threshold, root):
+                    return core
+        return set()
+
+
+class PeelingScope(Scope):
+    high: _Overlay
+
+    def __init__(self, known: WholeGraph) -> None:
+        self.graph, self.low, self.high = known.graph, known.low, _Overlay(known.graph.max_degree)
+        self._known = known
+
+    def update(self) -> bool:
+        return self._known.update()
+
+    def proves(self, v: int, threshold: int) -> bool:
+        self.update()
+        return self.low[v] >= threshold
+
+    def peeling(self, root: int, upper: int) -> list[int]:
+        """An order of removals that ends with `root`, cut down to the steps that it depends on."""
+        graph = self.graph
+        fallen = {root, *(v for v, high in self.high.items() if high <= upper)}
+        fallen |= {u for v in fallen for u in graph.adjacent[v] if graph.max_degree[u] <= upper}
+        outside = {v: len(graph.adjacent[v] - fallen) + graph.room(v) for v in fallen}
+        order = peel(graph, fallen, upper + 1, outside.__getitem__)
+        place = {v: index for index, (v, _) in enumerate(order)}
+        needed, queue = {root}, [root]
+        for v in queue:
+            if (excess := graph.max_degree[v] - upper) > 0:
+                earlier = [u for u in graph.adjacent[v] if place.get(u, UNBOUNDED) < place[v]]
+                earlier.sort(key=lambda u: (u not in needed, place[u]))
+                queue += [u for u in earlier[:excess] if u not in needed]
+                needed.update(earlier[:excess])
+        return sorted(needed, key=place.__getitem__)
+
+
+def certify(
+    state: SearchState,
+    root: int,
+    bounds: tuple[int, int],
+    scopes: tuple[WitnessScope, PeelingScope],
+    source: str | None,
+) -> dict[str, Any]:
+    """The certificate for these bounds, or for the weaker ones that the scopes can prove."""
+    graph, (lower, upper), (below, above) = state.graph, bounds, scopes
+    if not below.proves(root, lower):
+        CoreSearch(below, root).conclude()
+    if above.high[root] > upper:
+        CoreSearch(above, root).conclude()
+    upper = max(upper, above.high[root])
+    witness = below.witness(root)
+    peeling = [] if upper == UNBOUNDED else above.peeling(root, upper)
     lists = {v: set(graph.adjacent[v]) for v in peeling}
     whole = set(peeling)
-    for v in sorted(witness):
-        for u in graph.adjacent[v] & witness:
-            if v < u and v not in whole and u not in whole:
-                # State the edge at the end that was read, where a verifier will find it.
-                lister, listed = (u, v) if graph.state[u] == COMPLETE else (v, u)
-                lists.setdefault(lister, set()).add(listed)
+    for v in sorted(witness - whole):
+        for u in (graph.adjacent[v] & witness) - whole:
+            # State the edge at an end that lists it, where a verifier will find it.
+            if graph.lists(v, u) and (v < u or not graph.lists(u, v)):
+                lists.setdefault(v, set()).add(u)
 
-    def names(vertices: list[int]) -> list[object]:
-        return [encode(graph.ids[v]) for v in vertices]
+    def names(vertices: Iterable[int]) -> list[object]:
+        return [ids.to_json(graph.ids[v]) for v in vertices]
 
+    times = [state.lists[v].stamp.time for v in lists]
     return {
         "format": FORMAT,
         "version": VERSION,
-        "vertex": encode(graph.ids[root]),
-        "lower": lower,
+        "source": source,
+        "read": {"from": _as_text(min(times)), "to": _as_text(max(times))} if times else None,
+        "vertex": ids.to_json(graph.ids[root]),
+        "lower": below.low[root],
         "upper": bounded(upper),
         "witness": names(sorted(witness)),
         "peeling": names(peeling),
         "lists": [
             {
-                "vertex": encode(graph.ids[v]),
+                "vertex": ids.to_json(graph.ids[v]),
                 "neighbors": names(sorted(neighbors)),
                 "unread": graph.room(v) if v in whole else None,
             }
@@ -50,33 +158,5 @@ def certify(cores: WholeGraph, root: int, encode: Callable[[Hashable], object]) 
     }
 
 
-def _witness(cores: WholeGraph, root: int, lower: int) -> set[int]:
-    """A small part of the known `lower`-core in which every vertex has `lower` neighbours."""
-    adjacent = cores.graph.adjacent
-    members, queue = {root}, [root]
-    for v in queue:
-        shortfall = lower - len(adjacent[v] & members)
-        if shortfall > 0:
-            candidates = [u for u in adjacent[v] - members if cores.low[u] >= lower]
-            candidates.sort(key=lambda u: (-len(adjacent[u] & members), -len(adjacent[u])))
-            members.update(candidates[:shortfall])
-            queue += candidates[:shortfall]
-    return members
-
-
-def _peeling(cores: WholeGraph, root: int, upper: int) -> list[int]:
-    """An order of removals that ends with `root`, cut down to the steps that it depends on."""
-    graph = cores.graph
-    refuted = {v for v, high in enumerate(cores.high) if high <= upper}
-    outside = {v: len(graph.adjacent[v] - refuted) + graph.room(v) for v in refuted}
-    order = [v for v, _ in peel(graph.adjacent, refuted, upper + 1, outside.__getitem__)]
-    place = {v: index for index, v in enumerate(order)}
-    needed, queue = {root}, [root]
-    for v in queue:
-        earlier = [u for u in graph.adjacent[v] if place.get(u, UNBOUNDED) < place[v]]
-        earlier.sort(key=lambda u: (u not in needed, place[u]))
-        for u in earlier[: max(0, graph.max_degree[v] - upper)]:
-            if u not in needed:
-                needed.add(u)
-                queue.append(u)
-    return sorted(needed, key=place.__getitem__)
+def _as_text(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

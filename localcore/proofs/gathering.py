@@ -1,69 +1,61 @@
 """Gathering the lists behind a vertex's bounds, which may have been proved in an earlier run."""
 
 import logging
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from localcore.engine.budget import Budget
+from localcore.engine.budget import CORE_FETCHES, Budget
+from localcore.engine.drive import drive
 from localcore.engine.session import Session
-from localcore.proofs.building import certify
-from localcore.search.bounds import Knowledge
-from localcore.search.core import CoreSearch
-from localcore.search.graph import CLOSED, COMPLETE, UNREAD, bounded
-from localcore.sources import ids
-from localcore.sources.protocol import Vertex
+from localcore.proofs.building import PeelingScope, ProofSearch, WitnessScope, certify
+from localcore.records import CoreNumber
+from localcore.search.graph import UNBOUNDED, bounded
+from localcore.search.scopes import WholeGraph
 
-_log = logging.getLogger("localcore")
+T = TypeVar("T", WitnessScope, PeelingScope)
 
 
-async def certificate(
-    session: Session, vertex: Vertex, lower: int, upper: int | None
-) -> dict[str, Any]:
-    """Prove the bounds again from lists alone. A costly source gets no request."""
-    found = await _attempt(session, vertex, lower, upper)
-    if found["lower"] < lower:
-        # A witness can rest on stored lists that no search would pick: those naming closed ones.
-        held = session.lists.graph
-        session.lists.load_naming([v for v, state in enumerate(held.state) if state == CLOSED])
-        found = await _attempt(session, vertex, lower, upper)
-    if found["lower"] < lower or (upper is not None and found["upper"] not in range(upper + 1)):
-        _log.warning(
+async def certificate(session: Session, row: CoreNumber) -> dict[str, Any] | None:
+    """A proof of the row; None if the lists changed meanwhile. Use within `Session.in_use`."""
+    state, version = session.state, session.state.version
+    root = state.graph.number(session.client.canonical(row.vertex))
+    lower, upper = row.lower or 0, UNBOUNDED if row.upper is None else row.upper
+    below = await _gather(session, WitnessScope, root, lower or None)
+    above = await _gather(session, PeelingScope, root, bounded(upper + 1))
+    if version != state.version:
+        return None
+    found = certify(state, root, (lower, upper), (below, above), session.client.name)
+    state.note_answer(())
+    if (found["lower"], found["upper"]) != (lower, row.upper):
+        logging.getLogger("localcore").warning(
             "the certificate for %r proves less than was found, as some lists are not at hand; "
             "keep the cache on and raise the run's limits",
-            vertex,
+            row.vertex,
         )
     return found
 
 
-async def _attempt(
-    session: Session, vertex: Vertex, lower: int, upper: int | None
-) -> dict[str, Any]:
-    proof = Knowledge()
-    graph = proof.graph
-    root = graph.number(vertex)
-    await _copy_lists(session, proof, [root])
-    for threshold in [lower] if upper is None else [upper + 1, lower]:
-        search = CoreSearch(proof.derived.cores, root, at_least=threshold)
-        while wanted := search.wanted():
-            await _copy_lists(session, proof, wanted)
-    while CoreSearch(proof.derived.cores, root).bounds()[0] < lower and (
-        unread := [v for v, state in enumerate(graph.state) if state == UNREAD]
-    ):
-        await _copy_lists(session, proof, unread)
-    return certify(proof.derived.cores, root, ids.to_json)
+async def _gather(
+    session: Session, kind: Callable[[WholeGraph], T], root: int, threshold: int | None
+) -> T:
+    """A costly source gets requests only if no stored lists would do."""
+    state = session.state
+    scope = kind(state.bounds.cores)
+    if threshold is None or scope.proves(root, threshold):
+        return scope
 
+    async def is_proved_within(budget: Budget) -> bool:
+        def start() -> ProofSearch:
+            nonlocal scope
+            scope = kind(state.bounds.cores)
+            return ProofSearch(scope, root, threshold)
 
-async def _copy_lists(session: Session, proof: Knowledge, vertices: list[int]) -> None:
-    held = session.lists.graph
-    numbers = [held.number(proof.graph.ids[v]) for v in vertices]
-    budget = Budget(0, None) if session.costly else session.budget
-    while unread := [v for v in numbers if held.state[v] < COMPLETE]:
-        if not await session.fetcher.read(unread, budget):
+        return (await drive(session, start, budget)).search.is_settled
+
+    while session.client.costly:
+        if await is_proved_within(Budget(0)):
+            return scope
+        if not state.load_more():
             break
-    for v, number in zip(vertices, numbers, strict=True):
-        proof.graph.add(
-            v,
-            [held.ids[u] for u in held.adjacent[number]],
-            complete=held.state[number] == COMPLETE,
-            at_most=bounded(held.max_degree[number]),
-        )
-        proof.graph.close(v)
+    await is_proved_within(session.query_budget(None, None, CORE_FETCHES))
+    return scope

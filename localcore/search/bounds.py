@@ -1,8 +1,8 @@
-"""The known lists together with all that has been derived from them."""
+"""All that has been derived from the known lists, or taken in from the cache."""
 
 from collections.abc import Iterable
 
-from localcore.search.graph import KnownGraph
+from localcore.search.graph import UNBOUNDED, KnownGraph
 from localcore.search.k_hat import KHatBounds
 from localcore.search.scopes import WholeGraph
 
@@ -10,28 +10,24 @@ ByRadius = Iterable[tuple[int, int]]
 
 
 class Bounds:
-    """Values that stand or fall with the lists that were believed complete at one epoch."""
+    """Lower bounds rest on known edges alone. All else rests on lists being complete, too."""
 
     def __init__(self, graph: KnownGraph) -> None:
-        self.graph, self.epoch = graph, graph.epoch
-        self.k_hat = KHatBounds(graph)
-        self.cores = WholeGraph(graph)
+        self.graph = graph
+        self.changed: set[int] = set()
+        """Vertices whose values are not saved."""
+        self.k_hat = KHatBounds(graph, self.changed)
+        self.cores = WholeGraph(graph, self.changed)
         self.k_breve: dict[int, dict[int, int]] = {}
         """Finished values, by vertex and then by radius."""
         self.dead_ends: dict[int, dict[str, int]] = {}
         """By vertex, the searches that closed lists keep from ending, each with its lower bound."""
-        self.changed: set[int] = set()
         self.recalled: set[int] = set()
         """Vertices whose stored values have been looked up."""
         self._degrees: dict[int, int] = {}
 
     def degree(self, v: int) -> int | None:
         return self._degrees.get(v, self.graph.degree(v))
-
-    def least_degree(self, v: int) -> int:
-        """How many neighbours the proved values imply that v has."""
-        low = self.cores.low
-        return max(self.k_hat.low(v, 0), low[v] if v < len(low) else 0)
 
     def learn(
         self,
@@ -44,7 +40,6 @@ class Bounds:
         core: tuple[int, int | None] = (0, None),
     ) -> None:
         """Take in values that were proved elsewhere, from lists that may not be known here."""
-        was_changed = v in self.k_hat.changed
         self.cores.update()
         if degree is not None and self.graph.degree(v) is None:
             self._degrees[v] = degree
@@ -58,27 +53,20 @@ class Bounds:
         for radius, value in k_breve:
             self.k_breve.setdefault(v, {})[radius] = value
         self.cores.narrow(v, *core)
-        if not was_changed:
-            self.k_hat.changed.discard(v)
+        self.changed.add(v)
 
-    def take_changed(self) -> set[int]:
-        """The vertices whose values have changed since the last call."""
-        changed: set[int] = set()
-        for part in (self.changed, self.k_hat.changed, self.cores.changed):
-            changed |= part
+    def drop_upper(self, contradicted: Iterable[int]) -> None:
+        """Keep only the lower bounds, in time that does not grow with the graph."""
+        self.cores.drop_upper(contradicted)
+        for part in self.k_hat.ceilings, self.k_breve, self.dead_ends, self.recalled, self._degrees:
             part.clear()
-        return changed
 
-
-class Knowledge:
-    """A known graph, whose derived values are dropped whenever a list is contradicted."""
-
-    def __init__(self) -> None:
-        self.graph = KnownGraph()
-        self._derived = Bounds(self.graph)
-
-    @property
-    def derived(self) -> Bounds:
-        if self._derived.epoch != self.graph.epoch:
-            self._derived = Bounds(self.graph)
-        return self._derived
+    def is_consistent(self, v: int) -> bool:
+        """False only where a value that was taken in rests on lists unlike the known ones."""
+        self.cores.update()
+        k_hat, low = self.k_hat, self.cores.low[v]
+        low = max([low, *self.k_breve.get(v, {}).values()])
+        return low <= min(self.cores.high[v], k_hat.high(v, UNBOUNDED)) and all(
+            k_hat.low(v, radius) <= k_hat.high(v, radius)
+            for radius, _ in [(0, 0), *k_hat.floors.get(v, ())]
+        )

@@ -7,16 +7,17 @@ bound, and reads what that witness lacks: each list either brings the witness ne
 
 from itertools import chain
 
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD
+from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD
+from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import Scope
-from localcore.search.support import Support
+from localcore.search.support import Rankings, Support
 
 _FIRST_BATCH = 4
 _LONG_SEARCH = 100
 _PAGES_BEFORE_BRANCHING_OUT = 8
 
 
-class CoreSearch:
+class CoreSearch(Search):
     """Narrows one vertex's bounds in a scope: read what `wanted` returns until it is empty.
 
     With `at_least`, it only settles whether the vertex is in that core.
@@ -28,12 +29,23 @@ class CoreSearch:
         self._support: Support | None = None
         self._batch: list[int] = []
         self._lists_read = 0
+        self._rankings: Rankings = {}
 
-    def bounds(self) -> tuple[int, int]:
-        """The tightest bounds that the known lists give."""
+    @property
+    def targets(self) -> list[int]:
+        return [self._root]
+
+    def conclude(self) -> None:
         self._update()
         self._settle_upper(UNBOUNDED)
-        return self._settle_lower(), self._scope.high[self._root]
+        self._settle_lower()
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        """As last computed; the tightest after `conclude`."""
+        self._update()
+        self._scope.proves(self._root, 1)
+        return self._scope.low[self._root], self._scope.high[self._root]
 
     @property
     def is_settled(self) -> bool:
@@ -42,17 +54,19 @@ class CoreSearch:
         low, high = self._scope.low[self._root], self._scope.high[self._root]
         return low == high if self._at_least is None else not low < self._at_least <= high
 
-    def wanted(self) -> list[int]:
+    def wanted(self, costs: Costs) -> Need:
         """The next batch. Batches grow, so that round trips grow as the logarithm of the lists."""
         self._lists_read += sum(self._graph.state[v] != UNREAD for v in self._batch)
         ranked = self.ranked()
-        # A witness made of other queries' lists is as much work to keep up as one's own.
+        # A round costs CPU time for every member, also for those that other queries read.
         in_use = 0 if self._support is None else self._support.size
         self._batch = ranked[: max(_FIRST_BATCH, max(self._lists_read, in_use) // 4)]
-        return self._batch
+        return Need(self._batch)
 
     def ranked(self) -> list[int]:
         """Every list that is worth reading now, best first."""
+        if self._at_least == 0 and self._graph.state[self._root] == UNREAD:
+            return [self._root]  # Every vertex is in the 0-core, but this one may not exist.
         if self.is_settled:
             return []
         goal = UNBOUNDED if self._at_least is None else self._at_least
@@ -60,6 +74,8 @@ class CoreSearch:
         if self.is_settled:
             return []
         if support is None:
+            if self._scope.high[self._root] < UNBOUNDED:
+                return self._graph.unread_neighbors(self._root, GIANT)
             return self._ranked_while_unbounded()
         if not support.is_stale and (wanted := self._in_order(support)):
             return wanted
@@ -73,7 +89,7 @@ class CoreSearch:
         if support is None or self.is_settled:
             return []
         wanted = self._in_order(support)
-        # With nothing wanted, the bound leans on what cannot be read. Look for a way around it.
+        # With nothing wanted, the upper bound rests on closed lists. Seek a witness without them.
         wanted = wanted or self._toward_witness(support.threshold) or self._scope.unexplored()
         if not wanted and self._at_least is None:
             wanted = self._toward_witness(self._settle_lower() + 1)
@@ -93,12 +109,21 @@ class CoreSearch:
 
     def _settle_upper(self, goal: int) -> Support | None:
         """Lower the upper bound until it stands, or is under `goal` where there is one."""
-        scope, root = self._scope, self._root
+        scope, graph, root = self._scope, self._graph, self._root
         while (threshold := min(goal, scope.high[root])) != UNBOUNDED:
             if goal != UNBOUNDED and threshold < goal:
                 break
+            if (
+                threshold > GIANT
+                and scope.high[root] < UNBOUNDED
+                and graph.unread_neighbors(root, 1)
+            ):
+                scope.refute(root, min(scope.high[root], graph.bound_by_degrees(root)))
+                if scope.high[root] > GIANT:
+                    break  # Picking nearly all of a giant list would only fill the memory.
+                continue
             if self._support is None or self._support.threshold != threshold:
-                self._support = Support(scope, root, threshold, trusting=True)
+                self._support = Support(scope, root, threshold, self._rankings, trusting=True)
             if self._support.stands():
                 return self._support
         return None
@@ -115,11 +140,11 @@ class CoreSearch:
         return low
 
     def _toward_witness(self, threshold: int) -> list[int]:
-        support = Support(self._scope, self._root, threshold, trusting=False)
+        support = Support(self._scope, self._root, threshold, self._rankings, trusting=False)
         return self._in_order(support) if support.stands() else []
 
     def _in_order(self, support: Support) -> list[int]:
-        """Near lists lower the upper bound and often seen ones close a witness: take turns."""
+        """Alternate near lists, which lower the upper bound, with often seen ones."""
         most_seen = sorted(support.frontier(), key=self._graph.appeal.__getitem__, reverse=True)
         # A long search is mostly a refutation, and seldom seen vertices are the likeliest to fall.
         ties = most_seen[::-1] if self._lists_read > _LONG_SEARCH else most_seen

@@ -1,14 +1,17 @@
 """The lists read so far, as a graph on numbered vertices.
 
 An edge is known once either end lists it. A list that was served as complete is believed until
-another list contradicts it; then it counts as incomplete and `epoch` moves on, which tells every
-holder of derived values to drop them.
+it lacks a known edge; then it counts as incomplete, and is reported in `contradicted`.
 """
 
-from collections.abc import Collection, Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Set
+from itertools import islice
 from typing import Final
 
 UNBOUNDED: Final = 1 << 60
+GIANT: Final = 1 << 16
+"""No real core is this deep. A higher bound falls only by reading the vertex's neighbours."""
 
 # How far a vertex's list has been read. Below COMPLETE, a request can still add to it.
 UNREAD: Final = 0
@@ -19,6 +22,7 @@ CLOSED: Final = 3
 
 _AT_HAND: Final = 1 << 32
 _READ: Final = 2 * _AT_HAND
+_NOBODY: Final[Set[int]] = frozenset()
 
 
 class KnownGraph:
@@ -27,7 +31,10 @@ class KnownGraph:
     def __init__(self) -> None:
         self.ids: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
-        self.adjacent: list[set[int]] = []
+        self.adjacent: list[Set[int]] = []
+        """Each vertex's supporters. Those seen in one list alone share one frozen set."""
+        self.dependents = self.adjacent
+        """The vertices that each one supports; the same, while support is symmetric."""
         self.state = bytearray()
         self.max_degree: list[int] = []
         self.appeal: list[int] = []
@@ -35,10 +42,9 @@ class KnownGraph:
         self.changes: list[tuple[int, Collection[int]]] = []
         """Each vertex that something was learned about, with its new neighbours, in order."""
         self.edges = 0
-        self.epoch = 0
         self.contradicted: list[int] = []
-        self._bounded: set[int] = set()
-        self._parts: dict[int, set[int]] = {}
+        self._has_list: set[int] = set()
+        self._unlisted: defaultdict[int, set[int]] = defaultdict(set)
 
     def number(self, vertex: Hashable) -> int:
         """The vertex's number, which is given on first sight."""
@@ -46,38 +52,34 @@ class KnownGraph:
         if number is None:
             number = self.numbers[vertex] = len(self.ids)
             self.ids.append(vertex)
-            self.adjacent.append(set())
+            self.adjacent.append(_NOBODY)
             self.state.append(UNREAD)
             self.max_degree.append(UNBOUNDED)
             self.appeal.append(0)
         return number
 
+    def number_all(self, vertices: Iterable[Hashable]) -> list[int]:
+        numbers = self.numbers
+        return [numbers[u] if u in numbers else self.number(u) for u in vertices]
+
     def add(
-        self, v: int, neighbors: Iterable[Hashable], *, complete: bool, at_most: int | None = None
+        self, v: int, listed: Collection[int], complete: bool = False, at_most: int | None = None
     ) -> None:
         """Take a part of v's list; `complete` says that, with the earlier parts, it is whole."""
-        numbers, known = self.numbers, self.adjacent[v]
-        listed = {numbers[u] if u in numbers else self.number(u) for u in neighbors}
-        listed.discard(v)
-        if self.state[v] == COMPLETE:
-            if listed <= known:
-                return
-            self._parts[v] = set(known)
-            self._unbound(v)
-        self._connect(v, listed - known)
-        if v in self._parts:
-            self._parts[v] |= listed
-            listed = self._parts[v]
+        if v not in self._has_list:
+            self._has_list.add(v)
+            self._unlisted[v] = set(self.adjacent[v])
+        unlisted = self._unlisted[v]
+        unlisted.difference_update(listed)
+        self._connect(v, listed)
         if complete:
-            self._parts.pop(v, None)
-            at_most = len(listed)
-        else:
-            self._parts[v] = listed
+            at_most = len(self.adjacent[v]) - len(unlisted)
+        if not unlisted:
+            del self._unlisted[v]
         self._set_state(v, COMPLETE if complete else STARTED)
         if at_most is not None:
             self.max_degree[v] = at_most
-            self._bounded.add(v)
-        self._check(v)
+            self._check(v)
 
     def close(self, v: int) -> None:
         """No more of v's list can be had."""
@@ -85,16 +87,38 @@ class KnownGraph:
             self._set_state(v, CLOSED)
             self.touch(v)
 
-    def contradict(self, v: int) -> None:
-        """v has more neighbours than its list allows."""
-        self.contradicted.append(v)
-        self._unbound(v)
-        if self.state[v] == COMPLETE:
-            self._set_state(v, CLOSED)
-
     def reopen(self, v: int) -> None:
-        """A closed list may be tried again."""
-        self._set_state(v, STARTED if v in self._parts else UNREAD)
+        """Make v's list incomplete and readable."""
+        self.max_degree[v] = UNBOUNDED
+        self._set_state(v, STARTED if v in self._has_list else UNREAD)
+
+    def withdraw(self, v: int, entries: Iterable[int] | None = None) -> None:
+        """Take back some entries of v's list, or all of it. Edges that the other end lists stay."""
+        for u in self.listed(v) if entries is None else entries:
+            if self.lists(u, v):
+                self._unlisted[v].add(u)
+            else:
+                self._mutable(v).remove(u)
+                self._mutable(u).remove(v)
+                self._unlisted.get(u, set()).discard(v)
+                self.appeal[u] -= 1
+                self.edges -= 1
+        if entries is None:
+            self._has_list.discard(v)
+            self._unlisted.pop(v, None)
+        self.reopen(v)
+
+    def lists(self, v: int, u: int) -> bool:
+        """Whether v's own list has shown u."""
+        return u in self.adjacent[v] and u not in self.unlisted(v)
+
+    def listed(self, v: int) -> Set[int]:
+        """What v's own list has shown."""
+        return self.adjacent[v] - self.unlisted(v)
+
+    def unlisted(self, v: int) -> Set[int]:
+        """The neighbours of v that are known only from their own lists."""
+        return self._unlisted.get(v, _NOBODY) if v in self._has_list else self.adjacent[v]
 
     def mark_at_hand(self, v: int) -> None:
         """v's list is unread, but reading it costs no request."""
@@ -121,6 +145,13 @@ class KnownGraph:
         """How many neighbours of v may be unknown."""
         return self.max_degree[v] - len(self.adjacent[v])
 
+    def unread_neighbors(self, v: int, count: int) -> list[int]:
+        return list(islice((u for u in self.adjacent[v] if self.state[u] == UNREAD), count))
+
+    def bound_by_degrees(self, v: int) -> int:
+        """An upper bound on v's `k_hat` at radius 1, and so on its core number."""
+        return h_index(map(self.max_degree.__getitem__, self.adjacent[v]), self.room(v))
+
     def most_promising(self, candidates: Iterable[int], count: int, chosen: set[int]) -> list[int]:
         """The `count` candidates likely to cost the fewest requests, given those `chosen`."""
         appeal = self.appeal
@@ -131,25 +162,35 @@ class KnownGraph:
             ranked.sort(key=lambda v: len(self.adjacent[v] & chosen), reverse=True)
         return ranked[:count]
 
-    def _connect(self, v: int, fresh: set[int]) -> None:
-        adjacent, appeal = self.adjacent, self.appeal
-        adjacent[v] |= fresh
-        for u in fresh:
-            adjacent[u].add(v)
-            appeal[u] += 1
+    def _connect(self, v: int, listed: Iterable[int]) -> None:
+        adjacent, appeal, known = self.adjacent, self.appeal, self._mutable(v)
+        only_v, fresh = frozenset([v]), []
+        for u in listed:
+            if u not in known and u != v:
+                known.add(u)
+                fresh.append(u)
+                appeal[u] += 1
+                if isinstance(around := adjacent[u], set):
+                    around.add(v)
+                else:
+                    adjacent[u] = {*around, v} if around else only_v
         self.edges += len(fresh)
-        self.changes.append((v, tuple(fresh)))
-        for u in fresh & self._bounded:
+        self.changes.append((v, fresh))
+        for u in self._has_list.intersection(fresh):
+            self._unlisted[u].add(v)
             self._check(u)
+
+    def _mutable(self, v: int) -> set[int]:
+        if not isinstance(around := self.adjacent[v], set):
+            around = self.adjacent[v] = set(around)
+        return around
 
     def _check(self, v: int) -> None:
         if self.room(v) < 0:
-            self.contradict(v)
-
-    def _unbound(self, v: int) -> None:
-        self.max_degree[v] = UNBOUNDED
-        self._bounded.discard(v)
-        self.epoch += 1
+            self.contradicted.append(v)
+            self.max_degree[v] = UNBOUNDED
+            if self.state[v] == COMPLETE:
+                self._set_state(v, CLOSED)
 
     def _set_state(self, v: int, state: int) -> None:
         self.state[v] = state

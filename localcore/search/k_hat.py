@@ -5,17 +5,29 @@ t neighbours that are not yet refuted, they pick for radius r − 1, and so on, 
 vertex that was picked on an earlier level supports later ones for nothing, since `k_hat` never
 rises with the radius. A pick that fails sends the search back one level; when the root fails, its
 bound drops and the search starts over. Only the picks are ever fetched.
+
+A worked case: v has the neighbours a, b and c; a and b are joined, and c is a leaf. For δ = 1:
+
+1. Read v. Its degree is 3, so the threshold is 3, and v must pick all of a, b and c.
+2. Read them. None has degree 3, so v fails. Its bound drops to 2, the h-index of 2, 2 and 1.
+3. At threshold 2, v picks a and b, whose degrees are known to reach 2. So ``k_hat_1(v) = 2``.
+
+For δ = 2 the threshold starts at 2. v picks a and b, and each of those finds two supporters among
+the vertices picked already. So ``k_hat_2(v) = 2``, with no further list.
 """
 
 from collections import defaultdict
+from collections.abc import Set
 from dataclasses import dataclass, field
 
-from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
+from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph, h_index
+from localcore.search.protocol import Costs, Need, Search
 
 Facts = list[tuple[int, int]]
 """Pairs of radius and value, none implied by another."""
 
 _STEPWISE_RADII = 8
+_LEAST_WIDTH = 32
 _SETBACKS_PER_SPARE_PICK = 4
 _PICKS_PER_LIST = 2
 """How many vertices may pick again for each list read: this trades CPU time for requests."""
@@ -24,11 +36,10 @@ _PICKS_PER_LIST = 2
 class KHatBounds:
     """What is proved about `k_hat`, per vertex and radius."""
 
-    def __init__(self, graph: KnownGraph) -> None:
-        self.graph = graph
+    def __init__(self, graph: KnownGraph, changed: set[int]) -> None:
+        self.graph, self.changed = graph, changed
         self.floors: dict[int, Facts] = {}
         self.ceilings: dict[int, Facts] = {}
-        self.changed: set[int] = set()
 
     def low(self, v: int, radius: int) -> int:
         """A floor holds at its own radius and all smaller ones."""
@@ -46,7 +57,7 @@ class KHatBounds:
                 best = value
         return best
 
-    def possible(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
+    def possible(self, vertices: Set[int], radius: int, threshold: int) -> set[int]:
         """Those whose `high` reaches `threshold`."""
         max_degree, ceilings = self.graph.max_degree, self.ceilings
         left = {v for v in vertices if max_degree[v] >= threshold}
@@ -82,47 +93,48 @@ class KHatBounds:
             self.changed.add(v)
 
 
-class KHatSearch:
-    """Finds one vertex's `k_hat`: read what `wanted` returns until it is empty."""
+class KHatSearch(Search):
+    """Finds one vertex's `k_hat`."""
 
-    def __init__(self, bounds: KHatBounds, root: int, delta: int, width: int) -> None:
-        self._bounds, self._root, self._delta, self._width = bounds, root, delta, width
+    def __init__(self, bounds: KHatBounds, root: int, delta: int) -> None:
+        self._bounds, self._root, self._delta = bounds, root, delta
         self._radius = self._lists_asked = 0
         self._trusting = True
         self._proof: _Proof | None = None
 
     @property
-    def upper(self) -> int:
-        return self._bounds.high(self._root, self._delta)
+    def targets(self) -> list[int]:
+        return [self._root]
 
     @property
     def is_settled(self) -> bool:
-        return self._bounds.low(self._root, self._delta) == self.upper
+        bounds = self._bounds
+        return bounds.low(self._root, self._delta) == bounds.high(self._root, self._delta)
 
-    @property
-    def degrees_suffice(self) -> bool:
-        """Whether the lists last wanted are needed only for their lengths."""
-        return self._delta == 0 or (self._proof is not None and self._proof.is_at_rim)
-
-    def wanted(self) -> list[int]:
-        """The lists to read next, best first."""
+    def wanted(self, costs: Costs) -> Need:
+        graph, root = self._bounds.graph, self._root
+        # Twice what can be under way, and more for a hub, as each round goes over the root's list.
+        width = max(_LEAST_WIDTH, 2 * costs.width, self._lists_asked // 16)
         while not self.is_settled:
-            threshold = self._bounds.high(self._root, self._radius)
-            if self._radius == 0 and self._bounds.graph.state[self._root] < COMPLETE:
-                return [self._root]
+            threshold = self._bounds.high(root, self._radius)
+            if self._radius == 0 and graph.state[root] < COMPLETE:
+                return Need([root], degrees_suffice=self._delta == 0)
             if threshold == UNBOUNDED:
                 break
+            if self._radius and threshold > GIANT and (rest := graph.unread_neighbors(root, width)):
+                self._bounds.lower_high(root, 1, graph.bound_by_degrees(root))
+                self._lists_asked += len(rest)
+                return Need(rest)
             if self._proof is None or self._proof.threshold != threshold:
                 self._proof = _Proof(
                     self._bounds, self._root, self._radius, threshold, self._trusting
                 )
-            # Each round goes over the root's list, so a hub needs its batches to grow.
-            if wanted := self._proof.advance(max(self._width, self._lists_asked // 16)):
+            if wanted := self._proof.advance(width):
                 self._lists_asked += len(wanted)
-                return wanted
+                return Need(wanted, degrees_suffice=self._proof.is_at_rim)
             if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
                 break
-        return []
+        return Need([])
 
     def _deepen(self) -> bool:
         """Go on to the next question; each radius gives the next a low threshold to start from."""
@@ -130,7 +142,7 @@ class KHatSearch:
             step = 1 if self._radius < _STEPWISE_RADII else self._radius
             self._radius = min(self._radius + step, self._delta)
         elif self._trusting:
-            # The bound leans on closed lists and cannot drop; a proof may yet get around them.
+            # The bound rests on closed lists and cannot drop. Seek a proof without them.
             self._trusting = False
         else:
             return False
@@ -291,13 +303,13 @@ class _Proof:
 
     def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
         wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
-        if depth > 1 and 2 < len(wanted) < width and self._hangs_by_a_thread():
+        if depth > 1 and 2 < len(wanted) < width and self._has_no_spare_neighbor():
             del wanted[(len(wanted) + 1) // 2 :]
         self._asked = self._padded(wanted, depth, width)[:width]
         return self._asked
 
-    def _hangs_by_a_thread(self) -> bool:
-        """Whether the root has no neighbour to spare, so that one failure can void a batch."""
+    def _has_no_spare_neighbor(self) -> bool:
+        """If so, one failure lowers the threshold, and the rest of a batch may be wasted."""
         (root,) = self._levels[0]
         highs = (self._bounds.high(v, self._radius - 1) for v in self._graph.adjacent[root])
         return sum(high >= self.threshold for high in highs) == self.threshold

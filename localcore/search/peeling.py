@@ -1,16 +1,17 @@
 """The t-core of the known edges, kept up to date as edges arrive."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 
 from localcore.search.graph import UNBOUNDED, KnownGraph
 
 # A place is a group and a serial number, so a vertex can be put at the end of any group.
 _GROUP_BITS = 40
+_BEFORE_ALL = -(1 << 100)
 
 
 def peel(
-    adjacent: Sequence[set[int]],
+    graph: KnownGraph,
     alive: set[int],
     threshold: int,
     outside: Callable[[int], int] = lambda v: 0,
@@ -19,15 +20,23 @@ def peel(
 
     Yields the removed vertices in order, each with the number of neighbours that it had left.
     """
-    left = {v: len(adjacent[v] & alive) + outside(v) for v in alive}
+    left = {v: len(graph.adjacent[v] & alive) + outside(v) for v in alive}
     doomed = [v for v, count in left.items() if count < threshold]
     for v in doomed:
         alive.remove(v)
         yield v, left[v]
-        for u in adjacent[v] & alive:
+        for u in graph.dependents[v] & alive:
             left[u] -= 1
             if left[u] == threshold - 1:
                 doomed.append(u)
+
+
+def core_of(graph: KnownGraph, vertices: Iterable[int], threshold: int, root: int) -> set[int]:
+    """The `threshold`-core of the known edges among `vertices`; empty unless it holds `root`."""
+    alive = {v for v in vertices if len(graph.adjacent[v]) >= threshold}
+    if root not in alive or any(v == root for v, _ in peel(graph, alive, threshold)):
+        return set()
+    return alive
 
 
 class KnownCore:
@@ -43,7 +52,7 @@ class KnownCore:
         self._core: set[int] = set()
         self._place: dict[int, int] = {}
         self._later: dict[int, int] = {}
-        self._places_given = 0
+        self._places_given = self._first_group = 0
         self._changes_seen = self._edges_seen = 0
 
     def update(self) -> set[int]:
@@ -67,7 +76,7 @@ class KnownCore:
         self._core.update(v for v in moved if low[v] >= threshold)
         moved -= self._core
         adjacent, core = graph.adjacent, self._core
-        for v, later in peel(adjacent, moved, threshold, lambda v: len(adjacent[v] & core)):
+        for v, later in peel(graph, moved, threshold, lambda v: len(adjacent[v] & core)):
             self._places_given += 1
             self._place[v], self._later[v] = self._places_given << _GROUP_BITS, later
         self._core |= moved
@@ -107,7 +116,7 @@ class KnownCore:
             if carried[v] < threshold:
                 light.append(v)
             for u in adjacent[v]:
-                if place.get(u, 0) > was_at:
+                if place.get(u, _BEFORE_ALL) > was_at:
                     if u not in passing:
                         heappush(ahead, (place[u], u))
                     passing[u] = passing.get(u, 0) + 1
@@ -121,8 +130,9 @@ class KnownCore:
         newcomers = suspects - passing.keys()
         for v in newcomers:
             count = sum(u in place or u in self._core or u in newcomers for u in adjacent[v])
-            pick_up(v, 0, count)
-        group = 0
+            pick_up(v, _BEFORE_ALL, count)
+        # A crawl grows outward and is peeled inward, so light newcomers belong before all others.
+        group = self._first_group = self._first_group - 1
         while ahead:
             if light and ahead[0][0] >> _GROUP_BITS > group:
                 v = light.pop()

@@ -1,42 +1,58 @@
 """Where a core number is sought: in the whole graph, or in the ball around one vertex."""
 
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterable
 from typing import Protocol
 
 from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
-from localcore.search.peeling import KnownCore, peel
+from localcore.search.peeling import KnownCore, core_of
+
+_LONG_LIST = 1024
 
 
-class Scope(Protocol):
+class Values(Protocol):
+    """A number for every vertex."""
+
+    def __getitem__(self, v: int, /) -> int: ...
+    def __setitem__(self, v: int, value: int, /) -> None: ...
+
+
+class Scope:
     """Proved bounds on core numbers within one part of the graph."""
 
     graph: KnownGraph
-    low: list[int]
-    high: list[int]
-    region: set[int] | None
+    low: Values
+    high: Values
+    region: set[int] | None = None
     """The vertices that may be read and may stand in a witness; None for all."""
-    changed: set[int]
-    """Vertices whose bounds have moved."""
 
     def update(self) -> bool:
         """Catch up with the graph. True when picks made earlier no longer stand."""
+        return False
+
+    def refute(self, v: int, high: int) -> None:
+        """Lower v's upper bound."""
+        self.high[v] = high
 
     def proves(self, v: int, threshold: int) -> bool:
         """Whether the known edges put v in the `threshold`-core; raises `low` if so."""
+        raise NotImplementedError
 
     def unexplored(self) -> list[int]:
         """The lists that could add to `region`, best first."""
+        return []
 
 
-class WholeGraph:
+class WholeGraph(Scope):
     """Bounds on true core numbers. Searches share them, so each builds on the ones before."""
 
-    def __init__(self, graph: KnownGraph) -> None:
-        self.graph = graph
-        self.low: list[int] = []
-        self.high: list[int] = []
-        self.region: set[int] | None = None
-        self.changed: set[int] = set()
+    low: list[int]
+    high: list[int]
+
+    def __init__(self, graph: KnownGraph, changed: set[int]) -> None:
+        self.graph, self.low, self.high = graph, [], []
+        self._changed = changed
+        self._lowered: set[int] = set()
         self._cores: dict[int, KnownCore] = {}
         self._changes_seen = len(graph.changes)
 
@@ -49,34 +65,46 @@ class WholeGraph:
         self._changes_seen = len(graph.changes)
         return False
 
+    def refute(self, v: int, high: int) -> None:
+        self.high[v] = high
+        self._lowered.add(v)
+        self._changed.add(v)
+
     def narrow(self, v: int, low: int, high: int | None) -> None:
         """Take in bounds that were proved elsewhere."""
         narrowed = max(self.low[v], low), min(self.high[v], UNBOUNDED if high is None else high)
         if narrowed != (self.low[v], self.high[v]):
-            self.low[v], self.high[v] = narrowed
+            self.low[v] = narrowed[0]
+            self.refute(v, narrowed[1])
             self.graph.touch(v)
 
+    def drop_upper(self, contradicted: Iterable[int]) -> None:
+        for v in self._lowered.union(contradicted):
+            if v < len(self.high):
+                self.high[v] = self.graph.max_degree[v]
+        self._lowered.clear()
+
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold and self._has_enough_candidates(v, threshold):
+        if self.low[v] < threshold == 1:
+            self.low[v] = min(1, len(self.graph.adjacent[v]))
+        elif self.low[v] < threshold and self._may_have_enough_candidates(v, threshold):
             if threshold not in self._cores:
                 self._cores[threshold] = KnownCore(self.graph, self.low, threshold)
             for joined in self._cores[threshold].update():
                 self.low[joined] = threshold
                 if threshold > 2 or self.graph.state[joined] != UNREAD:
-                    self.changed.add(joined)  # The rest are too many and too cheap to remember.
+                    self._changed.add(joined)  # The rest are too many and too cheap to store.
         return self.low[v] >= threshold
 
-    def unexplored(self) -> list[int]:
-        return []
-
-    def _has_enough_candidates(self, v: int, threshold: int) -> bool:
+    def _may_have_enough_candidates(self, v: int, threshold: int) -> bool:
         adjacent, low = self.graph.adjacent, self.low
-        return threshold <= sum(
+        # Counting through a long list in every round would cost more than updating the core.
+        return len(adjacent[v]) > _LONG_LIST or threshold <= sum(
             len(adjacent[u]) >= threshold or low[u] >= threshold for u in adjacent[v]
         )
 
 
-class Ball:
+class Ball(Scope):
     """Bounds on core numbers in the subgraph induced on the vertices within `delta` of `centre`.
 
     Until every list within `delta` − 1 is read, any vertex may turn out to be in the ball, so the
@@ -84,10 +112,8 @@ class Ball:
     """
 
     def __init__(self, whole: WholeGraph, centre: int, delta: int) -> None:
-        self.graph, self.high, self.changed = whole.graph, whole.high, whole.changed
-        self.low: list[int] = []
-        self._vertices = {centre}
-        self.region: set[int] | None = self._vertices
+        self.graph, self.low, self.high = whole.graph, defaultdict(int), whole.high
+        self.region = self._vertices = {centre}
         self._whole, self._delta = whole, delta
         self._inner = {centre: 0}
         """Known distances, for vertices short of the rim."""
@@ -98,29 +124,30 @@ class Ball:
     def update(self) -> bool:
         graph = self.graph
         self._whole.update()
-        self.low += [0] * (len(graph.ids) - len(self.low))
+        if not self._incomplete:
+            return False
         touched = graph.touched_since(self._changes_seen)
         self._changes_seen = len(graph.changes)
-        if self.high is not self._whole.high:
-            self.high += [0] * (len(graph.ids) - len(self.high))
-            return False
         self._spread(sorted(self._inner.keys() & touched, key=self._inner.__getitem__))
         self._incomplete = {v for v in self._incomplete if graph.state[v] != COMPLETE}
+        if not self._incomplete:
+            self.high = defaultdict(int, {v: self._whole.high[v] for v in self._vertices})
+        return not self._incomplete
+
+    def refute(self, v: int, high: int) -> None:
         if self._incomplete:
-            return False
-        self.high, self.changed = [0] * len(graph.ids), set()
-        for v in self._vertices:
-            self.high[v] = self._whole.high[v]
-        return True
+            self._whole.refute(v, high)
+        else:
+            self.high[v] = high
 
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold:
-            adjacent, high = self.graph.adjacent, self.high
-            alive = {u for u in self._vertices if len(adjacent[u]) >= threshold <= high[u]}
-            if v not in alive or any(u == v for u, _ in peel(adjacent, alive, threshold)):
-                return False
-            self.low[v] = threshold
-        return True
+        if self.low[v] < threshold == 1:
+            self.low[v] = min(1, len(self.graph.adjacent[v]))
+        elif self.low[v] < threshold:
+            possible = (u for u in self._vertices if self.high[u] >= threshold)
+            if core_of(self.graph, possible, threshold, v):
+                self.low[v] = threshold
+        return self.low[v] >= threshold
 
     def unexplored(self) -> list[int]:
         graph = self.graph
@@ -131,7 +158,7 @@ class Ball:
         inner, queue = self._inner, deque(seeds)
         while queue:
             v = queue.popleft()
-            self._vertices |= self.graph.adjacent[v]
+            self._vertices.update(self.graph.adjacent[v])
             if (distance := inner[v] + 1) < self._delta:
                 for u in self.graph.adjacent[v]:
                     if inner.get(u, UNBOUNDED) > distance:

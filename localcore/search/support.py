@@ -1,9 +1,18 @@
 """A would-be witness: a set of vertices in which each has, or may yet have, t neighbours."""
 
 from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, h_index
 from localcore.search.scopes import Scope
+
+_LONG_LIST = 4096
+_SHORTLIST = 64
+_ENTRIES_SORTED_PER_CHANGE = 256
+
+Rankings = dict[int, tuple[int, deque[int]]]
+"""Long lists in order of appeal, each with the count of the graph's changes at which it expires."""
 
 
 class Support:
@@ -18,10 +27,14 @@ class Support:
     Otherwise it does not count, and a drop only rules the vertex out of this attempt.
     """
 
-    def __init__(self, scope: Scope, root: int, threshold: int, *, trusting: bool) -> None:
+    def __init__(
+        self, scope: Scope, root: int, threshold: int, rankings: Rankings, *, trusting: bool
+    ) -> None:
         self.threshold = threshold
         self._scope, self._graph, self._root, self._trusting = scope, scope.graph, root, trusting
-        self._high = scope.high if trusting else scope.high.copy()
+        self._high, self._rankings = scope.high, rankings
+        self._taken = {root}
+        """The members, and those that were dropped."""
         self.members = {root}
         self.depth = {root: 0}
         self._spare: dict[int, int] = {}
@@ -45,7 +58,6 @@ class Support:
     def stands(self) -> bool:
         """Catch up with the graph, and tell whether the root is still supported."""
         graph, queue = self._graph, self._queue
-        self._high += self._scope.high[len(self._high) :]
         for v, fresh in graph.changes[self._changes_seen :]:
             if v in self.members:
                 self._drift += 1
@@ -90,8 +102,7 @@ class Support:
         self._spare[v] = max(0, -shortfall)
         if shortfall <= 0:
             return
-        members = self.members
-        candidates = [u for u in graph.adjacent[v] if high[u] >= threshold and u not in members]
+        candidates = self._shortlist(v, shortfall) or list(self._eligible(graph.adjacent[v]))
         room = graph.room(v) if self._trusting or graph.state[v] != CLOSED else 0
         outside = 0
         if (region := self._scope.region) is not None:
@@ -104,6 +115,25 @@ class Support:
         if len(candidates) < shortfall and graph.state[v] < COMPLETE:
             self._waiting.add(v)
         self._admit(self._best(candidates, shortfall), self.depth[v] + 1)
+
+    def _eligible(self, vertices: Iterable[int]) -> Iterator[int]:
+        high, threshold, taken = self._high, self.threshold, self._taken
+        return (u for u in vertices if high[u] >= threshold and u not in taken)
+
+    def _shortlist(self, v: int, count: int) -> list[int]:
+        """At least `count` good candidates from a long list, without going through it; or none."""
+        graph, around = self._graph, self._graph.adjacent[v]
+        if len(around) < _LONG_LIST or self._scope.region is not None:
+            return []
+        expiry, ranked = self._rankings.get(v, (0, deque()))
+        if len(graph.changes) >= expiry:
+            ranked = deque(sorted(around, key=graph.appeal.__getitem__, reverse=True))
+            expiry = len(graph.changes) + len(around) // _ENTRIES_SORTED_PER_CHANGE
+            self._rankings[v] = expiry, ranked
+        while ranked and self._high[ranked[0]] < self.threshold:
+            ranked.popleft()
+        best = list(islice(self._eligible(ranked), count + _SHORTLIST))
+        return best if len(best) >= count else []
 
     def _best(self, candidates: list[int], count: int) -> list[int]:
         """The proved first, then read ones by how far they are from falling, then most seen."""
@@ -121,20 +151,20 @@ class Support:
 
     def _admit(self, picks: list[int], depth: int) -> None:
         self.members.update(picks)
+        self._taken.update(picks)
         self.depth.update(dict.fromkeys(picks, depth))
         self._queued.update(picks)
         self._queue.extend(picks)
 
     def _drop(self, v: int) -> None:
-        adjacent, high, spare = self._graph.adjacent[v], self._high, self._spare
-        bound = self.threshold - 1
+        graph, high, spare = self._graph, self._high, self._spare
         if self._trusting:
-            bound = min(bound, h_index(map(high.__getitem__, adjacent), self._graph.room(v)))
-            self._scope.changed.add(v)
-        high[v] = min(high[v], max(bound, self._scope.low[v]))
+            bound = h_index(map(high.__getitem__, graph.adjacent[v]), graph.room(v))
+            bound = max(min(self.threshold - 1, bound), self._scope.low[v])
+            self._scope.refute(v, min(high[v], bound))
         self.members.remove(v)
         self._drift += 1
-        for u in (adjacent & self.members) - self._queued:
+        for u in (graph.dependents[v] & self.members) - self._queued:
             spare[u] -= 1
             if spare[u] < 0:
                 self._enqueue(u)

@@ -3,6 +3,7 @@
 import json
 import numbers
 from collections.abc import Hashable
+from json.encoder import encode_basestring_ascii
 
 from localcore.errors import UsageError
 
@@ -25,6 +26,13 @@ def to_json(vertex: Hashable) -> object:
         f"a vertex of type {type(vertex).__name__} cannot be stored or ordered; "
         "use text, numbers, bytes, or tuples of them as ids"
     )
+
+
+def to_key(vertex: Hashable) -> str:
+    """The id as JSON text."""
+    if type(vertex) is str:
+        return encode_basestring_ascii(vertex)
+    return str(vertex) if type(vertex) is int else json.dumps(to_json(vertex))
 
 
 def from_json(value: object) -> Hashable:

@@ -1,5 +1,6 @@
 """One vertex's list, put together from its pages."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from localcore.errors import SourceError
@@ -19,7 +20,7 @@ class PagedList:
     """Takes a list's pages in order, and tells which neighbours each one proves."""
 
     def __init__(self) -> None:
-        self.pages = 0
+        self.count = 0
         self.cursor: str | None = None
         self.finished = False
         """No further page can add a neighbour."""
@@ -30,16 +31,24 @@ class PagedList:
         self._cursors: set[str] = set()
         self._sides: dict[str, _Side] = {}
 
-    def add(self, page: Page) -> list[Vertex]:
-        """Take the next page, and return its neighbours; some may have come before."""
+    @property
+    def is_whole(self) -> bool:
+        return self.finished and not self.truncated
+
+    def check(self, page: Page) -> None:
+        """Raise `SourceError` if the list would never end."""
         if page.cursor in self._cursors:
             raise SourceError(
                 "the source gave the same cursor twice, so the list would never end; "
                 "check its paging"
             )
-        if self.pages >= MAX_PAGES:
+        if self.count >= MAX_PAGES:
             raise SourceError(f"the list is past the limit of {MAX_PAGES:,} pages; use larger ones")
-        self.pages += 1
+
+    def add(self, page: Page) -> list[Vertex]:
+        """Take the next page, and return its neighbours; some may have come before."""
+        self.check(page)
+        self.count += 1
         self.cursor = page.cursor
         self.finished = page.cursor is None
         if page.cursor is not None:
@@ -66,3 +75,14 @@ class PagedList:
                 if whole.seen <= rest.seen:
                     self.finished, self.truncated = True, False
         return [vertex for vertex in entries if vertex in other.seen]
+
+
+async def read_whole(vertex: Vertex, page: Callable[[str | None], Awaitable[Page]]) -> list[Vertex]:
+    """A list, from a function of its cursors. Raises `SourceError` if only a part can be had."""
+    pages, found = PagedList(), dict[Vertex, None]()
+    while not pages.finished:
+        found |= dict.fromkeys(pages.add(await page(pages.cursor)))
+    if pages.truncated:
+        raise SourceError(f"the source gives only a part of the list of {vertex!r}")
+    found.pop(vertex, None)
+    return list(found)

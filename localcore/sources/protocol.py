@@ -22,30 +22,7 @@ Direction: TypeAlias = Literal["either", "mutual"]
 class Adapter(Protocol):
     """A graph that gives one neighbour list at a time.
 
-    The engine also uses whichever of these it finds:
-
-    ``async page(vertex, cursor) -> Page``
-        One request for a part of a list. The cursor is None at the start.
-    ``async neighbors_many(vertices) -> Mapping``, with ``batch_size``
-        One request. Maps each vertex to its list, its first `Page` or its error; a vertex that
-        is left out is then asked for alone.
-    ``async degrees(vertices) -> Mapping``
-        Only where exact and nearly free. Unknown vertices are left out.
-    ``async random_vertices(count, seed) -> Sequence``
-        Uniform, with replacement.
-    ``async arrays() -> GraphArrays``
-        The whole graph. Beside `degrees` it is taken to be cheap, and serves large batches too.
-    ``async fingerprint() -> str``
-        Names this graph in the cache; without it nothing is stored. A source that is not costly
-        is asked again whenever no query is running, and may then move on to a changed file.
-    ``canonical(vertex) -> Vertex``
-        The source's own spelling of an id that a caller gave.
-    ``suggest(vertex) -> Vertex | None``
-        A near match for an id that is missing.
-    ``costly``
-        True by default: lists are kept on disk, fetched concurrently and budgeted.
-    ``async aclose()``
-        Release what it holds.
+    `SourceClient` also uses whichever optional members it finds; the guide lists them.
     """
 
     async def neighbors(self, vertex: Any, /) -> Iterable[Vertex]:
@@ -78,6 +55,9 @@ class SidePage(Page):
     """A neighbour counts only once both sides have shown it."""
     total: int | None = None
     """How many distinct ids the source says this side has; a side that ends short is truncated."""
+
+
+Reply: TypeAlias = Page | Literal["missing", "hidden"]
 
 
 class VertexIds(Protocol):

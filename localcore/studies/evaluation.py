@@ -1,7 +1,5 @@
 """How good the estimators are on a given graph, and at which radius."""
 
-import csv
-import io
 import logging
 import os
 from collections.abc import Mapping, Sequence
@@ -13,8 +11,8 @@ from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.blocking import run_blocking
 from localcore.errors import LocalcoreError, UsageError, import_extra
 from localcore.estimator import Estimator, session_of
-from localcore.output import spreadsheet
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
+from localcore.output.formats import Delimited
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import GraphArrays
 from localcore.studies.evaluation_figures import FIGURES, draw_figures
@@ -101,7 +99,7 @@ def evaluate(
 
 
 async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
-    graph = await session_of(estimator).arrays()
+    graph = await session_of(estimator).client.arrays()
     if graph is None:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "
@@ -161,15 +159,7 @@ def _prepare_folder(folder: Path, plot_format: str, sources: Sequence[object]) -
 
 
 def _write_csv(path: Path, columns: list[str], rows: list[TableRow], raw: bool) -> None:
-    cells = [["" if row[name] is None else str(row[name]) for name in columns] for row in rows]
-    guarded = cells if raw else [list(map(spreadsheet.guard, row)) for row in cells]
-    if guarded != cells:
-        log.warning(
-            "cells of %s that a spreadsheet would run as a formula were written after an "
-            "apostrophe; --raw-csv turns that off",
-            path,
-        )
-    text = io.StringIO()
-    csv.writer(text).writerows([columns, *guarded])
+    table = Delimited(columns, ",", guard=not raw, on_terminal=False)
+    lines = table.lines([[row[name] for row in rows] for name in columns], first=True)
     with replacing(path) as file:
-        file.write(text.getvalue().encode(errors="backslashreplace"))
+        file.write("\r\n".join([*lines, ""]).encode(errors="backslashreplace"))

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
+from localcore.engine.query import read_lists
 from localcore.estimator import Estimator, session_of
 from localcore.output.progress import progress
 from localcore.sources import ids
@@ -39,7 +40,7 @@ class Measurer:
     @property
     def rationed(self) -> bool:
         """Whether lists are dear, or the run may have only so many."""
-        return self._session.costly or self._session.budget.is_limited
+        return self._session.client.costly or self._session.budget.is_limited
 
     @property
     def may_draw_ahead(self) -> bool:
@@ -47,16 +48,20 @@ class Measurer:
         return self._session.budget.spent < self._for_drawing
 
     def canonical(self, vertex: Vertex) -> Vertex:
-        return self._session.canonical(vertex)
+        return self._session.client.canonical(vertex)
 
     async def random_vertices(self, count: int, seed: int) -> Sequence[Vertex] | None:
         """Uniform and with replacement, or None if the source has no way to draw them."""
-        return await self._session.random_vertices(count, seed)
+        return await self._session.client.random_vertices(count, seed)
 
     async def lists(self, vertices: Sequence[Vertex]) -> list[SortedList]:
+        async with self._session.in_use() as state:
+            graph = state.graph
+            numbers = graph.number_all(map(self.canonical, vertices))
+            statuses = await read_lists(self._session, numbers, self._session.budget)
         return [
-            SortedList(sorted(found.neighbors, key=ids.sort_key), found.status)
-            for found in await self._session.neighbors_many(vertices)
+            SortedList(sorted((graph.ids[u] for u in graph.adjacent[v]), key=ids.sort_key), status)
+            for v, status in zip(numbers, statuses, strict=True)
         ]
 
     async def measure(self, vertices: Sequence[Vertex], plan: Plan) -> list[Measurement]:

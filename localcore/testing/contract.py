@@ -15,7 +15,7 @@ import pytest
 
 from localcore.cache.folders import using_cache_folder
 from localcore.errors import MissingVertex
-from localcore.sources.pages import PagedList
+from localcore.sources.pages import read_whole
 from localcore.sources.protocol import Page, Vertex
 from localcore.sources.registry import open_adapter
 
@@ -253,15 +253,13 @@ def _sample() -> "nx.Graph[str]":
 
 
 async def _read_on(adapter: Any, vertex: str, first: Page) -> list[Vertex]:
-    listing, page = PagedList(), first
-    found: list[Vertex] = []
-    while True:
-        _expect(isinstance(page.cursor, str | None), f"the cursor {page.cursor!r} is not text")
-        found += listing.add(page)
-        if listing.finished:
-            _expect(not listing.truncated, f"{vertex!r}'s list is truncated")
-            return found
-        page = await adapter.page(vertex, listing.cursor)
+    async def page(cursor: str | None) -> Page:
+        found = first if cursor is None else await adapter.page(vertex, cursor)
+        _expect(isinstance(found.cursor, str | None), f"the cursor {found.cursor!r} is not text")
+        _expect(not found.truncated, f"{vertex!r}'s list is truncated")
+        return found
+
+    return await read_whole(vertex, page)
 
 
 def _expect_list(graph: "nx.Graph[str]", vertex: str, found: Iterable[Vertex]) -> None:

@@ -14,8 +14,8 @@ import networkx as nx
 from aiohttp import web
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError, UsageError
+from localcore.sources.client import SourceClient
 from localcore.sources.protocol import Options, Vertex
-from localcore.sources.registry import open_adapter
 from localcore.testing.loopback import LoopbackServer
 
 FAULTS = ("error", "throttle", "reset", "cut", "stall")
@@ -124,11 +124,10 @@ class GraphServer(LoopbackServer):
         return Counter(visit.vertex for visit in self.log)
 
     async def _open(self) -> None:
-        self._adapter = open_adapter(self._source, self._options)
+        self._client = SourceClient(self._source, self._options)
 
     async def _close(self) -> None:
-        if aclose := getattr(self._adapter, "aclose", None):
-            await aclose()
+        await self._client.aclose()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         page = request.query.get("page", "0")
@@ -206,7 +205,7 @@ class GraphServer(LoopbackServer):
                 vertex = self._parse_id(text)
             except (KeyError, ValueError):
                 raise MissingVertex(text) from None
-            neighbors = list(await self._adapter.neighbors(vertex))
+            neighbors = await self._client.neighbors(vertex)
         self._lists[text] = neighbors
         if len(self._lists) > _LISTS_HELD:
             del self._lists[next(iter(self._lists))]

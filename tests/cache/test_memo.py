@@ -15,7 +15,8 @@ import pytest
 
 import localcore
 from localcore import Estimator, LocalcoreError
-from localcore.cache.store import Store, list_memos
+from localcore.cache.memo import list_memos
+from localcore.cache.store import Store
 from tests import reference
 from tests.fakes import Paged, Remote
 
@@ -88,9 +89,9 @@ def test_ids_of_every_kind_survive_and_stay_apart():
     assert [(row.vertex, row.lower, row.upper) for row in rows] == [(v, 6, 6) for v in ids]
 
 
-@pytest.mark.parametrize("preloaded", [100_000, -1])
+@pytest.mark.parametrize("preloaded", [100_000, 1])
 async def test_a_contradicted_value_is_discarded_for_good(preloaded, monkeypatch, caplog):
-    monkeypatch.setattr("localcore.engine.state._EDGES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
     source = Remote(K4_DENIED_BY_D, name="k4")
     assert localcore.core_numbers(source, ["d"])[0].upper == 0
     async with Estimator(source) as graph:
@@ -99,12 +100,12 @@ async def test_a_contradicted_value_is_discarded_for_good(preloaded, monkeypatch
     (d,) = localcore.core_numbers(source, ["d"], offline=True)
     assert d.upper is None and d.lower >= 1
     assert localcore.core_numbers(source, ["a"])[0].upper == 3
-    assert source.asked.count("d") == 1
+    assert source.asked.count("d") == 2
 
 
-@pytest.mark.parametrize("preloaded", [100_000, -1])
+@pytest.mark.parametrize("preloaded", [100_000, 1])
 def test_a_new_list_that_stored_values_contradict_is_not_believed(preloaded, monkeypatch):
-    monkeypatch.setattr("localcore.engine.state._EDGES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
     source = Remote(K4_DENIED_BY_D, name="k4")
     for _ in range(2):
         localcore.core_numbers(source, ["a"], max_fetches=3)
@@ -181,7 +182,7 @@ def test_a_newer_format_is_refused(cache_dir):
     source = Remote(K4, name="k4")
     localcore.estimate(source, ["a"])
     with closing(Store(database(cache_dir).parent)) as store:
-        store.set("about", {"version": 2})
+        store.set("about", {"version": 3})
     with pytest.raises(LocalcoreError, match="newer localcore"):
         localcore.estimate(source, ["a"])
 
@@ -239,7 +240,7 @@ async def test_pages_that_another_process_stores_meanwhile_are_not_mixed_in():
     assert [(row.degree, row.status) for row in rows] == [(3, "ok")] * 2
 
 
-@pytest.mark.parametrize("preloaded", [100_000, -1])
+@pytest.mark.parametrize("preloaded", [100_000, 1])
 async def test_a_later_run_certifies_a_witness_that_runs_through_private_vertices(
     preloaded, monkeypatch
 ):
@@ -247,7 +248,7 @@ async def test_a_later_run_certifies_a_witness_that_runs_through_private_vertice
     assert localcore.core_numbers(source, ["a"])[0].status == "partial"
     localcore.estimate(source, ["x"], 0)
     assert localcore.core_numbers(source, ["a"])[0].exact
-    monkeypatch.setattr("localcore.engine.state._EDGES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
     async with Estimator(source) as graph:
         assert localcore.verify(await graph.certificate("a")).exact
 

@@ -32,14 +32,14 @@ async def test_a_costly_source_is_placed_by_its_stored_lists_alone():
     async with Estimator(lambda v: CAVES[v], cache_key="caves") as graph:
         assert await place(graph) < 0.4
         assert graph.stats.requests == 0
-        await session_of(graph).neighbors_many(CAVES)
+        assert len([row async for row in graph.estimate_many(CAVES, 0)]) == len(CAVES)
     async with Estimator(lambda v: CAVES[v], cache_key="caves") as graph:
         assert await place(graph) > 0.8
         assert (graph.stats.requests, graph.stats.cache_hits) == (0, 0)
 
 
 @pytest.mark.parametrize("seed", range(20))
-async def test_answers_keep_their_order_whatever_the_seats_do(seed):
+async def test_answers_keep_their_order_whatever_the_slots_do(seed):
     dice, backlog = random.Random(seed), Backlog(3)
 
     async def work(slot):

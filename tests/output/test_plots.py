@@ -1,12 +1,12 @@
 import matplotlib
 import networkx as nx
 import pytest
-from tests.test_verification import certify
 
 from localcore.errors import UsageError
 from localcore.output import plots
 from localcore.proofs.drawing import plot_witness
 from localcore.proofs.files import parse_certificate
+from tests.proofs.test_verification import certify
 
 
 def draw(path):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.sources.pages import PagedList
+from localcore.sources.pages import read_whole
 from localcore.sources.protocol import SidePage, Vertex, text_id
 from localcore_adapters.http import urls
 from localcore_adapters.http.cursor import Cursor, Place
@@ -33,7 +33,7 @@ class HttpAdapter:
     costly = True
 
     def __init__(self, description: Description) -> None:
-        self._description = description
+        self._description, self.origin = description, description.origin
         self.service_concurrency = description.limits.concurrency
         """0 for no limit. Tells a cluster that the option `share` divides this service's limits."""
         self._credentials = description.credentials
@@ -54,14 +54,7 @@ class HttpAdapter:
 
     async def neighbors(self, vertex: object) -> list[Vertex]:
         """The whole list; a `SourceError` if only a part of it can be had."""
-        listing = PagedList()
-        found: dict[Vertex, None] = {}
-        while not listing.finished:
-            found |= dict.fromkeys(listing.add(await self.page(vertex, listing.cursor)))
-        if listing.truncated:
-            raise SourceError(f"the service gives only a part of the list of {vertex!r}")
-        found.pop(self.canonical(vertex), None)
-        return list(found)
+        return await read_whole(self.canonical(vertex), functools.partial(self.page, vertex))
 
     async def page(self, vertex: object, cursor: str | None) -> SidePage:
         name = self.canonical(vertex)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from aiohttp import web
 
-from localcore.sources.pages import Listing
+from localcore.sources.pages import PagedList
 from localcore.testing.loopback import LoopbackServer
 
 
@@ -71,8 +71,8 @@ def others(vertex):
 
 
 async def read(adapter, vertex):
-    """The ids that the pages prove, the `Listing`, and every cursor on the way."""
-    listing, found, cursors = Listing(), set(), []
+    """The ids that the pages prove, the `PagedList`, and every cursor on the way."""
+    listing, found, cursors = PagedList(), set(), []
     while not listing.finished:
         found.update(listing.add(await adapter.page(vertex, listing.cursor)))
         cursors.append(listing.cursor)

@@ -1,0 +1,247 @@
+"""The graph state of a costly source, whose lists are stored too.
+
+Invariants, beside those of `MemoState`:
+
+6. A page is on disk before it is in the graph.
+7. A new list is compared with the stored lists that it names or used to name. A disagreement is
+   noted on disk, and a list is loaded with those in its notes, so every process sees it alike.
+"""
+
+import functools
+import math
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from localcore.cache.lists import DISPUTE, DOUBT, LIST, StoredList
+from localcore.cache.memo import Memo
+from localcore.engine.memo_state import MemoState
+from localcore.engine.run import Run
+from localcore.engine.state import Reading
+from localcore.search.graph import UNREAD
+from localcore.search.state import Disagreements, Stamp
+from localcore.sources.protocol import Reply, Vertex
+
+_ENTRIES_PRELOADED = 200_000
+_ENTRIES_PER_LIST = 40
+"""The fixed cost of loading a list."""
+_PRELOADS_WHEN_OFFLINE = 5
+
+
+class CrawlState(MemoState):
+    def __init__(self, run: Run, memo: Memo, *, offline: bool) -> None:
+        super().__init__(run, memo)
+        self._stored = memo.lists
+        self._preloads = _PRELOADS_WHEN_OFFLINE if offline else 1
+        self._doubted: dict[int, Stamp] = {}
+        """The stored readings that must not be loaded again."""
+        self._at_hand: list[int] = []
+        self._read_expired = functools.lru_cache(256)(self._read_stored)
+        self._start_scan()
+
+    def load(self, vertices: Sequence[int]) -> int:
+        continued = [v for v in vertices if self._load_later_pages(v)]
+        self.apply(continued)
+        return len(continued) + self._load_together(vertices)
+
+    def load_more(self) -> bool:
+        graph = self.graph
+        near = [v for v in self._at_hand if graph.state[v] == UNREAD]
+        near.sort(key=graph.appeal.__getitem__, reverse=True)
+        count = 16 + len(self.lists)
+        self._at_hand = near[count:]
+        self._load_together(near[:count])
+        return bool(near) or self._scan_on()
+
+    def preload(self) -> bool:
+        self._preloads_done += 1
+        return self._preloads_done <= self._preloads and self._scan_on()
+
+    def recall(self, vertices: Sequence[int]) -> bool:
+        # A value comes with its vertex's stored list, so that a disagreement would show.
+        return self._count_hits(self.load(vertices)) | super().recall(vertices)
+
+    def audit(self, vertices: Sequence[int]) -> bool:
+        if not (is_sound := super().audit(vertices)):
+            # A list that is not in memory disagrees with one that is. Search the disk for it.
+            named = {self.graph.ids[v] for v in vertices}
+            namers = [u for u in self._stored.vertices() if named & self._read_stored(u)[0]]
+            self._load_together(self.graph.number_all(namers))
+        return is_sound
+
+    def note_answer(self, vertices: Iterable[int]) -> None:
+        if self._oldest < self.run.started:
+            self.run.stats.rest_on(self._oldest)
+        super().note_answer(vertices)
+
+    def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
+        return self._stored.edges()
+
+    # Storing
+
+    def _keep(self, v: int, reading: Reading, reply: Reply) -> None:
+        if (cursor := reading.pages.cursor) is not None:
+            self._stored.extend(reading.name, reading.pages.count, cursor, reply)
+            return
+        reading.name, reading.stamp, former = self._stored.begin(
+            self.graph.ids[v], reply, self.run.stamp(), functools.partial(self._is_current, v)
+        )
+        reading.former = set(self.graph.number_all(former))
+        self._oldest = min(self._oldest, reading.stamp.time)
+
+    def _apply(self, v: int, reading: Reading) -> None:
+        listed = self._enter_pages(v, reading)
+        if self._has_unloaded_lists():
+            dropped = reading.former - self.listed(v) if self.lists[v].is_whole else set()
+            others = self._among_stored([*listed, *dropped], since=0)
+            self._vertices_probed = len(self.graph.ids)
+            self._load_together(others)
+            for u in others if self.run.not_before > 0 else ():
+                if self.graph.state[u] == UNREAD and (u in dropped or u not in reading.former):
+                    self._compare_with_expired(v, u, is_listed=u not in dropped)
+        self.reconcile()
+        if v in self.bounds.recalled:
+            self.audit([v])
+
+    def _compare_with_expired(self, v: int, u: int, is_listed: bool) -> None:
+        """This run will not use u's stored list, but a later one may."""
+        neighbors, is_whole = self._read_expired(self.graph.ids[u])
+        names_v = self.graph.ids[v] in neighbors
+        if (is_whole and not names_v) if is_listed else names_v:
+            with self._memo.store.transaction():
+                self._note_doubt(v, u)
+
+    def _store_disagreements(self, found: Disagreements) -> None:
+        ids = self.graph.ids
+        for newer, older, stamp in found.doubts:
+            self._doubted[older] = stamp
+            self._note_doubt(newer, older)
+        for v, others in found.disputes.items():
+            if self._stored.note(DISPUTE, ids[v], [ids[u] for u in others]):
+                self._record(ids[v], self._stored.time_of(ids[v]))
+
+    def _note_doubt(self, newer: int, older: int) -> None:
+        one, other = self.graph.ids[newer], self.graph.ids[older]
+        if self._stored.note(DOUBT, one, [other]) | self._stored.note(DOUBT, other, [one]):
+            self._record(other, self._stored.time_of(other))
+
+    def _store_invalidation(
+        self, vertices: Collection[Vertex] | None, older_than: float | None
+    ) -> None:
+        graph, stored = self.graph, self._stored
+        if vertices is None or older_than is not None:
+            not_after = math.inf if older_than is None else time.time() - older_than
+            chosen = stored.vertices() if vertices is None else vertices
+            if times := [at for u in chosen if (at := stored.invalidate(u, not_after)) is not None]:
+                self._memo.changes.record(None, max(times))
+            return
+        self.preload()
+        self.load(numbers := graph.number_all(vertices))
+        for v in numbers:
+            around = [graph.ids[u] for u in graph.adjacent[v]]
+            if stored.invalidate(graph.ids[v], math.inf, around) is not None:
+                self._memo.changes.record(graph.ids[v], time.time())
+
+    # Loading
+
+    def _take_changes(self, changed: list[Vertex | None]) -> None:
+        if None in changed:
+            super()._take_changes(changed)
+            self._start_scan()
+            return
+        numbers = self.graph.number_all(changed)
+        found = [self._stored.find(vertex) for vertex in changed]
+        stamps = [None if stored is None or stored.is_invalid else stored.stamp for stored in found]
+        self.mark_changed([v for v, s in zip(numbers, stamps, strict=True) if s != self._stamp(v)])
+        self._load_together(numbers, again=True)
+
+    def _load_together(self, vertices: Iterable[int], again: bool = False) -> int:
+        loaded = self._load_with_notes(vertices, again)
+        self.reconcile()
+        if self._vertices_probed < len(self.graph.ids) and self._has_unloaded_lists():
+            new = range(self._vertices_probed, len(self.graph.ids))
+            for v in self._among_stored(new, since=self.run.not_before):
+                self.graph.mark_at_hand(v)  # So that searches try it first.
+                self._at_hand.append(v)
+        self._vertices_probed = len(self.graph.ids)
+        return loaded
+
+    def _load_with_notes(self, vertices: Iterable[int], again: bool = False) -> int:
+        """Load lists, and those in their notes. With `again`, follow a loaded list's notes too."""
+        graph, loaded = self.graph, 0
+        queue = [v for v in vertices if again or self._is_loadable(v)]
+        noted_by: dict[int, list[int]] = {v: [] for v in queue}
+        stale = []
+        for v in queue:
+            if (stored := self._stored.find(graph.ids[v])) is None:
+                continue
+            if not self._is_current(v, stored):
+                if stored.is_invalid or self.run.accepts(stored.stamp):
+                    stale.append(v)
+                continue
+            if self._is_loadable(v):
+                self._enter_stored(v, stored)
+                loaded += 1
+            self.mark_rechecked(v, graph.number_all(stored.disputes))
+            for u in graph.number_all([*stored.disputes, *stored.doubts]):
+                if u not in noted_by and self._is_loadable(u):
+                    queue.append(u)
+                noted_by.setdefault(u, []).append(v)
+        for v in filter(self._is_loadable, stale):
+            for waiter in filter(self.lists.__contains__, noted_by[v]):
+                self.wait_for(waiter, v)
+        return loaded
+
+    def _enter_stored(self, v: int, stored: StoredList) -> None:
+        reading = self._readings[v] = Reading(stamp=stored.stamp, name=stored.reading)
+        reading.take(stored.first)
+        self._load_later_pages(v)
+        self._oldest = min(self._oldest, stored.stamp.time)
+        self._entries_loaded += len(self._enter_pages(v, reading))
+
+    def _load_later_pages(self, v: int) -> bool:
+        if (reading := self._readings.get(v)) is None or v in self.failures:
+            return False
+        count = reading.pages.count
+        for reply in self._stored.pages(reading.name, count, reading.pages.cursor):
+            reading.take(reply)
+        return reading.pages.count > count
+
+    def _is_loadable(self, v: int) -> bool:
+        return self.graph.state[v] == UNREAD and self._stamp(v) is None
+
+    def _is_current(self, v: int, stored: StoredList) -> bool:
+        is_trusted = not stored.is_invalid and stored.stamp != self._doubted.get(v)
+        return is_trusted and self.run.accepts(stored.stamp)
+
+    def _read_stored(self, vertex: Vertex) -> tuple[set[Vertex], bool]:
+        neighbors, is_whole = self._stored.read(self._stored.find(vertex))
+        return set(neighbors), is_whole
+
+    def _among_stored(self, vertices: Iterable[int], since: float) -> list[int]:
+        unread = {self.graph.ids[v]: v for v in vertices if self.graph.state[v] == UNREAD}
+        return [unread[vertex] for vertex in self._stored.among(unread, since)]
+
+    def _has_unloaded_lists(self) -> bool:
+        if self._unscanned is not None or self._may_have_expired:
+            return True
+        return self._memo.store.writes_elsewhere() != self._writes_seen
+
+    def _start_scan(self) -> None:
+        self._writes_seen = self._memo.store.writes_elsewhere()
+        has_lists = self._memo.store.count(LIST, most=1) > 0
+        self._unscanned = self._stored.vertices(newest_first=True) if has_lists else None
+        self._may_have_expired = has_lists and self.run.not_before > 0
+        self._preloads_done = self._vertices_probed = self._entries_loaded = 0
+
+    def _scan_on(self) -> bool:
+        if self._unscanned is None:
+            return False
+        limit = self._entries_loaded + _ENTRIES_PRELOADED
+        while self._entries_loaded < limit:
+            if (vertex := next(self._unscanned, None)) is None:
+                self._unscanned = None
+                break
+            self._entries_loaded += _ENTRIES_PER_LIST
+            self._count_hits(self._load_with_notes([self.graph.number(vertex)]))
+        self._load_together(())
+        return True

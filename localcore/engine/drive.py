@@ -1,0 +1,101 @@
+"""The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from localcore.engine.budget import Budget
+from localcore.engine.session import Session
+from localcore.search.protocol import Need, Search
+from localcore.sources.protocol import Vertex
+
+S = TypeVar("S", bound=Search)
+BeforeReading = Callable[[list[Vertex]], Awaitable[None]]
+
+
+class Outcome(NamedTuple, Generic[S]):
+    search: S
+    is_cut_short: bool
+    """Whether it still wanted a list when its budget ended."""
+
+
+async def drive(
+    session: Session,
+    start: Callable[[], S],
+    budget: Budget,
+    *,
+    name: str | None = None,
+    before_reading: BeforeReading | None = None,
+) -> Outcome[S]:
+    """Run a search to its end or the budget's, starting it over whenever the state's version moves.
+
+    Use within `Session.in_use`. If closed lists keep it from an answer, that is recorded under
+    `name`, so that a repeat spends no request. `before_reading` may raise to call it off.
+    """
+    state, costs, version = session.state, session.client.costs, None
+    ticket = object()
+    try:
+        while True:
+            state.catch_up()
+            if version != state.version:
+                version, search, is_stopped = state.version, start(), False
+                state.recall(targets := search.targets)
+                continue
+            if budget.is_overdue:
+                is_cut_short = True
+            elif targets and all(map(state.refusal, targets)):
+                is_cut_short = False
+            else:
+                need = search.wanted(costs)
+                is_dead_end = name is not None and name in state.bounds.dead_ends.get(
+                    targets[0], ()
+                )
+                is_cut_short = bool(need.vertices) and not is_dead_end
+                if is_cut_short and not is_stopped:
+                    # After a stop it is asked once more: other queries may have read for it.
+                    is_stopped = not await _obtain(session, need, targets, budget, before_reading)
+                    if not is_stopped:
+                        await session.priority.wait(ticket, len(need.vertices), budget)
+                    continue
+                if not (is_cut_short or search.is_settled) and state.preload():
+                    version = None  # Any stored list may name a private vertex.
+                    continue
+            if not budget.is_overdue:
+                search.conclude()
+            if state.audit(targets):
+                break
+    finally:
+        session.priority.leave(ticket)
+    if name is not None and not (is_cut_short or search.is_settled or state.failures):
+        state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
+    return Outcome(search, is_cut_short)
+
+
+async def _obtain(
+    session: Session,
+    need: Need,
+    targets: Sequence[int],
+    budget: Budget,
+    before_reading: BeforeReading | None,
+) -> bool:
+    """Learn something that is needed. Free news comes alone, since it may change the need."""
+    state, fetcher, version = session.state, session.fetcher, session.state.version
+    await asyncio.sleep(0)  # A long run of free lists must still be open to cancellation.
+    fetcher.check_health()
+    if budget.is_late:
+        return False
+    wanted = state.to_read(need.vertices)
+    if version != state.version or state.learn_for_free(wanted, with_values=bool(targets)):
+        return True
+    ids = [state.graph.ids[v] for v in wanted]
+    if need.degrees_suffice and (degrees := await fetcher.degrees(ids, budget)):
+        told = [(v, int(degrees[x])) for v, x in zip(wanted, ids, strict=True) if x in degrees]
+        if version != state.version or sum(state.learn_degree(*each) for each in told):
+            return True
+    if before_reading is not None:
+        await before_reading(ids)
+    orders = state.orders(wanted)
+    try:
+        return not orders or await fetcher.fetch(orders, budget)
+    finally:
+        state.apply(wanted)

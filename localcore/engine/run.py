@@ -1,0 +1,69 @@
+"""One run: which stored lists it accepts, and its account of what it has read."""
+
+import logging
+import os
+import time
+from functools import cached_property
+
+from localcore.errors import SourceError
+from localcore.records import Stats
+from localcore.search.state import Stamp
+from localcore.sources.protocol import Vertex
+
+_log = logging.getLogger("localcore")
+
+_FAILURES_SHOWN = 5
+_DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
+
+
+class Run:
+    def __init__(self, max_age: float) -> None:
+        self.stats = Stats()
+        self.renewals = 0
+        self._max_age = max_age
+
+    @cached_property
+    def identity(self) -> tuple[str, float]:
+        """A name, and the time of first use."""
+        return os.urandom(6).hex(), time.time()
+
+    def join(self, identity: tuple[str, float]) -> None:
+        """Make a worker part of its caller's run, so that their lists count as read together."""
+        self.identity = identity
+
+    @property
+    def started(self) -> float:
+        return self.identity[1]
+
+    @property
+    def not_before(self) -> float:
+        """Stored lists from before this time count as absent."""
+        return self.started - self._max_age
+
+    def stamp(self) -> Stamp:
+        return Stamp(time.time(), f"{self.identity[0]}.{self.renewals}")
+
+    def accepts(self, stamp: Stamp) -> bool:
+        return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])
+
+    def report_dispute(self, vertex: Vertex) -> None:
+        self.stats.disagreements += 1
+        if self.stats.disagreements == 1:
+            _log.warning(
+                "lists disagree: that of %r lacks an edge that another has, so it counts as "
+                "incomplete, and answers from before that was known may have trusted it; "
+                "if the graph has changed, use refresh or invalidate",
+                vertex,
+            )
+        elif self.stats.disagreements == _DISAGREEMENTS_THAT_LOOK_DIRECTED:
+            _log.warning(
+                "many lists disagree, so the source looks directed; make it give undirected "
+                "neighbours, or describe both its outgoing and its incoming lists"
+            )
+
+    def report_failure(self, vertex: Vertex, error: SourceError) -> None:
+        self.stats.failures += 1
+        if self.stats.failures <= _FAILURES_SHOWN:
+            _log.warning("could not read the list of %r: %s", vertex, error)
+        if self.stats.failures == _FAILURES_SHOWN:
+            _log.warning("further failures are counted, but not shown")

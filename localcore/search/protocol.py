@@ -1,0 +1,60 @@
+"""What the drive loop needs of a search. A search says what to read, and never waits for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from localcore.search.graph import COMPLETE, KnownGraph
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What reading costs, in requests."""
+
+    concurrency: int = 1
+    lists_per_request: int = 1
+    list_cost: float = 0
+    """The price of one more list in a request, as a fraction of the request's."""
+
+    @property
+    def width(self) -> int:
+        """How many lists can be under way together."""
+        return self.concurrency * self.lists_per_request
+
+
+class Need(NamedTuple):
+    """The vertices whose next page is wanted, best first; none once the search has ended."""
+
+    vertices: Sequence[int]
+    degrees_suffice: bool = False
+
+
+class Search(Protocol):
+    """Valid for one version of the state: after a change, the drive loop starts a new one."""
+
+    @property
+    def targets(self) -> Sequence[int]:
+        """The vertices whose values it seeks."""
+        return ()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether its question is answered."""
+        return True
+
+    def wanted(self, costs: Costs) -> Need: ...
+
+    def conclude(self) -> None:
+        """Record the tightest bounds that the known lists give."""
+        return
+
+
+class WholeLists(Search):
+    """Reads some lists to their ends."""
+
+    def __init__(self, graph: KnownGraph, vertices: Sequence[int]) -> None:
+        self._graph, self._unread = graph, list(dict.fromkeys(vertices))
+
+    def wanted(self, costs: Costs) -> Need:
+        self._unread = [v for v in self._unread if self._graph.state[v] < COMPLETE]
+        return Need(self._unread)

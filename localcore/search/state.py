@@ -1,0 +1,186 @@
+"""Lists and the values derived from them, under one version, with the rule for change.
+
+Invariants, which hold after each `reconcile`:
+
+1. Every value in `bounds` follows from lists that are still believed. Whenever one stops being
+   believed, the values that could rest on it are dropped and `version` moves on.
+2. When lists of different runs disagree about an edge, the older is forgotten, to be read again.
+   Until then the newer one *awaits* it: it counts as incomplete, and the edge as unknown.
+3. When lists of one run disagree, or two still do after that reading, the edge exists and the
+   list that lacks it counts as incomplete. It may be a private list that was served as empty.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence, Set
+from typing import NamedTuple
+
+from localcore.search.bounds import Bounds
+from localcore.search.graph import CLOSED, KnownGraph
+
+
+class Stamp(NamedTuple):
+    """When a list was begun, and in which run or renewal."""
+
+    time: float
+    run: str
+
+
+class ListStatus(NamedTuple):
+    """What the source has said of a list, whatever other lists say."""
+
+    stamp: Stamp
+    is_finished: bool
+    is_whole: bool = False
+    at_most: int | None = None
+
+
+class Disagreements(NamedTuple):
+    doubts: list[tuple[int, int, Stamp]]
+    """Under rule 2: the newer list's vertex, the older one's, and the older one's stamp."""
+    disputes: dict[int, Set[int]]
+    """Under rule 3: each list that lacks edges, with their other ends."""
+
+
+class SearchState:
+    def __init__(self) -> None:
+        self.graph = KnownGraph()
+        self.bounds = Bounds(self.graph)
+        self.version = 0
+        self.lists: dict[int, ListStatus] = {}
+        self._awaited: dict[int, dict[int, bool]] = {}
+        """For a list, the vertices that it awaits, and whether it names each."""
+        self._waiters: defaultdict[int, set[int]] = defaultdict(set)
+        self._rechecked: defaultdict[int, set[int]] = defaultdict(set)
+        """Pairs, both ways round, that have had their second reading."""
+        self._disputed: set[int] = set()
+
+    def add(self, v: int, listed: Collection[int], status: ListStatus) -> None:
+        """Take a part of v's list. Call `reconcile` before anything is derived from it."""
+        self.lists[v] = status
+        self._enter(v, listed)
+        for waiter in list(self._waiters.get(v, ())):
+            if status.is_finished or self.graph.lists(v, waiter):
+                self._waiters[v].remove(waiter)
+                self._enter(waiter, [v] * self._awaited[waiter].pop(v))
+
+    def reconcile(self) -> Disagreements:
+        """Apply rules 2 and 3 to the lists that have been contradicted."""
+        graph, found = self.graph, Disagreements([], {})
+        while lacking := list(dict.fromkeys(graph.contradicted)):
+            graph.contradicted.clear()
+            doubts = []
+            for v in filter(self.lists.__contains__, lacking):
+                if not graph.unlisted(v):  # The other list has been taken back since.
+                    self._enter(v, ())
+                elif pairs := self._doubts_about(v):
+                    doubts += [(newer, older, self.lists[older].stamp) for newer, older in pairs]
+                else:
+                    self._disputed.add(v)
+                    found.disputes[v] = set(graph.unlisted(v))
+            self.bounds.drop_upper(lacking)
+            self.version += 1
+            if doubts:
+                self.forget({older for _, older, _ in doubts})
+            for newer, older, _ in doubts:
+                if newer in self.lists:
+                    self.wait_for(newer, older)
+                    self.mark_rechecked(newer, [older])
+            found.doubts.extend(doubts)
+        return found
+
+    def forget(self, vertices: Iterable[int]) -> None:
+        """Make these lists unread, and drop every derived value."""
+        graph, relieved = self.graph, set[int]()
+        for v in vertices:
+            self.lists.pop(v, None)
+            self._disputed.discard(v)
+            for other in self._awaited.pop(v, ()):
+                self._waiters[other].remove(v)
+            for other in self._rechecked.pop(v, ()):
+                self._rechecked[other].discard(v)
+            relieved |= self._disputed.intersection(graph.adjacent[v])
+            graph.withdraw(v)
+        for v in relieved & self._disputed:
+            self._disputed.remove(v)
+            self._enter(v, ())
+        self.drop_values()
+
+    def mark_changed(self, vertices: Collection[int]) -> None:
+        """Forget these lists. Those that name their vertices may be stale too, and await them."""
+        self.forget(vertices)
+        for v in vertices:
+            for other in list(self.graph.adjacent[v]):
+                self.wait_for(other, v)
+
+    def drop_values(self) -> None:
+        self.bounds = Bounds(self.graph)
+        self.version += 1
+
+    def wait_for(self, v: int, other: int) -> None:
+        """Have v's list await the reading of `other`."""
+        if other not in (awaited := self._awaited.setdefault(v, {})):
+            awaited[other] = self.graph.lists(v, other)
+            self._waiters[other].add(v)
+            self._disputed.discard(v)
+            self.graph.withdraw(v, [other] * awaited[other])
+            self._enter(v, ())
+            self.drop_values()
+
+    def mark_rechecked(self, v: int, others: Iterable[int]) -> None:
+        """From now on, a disagreement of v with one of `others` falls under rule 3."""
+        for other in others:
+            self._rechecked[v].add(other)
+            self._rechecked[other].add(v)
+
+    def listed(self, v: int) -> Set[int]:
+        """What v's own list has shown, with the edges that are held back."""
+        held_back = {u for u, is_named in self._awaited.get(v, {}).items() if is_named}
+        return self.graph.listed(v) | held_back
+
+    def is_finished(self, v: int) -> bool:
+        return v in self.lists and self.lists[v].is_finished
+
+    def is_waiting(self, v: int) -> bool:
+        return bool(self._awaited.get(v))
+
+    def to_read(self, wanted: Sequence[int]) -> Sequence[int]:
+        """`wanted`, with the awaited lists in place of those that only await them."""
+        if not self._awaited:
+            return wanted
+        chosen = (
+            self._awaited[v] if self.is_waiting(v) and self.is_finished(v) else (v,) for v in wanted
+        )
+        state = self.graph.state
+        return list(dict.fromkeys(u for some in chosen for u in some if state[u] != CLOSED))
+
+    def set_readable(self, v: int, is_readable: bool) -> None:
+        """Close a list that cannot be read for now, or open it again."""
+        if is_readable:
+            self.graph.reopen(v)
+            if v in self.lists:
+                self._enter(v, ())
+        else:
+            self.graph.close(v)
+        for waiter in self._waiters.get(v, ()):
+            if self.lists[waiter].is_finished:
+                self._enter(waiter, ())
+
+    def _enter(self, v: int, listed: Collection[int]) -> None:
+        graph, status = self.graph, self.lists[v]
+        if awaited := self._awaited.get(v):
+            awaited |= dict.fromkeys(awaited.keys() & listed, True)
+            graph.add(v, [u for u in listed if u not in awaited])
+        else:
+            graph.add(v, listed, status.is_whole, status.at_most)
+        if status.is_finished and all(graph.state[u] == CLOSED for u in awaited or ()):
+            graph.close(v)
+
+    def _doubts_about(self, v: int) -> list[tuple[int, int]]:
+        """The disagreements of v's list that a second reading may end, as (newer, older)."""
+        own, others = self.lists[v].stamp, self.graph.unlisted(v)
+        stamps = {u: self.lists[u].stamp for u in others - self._rechecked.get(v, set())}
+        doubted = [u for u, stamp in stamps.items() if stamp.run != own.run]
+        older = [(v, u) for u in doubted if stamps[u] < own]
+        if len(doubted) < len(others):  # It is incomplete already; reading it again gains nothing.
+            return older
+        return older + [(u, v) for u in doubted if stamps[u] >= own]

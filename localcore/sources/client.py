@@ -1,0 +1,147 @@
+"""The one caller of adapters. What an adapter can do, and at what cost, is worked out once."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
+from localcore.search.protocol import Costs
+from localcore.sources import registry
+from localcore.sources.protocol import GraphArrays, Options, Page, Reply, Vertex
+
+
+class SourceClient:
+    """A problem with one list is returned as its answer; one with the whole source is raised."""
+
+    def __init__(self, source: object, options: Options | None, concurrency: int = 1) -> None:
+        adapter: Any = registry.open_adapter(source, options)
+        self._adapter = adapter
+        self._has = {name for name in _OPTIONAL if hasattr(adapter, name)}
+        self._arrays: GraphArrays | None = None
+        self.label = registry.describe(source)
+        self.name = os.path.basename(getattr(adapter, "origin", self.label))
+        """The host, or the file's base name: safe to hand to others."""
+        self.costly: bool = getattr(adapter, "costly", True)
+        self.has_degrees = "degrees" in self._has
+        self.has_cheap_arrays = not self.costly and self._has >= {"arrays", "degrees"}
+        self.service_concurrency: int | None = getattr(adapter, "service_concurrency", None)
+        """A described service's limit, or 0 for none. None for adapters that take no `share`."""
+        batches = self.costly and "neighbors_many" in self._has
+        self.costs = Costs(
+            concurrency,
+            max(1, getattr(adapter, "batch_size", 1)) if batches else 1,
+            getattr(adapter, "list_cost", 0),
+        )
+
+    def canonical(self, vertex: Vertex) -> Vertex:
+        """The source's own spelling of an id."""
+        if not isinstance(vertex, Hashable):
+            raise UsageError(f"a {type(vertex).__name__} cannot be a vertex; pass one id")
+        return self._adapter.canonical(vertex) if "canonical" in self._has else vertex
+
+    def suggest(self, vertex: Vertex) -> None:
+        """For a missing vertex, log an id that the user may have meant."""
+        match = self._adapter.suggest(self.canonical(vertex)) if "suggest" in self._has else None
+        if match is not None:
+            log = logging.getLogger("localcore")
+            log.warning("there is no vertex %r; did you mean %r?", vertex, match)
+
+    async def fingerprint(self) -> str | None:
+        return str(await self._adapter.fingerprint()) if "fingerprint" in self._has else None
+
+    async def page(self, vertex: Vertex, cursor: str | None) -> Reply | SourceError:
+        """One request. Where the source has no pages, that is the whole list."""
+        try:
+            if "page" in self._has:
+                return _as_reply(await self._adapter.page(vertex, cursor))
+            return _as_reply(await self._adapter.neighbors(vertex))
+        except (MissingVertex, HiddenVertex, SourceError) as error:
+            return _as_reply(error)
+
+    async def first_pages(self, vertices: Sequence[Vertex]) -> dict[Vertex, Reply | SourceError]:
+        """One request. A vertex that is left out must be asked for alone."""
+        try:
+            answers = await self._adapter.neighbors_many(vertices)
+        except (MissingVertex, HiddenVertex, SourceError) as error:
+            _as_reply(error)
+            return {}
+        return {vertex: _as_reply(answers[vertex]) for vertex in vertices if vertex in answers}
+
+    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        """The whole list, or the adapter's own error."""
+        return list(await self._adapter.neighbors(vertex))
+
+    async def degrees(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, int]:
+        """One request. Unknown vertices are left out."""
+        try:
+            found: Mapping[Vertex, int] = await self._adapter.degrees(vertices)
+        except SourceError as error:
+            _as_reply(error)
+            return {}
+        return found
+
+    async def arrays(self) -> GraphArrays | None:
+        """The whole graph, if the source can give it."""
+        if self._arrays is None and "arrays" in self._has:
+            self._arrays = await self._adapter.arrays()
+        return self._arrays
+
+    async def all_arrays(self) -> GraphArrays:
+        """For a question about every vertex."""
+        if (arrays := await self.arrays()) is None:
+            raise UsageError(
+                "this source cannot list all its vertices, as a file or a database can; "
+                "name the ones that you want"
+            )
+        return arrays
+
+    def drop_arrays(self) -> None:
+        """Call when the graph has changed."""
+        self._arrays = None
+
+    async def random_vertices(self, count: int, seed: int) -> list[Vertex] | None:
+        """Uniform with replacement, if the source can give them."""
+        if "random_vertices" not in self._has:
+            return None
+        return list(await self._adapter.random_vertices(count, seed))
+
+    async def summary(self) -> dict[str, Any]:
+        """How a file was read."""
+        if "summary" not in self._has:
+            raise UsageError("only graph files have an index; query this source as it is")
+        return dict(await self._adapter.summary())
+
+    async def aclose(self) -> None:
+        self._arrays = None
+        if "aclose" in self._has:
+            await self._adapter.aclose()
+
+
+_OPTIONAL = (
+    *("page", "neighbors_many", "degrees", "random_vertices", "arrays", "fingerprint"),
+    *("canonical", "suggest", "summary", "aclose"),
+)
+
+
+def _as_reply(answer: Any) -> Reply | SourceError:
+    match answer:
+        case list():
+            return Page(answer, None)
+        case Page(neighbors=list()) | SourceError(fatal=False):
+            return answer
+        case Page():
+            return dataclasses.replace(answer, neighbors=list(answer.neighbors))
+        case MissingVertex():
+            return "missing"
+        case HiddenVertex():
+            return "hidden"
+        case BaseException():
+            raise answer
+        case None | str() | bytes():
+            raise LocalcoreError(
+                f"the adapter gave a {type(answer).__name__} for a list; "
+                "return a collection of ids, or raise MissingVertex"
+            )
+    return Page(list(answer), None)
