@@ -33,7 +33,8 @@ def orderly_interrupts() -> Iterator[None]:
         yield
     except Exception as error:
         if interrupted.is_set() and not isinstance(error, LocalcoreError):
-            raise KeyboardInterrupt from error  # numpy's import, for one, reports it as its own.
+            # An import, such as numpy's, may wrap Ctrl-C in another error.
+            raise KeyboardInterrupt from error
         raise
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)

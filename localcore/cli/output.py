@@ -139,7 +139,7 @@ class RowWriter:
             if self._path is None:
                 self._file = sys.stdout.buffer
             elif self._path.is_file() and self._path.stat().st_size:
-                # An earlier result gives way only to rows that are safely written.
+                # Replace an existing file only once the first rows are written.
                 target = self._path.resolve()
                 with replacing(self._path) as draft:
                     draft.write(data)

@@ -85,7 +85,7 @@ class Run:
     async def _stream(
         self, records: AsyncGenerator[Any, None], writer: RowWriter, advance: Advance
     ) -> None:
-        # Rows that come by the thousand are written in groups. One that was waited for is not held.
+        # A local source's rows are written in groups, for speed; a costly source's at once.
         hold = 0 if session_of(self._graph).client.costly else _GATHER_SECONDS
         held: list[Any] = []
         due = time.monotonic() + hold

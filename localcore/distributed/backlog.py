@@ -58,7 +58,7 @@ class Backlog(Generic[T]):
         """The slot's next vertices; when it has none, those of the slot that is farthest behind."""
         await self._until(lambda: any(self._queues))
         queue = self._queues[slot] or max(self._queues, key=len)
-        # Leaving half lets the workers finish together.
+        # Take at most half, so that the workers finish at about the same time.
         count = min(most, max(SMALLEST_TASK, len(queue) // 2))
         if len(queue) - count < SMALLEST_TASK:
             count = len(queue)

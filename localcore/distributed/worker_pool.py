@@ -26,7 +26,7 @@ from localcore.records import Stats
 log = logging.getLogger("localcore")
 
 _LARGEST_TASK = 8192
-# A costly task's last queries close connections idle, so those tasks are longer.
+# A costly task's last queries leave connections idle, so those tasks are longer.
 _TASK_SECONDS, _COSTLY_TASK_SECONDS = 1.0, 3.0
 _MOST_WORKERS_LOST = 3
 _WARNINGS_REMEMBERED = 10_000

@@ -12,7 +12,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 Vertices: TypeAlias = Iterable[Vertex] | AsyncIterable[Vertex]
 
-# Finished results wait behind a slow one; this many of them keep the connections busy meanwhile.
+# Up to this many finished rows may wait behind a slow query, so that the connections stay busy.
 _WINDOW = 4096
 
 

@@ -49,8 +49,13 @@ class CrawlState(MemoState):
         near.sort(key=graph.appeal.__getitem__, reverse=True)
         count = 16 + len(self.lists)
         self._at_hand = near[count:]
-        self._load_together(near[:count])
-        return bool(near) or self._scan_on()
+        if near:
+            self._load_together(near[:count])
+            return True
+        if self._unscanned is None and self._has_unloaded_lists():
+            self._start_scan()
+        held = len(self.lists)
+        return self._scan_on() and (len(self.lists) > held or self._unscanned is not None)
 
     def preload(self) -> bool:
         self._preloads_done += 1

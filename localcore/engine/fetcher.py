@@ -68,7 +68,7 @@ class Fetcher:
         finally:
             for request in requests:
                 request.waiters -= 1
-            # When only time is up, what was sent is paid for: let it arrive, and be kept.
+            # After a timeout, sent requests are left to finish: they are paid for already.
             await self._cancel(
                 [r for r in requests if not (r.waiters or (r.is_sent and budget.is_late))]
             )

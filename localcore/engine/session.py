@@ -25,7 +25,7 @@ from localcore.sources.client import SourceClient
 from localcore.sources.protocol import Options, Vertex
 
 _MEGABYTE = 1 << 20
-# What is held in memory is dropped past these sizes; later where that means paying again.
+# Memory is emptied past the first size, or past the second if no disk cache holds the lists.
 _BYTES_HELD, _BYTES_HELD_IF_IRREPLACEABLE = 150 * _MEGABYTE, 1000 * _MEGABYTE
 
 
@@ -208,7 +208,7 @@ class Session:
     def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1
         self.stats.retries += is_retry
-        if self.client.costly:  # One query can take minutes, in which nothing else would move.
+        if self.client.costly:  # Show requests, since one query can take minutes.
             if self._show_requests is None:
                 self._show_requests = self._display.enter_context(progress("Requests"))
             self._show_requests(1)

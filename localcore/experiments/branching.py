@@ -91,7 +91,7 @@ def _merged(counters: Ints, mass: Floats, rest: Ints, thresholds: Ints) -> tuple
     states = np.minimum(counters, thresholds) * (counters + rest >= thresholds)
     codes = np.cumprod([1, *sizes[:-1]]) @ states
     _, firsts, group = np.unique(codes, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)  # Unlike that of the codes, it does not hang on the counters' order.
+    order = np.argsort(firsts)  # This order does not depend on the counters' order.
     return counters.take(firsts[order], axis=1), np.bincount(group, mass)[order].astype(float)
 
 

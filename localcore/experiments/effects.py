@@ -139,7 +139,7 @@ class Analysis:
             )
 
     def _doubt_intervals(self, clusters: Ints, arms: list[_Arm], covered: Flags) -> None:
-        # An arm that drew none of the giant clusters looks sound, so the design is judged too.
+        # Check the whole design too: an arm with no giant cluster would pass alone.
         counts = [_effective_count(clusters[covered]) * min(self._design.p, 1 - self._design.p)]
         for arm in arms:
             exposed = covered & arm.exposed
@@ -227,7 +227,7 @@ async def _networks(
                 await crawl.read(batch := listed[start : start + 256])
                 advance(len(batch))
     for name, vertex in zip(clusters.vertices, listed, strict=True):
-        # One that others list is a deleted account, and its neighbours are merely in doubt.
+        # A missing vertex that others list is a deleted account, not a wrong id.
         if crawl.failures.get(vertex) == "missing" and not crawl.graph.adjacent[vertex]:
             raise clusters.stranger(spell(name), "the graph")
     local = partition.local(crawl)

@@ -128,7 +128,7 @@ def _named_clusters(cells: Column[Sequence[Any]]) -> Column[str]:
     names = [spell(values[0]) for values in cells.values.values()]
     if not _is_delimited(cells):
         return cells.holding(names)
-    # Either kind of damage would merge clusters unseen. A centre's id may look like anything.
+    # Such damage would silently merge clusters. Names that are vertex ids are exempt.
     for row, name in zip(cells.rows.values(), names, strict=True):
         if name not in cells.rows and _FORMULA_ERROR.fullmatch(name):
             raise cells.error(row, f"the cluster is the formula error {name}; fill it in")

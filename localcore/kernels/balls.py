@@ -88,7 +88,7 @@ class _BallSearch:
         if len(centres) < _MIN_SHARED_BALLS:
             return False
         entries = _MIN_SHARED_ENTRIES + (self._size + len(self._targets)) * _MIN_SHARED_FRACTION
-        if self._cores is None:  # They must pay for a decomposition too.
+        if self._cores is None:  # Sharing also needs a decomposition; spread its cost.
             entries += len(self._targets) / len(centres)
         few = centres[:: len(centres) // _MIN_SHARED_BALLS]
         keys, limit = few + self._size * np.arange(len(few)), int(entries * len(few))
@@ -103,7 +103,7 @@ class _BallSearch:
         cores = self._decompose_all() if self._cores is None else self._cores
         balls = SharedBalls(self._offsets, self._targets, cores)
         which = np.flatnonzero(self.lower < self.upper)
-        which = which[self.upper[which].argsort(kind="stable")]  # Like bounds share most lists.
+        which = which[self.upper[which].argsort(kind="stable")]  # Similar bounds, similar lists.
         for first in range(0, len(which), LANES):
             block = which[first : first + LANES]
             self.lower[block], self.upper[block] = balls.narrow(

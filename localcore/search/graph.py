@@ -164,16 +164,18 @@ class KnownGraph:
 
     def _connect(self, v: int, listed: Iterable[int]) -> None:
         adjacent, appeal, known = self.adjacent, self.appeal, self._mutable(v)
-        only_v, fresh = frozenset([v]), []
-        for u in listed:
-            if u not in known and u != v:
-                known.add(u)
-                fresh.append(u)
-                appeal[u] += 1
-                if isinstance(around := adjacent[u], set):
-                    around.add(v)
-                else:
-                    adjacent[u] = {*around, v} if around else only_v
+        only_v, fresh, entries = frozenset([v]), list[int](), iter(listed)
+        while part := set(islice(entries, GIANT)):  # In parts, so that a giant list is not copied.
+            part.discard(v)
+            part = part - known
+            known |= part
+            fresh += part
+        for u in fresh:
+            appeal[u] += 1
+            if isinstance(around := adjacent[u], set):
+                around.add(v)
+            else:
+                adjacent[u] = {*around, v} if around else only_v
         self.edges += len(fresh)
         self.changes.append((v, fresh))
         for u in self._has_list.intersection(fresh):

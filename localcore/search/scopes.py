@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from itertools import repeat
 from typing import Protocol
 
 from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
@@ -58,8 +59,8 @@ class WholeGraph(Scope):
 
     def update(self) -> bool:
         graph, high = self.graph, self.high
-        self.low += [0] * (len(graph.ids) - len(high))
-        high += graph.max_degree[len(high) :]
+        self.low += repeat(0, len(graph.ids) - len(high))
+        high += graph.max_degree[len(high) :] if high else graph.max_degree
         for v, _ in graph.changes[self._changes_seen :]:
             high[v] = min(high[v], graph.max_degree[v])
         self._changes_seen = len(graph.changes)

@@ -87,7 +87,7 @@ def _is_database(path: Path) -> bool:
 def _entry_point(name: str) -> Callable[[object, Options], object]:
     from importlib import metadata
 
-    # Our own come from our own metadata: that is quicker, and no plugin can take their place.
+    # Built-in adapters come from localcore's metadata: quicker, and no plugin can shadow them.
     installed = (
         metadata.distribution("localcore").entry_points
         if name in _BUILT_IN

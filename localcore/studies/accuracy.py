@@ -67,7 +67,9 @@ def k_breve_accuracy(
 def _k_breve(graph: GraphArrays, vertices: Ints, delta: int, cores: Ints, floors: Ints) -> Ints:
     values = floors[vertices]
     unsure = np.flatnonzero(values < cores[vertices])
-    unsure = unsure[cores[vertices[unsure]].argsort(kind="stable")]  # Like cores share most work.
+    unsure = unsure[
+        cores[vertices[unsure]].argsort(kind="stable")
+    ]  # Vertices of similar core number share most work.
     with progress(f"k_breve at δ = {delta}", len(unsure)) as advance:
         for first in range(0, len(unsure), _BATCH):
             batch = unsure[first : first + _BATCH]

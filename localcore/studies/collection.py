@@ -12,8 +12,8 @@ from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
 
 _DRAWS_PER_DISTINCT = 100
-# Where lists are dear, turns are short, so that rows flow. Elsewhere a long turn is measured far
-# faster.
+# Draws measured at once: few on a costly source, so that rows appear early; many on a local one,
+# where large batches are far faster.
 _SHORT_TURN, _LONG_TURN = 100, 100_000
 
 
@@ -78,7 +78,7 @@ async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
         return await sample.sampler.take(min(turn, sample.lacking))
     draws: list[Draw] = []
     new: set[Vertex] = set()
-    # Turns of one length on every source, since the check for a closed component ends each.
+    # The same length on every source, or the check for an exhausted component would change draws.
     while len(draws) < _SHORT_TURN and len(new) < sample.lacking:
         more = await sample.sampler.take(min(_SHORT_TURN - len(draws), sample.lacking - len(new)))
         if not more:

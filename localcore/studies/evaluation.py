@@ -78,7 +78,7 @@ def evaluate(
     async def run() -> Tables:
         tables: Tables = {table: [] for table in COLUMNS}
         async with AsyncExitStack() as opened:
-            # All are opened first, so that a slip in the last name costs no time.
+            # All are opened first, so that a wrong name is reported before any work.
             graphs = {}
             for name, each in sources.items():
                 estimator = await opened.enter_async_context(Estimator(each, **settings))

@@ -65,7 +65,7 @@ def _infer(sample: Collection) -> Inference:
     plan, rows = sample.plan, sample.rows
     weights = np.array([row.weight for row in rows])
     if plan.method == "walk" and plan.start is None:
-        # Random starts may fall in different components, each as often as its size deserves.
+        # Random starts may fall in different components, with chances in proportion to size.
         # So the chains count equally, however dense the component that each is confined to.
         chain = np.arange(len(rows)) % plan.chains
         weights /= (np.bincount(chain, weights) / np.bincount(chain))[chain]

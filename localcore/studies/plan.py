@@ -11,7 +11,7 @@ Method = Literal["uniform", "walk", "mh"]
 
 METHODS: tuple[Method, ...] = get_args(Method)
 DEFAULT_SIZE = 10_000
-# Few and long: short chains from one start agree with each other before they have left its region.
+# Few, so that each is long: short chains from one start look converged while still near it.
 DEFAULT_CHAINS = 4
 MAX_SIZE = 10_000_000
 MAX_CHAINS = 10_000

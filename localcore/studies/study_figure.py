@@ -51,7 +51,7 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
 
 def _layers(study: Study) -> list[tuple[str, str, str, str]]:
     """The fields, colour and label of each band, from back to front."""
-    if study.options["delta"] is not None:  # Everything below k_hat is open.
+    if study.options["delta"] is not None:  # k_hat gives no lower bound.
         return [("sampling_low", "sampling_high", _SAMPLING, "95% interval, sampling alone")]
     layers = [("low", "high", _SAMPLING, "95% interval")]
     if study.exact_share < 1:

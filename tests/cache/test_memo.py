@@ -257,3 +257,11 @@ def test_a_time_limit_holds_for_stored_lists_too():
     source = Remote(KARATE, name="karate")
     localcore.estimate(source, KARATE, 0)
     assert localcore.core_numbers(source, [0], max_seconds=0)[0].status == "budget"
+
+
+async def test_an_offline_status_does_not_depend_on_other_queries():
+    source = Remote(K4, hidden="cd", name="k4")
+    localcore.estimate(source, K4, 0)
+    async with Estimator(source, offline=True) as graph:
+        statuses = [(await graph.core(v)).status for v in ["a", "unread", "a"]]
+    assert statuses == ["partial", "budget", "partial"]

@@ -77,3 +77,21 @@ async def test_an_open_estimator_follows_an_edited_file(tmp_path):
         path.write_text("1 2\n2 3\n3 4\n")
         assert [row.k_hat async for row in graph.estimate_many([1] * 40)] == [1] * 40
         assert (await graph.core(2)).upper == 1
+
+
+@pytest.mark.parametrize(
+    "limit", [{"max_seconds": 3600}, {"total_seconds": 3600}, {"total_fetches": 300}]
+)
+def test_a_limit_that_cannot_be_reached_leaves_the_arrays_on(limit, monkeypatch):
+    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    expected = without_cost(localcore.estimate(Remote(graph), graph, 2, True))
+    monkeypatch.delattr("localcore.engine.array_path.Query")
+    rows = localcore.estimate(graph, graph, 2, True, **limit)
+    assert without_cost(rows) == expected
+    assert sum(row.fetches for row in rows) <= limit.get("total_fetches", 10**6)
+
+
+def test_a_limit_that_can_be_reached_is_kept():
+    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    rows = localcore.estimate(graph, graph, 2, max_fetches=5)
+    assert max(row.fetches for row in rows) == 5 and rows[0].status == "budget"

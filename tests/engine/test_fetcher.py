@@ -8,7 +8,8 @@ import pytest
 import localcore
 from localcore import Estimator, Page, SourceError
 from localcore.sources.protocol import charge_extra_request
-from tests.fakes import Batched, Remote
+from tests import reference
+from tests.fakes import Batched, Paged, Remote
 
 KARATE = nx.karate_club_graph()
 K4 = nx.complete_graph("abcd")
@@ -242,3 +243,42 @@ async def test_closing_ends_a_query_that_is_still_running():
         await source.reached.wait()
     with pytest.raises(SourceError, match="was closed"):
         await query
+
+
+async def test_the_runs_budget_outlasts_closing():
+    source = Remote(KARATE)
+    async with Estimator(source, total_fetches=3) as graph:
+        await graph.core(0)
+    assert (await graph.core(33)).status == "budget"
+    await graph.aclose()
+    assert len(source.asked) == 3
+
+
+def test_past_the_runs_time_no_search_is_run(monkeypatch):
+    monkeypatch.setattr("localcore.engine.budget._GRACE_SECONDS", 0)
+    monkeypatch.delattr("localcore.search.core.CoreSearch._settle_upper")
+    rows = localcore.core_numbers(Batched(KARATE), KARATE, total_seconds=0)
+    assert {(row.lower, row.upper, row.status) for row in rows} == {(0, None, "budget")}
+
+
+def test_a_batch_that_always_fails_is_asked_for_list_by_list():
+    class Failing(Batched):
+        async def neighbors_many(self, vertices):
+            raise SourceError("batches are out of order")
+
+    async def prove():
+        async with Estimator(Failing(K4)) as graph:
+            return await graph.certificate("a")
+
+    assert localcore.verify(asyncio.run(prove()), Failing(K4)).lower == 3
+
+
+def test_a_giant_list_is_bounded_by_its_neighbours_degrees(monkeypatch):
+    for module in ("core", "k_hat"):
+        monkeypatch.setattr(f"localcore.search.{module}.GIANT", 5)
+    monkeypatch.setattr("localcore.search.support._LONG_LIST", 5)
+    cores, k_hat = nx.core_number(KARATE), reference.k_hat(KARATE, 2)
+    for v in KARATE:
+        assert localcore.core_numbers(Paged(KARATE, 1), [v])[0].upper == cores[v]
+        (row,) = localcore.estimate(Remote(KARATE), [v], 2, induced=True)
+        assert (row.k_hat, row.k_breve) == (k_hat[v], reference.k_breve(KARATE, v, 2))

@@ -251,7 +251,7 @@ class Client:
 
     def _failed(self, request: _Request, problem: str) -> SourceError:
         """One list has failed; when many do in a row, so has the service."""
-        # Failures take longest and so end together; one that saw others succeed is its own.
+        # A failure counts toward an outage only if no other request succeeded meanwhile.
         self._failures_in_a_row += request.answers_seen == self._answers
         if self._failures_in_a_row < MAX_FAILURES_IN_A_ROW:
             return SourceError(f"{self._origin}: {problem}")

@@ -1,0 +1,223 @@
+"""How CPU time grows with the lists, pages or queries, and the costs that have a fixed target.
+
+Each growing case runs at one size and at ten times that; the best of three runs counts. About
+five minutes; name some cases to run only those.
+"""
+
+import asyncio
+import gc
+import logging
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import networkx as nx
+
+import localcore
+from localcore import Estimator, Page, PartialGraph
+
+MOST_GROWTH = 13
+
+
+class Lists:
+    def __init__(self, lists):
+        self.lists = lists
+
+    async def neighbors(self, vertex):
+        return self.lists[vertex]
+
+
+class Hub:
+    """A star of a million leaves, in pages of 100."""
+
+    async def neighbors(self, vertex):
+        raise NotImplementedError
+
+    async def page(self, vertex, cursor):
+        if vertex != "hub":
+            return Page(["hub"], None)
+        start = int(cursor or 0)
+        return Page(range(start, start + 100), str(start + 100) if start < 999_900 else None)
+
+
+def cpu(work, runs=3):
+    """The least CPU time that `work` takes; it may return a time of its own."""
+    times = []
+    for _ in range(runs):
+        gc.collect()
+        started = time.process_time()
+        own = work()
+        times.append(own if isinstance(own, float) else time.process_time() - started)
+    return min(times)
+
+
+def query_and_certificate(source, vertex, **limits):
+    async def both():
+        async with Estimator(source, cache=False) as graph:
+            started = time.process_time()
+            row = await graph.core(vertex, **limits)
+            between = time.process_time()
+            proof = await graph.certificate(vertex)
+            ended = time.process_time()
+        assert (proof["lower"], proof["upper"]) == (row.lower, row.upper)
+        localcore.verify(proof)
+        return between - started, ended - between
+
+    return asyncio.run(both())
+
+
+def regular(size):
+    return Lists(nx.to_dict_of_lists(nx.random_regular_graph(8, size, seed=1)))
+
+
+def certificates(lists):
+    source = regular(25 * lists)
+    return cpu(lambda: sum(query_and_certificate(source, 0, max_fetches=lists)))
+
+
+def hub(pages):
+    return cpu(lambda: localcore.core_numbers(Hub(), ["hub"], max_fetches=pages))
+
+
+def crawl(steps, lists):
+    def work():
+        known = PartialGraph()
+        for _ in range(lists):
+            x, y = vertex = known.wanted((0, 0))[0]
+            known.add(vertex, [(x + right, y + up) for right, up in steps])
+            known.bounds((0, 0))
+
+    return cpu(work)
+
+
+def cliques(queries):
+    lists = {v: [u for u in range(v - v % 5, v - v % 5 + 5) if u != v] for v in range(queries)}
+    for v in range(0, queries, 100):
+        del lists[v][0]
+
+    def work():
+        with tempfile.TemporaryDirectory() as folder:
+            localcore.core_numbers(Lists(lists), lists, cache=folder, cache_key="cliques")
+
+    return cpu(work)
+
+
+GROWING = {
+    "certificate": ("`core` and its certificate, 8-regular graph", "lists", 500, certificates),
+    "hub": ("`core` on a hub of a million", "pages", 500, hub),
+    "ring": ("`PartialGraph` on a ring", "lists", 1000, lambda n: crawl([(1, 0), (-1, 0)], n)),
+    "lattice": (
+        "`PartialGraph` on a lattice",
+        "lists",
+        1000,
+        lambda n: crawl([(1, 0), (-1, 0), (0, 1), (0, -1)], n),
+    ),
+    "cliques": ("A batch over 5-cliques that disagree", "queries", 4000, cliques),
+}
+
+
+def certificate_cost():
+    dense = Lists(nx.to_dict_of_lists(nx.powerlaw_cluster_graph(3000, 25, 0.5, seed=1)))
+    runs = [
+        query_and_certificate(source, vertex, max_fetches=2000)
+        for source in (regular(50_000), dense)
+        for vertex in (0, 100, 2000)
+    ]
+    return max(proof / query for query, proof in runs)
+
+
+def offline_cost():
+    source = Lists(nx.to_dict_of_lists(nx.powerlaw_cluster_graph(20_000, 20, 0.3, seed=1)))
+
+    def run(**limit):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"cache": folder, "cache_key": "graph"}
+            localcore.core_numbers(source, [10_000], max_fetches=1355, **settings)
+            return cpu(lambda: localcore.core_numbers(source, [10_000], **settings, **limit), 1)
+
+    return cpu(lambda: run(offline=True)) / cpu(lambda: run(max_fetches=0))
+
+
+def time_limit_cost():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.txt")
+        nx.write_edgelist(nx.barabasi_albert_graph(30_000, 6, seed=1), path, data=False)
+
+        def run(**limit):
+            localcore.estimate(path, range(2000), cache=False, cache_dir=folder, **limit)
+
+        return cpu(lambda: run(max_seconds=3600), 9) / cpu(run, 9)
+
+
+def first_request():
+    source = regular(100_000)
+    source.lists["new"] = []
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"cache": folder, "cache_key": "graph"}
+        localcore.estimate(source, range(100_000), 0, **settings)
+        del source.lists
+        return cpu(lambda: localcore.estimate(Lists({"new": []}), ["new"], **settings), 1)
+
+
+def _read_giant():
+    with tempfile.TemporaryDirectory() as folder:
+        localcore.core_numbers(
+            lambda v: list(map(str, range(5_000_000))) if v == "hub" else ["hub"],
+            ["hub"],
+            max_fetches=5,
+            cache=folder,
+            cache_key="giant",
+        )
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def giant_list():
+    with ProcessPoolExecutor(1) as process:
+        return process.submit(_read_giant).result()
+
+
+def lateness():
+    class Batches(Lists):
+        batch_size = 100
+
+        async def neighbors_many(self, vertices):
+            await asyncio.sleep(0.02)
+            return {vertex: self.lists[vertex] for vertex in vertices}
+
+    graph = nx.powerlaw_cluster_graph(30_000, 12, 0.5, seed=1)
+    source, started = Batches(nx.to_dict_of_lists(graph)), time.monotonic()
+    localcore.core_numbers(source, range(0, 30_000, 30), total_seconds=5)
+    return time.monotonic() - started - 5
+
+
+FIXED = {
+    "giant": ("Peak GB for `core` on one list of 5 million ids", 1.2, giant_list),
+    "proof": ("A certificate over its cold query, the worst of six", 3, certificate_cost),
+    "offline": ("`offline` over `max_fetches=0`, on 1,355 stored lists", 1.2, offline_cost),
+    "limit": ("2,000 estimates from a file, with `max_seconds` over without", 1.5, time_limit_cost),
+    "first": ("Seconds to the first request, on 100,000 stored lists", 0.5, first_request),
+    "late": ("Seconds past `total_seconds=5`, for 1,000 vertices", 1, lateness),
+}
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    logging.getLogger("localcore").setLevel(logging.ERROR)
+    names = sys.argv[1:] or [*FIXED, *GROWING]
+    row("Case", "Measured", "At most", "Met")
+    row(*["---"] * 4)
+    for title, target, measure in (FIXED[name] for name in names if name in FIXED):
+        row(title, f"{(value := measure()):.2f}", target, "yes" if value <= target else "NO")
+    print()
+    row("Case", "Size", "CPU seconds", "At ten times", "Growth", f"At most {MOST_GROWTH}")
+    row(*["---"] * 6)
+    for title, unit, size, measure in (GROWING[name] for name in names if name in GROWING):
+        small, large = measure(size), measure(10 * size)
+        met = "yes" if large <= MOST_GROWTH * small else "NO"
+        row(title, f"{size:,} {unit}", f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", met)
