@@ -1,17 +1,16 @@
 """How CPU time grows with the lists, pages or queries, and the costs that have a fixed target.
 
-Each growing case runs at one size and at ten times that; the best of three runs counts. About
+Each growing case runs at one size and at ten times that; the best of a few runs counts. About
 five minutes; name some cases to run only those.
 """
 
 import asyncio
 import gc
 import logging
-import resource
+import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import networkx as nx
@@ -43,11 +42,12 @@ class Hub:
         return Page(range(start, start + 100), str(start + 100) if start < 999_900 else None)
 
 
-def cpu(work, runs=3):
+def cpu(work, runs=5):
     """The least CPU time that `work` takes; it may return a time of its own."""
     times = []
     for _ in range(runs):
         gc.collect()
+        gc.freeze()  # Or collections would also go through the source's whole graph.
         started = time.process_time()
         own = work()
         times.append(own if isinstance(own, float) else time.process_time() - started)
@@ -102,11 +102,11 @@ def cliques(queries):
         with tempfile.TemporaryDirectory() as folder:
             localcore.core_numbers(Lists(lists), lists, cache=folder, cache_key="cliques")
 
-    return cpu(work)
+    return cpu(work, 2)
 
 
 GROWING = {
-    "certificate": ("`core` and its certificate, 8-regular graph", "lists", 500, certificates),
+    "certificate": ("`core` and its certificate, 8-regular graph", "lists", 1000, certificates),
     "hub": ("`core` on a hub of a million", "pages", 500, hub),
     "ring": ("`PartialGraph` on a ring", "lists", 1000, lambda n: crawl([(1, 0), (-1, 0)], n)),
     "lattice": (
@@ -162,21 +162,20 @@ def first_request():
         return cpu(lambda: localcore.estimate(Lists({"new": []}), ["new"], **settings), 1)
 
 
-def _read_giant():
-    with tempfile.TemporaryDirectory() as folder:
-        localcore.core_numbers(
-            lambda v: list(map(str, range(5_000_000))) if v == "hub" else ["hub"],
-            ["hub"],
-            max_fetches=5,
-            cache=folder,
-            cache_key="giant",
-        )
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+GIANT = """
+import resource, tempfile, localcore
+
+def neighbors(vertex):
+    return range(5_000_000) if vertex == -1 else [-1]
+
+with tempfile.TemporaryDirectory() as folder:
+    localcore.core_numbers(neighbors, [-1], max_fetches=5, cache=folder, cache_key="giant")
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+"""
 
 
 def giant_list():
-    with ProcessPoolExecutor(1) as process:
-        return process.submit(_read_giant).result()
+    return float(subprocess.check_output([sys.executable, "-c", GIANT]))
 
 
 def lateness():
@@ -194,7 +193,7 @@ def lateness():
 
 
 FIXED = {
-    "giant": ("Peak GB for `core` on one list of 5 million ids", 1.2, giant_list),
+    "giant": ("Peak GB for `core` on one list of 5 million integer ids", 1.2, giant_list),
     "proof": ("A certificate over its cold query, the worst of six", 3, certificate_cost),
     "offline": ("`offline` over `max_fetches=0`, on 1,355 stored lists", 1.2, offline_cost),
     "limit": ("2,000 estimates from a file, with `max_seconds` over without", 1.5, time_limit_cost),

@@ -5,10 +5,34 @@ import time
 from collections.abc import Hashable, Iterable
 
 from localcore.search.core import CoreSearch
-from localcore.search.graph import bounded
+from localcore.search.graph import COMPLETE, bounded
 from localcore.search.state import ListStatus, SearchState, Stamp
 
 _SEARCHES_KEPT = 256
+_RANKED_PER_CHANGE = 32
+
+
+class _Target:
+    """One vertex's search. A long ranking is kept for a few lists, as sorting it costs the most."""
+
+    def __init__(self, state: SearchState, root: int) -> None:
+        self.version, self.search = state.version, CoreSearch(state.bounds.cores, root)
+        self._state = state
+        self._ranked: dict[int, Hashable] = {}
+        self._bounds, self._seen, self._expiry = (0, 0), 0, 0
+
+    def wanted(self) -> list[Hashable]:
+        graph, seen = self._state.graph, self._seen
+        self._seen = len(graph.changes)
+        if self._seen < self._expiry and self._bounds == self.search.bounds:
+            for v, _ in graph.changes[seen:]:
+                if graph.state[v] >= COMPLETE:
+                    self._ranked.pop(v, None)
+        else:
+            self._ranked = {v: graph.ids[v] for v in self._state.to_read(self.search.ranked())}
+            self._bounds = self.search.bounds
+            self._expiry = self._seen + len(self._ranked) // _RANKED_PER_CHANGE
+        return list(self._ranked.values())
 
 
 class PartialGraph:
@@ -32,7 +56,7 @@ class PartialGraph:
     def __init__(self) -> None:
         self._state = SearchState()
         self._graph = self._state.graph
-        self._searches: dict[int, tuple[int, CoreSearch]] = {}
+        self._searches: dict[int, _Target] = {}
         self._renewals = 0
         self._has_warned = False
 
@@ -75,7 +99,7 @@ class PartialGraph:
 
     def bounds(self, vertex: Hashable) -> tuple[int, int | None]:
         """Proved lower and upper bounds on the core number; the upper is None while unbounded."""
-        lower, upper = self._search(vertex).bounds
+        lower, upper = self._target(vertex).search.bounds
         return lower, bounded(upper)
 
     def wanted(self, vertex: Hashable) -> list[Hashable]:
@@ -83,19 +107,18 @@ class PartialGraph:
 
         Fetch the first few and ask again: each list can make later ones needless.
         """
-        ranked = self._state.to_read(self._search(vertex).ranked())
-        return list(map(self._graph.ids.__getitem__, ranked))
+        return self._target(vertex).wanted()
 
-    def _search(self, vertex: Hashable) -> CoreSearch:
-        root, version = self._graph.number(vertex), self._state.version
-        kept = self._searches.pop(root, None)
-        if kept is None or kept[0] != version:
-            kept = version, CoreSearch(self._state.bounds.cores, root)
-        self._searches[root] = kept
+    def _target(self, vertex: Hashable) -> _Target:
+        root = self._graph.number(vertex)
+        target = self._searches.pop(root, None)
+        if target is None or target.version != self._state.version:
+            target = _Target(self._state, root)
+        self._searches[root] = target
         if len(self._searches) > _SEARCHES_KEPT:
             del self._searches[next(iter(self._searches))]
-        kept[1].conclude()
-        return kept[1]
+        target.search.conclude()
+        return target
 
     def _stamp(self, v: int) -> Stamp:
         begun = self._state.lists.get(v)

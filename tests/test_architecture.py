@@ -58,7 +58,7 @@ def test_imports_point_one_way():
 
 def test_the_mathematics_does_no_io():
     allowed = {"__future__", "collections", "dataclasses", "itertools", "math", "typing"}
-    allowed |= {"functools", "heapq", "numpy", "localcore"}
+    allowed |= {"array", "functools", "heapq", "numpy", "localcore"}
     used = {
         name.partition(".")[0]
         for path in [*ROOT.glob("localcore/search/*.py"), *ROOT.glob("localcore/kernels/*.py")]

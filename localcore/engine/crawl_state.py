@@ -10,7 +10,7 @@ Invariants, beside those of `MemoState`:
 import functools
 import math
 import time
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 
 from localcore.cache.lists import DISPUTE, DOUBT, LIST, StoredList
 from localcore.cache.memo import Memo
@@ -94,18 +94,21 @@ class CrawlState(MemoState):
         self._oldest = min(self._oldest, reading.stamp.time)
 
     def _apply(self, v: int, reading: Reading) -> None:
-        listed = self._enter_pages(v, reading)
-        if self._has_unloaded_lists():
-            dropped = reading.former - self.listed(v) if self.lists[v].is_whole else set()
-            others = self._among_stored([*listed, *dropped], since=0)
-            self._vertices_probed = len(self.graph.ids)
-            self._load_together(others)
-            for u in others if self.run.not_before > 0 else ():
-                if self.graph.state[u] == UNREAD and (u in dropped or u not in reading.former):
-                    self._compare_with_expired(v, u, is_listed=u not in dropped)
+        self._compare_with_stored(v, self._enter_pages(v, reading), reading.former)
         self.reconcile()
         if v in self.bounds.recalled:
             self.audit([v])
+
+    def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
+        if not self._has_unloaded_lists():
+            return
+        dropped = former - self.listed(v) if former and self.lists[v].is_whole else set()
+        others = self._among_stored([*listed, *dropped], since=0)
+        self._vertices_probed = len(self.graph.ids)
+        self._load_together(others)
+        for u in others if self.run.not_before > 0 else ():
+            if self.graph.state[u] == UNREAD and (u in dropped or u not in former):
+                self._compare_with_expired(v, u, is_listed=u not in dropped)
 
     def _compare_with_expired(self, v: int, u: int, is_listed: bool) -> None:
         """This run will not use u's stored list, but a later one may."""

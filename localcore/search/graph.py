@@ -4,6 +4,7 @@ An edge is known once either end lists it. A list that was served as complete is
 it lacks a known edge; then it counts as incomplete, and is reported in `contradicted`.
 """
 
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Set
 from itertools import islice
@@ -150,7 +151,8 @@ class KnownGraph:
 
     def bound_by_degrees(self, v: int) -> int:
         """An upper bound on v's `k_hat` at radius 1, and so on its core number."""
-        return h_index(map(self.max_degree.__getitem__, self.adjacent[v]), self.room(v))
+        limits = [self.max_degree[u] for u in self.adjacent[v] if self.max_degree[u] < UNBOUNDED]
+        return h_index(limits, self.max_degree[v] - len(limits))
 
     def most_promising(self, candidates: Iterable[int], count: int, chosen: set[int]) -> list[int]:
         """The `count` candidates likely to cost the fewest requests, given those `chosen`."""
@@ -164,18 +166,18 @@ class KnownGraph:
 
     def _connect(self, v: int, listed: Iterable[int]) -> None:
         adjacent, appeal, known = self.adjacent, self.appeal, self._mutable(v)
-        only_v, fresh, entries = frozenset([v]), list[int](), iter(listed)
+        only_v, fresh, entries = frozenset([v]), array("i"), iter(listed)
         while part := set(islice(entries, GIANT)):  # In parts, so that a giant list is not copied.
             part.discard(v)
             part = part - known
             known |= part
-            fresh += part
-        for u in fresh:
-            appeal[u] += 1
-            if isinstance(around := adjacent[u], set):
-                around.add(v)
-            else:
-                adjacent[u] = {*around, v} if around else only_v
+            fresh.extend(part)
+            for u in part:
+                appeal[u] += 1
+                if isinstance(around := adjacent[u], set):
+                    around.add(v)
+                else:
+                    adjacent[u] = {*around, v} if around else only_v
         self.edges += len(fresh)
         self.changes.append((v, fresh))
         for u in self._has_list.intersection(fresh):
