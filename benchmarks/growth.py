@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import networkx as nx
@@ -74,8 +75,8 @@ def regular(size):
 
 
 def certificates(lists):
-    source = regular(25 * lists)
-    return cpu(lambda: sum(query_and_certificate(source, 0, max_fetches=lists)))
+    source = regular(10 * lists)
+    return cpu(lambda: query_and_certificate(source, 0, max_fetches=lists)[1])
 
 
 def hub(pages):
@@ -106,7 +107,7 @@ def cliques(queries):
 
 
 GROWING = {
-    "certificate": ("`core` and its certificate, 8-regular graph", "lists", 1000, certificates),
+    "certificate": ("`certificate` on a random 8-regular graph", "lists", 2000, certificates),
     "hub": ("`core` on a hub of a million", "pages", 500, hub),
     "ring": ("`PartialGraph` on a ring", "lists", 1000, lambda n: crawl([(1, 0), (-1, 0)], n)),
     "lattice": (
@@ -154,12 +155,11 @@ def time_limit_cost():
 
 def first_request():
     source = regular(100_000)
-    source.lists["new"] = []
     with tempfile.TemporaryDirectory() as folder:
         settings = {"cache": folder, "cache_key": "graph"}
         localcore.estimate(source, range(100_000), 0, **settings)
-        del source.lists
-        return cpu(lambda: localcore.estimate(Lists({"new": []}), ["new"], **settings), 1)
+        new = iter("abcde")
+        return cpu(lambda: localcore.estimate(Lists(defaultdict(list)), [next(new)], **settings))
 
 
 GIANT = """
