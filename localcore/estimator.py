@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import asyncio
+import functools
 import os
-from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from contextlib import aclosing
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
-from localcore.engine import batches
-from localcore.engine.arguments import check_seconds, optional_count, whole_number
-from localcore.engine.array_path import LARGE_BATCH, ArrayPath
-from localcore.engine.batches import Vertices
-from localcore.engine.budget import CORE_FETCHES, ESTIMATE_FETCHES
-from localcore.engine.query import Query
+from localcore.engine.answering import Answerer
+from localcore.engine.arguments import check_seconds
+from localcore.engine.batches import Vertices, check_vertices
+from localcore.engine.fairness import FairBatch, Result, Turn
+from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
 from localcore.engine.session import Session, Settings
 from localcore.errors import MissingVertex
-from localcore.records import CoreNumber, Estimate, Stats
+from localcore.records import CoreNumber, Estimate, Row, Stats
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
     import networkx
 
 T = TypeVar("T")
-
-_CHUNK = 2048
-_MOST_QUERIES_AT_ONCE = 512
+Job: TypeAlias = Callable[["Estimator", Any], AsyncGenerator[T, None]]
+"""Yields one answer for each of some vertices. A worker keeps its copy for the whole batch."""
 
 
 class Estimator:
@@ -91,7 +89,8 @@ class Estimator:
                 refresh=refresh,
             )
         )
-        self._array_path: tuple[str | None, ArrayPath] | None = None
+        self._answerer = Answerer(self._session)
+        self._fair_batch: FairBatch | None = None
         self._exactness: set[bool] = set()
         """Of the rows that `core` has given."""
 
@@ -104,7 +103,7 @@ class Estimator:
 
     async def aclose(self) -> None:
         """Save what was proved, and close the source."""
-        self._array_path = None
+        self._answerer.forget_arrays()
         await self._session.aclose()
 
     @property
@@ -126,11 +125,10 @@ class Estimator:
         No list farther than `delta` from the vertex is requested. On a costly source
         `max_fetches` is 10,000 unless given.
         """
-        _check_estimate(delta, max_fetches, max_seconds)
-        await self._session.renew()
-        found = await self._estimate(vertex, int(delta), induced, max_fetches, max_seconds)
-        self._session.state.save()
-        return found
+        row: Estimate = await self._one(
+            EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex
+        )
+        return row
 
     def estimate_many(
         self,
@@ -141,26 +139,12 @@ class Estimator:
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> AsyncGenerator[Estimate, None]:
-        """`estimate` for each vertex, in input order and bounded memory. Limits are per vertex."""
-        batches.check_vertices(vertices)
-        _check_estimate(delta, max_fetches, max_seconds)
-        delta = int(delta)
+        """`estimate` for each vertex, in input order and bounded memory.
 
-        async def all_at_once(chunk: list[Vertex]) -> list[Estimate]:
-            """Rows for as many of the vertices as the kernels have time for."""
-            async with self._session.in_use():
-                budget = self._session.query_budget(max_fetches, max_seconds, ESTIMATE_FETCHES)
-                while len(chunk) >= LARGE_BATCH and (arrays := self._arrays()):
-                    if await arrays.fits(budget, delta + 1 + induced * len(chunk)):
-                        return await arrays.estimate_batch(chunk, delta, induced, budget)
-                    chunk = chunk[: len(chunk) // 2]
-            return []
-
-        return self._many(
-            vertices,
-            lambda vertex: self._estimate(vertex, delta, induced, max_fetches, max_seconds),
-            all_at_once,
-        )
+        These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
+        """
+        check_vertices(vertices)
+        return self._many(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices)
 
     async def core(
         self,
@@ -175,11 +159,8 @@ class Estimator:
         With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
         source `max_fetches` is 1,000 unless given; a later call carries on from the cache.
         """
-        _check_core(at_least, max_fetches, max_seconds)
-        await self._session.renew()
-        found = await self._core(vertex, at_least, max_fetches, max_seconds)
-        self._session.state.save()
-        return found
+        row: CoreNumber = await self._one(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
+        return row
 
     def core_many(
         self,
@@ -189,12 +170,12 @@ class Estimator:
         max_seconds: float | None = None,
         at_least: int | None = None,
     ) -> AsyncGenerator[CoreNumber, None]:
-        """`core` for each vertex, in input order and bounded memory. Limits are per vertex."""
-        batches.check_vertices(vertices)
-        _check_core(at_least, max_fetches, max_seconds)
-        return self._many(
-            vertices, lambda vertex: self._core(vertex, at_least, max_fetches, max_seconds)
-        )
+        """`core` for each vertex, in input order and bounded memory.
+
+        These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
+        """
+        check_vertices(vertices)
+        return self._many(CoreQuestion(max_fetches, max_seconds, at_least), vertices)
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
@@ -205,13 +186,13 @@ class Estimator:
         from localcore.proofs.gathering import certificate
 
         session = self._session
-        await session.renew()
+        await session.open()
         # A local source's exact answers may not have been kept, but can be had again.
         fetches = None if not session.client.costly and self._exactness == {True} else 0
         while True:
-            known = await self._core(vertex, None, fetches, None)
+            known = await self.core(vertex, max_fetches=fetches)
             if known.status == "budget" and not known.lower and known.upper is None:
-                known = await self._core(vertex, None, None, None)
+                known = await self.core(vertex)
             if known.status == "missing":
                 raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
             state, version = session.state, session.state.version
@@ -229,9 +210,9 @@ class Estimator:
         that could rest on them is dropped, for every program that shares the cache.
         """
         if vertices is not None:
-            batches.check_vertices(vertices)
+            check_vertices(vertices)
         check_seconds("older_than", older_than)
-        self._array_path = None
+        self._answerer.forget_arrays()
         await self._session.invalidate(None if vertices is None else list(vertices), older_than)
 
     async def export(self) -> networkx.Graph[Any]:
@@ -243,74 +224,57 @@ class Estimator:
         graph.add_edges_from(self._session.state.edges())
         return graph
 
-    async def _estimate(
-        self, vertex: Vertex, delta: int, induced: bool, fetches: int | None, seconds: float | None
-    ) -> Estimate:
-        async with self._session.in_use():
-            budget = self._session.query_budget(fetches, seconds, ESTIMATE_FETCHES)
-            if arrays := self._arrays():
-                return await arrays.estimate(vertex, delta, induced, budget)
-            return await Query(self._session, vertex, budget).estimate(delta, induced)
-
-    async def _core(
-        self, vertex: Vertex, at_least: int | None, fetches: int | None, seconds: float | None
-    ) -> CoreNumber:
-        async with self._session.in_use():
-            budget = self._session.query_budget(fetches, seconds, CORE_FETCHES)
-            if arrays := self._arrays():
-                row = await arrays.core(vertex, at_least, budget)
-            else:
-                row = await Query(self._session, vertex, budget).core(at_least)
-        self._exactness.add(row.exact or row.status == "missing")
+    async def _one(self, question: Question, vertex: Vertex) -> Any:
+        await self._session.renew()
+        row = self._noted(await self._answerer.one(question, vertex))
+        self._session.state.save()
         return row
 
-    async def _many(
-        self,
-        vertices: Vertices,
-        one: Callable[[Vertex], Coroutine[Any, Any, T]],
-        all_at_once: Callable[[list[Vertex]], Coroutine[Any, Any, list[T]]] | None = None,
-    ) -> AsyncGenerator[T, None]:
-        session = self._session
-        await session.renew()
-        if session.client.costly:
-            most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
-            at_once = min(4 * session.client.costs.width, most)
-            async with aclosing(batches.in_order(vertices, one, at_once, session.tasks)) as rows:
-                async for row in rows:
-                    yield row
+    async def _many(self, question: Question, vertices: Vertices) -> AsyncGenerator[Any, None]:
+        await self._session.open()
+        self._fair_batch = None
+        if await self._answerer.could_run_out(question):
+            play = functools.partial(self._spread, functools.partial(_play, question))
+            self._fair_batch = FairBatch(self._session.budget, play)
+            rows = self._fair_batch.rows(vertices)
         else:
-            async for chunk in batches.chunks(vertices, _CHUNK):
-                await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
-                while all_at_once is not None and (answers := await all_at_once(chunk)):
-                    del chunk[: len(answers)]
-                    for row in answers:
-                        yield row
-                for vertex in chunk:
-                    yield await one(vertex)
-        session.state.save()
+            rows = self._spread(functools.partial(_answer, question), vertices)
+        async with aclosing(rows):
+            async for row in rows:
+                yield self._noted(row)
 
-    def _arrays(self) -> ArrayPath | None:
-        """The tuned path, where the source has one."""
-        session = self._session
-        if not session.client.has_cheap_arrays:
-            return None
-        if self._array_path is None or self._array_path[0] != session.fingerprint:
-            self._array_path = session.fingerprint, ArrayPath(session)
-        return self._array_path[1]
+    def _spread(self, job: Job[T], vertices: Any) -> AsyncGenerator[T, None]:
+        """A cluster's estimator runs the job on its workers instead."""
+        return job(self, vertices)
+
+    def _noted(self, row: Row) -> Row:
+        if isinstance(row, CoreNumber):
+            self._exactness.add(row.exact or row.status == "missing")
+        return row
+
+
+def _answer(question: Question, graph: Estimator, vertices: Vertices) -> AsyncGenerator[Row, None]:
+    return graph._answerer.each(question, vertices)
+
+
+def _play(
+    question: Question, graph: Estimator, turns: Sequence[Turn]
+) -> AsyncGenerator[Result, None]:
+    return graph._answerer.in_turns(question, turns)
+
+
+# For the rest of the package.
 
 
 def session_of(estimator: Estimator) -> Session:
-    """The session of an open estimator, for the rest of the package."""
     return estimator._session
 
 
-def _check_estimate(delta: int, max_fetches: int | None, max_seconds: float | None) -> None:
-    whole_number("delta", delta)
-    optional_count("max_fetches", max_fetches)
-    check_seconds("max_seconds", max_seconds)
+def spread(estimator: Estimator, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
+    """The answers of `job`, from the estimator's cluster if it has one."""
+    return estimator._spread(job, vertices)
 
 
-def _check_core(at_least: int | None, max_fetches: int | None, max_seconds: float | None) -> None:
-    optional_count("at_least", at_least)
-    optional_count("max_fetches", max_fetches)
-    check_seconds("max_seconds", max_seconds)
+def held_rows(estimator: Estimator) -> list[Row]:
+    """What the latest batch knew of the vertices that it still held when it was broken off."""
+    return [] if estimator._fair_batch is None else estimator._fair_batch.held_rows()

@@ -40,6 +40,9 @@ class CoreNumber:
     status: Status
 
 
+Row = Estimate | CoreNumber
+
+
 @dataclass
 class Stats:
     """What a run has cost so far."""

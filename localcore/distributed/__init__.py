@@ -5,16 +5,10 @@ keeps the rows in order, and `worker_pool` runs the tasks through a `connection`
 `worker_session` answers them.
 """
 
-from collections.abc import AsyncGenerator, Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 from localcore.estimator import Estimator
-from localcore.sources.protocol import Vertex
-
-T = TypeVar("T")
-Job: TypeAlias = Callable[[Estimator, Sequence[Vertex]], AsyncGenerator[T, None]]
-"""Yields one answer for each vertex. A worker keeps its copy of a job for the whole batch."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +28,3 @@ def estimator_for(source: object, client: object = None, **settings: Any) -> Est
     from localcore.distributed.estimator import ClusterEstimator
 
     return ClusterEstimator(source, client, **settings)
-
-
-def spread(graph: Estimator, job: Job[T], vertices: Sequence[Vertex]) -> AsyncGenerator[T, None]:
-    """The answers of `job`, from the estimator's cluster if it has one."""
-    on_cluster = getattr(graph, "spread", None)
-    return job(graph, vertices) if on_cluster is None else on_cluster(job, vertices)

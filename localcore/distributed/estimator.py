@@ -1,12 +1,10 @@
 """An `Estimator` whose batches are answered by a cluster."""
 
 import asyncio
-import functools
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Any, TypeVar
 
-from localcore.distributed import Job
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.placement import Placement
@@ -14,8 +12,7 @@ from localcore.distributed.worker_pool import WorkerPool
 from localcore.distributed.worker_settings import check_no_secrets
 from localcore.engine import batches
 from localcore.engine.batches import Vertices
-from localcore.estimator import Estimator
-from localcore.records import CoreNumber, Estimate
+from localcore.estimator import Estimator, Job
 
 T = TypeVar("T")
 
@@ -42,19 +39,7 @@ class ClusterEstimator(Estimator):
             self._connection.close()
             await super().aclose()
 
-    def estimate_many(
-        self, vertices: Vertices, delta: int = 2, induced: bool = False, **limits: Any
-    ) -> AsyncGenerator[Estimate, None]:
-        # This refuses a wrong call here and now. The generator is never started.
-        super().estimate_many(vertices, delta, induced, **limits)
-        job = functools.partial(Estimator.estimate_many, delta=delta, induced=induced, **limits)
-        return self.spread(job, vertices)
-
-    def core_many(self, vertices: Vertices, **limits: Any) -> AsyncGenerator[CoreNumber, None]:
-        super().core_many(vertices, **limits)
-        return self.spread(functools.partial(Estimator.core_many, **limits), vertices)
-
-    async def spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
+    async def _spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
         """What `job` yields for each vertex, in input order and bounded memory."""
         await self._session.renew()
         workers = self._workers

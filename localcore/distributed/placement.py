@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import islice
 
+from localcore.engine.fairness import Turn
 from localcore.engine.session import Session
 from localcore.sources.protocol import GraphArrays, Vertex
 
@@ -49,7 +50,7 @@ class Placement:
     async def _neighborhoods(self, vertices: Sequence[Vertex]) -> Sequence[Sequence[Hashable]]:
         """Each vertex with some of its neighbours, by whatever names come cheapest."""
         session = self._session
-        ids = [session.client.canonical(vertex) for vertex in vertices]
+        ids = [session.client.canonical(x.vertex if isinstance(x, Turn) else x) for x in vertices]
         if session.client.costly:
             return await _from_stored_lists(session, ids)
         if session.client.has_cheap_arrays and (arrays := await session.client.arrays()):

@@ -14,13 +14,14 @@ import uuid
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from localcore.distributed import Job, worker_session, worker_settings
+from localcore.distributed import worker_session, worker_settings
 from localcore.distributed.backlog import SMALLEST_TASK, Backlog, Entry
 from localcore.distributed.connection import Connection, WorkerLost
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_session import Report, WorkerSession
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, SourceError
+from localcore.estimator import Job
 from localcore.records import Stats
 
 log = logging.getLogger("localcore")

@@ -17,11 +17,10 @@ import uuid
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from localcore.distributed import Job
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_settings import graph_digest, pack
 from localcore.errors import LocalcoreError, SourceError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator, Job, session_of
 from localcore.records import Stats
 
 _IDLE_SECONDS = 600

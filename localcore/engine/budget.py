@@ -21,7 +21,13 @@ class Budget:
         self._limit = math.inf if fetches is None else fetches
         self._within = within
         self._top_up: Callable[[], int] | None = None
+        self.pages_allowed, self.own_list_only = math.inf, False
+        """What a query may still order in this round of a fair batch; retries are apart."""
         self.start_clock(seconds)
+
+    def take_turn(self, spent: int, pages: float, own_list_only: bool) -> None:
+        """Carry on from a vertex's earlier rounds, which the run has paid for already."""
+        self.spent, self.pages_allowed, self.own_list_only = spent, pages, own_list_only
 
     def start_clock(self, seconds: float | None) -> None:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
@@ -45,6 +51,11 @@ class Budget:
     @property
     def seconds_left(self) -> float | None:
         return None if self._deadline == math.inf else self._deadline - time.monotonic()
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether its own limit on requests is reached."""
+        return self.spent >= self._limit
 
     @property
     def is_limited(self) -> bool:

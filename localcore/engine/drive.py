@@ -1,10 +1,10 @@
 """The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
 
-import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from localcore.engine.budget import Budget
+from localcore.engine.fetcher import PageOrder
 from localcore.engine.session import Session
 from localcore.search.protocol import Need, Search
 from localcore.sources.protocol import Vertex
@@ -53,7 +53,7 @@ async def drive(
                 is_cut_short = bool(need.vertices) and not is_dead_end
                 if is_cut_short and not is_stopped:
                     # After a stop it is asked once more: other queries may have read for it.
-                    is_stopped = not await _obtain(session, need, targets, budget, before_reading)
+                    is_stopped = not await _obtain(session, search, need, budget, before_reading)
                     if not is_stopped:
                         await session.priority.wait(ticket, len(need.vertices), budget)
                     continue
@@ -73,29 +73,55 @@ async def drive(
 
 async def _obtain(
     session: Session,
+    search: Search,
     need: Need,
-    targets: Sequence[int],
     budget: Budget,
     before_reading: BeforeReading | None,
 ) -> bool:
     """Learn something that is needed. Free news comes alone, since it may change the need."""
-    state, fetcher, version = session.state, session.fetcher, session.state.version
-    await asyncio.sleep(0)  # A long run of free lists must still be open to cancellation.
-    fetcher.check_health()
+    state, version = session.state, session.state.version
+    await session.fetcher.begin_round()
     if budget.is_late:
         return False
     wanted = state.to_read(need.vertices)
-    if version != state.version or state.learn_for_free(wanted, with_values=bool(targets)):
+    if version != state.version or state.learn_for_free(wanted, bool(search.targets)):
         return True
-    ids = [state.graph.ids[v] for v in wanted]
-    if need.degrees_suffice and (degrees := await fetcher.degrees(ids, budget)):
-        told = [(v, int(degrees[x])) for v, x in zip(wanted, ids, strict=True) if x in degrees]
-        if version != state.version or sum(state.learn_degree(*each) for each in told):
-            return True
+    if budget.own_list_only:
+        own = [v for v in search.targets if v in need.vertices]
+        wanted, need = state.to_read(own), Need(own, own if need.degrees == own else ())
+    if not wanted or budget.pages_allowed < 1:
+        return False
+    if need.degrees and await _learn_degrees(session, need.degrees, budget):
+        return True
     if before_reading is not None:
-        await before_reading(ids)
-    orders = state.orders(wanted)
-    try:
-        return not orders or await fetcher.fetch(orders, budget)
-    finally:
+        await before_reading([state.graph.ids[v] for v in wanted])
+    if not (orders := state.orders(wanted)):
         state.apply(wanted)
+        return True
+    count, offered = int(min(len(orders), budget.pages_allowed)), list[int]()
+    budget.pages_allowed -= count
+
+    def spares() -> Iterator[PageOrder]:
+        yield from orders[count:]
+        offered.extend(search.next_best(2 * session.client.costs.fill))
+        state.load(offered)
+        for v in offered:
+            yield from state.orders([v])
+
+    try:
+        return await session.fetcher.fetch(orders[:count], budget, spares())
+    finally:
+        state.apply([*wanted, *offered])
+
+
+async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budget) -> bool:
+    state, version = session.state, session.state.version
+    if session.client.costly and state.recall(vertices):
+        return True
+    ids, spent = [state.graph.ids[v] for v in vertices], budget.spent
+    degrees = await session.fetcher.degrees(ids, budget)
+    told = [(v, int(degrees[x])) for v, x in zip(vertices, ids, strict=True) if x in degrees]
+    if version != state.version or sum(state.learn_degree(*each) for each in told):
+        budget.pages_allowed -= budget.spent - spent
+        return True
+    return False

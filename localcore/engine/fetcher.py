@@ -2,13 +2,16 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from localcore.engine.budget import Budget
 from localcore.errors import CacheError, LocalcoreError, SourceError
 from localcore.sources.client import SourceClient
 from localcore.sources.protocol import OutOfBudget, Reply, Vertex, extra_request_hook
+
+_QUIET_TICKS, _MOST_TICKS = 4, 64
 
 
 @dataclass(eq=False, slots=True)
@@ -28,6 +31,7 @@ class _Request:
     payer: Budget
     is_batch: bool
     task: asyncio.Task[None] = field(init=False)
+    spares: list[Iterator[PageOrder]] = field(default_factory=list)
     waiters: int = 0
     is_sent: bool = False
 
@@ -45,10 +49,22 @@ class Fetcher:
         self._open_batch: _Request | None = None
         """One that is paid for and not yet sent, and so takes more orders for nothing."""
         self._stopped_by: LocalcoreError | None = None
+        self._rounds = 0
 
-    async def fetch(self, orders: Sequence[PageOrder], budget: Budget) -> bool:
-        """Deliver as many of the pages as `budget` allows. False if it allows none."""
-        self.check_health()
+    async def begin_round(self) -> None:
+        """Let others run, and raise the error that has stopped the run, if one has."""
+        self._rounds += 1
+        await asyncio.sleep(0)  # A long run of free lists must still be open to cancellation.
+        self._check_health()
+
+    async def fetch(
+        self, orders: Sequence[PageOrder], budget: Budget, spares: Iterable[PageOrder] = ()
+    ) -> bool:
+        """Deliver as many of the pages as `budget` allows. False if it allows none.
+
+        Room that is left in a batch when it is sent goes to `spares`, which are read only then.
+        """
+        self._check_health()
         if not self._client.costly:
             return await self._fetch_in_turn(orders, budget)
         requests = list(dict.fromkeys(self._requests_for(orders, budget)))
@@ -56,13 +72,15 @@ class Fetcher:
             return False
         for request in requests:
             request.waiters += 1
+            if request is self._open_batch:
+                request.spares.append(iter(spares))
         try:
             done, _ = await asyncio.wait(
                 [request.task for request in requests],
                 timeout=budget.seconds_left,
                 return_when=asyncio.FIRST_EXCEPTION,
             )
-            self.check_health()
+            self._check_health()
             for task in done:
                 task.result()
         finally:
@@ -83,8 +101,7 @@ class Fetcher:
                     return await self._client.degrees(vertices)
         return {}
 
-    def check_health(self) -> None:
-        """Raise the error that has stopped the run, if one has."""
+    def _check_health(self) -> None:
         if self._stopped_by is not None:
             raise self._stopped_by
 
@@ -132,14 +149,37 @@ class Fetcher:
     async def _wait_and_send(self, request: _Request) -> None:
         try:
             async with self._slots:
-                self.check_health()
+                await self._wait_for_others(request)
+                self._check_health()
                 if not request.payer.is_late:
+                    self._fill(request)
                     if self._open_batch is request:
                         self._open_batch = None
                     request.is_sent = True
                     await self._send(request)
         finally:
             self._retire(request)
+
+    async def _wait_for_others(self, request: _Request) -> None:
+        """Keep a batch open while queries that are running may be about to join it."""
+        quiet = 0
+        for _ in range(_MOST_TICKS):
+            if self._open_batch is not request or quiet == _QUIET_TICKS:
+                return
+            rounds = self._rounds
+            await asyncio.sleep(0)
+            quiet = quiet + 1 if rounds == self._rounds else 0
+
+    def _fill(self, request: _Request) -> None:
+        """The queries that share the request take turns."""
+        spares = deque(request.spares)
+        while spares and len(request.orders) < self._client.costs.fill:
+            if (order := next(spares[0], None)) is None:
+                spares.popleft()
+            elif order.may_batch and not order.is_delivered and order not in self._requests:
+                request.orders.append(order)
+                self._requests[order] = request
+                spares.rotate(-1)
 
     async def _send(self, request: _Request) -> None:
         orders, client = request.orders, self._client

@@ -10,11 +10,11 @@ from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from localcore.distributed import estimator_for, spread
+from localcore.distributed import estimator_for
 from localcore.engine.arguments import optional_count
 from localcore.engine.blocking import run_blocking
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator, session_of, spread
 from localcore.experiments import plots
 from localcore.experiments.crawl import named, whole_graph_if_cheaper
 from localcore.experiments.design import (

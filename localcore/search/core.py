@@ -5,15 +5,14 @@ number when unread lists are never peeled. The search tries to build a witness f
 bound, and reads what that witness lacks: each list either brings the witness nearer or refutes it.
 """
 
-from itertools import chain
-
-from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD
+from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD, alternating
 from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import Scope
 from localcore.search.support import Rankings, Support
 
 _FIRST_BATCH = 4
 _LONG_SEARCH = 100
+_MOST_DEGREES = 1000
 _PAGES_BEFORE_BRANCHING_OUT = 8
 
 
@@ -27,6 +26,7 @@ class CoreSearch(Search):
         self._scope, self._graph, self._root = scope, scope.graph, root
         self._at_least = None if at_least is None else min(at_least, UNBOUNDED // 4)
         self._support: Support | None = None
+        self._ranked: list[int] = []
         self._batch: list[int] = []
         self._lists_read = 0
         self._rankings: Rankings = {}
@@ -57,11 +57,20 @@ class CoreSearch(Search):
     def wanted(self, costs: Costs) -> Need:
         """The next batch. Batches grow, so that round trips grow as the logarithm of the lists."""
         self._lists_read += sum(self._graph.state[v] != UNREAD for v in self._batch)
-        ranked = self.ranked()
+        ranked = self._ranked = self.ranked()
         # A round costs CPU time for every member, also for those that other queries read.
         in_use = 0 if self._support is None else self._support.size
         self._batch = ranked[: max(_FIRST_BATCH, max(self._lists_read, in_use) // 4)]
-        return Need(self._batch)
+        return Need(self._batch, self._degrees_wanted(costs) if costs.has_degrees else ())
+
+    def next_best(self, count: int) -> list[int]:
+        """Alternate the picks that are likeliest to fall with what the members rely on most."""
+        graph, support, region = self._graph, self._support, self._scope.region
+        if support is None:
+            return alternating(self._ranked[:count], graph.most_relied_on([self._root])[:count])
+        picks = sorted(self._ranked, key=lambda v: (support.depth.get(v, 0), graph.appeal[v]))
+        others = [v for v in graph.most_relied_on(support.members) if region is None or v in region]
+        return alternating(picks[:count], others[:count])[:count]
 
     def ranked(self) -> list[int]:
         """Every list that is worth reading now, best first."""
@@ -83,6 +92,17 @@ class CoreSearch(Search):
             return []
         self._support = None
         return self._ranked_afresh(goal)
+
+    def _degrees_wanted(self, costs: Costs) -> list[int]:
+        """Those of the picks and their rivals, once more picks lack one than a round would read."""
+        graph, high = self._graph, self._scope.high
+        unbounded = [v for v in self._ranked if high[v] == UNBOUNDED]
+        if self._support is None or len(unbounded) <= max(len(self._batch), costs.fill):
+            return []
+        region = self._scope.region
+        rivals = graph.most_relied_on(self._support.members)
+        rivals = [v for v in rivals if high[v] == UNBOUNDED and (region is None or v in region)]
+        return list(dict.fromkeys(unbounded + rivals))[:_MOST_DEGREES]
 
     def _ranked_afresh(self, goal: int) -> list[int]:
         support = self._settle_upper(goal)
@@ -149,4 +169,4 @@ class CoreSearch(Search):
         # A long search is mostly a refutation, and seldom seen vertices are the likeliest to fall.
         ties = most_seen[::-1] if self._lists_read > _LONG_SEARCH else most_seen
         nearest = sorted(ties, key=support.depth.__getitem__)
-        return list(dict.fromkeys(chain.from_iterable(zip(nearest, most_seen, strict=True))))
+        return alternating(nearest, most_seen)

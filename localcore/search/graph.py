@@ -7,7 +7,7 @@ it lacks a known edge; then it counts as incomplete, and is reported in `contrad
 from array import array
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Set
-from itertools import islice
+from itertools import chain, islice, zip_longest
 from typing import Final
 
 UNBOUNDED: Final = 1 << 60
@@ -149,6 +149,16 @@ class KnownGraph:
     def unread_neighbors(self, v: int, count: int) -> list[int]:
         return list(islice((u for u in self.adjacent[v] if self.state[u] == UNREAD), count))
 
+    def most_relied_on(self, members: Iterable[int]) -> list[int]:
+        """Their unread neighbours. One counts for more in a short list, which has less choice."""
+        shares, state = defaultdict[int, float](float), self.state
+        for v in members:
+            share = 1 / (len(self.adjacent[v]) or 1)
+            for u in islice(self.adjacent[v], GIANT):
+                if state[u] == UNREAD:
+                    shares[u] += share
+        return sorted(shares, key=shares.__getitem__, reverse=True)
+
     def bound_by_degrees(self, v: int) -> int:
         """An upper bound on v's `k_hat` at radius 1, and so on its core number."""
         limits = [self.max_degree[u] for u in self.adjacent[v] if self.max_degree[u] < UNBOUNDED]
@@ -200,6 +210,12 @@ class KnownGraph:
         self.state[v] = state
         bonus = {UNREAD: 0, CLOSED: -_AT_HAND}.get(state, _READ)
         self.appeal[v] = bonus + len(self.adjacent[v])
+
+
+def alternating(*rankings: Iterable[int]) -> list[int]:
+    """The first of each, then the second of each, and so on, without repeats."""
+    merged = dict.fromkeys(chain.from_iterable(zip_longest(*rankings)))
+    return [v for v in merged if v is not None]
 
 
 def bounded(value: int) -> int | None:

@@ -113,12 +113,14 @@ class KHatSearch(Search):
 
     def wanted(self, costs: Costs) -> Need:
         graph, root = self._bounds.graph, self._root
-        # Twice what can be under way, and more for a hub, as each round goes over the root's list.
-        width = max(_LEAST_WIDTH, 2 * costs.width, self._lists_asked // 16)
+        # A hub needs its batches to grow, as each round goes over the root's list.
+        width = max(_LEAST_WIDTH, 2 * costs.concurrency, self._lists_asked // 16)
+        if (size := costs.lists_per_request) > 1:
+            width = size * max(1, width // size, self._lists_asked // (4 * size))
         while not self.is_settled:
             threshold = self._bounds.high(root, self._radius)
             if self._radius == 0 and graph.state[root] < COMPLETE:
-                return Need([root], degrees_suffice=self._delta == 0)
+                return Need([root], [root] if costs.has_degrees and self._delta == 0 else ())
             if threshold == UNBOUNDED:
                 break
             if self._radius and threshold > GIANT and (rest := graph.unread_neighbors(root, width)):
@@ -131,10 +133,13 @@ class KHatSearch(Search):
                 )
             if wanted := self._proof.advance(width):
                 self._lists_asked += len(wanted)
-                return Need(wanted, degrees_suffice=self._proof.is_at_rim)
+                return Need(wanted, wanted if costs.has_degrees and self._proof.is_at_rim else ())
             if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
                 break
         return Need([])
+
+    def next_best(self, count: int) -> list[int]:
+        return [] if self._proof is None else self._proof.next_best(count, self._delta)
 
     def _deepen(self) -> bool:
         """Go on to the next question; each radius gives the next a low threshold to start from."""
@@ -232,6 +237,13 @@ class _Proof:
                 for v in level:
                     self._bounds.raise_low(v, self._radius - depth, self.threshold)
         return []
+
+    def next_best(self, count: int, delta: int) -> list[int]:
+        """The unread picks, then what the picks rely on most, of those short of `delta`."""
+        graph = self._graph
+        picks = sorted(v for v in self._picked if graph.state[v] == UNREAD)
+        inner = (v for level in self._levels[:delta] for v in level)
+        return list(dict.fromkeys(picks + graph.most_relied_on(inner)))[:count]
 
     def _keep_levels(self, count: int) -> None:
         for level in self._levels[count:]:

@@ -1,6 +1,6 @@
 """What the drive loop needs of a search. A search says what to read, and never waits for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -15,18 +15,27 @@ class Costs:
     lists_per_request: int = 1
     list_cost: float = 0
     """The price of one more list in a request, as a fraction of the request's."""
+    has_degrees: bool = False
+    """Whether one request tells the degrees of any number of vertices."""
 
     @property
     def width(self) -> int:
         """How many lists can be under way together."""
         return self.concurrency * self.lists_per_request
 
+    @property
+    def fill(self) -> int:
+        """How far to fill a request with lists that may be wanted: until its price doubles."""
+        worthwhile = 1 / self.list_cost if self.list_cost else self.lists_per_request
+        return max(1, int(min(self.lists_per_request, worthwhile)))
+
 
 class Need(NamedTuple):
     """The vertices whose next page is wanted, best first; none once the search has ended."""
 
     vertices: Sequence[int]
-    degrees_suffice: bool = False
+    degrees: Sequence[int] = ()
+    """Vertices whose degrees to ask for first, as that may spare the lists."""
 
 
 class Search(Protocol):
@@ -43,6 +52,10 @@ class Search(Protocol):
         return True
 
     def wanted(self, costs: Costs) -> Need: ...
+
+    def next_best(self, count: int) -> Iterable[int]:
+        """After `wanted`: the unread lists most likely to be wanted next, to fill a request."""
+        return ()
 
     def conclude(self) -> None:
         """Record the tightest bounds that the known lists give."""

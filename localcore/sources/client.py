@@ -33,6 +33,7 @@ class SourceClient:
             concurrency,
             max(1, getattr(adapter, "batch_size", 1)) if batches else 1,
             getattr(adapter, "list_cost", 0),
+            self.has_degrees,
         )
 
     def canonical(self, vertex: Vertex) -> Vertex:

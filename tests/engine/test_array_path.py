@@ -62,7 +62,7 @@ async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed, monkeypat
 
 
 def test_a_batch_of_many_chunks(monkeypatch):
-    monkeypatch.setattr("localcore.estimator._CHUNK", 40)
+    monkeypatch.setattr("localcore.engine.answering._CHUNK", 40)
     graph = nx.barabasi_albert_graph(300, 3, seed=1)
     assert without_cost(localcore.estimate(graph, [*graph] * 2)) == without_cost(
         localcore.estimate(Remote(graph), [*graph] * 2)

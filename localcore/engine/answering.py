@@ -1,0 +1,133 @@
+"""From questions to rows: by a search or from the arrays, one vertex at a time or many."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Callable, Coroutine, Sequence
+from contextlib import aclosing
+from typing import Any, TypeVar
+
+from localcore.engine import batches
+from localcore.engine.array_path import LARGE_BATCH, ArrayPath
+from localcore.engine.budget import Budget
+from localcore.engine.fairness import Result, Turn
+from localcore.engine.query import Query
+from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
+from localcore.engine.session import Session
+from localcore.records import Row
+from localcore.sources.protocol import Vertex
+
+T = TypeVar("T")
+
+_CHUNK = 2048
+_MOST_QUERIES_AT_ONCE = 512
+
+
+class Answerer:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._array_path: tuple[str | None, ArrayPath] | None = None
+
+    def forget_arrays(self) -> None:
+        self._array_path = None
+
+    async def one(self, question: Question, vertex: Vertex) -> Row:
+        async with self._session.in_use():
+            return await self._answer(question, vertex, self._budget(question))
+
+    def each(self, question: Question, vertices: batches.Vertices) -> AsyncGenerator[Row, None]:
+        """Each vertex to the end of its own limits, in input order and bounded memory."""
+        if isinstance(question, EstimateQuestion) and self._session.client.has_cheap_arrays:
+            return self._estimates_from_arrays(question, vertices)
+        return self._in_order(vertices, lambda vertex: self.one(question, vertex))
+
+    def in_turns(self, question: Question, turns: Sequence[Turn]) -> AsyncGenerator[Result, None]:
+        return self._in_order(turns, lambda turn: self._play(question, turn))
+
+    async def could_run_out(self, question: Question) -> bool:
+        """Whether a batch could meet the run's limits."""
+        session = self._session
+        if not session.budget.is_limited or session.is_offline:
+            return False
+        passes = 1 if isinstance(question, CoreQuestion) else _passes(question, LARGE_BATCH)
+        arrays = self._arrays()
+        return arrays is None or not await arrays.fits(self._budget(question), passes)
+
+    async def _play(self, question: Question, turn: Turn) -> Result:
+        async with self._session.in_use():
+            budget, started = self._budget(question, turn.seconds), time.monotonic()
+            budget.take_turn(turn.fetches, turn.pages, turn.own_list_only)
+            row = await self._answer(question, turn.vertex, budget)
+        seconds = turn.seconds + time.monotonic() - started
+        is_late = question.max_seconds is not None and seconds >= question.max_seconds
+        return Result(row, seconds, row.status != "budget" or budget.is_spent or is_late)
+
+    async def _answer(self, question: Question, vertex: Vertex, budget: Budget) -> Row:
+        arrays = self._arrays()
+        if isinstance(question, CoreQuestion):
+            if arrays:
+                return await arrays.core(vertex, question.at_least, budget)
+            return await Query(self._session, vertex, budget).core(question.at_least)
+        if arrays:
+            return await arrays.estimate(vertex, question.delta, question.induced, budget)
+        return await Query(self._session, vertex, budget).estimate(question.delta, question.induced)
+
+    async def _in_order(
+        self, items: batches.Vertices, answer: Callable[[Any], Coroutine[Any, Any, T]]
+    ) -> AsyncGenerator[T, None]:
+        session = self._session
+        await session.renew()
+        if session.client.costly:
+            most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
+            at_once = min(4 * session.client.costs.width, most)
+            async with aclosing(batches.in_order(items, answer, at_once, session.tasks)) as rows:
+                async for row in rows:
+                    yield row
+        else:
+            async for chunk in batches.chunks(items, _CHUNK):
+                await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
+                for item in chunk:
+                    yield await answer(item)
+        session.state.save()
+
+    async def _estimates_from_arrays(
+        self, question: EstimateQuestion, vertices: batches.Vertices
+    ) -> AsyncGenerator[Row, None]:
+        await self._session.renew()
+        async for chunk in batches.chunks(vertices, _CHUNK):
+            await asyncio.sleep(0)
+            while rows := await self._all_at_once(question, chunk):
+                del chunk[: len(rows)]
+                for row in rows:
+                    yield row
+            for vertex in chunk:
+                yield await self.one(question, vertex)
+        self._session.state.save()
+
+    async def _all_at_once(self, question: EstimateQuestion, chunk: list[Vertex]) -> Sequence[Row]:
+        """Rows for as many of the vertices as the kernels have time for."""
+        async with self._session.in_use():
+            budget = self._budget(question)
+            while len(chunk) >= LARGE_BATCH and (arrays := self._arrays()):
+                if await arrays.fits(budget, _passes(question, len(chunk))):
+                    return await arrays.estimate_batch(
+                        chunk, question.delta, question.induced, budget
+                    )
+                chunk = chunk[: len(chunk) // 2]
+        return []
+
+    def _budget(self, question: Question, seconds_used: float = 0) -> Budget:
+        seconds = question.max_seconds and question.max_seconds - seconds_used
+        return self._session.query_budget(question.max_fetches, seconds, question.default_fetches)
+
+    def _arrays(self) -> ArrayPath | None:
+        """The tuned path, where the source has one."""
+        session = self._session
+        if not session.client.has_cheap_arrays:
+            return None
+        if self._array_path is None or self._array_path[0] != session.fingerprint:
+            self._array_path = session.fingerprint, ArrayPath(session)
+        return self._array_path[1]
+
+
+def _passes(question: EstimateQuestion, vertices: int) -> int:
+    return question.delta + 1 + question.induced * vertices
