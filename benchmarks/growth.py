@@ -5,6 +5,7 @@ five minutes; name some cases to run only those.
 """
 
 import asyncio
+import functools
 import gc
 import logging
 import subprocess
@@ -55,9 +56,9 @@ def cpu(work, runs=5):
     return min(times)
 
 
-def query_and_certificate(source, vertex, **limits):
+def query_and_certificate(source, vertex, folder=None, **limits):
     async def both():
-        async with Estimator(source, cache=False) as graph:
+        async with Estimator(source, cache=False, cache_dir=folder) as graph:
             started = time.process_time()
             row = await graph.core(vertex, **limits)
             between = time.process_time()
@@ -106,6 +107,21 @@ def cliques(queries):
     return cpu(work, 2)
 
 
+def renewed_cliques(queries):
+    lists = {v: [u for u in range(v - v % 5, v - v % 5 + 5) if u != v] for v in range(queries)}
+    for v in range(0, queries - 5, 5):
+        lists[v + 4].append(v + 8)
+        lists[v + 8].append(v + 4)
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"cache": folder, "cache_key": "cliques"}
+        localcore.estimate(Lists(lists), lists, 0, **settings)
+        for v in range(0, queries, 100):
+            lists[v].remove(v + 1)
+            lists[v + 1].remove(v)
+        localcore.estimate(Lists(lists), range(0, queries, 100), 0, refresh=True, **settings)
+        return cpu(lambda: localcore.core_numbers(Lists(lists), lists, **settings), 1)
+
+
 GROWING = {
     "certificate": ("`certificate` on a random 8-regular graph", "lists", 2000, certificates),
     "hub": ("`core` on a hub of a million", "pages", 500, hub),
@@ -117,6 +133,12 @@ GROWING = {
         lambda n: crawl([(1, 0), (-1, 0), (0, 1), (0, -1)], n),
     ),
     "cliques": ("A batch over 5-cliques that disagree", "queries", 4000, cliques),
+    "renewed": (
+        "A batch over a chain of cliques, partly renewed",
+        "queries",
+        2000,
+        renewed_cliques,
+    ),
 }
 
 
@@ -127,6 +149,18 @@ def certificate_cost():
         for source in (regular(50_000), dense)
         for vertex in (0, 100, 2000)
     ]
+    return max(proof / query for query, proof in runs)
+
+
+def file_certificate_cost():
+    with tempfile.TemporaryDirectory() as folder:
+        runs = []
+        for graph in (
+            nx.gnm_random_graph(50_000, 200_000, 1),
+            nx.barabasi_albert_graph(50_000, 5, 1),
+        ):
+            nx.write_edgelist(graph, path := Path(folder, f"{len(runs)}.txt"), data=False)
+            runs += [query_and_certificate(path, vertex, folder) for vertex in (0, 100, 20_000)]
     return max(proof / query for query, proof in runs)
 
 
@@ -187,14 +221,21 @@ def lateness():
             return {vertex: self.lists[vertex] for vertex in vertices}
 
     graph = nx.powerlaw_cluster_graph(30_000, 12, 0.5, seed=1)
-    source, started = Batches(nx.to_dict_of_lists(graph)), time.monotonic()
-    localcore.core_numbers(source, range(0, 30_000, 30), total_seconds=5)
-    return time.monotonic() - started - 5
+    source, times = Batches(nx.to_dict_of_lists(graph)), []
+    for query in (
+        localcore.core_numbers,
+        functools.partial(localcore.estimate, delta=3, induced=True),
+    ):
+        started = time.monotonic()
+        query(source, range(0, 30_000, 30), total_seconds=5)
+        times.append(time.monotonic() - started)
+    return max(times) - 5
 
 
 FIXED = {
     "giant": ("Peak GB for `core` on one list of 5 million integer ids", 1.2, giant_list),
     "proof": ("A certificate over its cold query, the worst of six", 3, certificate_cost),
+    "file": ("The same on files, whose queries use the arrays", 3, file_certificate_cost),
     "offline": ("`offline` over `max_fetches=0`, on 1,355 stored lists", 1.2, offline_cost),
     "limit": ("2,000 estimates from a file, with `max_seconds` over without", 1.5, time_limit_cost),
     "first": ("Seconds to the first request, on 100,000 stored lists", 0.5, first_request),

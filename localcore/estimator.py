@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
+from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 from localcore.engine.answering import Answerer
 from localcore.engine.arguments import check_seconds
-from localcore.engine.batches import Vertices, check_vertices
+from localcore.engine.batches import Vertices, check_vertices, chunks
 from localcore.engine.fairness import FairBatch, Result, Turn
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
 from localcore.engine.session import Session, Settings
-from localcore.errors import MissingVertex
 from localcore.records import CoreNumber, Estimate, Row, Stats
 from localcore.sources.protocol import Options, Vertex
 
@@ -91,8 +90,6 @@ class Estimator:
         )
         self._answerer = Answerer(self._session)
         self._fair_batch: FairBatch | None = None
-        self._exactness: set[bool] = set()
-        """Of the rows that `core` has given."""
 
     async def __aenter__(self) -> Self:
         await self._session.open()
@@ -185,24 +182,11 @@ class Estimator:
         """
         from localcore.proofs.gathering import certificate
 
-        session = self._session
-        await session.open()
-        # A local source's exact answers may not have been kept, but can be had again.
-        fetches = None if not session.client.costly and self._exactness == {True} else 0
-        while True:
-            known = await self.core(vertex, max_fetches=fetches)
-            if known.status == "budget" and not known.lower and known.upper is None:
-                known = await self.core(vertex)
-            if known.status == "missing":
-                raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
-            state, version = session.state, session.state.version
-            async with session.in_use():
-                is_current = state is not session.state or version == state.version
-                if is_current and (proof := await certificate(session, known)) is not None:
-                    return proof
+        await self._session.renew()
+        return await certificate(self._session, self._answerer, vertex)
 
     async def invalidate(
-        self, vertices: Iterable[Vertex] | None = None, older_than: float | None = None
+        self, vertices: Vertices | None = None, older_than: float | None = None
     ) -> None:
         """Say that these vertices' lists, or all, have changed. Each is read again when needed.
 
@@ -211,9 +195,10 @@ class Estimator:
         """
         if vertices is not None:
             check_vertices(vertices)
+            vertices = [vertex async for chunk in chunks(vertices, 1024) for vertex in chunk]
         check_seconds("older_than", older_than)
         self._answerer.forget_arrays()
-        await self._session.invalidate(None if vertices is None else list(vertices), older_than)
+        await self._session.invalidate(vertices, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
         """The edges seen so far, those of earlier runs in the cache included."""
@@ -226,7 +211,7 @@ class Estimator:
 
     async def _one(self, question: Question, vertex: Vertex) -> Any:
         await self._session.renew()
-        row = self._noted(await self._answerer.one(question, vertex))
+        row = await self._answerer.one(question, vertex)
         self._session.state.save()
         return row
 
@@ -241,16 +226,11 @@ class Estimator:
             rows = self._spread(functools.partial(_answer, question), vertices)
         async with aclosing(rows):
             async for row in rows:
-                yield self._noted(row)
+                yield row
 
     def _spread(self, job: Job[T], vertices: Any) -> AsyncGenerator[T, None]:
         """A cluster's estimator runs the job on its workers instead."""
         return job(self, vertices)
-
-    def _noted(self, row: Row) -> Row:
-        if isinstance(row, CoreNumber):
-            self._exactness.add(row.exact or row.status == "missing")
-        return row
 
 
 def _answer(question: Question, graph: Estimator, vertices: Vertices) -> AsyncGenerator[Row, None]:

@@ -124,3 +124,23 @@ def test_a_string_is_not_a_list():
 def test_the_docstring_is_true():
     result = doctest.testmod(partial_graph)
     assert result.attempted and not result.failed
+
+
+@settings(max_examples=150)
+@given(graphs(16), st.randoms(use_true_random=False))
+def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, dice):
+    known = PartialGraph()
+    for vertex in graph:
+        known.add(vertex, graph[vertex])
+    for _ in range(8 if len(graph) > 1 else 0):
+        edge = dice.sample(list(graph), 2)
+        graph.remove_edge(*edge) if graph.has_edge(*edge) else graph.add_edge(*edge)
+        for vertex in edge:
+            known.invalidate(vertex)
+        rest = graph.subgraph(set(graph) - set(edge))
+        for vertex, core in nx.core_number(nx.Graph(rest)).items():
+            assert dice.random() < 0.7 or known.bounds(vertex)[0] == core
+        for vertex in edge:
+            known.add(vertex, graph[vertex])
+        for vertex, core in nx.core_number(graph).items():
+            assert dice.random() < 0.5 or known.bounds(vertex) == (core, core)

@@ -20,7 +20,7 @@ from localcore.sources import ids
 from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Page, Reply, SidePage, Vertex
 
-LIST, DISPUTE, DOUBT = "list:", "dispute:", "doubt:"
+LIST, DISPUTE, DOUBT, INVALID = "list:", "dispute:", "doubt:", "invalid:"
 _SIDE_FIELDS = ("side", "ends_side", "mutual", "total")
 
 
@@ -40,10 +40,10 @@ class StoredLists:
     def __init__(self, store: Store, changes: ChangeLog) -> None:
         self._store, self._changes = store, changes
 
-    def vertices(self, newest_first: bool = False) -> Iterator[Vertex]:
-        for key in self._store.keys(LIST, newest_first):
+    def vertices(self, newest_first: bool = False, prefix: str = LIST) -> Iterator[Vertex]:
+        for key in self._store.keys(prefix, newest_first):
             try:
-                yield ids.from_json(json.loads(key.removeprefix(LIST)))
+                yield ids.from_json(json.loads(key.removeprefix(prefix)))
             except ValueError:  # A damaged key.
                 continue
 
@@ -58,13 +58,15 @@ class StoredLists:
 
     def find(self, vertex: Vertex) -> StoredList | None:
         key = ids.to_key(vertex)
-        head, *notes = self._store.get_many([LIST + key, DISPUTE + key, DOUBT + key])
+        keys = [LIST + key, INVALID + key, INVALID, DISPUTE + key, DOUBT + key]
+        head, own_mark, common_mark, *notes = self._store.get_many(keys)
         if head is None:
             return None
         disputes, doubts = (list(map(ids.from_json, note or ())) for note in notes)
         # Version 1 named no run, so each of its lists counts as a run of its own.
         stamp = Stamp(head["time"], head.get("run", head["reading"]))
-        return StoredList(head["reading"], stamp, _reply(head), "invalid" in head, disputes, doubts)
+        is_invalid = stamp.time <= max(own_mark or 0, common_mark or 0)
+        return StoredList(head["reading"], stamp, _reply(head), is_invalid, disputes, doubts)
 
     def pages(self, reading: str, number: int, cursor: str | None) -> Iterator[Reply]:
         """The stored replies from page `number` on, which `cursor` asks for."""
@@ -127,21 +129,21 @@ class StoredLists:
             self._store.set(key, list(map(ids.to_json, merged)))
         return len(merged) > len(noted)
 
-    def invalidate(
-        self, vertex: Vertex, not_after: float, around: Iterable[Vertex] = ()
-    ) -> float | None:
-        """Mark a list as out of date, and return its time; None if it is younger or absent.
+    def invalidate(self, vertex: Vertex | None, at: float) -> None:
+        """A vertex's list, or every list, is out of date unless it was read after that time."""
+        key = INVALID if vertex is None else INVALID + ids.to_key(vertex)
+        self._store.set(key, max(at, self._store.get(key) or 0))
+        self._changes.record(vertex, at)
+        for other, marked in list(self.invalidations()) if vertex is None else ():
+            if marked <= at:
+                self._store.delete(INVALID + ids.to_key(other))
 
-        The stored lists `around` it then await its next reading.
-        """
-        key, namers = LIST + ids.to_key(vertex), self.among(around)
-        head = self._store.get(key) or (namers and _entry("missing") | {"reading": "", "time": 0})
-        if not head or head["time"] > not_after:
-            return None
-        self._store.set(key, head | {"invalid": True})
-        for namer in namers:
-            self.note(DOUBT, namer, [vertex])
-        return float(head["time"])
+    def invalidated_at(self, vertex: Vertex) -> float:
+        return float(self._store.get(INVALID + ids.to_key(vertex)) or 0)
+
+    def invalidations(self) -> Iterator[tuple[Vertex, float]]:
+        if self._store.count(INVALID, most=1):
+            yield from ((x, self.invalidated_at(x)) for x in self.vertices(prefix=INVALID))
 
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""

@@ -13,21 +13,21 @@ from pathlib import Path
 
 from diskcache.core import DBNAME
 
-from localcore.cache.lists import DISPUTE, DOUBT, LIST
+from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST
 from localcore.cache.store import Store, decode
 from localcore.errors import CacheError
 
 _PAGE = 4096
 _TABLE_LEAF = 13
-_KEPT = (LIST, DISPUTE, DOUBT, "page:", "about")
+_KEPT = (LIST, DISPUTE, DOUBT, INVALID, "page:", "about")
 
 
 def is_damaged(folder: Path) -> bool:
     try:
         with closing(sqlite3.connect(folder / DBNAME)) as database:
             return bool(database.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",))
-    except sqlite3.DatabaseError:
-        return True
+    except sqlite3.DatabaseError as error:
+        return not any(cause in str(error) for cause in ("readonly", "unable to open", "locked"))
 
 
 def salvage(folder: Path) -> tuple[int, Path]:
@@ -42,7 +42,7 @@ def salvage(folder: Path) -> tuple[int, Path]:
                     if key.startswith(_KEPT) and (entry := decode(key, blob)) is not None:
                         # A freed page can hold an earlier reading of a list.
                         other = store.get(key) if key.startswith(LIST) else None
-                        if other is None or _age(other) < _age(entry):
+                        if other is None or other["time"] < entry["time"]:
                             store.set(key, entry)
                 lists = store.count(LIST)
             aside = Path(tempfile.mkdtemp(prefix="damaged-", dir=folder))
@@ -54,10 +54,6 @@ def salvage(folder: Path) -> tuple[int, Path]:
             f"cannot salvage {folder}: {error.strerror}; copy it to a writable disk with space"
         ) from error
     return lists, aside
-
-
-def _age(head: dict[str, float]) -> tuple[float, bool]:
-    return head["time"], "invalid" in head
 
 
 def _rows(database: Path) -> Iterator[tuple[str, bytes]]:

@@ -16,6 +16,7 @@ from localcore.cli.parameters import check_outputs
 from localcore.cli.queries import Columns, Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
+from localcore.engine.batches import Vertices
 from localcore.engine.budget import CORE_FETCHES
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
@@ -77,7 +78,7 @@ def command(
         )
     answers = _Answers(at_least)
 
-    async def each(graph: Estimator, ids: Iterable[Vertex]) -> AsyncGenerator[CoreNumber, None]:
+    async def each(graph: Estimator, ids: Vertices) -> AsyncGenerator[CoreNumber, None]:
         records = graph.core_many(ids, at_least=at_least, **budget)
         async with contextlib.aclosing(records):
             async for record in records:

@@ -22,14 +22,15 @@ import click
 from localcore.cli import terminal
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
-from localcore.estimator import Estimator, session_of
+from localcore.engine.batches import Vertices
+from localcore.estimator import Estimator, held_rows, session_of
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED
 from localcore.sources.protocol import Vertex
 
 Columns: TypeAlias = Mapping[str, Sequence[Any]]
-Query: TypeAlias = Callable[[Iterable[Vertex]], AsyncGenerator[Any, None]]
+Query: TypeAlias = Callable[[Vertices], AsyncGenerator[Any, None]]
 
 _GATHER_SECONDS = 0.05
 _IDS_AT_ONCE = 65_536
@@ -50,8 +51,12 @@ class Run:
             from localcore.cli.bursts import bursts
 
             with self._writing({}) as writer, progress("Vertices") as advance:
-                async for burst in bursts(vertices):
-                    await self._stream(query(burst), writer, advance)
+                if session_of(self._graph).budget.is_limited:  # One batch, to share the limits.
+                    one_by_one = (vertex async for burst in bursts(vertices) for vertex in burst)
+                    await self._stream(query(one_by_one), writer, advance)
+                else:
+                    async for burst in bursts(vertices):
+                        await self._stream(query(burst), writer, advance)
             return
         if vertices.everything:
             ids, total = await self._every_vertex()
@@ -99,7 +104,7 @@ class Run:
                         due = time.monotonic() + hold
                         await asyncio.sleep(0)  # A local source never waits; this lets Ctrl-C in.
         finally:
-            self._flush(held, writer)
+            self._flush(held + held_rows(self._graph), writer)
 
     @contextlib.contextmanager
     def _writing(self, widths: Mapping[str, int]) -> Iterator[RowWriter]:
@@ -127,6 +132,9 @@ class Run:
         done = terminal.count(self._statuses.total(), "vertex", "vertices")
         if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
             done += f" ({', '.join(others)})"
+        is_open = self._statuses["budget"] + self._statuses["partial"]
+        if is_open or session_of(self._graph).budget.is_limited:
+            done += f", {self._statuses['ok']:,} proved and {is_open:,} open"
         terminal.report_cost(self._graph.stats, done)
 
     async def _every_vertex(self) -> tuple[Iterable[Vertex], int | None]:

@@ -13,7 +13,7 @@ from localcore.engine.fairness import Result, Turn
 from localcore.engine.query import Query
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
 from localcore.engine.session import Session
-from localcore.records import Row
+from localcore.records import CoreNumber, Row
 from localcore.sources.protocol import Vertex
 
 T = TypeVar("T")
@@ -26,6 +26,12 @@ class Answerer:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._array_path: tuple[str | None, ArrayPath] | None = None
+        self._exactness: set[bool] = set()
+
+    @property
+    def has_been_exact(self) -> bool:
+        """Whether core numbers have been asked for, and no limit has left one open."""
+        return self._exactness == {True}
 
     def forget_arrays(self) -> None:
         self._array_path = None
@@ -49,7 +55,7 @@ class Answerer:
         if not session.budget.is_limited or session.is_offline:
             return False
         passes = 1 if isinstance(question, CoreQuestion) else _passes(question, LARGE_BATCH)
-        arrays = self._arrays()
+        arrays = self.arrays()
         return arrays is None or not await arrays.fits(self._budget(question), passes)
 
     async def _play(self, question: Question, turn: Turn) -> Result:
@@ -61,13 +67,22 @@ class Answerer:
         is_late = question.max_seconds is not None and seconds >= question.max_seconds
         return Result(row, seconds, row.status != "budget" or budget.is_spent or is_late)
 
+    async def core(
+        self, question: CoreQuestion, vertex: Vertex, budget: Budget | None = None
+    ) -> CoreNumber:
+        """Use within `Session.in_use`."""
+        budget = budget or self._budget(question)
+        if arrays := self.arrays():
+            row = await arrays.core(vertex, question.at_least, budget)
+        else:
+            row = await Query(self._session, vertex, budget).core(question.at_least)
+        self._exactness.add(row.exact or row.status == "missing")
+        return row
+
     async def _answer(self, question: Question, vertex: Vertex, budget: Budget) -> Row:
-        arrays = self._arrays()
         if isinstance(question, CoreQuestion):
-            if arrays:
-                return await arrays.core(vertex, question.at_least, budget)
-            return await Query(self._session, vertex, budget).core(question.at_least)
-        if arrays:
+            return await self.core(question, vertex, budget)
+        if arrays := self.arrays():
             return await arrays.estimate(vertex, question.delta, question.induced, budget)
         return await Query(self._session, vertex, budget).estimate(question.delta, question.induced)
 
@@ -107,7 +122,7 @@ class Answerer:
         """Rows for as many of the vertices as the kernels have time for."""
         async with self._session.in_use():
             budget = self._budget(question)
-            while len(chunk) >= LARGE_BATCH and (arrays := self._arrays()):
+            while len(chunk) >= LARGE_BATCH and (arrays := self.arrays()):
                 if await arrays.fits(budget, _passes(question, len(chunk))):
                     return await arrays.estimate_batch(
                         chunk, question.delta, question.induced, budget
@@ -119,7 +134,7 @@ class Answerer:
         seconds = question.max_seconds and question.max_seconds - seconds_used
         return self._session.query_budget(question.max_fetches, seconds, question.default_fetches)
 
-    def _arrays(self) -> ArrayPath | None:
+    def arrays(self) -> ArrayPath | None:
         """The tuned path, where the source has one."""
         session = self._session
         if not session.client.has_cheap_arrays:

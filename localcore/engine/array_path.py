@@ -10,6 +10,7 @@ import math
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.budget import Budget
+from localcore.engine.drive import BeforeReading
 from localcore.engine.query import Query
 from localcore.engine.session import Session
 from localcore.engine.whole_graph import decompose, propagate
@@ -34,7 +35,7 @@ _ROWS_MEMOISED = 4096
 """Past this many in a run, computing a value is quicker than storing it."""
 
 
-class _TooLarge(Exception):
+class TooLarge(Exception):
     """The search has cost about what the kernels would."""
 
 
@@ -62,31 +63,38 @@ class ArrayPath:
         return has_time and budget.fetches_left >= max(1, size - self._lists_booked)
 
     async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
-        self._searched = 0
+        weigh = self.weigher(budget, delta + 2, afresh=True)
         try:
-            return await self._query(vertex, budget, delta + 2).estimate(delta, induced)
-        except _TooLarge:
+            return await Query(self._session, vertex, budget, weigh).estimate(delta, induced)
+        except TooLarge:
             return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
         if self._cores is None:
             try:
-                return await self._query(vertex, budget, 1).core(at_least)
-            except _TooLarge:
-                self._cores = decompose(await self._whole())
-                self._book(len(self._cores), budget)
-        arrays = await self._whole()
+                return await Query(self._session, vertex, budget, self.weigher(budget, 1)).core(
+                    at_least
+                )
+            except TooLarge:
+                pass
+        arrays, cores = await self._whole(), await self.cores(budget)
         position = int(arrays.ids.positions([self._client.canonical(vertex)])[0])
         if position < 0:
             self._client.suggest(vertex)
             return CoreNumber(vertex, None, None, None, False, budget.spent, "missing")
-        core = int(self._cores[position])
+        core = int(cores[position])
         degree = int(arrays.offsets[position + 1] - arrays.offsets[position])
         if self._is_memoising(1):
             bounds = self._session.state.bounds
             v = bounds.graph.number(self._client.canonical(vertex))
             bounds.learn(v, degree=degree, core=(core, core))
         return CoreNumber(vertex, degree, core, core, True, budget.spent, "ok")
+
+    async def cores(self, budget: Budget) -> NDArray[Any]:
+        if self._cores is None:
+            self._cores = decompose(await self._whole())
+            self._book(len(self._cores), budget)
+        return self._cores
 
     async def estimate_batch(
         self, vertices: list[Vertex], delta: int, induced: bool, budget: Budget
@@ -176,14 +184,16 @@ class ArrayPath:
         self._arrays = await self._client.all_arrays()
         return self._arrays
 
-    def _query(self, vertex: Vertex, budget: Budget, passes: int) -> Query:
-        """A search that is called off once its lists take it past the cost of the kernels."""
+    def weigher(self, budget: Budget, passes: int, afresh: bool = False) -> BeforeReading:
+        """Calls a search off once its lists, and unless `afresh` earlier ones, cost too much."""
+        if afresh:
+            self._searched = 0
 
         async def weigh(ids: list[Vertex]) -> None:
             self._searched += _ENTRIES_PER_ROUND + sum((await self._client.degrees(ids)).values())
             if self._searched >= _LEAST_SEARCHED:
                 worth = min(len((await self._whole()).targets) // _SEARCH_SLOWDOWN, _MOST_SEARCHED)
                 if self._searched >= worth and await self.fits(budget, passes):
-                    raise _TooLarge
+                    raise TooLarge
 
-        return Query(self._session, vertex, budget, weigh)
+        return weigh

@@ -8,9 +8,7 @@ Invariants, beside those of `MemoState`:
 """
 
 import functools
-import math
-import time
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from localcore.cache.lists import DISPUTE, DOUBT, LIST, StoredList
 from localcore.cache.memo import Memo
@@ -36,6 +34,7 @@ class CrawlState(MemoState):
         """The stored readings that must not be loaded again."""
         self._at_hand: list[int] = []
         self._read_expired = functools.lru_cache(256)(self._read_stored)
+        self._read_invalidations()
         self._start_scan()
 
     def load(self, vertices: Sequence[int]) -> int:
@@ -44,6 +43,8 @@ class CrawlState(MemoState):
         return len(continued) + self._load_together(vertices)
 
     def load_more(self) -> bool:
+        if self.load(list(self._readings)):
+            return True
         graph = self.graph
         near = [v for v in self._at_hand if graph.state[v] == UNREAD]
         near.sort(key=graph.appeal.__getitem__, reverse=True)
@@ -65,10 +66,16 @@ class CrawlState(MemoState):
         # A value comes with its vertex's stored list, so that a disagreement would show.
         return self._count_hits(self.load(vertices)) | super().recall(vertices)
 
+    def learn_degrees(self, told: Mapping[int, int | None]) -> bool:
+        has_news = super().learn_degrees(told)
+        self.bounds.changed.update(told)
+        return has_news
+
     def audit(self, vertices: Sequence[int]) -> bool:
-        if not (is_sound := super().audit(vertices)):
-            # A list that is not in memory disagrees with one that is. Search the disk for it.
-            named = {self.graph.ids[v] for v in vertices}
+        whole = (v for v in vertices if self.graph.degree(v) is not None)
+        named = {self.graph.ids[v] for v in whole if not self.bounds.is_consistent(v)}
+        is_sound = super().audit(vertices)
+        if named:  # A list that is not in memory disagrees with these. Search the disk for it.
             namers = [u for u in self._stored.vertices() if named & self._read_stored(u)[0]]
             self._load_together(self.graph.number_all(namers))
         return is_sound
@@ -83,21 +90,15 @@ class CrawlState(MemoState):
 
     # Storing
 
-    def _keep(self, v: int, reading: Reading, reply: Reply) -> None:
+    def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
         if (cursor := reading.pages.cursor) is not None:
             self._stored.extend(reading.name, reading.pages.count, cursor, reply)
             return
         reading.name, reading.stamp, former = self._stored.begin(
-            self.graph.ids[v], reply, self.run.stamp(), functools.partial(self._is_current, v)
+            self.graph.ids[v], reply, stamp, functools.partial(self._is_current, v)
         )
         reading.former = set(self.graph.number_all(former))
         self._oldest = min(self._oldest, reading.stamp.time)
-
-    def _apply(self, v: int, reading: Reading) -> None:
-        self._compare_with_stored(v, self._enter_pages(v, reading), reading.former)
-        self.reconcile()
-        if v in self.bounds.recalled:
-            self.audit([v])
 
     def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
         if not self._has_unloaded_lists():
@@ -132,35 +133,33 @@ class CrawlState(MemoState):
         if self._stored.note(DOUBT, one, [other]) | self._stored.note(DOUBT, other, [one]):
             self._record(other, self._stored.time_of(other))
 
-    def _store_invalidation(
-        self, vertices: Collection[Vertex] | None, older_than: float | None
-    ) -> None:
-        graph, stored = self.graph, self._stored
-        if vertices is None or older_than is not None:
-            not_after = math.inf if older_than is None else time.time() - older_than
-            chosen = stored.vertices() if vertices is None else vertices
-            if times := [at for u in chosen if (at := stored.invalidate(u, not_after)) is not None]:
-                self._memo.changes.record(None, max(times))
-            return
-        self.preload()
-        self.load(numbers := graph.number_all(vertices))
-        for v in numbers:
-            around = [graph.ids[u] for u in graph.adjacent[v]]
-            if stored.invalidate(graph.ids[v], math.inf, around) is not None:
-                self._memo.changes.record(graph.ids[v], time.time())
+    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+        with self._memo.store.transaction():
+            for vertex in [None] if vertices is None else [self.graph.ids[v] for v in vertices]:
+                self._stored.invalidate(vertex, at)
 
     # Loading
 
     def _take_changes(self, changed: list[Vertex | None]) -> None:
         if None in changed:
             super()._take_changes(changed)
+            self._read_invalidations()
             self._start_scan()
             return
-        numbers = self.graph.number_all(changed)
-        found = [self._stored.find(vertex) for vertex in changed]
-        stamps = [None if stored is None or stored.is_invalid else stored.stamp for stored in found]
-        self.mark_changed([v for v, s in zip(numbers, stamps, strict=True) if s != self._stamp(v)])
+        numbers, outdated = self.graph.number_all(changed), []
+        for v, vertex in zip(numbers, changed, strict=True):
+            stored, at = self._stored.find(vertex), self._stored.invalidated_at(vertex)
+            if at > self._invalidated.get(v, 0) or (stored and stored.stamp) != self._stamp(v):
+                outdated.append(v)
+            if at:
+                self._invalidated[v] = at
+                self.run.renew(at)
+        self.mark_changed(outdated)
         self._load_together(numbers, again=True)
+
+    def _read_invalidations(self) -> None:
+        self._invalidated = {self.graph.number(x): at for x, at in self._stored.invalidations()}
+        self.run.renew(max(self._invalidated.values(), default=0))
 
     def _load_together(self, vertices: Iterable[int], again: bool = False) -> int:
         loaded = self._load_with_notes(vertices, again)
@@ -190,7 +189,7 @@ class CrawlState(MemoState):
                 self._enter_stored(v, stored)
                 loaded += 1
             self.mark_rechecked(v, graph.number_all(stored.disputes))
-            for u in graph.number_all([*stored.disputes, *stored.doubts]):
+            for u in *graph.number_all([*stored.disputes, *stored.doubts]), *self.awaited(v):
                 if u not in noted_by and self._is_loadable(u):
                     queue.append(u)
                 noted_by.setdefault(u, []).append(v)

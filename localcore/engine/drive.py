@@ -118,10 +118,11 @@ async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budg
     state, version = session.state, session.state.version
     if session.client.costly and state.recall(vertices):
         return True
-    ids, spent = [state.graph.ids[v] for v in vertices], budget.spent
+    if not (asked := state.without_degree(vertices)) or not budget.can_pay:
+        return False
+    ids = [state.graph.ids[v] for v in asked]
     degrees = await session.fetcher.degrees(ids, budget)
-    told = [(v, int(degrees[x])) for v, x in zip(vertices, ids, strict=True) if x in degrees]
-    if version != state.version or sum(state.learn_degree(*each) for each in told):
-        budget.pages_allowed -= budget.spent - spent
-        return True
-    return False
+    told = {v: int(degrees[x]) if x in degrees else None for v, x in zip(asked, ids, strict=True)}
+    has_news = version != state.version or state.learn_degrees(told)
+    budget.pages_allowed -= has_news
+    return has_news

@@ -22,6 +22,7 @@ class PageOrder:
     cursor: str | None
     deliver: Callable[["PageOrder", Reply | SourceError], None]
     may_batch: bool
+    sent: float = 0
     is_delivered: bool = False
 
 
@@ -42,8 +43,10 @@ class Fetcher:
     `count` is called for each request that is sent, with whether it is a retry.
     """
 
-    def __init__(self, client: SourceClient, count: Callable[[bool], None]) -> None:
-        self._client, self._count = client, count
+    def __init__(
+        self, client: SourceClient, count: Callable[[bool], None], clock: Callable[[], float]
+    ) -> None:
+        self._client, self._count, self._clock = client, count, clock
         self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batch: _Request | None = None
@@ -182,7 +185,7 @@ class Fetcher:
                 spares.rotate(-1)
 
     async def _send(self, request: _Request) -> None:
-        orders, client = request.orders, self._client
+        orders, client, sent = request.orders, self._client, self._clock()
         with self._sending(request.payer):
             if request.is_batch:
                 replies = await client.first_pages([order.vertex for order in orders])
@@ -191,7 +194,7 @@ class Fetcher:
             for order in orders:
                 order.may_batch = False  # One that a batch leaves out is then asked for alone.
                 if order.vertex in replies:
-                    order.is_delivered = True
+                    order.sent, order.is_delivered = sent, True
                     order.deliver(order, replies[order.vertex])
 
     @contextlib.contextmanager

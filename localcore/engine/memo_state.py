@@ -10,7 +10,7 @@ Invariants, beside those of `SearchState`:
 
 import math
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from localcore.cache.memo import Memo
 from localcore.engine.run import Run
@@ -30,6 +30,7 @@ class MemoState(GraphState):
         self._oldest = max(run.started, time.time())
         """No list behind the lists and values in memory is older."""
         self._saved_at = time.monotonic()
+        self._changes_taken = 0
 
     def catch_up(self) -> None:
         seen, self._disk_version = self._disk_version, self._memo.changes.version()
@@ -37,13 +38,21 @@ class MemoState(GraphState):
             changes = self._memo.changes.between(seen.number, self._disk_version)
             if changed := [vertex for vertex, at in changes if at >= self._oldest]:
                 self._take_changes(changed)
-                self._oldest = min([time.time(), *map(self._time_of, self._begun())])
+                self._changes_taken += len(changed)
+                if self._changes_taken * 64 >= len(self.lists):  # It takes a pass over them all.
+                    times = map(self._time_of, {*self.lists, *self._readings})
+                    self._oldest, self._changes_taken = min([time.time(), *times]), 0
 
     def recall(self, vertices: Sequence[int]) -> bool:
         found = sum(map(self._recall, vertices))
         self.run.stats.value_hits += found
         self.run.stats.cache_hits += found
         return found > 0
+
+    def learn_degrees(self, told: Mapping[int, int | None]) -> bool:
+        has_news = super().learn_degrees(told)
+        self.bounds.changed.difference_update(told)  # Asking again is quicker than storing them.
+        return has_news
 
     def audit(self, vertices: Sequence[int]) -> bool:
         if not (is_sound := super().audit(vertices)):
@@ -65,11 +74,6 @@ class MemoState(GraphState):
             self.bounds.changed.clear()
         self._saved_at = time.monotonic()
 
-    def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
-        with self._memo.store.transaction():
-            self._store_invalidation(vertices, older_than)
-        super().invalidate(vertices, older_than)
-
     def reconcile(self) -> Disagreements:
         found = super().reconcile()
         if found.doubts or found.disputes:
@@ -78,12 +82,10 @@ class MemoState(GraphState):
         return found
 
     def _take_changes(self, changed: list[Vertex | None]) -> None:
-        self.forget(self._begun())
+        self.forget({*self.lists, *self._readings})
 
-    def _store_invalidation(
-        self, vertices: Collection[Vertex] | None, older_than: float | None
-    ) -> None:
-        self._memo.changes.record(None, time.time() - (older_than or 0))
+    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+        self._memo.changes.record(None, at)
 
     def _store_disagreements(self, found: Disagreements) -> None:
         self._record(None)
@@ -95,7 +97,7 @@ class MemoState(GraphState):
             self._disk_version = version
 
     def _recall(self, v: int) -> bool:
-        if v in self.bounds.recalled or self.is_waiting(v):
+        if v in self.bounds.recalled or self.awaited(v):
             return False
         oldest = self._memo.values.recall(self.bounds, v, self._disk_version, self.run.not_before)
         if oldest is not None:

@@ -73,6 +73,9 @@ class Query:
             return 0, True
         if delta in (finished := state.bounds.k_breve.get(root, {})):
             return finished[delta], True
+        if self._budget.is_overdue:
+            self._is_cut_short = True
+            return min(1, len(state.graph.adjacent[root])), False
         state.bounds.learn(root, core=(0, state.bounds.k_hat.high(root, delta)))
         search, _ = await self._drive(
             name, lambda: CoreSearch(Ball(state.bounds.cores, root, delta), root)

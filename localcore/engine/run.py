@@ -1,6 +1,7 @@
 """One run: which stored lists it accepts, and its account of what it has read."""
 
 import logging
+import math
 import os
 import time
 from functools import cached_property
@@ -19,7 +20,7 @@ _DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
 class Run:
     def __init__(self, max_age: float) -> None:
         self.stats = Stats()
-        self.renewals = 0
+        self._clock = self._renewed = 0.0
         self._max_age = max_age
 
     @cached_property
@@ -40,8 +41,17 @@ class Run:
         """Stored lists from before this time count as absent."""
         return self.started - self._max_age
 
-    def stamp(self) -> Stamp:
-        return Stamp(time.time(), f"{self.identity[0]}.{self.renewals}")
+    def now(self) -> float:
+        """The time, but never the same twice, so that a list is before or after an invalidation."""
+        self._clock = max(time.time(), math.nextafter(self._clock, math.inf))
+        return self._clock
+
+    def renew(self, at: float) -> None:
+        """After an invalidation, here or elsewhere, lists count as those of another run."""
+        self._renewed = max(self._renewed, at)
+
+    def stamp(self, sent: float) -> Stamp:
+        return Stamp(sent, f"{self.identity[0]}.{self._renewed}")
 
     def accepts(self, stamp: Stamp) -> bool:
         return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])

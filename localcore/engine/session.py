@@ -167,7 +167,7 @@ class Session:
         with using_cache_folder(chosen):
             self._folder = cache_folder()
             self.client = SourceClient(settings.source, settings.options, settings.concurrency)
-        self.fetcher = Fetcher(self.client, self._count_request)
+        self.fetcher = Fetcher(self.client, self._count_request, self.run.now)
         self.priority = Priority(4 * self.client.costs.width)
         try:
             await self._attach()

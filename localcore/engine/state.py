@@ -1,11 +1,10 @@
 """The graph state of a source that has no memo: pages on their way into the known graph.
 
-`SearchState` states the invariants in memory, and `StoredState` extends them to the disk.
+`SearchState` states the invariants in memory, and its subclasses extend them to the disk.
 """
 
 import math
-import time
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
 from localcore.engine.fetcher import PageOrder
@@ -56,6 +55,9 @@ class GraphState(SearchState):
         super().__init__()
         self.run = run
         self.failures: dict[int, SourceError] = {}
+        self._invalidated: dict[int, float] = {}
+        """When each of these vertices was last said to have changed."""
+        self._untold: set[int] = set()
         self._refusals: dict[int, Status] = {}
         self._readings: dict[int, Reading] = {}
 
@@ -107,12 +109,19 @@ class GraphState(SearchState):
                 has_news = True
         return has_news
 
-    def learn_degree(self, v: int, degree: int) -> bool:
-        """Take a degree that the source has told. False if it is no news, or cannot be right."""
-        if self.bounds.degree(v) is not None or degree < len(self.graph.adjacent[v]):
-            return False
-        self.bounds.learn(v, degree=degree)
-        return True
+    def without_degree(self, vertices: Iterable[int]) -> list[int]:
+        """Those for which asking the source might give one."""
+        return [v for v in vertices if self.bounds.degree(v) is None and v not in self._untold]
+
+    def learn_degrees(self, told: Mapping[int, int | None]) -> bool:
+        """Take the degrees that the source was asked for. False if none is of use."""
+        usable = [
+            v for v in self.without_degree(told) if (told[v] or 0) >= len(self.graph.adjacent[v])
+        ]
+        for v in usable:
+            self.bounds.learn(v, degree=told[v])
+        self._untold.update(self.without_degree(told))
+        return not self._untold.issuperset(usable)
 
     def audit(self, vertices: Sequence[int]) -> bool:
         """Whether these vertices' values agree with their lists. If not, all values are dropped."""
@@ -127,17 +136,19 @@ class GraphState(SearchState):
 
     def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
         """Have these lists, or all, read again; with `older_than`, only those past that age."""
-        self.run.renewals += 1
-        chosen = {*self.lists, *self._readings}
-        if vertices is not None:
-            chosen = set(self.graph.number_all(vertices))
-        if older_than is not None:
-            not_after = time.time() - older_than
-            self.forget([v for v in chosen if self._time_of(v) <= not_after])
-        elif vertices is None:
-            self.forget(chosen)
+        self.run.renew(now := self.run.now())
+        at = now - (older_than or 0)
+        numbers = None if vertices is None else self.graph.number_all(vertices)
+        if older_than is not None and numbers is not None:
+            self.load(numbers)
+            numbers = [v for v in numbers if self._time_of(v) <= at]
+        self._note_invalidation(numbers, at)
+        if numbers is not None:
+            self._invalidated |= {v: max(at, self._invalidated.get(v, 0)) for v in numbers}
+            self.mark_changed(numbers)
         else:
-            self.mark_changed(chosen)
+            held = {*self.lists, *self._readings}
+            self.forget([v for v in held if not older_than or self._time_of(v) <= at])
         self.reconcile()
 
     def forget(self, vertices: Iterable[int]) -> None:
@@ -199,15 +210,26 @@ class GraphState(SearchState):
             self.run.report_failure(order.vertex, error)
             return
         reading.order = None  # If storing fails, the page is ordered again.
-        self._keep(v, reading, reply)
+        self._keep(v, reading, reply, self.run.stamp(order.sent))
         reading.take(reply)
 
-    def _keep(self, v: int, reading: Reading, reply: Reply) -> None:
-        reading.stamp = reading.stamp or self.run.stamp()
+    def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
+        reading.stamp = reading.stamp or stamp
+
+    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+        """Tell other processes."""
 
     def _apply(self, v: int, reading: Reading) -> None:
-        self._enter_pages(v, reading)
+        listed = self._enter_pages(v, reading)
+        self._compare_with_stored(v, listed, reading.former)
         self.reconcile()
+        # A degree or a stored value may be contradicted too.
+        told = [u for u in self.bounds.degrees and listed if u in self.bounds.degrees]
+        del listed
+        self.audit([v, *told] if v in self.bounds.recalled or v in self.bounds.degrees else told)
+
+    def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
+        """Load or note the stored lists that a new one may disagree with."""
 
     def _enter_pages(self, v: int, reading: Reading) -> list[int]:
         assert reading.stamp is not None and reading.arrived is not None
@@ -217,15 +239,16 @@ class GraphState(SearchState):
             del self._readings[v]
         if reading.refusal and not pages.count:
             self._refusals[v] = reading.refusal
-        self.add(v, listed, ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most))
+        status = ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most)
+        marks = self._invalidated
+        self.add(
+            v, listed, status, [u for u in marks and listed if marks.get(u, 0) >= status.stamp.time]
+        )
         return listed
 
     def _count_hits(self, lists: int) -> bool:
         self.run.stats.cache_hits += lists
         return lists > 0
-
-    def _begun(self) -> set[int]:
-        return {*self.lists, *(v for v, reading in self._readings.items() if reading.stamp)}
 
     def _stamp(self, v: int) -> Stamp | None:
         if v in self.lists:

@@ -50,7 +50,7 @@ def _peel(
                 removed, frontier = _remove_singly(offsets, targets, degrees, frontier, level, work)
             else:
                 removed = len(frontier)
-                frontier = _remove_wave(offsets, targets, degrees, frontier, level)
+                frontier = remove_wave(offsets, targets, degrees, frontier, level)
             if advance:
                 advance(removed)
         remaining = remaining[degrees[remaining] > level]
@@ -60,7 +60,7 @@ def _work(offsets: Ints, vertices: Ints) -> int:
     return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
 
 
-def _remove_wave(offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int) -> Ints:
+def remove_wave(offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int) -> Ints:
     """Remove all of `frontier`, and return the vertices that this brings down to `level`."""
     fallen = [frontier[:0]]
     one = degrees.dtype.type(1)  # `subtract.at` is fast only when the types match.

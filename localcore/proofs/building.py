@@ -5,31 +5,30 @@ scope of its own. The bounds that are known only guide that search.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Callable, Mapping
 
+from localcore.proofs.files import Evidence
 from localcore.search.core import CoreSearch
 from localcore.search.graph import UNBOUNDED, bounded
 from localcore.search.peeling import core_of, peel
+from localcore.search.protocol import Costs, Need
 from localcore.search.scopes import Scope, WholeGraph
 from localcore.search.state import SearchState
-from localcore.sources import ids
-
-FORMAT = "localcore-certificate"
-VERSION = 1
 
 
 class _Overlay(dict[int, int]):
-    def __init__(self, base: list[int]) -> None:
+    def __init__(self, base: Callable[[int], int]) -> None:
         self._base = base
 
     def __missing__(self, v: int) -> int:
-        return self._base[v]
+        return self._base(v)
 
 
 class ProofSearch(CoreSearch):
     """Seeks the witness of a lower bound, or the peeling that keeps the root under a threshold."""
+
+    def wanted(self, costs: Costs) -> Need:
+        return Need(super().wanted(Costs()).vertices)
 
     def conclude(self) -> None:
         self._scope.proves(self._root, self._at_least or 0)
@@ -37,7 +36,8 @@ class ProofSearch(CoreSearch):
 
 class WitnessScope(Scope):
     def __init__(self, known: WholeGraph) -> None:
-        self.graph, self.low, self.high = known.graph, defaultdict(int), _Overlay(known.high)
+        self.graph, self.low = known.graph, defaultdict(int)
+        self.high = _Overlay(known.high.__getitem__)
         self._known = known
         self._core: set[int] = set()
 
@@ -80,9 +80,15 @@ class WitnessScope(Scope):
 class PeelingScope(Scope):
     high: _Overlay
 
-    def __init__(self, known: WholeGraph) -> None:
-        self.graph, self.low, self.high = known.graph, known.low, _Overlay(known.graph.max_degree)
-        self._known = known
+    def __init__(self, known: WholeGraph, degrees: Mapping[int, int]) -> None:
+        self.graph, self.low, self.high = known.graph, known.low, _Overlay(self.limit)
+        self._known, self._degrees = known, degrees
+
+    def limit(self, v: int) -> int:
+        """The most neighbours that v can have."""
+        told = self._degrees.get(v, UNBOUNDED)
+        is_possible = told >= len(self.graph.adjacent[v])
+        return min(self.graph.max_degree[v], told if is_possible else UNBOUNDED)
 
     def update(self) -> bool:
         return self._known.update()
@@ -95,13 +101,13 @@ class PeelingScope(Scope):
         """An order of removals that ends with `root`, cut down to the steps that it depends on."""
         graph = self.graph
         fallen = {root, *(v for v, high in self.high.items() if high <= upper)}
-        fallen |= {u for v in fallen for u in graph.adjacent[v] if graph.max_degree[u] <= upper}
-        outside = {v: len(graph.adjacent[v] - fallen) + graph.room(v) for v in fallen}
+        fallen |= {u for v in fallen for u in graph.adjacent[v] if self.limit(u) <= upper}
+        outside = {v: self.limit(v) - len(graph.adjacent[v] & fallen) for v in fallen}
         order = peel(graph, fallen, upper + 1, outside.__getitem__)
         place = {v: index for index, (v, _) in enumerate(order)}
         needed, queue = {root}, [root]
         for v in queue:
-            if (excess := graph.max_degree[v] - upper) > 0:
+            if (excess := self.limit(v) - upper) > 0:
                 earlier = [u for u in graph.adjacent[v] if place.get(u, UNBOUNDED) < place[v]]
                 earlier.sort(key=lambda u: (u not in needed, place[u]))
                 queue += [u for u in earlier[:excess] if u not in needed]
@@ -109,14 +115,13 @@ class PeelingScope(Scope):
         return sorted(needed, key=place.__getitem__)
 
 
-def certify(
+def evidence_of(
     state: SearchState,
     root: int,
     bounds: tuple[int, int],
     scopes: tuple[WitnessScope, PeelingScope],
-    source: str | None,
-) -> dict[str, Any]:
-    """The certificate for these bounds, or for the weaker ones that the scopes can prove."""
+) -> Evidence:
+    """The evidence for these bounds, or for the weaker ones that the scopes can prove."""
     graph, (lower, upper), (below, above) = state.graph, bounds, scopes
     if not below.proves(root, lower):
         CoreSearch(below, root).conclude()
@@ -132,31 +137,10 @@ def certify(
             # State the edge at an end that lists it, where a verifier will find it.
             if graph.lists(v, u) and (v < u or not graph.lists(u, v)):
                 lists.setdefault(v, set()).add(u)
-
-    def names(vertices: Iterable[int]) -> list[object]:
-        return [ids.to_json(graph.ids[v]) for v in vertices]
-
-    times = [state.lists[v].stamp.time for v in lists]
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "source": source,
-        "read": {"from": _as_text(min(times)), "to": _as_text(max(times))} if times else None,
-        "vertex": ids.to_json(graph.ids[root]),
-        "lower": below.low[root],
-        "upper": bounded(upper),
-        "witness": names(sorted(witness)),
-        "peeling": names(peeling),
-        "lists": [
-            {
-                "vertex": ids.to_json(graph.ids[v]),
-                "neighbors": names(sorted(neighbors)),
-                "unread": graph.room(v) if v in whole else None,
-            }
-            for v, neighbors in lists.items()
-        ],
+    stated = {
+        v: (sorted(around), above.limit(v) - len(around) if v in whole else None)
+        for v, around in lists.items()
     }
-
-
-def _as_text(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    times = [state.lists[v].stamp.time for v in lists if v in state.lists]
+    proved = below.low[root], bounded(upper)
+    return Evidence(graph.ids, root, *proved, sorted(witness), peeling, stated, times)

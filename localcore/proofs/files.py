@@ -3,19 +3,60 @@
 import json
 import logging
 import os
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any, NamedTuple
 
 from localcore.errors import LocalcoreError
 from localcore.output.files import replacing
-from localcore.proofs.building import FORMAT, VERSION
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList
-from localcore.sources.ids import from_json
+from localcore.sources.ids import from_json, to_json
 
+FORMAT = "localcore-certificate"
+VERSION = 1
 MAX_BYTES = 256 * 2**20
 """Room for about 20 million list entries."""
 
 _ADVICE = "make one with: localcore core SOURCE VERTEX --certificate FILE"
+
+
+class Evidence(NamedTuple):
+    """What a certificate states, with vertices as numbers."""
+
+    ids: Mapping[int, Hashable] | Sequence[Hashable]
+    root: int
+    lower: int
+    upper: int | None
+    witness: Sequence[int]
+    peeling: Sequence[int]
+    lists: Mapping[int, tuple[Sequence[int], int | None]]
+    """Some neighbours, and a limit on how many more there are."""
+    times: Sequence[float]
+    """When the lists were read."""
+
+
+def as_document(evidence: Evidence, source: str | None) -> dict[str, Any]:
+    name, times = cache(lambda v: to_json(evidence.ids[v])), evidence.times
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "source": source,
+        "read": {"from": _as_text(min(times)), "to": _as_text(max(times))} if times else None,
+        "vertex": name(evidence.root),
+        "lower": evidence.lower,
+        "upper": evidence.upper,
+        "witness": list(map(name, evidence.witness)),
+        "peeling": list(map(name, evidence.peeling)),
+        "lists": [
+            {"vertex": name(v), "neighbors": list(map(name, neighbors)), "unread": unread}
+            for v, (neighbors, unread) in evidence.lists.items()
+        ],
+    }
+
+
+def _as_text(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def write_certificate(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:

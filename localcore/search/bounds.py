@@ -1,6 +1,6 @@
 """All that has been derived from the known lists, or taken in from the cache."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from localcore.search.graph import UNBOUNDED, KnownGraph
 from localcore.search.k_hat import KHatBounds
@@ -24,10 +24,11 @@ class Bounds:
         """By vertex, the searches that closed lists keep from ending, each with its lower bound."""
         self.recalled: set[int] = set()
         """Vertices whose stored values have been looked up."""
-        self._degrees: dict[int, int] = {}
+        self.degrees: dict[int, int] = {}
+        """Those that are known without their lists."""
 
     def degree(self, v: int) -> int | None:
-        return self._degrees.get(v, self.graph.degree(v))
+        return self.degrees.get(v, self.graph.degree(v))
 
     def learn(
         self,
@@ -42,7 +43,7 @@ class Bounds:
         """Take in values that were proved elsewhere, from lists that may not be known here."""
         self.cores.update()
         if degree is not None and self.graph.degree(v) is None:
-            self._degrees[v] = degree
+            self.degrees[v] = degree
             self.k_hat.lower_high(v, 0, degree)
             self.cores.narrow(v, 0, degree)
             self.k_hat.raise_low(v, 0, degree)
@@ -58,8 +59,15 @@ class Bounds:
     def drop_upper(self, contradicted: Iterable[int]) -> None:
         """Keep only the lower bounds, in time that does not grow with the graph."""
         self.cores.drop_upper(contradicted)
-        for part in self.k_hat.ceilings, self.k_breve, self.dead_ends, self.recalled, self._degrees:
+        for part in self.k_hat.ceilings, self.k_breve, self.dead_ends, self.recalled, self.degrees:
             part.clear()
+
+    def drop_all(self, withdrawn: Collection[int]) -> None:
+        """Keep only the core numbers' lower bounds that known edges prove. `withdrawn` has the
+        vertices whose lists or edges have been taken back."""
+        self.cores.retract(withdrawn)
+        self.drop_upper(withdrawn)
+        self.k_hat.floors.clear()
 
     def is_consistent(self, v: int) -> bool:
         """False only where a value that was taken in rests on lists unlike the known ones."""

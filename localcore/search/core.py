@@ -96,8 +96,10 @@ class CoreSearch(Search):
     def _degrees_wanted(self, costs: Costs) -> list[int]:
         """Those of the picks and their rivals, once more picks lack one than a round would read."""
         graph, high = self._graph, self._scope.high
+        if self._support is None:
+            return []
         unbounded = [v for v in self._ranked if high[v] == UNBOUNDED]
-        if self._support is None or len(unbounded) <= max(len(self._batch), costs.fill):
+        if len(unbounded) <= max(len(self._batch), costs.fill):
             return []
         region = self._scope.region
         rivals = graph.most_relied_on(self._support.members)

@@ -82,6 +82,10 @@ class KnownCore:
         self._core |= moved
         return moved
 
+    def evict(self, vertices: Iterable[int]) -> None:
+        """These are no longer placed in the core. Counts that are now too high do no harm."""
+        self._core.difference_update(v for v in vertices if self._low[v] < self._threshold)
+
     def _count_new_edges(self) -> set[int]:
         """Count each new edge at its earlier end; return the vertices that now have too many."""
         place, core, suspects = self._place, self._core, set()

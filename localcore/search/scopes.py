@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import repeat
 from typing import Protocol
 
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
 from localcore.search.peeling import KnownCore, core_of
 
 _LONG_LIST = 1024
@@ -54,6 +54,8 @@ class WholeGraph(Scope):
         self.graph, self.low, self.high = graph, [], []
         self._changed = changed
         self._lowered: set[int] = set()
+        self._assumed: set[int] = set()
+        """Vertices whose lower bound was proved elsewhere."""
         self._cores: dict[int, KnownCore] = {}
         self._changes_seen = len(graph.changes)
 
@@ -76,6 +78,7 @@ class WholeGraph(Scope):
         narrowed = max(self.low[v], low), min(self.high[v], UNBOUNDED if high is None else high)
         if narrowed != (self.low[v], self.high[v]):
             self.low[v] = narrowed[0]
+            self._assumed.add(v)
             self.refute(v, narrowed[1])
             self.graph.touch(v)
 
@@ -84,6 +87,21 @@ class WholeGraph(Scope):
             if v < len(self.high):
                 self.high[v] = self.graph.max_degree[v]
         self._lowered.clear()
+
+    def retract(self, weakened: Iterable[int]) -> None:
+        """Keep only the lower bounds that the known edges still bear out, working outward."""
+        self.update()
+        graph, low, queue, fallen = self.graph, self.low, self._assumed.union(weakened), set()
+        self._assumed.clear()
+        while queue:
+            v = queue.pop()
+            if low[v] and (held := h_index(max(1, low[u]) for u in graph.adjacent[v])) < low[v]:
+                queue.update(u for u in graph.dependents[v] if held < low[u] <= low[v])
+                low[v] = held
+                fallen.add(v)
+                graph.touch(v)
+        for core in self._cores.values():
+            core.evict(fallen)
 
     def proves(self, v: int, threshold: int) -> bool:
         if self.low[v] < threshold == 1:

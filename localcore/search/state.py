@@ -54,9 +54,20 @@ class SearchState:
         """Pairs, both ways round, that have had their second reading."""
         self._disputed: set[int] = set()
 
-    def add(self, v: int, listed: Collection[int], status: ListStatus) -> None:
-        """Take a part of v's list. Call `reconcile` before anything is derived from it."""
+    def add(
+        self, v: int, listed: Collection[int], status: ListStatus, changed: Iterable[int] = ()
+    ) -> None:
+        """Take a part of v's list. Call `reconcile` before anything is derived from it.
+
+        `changed` has those of its entries that have been invalidated since it was read.
+        """
         self.lists[v] = status
+        for u in changed:
+            if not (
+                u == v or self.is_finished(u) or self.graph.lists(u, v) or self.graph.lists(v, u)
+            ):
+                self._awaited.setdefault(v, {})[u] = True
+                self._waiters[u].add(v)
         self._enter(v, listed)
         for waiter in list(self._waiters.get(v, ())):
             if status.is_finished or self.graph.lists(v, waiter):
@@ -89,8 +100,8 @@ class SearchState:
         return found
 
     def forget(self, vertices: Iterable[int]) -> None:
-        """Make these lists unread, and drop every derived value."""
-        graph, relieved = self.graph, set[int]()
+        """Make these lists unread, and drop the values that could rest on them."""
+        graph, relieved, withdrawn = self.graph, set[int](), set[int]()
         for v in vertices:
             self.lists.pop(v, None)
             self._disputed.discard(v)
@@ -99,11 +110,12 @@ class SearchState:
             for other in self._rechecked.pop(v, ()):
                 self._rechecked[other].discard(v)
             relieved |= self._disputed.intersection(graph.adjacent[v])
+            withdrawn.update([v], graph.listed(v))
             graph.withdraw(v)
         for v in relieved & self._disputed:
             self._disputed.remove(v)
             self._enter(v, ())
-        self.drop_values()
+        self.drop_values(withdrawn)
 
     def mark_changed(self, vertices: Collection[int]) -> None:
         """Forget these lists. Those that name their vertices may be stale too, and await them."""
@@ -112,8 +124,8 @@ class SearchState:
             for other in list(self.graph.adjacent[v]):
                 self.wait_for(other, v)
 
-    def drop_values(self) -> None:
-        self.bounds = Bounds(self.graph)
+    def drop_values(self, withdrawn: Collection[int] = ()) -> None:
+        self.bounds.drop_all(withdrawn)
         self.version += 1
 
     def wait_for(self, v: int, other: int) -> None:
@@ -124,7 +136,7 @@ class SearchState:
             self._disputed.discard(v)
             self.graph.withdraw(v, [other] * awaited[other])
             self._enter(v, ())
-            self.drop_values()
+            self.drop_values([v, other])
 
     def mark_rechecked(self, v: int, others: Iterable[int]) -> None:
         """From now on, a disagreement of v with one of `others` falls under rule 3."""
@@ -140,15 +152,15 @@ class SearchState:
     def is_finished(self, v: int) -> bool:
         return v in self.lists and self.lists[v].is_finished
 
-    def is_waiting(self, v: int) -> bool:
-        return bool(self._awaited.get(v))
+    def awaited(self, v: int) -> Collection[int]:
+        return self._awaited.get(v, ())
 
     def to_read(self, wanted: Sequence[int]) -> Sequence[int]:
         """`wanted`, with the awaited lists in place of those that only await them."""
         if not self._awaited:
             return wanted
         chosen = (
-            self._awaited[v] if self.is_waiting(v) and self.is_finished(v) else (v,) for v in wanted
+            self._awaited[v] if self.is_finished(v) and self.awaited(v) else (v,) for v in wanted
         )
         state = self.graph.state
         return list(dict.fromkeys(u for some in chosen for u in some if state[u] != CLOSED))

@@ -336,3 +336,14 @@ def test_killed_workers_lose_no_row_repeat_none_and_keep_the_budget(tmp_path):
 
         kill_after(20, cluster.scheduler)
         assert "error: the scheduler is gone" in crawl()[1]
+
+
+def test_a_quota_is_shared_fairly_among_the_workers(client):
+    ring = nx.circulant_graph(3000, [1, 2])
+    with serve(ring) as server:
+        found = localcore.core_numbers(
+            server.url, range(0, 3000, 30), client=client, total_fetches=300, cache=False
+        )
+    assert [(row.vertex, row.upper) for row in found] == [(v, 4) for v in range(0, 3000, 30)]
+    assert sum(row.fetches for row in found) == server.requests == 300
+    assert max(row.fetches for row in found) <= 4

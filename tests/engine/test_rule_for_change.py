@@ -133,6 +133,32 @@ async def test_invalidate_reaches_later_runs_and_the_lists_that_name_the_vertex(
     assert bounds(source, "a") == [(1, 1)]
 
 
+@pytest.mark.parametrize("opened", ["before", "after"])
+async def test_invalidating_an_unread_vertex_reaches_every_estimator(opened, any_cache):
+    source = remote("ab", "bc", "ca")
+    async with Estimator(source) as caller, Estimator(source) as other:
+        if opened == "before":
+            await caller.core("unknown")
+        assert (await other.core("a", max_fetches=2)).lower == 2
+        source.lists = remote("ab", alone="c").lists
+        await caller.invalidate(["c"])
+        assert [(await graph.core("a")).upper for graph in (other, caller)] == [1, 1]
+
+
+@pytest.mark.parametrize("changed", [None, ["a"]])
+async def test_invalidate_drops_a_degree_that_came_without_its_list(changed):
+    class WithDegrees(Remote):
+        async def degrees(self, vertices):
+            return {v: len(self.lists[v]) for v in vertices}
+
+    source = WithDegrees(nx.path_graph("ab"), name="graph")
+    read(source, "a")
+    source.lists = Remote(K4).lists
+    async with Estimator(source) as graph:
+        await graph.invalidate(changed)
+    assert localcore.estimate(source, ["a"], 0)[0].degree == 3
+
+
 @pytest.mark.parametrize("cache", [True, False])
 async def test_invalidate_by_age(cache, monkeypatch):
     source, now = remote("ab", "xy"), time.time
@@ -144,7 +170,9 @@ async def test_invalidate_by_age(cache, monkeypatch):
         assert [(await graph.core(v)).fetches for v in "ax"] == [1, 0]
 
 
-async def test_a_reply_that_was_under_way_does_not_outlive_invalidate():
+@pytest.mark.parametrize("changed", [None, ["a"]])
+@pytest.mark.parametrize("is_own", [True, False])
+async def test_a_reply_that_was_under_way_does_not_outlive_invalidate(changed, is_own):
     class Slow(Remote):
         async def neighbors(self, vertex):
             neighbors = self.look_up(vertex)
@@ -153,11 +181,11 @@ async def test_a_reply_that_was_under_way_does_not_outlive_invalidate():
             return neighbors
 
     source, sent, gate = Slow(K4, name="graph"), asyncio.Event(), asyncio.Event()
-    async with Estimator(source) as graph:
+    async with Estimator(source) as graph, Estimator(source) as other:
         query = asyncio.create_task(graph.estimate("a", 0))
         await sent.wait()
         source.lists = remote("ab").lists
-        await graph.invalidate(["a"])
+        await (graph if is_own else other).invalidate(changed)
         gate.set()
         assert (await query).degree == 1
 

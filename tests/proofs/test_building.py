@@ -61,7 +61,29 @@ async def test_where_a_bound_rests_on_degrees():
     async with Estimator(source) as graph:
         await graph.estimate(0, 1, induced=True)
         assert (await graph.core(0)).exact and source.asked == [0]
-        assert proved(await graph.certificate(0), source) == (1, 1)
+        proof = await graph.certificate(0)
+    assert source.asked == [0] and proved(proof, source) == (1, 1)
+
+
+@settings(max_examples=40)
+@given(graphs(30))
+def test_from_the_arrays(graph):
+    async def check():
+        async with Estimator(graph) as estimator:
+            for v, core in list(nx.core_number(graph).items())[:6]:
+                assert proved(await estimator.certificate(v), graph) == (core, core)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 0)
+        asyncio.run(check())
+
+
+async def test_where_memory_is_emptied_and_lists_disagree(monkeypatch):
+    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 100)
+    async with Estimator(Remote({**K4.adj, "d": []}, name="graph")) as graph:
+        await graph.estimate("d")
+        assert (await graph.core("a")).exact
+        assert proved(await graph.certificate("a")) == (3, 3)
 
 
 async def test_it_names_the_host_or_the_file_and_when_its_lists_were_read(tmp_path, monkeypatch):
