@@ -149,16 +149,16 @@ class CrawlState(MemoState):
         numbers, outdated = self.graph.number_all(changed), []
         for v, vertex in zip(numbers, changed, strict=True):
             stored, at = self._stored.find(vertex), self._stored.invalidated_at(vertex)
-            if at > self._invalidated.get(v, 0) or (stored and stored.stamp) != self._stamp(v):
+            if at > self._invalidated.get(vertex, 0) or (stored and stored.stamp) != self._stamp(v):
                 outdated.append(v)
             if at:
-                self._invalidated[v] = at
+                self._invalidated[vertex] = at
                 self.run.renew(at)
         self.mark_changed(outdated)
         self._load_together(numbers, again=True)
 
     def _read_invalidations(self) -> None:
-        self._invalidated = {self.graph.number(x): at for x, at in self._stored.invalidations()}
+        self._invalidated = dict(self._stored.invalidations())
         self.run.renew(max(self._invalidated.values(), default=0))
 
     def _load_together(self, vertices: Iterable[int], again: bool = False) -> int:

@@ -55,7 +55,7 @@ class GraphState(SearchState):
         super().__init__()
         self.run = run
         self.failures: dict[int, SourceError] = {}
-        self._invalidated: dict[int, float] = {}
+        self._invalidated: dict[Vertex, float] = {}
         """When each of these vertices was last said to have changed."""
         self._untold: set[int] = set()
         self._refusals: dict[int, Status] = {}
@@ -139,13 +139,11 @@ class GraphState(SearchState):
         self.run.renew(now := self.run.now())
         at = now - (older_than or 0)
         numbers = None if vertices is None else self.graph.number_all(vertices)
-        if older_than is not None and numbers is not None:
-            self.load(numbers)
-            numbers = [v for v in numbers if self._time_of(v) <= at]
         self._note_invalidation(numbers, at)
         if numbers is not None:
-            self._invalidated |= {v: max(at, self._invalidated.get(v, 0)) for v in numbers}
-            self.mark_changed(numbers)
+            for vertex in map(self.graph.ids.__getitem__, numbers):
+                self._invalidated[vertex] = max(at, self._invalidated.get(vertex, 0))
+            self.mark_changed([v for v in numbers if not at < self._time_of(v) < math.inf])
         else:
             held = {*self.lists, *self._readings}
             self.forget([v for v in held if not older_than or self._time_of(v) <= at])
@@ -224,7 +222,7 @@ class GraphState(SearchState):
         self._compare_with_stored(v, listed, reading.former)
         self.reconcile()
         # A degree or a stored value may be contradicted too.
-        told = [u for u in self.bounds.degrees and listed if u in self.bounds.degrees]
+        told = [u for u in (listed if self.bounds.degrees else ()) if u in self.bounds.degrees]
         del listed
         self.audit([v, *told] if v in self.bounds.recalled or v in self.bounds.degrees else told)
 
@@ -240,10 +238,11 @@ class GraphState(SearchState):
         if reading.refusal and not pages.count:
             self._refusals[v] = reading.refusal
         status = ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most)
-        marks = self._invalidated
-        self.add(
-            v, listed, status, [u for u in marks and listed if marks.get(u, 0) >= status.stamp.time]
-        )
+        marks, ids = self._invalidated, self.graph.ids
+        changed = [
+            u for u in (listed if marks else ()) if marks.get(ids[u], 0) >= status.stamp.time
+        ]
+        self.add(v, listed, status, changed)
         return listed
 
     def _count_hits(self, lists: int) -> bool:

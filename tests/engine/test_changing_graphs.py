@@ -90,7 +90,7 @@ class History:
         elif choice < 0.73:
             self.renew(self.some())
         elif choice < 0.8:
-            arguments = dice.choice([[self.some()], [self.some()], [None], [None, 0.002]])
+            arguments = dice.choice([[self.some()], [self.some(), 0], [None], [None, 0.002]])
             self.do(name, "invalidate", *arguments)
         elif not self.is_current:
             for _ in range(dice.randint(1, 3)):
@@ -104,7 +104,8 @@ class History:
         if self.dice.random() < 0.6:
             self.renew(stale)
         else:
-            self.do(self.start(), "invalidate", stale)
+            settings = self.dice.choice([{}, {"refresh": True}])
+            self.do(self.start(**settings), "invalidate", stale, self.dice.choice([None, 0]))
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
