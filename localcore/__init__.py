@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from localcore.proofs.verification import verify
     from localcore.records import CoreNumber, Estimate
     from localcore.sources.protocol import Page
-    from localcore.sync import core_numbers, estimate
+    from localcore.sync import community, core_numbers, estimate, innermost
 
 __version__ = "0.1.0"
 
@@ -25,9 +25,11 @@ __all__ = [
     "Page",
     "PartialGraph",
     "SourceError",
+    "community",
     "core_numbers",
     "estimate",
     "experiments",
+    "innermost",
     "studies",
     "testing",
     "verify",
@@ -44,8 +46,10 @@ _HOMES = {
     "Page": "sources.protocol",
     "PartialGraph": "partial_graph",
     "SourceError": "errors",
+    "community": "sync",
     "core_numbers": "sync",
     "estimate": "sync",
+    "innermost": "sync",
     "verify": "proofs.verification",
 }
 

@@ -9,12 +9,13 @@ from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 from localcore.engine.answering import Answerer
-from localcore.engine.arguments import check_seconds
-from localcore.engine.batches import Vertices, check_vertices, chunks
+from localcore.engine.arguments import check_seconds, optional_count
+from localcore.engine.batches import Vertices, as_list, check_vertices
 from localcore.engine.fairness import FairBatch, Result, Turn
-from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
+from localcore.engine.questions import CoreQuestion, EstimateQuestion, Limits, Question
 from localcore.engine.session import Session, Settings
-from localcore.records import CoreNumber, Estimate, Row, Stats
+from localcore.output.graphs import as_networkx
+from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
@@ -174,6 +175,39 @@ class Estimator:
         check_vertices(vertices)
         return self._many(CoreQuestion(max_fetches, max_seconds, at_least), vertices)
 
+    async def innermost(
+        self,
+        seeds: Vertices | None = None,
+        top: int | None = None,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+    ) -> Innermost:
+        """The deepest core that can be shown from `seeds`, or the `top` deepest vertices found.
+
+        A source that can give all its vertices needs no seed, and the answer is exact. On a costly
+        one `max_fetches` is 1,000 unless given; a later call carries on from the cache.
+        """
+        limits, top = Limits(max_fetches, max_seconds), optional_count("top", top, least=1)
+        start = [] if seeds is None else await as_list(seeds)
+        await self._session.renew()
+        return await self._answerer.innermost(start, top, limits)
+
+    async def community(
+        self,
+        vertex: Vertex,
+        k: int | None = None,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+    ) -> Community:
+        """The connected part of the `k`-core that holds the vertex, nearest first.
+
+        `k` is by default the lower bound that half of the limits prove. Under the direction ``out``
+        or ``in``, the members are those reached along supporting arcs.
+        """
+        limits, k = Limits(max_fetches, max_seconds), optional_count("k", k)
+        await self._session.renew()
+        return await self._answerer.community(vertex, k, limits)
+
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
 
@@ -193,21 +227,15 @@ class Estimator:
         With `older_than`, only those that are more than that many seconds old. Every derived value
         that could rest on them is dropped, for every program that shares the cache.
         """
-        if vertices is not None:
-            check_vertices(vertices)
-            vertices = [vertex async for chunk in chunks(vertices, 1024) for vertex in chunk]
+        changed = None if vertices is None else await as_list(vertices)
         check_seconds("older_than", older_than)
         self._answerer.forget_arrays()
-        await self._session.invalidate(vertices, older_than)
+        await self._session.invalidate(changed, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
         """The edges seen so far, those of earlier runs in the cache included."""
-        import networkx
-
         await self._session.open()
-        graph: networkx.Graph[Any] = networkx.Graph()
-        graph.add_edges_from(self._session.state.edges())
-        return graph
+        return as_networkx(self._session.state.edges(), self._session.client.direction)
 
     async def _one(self, question: Question, vertex: Vertex) -> Any:
         await self._session.renew()

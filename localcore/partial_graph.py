@@ -1,12 +1,23 @@
 """Core bounds for a crawler that does its own fetching."""
 
 import logging
+import os
 import time
 from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Self, get_args
 
+from localcore.cache.snapshots import read_snapshot, write_snapshot
+from localcore.engine.arguments import optional_count
+from localcore.output.graphs import as_networkx
+from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
+from localcore.proofs.files import as_document
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE, bounded
+from localcore.search.graph import COMPLETE, alternating, bounded
 from localcore.search.state import ListStatus, SearchState, Stamp
+from localcore.sources.protocol import DIRECTED, Direction, direction_of
+
+if TYPE_CHECKING:
+    import networkx
 
 _SEARCHES_KEPT = 256
 _RANKED_PER_CHANGE = 32
@@ -15,32 +26,39 @@ _RANKED_PER_CHANGE = 32
 class _Target:
     """One vertex's search. A long ranking is kept for a few lists, as sorting it costs the most."""
 
-    def __init__(self, state: SearchState, root: int) -> None:
-        self.version, self.search = state.version, CoreSearch(state.bounds.cores, root)
-        self._state = state
-        self._ranked: dict[int, Hashable] = {}
+    def __init__(self, state: SearchState, root: int, at_least: int | None) -> None:
+        self.version, self.search = state.version, CoreSearch(state.bounds.cores, root, at_least)
+        self._state, self._at_least = state, at_least
+        self._ranked: dict[int, None] = {}
         self._bounds, self._seen, self._expiry = (0, 0), 0, 0
 
-    def wanted(self) -> list[Hashable]:
+    def wanted(self) -> Iterable[int]:
         graph, seen = self._state.graph, self._seen
         self._seen = len(graph.changes)
+        if self._at_least is None:
+            self.search.conclude()
+        else:
+            self.search.decide()
         if self._seen < self._expiry and self._bounds == self.search.bounds:
             for v, _ in graph.changes[seen:]:
                 if graph.state[v] >= COMPLETE:
                     self._ranked.pop(v, None)
         else:
-            self._ranked = {v: graph.ids[v] for v in self._state.to_read(self.search.ranked())}
+            self._ranked = dict.fromkeys(self._state.to_read(self.search.ranked()))
             self._bounds = self.search.bounds
             self._expiry = self._seen + len(self._ranked) // _RANKED_PER_CHANGE
-        return list(self._ranked.values())
+        return self._ranked
 
 
 class PartialGraph:
-    """The part of an undirected graph that has been read, and what it proves.
+    """The part of a graph that has been read, and what it proves.
 
-    Push lists in, in any order, and ask at any time. There is no I/O and no event loop. When two
-    lists disagree about an edge, the edge exists and the list that lacks it counts as incomplete.
-    When the graph has changed, say so with `invalidate`.
+    Push lists in, in any order, and ask at any time. There is no event loop. When two lists
+    disagree about an edge, the edge exists and the list that lacks it counts as incomplete. When
+    the graph has changed, say so with `invalidate`.
+
+    With `direction` ``out`` or ``in``, a list holds a vertex's targets or its sources, and the
+    bounds are on out-cores or in-cores. Otherwise it holds undirected neighbours.
 
     Examples
     --------
@@ -53,10 +71,12 @@ class PartialGraph:
     ((2, 2), [])
     """
 
-    def __init__(self) -> None:
-        self._state = SearchState()
+    def __init__(self, direction: Direction = "either") -> None:
+        self._direction = direction_of({"direction": direction}, get_args(Direction))
+        self._state = SearchState(direction in DIRECTED)
         self._graph = self._state.graph
-        self._searches: dict[int, _Target] = {}
+        self._targets: dict[tuple[int, int | None], _Target] = {}
+        self._targets_kept = _SEARCHES_KEPT
         self._renewals = 0
         self._has_warned = False
 
@@ -99,25 +119,56 @@ class PartialGraph:
 
     def bounds(self, vertex: Hashable) -> tuple[int, int | None]:
         """Proved lower and upper bounds on the core number; the upper is None while unbounded."""
-        lower, upper = self._target(vertex).search.bounds
-        return lower, bounded(upper)
+        search = self._target(vertex, None).search
+        search.conclude()
+        return search.bounds[0], bounded(search.bounds[1])
 
-    def wanted(self, vertex: Hashable) -> list[Hashable]:
+    def wanted(
+        self, vertex: Hashable, *more: Hashable, at_least: int | None = None
+    ) -> list[Hashable]:
         """The lists to fetch or go on with, best first; empty when no list in sight could help.
 
+        Several vertices take turns. With `at_least`, only whether each is in that core is sought.
         Fetch the first few and ask again: each list can make later ones needless.
         """
-        return self._target(vertex).wanted()
+        at_least = optional_count("at_least", at_least)
+        self._targets_kept = max(self._targets_kept, 2 * len(more) + 2)
+        rankings = [self._target(each, at_least).wanted() for each in (vertex, *more)]
+        ranked = alternating(*rankings) if more else rankings[0]
+        return list(map(self._graph.ids.__getitem__, ranked))
 
-    def _target(self, vertex: Hashable) -> _Target:
-        root = self._graph.number(vertex)
-        target = self._searches.pop(root, None)
+    def certificate(self, vertex: Hashable) -> dict[str, Any]:
+        """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`."""
+        search, cores = self._target(vertex, None).search, self._state.bounds.cores
+        search.conclude()
+        scopes = WitnessScope(cores), PeelingScope(cores, {})
+        evidence = evidence_of(self._state, self._graph.number(vertex), search.bounds, scopes)
+        return as_document(evidence, None, {"direction": self._direction})
+
+    def export(self) -> "networkx.Graph[Any]":
+        """The known edges; under ``out`` or ``in``, a `DiGraph` of the true arcs."""
+        return as_networkx(self._graph.pairs(), self._direction)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the lists as JSON. The file is replaced only by a whole one."""
+        write_snapshot(path, self._state, self._direction, self._renewals)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """What `save` wrote."""
+        state, direction, renewals = read_snapshot(path)
+        known = cls(direction)
+        known._state, known._graph, known._renewals = state, state.graph, renewals
+        return known
+
+    def _target(self, vertex: Hashable, at_least: int | None) -> _Target:
+        key = self._graph.number(vertex), at_least
+        target = self._targets.pop(key, None)
         if target is None or target.version != self._state.version:
-            target = _Target(self._state, root)
-        self._searches[root] = target
-        if len(self._searches) > _SEARCHES_KEPT:
-            del self._searches[next(iter(self._searches))]
-        target.search.conclude()
+            target = _Target(self._state, *key)
+        self._targets[key] = target
+        if len(self._targets) > self._targets_kept:
+            del self._targets[next(iter(self._targets))]
         return target
 
     def _stamp(self, v: int) -> Stamp:

@@ -40,6 +40,26 @@ class CoreNumber:
     status: Status
 
 
+@dataclass(frozen=True, slots=True)
+class Innermost:
+    """``lower <= the degeneracy <= upper``; `upper` is None unless every vertex is known."""
+
+    lower: int
+    upper: int | None
+    rows: list[CoreNumber]
+    """Deepest first."""
+
+
+@dataclass(frozen=True, slots=True)
+class Community:
+    """Proved members of a vertex's connected part of the `k`-core; all of them if `complete`."""
+
+    k: int
+    complete: bool
+    rows: list[CoreNumber]
+    """Nearest first."""
+
+
 Row = Estimate | CoreNumber
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
-from localcore.records import CoreNumber, Estimate
+from localcore.estimator import Estimator
+from localcore.records import Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
 
 
@@ -60,3 +61,37 @@ def core_numbers(
             return [row async for row in rows]
 
     return run_blocking(collect())
+
+
+def innermost(
+    source: object,
+    seeds: Iterable[Vertex] | None = None,
+    top: int | None = None,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+    **settings: Any,
+) -> Innermost:
+    """`Estimator.innermost`. Other keywords go to `Estimator`."""
+
+    async def answer() -> Innermost:
+        async with Estimator(source, **settings) as graph:
+            return await graph.innermost(seeds, top, max_fetches, max_seconds)
+
+    return run_blocking(answer())
+
+
+def community(
+    source: object,
+    vertex: Vertex,
+    k: int | None = None,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+    **settings: Any,
+) -> Community:
+    """`Estimator.community`. Other keywords go to `Estimator`."""
+
+    async def answer() -> Community:
+        async with Estimator(source, **settings) as graph:
+            return await graph.community(vertex, k, max_fetches, max_seconds)
+
+    return run_blocking(answer())

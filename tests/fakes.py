@@ -63,3 +63,9 @@ class Batched(Remote):
             except (HiddenVertex, MissingVertex, SourceError) as error:
                 answers[vertex] = error
         return answers
+
+
+def directed(source):
+    """The same adapter, whose lists are now outgoing arcs."""
+    source.direction = "out"
+    return source

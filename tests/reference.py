@@ -4,6 +4,7 @@ import csv
 import functools
 from pathlib import Path
 
+import igraph
 import networkx as nx
 import pytest
 from hypothesis import strategies as st
@@ -37,7 +38,7 @@ def expected(name):
 
 def k_hat(graph, delta):
     """Of every vertex."""
-    values = dict(graph.degree)
+    values = {v: len(graph[v]) for v in graph}
     for _ in range(delta):
         ranked = {v: sorted((values[u] for u in graph[v]), reverse=True) for v in graph}
         values = {v: sum(x > i for i, x in enumerate(ranked[v])) for v in graph}
@@ -54,3 +55,21 @@ def graphs(draw, max_vertices=14):
     size = draw(st.integers(1, max_vertices))
     density = draw(st.sampled_from([0.1, 0.2, 0.3, 0.5, 0.8]))
     return nx.gnp_random_graph(size, density, seed=draw(st.integers(0, 10**6)))
+
+
+@st.composite
+def digraphs(draw, max_vertices=14):
+    size = draw(st.integers(1, max_vertices))
+    density = draw(st.sampled_from([0.05, 0.1, 0.2, 0.3, 0.6]))
+    return nx.gnp_random_graph(size, density, seed=draw(st.integers(0, 10**6)), directed=True)
+
+
+def out_cores(graph):
+    """Of every vertex, by igraph."""
+    numbered = nx.convert_node_labels_to_integers(graph)
+    peer = igraph.Graph(len(graph), list(numbered.edges), directed=True)
+    return dict(zip(graph, peer.coreness("out"), strict=True))
+
+
+def out_k_breve(graph, vertex, delta):
+    return out_cores(nx.ego_graph(graph, vertex, delta))[vertex]

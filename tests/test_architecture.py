@@ -82,7 +82,8 @@ def test_a_file_query_imports_nothing_heavy():
         (
             localcore,
             "CoreNumber Estimate Estimator HiddenVertex LocalcoreError MissingVertex Page "
-            "PartialGraph SourceError core_numbers estimate experiments studies testing verify",
+            "PartialGraph SourceError community core_numbers estimate experiments innermost "
+            "studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
@@ -99,9 +100,10 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose certificate core core_many estimate estimate_many export invalidate stats",
+            "aclose certificate community core core_many estimate estimate_many export innermost "
+            "invalidate stats",
         ),
-        (localcore.PartialGraph, "add bounds hide invalidate wanted"),
+        (localcore.PartialGraph, "add bounds certificate export hide invalidate load save wanted"),
     ],
 )
 def test_public_members(owner, names):
@@ -135,7 +137,12 @@ PartialGraph.add(self, vertex, neighbors, complete=True)
 PartialGraph.hide(self, vertex)
 PartialGraph.invalidate(self, vertex)
 PartialGraph.bounds(self, vertex)
-PartialGraph.wanted(self, vertex)
+PartialGraph.wanted(self, vertex, *more, at_least=None)
+PartialGraph(direction='either')
+Estimator.innermost(self, seeds=None, top=None, max_fetches=None, max_seconds=None)
+Estimator.community(self, vertex, k=None, max_fetches=None, max_seconds=None)
+innermost(source, seeds=None, top=None, max_fetches=None, max_seconds=None, **settings)
+community(source, vertex, k=None, max_fetches=None, max_seconds=None, **settings)
 estimate(source, vertices, delta=2, induced=False, *, max_fetches=None, max_seconds=None,
     client=None, **settings)
 core_numbers(source, vertices, *, max_fetches=None, max_seconds=None, at_least=None,

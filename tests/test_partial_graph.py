@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from localcore import PartialGraph, partial_graph
-from tests.reference import graphs
+from localcore import LocalcoreError, PartialGraph, partial_graph, verify
+from tests.reference import ROOT, digraphs, graphs, out_cores
 
 
 def bounds_by_definition(known, complete, vertex):
@@ -144,3 +144,65 @@ def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, dice
             known.add(vertex, graph[vertex])
         for vertex, core in nx.core_number(graph).items():
             assert dice.random() < 0.5 or known.bounds(vertex) == (core, core)
+
+
+@settings(max_examples=100)
+@given(graphs(20) | digraphs(20), st.none() | st.integers(1, 4), st.integers(1, 4))
+def test_several_targets_are_settled_and_certified(graph, at_least, batch):
+    cores = out_cores(graph) if graph.is_directed() else nx.core_number(graph)
+    direction = "out" if graph.is_directed() else "either"
+    known, targets = PartialGraph(direction), list(graph)[:3]
+    while wanted := known.wanted(*targets, at_least=at_least):
+        for vertex in wanted[:batch]:
+            known.add(vertex, graph[vertex])
+    for v in targets:
+        lower, upper = known.bounds(v)
+        assert lower <= cores[v] <= (math.inf if upper is None else upper)
+        assert lower == upper if at_least is None else lower >= at_least or upper < at_least
+        proved = verify(known.certificate(v), graph, options={"direction": direction})
+        assert (proved.lower, proved.upper) == (lower, upper)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_directed_lower_bound_keeps_up_one_list_at_a_time(seed):
+    graph = nx.gnm_random_graph(120, 700, seed=seed, directed=True)
+    known, arcs = PartialGraph("in"), nx.create_empty_copy(graph)
+    for vertex in random.Random(seed).sample(list(graph), len(graph)):
+        known.add(vertex, graph.predecessors(vertex))
+        arcs.add_edges_from(graph.in_edges(vertex))
+        cores = out_cores(arcs.reverse())
+        assert [known.bounds(v)[0] for v in range(5)] == [cores[v] for v in range(5)]
+    assert set(known.export().edges) == set(graph.edges)
+
+
+@settings(max_examples=60)
+@given(graphs(10), st.randoms(use_true_random=False))
+def test_a_loaded_graph_carries_on_as_the_saved_one(tmp_path_factory, graph, dice):
+    path, vertices = tmp_path_factory.getbasetemp() / "known.json", list(graph)
+    kept, loaded = PartialGraph(), PartialGraph()
+    for _ in range(25):
+        v, choice, is_last = dice.choice(vertices), dice.random(), dice.random() < 0.8
+        listed = [u for u in graph[v] if dice.random() < 0.9]
+        for known in kept, loaded:
+            if choice < 0.7:
+                known.add(v, listed, is_last)
+            else:
+                (known.hide if choice < 0.8 else known.invalidate)(v)
+        loaded.save(path)
+        loaded = PartialGraph.load(path)
+        assert list(map(loaded.bounds, vertices)) == list(map(kept.bounds, vertices))
+
+
+def test_a_file_of_version_1_loads_and_others_are_explained(tmp_path):
+    sample = ROOT / "tests" / "stored" / "partial-graph-1.json"
+    known = PartialGraph.load(sample)
+    assert [known.bounds(v) for v in ("a", ("c", 1), "x")] == [(2, 2), (2, None), (0, None)]
+    assert known.wanted("x") == ["y"]
+    for text, cause in [
+        (sample.read_text()[:90], "is damaged"),
+        ("[]", "not a saved PartialGraph"),
+        (sample.read_text().replace('"version":1', '"version":2'), "newer localcore"),
+    ]:
+        (tmp_path / "known.json").write_text(text)
+        with pytest.raises(LocalcoreError, match=cause):
+            PartialGraph.load(tmp_path / "known.json")

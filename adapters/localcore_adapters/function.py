@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from localcore.errors import MissingVertex, SourceError, UsageError
-from localcore.sources.protocol import Options, Vertex, check_options
+from localcore.sources.protocol import DIRECTED, Options, Vertex, check_options
 
 # A thread starts only when all others are busy, so the estimator's concurrency is the real limit.
 _MAX_THREADS = 4096
@@ -17,23 +17,23 @@ _MAX_THREADS = 4096
 
 def open_source(source: Callable[[Any], object], options: Options) -> "FunctionAdapter":
     """The adapter for a function. With ``threads=False`` a plain one runs on the loop's thread."""
-    if "direction" in options:
+    if options.get("direction", "out") not in DIRECTED:
         raise UsageError(
-            "direction does not apply to a function, which has one list per vertex; "
-            "drop it, and make the function give undirected neighbours"
+            f"direction {options['direction']!r} does not apply to a function, which has one list "
+            "per vertex; drop it and give undirected neighbours, or say that they are 'out' or 'in'"
         )
-    check_options(options, ["threads"], "a function")
+    check_options(options, ["threads", "direction"], "a function")
     threads = options.get("threads", True)
     if not isinstance(threads, bool):
         raise UsageError(f"threads is True or False, not {threads!r}")
-    return FunctionAdapter(source, threads=threads)
+    return FunctionAdapter(source, options.get("direction", "either"), threads=threads)
 
 
 class FunctionAdapter:
     """Calls a function or a generator, async or plain, once for each list."""
 
-    def __init__(self, function: Callable[[Any], object], *, threads: bool) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Any], object], direction: str, *, threads: bool) -> None:
+        self._function, self.direction = function, direction
         self._in_threads = threads and not _is_async(function)
         self._pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="localcore")
 

@@ -1,11 +1,11 @@
-"""A networkx graph of any of the four classes, read as a simple undirected graph."""
+"""A networkx graph of any of the four classes, read as a simple graph."""
 
 from __future__ import annotations
 
 import random
 from array import array
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
     """The adapter for a graph, which may change only between calls, followed by `invalidate`."""
     check_options(options, ["direction"], "a networkx graph")
-    return NetworkxAdapter(source, direction_of(options))
+    return NetworkxAdapter(source, direction_of(options, get_args(Direction)))
 
 
 class NetworkxAdapter:
@@ -37,7 +37,7 @@ class NetworkxAdapter:
 
     def __init__(self, graph: nx.Graph[Any], direction: Direction) -> None:
         self._graph: Any = graph
-        self._direction = direction
+        self.direction = direction
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
         if vertex not in self._graph:
@@ -55,9 +55,11 @@ class NetworkxAdapter:
         found = dict.fromkeys(self._graph.neighbors(vertex))
         if self._graph.is_directed():
             incoming = dict.fromkeys(self._graph.predecessors(vertex))
-            if self._direction == "either":
+            if self.direction == "either":
                 found |= incoming
-            else:
+            elif self.direction == "in":
+                found = incoming
+            elif self.direction == "mutual":
                 found = {other: None for other in found if other in incoming}
         found.pop(vertex, None)
         return list(found)

@@ -145,7 +145,7 @@ class StoredLists:
         if self._store.count(INVALID, most=1):
             yield from ((x, self.invalidated_at(x)) for x in self.vertices(prefix=INVALID))
 
-    def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
+    def edges(self, is_directed: bool) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""
         done: set[Vertex] = set()
         pending: set[tuple[Vertex, Vertex]] = set()
@@ -154,7 +154,7 @@ class StoredLists:
                 if (u, vertex) in pending:
                     pending.remove((u, vertex))
                 elif u != vertex:
-                    if u not in done:
+                    if u not in done and not is_directed:
                         pending.add((vertex, u))
                     yield vertex, u
             done.add(vertex)

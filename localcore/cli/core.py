@@ -18,6 +18,8 @@ from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
 from localcore.engine.batches import Vertices
 from localcore.engine.budget import CORE_FETCHES
+from localcore.engine.groups import crawl_columns
+from localcore.engine.whole_graph import core_columns
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.records import CoreNumber
@@ -88,9 +90,8 @@ def command(
                     await _write_proofs(graph, record, certificate, plot)
 
     async def whole(graph: Estimator) -> AsyncIterator[Columns]:
-        from localcore.engine.whole_graph import core_columns
-
-        async for columns in core_columns(session_of(graph)):
+        session = session_of(graph)
+        async for columns in (crawl_columns if session.is_offline else core_columns)(session):
             answers.add(columns["vertex"], columns["lower"], columns["upper"])
             yield columns
 

@@ -23,6 +23,8 @@ from localcore.errors import LocalcoreError, UsageError
 COMMANDS = {
     "estimate": "Bound core numbers from a neighbourhood of fixed radius.",
     "core": "Prove core numbers, or the tightest interval within a budget.",
+    "innermost": "Find the deepest core, from some seeds or in a whole graph.",
+    "community": "List the part of a k-core around a vertex.",
     "verify": "Check a certificate, alone or against its source.",
     "index": "Index a graph file, and say how it was read.",
     "cache": "Inspect, export or clear the cache.",

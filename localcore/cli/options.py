@@ -228,16 +228,16 @@ def output_options(function: Function) -> Function:
     return _bundle("output", _OUTPUT, _output)(quiet_option(function))
 
 
-def budget_options(default_fetches: int) -> Decorator:
+def budget_options(default_fetches: int, of: str = "one vertex") -> Decorator:
     """``budget``: the keywords `max_fetches` and `max_seconds` of one query."""
     fetches = _flag(
         "--max-fetches",
-        f"The most requests for one vertex.  [default: {default_fetches:,} from a service, "
+        f"The most requests for {of}.  [default: {default_fetches:,} from a service, "
         "no limit from a file]",
         type=click.IntRange(min=0),
         metavar="N",
     )
-    seconds = _flag("--max-seconds", "The most time for one vertex.", type=DURATION)
+    seconds = _flag("--max-seconds", f"The most time for {of}.", type=DURATION)
     return _bundle("budget", fetches | seconds, dict)
 
 

@@ -6,14 +6,14 @@ from collections.abc import AsyncGenerator, Callable, Coroutine, Sequence
 from contextlib import aclosing
 from typing import Any, TypeVar
 
-from localcore.engine import batches
+from localcore.engine import batches, groups
 from localcore.engine.array_path import LARGE_BATCH, ArrayPath
 from localcore.engine.budget import Budget
 from localcore.engine.fairness import Result, Turn
 from localcore.engine.query import Query
-from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
+from localcore.engine.questions import CoreQuestion, EstimateQuestion, Limits, Question
 from localcore.engine.session import Session
-from localcore.records import CoreNumber, Row
+from localcore.records import Community, CoreNumber, Innermost, Row
 from localcore.sources.protocol import Vertex
 
 T = TypeVar("T")
@@ -48,6 +48,18 @@ class Answerer:
 
     def in_turns(self, question: Question, turns: Sequence[Turn]) -> AsyncGenerator[Result, None]:
         return self._in_order(turns, lambda turn: self._play(question, turn))
+
+    async def innermost(
+        self, seeds: Sequence[Vertex], top: int | None, limits: Limits
+    ) -> Innermost:
+        async with self._session.in_use():
+            budget = self._budget(limits)
+            return await groups.innermost(self._session, self._path(), seeds, top, budget)
+
+    async def community(self, vertex: Vertex, k: int | None, limits: Limits) -> Community:
+        async with self._session.in_use():
+            budget = self._budget(limits)
+            return await groups.community(self._session, self._path(), vertex, k, budget)
 
     async def could_run_out(self, question: Question) -> bool:
         """Whether a batch could meet the run's limits."""
@@ -130,15 +142,16 @@ class Answerer:
                 chunk = chunk[: len(chunk) // 2]
         return []
 
-    def _budget(self, question: Question, seconds_used: float = 0) -> Budget:
+    def _budget(self, question: Limits, seconds_used: float = 0) -> Budget:
         seconds = question.max_seconds and question.max_seconds - seconds_used
         return self._session.query_budget(question.max_fetches, seconds, question.default_fetches)
 
     def arrays(self) -> ArrayPath | None:
-        """The tuned path, where the source has one."""
+        """The tuned path, where the source's arrays cost next to nothing."""
+        return self._path() if self._session.client.has_cheap_arrays else None
+
+    def _path(self) -> ArrayPath:
         session = self._session
-        if not session.client.has_cheap_arrays:
-            return None
         if self._array_path is None or self._array_path[0] != session.fingerprint:
             self._array_path = session.fingerprint, ArrayPath(session)
         return self._array_path[1]

@@ -4,21 +4,17 @@ A search reads far fewer lists, but pays Python's price for each entry. So large
 the array kernels at once, and a single query moves there when its lists prove long.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any, TypeAlias
+from contextlib import suppress
+from typing import TypeAlias
 
 from localcore.engine.budget import Budget
 from localcore.engine.drive import BeforeReading
 from localcore.engine.query import Query
 from localcore.engine.session import Session
-from localcore.engine.whole_graph import decompose, propagate
+from localcore.engine.whole_graph import WholeArrays
 from localcore.records import CoreNumber, Estimate
-from localcore.sources.protocol import GraphArrays, Vertex
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from localcore.sources.protocol import Vertex
 
 _Values: TypeAlias = tuple[int, int, int | None]
 """Degree, `k_hat` and `k_breve`."""
@@ -47,18 +43,27 @@ class ArrayPath:
 
     def __init__(self, session: Session) -> None:
         self._session, self._client = session, session.client
-        self._arrays: GraphArrays | None = None
-        self._cores: NDArray[Any] | None = None
-        self._k_hat: tuple[int, NDArray[Any]] | None = None
-        self._searched = self._lists_read = self._lists_booked = self._rows = 0
+        self._whole: WholeArrays | None = None
+        self._searched = self._lists_booked = self._rows = 0
+
+    async def whole(self) -> WholeArrays:
+        self._whole = self._whole or await WholeArrays.of(self._session)
+        return self._whole
+
+    async def decomposed(self, budget: Budget) -> WholeArrays:
+        """With its core numbers known, and paid for."""
+        if (whole := await self.whole()).known_cores is None:
+            whole.cores()
+            self._book(whole.size, budget)
+        return whole
 
     async def fits(self, budget: Budget, passes: int) -> bool:
         """Whether `budget` allows for every list, and for that many passes over them."""
         if not budget.is_limited:
             return True
-        arrays = await self._whole()
-        size, seconds = len(arrays.offsets) - 1, budget.seconds_left
-        work = (len(arrays.targets) + _ENTRIES_PER_VERTEX * size) * min(passes, 2 * size)
+        whole, seconds = await self.whole(), budget.seconds_left
+        size = whole.size
+        work = (len(whole.targets) + _ENTRIES_PER_VERTEX * size) * min(passes, 2 * size)
         has_time = seconds is None or seconds > work * _SECONDS_PER_ENTRY
         return has_time and budget.fetches_left >= max(1, size - self._lists_booked)
 
@@ -70,31 +75,22 @@ class ArrayPath:
             return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
-        if self._cores is None:
-            try:
-                return await Query(self._session, vertex, budget, self.weigher(budget, 1)).core(
-                    at_least
-                )
-            except TooLarge:
-                pass
-        arrays, cores = await self._whole(), await self.cores(budget)
-        position = int(arrays.ids.positions([self._client.canonical(vertex)])[0])
+        if self._whole is None or self._whole.known_cores is None:
+            with suppress(TooLarge):
+                query = Query(self._session, vertex, budget, self.weigher(budget, 1))
+                return await query.core(at_least)
+        whole = await self.decomposed(budget)
+        position = int(whole.ids.positions([self._client.canonical(vertex)])[0])
         if position < 0:
             self._client.suggest(vertex)
             return CoreNumber(vertex, None, None, None, False, budget.spent, "missing")
-        core = int(cores[position])
-        degree = int(arrays.offsets[position + 1] - arrays.offsets[position])
+        core = int(whole.cores()[position])
+        degree = int(whole.offsets[position + 1] - whole.offsets[position])
         if self._is_memoising(1):
             bounds = self._session.state.bounds
             v = bounds.graph.number(self._client.canonical(vertex))
             bounds.learn(v, degree=degree, core=(core, core))
         return CoreNumber(vertex, degree, core, core, True, budget.spent, "ok")
-
-    async def cores(self, budget: Budget) -> NDArray[Any]:
-        if self._cores is None:
-            self._cores = decompose(await self._whole())
-            self._book(len(self._cores), budget)
-        return self._cores
 
     async def estimate_batch(
         self, vertices: list[Vertex], delta: int, induced: bool, budget: Budget
@@ -121,31 +117,20 @@ class ArrayPath:
     async def _compute(
         self, ids: list[Vertex], delta: int, induced: bool, budget: Budget
     ) -> dict[Vertex, _Values]:
-        from localcore.kernels.balls import k_breve_some
-        from localcore.kernels.rounds import k_hat_some
-
         if not ids:
             return {}
-        arrays = await self._whole()
-        offsets, targets = arrays.offsets, arrays.targets
-        positions = arrays.ids.positions(ids)
+        whole = await self.whole()
+        positions = whole.ids.positions(ids)
         present = [x for x, position in zip(ids, positions.tolist(), strict=True) if position >= 0]
         positions = positions[positions >= 0]
-        if self._lists_read > len(offsets) and (self._k_hat is None or self._k_hat[0] != delta):
-            # The batches so far have read as much as whole passes would.
-            self._k_hat, self._lists_read = (delta, propagate(arrays, delta)), 0
-        if self._k_hat is not None and self._k_hat[0] == delta:
-            k_hat, read = self._k_hat[1][positions], len(positions)
-        else:
-            k_hat, read = k_hat_some(offsets, targets, positions, delta)
-            self._lists_read += read // (delta + 1)
+        k_hat, read = whole.k_hat(positions, delta)
         self._book(read, budget)
         k_breve: list[int | None] = [None] * len(present)
         if induced:
-            values, read = k_breve_some(offsets, targets, positions, delta, self._cores)
+            values, read = whole.k_breve(positions, delta)
             k_breve = values.tolist()
             self._book(read, budget)
-        degrees = (offsets[positions + 1] - offsets[positions]).tolist()
+        degrees = whole.degrees(positions)
         return dict(zip(present, zip(degrees, k_hat.tolist(), k_breve, strict=True), strict=True))
 
     def _recall(self, ids: list[Vertex], delta: int, induced: bool) -> dict[Vertex, _Values]:
@@ -174,15 +159,11 @@ class ArrayPath:
 
     def _book(self, lists: int, budget: Budget) -> None:
         if budget.fetches_left < math.inf:  # Under a limit, no list counts twice.
-            assert self._arrays is not None
-            lists = min(lists, max(0, len(self._arrays.offsets) - 1 - self._lists_booked))
+            assert self._whole is not None
+            lists = min(lists, max(0, self._whole.size - self._lists_booked))
             self._lists_booked += lists
         budget.record(lists)
         self._session.stats.requests += lists
-
-    async def _whole(self) -> GraphArrays:
-        self._arrays = await self._client.all_arrays()
-        return self._arrays
 
     def weigher(self, budget: Budget, passes: int, afresh: bool = False) -> BeforeReading:
         """Calls a search off once its lists, and unless `afresh` earlier ones, cost too much."""
@@ -192,7 +173,7 @@ class ArrayPath:
         async def weigh(ids: list[Vertex]) -> None:
             self._searched += _ENTRIES_PER_ROUND + sum((await self._client.degrees(ids)).values())
             if self._searched >= _LEAST_SEARCHED:
-                worth = min(len((await self._whole()).targets) // _SEARCH_SLOWDOWN, _MOST_SEARCHED)
+                worth = min(len((await self.whole()).targets) // _SEARCH_SLOWDOWN, _MOST_SEARCHED)
                 if self._searched >= worth and await self.fits(budget, passes):
                     raise TooLarge
 

@@ -22,6 +22,11 @@ def check_vertices(vertices: object) -> None:
         raise UsageError(f"vertices must be a collection of ids; write [{vertices!r}] for one")
 
 
+async def as_list(vertices: Vertices) -> list[Vertex]:
+    check_vertices(vertices)
+    return [vertex async for chunk in chunks(vertices, _WINDOW) for vertex in chunk]
+
+
 async def chunks(vertices: Vertices, size: int) -> AsyncGenerator[list[Vertex], None]:
     """Lists of up to `size`. An async iterable may be slow, so its vertices go one by one."""
     if isinstance(vertices, AsyncIterable):

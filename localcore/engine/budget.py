@@ -25,6 +25,13 @@ class Budget:
         """What a query may still order in this round of a fair batch; retries are apart."""
         self.start_clock(seconds)
 
+    def half(self) -> "Budget":
+        """A budget within this one, of half what it has left."""
+        fetches, seconds = self.fetches_left, self.seconds_left
+        return Budget(
+            None if fetches == math.inf else math.ceil(fetches / 2), seconds and seconds / 2, self
+        )
+
     def take_turn(self, spent: int, pages: float, own_list_only: bool) -> None:
         """Carry on from a vertex's earlier rounds, which the run has paid for already."""
         self.spent, self.pages_allowed, self.own_list_only = spent, pages, own_list_only

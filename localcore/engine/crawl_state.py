@@ -26,8 +26,8 @@ _PRELOADS_WHEN_OFFLINE = 5
 
 
 class CrawlState(MemoState):
-    def __init__(self, run: Run, memo: Memo, *, offline: bool) -> None:
-        super().__init__(run, memo)
+    def __init__(self, run: Run, is_directed: bool, memo: Memo, *, offline: bool) -> None:
+        super().__init__(run, is_directed, memo)
         self._stored = memo.lists
         self._preloads = _PRELOADS_WHEN_OFFLINE if offline else 1
         self._doubted: dict[int, Stamp] = {}
@@ -86,7 +86,7 @@ class CrawlState(MemoState):
         super().note_answer(vertices)
 
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
-        return self._stored.edges()
+        return self._stored.edges(self.graph.is_directed)
 
     # Storing
 
@@ -101,7 +101,7 @@ class CrawlState(MemoState):
         self._oldest = min(self._oldest, reading.stamp.time)
 
     def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
-        if not self._has_unloaded_lists():
+        if self.graph.is_directed or not self._has_unloaded_lists():
             return
         dropped = former - self.listed(v) if former and self.lists[v].is_whole else set()
         others = self._among_stored([*listed, *dropped], since=0)

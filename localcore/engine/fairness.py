@@ -47,8 +47,7 @@ class _Round(NamedTuple):
     def pages(self) -> int:
         return 1 if self.level < 0 else (1 if self.is_deep else _OWN_LIST_FACTOR) << self.level
 
-    def following(self, row: Row) -> "_Round":
-        upper = row.k_hat if isinstance(row, Estimate) else row.upper
+    def following(self, upper: int | None) -> "_Round":
         if self.is_deep or self.level < 0:
             return _Round(self.level + 1, upper is not None)
         return _Round(self.level, True)
@@ -122,7 +121,8 @@ class FairBatch:
                 pages = max(
                     pages, budget.fetches_left // (4 * sum(map(len, self._rounds.values())))
                 )
-            players = self._rounds.pop(current)
+            # If the quota ends in this round, the low upper bounds are the cheapest to prove.
+            players = sorted(self._rounds.pop(current), key=lambda held: _upper(held) or 0)
         turns = [_turn(held, pages, not current.is_deep) for held in players]
         async with aclosing(self._play(turns)) as results:
             waiting = iter(players)
@@ -132,7 +132,12 @@ class FairBatch:
                 if held.is_final:
                     yield
                 else:
-                    self._rounds[current.following(result.row)].append(held)
+                    self._rounds[current.following(_upper(held))].append(held)
+
+
+def _upper(held: _Held) -> int | None:
+    row = held.result and held.result.row
+    return None if not row else row.k_hat if isinstance(row, Estimate) else row.upper
 
 
 def _turn(held: _Held, pages: float, own_list_only: bool) -> Turn:

@@ -24,8 +24,8 @@ _SECONDS_BETWEEN_SAVES = 1.0
 class MemoState(GraphState):
     """For a local source, whose lists are quicker to read again than to store."""
 
-    def __init__(self, run: Run, memo: Memo) -> None:
-        super().__init__(run)
+    def __init__(self, run: Run, is_directed: bool, memo: Memo) -> None:
+        super().__init__(run, is_directed)
         self._memo, self._disk_version = memo, memo.changes.version()
         self._oldest = max(run.started, time.time())
         """No list behind the lists and values in memory is older."""

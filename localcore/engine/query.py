@@ -75,7 +75,7 @@ class Query:
             return finished[delta], True
         if self._budget.is_overdue:
             self._is_cut_short = True
-            return min(1, len(state.graph.adjacent[root])), False
+            return state.graph.least_core(root), False
         state.bounds.learn(root, core=(0, state.bounds.k_hat.high(root, delta)))
         search, _ = await self._drive(
             name, lambda: CoreSearch(Ball(state.bounds.cores, root, delta), root)

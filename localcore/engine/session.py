@@ -186,7 +186,9 @@ class Session:
         self._close_memo()
         client.drop_arrays()
         if settings.cache and (self.fingerprint, settings.cache_key) != (None, None):
+            # Undirected memos keep the names that they have always had.
             identity = repr((self.fingerprint, settings.cache_key))
+            identity += client.direction if client.is_directed else ""
             self._memo = open_memo(self._folder, identity, client.label, offline=settings.offline)
         elif self.is_offline:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")
@@ -198,12 +200,13 @@ class Session:
         self._start_state()
 
     def _start_state(self) -> None:
+        common = self.run, self.client.is_directed
         if self._memo is None:
-            self.state = GraphState(self.run)
+            self.state = GraphState(*common)
         elif self.client.costly:
-            self.state = CrawlState(self.run, self._memo, offline=self.is_offline)
+            self.state = CrawlState(*common, self._memo, offline=self.is_offline)
         else:
-            self.state = MemoState(self.run, self._memo)
+            self.state = MemoState(*common, self._memo)
 
     def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1

@@ -51,8 +51,8 @@ class GraphState(SearchState):
     arrival, which keeps its later choices, and so its request count, the same from run to run.
     """
 
-    def __init__(self, run: Run) -> None:
-        super().__init__()
+    def __init__(self, run: Run, is_directed: bool) -> None:
+        super().__init__(is_directed)
         self.run = run
         self.failures: dict[int, SourceError] = {}
         self._invalidated: dict[Vertex, float] = {}
@@ -163,9 +163,8 @@ class GraphState(SearchState):
         return found
 
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
-        """Each edge that a crawl has seen, once."""
-        ids, adjacent = self.graph.ids, self.graph.adjacent
-        return ((ids[v], ids[u]) for v, others in enumerate(adjacent) for u in others if v < u)
+        """Each edge that a crawl has seen, once; or each vertex with each of its supporters."""
+        return self.graph.pairs()
 
     # With no memo, these have nothing to do.
 
@@ -179,6 +178,11 @@ class GraphState(SearchState):
     def load_more(self) -> bool:
         """Take in some stored lists that nobody has asked for. False if there are no more."""
         return False
+
+    def load_all(self) -> None:
+        """Take in every stored list."""
+        while self.load_more():
+            pass
 
     def preload(self) -> bool:
         """`load_more`, once: stored lists may save a request, or disagree with its reply."""

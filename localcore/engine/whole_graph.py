@@ -1,17 +1,19 @@
-"""Answers for every vertex of a source that has arrays, as chunks of columns."""
+"""Answers from the arrays of a source that has them, for either kind of support."""
 
 from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncIterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.session import Session
 from localcore.output.progress import progress
+from localcore.records import CoreNumber
 from localcore.sources.protocol import GraphArrays
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from localcore.kernels.csr import Ints, Lists
 
 Columns: TypeAlias = dict[str, list[Any]]
 
@@ -19,66 +21,124 @@ _ROWS = 1 << 15
 _ROWS_WHEN_INDUCED = 1024
 
 
-def decompose(arrays: GraphArrays) -> NDArray[Any]:
-    """Every vertex's core number."""
-    from localcore.kernels.decomposition import core_numbers
+class WholeArrays:
+    """Chooses the kernels, and keeps what whole passes have found."""
 
-    with progress("Decomposing", len(arrays.offsets) - 1) as advance:
-        return core_numbers(arrays.offsets, arrays.targets, advance)
+    def __init__(self, arrays: GraphArrays, is_directed: bool) -> None:
+        self.offsets, self.targets, self.ids = arrays.offsets, arrays.targets, arrays.ids
+        self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
+        self.known_cores: Ints | None = None
+        self._k_hat: tuple[int, Ints] | None = None
+        self._lists_read = 0
 
+    @classmethod
+    async def of(cls, session: Session) -> WholeArrays:
+        return cls(await session.client.all_arrays(), session.client.is_directed)
 
-def propagate(arrays: GraphArrays, delta: int) -> NDArray[Any]:
-    """Every vertex's `k_hat`."""
-    from localcore.kernels.rounds import k_hat_all
+    @cached_property
+    def dependents(self) -> Lists | None:
+        """None where support is symmetric."""
+        if not self.is_directed:
+            return None
+        from localcore.kernels.directed import transposed
 
-    with progress("Propagating", delta * (len(arrays.offsets) - 1)) as advance:
-        return k_hat_all(arrays.offsets, arrays.targets, delta, advance)
+        return transposed(self.offsets, self.targets)
+
+    def cores(self) -> Ints:
+        from localcore.kernels.decomposition import core_numbers
+
+        if self.known_cores is None:
+            with progress("Decomposing", self.size) as advance:
+                self.known_cores = core_numbers(
+                    self.offsets, self.targets, advance, self.dependents
+                )
+        return self.known_cores
+
+    def degrees(self, positions: Ints) -> list[int]:
+        degrees: list[int] = (self.offsets[positions + 1] - self.offsets[positions]).tolist()
+        return degrees
+
+    def rows(self, positions: Ints) -> list[CoreNumber]:
+        columns = (
+            self.ids.vertices(positions),
+            self.degrees(positions),
+            self.cores()[positions].tolist(),
+        )
+        return [
+            CoreNumber(x, degree, k, k, True, 0, "ok")
+            for x, degree, k in zip(*columns, strict=True)
+        ]
+
+    def all_k_hat(self, delta: int) -> Ints:
+        from localcore.kernels.rounds import k_hat_all
+
+        if self._k_hat is None or self._k_hat[0] != delta:
+            with progress("Propagating", delta * self.size) as advance:
+                values = k_hat_all(self.offsets, self.targets, delta, advance, self.dependents)
+            self._k_hat, self._lists_read = (delta, values), 0
+        return self._k_hat[1]
+
+    def k_hat(self, positions: Ints, delta: int) -> tuple[Ints, int]:
+        """With how many lists were read for it."""
+        from localcore.kernels.rounds import k_hat_some
+
+        is_known = self._k_hat is not None and self._k_hat[0] == delta
+        # Past `size`, the batches so far have read as much as whole passes would.
+        if is_known or self.is_directed or self._lists_read > self.size:
+            return self.all_k_hat(delta)[positions], len(positions)
+        values, read = k_hat_some(self.offsets, self.targets, positions, delta)
+        self._lists_read += read // (delta + 1)
+        return values, read
+
+    def k_breve(self, positions: Ints, delta: int) -> tuple[Ints, int]:
+        from localcore.kernels.balls import k_breve_some
+        from localcore.kernels.directed import k_breve_directed
+
+        if self.is_directed:
+            values = k_breve_directed(self.offsets, self.targets, positions, delta, self.cores())
+            return values, len(positions)
+        return k_breve_some(self.offsets, self.targets, positions, delta, self.known_cores)
 
 
 async def core_columns(session: Session) -> AsyncIterator[Columns]:
     """The fields of `CoreNumber`. Each row counts its own list as its one fetch."""
-    arrays = await session.client.all_arrays()
-    cores = decompose(arrays)
-    async for positions, columns in _chunks(session, arrays, _ROWS):
+    whole = await WholeArrays.of(session)
+    cores = whole.cores()
+    async for positions, columns in _chunks(session, whole, _ROWS):
         values = cores[positions].tolist()
         yield columns | {"lower": values, "upper": values, "exact": [True] * len(values)}
 
 
 async def estimate_columns(session: Session, delta: int, induced: bool) -> AsyncIterator[Columns]:
     """The fields of `Estimate`. Each row counts its own list as its one fetch."""
-    from localcore.kernels.balls import k_breve_some
-
-    arrays = await session.client.all_arrays()
-    k_hat = propagate(arrays, delta)
-    cores = decompose(arrays) if induced else None
+    whole = await WholeArrays.of(session)
+    k_hat = whole.all_k_hat(delta)
+    if induced:
+        whole.cores()  # They save time.
     async for positions, columns in _chunks(
-        session, arrays, _ROWS_WHEN_INDUCED if induced else _ROWS
+        session, whole, _ROWS_WHEN_INDUCED if induced else _ROWS
     ):
-        k_breve: list[int | None] = [None] * len(positions)
-        if induced:
-            values, _ = k_breve_some(arrays.offsets, arrays.targets, positions, delta, cores)
-            k_breve = values.tolist()
+        count = len(positions)
         yield columns | {
-            "delta": [delta] * len(positions),
+            "delta": [delta] * count,
             "k_hat": k_hat[positions].tolist(),
-            "k_breve": k_breve,
+            "k_breve": whole.k_breve(positions, delta)[0].tolist() if induced else [None] * count,
         }
 
 
 async def _chunks(
-    session: Session, arrays: GraphArrays, rows: int
-) -> AsyncIterator[tuple[NDArray[Any], Columns]]:
+    session: Session, whole: WholeArrays, rows: int
+) -> AsyncIterator[tuple[Ints, Columns]]:
     import numpy as np
 
-    size = len(arrays.offsets) - 1
-    with progress("Vertices", size) as advance:
-        for start in range(0, size, rows):
+    with progress("Vertices", whole.size) as advance:
+        for start in range(0, whole.size, rows):
             await asyncio.sleep(0)  # Lets Ctrl-C in.
-            positions = np.arange(start, min(start + rows, size))
+            positions = np.arange(start, min(start + rows, whole.size))
             session.stats.requests += len(positions)
             columns: Columns = {
-                "vertex": arrays.ids.vertices(positions),
-                "degree": np.diff(arrays.offsets[start : start + rows + 1]).tolist(),
+                "vertex": whole.ids.vertices(positions),
+                "degree": whole.degrees(positions),
                 "fetches": [1] * len(positions),
                 "status": ["ok"] * len(positions),
             }

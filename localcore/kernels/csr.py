@@ -1,8 +1,9 @@
 """Reading many neighbour lists at once from compressed sparse rows.
 
-Vertex i's list is ``targets[offsets[i]:offsets[i + 1]]``. The graph is simple and undirected, and
-both arrays may be read-only memory maps. The kernels read it in pieces of at most `PIECE` entries,
-cutting a hub's list if need be, so that their temporary arrays stay small.
+Vertex i's list is ``targets[offsets[i]:offsets[i + 1]]``. The graph is simple, and undirected
+unless a kernel is given its `dependents`. Both arrays may be read-only memory maps. The kernels
+read it in pieces of at most `PIECE` entries, cutting a hub's list if need be, so that their
+temporary arrays stay small.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
+Lists: TypeAlias = tuple[Ints, Ints]
+"""Offsets and targets."""
 Advance: TypeAlias = Callable[[float], None]
 
 PIECE = 1 << 16

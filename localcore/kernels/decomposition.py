@@ -7,18 +7,25 @@ vertices that remain are those with a degree above k.
 
 import numpy as np
 
-from localcore.kernels.csr import Advance, Ints, degrees_of_all, distinct, pieces, spans
+from localcore.kernels.csr import Advance, Ints, Lists, degrees_of_all, distinct, pieces, spans
 
 # A numpy wave has a fixed cost of about this many entries handled in plain Python.
 _WAVE_COST = 400
 _VERTEX_COST = 8
 
 
-def core_numbers(offsets: Ints, targets: Ints, advance: Advance | None = None) -> Ints:
+def core_numbers(
+    offsets: Ints, targets: Ints, advance: Advance | None = None, dependents: Lists | None = None
+) -> Ints:
     """Every vertex's core number. `advance` is told how many more vertices are done."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     degrees = degrees_of_all(offsets)
-    _peel(offsets, targets, degrees, np.arange(len(degrees), dtype=degrees.dtype), advance)
+    _peel(
+        *(dependents or (offsets, targets)),
+        degrees,
+        np.arange(len(degrees), dtype=degrees.dtype),
+        advance,
+    )
     return degrees
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, degrees_of_all, distinct, gather
+from localcore.kernels.csr import Ints, Lists, degrees_of_all, distinct, gather
 from localcore.kernels.decomposition import remove_wave
 
 
@@ -25,7 +25,7 @@ def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints,
     return np.concatenate(members), np.concatenate(picks)
 
 
-def peeling(offsets: Ints, targets: Ints, k: int, root: int) -> Ints:
+def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists | None) -> Ints:
     """Removals, each at degree `k` or less, that end with `root`; only those it depends on."""
     degrees = degrees_of_all(offsets)
     left, wave = degrees.copy(), np.full(len(degrees), len(degrees), degrees.dtype)
@@ -34,7 +34,7 @@ def peeling(offsets: Ints, targets: Ints, k: int, root: int) -> Ints:
         wave[frontier] = number
         if left[root] <= k:
             break
-        frontier = remove_wave(offsets, targets, left, frontier, k)
+        frontier = remove_wave(*(dependents or (offsets, targets)), left, frontier, k)
     is_needed = np.zeros(len(degrees), np.bool_)
     frontier = np.array([root])
     while len(frontier):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from localcore.kernels.csr import (
     Advance,
     Ints,
+    Lists,
     blocks,
     degrees_of_all,
     distinct,
@@ -36,10 +37,16 @@ def k_hat_round(offsets: Ints, targets: Ints, values: Ints) -> Ints:
     return _round(offsets, targets, values, caps, np.arange(len(caps), dtype=caps.dtype))
 
 
-def k_hat_all(offsets: Ints, targets: Ints, delta: int, advance: Advance | None = None) -> Ints:
+def k_hat_all(
+    offsets: Ints,
+    targets: Ints,
+    delta: int,
+    advance: Advance | None = None,
+    dependents: Lists | None = None,
+) -> Ints:
     """Every vertex's `k_hat`. The amounts given to `advance` add up to n for each round."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
-    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance)
+    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance, dependents)
 
 
 def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) -> tuple[Ints, int]:
@@ -77,7 +84,12 @@ def _on_copy(offsets: Ints, targets: Ints, asked: Ints, delta: int, limit: int) 
 
 
 def _propagate(
-    offsets: Ints, targets: Ints, values: Ints, delta: int, advance: Advance | None
+    offsets: Ints,
+    targets: Ints,
+    values: Ints,
+    delta: int,
+    advance: Advance | None,
+    dependents: Lists | None = None,
 ) -> Ints:
     """Apply `delta` rounds in place to `values`, which start as the degrees."""
     count = len(values)
@@ -94,7 +106,7 @@ def _propagate(
         changed = active[lowered < values[active]]
         values[active] = lowered
         if rounds_left:
-            active = _affected(offsets, targets, values, changed, is_queued)
+            active = _affected(*(dependents or (offsets, targets)), values, changed, is_queued)
     return values
 
 

@@ -28,10 +28,15 @@ class ProofSearch(CoreSearch):
     """Seeks the witness of a lower bound, or the peeling that keeps the root under a threshold."""
 
     def wanted(self, costs: Costs) -> Need:
-        return Need(super().wanted(Costs()).vertices)
+        return super().wanted(Costs())  # Without degrees, which prove nothing that is stated.
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        self._update()
+        return self._scope.low[self._root], self._scope.high[self._root]
 
     def conclude(self) -> None:
-        self._scope.proves(self._root, self._at_least or 0)
+        self.decide()
 
 
 class WitnessScope(Scope):
@@ -133,9 +138,10 @@ def evidence_of(
     lists = {v: set(graph.adjacent[v]) for v in peeling}
     whole = set(peeling)
     for v in sorted(witness - whole):
-        for u in (graph.adjacent[v] & witness) - whole:
-            # State the edge at an end that lists it, where a verifier will find it.
-            if graph.lists(v, u) and (v < u or not graph.lists(u, v)):
+        for u in graph.adjacent[v] & witness:
+            # State an edge once, at an end that lists it, where a verifier will find it.
+            is_stated_there = u in whole or (u < v and graph.lists(u, v))
+            if graph.is_directed or (graph.lists(v, u) and not is_stated_there):
                 lists.setdefault(v, set()).add(u)
     stated = {
         v: (sorted(around), above.limit(v) - len(around) if v in whole else None)

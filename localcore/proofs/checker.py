@@ -5,6 +5,8 @@ It shares nothing with the search, and rests on two facts.
 * If each vertex of a set has at least k neighbours in the set, they are all in the k-core.
 * If vertices are removed one by one, each with at most k neighbours left at its turn, none of them
   is in the (k + 1)-core: the first that was would still have had k + 1.
+
+In a directed certificate a list holds the vertices that support its own, and counts for that alone.
 """
 
 from collections import defaultdict
@@ -39,13 +41,14 @@ class Certificate:
     witness: Sequence[Hashable]
     peeling: Sequence[Hashable]
     lists: Mapping[Hashable, StatedList]
+    is_directed: bool = False
 
     def edges(self) -> Mapping[Hashable, set[Hashable]]:
-        """Each vertex's neighbours, counting an edge that either end lists."""
+        """Each vertex's neighbours, counting an undirected edge that either end lists."""
         around: defaultdict[Hashable, set[Hashable]] = defaultdict(set)
         for vertex, stated in self.lists.items():
             around[vertex] |= stated.neighbors
-            for neighbor in stated.neighbors:
+            for neighbor in () if self.is_directed else stated.neighbors:
                 around[neighbor].add(vertex)
         return around
 

@@ -12,9 +12,12 @@ from localcore.errors import LocalcoreError
 from localcore.output.files import replacing
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList
 from localcore.sources.ids import from_json, to_json
+from localcore.sources.protocol import DIRECTED, Options
 
 FORMAT = "localcore-certificate"
-VERSION = 1
+UNDIRECTED_VERSION, DIRECTED_VERSION = 1, 2
+"""A checker of version 1 would count each arc for both ends, so it must refuse directed ones."""
+RECORDED_OPTIONS = ("direction", "where", "bipartite")
 MAX_BYTES = 256 * 2**20
 """Room for about 20 million list entries."""
 
@@ -36,12 +39,14 @@ class Evidence(NamedTuple):
     """When the lists were read."""
 
 
-def as_document(evidence: Evidence, source: str | None) -> dict[str, Any]:
+def as_document(evidence: Evidence, source: str | None, options: Options) -> dict[str, Any]:
+    """`options` are those that the source was read with; only a few are recorded."""
     name, times = cache(lambda v: to_json(evidence.ids[v])), evidence.times
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": DIRECTED_VERSION if options.get("direction") in DIRECTED else UNDIRECTED_VERSION,
         "source": source,
+        **{name: options[name] for name in RECORDED_OPTIONS if options.get(name)},
         "read": {"from": _as_text(min(times)), "to": _as_text(max(times))} if times else None,
         "vertex": name(evidence.root),
         "lower": evidence.lower,
@@ -106,11 +111,12 @@ def parse_certificate(
     """Check a document's shape. `canonical` respells ids, so that no vertex has two names."""
     if not isinstance(document, Mapping) or document.get("format") != FORMAT:
         raise LocalcoreError(f'this is not a certificate (no "format": "{FORMAT}"); {_ADVICE}')
-    if (version := _count(document, "version")) != VERSION:
+    if (version := _count(document, "version")) not in (UNDIRECTED_VERSION, DIRECTED_VERSION):
         raise LocalcoreError(
-            f"this certificate has version {version}, but this localcore reads only {VERSION}; "
-            "upgrade localcore"
+            f"this certificate has version {version}, which is too new; upgrade localcore"
         )
+    if (is_directed := version == DIRECTED_VERSION) != (document.get("direction") in DIRECTED):
+        raise InvalidCertificate('"direction" is "out" or "in" in version 2, and only there')
 
     def vertex(value: object) -> Hashable:
         try:
@@ -137,6 +143,7 @@ def parse_certificate(
         witness=vertices(document, "witness"),
         peeling=vertices(document, "peeling"),
         lists=lists,
+        is_directed=is_directed,
     )
 
 

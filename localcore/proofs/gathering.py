@@ -40,7 +40,10 @@ async def certificate(session: Session, answerer: Answerer, vertex: Vertex) -> d
             "keep the cache on and raise the run's limits",
             vertex,
         )
-    return as_document(evidence, session.client.name)
+    options = dict(session.settings.options or {})
+    if session.client.is_directed:
+        options["direction"] = session.client.direction
+    return as_document(evidence, session.client.name, options)
 
 
 async def _bounds_so_far(session: Session, answerer: Answerer, vertex: Vertex) -> CoreNumber:
@@ -107,12 +110,13 @@ async def _from_arrays(session: Session, path: ArrayPath, vertex: Vertex) -> Evi
     from localcore.kernels.csr import distinct, gather
     from localcore.kernels.evidence import peeling, witness
 
-    arrays, cores = await session.client.all_arrays(), await path.cores(session.budget)
+    arrays = await path.decomposed(session.budget)
+    cores = arrays.cores()
     offsets, targets = np.asarray(arrays.offsets), np.asarray(arrays.targets)
     root = int(arrays.ids.positions([session.client.canonical(vertex)])[0])
     k = int(cores[root])
     members, picks = witness(offsets, targets, cores, root)
-    removed = peeling(offsets, targets, k, root)
+    removed = peeling(offsets, targets, k, root, arrays.dependents)
     entries, lengths = gather(offsets, targets, removed)
     lists: dict[int, tuple[list[int], int | None]] = {
         v: (row, None) for v, row in zip(members.tolist(), picks.tolist(), strict=True)

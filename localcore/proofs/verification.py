@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from localcore.engine.arguments import whole_number
 from localcore.engine.blocking import run_blocking
 from localcore.engine.drive import drive
 from localcore.engine.session import Session, Settings
@@ -12,10 +13,10 @@ from localcore.engine.state import GraphState
 from localcore.errors import SourceError, UsageError
 from localcore.output.progress import Advance, progress
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList, check
-from localcore.proofs.files import parse_certificate, read_certificate
+from localcore.proofs.files import RECORDED_OPTIONS, parse_certificate, read_certificate
 from localcore.search.graph import COMPLETE
 from localcore.search.protocol import Costs, Need, Search
-from localcore.sources.protocol import Options, Vertex
+from localcore.sources.protocol import DIRECTED, Options, Vertex
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,22 +60,28 @@ def verify(
     LocalcoreError
         Naming the first flaw; a `SourceError` if the source could not be read.
     """
-    settings = Settings(source, options, concurrency=concurrency, cache_dir=cache_dir)
+    whole_number("concurrency", concurrency, least=1)
     if source is None and options:
         raise UsageError(f"the option {next(iter(options))!r} needs a source; add it, or drop that")
     is_path = isinstance(certificate, str | os.PathLike)
-    document = read_certificate(certificate) if is_path else certificate  # type: ignore[arg-type]
+    document: Any = read_certificate(certificate) if is_path else certificate  # type: ignore[arg-type]
     stated = parse_certificate(document)
     check(stated)
-    fetches = 0 if source is None else run_blocking(_compare(document, settings))
+    fetches = 0
+    if source is not None:
+        settings = Settings(source, options, concurrency=concurrency, cache_dir=cache_dir)
+        fetches = run_blocking(_compare(document, settings))
     exact, checked = stated.lower == stated.upper, source is not None
     return Verified(
         stated.vertex, stated.lower, stated.upper, exact, len(stated.lists), checked, fetches
     )
 
 
-async def _compare(document: object, settings: Settings) -> int:
+async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
     async with Session(settings) as session, session.in_use() as state:
+        _check_options(
+            document, {**(settings.options or {}), "direction": session.client.direction}
+        )
         # 7 and "7" are two vertices to the checker, but may be one to the source.
         stated = parse_certificate(document, session.client.canonical)
         check(stated)
@@ -82,6 +89,21 @@ async def _compare(document: object, settings: Settings) -> int:
             comparison = _Comparison(state, stated, advance)
             await drive(session, lambda: comparison, session.budget)
         return session.stats.requests
+
+
+def _check_options(document: Mapping[str, Any], given: Options) -> None:
+    """They are never taken from the certificate, which may come from anyone."""
+    for name in RECORDED_OPTIONS:
+        stated, is_given = document.get(name), bool(given.get(name))
+        if name == "direction":
+            differs = stated != given[name] and (stated in DIRECTED or given[name] in DIRECTED)
+        else:
+            differs = bool(stated) and not is_given
+        if differs:
+            raise UsageError(
+                f"the certificate was made with {name} {stated or 'either'!r:.200}; "
+                f"if you trust that, read the source with the same --{name}"
+            )
 
 
 class _Comparison(Search):
@@ -137,15 +159,16 @@ class _Comparison(Search):
         graph, own_lead = self._graph, 0
         for u in graph.number_all(sorted(stated.neighbors, key=repr)):
             while u not in graph.adjacent[v]:
-                if not (self._is_open(v) or self._is_open(u)):
+                other = v if graph.is_directed else u  # An arc shows in one list alone.
+                if not (self._is_open(v) or self._is_open(other)):
                     self._require_whole(v)
-                    self._require_whole(u)
+                    self._require_whole(other)
                     raise InvalidCertificate(
                         f"the source has no edge between {graph.ids[v]!r} and {graph.ids[u]!r}"
                     )
-                take_own = not self._is_open(u) or (own_lead <= 0 and self._is_open(v))
+                take_own = not self._is_open(other) or (own_lead <= 0 and self._is_open(v))
                 own_lead += 1 if take_own else -1
-                yield v if take_own else u
+                yield v if take_own else other
 
     def _is_open(self, v: int) -> bool:
         return self._graph.state[v] < COMPLETE

@@ -40,18 +40,24 @@ class CoreSearch(Search):
         self._settle_upper(UNBOUNDED)
         self._settle_lower()
 
+    def decide(self) -> None:
+        """Of `conclude`, only what could answer `at_least`."""
+        self._update()
+        if (goal := self._at_least) and not self._scope.proves(self._root, goal):
+            self._settle_upper(goal)
+
     @property
     def bounds(self) -> tuple[int, int]:
         """As last computed; the tightest after `conclude`."""
         self._update()
-        self._scope.proves(self._root, 1)
-        return self._scope.low[self._root], self._scope.high[self._root]
+        return max(
+            self._scope.low[self._root], self._graph.least_core(self._root)
+        ), self._scope.high[self._root]
 
     @property
     def is_settled(self) -> bool:
         """Whether the bounds, as last computed, answer the question."""
-        self._update()
-        low, high = self._scope.low[self._root], self._scope.high[self._root]
+        low, high = self.bounds
         return low == high if self._at_least is None else not low < self._at_least <= high
 
     def wanted(self, costs: Costs) -> Need:

@@ -2,11 +2,14 @@
 
 An edge is known once either end lists it. A list that was served as complete is believed until
 it lacks a known edge; then it counts as incomplete, and is reported in `contradicted`.
+
+In a directed graph a list holds the vertices that support its own. An arc is then known from that
+end alone, and lists never disagree.
 """
 
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Set
+from collections.abc import Collection, Hashable, Iterable, Iterator, Set
 from itertools import chain, islice, zip_longest
 from typing import Final
 
@@ -29,13 +32,14 @@ _NOBODY: Final[Set[int]] = frozenset()
 class KnownGraph:
     """Known edges, and for each vertex how much of its list may still be unknown."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_directed: bool = False) -> None:
+        self.is_directed = is_directed
         self.ids: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
         self.adjacent: list[Set[int]] = []
         """Each vertex's supporters. Those seen in one list alone share one frozen set."""
-        self.dependents = self.adjacent
-        """The vertices that each one supports; the same, while support is symmetric."""
+        self.dependents: list[Set[int]] = [] if is_directed else self.adjacent
+        """The vertices that each one supports."""
         self.state = bytearray()
         self.max_degree: list[int] = []
         self.appeal: list[int] = []
@@ -54,6 +58,8 @@ class KnownGraph:
             number = self.numbers[vertex] = len(self.ids)
             self.ids.append(vertex)
             self.adjacent.append(_NOBODY)
+            if self.is_directed:
+                self.dependents.append(_NOBODY)
             self.state.append(UNREAD)
             self.max_degree.append(UNBOUNDED)
             self.appeal.append(0)
@@ -96,11 +102,11 @@ class KnownGraph:
     def withdraw(self, v: int, entries: Iterable[int] | None = None) -> None:
         """Take back some entries of v's list, or all of it. Edges that the other end lists stay."""
         for u in self.listed(v) if entries is None else entries:
-            if self.lists(u, v):
+            if not self.is_directed and self.lists(u, v):
                 self._unlisted[v].add(u)
             else:
-                self._mutable(v).remove(u)
-                self._mutable(u).remove(v)
+                _mutable(self.adjacent, v).remove(u)
+                _mutable(self.dependents, u).remove(v)
                 self._unlisted.get(u, set()).discard(v)
                 self.appeal[u] -= 1
                 self.edges -= 1
@@ -124,7 +130,7 @@ class KnownGraph:
     def mark_at_hand(self, v: int) -> None:
         """v's list is unread, but reading it costs no request."""
         if self.state[v] == UNREAD:
-            self.appeal[v] = _AT_HAND + len(self.adjacent[v])
+            self.appeal[v] = _AT_HAND + len(self.dependents[v])
 
     def touch(self, v: int) -> None:
         """Have the searches that rely on v look at it again."""
@@ -141,6 +147,15 @@ class KnownGraph:
     def degree(self, v: int) -> int | None:
         """None unless the whole list is known."""
         return len(self.adjacent[v]) if self.state[v] == COMPLETE else None
+
+    def pairs(self) -> Iterator[tuple[Hashable, Hashable]]:
+        """Each edge once; or each vertex with each of its supporters."""
+        ids, lists = self.ids, enumerate(self.adjacent)
+        return ((ids[v], ids[u]) for v, some in lists for u in some if self.is_directed or v < u)
+
+    def least_core(self, v: int) -> int:
+        """What v's own edges prove: with one, it is in the 1-core. Arcs must close a cycle."""
+        return 0 if self.is_directed else min(1, len(self.adjacent[v]))
 
     def room(self, v: int) -> int:
         """How many neighbours of v may be unknown."""
@@ -175,7 +190,7 @@ class KnownGraph:
         return ranked[:count]
 
     def _connect(self, v: int, listed: Iterable[int]) -> None:
-        adjacent, appeal, known = self.adjacent, self.appeal, self._mutable(v)
+        dependents, appeal, known = self.dependents, self.appeal, _mutable(self.adjacent, v)
         only_v, fresh, entries = frozenset([v]), array("i"), iter(listed)
         while part := set(islice(entries, GIANT)):  # In parts, so that a giant list is not copied.
             part.discard(v)
@@ -184,20 +199,15 @@ class KnownGraph:
             fresh.extend(part)
             for u in part:
                 appeal[u] += 1
-                if isinstance(around := adjacent[u], set):
+                if isinstance(around := dependents[u], set):
                     around.add(v)
                 else:
-                    adjacent[u] = {*around, v} if around else only_v
+                    dependents[u] = {*around, v} if around else only_v
         self.edges += len(fresh)
         self.changes.append((v, fresh))
-        for u in self._has_list.intersection(fresh):
+        for u in () if self.is_directed else self._has_list.intersection(fresh):
             self._unlisted[u].add(v)
             self._check(u)
-
-    def _mutable(self, v: int) -> set[int]:
-        if not isinstance(around := self.adjacent[v], set):
-            around = self.adjacent[v] = set(around)
-        return around
 
     def _check(self, v: int) -> None:
         if self.room(v) < 0:
@@ -209,7 +219,13 @@ class KnownGraph:
     def _set_state(self, v: int, state: int) -> None:
         self.state[v] = state
         bonus = {UNREAD: 0, CLOSED: -_AT_HAND}.get(state, _READ)
-        self.appeal[v] = bonus + len(self.adjacent[v])
+        self.appeal[v] = bonus + len(self.dependents[v])
+
+
+def _mutable(sets: list[Set[int]], v: int) -> set[int]:
+    if not isinstance(around := sets[v], set):
+        around = sets[v] = set(around)
+    return around
 
 
 def alternating(*rankings: Iterable[int]) -> list[int]:

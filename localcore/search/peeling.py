@@ -1,5 +1,6 @@
 """The t-core of the known edges, kept up to date as edges arrive."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 
@@ -37,6 +38,22 @@ def core_of(graph: KnownGraph, vertices: Iterable[int], threshold: int, root: in
     if root not in alive or any(v == root for v, _ in peel(graph, alive, threshold)):
         return set()
     return alive
+
+
+def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
+    """Every vertex's core number if it starts with that many supporters. `UNBOUNDED` ones stay."""
+    left = list(degrees)
+    levels: defaultdict[int, list[int]] = defaultdict(list)
+    for v, degree in enumerate(left):
+        levels[degree].append(v)
+    while levels and (level := min(levels)) < UNBOUNDED:
+        for v in levels[level]:
+            for u in graph.dependents[v] if left[v] == level else ():
+                if level < left[u] < UNBOUNDED:
+                    left[u] -= 1
+                    levels[left[u]].append(u)
+        del levels[level]
+    return left
 
 
 class KnownCore:
@@ -91,7 +108,13 @@ class KnownCore:
         place, core, suspects = self._place, self._core, set()
         last = (self._places_given + 1) << _GROUP_BITS
         for v, fresh in self._graph.changes[self._changes_seen :]:
-            if v in place or v in core:
+            if self._graph.is_directed:
+                if v in place:
+                    self._later[v] += sum(
+                        u in core or place.get(u, _BEFORE_ALL) > place[v] for u in fresh
+                    )
+                    suspects.update([v] * (self._later[v] >= self._threshold))
+            elif v in place or v in core:
                 for u in fresh:
                     if u in place or (u in core and v in place):
                         earlier = u if place.get(u, last) < place.get(v, last) else v
@@ -107,7 +130,7 @@ class KnownCore:
         vertex is set down as soon as it has few enough, which keeps the repair local.
         """
         adjacent, place, later = self._graph.adjacent, self._place, self._later
-        threshold = self._threshold
+        dependents, threshold = self._graph.dependents, self._threshold
         carried: dict[int, int] = {}
         """Each with its number of neighbours that are carried, not yet passed, or in the core."""
         passing = dict.fromkeys(place.keys() & suspects, 0)
@@ -119,14 +142,15 @@ class KnownCore:
             carried[v] = UNBOUNDED if self._low[v] >= threshold else count
             if carried[v] < threshold:
                 light.append(v)
-            for u in adjacent[v]:
+            around = dependents[v]
+            for u in around if dependents is adjacent else around | adjacent[v]:
                 if place.get(u, _BEFORE_ALL) > was_at:
                     if u not in passing:
                         heappush(ahead, (place[u], u))
-                    passing[u] = passing.get(u, 0) + 1
+                    passing[u] = passing.get(u, 0) + (u in around)
 
         def leave_behind(v: int) -> None:
-            for u in carried.keys() & adjacent[v]:
+            for u in carried.keys() & dependents[v]:
                 carried[u] -= 1
                 if carried[u] == threshold - 1:
                     light.append(u)
@@ -143,7 +167,7 @@ class KnownCore:
                 self._places_given += 1
                 place[v], later[v] = (group << _GROUP_BITS) + self._places_given, carried.pop(v)
                 leave_behind(v)
-                for u in passing.keys() & adjacent[v]:
+                for u in passing.keys() & dependents[v]:
                     passing[u] -= 1
                 continue
             at, v = heappop(ahead)
@@ -152,6 +176,6 @@ class KnownCore:
             if later[v] >= threshold or self._low[v] >= threshold:
                 del place[v]
                 pick_up(v, at, later.pop(v))
-            elif extra:
+            elif extra or dependents is not adjacent:
                 leave_behind(v)
         return set(carried)

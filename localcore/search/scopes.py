@@ -95,7 +95,8 @@ class WholeGraph(Scope):
         self._assumed.clear()
         while queue:
             v = queue.pop()
-            if low[v] and (held := h_index(max(1, low[u]) for u in graph.adjacent[v])) < low[v]:
+            held = low[v] and max(graph.least_core(v), h_index(low[u] for u in graph.adjacent[v]))
+            if held < low[v]:
                 queue.update(u for u in graph.dependents[v] if held < low[u] <= low[v])
                 low[v] = held
                 fallen.add(v)
@@ -104,8 +105,8 @@ class WholeGraph(Scope):
             core.evict(fallen)
 
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold == 1:
-            self.low[v] = min(1, len(self.graph.adjacent[v]))
+        if self.low[v] < threshold == 1 and not self.graph.is_directed:
+            self.low[v] = self.graph.least_core(v)
         elif self.low[v] < threshold and self._may_have_enough_candidates(v, threshold):
             if threshold not in self._cores:
                 self._cores[threshold] = KnownCore(self.graph, self.low, threshold)
@@ -160,8 +161,8 @@ class Ball(Scope):
             self.high[v] = high
 
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold == 1:
-            self.low[v] = min(1, len(self.graph.adjacent[v]))
+        if self.low[v] < threshold == 1 and not self.graph.is_directed:
+            self.low[v] = self.graph.least_core(v)
         elif self.low[v] < threshold:
             possible = (u for u in self._vertices if self.high[u] >= threshold)
             if core_of(self.graph, possible, threshold, v):

@@ -42,8 +42,8 @@ class Disagreements(NamedTuple):
 
 
 class SearchState:
-    def __init__(self) -> None:
-        self.graph = KnownGraph()
+    def __init__(self, is_directed: bool) -> None:
+        self.graph = KnownGraph(is_directed)
         self.bounds = Bounds(self.graph)
         self.version = 0
         self.lists: dict[int, ListStatus] = {}
@@ -62,7 +62,7 @@ class SearchState:
         `changed` has those of its entries that have been invalidated since it was read.
         """
         self.lists[v] = status
-        for u in changed:
+        for u in () if self.graph.is_directed else changed:
             if not (
                 u == v or self.is_finished(u) or self.graph.lists(u, v) or self.graph.lists(v, u)
             ):
@@ -121,7 +121,7 @@ class SearchState:
         """Forget these lists. Those that name their vertices may be stale too, and await them."""
         self.forget(vertices)
         for v in vertices:
-            for other in list(self.graph.adjacent[v]):
+            for other in list(self.graph.unlisted(v)):
                 self.wait_for(other, v)
 
     def drop_values(self, withdrawn: Collection[int] = ()) -> None:
@@ -151,6 +151,9 @@ class SearchState:
 
     def is_finished(self, v: int) -> bool:
         return v in self.lists and self.lists[v].is_finished
+
+    def rechecked(self, v: int) -> Set[int]:
+        return self._rechecked.get(v, frozenset())
 
     def awaited(self, v: int) -> Collection[int]:
         return self._awaited.get(v, ())
@@ -190,7 +193,7 @@ class SearchState:
     def _doubts_about(self, v: int) -> list[tuple[int, int]]:
         """The disagreements of v's list that a second reading may end, as (newer, older)."""
         own, others = self.lists[v].stamp, self.graph.unlisted(v)
-        stamps = {u: self.lists[u].stamp for u in others - self._rechecked.get(v, set())}
+        stamps = {u: self.lists[u].stamp for u in others - self.rechecked(v)}
         doubted = [u for u, stamp in stamps.items() if stamp.run != own.run]
         older = [(v, u) for u in doubted if stamps[u] < own]
         if len(doubted) < len(others):  # It is incomplete already; reading it again gains nothing.

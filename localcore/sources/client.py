@@ -9,7 +9,15 @@ from typing import Any
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
 from localcore.search.protocol import Costs
 from localcore.sources import registry
-from localcore.sources.protocol import GraphArrays, Options, Page, Reply, Vertex
+from localcore.sources.protocol import (
+    DIRECTED,
+    Direction,
+    GraphArrays,
+    Options,
+    Page,
+    Reply,
+    Vertex,
+)
 
 
 class SourceClient:
@@ -24,7 +32,10 @@ class SourceClient:
         self.name = os.path.basename(getattr(adapter, "origin", self.label))
         """The host, or the file's base name: safe to hand to others."""
         self.costly: bool = getattr(adapter, "costly", True)
+        self.direction: Direction = getattr(adapter, "direction", "either")
+        self.is_directed = self.direction in DIRECTED
         self.has_degrees = "degrees" in self._has
+        self.has_arrays = "arrays" in self._has
         self.has_cheap_arrays = not self.costly and self._has >= {"arrays", "degrees"}
         self.service_concurrency: int | None = getattr(adapter, "service_concurrency", None)
         """A described service's limit, or 0 for none. None for adapters that take no `share`."""
@@ -41,6 +52,13 @@ class SourceClient:
         if not isinstance(vertex, Hashable):
             raise UsageError(f"a {type(vertex).__name__} cannot be a vertex; pass one id")
         return self._adapter.canonical(vertex) if "canonical" in self._has else vertex
+
+    def require_undirected(self, job: str) -> None:
+        if self.is_directed:
+            raise UsageError(
+                f"{job} needs an undirected graph, so it cannot use direction {self.direction!r}; "
+                "use 'either' or 'mutual'"
+            )
 
     def suggest(self, vertex: Vertex) -> None:
         """For a missing vertex, log an id that the user may have meant."""

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 Vertex: TypeAlias = Hashable
 Options: TypeAlias = Mapping[str, Any]
-Direction: TypeAlias = Literal["either", "mutual"]
+Direction: TypeAlias = Literal["either", "mutual", "out", "in"]
+DIRECTED = ("out", "in")
+"""The directions under which support is not symmetric."""
 
 
 class Adapter(Protocol):
@@ -113,9 +115,9 @@ def check_options(options: Options, known: Iterable[str], kind: str) -> None:
             raise UsageError(f"the option {name!r} does not apply to {kind}; drop it ({takes})")
 
 
-def direction_of(options: Options) -> Direction:
-    """How arcs become edges."""
+def direction_of(options: Options, allowed: Sequence[str] = ("either", "mutual")) -> Direction:
+    """Which arcs support a vertex."""
     direction: Direction = options.get("direction", "either")
-    if direction not in ("either", "mutual"):
-        raise UsageError(f"direction is 'either' or 'mutual', not {direction!r}")
+    if direction not in allowed:
+        raise UsageError(f"direction is {' or '.join(map(repr, allowed))} here, not {direction!r}")
     return direction

@@ -36,7 +36,7 @@ async def test_an_empty_graph():
         await adapter.neighbors(0)
 
 
-@pytest.mark.parametrize("options", [{"direction": "out"}, {"table": "edges"}])
+@pytest.mark.parametrize("options", [{"direction": "up"}, {"table": "edges"}])
 def test_wrong_options(options):
     with pytest.raises(UsageError, match=next(iter(options))):
         open_adapter(nx.Graph(), options)

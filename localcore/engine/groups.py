@@ -1,0 +1,158 @@
+"""Questions whose answer is a group of vertices. Ask them within `Session.in_use`."""
+
+import dataclasses
+import logging
+from collections.abc import AsyncIterator, Iterable, Sequence
+
+from localcore.engine.array_path import ArrayPath
+from localcore.engine.budget import Budget
+from localcore.engine.drive import drive
+from localcore.engine.query import Query
+from localcore.engine.session import Session
+from localcore.engine.whole_graph import Columns, WholeArrays
+from localcore.errors import MissingVertex, UsageError
+from localcore.records import Community, CoreNumber, Innermost
+from localcore.search.community import CommunitySearch
+from localcore.search.graph import UNREAD, bounded
+from localcore.search.innermost import InnermostSearch
+from localcore.search.peeling import all_core_numbers
+from localcore.sources.protocol import Vertex
+
+_log = logging.getLogger("localcore")
+
+
+async def innermost(
+    session: Session, path: ArrayPath, seeds: Sequence[Vertex], top: int | None, budget: Budget
+) -> Innermost:
+    state, client = session.state, session.client
+    if client.has_arrays and (not seeds or await _may_decompose(session, path, budget)):
+        if not await path.fits(budget, 1):
+            raise UsageError(
+                "these limits do not allow for the whole graph; drop them, or name a seed"
+            )
+        return _innermost_of_all(await path.decomposed(budget), top, budget)
+    numbers = state.graph.number_all(map(client.canonical, seeds))
+    state.load(numbers)
+    state.preload()
+    if not (seeds or state.lists):
+        raise UsageError("this source cannot list all its vertices; name a seed to start from")
+    search, is_cut_short = await drive(
+        session, lambda: InnermostSearch(state.bounds.cores, numbers), budget
+    )
+    for seed, v in zip(seeds, numbers, strict=True):
+        if refusal := state.refusal(v):
+            client.suggest(seed)
+            _log.warning("the seed %r could not be read: its status is %s", seed, refusal)
+    if seeds and all(state.refusal(v) == "missing" for v in numbers):
+        raise MissingVertex("no seed is a vertex of the source; check their ids")
+    rows = sorted(known_rows(session, None, is_cut_short), key=_deepest_first)
+    depth = rows[0].lower or 0 if rows else 0
+    rows = [row for row in rows if row.lower == depth] if top is None else rows[:top]
+    ago = search.pages_asked - search.asked_at_rise
+    _log.info(
+        "the depth last rose %s of this search's %s lists ago",
+        f"{ago:,}",
+        f"{search.pages_asked:,}",
+    )
+    return Innermost(depth, None, _charged(rows, budget))
+
+
+async def community(
+    session: Session, path: ArrayPath, vertex: Vertex, k: int | None, budget: Budget
+) -> Community:
+    state = session.state
+    if await _may_decompose(session, path, budget):
+        return _community_of_all(session, await path.decomposed(budget), vertex, k, budget)
+    root = state.graph.number(session.client.canonical(vertex))
+    # Half of the budget may go to finding k. Otherwise this only shows that the vertex exists.
+    own = await Query(session, vertex, budget.half()).core(None if k is None else 0)
+    if own.status == "missing":
+        raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
+    level = own.lower or 0 if k is None else k
+    search, is_cut_short = await drive(
+        session, lambda: CommunitySearch(state.bounds.cores, root, level), budget
+    )
+    rows = known_rows(session, search.members(), is_cut_short)
+    return Community(level, search.is_settled, _charged(rows, budget))
+
+
+def known_rows(
+    session: Session, vertices: Iterable[int] | None, is_cut_short: bool
+) -> list[CoreNumber]:
+    """The bounds that the lists in memory give for these vertices, or for all that they show."""
+    state, graph, known = session.state, session.state.graph, session.state.bounds
+    lows = all_core_numbers(graph, map(len, graph.adjacent))
+    highs = all_core_numbers(graph, graph.max_degree)
+    known.cores.update()
+    if vertices is None:
+        vertices = (
+            v
+            for v in range(len(graph.ids))
+            if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
+        )
+    rows = []
+    for v in vertices:
+        lower = max(lows[v], known.cores.low[v])
+        upper = bounded(max(lower, min(highs[v], known.cores.high[v])))
+        status = state.status(v, lower == upper, is_cut_short)
+        rows.append(
+            CoreNumber(graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status)
+        )
+    state.note_answer(())
+    return rows
+
+
+async def crawl_columns(session: Session) -> AsyncIterator[Columns]:
+    """The fields of `CoreNumber`, for every vertex that a stored list shows."""
+    async with session.in_use() as state:
+        state.catch_up()
+        state.load_all()
+        rows = known_rows(session, None, is_cut_short=True)
+    if not rows:
+        raise UsageError("no lists are stored for this source; repeat the flags of the crawl")
+    names = [field.name for field in dataclasses.fields(CoreNumber)]
+    yield {name: [getattr(row, name) for row in rows] for name in names}
+
+
+async def _may_decompose(session: Session, path: ArrayPath, budget: Budget) -> bool:
+    client = session.client
+    if client.has_cheap_arrays:
+        return await path.fits(budget, 1)
+    return client.has_arrays and not client.costly and not budget.is_limited
+
+
+def _innermost_of_all(whole: WholeArrays, top: int | None, budget: Budget) -> Innermost:
+    import numpy as np
+
+    cores = whole.cores()
+    depth = int(cores.max(initial=0))
+    count = np.count_nonzero(cores == depth) if top is None else min(top, len(cores))
+    least = np.partition(cores, -count)[-count] if count else depth + 1
+    chosen = np.flatnonzero(cores >= least)
+    order = np.lexsort((-np.array(whole.degrees(chosen), np.int64), -cores[chosen]))
+    return Innermost(depth, depth, _charged(whole.rows(chosen[order[:count]]), budget))
+
+
+def _community_of_all(
+    session: Session, whole: WholeArrays, vertex: Vertex, k: int | None, budget: Budget
+) -> Community:
+    from localcore.kernels.directed import layers
+
+    root, cores = int(whole.ids.positions([session.client.canonical(vertex)])[0]), whole.cores()
+    if root < 0:
+        session.client.suggest(vertex)
+        raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
+    k = int(cores[root]) if k is None else k
+    if cores[root] < k:
+        return Community(k, True, [])
+    members = layers(whole.offsets, whole.targets, root, cores >= k, whole.size)
+    return Community(k, True, _charged(whole.rows(members), budget))
+
+
+def _deepest_first(row: CoreNumber) -> tuple[int, int]:
+    return -(row.lower or 0), -(row.degree or 0)
+
+
+def _charged(rows: list[CoreNumber], budget: Budget) -> list[CoreNumber]:
+    """The requests serve all the rows, and are charged to the first."""
+    return [dataclasses.replace(row, fetches=budget.spent) for row in rows[:1]] + rows[1:]

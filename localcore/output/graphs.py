@@ -1,0 +1,20 @@
+"""Known edges as a networkx graph."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def as_networkx(
+    pairs: Iterable[tuple[Hashable, Hashable]], direction: str
+) -> "networkx.Graph[Any]":
+    """Under `out` or `in`, each pair is a vertex and a supporter, and becomes the true arc."""
+    import networkx
+
+    graph: networkx.Graph[Any] = (
+        networkx.DiGraph() if direction in ("out", "in") else networkx.Graph()
+    )
+    graph.add_edges_from(((u, v) for v, u in pairs) if direction == "in" else pairs)
+    return graph

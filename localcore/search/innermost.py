@@ -1,0 +1,122 @@
+"""The search for the deepest core: read the vertex that the lists so far name most often.
+
+That finds a core of hubs at little more than its own size. A clique away from the hubs is seldom
+named. So while the depth is not rising, a sixteenth of the reading follows *leads*: two read
+neighbours that share many unread ones. A lead reads one of those, keeps what all have in common,
+and goes on while that is enough for a deeper core.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence, Set
+from heapq import heappop, heappush
+from itertools import chain
+
+from localcore.search.graph import COMPLETE, GIANT, STARTED, UNREAD
+from localcore.search.peeling import all_core_numbers
+from localcore.search.protocol import Costs, Need, Search
+from localcore.search.scopes import WholeGraph
+
+_LISTS_PER_LEAD, _LISTS_BEFORE_LEADS = 16, 64
+_LISTS_PER_EXTRA_REQUEST = 32
+"""A round reads one more list for each this many read so far."""
+
+
+class InnermostSearch(Search):
+    """Ends only when no list in sight is left to read. It also starts from the known lists."""
+
+    def __init__(self, cores: WholeGraph, seeds: Sequence[int]) -> None:
+        self._cores, self._graph, self._seeds = cores, cores.graph, seeds
+        graph = self._graph
+        self.depth = max(all_core_numbers(graph, map(len, graph.adjacent)), default=0)
+        self.pages_asked = self.asked_at_rise = self._lead_pages = 0
+        self._heap: list[tuple[float, int]] = []
+        self._priority: dict[int, float] = {}
+        self._batch: list[int] = []
+        self._leads: list[tuple[float, int, int]] = []
+        self._common: Set[int] = set()
+        self._lead: list[int] = []
+        self._strength = 0.0
+        self._changes_seen = len(graph.changes)
+        self._take_in(range(len(graph.ids)), range(len(graph.ids)))
+
+    def wanted(self, costs: Costs) -> Need:
+        graph = self._graph
+        self.conclude()
+        if seeds := [v for v in self._seeds if graph.state[v] == UNREAD]:
+            return Need(seeds)
+        count = min(costs.width, 1 + self.pages_asked // _LISTS_PER_EXTRA_REQUEST)
+        self._batch = list(dict.fromkeys([*self._next_in_lead(), *self._most_named(count)]))
+        return Need(self._batch)
+
+    def next_best(self, count: int) -> list[int]:
+        return self._most_named(count)
+
+    def conclude(self) -> None:
+        graph, cores = self._graph, self._cores
+        cores.update()
+        changes, self._changes_seen = graph.changes[self._changes_seen :], len(graph.changes)
+        read = list(dict.fromkeys(v for v, _ in changes if graph.state[v] != UNREAD))
+        self.pages_asked += len(read)
+        for v in read:
+            while cores.proves(v, self.depth + 1):
+                self.depth, self.asked_at_rise = self.depth + 1, self.pages_asked
+        self._take_in(read, set(chain.from_iterable(fresh for _, fresh in changes)))
+
+    def _take_in(self, read: Iterable[int], named: Iterable[int]) -> None:
+        graph = self._graph
+        for v in named:
+            if graph.state[v] == UNREAD:
+                self._queue(v, graph.appeal[v])
+        for v in read:
+            if graph.state[v] == STARTED:  # Each page of a long list is worth less than the last.
+                self._queue(v, min(self._priority.get(v, GIANT), len(graph.dependents[v])) * 0.75)
+            if graph.state[v] != UNREAD and len(graph.adjacent[v]) > self.depth:
+                self._note_lead(v)
+
+    def _queue(self, v: int, priority: float) -> None:
+        self._priority[v] = priority
+        heappush(self._heap, (-priority, v))
+
+    def _most_named(self, count: int) -> list[int]:
+        best: dict[int, float] = {}
+        while self._heap and len(best) < count:
+            key, v = heappop(self._heap)
+            if -key == self._priority[v] and self._graph.state[v] < COMPLETE:
+                best[v] = key
+        for v, key in best.items():
+            heappush(self._heap, (key, v))
+        return list(best)
+
+    def _note_lead(self, v: int) -> None:
+        graph, own = self._graph, self._graph.adjacent[v]
+        unread = (u for u in own if graph.state[u] == UNREAD)
+        shared = Counter(chain.from_iterable(graph.dependents[u] for u in unread))
+        leads = [
+            (-(count**2) / len(own) / len(graph.adjacent[w]), v, w)
+            for w, count in shared.items()
+            if 2 * count >= self.depth and w in own
+        ]
+        if leads:
+            heappush(self._leads, min(leads))
+
+    def _next_in_lead(self) -> list[int]:
+        graph, lead = self._graph, self._lead
+        if lead and graph.state[lead[-1]] == UNREAD:
+            return lead[-1:]
+        while True:
+            self._common = self._common & graph.adjacent[lead[-1]] if lead else self._common
+            unread = [u for u in self._common if graph.state[u] == UNREAD]
+            if unread and min(len(self._common), 2 * len(unread)) + len(lead) > self.depth:
+                self._lead_pages += 1
+                # A vertex that few others name tells most about the clique itself.
+                lead.append(min(unread, key=graph.appeal.__getitem__))
+                return lead[-1:]
+            if len(lead) > 2:  # It may have failed on a neighbour that the two share by chance.
+                heappush(self._leads, (self._strength / 2, lead[0], lead[1]))
+            has_stalled = self.pages_asked > max(_LISTS_BEFORE_LEADS, 1.25 * self.asked_at_rise)
+            has_share = (self._lead_pages + 1) * _LISTS_PER_LEAD <= self.pages_asked
+            if not (self._leads and has_stalled and has_share):
+                lead[:], self._common = [], set()
+                return []
+            self._strength, *lead[:] = heappop(self._leads)
+            self._common = graph.adjacent[lead[0]]
