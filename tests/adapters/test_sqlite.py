@@ -157,6 +157,44 @@ async def test_finds_the_edges(tmp_path, schema, options):
     await expect(database(tmp_path, [], f"CREATE {schema}"), lists([(1, 2)]), **options)
 
 
+def contacts(folder, columns):
+    """The karate club's edges in the last two columns, after a key and a time."""
+    edges = list(nx.karate_club_graph().edges)
+    path = database(folder, [], f"CREATE TABLE t ({columns}); CREATE TABLE notes (a1, b2, c3)")
+    with writer(path) as connection:
+        rows = [(key, 1_600_000_000 + key // 3, *edge) for key, edge in enumerate(edges)]
+        connection.execute("BEGIN")
+        connection.executemany("INSERT INTO t VALUES (?, ?, ?, ?)", rows)
+        connection.execute("COMMIT")
+    return path, lists(edges)
+
+
+async def test_the_data_shows_the_table_and_its_columns(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    await expect(*contacts(tmp_path, "nr, zeit, wer, wen"))
+    assert "read by 'wer' and 'wen'" in caplog.text
+
+
+async def test_names_that_the_data_speaks_against_get_a_warning(tmp_path, caplog):
+    await open_adapter(contacts(tmp_path, "a, b, wer, wen")[0]).aclose()
+    assert "--columns wer,wen" in caplog.text and "--columns a,b" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "columns", ["user_id, movie_id", "a REFERENCES people, b REFERENCES clubs"]
+)
+async def test_two_sides_are_kept_apart(tmp_path, caplog, columns):
+    rows = [(1, 1), (1, 2), (2, 1), (3, None)]
+    path = database(tmp_path, rows, f"CREATE TABLE edges ({columns})")
+    await open_adapter(path, {"columns": "1,2"}).aclose()
+    assert "--bipartite" in caplog.text
+    caplog.clear()
+    truth = lists([("L1", "R1"), ("L1", "R2"), ("L2", "R1")]) | {"L3": []}
+    await expect(path, truth, absent=["1", "R3", "L", ""], bipartite=True, direction="mutual")
+    await expect(path, lists([(1, 2)]) | {"3": []}, bipartite=False)
+    assert "--bipartite" not in caplog.text
+
+
 @pytest.mark.parametrize(
     ("schema", "options", "message"),
     [
@@ -255,10 +293,16 @@ async def test_every_commit_gives_a_new_fingerprint_and_nothing_else_does(tmp_pa
 async def test_the_fingerprint_covers_the_options(tmp_path):
     path = database(tmp_path, [], "CREATE TABLE edges (a, b, c); CREATE TABLE t (a, b)")
     names = set()
-    for options in ({}, {"table": "t"}, {"columns": "a,c"}, {"direction": "mutual"}):
+    for options in (
+        {},
+        {"table": "t"},
+        {"columns": "a,c"},
+        {"direction": "mutual"},
+        {"bipartite": True},
+    ):
         async with opened(path, **options) as adapter:
             names.add(await adapter.fingerprint())
-    assert len(names) == 4
+    assert len(names) == 5
 
 
 async def test_without_wal_a_writer_goes_ahead_and_the_run_stops(tmp_path):

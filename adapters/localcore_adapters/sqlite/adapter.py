@@ -20,8 +20,10 @@ from localcore.sources.protocol import (
     direction_of,
     text_id,
 )
+from localcore_adapters.pairs import sides
+from localcore_adapters.pairs.options import columns_option, switch, table_option
 from localcore_adapters.sqlite.lookup import Lookup, other_ends
-from localcore_adapters.sqlite.schema import columns_option, find_edges, quoted, table_option
+from localcore_adapters.sqlite.schema import find_edges, quoted
 from localcore_adapters.sqlite.snapshot import Snapshot
 from localcore_adapters.sqlite.values import spelling
 
@@ -30,7 +32,7 @@ logger = logging.getLogger("localcore")
 
 def open_source(source: str | os.PathLike[str], options: Options) -> "SqliteAdapter":
     """The adapter for the database at `source`."""
-    check_options(options, ["table", "columns", "direction"], "an SQLite database")
+    check_options(options, ["table", "columns", "direction", "bipartite"], "an SQLite database")
     return SqliteAdapter(Path(source).expanduser().resolve(), options)
 
 
@@ -48,15 +50,20 @@ class SqliteAdapter:
 
     def __init__(self, path: Path, options: Options) -> None:
         self._direction = direction_of(options)
+        self._bipartite = switch(options, "bipartite")
+        # The sides make the pairs edges, whatever the direction.
+        self._direction = "either" if self._bipartite else self._direction
         self._cache_folder = cache_folder()
         self._builds = 0
         self._has_warned = False
         self._open(path, table_option(options), columns_option(options))
+        for warning in self._table.warnings:
+            logger.warning("%s, table %r: %s", path, self._table.name, warning)
 
     async def neighbors(self, vertex: Vertex) -> list[str]:
         name = text_id(vertex)
         self._warn_of_scans()
-        outgoing, incoming = other_ends(self._snapshot, self._lookups, name)
+        outgoing, incoming = self._other_ends(name)
         if not outgoing and not incoming:
             raise MissingVertex(f"{name!r} is not in the table {self._table.name!r}")
         if self._direction == "mutual":
@@ -86,7 +93,7 @@ class SqliteAdapter:
                 self._edges,
                 folder=self._cache_folder,
                 source=str(self._snapshot.path),
-                key=json.dumps([self._table.name, self._table.columns]),
+                key=json.dumps([self._table.name, self._table.columns, *self._sides()]),
                 fingerprint=self._fingerprint,
                 direction=self._direction,
             )
@@ -113,7 +120,7 @@ class SqliteAdapter:
     def _open(self, path: Path, name: str | None, columns: tuple[str, str] | None) -> None:
         snapshot = Snapshot(path)
         try:
-            table = find_edges(snapshot, name, columns)
+            table = find_edges(snapshot, name, columns, self._bipartite)
             ends = table.columns
             lookups = Lookup(snapshot, table, *ends), Lookup(snapshot, table, *reversed(ends))
         except BaseException:
@@ -121,8 +128,23 @@ class SqliteAdapter:
             raise
         self._snapshot, self._table, self._lookups = snapshot, table, lookups
         self._arrays = None
-        graph = json.dumps([snapshot.name, table.name, sorted(ends), self._direction])
+        graph = json.dumps(
+            [snapshot.name, table.name, sorted(ends), self._direction, *self._sides()]
+        )
         self._fingerprint = "sqlite:" + hashlib.sha256(graph.encode()).hexdigest()[:32]
+
+    def _sides(self) -> list[str]:
+        """What `bipartite` adds to the name of the graph: which column is the first side."""
+        return [self._table.columns[0]] if self._bipartite else []
+
+    def _other_ends(self, vertex: str) -> list[list[str]]:
+        """Of the rows with the vertex in the first column, and of those with it in the second."""
+        if not self._bipartite:
+            return other_ends(self._snapshot, self._lookups, vertex)
+        if (side := sides.unsided(vertex)) is None:
+            return [[], []]
+        [found] = other_ends(self._snapshot, [self._lookups[side[0]]], side[1])
+        return [sides.sided(found, sides.LEFT if side[0] else sides.RIGHT), []]
 
     def _edges(self) -> Iterator[list[tuple[str, str]]]:
         columns = ", ".join(map(quoted, self._table.columns))
@@ -130,6 +152,8 @@ class SqliteAdapter:
         with progress("Reading the table") as advance:
             for rows in self._snapshot.chunks(query):
                 pairs = [(spelling(first), spelling(second)) for first, second in rows]
+                if self._bipartite:
+                    pairs = [(u, v) for u, v in map(sides.sided, pairs)]
                 # A row with one end names a vertex but no edge, as a loop does.
                 yield [(u or v, v or u) for u, v in pairs if u or v]
                 advance(len(rows))

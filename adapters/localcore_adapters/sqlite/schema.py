@@ -1,13 +1,20 @@
 """Finding the table and the two columns that hold the edges, or saying why that is unclear."""
 
+import itertools
+import logging
 import re
+import shlex
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NoReturn
 
-from localcore.errors import SourceError, UsageError
-from localcore.sources.protocol import Options
+from localcore.errors import SourceError
+from localcore_adapters.pairs import sides, weighing
+from localcore_adapters.pairs.names import say_two_kinds
+from localcore_adapters.pairs.options import numbered_place, place_of
+from localcore_adapters.pairs.weighing import Pair
 from localcore_adapters.sqlite.snapshot import Snapshot
+from localcore_adapters.sqlite.values import spelling
 
 _EDGE_TABLE = re.compile(
     r"(edge|edge_?list|link|arc|follow|friend|friendship|connection|relation|relationship)s?",
@@ -23,6 +30,9 @@ _END_NAMES = [
 _FILLER = re.compile(r"^(?:node|vertex|id)|(?:node|vertex)?(?:id)?$")
 _NOT_AN_END = {"id", "name", "label", "weight", "key", "value"}
 _MOST_NAMED = 12
+_SAMPLE_CELLS = 3000
+
+logger = logging.getLogger("localcore")
 
 
 @dataclass(frozen=True)
@@ -30,30 +40,16 @@ class EdgeTable:
     name: str
     columns: tuple[str, str]
     is_view: bool
+    warnings: tuple[str, ...]
 
 
 def quoted(identifier: str) -> str:
     return '"' + identifier.replace('"', '""') + '"'
 
 
-def table_option(options: Options) -> str | None:
-    table = options.get("table")
-    if table is not None and not isinstance(table, str):
-        raise UsageError(f"table is the name of a table or a view, not {table!r}")
-    return table
-
-
-def columns_option(options: Options) -> tuple[str, str] | None:
-    given = options.get("columns")
-    if given is None:
-        return None
-    names = given.split(",") if isinstance(given, str) else given
-    if not isinstance(names, list | tuple) or len(names) != 2 or names[0] == names[1]:
-        raise UsageError(f"columns names two columns, as in 'source,target', not {given!r}")
-    return str(names[0]), str(names[1])
-
-
-def find_edges(snapshot: Snapshot, table: str | None, columns: tuple[str, str] | None) -> EdgeTable:
+def find_edges(
+    snapshot: Snapshot, table: str | None, columns: tuple[str, str] | None, bipartite: bool | None
+) -> EdgeTable:
     """The edge table. What the user did not name is worked out, if only one answer is likely."""
     kinds = dict(
         snapshot.rows(
@@ -63,92 +59,156 @@ def find_edges(snapshot: Snapshot, table: str | None, columns: tuple[str, str] |
     )
     if not kinds:
         _refuse(f"{snapshot.path} has no tables; check that it is the right file")
-    name = _likeliest(snapshot, kinds, columns) if table is None else _match(table, list(kinds))
+    if table is None:
+        name = _likeliest(snapshot, kinds, columns, bipartite)
+    else:
+        name = None if (place := place_of(table, list(kinds))) is None else list(kinds)[place]
     if name is None:
         problem = "cannot tell which table holds the edges"
         _refuse(
             f"{snapshot.path}: {problem if table is None else f'there is no table {table!r}'}; "
             f"name one of {_listed(list(kinds))} with --table"
         )
-    layout = _Layout(snapshot, name)
-    ends = layout.named(columns) if columns else layout.evident() or layout.only_pair()
+    layout = _Layout(snapshot, name, kinds[name] == "view", bipartite)
+    ends = layout.named(columns) if columns else layout.chosen()
     if ends is None:
         problem = f"lacks the two columns {_listed(list(columns))}" if columns else "is unclear"
         _refuse(
             f"{snapshot.path}: the table {name!r} {problem}; "
             f"name an edge's two ends among {_listed(layout.names)} with --columns A,B"
+            + "".join(f"; {remark}" for remark in layout.remarks)
         )
-    return EdgeTable(name, ends, kinds[name] == "view")
+    if bipartite is None:
+        layout.look_for_collisions(ends)
+    first, second = (layout.names[place] for place in ends)
+    return EdgeTable(name, (first, second), kinds[name] == "view", tuple(layout.remarks))
 
 
 def _likeliest(
-    snapshot: Snapshot, kinds: dict[str, str], columns: tuple[str, str] | None
+    snapshot: Snapshot,
+    kinds: dict[str, str],
+    columns: tuple[str, str] | None,
+    bipartite: bool | None,
 ) -> str | None:
-    fitting = []
-    for name in kinds:
+    layouts = {}
+    for name, kind in kinds.items():
         try:
-            layout = _Layout(snapshot, name)
+            layouts[name] = _Layout(snapshot, name, kind == "view", bipartite)
         except SourceError:
             # A broken view, or a virtual table whose module is not loaded. If the whole database
             # is at fault, the next read says so.
             snapshot.rows("SELECT count(*) FROM sqlite_master")
-            continue
-        if layout.named(columns) if columns else layout.evident():
-            fitting.append(name)
-    fitting = fitting or list(kinds)
-    if len(fitting) > 1:
-        fitting = [name for name in fitting if _EDGE_TABLE.fullmatch(name)]
-    return fitting[0] if len(fitting) == 1 else None
+    fitting = [n for n, it in layouts.items() if (it.named(columns) if columns else it.declared())]
+    likely = fitting or list(kinds)
+    if len(likely) > 1:
+        likely = [name for name in likely if _EDGE_TABLE.fullmatch(name)]
+    if not (likely or fitting or columns):
+        likely = [name for name, layout in layouts.items() if layout.weighed(None)]
+    return likely[0] if len(likely) == 1 else None
 
 
 class _Layout:
-    """What one table's declaration says of its columns."""
+    """One table's columns, by their places. `remarks` gathers the doubts about them."""
 
-    def __init__(self, snapshot: Snapshot, table: str) -> None:
-        self._table = table
+    def __init__(
+        self, snapshot: Snapshot, table: str, is_view: bool, bipartite: bool | None
+    ) -> None:
+        self._snapshot, self._table = snapshot, table
+        self._is_view, self._bipartite = is_view, bipartite
         info = snapshot.rows("SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1", [table])
         self.names: list[str] = [name for (name,) in info]
-        self._referring: dict[str, set[str]] = defaultdict(set)
-        for parent, column in snapshot.rows(
-            'SELECT lower("table"), "from" FROM pragma_foreign_key_list(?) '
-            "GROUP BY id HAVING count(*) = 1",
-            [table],
-        ):
-            self._referring[parent].add(column)
+        self.remarks: list[str] = []
+        self._parents: dict[int | None, str] = {
+            place_of(column, self.names): parent
+            for parent, column in snapshot.rows(
+                'SELECT lower("table"), "from" FROM pragma_foreign_key_list(?) '
+                "GROUP BY id HAVING count(*) = 1",
+                [table],
+            )
+        }
 
-    def named(self, columns: tuple[str, str]) -> tuple[str, str] | None:
+    def named(self, columns: tuple[str, str]) -> Pair | None:
         """The columns that the user means, by name or by number from 1."""
-        numbered = {str(number): name for number, name in enumerate(self.names, 1)}
-        first, second = (_match(c, self.names) or numbered.get(c.strip()) for c in columns)
-        return (first, second) if first and second and first != second else None
-
-    def evident(self) -> tuple[str, str] | None:
-        """The one pair that refers to the same table, or else is named like an edge's ends."""
-        pairs = [(min(c), max(c)) for c in self._referring.values() if len(c) == 2]
-        if len(pairs) != 1:
-            stems = [(_FILLER.sub("", re.sub(r"[\W_]", "", n.lower())), n) for n in self.names]
-            pairs = [(a, b) for s, a in stems for t, b in stems if (s, t) in _END_NAMES]
-        return pairs[0] if len(pairs) == 1 and self._share_ids(pairs[0]) else None
-
-    def only_pair(self) -> tuple[str, str] | None:
-        """The two columns that are left when those that are plainly something else are not."""
-        rest = [name for name in self.names if name.lower() not in _NOT_AN_END]
-        if len(rest) != 2 or not self._share_ids((rest[0], rest[1])):
+        first, second = (
+            numbered_place(wanted) if (place := place_of(wanted, self.names)) is None else place
+            for wanted in columns
+        )
+        if first is None or second is None or first == second:
             return None
-        return (rest[0], rest[1]) if len(self.names) == 2 or self._is_edge_named() else None
+        return (first, second) if max(first, second) < len(self.names) else None
 
-    def _is_edge_named(self) -> bool:
-        return bool(_EDGE_TABLE.fullmatch(self._table))
+    def declared(self) -> Pair | None:
+        """The one pair that refers to the same table, or else has customary names."""
+        pairs = self._keyed_pairs()
+        if len(pairs) != 1:
+            stems = [_FILLER.sub("", re.sub(r"[\W_]", "", name.lower())) for name in self.names]
+            places = itertools.permutations(range(len(stems)), 2)
+            pairs = [(a, b) for a, b in places if (stems[a], stems[b]) in _END_NAMES]
+        return pairs[0] if len(pairs) == 1 and not self._would_mix_tables(pairs[0]) else None
 
-    def _share_ids(self, pair: tuple[str, str]) -> bool:
-        """False for keys into two tables, where the same id means two different things."""
-        return sum(not columns.isdisjoint(pair) for columns in self._referring.values()) < 2
+    def chosen(self) -> Pair | None:
+        rest = [place for place, name in enumerate(self.names) if name.lower() not in _NOT_AN_END]
+        is_plain = len(self.names) == 2 or _EDGE_TABLE.fullmatch(self._table)
+        customary = self.declared() or ((rest[0], rest[1]) if is_plain and len(rest) == 2 else None)
+        if customary is None or (len(self.names) > 2 and customary not in self._keyed_pairs()):
+            # Even the first rows of a view may take a pass over all that is behind it.
+            customary = customary if customary and self._is_view else self.weighed(customary)
+        if customary and self._would_mix_tables(customary):
+            self.remarks.append("keys to two different tables also need --bipartite")
+            return None
+        return customary
 
+    def weighed(self, customary: Pair | None) -> Pair | None:
+        """The best pair by the data. Without a customary one, it must also be convincing."""
+        if len(self.names) < 2 or not (rows := self._sample(self.names)):
+            return customary
+        best, *others = weighing.rank(self.names, rows, customary)
+        rivals = [other for other in others if weighing.is_rival(other.evidence, best.evidence)][:3]
+        is_sure = not rivals and (best.score >= weighing.CONVINCING or self._bipartite)
+        rivals += [it for it in others if it.columns == customary and it not in rivals]
+        if rivals:
+            first, *rest = (
+                "--columns " + shlex.quote(",".join(self.names[at] for at in reading.columns))
+                for reading in (best, *rivals)
+            )
+            self.remarks.append(f"the likeliest ends are {first}, ahead of {' and '.join(rest)}")
+        elif is_sure and not customary:
+            names = " and ".join(repr(self.names[at]) for at in best.columns)
+            logger.info("%s: the table %r is read by %s", self._snapshot.path, self._table, names)
+        return best.columns if customary or is_sure else None
 
-def _match(wanted: str, names: list[str]) -> str | None:
-    if wanted in names:
-        return wanted
-    return next((name for name in names if name.lower() == wanted.strip().lower()), None)
+    def look_for_collisions(self, ends: Pair) -> None:
+        names = [self.names[place] for place in ends]
+        is_mixed = self._would_mix_tables(ends)
+        if not is_mixed and (ends in self._keyed_pairs() or not say_two_kinds(*names)):
+            return
+        rows = self._sample(names)
+        both = {first for first, _ in rows} & {second for _, second in rows} - {""}
+        if both and (is_mixed or weighing.has_two_kinds(names, rows, (0, 1))):
+            self.remarks.append(sides.collision_warning(names[0], names[1], min(both)))
+
+    def _sample(self, names: list[str]) -> list[list[str]]:
+        cells = ", ".join(
+            f"CASE WHEN length({name}) > 400 THEN substr({name}, 1, 400) ELSE {name} END"
+            for name in map(quoted, names)
+        )
+        query = f"SELECT {cells} FROM main.{quoted(self._table)} LIMIT ?"
+        try:
+            rows = self._snapshot.rows(query, [_SAMPLE_CELLS // max(len(names), 3)])
+        except SourceError:  # Text that is not UTF-8 in some other column must not stop the run.
+            return []
+        return [list(map(spelling, row)) for row in rows]
+
+    def _keyed_pairs(self) -> list[Pair]:
+        children = defaultdict(list)
+        for place in sorted(range(len(self.names)), key=self.names.__getitem__):
+            children[self._parents.get(place)].append(place)
+        return [(at[0], at[1]) for parent, at in children.items() if parent and len(at) == 2]
+
+    def _would_mix_tables(self, pair: Pair) -> bool:
+        """True of keys into two tables, where the same id means two different things."""
+        first, second = map(self._parents.get, pair)
+        return bool(first and second and first != second and self._bipartite is None)
 
 
 def _listed(names: list[str]) -> str:
