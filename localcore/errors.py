@@ -4,7 +4,11 @@ import importlib
 from types import ModuleType
 
 # An install from a wheel or a git URL has no checkout to name an extra in.
-_EXTRAS = {"studies": "matplotlib scipy", "dask": "'dask[distributed]'"}
+_EXTRAS = {
+    "studies": "matplotlib scipy",
+    "dask": "'dask[distributed]'",
+    "tables": "duckdb python-calamine",
+}
 
 
 class LocalcoreError(Exception):

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from localcore.cache.folders import using_cache_folder
+from localcore.cli import terminal
 from localcore.cli.options import file_options, output_options
 from localcore.cli.output import Output
 from localcore.sources.client import SourceClient
@@ -25,19 +26,24 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
     """Index a graph file, and say what was read and how.
 
     The other commands build the index themselves on first use; this one shows how the file was
-    understood, and the flags correct that.
+    understood, its first edges and the readings that lost. The flags correct that.
 
     \b
     Example:
       localcore index examples/lesmis.csv
     """
     summary = asyncio.run(_summary(source, settings))
-    summary["notes"] = "; ".join(summary["notes"]) or None
+    summary["notes"] = "; ".join(summary["notes"] + summary["changes"]) or None
+    details = [("first_edge", f"{u} -- {v}") for u, v in summary["first_edges"]]
+    details += [("why", summary["why"])] if summary["why"] else []
+    details += [("runner_up", reading) for reading in summary["runners_up"]]
     if output.format == "table":
         rows = [(field, str(summary[field])) for field in _FIELDS if summary[field] is not None]
-        output.write_all(("file", source), rows)
-    else:
+        output.write_all(("file", source), rows + details)
+    else:  # Programs unpack these records, so they gain no field.
         output.write_all(("file", *_FIELDS), [{"file": source, **summary}])
+        for field, text in details:
+            terminal.log.info("%s: %s", field.replace("_", " "), text)
 
 
 async def _summary(source: str, settings: dict[str, Any]) -> dict[str, Any]:

@@ -78,6 +78,11 @@ def _flag(name: str, help: str, **details: Any) -> Flags:
     return {name[2:].replace("-", "_"): click.option(name, help=help, **details)}
 
 
+def _switch(name: str, help: str) -> Flags:
+    """``--NAME`` and ``--no-NAME``; None if neither is given."""
+    return {name.replace("-", "_"): click.option(f"--{name}/--no-{name}", default=None, help=help)}
+
+
 def _on_quiet(ctx: click.Context, parameter: click.Parameter, quiet: bool) -> None:
     if quiet:
         terminal.be_quiet()
@@ -98,7 +103,7 @@ def _output(format: str | None, output_path: Path | None, raw_csv: bool) -> Outp
 
 
 def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
-    given = {name: value for name, value in values.items() if value is not None}
+    given = {name: value for name, value in values.items() if value not in (None, ())}
     options = {name: given.pop(name) for name in (*_FILE, *_SERVICE) if name in given}
     for pair in option:
         key, equals, value = pair.partition("=")
@@ -108,6 +113,12 @@ def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
     if "no_cache" in given:
         given["cache"] = False if given.pop("no_cache") else given.get("cache_dir", True)
     return {"options": options, **given}
+
+
+def _selection(**values: Any) -> Selection:
+    selection = Selection(**values)
+    selection.refuse_files_like(click.get_current_context().params.get("source") or "")
+    return selection
 
 
 def _client(workers: int | None, scheduler: str | None) -> object:
@@ -153,14 +164,19 @@ _FILE: Flags = {
     ),
     **_flag("--columns", "The two endpoint columns of a file or table.", metavar="A,B"),
     **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
-    **_flag("--delimiter", "What separates the file's columns.", metavar="CHAR"),
-    "header": click.option(
-        "--header/--no-header", default=None, help="Whether the file's first row names its columns."
-    ),
+    **_flag("--delimiter", "What separates the file's columns.", metavar="TEXT"),
+    **_switch("header", "Whether the file's first row names its columns."),
     **_flag("--encoding", "The file's text encoding.", metavar="NAME"),
+    **_flag("--table", "The table, sheet or array that holds the edges.", metavar="NAME"),
+    **_switch("bipartite", "Whether the two columns hold two kinds of id, kept apart as L and R."),
+    **_flag("--null", "Text that marks a missing id; repeatable.", multiple=True, metavar="TEXT"),
+    **_switch("clean-ids", "Whether 2.0 is 2, and odd spaces in an id are plain ones."),
+    **_switch("skip-zeros", "Whether a row whose weight is zero is no edge."),
+    **_flag(
+        "--allow-short", "Accept fewer rows than the file declares.", is_flag=True, default=None
+    ),
 }
 _SERVICE: Flags = {
-    **_flag("--table", "The edge table of an SQLite database.", metavar="NAME"),
     **_flag("--base-url", "Where a preset's service is hosted.", metavar="URL"),
     **_flag("--user-agent", "The User-Agent header to send.", metavar="TEXT"),
     **_flag("--rate", "The most requests to send in a second.", type=POSITIVE, metavar="N"),
@@ -221,7 +237,7 @@ source_options = _bundle("settings", _RUN | _FOLDER | _FILE | _SERVICE | _OTHER,
 adapter_options = _bundle("settings", _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
 file_options = _bundle("settings", _FOLDER | _FILE, _settings)
 cluster_options = _bundle("client", _CLUSTER, _client)
-vertex_options = _bundle("vertices", _VERTICES, Selection)
+vertex_options = _bundle("vertices", _VERTICES, _selection)
 
 
 def output_options(function: Function) -> Function:

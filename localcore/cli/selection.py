@@ -1,11 +1,13 @@
 """Which vertices a command was asked about."""
 
 import itertools
+import mmap
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
-from localcore.errors import UsageError
+from localcore.errors import SourceError, UsageError
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,17 @@ class Selection:
         if not (self.named or self.vertex_file is not None or self.everything):
             raise UsageError("no vertices given; name some, or pass --vertices FILE or --all")
 
+    def refuse_files_like(self, source: str) -> None:
+        """A shell turns ``parts/*.csv 7`` into a SOURCE and vertices that are the other parts."""
+        first = "".join(self.named[:1])
+        if os.path.splitext(first)[1] != os.path.splitext(source)[1]:
+            return
+        if os.path.isfile(first) and os.path.isfile(source) and not _mentions(source, first):
+            raise UsageError(
+                f"{first} is a file and not a vertex, so the shell seems to have expanded a glob. "
+                "SOURCE is one argument: quote the glob, or join the parts into one file"
+            )
+
     @property
     def is_stream(self) -> bool:
         """Whether the vertices come from a pipe, where reading may wait and cannot be repeated."""
@@ -43,3 +56,14 @@ class Selection:
         from localcore.textfiles import read_vertices
 
         return itertools.chain(self.named, read_vertices(self.vertex_file))
+
+
+def _mentions(path: str, text: str) -> bool:
+    """Whether the text could be an id in this file: some graphs' vertices are names of files."""
+    from localcore.textfiles.text import TextFile
+
+    tail = ""
+    with suppress(SourceError), TextFile(path, path) as file:
+        return any(text in (tail := tail[-len(text) :] + piece) for piece in file.stream())
+    with open(path, "rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return data.find(os.fsencode(text)) >= 0

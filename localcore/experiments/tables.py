@@ -14,6 +14,7 @@ from localcore.experiments.draws import spell
 from localcore.experiments.numerals import TRUTH, Unreadable, read_numbers
 from localcore.output.spreadsheet import guard, unguard
 from localcore.textfiles import read_rows
+from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top
 from localcore.textfiles.text import TextFile, excerpt
 
 T = TypeVar("T")
@@ -32,7 +33,6 @@ _FORMULA_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|NAME\?|NUM!|NULL!|DIV/0!|SPIL
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 _KEEP_AS_TEXT = "a spreadsheet seems to have rounded it, so import that column as text"
 _JSON_LINES = re.compile(r"(?i)\.(jsonl?|ndjson)(\.(gz|bz2|xz|zip))?$")
-_TITLE_ROWS = 20
 
 
 @dataclass
@@ -214,16 +214,25 @@ def _file_rows(
     table: Column[Any], rows: Iterator[_Row], fields: list[str], heading: str | None
 ) -> Iterator[_Row]:
     """The cells of `fields`, by the header or, where there is none, by position."""
-    head = list(itertools.islice(rows, _TITLE_ROWS))
+    head = list(itertools.islice(rows, 2 * MAX_TITLES))
     if not head:
         return
     if _is_delimited(table) and re.match(r'\{"\w+":', head[0][1][0]):
         raise table.error(head[0][0], "this is JSON; give it as a file whose name ends in .jsonl")
-    at = next((at for at, (_, cells) in enumerate(head) if _is_header(cells, fields, heading)), -1)
-    if at < 0 and heading is not None:
-        raise table.error(head[0][0], f"no column is named {excerpt(heading)}; check the header")
-    if at < 0 and fields[-1] == "outcome" and re.match(r"[^\W\d]|\D+$", head[0][1][-1]):
-        at = -1 if head[0][1][-1].lower() in TRUTH else 0
+
+    def naming(cells: list[str], below: object) -> float:
+        return NAMED * _is_header(cells, fields, heading)
+
+    at = find_top([list(cells) for _, cells in head], naming).titles
+    first = head[at][1]
+    is_word = re.match(r"[^\W\d]|\D+$", first[-1]) and first[-1].lower() not in TRUTH
+    if not _is_header(first, fields, heading):
+        if heading is not None:
+            raise table.error(
+                head[at][0], f"no column is named {excerpt(heading)}; check the header"
+            )
+        if not (fields[-1] == "outcome" and is_word):
+            head, at = head[at:], -1
     table.skipped = {cells[0]: row for row, cells in head[: at + 1]}
     header = head[at][1] if at >= 0 else None
     places = _places(table, head[at], fields, heading) if header else list(range(len(fields)))

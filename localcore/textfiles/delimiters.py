@@ -1,24 +1,28 @@
-"""Telling a table's delimiter from its first lines."""
+"""The delimiters that could separate a table's cells, with the evidence for each."""
 
 from __future__ import annotations
 
-import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
 
-from localcore.textfiles.rows import PADDING, SPACE, Splitter
+from localcore.textfiles.rows import BRACKETS, PADDING, SPACE, Splitter
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACE: "space"}
 
-_Table: TypeAlias = list[list[str]]
-
+# The rarer a sign is inside an id, the likelier that it is there to separate.
+_CUSTOM = {"\t": 7, ";": 5, "|": 5, ",": 4.5, SPACE: 0, BRACKETS: 0}
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"(?![^\s,;|])')
+_OTHER_SIGNS = re.compile(r"[^\w\s\"'.()\[\]{}]{2,8}|[:~^§→\x01\x1f]")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def name_of(delimiter: str) -> str:
+    return "brackets" if delimiter == BRACKETS else NAMES.get(delimiter, delimiter)
 
 
 def declared_delimiter(text: str) -> str | None:
@@ -27,90 +31,53 @@ def declared_delimiter(text: str) -> str | None:
     return match[1] if match else None
 
 
-def likely_delimiters(lines: Sequence[str], is_header: Callable[[list[str]], bool]) -> list[str]:
-    """The delimiters that fit `lines`, best first. More than one means real doubt."""
-    if not lines:
-        return [SPACE]
-    if declared := declared_delimiter(lines[0]):
-        return [declared]
-    for sign in ";|,":
-        if "\t" not in lines[0].strip() and is_header(Splitter(sign).split_line(lines[0])):
-            return [sign]
-
+def rank_delimiters(
+    lines: Sequence[str], is_named: Callable[[list[str]], object]
+) -> dict[str, dict[str, float]]:
+    """Those that split `lines`, best first. `is_named` knows a header by its names."""
+    if lines and (declared := declared_delimiter(lines[0])):
+        return {declared: {}}
     # Only what is outside quotes and comments can tell.
-    bare = _QUOTED.sub("q", "\n".join(text[:10_000].rstrip("\r\n") for text in lines))
-    lines = [text.partition(" # ")[0].replace('"', "q") for text in bare.split("\n")]
-    lines = [text for text in lines if text.strip(PADDING + ",;|")]
-    tables = {delimiter: list(map(Splitter(delimiter).split, lines)) for delimiter in NAMES}
-    fits = {sign: sum(sum(map(bool, row)) > 1 for row in rows) for sign, rows in tables.items()}
-    enough = max(min(len(lines) / 2, fits[SPACE]), 1)
-    signs = [sign for sign in NAMES if sign != SPACE and fits[sign] >= enough]
-    if not signs:
-        return [SPACE]
-    best = max(fits[sign] for sign in signs)
-    for sign in signs:
-        if fits[sign] == best and any(map(is_header, tables[sign][:20])):
-            return [sign]
-    if "\t" in signs:
-        return [SPACE if _tabs_are_spaces(tables["\t"], tables[SPACE]) else "\t"]
-    signs = [sign for sign in signs if fits[sign] >= 0.9 * best]
-    if len(signs) > 1 and not re.search(r",\S", bare):
-        signs = [sign for sign in signs if sign != ","]  # As in "Smith, J.;Doe, K."
-    if fits[SPACE] >= best:
-        if _is_even_without(signs, tables[SPACE]):
-            return [SPACE]
-        signs.append(SPACE)
-    return _among_rivals({sign: tables[sign] for sign in signs})
+    bare = _QUOTED.sub("q", "\n".join(text[:10_000].rstrip("\r\n") for text in lines[:200]))
+    texts = [text.partition(" # ")[0].replace('"', "q") for text in bare.split("\n")]
+    texts = [text for text in texts if text.strip(PADDING + ",;|")]
+    others = Counter(sign for text in texts for sign in _OTHER_SIGNS.findall(text)[:1])
+    signs = [*NAMES, *(sign for sign, _ in others.most_common(1) if {*sign}.isdisjoint(NAMES))]
+    signs += [BRACKETS] * all(text.lstrip().startswith("(") for text in texts)
+    tables = {sign: list(map(Splitter(sign).split, texts)) for sign in signs}
+    splits = {sign: sum(len(row) > 1 for row in rows) for sign, rows in tables.items()}
+    most = max(*splits.values(), 1)
+    found = {}
+    for sign, rows in tables.items():
+        named = sign != SPACE and any(map(is_named, map(Splitter(sign).split_line, lines[:20])))
+        if 2 * splits[sign] >= most or (named and splits[sign]):
+            found[sign] = {
+                "a customary delimiter": _CUSTOM.get(sign, -0.5 if f" {sign} " in bare else -4),
+                "the delimiter splits a header": 8 * named,
+                "the delimiter leaves lines whole": -12 * (1 - splits[sign] / most),
+                "rows differ in width": -3
+                * (1 - max(Counter(map(len, rows)).values()) / len(rows)),
+                "cells are split wrongly": -sum(map(_badly_split, rows)) / len(rows),
+            }
+    if "\t" in found and SPACE in found and _tabs_are_spaces(tables["\t"], tables[SPACE]):
+        del found["\t"]
+    return dict(sorted(found.items(), key=lambda item: -sum(item[1].values()))) or {SPACE: {}}
 
 
-def _among_rivals(tables: dict[str, _Table]) -> list[str]:
-    """The right delimiter leaves the others out of the first two cells, where the ids are."""
-    clean = [sign for sign, rows in tables.items() if not _usually_holds(rows, {*tables} - {sign})]
-    if len(clean) == 1 and all(map(is_number, tables[clean[0]][-1][:2])):
-        return clean
-    for inner, outer in itertools.permutations(tables, 2):
-        if inner != SPACE and _joins_parts_of_ids(inner, tables[outer]):
-            return [outer, inner]
-    signs = [sign for sign in tables if sign != SPACE]
-    # After two words, a sign may be a decimal comma or may end a name like "Jean de Valjean".
-    later = (cell for row in tables.get(SPACE, [])[1:] for cell in row[2:] if {*cell} & {*signs})
-    if len(clean) == 1 and (clean != [SPACE] or all(map(is_number, later))):
-        return clean
-    return [sign for sign in signs if not _usually_holds(tables[sign], {*signs} - {sign})] or signs
+def _badly_split(row: list[str]) -> int:
+    """The points that a row loses for what its first two cells, the likely ids, still hold."""
+    if row and row[0].startswith(("(", "[")) and not re.search(r"[)\]]", row[0]):
+        return 12
+    if any(re.fullmatch(r"[\d.]+( +[\d.]+)+", cell) for cell in row[:2]):
+        return 8
+    return 4 * any(re.search(r"[\t;|]|,(?! )", cell) for cell in row[:2])
 
 
-def _usually_holds(rows: _Table, signs: set[str]) -> bool:
-    holding = sum(any(sign in cell for cell in row[:2] for sign in signs) for row in rows)
-    return holding * 2 > len(rows)
-
-
-def _tabs_are_spaces(by_tab: _Table, by_space: _Table) -> bool:
-    """Whether tabs and spaces are mixed freely, as against spaces being parts of ids."""
-    filled = ([cell for cell in row if cell] for row in by_tab)
-    pairs = list(zip(filled, by_space, strict=True))
-    all_numbers = all(is_number(cell) for words in by_space[1:] for cell in words)
-    if all_numbers and any(SPACE in cell for cells in by_tab[1:] for cell in cells[:2]):
-        return True
-    tabbed = [(cells, words) for cells, words in pairs if len(cells) > 1]
-    widths = {len(cells) for cells, _ in tabbed}
-    some_lack_tabs = any(len(cells) == 1 and len(words) in widths for cells, words in pairs)
-    is_aligned = (
-        widths == {2} and len({tuple(map(bool, row[:2])) for row in by_tab if any(row[1:])}) > 1
-    )
-    return all(cells == words for cells, words in tabbed) and (some_lack_tabs or is_aligned)
-
-
-def _joins_parts_of_ids(sign: str, rows: _Table) -> bool:
-    """Whether every row could be two ids with the sign inside, as in "0,1 0,2"."""
-    return all(
-        len(row) > 1
-        and row[0].count(sign) == row[1].count(sign) > 0
-        and all(cell == cell.strip(sign) for cell in row[:2])
-        for row in rows
-    )
-
-
-def _is_even_without(signs: list[str], by_space: _Table) -> bool:
-    """Whether spaces make an even table, of which many rows have none of the signs."""
-    lacking = sum({*"".join(row)}.isdisjoint(signs) for row in by_space)
-    return len(set(map(len, by_space))) == 1 and lacking * 10 > len(by_space)
+def _tabs_are_spaces(by_tab: list[list[str]], by_space: list[list[str]]) -> bool:
+    """Whether tabs only stand between words, and some rows have spaces or more tabs for them."""
+    pairs = list(zip(([*filter(None, row)] for row in by_tab), by_space, strict=True))
+    widths = {len(cells) for cells, _ in pairs if len(cells) > 1}
+    places = {tuple(map(bool, row[:2])) for row in by_tab if sum(map(bool, row)) > 1}
+    is_mixed = any(len(cells) == 1 and len(words) in widths for cells, words in pairs)
+    agree = all(cells == words for cells, words in pairs if len(cells) > 1)
+    return agree and (is_mixed or (widths == {2} and len(places) > 1))

@@ -13,12 +13,15 @@ from collections.abc import Callable, Iterable, Iterator
 from localcore.textfiles.text import TextFile
 
 SPACE = " "
+BRACKETS = "( )"
+"""As `SPACE`, but a tuple such as ``(0, 1)`` is one cell."""
 MAX_CELLS = 100_000
 MAX_QUOTED_CHARACTERS = 1 << 20
 UNUSUAL_PADDING = "\xa0\u200b\ufeff"
 PADDING = " \t\r\n" + UNUSUAL_PADDING
 
 _QUOTED = r'"((?:[^"]++|"")*+)"'
+_TUPLE = r"\((?:[^()]++|\([^()]*+\))*+\)(?!\S)"
 _UNQUOTED_WORD = re.compile(f"[^{PADDING}]+")
 
 
@@ -31,16 +34,20 @@ class Splitter:
 
     def __init__(self, delimiter: str) -> None:
         self._delimiter = delimiter
-        if delimiter == SPACE:
+        self._step = 1 if delimiter == BRACKETS else len(delimiter)
+        if delimiter in (SPACE, BRACKETS):
             pad, stop = f"[{PADDING}]*+", f"[{PADDING}]"
-            self._cell = re.compile(rf"{pad}(?:{_QUOTED}(?={stop}|\Z)|([^{PADDING}]+))")
+            word = f"{_TUPLE}|" * (delimiter == BRACKETS) + f"[^{PADDING}]+"
+            self._cell = re.compile(rf"{pad}(?:{_QUOTED}(?={stop}|\Z)|({word}))")
         else:
-            pad, stop = f"[{PADDING.replace(delimiter, '')}]*+", re.escape(delimiter)
-            self._cell = re.compile(rf"{pad}(?:{_QUOTED}{pad}(?={stop}|\Z)|([^{stop}]*))")
+            stop = re.escape(delimiter)
+            pad = f"(?:(?!{stop})[{PADDING}])*+"
+            word = f"[^{stop}]*" if len(delimiter) == 1 else f"(?s:(?!{stop}).)*+"
+            self._cell = re.compile(rf"{pad}(?:{_QUOTED}{pad}(?={stop}|\Z)|({word}))")
         self._open_quote = re.compile(rf'{pad}"(?:[^"\r\n]++|"")*+(?:[\r\n]|\Z)')
 
     def split(self, text: str) -> list[str]:
-        if '"' not in text and len(text) < MAX_CELLS:
+        if '"' not in text and len(text) < MAX_CELLS and self._delimiter != BRACKETS:
             if self._delimiter == SPACE:
                 return _UNQUOTED_WORD.findall(text)
             return [cell.strip(PADDING) for cell in text.split(self._delimiter)]
@@ -57,7 +64,7 @@ class Splitter:
                 if cell.startswith('"') and self._open_quote.match(text, place):
                     raise OpenQuote
                 yield cell
-            place = match.end() + 1
+            place = match.end() + self._step
 
     def split_line(self, text: str) -> list[str]:
         """As `split`, for a look at a line that may be only the start of its row."""

@@ -22,23 +22,35 @@ _COMPRESSIONS = {
     "xz": rb"\xfd7zXZ\0",
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
+_TAR = rb"(?s).{257}ustar[\0 ]"
 _UNSUPPORTED = {
     rb"\x28\xb5\x2f\xfd": "is compressed with zstd; decompress it first",
     rb"7z\xbc\xaf|Rar!\x1a": "is a 7z or RAR archive; unpack it first",
-    rb"(?s).{257}ustar[\0 ]": "is a tar archive; unpack it and name the file inside",
+    _TAR: "is a tar archive inside another archive or a pipe; unpack it first",
     rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
-    rb"PAR1[\x15\0]": "is a Parquet file; export it as CSV",
+    rb"PAR1[\x15\0]": "holds Parquet, not text; decompress it, or export it as CSV",
     rb"SQLite format 3\0": "holds an SQLite database, not text; decompress or export it",
+    rb"(?s).{8}DUCK.\0": "is a DuckDB database; export the table with COPY edges TO 'edges.csv'",
+    rb"ARROW1\0|FEA1\0": "is a Feather or Arrow file; convert it with pandas: "
+    "read_feather(FILE).to_csv('edges.csv', index=False)",
+    rb"MATLAB 7\.3 MAT": "is a MATLAB 7.3 file; save it again with save(..., '-v7')",
+    rb"MATLAB 5\.0 MAT|\x93NUMPY": "holds MATLAB or NumPy arrays, not text; decompress it",
+    rb"\x89HDF\r\n": "is an HDF5 file; export the edges as CSV, with h5py for one",
+    rb"\x80[\x02-\x05][\x95c(\]}]": "is a Python pickle, which is never loaded because it can "
+    "run code; export the edges as CSV",
+    rb"RD[AXB][23]\n|X\n\0\0\0": "is R data; export the edges with write.csv",
     b"|".join(_COMPRESSIONS.values()): "is compressed twice; decompress it once first",
 }
+# What comes with the data in an archive. KONECT's have meta.NAME, ent.NAME and rel.NAME.
+_BESIDE = re.compile(r"(?i)^__MACOSX/|(^|/)(\.[^/]|(readme|meta\.|ent\.|rel\.)[^/]*$)")
 
 
 class ByteStream(ExitStack):
-    """Reads `path`, or standard input for "-", once and without seeking, unless it is a zip."""
+    """Reads `path`, or standard input for "-", once and without seeking, unless an archive."""
 
     def __init__(self, path: str, name: str) -> None:
         super().__init__()
-        self._path = path
+        self.path = path
         self.name = name
         self.inner_name = os.path.basename(path)
         self.compression: str | None = None
@@ -51,8 +63,10 @@ class ByteStream(ExitStack):
 
     def pieces(self) -> Iterator[bytes]:
         try:
-            pieces = _pieces(self._open())
-            first = next(pieces, b"")
+            stream = self._open()
+            first = next(pieces := _pieces(stream), b"")
+            if re.match(_TAR, first) and self._raw and self._raw.seekable():
+                first = next(pieces := _pieces(self._open_tar(stream)), b"")
             for signature, problem in _UNSUPPORTED.items():
                 if re.match(signature, first):
                     raise self._refusal(problem)
@@ -65,10 +79,10 @@ class ByteStream(ExitStack):
             raise self._refusal(problem) from error
 
     def _open(self) -> io.BufferedIOBase:
-        if self._path == "-":
+        if self.path == "-":
             raw = cast(io.BufferedIOBase, sys.stdin.buffer)
         else:
-            raw = self.enter_context(open(self._path, "rb"))  # noqa: SIM115
+            raw = self.enter_context(open(self.path, "rb"))  # noqa: SIM115
         self._raw = raw
         if isinstance(raw, io.BufferedReader):
             start = raw.peek(16)
@@ -107,11 +121,9 @@ class ByteStream(ExitStack):
         archive = self.enter_context(zipfile.ZipFile(raw))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise self._refusal("is a spreadsheet or another office document; save it as CSV")
-        members = [
-            member
-            for member in archive.infolist()
-            if not re.search(r"(?i)/$|^__MACOSX/|(^|/)(\.|readme[^/]*$)", member.filename)
-        ]
+        files = [member for member in archive.infolist() if member.filename[-1:] != "/"]
+        members = [member for member in files if not _BESIDE.search(member.filename)]
+        members = members or files
         if len(members) != 1:
             raise self._refusal(f"is a zip archive of {len(members)} files; unzip the one to read")
         if members[0].flag_bits & 1:
@@ -121,6 +133,21 @@ class ByteStream(ExitStack):
             raise self._refusal("is a zip archive that does not use deflate; unzip it first")
         self.inner_name = members[0].filename.rpartition("/")[2]
         return cast(io.BufferedIOBase, self.enter_context(archive.open(members[0])))
+
+    def _open_tar(self, stream: io.BufferedIOBase) -> io.BufferedIOBase:
+        import tarfile
+
+        self._damage += (tarfile.TarError, ValueError)
+        stream.seek(0)
+        archive = self.enter_context(tarfile.TarFile(fileobj=stream))
+        files = (member for member in archive if member.isfile())
+        members = list(itertools.islice((m for m in files if not _BESIDE.search(m.name)), 2))
+        if len(members) != 1:
+            count = "several files" if members else "no data file"
+            raise self._refusal(f"is a tar archive of {count}; unpack the one to read")
+        self.inner_name = members[0].name.rpartition("/")[2]
+        self.compression = f"tar and {self.compression}" if self.compression else "tar"
+        return cast(io.BufferedIOBase, archive.extractfile(members[0]))
 
     def _refusal(self, problem: str) -> SourceError:
         return SourceError(f"{self.name} {problem}", fatal=True)

@@ -9,12 +9,12 @@ import re
 from collections.abc import Iterator
 
 from localcore.output.spreadsheet import unguard
-from localcore.textfiles.delimiters import NAMES, declared_delimiter, likely_delimiters
+from localcore.textfiles.delimiters import NAMES, declared_delimiter, rank_delimiters
+from localcore.textfiles.headers import NAMED, named_header
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_of
 
 _SAMPLE_LINES = 200
-_TITLE_LINES = 20
 _COMMENT = re.compile(rf"[{PADDING}]*(#+|%+)(\s|$)")
 _VERTEX_HEADERS = (
     re.compile(r"(?i)(vertex|vertices|nodes?)([ _-]?(ids?|names?))?"),
@@ -30,25 +30,16 @@ logger = logging.getLogger("localcore")
 def read_rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, list[str]]]:
     """The rows of a delimited file, or of standard input for "-", with their line numbers.
 
-    Empty rows are left out, and so are comments and titles above the table; the header is not.
+    Empty rows and comments are left out; `headers.find_top` tells the titles and the header.
     Cells lose their padding unless it is inside quotes.
     """
     with _open(path) as file:
-        sample = _sample(file, wait=True)
-        delimiter = likely_delimiters([text for _, text in sample], _names_vertices)[0]
-        split = Splitter(delimiter).split_line
-        table_start = next(
-            (
-                line
-                for line, text in sample[:_TITLE_LINES]
-                if sum(map(bool, split(text))) > 1 and not declared_delimiter(text)
-            ),
-            0,
-        )
+        sample = [text for _, text in _sample(file, wait=True)]
+        delimiter, *_ = rank_delimiters(sample, _names_vertices)
 
         def skip(line: int, text: str) -> bool:
             is_comment = _COMMENT.match(text) and (delimiter == SPACE or delimiter not in text)
-            return line < table_start or bool(is_comment)
+            return bool(is_comment or declared_delimiter(text))
 
         reader = RowReader(file, delimiter, skip)
         yield from reader.rows(file.lines())
@@ -96,21 +87,28 @@ def _names_vertices(cells: list[str]) -> bool:
 
 def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None:
     """The header's line, the delimiter, and the column of the ids."""
-    signs = [sign for sign in NAMES if sign != SPACE]
-    for place, (line, text) in enumerate(sample[:_TITLE_LINES]):
-        otherwise = SPACE if _ALIGNED_HEADER.match(text) else _WHOLE_LINE
-        delimiter = next((sign for sign in signs if sign in text), otherwise)
-        cells = Splitter(delimiter).split_line(text)
-        above = [text.strip(PADDING + ',;|"') for _, text in sample[:place]]
-        for rank, pattern in enumerate(_VERTEX_HEADERS):
-            column = next((i for i, cell in enumerate(cells) if pattern.fullmatch(cell)), None)
-            # Lower down, a lone word like "name" is more likely an id than a header under titles.
-            has_titles = sum(map(bool, cells)) > 1 or (
-                rank < 2 and all(SPACE in title or not title or "sep=" in title for title in above)
-            )
-            if column is not None and (place == 0 or has_titles):
-                return line, delimiter, column
-    return None
+    delimiters = [_own_delimiter(text) for _, text in sample]
+    splitters = {delimiter: Splitter(delimiter) for delimiter in delimiters}
+    rows = [splitters[d].split_line(text) for d, (_, text) in zip(delimiters, sample, strict=True)]
+
+    def column(cells: list[str]) -> int | None:
+        # Lower down, a lone word like "name" is more likely an id than a header under titles.
+        above = [" ".join(row).strip() for row in rows[: rows.index(cells)]]
+        is_under_prose = all(SPACE in title or title in ("", "sep=") for title in above)
+        is_lone = bool(above) and sum(map(bool, cells)) < 2
+        patterns = _VERTEX_HEADERS[: 2 * is_under_prose] if is_lone else _VERTEX_HEADERS
+        found = (at for p in patterns for at, cell in enumerate(cells) if p.fullmatch(cell))
+        return next(found, None)
+
+    place = named_header(rows, lambda cells, _: NAMED * (column(cells) is not None))
+    return (
+        None if place is None else (sample[place][0], delimiters[place], column(rows[place]) or 0)
+    )
+
+
+def _own_delimiter(text: str) -> str:
+    otherwise = SPACE if _ALIGNED_HEADER.match(text) else _WHOLE_LINE
+    return next((sign for sign in NAMES if sign != SPACE and sign in text), otherwise)
 
 
 def _bare_delimiter(sample: list[tuple[int, str]]) -> str:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import csv
+import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from localcore.errors import SourceError
@@ -98,14 +100,16 @@ class TextFile(ByteStream):
     def lines(self) -> Iterator[tuple[int, str]]:
         return lines_of(self.blocks())
 
-    def whole(self, max_bytes: int) -> str | None:
-        """All the text however long its lines, or None if there is more than `max_bytes`."""
-        data = bytearray()
+    def stream(self) -> Iterator[str]:
+        """The text in pieces that end anywhere, so that a line may have any length."""
+        held = b""
         for piece in self._pieces:
-            data += piece
-            if len(data) > max_bytes:
-                return None
-        return self._as_utf8(bytes(data)).decode()
+            data = held + piece
+            # The last character may go on in the next piece.
+            last = re.search(rb"[\xc0-\xff][\x80-\xbf]{0,2}\Z", data[-3:])
+            held = last[0] if last else b""
+            yield self._block(data.removesuffix(held)).data.decode()
+        yield self._block(held).data.decode()
 
     def _transcoded(self) -> Iterator[bytes]:
         pieces = self.pieces()
@@ -185,6 +189,22 @@ class TextFile(ByteStream):
     def _encoding_error(self, data: bytes, place: int, problem: str) -> SourceError:
         line = self._line + _count_lines(data[:place])
         return self.error(line, f"{problem}; {self._encoding_advice}")
+
+
+class RowsAsText(TextFile):
+    """Rows from elsewhere, such as a worksheet, as a CSV file with every cell in quotes."""
+
+    def __init__(self, name: str, rows: Iterable[Sequence[str]]) -> None:
+        super().__init__("", name, "utf-8")
+        self._rows = iter(rows)
+
+    def pieces(self) -> Iterator[bytes]:
+        while True:
+            text = io.StringIO()
+            csv.writer(text, quoting=csv.QUOTE_ALL).writerows(itertools.islice(self._rows, 2000))
+            yield text.getvalue().encode(errors="backslashreplace")
+            if not text.tell():
+                return
 
 
 def lines_of(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:

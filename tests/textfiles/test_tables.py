@@ -61,7 +61,7 @@ def test_vertices_from_a_pipe_come_as_they_are_written(monkeypatch):
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", "|", " "])
 def test_rows(tmp_path, delimiter):
-    text = 'Title / # a note / vertex,cluster /  / "a, b",1 / #c,2'.replace(",", delimiter)
+    text = '# Title / # a note / vertex,cluster /  / "a, b",1 / #c,2'.replace(",", delimiter)
     assert list(read_rows(write(tmp_path, text))) == [
         (3, ["vertex", "cluster"]),
         (5, [f"a{delimiter} b", "1"]),

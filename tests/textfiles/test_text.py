@@ -2,6 +2,7 @@ import bz2
 import gzip
 import io
 import lzma
+import pickle
 import tarfile
 import tracemalloc
 import zipfile
@@ -28,6 +29,24 @@ def zipped(*names):
         for name in names:
             archive.writestr(name, TEXT)
     return buffer.getvalue()
+
+
+def tarred(*names):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name in names:
+            member = tarfile.TarInfo(name)
+            member.size = len(TEXT)
+            archive.addfile(member, io.BytesIO(TEXT))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress])
+def test_a_tar_of_one_file(tmp_path, compress):
+    data = tarred("./net/README.net", "./net/meta.net", "./net/out.net")
+    assert read(tmp_path, compress(data)) == list(enumerate(LINES, 1))
+    with pytest.raises(SourceError, match="damaged or cut"):
+        read(tmp_path, compress(data[:2570]))
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
@@ -63,10 +82,14 @@ def test_compression_is_known_by_content_and_a_cut_is_noticed(tmp_path, data):
         (b"\xe9\n" + b"ok\n" * 100_000 + b"\xc3\xa9\n", "line 100002: .*UTF-8"),
         (zipped("a", "b"), "2 files"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), "spreadsheet"),
-        (gzip.compress(tarfile.TarInfo("a").tobuf()), "tar archive"),
+        (gzip.compress(tarred("a", "b")), "tar archive of several"),
+        (bytes(8) + b"DUCK@" + bytes(99), "DuckDB"),
+        (b"ARROW1" + bytes(99), "Feather"),
+        (b"MATLAB 7.3 MAT-file" + bytes(99), "MATLAB 7.3"),
+        (pickle.dumps({"a": ["b"]}), "pickle"),
         (gzip.compress(gzip.compress(TEXT)), "twice"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_refusals(tmp_path, data, message):
     with pytest.raises(SourceError, match=message):

@@ -1,7 +1,7 @@
 """Graph files, through a memory-mapped index that is built on first use.
 
 `readers` turn each format into chunks of ids; `build` sorts those into an `index`; `store` keeps
-it in the cache folder; `adapter` answers from it.
+it in the cache folder; `indexing` runs these three; `adapter` answers from the index.
 """
 
 import os

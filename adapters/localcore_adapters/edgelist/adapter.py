@@ -7,11 +7,10 @@ import logging
 import os
 import random
 import stat
-import time
 from collections.abc import Iterable
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -20,17 +19,12 @@ from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.stopping import run_stoppably
-from localcore_adapters.edgelist.store import Slot, short_hash, stamp
-from localcore_adapters.ticks import rest_of_tick
+from localcore_adapters.edgelist.store import Slot, has_current_reading, short_hash, stamp
 
 _ATTEMPTS = 3
 _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
 
 logger = logging.getLogger("localcore")
-
-
-class _Edited(Exception):
-    """The file changed while it was read."""
 
 
 class EdgeListAdapter:
@@ -45,7 +39,7 @@ class EdgeListAdapter:
         self._options = options
         self._status()
         # A link may give the file another name, and a name may decide the format.
-        reading = json.dumps([os.path.basename(path), options])
+        reading = json.dumps([os.path.basename(path), options.key()])
         self._slot = Slot(cache_folder, self._path, reading)
         self._index: Index | None = None
         self._suggestion_words = _SUGGESTION_WORDS
@@ -111,7 +105,9 @@ class EdgeListAdapter:
         state = stamp(self._status())
         index = self._index
         if index is None or index.description["state"] != state or not self._slot.is_untouched():
-            index = self._slot.open(state) or await run_stoppably(self._build)
+            index = self._slot.open(state)
+            if index is None or not has_current_reading(index):
+                index = await run_stoppably(self._build)
             self._index = index
             for warning in index.description["reading"]["warnings"]:
                 logger.warning("%s: %s", self._name, warning)
@@ -122,42 +118,23 @@ class EdgeListAdapter:
         return index
 
     def _build(self) -> Index:
+        from localcore_adapters.edgelist.indexing import Edited, Indexing
+
         for _ in range(_ATTEMPTS):
-            status = self._status()
-            try:
-                return self._slot.open_or_build(stamp(status), partial(self._write, status))
-            except _Edited:
-                continue
+            with suppress(Edited):
+                status = self._status()
+                return Indexing(self._path, self._name, self._options, self._slot, status).index()
         raise SourceError(
             f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
         )
-
-    def _write(self, status: os.stat_result, file: BinaryIO) -> None:
-        from localcore_adapters.edgelist.build import write_index
-        from localcore_adapters.edgelist.readers import read_graph
-
-        time.sleep(rest_of_tick(status.st_ctime_ns))  # From here on, every edit shows.
-        reading: dict[str, Any] = {}
-        try:
-            write_index(
-                file,
-                lambda: read_graph(self._path, self._name, self._options, reading),
-                self._slot.folder,
-                self._options.direction,
-                stamp(status),
-                reading,
-            )
-        except SourceError:
-            if stamp(self._status()) == stamp(status):
-                raise
-        if stamp(self._status()) != stamp(status):
-            raise _Edited
 
     def _status(self) -> os.stat_result:
         try:
             status = os.stat(self._path)
         except FileNotFoundError:
             problem = "there is no such file; check the path"
+            if "*" in self._name:
+                problem = "a graph is read from one file; join the parts that this glob names"
         except (OSError, ValueError) as error:
             problem = f"{getattr(error, 'strerror', error)}; check the path and its permissions"
         else:

@@ -70,8 +70,9 @@ def write_index(
     direction: Direction,
     state: str,
     reading: Mapping[str, Any],
+    inspect: Callable[[index.Index], None] | None = None,
 ) -> None:
-    """Write the index of the chunks that `read` gives; `reading` is kept as it is by then."""
+    """Write the index of the chunks that `read` gives. `reading` is kept as `inspect` leaves it."""
     for seed in itertools.count():
         try:
             with runs.Scratch(scratch_folder) as scratch:
@@ -83,8 +84,8 @@ def write_index(
                     counts = _write_lists(writer, numbering, scratch, direction, advance)
         except Collision:
             continue
-        writer.finish(seed=seed, state=state, counts=counts, reading=reading)
         _release_freed_memory()
+        writer.finish(inspect, seed=seed, state=state, counts=counts, reading=reading)
         return
 
 
@@ -154,7 +155,7 @@ class _Writer:
                 write(spool.read(start, min(runs.BATCH, spool.size - start)))
         spool.close()
 
-    def finish(self, **facts: object) -> None:
+    def finish(self, inspect: Callable[[index.Index], None] | None, **facts: object) -> None:
         description = {
             "version": index.VERSION,
             "size": self._file.tell(),
@@ -162,6 +163,9 @@ class _Writer:
             "sections": self._sections,
             **facts,
         }
+        if inspect:
+            self._file.flush()
+            inspect(index.Index(self._file, description))
         text = json.dumps(description).encode()
         self._file.write(text + index.TRAILER.pack(len(text), zlib.crc32(text)))
 

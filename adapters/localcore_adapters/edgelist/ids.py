@@ -109,6 +109,11 @@ class Ids(NamedTuple):
         names = iter(self.names.texts())
         return [str(key) if key < NAMED else next(names) for key in self.numbers.tolist()]
 
+    def first(self, count: int) -> list[str]:
+        numbers = self.numbers[:count]
+        sizes = self.names.sizes[: np.count_nonzero(numbers == NAMED)]
+        return Ids(numbers, Names(self.names.words[: sizes.sum()], sizes)).texts()
+
     def keys(self, seed: int) -> Keys:
         if not len(self.names.sizes):
             return self.numbers

@@ -84,7 +84,8 @@ class Index:
         self._name_starts = sections["name_starts"]
         self._seed: int = description["seed"]
         self.vertex_count = len(self._keys)
-        self._first_name = self.vertex_count - (len(self._name_starts) - 1)
+        self.name_count = len(self._name_starts) - 1
+        self._first_name = self.vertex_count - self.name_count
 
     def position(self, text: str) -> int:
         """The vertex's number, or −1."""

@@ -1,29 +1,38 @@
 """The reading options, checked and in one spelling."""
 
 import codecs
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
+from localcore_adapters.pairs.options import columns_option, switch, table_option
 
-FORMATS = (
-    "edgelist",
-    "konect",
-    "mtx",
-    "sif",
-    "adjlist",
-    "pajek",
-    "dimacs",
-    "metis",
-    "gml",
-    "graphml",
-    "gexf",
-)
+_ROWS = "columns bipartite skip_zeros"
+# Each format, with those options that apply to it and not to all.
+FORMATS = {
+    "edgelist": f"{_ROWS} header delimiter",
+    "matrix": "bipartite header delimiter",
+    "incidence": "header delimiter",
+    "transposed": "bipartite delimiter",
+    "konect": "bipartite skip_zeros delimiter",
+    "mtx": "bipartite skip_zeros",
+    "sif": "bipartite header delimiter",
+    "adjlist": "bipartite delimiter",
+    "pajek": "skip_zeros",
+    **dict.fromkeys(["dimacs", "metis", "gml", "graphml", "gexf", "dot", "ntriples"], ""),
+    "gdf": "skip_zeros",
+    "dl": "bipartite",
+    **dict.fromkeys(["json", "jsonl"], _ROWS),
+    "excel": f"{_ROWS} header table",
+    "parquet": _ROWS,
+    **dict.fromkeys(["npz", "mat"], "bipartite table"),
+}
 _FORMAT_ALIASES = {
     **dict.fromkeys(["csv", "tsv", "snap", "delimited"], "edgelist"),
     "matrixmarket": "mtx",
     "matrix-market": "mtx",
+    "npy": "npz",
+    "nt": "ntriples",
 }
 _DELIMITER_WORDS = {
     "tab": "\t",
@@ -33,6 +42,7 @@ _DELIMITER_WORDS = {
     "pipe": "|",
     "space": " ",
     "whitespace": " ",
+    "brackets": "( )",
 }
 
 
@@ -45,21 +55,36 @@ class ReadOptions(NamedTuple):
     header: bool | None
     encoding: str | None
     direction: Direction
+    table: str | None
+    bipartite: bool | None
+    null: tuple[str, ...] | None
+    clean_ids: bool | None
+    skip_zeros: bool | None
+    allow_short: bool | None
 
     @classmethod
     def parse(cls, options: Options) -> "ReadOptions":
         check_options(options, cls._fields, "a graph file")
-        header = options.get("header")
-        if header not in (None, True, False):
-            raise UsageError(f"header is True or False, not {header!r}")
+        columns = columns_option(options)
         return cls(
             _input_format(options.get("input_format")),
-            _columns(options.get("columns")),
+            columns and (columns[0].strip(), columns[1].strip()),
             _delimiter(options.get("delimiter")),
-            None if header is None else bool(header),
+            switch(options, "header"),
             _encoding(options.get("encoding")),
             direction_of(options),
+            table_option(options),
+            switch(options, "bipartite"),
+            _null(options.get("null")),
+            switch(options, "clean_ids"),
+            switch(options, "skip_zeros"),
+            switch(options, "allow_short"),
         )
+
+    def key(self) -> list[object]:
+        """Names an index. An option after the first six counts only if given, so names last."""
+        later = list(self._asdict().items())[6:]
+        return [*self[:6], *(pair for pair in later if pair[1] is not None)]
 
 
 def _input_format(given: object) -> str | None:
@@ -71,28 +96,26 @@ def _input_format(given: object) -> str | None:
     return name
 
 
-def _columns(given: object) -> tuple[str, str] | None:
-    if given is None:
-        return None
-    parts = given.split(",") if isinstance(given, str) else given
-    if isinstance(parts, Sequence) and len(parts) == 2:
-        first, second = (text_id(part).strip() for part in parts)
-        if first and second and first != second:
-            return first, second
-    raise UsageError(
-        f"--columns takes two different names or numbers, like source,target or 2,3; got {given!r}"
-    )
-
-
 def _delimiter(given: object) -> str | None:
     if given is None:
         return None
     delimiter = _DELIMITER_WORDS.get(str(given).lower(), str(given))
-    if len(delimiter) != 1 or delimiter in '"\r\n\0' or delimiter.isalnum():
+    if not 0 < len(delimiter) <= 8 or any(
+        sign in '"\r\n\0' or sign.isalnum() for sign in delimiter
+    ):
         raise UsageError(
-            f"--delimiter takes one sign, or tab, space, comma, semicolon or pipe; got {given!r}"
+            "--delimiter takes a few signs such as ::, or tab, space, comma, semicolon, pipe or "
+            f"brackets; got {given!r}"
         )
     return delimiter
+
+
+def _null(given: object) -> tuple[str, ...] | None:
+    """Empty if the user says that no text marks a missing id."""
+    if given is None:
+        return None
+    marks = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    return tuple(sorted({*map(text_id, marks)} - {""}))
 
 
 def _encoding(given: object) -> str | None:

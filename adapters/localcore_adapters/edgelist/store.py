@@ -7,17 +7,21 @@ be deleted at any time. An index is written under another name and renamed when 
 from __future__ import annotations
 
 import hashlib
+import json
 import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from localcore.cache.folders import make_private
 from localcore.errors import CacheError
 from localcore_adapters.edgelist import index
 from localcore_adapters.edgelist.stopping import checkpoint
+
+READING_VERSION = 2
+"""Raise it when a file may be read in another way: each older index is then checked once."""
 
 _ALWAYS_VERIFIED_BYTES = 8 << 20
 _BACKDATE_SECONDS = 10
@@ -34,6 +38,10 @@ def short_hash(text: str) -> str:
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
+def has_current_reading(found: index.Index) -> bool:
+    return bool(found.description["reading"].get("version") == READING_VERSION)
+
+
 class Slot:
     """The place of the index for one source, read in one way."""
 
@@ -42,6 +50,7 @@ class Slot:
         self.folder = cache_folder.absolute() / "index" / short_hash(self._source)
         self.path = self.folder / f"{short_hash(reading)}.index"
         self._verified = self.path.with_suffix(".verified")
+        self._revised = self.path.with_suffix(".reading")
         self._opened = ""
 
     def is_untouched(self) -> bool:
@@ -68,7 +77,7 @@ class Slot:
                     with suppress(OSError):
                         self._verified.write_text(stamp(status))
                 self._opened = stamp(status)
-                return index.Index(file, description)
+                return self._with_revised_reading(index.Index(file, description))
         except index.Unusable:
             if warn:
                 logger.warning("the index of %s was damaged; building it again", self._source)
@@ -76,14 +85,32 @@ class Slot:
             pass
         return None
 
-    def open_or_build(self, state: str, write: Callable[[BinaryIO], None]) -> index.Index:
-        if found := self.open(state):
+    def revise(self, found: index.Index, reading: dict[str, Any]) -> None:
+        """Keep a newer account of the reading beside the index, which stays as it is."""
+        found.description["reading"] = reading
+        with suppress(OSError):
+            self._revised.write_text(json.dumps({_identity(found): reading}))
+
+    def _with_revised_reading(self, found: index.Index) -> index.Index:
+        if not has_current_reading(found):
+            with suppress(ValueError, LookupError, TypeError):
+                found.description["reading"] = json.loads(_read(self._revised))[_identity(found)]
+        return found
+
+    def open_or_build(
+        self,
+        state: str,
+        write: Callable[[BinaryIO], None],
+        will_do: Callable[[index.Index], bool] = bool,
+    ) -> index.Index:
+        if (found := self.open(state)) and will_do(found):
             return found
         make_private(self.folder)
         try:
             with self._lock():
                 # Another process may have built it while this one waited.
-                return self.open(state, warn=True) or self._build(state, write)
+                found = self.open(state, warn=True)
+                return found if found and will_do(found) else self._build(state, write)
         except OSError as error:
             raise CacheError(
                 f"cannot write an index in {self.folder.parent}: {error.strerror or error}; check "
@@ -135,8 +162,12 @@ class Slot:
                 if path.suffix == ".index" and index.read_description(file)["state"] == state:
                     continue
             with suppress(OSError):
-                path.with_suffix(".verified").unlink(missing_ok=True)
-                path.unlink()
+                for suffix in ".verified", ".reading", path.suffix:
+                    path.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def _identity(found: index.Index) -> str:
+    return f"{found.description['state']} {found.description['sha256']}"
 
 
 def _remove_orphans(root: Path) -> None:

@@ -1,8 +1,12 @@
 import asyncio
+import logging.handlers
+import re
+import shlex
 
 import networkx as nx
 import numpy as np
 
+from localcore.errors import LocalcoreError
 from localcore_adapters.edgelist import open_source
 
 
@@ -49,3 +53,42 @@ def edge_set(graph):
 def edges(text):
     """From "a-b b-c", where an underscore is a space."""
     return {frozenset(pair.replace("_", " ").split("-")) for pair in text.split()}
+
+
+def attempt(path, **options):
+    """The graph, or None if the file is refused; and the warnings, or the refusal."""
+    handler = logging.handlers.BufferingHandler(1000)
+    handler.setLevel(logging.WARNING)
+    logging.getLogger("localcore").addHandler(handler)
+    try:
+        graph, said = load(path, **options), []
+    except LocalcoreError as error:
+        graph, said = None, [str(error)]
+    finally:
+        logging.getLogger("localcore").removeHandler(handler)
+    return graph, said + [record.getMessage() for record in handler.buffer]
+
+
+def advised(messages):
+    """The options of each flag, or run of flags, that the messages name with its value."""
+    value = r"(?:columns \d+,\d+|(?:input-format|delimiter|table|null) (?:'[^']*'|[^\s,;)]+))"
+    flag = rf"--(?:{value}|(?:no-)?(?:header|bipartite|clean-ids|skip-zeros)|allow-short)"
+    for flags in dict.fromkeys(re.findall(rf"{flag}(?: {flag})*", "\n".join(messages))):
+        options = {}
+        for one in re.findall(flag, flags):
+            name, *given = shlex.split(one[2:])
+            key = name.removeprefix("no-").replace("-", "_")
+            options[key] = given[0] if given else not name.startswith("no-")
+        yield options
+
+
+def is_settled_by_advice(path, is_right, said, options=None, steps=3):
+    """Whether a user who follows the flags that the messages name can reach the right graph."""
+    for more in advised(said):
+        if more.keys() - (options or {}).keys():
+            graph, said_next = attempt(path, **(both := (options or {}) | more))
+            if graph is not None and is_right(graph):
+                return True
+            if steps > 1 and is_settled_by_advice(path, is_right, said_next, both, steps - 1):
+                return True
+    return False

@@ -6,8 +6,8 @@ import pytest
 from localcore.errors import SourceError, UsageError
 from localcore.textfiles import streams
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers import delimited, read_graph
-from tests.adapters.edgelist.helpers import edge_set, edges, load, write
+from localcore_adapters.edgelist.readers import edge_rows, read_graph
+from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load, write
 
 ABC, NUMBERS = "a-b b-c c-a", "1-2 2-3 3-1"
 
@@ -70,9 +70,19 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("a b {'w': 1, 'x': 2} / b c {} / c a {'w': 3}", ABC),
         ("a,b,{'w': 1, 'x': 2} / b,c,{} / c,a,{'w': 3}", ABC),
         ("a -> b / b -> c / c -> a", ABC),
+        ("a,b;c,d / c,d;e,f", "a,b-c,d c,d-e,f"),
+        ("a->b / b->c / c->a", ABC),
+        ("a::b::1 / b::c::2 / c::a::3", ABC),
+        ("New York => El Paso / El Paso => Rome", "New_York-El_Paso El_Paso-Rome"),
+        ("http://a http://b / http://b http://c", "http://a-http://b http://b-http://c"),
+        ("(0, 0) (0, 1) 1.5 / (0, 1) (1, 1) 2", "(0,_0)-(0,_1) (0,_1)-(1,_1)"),
+        ("1 2 3 / 2 1 3 / 3 1 2", NUMBERS),
+        ("a b c d / b c / d", "a-b a-c a-d b-c"),
+        ("0,1 / a,b / b,c / c,a", ABC),
         ("#a,#b / #b,#c / # a comment / #c,#a", "#a-#b #b-#c #c-#a"),
         ("% one / #two / 1 2 / #3 4 / 2 3 / 3 1", NUMBERS),
         ('source,target,note / a,b,"x / y, z" / b,c, / c,a,"say ""hi"""', ABC),
+        ("a,b" + ",rare" * 9 + " / b,c" + ",usual" * 9 + (" / c,a" + ",usual" * 9) * 30, ABC),
         # Headers
         ("source target / a b / b c / c a", ABC),
         ("foo,bar / 1,2 / 2,3 / 3,1", NUMBERS),
@@ -116,18 +126,15 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
     ("text", "flag", "options", "expected"),
     [
         ("0,1 0,2 / 0,2 1,2", "--delimiter", {"delimiter": "space"}, "0,1-0,2 0,2-1,2"),
-        ("a,b;c,d / c,d;e,f", "--delimiter", {"delimiter": ";"}, "a,b-c,d c,d-e,f"),
         ("hub,root / n1,n2 / n2,n3", "--header", {"header": True}, "n1-n2 n2-n3"),
         ("to,from / to,a / a,from", "--no-header", {"header": False}, "to-from to-a a-from"),
         ("start,end / start,a", "--no-header", {"header": False}, "start-end start-a"),
         ("1 2 3 / 2 3 1 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         ("a,b,c / b,c,a / c,a,", "adjlist", {"input_format": "adjlist"}, ABC),
-        ("0,1 / a,b / b,c / c,a", "--header", {"header": True}, ABC),
         ("a pp b / b pp c / c pd a", "--columns 1,3", {"columns": "1,3"}, ABC),
         ("0,a,b / 1,b,c / 2,c,a", "--columns 2,3", {"columns": (2, 3)}, ABC),
         ("id,p,q / 1,7,8 / 2,8,9 / 3,9,7", "--columns", {"columns": "P,q"}, "7-8 8-9 9-7"),
         ("s|1|x,s|2|y / s|2|y,s|3|z", "--delimiter", {"delimiter": ","}, "s|1|x-s|2|y s|2|y-s|3|z"),
-        ("1 2 3 / 2 1 3 / 3 1 2", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         ("1 2 3 / 2 3 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         (
             "4 6 / 1 2 / 1 3 / 1 4 / 2 3 / 2 4 / 3 4",
@@ -139,9 +146,9 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
 )
 def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, expected):
     path = write(tmp_path, text)
-    with pytest.raises(SourceError, match=flag):
-        load(path)
-    assert edge_set(load(path, **options)) == edges(expected)
+    assert flag in " ".join(attempt(path)[1])
+    graph, said = attempt(path, **options)
+    assert (edge_set(graph), said) == (edges(expected), [])
 
 
 @pytest.mark.parametrize(
@@ -152,19 +159,14 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, exp
         ("source,target", "no edges"),
         ("a / b / c", "line 1"),
         ("1 2 / 2 3 / 3", "line 3"),
-        ("a,b / b, / c,a", "line 2"),
         ("a b / New York b / b c", "line 2"),
         ("source,target / a,b / Doe, J,b", "line 3"),
         ('a,b / "b,c / c,d / "d",e', "line 2: a quote"),
         ("a b {} / New York b {}", "line 2"),
         ("a," + "b" * 10_001, "longer than 10,000"),
-        (",a,b,c / a,0,1,1 / b,1,0,1 / c,1,1,0", "adjacency matrix"),
-        ("0 1 1 / 1 0 1 / 1 1 0", "adjacency matrix"),
         ("Id,Label / 1,Valjean", "table of vertices"),
         ("(1, 2) / (2, 3)", "brackets"),
-        ('{"nodes": [], "links": []}', "JSON"),
         ("<!DOCTYPE html> / <html lang=en>", "web page"),
-        ("digraph G { / a -> b; / }", "DOT"),
     ],
 )
 def test_a_malformed_file_gets_one_clear_line(tmp_path, text, message):
@@ -216,7 +218,7 @@ def test_numbers_that_may_only_count_are_told(tmp_path, caplog, text, flag, opti
 def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, caplog, order):
     rows = enumerate(order(list(nx.karate_club_graph().edges)))
     load(write(tmp_path, " / ".join(f"{number},{u},{v}" for number, (u, v) in rows)))
-    assert "may only count the rows" in caplog.text
+    assert "--columns 2,3" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -227,11 +229,9 @@ def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, caplog, order):
         "0,1 / 1,2",
         "0,1 / 2,3 / 1,40",
         "0,1 / 3,4 / 1,3 / 4,0",
-        "0,1,2 / 1,2,3 / 2,3,1 / 3,4,2",
         "node1,node2 / node2,node3 / node3,node1",
         "1,0 / 2,0 / 3,1 / 4,1",
         "1,0,1 / 2,0,1 / 3,1,2 / 4,1,2",
-        "1,4,3 / 2,4,1 / 3,1,2 / 4,0,3",
     ],
 )
 def test_edges_that_happen_to_count_are_read_without_a_word(tmp_path, caplog, text):
@@ -260,11 +260,23 @@ def test_wrong_options(tmp_path, options):
         load(write(tmp_path, "source,target / a,b"), **options)
 
 
-@pytest.mark.parametrize("delimiter", [" ", "\t", ",", ";"])
+@pytest.mark.parametrize("delimiter", [" ", "\t", ",", ";", "::"])
 def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimiter):
     monkeypatch.setattr(streams, "PIECE_BYTES", 24)
     rng = random.Random(delimiter)
-    usual = ["1", "20", "007", "123456789012", "a", "bé", "long-name-of-words", '"q"', " 5", "6 "]
+    usual = [
+        "1",
+        "20",
+        "007",
+        "123456789012",
+        "a",
+        "bé",
+        "long-name-of-words",
+        '"q"',
+        " 5",
+        "6 ",
+        "0",
+    ]
     odd = [
         "",
         "#",
@@ -281,18 +293,18 @@ def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimi
         "\x0b",
     ]
     odd += ["source", "target", "\t", "x y", '"a""b"', '"a"b', "\r", '"a" ']
-    scan, scanned = delimited.scan, []
+    scan, scanned = edge_rows.scan, []
 
     def counted_scan(data, delimiter):
         scanned.append(table := scan(data, delimiter))
         return table
 
     def outcome(path, options, scanner):
-        monkeypatch.setattr(delimited, "scan", scanner)
+        monkeypatch.setattr(edge_rows, "scan", scanner)
         summary = {}
         try:
             chunks = read_graph(str(path), "graph", ReadOptions.parse(options), summary)
-            return [text for chunk in chunks for text in chunk.ids.texts()], summary
+            return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
         except SourceError as error:
             return str(error)
 
@@ -303,5 +315,6 @@ def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimi
         text = rng.choice(["\n", "\r\n", "\r"]).join(map(delimiter.join, rows))
         path = write(tmp_path, text.encode())
         options = {"delimiter": delimiter, **rng.choice([{}, {"columns": (width, 1)}])}
+        options |= rng.choice([{}, {"skip_zeros": True}]) if width > 2 else {}
         assert outcome(path, options, counted_scan) == outcome(path, options, lambda *_: None), text
     assert sum(table is not None for table in scanned) > len(scanned) / 2

@@ -2,6 +2,7 @@ import bz2
 import csv
 import gzip
 import io
+import json
 import lzma
 import os
 import random
@@ -13,12 +14,13 @@ import pytest
 from localcore.errors import LocalcoreError, SourceError
 from localcore.textfiles import streams
 from localcore_adapters.edgelist.options import FORMATS, ReadOptions
-from localcore_adapters.edgelist.readers import documents, read_graph
+from localcore_adapters.edgelist.readers import read_graph, tokens, xmlgraph
 from tests.adapters.edgelist.helpers import edge_set, edges, load, write
 from tests.reference import SHARED, needs_shared
 
 TRIANGLE = "1-2 2-3 3-1"
 GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph edgedefault="undirected">'
+STREAMED = ("gml", "graphml", "gexf", "dot")
 SAMPLES = [
     ("edgelist", "x.graph", "1 2 / 2 3 / 3 1", TRIANGLE, ""),
     ("edgelist", "x.mtx", "1 2 / 2 3 / 3 1", TRIANGLE, ""),
@@ -66,6 +68,104 @@ SAMPLES = [
         "1-2",
         "",
     ),
+    (
+        "graphml",
+        "x",
+        GRAPHML + '<node id="g"><data key="?"><node id="no"/></data><graph><edge source="1" '
+        'target="2" directed="true"/></graph></node></graph></graphml>',
+        "1-2",
+        "g",
+    ),
+    (
+        "gml",
+        "x",
+        'graph [ # [ / node [ id 01 kind x at [ id 9 ] label "\\"b\\" ! ] / c" ] node [ id 3 ] / '
+        'edge [ label "C:\\" / source 1 target "a&amp;b" ] ]',
+        "1-a&b",
+        "3",
+    ),
+    ("pajek", "x", "*Vertices 3 / *Arcs / 1: 1 2 / 2: 2 3 5 / 2: 3 1", TRIANGLE, ""),
+    ("metis", "x.graph", "4 6 0 / 2 3 4 / 1 3 4 / 1 2 4 / 1 2 3", TRIANGLE + " 1-4 2-4 3-4", ""),
+    (
+        "konect",
+        "x",
+        "% sym dynamic / 2 1 -1 5 / 1 2 +1 1 / 2 3 +1 2 / 2 3 -1 3 / 2 3 1 4",
+        "2-3",
+        "1",
+    ),
+    ("edgelist", "x", "from,to / 1,2 / 4, / 2,3 / ,5 / 3,1", TRIANGLE, "4 5"),
+    ("matrix", "x", "0 1 1 0 / 1 0 1 0 / 1 1 0 0 / 0 0 0 0", TRIANGLE, "4"),
+    ("matrix", "x.adj", "0 1 1 0 / 0 0 1 0 / 0 0 0 0 / 0 0 0 0", TRIANGLE, "4"),
+    ("matrix", "x", ";a;b;c / c;0;0; / a;;2,5;0 / b;0;0;0", "a-b", "c"),
+    ("matrix", "x.adj", "0 2.5 0 / 0 0 1.5 / 3 0 0", TRIANGLE, ""),
+    ("matrix", "x", ",a,b,c,Total / a,0,1,0,1 / b,1,0,0,1 / c,0,0,0,0 / Total,1,1,0,2", "a-b", "c"),
+    ("matrix", "x", "id,1,2,3 / 1,0,1,1 / 2,1,0,1 / 3,1,1,0", TRIANGLE, ""),
+    ("matrix", "x", "a b c d / 0 1 0 0 / 1 0 1 0 / 0 1 0 0 / 0 0 0 0", "a-b b-c", "d"),
+    ("matrix", "x", '"V1" "V2" "V3" / "1" 0 1 1 / "2" 1 0 1 / "3" 1 1 0', TRIANGLE, ""),
+    ("matrix", "x", ",x,y,z / a,1,0,0 / b,1,1,0 / c,0,1,0 / d,0,0,0", "a-x b-x b-y c-y", "d z"),
+    ("matrix", "x", "1 0 0 / 1 1 0 / 0 0 0 / 1 0 0", "L1-R1 L2-R1 L2-R2 L4-R1", "L3 R3"),
+    (
+        "transposed",
+        "x",
+        "1,1,1,2,2,3,2,3,4,3,4,4 / 2,3,4,3,4,4,1,1,1,2,2,3",
+        "1-2 1-3 1-4 2-3 2-4 3-4",
+        "",
+    ),
+    ("adjlist", "x.adjlist", "(0, 0) (0, 1) / (0, 1)", "(0,_0)-(0,_1)", ""),
+    (
+        "dot",
+        "x",
+        '/* { */ strict digraph "g" { / rankdir=LR; node [shape=box] / 1:p:n -> 2 -> "3" '
+        '[label="]", x=<<b>a->b</b>>] // 8 -> 9 / subgraph s { 3 4 } / { 3 } -> { 1; "é" + "x" } }',
+        TRIANGLE + " 3-éx",
+        "4",
+    ),
+    (
+        "ntriples",
+        "x",
+        '# c / <e:a> <e:p> <e:\\u00e9> . / <e:b> <e:p> <e:a> <e:g> . / <e:c> <e:p> "<e:a> ."@en .',
+        "e:a-e:é e:a-e:b",
+        "e:c",
+    ),
+    (
+        "gdf",
+        "x",
+        "nodedef> name VARCHAR,label / 'a, b',x / 4,y / edgedef>node1,node2,w / 'a, b',\"2\",1",
+        "a,_b-2",
+        "4",
+    ),
+    (
+        "dl",
+        "x",
+        "DL n=4 / labels: / a,b / 'c d',e / data: / 0 1 1 0 0 0 / 0 0" + " 0" * 8,
+        "a-b a-c_d",
+        "e",
+    ),
+    ("dl", "x", "dl n = 3, format = lowerhalf diagonal absent / data: 1 / 1 1", TRIANGLE, ""),
+    ("dl", "x", "dl n=3 labels embedded / data: / a b c / b 1 0 0 / a 0 0 0 / c 0 0 0", "a-b", "c"),
+    ("dl", "x", "dl n=4 format=edgelist1 / data: / 1 2 5 / 2 3 / 3 1 / 3 4 0", TRIANGLE, "4"),
+    ("dl", "x", "dl n=4 format=nodelist1 / labels embedded: / data: / a b c / d", "a-b a-c", "d"),
+    ("dl", "x", "dl nr=2, nc=2 / data: / 1 1 / 0 0", "L1-R1 L1-R2", "L2"),
+    (
+        "json",
+        "x",
+        '{"nodes": [{"name": "a"}, {}, {}], "links": [{"source": 0, "target": 1}]}',
+        "0-1",
+        "2",
+    ),
+    (
+        "json",
+        "x",
+        '{"data": {}, "elements": [{"data": {"id": "c"}}, / '
+        '{"data": {"id": "e", "source": 9007199254740993, "target": "é"}}]}',
+        "9007199254740993-é",
+        "c",
+    ),
+    ("json", "x", '{"graph": {"nodes": {"4": {}}, "edges": [{"from": 1, "to": 2}]}}', "1-2", "4"),
+    ("json", "x", '{"1": [2, 3], "2": [3], "4": []}', TRIANGLE, "4"),
+    ("json", "x", "[[1, 2], [2, 3], [3, 1]]", TRIANGLE, ""),
+    ("jsonl", "x", '{"at": 7, "src": 1, "dst": 2} / {"src": 4, "dst": null}', "1-2", "4"),
+    ("jsonl", "x", '["1", "2"] / ["2", "3"] / ["3", "1"]', TRIANGLE, ""),
 ]
 
 
@@ -157,17 +257,35 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
         ("x", "graph [ node [ id 1 ", "not valid gml"),
         ("x", GRAPHML, "not valid graphml"),
         ("x", '<!DOCTYPE x [<!ENTITY a "b">]>' + GRAPHML, "entities"),
-        ("x", GRAPHML + " " * 2000, "is read up to"),
+        ("x", GRAPHML + "<node id='a'><graph>" * 60, "nested over 100"),
+        ("x", GRAPHML + "<hyperedge/>", "hyperedge"),
+        ("x", "graph [ " + "a [ " * 200, "nested over 100"),
+        ("x", "graph [ edge [ source 1 ] ]", "lacks its source or target"),
+        ("x", "graph { " + "{" * 200, "nested over 100"),
+        ("x", "graph { a -- b", "before its last }"),
+        ("x", "graph { a -- b } graph { c }", "second graph"),
+        ("x", "[" * 100_000, "nested"),
+        ("x", '{"name": "x"}', "no list of 'links'"),
+        ("x", '{"a": "b"} / {"a": / ', "not valid JSON"),
+        ("x", "<a> <b> <c> . / <a> <b>", "line 2"),
+        ("x", "dl n=2 / data: / 0 1 1", "fewer cells"),
+        ("x", "dl n=2 / data: / 0 1 1 0 1", "more cells"),
+        ("x", "dl n=2 format=edgelist1 / data: / 1 3", "line 3"),
+        ("x", "dl n=999999999999 format=edgelist1 / data: / 1 3", "limit"),
+        ("x", ",a,b,c / a,0,1,1 / b,1,0,1 / c,1,1,0 / d,1,1,1,1", "line 5"),
+        ("x", "# a / b / c / # b / c", "LGL; convert"),
+        ("x.tgf", "a / b / # / a b", "TGF; save"),
+        ("x.g6", "Cx", "graph6.*convert"),
+        ("x", "@prefix e: <e:> . / e:a e:b e:c .", "Turtle; convert"),
     ],
 )
-def test_malformed_files(tmp_path, monkeypatch, name, text, message):
-    monkeypatch.setattr(documents, "MAX_DOCUMENT_BYTES", 1000)
+def test_malformed_files(tmp_path, name, text, message):
     with pytest.raises(SourceError, match=message):
         load(write(tmp_path, text, name))
 
 
 def damaged(rng, data):
-    noise = [*(bytes([byte]) for byte in b'\n\r\t ,;|"#%*-019[{<\0\xff'), "²٣é".encode()]
+    noise = [*(bytes([byte]) for byte in b'\n\r\t ,;|"#%*-019[{<\0\xff]}>:=(\\'), "²٣é".encode()]
     noise += [b"9" * 30, b"9" * 5000, b"source", b"\xff\xfe", b"\xc2\xb2", b"\xc2\xa0"]
     for _ in range(rng.randint(1, 4)):
         start = rng.randint(0, len(data))
@@ -189,8 +307,10 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
             )
         options = rng.choice(
             [{}] * 6
-            + [{"input_format": rng.choice(FORMATS)}, {"header": rng.random() < 0.5}]
+            + [{"input_format": rng.choice(list(FORMATS))}, {"header": rng.random() < 0.5}]
             + [{"columns": "3,1"}, {"columns": "to,w"}, {"delimiter": rng.choice(",\t ]#§")}]
+            + [{name: rng.random() < 0.8} for name in ("bipartite", "clean_ids", "skip_zeros")]
+            + [{"null": "1"}, {"allow_short": True}, {"delimiter": "::"}]
             + [{"encoding": rng.choice(["utf-16", "latin-1", "utf-8", "shift_jis"])}]
         )
         path = write(tmp_path, data, name)
@@ -203,6 +323,62 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
             assert "\n" not in str(error)
             outcomes.add("error")
     assert outcomes == {"graph", "error"}
+
+
+@pytest.mark.parametrize(
+    "write_as", [nx.node_link_data, nx.cytoscape_data, nx.adjacency_data, nx.to_dict_of_dicts]
+)
+def test_the_json_that_networkx_writes(tmp_path, write_as):
+    graph = nx.les_miserables_graph()
+    graph.add_node("alone")
+    found = load(write(tmp_path, json.dumps(write_as(graph), indent=1).encode()))
+    assert (set(found), edge_set(found)) == (set(graph), edge_set(graph))
+
+
+@pytest.mark.parametrize("sample", [s for s in SAMPLES if s[0] in STREAMED], ids=lambda s: s[0])
+def test_a_stream_may_be_cut_anywhere(tmp_path, monkeypatch, sample):
+    input_format, name, text, *_ = sample
+    path, options = write(tmp_path, text, name), ReadOptions.parse({"input_format": input_format})
+
+    def read():
+        return [(kind, ids.texts()) for kind, ids in read_graph(str(path), name, options, {})]
+
+    whole = read()
+    for size in range(1, 12):
+        monkeypatch.setattr(streams, "PIECE_BYTES", size)
+        assert read() == whole
+
+
+@pytest.mark.parametrize("start", [GRAPHML + '<node id="', 'graph [ a "', "graph { /*"])
+def test_an_endless_token_is_refused(tmp_path, monkeypatch, start):
+    for module in tokens, xmlgraph:
+        monkeypatch.setattr(module, "MAX_TOKEN", 1 << 20)
+    path = write(tmp_path, gzip.compress(start.encode()) + gzip.compress(b"a" * 10**6) * 10**4)
+    with pytest.raises(SourceError, match="MiB, the limit"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "mutual"),
+    [
+        ("digraph { a -> b -> a -> c }", "a-b"),
+        ("graph { a -- b }", "a-b"),
+        ("graph [ directed 1 edge [ source 1 target 2 ] ]", ""),
+        (
+            GRAPHML + '<edge source="a" target="b"/><edge source="a" target="c" directed="true"/>'
+            "</graph></graphml>",
+            "a-b",
+        ),
+        ('{"directed": false, "nodes": [], "links": [{"source": 1, "target": 2}]}', "1-2"),
+        (",a,b,c / a,0,1,1 / b,1,0,0 / c,0,0,0", "a-b"),
+    ],
+)
+def test_readers_tell_arcs_from_edges(tmp_path, text, mutual):
+    assert edge_set(load(write(tmp_path, text), direction="mutual")) == edges(mutual)
+
+
+def test_a_flag_for_tables_reads_triples_as_a_table(tmp_path):
+    assert edge_set(load(write(tmp_path, "<a> <p> <b> ."), columns="1,3")) == edges("<a>-<b>")
 
 
 @pytest.mark.parametrize("rows", ["1 2 0,5 / 2 3 1,5", "1;2;0,5 / 2;3;1,5", "1,2 / 2,3"])

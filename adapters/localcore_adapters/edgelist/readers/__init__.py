@@ -11,22 +11,21 @@ from typing import Any
 from localcore.errors import UsageError
 from localcore.output.progress import progress
 from localcore.textfiles.text import TextFile
-from localcore_adapters.edgelist.chunks import Chunk
-from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.chunks import Chunk, rows_as_chunks
+from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.options import FORMATS, ReadOptions
 from localcore_adapters.edgelist.readers.detect import detect_format
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.edgelist.spellings import clean
+from localcore_adapters.pairs import sides
 
 _MODULES = {
-    "edgelist": "delimited",
-    "gml": "documents",
-    "graphml": "documents",
-    "gexf": "documents",
+    **dict.fromkeys(["edgelist", "adjlist", "matrix", "incidence", "transposed"], "table"),
+    **dict.fromkeys(["graphml", "gexf"], "xmlgraph"),
+    **dict.fromkeys(["json", "jsonl"], "jsongraph"),
+    **dict.fromkeys(["npz", "mat"], "arrays"),
 }
-_TABLE_OPTIONS = {
-    "columns": ("edgelist",),
-    "header": ("edgelist", "sif"),
-    "delimiter": ("edgelist", "konect", "sif", "adjlist"),
-}
+_FIRST_EDGES = 3
 
 
 def read_graph(
@@ -38,28 +37,60 @@ def read_graph(
         TextFile(path, name, options.encoding, advice) as file,
         progress("Reading", os.path.getsize(path)) as advance,
     ):
-        reading = Reading(options.input_format or detect_format(file))
-        for option, formats in _TABLE_OPTIONS.items():
-            if getattr(options, option) is not None and reading.format not in formats:
-                raise UsageError(
-                    f"--{option} does not apply to {name}, which is read as {reading.format}; "
-                    "drop it, or add --input-format edgelist"
-                )
-        reader = importlib.import_module(
-            f".{_MODULES.get(reading.format, reading.format)}", __name__
-        )
+        found = options.input_format or detect_format(file, options)
+        _check_options(options, found, name)
+        reading = Reading(found, bipartite=bool(options.bipartite))
+        reader = importlib.import_module(f".{_MODULES.get(found, found)}", __name__)
         done = id_count = 0
-        for chunk in reader.read(file, options, reading):
-            yield chunk
-            id_count += len(chunk.ids.numbers)
+        for raw in reader.read(file, options, reading):
+            for chunk in _with_final_ids(raw, options, reading):
+                if chunk.kind != "vertices" and len(reading.first_edges) < _FIRST_EDGES:
+                    ends = chunk.ids.first(2 * (_FIRST_EDGES - len(reading.first_edges)))
+                    shown = [text[:80] for text in ends]
+                    reading.first_edges += zip(shown[::2], shown[1::2], strict=True)
+                id_count += len(chunk.ids.numbers)
+                yield chunk
             position = file.position()
             advance(position - done)
             done = position
         if not id_count:
             raise file.error(None, "there are no edges in it; check that this is the right file")
+        reading.notes += [sides.NOTE] * reading.bipartite
         summary.update(
             dataclasses.asdict(reading),
             compression=file.compression,
-            encoding=file.encoding,
+            encoding=file.encoding if file.position() else None,
             direction=options.direction,
         )
+
+
+def _check_options(options: ReadOptions, found: str, name: str) -> None:
+    for option in "columns", "header", "delimiter", "table", "bipartite", "skip_zeros":
+        if getattr(options, option) is not None and option not in FORMATS[found].split():
+            other_way = ", or add --input-format edgelist" * (option != "table")
+            raise UsageError(
+                f"--{option.replace('_', '-')} does not apply to {name}, which is read as {found}; "
+                f"drop it{other_way}"
+            )
+
+
+def _with_final_ids(chunk: Chunk, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    """Apply `null`, `clean_ids` and `bipartite`, which are the same for every format."""
+    kind, ids = chunk
+    is_paired = kind in ("arcs", "edges")
+    if not reading.bipartite and not ((len(ids.names.sizes) and options.clean_ids) or options.null):
+        yield Chunk(kind if is_paired else "vertices", ids)
+        return
+    texts = ids.texts()
+    if options.null:
+        texts = ["" if text in options.null else text for text in texts]
+    if options.clean_ids:
+        texts = list(map(clean, texts))
+    if reading.bipartite:
+        side = {"vertices": sides.LEFT, "targets": sides.RIGHT}.get(kind)
+        texts, kind = sides.sided(texts, side or sides.LEFT + sides.RIGHT), "edges"
+    if is_paired:
+        for kind, ids in rows_as_chunks(kind, texts):  # noqa: B020
+            yield Chunk("vertices" if kind == "targets" else kind, ids)
+    else:
+        yield Chunk("vertices", Ids.from_texts([*filter(None, texts)]))

@@ -6,13 +6,13 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from localcore.textfiles.delimiters import NAMES
-from localcore.textfiles.rows import SPACE, OpenQuote, Splitter
+from localcore.textfiles.delimiters import NAMES, name_of
+from localcore.textfiles.rows import BRACKETS, SPACE, OpenQuote, Splitter
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers.layout import is_comment
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.edgelist.readers.sample import is_comment
 
 _SIGNS_AS_SPACES = str.maketrans(",;:|[]", "      ")
 
@@ -26,7 +26,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     has_colons = all(re.match(r"\s*[^\s:]+:(\s|$)", text) for text in sample)
     tails = [text.partition(":")[2] for text in sample] if has_colons else sample
     delimiter = options.delimiter or (SPACE if is_numeric else _delimiter(tails))
-    reading.delimiter = NAMES.get(delimiter, delimiter)
+    reading.delimiter = name_of(delimiter)
 
     def lines() -> Iterator[tuple[int, str]]:
         for line, text in file.lines():
@@ -50,6 +50,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 def _delimiter(sample: list[str]) -> str:
     """The first sign that is on half the lines that have several parts."""
     texts = [text.strip() for text in sample]
+    if texts and all(re.match(r"\([^()]*, [^()]*\)( |$)", text) for text in texts):
+        return BRACKETS
     several = [text for text in texts if any(sign in text for sign in NAMES)]
     fitting = (sign for sign in NAMES if 2 * sum(sign in text for text in several) >= len(several))
     return next(fitting, SPACE) if several else SPACE

@@ -2,46 +2,81 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from localcore.textfiles.delimiters import is_number
-from localcore.textfiles.rows import PADDING, RowReader, Splitter
-from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
+from localcore.textfiles.rows import BRACKETS, SPACE, Splitter
+from localcore.textfiles.text import TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers.layout import (
-    SKIPPED_COMMENT,
-    Layout,
-    find_layout,
-    is_comment,
-)
+from localcore_adapters.edgelist.readers.checks import cut_short
+from localcore_adapters.edgelist.readers.edge_rows import SKIPPED_COMMENT, EdgeRows, Layout
 from localcore_adapters.edgelist.readers.reading import Reading
-from localcore_adapters.edgelist.readers.scan import scan
+from localcore_adapters.edgelist.readers.sample import Sample, is_comment
+from localcore_adapters.pairs import names as naming
+from localcore_adapters.pairs import sides, weighing
+from localcore_adapters.pairs.weighing import Pair
 
-_MOST_STRAY_NAMES = 20  # Among numbers, so few are more likely gaps or a row of totals.
 _FEWEST_COUNTED_EDGES = 6  # Below this, a first edge matches the counts by chance too often.
+_FEW_VERTICES = 10  # Among so few, any edge may come first by chance.
+_COMPARED_IDS = 1 << 15
+_SNAP_COUNTS = re.compile(r"(?i)\s*#\s*nodes:\s*\d+\s+edges:\s*(\d{1,18})")
 
 
-def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    layout = find_layout(file, options, reading)
-    row_count = largest = name_count = 0
-    first_names: list[str] = []
-    for ids in EdgeRows(file, layout, reading).read():
-        yield Chunk("arcs", ids)
-        largest = max(largest, int(ids.numbers[0 if row_count else 2 :].max(initial=0)))
-        row_count += len(ids.numbers) // 2
-        name_count += len(ids.names.sizes)
-        if name_count <= _MOST_STRAY_NAMES:
-            first_names += ids.names.texts()
+def read(
+    file: TextFile, options: ReadOptions, reading: Reading, sample: Sample, columns: Pair
+) -> Iterator[Chunk]:
+    names = [sample.names[at] if at < len(sample.names) else "" for at in columns]
+    reading.header = f"line {sample.header_line}" if sample.header_line else "none"
+    reading.columns = ", ".join(
+        f"{at + 1} ({sample.names[at][:80]})" if at < len(sample.names) else f"{at + 1}"
+        for at in columns
+    )
+    if not options.columns:
+        _refuse_misfits(file, sample)
+    layout = _layout(sample, columns, options)
+    if options.skip_zeros and layout.weight is None and not sample.has_dicts:
+        raise file.error(
+            None, "no column looks like weights; name it 'weight', or drop --skip-zeros"
+        )
+    first_ends = _ends(sample.rows[:1], columns)
+    if options.header is None and len(first_ends) == 2:
+        _doubt_the_first_row(sample, columns, first_ends, reading)
+    stated = _heed_comments(file, sample, layout, reading)
+    collisions = None
+    if options.bipartite is None and weighing.has_two_kinds(sample.names, sample.rows, columns):
+        collisions = _Collisions()
+        if naming.id_spaces(*names) and set.intersection(
+            *({*_ends(sample.rows, [c])} for c in columns)
+        ):
+            reading.bipartite, collisions = True, None
+            reading.changes.append(
+                "its header declares two spaces of ids, so it is read as --bipartite would; "
+                "--no-bipartite merges them"
+            )
 
-    if 0 < name_count <= min(_MOST_STRAY_NAMES, row_count // 10):
-        strays = ", ".join(map(excerpt, list(dict.fromkeys(first_names))[:3]))
-        reading.warnings.append(f"nearly all ids are numbers, but not {strays}; check those rows")
-    *sizes, count = layout.first_row or ("",)
+    rows, largest = EdgeRows(file, layout, options, reading), 0
+    for place, chunk in enumerate(rows.read("arcs")):
+        yield chunk
+        largest = max(largest, int(chunk.ids.numbers[0 if place else 2 :].max(initial=0)))
+        if collisions and chunk.kind == "arcs" and (both := collisions.find(chunk.ids)):
+            reading.warnings.append(sides.collision_warning(names[0], names[1], both))
+            collisions = None
+
+    if rows.count < stated != 2 * rows.count:
+        cut_short(
+            file, options, reading, f"{stated:,} edges are declared, but there are {rows.count:,}"
+        )
+    *sizes, count = sample.top[0]
     if (
-        count == str(row_count - 1)
-        and row_count > max(_FEWEST_COUNTED_EDGES, largest + 1)
+        not sample.header_line
+        and options.header is None
+        and count == str(rows.count - 1)
+        and rows.count > max(_FEWEST_COUNTED_EDGES, largest + 1)
         and set(sizes) in ({str(largest)}, {str(largest + 1)})
     ):
         raise file.error(
@@ -51,115 +86,116 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         )
 
 
-class EdgeRows:
-    """Reads each block by `scan` if it can, else row by row."""
+def _ends(rows: list[list[str]], columns: Pair | list[int]) -> list[str]:
+    return [cells[at] for cells in rows for at in columns if at < len(cells) and cells[at]]
 
-    def __init__(self, file: TextFile, layout: Layout, reading: Reading) -> None:
-        self._file = file
-        self._layout = layout
-        self._reading = reading
-        self._rows = RowReader(file, layout.delimiter, self._is_comment)
-        self._splitter = Splitter(layout.delimiter)
-        names = [layout.header[place] for place in layout.columns if place < len(layout.header)]
-        self._names = names if len(names) == 2 and not all(map(is_number, names)) else None
-        # BioGRID writes "-" for an id that it lacks; those are not all one vertex.
-        self._absent = "-" if any("interactor" in name.lower() for name in names) else None
-        self._may_have_totals = bool(layout.header) and 0 not in layout.columns
-        self._oddities: dict[str, list[int]] = {}
 
-    def read(self) -> Iterator[Ids]:
-        for block in lines_after(self._layout.start - 1, self._file.blocks()):
-            yield self._fast(block) or self._careful(block)
-        self._rows.finish()
-        self._reading.warnings += (
-            f"line {line}{f' and {count - 1:,} more' if count > 1 else ''}: {what}"
-            for what, (line, count) in self._oddities.items()
+def _layout(sample: Sample, columns: Pair, options: ReadOptions) -> Layout:
+    width = len(sample.names) or sample.width
+    further = {cell for cells in sample.rows for cell in cells[max(columns) + 1 :]}
+    # Further cells may be more neighbours or parts of ids, so then the least width counts.
+    if not sample.names and (
+        sample.delimiter in (SPACE, BRACKETS) or not further.isdisjoint(_ends(sample.rows, columns))
+    ):
+        width = min(max(at for at, cell in enumerate(row, 1) if cell) for row in sample.rows)
+    return Layout(
+        sample.delimiter,
+        columns,
+        sample.start,
+        tuple(sample.names),
+        None if options.columns else max(width, max(columns) + 1),
+        sample.marks,
+        sample.has_dicts,
+        weighing.weight_column(sample.names, sample.rows, columns),
+    )
+
+
+def _refuse_misfits(file: TextFile, sample: Sample) -> None:
+    is_of_vertices = [name.lower() for name in sample.names[:2]] == ["id", "label"]
+    if is_of_vertices and not naming.named_pairs(sample.names):
+        raise file.error(None, "this is a table of vertices; give the one of edges, or --columns")
+    # Rows like "(1, 2)": one tuple, or the first half of one.
+    firsts = [row[0] for row in sample.rows if len(row) < 2 or not re.search(r"[)\]]", row[0])]
+    if 0 < len(sample.rows) == sum(cell.startswith(("(", "[")) for cell in firsts):
+        raise file.error(
+            None,
+            f"the first id comes out as {excerpt(firsts[0])}; remove the brackets, or give the "
+            "--delimiter that lies between ids",
         )
 
-    def _fast(self, block: Block) -> Ids | None:
-        layout = self._layout
-        if not self._rows.is_between_rows or not (table := scan(block.data, layout.delimiter)):
-            return None
-        if layout.has_networkx_data:
-            if table.width < 3 or (table.first_bytes(2) != ord("{")).any():
-                return None
-        elif (
-            layout.width and (table.ends[:, layout.width :] > table.starts[:, layout.width :]).any()
-        ):
-            return None
-        if self._names and table.may_hold(layout.columns[0], self._names[0]):
-            return None
-        if self._may_have_totals and table.may_hold(0, "Total"):
-            return None
-        if self._absent and any(table.may_hold(place, self._absent) for place in layout.columns):
-            return None
-        return table.pairs(layout.columns)
 
-    def _careful(self, block: Block) -> Ids:
-        layout, texts = self._layout, []
-        first, second = layout.columns
-        for line, cells in self._rows.rows(block.lines()):
-            if len(cells) <= max(first, second) or not (cells[first] and cells[second]):
-                raise self._file.error(
-                    line,
-                    f"expected ids in columns {first + 1} and {second + 1}, but found "
-                    f"{excerpt(layout.delimiter.join(cells))}; fix the line, or give --delimiter, "
-                    "--columns or --input-format",
-                )
-            pair = [cells[first], cells[second]]
-            if self._may_have_totals and cells[0] == "Total":
-                self._count(line, "skipped as a row of totals")
-                continue
-            if pair == self._names and [*filter(None, cells)] == [*filter(None, layout.header)]:
-                self._count(line, "skipped as a repeat of the header")
-                continue
-            if self._absent in pair:
-                self._count(line, "skipped for lack of an id; --columns chooses other ids")
-                continue
-            if layout.has_networkx_data or len(cells) > (layout.width or len(cells)):
-                self._check_width(line, cells)
-            for text in pair:
-                texts.append(self._file.check_id(line, text))
-                if "\n" in text or "\r" in text:
-                    self._count(line, "an id spans lines; check its quotes")
-                elif text != text.strip(" "):
-                    self._count(line, "an id has padding inside its quotes, which is kept")
-        return Ids.from_texts(texts)
-
-    def _check_width(self, line: int, cells: list[str]) -> None:
-        """A wider row may be a list of neighbours, or have the delimiter in an id."""
-        layout = self._layout
-        if layout.has_networkx_data:
-            if len(cells) == 2 or cells[2].startswith("{"):
-                return
-        else:
-            extra = [cell for cell in cells[layout.width :] if cell]
-            if not extra or extra[0].startswith("#"):
-                return
-            if layout.columns == (0, 1) and _cannot_be_an_id(cells[2] or extra[0], cells[1]):
-                return
-        raise self._file.error(
-            line,
-            f"there are more cells than the {layout.width} of other rows; quote ids that hold the "
-            "delimiter, or give --input-format adjlist for lists of neighbours, or --columns "
-            f"{layout.columns[0] + 1},{layout.columns[1] + 1} to ignore the other cells",
-        )
-
-    def _is_comment(self, line: int, text: str) -> bool:
-        if not is_comment(text, self._layout.marks):
-            return False
-        if not is_comment(text, marks=""):
-            cells = self._splitter.split_line(text.lstrip(PADDING)[1:])
-            if len(cells) == (self._layout.width or len(cells)) > 1 and not is_number(cells[0]):
-                self._count(line, SKIPPED_COMMENT)
-        return True
-
-    def _count(self, line: int, what: str) -> None:
-        self._oddities.setdefault(what, [line, 0])[1] += 1
+def _doubt_the_first_row(sample: Sample, columns: Pair, ends: list[str], reading: Reading) -> None:
+    taken, other = ("a header", "an edge") if sample.header_line else ("an edge", "a header")
+    warning = (
+        f"line {sample.lines[0]} is read as {taken}, but "
+        f"{excerpt(sample.delimiter.join(sample.top[0]))} could be {other}; settle that with "
+        "--header or --no-header"
+    )
+    if sample.is_doubtful or (not sample.header_line and _only_numbers_the_columns(sample)):
+        reading.warnings.append(warning)
+    elif not sample.header_line and sample.could_start_with_header:
+        # A name has at most one digit, and not the letters of the ids below it.
+        letters = {re.sub(r"\d", "", end) for end in _ends(sample.rows[1:50], columns)}
+        if any(sum(map(str.isdigit, e)) < 2 and re.sub(r"\d", "", e) not in letters for e in ends):
+            reading.header_suspect = ends, warning
 
 
-def _cannot_be_an_id(cell: str, an_id: str) -> bool:
-    """True of a weight after names or whole numbers, and of a label after numbers."""
-    if is_number(an_id):
-        return an_id.isdigit() and not cell.isdigit()
-    return is_number(cell) or cell.startswith("{")
+def _only_numbers_the_columns(sample: Sample) -> bool:
+    """Whether the first row is like pandas' ``0,1`` or ``node1,node2``, and odd as an edge.
+
+    Edges that begin with their lowest ids go on from there, whether they are sorted or their ids
+    were given out on the way.
+    """
+    first, *below = sample.top
+    # pandas writes nothing above its header, and those who ask it for spaces ask for no header.
+    is_like_pandas = sample.start == 1 and sample.delimiter != SPACE
+    is_like_pandas &= first == list(map(str, range(len(first))))
+    if not (is_like_pandas or naming.named_pairs(first[:2])):
+        return False
+    if not below or any(cells[:2] == first[:2] for cells in below):
+        return False
+    if first[2:] and below[1:] and not any(len(w) < 4 and w.isdigit() for w in _ends(below, [2])):
+        return is_like_pandas or not is_number(first[2])  # A whole weight above other things.
+    opening, following = (
+        [int(m[0]) for cell in row[:2] if (m := re.search(r"[0-9]{1,18}$", cell))]
+        for row in (first, below[0])
+    )
+    if not (opening and following):
+        return False
+    ids = {*_ends(below, (0, 1))}
+    if len(ids) <= _FEW_VERTICES and ids >= {*first[:2]}:
+        return min(following) < min(opening)
+    return not min(opening) <= min(following) <= max(opening) + 1
+
+
+def _heed_comments(file: TextFile, sample: Sample, layout: Layout, reading: Reading) -> int:
+    """Look above the first edge for SNAP's count of edges, and for an edge from a "#tag"."""
+    stated, ids = 0, {*_ends(sample.rows, (0, 1))}
+    split = Splitter(layout.delimiter).split_line
+    for line, text in lines_of(file.head()):
+        if line >= layout.start:
+            break
+        if counts := _SNAP_COUNTS.match(text):
+            stated = int(counts[1])
+        elif is_comment(text, layout.marks) and not is_comment(text, marks=""):
+            cells = split(text)
+            if len(cells) == layout.width and cells[1] in ids and not cells[1].isdigit():
+                reading.warnings.append(f"line {line}: {SKIPPED_COMMENT}")
+                ids.clear()
+    return stated
+
+
+class _Collisions:
+    """Looks for an id that is in both columns, among those of each with the lowest keys."""
+
+    def __init__(self) -> None:
+        self._lowest = [np.empty(0, np.uint64)] * 2
+
+    def find(self, pairs: Ids) -> str | None:
+        keys = pairs.keys(0)
+        self._lowest = [
+            np.union1d(kept, keys[side::2])[:_COMPARED_IDS]
+            for side, kept in enumerate(self._lowest)
+        ]
+        both = np.intersect1d(self._lowest[0], self._lowest[1], assume_unique=True)
+        return pairs.texts()[int(np.argmax(keys == both[0]))] if len(both) else None

@@ -8,6 +8,7 @@ from localcore.textfiles.text import Block, TextFile, excerpt, lines_after, line
 from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.reading import Reading
 
 _KINDS: dict[str, Kind] = {"e": "edges", "a": "arcs"}
@@ -39,7 +40,11 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             yield chunk
     # Writers disagree on whether an edge counts once or twice.
     if stated not in (found, 2 * found, found / 2):
-        reading.warnings.append(f"{stated:,} edges are declared, but there are {found:,}")
+        problem = f"{stated:,} edges are declared, but there are {found:,}"
+        if found < stated:
+            cut_short(file, options, reading, problem)
+        else:
+            reading.warnings.append(problem)
     yield from vertices.declared()
 
 

@@ -3,27 +3,81 @@
 from __future__ import annotations
 
 import re
+from array import array
 from collections.abc import Iterator
 
-from localcore.textfiles.delimiters import NAMES
-from localcore.textfiles.rows import SPACE
+import numpy as np
+
+from localcore.textfiles.delimiters import is_number, name_of
+from localcore.textfiles.rows import SPACE, RowReader
 from localcore.textfiles.text import TextFile, lines_of
-from localcore_adapters.edgelist.chunks import Chunk
+from localcore_adapters.edgelist.chunks import Chunk, Kind
+from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers.delimited import EdgeRows
-from localcore_adapters.edgelist.readers.layout import Layout, is_comment
-from localcore_adapters.edgelist.readers.numbered import TWO_SIDES, two_sided
+from localcore_adapters.edgelist.readers.checks import cut_short
+from localcore_adapters.edgelist.readers.edge_rows import EdgeRows, Layout
+from localcore_adapters.edgelist.readers.numbered import whole_number
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.edgelist.readers.sample import is_comment
+
+_AT_ONCE = 1 << 16
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    banner = re.match(rb"\s*%\s*(sym|bip)", file.start())
+    start = file.start()
+    banner = re.match(rb"\s*%\s*(sym|bip)", start)
+    counts = re.match(rb"\s*%[^\r\n]*+\s+%[ \t]*(\d{1,18})[ \t]+\d+[ \t]+\d+", start)
     rows = (text for _, text in lines_of(file.head()) if text.strip() and not is_comment(text))
     sign = re.match(r'\s*"?\w+"?\s*([,;])', next(rows, ""))  # Further on, a comma may be decimal.
     delimiter = options.delimiter or (sign[1] if sign else SPACE)
-    reading.delimiter = NAMES.get(delimiter, delimiter)
-    is_bipartite = banner is not None and banner[1] == b"bip"
-    if is_bipartite:
-        reading.notes.append(TWO_SIDES)
-    for ids in EdgeRows(file, Layout(delimiter), reading).read():
-        yield Chunk("edges" if banner else "arcs", two_sided(ids) if is_bipartite else ids)
+    reading.delimiter = name_of(delimiter)
+    if options.bipartite is None:
+        reading.bipartite = banner is not None and banner[1] == b"bip"
+    kind: Kind = "edges" if banner else "arcs"
+    if re.match(rb"\s*%\s*\w+[ \t]+dynamic", start):
+        events = _events(file, delimiter)
+        yield from _last_state(events, kind, reading)
+        found = len(events)
+    else:
+        edge_rows = EdgeRows(file, Layout(delimiter, weight=2), options, reading)
+        yield from edge_rows.read(kind)
+        found = edge_rows.count
+    if counts and found < (stated := int(counts[1])):
+        cut_short(file, options, reading, f"{stated:,} rows are declared, but there are {found:,}")
+
+
+def _events(file: TextFile, delimiter: str) -> np.ndarray:
+    """A row for each: its two ends, and whether it adds the edge; in the order of their times."""
+    rows, times = array("q"), array("d")
+    reader = RowReader(file, delimiter, lambda _, text: is_comment(text))
+    for line, cells in reader.rows(file.lines()):
+        tail, head, sign, time = [*cells, "", "", ""][:4]
+        rows.extend(whole_number(file, line, end, "a vertex's number") for end in (tail, head))
+        rows.append(not sign.startswith("-"))
+        times.append(float(time.replace(",", ".")) if is_number(time) else 0)
+    reader.finish()
+    return np.array(rows, np.uint64).reshape(-1, 3)[np.argsort(times, kind="stable")]
+
+
+def _last_state(events: np.ndarray, kind: Kind, reading: Reading) -> Iterator[Chunk]:
+    """The edges whose last event adds them, and every vertex."""
+    ends = events[:, :2]
+    pairs = np.sort(ends, axis=1) if kind == "edges" and not reading.bipartite else ends
+    order = np.lexsort(pairs.T)
+    is_last = np.ones(len(order), np.bool_)
+    is_last[:-1] = (pairs[order[1:]] != pairs[order[:-1]]).any(axis=1)
+    last = np.sort(order[is_last])
+    kept = ends[last[events[last, 2] == 1]]
+    if removed := len(last) - len(kept):
+        reading.changes.append(
+            f"it is dynamic, so the pairs whose last row is -1 are no edges ({removed:,}); "
+            "--input-format edgelist counts every row"
+        )
+    parts: list[tuple[Kind, np.ndarray]] = [
+        (kind, kept),
+        ("vertices", ends[:, 0]),
+        ("targets", ends[:, 1]),
+    ]
+    for part, numbers in parts:
+        for start in range(0, len(numbers), _AT_ONCE):
+            yield Chunk(part, Ids(numbers[start : start + _AT_ONCE].ravel()))

@@ -1,190 +1,152 @@
-"""Working out a delimited file's layout from its first lines: delimiter, header and columns.
+"""Choosing how to read a delimited file: the candidate with the most points wins.
 
-Each choice is made on evidence. Where the evidence points both ways, the error names the flag.
+A candidate is a delimiter with a pair of columns, or with another shape: lists of neighbours, a
+matrix, or an edge in each column. Its points are those of the delimiter and of the shape.
 """
 
 from __future__ import annotations
 
-import itertools
-import re
-from collections import Counter
-from dataclasses import dataclass
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-from localcore.textfiles import delimiters
-from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
-from localcore.textfiles.text import HEAD_BYTES, TextFile, excerpt, lines_of
+from localcore.errors import UsageError
+from localcore.textfiles.delimiters import is_number, name_of
+from localcore.textfiles.text import excerpt
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers import columns as column_choice
-from localcore_adapters.edgelist.readers import counters, headers, top_rows
+from localcore_adapters.edgelist.readers import matrix
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.edgelist.readers.sample import Sample
+from localcore_adapters.pairs import weighing
+from localcore_adapters.pairs.options import numbered_place, place_of
+from localcore_adapters.pairs.weighing import CLOSE, Pair
 
-SKIPPED_COMMENT = "skipped as a comment; if it is an edge, quote its first id"
-
-_SAMPLE_ROWS = 1000
-_SAMPLE_CHARACTERS = 1 << 17
-_NETWORKX_DATA = re.compile(r"([ \t,;|])\{['}]")
-
-
-@dataclass(frozen=True)
-class Layout:
-    delimiter: str
-    columns: tuple[int, int] = (0, 1)
-    start: int = 1
-    """The first line that may hold an edge."""
-    header: tuple[str, ...] = ()
-    width: int | None = None
-    """How many cells a row may fill without suspicion; None if any number will do."""
-    marks: str = "#%"
-    """The signs that start a comment even without a space after them."""
-    has_networkx_data: bool = False
-    first_row: tuple[str, ...] = ()
-    """The first edge's row, if nothing shows that it is not a header."""
+_SHAPES = {"adjlist": "lists of neighbours", "matrix": "a matrix", "transposed": "an edge a column"}
+_RUNNERS_UP = 3
 
 
-def is_comment(text: str, marks: str = "#%") -> bool:
-    text = text.lstrip(PADDING)
-    return text.startswith(("#", "%")) and (text[0] in marks or text[1:2] in PADDING + "#%")
+class Candidate(NamedTuple):
+    sample: Sample
+    format: str
+    columns: Pair
+    evidence: dict[str, float]
+
+    @property
+    def score(self) -> float:
+        return sum(self.evidence.values())
+
+    def told(self, *others: Candidate) -> str:
+        """In words, with the flags that choose it from among the others."""
+        numbers = f"{self.columns[0] + 1},{self.columns[1] + 1}"
+        words, flags = f"columns {numbers}", f"--columns {numbers}"
+        if self.format != "edgelist":
+            words, flags = _SHAPES[self.format], f"--input-format {self.format}"
+        if any(other.sample is not self.sample for other in others):
+            name = shlex.quote(name_of(self.sample.delimiter))
+            words, flags = f"{words} by {name}", f"--delimiter {name} {flags}"
+        return f"{words} ({flags})"
 
 
-def find_layout(file: TextFile, options: ReadOptions, reading: Reading) -> Layout:
-    marks = _comment_marks(file)
-    lines = _sample(file, marks)
-    if not lines:
-        if sum(len(block.data) for block in file.head()) >= HEAD_BYTES:
-            raise file.error(
-                None, f"its first {HEAD_BYTES >> 20} MiB, the limit, holds no row; cut the comments"
-            )
-        return Layout(options.delimiter or SPACE)
-    texts = [text for _, text in lines]
-    networkx_sign = _sign_before_networkx_data(texts)
-    delimiter = options.delimiter or networkx_sign or _delimiter(file, texts)
-    reading.delimiter = delimiters.NAMES.get(delimiter, delimiter)
+def rank(samples: list[Sample], options: ReadOptions, name: str) -> list[Candidate]:
+    """The candidates that the options allow, best first, and one of those with the same edges."""
+    found = [
+        Candidate(sample, shape, columns, sample.evidence | {**evidence})
+        for sample in samples
+        for shape, columns, evidence in _readings(sample, options)
+    ]
+    if not found:
+        names = ", ".join(map(excerpt, samples[0].names[:12]))
+        raise UsageError(
+            f"{name} lacks the two columns {','.join(options.columns or ())!r} "
+            f"({f'its first row has {names}' if names else 'it has no header'}); give --columns "
+            "other names, or numbers from 1"
+        )
+    distinct: dict[object, Candidate] = {}
+    for each in sorted(found, key=lambda each: -each.score):
+        ends = (tuple(row[at : at + 1]) for row in each.sample.rows[:50] for at in each.columns)
+        distinct.setdefault((each.format, *ends), each)
+    return list(distinct.values())
 
-    def skip(line: int, text: str) -> bool:
-        return is_comment(text, marks) or delimiters.declared_delimiter(text) is not None
 
-    sampled = itertools.takewhile(lambda pair: pair[0] <= lines[-1][0], lines_of(file.head()))
-    rows = [top_rows.Row(*row) for row in RowReader(file, delimiter, skip).rows(sampled)]
-    if not rows:
-        return Layout(delimiter)
-    header, rows = top_rows.split_header(file, delimiter, rows, options, reading)
-    start = rows[0].line if rows else lines[-1][0] + 1
-    names = header.cells if header else []
-    table = [row.cells for row in rows]
-    if names and table and top_rows.has_row_names(names, table):
-        names = ["", *names]
+def explain(ranked: list[Candidate], first: Sample, options: ReadOptions, reading: Reading) -> None:
+    """Record why the best won, and warn if it is close, unconvincing or against custom."""
+    best, *others = ranked
+    if others:
+        reading.why = weighing.reasons(best.evidence)
+    reading.runners_up = [
+        f"{other.told(best)}: {weighing.reasons(other.evidence)}" for other in others[:_RUNNERS_UP]
+    ]
+    # The points of the best's delimiter are no points of its columns.
+    level = {"": -sum(best.sample.evidence.values())}
+    rivals = [o for o in others if weighing.is_rival(level | o.evidence, level | best.evidence)]
+    # The best of each shape comes first, so that many pairs of columns hide no other shape.
+    rivals.sort(key=lambda r: r is not next(o for o in others if o.format == r.format))
+    customary = [c for c in ranked if c.sample is first and weighing.CUSTOMARY in c.evidence]
+    is_weak = best.score + level[""] < 1 and best.sample.width > 2
+    if rivals := rivals[:_RUNNERS_UP]:
+        choices = " or ".join(rival.told(best, *rivals) for rival in rivals)
+        reading.warnings.append(
+            f"it is read as {best.told(*rivals)}, but could be {choices}; settle that with the flag"
+        )
+    elif is_weak and not options.columns and best.format == "edgelist":
+        reading.warnings.append(
+            f"it is read as {best.told()}, but no two columns look like the ends of edges: "
+            f"{weighing.contrast({}, best.evidence)}; choose with --columns or --input-format"
+        )
+    if customary and customary[0] is not best and matrix.SAME_LABELS not in best.evidence:
+        reading.changes.append(
+            f"it is read as {best.told(*customary)} and not as {customary[0].told(best)}: "
+            + weighing.contrast(best.evidence, customary[0].evidence)
+        )
 
+
+def _readings(
+    sample: Sample, options: ReadOptions
+) -> Iterator[tuple[str, Pair, Mapping[str, float]]]:
+    if options.input_format in ("matrix", "incidence", "transposed"):
+        yield options.input_format, (0, 1), {}
+        return
+    names, rows = sample.names, sample.rows
     if options.columns:
-        columns = column_choice.given(options.columns, names, file.name)
-    elif networkx_sign:
-        columns = 0, 1
-    else:
-        columns = column_choice.likely(file, names, table)
-    reading.header = f"line {header.line}" if header else "none"
-    reading.columns = ", ".join(
-        f"{place + 1} ({names[place][:80]})" if place < len(names) else f"{place + 1}"
-        for place in columns
-    )
-    if not header and options.header is None and _may_be_header(table, start, delimiter):
-        reading.warnings.append(
-            f"line {start} is read as an edge, but {excerpt(delimiter.join(table[0]))} could be a "
-            "header; settle that with --header or --no-header"
+        first, second = (
+            place_of(wanted, names) if (place := numbered_place(wanted)) is None else place
+            for wanted in options.columns
         )
-    if not options.columns and columns == (0, 1) and _may_be_row_numbers(names, table):
-        reading.warnings.append(
-            "column 1 is read as ids, but may only count the rows; settle that with "
-            "--columns 2,3 or --columns 1,2"
-        )
-    width = len(names) or _width(table, delimiter, columns)
-    layout = Layout(
-        delimiter,
-        columns,
-        start,
-        tuple(names),
-        None if options.columns else max(width, max(columns) + 1),
-        marks,
-        bool(networkx_sign) and not options.columns,
-        tuple(table[0]) if table and not header and options.header is None else (),
-    )
-    if line := _edge_among_comments(file, layout, table):
-        reading.warnings.append(f"line {line}: {SKIPPED_COMMENT}")
-    return layout
+        if first is not None and second is not None and first != second:
+            is_there = max(first, second) < max(map(len, [names, *rows]))
+            yield "edgelist", (first, second), {"the columns are missing": -20 * (not is_there)}
+        return
+    pairs = weighing.rank(names, rows, weighing.customary_pair(names, rows))
+    yield from (("edgelist", *reading) for reading in pairs)
+    if options.input_format is None:
+        if evidence := matrix.evidence(sample, options.header):
+            yield "matrix", (0, 1), evidence
+        elif not names and (evidence := _as_lists(rows)):
+            yield "adjlist", (0, 1), {"the points of the best columns": pairs[0].score, **evidence}
+        if 2 <= len(sample.top) <= 3 and min(map(len, sample.top)) > 4:
+            turned = weighing.rank([], list(zip(*sample.top[:2], strict=False)), None)
+            yield "transposed", (0, 1), turned[0].evidence
 
 
-def _may_be_header(table: list[list[str]], line: int, delimiter: str) -> bool:
-    if len(table) < 2:
-        return False
-    # pandas writes nothing above its header, and those who ask it for spaces ask for no header.
-    is_like_pandas = line == 1 and delimiter != SPACE and counters.counts_columns(table[0])
-    is_numbered = is_like_pandas or (0, 1) in headers.numbered_columns(table[0])
-    if is_numbered and counters.first_row_is_out_of_place(table):
-        return True
-    return top_rows.first_row_stands_out(table)
-
-
-def _may_be_row_numbers(names: list[str], table: list[list[str]]) -> bool:
-    is_settled = headers.names_endpoints(names) or any(map(headers.names_attribute, names[2:3]))
-    return not is_settled and counters.has_edges_after_row_numbers(table)
-
-
-def _width(table: list[list[str]], delimiter: str, columns: tuple[int, int]) -> int:
-    """The usual width; or the least, if further cells may be more neighbours or parts of ids."""
-    ids = {cells[place] for cells in table for place in columns if place < len(cells)} - {""}
-    further = {cell for cells in table for cell in cells[max(columns) + 1 :]}
-    if delimiter == SPACE or not ids.isdisjoint(further):
-        filled = (max(place for place, cell in enumerate(cells, 1) if cell) for cells in table)
-        return min(filled)
-    return Counter(map(len, table)).most_common(1)[0][0]
-
-
-def _sample(file: TextFile, marks: str) -> list[tuple[int, str]]:
-    lines, size = [], 0
-    for line, text in lines_of(file.head()):
-        if text.strip(PADDING) and not is_comment(text, marks):
-            lines.append((line, text))
-            size += len(text)
-            if len(lines) == _SAMPLE_ROWS or (
-                size > _SAMPLE_CHARACTERS and len(lines) > top_rows.MAX_TITLES
-            ):
-                break
-    return lines
-
-
-def _comment_marks(file: TextFile) -> str:
-    """Where second cells are like "#tag", first cells like that are ids too."""
-    start = b"".join(block.data for block in file.head()[:1])[:_SAMPLE_CHARACTERS]
-    if b"#" not in start:
-        return "#%"
-    tagged = rb"(?:^|[\r\n])([^\s#%,;|]|#[^\s#%,;|])[^\s,;|]*+[ \t,;|]++#[^\s#%,;|]"
-    first_letters = re.findall(tagged, start)
-    # One line like "#nodes #edges" is a comment.
-    return "%" if len(first_letters) > 1 or len(b"".join(first_letters)) == 1 else "#%"
-
-
-def _edge_among_comments(file: TextFile, layout: Layout, table: list[list[str]]) -> int | None:
-    """A line above the first edge that could be one too, from a vertex like "#tag"."""
-    ids = {cell for cells in table for cell in cells[:2] if cell}
-    split = Splitter(layout.delimiter).split_line
-    for line, text in lines_of(file.head()):
-        if line >= layout.start:
-            break
-        if is_comment(text, layout.marks) and not is_comment(text, marks=""):
-            cells = split(text)
-            if len(cells) == layout.width and cells[1] in ids and not cells[1].isdigit():
-                return line
-    return None
-
-
-def _sign_before_networkx_data(texts: list[str]) -> str | None:
-    """networkx ends each row with a dict, whose own spaces and commas mean nothing."""
-    matches = (text.rstrip().endswith("}") and _NETWORKX_DATA.search(text) for text in texts)
-    signs = {match[1] if match else None for match in matches}
-    return signs.pop() if len(signs) == 1 else None
-
-
-def _delimiter(file: TextFile, texts: list[str]) -> str:
-    first, *rivals = delimiters.likely_delimiters(texts[:200], headers.names_endpoints)
-    if rivals:
-        names = " or ".join(delimiters.NAMES[sign] for sign in (first, *rivals))
-        raise file.error(None, f"the delimiter could be {names}; say which with --delimiter")
-    return first
+def _as_lists(rows: list[list[str]]) -> dict[str, float]:
+    """Nothing unless each row could be a vertex of its own and then its neighbours."""
+    filled = [cells for row in rows if (cells := [*filter(None, row)])]
+    lists = {vertex: {*rest} for vertex, *rest in filled}
+    widths = {*map(len, filled)}
+    if len(lists) < max(len(filled), 3) or max(widths) < 3:
+        return {}
+    second = {cells[1] for cells in filled if cells[1:]}
+    further = {cell for cells in filled for cell in cells[2:]}
+    kinds = {(is_number(cell), cell.isdecimal()) for cell in (*lists, *second, *further)}
+    is_simple = sum(len({*cells}) < len(cells) for cells in filled) <= len(filled) / 20
+    listed = len(lists.keys() & (second | further)) / len(lists)
+    if len(kinds) > 1 or not is_simple or 2 * len(further) < len(second):
+        return {}
+    if lists.keys().isdisjoint(further) or (listed < 0.6 and widths in ({3}, {4})):
+        return {}
+    agree = all(vertex in lists.get(v, ()) for vertex, rest in lists.items() for v in rest)
+    return {
+        "most tables hold an edge a row": -0.5,
+        "rows have many lengths": 2 * CLOSE * (len(widths) > 2),
+        "the lists confirm each other": 2 * CLOSE * agree,
+    }

@@ -9,6 +9,7 @@ from localcore.textfiles.text import TextFile
 from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.reading import Reading
 
 
@@ -21,7 +22,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     stated = numbered.whole_number(file, start, edges, "the number of edges")
     code = numbered.whole_number(file, start, flags, "a format code such as 0 or 11")
     has_size, has_weights, has_edge_weights = (code // place % 10 > 0 for place in (100, 10, 1))
-    leading = has_size + has_weights * numbered.whole_number(file, start, weights, "a count")
+    weight_count = numbered.whole_number(file, start, weights, "a count") or 1
+    leading = has_size + has_weights * weight_count
     listed = entries = loops = 0
 
     def arcs() -> Iterator[tuple[Kind, tuple[str, str]]]:
@@ -41,7 +43,10 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         problem = (
             f"{stated:,} edges are declared, but the lists have {entries:,} entries, not twice that"
         )
+        if entries > 2 * stated:
+            raise file.error(start, f"{problem}; correct the count, or give --input-format")
         if entries != stated or listed < vertices.count:
-            raise file.error(start, f"{problem}; get a whole copy, or give --input-format")
-        reading.warnings.append(problem)
+            cut_short(file, options, reading, problem, refuse=True)
+        else:
+            reading.warnings.append(problem)
     yield from vertices.declared()

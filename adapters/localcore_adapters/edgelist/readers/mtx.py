@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from localcore.textfiles.text import Block, TextFile, lines_after, lines_of
+from localcore.textfiles.text import TextFile, lines_after, lines_of
 from localcore_adapters.edgelist.chunks import Chunk, Kind
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.checks import Zeros, cut_short
 from localcore_adapters.edgelist.readers.reading import Reading
 
 
@@ -25,24 +26,28 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     is_square = rows == columns
     is_symmetric = b"symmetric" in banner or b"hermitian" in banner
     kind: Kind = "arcs" if is_square and not is_symmetric else "edges"
-    if not is_square:
-        reading.notes.append(numbered.TWO_SIDES)
-
-    def careful(block: Block) -> Ids:
-        return Ids.from_texts([v for row in _rows(block.lines()) for v in vertices.pair(*row)])
-
+    if options.bipartite is None:
+        reading.bipartite = not is_square
+    zeros = Zeros(options, reading, None if b"complex" in banner else 2)
     entries = 0
     for block in lines_after(size_line, file.blocks()):
-        ids = vertices.scan(block) or careful(block)
-        entries += len(ids.numbers) // 2
-        yield Chunk(kind, ids if is_square else numbered.two_sided(ids))
-    if entries != stated:
-        problem = f"{stated:,} entries are declared, but there are {entries:,}"
-        if entries < stated:
-            raise file.error(size_line, f"{problem}; get a whole copy, or correct the count")
+        if ids := vertices.scan(block, zeros=zeros):
+            entries += len(ids.numbers) // 2
+        else:
+            read = [(vertices.pair(*row), zeros.skips(*row)) for row in _rows(block.lines())]
+            entries += len(read)
+            ids = Ids.from_texts([v for pair, is_zero in read if not is_zero for v in pair])
+        yield Chunk(kind, ids)
+        if is_symmetric and is_square and reading.bipartite:  # Only one triangle is stored.
+            yield Chunk(kind, Ids(ids.numbers[::-1]))
+    problem = f"{stated:,} entries are declared, but there are {entries:,}"
+    if entries < stated:
+        cut_short(file, options, reading, problem, refuse=True)
+    elif entries > stated:
         reading.warnings.append(problem)
     if is_square:
         yield from vertices.declared()
+        yield from vertices.declared("targets") if reading.bipartite else ()
 
 
 def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:

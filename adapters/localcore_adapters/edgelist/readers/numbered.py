@@ -10,12 +10,12 @@ import numpy as np
 
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import Block, TextFile, excerpt
-from localcore_adapters.edgelist.chunks import Chunk
+from localcore_adapters.edgelist.chunks import Chunk, Kind
 from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.readers.checks import Zeros
 from localcore_adapters.edgelist.readers.scan import scan
 
 MAX_UNUSED_VERTICES = 20_000_000
-TWO_SIDES = "bipartite: the vertices are L1, L2, ... on one side and R1, R2, ... on the other"
 
 _WORD = re.compile(r"\S+")
 _DECLARED_AT_ONCE = 1 << 16
@@ -38,10 +38,6 @@ def whole_number(file: TextFile, line: int, text: str, what: str) -> int:
             line, f"expected {what}, but found {excerpt(text)}; fix the line or give --input-format"
         )
     return int(text)
-
-
-def two_sided(pairs: Ids) -> Ids:
-    return Ids.from_texts([side + text for side, text in zip(itertools.cycle("LR"), pairs.texts())])
 
 
 class Vertices:
@@ -68,9 +64,11 @@ class Vertices:
         first, second = [*cells, "", ""][:2]
         return self.check(line, first), self.check(line, second)
 
-    def scan(self, block: Block, tags: bytes = b"") -> Ids | None:
+    def scan(self, block: Block, tags: bytes = b"", zeros: Zeros | None = None) -> Ids | None:
         """The block's pairs, if each line is plainly one, after one letter of `tags` if given."""
         if b'"' in block.data or not (table := scan(block.data, SPACE)):
+            return None
+        if zeros and zeros.may_be_in(table):
             return None
         if tags and not (
             np.isin(table.first_bytes(0), list(tags)).all()
@@ -83,7 +81,7 @@ class Vertices:
         self._uses += len(ids.numbers)
         return ids
 
-    def declared(self) -> Iterator[Chunk]:
+    def declared(self, kind: Kind = "vertices") -> Iterator[Chunk]:
         """All of them, so that those without an edge are known too. Call it last."""
         if self.count > self._uses + MAX_UNUSED_VERTICES:
             raise self._file.error(
@@ -93,4 +91,4 @@ class Vertices:
             )
         for first in range(1, self.count + 1, _DECLARED_AT_ONCE):
             end = min(first + _DECLARED_AT_ONCE, self.count + 1)
-            yield Chunk("vertices", Ids(np.arange(first, end, dtype=np.uint64)))
+            yield Chunk(kind, Ids(np.arange(first, end, dtype=np.uint64)))

@@ -9,6 +9,7 @@ from localcore.textfiles.text import Block, TextFile, excerpt
 from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
+from localcore_adapters.edgelist.readers.checks import Zeros
 from localcore_adapters.edgelist.readers.reading import Reading
 
 _PAIRS: dict[str, Kind] = {"*edges": "edges", "*arcs": "arcs"}
@@ -18,10 +19,10 @@ _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarc
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their number, not their label")
-    network = _Network(file)
+    network = _Network(file, Zeros(options, reading, 2))
     for block in file.blocks():
         kind = _PAIRS.get(network.section)
-        if kind and network.vertices and (ids := network.vertices.scan(block)):
+        if kind and network.vertices and (ids := network.vertices.scan(block, zeros=network.zeros)):
             yield Chunk(kind, ids)
         else:
             yield from chunked(network.pairs(block))
@@ -30,15 +31,16 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 
 
 class _Network:
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: TextFile, zeros: Zeros) -> None:
         self._file = file
+        self.zeros = zeros
         self.vertices: numbered.Vertices | None = None
         self.section = ""
         self._first_mode = self._matrix_cells = 0
 
     def pairs(self, block: Block) -> Iterator[tuple[Kind, tuple[str, str]]]:
         for line, text in block.lines():
-            cells = numbered.first_words(text, 3)
+            cells = numbered.first_words(text, 4)
             if not cells or cells[0].startswith(("%", "#")):
                 continue
             if cells[0].startswith("*"):
@@ -46,7 +48,10 @@ class _Network:
             elif self.vertices is None:
                 raise self._file.error(line, "expected *Vertices; add it or give --input-format")
             elif self.section in _PAIRS:
-                yield _PAIRS[self.section], self.vertices.pair(line, cells)
+                cells = cells[cells[0].endswith(":") :]  # The number of a relation may come first.
+                pair = self.vertices.pair(line, cells)
+                if not self.zeros.skips(line, cells):
+                    yield _PAIRS[self.section], pair
             elif self.section in _LISTS:
                 rest = (cell.removeprefix("-") for cell in numbered.words(text))
                 first = next(rest)

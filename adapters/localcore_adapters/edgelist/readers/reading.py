@@ -2,14 +2,31 @@
 
 from dataclasses import dataclass, field
 
+from localcore_adapters.edgelist.store import READING_VERSION
+
 
 @dataclass
 class Reading:
-    """Kept in the index. `notes` are for `localcore index`; `warnings` show at every use."""
+    """Kept in the index. `warnings` show at every use, and `changes` at the first."""
 
     format: str
     delimiter: str | None = None
     header: str | None = None
     columns: str | None = None
-    notes: list[str] = field(default_factory=list)
+    bipartite: bool = False
+    """Set it before the first chunk, and the two sides' ids are kept apart."""
     warnings: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)
+    version: int = READING_VERSION
+
+    # For `localcore index`.
+    notes: list[str] = field(default_factory=list)
+    first_edges: list[tuple[str, str]] = field(default_factory=list)
+    why: str | None = None
+    runners_up: list[str] = field(default_factory=list)
+
+    # Doubts that only the whole graph can settle.
+    null_suspects: list[str] = field(default_factory=list)
+    """Texts that, if they are vertices, may stand for no id in this file."""
+    header_suspect: tuple[list[str], str] | None = None
+    """The first edge, and the warning that is due if its ends have no other."""

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.textfiles.rows import SPACE, UNUSUAL_PADDING
+from localcore.textfiles.rows import BRACKETS, SPACE, UNUSUAL_PADDING
 from localcore.textfiles.text import MAX_ID_CHARACTERS
 from localcore_adapters.edgelist.ids import Ids, Ints
 
 _MAX_BLOCK_BYTES = 1 << 20
 _MAX_PADDING = 32
 _NEWLINE, _TAB, _SPACE, _QUOTE = b'\n\t "'
+_IN_ZERO = np.isin(np.arange(256), list(b"0.,+-eE"))
+_STAND_IN = "\x1f"  # For a delimiter of several bytes.
 
 
 class Table(NamedTuple):
@@ -35,13 +37,28 @@ class Table(NamedTuple):
 
     def may_hold(self, column: int, text: str) -> bool:
         wanted = text.encode()
-        if wanted not in self.data:
+        if column >= self.width or wanted not in self.data:
             return False
         rows = self.ends[:, column] - self.starts[:, column] == len(wanted)
         starts = self.starts[rows, column]
         for place, byte in enumerate(wanted):
             starts = starts[np.frombuffer(self.data, np.uint8)[starts + place] == byte]
         return len(starts) > 0
+
+    def may_hold_zero(self, column: int) -> bool:
+        if column >= self.width:
+            return False
+        octets = np.frombuffer(self.data, np.uint8)
+        places, ends = self.starts[:, column], self.ends[:, column]
+        left = octets[ends - 1] == ord("0")
+        left |= octets[places] == ord("0")
+        left &= places < ends
+        for _ in range(_MAX_PADDING):
+            places, ends = places[left], ends[left]
+            if not len(places) or (places == ends).any():
+                break
+            left, places = _IN_ZERO[octets[places]], places + 1
+        return len(places) > 0
 
     def pairs(self, columns: tuple[int, int]) -> Ids | None:
         """None if a cell is missing, empty, too long, or padded inside its quotes."""
@@ -62,8 +79,12 @@ class Table(NamedTuple):
 
 def scan(data: bytes, delimiter: str) -> Table | None:
     """None unless each line is one row, all have one width, and none may be a comment."""
-    if len(data) > _MAX_BLOCK_BYTES or not delimiter.isascii():
+    if len(data) > _MAX_BLOCK_BYTES or delimiter == BRACKETS:
         return None
+    if len(delimiter.encode()) > 1:
+        if b'"' in data or _STAND_IN.encode() in data or {*delimiter} & {"#", "%"}:
+            return None
+        data, delimiter = data.replace(delimiter.encode(), _STAND_IN.encode()), _STAND_IN
     if not data.isascii() and any(sign.encode() in data for sign in UNUSUAL_PADDING):
         return None
     if b"\r" in data:

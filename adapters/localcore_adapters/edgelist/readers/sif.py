@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from localcore.textfiles.delimiters import NAMES
+from localcore.textfiles.delimiters import name_of
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import TextFile
 from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.readers import adjlist, headers
+from localcore_adapters.edgelist.readers import adjlist
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.pairs.names import named_pairs
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
@@ -18,14 +19,14 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     # Where there are tabs, names may hold spaces.
     has_tabs = any("\t" in text.strip() for text in sample)
     delimiter = options.delimiter or ("\t" if has_tabs else SPACE)
-    reading.delimiter = NAMES.get(delimiter, delimiter)
+    reading.delimiter = name_of(delimiter)
     has_header = options.header
     if has_header is None and sample:
         first, *below = (
             text.strip().split(None if delimiter == SPACE else delimiter) for text in sample
         )
         is_new = all(first[1:2] != cells[1:2] and first[0] not in cells for cells in below)
-        has_header = bool(below) and is_new and headers.names_endpoints(first)
+        has_header = bool(below) and is_new and bool(named_pairs(first))
 
     def items() -> Iterator[tuple[Kind, tuple[str, ...]]]:
         rows = adjlist.lists(file, file.lines(), delimiter)

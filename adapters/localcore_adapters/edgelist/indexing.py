@@ -1,0 +1,109 @@
+"""Building a file's index, or checking one that an earlier way of choosing the reading built."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from typing import Any, BinaryIO
+
+from localcore.errors import SourceError
+from localcore_adapters.edgelist import readers
+from localcore_adapters.edgelist.build import write_index
+from localcore_adapters.edgelist.index import Index
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.spellings import doubts
+from localcore_adapters.edgelist.stopping import checkpoint
+from localcore_adapters.edgelist.store import Slot, has_current_reading, stamp
+from localcore_adapters.ticks import rest_of_tick
+
+logger = logging.getLogger("localcore")
+
+
+class Edited(Exception):
+    """The file changed while it was read."""
+
+
+class Indexing:
+    """For one state of one file."""
+
+    def __init__(
+        self, path: str, name: str, options: ReadOptions, slot: Slot, status: os.stat_result
+    ) -> None:
+        self._path, self._name, self._options = path, name, options
+        self._slot, self._status = slot, status
+        self._is_first_use = False
+
+    def index(self) -> Index:
+        """May raise `Edited`."""
+        state = stamp(self._status)
+        earlier = self._slot.open(state)
+        if earlier and (has_current_reading(earlier) or self._confirm(earlier)):
+            return earlier
+        index = self._slot.open_or_build(state, self._write, has_current_reading)
+        if self._is_first_use:
+            if earlier and earlier.description["sha256"] != index.description["sha256"]:
+                was = _in_words(earlier.description)
+                logger.warning(
+                    "%s: its index is rebuilt; an earlier version read it as %s", self._name, was
+                )
+            logger.info("%s: read as %s", self._name, _in_words(index.description))
+            for change in index.description["reading"]["changes"]:
+                logger.warning("%s: %s", self._name, change)
+        return index
+
+    def _confirm(self, index: Index) -> bool:
+        """Read the file without sorting it. If that gives the same rows, the index stands."""
+        reading: dict[str, Any] = {}
+        earlier, counts = index.description["reading"], index.description["counts"]
+        rows = 0
+        for kind, ids in readers.read_graph(self._path, self._name, self._options, reading):
+            checkpoint()
+            if (index.positions(ids.first(100)) < 0).any():
+                return False
+            rows += len(ids.numbers) // 2 * (kind != "vertices")
+        if rows != sum(counts[key] for key in ("edges", "repeats", "loops", "one_way")):
+            return False
+        if _layout(reading) != _layout(earlier):
+            return False
+        reading["warnings"] += doubts(index, self._options, reading)
+        self._slot.revise(index, reading)
+        return True
+
+    def _write(self, file: BinaryIO) -> None:
+        time.sleep(rest_of_tick(self._status.st_ctime_ns))  # From here on, every edit shows.
+        reading: dict[str, Any] = {}
+        try:
+            write_index(
+                file,
+                lambda: readers.read_graph(self._path, self._name, self._options, reading),
+                self._slot.folder,
+                self._options.direction,
+                stamp(self._status),
+                reading,
+                lambda index: reading["warnings"].extend(doubts(index, self._options, reading)),
+            )
+        except SourceError:
+            if self._is_unchanged():
+                raise
+        if not self._is_unchanged():
+            raise Edited
+        self._is_first_use = True
+
+    def _is_unchanged(self) -> bool:
+        try:
+            return stamp(os.stat(self._path)) == stamp(self._status)
+        except OSError:
+            return False
+
+
+def _layout(reading: dict[str, Any]) -> list[str]:
+    return [reading["format"], reading["columns"]]
+
+
+def _in_words(description: dict[str, Any]) -> str:
+    reading, counts = description["reading"], description["counts"]
+    parts = [f"{key} {reading[key]}" for key in ("delimiter", "header", "columns") if reading[key]]
+    parts += ["bipartite"] * reading.get("bipartite", False)
+    how = reading["format"] + f" ({'; '.join(parts)})" * bool(parts)
+    return f"{how}: {counts['vertices']:,} vertices, {counts['edges']:,} edges"
