@@ -23,6 +23,11 @@ def rows(*args, code=0, input=None):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
+def messages(stderr):
+    """Its lines, without the one that a file's first use prints."""
+    return [line for line in stderr.splitlines() if ": read as " not in line]
+
+
 def start(*args, **popen):
     """As a process of its own."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | popen

@@ -10,7 +10,7 @@ import localcore
 from localcore.cli.group import COMMANDS
 from localcore.testing import serve
 from tests import reference
-from tests.cli.running import LESMIS, rows, run
+from tests.cli.running import LESMIS, messages, rows, run
 from tests.reference import needs_shared
 
 GRAPH = nx.les_miserables_graph()
@@ -181,7 +181,7 @@ def test_a_mistake_gets_one_line_and_loses_nothing(tmp_path, call, code, cause):
     (tmp_path / "link.csv").symlink_to("g.csv")
     result = run(*call.split())
     assert (result.exit_code, result.stdout) == (code, "")
-    (line,) = result.stderr.splitlines()
+    (line,) = messages(result.stderr)
     assert line.startswith("localcore: error: ")
     assert cause in line
     assert (tmp_path / "old.csv").read_text() == "Javert\n"

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from localcore.testing import serve
-from tests.cli.running import LESMIS, rows, run
+from tests.cli.running import LESMIS, messages, rows, run
 from tests.reference import k_hat
 
 GRAPH = nx.parse_edgelist(LESMIS.read_text().splitlines()[1:], delimiter=",", data=False)
@@ -68,7 +68,7 @@ def test_a_study_over_http_stops_at_its_budget_and_goes_on_later():
 )
 def test_mistakes_get_one_line(arguments, code, message):
     result = run(*arguments)
-    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (code, "", 1)
+    assert (result.exit_code, result.stdout, len(messages(result.stderr))) == (code, "", 1)
     assert message in result.stderr
 
 

@@ -13,7 +13,7 @@ import pytest
 import localcore
 from localcore.distributed import connection
 from localcore.errors import UsageError
-from tests.cli.running import LESMIS, rows, run, start
+from tests.cli.running import LESMIS, messages, rows, run, start
 
 
 @contextlib.contextmanager
@@ -41,14 +41,14 @@ def test_it_listens_on_loopback_alone_and_ends_with_a_closed_pipe(tmp_path):
         ]
         assert set(hosts) == {"127.0.0.1"}
         process.stdout.close()
-        assert (process.wait(30), process.stderr.read()) == (141, "")
+        assert (process.wait(30), messages(process.stderr.read())) == (141, [])
         assert not any(worker.is_running() for worker in workers)
 
 
 def test_ctrl_c_stops_it_cleanly(tmp_path):
     with busy_cluster(tmp_path) as (process, workers):
         os.killpg(process.pid, signal.SIGINT)
-        summary, last = process.communicate(timeout=30)[1].splitlines()
+        summary, last = messages(process.communicate(timeout=30)[1])
         assert (process.returncode, last) == (130, "localcore: interrupted")
         assert "requests" in summary
         assert not any(worker.is_running() for worker in workers)
@@ -73,7 +73,7 @@ def test_a_whole_graph_pass_says_that_it_needs_no_cluster():
 def test_a_wrong_call_gets_one_line(flags, words):
     result = run("core", LESMIS, "Valjean", *flags)
     assert result.exit_code == 2
-    assert words in result.stderr and result.stderr.count("\n") == 1
+    assert words in result.stderr and len(messages(result.stderr)) == 1
 
 
 def test_an_absent_scheduler_gets_one_line(monkeypatch):
