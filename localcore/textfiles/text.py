@@ -227,7 +227,11 @@ def excerpt(text: str) -> str:
 def _count_lines(data: bytes) -> int:
     if b"\r" in data:
         return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
-    return data.count(b"\n")
+    if len(data) < 1 << 17:
+        return data.count(b"\n")
+    import numpy as np  # Several times faster, which repays the import only for large files.
+
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
