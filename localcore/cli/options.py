@@ -159,8 +159,8 @@ cache_dir_option = click.option(
 _FILE: Flags = {
     **_flag(
         "--direction",
-        "Which arcs make an edge: one either way (the default), or one each way.",
-        type=click.Choice(["either", "mutual"]),
+        "Which arcs count: one either way (the default), one each way, outgoing or incoming.",
+        type=click.Choice(["either", "mutual", "out", "in"]),
     ),
     **_flag("--columns", "The two endpoint columns of a file or table.", metavar="A,B"),
     **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
@@ -168,6 +168,12 @@ _FILE: Flags = {
     **_switch("header", "Whether the file's first row names its columns."),
     **_flag("--encoding", "The file's text encoding.", metavar="NAME"),
     **_flag("--table", "The table, sheet or array that holds the edges.", metavar="NAME"),
+    **_flag("--where", "Keep the rows that meet this SQL condition.", metavar="CONDITION"),
+    **_flag(
+        "--scan",
+        "Whether to copy a server's edges to disk in one pass.  [default: auto]",
+        type=click.Choice(["auto", "never", "always"]),
+    ),
     **_switch("bipartite", "Whether the two columns hold two kinds of id, kept apart as L and R."),
     **_flag("--null", "Text that marks a missing id; repeatable.", multiple=True, metavar="TEXT"),
     **_switch("clean-ids", "Whether 2.0 is 2, and odd spaces in an id are plain ones."),

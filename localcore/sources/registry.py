@@ -12,7 +12,12 @@ from typing import cast
 from localcore.errors import SourceError, UsageError
 from localcore.sources.protocol import Adapter, Options, check_options
 
-_BUILT_IN = ("edgelist", "function", "http", "networkx", "sqlite")
+_BUILT_IN = ("bolt", "edgelist", "frames", "function", "http", "networkx", "sql", "sqlite")
+_BY_SCHEME = {
+    **dict.fromkeys(["http", "https"], "http"),
+    **dict.fromkeys(["postgresql", "postgres", "mysql", "mariadb"], "sql"),
+    **dict.fromkeys(["bolt", "neo4j"], "bolt"),
+}
 _SCHEME = re.compile(r"([A-Za-z][\w+.-]+)://")
 _SQLITE_SMALLEST_FILE = 512
 _SQLITE_HEADER = b"SQLite format 3\0"
@@ -41,7 +46,7 @@ def describe(source: object) -> str:
 
 def _adapter_name(source: object) -> str | None:
     if isinstance(source, str) and (scheme := _SCHEME.match(source)):
-        return "http" if scheme[1].lower() in ("http", "https") else scheme[1]
+        return _BY_SCHEME.get(scheme[1].lower().partition("+")[0], scheme[1])
     if isinstance(source, str | os.PathLike):
         return _adapter_name_for_path(Path(source))
     # A caller who holds a graph has imported networkx; nobody else should pay for the import.
@@ -62,10 +67,13 @@ def _adapter_name_for_path(path: Path) -> str:
         return "http"
     if not os.path.isfile(path):
         # A bare word can only be a preset; the HTTP adapter knows which there are.
-        is_bare_word = re.fullmatch(r"[a-z]+", str(path))
+        is_bare_word = re.fullmatch(r"[a-z]+(-[a-z]+)?", str(path))
         return "http" if is_bare_word else "edgelist"
     try:
-        return "sqlite" if _is_database(path) else "edgelist"
+        if _is_database(path):
+            return "sqlite"
+        with path.open("rb") as file:
+            return "sql" if file.read(12)[8:] == b"DUCK" else "edgelist"
     except OSError as error:
         raise SourceError(
             f"cannot read {path}: {error.strerror}; check its permissions", fatal=True
