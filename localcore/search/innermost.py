@@ -17,7 +17,8 @@ from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import WholeGraph
 
 _LISTS_PER_LEAD, _LISTS_BEFORE_LEADS = 16, 64
-_LISTS_PER_EXTRA_REQUEST = 32
+_STALL = 1.25
+_LISTS_PER_EXTRA_REQUEST = 64
 """A round reads one more list for each this many read so far."""
 
 
@@ -29,13 +30,14 @@ class InnermostSearch(Search):
         graph = self._graph
         self.depth = max(all_core_numbers(graph, map(len, graph.adjacent)), default=0)
         self.pages_asked = self.asked_at_rise = self._lead_pages = 0
-        self._heap: list[tuple[float, int]] = []
+        self._heap: list[tuple[float, int, int]] = []
         self._priority: dict[int, float] = {}
         self._batch: list[int] = []
         self._leads: list[tuple[float, int, int]] = []
         self._common: Set[int] = set()
         self._lead: list[int] = []
-        self._strength = 0.0
+        self._strength = self._stalled_from = 0.0
+        self._charged_before_lead = 0
         self._changes_seen = len(graph.changes)
         self._take_in(range(len(graph.ids)), range(len(graph.ids)))
 
@@ -60,6 +62,10 @@ class InnermostSearch(Search):
         for v in read:
             while cores.proves(v, self.depth + 1):
                 self.depth, self.asked_at_rise = self.depth + 1, self.pages_asked
+                if self._lead:  # A lead that pays is not charged, and the others go on.
+                    self._lead_pages = self._charged_before_lead
+                else:
+                    self._stalled_from = _STALL * self.pages_asked
         self._take_in(read, set(chain.from_iterable(fresh for _, fresh in changes)))
 
     def _take_in(self, read: Iterable[int], named: Iterable[int]) -> None:
@@ -75,16 +81,16 @@ class InnermostSearch(Search):
 
     def _queue(self, v: int, priority: float) -> None:
         self._priority[v] = priority
-        heappush(self._heap, (-priority, v))
+        heappush(self._heap, (-priority, self.pages_asked, v))
 
     def _most_named(self, count: int) -> list[int]:
-        best: dict[int, float] = {}
+        best: dict[int, tuple[float, int, int]] = {}
         while self._heap and len(best) < count:
-            key, v = heappop(self._heap)
+            key, _, v = entry = heappop(self._heap)
             if -key == self._priority[v] and self._graph.state[v] < COMPLETE:
-                best[v] = key
-        for v, key in best.items():
-            heappush(self._heap, (key, v))
+                best[v] = entry
+        for entry in best.values():
+            heappush(self._heap, entry)
         return list(best)
 
     def _note_lead(self, v: int) -> None:
@@ -113,10 +119,10 @@ class InnermostSearch(Search):
                 return lead[-1:]
             if len(lead) > 2:  # It may have failed on a neighbour that the two share by chance.
                 heappush(self._leads, (self._strength / 2, lead[0], lead[1]))
-            has_stalled = self.pages_asked > max(_LISTS_BEFORE_LEADS, 1.25 * self.asked_at_rise)
+            has_stalled = self.pages_asked > max(_LISTS_BEFORE_LEADS, self._stalled_from)
             has_share = (self._lead_pages + 1) * _LISTS_PER_LEAD <= self.pages_asked
             if not (self._leads and has_stalled and has_share):
                 lead[:], self._common = [], set()
                 return []
             self._strength, *lead[:] = heappop(self._leads)
-            self._common = graph.adjacent[lead[0]]
+            self._common, self._charged_before_lead = graph.adjacent[lead[0]], self._lead_pages
