@@ -21,7 +21,7 @@ from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Page, Reply, SidePage, Vertex
 
 LIST, DISPUTE, DOUBT, INVALID = "list:", "dispute:", "doubt:", "invalid:"
-_SIDE_FIELDS = ("side", "ends_side", "mutual", "total")
+_SIDE_FIELDS = ("side", "ends_side", "total", "may_be_missing", "key", "validator")
 
 
 @dataclasses.dataclass
@@ -173,7 +173,7 @@ def _entry(reply: Reply) -> dict[str, Any]:
         "truncated": reply.truncated,
     }
     if isinstance(reply, SidePage):
-        return entry | {name: getattr(reply, name) for name in _SIDE_FIELDS}
+        return entry | {name: getattr(reply, name) for name in (*_SIDE_FIELDS, "direction")}
     return entry
 
 
@@ -183,6 +183,7 @@ def _reply(entry: dict[str, Any]) -> Reply:
         return refusal
     neighbors = [u if type(u) in (str, int) else ids.from_json(u) for u in entry["neighbors"]]
     if "side" in entry:
-        sides = {name: entry[name] for name in _SIDE_FIELDS}
+        sides = {name: entry[name] for name in _SIDE_FIELDS if name in entry}
+        sides["direction"] = entry.get("direction", "mutual" if entry.get("mutual") else "either")
         return SidePage(neighbors, entry["cursor"], entry["truncated"], **sides)
     return Page(neighbors, entry["cursor"], entry["truncated"])

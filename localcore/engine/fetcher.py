@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from localcore.engine.budget import Budget
 from localcore.errors import CacheError, LocalcoreError, SourceError
 from localcore.sources.client import SourceClient
-from localcore.sources.protocol import OutOfBudget, Reply, Vertex, extra_request_hook
+from localcore.sources.protocol import OutOfBudget, Reply, SidePage, Vertex, extra_request_hook
 
 _QUIET_TICKS, _MOST_TICKS = 4, 64
 
@@ -20,8 +20,11 @@ class PageOrder:
 
     vertex: Vertex
     cursor: str | None
-    deliver: Callable[["PageOrder", Reply | SourceError], None]
-    may_batch: bool
+    deliver: Callable[["PageOrder", Sequence[Reply | SourceError]], None]
+    """Takes that page, and any that a batch has brought after it."""
+    earlier: Mapping[str, SidePage] | None = None
+    """The pages of the reading that is being renewed."""
+    may_batch: bool = True
     sent: float = 0
     is_delivered: bool = False
 
@@ -134,7 +137,7 @@ class Fetcher:
         batch_size = self._client.costs.lists_per_request
         for order in orders:
             if order not in self._requests:
-                is_batch, request = batch_size > 1 and order.may_batch, self._open_batch
+                is_batch, request = batch_size > 1 and self._may_batch(order), self._open_batch
                 if not is_batch or request is None or len(request.orders) >= batch_size:
                     if not budget.can_pay:
                         continue
@@ -148,6 +151,9 @@ class Fetcher:
                 request.orders.append(order)
                 self._requests[order] = request
             yield self._requests[order]
+
+    def _may_batch(self, order: PageOrder) -> bool:
+        return order.may_batch and (order.cursor is None or self._client.batches_later_pages)
 
     async def _wait_and_send(self, request: _Request) -> None:
         try:
@@ -179,7 +185,7 @@ class Fetcher:
         while spares and len(request.orders) < self._client.costs.fill:
             if (order := next(spares[0], None)) is None:
                 spares.popleft()
-            elif order.may_batch and not order.is_delivered and order not in self._requests:
+            elif self._may_batch(order) and not order.is_delivered and order not in self._requests:
                 request.orders.append(order)
                 self._requests[order] = request
                 spares.rotate(-1)
@@ -188,9 +194,10 @@ class Fetcher:
         orders, client, sent = request.orders, self._client, self._clock()
         with self._sending(request.payer):
             if request.is_batch:
-                replies = await client.first_pages([order.vertex for order in orders])
+                replies = await client.pages_many({order.vertex: order.cursor for order in orders})
             else:
-                replies = {orders[0].vertex: await client.page(orders[0].vertex, orders[0].cursor)}
+                (only,) = orders
+                replies = {only.vertex: [await client.page(only.vertex, only.cursor, only.earlier)]}
             for order in orders:
                 order.may_batch = False  # One that a batch leaves out is then asked for alone.
                 if order.vertex in replies:
@@ -199,14 +206,14 @@ class Fetcher:
 
     @contextlib.contextmanager
     def _sending(self, payer: Budget) -> Iterator[None]:
-        """Count one call that is paid for, and charge its retries to `payer`."""
+        """Count one call that is paid for, and charge its further requests to `payer`."""
 
-        def charge_retry() -> None:
+        def charge_extra(is_retry: bool) -> None:
             payer.pay()
-            self._count(True)
+            self._count(is_retry)
 
         self._count(False)
-        hook = extra_request_hook.set(charge_retry)
+        hook = extra_request_hook.set(charge_extra)
         try:
             yield
         except OutOfBudget:

@@ -187,7 +187,10 @@ class Session:
         client.drop_arrays()
         if settings.cache and (self.fingerprint, settings.cache_key) != (None, None):
             # Undirected memos keep the names that they have always had.
-            identity = repr((self.fingerprint, settings.cache_key))
+            is_mutual = client.is_two_sided and client.direction == "mutual"
+            identity = repr(
+                (client.mutual_fingerprint if is_mutual else self.fingerprint, settings.cache_key)
+            )
             identity += client.direction if client.is_directed else ""
             self._memo = open_memo(self._folder, identity, client.label, offline=settings.offline)
         elif self.is_offline:

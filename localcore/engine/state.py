@@ -91,9 +91,7 @@ class GraphState(SearchState):
                 reading = self._readings.get(v) or self._readings.setdefault(v, Reading())
                 if reading.arrived is None and v not in self.failures:
                     vertex, cursor = self.graph.ids[v], reading.pages.cursor
-                    reading.order = reading.order or PageOrder(
-                        vertex, cursor, self._receive, may_batch=cursor is None
-                    )
+                    reading.order = reading.order or PageOrder(vertex, cursor, self._receive)
                     orders.append(reading.order)
         return orders
 
@@ -198,22 +196,23 @@ class GraphState(SearchState):
     def save(self) -> None:
         """Store the derived values. Lists are stored as they arrive."""
 
-    def _receive(self, order: PageOrder, reply: Reply | SourceError) -> None:
+    def _receive(self, order: PageOrder, replies: Sequence[Reply | SourceError]) -> None:
         v = self.graph.numbers[order.vertex]
         if (reading := self._readings.get(v)) is None or reading.order is not order:
             return  # The list was invalidated meanwhile, or another process has stored this page.
-        try:
-            if isinstance(reply, SourceError):
-                raise reply
-            if not isinstance(reply, str):
-                reading.pages.check(reply)
-        except SourceError as error:
-            self.failures[v], reading.order = error, None
-            self.run.report_failure(order.vertex, error)
-            return
         reading.order = None  # If storing fails, the page is ordered again.
-        self._keep(v, reading, reply, self.run.stamp(order.sent))
-        reading.take(reply)
+        for reply in replies:
+            try:
+                if isinstance(reply, SourceError):
+                    raise reply
+                if not isinstance(reply, str):
+                    reading.pages.check(reply)
+            except SourceError as error:
+                self.failures[v] = error
+                self.run.report_failure(order.vertex, error)
+                return
+            self._keep(v, reading, reply, self.run.stamp(order.sent))
+            reading.take(reply)
 
     def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
         reading.stamp = reading.stamp or stamp

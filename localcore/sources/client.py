@@ -16,6 +16,7 @@ from localcore.sources.protocol import (
     Options,
     Page,
     Reply,
+    SidePage,
     Vertex,
 )
 
@@ -39,7 +40,13 @@ class SourceClient:
         self.has_cheap_arrays = not self.costly and self._has >= {"arrays", "degrees"}
         self.service_concurrency: int | None = getattr(adapter, "service_concurrency", None)
         """A described service's limit, or 0 for none. None for adapters that take no `share`."""
-        batches = self.costly and "neighbors_many" in self._has
+        self.is_two_sided: bool = getattr(adapter, "is_two_sided", False)
+        """Its pages and its fingerprint serve every direction."""
+        self.mutual_fingerprint: str | None = getattr(adapter, "mutual_fingerprint", None)
+        self.batches_later_pages: bool = getattr(
+            adapter, "batches_later_pages", "pages_many" in self._has
+        )
+        batches = self.costly and not self._has.isdisjoint({"neighbors_many", "pages_many"})
         self.costs = Costs(
             concurrency,
             max(1, getattr(adapter, "batch_size", 1)) if batches else 1,
@@ -70,23 +77,37 @@ class SourceClient:
     async def fingerprint(self) -> str | None:
         return str(await self._adapter.fingerprint()) if "fingerprint" in self._has else None
 
-    async def page(self, vertex: Vertex, cursor: str | None) -> Reply | SourceError:
+    async def page(
+        self, vertex: Vertex, cursor: str | None, earlier: Mapping[str, SidePage] | None = None
+    ) -> Reply | SourceError:
         """One request. Where the source has no pages, that is the whole list."""
         try:
+            if earlier and "page_again" in self._has:
+                return _as_reply(await self._adapter.page_again(vertex, cursor, earlier))
             if "page" in self._has:
                 return _as_reply(await self._adapter.page(vertex, cursor))
             return _as_reply(await self._adapter.neighbors(vertex))
         except (MissingVertex, HiddenVertex, SourceError) as error:
             return _as_reply(error)
 
-    async def first_pages(self, vertices: Sequence[Vertex]) -> dict[Vertex, Reply | SourceError]:
-        """One request. A vertex that is left out must be asked for alone."""
+    async def pages_many(
+        self, cursors: Mapping[Vertex, str | None]
+    ) -> dict[Vertex, list[Reply | SourceError]]:
+        """One call, for the next pages of each. A vertex that is left out must be asked alone."""
         try:
-            answers = await self._adapter.neighbors_many(vertices)
+            if "pages_many" in self._has:
+                answers = await self._adapter.pages_many(cursors)
+            else:
+                firsts = await self._adapter.neighbors_many(list(cursors))
+                answers = {vertex: [firsts[vertex]] for vertex in cursors if vertex in firsts}
         except (MissingVertex, HiddenVertex, SourceError) as error:
             _as_reply(error)
             return {}
-        return {vertex: _as_reply(answers[vertex]) for vertex in vertices if vertex in answers}
+        return {
+            vertex: list(map(_as_reply, [pages] if isinstance(pages, Exception) else pages))
+            for vertex in cursors
+            if (pages := answers.get(vertex))
+        }
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
         """The whole list, or the adapter's own error."""
@@ -140,7 +161,7 @@ class SourceClient:
 
 _OPTIONAL = (
     *("page", "neighbors_many", "degrees", "random_vertices", "arrays", "fingerprint"),
-    *("canonical", "suggest", "summary", "aclose"),
+    *("canonical", "suggest", "summary", "aclose", "pages_many", "page_again"),
 )
 
 

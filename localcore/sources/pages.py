@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from localcore.errors import SourceError
-from localcore.sources.protocol import Page, SidePage, Vertex
+from localcore.sources.protocol import DIRECTED, Page, SidePage, Vertex
 
 MAX_PAGES = 200_000
 
@@ -13,6 +13,7 @@ MAX_PAGES = 200_000
 class _Side:
     seen: set[Vertex] = field(default_factory=set)
     total: int = 0
+    ended: bool = False
     complete: bool = False
 
 
@@ -50,31 +51,41 @@ class PagedList:
         self.check(page)
         self.count += 1
         self.cursor = page.cursor
-        self.finished = page.cursor is None
         if page.cursor is not None:
             self._cursors.add(page.cursor)
+        if self.finished:  # The rest is for other directions.
+            return []
+        self.finished = page.cursor is None
         if isinstance(page, SidePage):
             return self._add_side(page)
         self.truncated |= page.truncated
         return list(page.neighbors)
 
     def _add_side(self, page: SidePage) -> list[Vertex]:
-        entries = list(page.neighbors)
-        side = self._sides.setdefault(page.side, _Side())
+        entries, direction = list(page.neighbors), page.direction
+        side = self._side(page.side)
         side.seen.update(entries)
         if page.total is not None:
             side.total = page.total
-        self.truncated |= page.truncated or (page.ends_side and len(side.seen) < side.total)
-        side.complete = page.ends_side and not page.truncated and len(side.seen) >= side.total
-        if not page.mutual:
+        is_short = page.truncated or (page.ends_side and len(side.seen) < side.total)
+        side.ended, side.complete = page.ends_side, page.ends_side and not is_short
+        if direction in DIRECTED:
+            self.finished |= self._side(direction).ended and not page.may_be_missing
+            if page.side != direction:
+                return []
+        self.truncated |= is_short
+        if direction != "mutual":
             return entries
-        other = self._sides.setdefault("in" if page.side == "out" else "out", _Side())
+        other = self._side("in" if page.side == "out" else "out")
         for whole, rest in ((side, other), (other, side)):
-            if whole.complete:
+            if whole.complete and not page.may_be_missing:
                 self.at_most = len(whole.seen)
                 if whole.seen <= rest.seen:
                     self.finished, self.truncated = True, False
         return [vertex for vertex in entries if vertex in other.seen]
+
+    def _side(self, name: str) -> _Side:
+        return self._sides.setdefault(name, _Side())
 
 
 async def read_whole(vertex: Vertex, page: Callable[[str | None], Awaitable[Page]]) -> list[Vertex]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 from localcore.errors import UsageError
@@ -53,10 +53,15 @@ class SidePage(Page):
 
     side: Literal["out", "in"]
     ends_side: bool
-    mutual: bool = False
-    """A neighbour counts only once both sides have shown it."""
     total: int | None = None
     """How many distinct ids the source says this side has; a side that ends short is truncated."""
+    may_be_missing: bool = False
+    """Nothing so far shows that the vertex exists, so the other side must be read too."""
+    direction: Direction = field(default="either", compare=False)
+    """How the sides make a list. A stored page takes the direction of the run that reads it."""
+    key: str = field(default="", compare=False)
+    validator: str | None = field(default=None, compare=False)
+    """Kept for a renewal: `page_again` then finds this page under its `key`."""
 
 
 Reply: TypeAlias = Page | Literal["missing", "hidden"]
@@ -85,16 +90,16 @@ class OutOfBudget(Exception):
     """No further request may be sent. Adapters let it pass."""
 
 
-extra_request_hook: ContextVar[Callable[[], None] | None] = ContextVar("extra", default=None)
+extra_request_hook: ContextVar[Callable[[bool], None] | None] = ContextVar("extra", default=None)
 
 
-def charge_extra_request() -> None:
-    """Call before each request after the first of one adapter call: a retry or a redirect.
+def charge_extra_request(is_retry: bool = True) -> None:
+    """Call before each request after the first of one adapter call, such as a retry.
 
     Raises `OutOfBudget` when the query or the run cannot pay for it.
     """
     if charge := extra_request_hook.get():
-        charge()
+        charge(is_retry)
 
 
 def text_id(vertex: object) -> str:

@@ -193,8 +193,10 @@ def test_one_side_of_a_mutual_list_confirms_a_limit():
     class Celebrity(Paged):
         async def page(self, vertex, cursor):
             if cursor is None:
-                return SidePage(["b", "c"], "0", side="out", ends_side=True, mutual=True)
-            return SidePage([f"fan{cursor}"], None, True, side="in", ends_side=True, mutual=True)
+                return SidePage(["b", "c"], "0", side="out", ends_side=True, direction="mutual")
+            return SidePage(
+                [f"fan{cursor}"], None, True, side="in", ends_side=True, direction="mutual"
+            )
 
     source = Celebrity(nx.Graph())
     assert verify(document("a", 0, 2, "a", "a", [("a", "", 2)]), source).fetches == 1

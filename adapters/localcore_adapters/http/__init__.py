@@ -1,10 +1,11 @@
 """Graphs behind web APIs: a bare URL, a TOML description or a preset.
 
-`description` says what a service is like, `adapter` walks its lists page by page, and `client`
-sends each request, paced by `pacing`. Only `client` needs aiohttp.
+`description` says what a service is like, `adapter` chooses a vertex's next page, `reading` reads
+it, and `client` sends each request, paced by `pacing`. Only `client` needs aiohttp.
 """
 
 import codecs
+import json
 import os
 import tomllib
 from pathlib import Path
@@ -12,7 +13,8 @@ from typing import Any
 
 from localcore.errors import SourceError, UsageError
 from localcore.sources.protocol import Options
-from localcore_adapters.http.adapter import BatchingHttpAdapter, HttpAdapter
+from localcore_adapters.http.adapter import HttpAdapter
+from localcore_adapters.http.batching import BatchingHttpAdapter
 from localcore_adapters.http.description import describe_url, read_description
 
 _PRESETS = Path(__file__).with_name("presets")
@@ -27,7 +29,9 @@ def open_source(source: str | os.PathLike[str], options: Options) -> HttpAdapter
     elif text.lower().endswith(".toml"):
         description = read_description(_read_toml(Path(text)), text, options)
     else:
-        description = read_description(_read_toml(_preset(text)), f"the {text} preset", options)
+        identity = json.loads((_PRESETS / "identities.json").read_bytes()).get(text)
+        values = _read_toml(_preset(text))
+        description = read_description(values, f"the {text} preset", options, identity)
     batched = description.endpoints[0].batch is not None
     return BatchingHttpAdapter(description) if batched else HttpAdapter(description)
 

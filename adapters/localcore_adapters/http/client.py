@@ -3,8 +3,8 @@
 import asyncio
 import functools
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from localcore.errors import SourceError
@@ -45,6 +45,8 @@ class _Request:
     answers_seen: int
     """How many answers the service had given when this began, or was last throttled."""
     check_redirect: Callable[[Reply, str], None] | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """Those that make it conditional."""
     answers_at_failure: int | None = None
     """The same count, when this last failed."""
     redirects: int = 0
@@ -84,15 +86,18 @@ class Client:
         rules: Rules,
         *,
         payload: Any = None,
+        headers: Mapping[str, str] | None = None,
         end_statuses: frozenset[int] = frozenset(),
         check_redirect: Callable[[Reply, str], None] | None = None,
     ) -> tuple[Reply, str]:
-        """The reply and its verdict: ``ok``, ``missing``, ``private`` or ``end`` (of the pages).
+        """The reply and its verdict: ``ok``, ``missing``, ``private``, ``end`` (of the pages)
+        or ``unchanged`` (for a request with conditional `headers`).
 
         Anything else is retried while that may help, and is then a `SourceError`.
         `check_redirect` sees each redirect and its target, and may raise to refuse it.
         """
         request = _Request(url, payload, rules, end_statuses, self._answers, check_redirect)
+        request.headers = headers or {}
         while True:
             answers, outages = self._answers, self._watch.outages
             try:
@@ -156,7 +161,7 @@ class Client:
     async def _attempt(self, request: _Request) -> tuple[Reply, str]:
         while True:
             async with self._gate.turn():
-                reply = await self._transport.send(request.url, request.payload)
+                reply = await self._transport.send(request.url, request.payload, request.headers)
             if reply.status not in _REDIRECTS or "location" not in reply.headers:
                 return reply, self._judge(request, reply)
             request.redirects += 1
@@ -181,6 +186,8 @@ class Client:
             self._throttle(request, reply)
             raise Throttled(self._summary(reply))
         self._pause_if_spent(reply)
+        if reply.status == 304 and request.headers:
+            return "unchanged"
         if reply.status in request.end_statuses:
             return "end"
         if verdict == "transient" or (verdict is None and reply.status in _TRANSIENT):

@@ -83,10 +83,9 @@ class Cursor:
         places = [{k: v for k, v in dataclasses.asdict(p).items() if v} for p in self.places]
         return json.dumps([VERSION, self.turn, *places], separators=(",", ":"))
 
-    def pass_turn(self, *, alternate: bool) -> None:
-        place, other = self.places[self.turn], (self.turn + 1) % len(self.places)
-        if (place.ended or (alternate and not place.to_confirm)) and not self.places[other].ended:
-            self.turn = other
+    def pass_turn(self) -> None:
+        if self.places[self.turn].ended:
+            self.turn = (self.turn + 1) % len(self.places)
 
 
 def _digest(value: object) -> str:

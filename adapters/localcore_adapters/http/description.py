@@ -6,25 +6,21 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import urlsplit
 
 import localcore
 from localcore.errors import UsageError
-from localcore.sources.protocol import Options, check_options, direction_of
-from localcore_adapters.http import urls
+from localcore.sources.protocol import DIRECTED, Direction, Options, check_options, direction_of
+from localcore_adapters.http import access, bare, urls
 from localcore_adapters.http.credentials import Credentials, header_value
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint, Site
-from localcore_adapters.http.pacing import RESET_FORMATS, Limits
+from localcore_adapters.http.pacing import Limits
 from localcore_adapters.http.replies import CASES, IdRules
 from localcore_adapters.http.table import Table
 
 VERSION = 1
 
 _LISTS = ("neighbors", "outgoing", "incoming")
-_LIMITS = tuple(field.name for field in dataclasses.fields(Limits))
-_OPTIONS = (*_LIMITS, "share", "user_agent", "token_env", "id_case")
-_URL_OPTIONS = ("items", "id", "redirects")
-_TOTAL = "total || total_count || totalCount || count"
+_OPTIONS = (*access.OPTIONS, "id_case")
 _POLITENESS_RULES = ("throttled", "transient")
 
 
@@ -32,8 +28,8 @@ _POLITENESS_RULES = ("throttled", "transient")
 class Description:
     origin: str
     endpoints: tuple[Endpoint, ...]
-    """One of undirected neighbours, or the outgoing and the incoming one."""
-    mutual: bool
+    """A vertex's only list, or the outgoing and the incoming one."""
+    direction: Direction
     empty_is_missing: bool
     id_rules: IdRules
     credentials: Credentials
@@ -41,33 +37,31 @@ class Description:
     user_agent: str
     """Empty where the service insists on one from the user, and none was given."""
     fingerprint: str
+    """The same under every direction."""
+    mutual_fingerprint: str
+    """Where version 1 of the memo kept a crawl under ``mutual``."""
 
 
 def describe_url(url: str, options: Options) -> Description:
-    """What is assumed of a bare URL. Each guess can only loosen a bound."""
-    paths = {name: options[name] for name in _URL_OPTIONS if name in options}
-    neighbors = {
-        "url": url,
-        "total": f"{_TOTAL} || (meta || pagination || paging || page_info | {_TOTAL})",
-        "total_header": "X-Total-Count",
-        "truncated": "truncated",
-        "private": [403, "private == `true` && !(values(@)[?type(@) == 'array'][])"],
-        "error": "error || errors || ok == `false` || success == `false` || status == 'error'",
-        **paths,
-    }
-    others = {name: value for name, value in options.items() if name not in paths}
-    aliases = {f"neighbors.{name}": f"the option {name}" for name in _URL_OPTIONS}
+    others = {name: value for name, value in options.items() if name not in bare.OPTIONS}
+    aliases = {f"neighbors.{name}": f"the option {name}" for name in bare.OPTIONS}
     aliases["neighbors.url"] = "the address"
-    values = {"version": VERSION, "neighbors": neighbors}
+    values = {"version": VERSION, "neighbors": bare.assumed_list(url, options)}
     return _describe(Table(values, "a bare URL", aliases=aliases), others)
 
 
-def read_description(values: Mapping[str, Any], document: str, options: Options) -> Description:
-    """Check the parsed TOML `values`. Messages call them `document`."""
-    return _describe(Table(values, document), options)
+def read_description(
+    values: Mapping[str, Any], document: str, options: Options, identity: object = None
+) -> Description:
+    """Check the parsed TOML `values`. Messages call them `document`.
+
+    A preset's `identity` stands for its rules in the fingerprint, so that they can be corrected
+    without orphaning a crawl.
+    """
+    return _describe(Table(values, document), options, identity)
 
 
-def _describe(root: Table, options: Options) -> Description:
+def _describe(root: Table, options: Options, identity: object = None) -> Description:
     document = root.document
     given = Table(options, document, "the option ")
     _check_version(root)
@@ -77,10 +71,10 @@ def _describe(root: Table, options: Options) -> Description:
     )
     parameters = root.table("parameters")
     root = dataclasses.replace(root, parameters=_read_parameters(parameters, given))
-    list_names = _list_names(root, options)
+    list_names, direction = _read_lists(root, options)
     check_options(options, [*_OPTIONS, "base_url", "direction", *parameters.values], document)
 
-    credentials = _read_credentials(root, given)
+    credentials = access.read_credentials(root, given)
     site = Site(_read_base_url(given if "base_url" in given else root, credentials), credentials)
     case = given.choice("id_case", CASES, "keep") if "id_case" in given else None
     id_rules = IdRules(root.table("ids"), case)
@@ -93,21 +87,24 @@ def _describe(root: Table, options: Options) -> Description:
     if "base_url" in given and not site.used_base:
         raise given.error("base_url", "does not apply to a URL that names its host; drop it")
 
-    hosted = _hosted_limits(root, site.origin)
+    hosted = access.hosted_limits(root, site.origin)
     default_agent = f"localcore/{localcore.__version__}"
     user_agent = header_value(given, "user_agent") or credentials.headers.get("user-agent")
     credentials.headers.pop("user-agent", None)
-    mutual = direction_of(options) == "mutual"
+    batch_urls = [e.batch.url for e in endpoints if e.batch] if identity else []
+    templates = [url for url in site.templates if url not in batch_urls]
+    resolved = templates, credentials.identity, id_rules.case
     return Description(
         origin=site.origin,
         endpoints=endpoints,
-        mutual=mutual,
+        direction=direction,
         empty_is_missing=root.flag("empty_is_missing"),
         id_rules=id_rules,
         credentials=credentials,
-        limits=_read_limits(dataclasses.replace(given, defaults=hosted)),
+        limits=access.read_limits(dataclasses.replace(given, defaults=hosted)),
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
-        fingerprint=_fingerprint(root, site.templates, credentials.identity, id_rules.case, mutual),
+        fingerprint=_fingerprint(root, identity, *resolved, False),
+        mutual_fingerprint=_fingerprint(root, identity, *resolved, True),
     )
 
 
@@ -118,19 +115,27 @@ def _check_version(root: Table) -> None:
         raise root.error("version", f"is {version}, but this release reads {VERSION}; upgrade")
 
 
-def _list_names(root: Table, options: Options) -> list[str]:
+def _read_lists(root: Table, options: Options) -> tuple[list[str], Direction]:
+    """The names of the tables of lists, and the direction that they serve."""
     names = [name for name in _LISTS if name in root]
-    if names not in (["neighbors"], ["outgoing", "incoming"]):
+    direction = direction_of(options, ("either", "mutual", *DIRECTED))
+    if not names or ("neighbors" in names and len(names) > 1):
         raise UsageError(
-            f"{root.document}: give either the table [neighbors], or both [outgoing] and "
-            f"[incoming]; it has {' and '.join(names) or 'none of them'}"
+            f"{root.document}: give either the table [neighbors], or [outgoing], [incoming] or "
+            f"both; it has {' and '.join(names) or 'none of them'}"
         )
-    if names == ["neighbors"] and "direction" in options:
+    served = {"outgoing": "out", "incoming": "in"}.get(names[0])
+    if len(names) == 1 and served and direction != served:
         raise UsageError(
-            f"direction does not apply to {root.document}, which has one list per vertex; "
-            "drop it, or describe the outgoing and incoming lists in a .toml file"
+            f"{root.document} has only [{names[0]}], which serves direction {served!r} alone; "
+            "ask for that, or describe both [outgoing] and [incoming]"
         )
-    return names
+    if names == ["neighbors"] and "direction" in options and direction not in DIRECTED:
+        raise UsageError(
+            f"direction {direction!r} does not apply to {root.document}, which has one list per "
+            "vertex; drop it, or describe the outgoing and incoming lists in a .toml file"
+        )
+    return names, direction
 
 
 def _read_parameters(declared: Table, given: Table) -> dict[str, str]:
@@ -165,52 +170,7 @@ def _read_base_url(table: Table, credentials: Credentials) -> str:
     return origin + path
 
 
-def _read_credentials(root: Table, given: Table) -> Credentials:
-    credentials = Credentials()
-    credentials.read_headers(root.table("headers"))
-    auths = [root.child("auth", auth) for auth in root.one_or_more("auth")]
-    if "token_env" in given:
-        chosen = {"env": given.text("token_env"), "optional": False}
-        first = auths[0] if auths else None
-        auths[:1] = [Table(chosen, root.document, "the option token_", defaults=first)]
-    for auth in auths:
-        credentials.read_auth(auth)
-    return credentials
-
-
-def _hosted_limits(root: Table, origin: str) -> Table:
-    """``limits``, under ``hosted`` where the origin is one of the service's public hosts."""
-    limits = root.table("limits")
-    limits.allow(*_LIMITS)
-    hosted = root.table("hosted", limits)
-    hosted.allow("domains", "needs_user_agent", *_LIMITS)
-    host = f".{urlsplit(origin).hostname}"
-    is_hosted = any(host.endswith(f".{domain}") for domain in hosted.get("domains", list, []))
-    return hosted if is_hosted else limits
-
-
-def _read_limits(table: Table) -> Limits:
-    share = table.positive("share", 1)
-    if share > 1:
-        raise table.error("share", "must be a fraction above 0 and at most 1")
-    concurrency = table.whole("concurrency", 0, least=1)
-    return Limits(
-        rate=table.positive("rate", 0) * share,
-        concurrency=concurrency and max(1, int(concurrency * share)),
-        timeout=table.positive("timeout", Limits.timeout),
-        retries=table.whole("retries", Limits.retries),
-        backoff=table.positive("backoff", Limits.backoff),
-        throttle_wait=table.positive("throttle_wait", Limits.throttle_wait),
-        max_wait=table.positive("max_wait", Limits.max_wait),
-        max_outage=table.non_negative("max_outage", Limits.max_outage),
-        max_reply_mb=table.positive("max_reply_mb", Limits.max_reply_mb),
-        reset_format=table.choice("reset_format", RESET_FORMATS, Limits.reset_format),
-        reset_header=table.text("reset_header").lower(),
-        remaining_header=table.text("remaining_header").lower(),
-    )
-
-
-def _fingerprint(root: Table, *resolved: object) -> str:
+def _fingerprint(root: Table, identity: object, *resolved: object) -> str:
     """A digest of what defines the graph. URLs count as resolved, without their secrets."""
 
     def defining(value: Any) -> Any:
@@ -219,5 +179,7 @@ def _fingerprint(root: Table, *resolved: object) -> str:
         return {k: defining(v) for k, v in value.items() if k not in ("url", *_POLITENESS_RULES)}
 
     written = [defining(root.raw(key)) for key in ("empty_is_missing", "ids", "defaults", *_LISTS)]
-    text = json.dumps([VERSION, written, root.parameters, resolved], sort_keys=True, default=str)
+    text = json.dumps(
+        [VERSION, identity or written, root.parameters, resolved], sort_keys=True, default=str
+    )
     return f"http:{hashlib.sha256(text.encode()).hexdigest()}"

@@ -95,7 +95,7 @@ class Batch:
         table.need("size")
         self.size = table.whole("size", 1, least=1)
         self._post = table.text("post")
-        self._url = site.template(table, None if self._post else "ids")
+        self.url = site.template(table, None if self._post else "ids")
         self._separator = table.text("separator", ",")
         self._entries, self._entries_key = table.expression("entries"), table.name("entries")
         self._vertex, self._vertex_key = table.expression("vertex"), table.name("vertex")
@@ -114,9 +114,9 @@ class Batch:
     def request(self, vertices: Sequence[str]) -> tuple[str, Any]:
         """The URL, and the JSON to post if any."""
         if self._post:
-            return self._url, {self._post: list(vertices)}
+            return self.url, {self._post: list(vertices)}
         joined = urls.escape_unsafe(self._separator).join(map(urls.encode_id, vertices))
-        return self._url.replace("{ids}", joined), None
+        return self.url.replace("{ids}", joined), None
 
     def entries(self, body: Any) -> dict[str, Any]:
         """Each vertex's part of a reply."""

@@ -5,18 +5,12 @@ can be saved.
 """
 
 import json
-import re
 from typing import Any
 
 from localcore_adapters.http import urls
+from localcore_adapters.http.bare import sign_of_more
 from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
 from localcore_adapters.http.table import Table
-
-_SIGN_OF_MORE = re.compile(
-    r"next(url|page|cursor|token|pagetoken|offset)?|cursor|continue|(has)?more|hasnext(page)?"
-)
-_COUNT_OF_PAGES = ("totalpages", "pagecount", "numpages", "lastpage")
-_ENVELOPES = ("meta", "paging", "pagination", "page_info", "pageInfo", "links", "_links")
 
 
 class Paging:
@@ -29,6 +23,7 @@ class Paging:
 
     def __init__(self, table: Table) -> None:
         table.allow("style", "more", "end_status", "max_items", *self.keys)
+        self.is_declared_none = table.text("style") == "none"
         self._more = table.expression("more")
         self.end_statuses = table.statuses("end_status")
         self.max_items = table.whole("max_items", 0, least=1)
@@ -52,16 +47,7 @@ class Paging:
             return self._more.key if self._more(reply.body) is True else None
         if pages > 1 or self.counts:
             return None  # Paging has been seen to work.
-        if urls.next_link(reply.headers.get("link", "")):
-            return "a Link header"
-        body = reply.body if isinstance(reply.body, dict) else {}
-        for part in (body, *(body.get(name) for name in _ENVELOPES)):
-            for key, value in part.items() if isinstance(part, dict) else ():
-                word = key.lower().replace("_", "")
-                has_pages = word in _COUNT_OF_PAGES and type(value) is int and value > 1
-                if has_pages or (value and _SIGN_OF_MORE.fullmatch(word)):
-                    return repr(key)
-        return None
+        return sign_of_more(reply)
 
 
 class _Link(Paging):

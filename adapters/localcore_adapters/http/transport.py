@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import urllib.request
+from collections.abc import Mapping
 from typing import Any
 
 import aiohttp
@@ -57,7 +58,7 @@ class Transport:
     async def aclose(self) -> None:
         await self._session.close()
 
-    async def send(self, url: str, payload: Any) -> Reply:
+    async def send(self, url: str, payload: Any, headers: Mapping[str, str]) -> Reply:
         """GET `url`, or POST a `payload` to it. No other origin is sent the credentials."""
         credentials = self._description.credentials
         origin = urls.origin_of(url)
@@ -70,7 +71,7 @@ class Transport:
                 "GET" if payload is None else "POST",
                 URL(target, encoded=True),
                 json=payload,
-                headers=credentials.headers if trusted else None,
+                headers={**credentials.headers, **headers} if trusted else None,
                 proxy=self._proxy_for(origin),
                 allow_redirects=False,
             ) as response:

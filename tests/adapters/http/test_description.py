@@ -39,7 +39,7 @@ async def test_the_stored_description_and_cursor_still_work(stand_in, connect):
         ('"/users/{id}/followers', '"https://b.example/{id}', r"incoming\.url must be on"),
         ('"/users/{id}/following', '"https://{id}.example/', r"outgoing\.url must start with"),
         ('base_url = "https://', 'base_url = "', "base_url must start with http"),
-        ("[incoming]", "[neighbors]", r"either the table \[neighbors\], or both"),
+        ("[incoming]", "[neighbors]", r"either the table \[neighbors\], or "),
         ('case = "lower"', "pattern = '('", r"ids\.pattern is not a valid"),
         ("[ids]", "[ids", "not valid TOML.*line 8"),
     ],
@@ -55,7 +55,7 @@ def test_a_mistake_is_named_with_its_key(tmp_path, old, new, message):
     ("source", "options", "message"),
     [
         ("https://api.example.org/v", {}, r"lacks \{id\}"),
-        (URL, {"direction": "either"}, "direction does not apply to a bare URL"),
+        (URL, {"direction": "either"}, "does not apply to a bare URL"),
         (URL, {"base_url": "https://b.example"}, "base_url does not apply"),
         (URL, {"table": "edges"}, "'table' does not apply"),
         (URL, {"timeout": "soon"}, "the option timeout must be a number"),
@@ -95,14 +95,13 @@ async def test_the_fingerprint_follows_the_graph_and_nothing_else(tmp_path, monk
     assert await fingerprint("rate = 50", "rate = 1", user_agent="x", share=0.5) == plain
     assert await fingerprint(base_url="https://API.example.org:443/", direction="either") == plain
     changed = [
-        await fingerprint(direction="mutual"),
         await fingerprint(base_url="https://b.example"),
         await fingerprint(id_case="keep"),
         await fingerprint('"name"', '"number"'),
         await fingerprint("/followers", "/fans"),
         await fingerprint("[ids]", '[headers]\nX-Tenant = "b"\n[ids]'),
     ]
-    assert len({plain, *changed}) == 7
+    assert len({plain, *changed}) == 6
 
 
 def test_opening_a_source_does_not_import_aiohttp():

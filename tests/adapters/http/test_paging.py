@@ -161,19 +161,19 @@ USERS = [
 
 async def test_a_batch_gives_whole_lists_and_leaves_the_rest(stand_in, connect, describe):
     server = stand_in(lambda _: {"users": USERS})
-    assert not hasattr(connect(server.url), "neighbors_many")
+    assert not hasattr(connect(server.url), "pages_many")
     adapter = connect(describe(server, BATCH.format("neighbors")))
-    answers = await adapter.neighbors_many(["a", "b", "c", "d", "e&", "f,g"])
+    answers = await adapter.pages_many(dict.fromkeys(["a", "b", "c", "d", "e&", "f,g"]))
     assert (adapter.batch_size, server.paths) == (20, ["/many?ids=a,b,c,d,e%26"])
     assert set(answers) == {"b", "c", "d"}
-    assert (answers["b"].neighbors, answers["b"].cursor) == (["a"], None)
+    assert [(page.neighbors, page.cursor) for page in answers["b"]] == [(["a"], None)]
     assert (type(answers["c"]), type(answers["d"])) == (MissingVertex, HiddenVertex)
 
 
 async def test_a_batch_of_outgoing_lists_goes_on_with_the_incoming(stand_in, connect, tmp_path):
     server = stand_in(in_turn({"users": USERS}, ["z"]))
     adapter = connect(two_sided(tmp_path, server, BATCH.format("outgoing")))
-    first = (await adapter.neighbors_many(["b"]))["b"]
+    (first,) = (await adapter.pages_many({"b": None}))["b"]
     last = await adapter.page("b", first.cursor)
     assert (first.side, last.side, last.neighbors, last.cursor) == ("out", "in", ["z"], None)
 
@@ -183,5 +183,5 @@ async def test_a_batch_can_be_posted_and_keyed_by_id(stand_in, connect, describe
         return {vertex: [vertex * 2] for vertex in (await request.json())["who"]}
 
     text = 'batch = {url = "/many", size = 2, post = "who"}'
-    answers = await connect(describe(stand_in(answer), text)).neighbors_many(["a,", 7])
-    assert {v: page.neighbors for v, page in answers.items()} == {"a,": ["a,a,"], 7: ["77"]}
+    answers = await connect(describe(stand_in(answer), text)).pages_many({"a,": None, 7: None})
+    assert {v: page.neighbors for v, (page,) in answers.items()} == {"a,": ["a,a,"], 7: ["77"]}

@@ -94,7 +94,7 @@ async def test_the_rate_and_the_concurrency_are_shared_out(connect):
 async def test_every_retry_is_charged_and_none_is_sent_unpaid(connect, fault):
     paid = []
 
-    def charge():
+    def charge(is_retry):
         if len(paid) == 2:
             raise OutOfBudget
         paid.append(1)

@@ -76,7 +76,7 @@ async def test_credentials_stay_with_their_origin(stand_in, connect, describe, h
         )
     )
     charges = []
-    extra_request_hook.set(lambda: charges.append(1))
+    extra_request_hook.set(lambda _: charges.append(1))
     assert await connect(describe(home, AUTH)).neighbors("a") == ["b"]
     assert len(charges) == (2 if how == "redirect" else 0)
     assert not leaks(elsewhere.seen)

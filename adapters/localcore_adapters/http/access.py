@@ -1,0 +1,56 @@
+"""How a service is approached: credentials and limits, from a description and the options."""
+
+import dataclasses
+from urllib.parse import urlsplit
+
+from localcore_adapters.http.credentials import Credentials
+from localcore_adapters.http.pacing import RESET_FORMATS, Limits
+from localcore_adapters.http.table import Table
+
+_LIMITS = tuple(field.name for field in dataclasses.fields(Limits))
+OPTIONS = (*_LIMITS, "share", "user_agent", "token_env")
+
+
+def read_credentials(root: Table, given: Table) -> Credentials:
+    credentials = Credentials()
+    credentials.read_headers(root.table("headers"))
+    auths = [root.child("auth", auth) for auth in root.one_or_more("auth")]
+    if "token_env" in given:
+        chosen = {"env": given.text("token_env"), "optional": False}
+        first = auths[0] if auths else None
+        auths[:1] = [Table(chosen, root.document, "the option token_", defaults=first)]
+    for auth in auths:
+        credentials.read_auth(auth)
+    return credentials
+
+
+def hosted_limits(root: Table, origin: str) -> Table:
+    """``limits``, under ``hosted`` where the origin is one of the service's public hosts."""
+    limits = root.table("limits")
+    limits.allow(*_LIMITS)
+    hosted = root.table("hosted", limits)
+    hosted.allow("domains", "needs_user_agent", *_LIMITS)
+    host = f".{urlsplit(origin).hostname}"
+    is_hosted = any(host.endswith(f".{domain}") for domain in hosted.get("domains", list, []))
+    return hosted if is_hosted else limits
+
+
+def read_limits(table: Table) -> Limits:
+    share = table.positive("share", 1)
+    if share > 1:
+        raise table.error("share", "must be a fraction above 0 and at most 1")
+    concurrency = table.whole("concurrency", 0, least=1)
+    return Limits(
+        rate=table.positive("rate", 0) * share,
+        concurrency=concurrency and max(1, int(concurrency * share)),
+        timeout=table.positive("timeout", Limits.timeout),
+        retries=table.whole("retries", Limits.retries),
+        backoff=table.positive("backoff", Limits.backoff),
+        throttle_wait=table.positive("throttle_wait", Limits.throttle_wait),
+        max_wait=table.positive("max_wait", Limits.max_wait),
+        max_outage=table.non_negative("max_outage", Limits.max_outage),
+        max_reply_mb=table.positive("max_reply_mb", Limits.max_reply_mb),
+        reset_format=table.choice("reset_format", RESET_FORMATS, Limits.reset_format),
+        reset_header=table.text("reset_header").lower(),
+        remaining_header=table.text("remaining_header").lower(),
+    )

@@ -1,0 +1,53 @@
+"""Renewal by conditional requests: what is kept with a page, and when a 304 may stand for it.
+
+A 304 vouches for a page's items, not for the list's end: an item added after a full last page
+leaves that page as it was. So a last page is asked for plainly, unless the service has been seen
+to send a longer one or does not page at all.
+"""
+
+import json
+from collections.abc import Mapping
+
+from localcore.sources.protocol import SidePage
+from localcore_adapters.http.replies import Entries, Reply
+
+_HEADERS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+
+
+class Condition:
+    """For one request. `longest` is the most items that a page of its endpoint is known to hold."""
+
+    def __init__(self, earlier: SidePage | None, longest: float) -> None:
+        self._earlier = earlier
+        self._kept = json.loads(earlier.validator) if earlier and earlier.validator else {}
+        self.longest = max(longest, self._kept.get("longest", 0))
+        self.validator: str | None = None
+        """To keep with the new page."""
+
+    @property
+    def headers(self) -> Mapping[str, str]:
+        kept = self._kept
+        if not kept or (kept["token"] is None and kept["items"] >= self.longest):
+            return {}
+        headers: Mapping[str, str] = kept["headers"]
+        return headers
+
+    def unchanged(self) -> tuple[Entries, str | None]:
+        """After a 304: the earlier page's entries, and the token that followed them."""
+        assert self._earlier is not None
+        kept, self.validator = self._kept, self._earlier.validator
+        ids = list(map(str, self._earlier.neighbors))
+        return Entries(ids, kept["items"], kept["truncated"], kept["total"]), kept["token"]
+
+    def note(self, reply: Reply, entries: Entries, token: str | None) -> None:
+        """After a reply with a body."""
+        self.longest = max(self.longest, entries.items)
+        given = {name: reply.headers.get(name, "") for name in _HEADERS}
+        # A time in whole seconds cannot tell of a second change within the reply's own second.
+        if given["etag"] or given["last-modified"] == reply.headers.get("date"):
+            del given["last-modified"]
+        headers = {_HEADERS[n]: text for n, text in given.items() if text and text.isascii()}
+        if headers:
+            kept = {"headers": headers, "token": token, "items": entries.items}
+            more = {"truncated": entries.truncated, "total": entries.total, "longest": self.longest}
+            self.validator = json.dumps(kept | more, separators=(",", ":"))
