@@ -37,6 +37,7 @@ class EdgeListAdapter:
         self._name = path
         self._path = str(Path(os.path.expanduser(path)).absolute())
         self._options = options
+        self.direction = options.direction
         self._status()
         # A link may give the file another name, and a name may decide the format.
         reading = json.dumps([os.path.basename(path), options.key()])

@@ -1,4 +1,7 @@
-"""From numbered pairs to sorted neighbour lists: loops dropped, repeats merged, both ways."""
+"""From numbered pairs to sorted neighbour lists: loops dropped and repeats merged.
+
+An arc is in the list of its tail under `out`, of its head under `in`, and else of both.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.output.progress import Advance
-from localcore.sources.protocol import Direction
+from localcore.sources.protocol import DIRECTED, Direction
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Kind
 from localcore_adapters.edgelist.ids import Ints, Keys
@@ -25,6 +28,7 @@ class Adjacency:
     def __init__(self, scratch: runs.Scratch, direction: Direction) -> None:
         self._scratch = scratch
         self._runs = runs.Runs(scratch)
+        self._direction = direction
         self._mutual = direction == "mutual"
         self._pairs = self._distinct_entries = self._entries = self._owners = 0
         self._loops = 0
@@ -45,7 +49,13 @@ class Adjacency:
             self._pairs += len(tails)
             self._loops += len(proper) - len(tails)
             out, back = tails << _OWNER_SHIFT | heads << 1, heads << _OWNER_SHIFT | tails << 1
-            if not self._mutual:
+            if self._direction in DIRECTED:
+                if kind == "arcs":
+                    parts.append(out if self._direction == "out" else back)
+                else:
+                    parts += out, back
+                    self._pairs += len(tails)  # An edge is an arc each way.
+            elif not self._mutual:
                 parts += out, back
             elif kind == "arcs":
                 parts += out, back | np.uint64(1)
@@ -79,11 +89,13 @@ class Adjacency:
         yield nothing, _offsets(nothing, self._entries, settled, vertex_count + 1)
 
     def counts(self, vertex_count: int) -> dict[str, int]:
+        """Under `out` and `in`, "edges" are arcs, and "isolated" vertices have an empty list."""
+        ends = 1 if self._direction in DIRECTED else 2
         return {
             "vertices": vertex_count,
-            "edges": self._entries // 2,
+            "edges": self._entries // ends,
             "loops": self._loops,
-            "repeats": self._pairs - self._distinct_entries // 2,
+            "repeats": self._pairs - self._distinct_entries // ends,
             "isolated": vertex_count - self._owners,
             "one_way": (self._distinct_entries - self._entries) // 2,
         }

@@ -8,6 +8,7 @@ import time
 from typing import Any, BinaryIO
 
 from localcore.errors import SourceError
+from localcore.sources.protocol import DIRECTED
 from localcore_adapters.edgelist import readers
 from localcore_adapters.edgelist.build import write_index
 from localcore_adapters.edgelist.index import Index
@@ -106,4 +107,5 @@ def _in_words(description: dict[str, Any]) -> str:
     parts = [f"{key} {reading[key]}" for key in ("delimiter", "header", "columns") if reading[key]]
     parts += ["bipartite"] * reading.get("bipartite", False)
     how = reading["format"] + f" ({'; '.join(parts)})" * bool(parts)
-    return f"{how}: {counts['vertices']:,} vertices, {counts['edges']:,} edges"
+    unit = "arcs" if reading.get("direction") in DIRECTED else "edges"
+    return f"{how}: {counts['vertices']:,} vertices, {counts['edges']:,} {unit}"

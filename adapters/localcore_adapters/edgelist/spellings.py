@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from localcore.output.spreadsheet import unguard
+from localcore.sources.protocol import DIRECTED
 from localcore.textfiles.text import excerpt
 from localcore_adapters.edgelist.ids import FILLER
 from localcore_adapters.edgelist.index import Index
@@ -42,10 +43,15 @@ def doubts(index: Index, options: ReadOptions, reading: Mapping[str, Any]) -> It
     def places(text: str) -> list[int]:
         return [place for side in sides if (place := index.position(side + text)) >= 0]
 
-    if suspect := reading["header_suspect"]:
-        offsets = index.arrays.offsets
-        if all(offsets[at + 1] - offsets[at] <= 1 for end in suspect[0] for at in places(end)):
-            yield suspect[1]
+    def has_one_edge(at: int) -> bool:
+        degree = int(index.arrays.offsets[at + 1] - index.arrays.offsets[at])
+        if degree <= 1 and options.direction in DIRECTED:
+            degree += int((index.arrays.targets == at).sum())
+        return degree <= 1
+
+    suspect = reading["header_suspect"]
+    if suspect and all(has_one_edge(at) for end in suspect[0] for at in places(end)):
+        yield suspect[1]
     if options.clean_ids is None and (problem := _second_spelling(index, len(sides[0]))):
         yield f"{problem}; respell with --clean-ids, or keep ids as they are with --no-clean-ids"
     elif options.null is None:

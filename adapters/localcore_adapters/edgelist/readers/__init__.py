@@ -10,6 +10,7 @@ from typing import Any
 
 from localcore.errors import UsageError
 from localcore.output.progress import progress
+from localcore.sources.protocol import DIRECTED
 from localcore.textfiles.text import TextFile
 from localcore_adapters.edgelist.chunks import Chunk, rows_as_chunks
 from localcore_adapters.edgelist.ids import Ids
@@ -41,20 +42,25 @@ def read_graph(
         _check_options(options, found, name)
         reading = Reading(found, bipartite=bool(options.bipartite))
         reader = importlib.import_module(f".{_MODULES.get(found, found)}", __name__)
-        done = id_count = 0
+        done, kinds = 0, set()
         for raw in reader.read(file, options, reading):
             for chunk in _with_final_ids(raw, options, reading):
                 if chunk.kind != "vertices" and len(reading.first_edges) < _FIRST_EDGES:
                     ends = chunk.ids.first(2 * (_FIRST_EDGES - len(reading.first_edges)))
                     shown = [text[:80] for text in ends]
                     reading.first_edges += zip(shown[::2], shown[1::2], strict=True)
-                id_count += len(chunk.ids.numbers)
+                kinds |= {chunk.kind} if len(chunk.ids.numbers) else set()
                 yield chunk
             position = file.position()
             advance(position - done)
             done = position
-        if not id_count:
+        if not kinds:
             raise file.error(None, "there are no edges in it; check that this is the right file")
+        if options.direction in DIRECTED and "edges" in kinds and "arcs" not in kinds:
+            reading.warnings.append(
+                f"its edges are undirected, so each is an arc both ways, and --direction "
+                f"{options.direction} gives what the default does; drop the flag"
+            )
         reading.notes += [sides.NOTE] * reading.bipartite
         summary.update(
             dataclasses.asdict(reading),
