@@ -13,6 +13,7 @@ from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
 from localcore.proofs.files import as_document
 from localcore.search.core import CoreSearch
 from localcore.search.graph import COMPLETE, alternating, bounded
+from localcore.search.peeling import all_bounds
 from localcore.search.state import ListStatus, SearchState, Stamp
 from localcore.sources.protocol import DIRECTED, Direction, direction_of
 
@@ -146,8 +147,16 @@ class PartialGraph:
         return as_document(evidence, None, {"direction": self._direction})
 
     def export(self) -> "networkx.Graph[Any]":
-        """The known edges; under ``out`` or ``in``, a `DiGraph` of the true arcs."""
-        return as_networkx(self._graph.pairs(), self._direction)
+        """The known edges; under ``out`` or ``in``, a `DiGraph` of the true arcs.
+
+        Each vertex has `lower`, `upper` unless it is unbounded, and whether its list is `whole`.
+        """
+        graph, exported = self._graph, as_networkx(self._graph.pairs(), self._direction)
+        for v, (lower, upper) in enumerate(all_bounds(graph)):
+            if (is_whole := graph.state[v] == COMPLETE) or graph.ids[v] in exported:
+                limit = {} if bounded(upper) is None else {"upper": upper}
+                exported.add_node(graph.ids[v], lower=lower, **limit, whole=is_whole)
+        return exported
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the lists as JSON. The file is replaced only by a whole one."""

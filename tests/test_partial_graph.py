@@ -175,22 +175,47 @@ def test_a_directed_lower_bound_keeps_up_one_list_at_a_time(seed):
     assert set(known.export().edges) == set(graph.edges)
 
 
-@settings(max_examples=60)
-@given(graphs(10), st.randoms(use_true_random=False))
-def test_a_loaded_graph_carries_on_as_the_saved_one(tmp_path_factory, graph, dice):
-    path, vertices = tmp_path_factory.getbasetemp() / "known.json", list(graph)
-    kept, loaded = PartialGraph(), PartialGraph()
-    for _ in range(25):
-        v, choice, is_last = dice.choice(vertices), dice.random(), dice.random() < 0.8
-        listed = [u for u in graph[v] if dice.random() < 0.9]
-        for known in kept, loaded:
-            if choice < 0.7:
-                known.add(v, listed, is_last)
-            else:
-                (known.hide if choice < 0.8 else known.invalidate)(v)
-        loaded.save(path)
-        loaded = PartialGraph.load(path)
-        assert list(map(loaded.bounds, vertices)) == list(map(kept.bounds, vertices))
+@pytest.mark.parametrize("direction", ["either", "out"])
+def test_a_loaded_graph_carries_on_as_the_saved_one(tmp_path, direction):
+    dice, path = random.Random(1), tmp_path / "known.json"
+    for _ in range(40 if direction == "either" else 5):
+        graph = nx.gnp_random_graph(dice.randint(2, 7), 0.7, seed=dice)
+        kept, loaded = PartialGraph(direction), PartialGraph(direction)
+        for _ in range(20):
+            v, choice, is_last = dice.choice(list(graph)), dice.random(), dice.random() < 0.8
+            listed = [u for u in graph[v] if dice.random() < 0.75]
+            for known in kept, loaded:
+                if choice < 0.7:
+                    known.add(v, listed, is_last)
+                else:
+                    (known.hide if choice < 0.8 else known.invalidate)(v)
+            loaded.save(path)
+            loaded = PartialGraph.load(path)
+            assert list(map(loaded.bounds, graph)) == list(map(kept.bounds, graph))
+
+
+def test_a_list_that_awaits_another_is_loaded_as_incomplete(tmp_path):
+    known = PartialGraph()
+    known.add("a", ["b"])
+    known.invalidate("b")
+    known.add("c", ["a"])
+    known.save(tmp_path / "known.json")
+    loaded = PartialGraph.load(tmp_path / "known.json")
+    assert [loaded.bounds(v) for v in "abc"] == [(1, None), (0, None), (1, 1)]
+
+
+def test_the_export_has_every_vertex_with_its_bounds():
+    known = PartialGraph()
+    known.add("a", ["b", "c"])
+    known.add("b", ["c"], complete=False)
+    known.add("alone", [])
+    known.bounds("never seen")
+    assert dict(known.export().nodes(data=True)) == {
+        "a": {"lower": 2, "upper": 2, "whole": True},
+        "b": {"lower": 2, "whole": False},
+        "c": {"lower": 2, "whole": False},
+        "alone": {"lower": 0, "upper": 0, "whole": True},
+    }
 
 
 def test_a_file_of_version_1_loads_and_others_are_explained(tmp_path):
@@ -200,6 +225,7 @@ def test_a_file_of_version_1_loads_and_others_are_explained(tmp_path):
     assert known.wanted("x") == ["y"]
     for text, cause in [
         (sample.read_text()[:90], "is damaged"),
+        (sample.read_text().replace('"either"', '"up"'), "is damaged"),
         ("[]", "not a saved PartialGraph"),
         (sample.read_text().replace('"version":1', '"version":2'), "newer localcore"),
     ]:

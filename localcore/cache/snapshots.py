@@ -3,11 +3,11 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from localcore.errors import LocalcoreError
 from localcore.output.files import replacing
-from localcore.search.state import ListStatus, SearchState, Stamp
+from localcore.search.state import ListStatus, SavedList, SearchState, Stamp
 from localcore.sources.ids import from_json, to_json
 from localcore.sources.protocol import DIRECTED, Direction
 
@@ -18,19 +18,7 @@ def write_snapshot(
     path: str | os.PathLike[str], state: SearchState, direction: Direction, renewals: int
 ) -> None:
     """Lists name vertices by their places in `vertices`."""
-    lists = [
-        {
-            "vertex": v,
-            "neighbors": sorted(state.listed(v)),
-            "finished": status.is_finished,
-            "complete": status.is_whole,
-            "time": status.stamp.time,
-            "renewal": status.stamp.run,
-            "awaits": sorted(state.awaited(v)),
-            "rechecked": sorted(state.rechecked(v)),
-        }
-        for v, status in state.lists.items()
-    ]
+    lists = [_entry(v, state.saved(v)) for v in state.lists]
     document = {"format": FORMAT, "version": VERSION, "direction": direction, "renewals": renewals}
     document |= {"vertices": list(map(to_json, state.graph.ids)), "lists": lists}
     with replacing(path) as file:
@@ -54,16 +42,29 @@ def read_snapshot(path: str | os.PathLike[str]) -> tuple[SearchState, Direction,
         ) from error
 
 
+def _entry(v: int, saved: SavedList) -> dict[str, Any]:
+    return {
+        "vertex": v,
+        "neighbors": sorted(saved.listed),
+        "finished": saved.status.is_finished,
+        "complete": saved.status.is_whole,
+        "time": saved.status.stamp.time,
+        "renewal": saved.status.stamp.run,
+        "awaits": sorted(saved.awaited),
+        "rechecked": sorted(saved.rechecked),
+    }
+
+
 def _restore(document: dict[str, Any]) -> SearchState:
+    if document["direction"] not in get_args(Direction):
+        raise ValueError
     state = SearchState(document["direction"] in DIRECTED)
     number = dict(enumerate(state.graph.number_all(map(from_json, document["vertices"]))))
+    lists = {}
     for entry in document["lists"]:
-        v, stamp = number[entry["vertex"]], Stamp(float(entry["time"]), str(entry["renewal"]))
+        stamp = Stamp(float(entry["time"]), str(entry["renewal"]))
         status = ListStatus(stamp, entry["finished"] is True, entry["complete"] is True)
-        state.add(v, [number[u] for u in entry["neighbors"]], status)
-    for entry in document["lists"]:
-        for u in entry["awaits"]:
-            state.wait_for(number[entry["vertex"]], number[u])
-        state.mark_rechecked(number[entry["vertex"]], [number[u] for u in entry["rechecked"]])
-    state.reconcile()
+        named = ([number[u] for u in entry[key]] for key in ("neighbors", "awaits", "rechecked"))
+        lists[number[entry["vertex"]]] = SavedList(status, *named)
+    state.restore(lists)
     return state

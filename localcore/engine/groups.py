@@ -15,7 +15,7 @@ from localcore.records import Community, CoreNumber, Innermost
 from localcore.search.community import CommunitySearch
 from localcore.search.graph import UNREAD, bounded
 from localcore.search.innermost import InnermostSearch
-from localcore.search.peeling import all_core_numbers
+from localcore.search.peeling import all_bounds
 from localcore.sources.protocol import Vertex
 
 _log = logging.getLogger("localcore")
@@ -81,8 +81,7 @@ def known_rows(
 ) -> list[CoreNumber]:
     """The bounds that the lists in memory give for these vertices, or for all that they show."""
     state, graph, known = session.state, session.state.graph, session.state.bounds
-    lows = all_core_numbers(graph, map(len, graph.adjacent))
-    highs = all_core_numbers(graph, graph.max_degree)
+    from_lists = all_bounds(graph)
     known.cores.update()
     if vertices is None:
         vertices = (
@@ -92,8 +91,9 @@ def known_rows(
         )
     rows = []
     for v in vertices:
-        lower = max(lows[v], known.cores.low[v])
-        upper = bounded(max(lower, min(highs[v], known.cores.high[v])))
+        low, high = from_lists[v]
+        lower = max(low, known.cores.low[v])
+        upper = bounded(max(lower, min(high, known.cores.high[v])))
         status = state.status(v, lower == upper, is_cut_short)
         rows.append(
             CoreNumber(graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status)

@@ -56,6 +56,12 @@ def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
     return left
 
 
+def all_bounds(graph: KnownGraph) -> list[tuple[int, int]]:
+    """Every vertex's lower and upper bound, from the known lists alone."""
+    lows = all_core_numbers(graph, map(len, graph.adjacent))
+    return list(zip(lows, all_core_numbers(graph, graph.max_degree), strict=True))
+
+
 class KnownCore:
     """The `threshold`-core of the known edges, with the vertices that `low` already places in it.
 

@@ -11,7 +11,7 @@ Invariants, which hold after each `reconcile`:
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from localcore.search.bounds import Bounds
@@ -39,6 +39,15 @@ class Disagreements(NamedTuple):
     """Under rule 2: the newer list's vertex, the older one's, and the older one's stamp."""
     disputes: dict[int, Set[int]]
     """Under rule 3: each list that lacks edges, with their other ends."""
+
+
+class SavedList(NamedTuple):
+    """All that a state holds about one list."""
+
+    status: ListStatus
+    listed: Collection[int]
+    awaited: Collection[int]
+    rechecked: Collection[int]
 
 
 class SearchState:
@@ -98,6 +107,25 @@ class SearchState:
                     self.mark_rechecked(newer, [older])
             found.doubts.extend(doubts)
         return found
+
+    def saved(self, v: int) -> SavedList:
+        return SavedList(self.lists[v], self.listed(v), self.awaited(v), self.rechecked(v))
+
+    def restore(self, lists: Mapping[int, SavedList]) -> None:
+        """Make an empty state the one that was saved.
+
+        Its disagreements were ruled on as they arose, so they are not ruled on again.
+        """
+        for v, saved in lists.items():
+            self.lists[v] = saved.status
+            self.mark_rechecked(v, saved.rechecked)
+            for other in saved.awaited:
+                self._awaited.setdefault(v, {})[other] = False
+                self._waiters[other].add(v)
+        for v, saved in lists.items():
+            self._enter(v, saved.listed)
+        self._disputed.update(self.graph.contradicted)
+        self.graph.contradicted.clear()
 
     def forget(self, vertices: Iterable[int]) -> None:
         """Make these lists unread, and drop the values that could rest on them."""
