@@ -6,6 +6,7 @@ database's own read-only mode to limit.
 """
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple, NoReturn
 
 from localcore.errors import UsageError
@@ -70,8 +71,14 @@ def where_option(options: Options) -> Condition | None:
     return Condition(text.strip())
 
 
-def is_volatile(sql: str) -> bool:
-    """Whether `sql` reads the clock or draws lots. In doubt, it does."""
+def is_volatile(sql: str, views: Mapping[str, str] | None = None) -> bool:
+    """Whether `sql`, or one of the `views` behind it, reads the clock or draws lots.
+
+    In doubt, it does.
+    """
+    unseen = dict(views or {})
+    while named := [name for name in unseen if name.lower() in sql.lower()]:
+        sql = "\n".join([sql, *map(unseen.pop, named)])
     return _CLOCK.search(sql) is not None or not is_steady(sql)
 
 

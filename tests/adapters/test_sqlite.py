@@ -17,7 +17,8 @@ import localcore
 from localcore import MissingVertex, SourceError
 from localcore.errors import UsageError
 from localcore.sources.registry import open_adapter
-from localcore_adapters.sqlite import lookup, snapshot
+from localcore_adapters.sqlite import lookup, open_source, snapshot
+from tests.adapters.arcs import DIRECTIONS, lists_in_arrays, supporters
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 INDEXES = "CREATE INDEX out ON edges (a, b); CREATE INDEX back ON edges (b, a);"
@@ -41,13 +42,6 @@ def opened(path, **options):
     return aclosing(open_adapter(path, options))
 
 
-async def lists_in_arrays(adapter):
-    arrays = await adapter.arrays()
-    ids = arrays.ids.vertices(np.arange(len(arrays.offsets) - 1))
-    rows = np.split(arrays.targets, arrays.offsets[1:-1])
-    return {vertex: sorted(ids[u] for u in rows[i]) for i, vertex in enumerate(ids)}
-
-
 async def expect(path, truth, absent=(), **options):
     """By scan, by the temporary copy that follows many scans, and in the arrays."""
     truth = {vertex: sorted(found) for vertex, found in truth.items()}
@@ -64,15 +58,55 @@ def lists(edges):
     return nx.to_dict_of_lists(nx.Graph([(str(u), str(v)) for u, v in edges]))
 
 
-@pytest.mark.parametrize("direction", ["either", "mutual"])
-@pytest.mark.parametrize("indexes", ["", INDEXES])
-async def test_arcs_with_loops_and_repeats_equal_networkx(tmp_path, direction, indexes):
-    rows = np.random.default_rng(3).integers(25, size=(200, 2)).tolist()
-    graph = nx.DiGraph([(str(u), str(v)) for u, v in rows])
-    graph = graph.to_undirected(reciprocal=direction == "mutual")
-    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize(("indexes", "where"), [("", None), (INDEXES, None), ("", "a + b < 20")])
+async def test_arcs_with_loops_and_repeats_equal_networkx(tmp_path, direction, indexes, where):
+    rows = [*np.random.default_rng(3).integers(25, size=(200, 2)).tolist(), [30, 31]]
+    truth = supporters(rows, direction, lambda a, b: not where or a + b < 20)
     path = database(tmp_path, rows, "CREATE TABLE edges (a, b);" + indexes)
-    await expect(path, nx.to_dict_of_lists(graph), direction=direction)
+    await expect(path, truth, absent=["32"], direction=direction, where=where)
+
+
+def test_the_cache_tells_conditions_and_the_order_of_columns_apart(tmp_path):
+    path = database(tmp_path, [*TRIANGLE, (4, 1)])
+    for options, core in [
+        ({"where": "a != 4"}, 0),
+        ({"where": "a != 3"}, 1),
+        ({"direction": "out", "columns": "a,b"}, 1),
+        ({"direction": "out", "columns": "b,a"}, 0),
+    ]:
+        assert localcore.core_numbers(path, [4], options=options)[0].upper == core
+
+
+@pytest.mark.parametrize("options", [{"table": "edges", "where": "random() > 0"}, {"table": "v"}])
+async def test_rows_that_vary_are_fixed_for_a_run_and_not_for_the_next(tmp_path, options):
+    schema = "CREATE TABLE edges (a, b); CREATE VIEW v AS SELECT * FROM edges WHERE random() > 0"
+    path = database(tmp_path, [(0, leaf) for leaf in range(1, 200)], schema)
+    seen = []
+    for _ in range(2):
+        async with opened(path, **options) as adapter:
+            seen.append((await lists_in_arrays(adapter))["0"])
+            assert sorted(await adapter.neighbors("0")) == seen[-1]
+    assert seen[0] != seen[1]
+
+
+@pytest.mark.parametrize(("where", "cause"), [("year > 1", "year"), ("count(*) > 1", "aggregate")])
+def test_a_condition_that_sqlite_refuses(tmp_path, where, cause):
+    with pytest.raises(UsageError, match=f"{cause}.*--where"):
+        open_adapter(database(tmp_path), {"where": where})
+
+
+async def test_a_connection_stands_for_its_file(tmp_path):
+    with closing(sqlite3.connect(database(tmp_path))) as connection:
+        async with aclosing(open_source(connection, {})) as adapter:
+            assert sorted(await adapter.neighbors(1)) == ["2", "3"]
+        connection.execute("DELETE FROM edges")
+        with pytest.raises(UsageError, match="commit"):
+            open_source(connection, {})
+    with pytest.raises(UsageError, match="closed"):
+        open_source(connection, {})
+    with closing(sqlite3.connect(":memory:")) as memory, pytest.raises(UsageError, match="VACUUM"):
+        open_source(memory, {})
 
 
 @pytest.mark.parametrize("kind", ["", "INTEGER", "TEXT", "REAL", "NUMERIC", "BLOB"])
@@ -218,7 +252,7 @@ def test_says_what_is_unclear(tmp_path, schema, options, message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"columns": "a"}, {"columns": 3}, {"table": 3}, {"direction": "out"}, {"delimiter": ","}],
+    [{"columns": "a"}, {"columns": 3}, {"table": 3}, {"direction": "up"}, {"delimiter": ","}],
 )
 def test_wrong_options(tmp_path, options):
     with pytest.raises(UsageError, match=next(iter(options))):

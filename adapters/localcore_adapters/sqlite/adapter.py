@@ -5,35 +5,63 @@ import json
 import logging
 import os
 import random
+import sqlite3
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from localcore.cache.folders import cache_folder
-from localcore.errors import MissingVertex
+from localcore.errors import MissingVertex, SourceError, UsageError
 from localcore.output.printable import printable
 from localcore.output.progress import progress
 from localcore.sources.protocol import (
+    DIRECTED,
     GraphArrays,
     Options,
     Vertex,
     check_options,
-    direction_of,
     text_id,
 )
+from localcore_adapters.conditions import is_volatile, where_option
 from localcore_adapters.pairs import sides
-from localcore_adapters.pairs.options import columns_option, switch, table_option
-from localcore_adapters.sqlite.lookup import Lookup, other_ends
-from localcore_adapters.sqlite.schema import find_edges, quoted
+from localcore_adapters.pairs.arcs import HEAD, TAIL, Arcs
+from localcore_adapters.pairs.options import columns_option, table_option
+from localcore_adapters.pairs.tables import find_edges
+from localcore_adapters.sqlite.catalog import SqliteCatalog, quoted
+from localcore_adapters.sqlite.lookup import Lookup, Rows, other_ends
 from localcore_adapters.sqlite.snapshot import Snapshot
 from localcore_adapters.sqlite.values import spelling
 
 logger = logging.getLogger("localcore")
 
 
-def open_source(source: str | os.PathLike[str], options: Options) -> "SqliteAdapter":
-    """The adapter for the database at `source`."""
-    check_options(options, ["table", "columns", "direction", "bipartite"], "an SQLite database")
-    return SqliteAdapter(Path(source).expanduser().resolve(), options)
+def open_source(
+    source: str | os.PathLike[str] | sqlite3.Connection, options: Options
+) -> "SqliteAdapter":
+    """The adapter for the database at `source`, or the one that a connection has open."""
+    known = ["table", "columns", "where", "direction", "bipartite"]
+    check_options(options, known, "an SQLite database")
+    path = _file_of(source) if isinstance(source, sqlite3.Connection) else source
+    return SqliteAdapter(Path(path).expanduser().resolve(), options)
+
+
+def _file_of(connection: sqlite3.Connection) -> str:
+    try:
+        cursor = connection.cursor()
+        cursor.row_factory = None
+        path = os.fsdecode(cursor.execute("PRAGMA database_list").fetchall()[0][2])
+    except sqlite3.Error as error:
+        raise UsageError(
+            f"cannot use this connection ({error}); pass the database's path"
+        ) from error
+    if not path:
+        raise UsageError(
+            "this connection's database has no file; save it with VACUUM INTO 'graph.db', and "
+            "pass that path"
+        )
+    if connection.in_transaction:
+        raise UsageError("only committed rows can be read; commit this connection first")
+    return path
 
 
 class SqliteAdapter:
@@ -49,10 +77,8 @@ class SqliteAdapter:
     _arrays: GraphArrays | None
 
     def __init__(self, path: Path, options: Options) -> None:
-        self._direction = direction_of(options)
-        self._bipartite = switch(options, "bipartite")
-        # The sides make the pairs edges, whatever the direction.
-        self._direction = "either" if self._bipartite else self._direction
+        self._arcs, self._where = Arcs.parse(options), where_option(options)
+        self.direction = self._arcs.direction
         self._cache_folder = cache_folder()
         self._builds = 0
         self._has_warned = False
@@ -63,17 +89,13 @@ class SqliteAdapter:
     async def neighbors(self, vertex: Vertex) -> list[str]:
         name = text_id(vertex)
         self._warn_of_scans()
-        outgoing, incoming = self._other_ends(name)
-        if not outgoing and not incoming:
+        places = self._arcs.places(name)
+        found = self._other_ends({end: places[end] for end in places if self._arcs.counts(end)})
+        if not any(found.values()):  # It may yet be at an end that does not count.
+            found |= self._other_ends({end: places[end] for end in places if end not in found})
+        if not any(found.values()):
             raise MissingVertex(f"{name!r} is not in the table {self._table.name!r}")
-        if self._direction == "mutual":
-            answered = set(incoming)
-            found = dict.fromkeys(other for other in outgoing if other in answered)
-        else:
-            found = dict.fromkeys(outgoing + incoming)
-        found.pop(name, None)
-        found.pop("", None)
-        return list(found)
+        return self._arcs.supporters(name, found.get(TAIL, ()), found.get(HEAD, ()))
 
     async def fingerprint(self) -> str:
         """Moves on to the latest commit. Until the next call, every read is of that state."""
@@ -93,9 +115,9 @@ class SqliteAdapter:
                 self._edges,
                 folder=self._cache_folder,
                 source=str(self._snapshot.path),
-                key=json.dumps([self._table.name, self._table.columns, *self._sides()]),
+                key=json.dumps([self._table.name, self._table.columns, *self._variant()]),
                 fingerprint=self._fingerprint,
-                direction=self._direction,
+                direction=self.direction,
             )
 
         if self._arrays is None:
@@ -120,49 +142,57 @@ class SqliteAdapter:
     def _open(self, path: Path, name: str | None, columns: tuple[str, str] | None) -> None:
         snapshot = Snapshot(path)
         try:
-            table = find_edges(snapshot, name, columns, self._bipartite)
+            catalog = SqliteCatalog(snapshot)
+            table = find_edges(catalog, name, columns, self._arcs.bipartite)
             ends = table.columns
-            lookups = Lookup(snapshot, table, *ends), Lookup(snapshot, table, *reversed(ends))
+            condition = self._where and self._where.sql
+            rows = Rows(f"main.{quoted(table.name)}", (quoted(ends[0]), quoted(ends[1])), condition)
+            _check_condition(snapshot, rows)
+            self.cacheable = not is_volatile(f"{table.name} {condition or ''}", catalog.views())
+            if not self.cacheable:
+                rows = rows.frozen(snapshot)
+            lookups = Lookup(snapshot, rows, TAIL), Lookup(snapshot, rows, HEAD)
         except BaseException:
             snapshot.close()
             raise
-        self._snapshot, self._table, self._lookups = snapshot, table, lookups
+        self._snapshot, self._table, self._rows, self._lookups = snapshot, table, rows, lookups
         self._arrays = None
-        graph = json.dumps(
-            [snapshot.name, table.name, sorted(ends), self._direction, *self._sides()]
-        )
+        state = snapshot.name if self.cacheable else uuid.uuid4().hex
+        graph = json.dumps([state, table.name, sorted(ends), self.direction, *self._variant()])
         self._fingerprint = "sqlite:" + hashlib.sha256(graph.encode()).hexdigest()[:32]
 
-    def _sides(self) -> list[str]:
-        """What `bipartite` adds to the name of the graph: which column is the first side."""
-        return [self._table.columns[0]] if self._bipartite else []
+    def _variant(self) -> list[object]:
+        """What the options add to the graph's name: which column is first, and the condition."""
+        is_ordered = self._arcs.bipartite or self.direction in DIRECTED
+        return [*self._table.columns[: bool(is_ordered)], *filter(None, [self._where])]
 
-    def _other_ends(self, vertex: str) -> list[list[str]]:
-        """Of the rows with the vertex in the first column, and of those with it in the second."""
-        if not self._bipartite:
-            return other_ends(self._snapshot, self._lookups, vertex)
-        if (side := sides.unsided(vertex)) is None:
-            return [[], []]
-        [found] = other_ends(self._snapshot, [self._lookups[side[0]]], side[1])
-        return [sides.sided(found, sides.LEFT if side[0] else sides.RIGHT), []]
+    def _other_ends(self, places: dict[int, str]) -> dict[int, list[str]]:
+        asked = [(self._lookups[end], text) for end, text in places.items()]
+        return dict(zip(places, other_ends(self._snapshot, asked), strict=True))
 
     def _edges(self) -> Iterator[list[tuple[str, str]]]:
-        columns = ", ".join(map(quoted, self._table.columns))
-        query = f"SELECT {columns} FROM main.{quoted(self._table.name)}"
+        rows = self._rows
+        query = f"SELECT {', '.join(rows.columns)}, {rows.if_edge('1')} FROM {rows.table}"
         with progress("Reading the table") as advance:
-            for rows in self._snapshot.chunks(query):
-                pairs = [(spelling(first), spelling(second)) for first, second in rows]
-                if self._bipartite:
-                    pairs = [(u, v) for u, v in map(sides.sided, pairs)]
-                # A row with one end names a vertex but no edge, as a loop does.
-                yield [(u or v, v or u) for u, v in pairs if u or v]
-                advance(len(rows))
+            for chunk in self._snapshot.chunks(query):
+                pairs: list[tuple[str, str]] = []
+                for first, second, is_edge in chunk:
+                    u, v = spelling(first), spelling(second)
+                    if self._arcs.bipartite:
+                        u, v = sides.sided((u, v))
+                    if is_edge and u and v:
+                        pairs.append((u, v))
+                    else:  # A loop names a vertex but no edge.
+                        pairs += [(end, end) for end in (u, v) if end]
+                yield pairs
+                advance(len(chunk))
 
     def _warn_of_scans(self) -> None:
-        if self._has_warned:
+        if self._has_warned or not self.cacheable:  # No index serves a frozen copy.
             return
         self._has_warned = True
-        if statements := [lookup.index_statement() for lookup in self._lookups if lookup.scans]:
+        table, lacking = self._table, [lookup for lookup in self._lookups if lookup.scans]
+        if statements := [lookup.index_statement(table.name, table.columns) for lookup in lacking]:
             remedy = (
                 "create an index on each of its two columns in the tables behind it"
                 if self._table.is_view
@@ -174,3 +204,12 @@ class SqliteAdapter:
                 self._table.name,
                 remedy,
             )
+
+
+def _check_condition(snapshot: Snapshot, rows: Rows) -> None:
+    if rows.condition:
+        try:
+            snapshot.rows(f"SELECT 1 FROM {rows.table} WHERE {rows.condition} LIMIT 0")
+        except SourceError as error:
+            cause = printable(str(error.__cause__ or error)[:200])
+            raise UsageError(f"SQLite cannot use the condition: {cause}; check --where") from error

@@ -1,4 +1,4 @@
-"""Finding the table and the two columns that hold the edges, or saying why that is unclear."""
+"""Finding the table and the two columns that hold a database's edges, or saying what is unclear."""
 
 import itertools
 import logging
@@ -6,17 +6,16 @@ import re
 import shlex
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 from localcore.errors import SourceError
 from localcore_adapters.pairs import sides, weighing
 from localcore_adapters.pairs.names import say_two_kinds
 from localcore_adapters.pairs.options import numbered_place, place_of
 from localcore_adapters.pairs.weighing import Pair
-from localcore_adapters.sqlite.snapshot import Snapshot
-from localcore_adapters.sqlite.values import spelling
 
 _EDGE_TABLE = re.compile(
+    r"(.*\.)?"  # The schema.
     r"(edge|edge_?list|link|arc|follow|friend|friendship|connection|relation|relationship)s?",
     re.IGNORECASE,
 )
@@ -35,6 +34,26 @@ _SAMPLE_CELLS = 3000
 logger = logging.getLogger("localcore")
 
 
+class Catalog(Protocol):
+    """What a database tells of its tables."""
+
+    @property
+    def label(self) -> str:
+        """The database, for messages."""
+
+    def tables(self) -> dict[str, bool]:
+        """Each name, and whether it is a view's."""
+
+    def column_names(self, table: str) -> list[str]:
+        """May raise `SourceError`, as for a broken view."""
+
+    def foreign_keys(self, table: str) -> list[tuple[str, str]]:
+        """Each column that is a key by itself, and the table that it refers to."""
+
+    def sample(self, table: str, columns: list[str], count: int) -> list[list[str]]:
+        """The first rows as text, with "" for NULL; none if they cannot be read."""
+
+
 @dataclass(frozen=True)
 class EdgeTable:
     name: str
@@ -43,63 +62,54 @@ class EdgeTable:
     warnings: tuple[str, ...]
 
 
-def quoted(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'
-
-
 def find_edges(
-    snapshot: Snapshot, table: str | None, columns: tuple[str, str] | None, bipartite: bool | None
+    catalog: Catalog, table: str | None, columns: tuple[str, str] | None, bipartite: bool | None
 ) -> EdgeTable:
     """The edge table. What the user did not name is worked out, if only one answer is likely."""
-    kinds = dict(
-        snapshot.rows(
-            "SELECT name, type FROM sqlite_master "
-            "WHERE type IN ('table', 'view') AND substr(name, 1, 7) != 'sqlite_'"
-        )
-    )
-    if not kinds:
-        _refuse(f"{snapshot.path} has no tables; check that it is the right file")
+    is_view = catalog.tables()
+    if not is_view:
+        _refuse(f"{catalog.label} has no tables that you may read; check that it is the right one")
     if table is None:
-        name = _likeliest(snapshot, kinds, columns, bipartite)
+        name = _likeliest(catalog, is_view, columns, bipartite)
     else:
-        name = None if (place := place_of(table, list(kinds))) is None else list(kinds)[place]
+        name = None if (place := place_of(table, list(is_view))) is None else list(is_view)[place]
     if name is None:
         problem = "cannot tell which table holds the edges"
         _refuse(
-            f"{snapshot.path}: {problem if table is None else f'there is no table {table!r}'}; "
-            f"name one of {_listed(list(kinds))} with --table"
+            f"{catalog.label}: {problem if table is None else f'there is no table {table!r}'}; "
+            f"name one of {_listed(list(is_view))} with --table"
         )
-    layout = _Layout(snapshot, name, kinds[name] == "view", bipartite)
+    layout = _Layout(catalog, name, is_view[name], bipartite)
     ends = layout.named(columns) if columns else layout.chosen()
     if ends is None:
         problem = f"lacks the two columns {_listed(list(columns))}" if columns else "is unclear"
         _refuse(
-            f"{snapshot.path}: the table {name!r} {problem}; "
+            f"{catalog.label}: the table {name!r} {problem}; "
             f"name an edge's two ends among {_listed(layout.names)} with --columns A,B"
             + "".join(f"; {remark}" for remark in layout.remarks)
         )
     if bipartite is None:
         layout.look_for_collisions(ends)
     first, second = (layout.names[place] for place in ends)
-    return EdgeTable(name, (first, second), kinds[name] == "view", tuple(layout.remarks))
+    return EdgeTable(name, (first, second), is_view[name], tuple(layout.remarks))
 
 
 def _likeliest(
-    snapshot: Snapshot,
-    kinds: dict[str, str],
+    catalog: Catalog,
+    is_view: dict[str, bool],
     columns: tuple[str, str] | None,
     bipartite: bool | None,
 ) -> str | None:
     layouts = {}
-    for name, kind in kinds.items():
+    for name in is_view:
         try:
-            layouts[name] = _Layout(snapshot, name, kind == "view", bipartite)
+            layouts[name] = _Layout(catalog, name, is_view[name], bipartite)
         except SourceError:
             # A broken view, or a virtual table whose module is not loaded. If the whole database
             # is at fault, the next read says so.
-            snapshot.rows("SELECT count(*) FROM sqlite_master")
+            catalog.tables()
     fitting = [n for n, it in layouts.items() if (it.named(columns) if columns else it.declared())]
-    likely = fitting or list(kinds)
+    likely = fitting or list(is_view)
     if len(likely) > 1:
         likely = [name for name in likely if _EDGE_TABLE.fullmatch(name)]
     if not (likely or fitting or columns):
@@ -110,21 +120,13 @@ def _likeliest(
 class _Layout:
     """One table's columns, by their places. `remarks` gathers the doubts about them."""
 
-    def __init__(
-        self, snapshot: Snapshot, table: str, is_view: bool, bipartite: bool | None
-    ) -> None:
-        self._snapshot, self._table = snapshot, table
+    def __init__(self, catalog: Catalog, table: str, is_view: bool, bipartite: bool | None) -> None:
+        self._catalog, self._table = catalog, table
         self._is_view, self._bipartite = is_view, bipartite
-        info = snapshot.rows("SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1", [table])
-        self.names: list[str] = [name for (name,) in info]
+        self.names = catalog.column_names(table)
         self.remarks: list[str] = []
         self._parents: dict[int | None, str] = {
-            place_of(column, self.names): parent
-            for parent, column in snapshot.rows(
-                'SELECT lower("table"), "from" FROM pragma_foreign_key_list(?) '
-                "GROUP BY id HAVING count(*) = 1",
-                [table],
-            )
+            place_of(column, self.names): parent for column, parent in catalog.foreign_keys(table)
         }
 
     def named(self, columns: tuple[str, str]) -> Pair | None:
@@ -174,7 +176,7 @@ class _Layout:
             self.remarks.append(f"the likeliest ends are {first}, ahead of {' and '.join(rest)}")
         elif is_sure and not customary:
             names = " and ".join(repr(self.names[at]) for at in best.columns)
-            logger.info("%s: the table %r is read by %s", self._snapshot.path, self._table, names)
+            logger.info("%s: the table %r is read by %s", self._catalog.label, self._table, names)
         return best.columns if customary or is_sure else None
 
     def look_for_collisions(self, ends: Pair) -> None:
@@ -188,16 +190,7 @@ class _Layout:
             self.remarks.append(sides.collision_warning(names[0], names[1], min(both)))
 
     def _sample(self, names: list[str]) -> list[list[str]]:
-        cells = ", ".join(
-            f"CASE WHEN length({name}) > 400 THEN substr({name}, 1, 400) ELSE {name} END"
-            for name in map(quoted, names)
-        )
-        query = f"SELECT {cells} FROM main.{quoted(self._table)} LIMIT ?"
-        try:
-            rows = self._snapshot.rows(query, [_SAMPLE_CELLS // max(len(names), 3)])
-        except SourceError:  # Text that is not UTF-8 in some other column must not stop the run.
-            return []
-        return [list(map(spelling, row)) for row in rows]
+        return self._catalog.sample(self._table, names, _SAMPLE_CELLS // max(len(names), 3))
 
     def _keyed_pairs(self) -> list[Pair]:
         children = defaultdict(list)

@@ -1,0 +1,48 @@
+"""From the rows that hold a vertex to its list, for sources that look rows up."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self, get_args
+
+from localcore.sources.protocol import Direction, Options, direction_of
+from localcore_adapters.pairs import sides
+from localcore_adapters.pairs.options import switch
+
+TAIL, HEAD = 0, 1
+"""The ends of a row. With a vertex at the tail, the other end is an outgoing neighbour."""
+
+
+class Arcs(NamedTuple):
+    """The options `direction` and `bipartite`."""
+
+    direction: Direction
+    bipartite: bool | None
+
+    @classmethod
+    def parse(cls, options: Options) -> Self:
+        direction = direction_of(options, get_args(Direction))
+        bipartite = switch(options, "bipartite")
+        # The sides make the pairs edges, whatever the direction.
+        return cls("either" if bipartite else direction, bipartite)
+
+    def places(self, vertex: str) -> dict[int, str]:
+        """The ends at which the vertex could stand, and its stored id there."""
+        if not self.bipartite:
+            return {TAIL: vertex, HEAD: vertex}
+        return dict([side]) if (side := sides.unsided(vertex)) else {}
+
+    def counts(self, end: int) -> bool:
+        """Whether the rows with a vertex at this end bear on its list."""
+        return self.direction != ("in", "out")[end]
+
+    def supporters(self, vertex: str, at_tail: Iterable[str], at_head: Iterable[str]) -> list[str]:
+        """From the other ends of the rows with the vertex at each end; "" is no id."""
+        if self.bipartite:
+            at_tail, at_head = sides.sided(at_tail, sides.RIGHT), sides.sided(at_head, sides.LEFT)
+        found = dict.fromkeys(at_tail if self.counts(TAIL) else ())
+        if self.direction == "mutual":
+            found = {other: None for other in at_head if other in found}
+        elif self.counts(HEAD):
+            found |= dict.fromkeys(at_head)
+        found.pop(vertex, None)
+        found.pop("", None)
+        return list(found)
