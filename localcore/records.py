@@ -80,9 +80,11 @@ class Stats:
     disagreements: int = 0
     """Lists that were served as complete but lack an edge that another list has."""
 
-    # Not a field, since programs unpack this record.
+    # Not fields, since programs unpack this record.
     oldest_list = math.inf
     """When the oldest list from an earlier run that may be behind the answers was read."""
+    unchanged_lists = changed_lists = 0
+    """The stored lists that were read again."""
 
     def rest_on(self, list_time: float) -> None:
         self.oldest_list = min(self.oldest_list, list_time)

@@ -1,27 +1,34 @@
 """A costly source's lists on disk, a page to an entry, so that a crawl can stop anywhere.
 
 A list's first page names a *reading*, and later pages are kept under that name with the cursor
-that asked for them. So the pages of a list and of its renewal are never mixed. Whatever replaces
-or discredits a list is recorded in the change log, in the same transaction.
+that asked for them. A renewal *confirms* the stored pages one by one, and begins a new reading at
+the first that differs. So the pages of two states of a list are never mixed, and a list that has
+not changed keeps its values. Whatever replaces or discredits a list is recorded in the change log,
+in the same transaction.
+
+A two-sided source's pages serve every direction. Notes of disagreement are each direction's own.
 """
 
 import dataclasses
+import itertools
 import json
 import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from localcore.cache.changes import ChangeLog
+from localcore.cache.entries import to_entry, to_reply
 from localcore.cache.store import Store
 from localcore.search.state import Stamp
 from localcore.sources import ids
 from localcore.sources.pages import PagedList
-from localcore.sources.protocol import Page, Reply, SidePage, Vertex
+from localcore.sources.protocol import Direction, Page, Reply, SidePage, Vertex
 
-LIST, DISPUTE, DOUBT, INVALID = "list:", "dispute:", "doubt:", "invalid:"
-_SIDE_FIELDS = ("side", "ends_side", "total", "may_be_missing", "key", "validator")
+LIST, PAGE, DISPUTE, DOUBT, INVALID = "list:", "page:", "dispute:", "doubt:", "invalid:"
+MUTUAL = "mutual:"
+"""Before an id: a note for that direction, or a list that only it uses."""
 
 
 @dataclasses.dataclass
@@ -34,11 +41,28 @@ class StoredList:
     """Vertices that name this one although its list lacks them, even after a second reading."""
     doubts: list[Vertex]
     """Vertices whose lists, from other runs, were found to disagree with this one."""
+    confirmed: int | None = None
+    """For a renewal under way: how many pages are as new as `stamp`."""
+
+
+class Kept(NamedTuple):
+    """What became of a reply that began or renewed a list."""
+
+    reading: str
+    stamp: Stamp
+    former: list[Vertex]
+    """The vertices that the earlier list named or noted."""
+    is_renewing: bool = False
+    """Later pages are stored that are still to be confirmed."""
+    has_changed: bool | None = None
+    """None if there was nothing to renew."""
 
 
 class StoredLists:
-    def __init__(self, store: Store, changes: ChangeLog) -> None:
-        self._store, self._changes = store, changes
+    def __init__(
+        self, store: Store, changes: ChangeLog, direction: Direction | None, view: str
+    ) -> None:
+        self._store, self._changes, self._direction, self._view = store, changes, direction, view
 
     def vertices(self, newest_first: bool = False, prefix: str = LIST) -> Iterator[Vertex]:
         for key in self._store.keys(prefix, newest_first):
@@ -54,76 +78,104 @@ class StoredLists:
         return [vertex for key, vertex in by_key.items() if key in found]
 
     def time_of(self, vertex: Vertex) -> float:
-        return math.inf if (stored := self.find(vertex)) is None else stored.stamp.time
+        """Of its newest page."""
+        return math.inf if (head := self._head(vertex)[1]) is None else _newest(head)
 
-    def find(self, vertex: Vertex) -> StoredList | None:
-        key = ids.to_key(vertex)
-        keys = [LIST + key, INVALID + key, INVALID, DISPUTE + key, DOUBT + key]
+    def find(
+        self, vertex: Vertex, accepts: Callable[[Stamp], bool] = lambda stamp: True
+    ) -> StoredList | None:
+        """The list; or, if it is too old, the part that a renewal has confirmed."""
+        key, own = ids.to_key(vertex), self._view + ids.to_key(vertex)
+        keys = [LIST + key, INVALID + key, INVALID, DISPUTE + own, DOUBT + own]
         head, own_mark, common_mark, *notes = self._store.get_many(keys)
-        if head is None:
+        if head is None or (self._view == MUTUAL and (head := self._head(vertex)[1]) is None):
             return None
         disputes, doubts = (list(map(ids.from_json, note or ())) for note in notes)
         # Version 1 named no run, so each of its lists counts as a run of its own.
-        stamp = Stamp(head["time"], head.get("run", head["reading"]))
-        is_invalid = stamp.time <= max(own_mark or 0, common_mark or 0)
-        return StoredList(head["reading"], stamp, _reply(head), is_invalid, disputes, doubts)
+        stamp, confirmed = Stamp(head["time"], head.get("run", head["reading"])), None
+        mark = max(own_mark or 0, common_mark or 0)
+        if "renewal" in head and (stamp.time <= mark or "suspect" in head or not accepts(stamp)):
+            stamp, confirmed = Stamp(*head["renewal"][:2]), head["renewal"][2]
+        first = to_reply(head, self._direction)
+        is_invalid = stamp.time <= mark
+        return StoredList(head["reading"], stamp, first, is_invalid, disputes, doubts, confirmed)
 
-    def pages(self, reading: str, number: int, cursor: str | None) -> Iterator[Reply]:
-        """The stored replies from page `number` on, which `cursor` asks for."""
-        while cursor is not None:
-            entry = self._store.get(_page_key(reading, number))
+    def pages(
+        self, reading: str, number: int, cursor: str | None, end: int | None = None
+    ) -> Iterator[Reply]:
+        """The stored replies from page `number`, which `cursor` asks for, to before page `end`."""
+        while cursor is not None and (end is None or number < end):
+            entry = self._store.get(page_key(reading, number))
             if entry is None or entry["after"] != cursor:
                 return
-            yield _reply(entry)
+            yield to_reply(entry, self._direction)
             number, cursor = number + 1, entry.get("cursor")
 
     def read(self, stored: StoredList | None) -> tuple[list[Vertex], bool]:
         """The neighbours that a valid list's pages prove, and whether those are all."""
-        paged, neighbors = PagedList(), []
-        if stored is not None and not stored.is_invalid and isinstance(stored.first, Page):
-            for reply in stored.first, *self.pages(stored.reading, 1, stored.first.cursor):
-                neighbors += paged.add(reply) if isinstance(reply, Page) else []
+        paged = PagedList()
+        neighbors = [u for page in self._valid_pages(stored) for u in paged.add(page)]
         return neighbors, paged.is_whole
+
+    def validated_pages(self, vertex: Vertex) -> dict[str, SidePage]:
+        """The pages, however old, that can be asked for by a conditional request."""
+        pages = self._valid_pages(_regardless(self.find(vertex)))
+        return {page.key: page for page in pages if isinstance(page, SidePage) and page.validator}
 
     def begin(
         self, vertex: Vertex, reply: Reply, stamp: Stamp, is_current: Callable[[StoredList], bool]
-    ) -> tuple[str, Stamp, list[Vertex]]:
-        """Save a first reply, or join a current reading that began with the same one.
-
-        Returns the reading, its stamp, and the vertices that the replaced list named or noted.
-        """
-        reading, key = os.urandom(8).hex(), ids.to_key(vertex)
-        entry = _entry(reply) | {"reading": reading, "time": stamp.time, "run": stamp.run}
+    ) -> Kept:
+        """Save a first reply, or join a current reading that began with the same one."""
+        key, reading = ids.to_key(vertex), os.urandom(8).hex()
+        entry = to_entry(reply) | {"reading": reading, "time": stamp.time, "run": stamp.run}
         if self._store.add(LIST + key, entry):
-            return reading, stamp, []
+            return Kept(reading, stamp, [])
         with self._store.transaction():
-            damaged = StoredList("", stamp, "missing", True, [], [])
-            old = self.find(vertex) or damaged
-            is_same = old.first == reply and not old.is_invalid
-            if is_same and is_current(old):
-                return old.reading, old.stamp, []
-            former, _ = self.read(dataclasses.replace(old, is_invalid=False))
-            self._store.set(LIST + key, entry)
-            if not is_same or entry.get("cursor") is not None or old.disputes:
-                self._changes.record(vertex, old.stamp.time)
-            self._store.delete(DISPUTE + key)
-            self._store.delete(DOUBT + key)
-            number = 1
-            while self._store.delete(_page_key(old.reading, number)):
-                number += 1
-        return reading, stamp, [*former, *old.disputes, *old.doubts]
+            if (old := self.find(vertex)) is None:  # Damaged.
+                self._store.set(LIST + key, entry)
+                self._changes.record(vertex, stamp.time)
+                return Kept(reading, stamp, [])
+            if not is_current(old):
+                old = self.find(vertex, accepts=lambda stamp: False) or old
+            if old.first == reply and is_current(old):
+                return Kept(old.reading, old.stamp, [], old.confirmed is not None)
+            former = [*self.read(_regardless(old))[0], *old.disputes, *old.doubts]
+            is_suspect = self._delete_notes(key) or old.is_invalid
+            if old.first != reply:
+                return self._replace(vertex, 0, to_entry(reply), stamp, former)
+            head_key, head = self._head(vertex)
+            if is_suspect:
+                self._changes.record(vertex, _newest(head))
+                head["suspect"] = True
+            return self._confirm(head_key, head | to_entry(reply), 0, stamp, former)
+
+    def renew(
+        self, vertex: Vertex, reading: str, number: int, cursor: str, reply: Reply, stamp: Stamp
+    ) -> Kept:
+        """Save a later reply of a renewal whose earlier pages were as stored."""
+        with self._store.transaction():
+            head_key, head = self._head(vertex)
+            if head is None or head["reading"] != reading:  # Another process has replaced it.
+                return Kept(os.urandom(8).hex(), stamp, [])
+            entry = to_entry(reply) | {"after": cursor}
+            if next(self.pages(reading, number, cursor), None) != reply:
+                former, _ = self.read(_regardless(self.find(vertex)))
+                return self._replace(vertex, number, entry, stamp, former)
+            self._store.set(page_key(reading, number), entry)
+            return self._confirm(head_key, head, number, stamp, [])
 
     def extend(self, reading: str, number: int, cursor: str, reply: Reply) -> None:
         """Save the reply to `cursor`, as page `number` from 0."""
-        key, entry = _page_key(reading, number), _entry(reply) | {"after": cursor}
-        if not self._store.add(key, entry) and self._store.get(key) != entry:
+        key, entry = page_key(reading, number), to_entry(reply) | {"after": cursor}
+        is_new = self._store.add(key, entry)
+        if not is_new and next(self.pages(reading, number, cursor), None) != reply:
             with self._store.transaction():
                 self._store.set(key, entry)
                 self._changes.record(None, time.time())
 
     def note(self, kind: str, vertex: Vertex, others: Iterable[Vertex]) -> bool:
         """Add to a list's disputes or doubts. False if they were all there."""
-        key = kind + ids.to_key(vertex)
+        key = kind + self._view + ids.to_key(vertex)
         noted = list(map(ids.from_json, self._store.get(key) or ()))
         if len(merged := dict.fromkeys([*noted, *others])) > len(noted):
             self._store.set(key, list(map(ids.to_json, merged)))
@@ -159,31 +211,74 @@ class StoredLists:
                     yield vertex, u
             done.add(vertex)
 
+    def arcs(self) -> Iterator[tuple[Vertex, Vertex]]:
+        """Every arc on a two-sided source's stored pages, once."""
+        seen: set[tuple[Vertex, Vertex]] = set()
+        for vertex in self.vertices():
+            for page in self._valid_pages(self.find(vertex)):
+                is_incoming = isinstance(page, SidePage) and page.side == "in"
+                for u in page.neighbors:
+                    arc = (u, vertex) if is_incoming else (vertex, u)
+                    if u != vertex and arc not in seen:
+                        seen.add(arc)
+                        yield arc
 
-def _page_key(reading: str, number: int) -> str:
-    return f"page:{reading}:{number}"
+    def _valid_pages(self, stored: StoredList | None) -> list[Page]:
+        if stored is None or stored.is_invalid or isinstance(first := stored.first, str):
+            return []
+        later = self.pages(stored.reading, 1, first.cursor, stored.confirmed)
+        return [first, *(reply for reply in later if isinstance(reply, Page))]
+
+    def _head(self, vertex: Vertex) -> tuple[str, Any]:
+        """The key and the entry of its first page."""
+        key = ids.to_key(vertex)
+        if self._view == MUTUAL and (own := self._store.get(MUTUAL + key)) is not None:
+            return MUTUAL + key, own
+        return LIST + key, self._store.get(LIST + key)
+
+    def _delete_notes(self, key: str) -> bool:
+        notes = itertools.product((DISPUTE, DOUBT), ("", MUTUAL))
+        return sum(self._store.delete(kind + view + key) for kind, view in notes) > 0
+
+    def _confirm(
+        self, key: str, head: dict[str, Any], number: int, stamp: Stamp, former: list[Vertex]
+    ) -> Kept:
+        """Note that the pages up to `number` are as they were."""
+        is_renewing = self._store.get(page_key(head["reading"], number + 1)) is not None
+        renewing = head | {"renewal": [*stamp, number + 1]}
+        self._store.set(key, renewing if is_renewing else _stamped(head, stamp))
+        return Kept(head["reading"], stamp, former, is_renewing, has_changed=False)
+
+    def _replace(
+        self, vertex: Vertex, number: int, entry: dict[str, Any], stamp: Stamp, former: list[Vertex]
+    ) -> Kept:
+        """Begin a reading with the confirmed pages, and `entry` as page `number`."""
+        (key, head), reading = self._head(vertex), os.urandom(8).hex()
+        self._changes.record(vertex, _newest(head))
+        for n in itertools.count(1):
+            if n < number:
+                self._store.set(page_key(reading, n), self._store.get(page_key(head["reading"], n)))
+            if not self._store.delete(page_key(head["reading"], n)) and n >= number:
+                break
+        if number:
+            self._store.set(page_key(reading, number), entry)
+        self._store.set(key, _stamped(head if number else entry, stamp) | {"reading": reading})
+        return Kept(reading, stamp, former, has_changed=True)
 
 
-def _entry(reply: Reply) -> dict[str, Any]:
-    if isinstance(reply, str):
-        return {"refusal": reply}
-    entry = {
-        "neighbors": [u if type(u) in (str, int) else ids.to_json(u) for u in reply.neighbors],
-        "cursor": reply.cursor,
-        "truncated": reply.truncated,
-    }
-    if isinstance(reply, SidePage):
-        return entry | {name: getattr(reply, name) for name in (*_SIDE_FIELDS, "direction")}
-    return entry
+def page_key(reading: str, number: int) -> str:
+    return f"{PAGE}{reading}:{number}"
 
 
-def _reply(entry: dict[str, Any]) -> Reply:
-    if "refusal" in entry:
-        refusal: Reply = entry["refusal"]
-        return refusal
-    neighbors = [u if type(u) in (str, int) else ids.from_json(u) for u in entry["neighbors"]]
-    if "side" in entry:
-        sides = {name: entry[name] for name in _SIDE_FIELDS if name in entry}
-        sides["direction"] = entry.get("direction", "mutual" if entry.get("mutual") else "either")
-        return SidePage(neighbors, entry["cursor"], entry["truncated"], **sides)
-    return Page(neighbors, entry["cursor"], entry["truncated"])
+def _newest(head: dict[str, Any]) -> float:
+    return float(max(head["time"], head.get("renewal", [0])[0]))
+
+
+def _stamped(head: dict[str, Any], stamp: Stamp) -> dict[str, Any]:
+    settled = {name: value for name, value in head.items() if name not in ("renewal", "suspect")}
+    return settled | stamp._asdict()
+
+
+def _regardless(stored: StoredList | None) -> StoredList | None:
+    """With all its pages, whether or not they are still believed."""
+    return stored and dataclasses.replace(stored, is_invalid=False, confirmed=None)

@@ -9,29 +9,45 @@ from pathlib import Path
 
 from diskcache.core import DBNAME
 
+from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
 from localcore.cache.folders import make_private
 from localcore.cache.lists import DISPUTE, LIST, StoredLists
-from localcore.cache.store import VERSION, Store
+from localcore.cache.store import VERSION, Store, is_writable
 from localcore.cache.values import GENERATION, VALUE, StoredValues
 from localcore.errors import CacheError
+from localcore.sources.protocol import Direction
 
 _HASH = "[0-9a-f]" * 32
 
 
 class Memo:
-    def __init__(self, store: Store, label: str) -> None:
-        self.store = store
+    """`direction` is given for a two-sided source, and says how its pages are put together."""
+
+    def __init__(
+        self, store: Store, label: str, direction: Direction | None = None, is_shared: bool = True
+    ) -> None:
+        self.store, self.direction = store, direction
         self.changes = ChangeLog(store)
-        self.lists = StoredLists(store, self.changes)
         if store.about.get("version") != VERSION:
             with store.transaction():
                 self.changes.begin()
                 # Version 1 left an empty dispute where it saved values from replaced lists.
                 if any(store.get(key) == [] for key in store.keys(DISPUTE)):
                     store.delete(GENERATION)
+                if direction and is_shared and store.count(LIST, most=1):
+                    store.set(directions.USER + "either", True)
                 store.set("about", {"version": VERSION, "source": label})
-        self.values = StoredValues(store)
+        view = directions.view_of(direction) if direction and is_shared else ""
+        self.lists = StoredLists(store, self.changes, direction, view)
+        self.values = StoredValues(store, view)
+
+    def clear(self) -> None:
+        """Close it, and delete all that no other direction uses."""
+        is_kept = self.direction is not None and directions.leave(self.store, self.direction)
+        self.store.close()
+        if not is_kept:
+            delete_folder(self.store.folder)
 
     def supersede(self, series: str) -> None:
         """Delete the memos of the earlier states of a local source. They hold only values."""
@@ -43,19 +59,40 @@ class Memo:
                 marker.touch()
 
 
-def open_memo(cache_folder: Path, identity: str, label: str, *, offline: bool) -> Memo | None:
+def open_memo(
+    cache_folder: Path,
+    identity: str,
+    label: str,
+    *,
+    offline: bool,
+    direction: Direction | None = None,
+    mutual_identity: str = "",
+) -> Memo | None:
     """The memo of the graph that `identity` names; `cache info` shows the `label`.
 
     An offline run takes a read-only folder as it is, and gets None if that has no such memo.
+    A two-sided source gives its `direction`, and the name that version 1 had for it under mutual.
     """
-    folder = cache_folder / "memo" / _digest(identity)
+    folder, old = (cache_folder / "memo" / _digest(name) for name in (identity, mutual_identity))
+    has_old = direction is not None and (old / DBNAME).exists()
+    if has_old and not is_writable(old):
+        if offline and direction == "mutual":
+            return Memo(Store(old, may_be_read_only=True), label, direction, is_shared=False)
+        has_old = False
     try:
         make_private(folder)
     except CacheError:
         if not offline:
             raise
         return None
-    return Memo(Store(folder, may_be_read_only=offline), label)
+    memo = Memo(Store(folder, may_be_read_only=offline), label, direction)
+    if direction is not None and not offline:
+        memo.store.add(directions.USER + direction, True)
+    if has_old and is_writable(folder):
+        with closing(Memo(Store(old), label).store) as store:
+            directions.import_mutual(store, memo.store)
+        delete_folder(old)
+    return memo
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ from pathlib import Path
 
 from diskcache.core import DBNAME
 
-from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST
+from localcore.cache.directions import USER
+from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST, MUTUAL, PAGE
 from localcore.cache.store import Store, decode
 from localcore.errors import CacheError
 
 _PAGE = 4096
 _TABLE_LEAF = 13
-_KEPT = (LIST, DISPUTE, DOUBT, INVALID, "page:", "about")
+_KEPT = (LIST, DISPUTE, DOUBT, INVALID, PAGE, MUTUAL, USER, "about")
 
 
 def is_damaged(folder: Path) -> bool:

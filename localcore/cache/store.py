@@ -48,7 +48,7 @@ class Store:
         self._cache: Any = None
         self._reader: sqlite3.Connection | None = None
         with self._explained():
-            if may_be_read_only and not _is_writable(folder):
+            if may_be_read_only and not is_writable(folder):
                 self._reader = _open_read_only(folder / DBNAME)
             else:
                 with _held_open(folder / DBNAME):
@@ -186,7 +186,7 @@ def _held_open(database: Path) -> Iterator[None]:
         yield
 
 
-def _is_writable(folder: Path) -> bool:
+def is_writable(folder: Path) -> bool:
     return all(os.access(path, os.W_OK) for path in [folder, *folder.glob(DBNAME)])
 
 

@@ -10,15 +10,15 @@ VALUE, GENERATION = "value:", "generation"
 
 
 class StoredValues:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, view: str) -> None:
+        self._store, self._prefix = store, VALUE + view
         self._generation = store.get(GENERATION)
         """Version 1 marked its values with this token. Those that match are of version 0."""
 
     def recall(self, bounds: Bounds, v: int, version: Version, not_before: float) -> float | None:
         """Merge in v's values. Returns the time of the oldest list behind them, or None."""
         bounds.recalled.add(v)
-        entry = self._store.get(_key(bounds, v))
+        entry = self._store.get(self._key(bounds, v))
         if entry is None or entry.get(GENERATION, self._generation) != self._generation:
             return None
         oldest: float = entry["oldest_list"]
@@ -52,8 +52,7 @@ class StoredValues:
             "dead_ends": bounds.dead_ends.get(v, {}),
             "core": [bounds.cores.low[v], bounded(bounds.cores.high[v])],
         }
-        self._store.set(_key(bounds, v), entry)
+        self._store.set(self._key(bounds, v), entry)
 
-
-def _key(bounds: Bounds, v: int) -> str:
-    return VALUE + ids.to_key(bounds.graph.ids[v])
+    def _key(self, bounds: Bounds, v: int) -> str:
+        return self._prefix + ids.to_key(bounds.graph.ids[v])

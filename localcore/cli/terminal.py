@@ -63,6 +63,9 @@ def report_cost(stats: Stats, done: str = "") -> None:
     if stats.retries:
         parts.append(count(stats.retries, "retry", "retries"))
     parts.append(count(stats.cache_hits, "cache hit"))
+    if stats.unchanged_lists or stats.changed_lists:
+        parts.append(f"{count(stats.unchanged_lists, 'list')} unchanged")
+        parts.append(f"{stats.changed_lists:,} changed")
     if stats.failures:
         parts.append(count(stats.failures, "failed list"))
     if stats.disagreements:

@@ -17,7 +17,7 @@ from localcore.engine.run import Run
 from localcore.engine.state import Reading
 from localcore.search.graph import UNREAD
 from localcore.search.state import Disagreements, Stamp
-from localcore.sources.protocol import Reply, Vertex
+from localcore.sources.protocol import Direction, Reply, SidePage, Vertex
 
 _ENTRIES_PRELOADED = 200_000
 _ENTRIES_PER_LIST = 40
@@ -26,12 +26,14 @@ _PRELOADS_WHEN_OFFLINE = 5
 
 
 class CrawlState(MemoState):
-    def __init__(self, run: Run, is_directed: bool, memo: Memo, *, offline: bool) -> None:
-        super().__init__(run, is_directed, memo)
+    def __init__(self, run: Run, direction: Direction, memo: Memo, *, offline: bool) -> None:
+        super().__init__(run, direction, memo)
         self._stored = memo.lists
         self._preloads = _PRELOADS_WHEN_OFFLINE if offline else 1
         self._doubted: dict[int, Stamp] = {}
         """The stored readings that must not be loaded again."""
+        self._outdated: set[int] = set()
+        """Vertices that have a stored list which this run cannot use."""
         self._at_hand: list[int] = []
         self._read_expired = functools.lru_cache(256)(self._read_stored)
         self._read_invalidations()
@@ -88,17 +90,35 @@ class CrawlState(MemoState):
     def edges(self) -> Iterator[tuple[Vertex, Vertex]]:
         return self._stored.edges(self.graph.is_directed)
 
+    def _all_arcs(self) -> Iterator[tuple[Vertex, Vertex]] | None:
+        return self._stored.arcs() if self._memo.direction == "either" else super()._all_arcs()
+
     # Storing
 
     def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
-        if (cursor := reading.pages.cursor) is not None:
-            self._stored.extend(reading.name, reading.pages.count, cursor, reply)
+        vertex, cursor, number = self.graph.ids[v], reading.pages.cursor, reading.pages.count
+        if cursor is None:
+            kept = self._stored.begin(vertex, reply, stamp, functools.partial(self._is_current, v))
+        elif reading.is_renewing and reading.stamp:
+            kept = self._stored.renew(vertex, reading.name, number, cursor, reply, reading.stamp)
+        else:
+            self._stored.extend(reading.name, number, cursor, reply)
             return
-        reading.name, reading.stamp, former = self._stored.begin(
-            self.graph.ids[v], reply, stamp, functools.partial(self._is_current, v)
+        reading.name, reading.stamp, reading.is_renewing = (
+            kept.reading,
+            kept.stamp,
+            kept.is_renewing,
         )
-        reading.former = set(self.graph.number_all(former))
-        self._oldest = min(self._oldest, reading.stamp.time)
+        reading.former = reading.former or set(self.graph.number_all(kept.former))
+        self._oldest = min(self._oldest, kept.stamp.time)
+        if kept.has_changed is not None:
+            self.run.report_renewal(vertex, kept.has_changed, is_over=not kept.is_renewing)
+
+    def _earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
+        if v in self._outdated or reading.is_renewing:
+            self._outdated.discard(v)
+            return self._stored.validated_pages(self.graph.ids[v])
+        return {}
 
     def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
         if self.graph.is_directed or not self._has_unloaded_lists():
@@ -148,7 +168,7 @@ class CrawlState(MemoState):
             return
         numbers, outdated = self.graph.number_all(changed), []
         for v, vertex in zip(numbers, changed, strict=True):
-            stored, at = self._stored.find(vertex), self._stored.invalidated_at(vertex)
+            stored, at = self._find(v), self._stored.invalidated_at(vertex)
             if at > self._invalidated.get(vertex, 0) or (stored and stored.stamp) != self._stamp(v):
                 outdated.append(v)
             if at:
@@ -179,9 +199,10 @@ class CrawlState(MemoState):
         noted_by: dict[int, list[int]] = {v: [] for v in queue}
         stale = []
         for v in queue:
-            if (stored := self._stored.find(graph.ids[v])) is None:
+            if (stored := self._find(v)) is None:
                 continue
             if not self._is_current(v, stored):
+                self._outdated.add(v)
                 if stored.is_invalid or self.run.accepts(stored.stamp):
                     stale.append(v)
                 continue
@@ -200,6 +221,7 @@ class CrawlState(MemoState):
 
     def _enter_stored(self, v: int, stored: StoredList) -> None:
         reading = self._readings[v] = Reading(stamp=stored.stamp, name=stored.reading)
+        reading.is_renewing = stored.confirmed is not None
         reading.take(stored.first)
         self._load_later_pages(v)
         self._oldest = min(self._oldest, stored.stamp.time)
@@ -208,10 +230,20 @@ class CrawlState(MemoState):
     def _load_later_pages(self, v: int) -> bool:
         if (reading := self._readings.get(v)) is None or v in self.failures:
             return False
-        count = reading.pages.count
-        for reply in self._stored.pages(reading.name, count, reading.pages.cursor):
+        count, end = reading.pages.count, None
+        if reading.is_renewing:
+            stored = self._find(v)
+            if stored is None or (stored.reading, stored.stamp) != (reading.name, reading.stamp):
+                return False
+            end, reading.is_renewing = stored.confirmed, stored.confirmed is not None
+        for reply in self._stored.pages(reading.name, count, reading.pages.cursor, end):
+            if reading.pages.finished:  # The rest is for other directions.
+                break
             reading.take(reply)
         return reading.pages.count > count
+
+    def _find(self, v: int) -> StoredList | None:
+        return self._stored.find(self.graph.ids[v], self.run.accepts)
 
     def _is_loadable(self, v: int) -> bool:
         return self.graph.state[v] == UNREAD and self._stamp(v) is None

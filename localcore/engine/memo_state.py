@@ -16,7 +16,7 @@ from localcore.cache.memo import Memo
 from localcore.engine.run import Run
 from localcore.engine.state import GraphState
 from localcore.search.state import Disagreements
-from localcore.sources.protocol import Vertex
+from localcore.sources.protocol import Direction, Vertex
 
 _SECONDS_BETWEEN_SAVES = 1.0
 
@@ -24,8 +24,8 @@ _SECONDS_BETWEEN_SAVES = 1.0
 class MemoState(GraphState):
     """For a local source, whose lists are quicker to read again than to store."""
 
-    def __init__(self, run: Run, is_directed: bool, memo: Memo) -> None:
-        super().__init__(run, is_directed)
+    def __init__(self, run: Run, direction: Direction, memo: Memo) -> None:
+        super().__init__(run, direction)
         self._memo, self._disk_version = memo, memo.changes.version()
         self._oldest = max(run.started, time.time())
         """No list behind the lists and values in memory is older."""

@@ -22,6 +22,7 @@ class Run:
         self.stats = Stats()
         self._clock = self._renewed = 0.0
         self._max_age = max_age
+        self._being_renewed: set[Vertex] = set()
 
     @cached_property
     def identity(self) -> tuple[str, float]:
@@ -55,6 +56,12 @@ class Run:
 
     def accepts(self, stamp: Stamp) -> bool:
         return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])
+
+    def report_renewal(self, vertex: Vertex, has_changed: bool, is_over: bool) -> None:
+        """A page has been read again. Its list counts as unchanged until one differs."""
+        self.stats.unchanged_lists += (not has_changed) - (vertex in self._being_renewed)
+        self.stats.changed_lists += has_changed
+        (self._being_renewed.discard if is_over else self._being_renewed.add)(vertex)
 
     def report_dispute(self, vertex: Vertex) -> None:
         self.stats.disagreements += 1

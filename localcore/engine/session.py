@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from localcore.cache.folders import cache_folder, using_cache_folder
-from localcore.cache.memo import Memo, delete_folder, open_memo
+from localcore.cache.memo import Memo, open_memo
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.engine.budget import Budget
 from localcore.engine.crawl_state import CrawlState
@@ -155,10 +155,10 @@ class Session:
                 self._idle.set()
 
     def clear(self) -> None:
-        """Delete this source's memo."""
-        if (memo := self._memo) is not None:
-            self._close_memo()
-            delete_folder(memo.store.folder)
+        """Delete this source's memo, except for the pages that another direction uses."""
+        memo, self._memo = self._memo, None
+        if memo is not None:
+            memo.clear()
         self._start_state()
 
     async def _open(self) -> None:
@@ -186,13 +186,7 @@ class Session:
         self._close_memo()
         client.drop_arrays()
         if settings.cache and (self.fingerprint, settings.cache_key) != (None, None):
-            # Undirected memos keep the names that they have always had.
-            is_mutual = client.is_two_sided and client.direction == "mutual"
-            identity = repr(
-                (client.mutual_fingerprint if is_mutual else self.fingerprint, settings.cache_key)
-            )
-            identity += client.direction if client.is_directed else ""
-            self._memo = open_memo(self._folder, identity, client.label, offline=settings.offline)
+            self._memo = self._open_memo()
         elif self.is_offline:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")
         if self._memo is not None and not client.costly and os.path.isabs(client.label):
@@ -202,8 +196,22 @@ class Session:
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if irreplaceable else _BYTES_HELD
         self._start_state()
 
+    def _open_memo(self) -> Memo | None:
+        client, key = self.client, self.settings.cache_key
+        identity = repr((self.fingerprint, key))
+        if client.is_directed and not client.is_two_sided:
+            identity += client.direction
+        return open_memo(
+            self._folder,
+            identity,
+            client.label,
+            offline=self.settings.offline,
+            direction=client.direction if client.is_two_sided else None,
+            mutual_identity=repr((client.mutual_fingerprint, key)),
+        )
+
     def _start_state(self) -> None:
-        common = self.run, self.client.is_directed
+        common = self.run, self.client.direction
         if self._memo is None:
             self.state = GraphState(*common)
         elif self.client.costly:

@@ -14,7 +14,7 @@ from localcore.records import Status
 from localcore.search.graph import COMPLETE
 from localcore.search.state import Disagreements, ListStatus, SearchState, Stamp
 from localcore.sources.pages import PagedList
-from localcore.sources.protocol import Reply, Vertex
+from localcore.sources.protocol import DIRECTED, Direction, Reply, SidePage, Vertex
 
 _BYTES_PER_EDGE, _BYTES_PER_VERTEX = 130, 500
 
@@ -29,6 +29,9 @@ class Reading:
     """What its pages are stored under."""
     former: Set[int] = frozenset()
     """The neighbours in the stored list that it replaces."""
+    is_renewing: bool = False
+    """Its pages so far are those of a stored list that has more."""
+    earlier: Mapping[str, SidePage] | None = None
     order: PageOrder | None = None
     arrived: list[Vertex] | None = None
     """Neighbours that are not yet in the graph."""
@@ -51,9 +54,9 @@ class GraphState(SearchState):
     arrival, which keeps its later choices, and so its request count, the same from run to run.
     """
 
-    def __init__(self, run: Run, is_directed: bool) -> None:
-        super().__init__(is_directed)
-        self.run = run
+    def __init__(self, run: Run, direction: Direction) -> None:
+        super().__init__(direction in DIRECTED)
+        self.run, self._direction = run, direction
         self.failures: dict[int, SourceError] = {}
         self._invalidated: dict[Vertex, float] = {}
         """When each of these vertices was last said to have changed."""
@@ -91,7 +94,11 @@ class GraphState(SearchState):
                 reading = self._readings.get(v) or self._readings.setdefault(v, Reading())
                 if reading.arrived is None and v not in self.failures:
                     vertex, cursor = self.graph.ids[v], reading.pages.cursor
-                    reading.order = reading.order or PageOrder(vertex, cursor, self._receive)
+                    if reading.earlier is None:
+                        reading.earlier = self._earlier_pages(v, reading)
+                    reading.order = reading.order or PageOrder(
+                        vertex, cursor, self._receive, reading.earlier
+                    )
                     orders.append(reading.order)
         return orders
 
@@ -164,6 +171,20 @@ class GraphState(SearchState):
         """Each edge that a crawl has seen, once; or each vertex with each of its supporters."""
         return self.graph.pairs()
 
+    def arcs(
+        self, vertices: Collection[Vertex] | None = None
+    ) -> Iterator[tuple[Vertex, Vertex]] | None:
+        """The true arcs among these vertices, or all, once each. None where edges have no way."""
+        if (arcs := self._all_arcs()) is None or vertices is None:
+            return arcs
+        chosen = set(vertices)
+        return (arc for arc in arcs if chosen.issuperset(arc))
+
+    def _all_arcs(self) -> Iterator[tuple[Vertex, Vertex]] | None:
+        if not self.graph.is_directed:
+            return None
+        return self.edges() if self._direction == "out" else ((u, v) for v, u in self.edges())
+
     # With no memo, these have nothing to do.
 
     def catch_up(self) -> None:
@@ -217,6 +238,10 @@ class GraphState(SearchState):
     def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
         reading.stamp = reading.stamp or stamp
 
+    def _earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
+        """What conditional requests for v's list can refer to."""
+        return {}
+
     def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
         """Tell other processes."""
 
@@ -238,7 +263,9 @@ class GraphState(SearchState):
         is_finished, reading.arrived = pages.finished or reading.refusal is not None, None
         if is_finished:
             del self._readings[v]
-        if reading.refusal and not pages.count:
+        if reading.refusal and (
+            not pages.count or (reading.refusal == "missing" and pages.is_bare)
+        ):
             self._refusals[v] = reading.refusal
         status = ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most)
         marks, ids = self._invalidated, self.graph.ids

@@ -36,6 +36,11 @@ class PagedList:
     def is_whole(self) -> bool:
         return self.finished and not self.truncated
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has sides, and neither has shown an id."""
+        return bool(self._sides) and not any(side.seen for side in self._sides.values())
+
     def check(self, page: Page) -> None:
         """Raise `SourceError` if the list would never end."""
         if page.cursor in self._cursors:
