@@ -3,24 +3,23 @@
 import dataclasses
 from urllib.parse import urlsplit
 
+from localcore_adapters.http import auth
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.pacing import RESET_FORMATS, Limits
 from localcore_adapters.http.table import Table
 
 _LIMITS = tuple(field.name for field in dataclasses.fields(Limits))
-OPTIONS = (*_LIMITS, "share", "user_agent", "token_env")
+OPTIONS = (*_LIMITS, "share", "user_agent", "viewer", *auth.OPTIONS)
 
 
 def read_credentials(root: Table, given: Table) -> Credentials:
-    credentials = Credentials()
+    base_url = (given if "base_url" in given else root).text("base_url").strip()
+    credentials = Credentials(auth.read_auths(root, given), base_url)
     credentials.read_headers(root.table("headers"))
-    auths = [root.child("auth", auth) for auth in root.one_or_more("auth")]
-    if "token_env" in given:
-        chosen = {"env": given.text("token_env"), "optional": False}
-        first = auths[0] if auths else None
-        auths[:1] = [Table(chosen, root.document, "the option token_", defaults=first)]
-    for auth in auths:
-        credentials.read_auth(auth)
+    if viewer := given.text("viewer"):
+        if credentials.conceal(viewer) != viewer:
+            raise given.error("viewer", "holds a token; give a name, such as the account's")
+        credentials.identity["the viewer"] = viewer  # No header has a space in its name.
     return credentials
 
 
@@ -50,6 +49,7 @@ def read_limits(table: Table) -> Limits:
         max_wait=table.positive("max_wait", Limits.max_wait),
         max_outage=table.non_negative("max_outage", Limits.max_outage),
         max_reply_mb=table.positive("max_reply_mb", Limits.max_reply_mb),
+        reserve=table.non_negative("reserve", 0) if "reserve" in table else None,
         reset_format=table.choice("reset_format", RESET_FORMATS, Limits.reset_format),
         reset_header=table.text("reset_header").lower(),
         remaining_header=table.text("remaining_header").lower(),

@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import logging
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,11 +11,14 @@ from typing import Any
 from localcore.errors import SourceError
 from localcore.sources.protocol import charge_extra_request
 from localcore_adapters.http import urls
+from localcore_adapters.http.accounts import Account, Signature, open_accounts
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.outage import OutageWatch
 from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, retry_after
+from localcore_adapters.http.quota import Quota, Ticket
 from localcore_adapters.http.replies import Reply, Rules
 from localcore_adapters.http.transport import (
+    TRANSIENT,
     Throttled,
     Transient,
     Transport,
@@ -33,7 +37,8 @@ _MOST_OUTAGES = 3
 _LONG_BACKOFF = 5.0
 _PAST_RESET_WAIT = 0.5
 _REDIRECTS = (301, 302, 303, 307, 308)
-_TRANSIENT = frozenset({202, 408, 425, *range(500, 600)}) - {501, 505}
+_MOST_RENEWALS = 10
+"""For one request, while others are answered. With none answered, one renewal must do."""
 
 
 @dataclass
@@ -54,13 +59,14 @@ class _Request:
     outages: int = 0
     throttles: int = 0
     """Refusals in a row during which no other request was answered either."""
+    renewals: int = 0
+    answers_at_renewal: int | None = None
 
 
 class Client:
     """Sends one service's requests. Create it on the loop that will use it."""
 
     def __init__(self, description: Description) -> None:
-        description.credentials.require()
         if not description.user_agent:
             raise SourceError(
                 f"{description.origin} asks every client for its operator's contact; set the "
@@ -70,15 +76,19 @@ class Client:
         self._origin = description.origin
         self._credentials = description.credentials
         self._limits = description.limits
-        self._gate = Gate(description.limits, description.origin)
-        self._watch = OutageWatch(description.limits, self._gate, description.origin)
         self._transport = Transport(description)
+        accounts = open_accounts(description, self._transport)
+        self._accounts = {Quota(self._limits.reserve): account for account in accounts}
+        self._gate = Gate(description.limits, description.origin, self._accounts)
+        self._watch = OutageWatch(description.limits, self._gate, description.origin)
         self._answers = 0
         self._failures_in_a_row = 0
         self._refusals_in_a_row = 0
 
     async def aclose(self) -> None:
         await self._transport.aclose()
+        if report := self._gate.quota_report():
+            logger.info("%s has %s", self._origin, report)
 
     async def fetch(
         self,
@@ -103,6 +113,7 @@ class Client:
             try:
                 answer = await self._attempt(request)
             except Transient as failure:
+                self._gate.pause(failure.wait)
                 if not isinstance(failure, Throttled):
                     await self._count_failure(request, answers, outages)
                 await self._wait_to_retry(request, failure)
@@ -122,7 +133,7 @@ class Client:
                 "if they are not, %s, then renew them with refresh",
                 self._origin,
                 self._refusals_in_a_row,
-                self._credentials.advice,
+                self._accounts[self._gate.quotas[0]].advice,
             )
 
     async def _repeat(self, done: _Request) -> str | None:
@@ -132,6 +143,7 @@ class Client:
                 _Request(done.url, done.payload, done.rules, done.end_statuses, self._answers)
             )
         except Transient as failure:
+            self._gate.pause(failure.wait)
             return None if isinstance(failure, Throttled) else str(failure)
         except SourceError as error:
             if error.fatal:
@@ -160,39 +172,77 @@ class Client:
 
     async def _attempt(self, request: _Request) -> tuple[Reply, str]:
         while True:
-            async with self._gate.turn():
-                reply = await self._transport.send(request.url, request.payload, request.headers)
-            if reply.status not in _REDIRECTS or "location" not in reply.headers:
-                return reply, self._judge(request, reply)
-            request.redirects += 1
-            if request.redirects > MAX_REDIRECTS:
-                raise self._failed(request, f"it redirected more than {MAX_REDIRECTS} times")
-            self._pause_if_spent(reply)
-            request.url = self._credentials.strip(
-                urls.resolve(reply.url, reply.headers["location"])
-            )
-            try:
-                if request.check_redirect:
-                    request.check_redirect(reply, request.url)
-            except SourceError as refusal:
-                raise self._failed(request, self._credentials.redact(str(refusal))) from None
+            async with self._gate.turn() as quota:
+                signature, ticket = await self._accounts[quota].sign(), quota.take_ticket()
+                headers = {**signature.headers, **request.headers}
+                reply = await self._transport.send(
+                    request.url, request.payload, headers, signature.query
+                )
+                self._note_quota(quota, ticket, reply)
+            if reply.status in _REDIRECTS and "location" in reply.headers:
+                self._pause_if_spent(quota, reply)
+                self._follow_redirect(request, reply)
+            elif (verdict := self._judge(request, reply, quota)) == "unauthorized":
+                await self._find_other_token(request, reply, quota, signature)
+            else:
+                signature.note_accepted()
+                return reply, verdict
             charge_extra_request()
 
-    def _judge(self, request: _Request, reply: Reply) -> str:
+    def _note_quota(self, quota: Quota, ticket: Ticket, reply: Reply) -> None:
+        if urls.origin_of(reply.url) != self._origin:
+            return
+        if (left := self._limits.quota_left(reply.headers)) is not None:
+            quota.note(ticket, left, self._limits.until_reset(reply.headers))
+        elif reply.succeeded and quota.reserve is not None and quota.reported is None:
+            raise SourceError(
+                f"{self._origin} reports no quota, so the option reserve cannot be kept; name its "
+                "header with the option remaining_header, or limit the run with total_fetches",
+                fatal=True,
+            )
+
+    def _follow_redirect(self, request: _Request, reply: Reply) -> None:
+        request.redirects += 1
+        if request.redirects > MAX_REDIRECTS:
+            raise self._failed(request, f"it redirected more than {MAX_REDIRECTS} times")
+        request.url = self._credentials.strip(urls.resolve(reply.url, reply.headers["location"]))
+        try:
+            if request.check_redirect:
+                request.check_redirect(reply, request.url)
+        except SourceError as refusal:
+            raise self._failed(request, self._credentials.redact(str(refusal))) from None
+
+    async def _find_other_token(
+        self, request: _Request, reply: Reply, quota: Quota, signature: Signature
+    ) -> None:
+        """After a 401: renew the token, or go on with the rest of its pool, or stop the run."""
+        may_help = request.answers_at_renewal != self._answers and request.renewals < _MOST_RENEWALS
+        if may_help and await signature.renew():
+            request.renewals += 1
+            request.answers_at_renewal = self._answers
+            return
+        problem = f"{self._origin}: {self._summary(reply)}; {self._accounts[quota].advice}"
+        if self._gate.quotas == [quota]:
+            raise SourceError(problem, fatal=True)
+        request.renewals, request.answers_at_renewal = 0, None
+        if quota in self._gate.quotas:
+            self._gate.quotas.remove(quota)
+            logger.warning("%s; the run goes on with the rest of the pool", problem)
+
+    def _judge(self, request: _Request, reply: Reply, quota: Quota) -> str:
         verdict = request.rules.verdict(reply)
         asked_to_wait = retry_after(reply.headers)
         is_limited = asked_to_wait is not None or self._limits.quota_spent(reply.headers)
         if verdict == "throttled" or reply.status == 429 or (reply.status == 403 and is_limited):
-            self._throttle(request, reply)
+            self._throttle(request, reply, quota)
             raise Throttled(self._summary(reply))
-        self._pause_if_spent(reply)
+        self._pause_if_spent(quota, reply)
         if reply.status == 304 and request.headers:
             return "unchanged"
         if reply.status in request.end_statuses:
             return "end"
-        if verdict == "transient" or (verdict is None and reply.status in _TRANSIENT):
-            self._gate.pause(asked_to_wait or 0)
-            raise Transient(self._summary(reply))
+        if verdict == "transient" or (verdict is None and reply.status in TRANSIENT):
+            raise Transient(self._summary(reply), wait=asked_to_wait or 0)
         if reply.status in (401, 403) and (elsewhere := urls.origin_of(reply.url)) != self._origin:
             raise self._failed(
                 request,
@@ -201,10 +251,11 @@ class Client:
             )
         if verdict in ("missing", "private"):
             return verdict
-        if verdict == "fatal" or reply.status in (401, 407):
-            raise SourceError(
-                f"{self._origin}: {self._summary(reply)}; {self._advice(reply)}", fatal=True
-            )
+        if reply.status == 401:
+            return "unauthorized"
+        if verdict == "fatal" or reply.status == 407:
+            advice = _advice(reply, self._accounts[quota])
+            raise SourceError(f"{self._origin}: {self._summary(reply)}; {advice}", fatal=True)
         if verdict == "error" or not reply.succeeded or reply.status == 204:
             raise self._failed(request, self._summary(reply))
         if not reply.is_json:
@@ -213,7 +264,7 @@ class Client:
             raise (Transient if looks_cut else Unintelligible)("the reply is not JSON")
         return "ok"
 
-    def _throttle(self, request: _Request, reply: Reply) -> None:
+    def _throttle(self, request: _Request, reply: Reply, quota: Quota) -> None:
         if request.answers_seen != self._answers:
             request.answers_seen, request.throttles = self._answers, 0
         request.throttles += 1
@@ -223,15 +274,17 @@ class Client:
         if wait is None or wait < 0:
             first = self._limits.throttle_wait if wait is None else _PAST_RESET_WAIT
             wait = doubled(first, request.throttles, max(LONGEST_BACKOFF, 16 * first))
-        self._gate.pause(wait)
+        # With quota left, the limit that was met is not this token's, so no other may go on.
+        (self._gate if self._limits.quota_left(reply.headers) else quota).pause(wait)
 
-    def _pause_if_spent(self, reply: Reply) -> None:
+    def _pause_if_spent(self, quota: Quota, reply: Reply) -> None:
         """The last request of a quota says so, which saves being refused."""
         if self._limits.quota_spent(reply.headers):
-            self._gate.pause(self._limits.until_reset(reply.headers) or 0)
+            quota.pause(self._limits.until_reset(reply.headers) or 0)
 
     async def _wait_to_retry(self, request: _Request, failure: Transient) -> None:
-        count = request.throttles if isinstance(failure, Throttled) else request.failures
+        rounds = math.ceil(request.throttles / len(self._gate.quotas))
+        count = rounds if isinstance(failure, Throttled) else request.failures
         if count > self._limits.retries or (
             count > _WRONG_ADDRESS_RETRIES and self._is_wrong_address(failure)
         ):
@@ -267,13 +320,6 @@ class Client:
             fatal=True,
         )
 
-    def _advice(self, reply: Reply) -> str:
-        if reply.status == 407:
-            return "check the password in the proxy's environment variable"
-        if reply.status in (401, 403):
-            return self._credentials.advice
-        return "check the base URL and the other options"
-
     def _summary(self, reply: Reply) -> str:
         """The status, and the service's own words, made safe to show."""
         words = reply.body if reply.is_json else None
@@ -285,3 +331,11 @@ class Client:
                 words = words[0]
         said = f" {self._credentials.redact(words)[:200]!r}" if isinstance(words, str) else ""
         return f"the answer was {reply.status}{said}"
+
+
+def _advice(reply: Reply, account: Account) -> str:
+    if reply.status == 407:
+        return "check the password in the proxy's environment variable"
+    if reply.status == 410:
+        return "this version of the API is retired; upgrade, or describe a newer one"
+    return account.advice if reply.status == 403 else "check the base URL and the other options"

@@ -1,4 +1,4 @@
-"""When a request may be sent: the rate, the concurrency, and one pause that holds back all."""
+"""When a request may be sent: the rate, the concurrency, the quotas, and a pause for all."""
 
 import asyncio
 import contextlib
@@ -6,7 +6,7 @@ import logging
 import math
 import random
 import time
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
@@ -14,6 +14,7 @@ from email.utils import parsedate_to_datetime
 from aiolimiter import AsyncLimiter
 
 from localcore.errors import SourceError
+from localcore_adapters.http.quota import Quota
 
 logger = logging.getLogger("localcore")
 
@@ -38,6 +39,7 @@ class Limits:
     max_wait: float = 7_200
     max_outage: float = 1_800
     max_reply_mb: float = 64
+    reserve: float | None = None
     reset_format: str = "auto"
     reset_header: str = ""
     remaining_header: str = ""
@@ -46,9 +48,14 @@ class Limits:
         """Seconds to wait after so many failures in a row."""
         return doubled(self.backoff, failures, LONGEST_BACKOFF) * random.uniform(0.5, 1)
 
-    def quota_spent(self, headers: Mapping[str, str]) -> bool:
+    def quota_left(self, headers: Mapping[str, str]) -> float | None:
+        """In the service's own units, with any prepaid ones that come after the periodic quota."""
         remaining = _number(_quota_header(headers, self.remaining_header, "remaining"))
-        return remaining is not None and remaining <= 0
+        prepaid = _number(_quota_header(headers, "", "onetime-remaining")) or 0
+        return None if remaining is None else max(0, remaining) + max(0, prepaid)
+
+    def quota_spent(self, headers: Mapping[str, str]) -> bool:
+        return self.quota_left(headers) == 0
 
     def until_reset(self, headers: Mapping[str, str]) -> float | None:
         """Seconds until the quota is renewed; negative if that is past."""
@@ -57,8 +64,7 @@ class Limits:
 
     def until_renewal(self, headers: Mapping[str, str]) -> float | None:
         """The same for a refused request, unless there is quota left: then the cause is another."""
-        has_quota = _number(_quota_header(headers, self.remaining_header, "remaining")) or 0
-        return None if has_quota > 0 else self.until_reset(headers)
+        return None if self.quota_left(headers) else self.until_reset(headers)
 
 
 def doubled(first: float, count: int, longest: float) -> float:
@@ -115,8 +121,11 @@ def _timestamp(text: str) -> float | None:
 class Gate:
     """Every request to one service passes through here."""
 
-    def __init__(self, limits: Limits, service: str) -> None:
+    def __init__(self, limits: Limits, service: str, quotas: Iterable[Quota]) -> None:
+        self.quotas = list(quotas)
+        """Those of the accounts that are in use."""
         self._service = service
+        self._has_landed = asyncio.Event()
         self._max_wait = limits.max_wait
         self._slots = asyncio.Semaphore(limits.concurrency) if limits.concurrency else None
         # One request at a time: a larger bucket would allow twice the rate in the first second.
@@ -129,23 +138,53 @@ class Gate:
         self._paused_until = max(self._paused_until, time.monotonic() + seconds)
 
     @contextlib.asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """Wait until a request may be sent, and hold its place while it is in flight."""
+    async def turn(self) -> AsyncIterator[Quota]:
+        """Wait until a request may be sent on some quota, and hold its place while in flight."""
         async with self._slots or contextlib.nullcontext():
-            while True:
-                if self._limiter:
-                    await self._limiter.acquire()
-                if (wait := self._paused_until - time.monotonic()) <= 0:
-                    break
-                if wait > self._max_wait:
+            quota = await self._open_quota()
+            quota.in_flight += 1
+            try:
+                yield quota
+            finally:
+                quota.in_flight -= 1
+                self._has_landed.set()
+
+    async def _open_quota(self) -> Quota:
+        while True:
+            if self._limiter:
+                await self._limiter.acquire()
+            now = time.monotonic()
+            if not (roomy := [quota for quota in self.quotas if quota.has_room]):
+                if not any(quota.in_flight for quota in self.quotas):
                     raise SourceError(
-                        f"{self._service} allows no more requests until {_clock_time(wait)}; "
-                        "run again then, or raise the option max_wait",
+                        f"{self._service} has {self.quota_report()}, so the run stops at the "
+                        "option reserve; run again when that is renewed",
                         fatal=True,
                     )
-                self.announce("is limiting requests", wait)
-                await asyncio.sleep(wait)
-            yield
+                self._has_landed.clear()
+                await self._has_landed.wait()
+                continue
+            quota = min(roomy, key=lambda quota: quota.rank(now))
+            if (wait := max(self._paused_until, quota.paused_until) - now) <= 0:
+                return quota
+            if wait > self._max_wait:
+                raise SourceError(
+                    f"{self._service} allows no more requests until {_clock_time(wait)}; "
+                    "run again then, or raise the option max_wait",
+                    fatal=True,
+                )
+            self.announce("is limiting requests", wait)
+            await asyncio.sleep(wait)
+
+    def quota_report(self) -> str:
+        """What the service last said is left, for a message. Empty if it has said nothing."""
+        if not (told := [quota for quota in self.quotas if quota.reported is not None]):
+            return ""
+        words = f"{sum(quota.reported or 0 for quota in told):,.12g} of its quota left"
+        if len(self.quotas) > 1:
+            words += f" on {len(told)} of {len(self.quotas)} tokens"
+        wait = min(quota.renews_at for quota in told) - time.monotonic()
+        return f"{words} until {_clock_time(wait)}" if 0 < wait < math.inf else words
 
     def announce(self, reason: str, wait: float) -> None:
         """Show a long wait, once for all the requests that share it."""

@@ -1,11 +1,13 @@
 """Exactly one HTTP exchange, with aiohttp's errors put in words that hold no secret."""
 
 import functools
+import ipaddress
 import json
 import os
 import urllib.request
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import urlsplit
 
 import aiohttp
 from yarl import URL
@@ -15,13 +17,20 @@ from localcore_adapters.http import urls
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.replies import Reply
 
+TRANSIENT = frozenset({202, 408, 425, *range(500, 600)}) - {501, 505}
 _CONNECT_SECONDS = 10
 _LONGEST_HEADER = 65_536
 _TEXT_KEPT = 65_536
+# Parsed, a value takes some 60 bytes and a list or object up to 200, however short its text.
+_BYTES_PER_VALUE, _BYTES_PER_CONTAINER = 8, 32
 
 
 class Transient(Exception):
-    """A failure that may pass."""
+    """A failure that may pass. All requests hold back for `wait` seconds."""
+
+    def __init__(self, problem: str, wait: float = 0) -> None:
+        super().__init__(problem)
+        self.wait = wait
 
 
 class Throttled(Transient):
@@ -42,7 +51,11 @@ class Transport:
     def __init__(self, description: Description) -> None:
         self._description = description
         self._proxy_for = functools.cache(_proxy_from_environment)
-        self._session = aiohttp.ClientSession(
+
+    @functools.cached_property
+    def _session(self) -> aiohttp.ClientSession:
+        description = self._description
+        return aiohttp.ClientSession(
             # Requests queue before they get here, so that no timeout runs while they wait.
             connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(
@@ -58,42 +71,57 @@ class Transport:
     async def aclose(self) -> None:
         await self._session.close()
 
-    async def send(self, url: str, payload: Any, headers: Mapping[str, str]) -> Reply:
-        """GET `url`, or POST a `payload` to it. No other origin is sent the credentials."""
-        credentials = self._description.credentials
+    async def send(
+        self, url: str, payload: Any, headers: Mapping[str, str], query: Mapping[str, str]
+    ) -> Reply:
+        """GET `url`, or POST a `payload` to it. No other origin is sent `headers` or `query`."""
         origin = urls.origin_of(url)
-        trusted = origin == self._description.origin
-        target = urls.with_query(url, credentials.query) if trusted else url
+        if origin != self._description.origin:
+            headers = query = {}
+        method, proxy = "GET" if payload is None else "POST", self._proxy_for(origin)
+        return await self._exchange(method, url, query, proxy, json=payload, headers=headers)
+
+    async def send_form(
+        self, url: str, fields: Mapping[str, str], headers: Mapping[str, str]
+    ) -> Reply:
+        """POST secrets. On loopback they may be in the clear, so there they pass no proxy."""
+        origin = urls.origin_of(url)
+        proxy = None if is_loopback(origin) else self._proxy_for(origin)
+        return await self._exchange("POST", url, {}, proxy, data=fields, headers=headers)
+
+    async def _exchange(
+        self, method: str, url: str, query: Mapping[str, str], proxy: str | None, **parts: Any
+    ) -> Reply:
         # aiohttp's errors hold the URL and the headers, so none is raised from or within.
         failure: Exception
         try:
+            target = URL(urls.with_query(url, query), encoded=True)
             async with self._session.request(
-                "GET" if payload is None else "POST",
-                URL(target, encoded=True),
-                json=payload,
-                headers={**credentials.headers, **headers} if trusted else None,
-                proxy=self._proxy_for(origin),
-                allow_redirects=False,
+                method, target, proxy=proxy, allow_redirects=False, **parts
             ) as response:
                 return _reply(url, response, await self._read(response))
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            failure = self._translate(error, origin)
+            failure = self._translate(error, urls.origin_of(url), proxy)
         raise failure
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytearray:
         limit = self._description.limits.max_reply_mb
-        data = bytearray()
+        data, values, containers = bytearray(), 0, 0
         async for chunk in response.content.iter_any():
             data += chunk
-            if len(data) > limit * 1e6:
+            values += chunk.count(b",")
+            containers += chunk.count(b"[") + chunk.count(b"{")
+            size = max(len(data), values * _BYTES_PER_VALUE, containers * _BYTES_PER_CONTAINER)
+            if size > limit * 1e6:
+                problem = "is past" if size == len(data) else "has too many values for"
                 raise SourceError(
-                    f"a reply is past the limit of {limit:g} MB; "
+                    f"a reply {problem} the limit of {limit:g} MB; "
                     "ask for smaller pages, or raise the option max_reply_mb"
                 )
         return data
 
-    def _translate(self, error: Exception, origin: str) -> Exception:
-        proxied = " through the proxy" if self._proxy_for(origin) else ""
+    def _translate(self, error: Exception, origin: str, proxy: str | None) -> Exception:
+        proxied = " through the proxy" if proxy else ""
         is_ours = origin == self._description.origin
         match error:
             case aiohttp.ClientSSLError():
@@ -140,10 +168,25 @@ def _proxy_from_environment(origin: str) -> str | None:
     # aiohttp's own trust_env would also send passwords from ~/.netrc.
     scheme, _, host = origin.partition("://")
     proxies = urllib.request.getproxies()
-    proxy = proxies.get(scheme) or proxies.get("all")
-    if not proxy or urllib.request.proxy_bypass(host):
+    setting = scheme if proxies.get(scheme) else "all"
+    if not (proxy := proxies.get(setting)) or urllib.request.proxy_bypass(host):
         return None
-    return proxy if "://" in proxy else f"http://{proxy}"
+    kind, has_kind, _ = proxy.lower().partition("://")
+    if has_kind and kind not in ("http", "https"):
+        raise SourceError(
+            f"{setting}_proxy names a {kind} proxy, and only HTTP proxies can be used; "
+            f"put one in {scheme}_proxy, or list {urlsplit(origin).hostname} in no_proxy",
+            fatal=True,
+        )
+    return proxy if has_kind else f"http://{proxy}"
+
+
+def is_loopback(origin: str) -> bool:
+    host = urlsplit(origin).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def _reply(url: str, response: aiohttp.ClientResponse, data: bytearray) -> Reply:

@@ -171,3 +171,14 @@ async def test_a_host_can_insist_on_a_contact(stand_in, connect, describe):
         await connect(path).neighbors("a")
     assert await connect(path, user_agent="me@example.org").neighbors("a") == ["b"]
     assert len(server.seen) == 1
+
+
+async def test_a_socks_proxy_is_named_as_the_cause(stand_in, connect, monkeypatch):
+    server, proxy = stand_in(lambda _: ["b"]), stand_in(lambda _: [])
+    for name in ("http_proxy", "HTTP_PROXY", "no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("all_proxy", proxy.origin.replace("http://", "socks5://me:s3cr3t@"))
+    with pytest.raises(SourceError, match="all_proxy names a socks5 proxy") as caught:
+        await connect(server.url).neighbors("a")
+    assert caught.value.fatal and "s3cr3t" not in str(caught.value)
+    assert server.seen == proxy.seen == []

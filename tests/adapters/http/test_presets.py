@@ -45,19 +45,6 @@ def bluesky(request):
     }
 
 
-def mastodon(request):
-    name, _, side = request.path.removeprefix("/api/v1/accounts/").partition("/")
-    start = int(request.query.get("max_id", 0))
-    ids, _ = page_of(name, side == "following", start)
-    if ids is None:
-        return reply({"error": "Record not found"}, 404)
-    if not side:
-        out, into = ARCS.out_degree[int(name)], ARCS.in_degree[int(name)]
-        return {"hide_collections": False, "following_count": out, "followers_count": into}
-    more = f"{link(f'?max_id={start + SIZE}')}, " if len(ids) == SIZE else ""
-    return reply([{"id": f"0{i}"} for i in ids], Link=more + '<?since_id=1>; rel="prev"')
-
-
 def openalex(request):
     def work(i):
         return f"https://openalex.org/W{i}"
@@ -99,7 +86,6 @@ def gitea(request):
     [
         (github, "USER{}", "user{}"),
         (bluesky, "did:plc:{}", "did:plc:{}"),
-        (mastodon, "0{}", "0{}"),
         (openalex, "https://openalex.org/w{}", "W{}"),
         (mediawiki, "page_{}", "Page {}"),
         (gitea, "USER{}", "user{}"),

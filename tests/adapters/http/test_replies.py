@@ -183,3 +183,11 @@ async def test_a_run_of_403s_earns_one_warning(stand_in, connect, caplog):
             await adapter.neighbors(vertex)
     [message] = caplog.messages
     assert "20 lists in a row with 403" in message
+
+
+@pytest.mark.parametrize("item", [b"[],", b"{},", b"[[[[]]]],", b'"a",'])
+async def test_a_reply_of_countless_values_is_refused_unparsed(stand_in, connect, item):
+    packed = gzip.compress(b"[" + item * (900_000 // len(item)) + b"[]]", 1)
+    server = stand_in(lambda _: web.Response(body=packed, headers={"Content-Encoding": "gzip"}))
+    with pytest.raises(SourceError, match="too many values for the limit of 1 MB"):
+        await connect(server.url, max_reply_mb=1).neighbors("a")

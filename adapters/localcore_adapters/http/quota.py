@@ -1,0 +1,74 @@
+"""One account's quota in the service's own units, as its replies report it."""
+
+import math
+import time
+from collections import deque
+from typing import NamedTuple
+
+_COSTS_KEPT = 16
+
+
+class Ticket(NamedTuple):
+    """How things stood when a request was sent."""
+
+    number: int
+    left: float | None
+    is_alone: bool
+
+
+class Quota:
+    """With a `reserve`, it has room for a request only if that cannot take it below.
+
+    Few services say what a request costs, so the cost is taken from the drop in what is left.
+    """
+
+    def __init__(self, reserve: float | None) -> None:
+        self.reserve = reserve
+        self.reported: float | None = None
+        self.renews_at = math.inf
+        self.paused_until = 0.0
+        self.in_flight = 0
+        self._sent = self._sent_at_report = 0
+        self._costs = deque[float](maxlen=_COSTS_KEPT)
+        """The drops across requests that were alone."""
+        self._drops = deque[float](maxlen=_COSTS_KEPT)
+        """Those across any request, which may include what others cost."""
+
+    @property
+    def left(self) -> float | None:
+        return self.reported if time.monotonic() < self.renews_at else None
+
+    @property
+    def has_room(self) -> bool:
+        left = self.left
+        if self.reserve is None:
+            return True
+        if not self.in_flight:
+            return left is None or left - max([1, *self._costs]) >= self.reserve
+        if left is None or not self._drops:
+            return False
+        return left - (self.in_flight + 1) * max(1, *self._drops) >= self.reserve
+
+    def rank(self, now: float) -> tuple[float, float, int]:
+        """The lowest goes next: one that is not paused, then the fullest, then the least used."""
+        left = math.inf if self.left is None else self.left - self.in_flight
+        return max(self.paused_until, now), -left, self._sent
+
+    def pause(self, seconds: float) -> None:
+        self.paused_until = max(self.paused_until, time.monotonic() + seconds)
+
+    def take_ticket(self) -> Ticket:
+        self._sent += 1
+        return Ticket(self._sent, self.left, self.in_flight == 1)
+
+    def note(self, ticket: Ticket, left: float, until_reset: float | None) -> None:
+        """Take in what the reply to a request says."""
+        if ticket.left is not None and (drop := ticket.left - left) >= 0:
+            self._drops.append(drop)
+            if ticket.is_alone and ticket.number == self._sent:
+                self._costs.append(drop)
+        # Replies overtake each other. A higher figure is news only from a request sent since.
+        if self.left is None or left <= self.left or ticket.number > self._sent_at_report:
+            self.reported, self._sent_at_report = left, self._sent
+            is_ahead = until_reset is not None and until_reset > 0
+            self.renews_at = time.monotonic() + (until_reset or 0) if is_ahead else math.inf
