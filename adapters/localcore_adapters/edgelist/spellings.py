@@ -18,7 +18,7 @@ from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.pairs.sides import LEFT, RIGHT
 
-_NULLS = ["\\N", "NULL", "NaN", "N/A", "#N/A", "<NA>"]
+_NULLS = ["\\N", "NULL", "null", "None", "NaN", "nan", "N/A", "#N/A", "<NA>"]
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.0+|(\.[0-9]{1,30})?[eE]\+[0-2]?[0-9])")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
 _ODD = re.compile(r"\.0+\n|[eE]\+|'[-+=@' \t]|[^\S \n]| \s|\n |[\u200b\u2060\ufeff]")

@@ -83,6 +83,12 @@ def is_rival(other: Mapping[str, float], best: Mapping[str, float]) -> bool:
     return score > (own + 1 if own >= CONVINCING else max(own - 1, min(own, 0)))
 
 
+def is_weak(evidence: Mapping[str, float], rows: Rows) -> bool:
+    """Whether little speaks for a pair or, in more than a few rows, nothing but custom."""
+    score = sum(evidence.values())
+    return score < 1 or (len(rows) > 20 and score - evidence.get(CUSTOMARY, 0) < -2)
+
+
 def customary_pair(names: Sequence[str], rows: Rows) -> Pair:
     """The columns named like ends; or else the first two that no name shows to be another thing."""
     if named := naming.named_pairs(names):
@@ -123,8 +129,20 @@ def has_two_kinds(names: Sequence[str], rows: Rows, ends: Pair) -> bool:
     loops, by_chance = _loops(one, other)
     if said:  # Unless the rows avoid loops, as those of one kind do.
         return by_chance < 3 * loops + 5
-    fewer, more = sorted(len(column.counts) for column in (one, other))
-    return bool(one.numbers) and 0 < loops < 3 * by_chance and more > 1.5 * fewer
+    values = len(one.counts), len(other.counts)
+    return bool(one.numbers) and meet_by_chance(loops, by_chance, values)
+
+
+def may_have_two_kinds(names: Sequence[str], rows: Rows, ends: Pair) -> bool:
+    """Whether both columns hold numbers, and their names leave it to `meet_by_chance`."""
+    one, other = (_Column(place, names, rows) for place in ends)
+    is_open = not (one.name or other.name) or naming.say_two_kinds(one.name, other.name) is None
+    return is_open and bool(one.numbers and other.numbers)
+
+
+def meet_by_chance(loops: int, by_chance: float, values: tuple[int, int]) -> bool:
+    """Whether columns with these numbers of distinct values count two kinds, each from 0 or 1."""
+    return 0 < loops < 3 * by_chance < 9 * loops + 15 and max(values) > 1.2 * min(values)
 
 
 def reasons(evidence: Mapping[str, float]) -> str:

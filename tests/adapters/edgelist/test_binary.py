@@ -9,7 +9,7 @@ import scipy.io
 import scipy.sparse
 
 from localcore.errors import LocalcoreError, SourceError, UsageError
-from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load
+from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load, write
 
 GRAPH = nx.karate_club_graph()
 MATRIX = nx.to_scipy_sparse_array(GRAPH)
@@ -117,3 +117,20 @@ def test_a_cut_file_or_a_missing_extra_takes_one_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(LocalcoreError, match=r"pip install '.\[tables\]'"):
         load(book)
+
+
+@pytest.mark.parametrize("names", [("row", "col"), ("src", "dst")])
+def test_the_two_ends_as_two_arrays(tmp_path, names):
+    np.savez(tmp_path / "g.npz", **dict(zip(names, ([0, 1, 2], [1, 2, 3]), strict=True)))
+    assert edge_set(load(tmp_path / "g.npz")) == edges("0-1 1-2 2-3")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"source": {"0": 1, "1": 2, "2": 7}, "target": {"0": 2, "1": 3, "2": 1}}',
+        '{"edge_index": [[1, 2, 7, 2, 3, 1], [2, 3, 1, 1, 2, 7]]}',
+    ],
+)
+def test_json_by_columns(tmp_path, text):
+    assert edge_set(load(write(tmp_path, text))) == edges("1-2 2-3 1-7")

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import random
 from collections import Counter
 
 import networkx as nx
@@ -68,8 +69,7 @@ def test_generated_layouts(tmp_path):
             silent += [f"{case.about}: {said}"] * (not is_told)
         tally.update(right=right, clean=case.is_clean, warned=case.is_clean and right and any(said))
     print(f"{count} files: {dict(tally)}; {len(silent)} without the right flag", *silent, sep="\n")
-    # Some layouts are the same text as another graph's usual one, so nothing can tell them.
-    assert len(silent) <= count // 250
+    assert not silent
     assert tally["right"] > 0.9 * count
     # A short run cannot measure a share of 2%, so it gets two standard errors more.
     most = 0.02 * tally["clean"]
@@ -88,6 +88,7 @@ MATRIX_MARKET = "%%MatrixMarket matrix coordinate real general / "
         ("e\u0301,a / a,b / b,é", {"clean_ids": True}, {"clean_ids": False}, "é-a a-b b-é"),
         ("1,2 / 2,\\N", {"null": "\\N"}, {"null": ""}, "1-2"),
         ("a,b / NULL,b", {"null": ["NULL"]}, {"null": []}, "a-b"),
+        ("a,b / b,None", {"null": "None"}, {"null": ""}, "a-b"),
         ('"a","b" / "b",NA', {"null": "NA"}, {"null": ""}, "a-b"),
         ("a,b,1 / b,c,0.0 / c,a,2", {"skip_zeros": True}, {"skip_zeros": False}, "a-b c-a"),
         ("a b {'weight': 0} / b c {}", {"skip_zeros": True}, {"skip_zeros": False}, "b-c"),
@@ -143,6 +144,22 @@ def test_ids_that_collide_only_far_below_the_sample(tmp_path):
     rows = "".join(f"{number // 9},{10**6 + number}\n" for number in range(90_000))
     [said] = attempt(write(tmp_path, f"user_id,item_id\n{rows}5,17\n".encode()))[1]
     assert "'17' is in both" in said
+
+
+def test_a_star_whose_centre_looks_like_a_constant(tmp_path):
+    rows = (f"{n * 7919 % 10007 + 10**6};{1990 + n * n % 31};1234567;x{n % 4}" for n in range(100))
+    assert "--columns" in attempt(write(tmp_path, " / ".join(rows)))[1][0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_kinds_without_names(tmp_path, seed):
+    """As in MovieLens' u.data: only the rows far below the sample show that the ids are apart."""
+    rng = random.Random(seed)
+    pairs = [(rng.randint(1, 300), rng.randint(1, 900)) for _ in range(9000)]
+    pairs.sort(key=lambda pair: pair[0] == pair[1])
+    [said] = attempt(write(tmp_path, " / ".join(f"{u} {v}" for u, v in pairs)))[1]
+    assert "--bipartite" in said
+    assert not attempt(write(tmp_path, " / ".join(f"{u} {v}" for u, v in pairs if u != v)))[1]
 
 
 def test_an_exported_id_with_the_spreadsheet_guard(tmp_path):

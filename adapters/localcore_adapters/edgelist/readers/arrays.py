@@ -19,6 +19,7 @@ from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.containers import check_unpacked_size, choose_part, damaged
 from localcore_adapters.edgelist.readers.entries import Entries
 from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.pairs.names import named_pairs
 
 _AT_ONCE = 1 << 17
 _TRY_MAT = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
@@ -88,6 +89,10 @@ def _npz(path: str, sparse: Any) -> dict[str, Any]:
         shape = arrays.pop(prefix + "shape", (size, max(size, int(indices.max(initial=0)) + 1)))
         matrix = sparse.csr_array((data, indices, starts), shape=tuple(shape))
         arrays[prefix.rstrip("._") or "matrix"] = matrix
+    vectors = [name for name, array in arrays.items() if array.ndim == 1]
+    for pair in named_pairs(vectors)[:1] or [(0, 1)] * (vectors[:2] == ["row", "col"]):
+        names = [vectors[place] for place in pair]
+        arrays[",".join(names)] = np.column_stack([arrays[name] for name in names])
     return arrays
 
 

@@ -5,25 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import BRACKETS, SPACE, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.chunks import Chunk
-from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.collisions import watched
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.edge_rows import SKIPPED_COMMENT, EdgeRows, Layout
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import Sample, is_comment
 from localcore_adapters.pairs import names as naming
-from localcore_adapters.pairs import sides, weighing
+from localcore_adapters.pairs import weighing
 from localcore_adapters.pairs.weighing import Pair
 
 _FEWEST_COUNTED_EDGES = 6  # Below this, a first edge matches the counts by chance too often.
 _FEW_VERTICES = 10  # Among so few, any edge may come first by chance.
-_COMPARED_IDS = 1 << 15
 _SNAP_COUNTS = re.compile(r"(?i)\s*#\s*nodes:\s*\d+\s+edges:\s*(\d{1,18})")
 
 
@@ -47,25 +44,21 @@ def read(
     if options.header is None and len(first_ends) == 2:
         _doubt_the_first_row(sample, columns, first_ends, reading)
     stated = _heed_comments(file, sample, layout, reading)
-    collisions = None
-    if options.bipartite is None and weighing.has_two_kinds(sample.names, sample.rows, columns):
-        collisions = _Collisions()
-        if naming.id_spaces(*names) and set.intersection(
-            *({*_ends(sample.rows, [c])} for c in columns)
-        ):
-            reading.bipartite, collisions = True, None
-            reading.changes.append(
-                "its header declares two spaces of ids, so it is read as --bipartite would; "
-                "--no-bipartite merges them"
-            )
+    both = set.intersection(*({*_ends(sample.rows, [column])} for column in columns))
+    if options.bipartite is None and both and len(naming.id_spaces(*names)) == 2:
+        reading.bipartite = True
+        reading.changes.append(
+            "its header declares two spaces of ids, so it is read as --bipartite would; "
+            "--no-bipartite merges them"
+        )
 
     rows, largest = EdgeRows(file, layout, options, reading), 0
-    for place, chunk in enumerate(rows.read("arcs")):
+    chunks = rows.read("arcs")
+    if options.bipartite is None and not reading.bipartite:
+        chunks = watched(chunks, sample.names, sample.rows, columns, reading.warnings)
+    for place, chunk in enumerate(chunks):
         yield chunk
         largest = max(largest, int(chunk.ids.numbers[0 if place else 2 :].max(initial=0)))
-        if collisions and chunk.kind == "arcs" and (both := collisions.find(chunk.ids)):
-            reading.warnings.append(sides.collision_warning(names[0], names[1], both))
-            collisions = None
 
     if rows.count < stated != 2 * rows.count:
         cut_short(
@@ -183,19 +176,3 @@ def _heed_comments(file: TextFile, sample: Sample, layout: Layout, reading: Read
                 reading.warnings.append(f"line {line}: {SKIPPED_COMMENT}")
                 ids.clear()
     return stated
-
-
-class _Collisions:
-    """Looks for an id that is in both columns, among those of each with the lowest keys."""
-
-    def __init__(self) -> None:
-        self._lowest = [np.empty(0, np.uint64)] * 2
-
-    def find(self, pairs: Ids) -> str | None:
-        keys = pairs.keys(0)
-        self._lowest = [
-            np.union1d(kept, keys[side::2])[:_COMPARED_IDS]
-            for side, kept in enumerate(self._lowest)
-        ]
-        both = np.intersect1d(self._lowest[0], self._lowest[1], assume_unique=True)
-        return pairs.texts()[int(np.argmax(keys == both[0]))] if len(both) else None

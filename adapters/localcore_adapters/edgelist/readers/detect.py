@@ -48,6 +48,8 @@ _FOREIGN = {
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
     _COMMENTS + rb"(?i:@prefix|prefix)\s+\w*:\s*<": "Turtle; convert it with rdflib: "
     "rdfpipe -o nt FILE",
+    _COMMENTS + rb"LEDA\.GRAPH": "LEDA; convert it with networkx: "
+    "write_graphml(read_leda(FILE), 'graph.graphml')",
     rb"\(tlp\s": "Tulip's TLP; export it from Tulip as GML",
     rb"(?i)\s*\*node data": "NetDraw's VNA; save the rows under *Tie data as a file of their own",
 }

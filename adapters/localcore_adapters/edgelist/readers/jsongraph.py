@@ -18,7 +18,7 @@ from localcore_adapters.edgelist.readers.tokens import too_deep
 MAX_DOCUMENT_CHARACTERS = 256 << 20
 
 _WRAPPERS = ("graph", "graphs", "elements", "data", "network")
-_EDGES = ("links", "edges", "relationships")
+_EDGES = ("links", "edges", "relationships", "edge_index")
 _KEYS_FROM = 1000  # Records.
 
 
@@ -49,6 +49,11 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             return chunked(_lists(file, zip(graph["nodes"], graph["adjacency"], strict=False)))
         if _is_lists(graph):
             return chunked(_lists(file, graph.items()))
+        if _is_columns(graph):
+            rows = zip(*(column.values() for column in graph.values()), strict=True)
+            return _records(
+                file, (dict(zip(graph, r, strict=True)) for r in rows), options, reading
+            )
     raise file.error(None, "this JSON has no list of 'links' or 'edges'; export the edges as CSV")
 
 
@@ -84,6 +89,12 @@ def _is_lists(graph: dict[str, Any]) -> bool:
         else isinstance(found, dict) and not (found and found.keys().isdisjoint(graph))
         for found in graph.values()
     )
+
+
+def _is_columns(table: dict[str, Any]) -> bool:
+    """Whether it is a frame as pandas writes one by default: each column maps row to cell."""
+    labels = {(*column,) if isinstance(column, dict) else () for column in table.values()}
+    return len(table) > 1 and len(labels) == 1 and () not in labels
 
 
 def _lists(file: TextFile, lists: Iterable[tuple[Any, Any]]) -> Iterator[Item]:

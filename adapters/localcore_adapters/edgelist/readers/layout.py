@@ -82,7 +82,7 @@ def explain(ranked: list[Candidate], first: Sample, options: ReadOptions, readin
     # The best of each shape comes first, so that many pairs of columns hide no other shape.
     rivals.sort(key=lambda r: r is not next(o for o in others if o.format == r.format))
     customary = [c for c in ranked if c.sample is first and weighing.CUSTOMARY in c.evidence]
-    is_weak = best.score + level[""] < 1 and best.sample.width > 2
+    is_weak = best.sample.width > 2 and weighing.is_weak(level | best.evidence, best.sample.rows)
     if rivals := rivals[:_RUNNERS_UP]:
         choices = " or ".join(rival.told(best, *rivals) for rival in rivals)
         reading.warnings.append(
