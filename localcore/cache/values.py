@@ -1,5 +1,7 @@
 """Derived values on disk, a vertex to an entry. `changes` says when one holds."""
 
+from typing import Any
+
 from localcore.cache.changes import Version
 from localcore.cache.store import Store
 from localcore.search.bounds import Bounds
@@ -7,6 +9,7 @@ from localcore.search.graph import bounded
 from localcore.sources import ids
 
 VALUE, GENERATION = "value:", "generation"
+_OLDER_KEPT = 3
 
 
 class StoredValues:
@@ -18,31 +21,29 @@ class StoredValues:
     def recall(self, bounds: Bounds, v: int, version: Version, not_before: float) -> float | None:
         """Merge in v's values. Returns the time of the oldest list behind them, or None."""
         bounds.recalled.add(v)
-        entry = self._store.get(self._key(bounds, v))
-        if entry is None or entry.get(GENERATION, self._generation) != self._generation:
-            return None
-        oldest: float = entry["oldest_list"]
-        is_current = entry.get("version", 0) == version.number or oldest > version.newest_changed
-        if oldest < not_before or not is_current:
-            return None
-        if entry["dead_ends"]:
-            bounds.dead_ends[v] = entry["dead_ends"] | bounds.dead_ends.get(v, {})
+        entries = [e for e in self._current(bounds, v, version) if e["oldest_list"] >= not_before]
         was_changed = v in bounds.changed
-        bounds.learn(
-            v,
-            degree=entry["degree"],
-            floors=entry["k_hat_floors"],
-            ceilings=entry["k_hat_ceilings"],
-            k_breve=entry["k_breve"],
-            core=entry["core"],
-        )
+        for entry in entries:
+            if entry["dead_ends"]:
+                bounds.dead_ends[v] = entry["dead_ends"] | bounds.dead_ends.get(v, {})
+            bounds.learn(
+                v,
+                degree=entry["degree"],
+                floors=entry["k_hat_floors"],
+                ceilings=entry["k_hat_ceilings"],
+                k_breve=entry["k_breve"],
+                core=entry["core"],
+            )
         if not was_changed:
-            bounds.changed.remove(v)
-        return oldest
+            bounds.changed.discard(v)
+        return min((entry["oldest_list"] for entry in entries), default=None)
 
-    def save(self, bounds: Bounds, v: int, version: Version, oldest_list: float) -> None:
+    def save(
+        self, bounds: Bounds, v: int, version: Version, oldest_list: float, not_before: float
+    ) -> None:
+        """Values that are too old for this run, and still hold, are kept for other runs."""
         bounds.cores.update()
-        entry = {
+        entry: dict[str, Any] = {
             "version": version.number,
             "oldest_list": oldest_list,
             "degree": bounds.degree(v),
@@ -52,7 +53,21 @@ class StoredValues:
             "dead_ends": bounds.dead_ends.get(v, {}),
             "core": [bounds.cores.low[v], bounded(bounds.cores.high[v])],
         }
+        current = self._current(bounds, v, version) if not_before > 0 else []
+        if older := [each for each in current if each["oldest_list"] < not_before]:
+            entry["older"] = older[:_OLDER_KEPT]
         self._store.set(self._key(bounds, v), entry)
+
+    def _current(self, bounds: Bounds, v: int, version: Version) -> list[dict[str, Any]]:
+        if (newest := self._store.get(self._key(bounds, v))) is None:
+            return []
+        return [
+            entry
+            for entry in (*newest.pop("older", ()), newest)
+            if entry.get(GENERATION, self._generation) == self._generation
+            if entry.get("version", 0) == version.number
+            or entry["oldest_list"] > version.newest_changed
+        ]
 
     def _key(self, bounds: Bounds, v: int) -> str:
         return self._prefix + ids.to_key(bounds.graph.ids[v])

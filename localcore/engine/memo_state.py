@@ -70,7 +70,9 @@ class MemoState(GraphState):
                 self.catch_up()
                 for v in list(self.bounds.changed):
                     self._recall(v)
-                    self._memo.values.save(self.bounds, v, self._disk_version, self._oldest)
+                    self._memo.values.save(
+                        self.bounds, v, self._disk_version, self._oldest, self.run.not_before
+                    )
             self.bounds.changed.clear()
         self._saved_at = time.monotonic()
 

@@ -1,14 +1,11 @@
 """Renewing a crawl by conditional requests."""
 
 import random
-from contextlib import closing
 
 import networkx as nx
 import pytest
 
 from localcore import Estimator
-from localcore.cache.memo import memo_folders
-from localcore.cache.store import Store
 from tests.adapters.http.follows import (
     DIRECTIONS,
     Follows,
@@ -26,13 +23,13 @@ async def run(path, vertices, direction="either", delta=None, **settings):
 
 @pytest.mark.parametrize("validator", ["ETag", "Last-Modified"])
 async def test_with_no_change_pages_come_as_304_and_values_survive(
-    stand_in, tmp_path, cache_dir, validator
+    stand_in, tmp_path, monkeypatch, validator
 ):
     arcs = random_arcs(12, 40, seed=0)
     service = Follows(arcs, validator=validator)
     path = describe_follows(tmp_path, stand_in(service).origin)
     _, cold = await run(path, arcs, delta=0)
-    await run(path, ["0"], delta=5)
+    deep, _ = await run(path, ["0"], delta=5)
     service.statuses.clear()
     _, renewal = await run(path, arcs, delta=0, refresh=True)
     assert (renewal.requests, renewal.unchanged_lists, renewal.changed_lists) == (
@@ -44,9 +41,9 @@ async def test_with_no_change_pages_come_as_304_and_values_survive(
     full = sum(len(side) % 3 == 0 < len(side) for side in sides)
     # A short page may also be taken for full, until a longer one has been seen.
     assert full <= service.statuses.count(200) <= full + 2
-    with closing(Store(*memo_folders(cache_dir))) as store:
-        assert store.get("version") == [0, 0]
-        assert store.get('value:"0"')["k_hat_ceilings"]
+    monkeypatch.setattr("localcore.cache.lists.StoredLists.find", lambda *_: None)
+    rows, later = await run(path, ["0"], delta=5, offline=True)  # With values, and no list.
+    assert (rows["0"].k_hat, rows["0"].status, later.value_hits) == (deep["0"].k_hat, "ok", 1)
 
 
 async def test_an_item_after_a_full_last_page_is_seen(stand_in, tmp_path):
