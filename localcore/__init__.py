@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from localcore.partial_graph import PartialGraph
     from localcore.proofs.verification import verify
     from localcore.records import CoreNumber, Estimate
-    from localcore.sources.protocol import Page
+    from localcore.sources.protocol import Page, SidePage, charge_extra_request
     from localcore.sync import community, core_numbers, estimate, innermost
 
 __version__ = "0.1.0"
@@ -24,7 +24,9 @@ __all__ = [
     "MissingVertex",
     "Page",
     "PartialGraph",
+    "SidePage",
     "SourceError",
+    "charge_extra_request",
     "community",
     "core_numbers",
     "estimate",
@@ -45,7 +47,9 @@ _HOMES = {
     "MissingVertex": "errors",
     "Page": "sources.protocol",
     "PartialGraph": "partial_graph",
+    "SidePage": "sources.protocol",
     "SourceError": "errors",
+    "charge_extra_request": "sources.protocol",
     "community": "sync",
     "core_numbers": "sync",
     "estimate": "sync",

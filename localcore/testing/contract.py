@@ -2,22 +2,25 @@
 
 import asyncio
 import dataclasses
+import functools
 import inspect
 import random
+import re
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from localcore.cache.folders import using_cache_folder
-from localcore.errors import MissingVertex
-from localcore.sources.pages import read_whole
-from localcore.sources.protocol import Page, Vertex
+from localcore.errors import MissingVertex, SourceError
+from localcore.sources.pages import PagedList, read_whole
+from localcore.sources.protocol import DIRECTED, Direction, Page, SidePage, Vertex
 from localcore.sources.registry import open_adapter
+from localcore.sources.secrets import may_be_secret
 
 T = TypeVar("T")
 
@@ -46,6 +49,9 @@ class AdapterContract:
     awkward_ids = True
     """Set to False if the source can hold only ids like "1" and "2"."""
 
+    directions: Sequence[str] = get_args(Direction)
+    """Those that `directed_source` serves."""
+
     _folder: Path
 
     def source(self, graph: "nx.Graph[str]", folder: Path) -> object:
@@ -55,6 +61,10 @@ class AdapterContract:
         is the same throughout one test. The contract closes the adapter.
         """
         raise NotImplementedError("define source(self, graph, folder) in the subclass")
+
+    def directed_source(self, arcs: "nx.DiGraph[str]", direction: str, folder: Path) -> object:
+        """Like `source`, for one that holds `arcs` and is read under `direction`. Optional."""
+        pytest.skip("define directed_source to check the directions")
 
     @pytest.fixture(autouse=True)
     def _scratch_folder(self, tmp_path: Path) -> None:
@@ -126,6 +136,93 @@ class AdapterContract:
             _expect(answered > 0, "neighbors_many left out every vertex")
 
         self._run(check, needs="neighbors_many")
+
+    def test_pages_many(self) -> None:
+        graph = _sample()
+
+        async def check(adapter: Any) -> None:
+            size = adapter.batch_size
+            _expect(isinstance(size, int) and size >= 1, f"batch_size is {size!r}, not a count")
+            asked = [_UNKNOWN, *graph]
+            answered = [
+                await _read_together(adapter, graph, asked[first : first + size])
+                for first in range(0, len(asked), size)
+            ]
+            _expect(any(answered), "pages_many left out every vertex")
+
+        self._run(check, needs="pages_many")
+
+    def test_list_cost(self) -> None:
+        async def check(adapter: Any) -> None:
+            cost = adapter.list_cost
+            is_fraction = isinstance(cost, int | float) and 0 <= cost <= 1
+            _expect(is_fraction, f"list_cost is {cost!r}, not a fraction of a request")
+
+        self._run(check, needs="list_cost")
+
+    def test_renewal_misses_no_change(self) -> None:
+        earlier: dict[str, SidePage] = {}
+
+        async def read(adapter: Any) -> None:
+            async def page(cursor: str | None) -> Page:
+                found: Page = await adapter.page("1", cursor)
+                found = dataclasses.replace(found, neighbors=list(found.neighbors))
+                if isinstance(found, SidePage) and found.validator:
+                    earlier[found.key] = found
+                return found
+
+            await read_whole("1", page)
+            await renew(adapter, _sample())
+
+        async def renew(adapter: Any, graph: "nx.Graph[str]") -> None:
+            found = await read_whole("1", lambda cursor: adapter.page_again("1", cursor, earlier))
+            _expect_list(graph, "1", found)
+
+        self._run(read, needs="page_again")
+        grown = nx.Graph([*_sample().edges, ("1", "999")])
+        self._run(lambda adapter: renew(adapter, grown), grown)
+
+    def test_directions(self) -> None:
+        arcs, memos = _sample_arcs(), {}
+        views = {
+            "either": arcs.to_undirected(),
+            "mutual": arcs.to_undirected(reciprocal=True),
+            "out": arcs,
+            "in": arcs.reverse(),
+        }
+
+        async def check(adapter: Any, direction: str) -> None:
+            view, said = views[direction], getattr(adapter, "direction", "either")
+            is_two_sided = getattr(adapter, "is_two_sided", False)
+            may_be_silent = said == "either" and direction == "mutual" and not is_two_sided
+            _expect(said == direction or may_be_silent, f"direction is {said!r}, not {direction!r}")
+            for vertex in list(arcs)[:12]:
+                _expect_list(view, vertex, await adapter.neighbors(vertex))
+                if hasattr(adapter, "page"):
+                    first = await adapter.page(vertex, None)
+                    _expect(isinstance(first, SidePage) or not is_two_sided, "a page has no side")
+                    _expect_list(view, vertex, await _read_on(adapter, vertex, first))
+            if hasattr(adapter, "degrees"):
+                found = await adapter.degrees(list(arcs))
+                wrong = [v for v in arcs if found.get(v, 0) != len(view[v])]
+                _expect(not wrong, f"under {direction!r}, the degrees of {wrong[:6]} are wrong")
+            if hasattr(adapter, "fingerprint") and not is_two_sided and direction not in DIRECTED:
+                memos[direction] = await adapter.fingerprint()
+
+        for direction in self.directions:
+            self._run_on(
+                functools.partial(self.directed_source, arcs.copy(), direction),
+                functools.partial(check, direction=direction),
+            )
+        _expect(len({*memos.values()}) == len(memos), "either and mutual have one fingerprint")
+
+    def test_origin(self) -> None:
+        async def check(adapter: Any) -> None:
+            _expect(isinstance(origin := adapter.origin, str), "origin is not text")
+            has_key = any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", origin)))
+            _expect(not (has_key or re.search(r"://[^/]*:[^/]*@", origin)), "origin has a secret")
+
+        self._run(check, needs="origin")
 
     def test_degrees(self) -> None:
         graph = _sample()
@@ -228,9 +325,18 @@ class AdapterContract:
         graph: "nx.Graph[str] | None" = None,
         needs: str = "neighbors",
     ) -> T:
+        held = _sample() if graph is None else graph.copy()
+        return self._run_on(functools.partial(self.source, held), check, needs)
+
+    def _run_on(
+        self,
+        make: Callable[[Path], object],
+        check: Callable[[Any], Awaitable[T]],
+        needs: str = "neighbors",
+    ) -> T:
         async def run() -> T:
             with using_cache_folder(self._folder / "contract-cache"):
-                source = self.source(_sample() if graph is None else graph.copy(), self._folder)
+                source = make(self._folder)
                 adapter = open_adapter(await source if inspect.isawaitable(source) else source)
             try:
                 if not hasattr(adapter, needs):
@@ -250,6 +356,46 @@ def _sample() -> "nx.Graph[str]":
     for _ in range(60):
         graph.add_edge(*map(str, draw.sample(range(2, 25), 2)))
     return graph
+
+
+def _sample_arcs() -> "nx.DiGraph[str]":
+    """Each edge of `_sample` as an arc one way, the other way, or both."""
+    arcs: nx.DiGraph[str] = nx.DiGraph()
+    draw = random.Random(0)
+    for u, v in _sample().edges:
+        arcs.add_edges_from(draw.choice([[(u, v)], [(v, u)], [(u, v), (v, u)]]))
+    return arcs
+
+
+async def _read_together(adapter: Any, graph: "nx.Graph[str]", batch: list[str]) -> bool:
+    """Check these lists, read by batches for as long as they go on. False if none came so."""
+    lists, found = {v: PagedList() for v in batch}, {v: list[Vertex]() for v in batch}
+    cursors: dict[str, str | None] = dict.fromkeys(batch)
+    while cursors:
+        asked, cursors = cursors, {}
+        for vertex, pages in (await adapter.pages_many(dict(asked))).items():
+            _expect(vertex in asked, f"{vertex!r} was not asked for")
+            if isinstance(pages, SourceError) or not pages:
+                continue
+            if vertex not in graph and isinstance(pages, MissingVertex):
+                continue
+            _expect(not isinstance(pages, Exception), f"{vertex!r} is refused: {pages!r}")
+            for page in pages:
+                found[vertex] += lists[vertex].add(page)
+            if not lists[vertex].finished and getattr(adapter, "batches_later_pages", True):
+                cursors[vertex] = lists[vertex].cursor
+    started = [vertex for vertex in batch if lists[vertex].count]
+    for vertex in started:
+        try:
+            while not lists[vertex].finished:
+                found[vertex] += lists[vertex].add(await adapter.page(vertex, lists[vertex].cursor))
+        except MissingVertex:
+            _expect(vertex not in graph, f"{vertex!r} is missing")
+        else:
+            _expect(vertex in graph, f"{vertex!r} is not missing")
+            _expect(not lists[vertex].truncated, f"{vertex!r}'s list is truncated")
+            _expect_list(graph, vertex, found[vertex])
+    return bool(started)
 
 
 async def _read_on(adapter: Any, vertex: str, first: Page) -> list[Vertex]:

@@ -14,6 +14,7 @@ import pytest
 
 from localcore import LocalcoreError, MissingVertex, Page
 from localcore.sources.protocol import GraphArrays
+from localcore.sources.registry import open_adapter
 from localcore.testing import AdapterContract, serve
 from localcore_adapters.networkx import NetworkxAdapter
 
@@ -27,6 +28,9 @@ class TestNetworkx(AdapterContract):
     def source(self, graph, folder):
         return nx.MultiDiGraph(list(graph.edges) * 2)
 
+    def directed_source(self, arcs, direction, folder):
+        return open_adapter(arcs, {"direction": direction})
+
 
 class TestSqlite(AdapterContract):
     def source(self, graph, folder):
@@ -35,12 +39,18 @@ class TestSqlite(AdapterContract):
             connection.executemany("INSERT INTO edges VALUES (?, ?)", graph.edges)
         return folder / "graph.db"
 
+    def directed_source(self, arcs, direction, folder):
+        return open_adapter(self.source(arcs, folder), {"direction": direction})
+
 
 class TestEdgeList(AdapterContract):
     def source(self, graph, folder):
         with (folder / "graph.csv").open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([("source", "target"), *graph.edges])
         return folder / "graph.csv"
+
+    def directed_source(self, arcs, direction, folder):
+        return open_adapter(self.source(arcs, folder), {"direction": direction})
 
 
 class TestHttp(AdapterContract):
@@ -56,11 +66,11 @@ class TestHttp(AdapterContract):
 class Sound(NetworkxAdapter):
     """It has every optional member."""
 
-    batch_size = 40
+    batch_size, list_cost, origin = 40, 0.1, "https://api.example"
     canonical = staticmethod(str)
 
-    def __init__(self, graph):
-        super().__init__(graph, "either")
+    def __init__(self, graph, direction="either"):
+        super().__init__(graph, direction)
         self.graph = graph
 
     async def page(self, vertex, cursor):
@@ -72,8 +82,17 @@ class Sound(NetworkxAdapter):
             v: await self.page(v, None) if v in self.graph else MissingVertex() for v in vertices
         }
 
+    async def pages_many(self, cursors):
+        return {
+            v: [await self.page(v, cursor)] if v in self.graph else MissingVertex()
+            for v, cursor in cursors.items()
+        }
+
+    async def page_again(self, vertex, cursor, earlier):
+        return await self.page(vertex, cursor)
+
     async def fingerprint(self):
-        return str(sorted(self.graph.edges))
+        return f"{self.direction} {sorted(self.graph.edges)}"
 
     def suggest(self, vertex):
         return vertex.strip() if vertex.strip() in self.graph else None
@@ -85,6 +104,9 @@ class Sound(NetworkxAdapter):
 class TestEveryOptionalMember(AdapterContract):
     async def source(self, graph, folder):
         return Sound(graph)
+
+    def directed_source(self, arcs, direction, folder):
+        return Sound(arcs, direction)
 
 
 def returning(result):
@@ -111,6 +133,15 @@ async def leaving_a_task(self):
     self.task = asyncio.create_task(asyncio.sleep(60))
 
 
+async def ending_early(self, cursors):
+    firsts = await self.neighbors_many(cursors)
+    return {v: [Page(first.neighbors, None)] for v, first in firsts.items() if v in self.graph}
+
+
+async def never_changing(self, vertex, cursor, earlier):
+    return Page([v for v in self.graph[vertex] if v != "999"], None)
+
+
 def by_degree(self, count, seed):
     return random.Random(seed).choices(list(itertools.chain(*self.graph.edges)), k=count)
 
@@ -123,6 +154,14 @@ FAULTS = [
     ("test_pages", "page", returning(lambda self, v, cursor: Page([], "again"))),
     ("test_pages", "page", returning(lambda self, v, c: Page(list(self.graph[v])[:50], None))),
     ("test_neighbors_many", "neighbors_many", returning(lambda self, vs: {v: [] for v in vs})),
+    ("test_pages_many", "pages_many", ending_early),
+    ("test_pages_many", "pages_many", returning(lambda self, cursors: {})),
+    ("test_list_cost", "list_cost", 50),
+    ("test_renewal", "page_again", never_changing),
+    ("test_origin", "origin", "https://me:word@api.example"),
+    ("test_directions", "__init__", lambda self, arcs, _: Sound.__init__(self, arcs, "either")),
+    ("test_directions", "fingerprint", returning(lambda self: "the same for all")),
+    ("test_directions", "is_two_sided", True),
     ("test_degrees", "degrees", returning(lambda self, vs: dict.fromkeys(vs, 1))),
     ("test_random", "random_vertices", returning(by_degree)),
     ("test_arrays", "arrays", unsorted_arrays),
@@ -138,7 +177,9 @@ FAULTS = [
 def test_the_contract_catches_a_broken_member(tmp_path, test, member, fault):
     contract = AdapterContract()
     contract._folder = tmp_path
-    contract.source = lambda graph, folder: type("Broken", (Sound,), {member: fault})(graph)
+    broken = type("Broken", (Sound,), {member: fault})
+    contract.source = lambda graph, folder: broken(graph)
+    contract.directed_source = lambda arcs, direction, folder: broken(arcs, direction)
     name = min(name for name in dir(contract) if name.startswith(test))
     with pytest.raises((AssertionError, LocalcoreError, pytest.fail.Exception)):
         getattr(contract, name)()

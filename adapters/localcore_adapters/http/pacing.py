@@ -153,7 +153,7 @@ class Gate:
 
     async def _open_quota(self) -> Quota:
         while True:
-            if self._limiter:
+            if self._limiter and any(quota.has_room for quota in self.quotas):
                 await self._limiter.acquire()
             now = time.monotonic()
             if not (roomy := [quota for quota in self.quotas if quota.has_room]):

@@ -1,7 +1,9 @@
 import contextlib
 
+import networkx as nx
 import pytest
 
+from localcore.sources.registry import open_adapter
 from localcore.testing import AdapterContract, serve
 from tests.adapters.http.stand_in import StandIn, reply
 
@@ -21,16 +23,17 @@ class TestBareUrl(Served):
 
 class TestDescribedArcsWithBatches(Served):
     def source(self, graph, folder):
+        return self.directed_source(nx.DiGraph(map(sorted, graph.edges)), "either", folder)
+
+    def directed_source(self, arcs, direction, folder):
         def side(vertex, outgoing):
-            return [other for other in graph[vertex] if (vertex < other) == outgoing]
+            return list((arcs.succ if outgoing else arcs.pred)[vertex])
 
         def answer(request):
             asked = request.query.getall("id")
             if request.path == "/many":
-                return {vertex: side(vertex, True) for vertex in asked if vertex in graph}
-            return (
-                side(asked[0], request.path == "/out") if asked[0] in graph else reply(status=404)
-            )
+                return {vertex: side(vertex, True) for vertex in asked if vertex in arcs}
+            return side(asked[0], request.path == "/out") if asked[0] in arcs else reply(status=404)
 
         path = folder / "api.toml"
         path.write_text(
@@ -42,4 +45,4 @@ class TestDescribedArcsWithBatches(Served):
             outgoing.batch = {{ url = "/many?id={{ids}}", separator = "&id=", size = 7 }}
             """
         )
-        return path
+        return open_adapter(path, {"direction": direction})
