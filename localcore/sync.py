@@ -1,18 +1,24 @@
 """Blocking calls, for scripts and notebooks."""
 
-from collections.abc import Iterable
-from typing import Any
+import dataclasses
+from collections.abc import AsyncIterator, Iterable
+from typing import Any, TypeVar
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
-from localcore.estimator import Estimator
+from localcore.engine.groups import crawl_columns
+from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
+from localcore.engine.whole_graph import Columns, core_columns, estimate_columns
+from localcore.estimator import Estimator, session_of
 from localcore.records import Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
+
+T = TypeVar("T", Estimate, CoreNumber)
 
 
 def estimate(
     source: object,
-    vertices: Iterable[Vertex],
+    vertices: Iterable[Vertex] | None = None,
     delta: int = 2,
     induced: bool = False,
     *,
@@ -21,17 +27,23 @@ def estimate(
     client: object = None,
     **settings: Any,
 ) -> list[Estimate]:
-    """`Estimator.estimate` for each vertex.
+    """`Estimator.estimate` for each of `vertices`, or for every vertex of the source.
 
     With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
     """
 
     async def collect() -> list[Estimate]:
-        graph = estimator_for(source, client, **settings)
-        rows = graph.estimate_many(
-            vertices, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
-        )
-        async with graph:
+        question = EstimateQuestion(max_fetches, max_seconds, delta, induced)
+        async with estimator_for(source, client, **settings) as graph:
+            # k_breve is work for each vertex, which a cluster can share; k_hat is a few passes.
+            is_shared = induced and client is not None
+            if vertices is None and not is_shared and not _is_limited(graph, question):
+                columns = estimate_columns(session_of(graph), question.delta, induced)
+                return await _records(Estimate, columns)
+            asked = await _every_vertex(graph) if vertices is None else vertices
+            rows = graph.estimate_many(
+                asked, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
+            )
             return [row async for row in rows]
 
     return run_blocking(collect())
@@ -39,7 +51,7 @@ def estimate(
 
 def core_numbers(
     source: object,
-    vertices: Iterable[Vertex],
+    vertices: Iterable[Vertex] | None = None,
     *,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
@@ -47,17 +59,22 @@ def core_numbers(
     client: object = None,
     **settings: Any,
 ) -> list[CoreNumber]:
-    """`Estimator.core` for each vertex.
+    """`Estimator.core` for each of `vertices`, or for every vertex of the source.
 
     With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
     """
 
     async def collect() -> list[CoreNumber]:
-        graph = estimator_for(source, client, **settings)
-        rows = graph.core_many(
-            vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
-        )
-        async with graph:
+        question = CoreQuestion(max_fetches, max_seconds, at_least)
+        async with estimator_for(source, client, **settings) as graph:
+            if vertices is None and not _is_limited(graph, question):
+                session = session_of(graph)
+                columns = (crawl_columns if session.is_offline else core_columns)(session)
+                return await _records(CoreNumber, columns)
+            asked = await _every_vertex(graph) if vertices is None else vertices
+            rows = graph.core_many(
+                asked, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
+            )
             return [row async for row in rows]
 
     return run_blocking(collect())
@@ -95,3 +112,24 @@ def community(
             return await graph.community(vertex, k, max_fetches, max_seconds)
 
     return run_blocking(answer())
+
+
+def _is_limited(graph: Estimator, question: Question) -> bool:
+    """A pass over the whole graph cannot stop half way, so it takes no limit."""
+    run = session_of(graph).settings
+    limits = question.max_fetches, question.max_seconds, run.total_fetches, run.total_seconds
+    return any(limit is not None for limit in limits)
+
+
+async def _every_vertex(graph: Estimator) -> list[Vertex]:
+    import numpy as np
+
+    arrays = await session_of(graph).client.all_arrays()
+    return arrays.ids.vertices(np.arange(len(arrays.offsets) - 1))
+
+
+async def _records(record: type[T], chunks: AsyncIterator[Columns]) -> list[T]:
+    rows: list[T] = []
+    async for columns in chunks:
+        rows += map(record, *(columns[field.name] for field in dataclasses.fields(record)))
+    return rows

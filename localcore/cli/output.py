@@ -3,14 +3,15 @@
 import contextlib
 import os
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from localcore.cli import terminal
-from localcore.errors import UsageError
-from localcore.output import formats
+from localcore.errors import UsageError, import_extra
+from localcore.output import formats, parquet
 from localcore.output.files import replacing, write_failure
 
 _BY_SUFFIX = {
@@ -20,6 +21,7 @@ _BY_SUFFIX = {
     ".tsv": "csv",
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
+    ".parquet": "parquet",
 }
 _ROWS_AT_ONCE = 16_384
 
@@ -28,7 +30,8 @@ _ROWS_AT_ONCE = 16_384
 class Output:
     """What the output flags asked for. `path` is None for standard output.
 
-    Besides the formats of `--format` there is "plain": tab-separated, with no header or guard.
+    Besides the formats of `--format` there are "parquet", and "plain": tab-separated, with no
+    header or guard.
     """
 
     format: str = "table"
@@ -43,7 +46,8 @@ class Output:
 
         A file is not touched until the first row, or until the block ends well without one.
         """
-        with contextlib.closing(RowWriter(self, fields, widths or {})) as writer:
+        kind = _ParquetWriter if self.format == "parquet" else RowWriter
+        with contextlib.closing(kind(self, fields, widths or {})) as writer:
             yield writer
             writer.write_rows([])
 
@@ -56,9 +60,16 @@ class Output:
 def format_for(path: Path | None) -> str:
     """The format that a file's suffix stands for."""
     suffix = path.suffix.lower() if path else ""
+    if suffix in (".gexf", ".graphml"):
+        raise UsageError(
+            f"{path} would be a graph, which only innermost, community and cache export write; "
+            "for rows, end it in .csv, .tsv, .jsonl, .parquet or .txt"
+        )
+    if suffix == ".parquet":
+        import_extra("duckdb", "tables")  # Before any request is paid for.
     if suffix not in _BY_SUFFIX:
         raise UsageError(
-            f"cannot tell a format from {path}; end it in .csv, .tsv, .jsonl or .txt, "
+            f"cannot tell a format from {path}; end it in .csv, .tsv, .jsonl, .parquet or .txt, "
             "or add --format"
         )
     return _BY_SUFFIX[suffix]
@@ -157,3 +168,25 @@ class RowWriter:
         if self._path is not None and self._file is not None:
             with contextlib.suppress(OSError):
                 os.ftruncate(self._file.fileno(), self._size)
+
+
+class _ParquetWriter(RowWriter):
+    """Parquet cannot grow by rows, so they wait in a draft. However the run ends, they are kept."""
+
+    def __init__(self, output: Output, fields: Sequence[str], widths: Mapping[str, int]) -> None:
+        assert output.path is not None
+        self._target = output.path
+        self._folder = tempfile.TemporaryDirectory(prefix="localcore-")
+        self._draft = Path(self._folder.name, "rows.csv")
+        self._schema = parquet.Schema(fields)
+        super().__init__(Output("csv", self._draft, raw_csv=True), fields, widths)
+
+    def close(self) -> None:
+        with self._folder:
+            super().close()
+            if self._size:
+                parquet.convert(self._draft, self._schema, self._target)
+
+    def _write(self, columns: Sequence[Sequence[Any]]) -> None:
+        self._schema.add(columns)
+        super()._write(columns)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +13,7 @@ from localcore import CoreNumber, LocalcoreError
 from localcore.cli.output import Output
 from localcore.output import formats
 from localcore.output.spreadsheet import guard, unguard
-from tests.cli.running import LESMIS, rows, start
+from tests.cli.running import LESMIS, rows, run, start
 
 awkward = st.text(st.sampled_from("=+-@' \t\r\n\",;#a1.eé\x1b"), max_size=6)
 
@@ -128,3 +129,33 @@ def test_later_rows_follow_those_that_replaced_a_file(tmp_path):
 def test_a_full_disk_is_named():
     with pytest.raises(LocalcoreError, match=r"No space left.*free some"):
         Output("csv", Path("/dev/full")).write_all(["a"], [[1]])
+
+
+def test_parquet_has_the_rows_of_jsonl_with_nullable_integers(tmp_path):
+    query = "estimate", LESMIS, "Valjean", "nobody", "--no-cache"
+    assert run(*query, "-o", tmp_path / "rows.parquet").exit_code == 1
+    table = pq.read_table(tmp_path / "rows.parquet")
+    assert table.to_pylist() == rows(*query, code=1)
+    assert list(map(str, table.schema.types)) == ["string", *["int64"] * 5, "string"]
+
+
+def test_parquet_keeps_text_and_the_rows_before_a_failure(tmp_path):
+    path = tmp_path / "it's [1].parquet"
+    written = [("007", 1, True), ('=a,\r\n"b\\', 0.5, None), (" NULL", None, np.True_)]
+    with pytest.raises(KeyboardInterrupt), Output("parquet", path).rows("xyz") as writer:
+        for row in written:
+            writer.write(row)
+        raise KeyboardInterrupt
+    assert [tuple(row.values()) for row in pq.read_table(path).to_pylist()] == written
+    with pytest.raises(KeyboardInterrupt), Output("parquet", path).rows("xyz"):
+        raise KeyboardInterrupt
+    assert len(pq.read_table(path)) == 3
+    Output("parquet", path).write_all(["vertex", "lower"], [])
+    assert list(map(str, pq.read_table(path).schema.types)) == ["string", "int64"]
+
+
+@pytest.mark.parametrize("name", ["cores.gexf", "cores.GraphML"])
+def test_rows_are_not_written_to_a_graph_file(tmp_path, name):
+    result = run("core", LESMIS, "--all", "-o", tmp_path / name)
+    assert result.exit_code == 2 and not (tmp_path / name).exists()
+    assert "innermost, community and cache export" in result.stderr

@@ -1,0 +1,66 @@
+"""Rows as a Parquet file, which DuckDB makes from a CSV draft."""
+
+import glob
+import numbers
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from localcore.errors import LocalcoreError, import_extra
+from localcore.output.files import replacing
+from localcore.output.formats import Column
+
+# For columns that hold no value. Any other such column is a number that could not be learned.
+_WHEN_EMPTY = {"vertex": "VARCHAR", "status": "VARCHAR", "exact": "BOOLEAN"}
+_COPY = """
+COPY (FROM read_csv(
+    $draft, columns = $columns, header = true, auto_detect = false, delim = ',', quote = '"',
+    escape = '"', new_line = '\\n', hive_partitioning = false, parallel = false
+)) TO $target (FORMAT parquet)
+"""
+
+
+class Schema:
+    """The narrowest type for each column that holds all the values seen. Each may be null."""
+
+    def __init__(self, fields: Sequence[str]) -> None:
+        self._seen: dict[str, set[str]] = {field: set() for field in fields}
+
+    def add(self, columns: Sequence[Column]) -> None:
+        for seen, column in zip(self._seen.values(), columns, strict=True):
+            seen.update(map(_type_of, set(map(type, column)) - {type(None)}))
+
+    def types(self) -> dict[str, str]:
+        return {
+            field: _widest(seen) if seen else _WHEN_EMPTY.get(field, "BIGINT")
+            for field, seen in self._seen.items()
+        }
+
+
+def convert(draft: Path, schema: Schema, path: Path) -> None:
+    """Put the rows of `draft` at `path`. The draft's folder takes the temporary files."""
+    duckdb = import_extra("duckdb", "tables")
+    target = draft.with_suffix(".parquet")
+    values = {"draft": glob.escape(str(draft)), "columns": schema.types(), "target": str(target)}
+    try:
+        with duckdb.connect(config={"temp_directory": str(draft.parent), "threads": 1}) as database:
+            database.execute("SET enable_progress_bar = false").execute(_COPY, values)
+    except duckdb.Error as error:
+        cause = str(error).partition("\n")[0]
+        raise LocalcoreError(f"cannot write {path}: {cause}; try a .csv file") from error
+    with target.open("rb") as made, replacing(path) as file:
+        shutil.copyfileobj(made, file)
+
+
+def _type_of(kind: type) -> str:
+    if kind.__name__ == "bool":  # Python's or numpy's.
+        return "BOOLEAN"
+    if issubclass(kind, numbers.Real):
+        return "BIGINT" if issubclass(kind, numbers.Integral) else "DOUBLE"
+    return "VARCHAR"
+
+
+def _widest(types: set[str]) -> str:
+    if types == {"BIGINT", "DOUBLE"}:
+        return "DOUBLE"
+    return min(types) if len(types) == 1 else "VARCHAR"
