@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,13 @@ import click
 from localcore.cache import salvage as salvaging
 from localcore.cache.folders import cache_folder, using_cache_folder
 from localcore.cache.memo import Entry, delete_folder, list_indexes, list_memos, memo_folders
-from localcore.cli import options, terminal
+from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
+from localcore.engine.groups import crawl_rows
+from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_whole_lists
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
+from localcore.output.graph_files import WRITERS, write_graph
 
 _EDGES_AT_ONCE = 10_000
 
@@ -48,35 +52,55 @@ def info(cache_dir: Path | None, output: Output) -> None:
 
 @command.command()
 @click.argument("source")
-@options.output_options
+@group_output.output_options
 @options.adapter_options
 def export(source: str, output: Output, settings: dict[str, Any]) -> None:
-    """Write the edges that crawls of SOURCE have stored, without a request.
+    """Write the edges that crawls of SOURCE have stored, without a request. Arcs keep their way.
 
     Repeat the flags that it was read with, such as --direction. Unless CSV or JSONL is asked for,
-    a line is two ids with a tab between them.
+    a line is two ids with a tab between them. With -o FILE.gexf or FILE.graphml, each vertex has
+    its bounds too.
 
     \b
     Example:
       localcore cache export 'https://api.example.org/friends/{id}' -o crawl.csv
     """
+
+    async def write() -> None:
+        async with _offline(source, settings) as graph:
+            session = session_of(graph)
+            if not any(stored_edges(session)):
+                raise LocalcoreError(
+                    "no edges are stored for this source. Only a service's lists are kept: "
+                    "see 'localcore cache info', and repeat the flags of the crawl"
+                )
+            rows = await crawl_rows(session)
+            if output.path and output.format in WRITERS:
+                subgraph = await subgraph_of(session, rows)
+                write_graph(subgraph, output.path, output.format)
+                count = len(subgraph.edges)
+            else:
+                count = _write_edges(stored_edges(session), output)
+            terminal.log.info("exported %s", terminal.count(count, "edge"))
+            if missing := len(rows) - len(with_whole_lists(session, rows)):
+                terminal.log.warning(
+                    "the lists of %s of its %s vertices are missing or incomplete, so core numbers "
+                    "worked out from this export may be too low; for true bounds, run "
+                    "'localcore core SOURCE --all --offline'",
+                    f"{missing:,}",
+                    f"{len(rows):,}",
+                )
+
+    asyncio.run(write())
+
+
+def _write_edges(edges: Iterator[Pair], output: Output) -> int:
     if output.format == "table":
         output = Output("plain", output.path)
-
-    async def write() -> int:
-        async with _offline(source, settings) as graph:
-            edges = session_of(graph).state.edges()
-            with output.rows(["source", "target"]) as writer:
-                while batch := list(itertools.islice(edges, _EDGES_AT_ONCE)):
-                    writer.write_rows([(str(u), str(v)) for u, v in batch])
-                if not writer.count:
-                    raise LocalcoreError(
-                        "no edges are stored for this source. Only a service's lists are kept: "
-                        "see 'localcore cache info', and repeat the flags of the crawl"
-                    )
-                return writer.count
-
-    terminal.log.info("exported %s", terminal.count(asyncio.run(write()), "edge"))
+    with output.rows(["source", "target"]) as writer:
+        while batch := list(itertools.islice(edges, _EDGES_AT_ONCE)):
+            writer.write_rows([(str(u), str(v)) for u, v in batch])
+        return writer.count
 
 
 @command.command()

@@ -1,15 +1,17 @@
 """`localcore community`"""
 
 import asyncio
+from pathlib import Path
 from typing import Any
 
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.group_output import write_group
+from localcore.cli.group_output import core_name, draw_group, output_options, write_group
 from localcore.cli.output import Output
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
+from localcore.output.plots import label
 from localcore.records import Community
 
 
@@ -22,38 +24,42 @@ from localcore.records import Community
     metavar="K",
     help="Which core.  [default: the vertex's proved lower bound]",
 )
+@options.plot_option("the members")
 @options.budget_options(CORE_FETCHES, "the search")
-@options.output_options
+@output_options
 @options.source_options
 def command(
     source: str,
     vertex: str,
     k: int | None,
+    plot: Path | None,
     budget: dict[str, Any],
     output: Output,
     settings: dict[str, Any],
 ) -> None:
     """List the connected part of the k-core that holds a vertex, nearest first.
 
-    Every row is a proved member.
+    Every row is a proved member. With -o FILE.gexf or FILE.graphml, their edges are written too.
 
     \b
     Examples:
       localcore community examples/lesmis.csv Myriel
-      localcore community examples/lesmis.csv Valjean -k 8 -o members.csv
+      localcore community examples/lesmis.csv Valjean -k 8 -o members.graphml --plot members.png
     """
 
     async def answer() -> None:
         async with Estimator(source, **settings) as graph:
             found = await graph.community(vertex, k, **budget)
-            terminal.log.info("%s", _verdict(found))
+            core = f"the {core_name(graph, found.k)}"
+            terminal.log.info("%s", verdict := _verdict(found, core))
             await write_group(graph, found.rows, output)
+            title = f"Around {label(vertex, 24)} in {core}"
+            await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=True)
 
     asyncio.run(answer())
 
 
-def _verdict(found: Community) -> str:
-    core = f"the {found.k}-core"
+def _verdict(found: Community, core: str) -> str:
     if not found.rows:
         return f"the vertex is not {'' if found.complete else 'proved to be '}in {core}"
     if found.complete:

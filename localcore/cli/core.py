@@ -169,7 +169,7 @@ async def _write_proofs(
     if plot is not None:
         from localcore.proofs.drawing import plot_witness
 
-        plot_witness(parse_certificate(proof), plot)
+        plot_witness(parse_certificate(proof), plot, session_of(graph).client.direction)
 
 
 def _named_for(vertex: Vertex, path: Path | None) -> Path | None:

@@ -1,14 +1,82 @@
-"""What `innermost` and `community` share: writing a group of vertices."""
+"""Writing a group of vertices: as rows, as a graph file, or as a picture."""
 
+import contextlib
 import dataclasses
+import functools
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
-from localcore.cli import terminal
+from localcore.cli import options, terminal
 from localcore.cli.output import Output
-from localcore.estimator import Estimator
+from localcore.engine.subgraphs import subgraph_of, with_arcs
+from localcore.errors import UsageError
+from localcore.estimator import Estimator, session_of
+from localcore.output.graph_files import WRITERS, Subgraph, write_graph
+from localcore.output.group_plots import plot_group
+from localcore.output.networks import MOST_DRAWN
 from localcore.records import CoreNumber
 
 
+def output_options(function: options.Function) -> options.Function:
+    """The usual output flags, where ``-o`` may also name a graph file."""
+    command = options.output_options(function)
+
+    @functools.wraps(command)
+    def with_graph_files(format: str | None, output_path: Path | None, **values: Any) -> Any:
+        suffix = output_path.suffix.lower()[1:] if output_path else ""
+        format = format or (suffix if suffix in WRITERS else None)
+        return command(format=format, output_path=output_path, **values)
+
+    return with_graph_files
+
+
 async def write_group(graph: Estimator, rows: Sequence[CoreNumber], output: Output) -> None:
-    output.write_all([field.name for field in dataclasses.fields(CoreNumber)], rows)
-    terminal.report_cost(graph.stats, terminal.count(len(rows), "vertex", "vertices"))
+    done = terminal.count(len(rows), "vertex", "vertices")
+    if output.path and output.format in WRITERS:
+        write_graph(subgraph := await _subgraph(graph, rows), output.path, output.format)
+        kind = "arc" if subgraph.is_directed else "undirected edge"
+        done += f" and {terminal.count(len(subgraph.edges), kind)}"
+    else:
+        output.write_all([field.name for field in dataclasses.fields(CoreNumber)], rows)
+    terminal.report_cost(graph.stats, done)
+
+
+async def draw_group(
+    graph: Estimator,
+    rows: Sequence[CoreNumber],
+    plot: Path | None,
+    title: str,
+    verdict: str,
+    *,
+    is_nearest_first: bool,
+) -> None:
+    if plot is None:
+        return
+    if not rows:
+        terminal.log.warning("there is no vertex to draw, so %s is not written", plot)
+        return
+    notes = [f"{verdict[0].upper()}{verdict[1:]}."]
+    if len(rows) > MOST_DRAWN:
+        first = "nearest" if is_nearest_first else "first"
+        notes.append(f"Only the {first} {MOST_DRAWN} of its {len(rows):,} vertices are drawn.")
+    plot_group(await _subgraph(graph, rows[:MOST_DRAWN]), plot, title, notes, is_nearest_first)
+
+
+def core_name(graph: Estimator, k: int) -> str:
+    """Such as "5-core" or "5-out-core"."""
+    client = session_of(graph).client
+    return f"{k}-{client.direction}-core" if client.is_directed else f"{k}-core"
+
+
+async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
+    session = session_of(graph)
+    subgraph = await subgraph_of(session, rows)
+    # Rows of two ids do not say whether they are arcs; a user who names a direction does.
+    has_arcs = "direction" in (session.settings.options or {})
+    if has_arcs and not subgraph.is_directed and not session.client.costly:
+        with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
+            terminal.log.disabled = True  # The first reading has said how the source is understood.
+            stack.callback(setattr, terminal.log, "disabled", False)
+            return await with_arcs(session, subgraph)
+    return subgraph

@@ -1,15 +1,17 @@
 """`localcore innermost`"""
 
 import asyncio
+from pathlib import Path
 from typing import Any
 
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.group_output import write_group
+from localcore.cli.group_output import core_name, draw_group, output_options, write_group
 from localcore.cli.output import Output
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
+from localcore.records import Innermost
 
 
 @click.command()
@@ -21,13 +23,15 @@ from localcore.estimator import Estimator
     metavar="N",
     help="The N deepest vertices found, in place of the deepest core.",
 )
+@options.plot_option("the vertices found")
 @options.budget_options(CORE_FETCHES, "the search")
-@options.output_options
+@output_options
 @options.source_options
 def command(
     source: str,
     seeds: tuple[str, ...],
     top: int | None,
+    plot: Path | None,
     budget: dict[str, Any],
     output: Output,
     settings: dict[str, Any],
@@ -35,24 +39,31 @@ def command(
     """Find the deepest core that can be shown from some seeds, deepest vertices first.
 
     A file or a database needs no seed, and the answer is exact. A crawl carries on from the cache.
+    With -o FILE.gexf or FILE.graphml, the edges among them are written too.
 
     \b
     Examples:
       localcore innermost examples/lesmis.csv
       localcore innermost examples/lesmis.csv Myriel --max-fetches 30 --top 5
+      localcore innermost examples/lesmis.csv -o core.gexf --plot core.png
     """
 
     async def answer() -> None:
         async with Estimator(source, **settings) as graph:
             found = await graph.innermost(seeds, top, **budget)
-            if found.upper is None:
-                terminal.log.info(
-                    "the degeneracy is at least %d; a deeper core may lie unread, behind a "
-                    "private list or in another component",
-                    found.lower,
-                )
-            else:
-                terminal.log.info("the degeneracy is %d", found.lower)
+            terminal.log.info("%s", verdict := _verdict(found))
             await write_group(graph, found.rows, output)
+            title = f"The deepest core found: the {core_name(graph, found.lower)}"
+            title = title if top is None else f"The {len(found.rows):,} deepest vertices found"
+            await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=False)
 
     asyncio.run(answer())
+
+
+def _verdict(found: Innermost) -> str:
+    if found.upper is not None:
+        return f"the degeneracy is {found.lower}"
+    return (
+        f"the degeneracy is at least {found.lower}; a deeper core may lie unread, behind a "
+        "private list or in another component"
+    )

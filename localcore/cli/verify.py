@@ -7,6 +7,7 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.proofs.files import RECORDED_OPTIONS, read_certificate
 from localcore.proofs.verification import Verified, verify
 from localcore.records import Stats
 
@@ -34,8 +35,14 @@ def command(
       localcore core examples/lesmis.csv Valjean --certificate proof.json
       localcore verify proof.json examples/lesmis.csv
     """
-    verified = verify(certificate, source, concurrency=concurrency, **settings)
+    document = read_certificate(certificate)
+    document = document if isinstance(document, dict) else {}
+    verified = verify(document, source, concurrency=concurrency, **settings)
     output.write_all([field.name for field in dataclasses.fields(Verified)], [verified])
+    if recorded := [
+        f"{name} {document[name]!r:.200}" for name in RECORDED_OPTIONS if name in document
+    ]:
+        terminal.log.info("the certificate was made with %s", ", ".join(recorded))
     if verified.source_checked:
         terminal.report_cost(Stats(requests=verified.fetches), "valid, and true to the source")
     else:

@@ -102,13 +102,17 @@ def known_rows(
     return rows
 
 
-async def crawl_columns(session: Session) -> AsyncIterator[Columns]:
-    """The fields of `CoreNumber`, for every vertex that a stored list shows."""
+async def crawl_rows(session: Session) -> list[CoreNumber]:
+    """The bounds of every vertex that a stored list shows."""
     async with session.in_use() as state:
         state.catch_up()
         state.load_all()
-        rows = known_rows(session, None, is_cut_short=True)
-    if not rows:
+        return known_rows(session, None, is_cut_short=True)
+
+
+async def crawl_columns(session: Session) -> AsyncIterator[Columns]:
+    """The fields of `crawl_rows`."""
+    if not (rows := await crawl_rows(session)):
         raise UsageError("no lists are stored for this source; repeat the flags of the crawl")
     names = [field.name for field in dataclasses.fields(CoreNumber)]
     yield {name: [getattr(row, name) for row in rows] for name in names}

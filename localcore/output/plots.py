@@ -53,6 +53,7 @@ def check_plot(path: str | os.PathLike[str]) -> None:
         )
     check_writable(path)
     import_extra("matplotlib", "studies")
+    import_extra("scipy", "studies")
 
 
 @contextmanager

@@ -1,0 +1,72 @@
+"""The edges among a group's rows, as true arcs where the source has them. No request is sent."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import aclosing
+
+from localcore.cache.folders import using_cache_folder
+from localcore.engine.session import Session
+from localcore.output.graph_files import Subgraph
+from localcore.records import CoreNumber
+from localcore.search.graph import COMPLETE
+from localcore.sources.client import SourceClient
+from localcore.sources.protocol import GraphArrays, Vertex
+
+Pair = tuple[Vertex, Vertex]
+
+
+async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
+    """Call straight after the session's only question, which gave these rows."""
+    client, state, graph = session.client, session.state, session.state.graph
+    vertices = [row.vertex for row in rows]
+    if rows and client.has_arrays and not state.lists:  # The arrays gave the answer.
+        whole, pairs = set(vertices), _among(await client.all_arrays(), vertices)
+    else:
+        numbers, ids = set(graph.number_all(vertices)), graph.ids
+        whole = with_whole_lists(session, rows)
+        pairs = [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
+    if client.direction == "in":
+        return Subgraph(rows, whole, [(u, v) for v, u in pairs], True)
+    if client.direction != "either":  # Under `mutual`, each edge is an arc both ways.
+        return Subgraph(rows, whole, pairs, True)
+    if (arcs := state.arcs(vertices)) is not None:
+        return Subgraph(rows, whole, list(arcs), True)
+    place = {vertex: at for at, vertex in enumerate(vertices)}
+    return Subgraph(rows, whole, [(v, u) for v, u in pairs if place[v] < place[u]], False)
+
+
+def with_whole_lists(session: Session, rows: Sequence[CoreNumber]) -> set[Vertex]:
+    graph = session.state.graph
+    return {row.vertex for row in rows if graph.state[graph.number(row.vertex)] == COMPLETE}
+
+
+async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
+    """A local source's lists under `either` have lost their directions, so read it under `out`."""
+    options = {**(session.settings.options or {}), "direction": "out"}
+    with using_cache_folder(session.settings.cache_dir):
+        client = SourceClient(session.settings.source, options)
+    members, arcs = {row.vertex for row in subgraph.rows}, list[Pair]()
+    async with aclosing(client):
+        for tail in (row.vertex for row in subgraph.rows):
+            heads = dict.fromkeys(await client.neighbors(tail))
+            arcs += [(tail, head) for head in heads if head in members and head != tail]
+    return subgraph._replace(edges=arcs, is_directed=True)
+
+
+def stored_edges(session: Session) -> Iterator[Pair]:
+    """The edges of a whole crawl, as `subgraph_of` would give them, without loading it."""
+    state = session.state
+    if session.client.direction == "mutual":
+        return (arc for u, v in state.edges() for arc in ((u, v), (v, u)))
+    return state.edges() if (arcs := state.arcs()) is None else arcs
+
+
+def _among(arrays: GraphArrays, vertices: Sequence[Vertex]) -> list[Pair]:
+    """Each vertex with each of its supporters."""
+    import numpy as np
+
+    from localcore.kernels.subgraphs import induced
+
+    positions = np.sort(arrays.ids.positions(vertices))
+    offsets, targets = induced(arrays.offsets, arrays.targets, positions)
+    ids, owners = arrays.ids.vertices(positions), np.arange(len(positions)).repeat(np.diff(offsets))
+    return [(ids[v], ids[u]) for v, u in zip(owners.tolist(), targets.tolist(), strict=True)]

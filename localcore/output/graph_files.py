@@ -1,0 +1,111 @@
+"""A group of vertices as GEXF or GraphML, written as a stream.
+
+Cytoscape names a node by its id, and Gephi by its `label`. Both need the attributes declared
+first and the nodes before the edges. Gephi drops a node whose id is empty.
+"""
+
+import itertools
+import logging
+import os
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
+from xml.sax.saxutils import escape, quoteattr
+
+from localcore.output.files import replacing
+from localcore.records import CoreNumber
+
+_TYPES = {
+    "degree": "int",
+    "lower": "int",
+    "upper": "int",
+    "exact": "boolean",
+    "whole": "boolean",
+    "status": "string",
+}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+_Nodes = Iterable[tuple[str, Mapping[str, str]]]
+_Edges = Iterable[tuple[str, str]]
+
+
+class Subgraph(NamedTuple):
+    """Vertices with their bounds, and the known edges among them."""
+
+    rows: Sequence[CoreNumber]
+    whole: Set[Hashable]
+    """The vertices whose lists are known to the end."""
+    edges: Sequence[tuple[Hashable, Hashable]]
+    is_directed: bool
+
+
+def write_graph(subgraph: Subgraph, path: str | os.PathLike[str], format: str) -> None:
+    """`format` is a key of `WRITERS`. The file is replaced only by a whole one."""
+    names = _names([row.vertex for row in subgraph.rows])
+    quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
+    nodes = ((names[row.vertex], _values(row, subgraph.whole)) for row in subgraph.rows)
+    edges = ((quoted[u], quoted[v]) for u, v in subgraph.edges)
+    lines = WRITERS[format](nodes, edges, "directed" if subgraph.is_directed else "undirected")
+    with replacing(path) as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.writelines(f"{line}\n".encode() for line in lines)
+
+
+def _values(row: CoreNumber, whole: Set[Hashable]) -> dict[str, str]:
+    """An unknown number is left out, which both programs show as an empty cell."""
+    values = {key: row.vertex in whole if key == "whole" else getattr(row, key) for key in _TYPES}
+    return {key: str(value).lower() for key, value in values.items() if value is not None}
+
+
+def _names(vertices: Sequence[Hashable]) -> dict[Hashable, str]:
+    """Each id as text that XML can hold, and that no other vertex has."""
+    owners = {str(vertex): vertex for vertex in reversed(vertices)}
+    names: dict[Hashable, str] = {}
+    renamed = []
+    for vertex in vertices:
+        name = _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], str(vertex)) or "(empty)"
+        stem, numbers = name, itertools.count(2)
+        while owners.setdefault(name, vertex) != vertex:
+            name = f"{stem} ({next(numbers)})"
+        names[vertex] = name
+        renamed += [vertex] * (name != str(vertex))
+    if renamed:
+        logging.getLogger("localcore").warning(
+            "ids that XML cannot hold were respelt (%s), such as %.60r to %.60s; "
+            "JSONL keeps every id as it is",
+            f"{len(renamed):,}",
+            renamed[0],
+            names[renamed[0]],
+        )
+    return names
+
+
+def _graphml(nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    for key, type_ in {"label": "string", **_TYPES}.items():
+        yield f'<key id="{key}" for="node" attr.name="{key}" attr.type="{type_}"/>'
+    yield f'<graph id="localcore" edgedefault="{kind}">'
+    for name, values in nodes:
+        fields = {"label": escape(name, {"\r": "&#13;"}), **values}
+        data = "".join(f'<data key="{key}">{value}</data>' for key, value in fields.items())
+        yield f"<node id={quoteattr(name)}>{data}</node>"
+    yield from (f"<edge source={u} target={v}/>" for u, v in edges)
+    yield "</graph>\n</graphml>"
+
+
+def _gexf(nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
+    yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
+    yield f'<graph mode="static" defaultedgetype="{kind}">\n<attributes class="node">'
+    for key, type_ in _TYPES.items():
+        yield f'<attribute id="{key}" title="{key}" type="{type_.replace("int", "integer")}"/>'
+    yield "</attributes>\n<nodes>"
+    for name, values in nodes:
+        data = "".join(f'<attvalue for="{key}" value="{value}"/>' for key, value in values.items())
+        quoted = quoteattr(name)
+        yield f"<node id={quoted} label={quoted}><attvalues>{data}</attvalues></node>"
+    yield "</nodes>\n<edges>"
+    yield from (f'<edge id="{at}" source={u} target={v}/>' for at, (u, v) in enumerate(edges))
+    yield "</edges>\n</graph>\n</gexf>"
+
+
+WRITERS = {"gexf": _gexf, "graphml": _graphml}
