@@ -93,8 +93,9 @@ class Credentials:
         # Encoded forms come first: where they equal the plain one, it stood in a URL.
         forms = quote(secret, safe=""), quote(secret), quote_plus(secret), secret
         for number, form in enumerate(forms if secret else ()):
-            if form not in (kept := self._secrets[f"{name}.{number}"]):
-                kept.append(form)
+            if form in (kept := self._secrets[f"{name}.{number}"]):
+                kept.remove(form)
+            kept.append(form)
 
     def basic(self, name: str, user_and_password: str) -> str:
         """The value of an Authorization header, which is a secret too."""

@@ -6,6 +6,8 @@ from collections import deque
 from typing import NamedTuple
 
 _COSTS_KEPT = 16
+_FRESH_SECONDS = 10
+"""A drop since an older report says more of other programs on the token than of one request."""
 
 
 class Ticket(NamedTuple):
@@ -13,6 +15,7 @@ class Ticket(NamedTuple):
 
     number: int
     left: float | None
+    """None unless it had just been reported."""
     is_alone: bool
 
 
@@ -29,6 +32,7 @@ class Quota:
         self.paused_until = 0.0
         self.in_flight = 0
         self._sent = self._sent_at_report = 0
+        self._reported_at = -math.inf
         self._costs = deque[float](maxlen=_COSTS_KEPT)
         """The drops across requests that were alone."""
         self._drops = deque[float](maxlen=_COSTS_KEPT)
@@ -59,7 +63,8 @@ class Quota:
 
     def take_ticket(self) -> Ticket:
         self._sent += 1
-        return Ticket(self._sent, self.left, self.in_flight == 1)
+        is_fresh = time.monotonic() - self._reported_at < _FRESH_SECONDS
+        return Ticket(self._sent, self.left if is_fresh else None, self.in_flight == 1)
 
     def note(self, ticket: Ticket, left: float, until_reset: float | None) -> None:
         """Take in what the reply to a request says."""
@@ -70,5 +75,5 @@ class Quota:
         # Replies overtake each other. A higher figure is news only from a request sent since.
         if self.left is None or left <= self.left or ticket.number > self._sent_at_report:
             self.reported, self._sent_at_report = left, self._sent
-            is_ahead = until_reset is not None and until_reset > 0
-            self.renews_at = time.monotonic() + (until_reset or 0) if is_ahead else math.inf
+            self._reported_at = now = time.monotonic()
+            self.renews_at = now + until_reset if until_reset and until_reset > 0 else math.inf

@@ -49,6 +49,17 @@ def test_a_renewed_quota_has_room_again(monkeypatch):
     assert quota.has_room
 
 
+def test_what_others_spent_meanwhile_is_not_a_requests_cost(monkeypatch):
+    quota = Quota(reserve=500)
+    quota.in_flight = 1
+    quota.note(quota.take_ticket(), 5000, None)
+    later = time.monotonic() + 600
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    quota.note(quota.take_ticket(), 1000, None)
+    quota.in_flight = 0
+    assert quota.has_room
+
+
 def test_a_reply_that_was_overtaken_is_no_news():
     quota = Quota(None)
     first, second = quota.take_ticket(), quota.take_ticket()
