@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+import itertools
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from localcore.engine.budget import Budget
 from localcore.errors import CacheError, LocalcoreError, SourceError
+from localcore.sources.batches import Postponed
 from localcore.sources.client import SourceClient
 from localcore.sources.protocol import OutOfBudget, Reply, SidePage, Vertex, extra_request_hook
 
@@ -33,10 +35,11 @@ class PageOrder:
 class _Request:
     orders: list[PageOrder]
     payer: Budget
-    is_batch: bool
+    key: Hashable | None
+    """What the orders of a batch have in common; None for a single page."""
     task: asyncio.Task[None] = field(init=False)
     spares: list[Iterator[PageOrder]] = field(default_factory=list)
-    waiters: int = 0
+    waiters: list[Budget] = field(default_factory=list)
     is_sent: bool = False
 
 
@@ -52,8 +55,14 @@ class Fetcher:
         self._client, self._count, self._clock = client, count, clock
         self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
-        self._open_batch: _Request | None = None
-        """One that is paid for and not yet sent, and so takes more orders for nothing."""
+        self._open_batches: dict[Hashable, _Request] = {}
+        """Those that are paid for and not yet sent, and so take more orders for nothing."""
+        self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = getattr(
+            client._adapter, "batch_key", None
+        )
+        self._batches_under_way, self._batches_changed = 0, asyncio.Event()
+        self._room = client.costs.fill
+        """How far batches are filled with spares: less while they overflow their first reply."""
         self._stopped_by: LocalcoreError | None = None
         self._rounds = 0
 
@@ -77,9 +86,10 @@ class Fetcher:
         if not requests:
             return False
         for request in requests:
-            request.waiters += 1
-            if request is self._open_batch:
-                request.spares.append(iter(spares))
+            request.waiters.append(budget)
+        batches = list(filter(self._is_open, requests))
+        for request, copy in zip(batches, itertools.tee(spares, len(batches)), strict=True):
+            request.spares.append(copy)
         try:
             done, _ = await asyncio.wait(
                 [request.task for request in requests],
@@ -91,7 +101,7 @@ class Fetcher:
                 task.result()
         finally:
             for request in requests:
-                request.waiters -= 1
+                request.waiters.remove(budget)
             # After a timeout, sent requests are left to finish: they are paid for already.
             await self._cancel(
                 [r for r in requests if not (r.waiters or (r.is_sent and budget.is_late))]
@@ -102,7 +112,7 @@ class Fetcher:
         """The degrees that the source can tell in one request, if any."""
         if self._client.has_degrees and budget.can_pay:
             budget.pay()
-            with contextlib.suppress(TimeoutError), self._sending(budget):
+            with contextlib.suppress(TimeoutError), self._sending(lambda _: budget.pay()):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
                     return await self._client.degrees(vertices)
         return {}
@@ -130,50 +140,72 @@ class Fetcher:
                 for order in orders:
                     if not order.is_delivered and budget.can_pay:
                         budget.pay()
-                        await self._send(_Request([order], budget, is_batch=False))
+                        await self._send(_Request([order], budget, key=None))
         return True
 
     def _requests_for(self, orders: Sequence[PageOrder], budget: Budget) -> Iterator[_Request]:
         batch_size = self._client.costs.lists_per_request
         for order in orders:
             if order not in self._requests:
-                is_batch, request = batch_size > 1 and self._may_batch(order), self._open_batch
-                if not is_batch or request is None or len(request.orders) >= batch_size:
+                key = self._key(order) if batch_size > 1 else None
+                if (request := self._open_batches.get(key)) is None:
                     if not budget.can_pay:
                         continue
                     budget.pay()
-                    request = _Request([], budget, is_batch)
+                    request = _Request([], budget, key)
                     request.task = asyncio.create_task(self._wait_and_send(request))
                     # Of several errors one is raised; asyncio would log the others.
                     request.task.add_done_callback(lambda t: t.cancelled() or t.exception())
-                    if is_batch:
-                        self._open_batch = request
+                    if key is not None:
+                        self._open_batches[key] = request
                 request.orders.append(order)
                 self._requests[order] = request
+                if len(request.orders) >= batch_size:
+                    self._close(request)
             yield self._requests[order]
 
-    def _may_batch(self, order: PageOrder) -> bool:
-        return order.may_batch and (order.cursor is None or self._client.batches_later_pages)
+    def _key(self, order: PageOrder) -> Hashable | None:
+        if not order.may_batch or not (order.cursor is None or self._client.batches_later_pages):
+            return None
+        return self._batch_key(order.vertex, order.cursor) if self._batch_key else ()
+
+    def _is_open(self, request: _Request) -> bool:
+        return self._open_batches.get(request.key) is request
+
+    def _close(self, request: _Request) -> None:
+        if self._is_open(request):
+            del self._open_batches[request.key]
+        self._batches_changed.set()
+        self._batches_changed.clear()
 
     async def _wait_and_send(self, request: _Request) -> None:
         try:
+            await self._wait_for_turn(request)
             async with self._slots:
                 await self._wait_for_others(request)
                 self._check_health()
                 if not request.payer.is_late:
                     self._fill(request)
-                    if self._open_batch is request:
-                        self._open_batch = None
+                    self._close(request)
                     request.is_sent = True
+                    self._batches_under_way += request.key is not None
                     await self._send(request)
         finally:
             self._retire(request)
+
+    async def _wait_for_turn(self, request: _Request) -> None:
+        """Where batches are of several kinds, one with room waits for those under way.
+
+        Their queries come back with more orders, and would otherwise split into ever smaller ones.
+        """
+        while self._batch_key and self._is_open(request) and self._batches_under_way:
+            await self._batches_changed.wait()
 
     async def _wait_for_others(self, request: _Request) -> None:
         """Keep a batch open while queries that are running may be about to join it."""
         quiet = 0
         for _ in range(_MOST_TICKS):
-            if self._open_batch is not request or quiet == _QUIET_TICKS:
+            if not self._is_open(request) or quiet == _QUIET_TICKS:
                 return
             rounds = self._rounds
             await asyncio.sleep(0)
@@ -182,34 +214,51 @@ class Fetcher:
     def _fill(self, request: _Request) -> None:
         """The queries that share the request take turns."""
         spares = deque(request.spares)
-        while spares and len(request.orders) < self._client.costs.fill:
+        while spares and len(request.orders) < self._room:
             if (order := next(spares[0], None)) is None:
                 spares.popleft()
-            elif self._may_batch(order) and not order.is_delivered and order not in self._requests:
+            elif not (order.is_delivered or order in self._requests) and (
+                self._key(order) == request.key
+            ):
                 request.orders.append(order)
                 self._requests[order] = request
                 spares.rotate(-1)
 
     async def _send(self, request: _Request) -> None:
         orders, client, sent = request.orders, self._client, self._clock()
-        with self._sending(request.payer):
-            if request.is_batch:
+        requests = 1
+
+        def pay(is_retry: bool) -> None:
+            nonlocal requests
+            # A batch's further pages serve all who wait, so the one that has spent least pays.
+            able = [budget for budget in request.waiters if not is_retry and budget.can_pay]
+            min(able, key=lambda budget: budget.spent, default=request.payer).pay()
+            requests += not is_retry
+
+        with self._sending(pay):
+            if request.key is not None:
                 replies = await client.pages_many({order.vertex: order.cursor for order in orders})
             else:
                 (only,) = orders
                 replies = {only.vertex: [await client.page(only.vertex, only.cursor, only.earlier)]}
+            later = {v for v, (first, *_) in replies.items() if isinstance(first, Postponed)}
             for order in orders:
-                order.may_batch = False  # One that a batch leaves out is then asked for alone.
-                if order.vertex in replies:
+                # One that a batch leaves out is then asked for alone.
+                order.may_batch = order.vertex in later and len(later) < len(orders)
+                if order.vertex in replies and order.vertex not in later:
                     order.sent, order.is_delivered = sent, True
                     order.deliver(order, replies[order.vertex])
+            if requests > 1 or later:
+                self._room = max(1, (len(orders) - len(later)) // requests)
+            elif request.key is not None:
+                self._room = min(client.costs.fill, 2 * self._room)
 
     @contextlib.contextmanager
-    def _sending(self, payer: Budget) -> Iterator[None]:
-        """Count one call that is paid for, and charge its further requests to `payer`."""
+    def _sending(self, pay: Callable[[bool], None]) -> Iterator[None]:
+        """Count one call that is paid for, and `pay` for its further requests."""
 
         def charge_extra(is_retry: bool) -> None:
-            payer.pay()
+            pay(is_retry)
             self._count(is_retry)
 
         self._count(False)
@@ -236,7 +285,7 @@ class Fetcher:
             return
         for order in request.orders:
             del self._requests[order]
-        if self._open_batch is request:
-            self._open_batch = None
+        self._batches_under_way -= request.is_sent and request.key is not None
+        self._close(request)
         if not request.is_sent:
             request.payer.record(-1)

@@ -1,12 +1,14 @@
 """Graphs behind web APIs: a bare URL, a TOML description or a preset.
 
-`description` says what a service is like, `adapter` chooses a vertex's next page, `reading` reads
-it, and `client` sends each request, paced by `pacing`. Only `client` needs aiohttp.
+`description` says what a service is like, `adapter` chooses a vertex's next page and `batching`
+those of many, `reading` reads them, and `client` sends each request, paced by `pacing`. Only
+`client` needs aiohttp.
 """
 
 import codecs
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,10 @@ from localcore_adapters.http.description import describe_url, read_description
 
 _PRESETS = Path(__file__).with_name("presets")
 _MAX_DESCRIPTION_BYTES = 1_000_000
+_MAX_KEY_PARTS = 100
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_MAX_KEY_PARTS}}}", re.MULTILINE)
+"""tomllib's memory grows with the square of a key's parts."""
 
 
 def open_source(source: str | os.PathLike[str], options: Options) -> HttpAdapter:
@@ -32,7 +38,7 @@ def open_source(source: str | os.PathLike[str], options: Options) -> HttpAdapter
         identity = json.loads((_PRESETS / "identities.json").read_bytes()).get(text)
         values = _read_toml(_preset(text))
         description = read_description(values, f"the {text} preset", options, identity)
-    batched = description.endpoints[0].batch is not None
+    batched = any(endpoint.batch for endpoint in description.endpoints)
     return BatchingHttpAdapter(description) if batched else HttpAdapter(description)
 
 
@@ -59,7 +65,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if _LONG_KEY.search(text):
+            raise UsageError(
+                f"{path} has a key past the limit of {_MAX_KEY_PARTS} parts; shorten it"
+            )
+        return tomllib.loads(text)
     except UnicodeDecodeError:
         raise UsageError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

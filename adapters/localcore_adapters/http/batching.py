@@ -1,13 +1,22 @@
 """A described service that gives several vertices' lists in one request."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeAlias
 
-from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex
-from localcore.sources.protocol import SidePage
+from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
+from localcore.sources.batches import Postponed
+from localcore.sources.protocol import DIRECTED, OutOfBudget, SidePage, charge_extra_request
+from localcore_adapters.http import shared_pages
 from localcore_adapters.http.adapter import HttpAdapter
+from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description
+from localcore_adapters.http.groups import Group, Member
 from localcore_adapters.http.reading import count_page, raise_refusal
+
+Answer: TypeAlias = list[SidePage] | LocalcoreError
+
+_LONGEST_URL = 7_800
+"""Common servers refuse a request line of 8 kB."""
 
 
 class BatchingHttpAdapter(HttpAdapter):
@@ -15,49 +24,162 @@ class BatchingHttpAdapter(HttpAdapter):
 
     def __init__(self, description: Description) -> None:
         super().__init__(description)
-        batch = description.endpoints[0].batch
-        assert batch is not None
-        self._batch = batch
-        self.batch_size = batch.size
-        self.batches_later_pages = False
+        self._batches = {side: e.batch for side, e in enumerate(description.endpoints) if e.batch}
+        self.batch_size = min(batch.size for batch in self._batches.values())
+        first, *others = self._batches.values()
+        self._is_joint = any(map(first.shares_request_with, others))
+        self._resumed: set[int] = set()
+        """Saved shared pages that were read on. A member that was absent then starts afresh."""
 
-    async def pages_many(
-        self, cursors: Mapping[object, str | None]
-    ) -> dict[object, list[SidePage] | LocalcoreError]:
-        """Each vertex's first page or error. One that came in part or not at all is left out."""
-        names = {
-            vertex: name
-            for vertex, cursor in cursors.items()
-            if cursor is None
-            and self._load(cursor).turn == 0
-            and self._batch.can_carry(name := self.canonical(vertex))
-            and self._description.id_rules.can_exist(name)
-        }
-        if not names:
+    def batch_key(self, vertex: object, cursor: str | None) -> Hashable | None:
+        """Equal for next pages that can share a request; None for one that must be asked alone."""
+        return self._key(self.canonical(vertex), self._load(cursor))
+
+    async def pages_many(self, cursors: Mapping[object, str | None]) -> dict[object, Answer]:
+        """The next pages of the first vertex that can be batched, and of those with its key.
+
+        One that the batch does not settle is left out, or postponed if another batch may.
+        """
+        asked = {v: (self.canonical(v), self._load(cursor)) for v, cursor in cursors.items()}
+        keys = {v: key for v in asked if (key := self._key(*asked[v])) is not None}
+        if not keys:
             return {}
-        url, payload = self._batch.request(list(dict.fromkeys(names.values())))
-        reply, _ = await self._reader.client.fetch(url, self._batch.rules, payload=payload)
-        answers: dict[object, list[SidePage] | LocalcoreError] = {}
-        with self._reader.explaining_misfits(self._batch):
-            found = self._batch.entries(reply.body)
-            for vertex, name in names.items():
-                try:
-                    if name in found and (page := self._first_page(name, found[name])):
-                        answers[vertex] = [page]
-                except (MissingVertex, HiddenVertex) as refusal:
-                    answers[vertex] = refusal
+        first, key = next(iter(keys.items()))
+        states = dict(asked[vertex] for vertex in keys if keys[vertex] == key)
+        saved = key if isinstance(key, str) else ""
+        if saved:
+            group, place = shared_pages.load(saved, self._description.endpoints)
+        else:
+            group, place = self._new_group(states), Place()
+        if len(group.members) == 1 and group.batch.paging:
+            # Read alone, a list keeps its place however long it is.
+            answers = {group.members[0].vertex: await self._page_alone(first, cursors[first])}
+        else:
+            long = await self._read(group, place)
+            answers = self._answers(group, states, place, long, saved)
+        in_group = {member.vertex for member in group.members} & states.keys()
+        postponed = {v: Postponed() for v in keys if asked[v][0] not in in_group}
+        return {v: answers[asked[v][0]] for v in keys if asked[v][0] in answers} | postponed
+
+    def _key(self, vertex: str, state: Cursor) -> Hashable | None:
+        if not (sides := self._sides(vertex, state)):
+            return None
+        place, batch = state.places[state.turn], self._batches[state.turn]
+        if place.shared and hash(place.shared) not in self._resumed:
+            return place.shared
+        if batch.has_aliases:
+            return self._is_joint or sides
+        # Lists that were seen to be short are kept from those that may yet prove long.
+        return sides, place.shown > 0
+
+    def _sides(self, vertex: str, state: Cursor) -> tuple[int, ...]:
+        """Those that a batch would read now."""
+
+        def can_batch(side: int) -> bool:
+            place, batch = state.places[side], self._batches.get(side)
+            if batch is None or place.ended or place.alone or place.to_confirm:
+                return False
+            return (not place.pages or batch.takes_cursors) and batch.can_carry(vertex)
+
+        if not (self._description.id_rules.can_exist(vertex) and can_batch(state.turn)):
+            return ()
+        wants_both = self._is_joint and self.direction not in DIRECTED
+        return (0, 1) if wants_both and can_batch(1 - state.turn) else (state.turn,)
+
+    def _new_group(self, states: Mapping[str, Cursor]) -> Group:
+        """Of as many of the vertices as a URL can hold."""
+        by_vertex = [
+            [self._member(vertex, side, state.places[side]) for side in self._sides(vertex, state)]
+            for vertex, state in states.items()
+        ]
+        while True:
+            group = Group([member for members in by_vertex for member in members])
+            length = len(group.request(None)[0])
+            if length <= _LONGEST_URL or len(by_vertex) == 1:
+                return group
+            del by_vertex[max(1, len(by_vertex) * _LONGEST_URL // length) :]
+
+    def _member(self, vertex: str, side: int, place: Place) -> Member:
+        token = place.token and self._description.credentials.reveal(place.token)
+        return Member(vertex, side, self._batches[side], token, place.items)
+
+    async def _page_alone(self, vertex: object, cursor: str | None) -> Answer:
+        try:
+            return [await self.page(vertex, cursor)]
+        except (MissingVertex, HiddenVertex, SourceError) as error:
+            return error
+
+    async def _read(self, group: Group, place: Place) -> list[Member]:
+        """Read to the end, or as far as can be paid for. Returns lists too long to wait for."""
+        total = await self._reader.read_group(group, place)
+        try:
+            while not place.ended:
+                if long := shared_pages.lists_to_drop(group, place.items, total):
+                    return long
+                charge_extra_request(is_retry=False)
+                total = await self._reader.read_group(group, place)
+        except (OutOfBudget, SourceError):
+            pass  # Keep what is paid for. If the trouble lasts, the next call meets it first.
+        return []
+
+    def _answers(
+        self,
+        group: Group,
+        states: Mapping[str, Cursor],
+        place: Place,
+        long: Sequence[Member],
+        saved: str,
+    ) -> dict[str, Answer]:
+        shared = "" if place.ended or long else shared_pages.dump(group, place)
+        self._resumed.add(hash(saved))
+        self._resumed.discard(hash(shared))
+        answers: dict[str, Answer] = {}
+        for vertex, state in states.items():
+            own = [m for m in group.members if m.vertex == vertex]
+            # A saved batch serves only the lists that hold its earlier pages.
+            own = [m for m in own if not saved or state.places[m.side].shared == saved]
+            for member in own:
+                member.is_complete |= place.ended
+                is_dropped = member in long or _is_unsettled(member)
+                state.places[member.side].alone = is_dropped
+            try:
+                if pages := self._pages(own, state, shared):
+                    answers[vertex] = pages
+                elif not any(state.places[member.side].alone for member in own):
+                    answers[vertex] = Postponed()
+            except (MissingVertex, HiddenVertex, SourceError) as error:
+                answers[vertex] = error
         return answers
 
-    def _first_page(self, vertex: str, entry: Any) -> SidePage | None:
-        for verdict, test in (("missing", self._batch.missing), ("private", self._batch.private)):
-            if test and test(entry):
-                raise_refusal(verdict, vertex)
-        entries = self._batch.shape.read(entry, {})
-        self._reader.understood.add(self._batch)
-        is_doubtful = not entries.items and self._description.endpoints[0].if_empty
-        if entries.truncated or entries.items < (entries.total or 0) or is_doubtful:
-            return None
-        state = self._load(None)
-        count_page(state.places[0], entries)
-        state.places[0].ended = True
-        return self._side_page(vertex, state, entries)
+    def _pages(self, members: Sequence[Member], state: Cursor, shared: str) -> list[SidePage]:
+        """A page for each side of one vertex that has news."""
+        for member in members if state.is_empty else ():
+            if member.verdict != "private" or not any(other.items for other in members):
+                raise_refusal(member.verdict, member.vertex)
+        pages = []
+        for member in members:
+            state.turn, place, entries = member.side, state.places[member.side], member.entries
+            if member.is_complete and place.alone:
+                continue
+            if member.is_complete:
+                count_page(place, entries)
+                self._reader.move_on(place, member.batch.endpoint.paging, member.token, entries)
+            elif member.items or shared or place.shared:
+                place.shown, place.tries = place.shown + member.items, place.tries + 1
+                place.shared = "" if place.alone else shared
+                entries = member.entries_so_far
+            else:
+                continue
+            pages.append(self._side_page(member.vertex, state, entries))
+        return pages
+
+
+def _is_unsettled(member: Member) -> bool:
+    """Whether the batch is done with a list, and a request of its own may tell more."""
+    if member.verdict != "ok":
+        return True
+    if not member.is_complete or member.token is not None:
+        return False
+    is_doubtful = not member.count and member.batch.endpoint.if_empty is not None
+    is_short = member.is_truncated or member.count < (member.total or 0)
+    return not member.is_present or is_short or is_doubtful

@@ -8,7 +8,8 @@ from typing import Self
 
 from localcore.errors import SourceError
 
-VERSION = 1
+VERSION = 2
+"""Adds what batches keep. A cursor without that is still written as version 1."""
 MAX_IDLE_PAGES = 100
 
 
@@ -31,6 +32,14 @@ class Place:
     """Pages in a row that were empty or the same as the one before."""
     landmark: str = ""
     """A digest of an earlier step, moved up at each power of two: any cycle comes back to it."""
+    shown: int = 0
+    """Items from batches that did not reach the list's end. `items` leaves them out."""
+    tries: int = 0
+    """How many such batches there were, which keeps their cursors distinct."""
+    shared: str = ""
+    """Where the last of them stopped, if it can go on."""
+    alone: bool = False
+    """It is to be asked for outside batches."""
 
     def advance(self, token: str, ids: list[str], *, counted: bool) -> None:
         """Move on to `token`, unless the pages go round in a circle.
@@ -67,21 +76,22 @@ class Cursor:
         if text is None:
             return cls([Place() for _ in range(lists)])
         version, turn, *places = json.loads(text)
-        if version != VERSION:
+        if version > VERSION:
             raise SourceError("the saved pages are from another release; renew them with refresh")
         return cls([Place(**place) for place in places], turn)
 
     @property
     def is_empty(self) -> bool:
         """No list has shown an item yet."""
-        return not any(place.items for place in self.places)
+        return not any(place.items or place.shown for place in self.places)
 
     def dump(self) -> str | None:
         """As text; None once every list has ended."""
         if all(place.ended for place in self.places):
             return None
         places = [{k: v for k, v in dataclasses.asdict(p).items() if v} for p in self.places]
-        return json.dumps([VERSION, self.turn, *places], separators=(",", ":"))
+        version = VERSION if any(place.tries or place.alone for place in self.places) else 1
+        return json.dumps([version, self.turn, *places], separators=(",", ":"))
 
     def pass_turn(self) -> None:
         if self.places[self.turn].ended:

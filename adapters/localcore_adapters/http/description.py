@@ -12,10 +12,11 @@ from localcore.errors import UsageError
 from localcore.sources.protocol import DIRECTED, Direction, Options, check_options, direction_of
 from localcore_adapters.http import access, bare, urls
 from localcore_adapters.http.credentials import Credentials, header_value
-from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint, Site
+from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint
 from localcore_adapters.http.pacing import Limits
 from localcore_adapters.http.replies import CASES, IdRules
 from localcore_adapters.http.table import Table
+from localcore_adapters.http.templates import Site
 
 VERSION = 1
 
@@ -80,10 +81,7 @@ def _describe(root: Table, options: Options, identity: object = None) -> Descrip
     id_rules = IdRules(root.table("ids"), case)
     defaults = root.table("defaults")
     defaults.allow(*SHARED_KEYS)
-    endpoints = tuple(
-        Endpoint(root.table(name, defaults), site, id_rules, is_first=name == list_names[0])
-        for name in list_names
-    )
+    endpoints = tuple(Endpoint(root.table(name, defaults), site, id_rules) for name in list_names)
     if "base_url" in given and not site.used_base:
         raise given.error("base_url", "does not apply to a URL that names its host; drop it")
 
@@ -91,7 +89,9 @@ def _describe(root: Table, options: Options, identity: object = None) -> Descrip
     default_agent = f"localcore/{localcore.__version__}"
     user_agent = header_value(given, "user_agent") or credentials.headers.get("user-agent")
     credentials.headers.pop("user-agent", None)
-    batch_urls = [e.batch.url for e in endpoints if e.batch] if identity else []
+    batch_urls = (
+        [e.batch.request.url for e in endpoints if e.batch and e.request] if identity else []
+    )
     templates = [url for url in site.templates if url not in batch_urls]
     resolved = templates, credentials.identity, id_rules.case
     return Description(
@@ -176,7 +176,8 @@ def _fingerprint(root: Table, identity: object, *resolved: object) -> str:
     def defining(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        return {k: defining(v) for k, v in value.items() if k not in ("url", *_POLITENESS_RULES)}
+        kept = {k: v for k, v in value.items() if k not in ("url", *_POLITENESS_RULES)}
+        return {k: v if k in ("body", "part") else defining(v) for k, v in kept.items()}
 
     written = [defining(root.raw(key)) for key in ("empty_is_missing", "ids", "defaults", *_LISTS)]
     text = json.dumps(

@@ -1,16 +1,20 @@
 """The ways in which services split a list into pages.
 
-Each style turns a reply into a token, and a token into the next URL. A token is text, so that it
-can be saved.
+Each style turns a reply into a token, and a token into the next request. A token is text, so that
+it can be saved.
 """
 
 import json
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from localcore_adapters.http import urls
 from localcore_adapters.http.bare import sign_of_more
 from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
 from localcore_adapters.http.table import Table
+from localcore_adapters.http.templates import Request
+
+PLACEHOLDERS = ("cursor", "offset", "page")
 
 
 class Paging:
@@ -20,6 +24,8 @@ class Paging:
     counts = False
     """Its tokens are made by counting, so a server that ignores them shows only in the items."""
     is_url = False
+    placeholder = ""
+    """Where a request holds the token, unless a query parameter is named for it."""
 
     def __init__(self, table: Table) -> None:
         table.allow("style", "more", "end_status", "max_items", *self.keys)
@@ -28,17 +34,32 @@ class Paging:
         self.end_statuses = table.statuses("end_status")
         self.max_items = table.whole("max_items", 0, least=1)
 
-    def url(self, first: str, token: str | None) -> str:
-        """The URL of the page that `token` stands for."""
+    def fill(
+        self, request: Request, values: Mapping[str, Any], token: str | None
+    ) -> tuple[str, Any]:
+        """The URL of the page that `token` stands for, and the JSON to post if any."""
+        own = {self.placeholder: self.value(token)} if self.placeholder else {}
+        url, payload = request.fill({**values, **own})
+        return self._url(url, token), payload
+
+    def _url(self, first: str, token: str | None) -> str:
         return first
+
+    def token(self, value: Any, reply: Reply, key: str) -> str | None:
+        """The token for what a reply has at the path `key`. As JSON, a cursor keeps its type."""
+        return None if value is False or value in (None, "", [], {}) else json.dumps(value)
+
+    def value(self, token: str | None) -> Any:
+        """What a token puts in a placeholder."""
+        return token and json.loads(token)
 
     def following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
         """The next page's token, after `pages` pages with `items` items, this one included."""
         if self._more and self._more(reply.body) is False:
             return None
-        return self._token(reply, entries, pages, items)
+        return self._following(reply, entries, pages, items)
 
-    def _token(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
         return None
 
     def unfollowed(self, reply: Reply, pages: int) -> str | None:
@@ -53,15 +74,18 @@ class Paging:
 class _Link(Paging):
     is_url = True
 
-    def url(self, first: str, token: str | None) -> str:
+    def _url(self, first: str, token: str | None) -> str:
         return token or first
 
-    def _token(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        target = self._target(reply)
-        return urls.resolve(reply.url, target) if target else None
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+        return self.token(urls.next_link(reply.headers.get("link", "")), reply, "Link")
 
-    def _target(self, reply: Reply) -> str | None:
-        return urls.next_link(reply.headers.get("link", ""))
+    def token(self, value: Any, reply: Reply, key: str) -> str | None:
+        target = _as_text(value, key)
+        return target and urls.resolve(reply.url, target)
+
+    def value(self, token: str | None) -> Any:
+        return token
 
 
 class _NextUrl(_Link):
@@ -71,27 +95,34 @@ class _NextUrl(_Link):
         super().__init__(table)
         self._path = table.required_expression("path")
 
-    def _target(self, reply: Reply) -> str | None:
-        return _as_text(self._path(reply.body), self._path.key)
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+        return self.token(self._path(reply.body), reply, self._path.key)
 
 
 class _Cursor(Paging):
     keys = ("parameter", "path", "header")
+    placeholder = "cursor"
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)
-        table.need("parameter")
         self._parameter = table.text("parameter")
         self._header = table.text("header").lower()
         self._path = None if self._header else table.required_expression("path")
 
-    def url(self, first: str, token: str | None) -> str:
-        return first if token is None else urls.with_query(first, {self._parameter: token})
+    def _url(self, first: str, token: str | None) -> str:
+        has_pair = token is not None and self._parameter
+        return urls.with_query(first, {self._parameter: str(token)} if has_pair else {})
 
-    def _token(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
         if self._path is None:
-            return reply.headers.get(self._header) or None
-        return _as_text(self._path(reply.body), self._path.key)
+            return self.token(reply.headers.get(self._header), reply, self._header)
+        return self.token(self._path(reply.body), reply, self._path.key)
+
+    def token(self, value: Any, reply: Reply, key: str) -> str | None:
+        return _as_text(value, key) if self._parameter else super().token(value, reply, key)
+
+    def value(self, token: str | None) -> Any:
+        return token if self._parameter else super().value(token)
 
 
 class _Continuation(Paging):
@@ -101,32 +132,44 @@ class _Continuation(Paging):
         super().__init__(table)
         self._path = table.required_expression("path")
 
-    def url(self, first: str, token: str | None) -> str:
+    def _url(self, first: str, token: str | None) -> str:
         return first if token is None else urls.with_query(first, json.loads(token))
 
-    def _token(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        if not (values := self._path(reply.body)):
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+        return self.token(self._path(reply.body), reply, self._path.key)
+
+    def token(self, value: Any, reply: Reply, key: str) -> str | None:
+        if not value:
             return None
-        if not isinstance(values, dict):
-            raise Misfit(f"{self._path.key} gives {shape(values)}; point it at an object")
-        return json.dumps({name: str(value) for name, value in values.items()}, sort_keys=True)
+        if not isinstance(value, dict):
+            raise Misfit(f"{key} gives {shape(value)}; point it at an object")
+        return json.dumps({name: str(each) for name, each in value.items()}, sort_keys=True)
 
 
 class _Offset(Paging):
     keys = ("parameter", "start")
     counts = True
+    placeholder = "offset"
     default_start = 0
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)
-        table.need("parameter")
         self._parameter = table.text("parameter")
         self._start = table.whole("start", self.default_start)
 
-    def url(self, first: str, token: str | None) -> str:
-        return urls.with_query(first, {self._parameter: token or str(self._start)})
+    def _url(self, first: str, token: str | None) -> str:
+        pair = {self._parameter: str(self.value(token))}
+        return urls.with_query(first, pair if self._parameter else {})
 
-    def _token(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
+    def token(self, value: Any, reply: Reply, key: str) -> str | None:
+        if (text := _as_text(value, key)) is not None and not text.isdecimal():
+            raise Misfit(f"{key} gives {shape(value)}; point it at the next {self.placeholder}")
+        return text
+
+    def value(self, token: str | None) -> Any:
+        return self._start if token is None else int(token)
+
+    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
         # A short page proves nothing, as servers cut pages down without a word. A total that the
         # list has outgrown proves nothing either.
         promised = self._more is not None and self._more(reply.body) is True
@@ -139,6 +182,7 @@ class _Offset(Paging):
 
 
 class _PageNumber(_Offset):
+    placeholder = "page"
     default_start = 1
 
     def _step(self, pages: int, items: int) -> int:
@@ -156,13 +200,20 @@ _STYLES: dict[str, type[Paging]] = {
 }
 
 
-def read_paging(endpoint: Table) -> Paging:
+def read_paging(endpoint: Table, in_request: Collection[str]) -> Paging:
+    """`in_request` has the placeholders of the request that is paged."""
     value = endpoint.raw("paging")
     short = isinstance(value, str)
     table = endpoint.child("paging", {"style": value}) if short else endpoint.table("paging")
     if table.values:
         table.need("style")
-    return _STYLES[table.choice("style", _STYLES, "link")](table)
+    paging = _STYLES[table.choice("style", _STYLES, "link")](table)
+    if paging.placeholder and paging.placeholder not in in_request and not table.text("parameter"):
+        raise table.error("parameter", f"is needed, or {{{paging.placeholder}}} in the request")
+    for name in PLACEHOLDERS:
+        if name in in_request and name != paging.placeholder:
+            raise endpoint.error("paging", f"does not fill {{{name}}}; give it the style {name}")
+    return paging
 
 
 def _as_text(value: Any, key: str) -> str | None:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError
-from localcore_adapters.http import urls
 from localcore_adapters.http.conditional import Condition
 from localcore_adapters.http.cursor import Place
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.endpoints import Batch, EmptyCheck, Endpoint
+from localcore_adapters.http.groups import Group, Member, first_error
+from localcore_adapters.http.paging import Paging
 from localcore_adapters.http.renames import Renamed
 from localcore_adapters.http.replies import Entries, Misfit, Reply
 
@@ -45,7 +47,37 @@ class Reader:
         with self.explaining_misfits(endpoint):
             if place.to_confirm and endpoint.if_empty:
                 return await self._confirm_empty(vertex, endpoint.if_empty, place)
+            if endpoint.request is None:
+                return await self._read_from_batch(vertex, endpoint, place)
             return await self._read_page(vertex, endpoint, place, condition)
+
+    async def read_group(self, group: Group, place: Place) -> int | None:
+        """Give a batch's members the shared page at `place`. Returns its total, if it has one."""
+        batch, paging = group.batch, group.batch.paging
+        token = place.token and self._credentials.reveal(place.token)
+        url, payload = group.request(token)
+        ends = paging.end_statuses if paging and token else frozenset[int]()
+        reply, verdict = await self.client.fetch(
+            url, batch.rules, payload=payload, end_statuses=ends
+        )
+        page, token, is_cut = _NOTHING, None, False
+        if verdict != "end":
+            with self.explaining_misfits(batch):
+                count_page(place, page := group.take(reply))
+                if paging:
+                    token, is_cut = self._following(paging, reply, page, place)
+            self.understood.add(batch)
+        self.move_on(place, paging or batch.endpoint.paging, token, page)
+        for member in group.members if place.ended else ():
+            member.is_truncated |= is_cut or place.items < (page.total or 0)
+        return page.total
+
+    def move_on(self, place: Place, paging: Paging, token: str | None, entries: Entries) -> None:
+        """To the page at `token`, or to the end."""
+        if token is None:
+            place.ended = True
+        else:
+            place.advance(self._to_save(paging, token), entries.ids, counted=paging.counts)
 
     @property
     def client(self) -> Client:
@@ -72,10 +104,13 @@ class Reader:
     ) -> Entries:
         paging = endpoint.paging
         token = place.token and self._credentials.reveal(place.token)
+        assert endpoint.request and endpoint.check_redirect
+        url, payload = paging.fill(endpoint.request, {"id": vertex}, token)
         reply, verdict = await self.client.fetch(
-            paging.url(urls.fill(endpoint.url, vertex), token),
+            url,
             endpoint.rules,
-            headers=condition.headers,
+            payload=payload,
+            headers=condition.headers if payload is None else {},  # A POST would be refused: 412.
             # On a first page, a status such as 404 speaks of the vertex; only 204 says "none".
             end_statuses=paging.end_statuses if token else paging.end_statuses & {204},
             check_redirect=functools.partial(endpoint.check_redirect, vertex),
@@ -90,12 +125,40 @@ class Reader:
         else:
             entries, token = self._understand(vertex, endpoint, place, reply)
             condition.note(reply, entries, token)
-        if token is not None:
-            place.advance(token, entries.ids, counted=paging.counts)
-        elif endpoint.if_empty and not place.items:
-            place.to_confirm = True
-        else:
+        _advance(place, endpoint, paging, token, entries)
+        return entries
+
+    async def _read_from_batch(self, vertex: str, endpoint: Endpoint, place: Place) -> Entries:
+        """A batch of one, whose pages are then the list's own."""
+        batch = endpoint.batch
+        assert batch is not None
+        token = place.token and self._credentials.reveal(place.token)
+        group = Group([member := Member(vertex, 0, batch, None if batch.paging else token)])
+        url, payload = group.request(token)
+        paging = batch.paging or endpoint.paging
+        ends = paging.end_statuses if token else frozenset[int]()
+        reply, verdict = await self.client.fetch(
+            url, endpoint.rules, payload=payload, end_statuses=ends
+        )
+        if verdict == "end":
             place.ended = True
+            return _NOTHING
+        raise_refusal(verdict, vertex)
+        page = group.take(reply)
+        if member.verdict == "error":
+            words = self._credentials.redact(first_error(reply))[:200]
+            raise SourceError(f"{self._description.origin}: the answer has the error {words!r}")
+        raise_refusal(member.verdict, vertex)
+        count_page(place, member.entries)
+        token, is_cut = member.token, False
+        if batch.paging:
+            token, is_cut = self._following(paging, reply, page, place)
+        if not member.is_present and token is None and not (batch.paging and place.items):
+            raise MissingVertex(vertex)
+        self.understood.add(endpoint)
+        total = page.total if batch.rows else member.total
+        entries = Entries(list(member.ids), member.items, member.is_truncated or is_cut, total)
+        _advance(place, endpoint, paging, token and self._to_save(paging, token), entries)
         return entries
 
     def _understand(
@@ -106,21 +169,27 @@ class Reader:
         self._check_subject(vertex, endpoint, reply)
         entries = endpoint.shape.read(reply.body, reply.headers)
         count_page(place, entries)
-        token = paging.following(reply, entries, place.pages, place.items)
+        token, is_cut = self._following(paging, reply, entries, place)
         if entries.items:
             self.understood.add(endpoint)
-        has_all = entries.total is not None and place.items >= entries.total
+        entries = dataclasses.replace(entries, truncated=entries.truncated or is_cut)
+        return entries, token and self._to_save(paging, token)
+
+    def _following(
+        self, paging: Paging, reply: Reply, entries: Entries, place: Place
+    ) -> tuple[str | None, bool]:
+        """The next page's token, and whether there is more that no token leads to."""
+        token = paging.following(reply, entries, place.pages, place.items)
         if paging.max_items and place.items >= paging.max_items:
-            token, cut = None, not has_all
-        else:
-            cut = token is None and self._goes_on(endpoint, reply, place)
-        if token is not None:
-            token = self._credentials.strip(token) if paging.is_url else token
-            token = self._credentials.conceal(token)
-        return Entries(entries.ids, entries.items, entries.truncated or cut, entries.total), token
+            return None, entries.total is None or place.items < entries.total
+        return token, token is None and self._goes_on(paging, reply, place)
+
+    def _to_save(self, paging: Paging, token: str) -> str:
+        return self._credentials.conceal(self._credentials.strip(token) if paging.is_url else token)
 
     async def _confirm_empty(self, vertex: str, check: EmptyCheck, place: Place) -> Entries:
-        reply, verdict = await self.client.fetch(urls.fill(check.url, vertex), check.rules)
+        url, payload = check.request.fill({"id": vertex})
+        reply, verdict = await self.client.fetch(url, check.rules, payload=payload)
         raise_refusal(verdict, vertex)
         place.ended, place.to_confirm = True, False
         return WITHHELD if check.truncated and check.truncated(reply.body) else _NOTHING
@@ -141,8 +210,8 @@ class Reader:
         )
         logger.warning("%s", self._credentials.redact(notice))
 
-    def _goes_on(self, endpoint: Endpoint, reply: Reply, place: Place) -> bool:
-        sign = endpoint.paging.unfollowed(reply, place.pages)
+    def _goes_on(self, paging: Paging, reply: Reply, place: Place) -> bool:
+        sign = paging.unfollowed(reply, place.pages)
         if sign and not self._warned_of_paging:
             self._warned_of_paging = True
             logger.warning(
@@ -154,8 +223,19 @@ class Reader:
         return sign is not None
 
 
+def _advance(
+    place: Place, endpoint: Endpoint, paging: Paging, token: str | None, entries: Entries
+) -> None:
+    if token is not None:
+        place.advance(token, entries.ids, counted=paging.counts)
+    elif endpoint.if_empty and not place.items:
+        place.to_confirm = True
+    else:
+        place.ended = True
+
+
 def count_page(place: Place, entries: Entries) -> None:
-    place.pages += 1
+    place.pages, place.shared = place.pages + 1, ""
     place.items += entries.items
     place.surplus += entries.items - len(entries.ids)
 

@@ -31,6 +31,9 @@ class RedirectCheck:
         self._has_subject = "subject" in table
         self._id_rules = id_rules
         address = _address(template)
+        if "{id}" not in address:  # Then no address tells whose list it is.
+            self._policy = "follow"
+            return
         self._slot = next(piece for piece in _DELIMITER.split(address) if "{id}" in piece)
         path, _, query = address.partition("?")
         if "{id}" in path:

@@ -11,7 +11,7 @@ from localcore_adapters.http.table import Expression, Table
 VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
 """What a rule can say of a reply. The first that applies counts."""
 
-_DEFAULT_RULES: dict[str, list[int]] = {"missing": [404, 410], "private": [403]}
+_DEFAULT_RULES: dict[str, list[Any]] = {"missing": [404, 410], "private": [403]}
 _NOT_NEIGHBORS = ("errors", "warnings")
 
 
@@ -50,12 +50,14 @@ class Rule:
 class Rules:
     """What a description says about refusals."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, *, errors_fail: bool = False) -> None:
+        """With `errors_fail`, the default for ``error`` is GraphQL's list of errors."""
+        defaults = _DEFAULT_RULES | ({"error": ["errors"]} if errors_fail else {})
         self._rules = [
             (verdict, _read_rule(table, verdict, value))
             for verdict in VERDICTS
             for value in (
-                table.one_or_more(verdict) if verdict in table else _DEFAULT_RULES.get(verdict, [])
+                table.one_or_more(verdict) if verdict in table else defaults.get(verdict, [])
             )
         ]
 
@@ -106,7 +108,7 @@ class IdRules:
 
 
 def _upper_first(text: str) -> str:
-    first = text[:1].upper()
+    first = text[:1].title()  # Not upper(): Georgian has capitals, but none to start a word.
     return first + text[1:] if len(first) == 1 else text  # ß has no one-letter capital.
 
 
@@ -145,7 +147,7 @@ class ListShape:
         self._truncated = table.expression("truncated")
 
     def read(self, body: Any, headers: Mapping[str, str]) -> Entries:
-        truncated = bool(self._truncated and self._truncated(body))
+        truncated = self.is_truncated(body)
         items = self._items(body) if self._items else _obvious_list(body)
         if items is None and truncated:
             items = []
@@ -153,6 +155,9 @@ class ListShape:
             raise Misfit(
                 f"the reply is {shape(body)}; set {self._items_key} to the JMESPath of its list"
             )
+        return self.of_items(items, truncated, self.total(body, headers))
+
+    def of_items(self, items: list[Any], truncated: bool, total: int | None = None) -> Entries:
         values = [self._id(item) for item in items] if self._id else items
         present = [value for value in values if value is not None]
         if len(present) < len(values) and not self._skip_null_ids:
@@ -163,9 +168,12 @@ class ListShape:
                 )
             truncated = True
         ids = dict.fromkeys(self._id_rules.from_json(value, self._id_key) for value in present)
-        return Entries(list(ids), len(items), truncated, self._read_total(body, headers))
+        return Entries(list(ids), len(items), truncated, total)
 
-    def _read_total(self, body: Any, headers: Mapping[str, str]) -> int | None:
+    def is_truncated(self, body: Any) -> bool:
+        return bool(self._truncated and self._truncated(body))
+
+    def total(self, body: Any, headers: Mapping[str, str]) -> int | None:
         total = self._total(body) if self._total else None
         if total is None:
             text = headers.get(self._total_header) or headers.get("content-range", "")

@@ -19,6 +19,7 @@ from localcore.errors import SourceError, UsageError
 T = TypeVar("T")
 
 PLACEHOLDER = re.compile(r"\{(\w+(?:\[\d+\])?)\}")
+_LONGEST_PATH, _DEEPEST_PATH = 10_000, 100
 _KINDS = {str: "text in quotes", bool: "true or false", dict: "a table", list: "a list"}
 
 
@@ -144,10 +145,16 @@ class Table:
 
         self.need(key)
         text = PLACEHOLDER.sub(as_field, self.text(key))
+        if len(text) > _LONGEST_PATH:
+            raise self.error(key, f"is past the limit of {_LONGEST_PATH:,} characters; shorten it")
         try:
-            return Expression(self.name(key), jmespath.compile(text))
+            if _is_shallow((parsed := jmespath.compile(text)).parsed):
+                return Expression(self.name(key), parsed)
         except JMESPathError:
-            raise self.error(key, f"is not a valid JMESPath: {text!r}") from None
+            raise self.error(key, f"is not a valid JMESPath: {text[:200]!r}") from None
+        except RecursionError:
+            pass
+        raise self.error(key, f"is past the limit of {_DEEPEST_PATH} levels; simplify it")
 
     def table(self, key: str, defaults: Table | None = None) -> Table:
         """The table under `key`, which is empty if there is none."""
@@ -158,3 +165,11 @@ class Table:
             raise self.error(key, "must be a table")
         prefix = f"{self.name(key)}."
         return Table(values, self.document, prefix, self.parameters, defaults, self.aliases)
+
+
+def _is_shallow(tree: Any) -> bool:
+    """A path is evaluated by recursion, so one that parses may still be too deep to use."""
+    level = [tree]
+    for _ in range(_DEEPEST_PATH):
+        level = [child for node in level if isinstance(node, dict) for child in node["children"]]
+    return not level

@@ -49,14 +49,12 @@ def encode_id(vertex: str) -> str:
         raise SourceError("the id is not valid Unicode, so no URL can hold it") from None
 
 
-def fill(template: str, vertex: str) -> str:
-    """`template` with the id in the place of ``{id}``."""
-    url = template.replace("{id}", encode_id(vertex))
+def check_segments(url: str, vertex: str | None) -> None:
+    """Refuse an id that a server would read as a step in the path."""
     if vertex in (".", "..") and {".", ".."} & set(urlsplit(url).path.split("/")):
         raise SourceError(
             f"the id {vertex!r} would change the path of the URL; it needs {{id}} in the query"
         )
-    return url
 
 
 def with_query(url: str, values: Mapping[str, str], without: Collection[str] = ()) -> str:
@@ -66,11 +64,11 @@ def with_query(url: str, values: Mapping[str, str], without: Collection[str] = (
     path, _, query = url.partition("?")
     dropped = {*values, *without}
     pairs = [p for p in query.split("&") if p and unquote_plus(p.partition("=")[0]) not in dropped]
-    pairs += [f"{_encode(name)}={_encode(value)}" for name, value in values.items()]
+    pairs += [f"{encode(name)}={encode(value)}" for name, value in values.items()]
     return f"{path}?{'&'.join(pairs)}" if pairs else path
 
 
-def _encode(text: str) -> str:
+def encode(text: str) -> str:
     return quote(text, safe="*", errors="surrogatepass")
 
 

@@ -1,0 +1,216 @@
+"""The lists that one batch asks for: its request, and what its replies give to each list."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from localcore_adapters.http.endpoints import Batch
+from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
+
+
+@dataclass(eq=False)
+class Member:
+    """One side of one vertex's list."""
+
+    vertex: str
+    side: int
+    batch: Batch
+    token: str | None = None
+    """Where it starts; after a reply, where it goes on."""
+    count: int = 0
+    """Its items so far, with those that came before this call."""
+    ids: dict[str, None] = field(default_factory=dict)
+    items: int = 0
+    total: int | None = None
+    is_present: bool = False
+    is_truncated: bool = False
+    is_complete: bool = False
+    """The service has said so, though the batch has further pages."""
+    verdict: str = "ok"
+    """Or ``missing``, ``private`` or ``error``."""
+
+    @property
+    def entries(self) -> Entries:
+        return Entries(list(self.ids), self.items, self.is_truncated, self.total)
+
+    @property
+    def entries_so_far(self) -> Entries:
+        """For a list that is unfinished, of which they prove only that these are neighbours."""
+        return Entries(list(self.ids), self.items, truncated=False, total=None)
+
+    def add(self, entries: Entries) -> None:
+        self.ids |= dict.fromkeys(entries.ids)
+        self.items, self.count = self.items + entries.items, self.count + entries.items
+        self.total, self.is_present = entries.total, True
+        self.is_truncated |= entries.truncated
+
+
+class Group:
+    def __init__(self, members: Sequence[Member]) -> None:
+        self.members = members
+        self.batch = members[0].batch
+        """Those of both sides have the same request, and replies of the same form."""
+        self.longest_page = 1
+        """The most items that one side has had in a reply."""
+        self._sides = {member.side: member.batch for member in members}
+
+    def request(self, token: str | None) -> tuple[str, Any]:
+        """The URL and the JSON to post, for the shared page at `token`."""
+        vertices = list(dict.fromkeys(member.vertex for member in self.members))
+        parts: list[Any] = []
+        sides: set[int] = set()
+        for number, member in enumerate(self.members):
+            cursor = member.batch.endpoint.paging.value(member.token)
+            if member.batch.has_part_per_list or member.side not in sides:
+                values = {"id": member.vertex, "cursor": cursor, "alias": _alias(number)}
+                if (part := member.batch.part.fill({**values, "ids": vertices})) not in parts:
+                    parts.append(part)
+            sides.add(member.side)
+        return self.batch.fill(vertices, parts, cursor, token)
+
+    def take(self, reply: Reply) -> Entries:
+        """Give each member its part of a reply. Returns the page as a whole."""
+        before = [member.items for member in self.members]
+        page = self._take_rows(reply) if self.batch.rows else self._take_entries(reply)
+        for side, batch in self._sides.items():
+            own = [pair for pair in zip(self.members, before, strict=True) if pair[0].side == side]
+            self.longest_page = max(self.longest_page, sum(m.items - items for m, items in own))
+            if batch.complete and batch.complete(reply.body) is True:
+                for member, _ in own:
+                    member.is_complete = True
+        return page
+
+    def _take_rows(self, reply: Reply) -> Entries:
+        """Each row is an item in the lists of the vertices that it names."""
+        assert self.batch.rows
+        rows = self.batch.rows(reply.body)
+        if self.batch.checks_errors and _errors(reply):
+            for member in self.members:
+                member.verdict = "error"
+            return Entries([], 0, truncated=True, total=None)
+        if not isinstance(rows, list):
+            raise Misfit(f"{self.batch.rows.key} gives {shape(rows)}; point it at a list")
+        shares: dict[tuple[int, str], list[Any]] = {(m.side, m.vertex): [] for m in self.members}
+        has_strays = False
+        for row in rows:
+            owners = [shares[owner] for owner in self._owners(row) if owner in shares]
+            has_strays |= not owners
+            for share in owners:
+                share.append(row)
+        # A row of nobody's may be that of a member which the service spells in another way.
+        is_cut = has_strays or self.batch.shape.is_truncated(reply.body)
+        for member in self.members:
+            member.add(member.batch.shape.of_items(shares[member.side, member.vertex], is_cut))
+        total = self.batch.shape.total(reply.body, reply.headers)
+        return Entries(list(map(repr, rows)), len(rows), is_cut, total)
+
+    def _owners(self, row: Any) -> Iterator[tuple[int, str]]:
+        found = {side: batch.vertex and batch.vertex(row) for side, batch in self._sides.items()}
+        if all(value is None for value in found.values()):
+            raise Misfit(f"a row is {shape(row)}; set {self.batch.vertex_key} to its vertex's path")
+        for side, value in found.items():
+            batch = self._sides[side]
+            for each in value if isinstance(value, list) else [value]:
+                if each is not None:
+                    yield side, batch.id_rules.from_json(each, batch.vertex_key)
+
+    def _take_entries(self, reply: Reply) -> Entries:
+        found = self.batch.entries(reply.body) if self.batch.entries else reply.body
+        errors = _errors_by_entry(reply, found) if self.batch.checks_errors else {}
+        if None in errors:
+            for member in self.members:
+                member.verdict = "error"
+            return Entries([], 0, truncated=True, total=None)
+        keys = {side: _keys_by_vertex(batch, found) for side, batch in self._sides.items()}
+        seen: list[str] = []
+        for number, member in enumerate(self.members):
+            batch, key = member.batch, keys[member.side].get(member.vertex)
+            if batch.has_aliases:
+                key = _alias(number)
+            if key in errors:
+                member.verdict = _verdict(batch, replace(reply, body={"errors": errors[key]}))
+            elif key is not None and (entry := _entry(member, found, key)) is not None:
+                seen += _take_entry(member, entry, reply)
+        return Entries(seen, len(seen), truncated=False, total=None)
+
+
+def _alias(number: int) -> str:
+    return f"list{number}"
+
+
+def _keys_by_vertex(batch: Batch, found: Any) -> dict[str, Any]:
+    if batch.has_aliases and isinstance(found, dict):
+        return {}
+    if batch.vertex and isinstance(found, list) and not batch.has_aliases:
+        pairs = [(batch.vertex(entry), i) for i, entry in enumerate(found) if entry is not None]
+    elif not batch.vertex and isinstance(found, dict):
+        pairs = [(key, key) for key in found]
+    else:
+        raise Misfit(
+            f"{batch.entries_key} gives {shape(found)}; it needs an object keyed by id or alias, "
+            f"or a list together with {batch.vertex_key}"
+        )
+    return {batch.id_rules.from_json(name, batch.vertex_key): key for name, key in pairs}
+
+
+def _entry(member: Member, found: Any, key: Any) -> Any:
+    batch = member.batch
+    if not batch.has_aliases:
+        return found[key]
+    entry = found.get(key)
+    name = batch.vertex(entry) if batch.vertex else None
+    is_other = (
+        name is not None and batch.id_rules.from_json(name, batch.vertex_key) != member.vertex
+    )
+    return None if is_other else entry  # Under a second name, a vertex would count twice.
+
+
+def _take_entry(member: Member, entry: Any, reply: Reply) -> list[str]:
+    batch = member.batch
+    for verdict, test in (("missing", batch.missing), ("private", batch.private)):
+        if test and test(entry):
+            member.verdict = verdict
+            return []
+    member.add(entries := batch.shape.read(entry, {}))
+    more, member.token = batch.more(entry) if batch.more else None, None
+    if batch.cursor and more is not False:
+        member.token = batch.endpoint.paging.token(batch.cursor(entry), reply, batch.cursor.key)
+    member.is_truncated |= bool(more) and member.token is None
+    return [f"{member.vertex} {each}" for each in entries.ids]
+
+
+def _errors(reply: Reply) -> list[Any]:
+    errors = reply.body.get("errors") if isinstance(reply.body, dict) else None
+    return errors if isinstance(errors, list) else [errors] if errors else []
+
+
+def first_error(reply: Reply) -> str:
+    """The service's own words, for a reply that has errors."""
+    error = _errors(reply)[0]
+    return str(error.get("message", error) if isinstance(error, dict) else error)
+
+
+def _errors_by_entry(reply: Reply, found: Any) -> dict[Any, list[Any]]:
+    """GraphQL's errors, under the key in `found` that their path leads through, or else None."""
+    by_entry: dict[Any, list[Any]] = {}
+    for error in _errors(reply):
+        by_entry.setdefault(_entry_at(error, reply.body.get("data"), found), []).append(error)
+    return by_entry
+
+
+def _entry_at(error: Any, node: Any, found: Any) -> Any:
+    try:
+        for step in error["path"]:
+            inner = node[step]
+            if node is found:
+                return step
+            node = inner
+    except (LookupError, TypeError):
+        pass
+    return None
+
+
+def _verdict(batch: Batch, errors: Reply) -> str:
+    """What its own errors say of a list. The rules of a list with a URL are for other replies."""
+    verdict = None if batch.endpoint.request else batch.endpoint.rules.verdict(errors)
+    return verdict if verdict in ("missing", "private") else "error"
