@@ -131,6 +131,8 @@ class Group:
                 member.verdict = _verdict(batch, replace(reply, body={"errors": errors[key]}))
             elif key is not None and (entry := _entry(member, found, key)) is not None:
                 seen += _take_entry(member, entry, reply)
+            elif errors:  # One of them may have made its entry null.
+                member.verdict = "error"
         return Entries(seen, len(seen), truncated=False, total=None)
 
 

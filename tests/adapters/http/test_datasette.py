@@ -11,6 +11,7 @@ from tests.adapters.http.processes import free_port, running
 from tests.reference import SHARED, expected, needs_shared, shared_graph
 
 ARCS = [("a b", "x/y"), ("x/y", "a b"), ("x/y", "é&=?"), ("a b", "007"), ("a b", "007")]
+ODD_NAMES = ["my.edges", "my edges", "é/~x"]
 HUB = [("hub", f"leaf{i}") for i in range(2500)]
 
 
@@ -27,7 +28,9 @@ def datasette(tmp_path_factory):
             for column in columns:
                 database.execute(f'create index {table}_{column} on "{table}" ({column})')
         database.execute("create table numbers (src integer, dst integer)")
-        database.execute("insert into numbers values (7, 8)")
+        database.execute("insert into numbers values (7, 8), (8, 9)")
+        for table in ODD_NAMES:
+            database.execute(f'create table "{table}" as select * from edges limit 2')
     port = free_port()
     command = [sys.executable, "-m", "datasette", "-i", folder / "graph.db", "-p", str(port)]
     with running(command, port, folder / "log") as origin:
@@ -56,6 +59,21 @@ async def test_another_spelling_of_a_number_is_not_a_second_vertex(datasette, co
     for spelling in ("007", "8.0"):
         with pytest.raises(MissingVertex):
             await adapter.neighbors(spelling)
+
+
+@pytest.mark.parametrize(
+    ("table", "degrees"),
+    [
+        ("edges", {"a b": 2, "x/y": 2, "é&=?": 1, "hub": 2500, "leaf7": 1, 'a", "b': None}),
+        ("numbers", {"7": 1, "8": 2, "009": None}),
+        *((name, {"a b": 1, "x/y": 1}) for name in [*ODD_NAMES, "my~2Eedges"]),
+    ],
+)
+def test_batches(datasette, table, degrees):
+    options = {"base_url": datasette, "table": table}
+    rows = localcore.estimate("datasette", degrees, delta=0, options=options)
+    assert {row.vertex: row.degree for row in rows} == degrees
+    assert {row.status for row in rows} <= {"ok", "missing"}
 
 
 @needs_shared

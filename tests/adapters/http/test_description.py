@@ -42,7 +42,14 @@ async def test_the_stored_description_and_cursor_still_work(stand_in, connect):
         ("[incoming]", "[neighbors]", r"either the table \[neighbors\], or "),
         ('case = "lower"', "pattern = '('", r"ids\.pattern is not a valid"),
         ("[ids]", "[ids", "not valid TOML.*line 8"),
+        ("[ids]", "a." * 10_000 + "b = 1\n[ids]", "limit of 100 parts"),
+        ("[ids]", "[" + '"a". ' * 10_000 + "b]", "limit of 100 parts"),
+        ("[ids]", "x = {" + "a." * 10_000 + "b = 1}", "limit of 100 parts"),
+        ('"users"', f'"{"(" * 600}a{")" * 600}"', r"defaults\.items is past the limit"),
+        ('"users"', f'"{"[" * 600}a{"]" * 600}"', r"defaults\.items is past the limit"),
+        ('"users"', f'"a{"[]" * 600}"', r"defaults\.items is past the limit"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_mistake_is_named_with_its_key(tmp_path, old, new, message):
     path = tmp_path / "api.toml"
