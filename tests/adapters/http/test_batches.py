@@ -164,3 +164,18 @@ def test_the_query_is_valid_under_githubs_own_schema(stand_in):
     assert len(service.queries) == 3
     assert [graphql.validate(schema, graphql.parse(text)) for text in service.queries] == [[]] * 3
     assert graphql.validate(schema, graphql.parse(service.queries[0].replace("nodes", "node")))
+
+
+@pytest.mark.parametrize("preset", ["openalex", "mediawiki"])
+@pytest.mark.parametrize("asked", [["W1", "W3"], ["W3", "W1"]])
+def test_a_listed_but_missing_vertex_counts_and_is_reported(stand_in, caplog, preset, asked):
+    arcs = named(nx.DiGraph([(1, 2), (1, 3), (2, 3)]), preset)
+    service = (
+        OpenAlex(arcs, gone={"W3": None}) if preset == "openalex" else MediaWiki(arcs, red=["W3"])
+    )
+    options = {"base_url": stand_in(service).origin}
+    assert localcore.core_numbers(preset, ["W9"], options=options)[0].status == "missing"
+    assert caplog.text == ""
+    rows = {row.vertex: row for row in localcore.core_numbers(preset, asked, options=options)}
+    assert (rows["W1"].lower, rows["W1"].upper, rows["W3"].status) == (2, 2, "missing")
+    assert caplog.text.count("'W3' is missing, but other vertices list it") == 1
