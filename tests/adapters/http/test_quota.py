@@ -4,10 +4,13 @@ import asyncio
 import random
 import time
 
+import networkx as nx
 import pytest
 
+import localcore
 from localcore import SourceError
 from localcore_adapters.http.quota import Quota
+from tests.adapters.http.services import GitHubGraphQL, OpenAlex
 from tests.adapters.http.stand_in import reply
 
 
@@ -79,3 +82,28 @@ async def test_openalex_goes_on_with_prepaid_credit(stand_in, connect, caplog):
     assert [await adapter.neighbors("W1") for _ in range(2)] == [["W2"]] * 2
     await adapter.aclose()
     assert "500,000 of its quota left" in caplog.text
+
+
+@pytest.mark.parametrize(("preset", "left"), [("openalex", 90), ("github-graphql", 91)])
+def test_the_presets_keep_a_reserve_of_their_own_units(stand_in, monkeypatch, preset, left):
+    monkeypatch.setenv("GITHUB_TOKEN", "t0ken")
+    name = "W{}" if preset == "openalex" else "w{}"
+    arcs = nx.relabel_nodes(nx.gnp_random_graph(60, 0.3, seed=1, directed=True), name.format)
+    works, users, seen = OpenAlex(arcs, 2), GitHubGraphQL(arcs, 2), []
+
+    async def answer(request):
+        if preset == "openalex":  # The day's 4 credits go first, then the prepaid ones.
+            body = works(request)
+            seen.append(100 - works.credits)
+            daily = max(0, seen[-1] - 96)
+            quota = {"Remaining": daily, "Onetime_Remaining": seen[-1] - daily, "Reset": 40_000}
+        else:
+            body = await users(request)
+            seen.append(100 - 3 * len(users.queries))
+            quota = {"Remaining": seen[-1], "Reset": int(time.time() + 900)}
+        return reply(body, **{f"X_RateLimit_{key}": value for key, value in quota.items()})
+
+    options = {"base_url": stand_in(answer).origin, "reserve": 90}
+    with pytest.raises(SourceError, match=f"has {left} of its quota left"):
+        localcore.core_numbers(preset, list(arcs), options=options)
+    assert min(seen) == left
