@@ -46,7 +46,8 @@ GENERATED = {
 
 
 class LookedUp(Measurer):
-    rationed = may_draw_ahead = False
+    rationed = has_limits = is_late = is_directed = False
+    stats = Stats()
 
     def __init__(self, graph):
         cores = nx.core_number(graph)
@@ -72,7 +73,7 @@ async def outcome(field, method, seed, random_starts):
     one_start = method != "uniform" and not random_starts
     start = random.Random(seed).choice(field.vertices) if one_start else None
     plan = make_plan(method=method, seed=seed, start=start)
-    study = summarize(await collect(field, plan), "", {}, Stats())
+    study = summarize(await collect(field, plan), field, "", {})
     band, truth = study.mean_core, field.mean_core
     return not band.low <= truth <= band.high, bool(study.warnings), (band.high - band.low) / truth
 

@@ -143,14 +143,14 @@ Estimator.innermost(self, seeds=None, top=None, max_fetches=None, max_seconds=No
 Estimator.community(self, vertex, k=None, max_fetches=None, max_seconds=None)
 innermost(source, seeds=None, top=None, max_fetches=None, max_seconds=None, **settings)
 community(source, vertex, k=None, max_fetches=None, max_seconds=None, **settings)
-estimate(source, vertices, delta=2, induced=False, *, max_fetches=None, max_seconds=None,
+estimate(source, vertices=None, delta=2, induced=False, *, max_fetches=None, max_seconds=None,
     client=None, **settings)
-core_numbers(source, vertices, *, max_fetches=None, max_seconds=None, at_least=None,
+core_numbers(source, vertices=None, *, max_fetches=None, max_seconds=None, at_least=None,
     client=None, **settings)
 verify(certificate, source=None, *, options=None, concurrency=16, cache_dir=None)
-studies.sample(source, *, method=None, size=10000, seed=0, start=None, chains=4, burn_in=None,
+studies.sample(source, *, method=None, size=None, seed=0, start=None, chains=None, burn_in=None,
     distinct=False, delta=None, max_fetches=None, max_seconds=None, summary=None, plot=None,
-    on_rows=None, client=None, **settings)
+    on_rows=None, client=None, frame=None, group_by=None, **settings)
 studies.evaluate(source, *more_sources, out=None, size=None, seed=0, max_delta=None,
     queries=None, plot_format='png', raw_csv=False, **settings)
 studies.worst_case_tree(branching, levels, *, joined=False)

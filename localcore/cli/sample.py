@@ -23,16 +23,34 @@ from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
     help="Uniform vertices, a re-weighted random walk, or Metropolis–Hastings.  "
     "[default: walk with --start, else uniform]",
 )
-@click.option("--size", default=DEFAULT_SIZE, metavar="N", help="Draws, of all chains together.")
+@click.option(
+    "--size",
+    type=int,
+    metavar="N",
+    help=f"Draws, of all chains together.  [default: {DEFAULT_SIZE:,}, or to suit --total-fetches]",
+)
 @click.option("--distinct", is_flag=True, help="Go on until --size different vertices are drawn.")
 @click.option("--seed", default=0, metavar="S", help="The same seed draws the same vertices.")
 @click.option("--start", metavar="VERTEX", help="Where walks begin.  [default: uniform vertices]")
-@click.option("--chains", default=DEFAULT_CHAINS, metavar="N", help="Independent chains.")
+@click.option(
+    "--frame",
+    type=options.INPUT_FILE,
+    metavar="FILE",
+    help="Draw uniformly from the ids in this file; - is standard input.",
+)
+@click.option("--group-by", metavar="COLUMN", help="Compare the groups in this column of --frame.")
+@click.option(
+    "--chains",
+    type=int,
+    metavar="N",
+    help=f"Independent chains.  [default: {DEFAULT_CHAINS}, or to suit --total-fetches]",
+)
 @click.option(
     "--burn-in",
     type=int,
     metavar="N",
-    help="Steps that each chain discards.  [default: a fifth of those it keeps]",
+    help="Steps that each chain discards.  [default: a fifth of those it keeps, or to suit "
+    "--total-fetches]",
 )
 @click.option(
     "--delta", type=int, metavar="N", help="Take k_hat at this radius, not the proved interval."
@@ -53,9 +71,10 @@ def command(
 ) -> None:
     """Estimate the distribution of core numbers from a sample of vertices.
 
-    Prints a summary. With -o or --format, also writes a row for each draw; where the rows take
-    standard output, the summary goes to standard error. To continue an interrupted study, run the
-    same command again.
+    Given --total-fetches and no --size, --chains or --burn-in, the study plans itself. It prints
+    a summary. With -o or --format, it also writes a row for each draw; where the rows take
+    standard output, the summary goes to standard error. To continue a study, run the same command
+    again.
 
     \b
     Example:

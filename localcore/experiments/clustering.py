@@ -133,6 +133,7 @@ class Clusterer:
     async def rows(
         self, session: Session, vertices: Sequence[Hashable] | None
     ) -> AsyncIterator[list[Membership]]:
+        session.client.require_undirected("cluster")
         if vertices is None:
             graph: GraphArrays | None = await session.client.all_arrays()
         elif self._max_fetches is None:

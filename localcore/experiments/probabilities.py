@@ -149,6 +149,7 @@ async def exposure_rows(
 ) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
     session, graph = session_of(estimator), None
+    session.client.require_undirected("exposure")
     if vertices is None and isinstance(question.partition, Listed) and session.client.costly:
         vertices = question.partition.column.vertices
     if vertices is None:

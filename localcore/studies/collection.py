@@ -1,17 +1,20 @@
 """Drawing and measuring in turns, until a study has its sample or must stop."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
 from localcore.studies.measuring import Measurement, Measurer
-from localcore.studies.plan import MAX_SIZE, Plan
-from localcore.studies.samplers import Draw, Sampler, Uniform, Walk
+from localcore.studies.plan import DRAWING_SHARE, MAX_SIZE, Plan
+from localcore.studies.samplers import Draw, FromFrame, Sampler, Uniform, Walk
 
 _DRAWS_PER_DISTINCT = 100
+_SHARE_DRAWN_AHEAD = 0.5
 # Draws measured at once: few on a costly source, so that rows appear early; many on a local one,
 # where large batches are far faster.
 _SHORT_TURN, _LONG_TURN = 100, 100_000
@@ -38,39 +41,126 @@ class Collection:
 
     plan: Plan
     sampler: Sampler
+    frame: Mapping[Vertex, str] | None
+    """Each id of the frame, with its group."""
     rows: list[Row] = field(default_factory=list)
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
+    in_hand: Sequence[Draw] = ()
+    """The draws of the turn that is being measured."""
 
     @property
     def lacking(self) -> int:
         """How far the sample is from the size that was asked for."""
         return self.plan.size - len(self.measured if self.plan.distinct else self.rows)
 
+    def learn(self, vertices: Iterable[Vertex], measurements: Iterable[Measurement]) -> None:
+        """Keep the tighter of what is new and what was known, and the fetches of both."""
+        for vertex, now in zip(vertices, measurements, strict=True):
+            if before := self.measured.get(vertex):
+                now = min(before, now, key=_width)._replace(fetches=before.fetches + now.fetches)
+            self.measured[vertex] = now
+
+    def add_rows(self, draws: Iterable[Draw]) -> list[Row]:
+        """Of vertices that have been measured."""
+        chains, rows = self.plan.chains, []
+        for index, (vertex, weight) in enumerate(draws, len(self.rows)):
+            found = self.measured[vertex]
+            rows.append(Row(index % chains, index // chains, vertex, weight, *found))
+            if found.fetches:
+                self.measured[vertex] = found._replace(fetches=0)
+        self.rows += rows
+        self.in_hand = ()
+        return rows
+
 
 async def collect(
-    measurer: Measurer, plan: Plan, on_rows: Callable[[list[Row]], object] | None = None
+    measurer: Measurer,
+    plan: Plan,
+    on_rows: Callable[[list[Row]], object] | None = None,
+    frame: Mapping[Vertex, str] | None = None,
 ) -> Collection:
     """Carry out `plan`, and hand each turn's rows to `on_rows`."""
-    sampler = (Uniform if plan.method == "uniform" else Walk)(measurer, plan)
+    sampler: Sampler
+    if frame is not None:
+        sampler = FromFrame(measurer, plan, list(frame))
+    else:
+        sampler = (Uniform if plan.method == "uniform" else Walk)(measurer, plan)
+    sample, hand_over = Collection(plan, sampler, frame), on_rows or (lambda rows: None)
     await sampler.begin()
-    await sampler.draw_ahead()
-    sample = Collection(plan, sampler)
+    try:
+        await (_spend_quota if plan.planned else _reach_size)(sample, measurer, hand_over)
+    except BaseException:
+        # Under a run's limits rows come late, so an interruption would leave none.
+        if on_rows and measurer.has_limits and plan.delta is None and not plan.distinct:
+            with suppress(Exception):  # The first error is the one to report.
+                if rows := _rows_so_far(sample, measurer):
+                    on_rows(rows)
+        raise
+    return sample
+
+
+async def _spend_quota(
+    sample: Collection, measurer: Measurer, on_rows: Callable[[list[Row]], object]
+) -> None:
+    """Draw, then narrow; and again with whatever the bounds did not need."""
+    sampler, drawn = sample.sampler, -1
+    while drawn < len(sampler.ready):
+        drawn = len(sampler.ready)
+        await sampler.draw_ahead(DRAWING_SHARE)
+        await _narrow(sample, measurer)
+        if not (sampler.wanted and measurer.can_pay):
+            break
+    sample.plan = replace(sample.plan, size=len(sampler.ready))
+    if rows := sample.add_rows(await sampler.take(len(sampler.ready))):
+        on_rows(rows)
+
+
+async def _narrow(sample: Collection, measurer: Measurer) -> None:
+    plan, weights = sample.plan, defaultdict[Vertex, float](float)
+    for vertex, weight in sample.sampler.ready:
+        weights[vertex] += weight
+    if (plan.delta, plan.max_fetches, plan.max_seconds) == (None, None, None):
+        sample.learn(weights, await measurer.narrow(weights))
+        if not measurer.can_pay:
+            return
+        # What is still open lies too far from any unread list, and needs a search of its own.
+        left = [vertex for vertex in weights if sample.measured[vertex].status == "budget"]
+    else:
+        left = [vertex for vertex in weights if vertex not in sample.measured]
+    sample.learn(left, await measurer.measure(left, plan))
+    if left and plan.delta is None:
+        sample.learn(weights, measurer.known(weights))
+
+
+async def _reach_size(
+    sample: Collection, measurer: Measurer, on_rows: Callable[[list[Row]], object]
+) -> None:
+    plan, sampler = sample.plan, sample.sampler
+    if measurer.has_limits:
+        await sampler.draw_ahead(_SHARE_DRAWN_AHEAD)
     turn = _SHORT_TURN if measurer.rationed else _LONG_TURN
     most_draws = min(MAX_SIZE, plan.size * _DRAWS_PER_DISTINCT)
     with progress("Sampling", plan.size) as advance:
         while (lacking := sample.lacking) and len(sample.rows) < most_draws:
-            draws = await _take_turn(sample, turn)
+            # All that was drawn ahead is one batch, which shares the run's limits fairly.
+            sample.in_hand = draws = await _take_turn(sample, max(turn, len(sampler.ready)))
             if not draws:
                 break
-            rows = await _measure(sample, draws, measurer)
-            if on_rows:
-                on_rows(rows)
+            new = list(dict.fromkeys(v for v, _ in draws if v not in sample.measured))
+            sample.learn(new, await measurer.measure(new, plan))
+            on_rows(sample.add_rows(draws))
             advance(lacking - sample.lacking)
             if plan.distinct and sampler.population_size() == len(sample.measured):
                 break
-    if plan.delta is None and len(sample.rows) > turn:
+    if plan.delta is None and (len(sample.rows) > turn or measurer.is_late):
         await _tighten(sample, measurer)
-    return sample
+
+
+def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
+    draws = [*sample.in_hand, *sample.sampler.ready][: sample.lacking]
+    vertices = dict.fromkeys(vertex for vertex, _ in draws)
+    sample.learn(vertices, measurer.known(vertices))
+    return sample.add_rows(draws)
 
 
 async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
@@ -88,33 +178,17 @@ async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
     return draws
 
 
-async def _measure(sample: Collection, draws: list[Draw], measurer: Measurer) -> list[Row]:
-    measured, chains = sample.measured, sample.plan.chains
-    new = list(dict.fromkeys(vertex for vertex, _ in draws if vertex not in measured))
-    measured.update(zip(new, await measurer.measure(new, sample.plan), strict=True))
-    rows = []
-    for index, (vertex, weight) in enumerate(draws, len(sample.rows)):
-        found = measured[vertex]
-        rows.append(Row(index % chains, index // chains, vertex, weight, *found))
-        if found.fetches:
-            measured[vertex] = found._replace(fetches=0)
-    sample.rows += rows
-    return rows
-
-
 async def _tighten(sample: Collection, measurer: Measurer) -> None:
     """Lists read in later turns narrow the intervals of earlier ones, for no further request."""
     loose = [vertex for vertex, found in sample.measured.items() if found.lower != found.upper]
     with progress("Tightening intervals"):
-        again = await measurer.measure(loose, replace(sample.plan, max_fetches=0))
-    tighter = {
-        vertex: now
-        for vertex, now in zip(loose, again, strict=True)
-        if _width(now) < _width(sample.measured[vertex])
-    }
-    sample.measured |= tighter
+        if measurer.is_late:
+            sample.learn(loose, measurer.known(loose))
+        else:
+            sample.learn(loose, await measurer.measure(loose, replace(sample.plan, max_fetches=0)))
     for index, row in enumerate(sample.rows):
-        if now := tighter.get(row.vertex):
+        now = sample.measured[row.vertex]
+        if (now.lower, now.upper) != (row.lower, row.upper):
             sample.rows[index] = row._replace(lower=now.lower, upper=now.upper, status=now.status)
 
 

@@ -99,7 +99,9 @@ def evaluate(
 
 
 async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
-    graph = await session_of(estimator).client.arrays()
+    client = session_of(estimator).client
+    client.require_undirected("evaluate")
+    graph = await client.arrays()
     if graph is None:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "

@@ -19,6 +19,8 @@ Floats = NDArray[np.float64]
 
 CONFIDENCE = 0.95
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
+_TWO_SIDED = (1 + CONFIDENCE) / 2
+_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Band:
     Attributes
     ----------
     estimate
-        From the middle of each vertex's proved interval, or from its `k_hat`.
+        From a guess within each vertex's proved interval, or from its `k_hat`.
     low, high
         The 95% interval that allows for both kinds of uncertainty below.
     sampling_low, sampling_high
@@ -46,6 +48,17 @@ class Band:
     bounds_high: float | None
 
 
+@dataclass(frozen=True)
+class Difference:
+    """One group's mean core number less another's, with its 95% interval. None is "unbounded"."""
+
+    first: str
+    second: str
+    estimate: float
+    low: float | None
+    high: float | None
+
+
 class _Interval(NamedTuple):
     low: float
     value: float
@@ -59,14 +72,14 @@ class Inference:
     ----------
     chains
         How many chains took turns; draw i is from chain ``i % chains``.
-    weights, lower, upper
-        Of each draw. An upper bound may be infinite.
-    lean
-        Where between its bounds a vertex is taken to lie for the estimate: 0.5 is the middle.
+    weights, lower, upper, guess
+        Of each draw. An upper bound may be infinite. The estimates come from the guesses.
     independent
         Each draw is independent of the others, and so counts as a chain of its own.
     least
         A core number that the whole population is known to reach.
+    covered
+        Where no vertex is given twice, the share of the population that the sample holds.
     """
 
     def __init__(
@@ -75,26 +88,27 @@ class Inference:
         weights: Floats,
         lower: Floats,
         upper: Floats,
+        guess: Floats,
         *,
-        lean: float,
         independent: bool,
         least: int = 0,
+        covered: float = 0,
     ) -> None:
         self._size = len(weights)
         self._units = self._size if independent else min(chains, self._size)
         self._unit = np.arange(self._size) % self._units
-        self._weights, self._lower, self._upper, self._lean = weights, lower, upper, lean
-        special = import_extra("scipy.special", "studies")
+        self._freedom = max(1, self._units - 1)
+        self._weights, self._lower, self._upper, self._guess = weights, lower, upper, guess
+        self._special = import_extra("scipy.special", "studies")
         self._least = least
-        self._z = float(special.ndtri((1 + CONFIDENCE) / 2))
-        self._t = float(special.stdtrit(self._units - 1, (1 + CONFIDENCE) / 2))
+        self._shrinkage = math.sqrt(1 - covered)
+        self._t = self._shrinkage * float(self._special.stdtrit(self._freedom, _TWO_SIDED))
 
         # The estimate takes unbounded vertices to be like the rest; the intervals assume nothing.
         bounded = np.isfinite(upper)
         self._guess_weights = weights * bounded if bounded.any() else weights
-        self._guess_upper = np.where(bounded, upper, lower)
-        self._guess = self._between(lower, self._guess_upper)
-        self._steps = np.unique(np.concatenate([[0], lower, self._guess_upper]))
+        steps = [0], lower, upper[bounded], np.floor(guess), np.ceil(guess)
+        self._steps = np.unique(np.concatenate(steps))
         deviations = self._guess - _weighted_mean(self._guess, self._guess_weights)
         effective_size, self.r_hat = diagnose(deviations, self._guess_weights, chains)
         self.effective_size = float(self._size) if independent else effective_size
@@ -102,14 +116,13 @@ class Inference:
 
     def mean(self) -> Band:
         """Of the core number."""
-        unbounded = _Interval(math.inf, math.inf, math.inf)
-        return _band(
-            self._mean_interval(self._lower, self._weights),
-            self._mean_interval(self._guess, self._guess_weights),
-            self._mean_interval(self._upper, self._weights)
-            if np.isfinite(self._upper).all()
-            else unbounded,
-        )
+        guess = self._mean_interval(self._guess, self._guess_weights, _TWO_SIDED)
+        if not np.isfinite(self._upper).all():
+            least = self._mean_interval(self._lower, self._weights, CONFIDENCE)
+            return _band(least, guess, _Interval(math.inf, math.inf, math.inf))
+        level = self._level_of_ends()
+        least = self._mean_interval(self._lower, self._weights, level)
+        return _band(least, guess, self._mean_interval(self._upper, self._weights, level))
 
     def shares(self) -> dict[int, Band]:
         """The share of vertices in the k-core, for each k up to the largest bound seen."""
@@ -128,24 +141,35 @@ class Inference:
             bands[level] = _band(*(_Interval(*row) for row in largest.tolist()))
         return bands
 
-    def _between(self, lower: NDArray[Any], upper: NDArray[Any]) -> Floats:
-        between: Floats = (1 - self._lean) * lower + self._lean * upper
-        return between
+    def _level_of_ends(self) -> float:
+        """After Imbens and Manski (2004). The truth cannot be near both ends of a wide gap, so
+        each end may then miss 5% of the time, not 2.5%."""
+        gap = _weighted_mean(self._upper - self._lower, self._weights)
+        ends = self._lower, self._upper
+        error = max(self._margin(end, self._weights, _TWO_SIDED) for end in ends) / (self._t or 1)
+        error *= self._shrinkage
+        level = _TWO_SIDED
+        for _ in range(_ITERATIONS if gap and error else 0):
+            far = self._special.stdtrit(self._freedom, level) + gap / error
+            level = (level + CONFIDENCE + float(self._special.stdtr(self._freedom, -far))) / 2
+        return level
 
     def _error(self, values: NDArray[Any], weights: Floats) -> float:
         """The standard error of the weighted mean, as a ratio of two sums over chains."""
         totals = np.bincount(self._unit, weights * (values - _weighted_mean(values, weights)))
-        variance = np.square(totals).sum() * self._units / (self._units - 1)
+        variance = np.square(totals).sum() * self._units / self._freedom
         return math.sqrt(variance) / float(weights.sum())
 
-    def _mean_interval(self, values: Floats, weights: Floats) -> _Interval:
-        mean = _weighted_mean(values, weights)
-        spread = _weighted_mean((values - mean) ** 2, weights)
+    def _margin(self, values: Floats, weights: Floats, level: float) -> float:
+        spread = _weighted_mean((values - _weighted_mean(values, weights)) ** 2, weights)
         # A few chains can agree by luck, so claim no more than the effective size allows.
-        margin = max(
-            self._t * self._error(values, weights),
-            self._z * math.sqrt(spread / self.effective_size),
+        return self._shrinkage * max(
+            float(self._special.stdtrit(self._freedom, level)) * self._error(values, weights),
+            float(self._special.ndtri(level)) * math.sqrt(spread / self.effective_size),
         )
+
+    def _mean_interval(self, values: Floats, weights: Floats, level: float) -> _Interval:
+        mean, margin = _weighted_mean(values, weights), self._margin(values, weights, level)
         return _Interval(max(self._least, mean - margin), mean, mean + margin)
 
     def _share(self, k: float) -> tuple[_Interval, _Interval, _Interval]:
@@ -155,7 +179,8 @@ class Inference:
         least = self._share_interval(surely, self._weights)
         if np.array_equal(surely, perhaps) and np.isfinite(self._upper).all():
             return least, least, least
-        guess = self._share_interval(self._between(surely, perhaps), self._guess_weights)
+        # A guess of 2.25 counts as a quarter of a vertex in the 3-core.
+        guess = self._share_interval((self._guess - (k - 1)).clip(0, 1), self._guess_weights)
         return least, guess, self._share_interval(perhaps, self._weights)
 
     def _share_interval(self, values: NDArray[Any], weights: Floats) -> _Interval:
@@ -169,10 +194,34 @@ class Inference:
         return _Interval(min(low, share), share, max(high, share))
 
 
+def best_guess(lower: Floats, upper: Floats, deepest: int) -> Floats:
+    """The harmonic mean of each vertex's bounds, with the upper cut to the `deepest` proved core.
+
+    An upper bound takes every unread neighbour to be deep, so it can be many times too high; the
+    harmonic mean stays below twice the lower bound. An unbounded vertex gets its lower bound.
+    """
+    upper = np.where(np.isfinite(upper), np.minimum(upper, deepest), lower)
+    guess: Floats = 2 * lower * upper / np.maximum(lower + upper, 1)
+    return guess
+
+
+def difference(first: str, a: Band, second: str, b: Band) -> Difference:
+    """Of independent means: what the bounds leave open adds up, and the margins in quadrature."""
+
+    def least(x: Band, y: Band) -> float | None:
+        if y.high is None or y.bounds_high is None:
+            return None
+        margin = math.hypot(x.bounds_low - x.low, y.high - y.bounds_high)
+        return x.bounds_low - y.bounds_high - margin
+
+    reverse = least(b, a)
+    high = None if reverse is None else 0.0 - reverse
+    return Difference(first, second, a.estimate - b.estimate, least(a, b), high)
+
+
 def _weighted_mean(values: NDArray[Any], weights: Floats) -> float:
-    # Measured from the least value, so that equal values give exactly that value.
-    origin = float(values.min())
-    return origin + float((weights * (values - origin)).sum() / weights.sum())
+    # Clipped, so that equal values give exactly that value.
+    return float(np.clip((weights * values).sum() / weights.sum(), values.min(), values.max()))
 
 
 def _band(least: _Interval, guess: _Interval, most: _Interval) -> Band:

@@ -1,6 +1,7 @@
 """What a sampling study is asked to do."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from localcore.engine.arguments import optional_count, whole_number
@@ -17,6 +18,13 @@ MAX_SIZE = 10_000_000
 MAX_CHAINS = 10_000
 _SHORTEST_DEFAULT_BURN_IN = 20
 
+# For a study that plans itself.
+DRAWING_SHARE = 0.7
+MAX_PLANNED_SIZE = 100_000
+_PLANNED_CHAINS, _MOST_PLANNED_CHAINS = 8, 100
+_SHORTEST_PLANNED_CHAIN = 100
+_LONGEST_PLANNED_BURN_IN = 500
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -32,22 +40,51 @@ class Plan:
     delta: int | None
     max_fetches: int | None
     max_seconds: float | None
+    planned: bool
+    """Whether the quota decides the size, the chains and the burn-in."""
+
+    def for_quota(self, quota: int, lists_per_request: int) -> "Plan":
+        """A study that plans itself. Its size is only a ceiling until it has ended.
+
+        This depends on nothing that a cache changes, so that a rerun extends the same chains.
+        """
+        if self.method == "uniform":
+            return replace(self, size=MAX_PLANNED_SIZE)
+        requests = int(quota * DRAWING_SHARE)
+        # More chains give Student's t more degrees of freedom, and fill a wide request.
+        chains = max(
+            DEFAULT_CHAINS,
+            min(_PLANNED_CHAINS, requests // _SHORTEST_PLANNED_CHAIN),
+            min(_MOST_PLANNED_CHAINS, lists_per_request),
+        )
+        steps = requests // math.ceil(chains / lists_per_request)
+        burn_in = max(
+            min(_SHORTEST_DEFAULT_BURN_IN, steps // 5), min(_LONGEST_PLANNED_BURN_IN, steps // 20)
+        )
+        return replace(self, size=MAX_PLANNED_SIZE, chains=chains, burn_in=burn_in)
 
 
 def make_plan(
     *,
     method: Method | None = None,
-    size: int = DEFAULT_SIZE,
+    size: int | None = None,
     seed: int = 0,
     start: Vertex | None = None,
-    chains: int = DEFAULT_CHAINS,
+    chains: int | None = None,
     burn_in: int | None = None,
     distinct: bool = False,
     delta: int | None = None,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
+    has_frame: bool = False,
+    has_quota: bool = False,
 ) -> Plan:
     """Refuse a wrong call before it costs a request."""
+    if has_frame and (start is not None or method not in (None, "uniform")):
+        raise UsageError("a frame is drawn from uniformly; drop --frame, or --start and --method")
+    planned = has_quota and not distinct and (size, chains, burn_in) == (None, None, None)
+    size = DEFAULT_SIZE if size is None else size
+    chains = DEFAULT_CHAINS if chains is None else chains
     if method is None:
         method = "uniform" if start is None else "walk"
     if method not in METHODS:
@@ -73,4 +110,5 @@ def make_plan(
         delta=optional_count("delta", delta, 0),
         max_fetches=optional_count("max_fetches", max_fetches, 0),
         max_seconds=max_seconds,
+        planned=planned,
     )

@@ -1,4 +1,4 @@
-"""The three ways to draw vertices. What they draw depends on the seed and the graph alone."""
+"""The ways to draw vertices. What they draw depends on the seed and the graph alone."""
 
 import random
 from abc import ABC, abstractmethod
@@ -10,10 +10,13 @@ from localcore.errors import LocalcoreError, UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
 from localcore.studies.measuring import Measurer, SortedList
-from localcore.studies.plan import Plan
+from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Plan
+from localcore.textfiles.text import excerpt
 
 _CANDIDATES_PER_START = 50
 _DRAWS_AT_ONCE = 16
+_DRAWS_PER_LIST = 10
+_MOST_MISSING_AT_FIRST = 1000
 _WHY_UNREADABLE = {
     "missing": "is not in the source",
     "hidden": "is private",
@@ -35,7 +38,8 @@ class Sampler(ABC):
     def __init__(self, measurer: Measurer, plan: Plan) -> None:
         self._measurer = measurer
         self._plan = plan
-        self._ready: deque[Draw] = deque()
+        self.ready: deque[Draw] = deque()
+        """Drawn, and not yet taken."""
         self.met: dict[Vertex, SortedList] = {}
         """Every vertex whose list was asked for."""
         self.out_of_budget = False
@@ -46,21 +50,31 @@ class Sampler(ABC):
     async def begin(self) -> None:
         """Do what must come before the first draw."""
 
-    async def draw_ahead(self) -> None:
-        """Draw before anything is measured, or a few hard vertices could take a whole budget."""
-        with progress("Drawing", self._plan.size) as advance:
-            while self._measurer.may_draw_ahead and not self.out_of_budget:
-                if (wanted := self._plan.size - len(self._ready)) <= 0:
-                    return
-                draws = await self._draw(min(wanted, _DRAWS_AT_ONCE))
-                self._ready.extend(draws)
+    async def draw_ahead(self, share: float) -> None:
+        """Draw with a share of the run's limits before anything is measured, or a few hard
+        vertices could take them all."""
+        is_within = self._measurer.allowance(share)
+        at_once = max(_DRAWS_AT_ONCE, self._measurer.lists_per_request)
+        with progress("Drawing", None if self._plan.planned else self._plan.size) as advance:
+            while is_within() and self.wanted and not self.out_of_budget:
+                draws = await self._draw(min(self.wanted, at_once))
+                self.ready.extend(draws)
                 advance(len(draws))
+
+    @property
+    def wanted(self) -> int:
+        """How many more draws to make ahead. Those that repeat a vertex cost no request, so a
+        study that plans itself stops once nearly all do."""
+        size = self._plan.size
+        if self._plan.planned:
+            size = min(size, max(DEFAULT_SIZE, _DRAWS_PER_LIST * len(self.met)))
+        return max(0, size - len(self.ready))
 
     async def take(self, count: int) -> list[Draw]:
         """The next draws: fewer than `count` only if the run's budget is spent."""
-        while len(self._ready) < count and not self.out_of_budget:
-            self._ready.extend(await self._draw(count - len(self._ready)))
-        return [self._ready.popleft() for _ in range(min(count, len(self._ready)))]
+        while len(self.ready) < count and not self.out_of_budget:
+            self.ready.extend(await self._draw(count - len(self.ready)))
+        return [self.ready.popleft() for _ in range(min(count, len(self.ready)))]
 
     def population_size(self) -> int | None:
         """How many vertices can be drawn at all, once that is known."""
@@ -82,8 +96,8 @@ class Sampler(ABC):
         vertices = await self._measurer.random_vertices(count, seed)
         if vertices is None:
             raise UsageError(
-                "this source cannot draw uniform vertices; "
-                "walk from a vertex you know with --method walk --start VERTEX"
+                "this source cannot draw uniform vertices; draw from your own ids with --frame "
+                "FILE, or walk from a vertex you know with --method walk --start VERTEX"
             )
         if not len(vertices):
             raise LocalcoreError("the source has no vertices to sample; check that it is not empty")
@@ -100,7 +114,7 @@ class Uniform(Sampler):
     async def _draw(self, wanted: int) -> list[Draw]:
         if not self._waiting:
             seed = self._seeds.getrandbits(31)
-            self._waiting.extend(await self._random_vertices(self._plan.size, seed))
+            self._waiting.extend(await self._block(seed))
         vertices = [self._waiting.popleft() for _ in range(min(wanted, len(self._waiting)))]
         # With its list read, a vertex is bounded by its degree however soon the budget ends.
         await self._read(vertices)
@@ -109,6 +123,38 @@ class Uniform(Sampler):
             if vertex not in self.met:
                 break
             draws.append(Draw(vertex, 1.0))
+        return draws
+
+    async def _block(self, seed: int) -> Sequence[Vertex]:
+        size = DEFAULT_SIZE if self._plan.planned else self._plan.size
+        return await self._random_vertices(size, seed)
+
+
+class FromFrame(Uniform):
+    """Uniform among the user's distinct ids, less those that the source lacks."""
+
+    def __init__(self, measurer: Measurer, plan: Plan, ids: Sequence[Vertex]) -> None:
+        super().__init__(measurer, plan)
+        self._ids, self._has_found_one = ids, False
+
+    def population_size(self) -> int | None:
+        if len(self.met) < len(self._ids):
+            return None
+        return sum(found.status != "missing" for found in self.met.values())
+
+    async def _block(self, seed: int) -> Sequence[Vertex]:
+        return random.Random(seed).choices(self._ids, k=DEFAULT_SIZE)
+
+    async def _draw(self, wanted: int) -> list[Draw]:
+        drawn = await super()._draw(wanted)
+        draws = [draw for draw in drawn if self.met[draw.vertex].status != "missing"]
+        self._has_found_one |= bool(draws)
+        if not self._has_found_one and len(self.met) >= min(len(self._ids), _MOST_MISSING_AT_FIRST):
+            raise LocalcoreError(
+                f"the source has none of the {len(self.met):,} ids tried from the frame, such as "
+                f"{excerpt(str(next(iter(self.met))))}; check their spelling, and in a table "
+                "name their column 'vertex' or 'id'"
+            )
         return draws
 
 
@@ -132,7 +178,7 @@ class Walk(Sampler):
         # Rather than return nothing for a budget that ends this early, keep the later half.
         self.burn_in = len(steps) // 2 if self.out_of_budget else plan.burn_in
         for draws in steps[self.burn_in :]:
-            self._ready.extend(draws)
+            self.ready.extend(draws)
 
     def population_size(self) -> int | None:
         readable = [found.neighbors for found in self.met.values() if found.status == "ok"]
@@ -149,8 +195,11 @@ class Walk(Sampler):
         return [start] * self._plan.chains
 
     async def _random_starts(self) -> list[Vertex]:
-        chains = self._plan.chains
-        candidates = await self._random_vertices(chains * _CANDIDATES_PER_START, self._plan.seed)
+        chains, seed = self._plan.chains, self._plan.seed
+        candidates = list(await self._random_vertices(chains * _CANDIDATES_PER_START, seed))
+        if self._plan.planned:  # The chains that it adds must not move the others' starts.
+            usual = await self._random_vertices(DEFAULT_CHAINS * _CANDIDATES_PER_START, seed)
+            candidates[: len(usual)] = usual
         starts: list[Vertex] = []
         for candidate in candidates:
             await self._read([candidate])

@@ -4,19 +4,23 @@ import json
 import logging
 import os
 from collections.abc import Callable
+from contextlib import AsyncExitStack
 from typing import Any
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
 from localcore.errors import import_extra
+from localcore.estimator import session_of
 from localcore.output.files import check_apart, check_writable, replacing
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import Vertex
 from localcore.sources.registry import describe
 from localcore.studies.collection import Row, collect
+from localcore.studies.either_graph import either_graph
 from localcore.studies.findings import summarize
+from localcore.studies.frame import Ids, read_frame
 from localcore.studies.measuring import Measurer
-from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Method, make_plan
+from localcore.studies.plan import Method, make_plan
 from localcore.studies.study import Study
 from localcore.studies.study_figure import draw_study
 
@@ -24,17 +28,20 @@ log = logging.getLogger("localcore")
 
 # Named one by one, since an adapter's other options may hold secrets.
 _RECORDED_SETTINGS = ("total_fetches", "total_seconds")
-_RECORDED_OPTIONS = ("direction", "table", "columns")
+_RECORDED_OPTIONS = (
+    *("direction", "table", "columns", "where", "bipartite", "clean_ids", "skip_zeros", "null"),
+    *("database", "label", "key", "relationship"),
+)
 
 
 def sample(
     source: object,
     *,
     method: Method | None = None,
-    size: int = DEFAULT_SIZE,
+    size: int | None = None,
     seed: int = 0,
     start: Vertex | None = None,
-    chains: int = DEFAULT_CHAINS,
+    chains: int | None = None,
     burn_in: int | None = None,
     distinct: bool = False,
     delta: int | None = None,
@@ -44,6 +51,8 @@ def sample(
     plot: str | os.PathLike[str] | None = None,
     on_rows: Callable[[list[Row]], object] | None = None,
     client: object = None,
+    frame: Ids | None = None,
+    group_by: str | None = None,
     **settings: Any,
 ) -> Study:
     """Estimate the distribution of core numbers in `source` from a sample of its vertices.
@@ -52,18 +61,22 @@ def sample(
     study that was interrupted continues when it is run again. Proved intervals may be tighter
     when the cache is warm.
 
+    Given ``total_fetches`` and no `size`, `chains`, `burn_in` or `distinct`, the study plans
+    itself: it chooses them to suit the quota, and spends the rest on narrowing the bounds.
+
     Parameters
     ----------
     method
         ``uniform``, ``walk`` (a random walk, weighted by 1/degree) or ``mh``
         (Metropolis–Hastings). By default ``walk`` if there is a `start`, else ``uniform``.
     size, distinct
-        The draws of all chains together; with `distinct`, how many different vertices to reach.
+        The draws of all chains together, by default 10,000; with `distinct`, how many different
+        vertices to reach.
     start
         Where every chain begins. Without one, each begins at a uniform vertex.
     chains, burn_in
-        How many chains there are, and the steps that each discards: by default a fifth of those
-        that it keeps, and at least 20.
+        How many chains there are, by default 4, and the steps that each discards: by default a
+        fifth of those that it keeps, and at least 20.
     delta
         Take `k_hat` at this radius in place of the proved interval.
     max_fetches, max_seconds
@@ -74,6 +87,9 @@ def sample(
         Called with each batch of rows as soon as it is measured.
     client
         A Dask client. The vertices are still drawn here, and its workers measure them.
+    frame, group_by
+        Draw uniformly from these ids, a file or a collection; and give figures for each group in
+        this column of the file.
     **settings
         For `Estimator`, such as ``total_fetches``, the budget of the whole study.
     """
@@ -88,22 +104,34 @@ def sample(
         delta=delta,
         max_fetches=max_fetches,
         max_seconds=max_seconds,
+        has_frame=frame is not None,
+        has_quota=settings.get("total_fetches") is not None,
     )
     import_extra("scipy", "studies")
     if summary is not None:
         check_writable(summary)
     if plot is not None:
         check_plot(plot)
-    check_apart([source], [summary, plot])
+    check_apart([source, frame], [summary, plot])
+    ids = read_frame(frame, group_by)
     options = settings.get("options") or {}
     recorded = {name: settings.get(name) for name in _RECORDED_SETTINGS}
     recorded |= {name: options[name] for name in _RECORDED_OPTIONS if name in options}
+    if ids is not None:
+        recorded |= {"frame": ids.name, "group_by": group_by}
 
     async def run() -> Study:
-        async with estimator_for(source, client, **settings) as estimator:
-            measurer = Measurer(estimator, settings.get("total_fetches"))
-            collected = await collect(measurer, plan, on_rows)
-            return summarize(collected, describe(source), recorded, estimator.stats)
+        async with AsyncExitStack() as opened:
+            estimator = await opened.enter_async_context(estimator_for(source, client, **settings))
+            session, walked = session_of(estimator), None
+            if session.client.is_directed and plan.method != "uniform":
+                walked = await opened.enter_async_context(either_graph(session))
+            measurer, chosen = Measurer(estimator, walked), plan
+            if plan.planned:
+                chosen = plan.for_quota(settings["total_fetches"], measurer.lists_per_request)
+            groups = None if ids is None else ids.groups(measurer.canonical)
+            collected = await collect(measurer, chosen, on_rows, groups)
+            return summarize(collected, measurer, describe(source), recorded)
 
     study = run_blocking(run())
     for warning in study.warnings:

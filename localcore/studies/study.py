@@ -8,11 +8,45 @@ import localcore
 from localcore.output.printable import printable
 from localcore.records import Stats
 from localcore.studies.collection import Row
-from localcore.studies.inference import CONFIDENCE, Band
+from localcore.studies.inference import CONFIDENCE, Band, Difference
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MOST_SHARES_SHOWN = 15
 _LEAST_SHARE_SHOWN = 0.005
+_MOST_DIFFERENCES_SHOWN = 28
+
+
+@dataclass(frozen=True)
+class FrameCounts:
+    """The distinct ids of a frame or a group: all, those drawn and found, those drawn and missing
+    from the source, and those of the sampled ones that are private."""
+
+    ids: int
+    sampled: int
+    missing: int
+    private: int
+
+    @property
+    def is_census(self) -> bool:
+        return self.sampled + self.missing == self.ids
+
+    def __str__(self) -> str:
+        tried = "all" if self.is_census else f"{self.sampled + self.missing:,}"
+        return (
+            f"the {self.ids:,} distinct ids of the frame; {tried} were tried, of which "
+            f"{self.missing:,} are missing from the source and left out"
+        )
+
+
+@dataclass(frozen=True)
+class Group:
+    """The figures of one group of a frame, as in `Study`; none if too few of it were drawn."""
+
+    name: str
+    counts: FrameCounts
+    mean_core: Band | None
+    core_shares: dict[int, Band] = field(repr=False)
+    quantiles: dict[float, Band] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -37,6 +71,13 @@ class Study:
         The steps that each chain discarded.
     warnings
         Reasons not to trust the intervals.
+    deepest_core
+        The deepest core that a sampled vertex is proved to be in.
+    requests_to_halve
+        Roughly how many more requests would halve the mean's interval. None where requests cost
+        nothing, or could not halve it.
+    frame, groups, differences
+        With a frame, its counts; each group's figures; and each pair's difference in the mean.
     """
 
     mean_core: Band
@@ -56,6 +97,11 @@ class Study:
     options: dict[str, Any]
     stats: Stats
     rows: list[Row] = field(repr=False)
+    deepest_core: int
+    requests_to_halve: int | None
+    frame: FrameCounts | None
+    groups: list[Group]
+    differences: list[Difference]
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the rows, as `--summary` writes it."""
@@ -66,10 +112,11 @@ class Study:
             "seed": self.options["seed"],
             "confidence": CONFIDENCE,
             **fields,
-            "mean_core": dataclasses.asdict(self.mean_core),
-            "core_shares": [{"k": k, **vars(band)} for k, band in self.core_shares.items()],
-            "quantiles": [{"level": q, **vars(band)} for q, band in self.quantiles.items()],
+            **_figures(self),
             "stats": dataclasses.asdict(self.stats),
+            "frame": self.frame and dataclasses.asdict(self.frame),
+            "groups": [{"name": g.name, **vars(g.counts), **_figures(g)} for g in self.groups],
+            "differences": list(map(dataclasses.asdict, self.differences)),
         }
 
     def __str__(self) -> str:
@@ -83,7 +130,6 @@ class Study:
             *(_cells(f"share in the {k}-core", self.core_shares[k], ".2%") for k in ks),
             *(_cells(f"{q:.0%} quantile", band, ".0f") for q, band in self.quantiles.items()),
         ]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         r_hat = "unknown" if self.r_hat is None else f"{self.r_hat:.3f}"
         return "\n".join(
             [
@@ -94,35 +140,89 @@ class Study:
                 f"{self.exact_share:.1%} of draws proved exactly",
                 f"Checks:     effective size {self.effective_size:,.0f}, R-hat {r_hat}, "
                 f"{self.private_share:.1%} of the vertices met are private",
-                "",
-                *(
-                    "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-                    for name, *cells in table
-                ),
+                *_plan_lines(self),
+                *_aligned(table),
+                *_group_lines(self),
+                *_halving_lines(self.requests_to_halve),
             ]
         )
 
 
 def cores_to_show(study: Study) -> range:
-    """Each k up to the last whose core is proved to exist or may be sizeable.
+    """Each k up to the deepest proved core; of `k_hat`, up to the last that is sizeable.
 
     The loose upper bounds of a few hubs would otherwise crowd out all the rest.
     """
     shares = study.core_shares.items()
-    ks = (k for k, band in shares if band.bounds_low or band.estimate >= _LEAST_SHARE_SHOWN)
-    return range(1, max(ks, default=0) + 1)
+    sizeable = (k for k, band in shares if band.estimate >= _LEAST_SHARE_SHOWN)
+    return range(1, max([study.deepest_core, *sizeable]) + 1)
+
+
+def _figures(of: Study | Group) -> dict[str, Any]:
+    return {
+        "mean_core": of.mean_core and dataclasses.asdict(of.mean_core),
+        "core_shares": [{"k": k, **vars(band)} for k, band in of.core_shares.items()],
+        "quantiles": [{"level": q, **vars(band)} for q, band in of.quantiles.items()],
+    }
+
+
+def _plan_lines(study: Study) -> list[str]:
+    options = study.options
+    if not options["planned"]:
+        return []
+    chains = f" in {options['chains']} chains, after a burn-in of {study.burn_in}"
+    return [
+        f"Plan:       {study.size:,} draws{chains * (options['method'] != 'uniform')}, "
+        f"chosen for a quota of {options['total_fetches']:,}"
+    ]
+
+
+def _group_lines(study: Study) -> list[str]:
+    if not study.groups:
+        return []
+    table = [["mean core number of", "estimate", "95% interval", "ids", "sampled", "missing"]]
+    for group in study.groups:
+        name, counts = printable(group.name), group.counts
+        cells = _cells(name, group.mean_core, ".3f")[:3] if group.mean_core else [name, "", ""]
+        table.append([*cells, *(f"{n:,}" for n in (counts.ids, counts.sampled, counts.missing))])
+    lines = _aligned(table)
+    if len(study.differences) > _MOST_DIFFERENCES_SHOWN:
+        return [*lines, "", f"--summary FILE writes all {len(study.differences):,} differences."]
+    table = [["difference", "estimate", "95% interval"]]
+    for each in study.differences:
+        name = printable(f"{each.first} minus {each.second}")
+        table.append([name, f"{each.estimate:.3f}", _span(each.low, each.high, ".3f")])
+    return lines + _aligned(table) if study.differences else lines
+
+
+def _halving_lines(requests: int | None) -> list[str]:
+    if requests is None:
+        return []
+    if requests == 0:
+        return ["", "Four times the --size would halve the mean's interval, for few requests."]
+    return ["", f"Roughly {requests:,} more requests would halve the mean's interval."]
+
+
+def _aligned(table: list[list[str]]) -> list[str]:
+    """After an empty line."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for name, *cells in table)
+    return ["", *map("  ".join, lines)]
+
+
+def _span(low: float | None, high: float | None, style: str) -> str:
+    if low is None:
+        return "unbounded" if high is None else f"{high:{style}} or less"
+    if high is None:
+        return f"{low:{style}} or more"
+    return f"{low:{style}}" if low == high else f"{low:{style}} to {high:{style}}"
 
 
 def _cells(name: str, band: Band, style: str) -> list[str]:
-    def span(low: float, high: float | None) -> str:
-        if high is None:
-            return f"{low:{style}} or more"
-        return f"{low:{style}}" if low == high else f"{low:{style}} to {high:{style}}"
-
     return [
         name,
         f"{band.estimate:{style}}",
-        span(band.low, band.high),
-        span(band.sampling_low, band.sampling_high),
-        span(band.bounds_low, band.bounds_high),
+        _span(band.low, band.high, style),
+        _span(band.sampling_low, band.sampling_high, style),
+        _span(band.bounds_low, band.bounds_high, style),
     ]

@@ -1,14 +1,19 @@
 """The picture of a sampling study."""
 
 import os
+import textwrap
 
 import numpy as np
 
-from localcore.output.plots import COLORS, figure, log_scale
+from localcore.output.plots import COLORS, figure, label, log_scale
+from localcore.output.printable import printable
+from localcore.sources.protocol import DIRECTED
 from localcore.studies.study import Study, cores_to_show
 
 _MOST_CORES_ON_LINEAR_AXES = 8
-_SAMPLING, _BOUNDS = "#C4DEED", "#F3CF80"
+_SAMPLING, _BOUNDS, _WARNING = "#C4DEED", "#F3CF80", "#9C3A00"
+_WIDTH, _HEIGHT, _LINE_HEIGHT = 6.4, 4, 0.14
+_NOTE_COLUMNS = 100
 
 
 def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
@@ -16,25 +21,45 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
     bands = [study.core_shares[k] for k in cores_to_show(study)]
     edges = np.arange(len(bands) + 1) + 0.5
 
+    direction = study.options.get("direction")
+    core = f"{direction}-core" if direction in DIRECTED else "core"
+
     def percent(name: str) -> list[float]:
         return [100 * getattr(band, name) for band in bands]
 
-    with figure(path) as drawing:
+    notes = [
+        line
+        for warning in study.warnings
+        for line in textwrap.wrap(
+            f"Warning: {printable(warning)}.", _NOTE_COLUMNS, subsequent_indent="    "
+        )
+    ]
+    with figure(path, (_WIDTH, _HEIGHT + _LINE_HEIGHT * len(notes))) as drawing:
         from matplotlib import ticker
 
         axes = drawing.subplots()
         if bands:
-            for low, high, color, label in _layers(study):
+            for low, high, color, name in _layers(study):
                 axes.stairs(
-                    percent(high), edges, baseline=percent(low), fill=True, fc=color, label=label
+                    percent(high), edges, baseline=percent(low), fill=True, fc=color, label=name
                 )
             delta = study.options["delta"]
-            label = "estimate" if delta is None else f"upper estimate, by k_hat at δ = {delta}"
+            name = "estimate" if delta is None else f"upper estimate, by k_hat at δ = {delta}"
             axes.stairs(
-                percent("estimate"), edges, baseline=None, color=COLORS[0], lw=1.6, label=label
+                percent("estimate"), edges, baseline=None, color=COLORS[0], lw=1.6, label=name
             )
-            axes.legend()
+            handles, names = axes.get_legend_handles_labels()
+            groups = [group for group in study.groups if group.mean_core]
+            # With more groups than colours the lines could not be told apart.
+            for group, color in zip(groups * (len(groups) < len(COLORS)), COLORS[1:], strict=False):
+                shares = [group.core_shares.get(k) for k in cores_to_show(study)]
+                heights = [100 * band.estimate if band else 0 for band in shares]
+                handles.append(axes.stairs(heights, edges, baseline=None, color=color, ls="--"))
+                names.append(label(group.name, 24))
+            axes.legend(handles, names)
             axes.set_xlim(edges[0], edges[-1])
+        if notes:
+            drawing.supxlabel("\n".join(notes), x=0.01, ha="left", fontsize=8, color=_WARNING)
         if len(bands) > _MOST_CORES_ON_LINEAR_AXES:
             log_scale(axes.yaxis)
             axes.set_ylim(min(filter(None, percent("estimate")), default=1) / 4, 120)
@@ -44,7 +69,7 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
         axes.grid(axis="y")
         axes.set(
             xlabel="k",
-            ylabel="vertices in the k-core (%)",
+            ylabel=f"vertices in the k-{core} (%)",
             title=f"Core distribution from {study.size:,} draws ({study.options['method']})",
         )
 

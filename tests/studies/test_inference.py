@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from localcore.studies.inference import Inference
+from localcore.studies.inference import Inference, best_guess
 from localcore.studies.mixing import diagnose
 
 
@@ -12,7 +12,8 @@ def infer(lower, upper=None, *, weights=None, independent=False):
     lower = np.array(lower, dtype=float)
     upper = lower if upper is None else np.array(upper, dtype=float)
     weights = np.ones(len(lower)) if weights is None else np.array(weights)
-    return Inference(4, weights, lower, upper, lean=0.5, independent=independent)
+    guess = best_guess(lower, upper, deepest=1000)
+    return Inference(4, weights, lower, upper, guess, independent=independent)
 
 
 def test_the_interval_is_students_over_the_chains():
@@ -51,9 +52,25 @@ def test_quantiles_are_the_weighted_ones():
 def test_open_bounds_are_kept_apart_from_sampling_error():
     inference = infer([2] * 400, [6] * 400)
     mean, share = inference.mean(), inference.shares()[4]
-    assert (mean.sampling_low, mean.estimate, mean.sampling_high) == (4, 4, 4)
+    assert (mean.sampling_low, mean.estimate, mean.sampling_high) == (3, 3, 3)
     assert (mean.low, mean.high) == (mean.bounds_low, mean.bounds_high) == (2, 6)
     assert (share.bounds_low, share.bounds_high) == (0, 1)
+
+
+@pytest.mark.parametrize("gap", [0, 0.15, 5])
+def test_the_interval_covers_a_truth_at_either_end_of_the_gap_95_times_in_100(gap):
+    values = np.random.default_rng(0).poisson(5, 2000)
+    band, error = infer(values, values + gap, independent=True).mean(), stats.sem(values)
+    law = stats.t(1999, band.bounds_low, error)
+    assert law.cdf(band.high) - law.cdf(band.low) == pytest.approx(0.95, abs=1e-4)
+
+
+def test_the_shares_add_up_to_the_mean():
+    generator = np.random.default_rng(5)
+    lower = generator.poisson(5, 400)
+    inference = infer(lower, lower + generator.geometric(0.1, 400), weights=generator.random(400))
+    shares = sum(band.estimate for band in inference.shares().values())
+    assert shares == pytest.approx(inference.mean().estimate)
 
 
 def test_an_unbounded_vertex_opens_the_mean_but_not_the_median():

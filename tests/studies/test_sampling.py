@@ -152,7 +152,7 @@ def test_each_new_budget_takes_a_study_further_however_dear_its_vertices(method)
 
 
 def test_a_budget_that_ends_during_burn_in_is_named():
-    assert "during burn-in" in sample(Api(), start="0", total_fetches=40).warnings[0]
+    assert "during burn-in" in sample(Api(), start="0", chains=4, total_fetches=40).warnings[0]
     with pytest.raises(LocalcoreError, match="before the sample began"):
         sample(Api(), start="0", total_fetches=0, cache=False)
 
@@ -230,7 +230,10 @@ def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover_the_truth(method):
     truth = statistics.fmean(CORES.values())
-    bands = [sample(GRAPH, method=method, size=600, seed=seed).mean_core for seed in range(30)]
+    bands = [
+        sample(GRAPH, method=method, size=600, seed=seed, cache=False).mean_core
+        for seed in range(30)
+    ]
     assert sum(band.low <= truth <= band.high for band in bands) >= 26
     assert statistics.median(band.high - band.low for band in bands) < truth / 2
 
@@ -242,15 +245,23 @@ def test_a_graph_without_edges(method, tmp_path):
     assert study.warnings
 
 
-def test_the_summary_keeps_its_stored_format(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_summary_keeps_its_stored_format(version, tmp_path):
     sample(ROOT / "examples/lesmis.csv", start="Valjean", size=400, seed=1, summary=tmp_path / "s")
     written = json.loads((tmp_path / "s").read_text())
-    stored = json.loads((ROOT / "tests/stored/study-summary-1.json").read_text())
+    stored = json.loads((ROOT / f"tests/stored/study-summary-{version}.json").read_text())
     assert written.keys() >= stored.keys()
     assert written["version"] == localcore.__version__
     assert written["options"].items() >= stored["options"].items()
     assert written["mean_core"] == pytest.approx(stored["mean_core"])
     assert written["core_shares"][4] == pytest.approx(stored["core_shares"][4])
+
+
+def test_the_summary_records_the_options_that_choose_the_graph():
+    options = {"bipartite": False, "null": ["?"], "clean_ids": True}
+    study = sample(ROOT / "examples/lesmis.csv", size=2, options={**options, "encoding": "utf-8"})
+    assert study.options.items() >= options.items()
+    assert "encoding" not in study.options
 
 
 def test_a_secret_in_the_url_stays_out_of_the_summary():

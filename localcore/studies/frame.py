@@ -1,0 +1,101 @@
+"""The user's own ids to draw from, and their groups."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from localcore.errors import SourceError, UsageError
+from localcore.output.spreadsheet import unguard
+from localcore.sources.protocol import Vertex
+from localcore.textfiles import read_rows, read_vertices
+from localcore.textfiles.headers import MAX_TITLES
+from localcore.textfiles.tables import _VERTEX_HEADERS
+from localcore.textfiles.text import excerpt
+
+Ids: TypeAlias = str | os.PathLike[str] | Iterable[Vertex]
+
+MAX_GROUPS = 250
+"""Every pair of groups gets a difference."""
+_BLANK = "(blank)"
+
+
+@dataclass(frozen=True)
+class Frame:
+    name: str
+    entries: list[tuple[Vertex, str]]
+    """Each id as it was given, with its group."""
+
+    def groups(self, canonical: Callable[[Vertex], Vertex]) -> dict[Vertex, str]:
+        """Each distinct vertex with its group, in the frame's order."""
+        groups: dict[Vertex, str] = {}
+        for vertex, group in self.entries:
+            if (earlier := groups.setdefault(canonical(vertex), group)) != group:
+                raise _error(
+                    self.name,
+                    f"{excerpt(str(vertex))} is in the groups {excerpt(earlier)} and "
+                    f"{excerpt(group)}; keep one of its rows",
+                )
+        return groups
+
+
+def read_frame(ids: Ids | None, group_by: str | None) -> Frame | None:
+    is_file = isinstance(ids, str | os.PathLike)
+    if group_by is not None and not is_file:
+        raise UsageError("--group-by names a column of the frame's file; pass one with --frame")
+    if ids is None:
+        return None
+    if isinstance(ids, str | os.PathLike):
+        name = os.fsdecode(ids)
+        rows = _grouped(name, group_by) if group_by is not None else _alike(read_vertices(name))
+    elif isinstance(ids, bytes) or not isinstance(ids, Iterable) or hasattr(ids, "columns"):
+        raise UsageError("frame takes a file or a collection of ids, such as one column of a table")
+    else:
+        name, rows = "the frame", _alike(ids.tolist() if hasattr(ids, "tolist") else ids)
+    if not (entries := list(rows)):
+        raise _error(name, "there are no ids; give one on each line")
+    if (count := len({group for _, group in entries})) > MAX_GROUPS:
+        raise _error(
+            name,
+            f"{group_by!r} has {count:,} values, past the limit of {MAX_GROUPS} groups; "
+            "merge some, or choose another column",
+        )
+    return Frame(name, entries)
+
+
+def _alike(ids: Iterable[Vertex]) -> Iterator[tuple[Vertex, str]]:
+    return ((vertex, "") for vertex in ids)
+
+
+def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:
+    rows, above = read_rows(path), list[list[str]]()
+    for _, header in itertools.islice(rows, MAX_TITLES):
+        if named := [at for at, cell in enumerate(header) if _is_named(cell, group_by)]:
+            break
+        above.append(header)
+    else:
+        seen = ", ".join(map(excerpt, max(above, key=len, default=[])[:8]))
+        raise _error(path, f"no column is named {excerpt(group_by)}; the header has {seen}")
+    others = [at for at, cell in enumerate(header) if cell and at not in named]
+    if len(named) > 1 or not others:
+        raise _error(path, f"the header must name the ids' column, and {excerpt(group_by)} once")
+    likely = (at for pattern in _VERTEX_HEADERS for at in others if pattern.fullmatch(header[at]))
+    column = next(likely, others[0])
+    for line, cells in rows:
+        where = f"{path}, line {line}"
+        if any(cells[len(header) :]):
+            raise _error(where, "there are more cells than headings; quote any with the delimiter")
+        cells += [""] * len(header)
+        if not cells[column]:
+            raise _error(where, f"{excerpt(header[column])} has no id; fill it or drop the row")
+        if cells[: len(header)] != header:  # Files that were joined repeat it.
+            yield unguard(cells[column]), unguard(cells[named[0]]) or _BLANK
+
+
+def _is_named(cell: str, name: str) -> bool:
+    return cell.casefold() == name.strip().casefold()
+
+
+def _error(where: str, problem: str) -> SourceError:
+    return SourceError(f"{where}: {problem}", fatal=True)
