@@ -85,6 +85,8 @@ class Stats:
     """When the oldest list from an earlier run that may be behind the answers was read."""
     unchanged_lists = changed_lists = 0
     """The stored lists that were read again."""
+    quota_left = math.inf
+    """What the service last reported, in its own units."""
 
     def rest_on(self, list_time: float) -> None:
         self.oldest_list = min(self.oldest_list, list_time)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -70,6 +71,8 @@ def report_cost(stats: Stats, done: str = "") -> None:
         parts.append(count(stats.failures, "failed list"))
     if stats.disagreements:
         parts.append(count(stats.disagreements, "disagreement"))
+    if stats.quota_left < math.inf:
+        parts.append(f"{stats.quota_left:,.12g} of the service's quota left")
     parts.append(f"{time.monotonic() - _started:.2f} s")
     if (age := time.time() - stats.oldest_list) > 0:
         parts[-1] += f"; the oldest stored list is {_duration(age)} old"

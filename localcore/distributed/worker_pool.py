@@ -208,6 +208,8 @@ class WorkerPool:
         for name, count in dataclasses.asdict(report.stats).items():
             setattr(total, name, getattr(total, name) + count - getattr(before, name))
         total.rest_on(report.stats.oldest_list)
+        if report.stats.requests > before.requests:
+            total.quota_left = report.stats.quota_left
         self._counted[report.session_id] = report.stats
         for message in report.warnings:
             self._warn(report.worker, message)

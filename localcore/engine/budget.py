@@ -21,6 +21,9 @@ class Budget:
         self._limit = math.inf if fetches is None else fetches
         self._within = within
         self._top_up: Callable[[], int] | None = None
+        self.run: Budget = self if within is None else within.run
+        self.is_halted = False
+        """Of the `run`'s budget: the source allows no more, whatever the limits."""
         self.pages_allowed, self.own_list_only = math.inf, False
         """What a query may still order in this round of a fair batch; retries are apart."""
         self.start_clock(seconds)
@@ -61,8 +64,8 @@ class Budget:
 
     @property
     def is_spent(self) -> bool:
-        """Whether its own limit on requests is reached."""
-        return self.spent >= self._limit
+        """Whether its own limit on requests is reached, or the source's."""
+        return self.spent >= self._limit or self.run.is_halted
 
     @property
     def is_limited(self) -> bool:
@@ -79,7 +82,7 @@ class Budget:
 
     @property
     def can_pay(self) -> bool:
-        if self.is_late:
+        if self.is_late or self.is_halted:
             return False
         if self._top_up is not None and self.spent >= self._limit:
             self._limit += self._top_up()

@@ -8,10 +8,19 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, field
 
 from localcore.engine.budget import Budget
+from localcore.engine.run import Run
 from localcore.errors import CacheError, LocalcoreError, SourceError
 from localcore.sources.batches import Postponed
 from localcore.sources.client import SourceClient
-from localcore.sources.protocol import OutOfBudget, Reply, SidePage, Vertex, extra_request_hook
+from localcore.sources.protocol import (
+    OutOfBudget,
+    QuotaHooks,
+    Reply,
+    SidePage,
+    Vertex,
+    extra_request_hook,
+    quota_hooks,
+)
 
 _QUIET_TICKS, _MOST_TICKS = 4, 64
 
@@ -49,10 +58,8 @@ class Fetcher:
     `count` is called for each request that is sent, with whether it is a retry.
     """
 
-    def __init__(
-        self, client: SourceClient, count: Callable[[bool], None], clock: Callable[[], float]
-    ) -> None:
-        self._client, self._count, self._clock = client, count, clock
+    def __init__(self, client: SourceClient, count: Callable[[bool], None], run: Run) -> None:
+        self._client, self._count, self._run = client, count, run
         self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batches: dict[Hashable, _Request] = {}
@@ -112,7 +119,7 @@ class Fetcher:
         """The degrees that the source can tell in one request, if any."""
         if self._client.has_degrees and budget.can_pay:
             budget.pay()
-            with contextlib.suppress(TimeoutError), self._sending(lambda _: budget.pay()):
+            with contextlib.suppress(TimeoutError), self._sending(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
                     return await self._client.degrees(vertices)
         return {}
@@ -225,17 +232,18 @@ class Fetcher:
                 spares.rotate(-1)
 
     async def _send(self, request: _Request) -> None:
-        orders, client, sent = request.orders, self._client, self._clock()
+        orders, client, sent = request.orders, self._client, self._run.now()
         requests = 1
 
-        def pay(is_retry: bool) -> None:
+        def pay(is_retry: bool) -> Budget:
             nonlocal requests
             # A batch's further pages serve all who wait, so the one that has spent least pays.
             able = [budget for budget in request.waiters if not is_retry and budget.can_pay]
-            min(able, key=lambda budget: budget.spent, default=request.payer).pay()
+            (payer := min(able, key=lambda budget: budget.spent, default=request.payer)).pay()
             requests += not is_retry
+            return payer
 
-        with self._sending(pay):
+        with self._sending(request.payer, pay):
             if request.key is not None:
                 replies = await client.pages_many({order.vertex: order.cursor for order in orders})
             else:
@@ -254,15 +262,28 @@ class Fetcher:
                 self._room = min(client.costs.fill, 2 * self._room)
 
     @contextlib.contextmanager
-    def _sending(self, pay: Callable[[bool], None]) -> Iterator[None]:
-        """Count one call that is paid for, and `pay` for its further requests."""
+    def _sending(
+        self, payer: Budget, pay: Callable[[bool], Budget] | None = None
+    ) -> Iterator[None]:
+        """Count one call that `payer` has paid for. `pay` may find others for its further ones."""
+        last_paid = payer, False
 
         def charge_extra(is_retry: bool) -> None:
-            pay(is_retry)
+            nonlocal last_paid
+            if pay is None:
+                payer.pay()
+            last_paid = pay(is_retry) if pay else payer, is_retry
             self._count(is_retry)
+
+        def halt(reason: str) -> None:
+            budget, was_retry = last_paid
+            budget.record(-1)
+            budget.run.is_halted = True
+            self._run.report_halt(reason, was_retry)
 
         self._count(False)
         hook = extra_request_hook.set(charge_extra)
+        hooks = quota_hooks.set(QuotaHooks(self._run.report_quota, halt))
         try:
             yield
         except OutOfBudget:
@@ -272,6 +293,7 @@ class Fetcher:
             raise
         finally:
             extra_request_hook.reset(hook)
+            quota_hooks.reset(hooks)
 
     async def _cancel(self, requests: list[_Request]) -> None:
         if running := [request for request in requests if not request.task.done()]:

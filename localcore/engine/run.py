@@ -23,6 +23,7 @@ class Run:
         self._clock = self._renewed = 0.0
         self._max_age = max_age
         self._being_renewed: set[Vertex] = set()
+        self._has_halted = False
 
     @cached_property
     def identity(self) -> tuple[str, float]:
@@ -62,6 +63,17 @@ class Run:
         self.stats.unchanged_lists += (not has_changed) - (vertex in self._being_renewed)
         self.stats.changed_lists += has_changed
         (self._being_renewed.discard if is_over else self._being_renewed.add)(vertex)
+
+    def report_quota(self, left: float) -> None:
+        self.stats.quota_left = left
+
+    def report_halt(self, reason: str, was_retry: bool) -> None:
+        """A request that was counted has not been sent, as the source allows no more."""
+        self.stats.requests -= 1
+        self.stats.retries -= was_retry
+        if not self._has_halted:
+            self._has_halted = True
+            _log.warning("%s", reason)
 
     def report_dispute(self, vertex: Vertex) -> None:
         self.stats.disagreements += 1

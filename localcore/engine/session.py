@@ -118,6 +118,7 @@ class Session:
         async with self._door:
             if self._users == 0:
                 self.fetcher.resume()
+                self.budget.is_halted = False  # The quota may have been renewed.
                 self.state.retry_failures()
                 if not self.client.costly and await self.client.fingerprint() != self.fingerprint:
                     logging.getLogger("localcore").warning(
@@ -167,7 +168,7 @@ class Session:
         with using_cache_folder(chosen):
             self._folder = cache_folder()
             self.client = SourceClient(settings.source, settings.options, settings.concurrency)
-        self.fetcher = Fetcher(self.client, self._count_request, self.run.now)
+        self.fetcher = Fetcher(self.client, self._count_request, self.run)
         self.priority = Priority(4 * self.client.costs.width)
         try:
             await self._attach()

@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, Protocol, TypeAlias
 
 from localcore.errors import UsageError
 
@@ -100,6 +100,27 @@ def charge_extra_request(is_retry: bool = True) -> None:
     """
     if charge := extra_request_hook.get():
         charge(is_retry)
+
+
+class QuotaHooks(NamedTuple):
+    report: Callable[[float], None]
+    halt: Callable[[str], None]
+
+
+quota_hooks: ContextVar[QuotaHooks | None] = ContextVar("quota", default=None)
+
+
+def report_quota(left: float) -> None:
+    """Tell the run's summary how much the service says is left, in its own units."""
+    if hooks := quota_hooks.get():
+        hooks.report(left)
+
+
+def halt_run(reason: str) -> NoReturn:
+    """Call in place of the request that was last paid for. The run ends as if out of budget."""
+    if hooks := quota_hooks.get():
+        hooks.halt(reason)
+    raise OutOfBudget(reason)
 
 
 def text_id(vertex: object) -> str:

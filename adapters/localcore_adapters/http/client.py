@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from localcore.errors import SourceError
-from localcore.sources.protocol import charge_extra_request
+from localcore.sources.protocol import charge_extra_request, report_quota
 from localcore_adapters.http import urls
 from localcore_adapters.http.accounts import Account, Signature, open_accounts
 from localcore_adapters.http.bare import Scrutiny
@@ -90,8 +90,6 @@ class Client:
 
     async def aclose(self) -> None:
         await self._transport.aclose()
-        if report := self._gate.quota_report():
-            logger.info("%s has %s", self._origin, report)
 
     async def fetch(
         self,
@@ -201,6 +199,7 @@ class Client:
             return
         if (left := self._limits.quota_left(reply.headers)) is not None:
             quota.note(ticket, left, self._limits.until_reset(reply.headers))
+            report_quota(self._gate.quota_left)
         elif reply.succeeded and quota.reserve is not None and quota.reported is None:
             raise SourceError(
                 f"{self._origin} reports no quota, so the option reserve cannot be kept; name its "

@@ -14,6 +14,7 @@ from email.utils import parsedate_to_datetime
 from aiolimiter import AsyncLimiter
 
 from localcore.errors import SourceError
+from localcore.sources.protocol import halt_run
 from localcore_adapters.http.quota import Quota
 
 logger = logging.getLogger("localcore")
@@ -158,11 +159,7 @@ class Gate:
             now = time.monotonic()
             if not (roomy := [quota for quota in self.quotas if quota.has_room]):
                 if not any(quota.in_flight for quota in self.quotas):
-                    raise SourceError(
-                        f"{self._service} has {self.quota_report()}, so the run stops at the "
-                        "option reserve; run again when that is renewed",
-                        fatal=True,
-                    )
+                    halt_run(self._reserve_notice())
                 self._has_landed.clear()
                 await self._has_landed.wait()
                 continue
@@ -178,15 +175,18 @@ class Gate:
             self.announce("is limiting requests", wait)
             await asyncio.sleep(wait)
 
-    def quota_report(self) -> str:
-        """What the service last said is left, for a message. Empty if it has said nothing."""
-        if not (told := [quota for quota in self.quotas if quota.reported is not None]):
-            return ""
-        words = f"{sum(quota.reported or 0 for quota in told):,.12g} of its quota left"
-        if len(self.quotas) > 1:
-            words += f" on {len(told)} of {len(self.quotas)} tokens"
-        wait = min(quota.renews_at for quota in told) - time.monotonic()
-        return f"{words} until {_clock_time(wait)}" if 0 < wait < math.inf else words
+    @property
+    def quota_left(self) -> float:
+        """On all the accounts for which the service has reported it."""
+        return sum(quota.reported or 0 for quota in self.quotas)
+
+    def _reserve_notice(self) -> str:
+        wait = min(quota.renews_at for quota in self.quotas) - time.monotonic()
+        when = f"after {_clock_time(wait)}" if wait < math.inf else "when that is renewed"
+        return (
+            f"{self._service} has {self.quota_left:,.12g} of its quota left, so the option "
+            f"reserve allows no more requests; run again {when}"
+        )
 
     def announce(self, reason: str, wait: float) -> None:
         """Show a long wait, once for all the requests that share it."""
