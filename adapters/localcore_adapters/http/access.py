@@ -3,13 +3,13 @@
 import dataclasses
 from urllib.parse import urlsplit
 
-from localcore_adapters.http import auth, bare
+from localcore_adapters.http import auth
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.pacing import RESET_FORMATS, Limits
 from localcore_adapters.http.table import Table
 
-_LIMITS = tuple(field.name for field in dataclasses.fields(Limits) if field.name != "vouch")
-OPTIONS = (*_LIMITS, "share", "user_agent", "viewer", "vouch", *auth.OPTIONS)
+_LIMITS = tuple(field.name for field in dataclasses.fields(Limits))
+OPTIONS = (*_LIMITS, "share", "user_agent", "viewer", *auth.OPTIONS)
 
 
 def read_credentials(root: Table, given: Table) -> Credentials:
@@ -20,8 +20,6 @@ def read_credentials(root: Table, given: Table) -> Credentials:
         if credentials.conceal(viewer) != viewer:
             raise given.error("viewer", "holds a token; give a name, such as the account's")
         credentials.identity["the viewer"] = viewer  # No header has a space in its name.
-    if vouched := bare.read_vouched(given):
-        credentials.identity["vouched for"] = ",".join(sorted(vouched))
     return credentials
 
 
@@ -55,5 +53,4 @@ def read_limits(table: Table) -> Limits:
         reset_format=table.choice("reset_format", RESET_FORMATS, Limits.reset_format),
         reset_header=table.text("reset_header").lower(),
         remaining_header=table.text("remaining_header").lower(),
-        vouch=bare.read_vouched(table),
     )

@@ -9,21 +9,20 @@ from typing import Any
 from localcore.sources.protocol import Options
 from localcore_adapters.http import urls
 from localcore_adapters.http.auth import listed
-from localcore_adapters.http.replies import ListShape, Misfit, Reply
+from localcore_adapters.http.replies import Reply
 from localcore_adapters.http.signs import find_sign, without
 from localcore_adapters.http.table import Table
 
 logger = logging.getLogger("localcore")
 
 OPTIONS = ("items", "id", "redirects")
+"""Those that are keys of the table ``neighbors``."""
 _TOTAL = "total || total_count || totalCount || count"
 _SIGN_OF_MORE = re.compile(
     r"next(url|page|cursor|token|pagetoken|offset)?|cursor|continue|(has)?more|hasnext(page)?"
 )
 _COUNT_OF_PAGES = ("totalpages", "pagecount", "numpages", "lastpage")
 _ENVELOPES = ("meta", "paging", "pagination", "page_info", "pageInfo", "links", "_links")
-_SIGN = "sign of more"
-"""Where `Scrutiny` leaves its finding among a reply's headers, whose own names have no spaces."""
 _FEWEST_AT_THE_LONGEST = 5
 
 
@@ -40,46 +39,32 @@ def assumed_list(url: str, options: Options) -> dict[str, Any]:
     }
 
 
-def read_vouched(given: Table) -> frozenset[str] | None:
-    """The keys and headers that the user says are no signs. None if the source is described."""
-    if given.document == "a bare URL":
-        return frozenset(name.lower() for name in listed(given, "vouch") if name)
-    if "vouch" in given:
-        raise given.error("vouch", "is for a bare URL; give the paging's key more instead")
-    return None
-
-
 class Scrutiny:
     """Looks in a bare URL's replies for whatever says that they are only first pages."""
 
-    def __init__(self, origin: str, shape: ListShape, vouched: frozenset[str]) -> None:
-        self._origin, self._shape, self._vouched = origin, shape, vouched
+    def __init__(self, given: Table) -> None:
+        self.vouched = frozenset(name.lower() for name in listed(given, "vouch") if name)
+        """The keys and headers that the user says are no signs."""
         self._lengths: Counter[int] | None = Counter()
         """None once there is no more to say of them."""
 
     def without_vouched(self, reply: Reply) -> Reply:
-        if not self._vouched:
+        if not self.vouched:
             return reply
-        body, headers = (without(part, self._vouched) for part in (reply.body, reply.headers))
+        body, headers = (without(part, self.vouched) for part in (reply.body, reply.headers))
         return dataclasses.replace(reply, body=body, headers=headers)
 
-    def marked(self, reply: Reply) -> Reply:
-        """A successful reply, with what `sign_of_more` is to say of it."""
-        if urls.next_link(reply.headers.get("link", "")):
+    def sign(self, reply: Reply, pages: int, length: int) -> str | None:
+        """What in the last of so many pages says that the list goes on regardless."""
+        if pages > 1:  # Paging has been seen to work.
             self._lengths = None
-            return reply
-        try:
-            length = self._shape.read(reply.body, reply.headers).items
-        except Misfit:
-            return reply
-        note = ""
-        if sign := find_sign(reply.body, reply.headers, length):
-            note = f"{sign!r} (if that is no such sign, name it in the option vouch)"
+        elif sign := find_sign(reply.body, reply.headers, length):
+            return f"{sign!r} (if that is no such sign, name it in the option vouch)"
         else:
-            self._count(length)
-        return dataclasses.replace(reply, headers={**reply.headers, _SIGN: note})
+            self._count(length, urls.origin_of(reply.url))
+        return None
 
-    def _count(self, length: int) -> None:
+    def _count(self, length: int, origin: str) -> None:
         """Warn if lists pile up at a round length, with none above it and few just below."""
         if (lengths := self._lengths) is None:
             return
@@ -93,18 +78,13 @@ class Scrutiny:
                 "%d lists of %s have exactly %d ids, and none has more. They count as whole; if "
                 "the service cuts them there, describe its paging or max_items in a .toml file",
                 lengths[length],
-                self._origin,
+                origin,
                 length,
             )
 
 
 def sign_of_more(reply: Reply) -> str | None:
-    """What in a first page says that the list goes on.
-
-    A described service is doubted only for the plainest signs.
-    """
-    if _SIGN in reply.headers:
-        return reply.headers[_SIGN] or None
+    """What in a described service's first page says, in the plainest way, that it goes on."""
     if urls.next_link(reply.headers.get("link", "")):
         return "a Link header"
     body = reply.body if isinstance(reply.body, dict) else {}

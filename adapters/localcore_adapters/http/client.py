@@ -12,7 +12,6 @@ from localcore.errors import SourceError
 from localcore.sources.protocol import charge_extra_request, report_quota
 from localcore_adapters.http import urls
 from localcore_adapters.http.accounts import Account, Signature, open_accounts
-from localcore_adapters.http.bare import Scrutiny
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.outage import OutageWatch
 from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, retry_after
@@ -82,8 +81,6 @@ class Client:
         self._accounts = {Quota(self._limits.reserve): account for account in accounts}
         self._gate = Gate(description.limits, description.origin, self._accounts)
         self._watch = OutageWatch(description.limits, self._gate, description.origin)
-        shape, vouched = description.endpoints[0].shape, self._limits.vouch
-        self._scrutiny = None if vouched is None else Scrutiny(self._origin, shape, vouched)
         self._answers = 0
         self._failures_in_a_row = 0
         self._refusals_in_a_row = 0
@@ -123,8 +120,6 @@ class Client:
                 self._failures_in_a_row = 0
                 self._watch.answered(functools.partial(self._repeat, request))
                 self._count_refusal(reply)
-                if self._scrutiny and verdict == "ok":
-                    reply = self._scrutiny.marked(reply)
                 return reply, verdict
 
     def _count_refusal(self, reply: Reply) -> None:
@@ -182,8 +177,6 @@ class Client:
                     request.url, request.payload, headers, signature.query
                 )
                 self._note_quota(quota, ticket, reply)
-            if self._scrutiny:
-                reply = self._scrutiny.without_vouched(reply)
             if reply.status in _REDIRECTS and "location" in reply.headers:
                 self._pause_if_spent(quota, reply)
                 self._follow_redirect(request, reply)

@@ -10,8 +10,6 @@ from localcore_adapters.http.auth import Auth, from_environment, header_name, he
 from localcore_adapters.http.table import Table
 from localcore_adapters.http.urls import with_query
 
-__all__ = ["Credentials", "header_value"]
-
 _SECRET_HEADERS = ("authorization", "cookie")
 _MARK = re.compile(r"\0([^\0]+)\0")
 _SHORTEST_CONCEALED = 8

@@ -11,7 +11,8 @@ import localcore
 from localcore.errors import UsageError
 from localcore.sources.protocol import DIRECTED, Direction, Options, check_options, direction_of
 from localcore_adapters.http import access, bare, urls
-from localcore_adapters.http.credentials import Credentials, header_value
+from localcore_adapters.http.auth import header_value
+from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint
 from localcore_adapters.http.pacing import Limits
 from localcore_adapters.http.replies import CASES, IdRules
@@ -41,14 +42,17 @@ class Description:
     """The same under every direction."""
     mutual_fingerprint: str
     """Where version 1 of the memo kept a crawl under ``mutual``."""
+    scrutiny: bare.Scrutiny | None
+    """For a bare URL."""
 
 
 def describe_url(url: str, options: Options) -> Description:
-    others = {name: value for name, value in options.items() if name not in bare.OPTIONS}
+    scrutiny = bare.Scrutiny(Table(options, "a bare URL", "the option "))
+    others = {name: options[name] for name in options if name not in (*bare.OPTIONS, "vouch")}
     aliases = {f"neighbors.{name}": f"the option {name}" for name in bare.OPTIONS}
     aliases["neighbors.url"] = "the address"
     values = {"version": VERSION, "neighbors": bare.assumed_list(url, options)}
-    return _describe(Table(values, "a bare URL", aliases=aliases), others)
+    return _describe(Table(values, "a bare URL", aliases=aliases), others, scrutiny=scrutiny)
 
 
 def read_description(
@@ -62,7 +66,9 @@ def read_description(
     return _describe(Table(values, document), options, identity)
 
 
-def _describe(root: Table, options: Options, identity: object = None) -> Description:
+def _describe(
+    root: Table, options: Options, identity: object = None, scrutiny: bare.Scrutiny | None = None
+) -> Description:
     document = root.document
     given = Table(options, document, "the option ")
     _check_version(root)
@@ -93,6 +99,8 @@ def _describe(root: Table, options: Options, identity: object = None) -> Descrip
         [e.batch.request.url for e in endpoints if e.batch and e.request] if identity else []
     )
     templates = [url for url in site.templates if url not in batch_urls]
+    if scrutiny and scrutiny.vouched:
+        credentials.identity["vouched for"] = ",".join(sorted(scrutiny.vouched))
     resolved = templates, credentials.identity, id_rules.case
     return Description(
         origin=site.origin,
@@ -105,6 +113,7 @@ def _describe(root: Table, options: Options, identity: object = None) -> Descrip
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
         fingerprint=_fingerprint(root, identity, *resolved, False),
         mutual_fingerprint=_fingerprint(root, identity, *resolved, True),
+        scrutiny=scrutiny,
     )
 
 

@@ -44,8 +44,6 @@ class Limits:
     reset_format: str = "auto"
     reset_header: str = ""
     remaining_header: str = ""
-    vouch: frozenset[str] | None = None
-    """For a bare URL, the names that are no signs of further pages."""
 
     def retry_wait(self, failures: int) -> float:
         """Seconds to wait after so many failures in a row."""

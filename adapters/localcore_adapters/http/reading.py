@@ -166,6 +166,8 @@ class Reader:
     ) -> tuple[Entries, str | None]:
         """A page's entries, and the next page's token in the form that is saved."""
         paging = endpoint.paging
+        if scrutiny := self._description.scrutiny:
+            reply = scrutiny.without_vouched(reply)
         self._check_subject(vertex, endpoint, reply)
         entries = endpoint.shape.read(reply.body, reply.headers)
         count_page(place, entries)
@@ -211,7 +213,10 @@ class Reader:
         logger.warning("%s", self._credentials.redact(notice))
 
     def _goes_on(self, paging: Paging, reply: Reply, place: Place) -> bool:
-        sign = paging.unfollowed(reply, place.pages)
+        if scrutiny := self._description.scrutiny:
+            sign = scrutiny.sign(reply, place.pages, place.items)
+        else:
+            sign = paging.unfollowed(reply, place.pages)
         if sign and not self._warned_of_paging:
             self._warned_of_paging = True
             logger.warning(

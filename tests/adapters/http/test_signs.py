@@ -148,7 +148,7 @@ def test_a_sign_leaves_the_row_partial_until_the_user_vouches(
 
 
 def test_vouching_is_for_a_bare_url():
-    with pytest.raises(LocalcoreError, match="vouch is for a bare URL"):
+    with pytest.raises(LocalcoreError, match="'vouch' does not apply"):
         localcore.core_numbers("github", ["a"], options={"vouch": "next"}, offline=True)
 
 
