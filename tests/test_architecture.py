@@ -82,8 +82,8 @@ def test_a_file_query_imports_nothing_heavy():
         (
             localcore,
             "CoreNumber Estimate Estimator HiddenVertex LocalcoreError MissingVertex Page "
-            "PartialGraph SourceError community core_numbers estimate experiments innermost "
-            "studies testing verify",
+            "PartialGraph SidePage SourceError charge_extra_request community core_numbers "
+            "estimate experiments innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),

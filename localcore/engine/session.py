@@ -208,7 +208,9 @@ class Session:
             client.label,
             offline=self.settings.offline,
             direction=client.direction if client.is_two_sided else None,
-            mutual_identity=repr((client.mutual_fingerprint, key)),
+            mutual_identity=repr((client.mutual_fingerprint, key))
+            if client.mutual_fingerprint
+            else "",
         )
 
     def _start_state(self) -> None:

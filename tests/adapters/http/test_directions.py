@@ -104,3 +104,20 @@ def test_crawls_of_version_1_open_whole_and_serve_other_directions(tmp_path, cac
         else:
             assert any(row.lower for row in rows)
     assert len(list_memos(cache_dir)) == 1
+
+
+async def test_a_third_partys_two_sided_source_keeps_its_memo():
+    class Sides:
+        is_two_sided = True
+
+        async def neighbors(self, vertex):
+            return []
+
+        async def page(self, vertex, cursor):
+            side, rest = ("in", None) if cursor else ("out", "in")
+            return localcore.SidePage([1 - vertex], rest, side=side, ends_side=True)
+
+    for requests in (2, 0, 0):
+        async with localcore.Estimator(Sides(), cache_key="pair") as graph:
+            assert (await graph.estimate(0, delta=0)).degree == 1
+            assert graph.stats.requests == requests
