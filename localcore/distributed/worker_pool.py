@@ -205,7 +205,8 @@ class WorkerPool:
 
     def _take_report(self, report: Report) -> None:
         total, before = self._session.stats, self._counted.get(report.session_id, Stats())
-        for name, count in dataclasses.asdict(report.stats).items():
+        for name in *dataclasses.asdict(total), "unchanged_lists", "changed_lists":
+            count = getattr(report.stats, name)
             setattr(total, name, getattr(total, name) + count - getattr(before, name))
         total.rest_on(report.stats.oldest_list)
         if report.stats.requests > before.requests:

@@ -23,6 +23,11 @@ VERSION = 1
 
 _LISTS = ("neighbors", "outgoing", "incoming")
 _OPTIONS = (*access.OPTIONS, "id_case")
+_RESERVED = (
+    *("base_url", "direction", "id", "ids", "id_case", "share", "user_agent", "token_env"),
+    *(field.name for field in dataclasses.fields(Limits) if field.name != "reserve"),
+)
+"""Never add to these. A parameter with the name of any other option takes its place."""
 _POLITENESS_RULES = ("throttled", "transient")
 
 
@@ -78,6 +83,9 @@ def _describe(
     )
     parameters = root.table("parameters")
     root = dataclasses.replace(root, parameters=_read_parameters(parameters, given))
+    given = dataclasses.replace(
+        given, values={name: options[name] for name in options if name not in parameters.values}
+    )
     list_names, direction = _read_lists(root, options)
     check_options(options, [*_OPTIONS, "base_url", "direction", *parameters.values], document)
 
@@ -151,7 +159,7 @@ def _read_parameters(declared: Table, given: Table) -> dict[str, str]:
     """The text of each placeholder: ``{name}``, or ``{name[0]}`` and so on for a list."""
     filled: dict[str, str] = {}
     for name, default in declared.values.items():
-        if name in (*_OPTIONS, "base_url", "direction", "id", "ids"):
+        if name in _RESERVED:
             raise declared.error(name, "is a reserved name; choose another")
         table = given if name in given else declared
         value = table.raw(name)

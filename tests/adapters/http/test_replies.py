@@ -191,3 +191,12 @@ async def test_a_reply_of_countless_values_is_refused_unparsed(stand_in, connect
     server = stand_in(lambda _: web.Response(body=packed, headers={"Content-Encoding": "gzip"}))
     with pytest.raises(SourceError, match="too many values for the limit of 1 MB"):
         await connect(server.url, max_reply_mb=1).neighbors("a")
+
+
+async def test_a_parameter_may_have_the_name_of_a_later_option(stand_in, connect, tmp_path):
+    server, path = stand_in(lambda _: ["b"]), tmp_path / "api.toml"
+    url = f"{server.url}?v={{viewer}}&r={{reserve}}&o={{offset}}&c={{cursor}}"
+    parameters = "viewer = 'x'\nreserve = 'y'\noffset = 0\ncursor = 'z'"
+    path.write_text(f"version = 1\n[parameters]\n{parameters}\n[neighbors]\nurl = '{url}'")
+    assert await connect(path, reserve="all").neighbors("a") == ["b"]
+    assert server.paths == ["/v/a?v=x&r=all&o=0&c=z"]
