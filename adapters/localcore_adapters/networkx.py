@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import random
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from localcore.errors import MissingVertex
 from localcore.sources.protocol import (
@@ -19,6 +18,7 @@ from localcore.sources.protocol import (
     check_options,
     direction_of,
 )
+from localcore_adapters.listed_ids import ListedIds
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -71,21 +71,9 @@ class NetworkxAdapter:
         return len(adjacent) - (vertex in adjacent)
 
     async def arrays(self) -> GraphArrays:
-        ids = _Numbering(self._graph)
+        ids = ListedIds(list(self._graph))
         offsets, targets = array("q", [0]), array("i")
         for vertex in self._graph:
             targets.extend(sorted(map(ids.position_of.__getitem__, self._list(vertex))))
             offsets.append(len(targets))
         return GraphArrays(np.asarray(offsets), np.asarray(targets), ids)
-
-
-class _Numbering:
-    def __init__(self, vertices: Iterable[Vertex]) -> None:
-        self._vertices = list(vertices)
-        self.position_of = {vertex: position for position, vertex in enumerate(self._vertices)}
-
-    def positions(self, vertices: Sequence[Vertex]) -> NDArray[np.int64]:
-        return np.array([self.position_of.get(vertex, -1) for vertex in vertices], dtype=np.int64)
-
-    def vertices(self, positions: NDArray[np.integer[Any]]) -> list[Vertex]:
-        return [self._vertices[position] for position in positions.tolist()]

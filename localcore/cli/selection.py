@@ -32,10 +32,12 @@ class Selection:
         first = "".join(self.named[:1])
         if os.path.splitext(first)[1] != os.path.splitext(source)[1]:
             return
-        if os.path.isfile(first) and os.path.isfile(source) and not _mentions(source, first):
+        are_files = os.path.isfile(first) and os.path.isfile(source)
+        are_partitions = all("=" in path and os.path.isdir(path) for path in (first, source))
+        if are_partitions or (are_files and not _mentions(source, first)):
             raise UsageError(
-                f"{first} is a file and not a vertex, so the shell seems to have expanded a glob. "
-                "SOURCE is one argument: quote the glob, or join the parts into one file"
+                f"{first} is a path and not a vertex, so the shell seems to have expanded a glob. "
+                "SOURCE is one argument: quote the glob, or name the parts' folder"
             )
 
     @property

@@ -1,5 +1,6 @@
 """From a SOURCE to its adapter, through the entry-point group `localcore.adapters`."""
 
+import glob
 import os
 import re
 import sqlite3
@@ -18,6 +19,13 @@ _BY_SCHEME = {
     **dict.fromkeys(["postgresql", "postgres", "mysql", "mariadb"], "sql"),
     **dict.fromkeys(["bolt", "neo4j"], "bolt"),
 }
+_FRAMES = ("narwhals", "numpy", "pandas", "polars", "pyarrow")
+_OTHER_GRAPHS = ("networkit", "rustworkx")  # Their `neighbors` would pass for an adapter's.
+PRESETS = {
+    *("bluesky", "datasette", "gitea", "github", "github-graphql", "mastodon", "mediawiki"),
+    *("openalex", "sparql"),
+}
+"""A folder with one of these names is given as ``./NAME``."""
 _SCHEME = re.compile(r"([A-Za-z][\w+.-]+)://")
 _SQLITE_SMALLEST_FILE = 512
 _SQLITE_HEADER = b"SQLite format 3\0"
@@ -41,34 +49,55 @@ def describe(source: object) -> str:
     if scheme := _SCHEME.match(text):
         authority = re.split(r"[/?#]", text[scheme.end() :])[0]
         return scheme[0] + authority.rpartition("@")[2]
-    return os.path.abspath(text) if os.path.exists(text) else text
+    return os.path.abspath(text) if os.path.exists(text) or glob.has_magic(text) else text
+
+
+def library_of(source: object) -> str:
+    """The known library that its class comes from, or "". This imports none of them."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(source).__mro__]
+    known = (name for name in packages if name in (*_FRAMES, *_OTHER_GRAPHS, "igraph", "scipy"))
+    return next(known, "")
 
 
 def _adapter_name(source: object) -> str | None:
     if isinstance(source, str) and (scheme := _SCHEME.match(source)):
         return _BY_SCHEME.get(scheme[1].lower().partition("+")[0], scheme[1])
     if isinstance(source, str | os.PathLike):
-        return _adapter_name_for_path(Path(source))
+        return _adapter_name_for_path(os.fsdecode(source))
     # A caller who holds a graph has imported networkx; nobody else should pay for the import.
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
         return "networkx"
+    library = library_of(source)
+    if library in _OTHER_GRAPHS:
+        raise UsageError(f"a {library} graph is not a source; pass its edges as an (m, 2) array")
+    if library == "igraph" and hasattr(source, "get_edgelist"):
+        return "frames"
     if callable(getattr(source, "neighbors", None)):
         return None
+    if isinstance(source, sqlite3.Connection):
+        raise UsageError(
+            "an sqlite3 connection is not a source; pass the path of its file, after "
+            "connection.backup(...) if it is in memory"
+        )
     if callable(source):
         return "function"
+    if library in _FRAMES or (library == "scipy" and hasattr(source, "tocsr")):
+        return "frames"
     raise UsageError(
-        f"a {type(source).__name__} is not a source; pass a path, a URL, a preset's name, "
-        "a networkx graph, a function that lists neighbours, or an adapter"
+        f"a {type(source).__name__} is not a source; pass a path, a URL, a preset's name, a data "
+        "frame, an (m, 2) array, a sparse matrix, a networkx or igraph graph, a function that "
+        "lists neighbours, or an adapter"
     )
 
 
-def _adapter_name_for_path(path: Path) -> str:
+def _adapter_name_for_path(word: str) -> str:
+    path = Path(word)
     if path.suffix.lower() == ".toml":
         return "http"
     if not os.path.isfile(path):
-        # A bare word can only be a preset; the HTTP adapter knows which there are.
-        is_bare_word = re.fullmatch(r"[a-z]+(-[a-z]+)?", str(path))
-        return "http" if is_bare_word else "edgelist"
+        # Any other bare word is taken for a preset, so that the error lists the presets.
+        is_word = re.fullmatch(r"[a-z]+(-[a-z]+)?", word)
+        return "http" if is_word and (word in PRESETS or not os.path.isdir(word)) else "edgelist"
     try:
         if _is_database(path):
             return "sqlite"

@@ -9,7 +9,8 @@ import pytest
 
 from localcore import LocalcoreError
 from localcore.errors import UsageError
-from localcore.sources.registry import describe, open_adapter
+from localcore.sources.registry import PRESETS, describe, open_adapter
+from tests.reference import ROOT
 
 PLUGIN = """
 class Ring:
@@ -89,6 +90,15 @@ def test_an_adapter_is_used_as_it_is_and_takes_no_options():
 def test_something_that_is_no_source(source):
     with pytest.raises(UsageError, match="is not a source; pass a path"):
         open_adapter(source)
+
+
+def test_a_folder_does_not_hide_a_preset(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert {path.stem for path in ROOT.glob("adapters/*/http/presets/*.toml")} <= PRESETS
+    for name in "openalex", "edges":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "0.csv").write_text("1,2\n")
+    assert [*map(kind, ["openalex", "./openalex", "edges"])] == ["http", "edgelist", "edgelist"]
 
 
 def test_a_missing_file_is_named(tmp_path):

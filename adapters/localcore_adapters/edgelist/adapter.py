@@ -6,7 +6,6 @@ import json
 import logging
 import os
 import random
-import stat
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -18,8 +17,9 @@ from localcore.errors import MissingVertex, SourceError
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.parts import absolute, find_parts, state_of
 from localcore_adapters.edgelist.stopping import run_stoppably
-from localcore_adapters.edgelist.store import Slot, has_current_reading, short_hash, stamp
+from localcore_adapters.edgelist.store import Slot, has_current_reading, short_hash
 
 _ATTEMPTS = 3
 _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
@@ -28,17 +28,17 @@ logger = logging.getLogger("localcore")
 
 
 class EdgeListAdapter:
-    """A graph file. Ids are text."""
+    """A graph file, or a folder or glob of parts. Ids are text."""
 
     costly = False
     canonical = staticmethod(text_id)
 
     def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
         self._name = path
-        self._path = str(Path(os.path.expanduser(path)).absolute())
+        self._path = absolute(path)
         self._options = options
         self.direction = options.direction
-        self._status()
+        find_parts(self._path, path)
         # A link may give the file another name, and a name may decide the format.
         reading = json.dumps([os.path.basename(path), options.key()])
         self._slot = Slot(cache_folder, self._path, reading)
@@ -103,10 +103,12 @@ class EdgeListAdapter:
         self._index = None  # The map closes with the last array that views it.
 
     async def _refresh(self) -> Index:
-        state = stamp(self._status())
-        index = self._index
-        if index is None or index.description["state"] != state or not self._slot.is_untouched():
-            index = self._slot.open(state)
+        state = state_of(find_parts(self._path, self._name))
+        index, is_volatile = self._index, self._options.is_volatile
+        # Under a condition that depends on the time, each run builds its own, and keeps to it.
+        is_intact = is_volatile or self._slot.is_untouched()
+        if index is None or index.description["state"] != state or not is_intact:
+            index = None if is_volatile else self._slot.open(state)
             if index is None or not has_current_reading(index):
                 index = await run_stoppably(self._build)
             self._index = index
@@ -114,7 +116,8 @@ class EdgeListAdapter:
                 logger.warning("%s: %s", self._name, warning)
             counts = index.description["counts"]
             if not counts["edges"]:
-                advice = "try --direction either" if counts["one_way"] else "check its format"
+                advice = "check --where" if self._options.where else "check its format"
+                advice = "try --direction either" if counts["one_way"] else advice
                 logger.warning("%s gives a graph without edges; %s", self._name, advice)
         return index
 
@@ -123,26 +126,7 @@ class EdgeListAdapter:
 
         for _ in range(_ATTEMPTS):
             with suppress(Edited):
-                status = self._status()
-                return Indexing(self._path, self._name, self._options, self._slot, status).index()
+                return Indexing(self._path, self._name, self._options, self._slot).index()
         raise SourceError(
             f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
         )
-
-    def _status(self) -> os.stat_result:
-        try:
-            status = os.stat(self._path)
-        except FileNotFoundError:
-            problem = "there is no such file; check the path"
-            if "*" in self._name:
-                problem = "a graph is read from one file; join the parts that this glob names"
-        except (OSError, ValueError) as error:
-            problem = f"{getattr(error, 'strerror', error)}; check the path and its permissions"
-        else:
-            if stat.S_ISREG(status.st_mode):
-                return status
-            if stat.S_ISDIR(status.st_mode):
-                problem = "it is a folder; name the graph file inside it"
-            else:
-                problem = "it is a pipe or a device, and an index needs a file; save it as one"
-        raise SourceError(f"cannot read {self._name}: {problem}", fatal=True)

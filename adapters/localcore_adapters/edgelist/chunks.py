@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from localcore_adapters.edgelist.ids import Ids
 
 Kind: TypeAlias = Literal["arcs", "edges", "vertices", "targets"]
@@ -33,6 +36,21 @@ def rows_as_chunks(kind: Kind, ends: list[str]) -> Iterator[Chunk]:
         for u, v in zip(ends[::2], ends[1::2], strict=True)
         if u or v
     )
+
+
+def some_as_edges(
+    kind: Kind, pairs: Ids, is_edge: NDArray[np.bool_], has_id: NDArray[np.bool_] | None = None
+) -> Iterator[Chunk]:
+    """The rows that are edges, and the other rows' ends as vertices. `has_id` is of each end."""
+    if is_edge.all() and (has_id is None or has_id.all()):
+        yield Chunk(kind, pairs)
+        return
+    ends = np.ones((len(is_edge), 2), np.bool_) if has_id is None else has_id.reshape(-1, 2)
+    is_edge = is_edge & ends[:, 0] & ends[:, 1]
+    yield Chunk(kind, pairs.only(is_edge.repeat(2)))
+    alone = ends & ~is_edge[:, None]
+    yield Chunk("vertices", pairs.only((alone & [True, False]).ravel()))
+    yield Chunk("targets", pairs.only((alone & [False, True]).ravel()))
 
 
 def chunked(items: Iterable[Item]) -> Iterator[Chunk]:

@@ -49,7 +49,7 @@ class Names(NamedTuple):
     def hashes(self, seed: int) -> Keys:
         """The keys of these names; `key_of` computes the same for one."""
         starts = np.cumsum(self.sizes) - self.sizes
-        mixed = _ranges(np.full(len(starts), seed + 1), self.sizes).view(np.uint64)
+        mixed = ranges(np.full(len(starts), seed + 1), self.sizes).view(np.uint64)
         mixed *= _STEP
         mixed += self.words
         for factor in _MIX_1, _MIX_2:
@@ -101,7 +101,7 @@ class Ids(NamedTuple):
         numbers[named] = NAMED
         starts, lengths = starts[named], lengths[named]
         sizes = ((lengths >> 3) + 1).astype(np.int32)
-        words = word_at[_ranges(starts, sizes, step=8)]
+        words = word_at[ranges(starts, sizes, step=8)]
         words[np.cumsum(sizes) - 1] |= _LAST_BYTES[8 - (lengths & 7)]
         return cls(numbers, Names(words, sizes))
 
@@ -113,6 +113,10 @@ class Ids(NamedTuple):
         numbers = self.numbers[:count]
         sizes = self.names.sizes[: np.count_nonzero(numbers == NAMED)]
         return Ids(numbers, Names(self.names.words[: sizes.sum()], sizes)).texts()
+
+    def only(self, wanted: NDArray[np.bool_]) -> Ids:
+        rows = np.flatnonzero(wanted[self.numbers == NAMED])
+        return Ids(self.numbers[wanted], self.names.take(rows))
 
     def keys(self, seed: int) -> Keys:
         if not len(self.names.sizes):
@@ -151,10 +155,10 @@ def decode(filled: bytes) -> str:
 
 
 def gather_names(words: Keys, starts: Ints, sizes: Ints) -> Names:
-    return Names(words[_ranges(starts, sizes)], sizes)
+    return Names(words[ranges(starts, sizes)], sizes)
 
 
-def _ranges(starts: Ints, sizes: Ints, step: int = 1) -> Ints:
+def ranges(starts: Ints, sizes: Ints, step: int = 1) -> Ints:
     """`sizes[i]` numbers from each `starts[i]` on, end to end."""
     numbers: Ints = np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes)
     numbers += np.arange(0, step * len(numbers), step)

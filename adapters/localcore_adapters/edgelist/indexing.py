@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import time
 from typing import Any, BinaryIO
 
@@ -13,9 +12,10 @@ from localcore_adapters.edgelist import readers
 from localcore_adapters.edgelist.build import write_index
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.parts import find_parts, state_of
 from localcore_adapters.edgelist.spellings import doubts
 from localcore_adapters.edgelist.stopping import checkpoint
-from localcore_adapters.edgelist.store import Slot, has_current_reading, stamp
+from localcore_adapters.edgelist.store import Slot, has_current_reading
 from localcore_adapters.ticks import rest_of_tick
 
 logger = logging.getLogger("localcore")
@@ -28,20 +28,18 @@ class Edited(Exception):
 class Indexing:
     """For one state of one file."""
 
-    def __init__(
-        self, path: str, name: str, options: ReadOptions, slot: Slot, status: os.stat_result
-    ) -> None:
-        self._path, self._name, self._options = path, name, options
-        self._slot, self._status = slot, status
+    def __init__(self, path: str, name: str, options: ReadOptions, slot: Slot) -> None:
+        self._path, self._name, self._options, self._slot = path, name, options, slot
+        self._parts = find_parts(path, name)
+        self._state = state_of(self._parts)
         self._is_first_use = False
 
     def index(self) -> Index:
         """May raise `Edited`."""
-        state = stamp(self._status)
-        earlier = self._slot.open(state)
+        earlier = None if self._options.is_volatile else self._slot.open(self._state)
         if earlier and (has_current_reading(earlier) or self._confirm(earlier)):
             return earlier
-        index = self._slot.open_or_build(state, self._write, has_current_reading)
+        index = self._slot.open_or_build(self._state, self._write, self._will_do)
         if self._is_first_use:
             if earlier and earlier.description["sha256"] != index.description["sha256"]:
                 was = _in_words(earlier.description)
@@ -53,12 +51,15 @@ class Indexing:
                 logger.warning("%s: %s", self._name, change)
         return index
 
+    def _will_do(self, index: Index) -> bool:
+        return has_current_reading(index) and not self._options.is_volatile
+
     def _confirm(self, index: Index) -> bool:
         """Read the file without sorting it. If that gives the same rows, the index stands."""
         reading: dict[str, Any] = {}
         earlier, counts = index.description["reading"], index.description["counts"]
         rows = 0
-        for kind, ids in readers.read_graph(self._path, self._name, self._options, reading):
+        for kind, ids in readers.read_graph(self._parts, self._name, self._options, reading):
             checkpoint()
             if (index.positions(ids.first(100)) < 0).any():
                 return False
@@ -72,15 +73,16 @@ class Indexing:
         return True
 
     def _write(self, file: BinaryIO) -> None:
-        time.sleep(rest_of_tick(self._status.st_ctime_ns))  # From here on, every edit shows.
+        changed = max(part.status.st_ctime_ns for part in self._parts)
+        time.sleep(rest_of_tick(changed))  # From here on, every edit shows.
         reading: dict[str, Any] = {}
         try:
             write_index(
                 file,
-                lambda: readers.read_graph(self._path, self._name, self._options, reading),
+                lambda: readers.read_graph(self._parts, self._name, self._options, reading),
                 self._slot.folder,
                 self._options.direction,
-                stamp(self._status),
+                self._state,
                 reading,
                 lambda index: reading["warnings"].extend(doubts(index, self._options, reading)),
             )
@@ -93,8 +95,8 @@ class Indexing:
 
     def _is_unchanged(self) -> bool:
         try:
-            return stamp(os.stat(self._path)) == stamp(self._status)
-        except OSError:
+            return state_of(find_parts(self._path, self._name)) == self._state
+        except SourceError:
             return False
 
 
@@ -106,6 +108,7 @@ def _in_words(description: dict[str, Any]) -> str:
     reading, counts = description["reading"], description["counts"]
     parts = [f"{key} {reading[key]}" for key in ("delimiter", "header", "columns") if reading[key]]
     parts += ["bipartite"] * reading.get("bipartite", False)
+    parts += [f"{count:,} parts"] if (count := reading.get("parts", 1)) > 1 else []
     how = reading["format"] + f" ({'; '.join(parts)})" * bool(parts)
     unit = "arcs" if reading.get("direction") in DIRECTED else "edges"
     return f"{how}: {counts['vertices']:,} vertices, {counts['edges']:,} {unit}"

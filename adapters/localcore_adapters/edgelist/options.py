@@ -5,9 +5,10 @@ from typing import NamedTuple, get_args
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
+from localcore_adapters.conditions import Condition, where_option
 from localcore_adapters.pairs.options import columns_option, switch, table_option
 
-_ROWS = "columns bipartite skip_zeros"
+_ROWS = "columns bipartite skip_zeros where"
 # Each format, with those options that apply to it and not to all.
 FORMATS = {
     "edgelist": f"{_ROWS} header delimiter",
@@ -61,6 +62,7 @@ class ReadOptions(NamedTuple):
     clean_ids: bool | None
     skip_zeros: bool | None
     allow_short: bool | None
+    where: Condition | None
 
     @classmethod
     def parse(cls, options: Options) -> "ReadOptions":
@@ -79,7 +81,13 @@ class ReadOptions(NamedTuple):
             switch(options, "clean_ids"),
             switch(options, "skip_zeros"),
             switch(options, "allow_short"),
+            where_option(options),
         )
+
+    @property
+    def is_volatile(self) -> bool:
+        """Whether the same file may give another graph at another time."""
+        return self.where is not None and self.where.is_volatile
 
     def key(self) -> list[object]:
         """Names an index. An option after the first six counts only if given, so names last."""

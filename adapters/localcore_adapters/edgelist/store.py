@@ -6,6 +6,7 @@ be deleted at any time. An index is written under another name and renamed when 
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import json
 import logging
@@ -179,7 +180,8 @@ def _remove_orphans(root: Path) -> None:
             if source := _read(folder / "source"):
                 os.stat(source)
         except FileNotFoundError:
-            shutil.rmtree(folder, ignore_errors=True)
+            if not any(glob.iglob(source, recursive=True)):
+                shutil.rmtree(folder, ignore_errors=True)
         except (OSError, ValueError):
             continue
 

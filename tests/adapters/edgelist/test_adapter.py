@@ -38,6 +38,6 @@ async def test_near_matches(tmp_path, asked, suggested):
 
 def test_what_is_not_a_file(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    for name, message in ("pipe", "pipe or a device"), (".", "folder"), ("absent", "no such file"):
+    for name, message in ("pipe", "pipe or a device"), ("*", "no data file"), ("x", "no such file"):
         with pytest.raises(SourceError, match=message):
             open_source(tmp_path / name, {})

@@ -6,6 +6,7 @@ import pytest
 from localcore.errors import SourceError, UsageError
 from localcore.textfiles import streams
 from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.parts import find_parts
 from localcore_adapters.edgelist.readers import edge_rows, read_graph
 from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load, write
 
@@ -303,7 +304,9 @@ def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimi
         monkeypatch.setattr(edge_rows, "scan", scanner)
         summary = {}
         try:
-            chunks = read_graph(str(path), "graph", ReadOptions.parse(options), summary)
+            chunks = read_graph(
+                find_parts(str(path), "graph"), "graph", ReadOptions.parse(options), summary
+            )
             return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
         except SourceError as error:
             return str(error)

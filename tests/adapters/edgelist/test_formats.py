@@ -14,6 +14,7 @@ import pytest
 from localcore.errors import LocalcoreError, SourceError
 from localcore.textfiles import streams
 from localcore_adapters.edgelist.options import FORMATS, ReadOptions
+from localcore_adapters.edgelist.parts import find_parts
 from localcore_adapters.edgelist.readers import read_graph, tokens, xmlgraph
 from tests.adapters.edgelist.helpers import edge_set, edges, load, write
 from tests.reference import SHARED, needs_shared
@@ -315,7 +316,9 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
         )
         path = write(tmp_path, data, name)
         try:
-            for kind, ids in read_graph(str(path), name, ReadOptions.parse(options), {}):
+            for kind, ids in read_graph(
+                find_parts(str(path), name), name, ReadOptions.parse(options), {}
+            ):
                 assert kind == "vertices" or len(ids.numbers) % 2 == 0
                 assert all(ids.texts())
             outcomes.add("graph")
@@ -341,7 +344,10 @@ def test_a_stream_may_be_cut_anywhere(tmp_path, monkeypatch, sample):
     path, options = write(tmp_path, text, name), ReadOptions.parse({"input_format": input_format})
 
     def read():
-        return [(kind, ids.texts()) for kind, ids in read_graph(str(path), name, options, {})]
+        return [
+            (kind, ids.texts())
+            for kind, ids in read_graph(find_parts(str(path), name), name, options, {})
+        ]
 
     whole = read()
     for size in range(1, 12):

@@ -1,22 +1,25 @@
-"""A module for each format. Each has ``read(file, options, reading)``, which yields chunks."""
+"""A module for each format. Each has ``read(file, options, reading)``, which yields chunks.
+
+Those that take several files, `parquet` and `text_parts`, get the parts in place of `file`.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import importlib
-import os
 from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
-from localcore.errors import UsageError
+from localcore.errors import SourceError, UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import DIRECTED
-from localcore.textfiles.text import TextFile
 from localcore_adapters.edgelist.chunks import Chunk, rows_as_chunks
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import FORMATS, ReadOptions
+from localcore_adapters.edgelist.parts import Part
 from localcore_adapters.edgelist.readers.detect import detect_format
-from localcore_adapters.edgelist.readers.reading import Reading
+from localcore_adapters.edgelist.readers.reading import Reading, open_text
 from localcore_adapters.edgelist.spellings import clean
 from localcore_adapters.pairs import sides
 
@@ -30,20 +33,30 @@ _FIRST_EDGES = 3
 
 
 def read_graph(
-    path: str, name: str, options: ReadOptions, summary: dict[str, Any]
+    parts: list[Part], name: str, options: ReadOptions, summary: dict[str, Any]
 ) -> Iterator[Chunk]:
-    """The graph in a file. At the end, `summary` says how it was understood."""
-    advice = "name its encoding with --encoding, or save it as UTF-8"
+    """The graph in a file, or in the parts of a table. `summary` then says how it was read."""
     with (
-        TextFile(path, name, options.encoding, advice) as file,
-        progress("Reading", os.path.getsize(path)) as advance,
+        open_text(parts[0], options) as file,
+        progress("Reading", sum(part.status.st_size for part in parts)) as advance,
     ):
         found = options.input_format or detect_format(file, options)
         _check_options(options, found, name)
-        reading = Reading(found, bipartite=bool(options.bipartite))
-        reader = importlib.import_module(f".{_MODULES.get(found, found)}", __name__)
+        reading = Reading(found, bipartite=bool(options.bipartite), parts=len(parts))
+        is_parted = len(parts) > 1 or (found == "edgelist" and bool(parts[0].partition))
+        if found == "parquet":
+            chunks = _reader("parquet").read(parts, name, options, reading, advance)
+        elif not is_parted:
+            chunks = _reader(_MODULES.get(found, found)).read(file, options, reading)
+        elif found == "edgelist":
+            chunks = _reader("text_parts").read(parts, name, options, reading, advance)
+        else:
+            raise file.error(
+                None,
+                f"this is {found}, and only Parquet and edge lists come in parts; name one file",
+            )
         done, kinds = 0, set()
-        for raw in reader.read(file, options, reading):
+        for raw in chunks:
             for chunk in _with_final_ids(raw, options, reading):
                 if chunk.kind != "vertices" and len(reading.first_edges) < _FIRST_EDGES:
                     ends = chunk.ids.first(2 * (_FIRST_EDGES - len(reading.first_edges)))
@@ -55,12 +68,16 @@ def read_graph(
             advance(position - done)
             done = position
         if not kinds:
-            raise file.error(None, "there are no edges in it; check that this is the right file")
+            raise SourceError(
+                f"{name}: there are no edges in it; check that this is the right file", fatal=True
+            )
         if options.direction in DIRECTED and "edges" in kinds and "arcs" not in kinds:
             reading.warnings.append(
                 f"its edges are undirected, so each is an arc both ways, and --direction "
                 f"{options.direction} gives what the default does; drop the flag"
             )
+        reading.notes += [f"{len(parts):,} parts"] * (len(parts) > 1)
+        reading.notes += [f"rows where {options.where.text}"] if options.where else []
         reading.notes += [sides.NOTE] * reading.bipartite
         summary.update(
             dataclasses.asdict(reading),
@@ -70,8 +87,12 @@ def read_graph(
         )
 
 
+def _reader(module: str) -> ModuleType:
+    return importlib.import_module(f".{module}", __name__)
+
+
 def _check_options(options: ReadOptions, found: str, name: str) -> None:
-    for option in "columns", "header", "delimiter", "table", "bipartite", "skip_zeros":
+    for option in "columns", "header", "delimiter", "table", "bipartite", "skip_zeros", "where":
         if getattr(options, option) is not None and option not in FORMATS[found].split():
             other_way = ", or add --input-format edgelist" * (option != "table")
             raise UsageError(

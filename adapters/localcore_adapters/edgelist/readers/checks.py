@@ -18,22 +18,26 @@ class Zeros:
     def __init__(self, options: ReadOptions, reading: Reading, column: int | None) -> None:
         self._skips = options.skip_zeros
         self._reading = reading
-        self._column = None if options.skip_zeros is False else column
+        self.column = None if options.skip_zeros is False else column
 
     def may_be_in(self, table: Table) -> bool:
         """Whether these rows must go through `skips` one by one."""
-        return self._column is not None and table.may_hold_zero(self._column)
+        return self.column is not None and table.may_hold_zero(self.column)
 
     def skips(self, line: int, cells: list[str]) -> bool:
-        column = self._column
+        column = self.column
         if column is None or column >= len(cells) or not _ZERO.fullmatch(cells[column]):
             return False
-        if not self._skips:
-            self._column = None
+        return self.skips_some(f"line {line}")
+
+    def skips_some(self, row: str) -> bool:
+        """Call when `row` has such a weight."""
+        if not self._skips and self.column is not None:
             self._reading.warnings.append(
-                f"line {line} has a weight of zero in column {column + 1}, and such rows count as "
+                f"{row} has a weight of zero in column {self.column + 1}, and such rows count as "
                 "edges; leave them out with --skip-zeros, or confirm with --no-skip-zeros"
             )
+            self.column = None
         return bool(self._skips)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import BRACKETS, SPACE, Splitter
@@ -11,8 +12,10 @@ from localcore.textfiles.text import TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.collisions import watched
 from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers import duck
 from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.edge_rows import SKIPPED_COMMENT, EdgeRows, Layout
+from localcore_adapters.edgelist.readers.filtering import RowFilter
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import Sample, is_comment
 from localcore_adapters.pairs import names as naming
@@ -27,38 +30,19 @@ _SNAP_COUNTS = re.compile(r"(?i)\s*#\s*nodes:\s*\d+\s+edges:\s*(\d{1,18})")
 def read(
     file: TextFile, options: ReadOptions, reading: Reading, sample: Sample, columns: Pair
 ) -> Iterator[Chunk]:
-    names = [sample.names[at] if at < len(sample.names) else "" for at in columns]
-    reading.header = f"line {sample.header_line}" if sample.header_line else "none"
-    reading.columns = ", ".join(
-        f"{at + 1} ({sample.names[at][:80]})" if at < len(sample.names) else f"{at + 1}"
-        for at in columns
-    )
-    if not options.columns:
-        _refuse_misfits(file, sample)
-    layout = _layout(sample, columns, options)
-    if options.skip_zeros and layout.weight is None and not sample.has_dicts:
-        raise file.error(
-            None, "no column looks like weights; name it 'weight', or drop --skip-zeros"
-        )
-    first_ends = _ends(sample.rows[:1], columns)
-    if options.header is None and len(first_ends) == 2:
-        _doubt_the_first_row(sample, columns, first_ends, reading)
+    layout = prepare(file, options, reading, sample, columns)
     stated = _heed_comments(file, sample, layout, reading)
-    both = set.intersection(*({*_ends(sample.rows, [column])} for column in columns))
-    if options.bipartite is None and both and len(naming.id_spaces(*names)) == 2:
-        reading.bipartite = True
-        reading.changes.append(
-            "its header declares two spaces of ids, so it is read as --bipartite would; "
-            "--no-bipartite merges them"
+    with ExitStack() as stack:
+        where = options.where and RowFilter(
+            stack.enter_context(duck.connection()), options.where, sample, file.name, {}
         )
-
-    rows, largest = EdgeRows(file, layout, options, reading), 0
-    chunks = rows.read("arcs")
-    if options.bipartite is None and not reading.bipartite:
-        chunks = watched(chunks, sample.names, sample.rows, columns, reading.warnings)
-    for place, chunk in enumerate(chunks):
-        yield chunk
-        largest = max(largest, int(chunk.ids.numbers[0 if place else 2 :].max(initial=0)))
+        rows, largest = EdgeRows(file, layout, options, reading, where), 0
+        chunks = rows.read("arcs")
+        if options.bipartite is None and not reading.bipartite:
+            chunks = watched(chunks, sample.names, sample.rows, columns, reading.warnings)
+        for place, chunk in enumerate(chunks):
+            yield chunk
+            largest = max(largest, int(chunk.ids.numbers[0 if place else 2 :].max(initial=0)))
 
     if rows.count < stated != 2 * rows.count:
         cut_short(
@@ -77,6 +61,33 @@ def read(
             "this could be the counts of vertices and edges, or an edge; skip it with --header, "
             "or keep it with --no-header",
         )
+
+
+def prepare(
+    file: TextFile, options: ReadOptions, reading: Reading, sample: Sample, columns: Pair
+) -> Layout:
+    """Tell `reading` of the choice and of the doubts that the sample raises."""
+    reading.header = f"line {sample.header_line}" if sample.header_line else "none"
+    reading.columns = sample.told(columns)
+    if not options.columns:
+        _refuse_misfits(file, sample)
+    layout = _layout(sample, columns, options)
+    if options.skip_zeros and layout.weight is None and not sample.has_dicts:
+        raise file.error(
+            None, "no column looks like weights; name it 'weight', or drop --skip-zeros"
+        )
+    first_ends = _ends(sample.rows[:1], columns)
+    if options.header is None and len(first_ends) == 2:
+        _doubt_the_first_row(sample, columns, first_ends, reading)
+    names = [sample.names[at] if at < len(sample.names) else "" for at in columns]
+    both = set.intersection(*({*_ends(sample.rows, [column])} for column in columns))
+    if options.bipartite is None and both and len(naming.id_spaces(*names)) == 2:
+        reading.bipartite = True
+        reading.changes.append(
+            "its header declares two spaces of ids, so it is read as --bipartite would; "
+            "--no-bipartite merges them"
+        )
+    return layout
 
 
 def _ends(rows: list[list[str]], columns: Pair | list[int]) -> list[str]:

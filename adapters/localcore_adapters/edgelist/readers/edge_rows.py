@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import PADDING, RowReader, Splitter
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
-from localcore_adapters.edgelist.chunks import Chunk, Kind, rows_as_chunks
-from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.chunks import Chunk, Kind, rows_as_chunks, some_as_edges
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.checks import Zeros
+from localcore_adapters.edgelist.readers.filtering import RowFilter
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import is_comment
 from localcore_adapters.edgelist.readers.scan import scan
@@ -43,8 +43,14 @@ class EdgeRows:
     """Reads each block by `scan` if it can, else row by row. `count` is of the rows so far."""
 
     def __init__(
-        self, file: TextFile, layout: Layout, options: ReadOptions, reading: Reading
+        self,
+        file: TextFile,
+        layout: Layout,
+        options: ReadOptions,
+        reading: Reading,
+        where: RowFilter | None = None,
     ) -> None:
+        self._where = where
         self._file = file
         self._layout = layout
         self._reading = reading
@@ -62,11 +68,7 @@ class EdgeRows:
     def read(self, kind: Kind) -> Iterator[Chunk]:
         quotes_ids = quotes_na = False
         for block in lines_after(self._layout.start - 1, self._file.blocks()):
-            if ids := self._fast(block):
-                chunks = [Chunk(kind, ids)]
-                self.count += len(ids.numbers) // 2
-            else:
-                chunks = list(rows_as_chunks(kind, self._careful(block)))
+            chunks = self._fast(kind, block) or list(rows_as_chunks(kind, self._careful(block)))
             if b'"' in block.data and chunks:
                 first = (f'"{text}"'.encode() for text in chunks[0].ids.first(6) if text != "NA")
                 quotes_ids = quotes_ids or all(text in block.data for text in first)
@@ -80,7 +82,7 @@ class EdgeRows:
             for what, (line, count) in self._oddities.items()
         )
 
-    def _fast(self, block: Block) -> Ids | None:
+    def _fast(self, kind: Kind, block: Block) -> list[Chunk] | None:
         layout = self._layout
         if not self._rows.is_between_rows or not (table := scan(block.data, layout.delimiter)):
             return None
@@ -99,11 +101,29 @@ class EdgeRows:
             return None
         if self._absent and any(table.may_hold(place, self._absent) for place in layout.columns):
             return None
-        return None if self._zeros.may_be_in(table) else table.pairs(layout.columns)
+        is_kept = self._where.of_table(table) if self._where else None
+        kept = table if is_kept is None else table.only(is_kept)
+        if self._zeros.may_be_in(kept) or not (pairs := table.pairs(layout.columns)):
+            return None
+        self.count += len(table.starts)
+        return [Chunk(kind, pairs)] if is_kept is None else [*some_as_edges(kind, pairs, is_kept)]
 
     def _careful(self, block: Block) -> list[str]:
         """The ends of each row, with "" for one that it lacks."""
-        layout, texts = self._layout, []
+        texts: list[str] = []
+        first, second = self._layout.columns
+        rows = list(self._checked_rows(block))
+        is_kept = self._where.of_rows([cells for _, cells in rows]) if self._where else None
+        for place, (line, cells) in enumerate(rows):
+            tail, head = cells[first], cells[second]
+            if self._layout.has_networkx_data:
+                cells = [tail, head, *_DICT_WEIGHT.findall(" ".join(cells[2:]))]
+            is_edge = (is_kept is None or is_kept[place]) and not self._zeros.skips(line, cells)
+            texts += (tail, head) if is_edge else (tail, "", "", head)
+        return texts
+
+    def _checked_rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
+        layout = self._layout
         first, second = layout.columns
         for line, cells in self._rows.rows(block.lines()):
             self.count += 1
@@ -132,10 +152,7 @@ class EdgeRows:
                     self._count(line, "an id spans lines; check its quotes")
                 elif text != text.strip(" "):
                     self._count(line, "an id has padding inside its quotes, which is kept")
-            if layout.has_networkx_data:
-                cells = [*pair, *_DICT_WEIGHT.findall(" ".join(cells[2:]))]
-            texts += [pair[0], "", "", pair[1]] if self._zeros.skips(line, cells) else pair
-        return texts
+            yield line, cells
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         """A wider row may be a list of neighbours, or have the delimiter in an id."""

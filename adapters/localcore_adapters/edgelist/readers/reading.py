@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from localcore.textfiles.text import TextFile
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.parts import Part
 from localcore_adapters.edgelist.store import READING_VERSION
 
 
@@ -13,6 +16,7 @@ class Reading:
     delimiter: str | None = None
     header: str | None = None
     columns: str | None = None
+    parts: int = 1
     bipartite: bool = False
     """Set it before the first chunk, and the two sides' ids are kept apart."""
     warnings: list[str] = field(default_factory=list)
@@ -30,3 +34,8 @@ class Reading:
     """Texts that, if they are vertices, may stand for no id in this file."""
     header_suspect: tuple[list[str], str] | None = None
     """The first edge, and the warning that is due if its ends have no other."""
+
+
+def open_text(part: Part, options: ReadOptions) -> TextFile:
+    advice = "name its encoding with --encoding, or save it as UTF-8"
+    return TextFile(part.path, part.name, options.encoding, advice)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from localcore.textfiles import delimiters, headers
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
@@ -98,6 +99,13 @@ class Sample:
             step = 1 + max(len(later) // _ROWS, sum(map(len, later)) // _CHARACTERS)
             texts = (text for text in map(bytes.decode, later[::step]) if not skip(0, text))
             self.rows += (cells for cells in map(self._split, texts) if len(cells) == self.width)
+
+    def told(self, columns: Sequence[int]) -> str:
+        """Their numbers, and any names."""
+        return ", ".join(
+            f"{at + 1} ({self.names[at][:80]})" if at < len(self.names) else f"{at + 1}"
+            for at in columns
+        )
 
     def _find_header(self, file: TextFile, has_header: bool | None) -> None:
         top = headers.find_top(self.top, self._naming)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from localcore.textfiles.rows import BRACKETS, SPACE, UNUSUAL_PADDING
 from localcore.textfiles.text import MAX_ID_CHARACTERS
-from localcore_adapters.edgelist.ids import Ids, Ints
+from localcore_adapters.edgelist.ids import Ids, Ints, ranges
 
 _MAX_BLOCK_BYTES = 1 << 20
 _MAX_PADDING = 32
@@ -34,6 +34,18 @@ class Table(NamedTuple):
 
     def first_bytes(self, column: int) -> NDArray[np.uint8]:
         return np.frombuffer(self.data, np.uint8)[self.starts[:, column]]
+
+    def only(self, rows: NDArray[np.bool_]) -> Table:
+        return Table(self.data, self.starts[rows], self.ends[rows])
+
+    def joined(self, column: int) -> str:
+        """Its cells, with NUL between them."""
+        if column >= self.width:
+            return "\0" * (len(self.starts) - 1)
+        sizes = self.ends[:, column] - self.starts[:, column] + 1
+        octets = np.frombuffer(self.data, np.uint8)[ranges(self.starts[:, column], sizes)]
+        octets[np.cumsum(sizes) - 1] = 0
+        return octets[:-1].tobytes().decode()
 
     def may_hold(self, column: int, text: str) -> bool:
         wanted = text.encode()

@@ -28,6 +28,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         return iter(())
     ranked = layout.rank(found, options, file.name)
     sample, shape, columns, _ = ranked[0]
+    if options.where and shape != "edgelist":
+        raise file.error(None, f"--where chooses rows, but this is read as {shape}; give --columns")
     if shape != "incidence":
         layout.explain(ranked, found[0], options, reading)
     reading.format, reading.delimiter = shape, name_of(sample.delimiter)
