@@ -148,7 +148,9 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str], deepest: int) -> It
         else:
             drawn = [vertex for vertex in ids if vertex in sample.measured]
             found = _infer_from_frame(sample, drawn, counts, deepest)
-            yield Group(name, counts, found.mean(), found.shares(), found.quantiles())
+            # A hub's upper bound would give every group thousands of empty cores.
+            shares = {k: band for k, band in found.shares().items() if band.estimate}
+            yield Group(name, counts, found.mean(), shares, found.quantiles())
 
 
 def _requests_to_halve(sample: Collection, mean: Band, measurer: Measurer) -> int | None:

@@ -1,7 +1,9 @@
 """The user's own ids to draw from, and their groups."""
 
 import itertools
+import logging
 import os
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -55,12 +57,14 @@ def read_frame(ids: Ids | None, group_by: str | None) -> Frame | None:
         name, rows = "the frame", _alike(ids.tolist() if hasattr(ids, "tolist") else ids)
     if not (entries := list(rows)):
         raise _error(name, "there are no ids; give one on each line")
-    if (count := len({group for _, group in entries})) > MAX_GROUPS:
+    groups = dict.fromkeys(group for _, group in entries)
+    if len(groups) > MAX_GROUPS:
         raise _error(
             name,
-            f"{group_by!r} has {count:,} values, past the limit of {MAX_GROUPS} groups; "
+            f"{group_by!r} has {len(groups):,} values, past the limit of {MAX_GROUPS} groups; "
             "merge some, or choose another column",
         )
+    _warn_of_twins(name, groups)
     return Frame(name, entries)
 
 
@@ -69,14 +73,9 @@ def _alike(ids: Iterable[Vertex]) -> Iterator[tuple[Vertex, str]]:
 
 
 def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:
-    rows, above = read_rows(path), list[list[str]]()
-    for _, header in itertools.islice(rows, MAX_TITLES):
-        if named := [at for at, cell in enumerate(header) if _is_named(cell, group_by)]:
-            break
-        above.append(header)
-    else:
-        seen = ", ".join(map(excerpt, max(above, key=len, default=[])[:8]))
-        raise _error(path, f"no column is named {excerpt(group_by)}; the header has {seen}")
+    rows = read_rows(path)
+    header = _header(path, rows, group_by)
+    named = [at for at, cell in enumerate(header) if _is_named(cell, group_by)]
     others = [at for at, cell in enumerate(header) if cell and at not in named]
     if len(named) > 1 or not others:
         raise _error(path, f"the header must name the ids' column, and {excerpt(group_by)} once")
@@ -91,6 +90,31 @@ def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:
             raise _error(where, f"{excerpt(header[column])} has no id; fill it or drop the row")
         if cells[: len(header)] != header:  # Files that were joined repeat it.
             yield unguard(cells[column]), unguard(cells[named[0]]) or _BLANK
+
+
+def _header(path: str, rows: Iterator[tuple[int, list[str]]], group_by: str) -> list[str]:
+    """The first row that names the column, unless an earlier one is plainly the header."""
+    widest: list[str] = []
+    for _, cells in itertools.islice(rows, MAX_TITLES):
+        if any(_is_named(cell, group_by) for cell in cells):
+            return cells
+        filled = list(filter(None, cells))
+        widest = max(widest, filled, key=len)
+        if filled[1:] and any(p.fullmatch(cell) for p in _VERTEX_HEADERS for cell in filled):
+            break
+    seen = ", ".join(map(excerpt, widest[:8])) or "nothing"
+    raise _error(path, f"no column is named {excerpt(group_by)}; the header has {seen}")
+
+
+def _warn_of_twins(name: str, groups: Iterable[str]) -> None:
+    spellings: dict[str, str] = {}
+    for group in groups:
+        plain = " ".join(unicodedata.normalize("NFKC", group).casefold().rstrip(".").split())
+        if (twin := spellings.setdefault(plain, group)) != group:
+            logging.getLogger("localcore").warning(
+                "%s: %s and %s count as two groups; if they are one, spell them alike",
+                *(name, excerpt(twin), excerpt(group)),
+            )
 
 
 def _is_named(cell: str, name: str) -> bool:

@@ -40,7 +40,10 @@ class FrameCounts:
 
 @dataclass(frozen=True)
 class Group:
-    """The figures of one group of a frame, as in `Study`; none if too few of it were drawn."""
+    """The figures of one group of a frame, as in `Study`; none if too few of it were drawn.
+
+    Its shares end with the last core whose estimate is above 0.
+    """
 
     name: str
     counts: FrameCounts

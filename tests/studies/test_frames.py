@@ -104,6 +104,7 @@ def test_the_command_reads_a_table_as_a_spreadsheet_saves_it(tmp_path):
     [
         ("id,side\n1,a\n1,b\n", "'1' is in the groups 'a' and 'b'"),
         ("id,team\n1,a\n", "no column is named 'side'; the header has 'id', 'team'"),
+        ("id,team\n1,side\n2,top\n", "no column is named 'side'"),
         ("id,side\n1,a\n,b\n", "line 3: 'id' has no id"),
         ("id,side\n1,a\n2,a\n3,b,c\n", "line 4: there are more cells"),
         ("side\na\n", "must name the ids' column"),
@@ -118,6 +119,12 @@ def test_a_faulty_frame_costs_no_request(tmp_path, text, message):
     with pytest.raises(LocalcoreError, match=message):
         sample(source, frame=tmp_path / "frame.csv", group_by="side")
     assert not source.asked
+
+
+def test_groups_that_differ_only_in_spelling_earn_a_warning(tmp_path, caplog):
+    (tmp_path / "frame.csv").write_text("id,side\n1,Left\n2,left\n3,right\n")
+    assert len(sample(GRAPH, frame=tmp_path / "frame.csv", group_by="side", size=9).groups) == 3
+    assert caplog.text.count("count as two groups") == caplog.text.count("'Left' and 'left'") == 1
 
 
 def test_calls_that_cannot_work_are_refused(people):
