@@ -94,7 +94,7 @@ class Inference:
         least: int = 0,
         covered: float = 0,
     ) -> None:
-        self._size = len(weights)
+        self._size, self._chains, self._independent = len(weights), chains, independent
         self._units = self._size if independent else min(chains, self._size)
         self._unit = np.arange(self._size) % self._units
         self._freedom = max(1, self._units - 1)
@@ -161,11 +161,14 @@ class Inference:
         return math.sqrt(variance) / float(weights.sum())
 
     def _margin(self, values: Floats, weights: Floats, level: float) -> float:
-        spread = _weighted_mean((values - _weighted_mean(values, weights)) ** 2, weights)
-        # A few chains can agree by luck, so claim no more than the effective size allows.
+        deviations = values - _weighted_mean(values, weights)
+        # A few chains can agree by luck, so claim no more than the effective size allows. That is
+        # of these values: a hub's loose bound adds much spread, but a walk meets hubs often.
+        size = self._size if self._independent else diagnose(deviations, weights, self._chains)[0]
+        error = math.sqrt(_weighted_mean(deviations**2, weights) / size)
         return self._shrinkage * max(
             float(self._special.stdtrit(self._freedom, level)) * self._error(values, weights),
-            float(self._special.ndtri(level)) * math.sqrt(spread / self.effective_size),
+            float(self._special.ndtri(level)) * error,
         )
 
     def _mean_interval(self, values: Floats, weights: Floats, level: float) -> _Interval:
