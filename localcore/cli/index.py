@@ -11,6 +11,7 @@ from localcore.cli import terminal
 from localcore.cli.options import file_options, output_options
 from localcore.cli.output import Output
 from localcore.sources.client import SourceClient
+from localcore.sources.protocol import DIRECTED
 
 _FIELDS = (
     *("format", "compression", "encoding", "delimiter", "header", "columns", "direction"),
@@ -34,7 +35,8 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
     """
     summary = asyncio.run(_summary(source, settings))
     summary["notes"] = "; ".join(summary["notes"] + summary["changes"]) or None
-    details = [("first_edge", f"{u} -- {v}") for u, v in summary["first_edges"]]
+    link = "->" if summary["direction"] in DIRECTED else "--"
+    details = [("first_edge", f"{u} {link} {v}") for u, v in summary["first_edges"]]
     details += [("why", summary["why"])] if summary["why"] else []
     details += [("runner_up", reading) for reading in summary["runners_up"]]
     if output.format == "table":

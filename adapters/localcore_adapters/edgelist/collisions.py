@@ -21,7 +21,7 @@ def watched(
     watch: _Shared | _Unrelated | None = None
     if weighing.has_two_kinds(names, rows, ends):
         watch = _Shared()
-    elif weighing.may_have_two_kinds(names, rows, ends):
+    elif weighing.may_have_two_kinds(names, rows, ends) and _has_low_numbers(rows, ends):
         watch = _Unrelated()
     for chunk in chunks:
         yield chunk
@@ -30,6 +30,13 @@ def watched(
     if watch and (vertex := watch.found()):
         first, second = (names[at] if at < len(names) else str(at + 1) for at in ends)
         warnings.append(sides.collision_warning(first, second, vertex))
+
+
+def _has_low_numbers(rows: Rows, ends: Pair) -> bool:
+    """Whether enough ids are low for `_Unrelated` to be worth its time."""
+    cells = [row[at] for row in rows for at in ends if at < len(row)]
+    low = (cell.isdecimal() and len(cell) < 6 and int(cell) < _COMPARED_IDS for cell in cells)
+    return 10 * sum(low) > len(cells)
 
 
 class _Shared:

@@ -81,8 +81,10 @@ CONDITIONS = [
 ]
 
 
-@pytest.mark.parametrize("form", ["g.csv", "g.parquet", ".csv.gz", ".parquet"])
-@pytest.mark.parametrize("spell", [int, "v {}".format])
+@pytest.mark.parametrize(
+    ("form", "spell"),
+    [("g.csv", int), ("g.parquet", "v {}".format), (".csv.gz", "v {}".format), (".parquet", int)],
+)
 def test_where_keeps_the_rows_that_sqlite_does(tmp_path, monkeypatch, form, spell):
     monkeypatch.setattr(parquet, "_NUMBERS_AT_ONCE", 30)
     monkeypatch.setattr(parquet, "_TEXTS_AT_ONCE", 30)
@@ -95,7 +97,7 @@ def test_where_keeps_the_rows_that_sqlite_does(tmp_path, monkeypatch, form, spel
     database.executemany(
         "INSERT INTO t VALUES (?, ?, ?, ?, ?, ?)", [(*r[:4], str(r[4]), r[5]) for r in found]
     )
-    for where in CONDITIONS[spell is int :: 2]:
+    for where in CONDITIONS:
         graph = load(path, where=where)
         assert edge_set(graph) == edge_set(
             nx.Graph(database.execute(f"SELECT src, dst FROM t WHERE {where}").fetchall())

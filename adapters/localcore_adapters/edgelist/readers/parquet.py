@@ -105,9 +105,8 @@ class _File:
     def sample(self, names: list[str]) -> list[list[str]]:
         cells = ", ".join(f"left({self._text(name)}, 200)" for name in names)
         rows = self._range(0, typed.SAMPLED[-1] + 1)
-        numbered = (
-            f"(FROM {rows} QUALIFY row_number() OVER () - 1 IN (FROM unnest({typed.SAMPLED})))"
-        )
+        row = "(row_number() OVER () - 1)"
+        numbered = f"(FROM {rows} QUALIFY {row} < {typed.FIRST_ROWS} OR {row} % {typed.STEP} = 0)"
         with self._reading():
             return [
                 *map(list, self._database.execute(f"SELECT {cells} FROM {numbered}").fetchall())

@@ -8,8 +8,8 @@ from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import Sample
 from localcore_adapters.pairs.weighing import Pair
 
-_FIRST_ROWS, _STEP = 1000, 20
-SAMPLED = [*range(_FIRST_ROWS), *range(_FIRST_ROWS, (_STEP + 1) * _FIRST_ROWS, _STEP)]
+FIRST_ROWS, STEP = 1000, 20
+SAMPLED = [*range(FIRST_ROWS), *range(FIRST_ROWS, (STEP + 1) * FIRST_ROWS, STEP)]
 """The rows to weigh. The first ones of a sorted table would show few values in a column."""
 
 
@@ -34,6 +34,6 @@ class _TypedSample(Sample):
     def __init__(self, names: list[str], rows: list[list[str]]) -> None:
         self.delimiter, self.evidence = ",", {}
         self.names, self.rows = names, rows
-        self.top = [names] * bool(names) + rows[:_FIRST_ROWS]
+        self.top = [names] * bool(names) + rows[:FIRST_ROWS]
         self.width = len(self.top[0])
-        self.is_partial = len(rows) > _FIRST_ROWS
+        self.is_partial = len(rows) > FIRST_ROWS
