@@ -9,7 +9,6 @@ from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.placement import Placement
 from localcore.distributed.worker_pool import WorkerPool
-from localcore.distributed.worker_settings import check_no_secrets
 from localcore.engine import batches
 from localcore.engine.batches import Vertices
 from localcore.estimator import Estimator, Job
@@ -27,7 +26,7 @@ class ClusterEstimator(Estimator):
 
     def __init__(self, source: object, client: object, **settings: Any) -> None:
         super().__init__(source, **settings)
-        check_no_secrets(self._session.settings)
+        self._session.shares_state = True
         self._connection = Connection(client)
         self._workers = WorkerPool(self._session, self._connection)
         self._placement: Placement | None = None

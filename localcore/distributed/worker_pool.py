@@ -68,6 +68,7 @@ class WorkerPool:
         if self._slots:
             return
         session, connection = self._session, self._connection
+        travelling = await worker_settings.travelling_settings(session)
         most = worker_settings.most_workers(session)
         connection.open()
         workers = await connection.workers()
@@ -80,7 +81,7 @@ class WorkerPool:
         if (total := session.settings.total_fetches) is not None and not session.is_offline:
             self._pool = SharedBudget(self._run, connection.client, session.budget)
             self._pool.fill(int(total) - session.budget.spent, self.size)
-        arguments = worker_settings.estimator_arguments(session, self.size)
+        arguments = worker_settings.estimator_arguments(session, travelling, self.size)
         self._arguments = worker_settings.pack(arguments, "the source")
         for outcome in await asyncio.gather(*map(self._open, self._slots), return_exceptions=True):
             if outcome is not None and not isinstance(outcome, WorkerLost | _RunClosed):
@@ -143,7 +144,7 @@ class WorkerPool:
             session.run.identity,
             self._pool is not None,
         )
-        if report.value != session.fingerprint:
+        if report.value != session.fingerprint and session.client.is_cacheable:
             self._digest = self._digest or asyncio.ensure_future(
                 worker_settings.graph_digest(session)
             )

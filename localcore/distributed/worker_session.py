@@ -130,6 +130,8 @@ class WorkerSession:
         session = session_of(self._graph)
         session.run.join(identity)
         await session.open()
+        if server := session.client.server:
+            server.has_fetch_budget = is_pooled
         self._forwards_warnings = True
         if is_pooled:
             self._pool = SharedBudget(self._run, distributed.get_client(), session.budget)

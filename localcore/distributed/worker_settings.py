@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import logging
 import os
 import re
 from pathlib import Path
@@ -10,15 +11,34 @@ from urllib.parse import unquote
 
 from localcore.engine.session import Session, Settings
 from localcore.errors import UsageError, import_extra
-from localcore.sources.secrets import is_secret, may_be_secret
+from localcore.sources.secrets import is_secret, may_be_secret, split_passwords
 
 _FIXED_PARAMETER = re.compile(r"[?&]([^?&=]+)=[^&{]+(?=&|$)")
 _USER_IN_URL = re.compile(r"://[^/?#]*@")
 _IDS_AT_ONCE = 1 << 16
 
 
-def check_no_secrets(settings: Settings) -> None:
+async def travelling_settings(session: Session) -> Settings:
     """A task crosses the network in the clear, and may end up in a scheduler's log."""
+    settings, client, log = session.settings, session.client, logging.getLogger("localcore")
+    if not client.is_cacheable:
+        log.warning("each worker reads %s as it finds it, so rows may differ in age", client.label)
+    if (server := client.server) is None:
+        _check_no_secrets(settings)
+        return settings
+    if server.may_scan:
+        log.info("a worker that scans %s has its copy in its own cache folder", client.label)
+    source = settings.source
+    return dataclasses.replace(
+        settings,
+        source=split_passwords(source)[0]
+        if isinstance(source, str) and "://" in source
+        else source,
+        options={**(settings.options or {}), "snapshot": await server.snapshot()},
+    )
+
+
+def _check_no_secrets(settings: Settings) -> None:
     options = settings.options or {}
     texts = [text for text in (settings.source, *options.values()) if isinstance(text, str)]
     if any(map(is_secret, options)) or any(
@@ -41,9 +61,8 @@ def most_workers(session: Session) -> int | None:
     return min(session.settings.concurrency, session.client.service_concurrency or 1 << 30)
 
 
-def estimator_arguments(session: Session, workers: int) -> dict[str, Any]:
+def estimator_arguments(session: Session, settings: Settings, workers: int) -> dict[str, Any]:
     """The `Estimator` of one of `workers`. The run's budget is not among these: it is pooled."""
-    settings = session.settings
     arguments = {
         field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)
     }

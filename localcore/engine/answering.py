@@ -1,9 +1,12 @@
 """From questions to rows: by a search or from the arrays, one vertex at a time or many."""
 
 import asyncio
+import itertools
+import math
 import time
-from collections.abc import AsyncGenerator, Callable, Coroutine, Sequence
-from contextlib import aclosing
+from collections import deque
+from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine, Iterable, Sequence
+from contextlib import aclosing, suppress
 from typing import Any, TypeVar
 
 from localcore.engine import batches, groups
@@ -12,6 +15,7 @@ from localcore.engine.budget import Budget
 from localcore.engine.fairness import Result, Turn
 from localcore.engine.query import Query
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Limits, Question
+from localcore.engine.scanning import QUERIES_AT_ONCE, CalledOff, ScanRule
 from localcore.engine.session import Session
 from localcore.records import Community, CoreNumber, Innermost, Row
 from localcore.sources.protocol import Vertex
@@ -37,11 +41,12 @@ class Answerer:
         self._array_path = None
 
     async def one(self, question: Question, vertex: Vertex) -> Row:
-        async with self._session.in_use():
-            return await self._answer(question, vertex, self._budget(question))
+        return await self._ask(question, lambda budget: self._answer(question, vertex, budget))
 
     def each(self, question: Question, vertices: batches.Vertices) -> AsyncGenerator[Row, None]:
         """Each vertex to the end of its own limits, in input order and bounded memory."""
+        if isinstance(vertices, Iterable) and (rule := self._scan_rule(question)):
+            return self._until_scanned(question, vertices, rule)
         if isinstance(question, EstimateQuestion) and self._session.client.has_cheap_arrays:
             return self._estimates_from_arrays(question, vertices)
         return self._in_order(vertices, lambda vertex: self.one(question, vertex))
@@ -52,14 +57,17 @@ class Answerer:
     async def innermost(
         self, seeds: Sequence[Vertex], top: int | None, limits: Limits
     ) -> Innermost:
-        async with self._session.in_use():
-            budget = self._budget(limits)
-            return await groups.innermost(self._session, self._path(), seeds, top, budget)
+        session = self._session
+        if not seeds and (rule := self._scan_rule(limits)):
+            rule.call_for_scan()
+        return await self._ask(
+            limits, lambda budget: groups.innermost(session, self._path(), seeds, top, budget)
+        )
 
     async def community(self, vertex: Vertex, k: int | None, limits: Limits) -> Community:
-        async with self._session.in_use():
-            budget = self._budget(limits)
-            return await groups.community(self._session, self._path(), vertex, k, budget)
+        return await self._ask(
+            limits, lambda budget: groups.community(self._session, self._path(), vertex, k, budget)
+        )
 
     async def could_run_out(self, question: Question) -> bool:
         """Whether a batch could meet the run's limits."""
@@ -70,14 +78,55 @@ class Answerer:
         arrays = self.arrays()
         return arrays is None or not await arrays.fits(self._budget(question), passes)
 
+    async def _ask(
+        self, limits: Limits, answer: Callable[[Budget], Awaitable[T]], turn: Turn | None = None
+    ) -> T:
+        """If a server is scanned meanwhile, the question starts again with what it has spent."""
+        spent, seconds = (turn.fetches, turn.seconds) if turn else (0, 0.0)
+        while True:
+            async with self._session.in_use():
+                budget, started = self._budget(limits, seconds), time.monotonic()
+                budget.spent = spent
+                if (rule := self._scan_rule(limits)) is None:
+                    return await answer(budget)
+                with suppress(CalledOff):
+                    async with rule.watching():
+                        return await answer(budget)
+            spent, seconds = budget.spent, seconds + time.monotonic() - started
+
+    def _scan_rule(self, limits: Limits) -> ScanRule | None:
+        """The session's, unless these limits or the run's rule a scan out."""
+        session = self._session
+        if (rule := session.scan_rule) is None or limits.max_fetches is not None:
+            return None
+        has_time = rule.fits(limits.max_seconds) and rule.fits(session.budget.seconds_left)
+        return rule if has_time and session.budget.fetches_left == math.inf else None
+
+    async def _until_scanned(
+        self, question: Question, vertices: Iterable[Vertex], rule: ScanRule
+    ) -> AsyncGenerator[Row, None]:
+        rest, ahead = iter(vertices), deque[Vertex]()
+        early = self._in_order(rule.foreseen(rest, ahead), lambda v: self.one(question, v))
+        async with aclosing(early):
+            async for row in early:
+                yield row
+        if rule.is_due:
+            async with self._session.in_use():  # Entering it makes the scan that is due.
+                later = self.each(question, itertools.chain(ahead, rest))
+            async with aclosing(later):
+                async for row in later:
+                    yield row
+
     async def _play(self, question: Question, turn: Turn) -> Result:
-        async with self._session.in_use():
-            budget, started = self._budget(question, turn.seconds), time.monotonic()
-            budget.take_turn(turn.fetches, turn.pages, turn.own_list_only)
+        async def play(budget: Budget) -> Result:
+            started = time.monotonic()
+            budget.take_turn(budget.spent, turn.pages, turn.own_list_only)
             row = await self._answer(question, turn.vertex, budget)
-        seconds = turn.seconds + time.monotonic() - started
-        is_late = question.max_seconds is not None and seconds >= question.max_seconds
-        return Result(row, seconds, row.status != "budget" or budget.is_spent or is_late)
+            seconds = turn.seconds + time.monotonic() - started
+            is_late = question.max_seconds is not None and seconds >= question.max_seconds
+            return Result(row, seconds, row.status != "budget" or budget.is_spent or is_late)
+
+        return await self._ask(question, play, turn)
 
     async def core(
         self, question: CoreQuestion, vertex: Vertex, budget: Budget | None = None
@@ -87,7 +136,7 @@ class Answerer:
         if arrays := self.arrays():
             row = await arrays.core(vertex, question.at_least, budget)
         else:
-            row = await Query(self._session, vertex, budget).core(question.at_least)
+            row = await self._query(vertex, budget).core(question.at_least)
         self._exactness.add(row.exact or row.status == "missing")
         return row
 
@@ -96,7 +145,11 @@ class Answerer:
             return await self.core(question, vertex, budget)
         if arrays := self.arrays():
             return await arrays.estimate(vertex, question.delta, question.induced, budget)
-        return await Query(self._session, vertex, budget).estimate(question.delta, question.induced)
+        return await self._query(vertex, budget).estimate(question.delta, question.induced)
+
+    def _query(self, vertex: Vertex, budget: Budget) -> Query:
+        rule = self._session.scan_rule
+        return Query(self._session, vertex, budget, rule.before_reading if rule else None)
 
     async def _in_order(
         self, items: batches.Vertices, answer: Callable[[Any], Coroutine[Any, Any, T]]
@@ -105,6 +158,7 @@ class Answerer:
         await session.renew()
         if session.client.costly:
             most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
+            most = QUERIES_AT_ONCE if session.scan_rule else most
             at_once = min(4 * session.client.costs.width, most)
             async with aclosing(batches.in_order(items, answer, at_once, session.tasks)) as rows:
                 async for row in rows:

@@ -18,6 +18,7 @@ from localcore.engine.fetcher import Fetcher
 from localcore.engine.memo_state import MemoState
 from localcore.engine.priority import Priority
 from localcore.engine.run import Run
+from localcore.engine.scanning import ScanRule
 from localcore.engine.state import GraphState
 from localcore.errors import UsageError
 from localcore.output.progress import Advance, progress
@@ -67,6 +68,10 @@ class Session:
         self.tasks: set[asyncio.Task[Any]] = set()
         """Queries that run in the background of a batch; they end with the session."""
         self.fingerprint: str | None = None
+        self.scan_rule: ScanRule | None = None
+        """While a server's lists are looked up, and it may yet be scanned."""
+        self.shares_state = False
+        """Whether workers need a server's connection to stay open after a scan."""
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
         self._users = 0
@@ -99,6 +104,9 @@ class Session:
             await asyncio.gather(*self.tasks, return_exceptions=True)
             await self.fetcher.aclose()
             self.state.save()
+            server = self.client.server
+            if server and not server.scanned and self.stats.requests and not self.shares_state:
+                logging.getLogger("localcore").info("%s: looked up, not scanned", self.client.label)
         finally:
             await self._release()
 
@@ -131,6 +139,13 @@ class Session:
         self, vertices: Collection[Vertex] | None, older_than: float | None
     ) -> None:
         await self.renew()
+        if self.client.server:  # One state is read at a time, so every list moves on together.
+            async with self._door:
+                while self._users:
+                    await self._idle.wait()
+                await self.fetcher.aclose()
+                await self.client.reconnect()
+                await self._begin()
         self.client.drop_arrays()
         if not self.client.costly:
             vertices = older_than = None  # Its lists are cheap, and its arrays have no ages.
@@ -140,9 +155,11 @@ class Session:
     async def in_use(self) -> AsyncIterator[GraphState]:
         """Hold `state` for one query. Between queries it may be replaced by an empty one."""
         async with self._door:
-            while self.state.bytes_held > self._bytes_allowed:
+            while self._is_scan_due or self.state.bytes_held > self._bytes_allowed:
                 if self._users:
                     await self._idle.wait()
+                elif self._is_scan_due:
+                    await self._turn_to_scan()
                 else:
                     self.state.save()
                     self._start_state()
@@ -160,6 +177,8 @@ class Session:
         memo, self._memo = self._memo, None
         if memo is not None:
             memo.clear()
+        if self.client.server:
+            self.client.server.delete_copies()
         self._start_state()
 
     async def _open(self) -> None:
@@ -168,10 +187,11 @@ class Session:
         with using_cache_folder(chosen):
             self._folder = cache_folder()
             self.client = SourceClient(settings.source, settings.options, settings.concurrency)
-        self.fetcher = Fetcher(self.client, self._count_request, self.run)
-        self.priority = Priority(4 * self.client.costs.width)
+        if server := self.client.server:
+            server.has_cache, server.is_offline = bool(settings.cache), settings.offline
+            server.has_fetch_budget = settings.total_fetches is not None
         try:
-            await self._attach()
+            await self._begin()
         except BaseException:
             await self._release()
             raise
@@ -180,17 +200,51 @@ class Session:
             self.budget = Budget(fetches, settings.total_seconds)
         self._is_open = self._was_opened = True
 
+    async def _begin(self) -> None:
+        """Set up for the client as it now is."""
+        self.fetcher = Fetcher(self.client, self._count_request, self.run)
+        self.priority = Priority(4 * self.client.costs.width)
+        self.scan_rule = None
+        await self._attach()
+        if (server := self.client.server) and self.client.costly and server.may_scan:
+            if server.mode == "always" or server.is_offline:
+                await self._turn_to_scan()
+            else:
+                self.scan_rule = ScanRule(server)
+
+    @property
+    def _is_scan_due(self) -> bool:
+        return self.scan_rule is not None and self.scan_rule.is_due
+
+    async def _turn_to_scan(self) -> None:
+        assert self.client.server is not None
+        self._hide_requests()
+        await self.client.server.scan()  # First, so that a failure leaves all as it was.
+        await self.fetcher.aclose()
+        await self.client.turn_to_scan()
+        await self._begin()
+        if not self.shares_state:
+            await self.client.server.disconnect()
+
     async def _attach(self) -> None:
         """Start afresh, with the memo of the graph as it now is."""
         settings, client = self.settings, self.client
         self.fingerprint = await client.fingerprint()
         self._close_memo()
         client.drop_arrays()
-        if settings.cache and (self.fingerprint, settings.cache_key) != (None, None):
+        is_named = (self.fingerprint, settings.cache_key) != (None, None)
+        if settings.cache and is_named and client.is_cacheable:
             self._memo = self._open_memo()
+        elif self.is_offline and not client.is_cacheable:
+            raise UsageError(
+                f"nothing of {client.label} is stored between runs, since a later one could not "
+                "tell whether its edges are the same; query it without --offline"
+            )
         elif self.is_offline:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")
-        if self._memo is not None and not client.costly and os.path.isabs(client.label):
+        if self._memo is not None and client.server:
+            self._memo.supersede(repr((client.server.series, settings.cache_key)))
+        elif self._memo is not None and not client.costly and os.path.isabs(client.label):
             given = sorted((k, v) for k, v in (settings.options or {}).items() if v is not None)
             self._memo.supersede(repr((client.label, given, settings.cache_key)))
         irreplaceable = client.costly and self._memo is None
@@ -225,6 +279,8 @@ class Session:
     def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1
         self.stats.retries += is_retry
+        if self.scan_rule is not None:
+            self.scan_rule.review()
         if self.client.costly:  # Show requests, since one query can take minutes.
             if self._show_requests is None:
                 self._show_requests = self._display.enter_context(progress("Requests"))
@@ -235,8 +291,11 @@ class Session:
             self._memo.store.close()
             self._memo = None
 
-    async def _release(self) -> None:
+    def _hide_requests(self) -> None:
         self._display.close()
         self._show_requests = None
+
+    async def _release(self) -> None:
+        self._hide_requests()
         self._close_memo()
         await self.client.aclose()

@@ -19,6 +19,7 @@ from localcore.sources.protocol import (
     SidePage,
     Vertex,
 )
+from localcore.sources.server import Server
 
 
 class SourceClient:
@@ -26,12 +27,17 @@ class SourceClient:
 
     def __init__(self, source: object, options: Options | None, concurrency: int = 1) -> None:
         adapter: Any = registry.open_adapter(source, options)
-        self._adapter = adapter
-        self._has = {name for name in _OPTIONAL if hasattr(adapter, name)}
-        self._arrays: GraphArrays | None = None
+        self._opened, self._concurrency = adapter, concurrency
+        self.server = Server(adapter) if hasattr(adapter, "scan_mode") else None
         self.label = registry.describe(source)
         self.name = os.path.basename(getattr(adapter, "origin", self.label))
         """The host, or the file's base name: safe to hand to others."""
+        self._use(adapter)
+
+    def _use(self, adapter: Any) -> None:
+        self._adapter = adapter
+        self._has = {name for name in _OPTIONAL if hasattr(adapter, name)}
+        self._arrays: GraphArrays | None = None
         self.costly: bool = getattr(adapter, "costly", True)
         self.direction: Direction = getattr(adapter, "direction", "either")
         self.is_directed = self.direction in DIRECTED
@@ -48,11 +54,28 @@ class SourceClient:
         )
         batches = self.costly and not self._has.isdisjoint({"neighbors_many", "pages_many"})
         self.costs = Costs(
-            concurrency,
+            min(self._concurrency, getattr(adapter, "connections", self._concurrency)),
             max(1, getattr(adapter, "batch_size", 1)) if batches else 1,
             getattr(adapter, "list_cost", 0),
             self.has_degrees,
         )
+
+    @property
+    def is_cacheable(self) -> bool:
+        """After `fingerprint`: whether a later run could have the same one."""
+        return getattr(self._opened, "cacheable", True)
+
+    async def turn_to_scan(self) -> None:
+        """From now on a server is a local source. Call it while no request is under way."""
+        assert self.server is not None
+        self._use(await self.server.scan())
+
+    async def reconnect(self) -> None:
+        """Go back to looking up, in the server's latest state."""
+        assert self.server is not None
+        self.server.scanned = None
+        self._use(self._opened)
+        await self.server.disconnect()
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
@@ -124,13 +147,17 @@ class SourceClient:
 
     async def arrays(self) -> GraphArrays | None:
         """The whole graph, if the source can give it."""
-        if self._arrays is None and "arrays" in self._has:
+        if self._arrays is None and self.server and self.server.may_scan:
+            self._arrays = await (await self.server.scan()).arrays()
+        elif self._arrays is None and "arrays" in self._has:
             self._arrays = await self._adapter.arrays()
         return self._arrays
 
     async def all_arrays(self) -> GraphArrays:
         """For a question about every vertex."""
         if (arrays := await self.arrays()) is None:
+            if self.server:
+                self.server.refuse("a job on every vertex")
             raise UsageError(
                 "this source cannot list all its vertices, as a file or a database can; "
                 "name the ones that you want"
@@ -143,6 +170,8 @@ class SourceClient:
 
     async def random_vertices(self, count: int, seed: int) -> list[Vertex] | None:
         """Uniform with replacement, if the source can give them."""
+        if self.server and self.server.may_scan:
+            return list(await (await self.server.scan()).random_vertices(count, seed))
         if "random_vertices" not in self._has:
             return None
         return list(await self._adapter.random_vertices(count, seed))
@@ -155,7 +184,9 @@ class SourceClient:
 
     async def aclose(self) -> None:
         self._arrays = None
-        if "aclose" in self._has:
+        if self.server:
+            await self.reconnect()
+        elif "aclose" in self._has:
             await self._adapter.aclose()
 
 

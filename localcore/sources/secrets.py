@@ -1,6 +1,9 @@
-"""The names of headers, options and query parameters that hold secrets."""
+"""Secrets in the names of headers, options and query parameters, and in URLs."""
 
 import re
+from urllib.parse import unquote
+
+from localcore.errors import UsageError
 
 _SECRET = re.compile(
     r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
@@ -14,3 +17,28 @@ def is_secret(name: str) -> bool:
 def may_be_secret(name: str) -> bool:
     """Also true of names that could as well choose a list."""
     return is_secret(name) or name.lower() in ("key", "auth", "sig", "signature")
+
+
+def split_passwords(url: str) -> tuple[str, dict[str, str]]:
+    """A database's URL without its passwords, and those by the names of their parameters."""
+    scheme, _, rest = url.partition("://")
+    authority, tail = re.split(r"(?=[/?#]|\Z)", rest, maxsplit=1)
+    path, _, query = tail.partition("?")
+    login, _, host = authority.rpartition("@")
+    user, has_password, password = login.partition(":")
+    # Such an @ ends a password with a bare / or ? in it, which would then pass for a host.
+    if "#" in tail or ("@" in tail and re.search(r":[^@]*[/?].*@", rest)):
+        raise UsageError(
+            "the URL has an @ after its host, or a #; in a password or any other value, write @ as "
+            "%40, / as %2F, ? as %3F and # as %23"
+        )
+    passwords = {"password": unquote(password)} if has_password else {}
+    kept = []
+    for parameter in filter(None, query.split("&")):
+        name, _, value = map(unquote, parameter.partition("="))
+        if is_secret(name) or name.lower().endswith(("password", "passwd", "pwd")):
+            passwords[name] = value
+        else:
+            kept.append(parameter)
+    bare = f"{scheme}://{user}{'@' * bool(user)}{host}{path}{'?' * bool(kept)}{'&'.join(kept)}"
+    return bare, passwords

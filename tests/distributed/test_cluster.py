@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import json
 import logging
+import os
 import random
 import shutil
 import sqlite3
@@ -20,8 +21,10 @@ from localcore.errors import SourceError, UsageError
 from localcore.sources.registry import open_adapter
 from localcore.testing import serve
 from tests import reference
+from tests.adapters.servers.databases import KINDS, Postgres
 from tests.cli.running import LESMIS, rows, run
 from tests.distributed.clusters import Cluster
+from tests.servers import PASSWORD
 
 GRAPH = nx.relabel_nodes(nx.powerlaw_cluster_graph(200, 3, 0.5, seed=1), str)
 GRAPH.remove_edges_from(random.Random(1).sample(sorted(GRAPH.edges), 100))
@@ -347,3 +350,29 @@ def test_a_quota_is_shared_fairly_among_the_workers(client):
     assert [(row.vertex, row.upper) for row in found] == [(v, 4) for v in range(0, 3000, 30)]
     assert sum(row.fetches for row in found) == server.requests == 300
     assert max(row.fetches for row in found) <= 4
+
+
+@pytest.mark.parametrize("scan", ["never", "always"])
+async def test_postgres_workers_share_the_state_and_have_their_own_password(client, tmp_path, scan):
+    with closing(Postgres(tmp_path)) as database:
+        source, options = database.graph(list(GRAPH.edges)), {"scan": scan}
+        with pytest.raises(SourceError, match=r"worker .*PGPASSWORD"):
+            localcore.core_numbers(source, VERTICES, options=options, client=client)
+        client.run(lambda password: os.environ.update(PGPASSWORD=password), PASSWORD)
+        try:
+            async with estimator_for(source, client, options=options) as graph:
+                database.run("DELETE FROM edges")
+                assert {row.vertex: row.upper async for row in graph.core_many(VERTICES)} == CORES
+        finally:
+            client.run(lambda: os.environ.pop("PGPASSWORD"))
+
+
+@pytest.mark.parametrize("kind", ["mariadb", "bolt", "duckdb"])
+def test_other_databases(client, tmp_path, kind, caplog):
+    variables = dict.fromkeys(["MYSQL_PWD", "NEO4J_PASSWORD"], PASSWORD)
+    client.run(lambda: os.environ.update(variables))
+    with closing(KINDS[kind](tmp_path)) as database:
+        source = database.graph([(1, 2), (2, 3), (3, 1), (3, 4)])
+        found = localcore.core_numbers(source, [1, 4], options={**database.options}, client=client)
+    assert [row.upper for row in found] == [2, 1]
+    assert ("may differ in age" in caplog.text) == (kind != "duckdb")

@@ -1,0 +1,17 @@
+from contextlib import closing
+
+import pytest
+
+from localcore_adapters.servers import adapter
+from tests.adapters.servers.databases import KINDS
+
+
+@pytest.fixture
+def database(request, tmp_path):
+    with closing(KINDS[request.param](tmp_path)) as scratch:
+        yield scratch
+
+
+@pytest.fixture
+def short_pages(monkeypatch):
+    monkeypatch.setattr(adapter, "FIRST_PAGE", 4)

@@ -1,0 +1,171 @@
+"""A scratch database of each kind. Tests skip without the servers of `tests/servers.py`."""
+
+import os
+import uuid
+from contextlib import closing
+from types import MappingProxyType
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from tests.servers import variable
+
+
+def server_url(kind):
+    if (url := os.environ.get(variable(kind))) is None:
+        pytest.skip(f"{variable(kind)} is not set; tests/servers.py starts the server")
+    return url
+
+
+class Scratch:
+    """`source` is its SOURCE."""
+
+    text, quote = "TEXT", '"'
+    options = MappingProxyType({"table": "edges"})
+
+    def __init__(self, folder):
+        self.name = f"test_{uuid.uuid4().hex[:12]}"
+
+    def table(self, rows, columns="a BIGINT, b BIGINT", name="edges", indexed=True):
+        self.run(f"DROP TABLE IF EXISTS {name}")
+        self.run(f"CREATE TABLE {name} ({columns.replace('TEXT', self.text)})")
+        if rows:
+            values = ", ".join(f"({', '.join(map(self.literal, row))})" for row in rows)
+            self.run(f"INSERT INTO {name} VALUES {values}")
+        for column in "ab" * indexed:
+            self.run(f"CREATE INDEX i{uuid.uuid4().hex} ON {name} ({column})")
+        return self.source
+
+    def graph(self, arcs):
+        """Read it with `options`."""
+        is_text = isinstance(arcs[0][0], str)
+        return self.table(arcs, "a TEXT, b TEXT" if is_text else "a BIGINT, b BIGINT")
+
+    def literal(self, value):
+        if isinstance(value, str):
+            return "'" + value.replace("'", "''") + "'"
+        return "NULL" if value is None else repr(value)
+
+    def run(self, statement):
+        with self.connection.cursor() as cursor:
+            cursor.execute(statement)
+            return list(cursor.fetchall()) if cursor.description else None
+
+    def close(self):
+        self.connection.close()
+
+
+class Postgres(Scratch):
+    """A schema, since a database takes far longer to create."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        url = server_url("postgres")
+        import psycopg
+
+        self.source = f"{url}?options=-csearch_path%3D{self.name}&application_name={self.name}"
+        self.connection = psycopg.connect(url, autocommit=True)
+        self.run(f"CREATE SCHEMA {self.name}; SET search_path = {self.name}")
+
+    def drop_connections(self):
+        self.run(
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+            f"WHERE application_name = '{self.name}'"
+        )
+
+    def close(self):
+        self.run(f"DROP SCHEMA {self.name} CASCADE")
+        super().close()
+
+
+class MariaDB(Scratch):
+    text, quote = "VARCHAR(100)", "`"
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        url = urlsplit(server_url("mariadb"))
+        import pymysql
+
+        self.source = url._replace(path=f"/{self.name}").geturl()
+        self.connection = pymysql.connect(
+            host=url.hostname,
+            port=url.port,
+            user=url.username,
+            password=unquote(url.password),
+            autocommit=True,
+            sql_mode="NO_BACKSLASH_ESCAPES",
+        )
+        self.run(f"CREATE DATABASE {self.name} CHARACTER SET utf8mb4")
+        self.run(f"USE {self.name}")
+
+    def drop_connections(self):
+        others = f"db = '{self.name}' AND id != CONNECTION_ID()"
+        for (number,) in self.run(f"SELECT id FROM information_schema.processlist WHERE {others}"):
+            self.run(f"KILL {number}")
+
+    def close(self):
+        self.run(f"DROP DATABASE {self.name}")
+        super().close()
+
+
+class DuckDB(Scratch):
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.source, self._statements = folder / "graph.duckdb", None
+
+    def table(self, rows, columns="a BIGINT, b BIGINT", name="edges", indexed=True):
+        self._statements = []
+        super().table(rows, columns, name, indexed=False)
+        script, self._statements = "; ".join(self._statements), None
+        self.run(script)
+        return self.source
+
+    def run(self, statement):
+        import duckdb
+
+        if self._statements is not None:  # Opening the file is what takes the time.
+            return self._statements.append(statement)
+        with closing(duckdb.connect(self.source)) as connection:
+            return connection.execute(statement).fetchall()
+
+    def close(self):
+        pass
+
+
+class Bolt(Scratch):
+    """A label and a relationship type of its own."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.source = server_url("bolt")
+        import neo4j
+
+        url = urlsplit(self.source)
+        login = url.username, unquote(url.password)
+        self.connection = neo4j.GraphDatabase.driver(f"bolt://127.0.0.1:{url.port}", auth=login)
+        self.options = {"label": self.name, "key": "id", "relationship": f"{self.name}_arc"}
+
+    def run(self, statement, **parameters):
+        statement = statement.replace(":Node", f":{self.name}").replace(":ARC", f":{self.name}_arc")
+        with self.connection.session(database="graphs") as session:
+            return session.run(statement, parameters).values()
+
+    def graph(self, rows, alone=()):
+        ids = list(dict.fromkeys([*(end for row in rows for end in row), *alone]))
+        self.run("MATCH (n:Node) DETACH DELETE n")
+        self.run(
+            "UNWIND $ids AS id CREATE (n:Node {id: id}) WITH collect(n) AS nodes "
+            "UNWIND $arcs AS arc WITH nodes[arc[0]] AS a, nodes[arc[1]] AS b "
+            "CREATE (a)-[:ARC]->(b)",
+            ids=ids,
+            arcs=[list(map(ids.index, row)) for row in rows],
+        )
+        return self.source
+
+
+KINDS = {"postgres": Postgres, "mariadb": MariaDB, "duckdb": DuckDB, "bolt": Bolt}
+
+
+def only(*kinds):
+    """Chooses the kinds of the fixture `database`."""
+    return pytest.mark.parametrize("database", kinds, indirect=True)
