@@ -47,6 +47,8 @@ class Collection:
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
     in_hand: Sequence[Draw] = ()
     """The draws of the turn that is being measured."""
+    needs_quota: bool = False
+    """Whether a study that plans itself would have drawn more."""
 
     @property
     def lacking(self) -> int:
@@ -110,6 +112,7 @@ async def _spend_quota(
         await _narrow(sample, measurer)
         if not (sampler.wanted and measurer.can_pay):
             break
+    sample.needs_quota = sampler.wanted > 0
     sample.plan = replace(sample.plan, size=len(sampler.ready))
     if rows := sample.add_rows(await sampler.take(len(sampler.ready))):
         on_rows(rows)

@@ -142,15 +142,17 @@ class Inference:
         return bands
 
     def _level_of_ends(self) -> float:
-        """After Imbens and Manski (2004). The truth cannot be near both ends of a wide gap, so
-        each end may then miss 5% of the time, not 2.5%."""
+        """The level for each end's margin, after Imbens and Manski (2004).
+
+        The truth cannot be near both ends of a wide gap, so each may then miss 5% of the time.
+        """
         gap = _weighted_mean(self._upper - self._lower, self._weights)
         ends = self._lower, self._upper
-        error = max(self._margin(end, self._weights, _TWO_SIDED) for end in ends) / (self._t or 1)
-        error *= self._shrinkage
-        level = _TWO_SIDED
-        for _ in range(_ITERATIONS if gap and error else 0):
-            far = self._special.stdtrit(self._freedom, level) + gap / error
+        margin = max(self._margin(end, self._weights, _TWO_SIDED) for end in ends)
+        level, t = _TWO_SIDED, self._special.stdtrit
+        for _ in range(_ITERATIONS if gap and margin else 0):
+            # With the truth at one end, the other lies this many standard errors away.
+            far = t(self._freedom, level) + t(self._freedom, _TWO_SIDED) * gap / margin
             level = (level + CONFIDENCE + float(self._special.stdtr(self._freedom, -far))) / 2
         return level
 
