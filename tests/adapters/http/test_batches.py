@@ -11,7 +11,7 @@ import localcore
 from localcore import SourceError
 from tests.adapters.http.services import GitHubGraphQL, MediaWiki, OpenAlex, scrambled
 from tests.adapters.http.stand_in import in_turn, reply
-from tests.reference import out_cores
+from tests.reference import ROOT, out_cores
 
 SERVICES = {
     "mediawiki": lambda arcs, limit: MediaWiki(arcs, limit, scrambled),
@@ -179,3 +179,14 @@ def test_a_listed_but_missing_vertex_counts_and_is_reported(stand_in, caplog, pr
     rows = {row.vertex: row for row in localcore.core_numbers(preset, asked, options=options)}
     assert (rows["W1"].lower, rows["W1"].upper, rows["W3"].status) == (2, 2, "missing")
     assert caplog.text.count("'W3' is missing, but other vertices list it") == 1
+
+
+async def test_a_batch_goes_on_from_a_version_2_cursor(stand_in, connect):
+    server = stand_in(MediaWiki(nx.cycle_graph("ABC", nx.DiGraph), limit=2))
+    cursor = (ROOT / "tests" / "stored" / "cursor-2.json").read_text()
+    answers = await connect("mediawiki", base_url=server.origin).pages_many({"C": cursor})
+    assert [(page.neighbors, page.ends_side) for page in answers["C"]] == [
+        (["A"], True),
+        (["B"], True),
+    ]
+    assert ["plcontinue" in path for path in server.paths] == [True]

@@ -122,6 +122,7 @@ def test_gitea_without_a_token(gitea):
 
 
 LINKS = arcs_with_a_hub("Café & C++/{}?".format, leaves=510)
+PAGES = nx.compose(LINKS, nx.DiGraph([("A", "B"), ("Help:X", "A"), ("Help:X", "B"), ("Éa", "Red")]))
 
 
 @pytest.fixture(scope="module")
@@ -140,8 +141,9 @@ def mediawiki(tmp_path_factory):
     env = {**os.environ, "MW_CONFIG_FILE": str(folder / "LocalSettings.php")}
     pages = "".join(
         f"<page><title>{title}</title><revision><text>"
-        f"Links: {' '.join(f'[[{other}]]' for other in LINKS[title])}</text></revision></page>"
-        for title in LINKS
+        f"Links: {' '.join(f'[[{other}]]' for other in PAGES[title])}</text></revision></page>"
+        for title in PAGES
+        if title != "Red"
     )
     dump = f'<mediawiki version="0.11">{pages.replace("&", "&amp;")}</mediawiki>'
     run("importDump.php", input=dump.encode(), env=env)
@@ -154,3 +156,25 @@ def mediawiki(tmp_path_factory):
 @pytest.mark.parametrize("direction", ["either", "mutual"])
 def test_mediawiki(mediawiki, direction):
     check_against_networkx("mediawiki", mediawiki, LINKS, direction)
+
+
+@pytest.mark.parametrize("total_fetches", [1, 1000])
+def test_mediawiki_continues_a_whole_batch(mediawiki, total_fetches):
+    asked, graph = list(LINKS)[:50], LINKS.to_undirected()
+    for _ in range(8):
+        rows = localcore.estimate(
+            "mediawiki",
+            asked,
+            delta=0,
+            options={"base_url": mediawiki},
+            total_fetches=total_fetches,
+        )
+        assert all(row.degree in (None, graph.degree[row.vertex]) for row in rows)
+    assert {row.status for row in rows} == {"ok"}
+
+
+def test_mediawiki_has_pages_that_are_no_vertices(mediawiki):
+    odd = ["Help:X", "Red", "Special:Version", "a<b", "wikipedia:A", "A  B"]
+    rows = localcore.core_numbers("mediawiki", ["a", "éa", *odd], options={"base_url": mediawiki})
+    assert [row.upper for row in rows[:2]] == [1, 1]
+    assert {row.status for row in rows[2:]} == {"missing"}
