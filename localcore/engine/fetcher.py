@@ -50,6 +50,7 @@ class _Request:
     spares: list[Iterator[PageOrder]] = field(default_factory=list)
     waiters: list[Budget] = field(default_factory=list)
     is_sent: bool = False
+    is_retired: bool = False
 
 
 class Fetcher:
@@ -67,7 +68,7 @@ class Fetcher:
         self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = getattr(
             client._adapter, "batch_key", None
         )
-        self._batches_under_way, self._batches_changed = 0, asyncio.Event()
+        self._has_changed = asyncio.Event()
         self._room = client.costs.fill
         """How far batches are filled with spares: less while they overflow their first reply."""
         self._stopped_by: LocalcoreError | None = None
@@ -182,8 +183,8 @@ class Fetcher:
     def _close(self, request: _Request) -> None:
         if self._is_open(request):
             del self._open_batches[request.key]
-        self._batches_changed.set()
-        self._batches_changed.clear()
+        self._has_changed.set()
+        self._has_changed.clear()
 
     async def _wait_and_send(self, request: _Request) -> None:
         try:
@@ -195,18 +196,23 @@ class Fetcher:
                     self._fill(request)
                     self._close(request)
                     request.is_sent = True
-                    self._batches_under_way += request.key is not None
                     await self._send(request)
         finally:
             self._retire(request)
 
     async def _wait_for_turn(self, request: _Request) -> None:
-        """Where batches are of several kinds, one with room waits for those under way.
+        """Where pages are of several kinds, a batch with room waits for the requests before it.
 
-        Their queries come back with more orders, and would otherwise split into ever smaller ones.
+        Their queries come back with more orders, and would otherwise send many small batches.
         """
-        while self._batch_key and self._is_open(request) and self._batches_under_way:
-            await self._batches_changed.wait()
+        if not (self._batch_key and self._is_open(request)):
+            return
+        earlier = [r for r in dict.fromkeys(self._requests.values()) if not self._is_open(r)]
+        while earlier and self._is_open(request):
+            if earlier[-1].is_retired:
+                earlier.pop()
+            else:
+                await self._has_changed.wait()
 
     async def _wait_for_others(self, request: _Request) -> None:
         """Keep a batch open while queries that are running may be about to join it."""
@@ -303,11 +309,11 @@ class Fetcher:
             await asyncio.wait([request.task for request in running])
 
     def _retire(self, request: _Request) -> None:
-        if self._requests.get(request.orders[0]) is not request:
+        if request.is_retired:
             return
+        request.is_retired = True
         for order in request.orders:
             del self._requests[order]
-        self._batches_under_way -= request.is_sent and request.key is not None
         self._close(request)
         if not request.is_sent:
             request.payer.record(-1)

@@ -1,6 +1,6 @@
 """The lists that one batch asks for: its request, and what its replies give to each list."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -53,6 +53,7 @@ class Group:
         self.longest_page = 1
         """The most items that one side has had in a reply."""
         self._sides = {member.side: member.batch for member in members}
+        self._by_vertex = {s: {m.vertex: m for m in members if m.side == s} for s in self._sides}
 
     def request(self, token: str | None) -> tuple[str, Any]:
         """The URL and the JSON to post, for the shared page at `token`."""
@@ -69,7 +70,10 @@ class Group:
         return self.batch.fill(vertices, parts, cursor, token)
 
     def take(self, reply: Reply) -> Entries:
-        """Give each member its part of a reply. Returns the page as a whole."""
+        """Give each member its part of a reply. Returns the page as a whole.
+
+        That page's ids serve only to tell it from other pages.
+        """
         before = [member.items for member in self.members]
         page = self._take_rows(reply) if self.batch.rows else self._take_entries(reply)
         for side, batch in self._sides.items():
@@ -90,29 +94,30 @@ class Group:
             return Entries([], 0, truncated=True, total=None)
         if not isinstance(rows, list):
             raise Misfit(f"{self.batch.rows.key} gives {shape(rows)}; point it at a list")
-        shares: dict[tuple[int, str], list[Any]] = {(m.side, m.vertex): [] for m in self.members}
+        shares: dict[Member, list[Any]] = {member: [] for member in self.members}
         has_strays = False
         for row in rows:
-            owners = [shares[owner] for owner in self._owners(row) if owner in shares]
-            has_strays |= not owners
-            for share in owners:
-                share.append(row)
+            has_strays |= not (owners := self._owners(row))
+            for member in owners:
+                shares[member].append(row)
         # A row of nobody's may be that of a member which the service spells in another way.
         is_cut = has_strays or self.batch.shape.is_truncated(reply.body)
         for member in self.members:
-            member.add(member.batch.shape.of_items(shares[member.side, member.vertex], is_cut))
+            member.add(member.batch.shape.of_items(shares[member], is_cut))
         total = self.batch.shape.total(reply.body, reply.headers)
-        return Entries(list(map(repr, rows)), len(rows), is_cut, total)
+        return Entries([repr(row) for row in rows[:1] + rows[-1:]], len(rows), is_cut, total)
 
-    def _owners(self, row: Any) -> Iterator[tuple[int, str]]:
+    def _owners(self, row: Any) -> list[Member]:
         found = {side: batch.vertex and batch.vertex(row) for side, batch in self._sides.items()}
         if all(value is None for value in found.values()):
             raise Misfit(f"a row is {shape(row)}; set {self.batch.vertex_key} to its vertex's path")
+        owners: list[Member] = []
         for side, value in found.items():
-            batch = self._sides[side]
-            for each in value if isinstance(value, list) else [value]:
-                if each is not None:
-                    yield side, batch.id_rules.from_json(each, batch.vertex_key)
+            values = value if isinstance(value, list) else [] if value is None else [value]
+            named = self.batch.id_rules.all_from_json(values, self._sides[side].vertex_key)
+            members = self._by_vertex[side]
+            owners += [members[vertex] for vertex in members.keys() & named]
+        return owners
 
     def _take_entries(self, reply: Reply) -> Entries:
         found = self.batch.entries(reply.body) if self.batch.entries else reply.body

@@ -1,7 +1,8 @@
 """A reply, what it means for a vertex, and the ids in it."""
 
+import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
 """What a rule can say of a reply. The first that applies counts."""
 
 _DEFAULT_RULES: dict[str, list[Any]] = {"missing": [404, 410], "private": [403]}
+_SPELLINGS_KEPT = 50_000
 _NOT_NEIGHBORS = ("errors", "warnings")
 
 
@@ -86,6 +88,8 @@ class IdRules:
         replace = table.table("replace")
         self._replacements = [(old, replace.text(old)) for old in replace.values if old]
         self.case = case or table.choice("case", CASES, "keep")
+        # The rows of a batch name the same ids again and again.
+        self._normal = functools.lru_cache(_SPELLINGS_KEPT)(self.normal)
         try:
             self._pattern = re.compile(table.text("pattern", ".+"), re.DOTALL)
         except re.error as error:
@@ -105,6 +109,12 @@ class IdRules:
         if type(value) not in (str, int):
             raise Misfit(f"an id is {shape(value)}; set {key} to the JMESPath of an item's id")
         return self.normal(str(value))
+
+    def all_from_json(self, values: list[Any], key: str) -> Iterator[str]:
+        """Nulls are left out."""
+        if set(map(type, values)) <= {str}:
+            return map(self._normal, values)
+        return (self.from_json(value, key) for value in values if value is not None)
 
 
 def _upper_first(text: str) -> str:

@@ -12,6 +12,8 @@ import graphql
 
 from tests.adapters.http.stand_in import reply
 
+WORKS = "https://openalex.org/"
+
 
 def scrambled(items):
     """In an order that says nothing about where a list ends."""
@@ -75,6 +77,7 @@ class OpenAlex:
     def __init__(self, arcs, limit=100, gone=()):
         self.arcs, self.limit, self.gone = arcs, limit, dict(gone)
         self.credits = 0
+        self.references = functools.cache(lambda work: [f"{WORKS}{w}" for w in arcs[work]])
 
     def __call__(self, request):
         fields = request.query["select"].split(",")
@@ -103,9 +106,9 @@ class OpenAlex:
         return work in self.arcs and work not in self.gone
 
     def work(self, work, fields):
-        whole = {"id": f"https://openalex.org/{work}"}
+        whole = {"id": WORKS + work}
         if "referenced_works" in fields:
-            whole["referenced_works"] = [f"https://openalex.org/{w}" for w in self.arcs[work]]
+            whole["referenced_works"] = self.references(work)
         return whole
 
 
