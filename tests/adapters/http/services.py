@@ -88,11 +88,9 @@ class OpenAlex:
             return self.work(work, fields) if self.has(work) else reply(status=404)
         self.credits += 1
         chosen = request.query["filter"]
-        name, _, values = chosen.partition(":")
-        if len(works := values.split("|")) > 100:
+        if len(cited := chosen.removeprefix("cites:").split("|")) > 100:
             return reply({"error": "Invalid query parameters error."}, 400)
-        if name == "cites":
-            works = {citer for work in works for citer in self.arcs.pred.get(work, ())}
+        works = {citer for work in cited for citer in self.arcs.pred.get(work, ())}
         works, cursor = scrambled(filter(self.has, works)), request.query.get("cursor")
         start = 0 if cursor == "*" else position_of(chosen, cursor)
         page = works[start : start + self.limit]

@@ -52,7 +52,11 @@ def test_runs_that_are_cut_short_are_never_wrong_and_get_there(stand_in, preset,
         asked, before = draw.sample(list(arcs), 12 if quota else len(arcs)), len(server.seen)
         rows = localcore.core_numbers(preset, asked, options=options, total_fetches=quota)
         assert all(r.lower <= truth[r.vertex] <= (99 if r.upper is None else r.upper) for r in rows)
-        assert len(server.seen) - before == sum(row.fetches for row in rows) <= (quota or 60)
+        assert (
+            len(server.seen) - before
+            == sum(row.fetches for row in rows)
+            <= (quota or 2 * len(arcs))
+        )
     assert {row.status for row in rows} == {"ok"}
 
 
@@ -62,7 +66,13 @@ def degrees(preset, server, vertices, **settings):
     return [row.degree if row.status == "ok" else row.status for row in rows]
 
 
-@pytest.mark.parametrize("preset", SERVICES)
+def test_the_citers_of_a_hundred_works_take_one_credit(stand_in):
+    service = OpenAlex(arcs := named(nx.path_graph(100, nx.DiGraph), "openalex"))
+    assert degrees("openalex", stand_in(service), list(arcs)) == [1, *[2] * 98, 1]
+    assert service.credits == 1
+
+
+@pytest.mark.parametrize("preset", ["mediawiki", "github-graphql"])
 def test_a_hundred_short_lists_take_two_requests(stand_in, preset):
     arcs = named(nx.path_graph(100, nx.DiGraph), preset)
     server = stand_in(SERVICES[preset](arcs, 100))
@@ -98,7 +108,7 @@ def test_a_very_long_list_does_not_hold_up_its_batch(stand_in, service):
     arcs.add_edges_from((leaf, 0) for leaf in range(10, 2000))
     arcs = named(arcs, "")
     preset, server = "openalex" if service is OpenAlex else "mediawiki", stand_in(service(arcs, 20))
-    found = degrees(preset, server, list(arcs)[:10], total_fetches=8)
+    found = degrees(preset, server, list(arcs)[:10], total_fetches=8 + 10 * (service is OpenAlex))
     assert found == ["budget", *[2] * 9]
 
 
@@ -138,7 +148,7 @@ def test_a_citer_of_none_that_were_asked_for_leaves_the_lists_open(stand_in):
 
     def answer(request):
         body = service(request)
-        for work in body.get("results", ()) if "cites:" in request.query["filter"] else ():
+        for work in body.get("results", ()):
             work["referenced_works"] = ["https://openalex.org/W9"]  # Since merged into another.
         return body
 

@@ -50,7 +50,7 @@ PRESETS = {
 FIRST_PAGES = {
     r"prop=links\b[^&]*&titles=([^&]*)": "out",
     r"prop=[^&]*linkshere&titles=([^&]*)": "in",
-    r"(?:works/|filter=openalex:)([W\d|]+)": "out",
+    r"works/(W\d+)": "out",
     r"filter=cites:([W\d|]+)": "in",
     r"src__\w+=([^&]*)": "out",
     r"dst__\w+=([^&]*)": "in",
