@@ -1,6 +1,7 @@
 """The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
 
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
 from localcore.engine.budget import Budget
@@ -12,6 +13,8 @@ from localcore.sources.protocol import Vertex
 
 S = TypeVar("S", bound=Search)
 BeforeReading = Callable[[list[Vertex]], Awaitable[None]]
+
+_NEIGHBORS_CHECKED = 1000
 
 
 class Outcome(NamedTuple, Generic[S]):
@@ -69,7 +72,7 @@ async def drive(
     finally:
         session.priority.leave(ticket)
     for v in targets:
-        warn_of_dangling(state, [v, *state.graph.adjacent[v]])
+        warn_of_dangling(state, [v, *islice(state.graph.adjacent[v], _NEIGHBORS_CHECKED)])
     if name is not None and not (is_cut_short or search.is_settled or state.failures):
         state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return Outcome(search, is_cut_short)

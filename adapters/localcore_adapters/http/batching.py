@@ -55,8 +55,10 @@ class BatchingHttpAdapter(HttpAdapter):
             # Read alone, a list keeps its place however long it is.
             answers = {group.members[0].vertex: await self._page_alone(first, cursors[first])}
         else:
-            long = await self._read(group, place)
-            answers = self._answers(group, states, place, long, saved)
+            long, shared = await self._read(group, place)
+            self._resumed.add(hash(saved))
+            self._resumed.discard(hash(shared))
+            answers = self._answers(group, states, long, saved, shared)
         in_group = {member.vertex for member in group.members} & states.keys()
         postponed = {v: Postponed() for v in keys if asked[v][0] not in in_group}
         return {v: answers[asked[v][0]] for v in keys if asked[v][0] in answers} | postponed
@@ -109,37 +111,40 @@ class BatchingHttpAdapter(HttpAdapter):
         except (MissingVertex, HiddenVertex, SourceError) as error:
             return error
 
-    async def _read(self, group: Group, place: Place) -> list[Member]:
-        """Read to the end, or as far as can be paid for. Returns lists too long to wait for."""
+    async def _read(self, group: Group, place: Place) -> tuple[list[Member], str]:
+        """Read to the end if it can be reached and paid for.
+
+        Returns the lists that are too long to wait for, or else where to go on from, if anywhere.
+        """
         total = await self._reader.read_group(group, place)
-        try:
-            while not place.ended:
-                if long := shared_pages.lists_to_drop(group, place.items, total):
-                    return long
+        while not place.ended:
+            if long := shared_pages.lists_to_drop(group, place.items, total):
+                return long, ""
+            shared = shared_pages.dump(group, place)
+            try:
                 charge_extra_request(is_retry=False)
                 total = await self._reader.read_group(group, place)
-        except (OutOfBudget, SourceError):
-            pass  # Keep what is paid for. If the trouble lasts, the next call meets it first.
-        return []
+            except (OutOfBudget, SourceError):
+                return [], shared  # If the trouble lasts, the next call meets it first.
+        for member in group.members:
+            member.is_complete = True
+        return [], ""
 
     def _answers(
         self,
         group: Group,
         states: Mapping[str, Cursor],
-        place: Place,
         long: Sequence[Member],
         saved: str,
+        shared: str,
     ) -> dict[str, Answer]:
-        shared = "" if place.ended or long else shared_pages.dump(group, place)
-        self._resumed.add(hash(saved))
-        self._resumed.discard(hash(shared))
+        """The batch went on from `saved` and stopped at `shared`; either may be empty."""
         answers: dict[str, Answer] = {}
         for vertex, state in states.items():
             own = [m for m in group.members if m.vertex == vertex]
             # A saved batch serves only the lists that hold its earlier pages.
             own = [m for m in own if not saved or state.places[m.side].shared == saved]
             for member in own:
-                member.is_complete |= place.ended
                 is_dropped = member in long or _is_unsettled(member)
                 state.places[member.side].alone = is_dropped
             try:
@@ -176,10 +181,10 @@ class BatchingHttpAdapter(HttpAdapter):
 
 def _is_unsettled(member: Member) -> bool:
     """Whether the batch is done with a list, and a request of its own may tell more."""
-    if member.verdict != "ok":
+    if member.verdict != "ok" or (member.is_complete and not member.is_present):
         return True
     if not member.is_complete or member.token is not None:
         return False
     is_doubtful = not member.count and member.batch.endpoint.if_empty is not None
     is_short = member.is_truncated or member.count < (member.total or 0)
-    return not member.is_present or is_short or is_doubtful
+    return is_short or is_doubtful

@@ -25,7 +25,7 @@ class Member:
     is_present: bool = False
     is_truncated: bool = False
     is_complete: bool = False
-    """The service has said so, though the batch has further pages."""
+    """The service has said that the batch has no more of it."""
     verdict: str = "ok"
     """Or ``missing``, ``private`` or ``error``."""
 

@@ -150,7 +150,7 @@ class Reader:
             raise SourceError(f"{self._description.origin}: the answer has the error {words!r}")
         raise_refusal(member.verdict, vertex)
         count_page(place, member.entries)
-        token, is_cut = member.token, False
+        token, is_cut = member.token if member.is_present else None, False
         if batch.paging:
             token, is_cut = self._following(paging, reply, page, place)
         if not member.is_present and token is None and not (batch.paging and place.items):

@@ -123,7 +123,8 @@ class Request:
         self.url = site.template(table, names)
         self.separator = table.text("separator", ",")
         self._body = Template(table, "body", names)
-        if not isinstance(self._body.value, dict | list | None):
+        is_array = self._body.value in ("{ids}", "{parts}") and self._body.used
+        if not (is_array or isinstance(self._body.value, dict | list | None)):
             raise table.error("body", 'must be a table, such as { who = "{id}" }')
         method = table.text("method", "POST" if "body" in table else "GET").upper()
         if method not in ("GET", "POST"):

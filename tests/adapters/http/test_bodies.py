@@ -172,3 +172,20 @@ async def test_all_of_a_body_is_in_the_fingerprint(write):
 def test_a_string_is_one_graphql_value(text):
     written = forms.write("string", text)
     assert graphql.parse_value(written).value == text == json.loads(written)
+
+
+def test_an_entry_that_a_later_batch_leaves_out_is_asked_for_alone(stand_in, write):
+    async def answer(request):
+        asked = await request.json()
+        pages = {who: {"ids": [f"n{at}"], "next": None if at else 1} for who, at in asked}
+        return {who: page for who, page in pages.items() if page["next"] or len(asked) == 1}
+
+    text = """batch.url = "/many"
+        batch.size = 5
+        batch.body = "{parts}"
+        batch.part = ["{id}", "{cursor}"]
+        batch.items = "ids"
+        batch.cursor = "next"
+    """
+    rows = localcore.estimate(write(text, stand_in(answer).origin), ["a", "b"], delta=0)
+    assert [(row.degree, row.status) for row in rows] == [(2, "ok"), (2, "ok")]
