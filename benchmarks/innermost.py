@@ -5,9 +5,11 @@ over nine seeds. Counts are deterministic. About five minutes; name some graphs 
 """
 
 import heapq
+import random
 import sys
 from bisect import bisect_left
 from collections import Counter
+from itertools import accumulate
 from statistics import mean, median
 
 import igraph
@@ -96,16 +98,28 @@ class Followers:
         )
 
 
+def with_celebrities(size=50_000, circle=20, famous=200):
+    """Accounts follow some of their own circle, and three of the first `famous` by Zipf's law."""
+    dice, graph = random.Random(1), nx.empty_graph(size, nx.DiGraph)
+    fame = list(accumulate(1 / rank for rank in range(1, famous + 1)))
+    for start in range(0, size, circle):
+        members, closeness = range(start, start + circle), dice.uniform(0.1, 0.6)
+        for v in members:
+            followed = [u for u in members if dice.random() < closeness]
+            followed += dice.choices(range(famous), cum_weights=fame, k=3)
+            graph.add_edges_from((v, u) for u in followed if u != v)
+    return graph
+
+
 def direction_table():
-    graph = nx.DiGraph(nx.scale_free_graph(50_000, 0.1, 0.85, 0.05, 0.2, 3, seed=1))
-    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-    celebrities = sorted(graph, key=graph.in_degree)[-20:]
+    graph = with_celebrities()
+    celebrities = sorted(graph, key=graph.in_degree)[-10:]
     print(f"The most followed has {graph.in_degree(celebrities[-1]):,} followers.\n")
     row("Vertices", "Direction", "Median requests", "Mean", "Proved within 1,000")
     row(*["---"] * 5)
     for title, vertices in (
-        ("100 ordinary", range(250, 50_000, 500)),
-        ("20 most followed", celebrities),
+        ("50 ordinary", range(500, 50_000, 1000)),
+        ("10 most followed", celebrities),
     ):
         for direction in ("out", "either"):
             source = Followers(graph, direction)

@@ -1,7 +1,7 @@
 """The search for the deepest core: read the vertex that the lists so far name most often.
 
 That finds a core of hubs at little more than its own size. A clique away from the hubs is seldom
-named. So while the depth is not rising, a sixteenth of the reading follows *leads*: two read
+named. So while the depth is not rising, a growing share of the reading follows *leads*: two read
 neighbours that share many unread ones. A lead reads one of those, keeps what all have in common,
 and goes on while that is enough for a deeper core.
 """
@@ -16,8 +16,11 @@ from localcore.search.peeling import all_core_numbers
 from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import WholeGraph
 
-_LISTS_PER_LEAD, _LISTS_BEFORE_LEADS = 16, 64
+_LISTS_BEFORE_LEADS = 64
 _STALL = 1.25
+"""The search has stalled once it has read this many times the lists of its last rise."""
+_SHARE_OF_ALL, _SHARE_OF_STALL = 1 / 16, 1 / 4
+"""The lists that leads may waste: a share of all those read, and one of those since the stall."""
 _LISTS_PER_EXTRA_REQUEST = 64
 """A round reads one more list for each this many read so far."""
 
@@ -32,7 +35,6 @@ class InnermostSearch(Search):
         self.pages_asked = self.asked_at_rise = self._lead_pages = 0
         self._heap: list[tuple[float, int, int]] = []
         self._priority: dict[int, float] = {}
-        self._batch: list[int] = []
         self._leads: list[tuple[float, int, int]] = []
         self._common: Set[int] = set()
         self._lead: list[int] = []
@@ -47,8 +49,8 @@ class InnermostSearch(Search):
         if seeds := [v for v in self._seeds if graph.state[v] == UNREAD]:
             return Need(seeds)
         count = min(costs.width, 1 + self.pages_asked // _LISTS_PER_EXTRA_REQUEST)
-        self._batch = list(dict.fromkeys([*self._next_in_lead(), *self._most_named(count)]))
-        return Need(self._batch)
+        # A lead goes alone: its steps wait for each other, and each would cost a whole batch.
+        return Need(self._next_in_lead() or self._most_named(count))
 
     def next_best(self, count: int) -> list[int]:
         return self._most_named(count)
@@ -114,14 +116,16 @@ class InnermostSearch(Search):
             unread = [u for u in self._common if graph.state[u] == UNREAD]
             if unread and min(len(self._common), 2 * len(unread)) + len(lead) > self.depth:
                 self._lead_pages += 1
-                # A vertex that few others name tells most about the clique itself.
-                lead.append(min(unread, key=graph.appeal.__getitem__))
+                # Of the two's common neighbours, the most named are often hubs and the least named
+                # strays, so test a middling one. Once it passes, the most named are the safest.
+                unread.sort(key=graph.appeal.__getitem__)
+                lead.append(unread[len(unread) // 2 if len(lead) == 2 else -1])
                 return lead[-1:]
             if len(lead) > 2:  # It may have failed on a neighbour that the two share by chance.
                 heappush(self._leads, (self._strength / 2, lead[0], lead[1]))
-            has_stalled = self.pages_asked > max(_LISTS_BEFORE_LEADS, self._stalled_from)
-            has_share = (self._lead_pages + 1) * _LISTS_PER_LEAD <= self.pages_asked
-            if not (self._leads and has_stalled and has_share):
+            stalled = self.pages_asked - max(_LISTS_BEFORE_LEADS, self._stalled_from)
+            share = _SHARE_OF_ALL * self.pages_asked + _SHARE_OF_STALL * stalled
+            if not (self._leads and stalled > 0 and self._lead_pages + 1 <= share):
                 lead[:], self._common = [], set()
                 return []
             self._strength, *lead[:] = heappop(self._leads)
