@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from localcore.cache.changes import ChangeLog
+from localcore.cache.comparison import Comparison
 from localcore.cache.entries import to_entry, to_reply
 from localcore.cache.store import Store
 from localcore.search.state import Stamp
@@ -54,8 +55,10 @@ class Kept(NamedTuple):
     """The vertices that the earlier list named or noted."""
     is_renewing: bool = False
     """Later pages are stored that are still to be confirmed."""
-    has_changed: bool | None = None
-    """None if there was nothing to renew."""
+    is_confirmed: bool = False
+    """The reply is as it was stored."""
+    comparison: Comparison | None = None
+    """With the stored list, if the reply has replaced that."""
 
 
 class StoredLists:
@@ -247,13 +250,14 @@ class StoredLists:
         is_renewing = self._store.get(page_key(head["reading"], number + 1)) is not None
         renewing = head | {"renewal": [*stamp, number + 1]}
         self._store.set(key, renewing if is_renewing else _stamped(head, stamp))
-        return Kept(head["reading"], stamp, former, is_renewing, has_changed=False)
+        return Kept(head["reading"], stamp, former, is_renewing, is_confirmed=True)
 
     def _replace(
         self, vertex: Vertex, number: int, entry: dict[str, Any], stamp: Stamp, former: list[Vertex]
     ) -> Kept:
         """Begin a reading with the confirmed pages, and `entry` as page `number`."""
         (key, head), reading = self._head(vertex), os.urandom(8).hex()
+        comparison = Comparison(self._valid_pages(_regardless(self.find(vertex))), number)
         self._changes.record(vertex, _newest(head))
         for n in itertools.count(1):
             if n < number:
@@ -263,7 +267,7 @@ class StoredLists:
         if number:
             self._store.set(page_key(reading, number), entry)
         self._store.set(key, _stamped(head if number else entry, stamp) | {"reading": reading})
-        return Kept(reading, stamp, former, has_changed=True)
+        return Kept(reading, stamp, former, comparison=comparison)
 
 
 def page_key(reading: str, number: int) -> str:

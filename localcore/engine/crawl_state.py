@@ -103,6 +103,7 @@ class CrawlState(MemoState):
             kept = self._stored.renew(vertex, reading.name, number, cursor, reply, reading.stamp)
         else:
             self._stored.extend(reading.name, number, cursor, reply)
+            self._report_change(vertex, reading, reply)
             return
         reading.name, reading.stamp, reading.is_renewing = (
             kept.reading,
@@ -111,8 +112,18 @@ class CrawlState(MemoState):
         )
         reading.former = reading.former or set(self.graph.number_all(kept.former))
         self._oldest = min(self._oldest, kept.stamp.time)
-        if kept.has_changed is not None:
-            self.run.report_renewal(vertex, kept.has_changed, is_over=not kept.is_renewing)
+        if kept.is_confirmed:
+            self.run.report_renewal(vertex, has_changed=False, is_over=not kept.is_renewing)
+        reading.comparison = kept.comparison
+        self._report_change(vertex, reading, reply)
+
+    def _report_change(self, vertex: Vertex, reading: Reading, reply: Reply) -> None:
+        if reading.comparison is not None:
+            has_changed = reading.comparison.shows_change(reply)
+            is_last = isinstance(reply, str) or reply.cursor is None
+            self.run.report_renewal(vertex, has_changed, is_over=has_changed or is_last)
+            if has_changed:
+                reading.comparison = None
 
     def _earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
         if v in self._outdated or reading.is_renewing:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
+from localcore.cache.comparison import Comparison
 from localcore.engine.fetcher import PageOrder
 from localcore.engine.run import Run
 from localcore.errors import SourceError
@@ -31,6 +32,8 @@ class Reading:
     """The neighbours in the stored list that it replaces."""
     is_renewing: bool = False
     """Its pages so far are those of a stored list that has more."""
+    comparison: Comparison | None = None
+    """With the stored list that it replaces, until they differ."""
     earlier: Mapping[str, SidePage] | None = None
     order: PageOrder | None = None
     arrived: list[Vertex] | None = None

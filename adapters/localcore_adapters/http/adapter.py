@@ -1,19 +1,23 @@
 """A described service as an adapter: which page of which of a vertex's lists comes next."""
 
 import collections
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping
+from typing import Final
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError
 from localcore.sources.pages import read_whole
-from localcore.sources.protocol import SidePage, Vertex, text_id
-from localcore_adapters.http.conditional import Condition
-from localcore_adapters.http.cursor import Cursor
+from localcore.sources.protocol import SidePage, Vertex, charge_extra_request, text_id
+from localcore_adapters.http.conditional import Condition, page_before
+from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.reading import WITHHELD, Reader
 from localcore_adapters.http.renames import Renamed
 from localcore_adapters.http.replies import Entries
+
+_SIDES: Final = "out", "in"
 
 
 class HttpAdapter:
@@ -64,7 +68,7 @@ class HttpAdapter:
         longest = math.inf if endpoint.paging.is_declared_none else self._longest_pages[turn]
         condition = Condition(earlier.get(key), longest)
         try:
-            entries = await self._reader.read(name, endpoint, place, condition)
+            entries = await self._read_page(name, turn, place, condition, earlier)
         except HiddenVertex:
             if state.is_empty:
                 raise
@@ -79,6 +83,39 @@ class HttpAdapter:
             ) from None
         self._longest_pages[turn] = max(self._longest_pages[turn], condition.longest)
         return self._side_page(name, state, entries, key, condition.validator)
+
+    async def _read_page(
+        self,
+        vertex: str,
+        turn: int,
+        place: Place,
+        condition: Condition,
+        earlier: Mapping[str, SidePage],
+    ) -> Entries:
+        """A 304 leads on by a stored token, which may have expired or now lie past the end.
+
+        If that fails, the pages up to it are asked for plainly, to learn what follows them now.
+        """
+        read = functools.partial(self._reader.read, vertex, self._description.endpoints[turn])
+        token, items = place.token, place.items
+        try:
+            return await read(place, condition)
+        except (HiddenVertex, MissingVertex, SourceError) as error:
+            before = page_before(earlier, _SIDES[turn], token)
+            if before is None or place.items != items or getattr(error, "fatal", False):
+                raise
+            again = Place()
+            while not again.pages or (again.items < items and not again.ended):
+                charge_extra_request()
+                last = await read(again, Condition(None, 0))
+            is_same_place = again.items == items and last.ids == list(before.neighbors)
+            if not is_same_place or again.to_confirm or (again.token == token and not again.ended):
+                raise
+        place.token, place.ended = again.token, again.ended
+        if place.ended:
+            return dataclasses.replace(last, ids=[], items=0)
+        charge_extra_request()
+        return await read(place, Condition(None, 0))
 
     def _load(self, cursor: str | None) -> Cursor:
         """With the turn given to the list that this direction reads next."""
@@ -113,7 +150,7 @@ class HttpAdapter:
             entries.ids,
             state.dump(),
             place.truncated,
-            side="in" if turn else "out",
+            side=_SIDES[turn],
             ends_side=place.ended,
             total=None if entries.total is None else entries.total - place.surplus,
             may_be_missing=may_be_missing,

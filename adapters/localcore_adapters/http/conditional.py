@@ -51,3 +51,9 @@ class Condition:
             kept = {"headers": headers, "token": token, "items": entries.items}
             more = {"truncated": entries.truncated, "total": entries.total, "longest": self.longest}
             self.validator = json.dumps(kept | more, separators=(",", ":"))
+
+
+def page_before(earlier: Mapping[str, SidePage], side: str, token: str | None) -> SidePage | None:
+    """The earlier page that a 304 would have led on from to `token`."""
+    pages = (page for page in earlier.values() if token and page.side == side)
+    return next((p for p in pages if json.loads(p.validator or "{}").get("token") == token), None)

@@ -64,11 +64,11 @@ class Paging:
 
     def unfollowed(self, reply: Reply, pages: int) -> str | None:
         """What in a reply that gave no token says that the list goes on regardless."""
-        if self._more:
-            return self._more.key if self._more(reply.body) is True else None
+        if self._more and isinstance(more := self._more(reply.body), bool):
+            return self._more.key if more else None
         if pages > 1 or self.counts:
             return None  # Paging has been seen to work.
-        return sign_of_more(reply)
+        return sign_of_more(reply) or next_page_flag(reply.body)
 
 
 class _Link(Paging):
@@ -214,6 +214,16 @@ def read_paging(endpoint: Table, in_request: Collection[str]) -> Paging:
         if name in in_request and name != paging.placeholder:
             raise endpoint.error("paging", f"does not fill {{{name}}}; give it the style {name}")
     return paging
+
+
+def next_page_flag(value: Any) -> str | None:
+    """GraphQL's ``hasNextPage``, if it is true anywhere outside the arrays."""
+    objects = [value] if isinstance(value, dict) else []
+    for each in objects:
+        if each.get("hasNextPage") is True:
+            return "'hasNextPage'"
+        objects += [inner for inner in each.values() if isinstance(inner, dict)]
+    return None
 
 
 def _as_text(value: Any, key: str) -> str | None:

@@ -185,3 +185,13 @@ async def test_a_batch_can_be_posted_and_keyed_by_id(stand_in, connect, describe
     text = 'batch = {url = "/many", size = 2, post = "who"}'
     answers = await connect(describe(stand_in(answer), text)).pages_many({"a,": None, 7: None})
     assert {v: page.neighbors for v, (page,) in answers.items()} == {"a,": ["a,a,"], 7: ["77"]}
+
+
+@pytest.mark.parametrize("paging", ["", 'paging = { style = "next_url", path = "a", more = "b" }'])
+async def test_a_next_page_that_the_description_misses_truncates_a_graphql_list(
+    stand_in, describe, connect, paging
+):
+    body = {"data": {"friends": {"ids": ["b", "c"], "pageInfo": {"hasNextPage": True}}}}
+    path = describe(stand_in(lambda request: body), f'items = "data.friends.ids"\n{paging}')
+    found, listing, _ = await read(connect(path), "a")
+    assert (found, listing.truncated) == ({"b", "c"}, True)

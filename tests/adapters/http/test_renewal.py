@@ -4,6 +4,7 @@ import random
 
 import networkx as nx
 import pytest
+from aiohttp import web
 
 from localcore import Estimator
 from tests.adapters.http.follows import (
@@ -13,6 +14,7 @@ from tests.adapters.http.follows import (
     random_arcs,
     true_cores,
 )
+from tests.adapters.http.stand_in import link, reply
 
 
 async def run(path, vertices, direction="either", delta=None, **settings):
@@ -100,3 +102,41 @@ async def test_after_a_small_change_a_renewal_costs_no_more_than_a_cold_run(stan
     assert {vertex: row.upper for vertex, row in rows.items()} == true_cores(arcs, "either")
     assert renewal.requests <= cold.requests and renewal.changed_lists == 4
     assert service.statuses.count(304) > 0.75 * renewal.requests
+
+
+@pytest.mark.parametrize(("first", "second"), [("either", "in"), ("in", "mutual")])
+async def test_a_list_that_only_comes_in_other_pages_is_unchanged(
+    stand_in, tmp_path, first, second
+):
+    arcs = random_arcs(8, 24, seed=1)
+    path = describe_follows(tmp_path, stand_in(Follows(arcs, page_size=2)).origin)
+    await run(path, arcs, first, delta=0)
+    arcs.remove_edge([*arcs.pred["0"]][-1], "0")
+    _, renewal = await run(path, arcs, second, delta=0, refresh=True)
+    assert (renewal.unchanged_lists, renewal.changed_lists) == (7, 1)
+
+
+@pytest.mark.parametrize(("length", "epoch"), [(6, 1), (4, 0)])
+async def test_a_304_that_leads_to_a_dead_page_does_not_fail_the_list(
+    stand_in, describe, length, epoch
+):
+    """The stored link has expired, or now lies past the end."""
+    now = {"length": 6, "epoch": 0}
+
+    def answer(request):
+        at = int(request.query.get("at", 0))
+        if at >= now["length"]:
+            return reply(status=404)
+        if request.headers.get("If-None-Match") == f'"{at}"':
+            return web.Response(status=304)
+        if at and request.query["epoch"] != str(now["epoch"]):
+            return reply(status=400)
+        more = {"Link": link(f"?at={at + 2}&epoch={now['epoch']}")}
+        return reply([at, at + 1], ETag=f'"{at}"', **(more if at + 2 < now["length"] else {}))
+
+    path = describe(server := stand_in(answer))
+    await run(path, ["hub"], "out", delta=0)
+    now.update(length=length, epoch=epoch)
+    rows, stats = await run(path, ["hub"], "out", delta=0, refresh=True)
+    assert (rows["hub"].degree, rows["hub"].status) == (length, "ok")
+    assert (stats.requests, stats.changed_lists) == (len(server.seen) - 3, length != 6)

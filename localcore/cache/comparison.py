@@ -1,0 +1,50 @@
+"""Whether a list that is read again has changed.
+
+Its pages do not tell: another direction, other batches or fresh cursors give it in other pages.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from localcore.sources.protocol import Page, Reply, SidePage, Vertex
+
+
+@dataclass
+class _Side:
+    former: set[Vertex] = field(default_factory=set)
+    was_whole: bool = False
+    seen_again: set[Vertex] = field(default_factory=set)
+    has_grown: bool = False
+
+
+class Comparison:
+    """Of the `former` pages with those that replace them, from the one after the `confirmed`."""
+
+    def __init__(self, former: Sequence[Page], confirmed: int) -> None:
+        self._was_refused = not former
+        self._sides = defaultdict[str, _Side](_Side)
+        for page in former:
+            side = self._side(page)
+            side.former.update(page.neighbors)
+            side.was_whole = _ends_side(page)
+        for page in former[:confirmed]:
+            self.shows_change(page)
+
+    def shows_change(self, reply: Reply) -> bool:
+        """Take the next reply. One part of a list that extends another is no change."""
+        if isinstance(reply, str) or self._was_refused:
+            return True
+        side = self._side(reply)
+        side.seen_again.update(side.former.intersection(reply.neighbors))
+        side.has_grown |= not side.former.issuperset(reply.neighbors)
+        if len(side.seen_again) < len(side.former):
+            return side.has_grown or _ends_side(reply)
+        return side.has_grown and side.was_whole
+
+    def _side(self, page: Page) -> _Side:
+        return self._sides[page.side if isinstance(page, SidePage) else "out"]
+
+
+def _ends_side(page: Page) -> bool:
+    return page.ends_side if isinstance(page, SidePage) else page.cursor is None
