@@ -191,6 +191,17 @@ async def test_finds_the_edges(tmp_path, schema, options):
     await expect(database(tmp_path, [], f"CREATE {schema}"), lists([(1, 2)]), **options)
 
 
+@pytest.mark.parametrize(
+    ("columns", "row"),
+    [("src dst", (1, 2)), ("dst src", (2, 1)), ("follower followee", (1, 2)), ("y k", (1, 2))],
+)
+def test_keys_run_as_their_names_say_or_else_as_they_stand(tmp_path, columns, row):
+    keys = ", ".join(f"{name} REFERENCES people" for name in columns.split())
+    path = database(tmp_path, [row], f"CREATE TABLE edges ({keys})")
+    found = localcore.estimate(path, [1, 2], 0, options={"direction": "out"})
+    assert [each.degree for each in found] == [1, 0]
+
+
 def contacts(folder, columns):
     """The karate club's edges in the last two columns, after a key and a time."""
     edges = list(nx.karate_club_graph().edges)

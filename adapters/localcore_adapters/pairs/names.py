@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _OPPOSITES = [
     [set(side.split()) for side in pair.split("/")]
@@ -17,7 +17,14 @@ _OPPOSITES = [
     )
 ]
 _NUMBERINGS = [("1", "2"), ("a", "b"), ("0", "1"), ("i", "j"), ("u", "v"), ("x", "y")]
+_PLAIN_PAIRS = {
+    *itertools.chain(*(itertools.product(*opposites) for opposites in _OPPOSITES)),
+    *_NUMBERINGS,
+    ("user", "friend"),
+} - {("start", "end"), ("x", "y")}  # By themselves these are more often times and places.
+_FILLER = re.compile(r"^(?:node|vertex|id)|(?:node|vertex)?(?:id)?$")
 _PEERS = {"friend", "manager", "neighbor", "neighbour", "partner"}
+_OWNERS = {"employee", "member", "node", "person", "user", "vertex"}
 _THINGS = _PEERS | {
     *("account", "actor", "airport", "alias", "article", "author", "character", "city", "col"),
     *("column", "company", "customer", "disease", "doc", "domain", "drug", "employee", "endpoint"),
@@ -67,7 +74,25 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
         if twin in places and _THINGS.intersection(name):
             # Of BioGRID's pairs, Entrez ids are the usual choice.
             found.append((True, len(_OPPOSITES), "entrez" not in name, place, places[twin]))
-    return [(first, second) for *_, first, second in sorted(found)]
+    return [(first, second) for *_, first, second in sorted(found)] or _key_and_peer(places)
+
+
+def plain_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Those whose names can mean nothing else, as src and dst but not valid_from and valid_to."""
+    stems = [_FILLER.sub("", re.sub(r"[\W_]", "", name.lower())) for name in names]
+    places = itertools.permutations(range(len(stems)), 2)
+    return [(a, b) for a, b in places if (stems[a], stems[b]) in _PLAIN_PAIRS]
+
+
+def _key_and_peer(places: Mapping[tuple[str, ...], int]) -> list[tuple[int, int]]:
+    """As id and manager_id, where each row of a table may point to another."""
+    owners, peers = (
+        [place for word in sorted(kind) if (place := places.get((word, "id"))) is not None]
+        for kind in (_OWNERS, _PEERS | {"parent"})
+    )
+    if not owners and ("id",) in places and sum("id" in name for name in places) == 2:
+        owners = [places["id",]]
+    return [(min(*owners, *peers), max(*owners, *peers))] if len(owners) == len(peers) == 1 else []
 
 
 def are_alike(first: str, second: str) -> bool:

@@ -1,6 +1,5 @@
 """Finding the table and the two columns that hold a database's edges, or saying what is unclear."""
 
-import itertools
 import logging
 import re
 import shlex
@@ -10,7 +9,7 @@ from typing import NoReturn, Protocol
 
 from localcore.errors import SourceError
 from localcore_adapters.pairs import sides, weighing
-from localcore_adapters.pairs.names import say_two_kinds
+from localcore_adapters.pairs.names import named_pairs, plain_pairs, say_two_kinds
 from localcore_adapters.pairs.options import numbered_place, place_of
 from localcore_adapters.pairs.weighing import Pair
 
@@ -19,14 +18,6 @@ _EDGE_TABLE = re.compile(
     r"(edge|edge_?list|link|arc|follow|friend|friendship|connection|relation|relationship)s?",
     re.IGNORECASE,
 )
-_END_NAMES = [
-    *[(tail, head) for tail in ("source", "src") for head in ("target", "dst", "dest")],
-    *[("follower", head) for head in ("followee", "followed", "following")],
-    *[("source", "destination"), ("from", "to"), ("tail", "head"), ("parent", "child")],
-    *[("user", "friend"), ("sender", "recipient"), ("sender", "receiver"), ("citing", "cited")],
-    *[("u", "v"), ("a", "b"), ("1", "2")],
-]
-_FILLER = re.compile(r"^(?:node|vertex|id)|(?:node|vertex)?(?:id)?$")
 _NOT_AN_END = {"id", "name", "label", "weight", "key", "value"}
 _MOST_NAMED = 12
 _SAMPLE_CELLS = 3000
@@ -143,9 +134,7 @@ class _Layout:
         """The one pair that refers to the same table, or else has customary names."""
         pairs = self._keyed_pairs()
         if len(pairs) != 1:
-            stems = [_FILLER.sub("", re.sub(r"[\W_]", "", name.lower())) for name in self.names]
-            places = itertools.permutations(range(len(stems)), 2)
-            pairs = [(a, b) for a, b in places if (stems[a], stems[b]) in _END_NAMES]
+            pairs = plain_pairs(self.names)
         return pairs[0] if len(pairs) == 1 and not self._would_mix_tables(pairs[0]) else None
 
     def chosen(self) -> Pair | None:
@@ -193,10 +182,13 @@ class _Layout:
         return self._catalog.sample(self._table, names, _SAMPLE_CELLS // max(len(names), 3))
 
     def _keyed_pairs(self) -> list[Pair]:
+        """Each in the order that its names give, or else in the table's."""
         children = defaultdict(list)
-        for place in sorted(range(len(self.names)), key=self.names.__getitem__):
+        for place in range(len(self.names)):
             children[self._parents.get(place)].append(place)
-        return [(at[0], at[1]) for parent, at in children.items() if parent and len(at) == 2]
+        pairs = [(at[0], at[1]) for parent, at in children.items() if parent and len(at) == 2]
+        named = [*named_pairs(self.names), *plain_pairs(self.names)]
+        return [(b, a) if (b, a) in named else (a, b) for a, b in pairs]
 
     def _would_mix_tables(self, pair: Pair) -> bool:
         """True of keys into two tables, where the same id means two different things."""

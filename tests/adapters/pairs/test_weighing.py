@@ -43,3 +43,18 @@ def test_names_give_the_arcs_their_order():
 )
 def test_names_of_two_kinds(pair, said):
     assert names.say_two_kinds(*pair.split()) is said
+
+
+@pytest.mark.parametrize(
+    ("header", "pairs"),
+    [
+        ("id name manager_id", [(0, 2)]),
+        ("id name parent_id", [(0, 2)]),
+        ("id user_id since friend_id", [(1, 3)]),
+        ("EmployeeID Name DepartmentID ManagerID", [(0, 3)]),
+        ("id parent_id child_id", [(1, 2)]),
+        ("id customer_id partner_id", []),
+    ],
+)
+def test_a_key_and_a_column_that_points_to_another_row(header, pairs):
+    assert names.named_pairs(header.split()) == pairs
