@@ -40,7 +40,7 @@ def estimate(
             if vertices is None and not is_shared and not _is_limited(graph, question):
                 columns = estimate_columns(session_of(graph), question.delta, induced)
                 return await _records(Estimate, columns)
-            asked = await _every_vertex(graph) if vertices is None else vertices
+            asked = await _every_vertex(graph, max_fetches) if vertices is None else vertices
             rows = graph.estimate_many(
                 asked, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
             )
@@ -71,7 +71,7 @@ def core_numbers(
                 session = session_of(graph)
                 columns = (crawl_columns if session.is_offline else core_columns)(session)
                 return await _records(CoreNumber, columns)
-            asked = await _every_vertex(graph) if vertices is None else vertices
+            asked = await _every_vertex(graph, max_fetches) if vertices is None else vertices
             rows = graph.core_many(
                 asked, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
             )
@@ -121,10 +121,10 @@ def _is_limited(graph: Estimator, question: Question) -> bool:
     return any(limit is not None for limit in limits)
 
 
-async def _every_vertex(graph: Estimator) -> list[Vertex]:
+async def _every_vertex(graph: Estimator, max_fetches: int | None) -> list[Vertex]:
     import numpy as np
 
-    arrays = await session_of(graph).client.all_arrays()
+    arrays = await session_of(graph).client.all_arrays(max_fetches)
     return arrays.ids.vertices(np.arange(len(arrays.offsets) - 1))
 
 

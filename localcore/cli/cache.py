@@ -20,6 +20,8 @@ from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_who
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.output.graph_files import WRITERS, write_graph
+from localcore.sources import registry
+from localcore.sources.client import SourceClient
 
 _EDGES_AT_ONCE = 10_000
 
@@ -120,7 +122,9 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
     """
     folder = _folder(settings.get("cache_dir"))
     entries = _entries(folder)
-    if source is not None:
+    if source is not None and registry.is_server(source):
+        entries, yes = _clear_server(source, folder, entries), True
+    elif source is not None:
         entries = [entry for entry in entries if _is_at(entry, source)]
         if source.lower().endswith(".toml") or not (entries or os.path.isfile(source)):
             asyncio.run(_clear_service(source, settings, yes))
@@ -162,6 +166,15 @@ def salvage(memo: Path | None, cache_dir: Path | None) -> None:
         )
     if not damaged:
         terminal.log.info("no memo is damaged")
+
+
+def _clear_server(source: str, folder: Path, entries: list[Entry]) -> list[Entry]:
+    """Delete its copies, and return them with its memos. The server need not be there any more."""
+    with using_cache_folder(folder):
+        client = SourceClient(source, None)
+    assert client.server is not None
+    client.server.delete_copies()
+    return [entry for entry in entries if entry.source == client.label or not entry.path.exists()]
 
 
 async def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:

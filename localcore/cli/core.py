@@ -102,7 +102,7 @@ def command(
                 note_unused_cluster(client)
                 await run.whole(whole(graph))
             else:
-                await run.each(vertices, lambda ids: each(graph, ids))
+                await run.each(vertices, lambda ids: each(graph, ids), budget["max_fetches"])
             return run
 
     run = asyncio.run(answer())

@@ -66,7 +66,9 @@ def command(
                 await run.whole(estimate_columns(session_of(graph), delta, induced))
             else:
                 await run.each(
-                    vertices, lambda ids: graph.estimate_many(ids, delta, induced, **budget)
+                    vertices,
+                    lambda ids: graph.estimate_many(ids, delta, induced, **budget),
+                    budget["max_fetches"],
                 )
             return run
 

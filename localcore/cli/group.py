@@ -18,6 +18,7 @@ from localcore import __version__
 from localcore.cli import terminal
 from localcore.cli.interrupts import orderly_interrupts
 from localcore.errors import LocalcoreError, UsageError
+from localcore.sources.secrets import hide_passwords
 
 # Summaries stand here, so that `localcore --help` imports no command.
 COMMANDS = {
@@ -106,7 +107,7 @@ def _report(error: BaseException) -> int:
             message = "out of memory; ask for fewer vertices, or set a budget with --max-fetches"
         case _:
             raise error
-    terminal.say(f"localcore: error: {message}")
+    terminal.say(f"localcore: error: {hide_passwords(message)}")
     return code
 
 
@@ -129,8 +130,8 @@ def _drop_unwritable_output() -> None:
 def group() -> None:
     """Tell how deep a vertex sits in a graph's k-core structure, without loading the graph.
 
-    A SOURCE is a graph file, an SQLite database, a URL with {id} in it, a .toml description of an
-    API, or the name of a preset.
+    A SOURCE is a graph file, a folder of parts, a database's file or URL, a web address with {id}
+    in it, a .toml description of an API, or the name of a preset.
 
     \b
     Example:

@@ -9,6 +9,7 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.group_output import core_name, draw_group, output_options, write_group
 from localcore.cli.output import Output
+from localcore.cli.selection import refuse_expanded_glob
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
 from localcore.records import Innermost
@@ -47,6 +48,7 @@ def command(
       localcore innermost examples/lesmis.csv Myriel --max-fetches 30 --top 5
       localcore innermost examples/lesmis.csv -o core.gexf --plot core.png
     """
+    refuse_expanded_glob(source, seeds)
 
     async def answer() -> None:
         async with Estimator(source, **settings) as graph:

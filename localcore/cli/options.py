@@ -30,7 +30,7 @@ from localcore.cli.parameters import (
     POSITIVE,
     check_outputs,
 )
-from localcore.cli.selection import Selection
+from localcore.cli.selection import Selection, refuse_expanded_glob
 from localcore.errors import UsageError
 
 __all__ = [
@@ -116,9 +116,8 @@ def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
 
 
 def _selection(**values: Any) -> Selection:
-    selection = Selection(**values)
-    selection.refuse_files_like(click.get_current_context().params.get("source") or "")
-    return selection
+    refuse_expanded_glob(click.get_current_context().params.get("source") or "", values["named"])
+    return Selection(**values)
 
 
 def _client(workers: int | None, scheduler: str | None) -> object:

@@ -45,8 +45,8 @@ class Run:
         self._output = output
         self._statuses: Counter[str] = Counter()
 
-    async def each(self, vertices: Selection, query: Query) -> None:
-        """Write what `query` yields for the vertices."""
+    async def each(self, vertices: Selection, query: Query, max_fetches: int | None) -> None:
+        """Write what `query` yields for the vertices, each of which has this limit."""
         if vertices.is_stream:
             from localcore.cli.bursts import bursts
 
@@ -59,7 +59,7 @@ class Run:
                         await self._stream(query(burst), writer, advance)
             return
         if vertices.everything:
-            ids, total = await self._every_vertex()
+            ids, total = await self._every_vertex(max_fetches)
             width = 0
         else:
             rest = iter(vertices)
@@ -137,10 +137,10 @@ class Run:
             done += f", {self._statuses['ok']:,} proved and {is_open:,} open"
         terminal.report_cost(self._graph.stats, done)
 
-    async def _every_vertex(self) -> tuple[Iterable[Vertex], int | None]:
+    async def _every_vertex(self, max_fetches: int | None) -> tuple[Iterable[Vertex], int | None]:
         import numpy as np
 
-        arrays = await session_of(self._graph).client.all_arrays()
+        arrays = await session_of(self._graph).client.all_arrays(max_fetches)
         size = len(arrays.offsets) - 1
         chunks = (
             np.arange(at, min(at + _IDS_AT_ONCE, size)) for at in range(0, size, _IDS_AT_ONCE)

@@ -3,7 +3,7 @@
 import itertools
 import mmap
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -27,19 +27,6 @@ class Selection:
         if not (self.named or self.vertex_file is not None or self.everything):
             raise UsageError("no vertices given; name some, or pass --vertices FILE or --all")
 
-    def refuse_files_like(self, source: str) -> None:
-        """A shell turns ``parts/*.csv 7`` into a SOURCE and vertices that are the other parts."""
-        first = "".join(self.named[:1])
-        if os.path.splitext(first)[1] != os.path.splitext(source)[1]:
-            return
-        are_files = os.path.isfile(first) and os.path.isfile(source)
-        are_partitions = all("=" in path and os.path.isdir(path) for path in (first, source))
-        if are_partitions or (are_files and not _mentions(source, first)):
-            raise UsageError(
-                f"{first} is a path and not a vertex, so the shell seems to have expanded a glob. "
-                "SOURCE is one argument: quote the glob, or name the parts' folder"
-            )
-
     @property
     def is_stream(self) -> bool:
         """Whether the vertices come from a pipe, where reading may wait and cannot be repeated."""
@@ -58,6 +45,20 @@ class Selection:
         from localcore.textfiles import read_vertices
 
         return itertools.chain(self.named, read_vertices(self.vertex_file))
+
+
+def refuse_expanded_glob(source: str, vertices: Sequence[str]) -> None:
+    """A shell turns ``parts/*.csv 7`` into a SOURCE and vertices that are the other parts."""
+    first = "".join(vertices[:1])
+    if os.path.splitext(first)[1] != os.path.splitext(source)[1]:
+        return
+    are_files = os.path.isfile(first) and os.path.isfile(source)
+    are_partitions = all("=" in path and os.path.isdir(path) for path in (first, source))
+    if are_partitions or (are_files and not _mentions(source, first)):
+        raise UsageError(
+            f"{first} is a path and not a vertex, so the shell seems to have expanded a glob. "
+            "SOURCE is one argument: quote the glob, or name the parts' folder"
+        )
 
 
 def _mentions(path: str, text: str) -> bool:

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from localcore.engine.session import Session, Settings
 from localcore.errors import UsageError, import_extra
+from localcore.sources.registry import from_anywhere
 from localcore.sources.secrets import is_secret, may_be_secret, split_passwords
 
 _FIXED_PARAMETER = re.compile(r"[?&]([^?&=]+)=[^&{]+(?=&|$)")
@@ -69,10 +70,8 @@ def estimator_arguments(session: Session, settings: Settings, workers: int) -> d
     arguments |= {"total_fetches": None, "total_seconds": None}
     for name in ("cache", "cache_dir"):
         if isinstance(arguments[name], str | os.PathLike):
-            arguments[name] = _absolute(arguments[name])
-    source = settings.source
-    if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
-        arguments["source"] = _absolute(source)
+            arguments[name] = str(Path(arguments[name]).expanduser().absolute())
+    arguments["source"] = from_anywhere(settings.source)
     if session.client.costly:
         arguments["concurrency"] = settings.concurrency // workers
     if session.client.service_concurrency is not None:
@@ -106,7 +105,3 @@ def pack(value: object, what: str) -> bytes:
             f"{what} cannot be sent to a worker ({error}); use a path, a URL, or a function that "
             "opens its own connections, and plain values as ids"
         ) from error
-
-
-def _absolute(path: str | os.PathLike[str]) -> str:
-    return str(Path(path).expanduser().absolute())

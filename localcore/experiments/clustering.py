@@ -135,7 +135,7 @@ class Clusterer:
     ) -> AsyncIterator[list[Membership]]:
         session.client.require_undirected("cluster")
         if vertices is None:
-            graph: GraphArrays | None = await session.client.all_arrays()
+            graph: GraphArrays | None = await session.client.all_arrays(self._max_fetches)
         elif self._max_fetches is None:
             graph = await whole_graph_if_cheaper(session, _ENTRIES_PER_VERTEX * len(vertices))
         else:

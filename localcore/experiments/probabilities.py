@@ -153,7 +153,7 @@ async def exposure_rows(
     if vertices is None and isinstance(question.partition, Listed) and session.client.costly:
         vertices = question.partition.column.vertices
     if vertices is None:
-        graph = await session.client.all_arrays()
+        graph = await session.client.all_arrays(question.max_fetches)
         vertices = all_vertices(graph)
     elif question.max_fetches is None:
         worth = _ENTRIES_PER_VERTEX[question.kinds[-1]] * len(vertices)

@@ -153,11 +153,11 @@ class SourceClient:
             self._arrays = await self._adapter.arrays()
         return self._arrays
 
-    async def all_arrays(self) -> GraphArrays:
-        """For a question about every vertex."""
+    async def all_arrays(self, max_fetches: int | None = None) -> GraphArrays:
+        """For a question about every vertex, with this limit for each."""
+        if self.server:
+            self.server.require_scan("a job on every vertex", max_fetches)
         if (arrays := await self.arrays()) is None:
-            if self.server:
-                self.server.refuse("a job on every vertex")
             raise UsageError(
                 "this source cannot list all its vertices, as a file or a database can; "
                 "name the ones that you want"
@@ -168,9 +168,12 @@ class SourceClient:
         """Call when the graph has changed."""
         self._arrays = None
 
-    async def random_vertices(self, count: int, seed: int) -> list[Vertex] | None:
+    async def random_vertices(
+        self, count: int, seed: int, max_fetches: int | None = None
+    ) -> list[Vertex] | None:
         """Uniform with replacement, if the source can give them."""
-        if self.server and self.server.may_scan:
+        if self.server:
+            self.server.require_scan("drawing vertices at random", max_fetches)
             return list(await (await self.server.scan()).random_vertices(count, seed))
         if "random_vertices" not in self._has:
             return None

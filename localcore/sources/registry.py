@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import cast
 
 from localcore.errors import SourceError, UsageError
+from localcore.sources.paths import absolute
 from localcore.sources.protocol import Adapter, Options, check_options
 
 _BUILT_IN = ("bolt", "edgelist", "frames", "function", "http", "networkx", "sql", "sqlite")
@@ -27,6 +28,9 @@ PRESETS = {
 }
 """A folder with one of these names is given as ``./NAME``."""
 _SCHEME = re.compile(r"([A-Za-z][\w+.-]+)://")
+_CONNECTION_STRING = re.compile(
+    r"(?i)^jdbc:|^\s+\w+://|^(\w\w+:/)?[\w.-]{2,}:.*@|(^|[\s;?&])(password|pwd)\s*="
+)
 _SQLITE_SMALLEST_FILE = 512
 _SQLITE_HEADER = b"SQLite format 3\0"
 
@@ -52,6 +56,19 @@ def describe(source: object) -> str:
     return os.path.abspath(text) if os.path.exists(text) or glob.has_magic(text) else text
 
 
+def is_server(source: str) -> bool:
+    """Whether it is the URL of a database server."""
+    return _SCHEME.match(source) is not None and _adapter_name(source) in ("sql", "bolt")
+
+
+def from_anywhere(source: object) -> object:
+    """The same source, for a process with another working folder."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    is_path = os.path.isfile(os.path.expanduser(source)) or _adapter_name(source) == "edgelist"
+    return absolute(source) if is_path else source
+
+
 def library_of(source: object) -> str:
     """The known library that its class comes from, or "". This imports none of them."""
     packages = [kind.__module__.partition(".")[0] for kind in type(source).__mro__]
@@ -61,7 +78,10 @@ def library_of(source: object) -> str:
 
 def _adapter_name(source: object) -> str | None:
     if isinstance(source, str) and (scheme := _SCHEME.match(source)):
-        return _BY_SCHEME.get(scheme[1].lower().partition("+")[0], scheme[1])
+        kind = scheme[1].lower().partition("+")[0]
+        if kind in ("duckdb", "file", "sqlite"):
+            raise UsageError(f"a file is given by its path alone; drop the {scheme[0]} before it")
+        return _BY_SCHEME.get(kind, scheme[1])
     if isinstance(source, str | os.PathLike):
         return _adapter_name_for_path(os.fsdecode(source))
     # A caller who holds a graph has imported networkx; nobody else should pay for the import.
@@ -75,10 +95,7 @@ def _adapter_name(source: object) -> str | None:
     if callable(getattr(source, "neighbors", None)):
         return None
     if isinstance(source, sqlite3.Connection):
-        raise UsageError(
-            "an sqlite3 connection is not a source; pass the path of its file, after "
-            "connection.backup(...) if it is in memory"
-        )
+        return "sqlite"
     if callable(source):
         return "function"
     if library in _FRAMES or (library == "scipy" and hasattr(source, "tocsr")):
@@ -95,6 +112,11 @@ def _adapter_name_for_path(word: str) -> str:
     if path.suffix.lower() == ".toml":
         return "http"
     if not os.path.isfile(path):
+        if _CONNECTION_STRING.search(word) and not os.path.exists(path):
+            raise UsageError(  # Without the text, which may hold a password.
+                "a database server is given as SCHEME://USER@HOST:PORT/DATABASE, where SCHEME is "
+                "postgresql, mysql, bolt or neo4j; rewrite the connection string in that form"
+            )
         # Any other bare word is taken for a preset, so that the error lists the presets.
         is_word = re.fullmatch(r"[a-z]+(-[a-z]+)?", word)
         return "http" if is_word and (word in PRESETS or not os.path.isdir(word)) else "edgelist"

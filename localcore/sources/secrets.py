@@ -8,6 +8,7 @@ from localcore.errors import UsageError
 _SECRET = re.compile(
     r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
 )
+_WRITTEN_PASSWORD = re.compile(r"(://[^\s/:@]*:)[^\s/]+(?=@)|([?&]password=)[^\s&]+", re.IGNORECASE)
 
 
 def is_secret(name: str) -> bool:
@@ -17,6 +18,11 @@ def is_secret(name: str) -> bool:
 def may_be_secret(name: str) -> bool:
     """Also true of names that could as well choose a list."""
     return is_secret(name) or name.lower() in ("key", "auth", "sig", "signature")
+
+
+def hide_passwords(text: str) -> str:
+    """For a message that may quote a URL which was given in the wrong place."""
+    return _WRITTEN_PASSWORD.sub(r"\1\2...", text)
 
 
 def split_passwords(url: str) -> tuple[str, dict[str, str]]:

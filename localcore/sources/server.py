@@ -43,7 +43,13 @@ class Server:
                 self.scanned = await self._adapter.scan(self.has_cache)
             return self.scanned
 
-    def refuse(self, job: str) -> NoReturn:
+    def require_scan(self, job: str, max_fetches: int | None) -> None:
+        """`max_fetches` is the job's limit for each query, which is a fetch budget too."""
+        is_barred = max_fetches is not None and self.mode == "auto" and not self.is_offline
+        if not self.scanned and (is_barred or not self.may_scan):
+            self._refuse(job)
+
+    def _refuse(self, job: str) -> NoReturn:
         if self.is_offline:
             raise UsageError(f"{job} takes a scan, and none is stored; drop --offline")
         barred = "a fetch budget" if self.has_cache else "--no-cache"

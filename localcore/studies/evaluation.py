@@ -15,6 +15,7 @@ from localcore.output.files import check_apart, check_writable, replacing, write
 from localcore.output.formats import Delimited
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import GraphArrays
+from localcore.sources.registry import describe
 from localcore.studies.evaluation_figures import FIGURES, draw_figures
 from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
 
@@ -101,7 +102,7 @@ def evaluate(
 async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
     client = session_of(estimator).client
     client.require_undirected("evaluate")
-    graph = await client.arrays()
+    graph = await (client.all_arrays() if client.server else client.arrays())
     if graph is None:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "
@@ -134,9 +135,10 @@ def _by_name(arguments: Sequence[object]) -> dict[str, object]:
 
 def _name_of(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
-        return str(getattr(source, "name", "") or "graph")
+        name = getattr(source, "name", "")  # Of a frame, this may be a column.
+        return name if isinstance(name, str) and name else "graph"
     if "://" in os.fsdecode(source):
-        return "a web source"  # Its address may hold a secret.
+        return describe(source)
     path = Path(source)
     if path.suffix.lower() in _COMPRESSED:
         path = Path(path.stem)

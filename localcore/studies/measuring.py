@@ -103,9 +103,11 @@ class Measurer:
     def canonical(self, vertex: Vertex) -> Vertex:
         return self._session.client.canonical(vertex)
 
-    async def random_vertices(self, count: int, seed: int) -> Sequence[Vertex] | None:
+    async def random_vertices(
+        self, count: int, seed: int, max_fetches: int | None
+    ) -> Sequence[Vertex] | None:
         """Uniform and with replacement, or None if the source has no way to draw them."""
-        return await self._session.client.random_vertices(count, seed)
+        return await self._session.client.random_vertices(count, seed, max_fetches)
 
     async def lists(self, vertices: Sequence[Vertex]) -> list[SortedList]:
         """The lists to draw by. With its own list read, a draw is bounded however soon the budget

@@ -93,7 +93,7 @@ class Sampler(ABC):
                     self.met[vertex] = found
 
     async def _random_vertices(self, count: int, seed: int) -> Sequence[Vertex]:
-        vertices = await self._measurer.random_vertices(count, seed)
+        vertices = await self._measurer.random_vertices(count, seed, self._plan.max_fetches)
         if vertices is None:
             raise UsageError(
                 "this source cannot draw uniform vertices; draw from your own ids with --frame "

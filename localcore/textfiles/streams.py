@@ -33,6 +33,8 @@ _UNSUPPORTED = {
     rb"(?s).{8}DUCK.\0": "is a DuckDB database; export the table with COPY edges TO 'edges.csv'",
     rb"ARROW1\0|FEA1\0": "is a Feather or Arrow file; convert it with pandas: "
     "read_feather(FILE).to_csv('edges.csv', index=False)",
+    rb"ORC(?s:.{0,40})\0": "is an ORC file; write the table as Parquet",
+    rb"Obj\x01": "is an Avro file; write the table as Parquet",
     rb"MATLAB 7\.3 MAT": "is a MATLAB 7.3 file; save it again with save(..., '-v7')",
     rb"MATLAB 5\.0 MAT|\x93NUMPY": "holds MATLAB or NumPy arrays, not text; decompress it",
     rb"\x89HDF\r\n": "is an HDF5 file; export the edges as CSV, with h5py for one",

@@ -2,8 +2,6 @@
 
 import datetime
 import random
-import sqlite3
-from contextlib import closing
 
 import igraph
 import networkx as nx
@@ -175,12 +173,10 @@ def test_refusals(source, options, message):
         open_adapter(source, options)
 
 
-def test_a_connection_is_no_source():
-    with (
-        closing(sqlite3.connect(":memory:")) as connection,
-        pytest.raises(UsageError, match="path of its file"),
-    ):
-        open_adapter(connection)
+def test_evaluate_takes_a_frame_with_a_column_called_name():
+    frame = nx.to_pandas_edgelist(nx.karate_club_graph()).assign(name="friends")
+    [summary] = localcore.studies.evaluate(frame, max_delta=1, queries=0)["summary"]
+    assert (summary["graph"], summary["edges"], summary["degeneracy"]) == ("graph", 78, 4)
 
 
 async def test_the_other_questions():

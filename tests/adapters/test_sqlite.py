@@ -98,7 +98,7 @@ def test_a_condition_that_sqlite_refuses(tmp_path, where, cause):
 
 async def test_a_connection_stands_for_its_file(tmp_path):
     with closing(sqlite3.connect(database(tmp_path))) as connection:
-        async with aclosing(open_source(connection, {})) as adapter:
+        async with aclosing(open_adapter(connection)) as adapter:
             assert sorted(await adapter.neighbors(1)) == ["2", "3"]
         connection.execute("DELETE FROM edges")
         with pytest.raises(UsageError, match="commit"):

@@ -71,7 +71,8 @@ def test_a_glob_that_the_shell_expanded(tmp_path, monkeypatch):
     (tmp_path / "part-0.csv").write_text("1,2\n2,part-2.csv\n")
     for name in "part-1.csv", "part-2.csv":
         (tmp_path / name).write_text("2,3\n")
-    result = run("core", "part-0.csv", "part-1.csv", "2")
-    assert (result.exit_code, result.stdout) == (2, "")
-    assert "quote the glob" in result.stderr
+    for command, *rest in ("core", "2"), ("core", "--all"), ("innermost",):
+        result = run(command, "part-0.csv", "part-1.csv", *rest)
+        assert (result.exit_code, result.stdout) == (2, "")
+        assert "quote the glob" in result.stderr
     assert rows("core", "part-0.csv", "part-2.csv")[0]["degree"] == 1

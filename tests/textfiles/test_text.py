@@ -85,11 +85,12 @@ def test_compression_is_known_by_content_and_a_cut_is_noticed(tmp_path, data):
         (gzip.compress(tarred("a", "b")), "tar archive of several"),
         (bytes(8) + b"DUCK@" + bytes(99), "DuckDB"),
         (b"ARROW1" + bytes(99), "Feather"),
+        (b"ORC\x11\0\0\n\x06" + bytes(99), "ORC"),
         (b"MATLAB 7.3 MAT-file" + bytes(99), "MATLAB 7.3"),
         (pickle.dumps({"a": ["b"]}), "pickle"),
         (gzip.compress(gzip.compress(TEXT)), "twice"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refusals(tmp_path, data, message):
     with pytest.raises(SourceError, match=message):

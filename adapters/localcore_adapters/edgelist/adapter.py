@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from localcore.errors import MissingVertex, SourceError
+from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.parts import absolute, find_parts, state_of
+from localcore_adapters.edgelist.parts import find_parts, state_of
 from localcore_adapters.edgelist.stopping import run_stoppably
 from localcore_adapters.edgelist.store import Slot, has_current_reading, short_hash
 

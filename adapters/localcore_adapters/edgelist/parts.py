@@ -12,6 +12,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from localcore.errors import SourceError
+from localcore.sources.paths import is_glob
 from localcore_adapters.edgelist.store import short_hash, stamp
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -33,16 +34,10 @@ class Part(NamedTuple):
     """What the folders above it say of all its rows, as ``year=2020`` does; "" for no value."""
 
 
-def absolute(name: str) -> str:
-    """In a glob, the working folder's own name must not act as a pattern."""
-    path = os.path.expanduser(name)
-    return str(Path(glob.escape(os.getcwd()), path) if _is_glob(path) else Path(path).absolute())
-
-
 def find_parts(path: str, name: str) -> list[Part]:
     """At least one, in the order of their paths."""
     try:
-        if not _is_glob(path) and not stat.S_ISDIR((status := os.stat(path)).st_mode):
+        if not is_glob(path) and not stat.S_ISDIR((status := os.stat(path)).st_mode):
             if not stat.S_ISREG(status.st_mode):
                 raise _Refused(
                     "it is a pipe or a device, and an index needs a file; save it as one"
@@ -69,12 +64,8 @@ class _Refused(Exception):
     pass
 
 
-def _is_glob(path: str) -> bool:
-    return glob.has_magic(path) and not os.path.lexists(path)
-
-
 def _parts(source: str) -> list[Part]:
-    if _is_glob(source):
+    if is_glob(source):
         matches = {Path(match) for match in glob.iglob(source, recursive=True)}
         # Under ** a folder's files are matches themselves.
         matches = {m for m in matches if _is_data(m) and not ("**" in source and m.is_dir())}
@@ -91,7 +82,7 @@ def _parts(source: str) -> list[Part]:
     ]
     if not parts:
         what = (
-            "no data file matches this glob" if _is_glob(source) else "the folder has no data file"
+            "no data file matches this glob" if is_glob(source) else "the folder has no data file"
         )
         raise _Refused(f"{what}; check the path")
     if other := next((p for p in parts if _suffix(p.path) != _suffix(parts[0].path)), None):
