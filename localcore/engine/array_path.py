@@ -75,7 +75,10 @@ class ArrayPath:
             return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
-        if self._whole is None or self._whole.known_cores is None:
+        is_known = self._whole is not None and self._whole.known_cores is not None
+        # Beside a scan a decomposition costs little, and less than a batch's deep searches.
+        has_scanned = self._client.server is not None and self._client.server.has_paid_for_scan
+        if not (is_known or (has_scanned and await self.fits(budget, 1))):
             with suppress(TooLarge):
                 query = Query(self._session, vertex, budget, self.weigher(budget, 1))
                 return await query.core(at_least)

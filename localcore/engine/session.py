@@ -128,7 +128,8 @@ class Session:
                 self.fetcher.resume()
                 self.budget.is_halted = False  # The quota may have been renewed.
                 self.state.retry_failures()
-                if not self.client.costly and await self.client.fingerprint() != self.fingerprint:
+                knows_its_state = self.client.server is not None or not self.client.costly
+                if knows_its_state and await self.client.fingerprint() != self.fingerprint:
                     logging.getLogger("localcore").warning(
                         "%s has changed; answers from here on are about its new edges",
                         self.client.label,

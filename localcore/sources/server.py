@@ -14,6 +14,8 @@ class Server:
         self.mode: str = adapter.scan_mode
         self.has_cache = self.has_fetch_budget = self.is_offline = False
         self.scanned: Any = None
+        self.has_paid_for_scan = False
+        """In this run, rather than in an earlier one."""
         self._scanning = asyncio.Lock()
 
     @property
@@ -40,6 +42,7 @@ class Server:
     async def scan(self) -> Any:
         async with self._scanning:
             if self.scanned is None:
+                self.has_paid_for_scan = self.scan_cost > 0
                 self.scanned = await self._adapter.scan(self.has_cache)
             return self.scanned
 

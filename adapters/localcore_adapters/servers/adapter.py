@@ -76,7 +76,7 @@ class ServerAdapter:
 
     async def fingerprint(self) -> str:
         await self._open()
-        return self._fingerprint
+        return _digest(f"{self.series} {self._state}")
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
         return await read_whole(text_id(vertex), functools.partial(self.page, vertex))
@@ -119,7 +119,7 @@ class ServerAdapter:
     @property
     def scan_cost(self) -> float:
         """Nothing, if an earlier run has left a copy of this state."""
-        has_copy = self.cacheable and self._copies.has(self.series, self._fingerprint)
+        has_copy = self.cacheable and self._copies.has(self.series, self._state)
         return 0 if has_copy else max(1, self._scan_cost)
 
     async def scan(self, keep: bool) -> ScannedAdapter:
@@ -127,12 +127,12 @@ class ServerAdapter:
         from localcore_adapters.edgelist.stopping import run_stoppably
         from localcore_adapters.servers.scanned import ScannedAdapter
 
-        state = await self.fingerprint()
+        fingerprint = await self.fingerprint()
         series = self.series if keep and self.cacheable else None
         index = await run_stoppably(
-            lambda: self._copies.index(self._chunks, self.direction, series, state)
+            lambda: self._copies.index(self._chunks, self.direction, series, self._state)
         )
-        return ScannedAdapter(index, self._label, self.direction, state)
+        return ScannedAdapter(index, self._label, self.direction, fingerprint)
 
     async def snapshot(self) -> str | None:
         await self._open()
@@ -169,8 +169,7 @@ class ServerAdapter:
                 graph = self._graph = await self._call(self._store.open)
                 self.cacheable, self._scan_cost = graph.state is not None, graph.scan_cost
                 self.series = json.dumps([self._location, graph.name, self._arcs])
-                name = f"{self.series} {graph.state or uuid.uuid4()}"
-                self._fingerprint = hashlib.sha256(name.encode()).hexdigest()[:32]
+                self._state = _digest(graph.state or uuid.uuid4().hex)
             return self._graph
 
     async def _call(self, call: Callable[[], T]) -> T:
@@ -211,6 +210,10 @@ class ServerAdapter:
         )
         self._store.interrupt()
         return self._lost
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
 
 
 def scan_option(options: Options) -> str:

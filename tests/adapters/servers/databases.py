@@ -1,11 +1,14 @@
 """A scratch database of each kind. Tests skip without the servers of `tests/servers.py`."""
 
 import os
+import tempfile
 import uuid
 from contextlib import closing
+from pathlib import Path
 from types import MappingProxyType
 from urllib.parse import unquote, urlsplit
 
+import filelock
 import pytest
 
 from tests.servers import variable
@@ -143,12 +146,19 @@ class Bolt(Scratch):
         url = urlsplit(self.source)
         login = url.username, unquote(url.password)
         self.connection = neo4j.GraphDatabase.driver(f"bolt://127.0.0.1:{url.port}", auth=login)
+        # Tests take turns, since each changes the schema of the one database.
+        self._turn = filelock.FileLock(Path(tempfile.gettempdir(), f"localcore-{url.port}.lock"))
+        self._turn.acquire()
         self.options = {"label": self.name, "key": "id", "relationship": f"{self.name}_arc"}
 
     def run(self, statement, **parameters):
         statement = statement.replace(":Node", f":{self.name}").replace(":ARC", f":{self.name}_arc")
         with self.connection.session(database="graphs") as session:
             return session.run(statement, parameters).values()
+
+    def close(self):
+        self._turn.release()
+        super().close()
 
     def graph(self, rows, alone=()):
         ids = list(dict.fromkeys([*(end for row in rows for end in row), *alone]))

@@ -116,10 +116,11 @@ def test_a_copy_is_announced_and_can_be_cleared(database, cache_dir):
 def test_a_copy_serves_until_the_data_changes(database, cache_dir, scan_takes):
     source = database.graph(TRIANGLE)
     assert "scanning" in run("core", source, "--all").stderr
+    assert "scanning" in run("core", source, "--all", "--direction", "out").stderr
     assert "unchanged since" in run("core", source, 1).stderr
     database.run("DELETE FROM edges WHERE a = 1")
     assert cores(database, [1]) == cores(database, [1], {"scan": "always"}) == [1]
-    assert len(copies(cache_dir)) == len(list(cache_dir.glob("memo/*"))) == 1
+    assert (len(copies(cache_dir)), len(list(cache_dir.glob("memo/*")))) == (1, 2)
 
 
 @only("postgres", "mariadb")
