@@ -96,10 +96,14 @@ def _on_groups(groups: Sequence[Group]) -> Iterator[str]:
 
 def _on_missing(counts: FrameCounts | None) -> Iterator[str]:
     if counts and counts.missing > counts.sampled:
-        yield (
-            f"the source lacks {counts.missing:,} of the {counts.missing + counts.sampled:,} ids "
-            "that were tried; check that the frame spells them as the source does"
-        )
+        yield lack_of_ids(counts.missing, counts.missing + counts.sampled)
+
+
+def lack_of_ids(missing: int, tried: int) -> str:
+    return (
+        f"the source lacks {missing:,} of the {tried:,} ids that were tried; "
+        "check that the frame spells them as the source does"
+    )
 
 
 def _are_all_alike(sample: Collection) -> bool:

@@ -93,9 +93,9 @@ async def collect(
         await (_spend_quota if plan.planned else _reach_size)(sample, measurer, hand_over)
     except BaseException:
         # Under a run's limits rows come late, so an interruption would leave none.
-        if on_rows and measurer.has_limits and plan.delta is None and not plan.distinct:
+        if on_rows and measurer.has_limits and not plan.distinct:
             with suppress(Exception):  # The first error is the one to report.
-                if rows := _rows_so_far(sample, measurer):
+                if rows := await _rows_so_far(sample, measurer):
                     on_rows(rows)
         raise
     return sample
@@ -159,10 +159,14 @@ async def _reach_size(
         await _tighten(sample, measurer)
 
 
-def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
+async def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
     draws = [*sample.in_hand, *sample.sampler.ready][: sample.lacking]
-    vertices = dict.fromkeys(vertex for vertex, _ in draws)
-    sample.learn(vertices, measurer.known(vertices))
+    vertices = list(dict.fromkeys(vertex for vertex, _ in draws))
+    if sample.plan.delta is None:
+        found = measurer.known(vertices)
+    else:
+        found = await measurer.measure(vertices, replace(sample.plan, max_fetches=0))
+    sample.learn(vertices, found)
     return sample.add_rows(draws)
 
 

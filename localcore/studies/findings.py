@@ -10,7 +10,7 @@ import numpy as np
 
 from localcore.errors import LocalcoreError
 from localcore.sources.protocol import Vertex
-from localcore.studies.cautions import CONTINUE, cautions
+from localcore.studies.cautions import CONTINUE, cautions, lack_of_ids
 from localcore.studies.collection import Collection, Row
 from localcore.studies.inference import Band, Floats, Inference, best_guess, difference
 from localcore.studies.measuring import Measurement, Measurer
@@ -24,10 +24,13 @@ def summarize(
 ) -> Study:
     """The study's result. `settings` are the options to record beside the plan."""
     plan, rows, met = sample.plan, sample.rows, sample.sampler.met
-    if len(rows) < 2:
-        raise LocalcoreError(f"the budget ran out before the sample began; raise it ({CONTINUE})")
-    deepest = max(row.lower for row in rows)
     statuses = Counter(found.status for found in met.values())
+    if len(rows) < 2:
+        advice = f"raise it ({CONTINUE})"
+        if sample.frame and statuses["missing"] > 1:
+            advice = lack_of_ids(statuses["missing"], len(met))
+        raise LocalcoreError(f"the budget ran out before the sample began; {advice}")
+    deepest = max(row.lower for row in rows)
     counts, groups = None, []
     if sample.frame is None:
         inference = _infer_from_chains(sample, deepest, measurer.is_directed)

@@ -6,7 +6,7 @@ import os
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from localcore.errors import SourceError, UsageError
 from localcore.output.spreadsheet import unguard
@@ -42,7 +42,7 @@ class Frame:
         return groups
 
 
-def read_frame(ids: Ids | None, group_by: str | None) -> Frame | None:
+def read_frame(ids: Ids | None, group_by: str | None, source: object) -> Frame | None:
     is_file = isinstance(ids, str | os.PathLike)
     if group_by is not None and not is_file:
         raise UsageError("--group-by names a column of the frame's file; pass one with --frame")
@@ -51,6 +51,8 @@ def read_frame(ids: Ids | None, group_by: str | None) -> Frame | None:
     if isinstance(ids, str | os.PathLike):
         name = os.fsdecode(ids)
         rows = _grouped(name, group_by) if group_by is not None else _alike(read_vertices(name))
+        if hasattr(source, "has_node"):
+            rows = _as_nodes(rows, source)
     elif isinstance(ids, bytes) or not isinstance(ids, Iterable) or hasattr(ids, "columns"):
         raise UsageError("frame takes a file or a collection of ids, such as one column of a table")
     else:
@@ -70,6 +72,12 @@ def read_frame(ids: Ids | None, group_by: str | None) -> Frame | None:
 
 def _alike(ids: Iterable[Vertex]) -> Iterator[tuple[Vertex, str]]:
     return ((vertex, "") for vertex in ids)
+
+
+def _as_nodes(rows: Iterable[tuple[Vertex, str]], graph: Any) -> Iterator[tuple[Vertex, str]]:
+    """A file holds text, and a networkx graph's nodes are often numbers."""
+    nodes = {str(node): node for node in graph if not graph.has_node(str(node))}
+    return ((nodes.get(str(text), text), group) for text, group in rows)
 
 
 def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:

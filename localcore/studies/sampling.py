@@ -113,7 +113,7 @@ def sample(
     if plot is not None:
         check_plot(plot)
     check_apart([source, frame], [summary, plot])
-    ids = read_frame(frame, group_by)
+    ids = read_frame(frame, group_by, source)
     options = settings.get("options") or {}
     recorded = {name: settings.get(name) for name in _RECORDED_SETTINGS}
     recorded |= {name: options[name] for name in _RECORDED_OPTIONS if name in options}

@@ -33,8 +33,8 @@ class FrameCounts:
     def __str__(self) -> str:
         tried = "all" if self.is_census else f"{self.sampled + self.missing:,}"
         return (
-            f"the {self.ids:,} distinct ids of the frame; {tried} were tried, of which "
-            f"{self.missing:,} are missing from the source and left out"
+            f"the {self.ids:,} distinct ids of the frame; {tried} were tried, with "
+            f"{self.missing:,} missing from the source and left out"
         )
 
 

@@ -35,7 +35,7 @@ def test_a_repeated_id_counts_once_and_a_missing_one_is_counted_out():
     assert draws.keys() == {"0", "119", "118"}
     assert 250 < draws["0"] < 350
     assert study.to_json()["frame"] == {"ids": 4, "sampled": 3, "missing": 1, "private": 0}
-    assert "1 are missing" in str(study)
+    assert "with 1 missing" in str(study)
     band = study.mean_core
     assert band.low == band.estimate == band.high == statistics.fmean(CORES[v] for v in ids[:3])
     assert study.warnings == []
@@ -45,6 +45,17 @@ def test_a_private_id_keeps_its_interval():
     study = sample(Remote(nx.complete_graph(4), hidden=[3]), frame=range(4), size=50)
     assert {(row.lower, row.upper) for row in study.rows if row.vertex == 3} == {(3, None)}
     assert (study.frame.private, study.mean_core.low, study.mean_core.high) == (1, 3, None)
+
+
+def test_a_files_ids_find_nodes_that_are_numbers(people):
+    study = sample(nx.relabel_nodes(GRAPH, int), frame=people, group_by="cohort", size=2000)
+    means = [group.mean_core.estimate for group in study.groups]
+    assert means == pytest.approx([mean_of("early"), mean_of("late")])
+
+
+def test_a_quota_that_went_on_missing_ids_says_so():
+    with pytest.raises(LocalcoreError, match=r"source lacks .* ids that were tried"):
+        sample(Remote(GRAPH), frame=[f"@{v}" for v in GRAPH], total_fetches=20)
 
 
 def test_distinct_draws_end_with_the_frame():

@@ -1,6 +1,7 @@
 """Studies under a quota or a time limit."""
 
 import random
+import signal
 import statistics
 import time
 
@@ -127,6 +128,25 @@ def test_a_failure_still_hands_over_the_draws():
         sample(Revoked(GRAPH), start=0, total_fetches=300, on_rows=streamed.extend)
     assert len(streamed) > 100
     assert all(row.lower <= CORES[row.vertex] <= row.upper for row in streamed)
+
+
+@pytest.mark.parametrize("design", [{}, {"size": 100}])
+def test_ctrl_c_hands_over_the_estimates_at_hand(design):
+    class Interrupted(Remote):
+        async def neighbors(self, vertex):
+            if len(self.asked) == 250:
+                signal.raise_signal(signal.SIGINT)
+            return await super().neighbors(vertex)
+
+    source, streamed = Interrupted(GRAPH), []
+    # A test run in the background inherits an ignored SIGINT.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        sample(source, start=0, delta=2, total_fetches=330, on_rows=streamed.extend, **design)
+    signal.signal(signal.SIGINT, handler)
+    assert len(streamed) >= 100
+    assert len(source.asked) < 300
+    assert all(CORES[row.vertex] <= row.k_hat <= row.degree for row in streamed)
 
 
 def test_each_rerun_under_a_time_limit_draws_more(monkeypatch):
