@@ -10,6 +10,7 @@ import click
 
 from localcore.errors import UsageError
 from localcore.output.files import check_writable
+from localcore.sources.registry import is_among_parts
 
 INPUT_FILE = click.Path(readable=False, allow_dash=True)
 """Gives a str; what is wrong with the file is left to its reader, which can say more."""
@@ -56,6 +57,10 @@ def check_outputs(ctx: click.Context, **actual: Path | None) -> None:
         if output.type is not OUTPUT_FILE or str(path) == "-":
             continue
         check_writable(path)
+        if is_among_parts(path, str(values.get("source") or "")):
+            raise UsageError(
+                f"{_name(output)} would put {path} among the parts of SOURCE; write elsewhere"
+            )
         for other, other_path in files.items():
             is_stdout = other.type is OUTPUT_FILE and str(other_path) == "-"
             if other is not output and not is_stdout and _same_file(path, other_path):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import cast
 
 from localcore.errors import SourceError, UsageError
-from localcore.sources.paths import absolute
+from localcore.sources.paths import absolute, is_glob
 from localcore.sources.protocol import Adapter, Options, check_options
 
 _BUILT_IN = ("bolt", "edgelist", "frames", "function", "http", "networkx", "sql", "sqlite")
@@ -67,6 +67,15 @@ def from_anywhere(source: object) -> object:
         return source
     is_path = os.path.isfile(os.path.expanduser(source)) or _adapter_name(source) == "edgelist"
     return absolute(source) if is_path else source
+
+
+def is_among_parts(path: Path, source: str) -> bool:
+    """Whether a file there is, or would become, a part of this folder or glob."""
+    if _SCHEME.match(source) or source in PRESETS:
+        return False
+    if is_glob(source):
+        return path.absolute().match(absolute(source))
+    return os.path.isdir(source) and path.resolve().is_relative_to(Path(source).resolve())
 
 
 def library_of(source: object) -> str:

@@ -14,6 +14,7 @@ from localcore.estimator import Estimator, session_of
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
 from localcore.output.formats import Delimited
 from localcore.output.plots import check_plot
+from localcore.sources.paths import is_glob
 from localcore.sources.protocol import GraphArrays
 from localcore.sources.registry import describe
 from localcore.studies.evaluation_figures import FIGURES, draw_figures
@@ -139,6 +140,8 @@ def _name_of(source: object) -> str:
         return name if isinstance(name, str) and name else "graph"
     if "://" in os.fsdecode(source):
         return describe(source)
+    if is_glob(os.fsdecode(source)):
+        return os.fsdecode(source)
     path = Path(source)
     if path.suffix.lower() in _COMPRESSED:
         path = Path(path.stem)

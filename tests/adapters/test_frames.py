@@ -159,7 +159,7 @@ def test_two_sides():
         (nx.to_pandas_adjacency(nx.les_miserables_graph()), {}, "looks like a matrix"),
         (np.arange(4), {}, r"make it \(m, 2\)"),
         (np.ones((5, 2)), {"columns": (1, 3)}, "has 2 columns"),
-        (pd.Series([1, 2]), {}, "a column for each end"),
+        (pd.Series([1, 2]), {}, "one for each end"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), {}, "a name of its own"),
         (pd.DataFrame({"a": [1], "b": [2]}), {"columns": "a,c"}, "lacks the two columns"),
         (pd.DataFrame({"a": [1], "b": [2]}), {"where": "a > 1"}, "does not apply"),
@@ -171,6 +171,14 @@ def test_two_sides():
 def test_refusals(source, options, message):
     with pytest.raises(UsageError, match=message):
         open_adapter(source, options)
+
+
+def test_the_ends_may_be_in_the_index_as_groupby_leaves_them():
+    graph = nx.karate_club_graph()
+    weights = nx.to_pandas_edgelist(graph).groupby(["source", "target"])["weight"]
+    for source in weights.agg(["sum", "max"]), weights.size():
+        found = localcore.core_numbers(source)
+        assert {row.vertex: row.lower for row in found} == nx.core_number(graph)
 
 
 def test_evaluate_takes_a_frame_with_a_column_called_name():

@@ -105,13 +105,15 @@ class Column:
 
 
 def columns_of(table: Any) -> list[Column]:
-    """An array's columns have the name "", unless it is structured."""
+    """An array's columns have the name "", unless it is structured. A named index comes last."""
     if isinstance(table, np.ndarray):
         return _array_columns(table)
     import narwhals
 
     if type(table).__module__.startswith("pyarrow") and hasattr(table, "schema"):
         table = sys.modules["pyarrow"].table(table)  # Also a batch, or a stream of them.
+    if hasattr(type(table), "to_frame"):  # A series, whose index may hold the ends.
+        table = table.to_frame()
     try:
         frame: Any = narwhals.from_native(table)
         frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
@@ -120,7 +122,14 @@ def columns_of(table: Any) -> list[Column]:
             f"this {type(table).__name__} cannot be read ({str(error).splitlines()[0]}); pass a "
             "frame with a column for each end of an edge, each under a name of its own"
         ) from error
-    return [Column(str(name), frame.get_column(name)) for name in frame.columns]
+    columns = [Column(str(name), frame.get_column(name)) for name in frame.columns]
+    if (index := narwhals.maybe_get_index(frame)) is not None:  # Where groupby puts the ends.
+        columns += (
+            Column(str(name), narwhals.from_native(index.to_frame().iloc[:, at], series_only=True))
+            for at, name in enumerate(index.names)
+            if name is not None and name not in frame.columns
+        )
+    return columns
 
 
 def as_id(cell: Any) -> Vertex:

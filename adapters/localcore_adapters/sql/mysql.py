@@ -204,10 +204,7 @@ class MySQL(Database):
 
 
 def _column(name: str, kind: str, scale: int | None, charset: str, collation: str) -> Column:
-    if (kind.endswith("int") and kind not in ("point", "multipoint")) or (kind, scale) == (
-        "decimal",
-        0,
-    ):
+    if re.fullmatch("(tiny|small|medium|big)?int", kind) or (kind == "decimal" and scale == 0):
         return Column(name, "integer", kind)
     if kind.endswith(("char", "text")):
         return Column(name, "text", f"{kind} {charset} {collation}")

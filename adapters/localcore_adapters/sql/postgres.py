@@ -38,7 +38,7 @@ SELECT nspname, relname, relkind IN ('v', 'f'), pg_table_is_visible(c.oid)
 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
 WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'
   AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')
-ORDER BY relispartition, 1, 2
+ORDER BY relispartition, 4 DESC, 1, 2
 """
 _COLUMNS = """
 SELECT attname, format_type(COALESCE(NULLIF(typbasetype, 0), atttypid), -1), typcategory,

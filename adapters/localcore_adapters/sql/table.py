@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -74,13 +76,8 @@ class TableStore(Store):
         self._database.close()
 
     def _find(self) -> Edges:
-        database, name = self._database, self._name
-        if name is not None and place_of(name, names := list(database.tables())) is None:
-            paths = [f"{table.schema}.{table.name}" for table in database.by_name.values()]
-            paths += map(database.path, database.by_name.values())
-            if (place := place_of(name, paths)) is not None:
-                name = names[place % len(names)]
-        chosen = self._choose(name)
+        database = self._database
+        chosen = self._choose(self._name and self._as_listed(self._name))
         for warning in chosen.warnings:
             logger.warning("%s, table %r: %s", database.label, chosen.name, warning)
         if self._name is None or self._columns is None:
@@ -88,9 +85,25 @@ class TableStore(Store):
                 "%s: reading %r, from %r to %r", database.label, chosen.name, *chosen.columns
             )
         table = database.by_name[chosen.name]
+        has_default = any(other.is_visible for other in database.by_name.values())
+        if self._name is None and has_default and not table.is_visible:
+            logger.warning(
+                "%s: no table of the default schema is plainly the edges, so %r is read; confirm "
+                "or change that with --table",
+                *(database.label, chosen.name),
+            )
         columns = {column.name: column for column in database.columns(table)}
         ends = columns[chosen.columns[0]], columns[chosen.columns[1]]
         return Edges(table, ends, self._where and self._where.sql, self._arcs.bipartite)
+
+    def _as_listed(self, name: str) -> str:
+        """The catalog's name for a table that may be given with its schema, or with quotes."""
+        names = list(self._database.tables())
+        paths = [f"{table.schema}.{table.name}" for table in self._database.by_name.values()]
+        for spelt, choices in itertools.product([name, re.sub('["`]', "", name)], [names, paths]):
+            if (place := place_of(spelt, choices)) is not None:
+                return names[place]
+        return name
 
     def _choose(self, name: str | None) -> EdgeTable:
         """Unless it is named, the default schema is searched first."""

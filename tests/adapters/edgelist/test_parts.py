@@ -253,4 +253,6 @@ def test_the_commands(tmp_path):
     assert run("core", folder, 0, "--certificate", proof, *where).exit_code == 0
     assert run("verify", proof, folder, *where).exit_code == 0
     assert "quote the glob" in run("core", *sorted(folder.glob("year=*")), 0).stderr
+    for source in folder, folder / "*.parquet":
+        assert "among the parts" in run("core", source, 0, "-o", folder / "cores.parquet").stderr
     assert "deleted" in run("cache", "clear", folder).stderr

@@ -114,6 +114,17 @@ async def test_views_and_tables_in_other_schemas(database):
         database.run(f"DROP SCHEMA {other}")
     home = database.name if isinstance(source, str) else "main"
     await expect(source, supporters([*TRIANGLE, (3, 4)], "either"), table=f"{home}.edges")
+    quoted = f"{home}.{database.quote}edges{database.quote}"
+    await expect(source, supporters([*TRIANGLE, (3, 4)], "either"), table=quoted)
+
+
+@only("duckdb")
+async def test_a_table_taken_from_another_schema_gets_a_warning(database, caplog):
+    source = database.table(TRIANGLE, name="likes")
+    database.run("CREATE TABLE knows AS FROM likes; CREATE SCHEMA old")
+    database.run("CREATE TABLE old.edges AS FROM likes")
+    await expect(source, supporters(TRIANGLE, "either"))
+    assert "so 'old.edges' is read" in caplog.text
 
 
 @only("postgres")
