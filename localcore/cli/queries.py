@@ -67,6 +67,8 @@ class Run:
             ids = itertools.chain(first, rest)
             total = len(first) if len(first) < _IDS_AT_ONCE else None
             width = max(map(display_width, first[:1000]), default=0)
+        if session_of(self._graph).budget.is_limited:
+            total = None  # A fair batch's rows come late, so they do not tell the time left.
         with self._writing({"vertex": width}) as writer, progress("Vertices", total) as advance:
             await self._stream(query(ids), writer, advance)
 

@@ -82,6 +82,8 @@ async def collect(
     frame: Mapping[Vertex, str] | None = None,
 ) -> Collection:
     """Carry out `plan`, and hand each turn's rows to `on_rows`."""
+    if plan.planned and plan.start is not None:
+        plan = await _with_begun_chains(measurer, plan)
     sampler: Sampler
     if frame is not None:
         sampler = FromFrame(measurer, plan, list(frame))
@@ -99,6 +101,16 @@ async def collect(
                     on_rows(rows)
         raise
     return sample
+
+
+async def _with_begun_chains(measurer: Measurer, plan: Plan) -> Plan:
+    """A study that began on a larger quota keeps the chains whose burn-in the cache holds."""
+    for begun in plan.with_more_chains():
+        walk = Walk(measurer.without_requests(), begun)
+        await walk.begin()
+        if not walk.out_of_budget:
+            return begun
+    return plan
 
 
 async def _spend_quota(

@@ -1,9 +1,11 @@
 """All that a sampling study asks of its source."""
 
+import copy
 import dataclasses
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from localcore.engine.budget import Budget
 from localcore.engine.groups import known_rows
 from localcore.engine.query import read_lists
 from localcore.engine.session import Session
@@ -44,7 +46,7 @@ class Measurer:
     def __init__(self, estimator: Estimator, walked: Session | None = None) -> None:
         self._estimator = estimator
         self._session = session = session_of(estimator)
-        self._walked = walked
+        self._walked, self._may_fetch = walked, True
         self.direction, self.is_directed = session.client.direction, session.client.is_directed
         self.lists_per_request = session.client.costs.lists_per_request
         settings = session.settings
@@ -109,15 +111,22 @@ class Measurer:
         """Uniform and with replacement, or None if the source has no way to draw them."""
         return await self._session.client.random_vertices(count, seed, max_fetches)
 
+    def without_requests(self) -> "Measurer":
+        """One whose `lists` are only those that are stored or in memory."""
+        free = copy.copy(self)
+        free._may_fetch = False
+        return free
+
     async def lists(self, vertices: Sequence[Vertex]) -> list[SortedList]:
         """The lists to draw by. With its own list read, a draw is bounded however soon the budget
         ends, so a walk on the undirected graph reads that too."""
         if self._walked is None:
-            return await _sorted_lists(self._session, vertices)
-        found = await _sorted_lists(self._walked, vertices)
+            return await _sorted_lists(self._session, vertices, self._may_fetch)
+        found = await _sorted_lists(self._walked, vertices, self._may_fetch)
         self._session.budget.record(-self._walked.budget.give_up_rest())
         readable = [v for v, each in zip(vertices, found, strict=True) if each.status == "ok"]
-        if any(own.status == "budget" for own in await _sorted_lists(self._session, readable)):
+        own = await _sorted_lists(self._session, readable, self._may_fetch)
+        if any(each.status == "budget" for each in own):
             return [SortedList((), "budget")] * len(vertices)
         return found
 
@@ -169,10 +178,13 @@ def _numbers(session: Session, vertices: Iterable[Vertex]) -> list[int]:
     return session.state.graph.number_all(map(session.client.canonical, vertices))
 
 
-async def _sorted_lists(session: Session, vertices: Sequence[Vertex]) -> list[SortedList]:
+async def _sorted_lists(
+    session: Session, vertices: Sequence[Vertex], may_fetch: bool
+) -> list[SortedList]:
+    budget = session.budget if may_fetch else Budget(0, within=session.budget)
     async with session.in_use() as state:
         graph, numbers = state.graph, _numbers(session, vertices)
-        statuses = await read_lists(session, numbers, session.budget)
+        statuses = await read_lists(session, numbers, budget)
     return [
         SortedList(sorted((graph.ids[u] for u in graph.adjacent[v]), key=ids.sort_key), status)
         for v, status in zip(numbers, statuses, strict=True)

@@ -44,10 +44,7 @@ class Plan:
     """Whether the quota decides the size, the chains and the burn-in."""
 
     def for_quota(self, quota: int, lists_per_request: int) -> "Plan":
-        """A study that plans itself. Its size is only a ceiling until it has ended.
-
-        This depends on nothing that a cache changes, so that a rerun extends the same chains.
-        """
+        """A study that plans itself. Its size is only a ceiling until it has ended."""
         if self.method == "uniform":
             return replace(self, size=MAX_PLANNED_SIZE)
         requests = int(quota * DRAWING_SHARE)
@@ -62,6 +59,12 @@ class Plan:
             min(_SHORTEST_DEFAULT_BURN_IN, steps // 5), min(_LONGEST_PLANNED_BURN_IN, steps // 20)
         )
         return replace(self, size=MAX_PLANNED_SIZE, chains=chains, burn_in=burn_in)
+
+    def with_more_chains(self) -> list["Plan"]:
+        """The walks that a larger quota would have planned, those with most chains first."""
+        burn_in = max(self.burn_in, _SHORTEST_DEFAULT_BURN_IN)
+        counts = range(_PLANNED_CHAINS, self.chains, -1)
+        return [replace(self, chains=chains, burn_in=burn_in) for chains in counts]
 
 
 def make_plan(

@@ -10,7 +10,7 @@ import localcore
 from localcore.engine.whole_graph import estimate_columns
 from localcore.estimator import session_of
 from localcore.output import progress
-from tests.cli.running import LESMIS
+from tests.cli.running import LESMIS, run
 from tests.fakes import Remote
 
 
@@ -40,3 +40,14 @@ async def test_a_whole_graph_pass_counts_its_rows(finished):
         async for _ in estimate_columns(session_of(graph), 2, induced=True):
             pass
     assert finished["Vertices"] == len(nx.les_miserables_graph())
+
+
+@pytest.mark.parametrize(("flags", "total"), [((), 2), (("--total-fetches", 5), None)])
+def test_a_fair_batch_does_not_foretell_its_time_from_its_rows(monkeypatch, flags, total):
+    totals = []
+    monkeypatch.setattr(
+        "localcore.cli.queries.progress",
+        lambda description, total: totals.append(total) or progress.progress(description, total),
+    )
+    run("core", LESMIS, "Valjean", "Napoleon", *flags)
+    assert totals == [total]

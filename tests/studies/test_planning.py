@@ -80,6 +80,14 @@ def test_a_new_quota_carries_a_planned_study_on():
     assert offline.size >= second.size
 
 
+def test_a_smaller_quota_keeps_the_chains_that_were_begun():
+    first = sample(Remote(GRAPH, name="api"), start=0, total_fetches=720, delta=0)
+    source = Remote(GRAPH, name="api")
+    second = sample(source, start=0, total_fetches=30, delta=0)
+    assert (second.options["chains"], second.burn_in, len(source.asked)) == (5, 20, 30)
+    assert chains_of(first).items() < chains_of(second).items()
+
+
 def test_chains_fill_a_wide_request():
     source = Batched(GRAPH)
     study = sample(source, start=0, total_fetches=60)
