@@ -1,12 +1,21 @@
 """Where localcore keeps things: `index/` and `memo/` under one cache folder."""
 
+import functools
+import logging
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from localcore.errors import CacheError
+
+_MOUNTS = Path("/proc/self/mounts")
+_NETWORK_DISKS = {
+    *("afs", "beegfs", "ceph", "cifs", "fuse.glusterfs", "fuse.sshfs", "gpfs", "lustre", "nfs"),
+    *("nfs4", "smb3"),
+}
 
 _chosen: ContextVar[Path | None] = ContextVar("cache_folder", default=None)
 
@@ -44,3 +53,20 @@ def make_private(folder: Path) -> Path:
             "choose another with --cache-dir or LOCALCORE_CACHE"
         ) from error
     return folder
+
+
+@functools.cache
+def warn_of_a_network_disk(folder: Path) -> None:
+    """SQLite's log needs memory that its users share, so they must be on one machine."""
+    kinds = {}
+    with suppress(OSError):  # Only Linux has this table.
+        for line in os.fsdecode(_MOUNTS.read_bytes()).split("\n")[:-1]:
+            _, place, kind, *_ = line.split(" ")
+            kinds[Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), place))] = kind
+    real = Path(os.path.realpath(folder))
+    if next(filter(None, map(kinds.get, [real, *real.parents])), None) in _NETWORK_DISKS:
+        logging.getLogger("localcore").warning(
+            "the cache folder %s is on a network disk, where two machines that use it at once can "
+            "damage it; give each a local folder with --cache-dir or LOCALCORE_CACHE",
+            folder,
+        )

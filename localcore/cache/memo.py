@@ -11,7 +11,7 @@ from diskcache.core import DBNAME
 
 from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
-from localcore.cache.folders import make_private
+from localcore.cache.folders import make_private, warn_of_a_network_disk
 from localcore.cache.lists import DISPUTE, LIST, StoredLists
 from localcore.cache.store import VERSION, Store, is_writable
 from localcore.cache.values import GENERATION, VALUE, StoredValues
@@ -85,6 +85,7 @@ def open_memo(
         if not offline:
             raise
         return None
+    warn_of_a_network_disk(cache_folder)
     memo = Memo(Store(folder, may_be_read_only=offline), label, direction)
     if direction is not None and not offline:
         memo.store.add(directions.USER + direction, True)
