@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.group_output import core_name, draw_group, output_options, write_group
+from localcore.cli.group_output import (
+    core_name,
+    draw_group,
+    exit_code,
+    output_options,
+    write_group,
+)
 from localcore.cli.output import Output
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
@@ -47,7 +53,7 @@ def command(
       localcore community examples/lesmis.csv Valjean -k 8 -o members.graphml --plot members.png
     """
 
-    async def answer() -> None:
+    async def answer() -> int:
         async with Estimator(source, **settings) as graph:
             found = await graph.community(vertex, k, **budget)
             core = f"the {core_name(graph, found.k)}"
@@ -55,11 +61,14 @@ def command(
             await write_group(graph, found.rows, output)
             title = f"Around {label(vertex, 24)} in {core}"
             await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=True)
+            return exit_code(graph, [vertex])
 
-    asyncio.run(answer())
+    click.get_current_context().exit(asyncio.run(answer()))
 
 
 def _verdict(found: Community, core: str) -> str:
+    if not found.rows and found.k == 0:
+        return "the vertex's list is unread, and no list that is known names it"
     if not found.rows:
         return f"the vertex is not {'' if found.complete else 'proved to be '}in {core}"
     if found.complete:

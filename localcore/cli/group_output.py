@@ -9,6 +9,7 @@ from typing import Any
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.engine.session import Session
 from localcore.engine.subgraphs import subgraph_of, with_arcs
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
@@ -63,6 +64,13 @@ async def draw_group(
     plot_group(await _subgraph(graph, rows[:MOST_DRAWN]), plot, title, notes, is_nearest_first)
 
 
+def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
+    """1 if none of the vertices that the user named could be read. Other private rows are usual."""
+    state, client = session_of(graph).state, session_of(graph).client
+    numbers = state.graph.number_all(map(client.canonical, starts))
+    return int(bool(numbers) and all(map(state.refusal, numbers)))
+
+
 def core_name(graph: Estimator, k: int) -> str:
     """Such as "5-core" or "5-out-core"."""
     client = session_of(graph).client
@@ -72,11 +80,18 @@ def core_name(graph: Estimator, k: int) -> str:
 async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
     session = session_of(graph)
     subgraph = await subgraph_of(session, rows)
-    # Rows of two ids do not say whether they are arcs; a user who names a direction does.
-    has_arcs = "direction" in (session.settings.options or {})
-    if has_arcs and not subgraph.is_directed and not session.client.costly:
+    if not subgraph.is_directed and not session.client.costly and await _has_arcs(session):
         with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
             terminal.log.disabled = True  # The first reading has said how the source is understood.
             stack.callback(setattr, terminal.log, "disabled", False)
             return await with_arcs(session, subgraph)
     return subgraph
+
+
+async def _has_arcs(session: Session) -> bool:
+    """Rows of two ids do not say that they are arcs; a file's format may, or the user."""
+    if "direction" in (session.settings.options or {}):
+        return True
+    with contextlib.suppress(UsageError):  # Only a file has a summary.
+        return bool((await session.client.summary()).get("says_directed"))
+    return False

@@ -35,7 +35,10 @@ async def innermost(
     state.load(numbers)
     state.preload()
     if not (seeds or state.lists):
-        raise UsageError("this source cannot list all its vertices; name a seed to start from")
+        raise UsageError(
+            "this source cannot list all its vertices, and none of its lists is stored; "
+            "name a seed to start from, or repeat the flags of an earlier crawl"
+        )
     search, is_cut_short = await drive(
         session, lambda: InnermostSearch(state.bounds.cores, numbers), budget
     )
@@ -48,12 +51,8 @@ async def innermost(
     rows = sorted(known_rows(session, None, is_cut_short), key=_deepest_first)
     depth = rows[0].lower or 0 if rows else 0
     rows = [row for row in rows if row.lower == depth] if top is None else rows[:top]
-    ago = search.pages_asked - search.asked_at_rise
-    _log.info(
-        "the depth last rose %s of this search's %s lists ago",
-        f"{ago:,}",
-        f"{search.pages_asked:,}",
-    )
+    if search.pages_asked:
+        _log.info("%s", _last_rise(search))
     return Innermost(depth, None, _charged(rows, budget))
 
 
@@ -68,12 +67,21 @@ async def community(
     own = await Query(session, vertex, budget.half()).core(None if k is None else 0)
     if own.status == "missing":
         raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
-    level = own.lower or 0 if k is None else k
-    search, is_cut_short = await drive(
-        session, lambda: CommunitySearch(state.bounds.cores, root, level), budget
-    )
-    rows = known_rows(session, search.members(), is_cut_short)
-    return Community(level, search.is_settled, _charged(rows, budget))
+    if refusal := state.refusal(root):
+        _log.warning("the list of %r could not be read: its status is %s", vertex, refusal)
+
+    async def within(level: int) -> Community:
+        search, is_cut_short = await drive(
+            session, lambda: CommunitySearch(state.bounds.cores, root, level), budget
+        )
+        rows = known_rows(session, search.members(), is_cut_short)
+        return Community(level, search.is_settled, _charged(rows, budget))
+
+    found = await within(own.lower or 0 if k is None else k)
+    # The members' lists may prove the vertex deeper than its own search did.
+    while k is None and found.rows and (lower := found.rows[0].lower or 0) > found.k:
+        found = await within(lower)
+    return found
 
 
 def known_rows(
@@ -151,6 +159,14 @@ def _community_of_all(
         return Community(k, True, [])
     members = layers(whole.offsets, whole.targets, root, cores >= k, whole.size)
     return Community(k, True, _charged(whole.rows(members), budget))
+
+
+def _last_rise(search: InnermostSearch) -> str:
+    read = f"{search.pages_asked:,}"
+    if not search.asked_at_rise:
+        return f"the depth did not rise in this run; lists read: {read}"
+    since = search.pages_asked - search.asked_at_rise
+    return f"lists read since the depth last rose: {since:,} of this run's {read}"
 
 
 def _deepest_first(row: CoreNumber) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 from heapq import heappop, heappush
 
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE
+from localcore.search.graph import COMPLETE, UNREAD
 from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import WholeGraph
 
@@ -64,6 +64,8 @@ class CommunitySearch(Search):
 
     def _is_member(self, v: int) -> bool:
         self._cores.update()
+        if self._k == 0:  # Every vertex is in the 0-core, but the root may be no vertex.
+            return self._graph.state[v] != UNREAD or bool(self._graph.dependents[v])
         return self._cores.high[v] >= self._k and self._cores.proves(v, self._k)
 
     def _needs(self, v: int, costs: Costs) -> list[int]:

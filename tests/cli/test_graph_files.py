@@ -1,6 +1,7 @@
 """GEXF, GraphML and edge lists going out, as networkx, igraph and localcore read them back."""
 
 import csv
+import json
 
 import igraph
 import networkx as nx
@@ -77,6 +78,16 @@ def test_arcs_keep_their_directions(sources, tmp_path, source, limit, direction)
         assert found.is_directed() and not found.is_multigraph() and len(whole) > 2
         assert arcs_under(direction, whole) <= set(found.edges) <= arcs_under(direction, found)
         assert all(n["lower"] <= cores[v] <= n.get("upper", 99) for v, n in found.nodes.items())
+
+
+@pytest.mark.parametrize("graph", [ARCS, ARCS.to_undirected()])
+def test_a_file_that_says_it_is_directed_keeps_its_arcs_unasked(tmp_path, graph):
+    (tmp_path / "g.json").write_text(json.dumps(nx.node_link_data(graph, edges="links")))
+    nx.write_graphml(graph, tmp_path / "g.graphml")
+    for name in "g.json", "g.graphml":
+        found = written(tmp_path / "core.gexf", "innermost", tmp_path / name)
+        assert found.is_directed() == graph.is_directed()
+        assert found.edges == graph.subgraph(found).edges
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)

@@ -93,8 +93,19 @@ def test_community_lists_only_members_and_all_when_complete(graph, page_size, hi
     assert len(source.asked) <= (math.inf if budget is None else budget)
     if found.complete:
         assert [members[v] for v in listed] == sorted(members.values())
+    if k is None and listed:
+        assert found.k == found.rows[0].lower
     if budget is None and not hidden:
         assert found.complete and found.k == (cores[0] if k is None else k)
+
+
+def test_k_rises_with_the_vertexs_lower_bound():
+    found = localcore.community(Remote(nx.complete_graph(10)), 0, max_fetches=10)
+    assert (found.k, len(found.rows), found.complete) == (9, 10, True)
+
+
+def test_an_id_that_nothing_shows_is_no_member_of_the_0_core():
+    assert localcore.community(Remote(KARATE), "nobody", max_fetches=0).rows == []
 
 
 @settings(max_examples=40)
@@ -132,6 +143,21 @@ def test_the_commands_say_what_is_and_is_not_proved():
     assert "the whole of" in run("community", LESMIS, "Myriel").stderr
     assert "more may be" in run("community", LESMIS, "Myriel", "--max-fetches", 12).stderr
     assert "is not in the 9-core" in run("community", LESMIS, "Myriel", "-k", 9).stderr
+
+
+def test_a_run_that_finds_nothing_deeper_does_not_claim_a_rise():
+    with serve(KARATE) as server:
+        assert "the depth last rose" in run("innermost", server.url, 0, "--max-fetches", 20).stderr
+        assert "did not rise" in run("innermost", server.url, "--max-fetches", 2).stderr
+    assert "rose" not in run("innermost", server.url, "--offline").stderr
+
+
+def test_a_private_start_fails_the_command_and_a_private_member_does_not():
+    with serve(KARATE, private=[33]) as server:
+        for command in ("community",):
+            refused = run(command, server.url, 33)
+            assert refused.exit_code == 1 and "its status is hidden" in refused.stderr
+            assert "hidden" in {row["status"] for row in rows(command, server.url, 0)}
 
 
 def test_all_offline_gives_the_bounds_of_every_vertex_of_a_crawl():

@@ -30,6 +30,7 @@ _MODULES = {
     **dict.fromkeys(["npz", "mat"], "arrays"),
 }
 _FIRST_EDGES = 3
+_TELL_ARCS_FROM_EDGES = {"dimacs", "dot", "gdf", "gexf", "gml", "graphml", "konect", "mtx", "pajek"}
 
 
 def read_graph(
@@ -76,6 +77,7 @@ def read_graph(
                 f"its edges are undirected, so each is an arc both ways, and --direction "
                 f"{options.direction} gives what the default does; drop the flag"
             )
+        reading.says_directed |= "arcs" in kinds and found in _TELL_ARCS_FROM_EDGES
         reading.notes += [f"{len(parts):,} parts"] * (len(parts) > 1)
         reading.notes += [f"rows where {options.where.text}"] if options.where else []
         reading.notes += [sides.NOTE] * reading.bipartite

@@ -110,6 +110,7 @@ def _node_link(
     file: TextFile, graph: dict[str, Any], edges: list[Any], options: ReadOptions, reading: Reading
 ) -> Iterator[Chunk]:
     """Edges name their ends by some key of the nodes or, as d3 has it, by their places from 0."""
+    reading.says_directed = graph.get("directed") is True
     ends: set[str] = set()
     for kind, ids in _records(file, edges, options, reading):
         ends.update(ids.texts())

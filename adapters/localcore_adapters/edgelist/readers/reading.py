@@ -19,6 +19,8 @@ class Reading:
     parts: int = 1
     bipartite: bool = False
     """Set it before the first chunk, and the two sides' ids are kept apart."""
+    says_directed: bool = False
+    """Whether the file itself calls some of its pairs arcs, which a plain table cannot."""
     warnings: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
     version: int = READING_VERSION
