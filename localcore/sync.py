@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
-from localcore.engine.groups import crawl_columns
+from localcore.engine.groups import crawl_columns, every_vertex
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
 from localcore.engine.whole_graph import Columns, core_columns, estimate_columns
 from localcore.estimator import Estimator, session_of
@@ -121,11 +121,8 @@ def _is_limited(graph: Estimator, question: Question) -> bool:
     return any(limit is not None for limit in limits)
 
 
-async def _every_vertex(graph: Estimator, max_fetches: int | None) -> list[Vertex]:
-    import numpy as np
-
-    arrays = await session_of(graph).client.all_arrays(max_fetches)
-    return arrays.ids.vertices(np.arange(len(arrays.offsets) - 1))
+async def _every_vertex(graph: Estimator, max_fetches: int | None) -> Iterable[Vertex]:
+    return (await every_vertex(session_of(graph), max_fetches))[0]
 
 
 async def _records(record: type[T], chunks: AsyncIterator[Columns]) -> list[T]:

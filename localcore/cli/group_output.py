@@ -73,14 +73,19 @@ def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
 
 def core_name(graph: Estimator, k: int) -> str:
     """Such as "5-core" or "5-out-core"."""
+    return f"{k}-{directed(graph, 'core')}"
+
+
+def directed(graph: Estimator, term: str) -> str:
+    """With "out-" or "in-" before it, under those directions."""
     client = session_of(graph).client
-    return f"{k}-{client.direction}-core" if client.is_directed else f"{k}-core"
+    return f"{client.direction}-{term}" if client.is_directed else term
 
 
 async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
     session = session_of(graph)
     subgraph = await subgraph_of(session, rows)
-    if not subgraph.is_directed and not session.client.costly and await _has_arcs(session):
+    if rows and not (subgraph.is_directed or session.client.costly) and await _has_arcs(session):
         with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
             terminal.log.disabled = True  # The first reading has said how the source is understood.
             stack.callback(setattr, terminal.log, "disabled", False)

@@ -7,7 +7,14 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.group_output import core_name, draw_group, output_options, write_group
+from localcore.cli.group_output import (
+    core_name,
+    directed,
+    draw_group,
+    exit_code,
+    output_options,
+    write_group,
+)
 from localcore.cli.output import Output
 from localcore.cli.selection import refuse_expanded_glob
 from localcore.engine.budget import CORE_FETCHES
@@ -50,22 +57,23 @@ def command(
     """
     refuse_expanded_glob(source, seeds)
 
-    async def answer() -> None:
+    async def answer() -> int:
         async with Estimator(source, **settings) as graph:
             found = await graph.innermost(seeds, top, **budget)
-            terminal.log.info("%s", verdict := _verdict(found))
+            terminal.log.info("%s", verdict := _verdict(found, directed(graph, "degeneracy")))
             await write_group(graph, found.rows, output)
             title = f"The deepest core found: the {core_name(graph, found.lower)}"
             title = title if top is None else f"The {len(found.rows):,} deepest vertices found"
             await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=False)
+            return exit_code(graph, seeds)
 
-    asyncio.run(answer())
+    click.get_current_context().exit(asyncio.run(answer()))
 
 
-def _verdict(found: Innermost) -> str:
+def _verdict(found: Innermost, degeneracy: str) -> str:
     if found.upper is not None:
-        return f"the degeneracy is {found.lower}"
+        return f"the {degeneracy} is {found.lower}"
     return (
-        f"the degeneracy is at least {found.lower}; a deeper core may lie unread, behind a "
+        f"the {degeneracy} is at least {found.lower}; a deeper core may lie unread, behind a "
         "private list or in another component"
     )

@@ -10,7 +10,6 @@ from collections.abc import (
     AsyncGenerator,
     AsyncIterator,
     Callable,
-    Iterable,
     Iterator,
     Mapping,
     Sequence,
@@ -23,11 +22,11 @@ from localcore.cli import terminal
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
 from localcore.engine.batches import Vertices
+from localcore.engine.groups import every_vertex
 from localcore.estimator import Estimator, held_rows, session_of
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED
-from localcore.sources.protocol import Vertex
 
 Columns: TypeAlias = Mapping[str, Sequence[Any]]
 Query: TypeAlias = Callable[[Vertices], AsyncGenerator[Any, None]]
@@ -58,8 +57,9 @@ class Run:
                     async for burst in bursts(vertices):
                         await self._stream(query(burst), writer, advance)
             return
+        total: int | None
         if vertices.everything:
-            ids, total = await self._every_vertex(max_fetches)
+            ids, total = await every_vertex(session_of(self._graph), max_fetches)
             width = 0
         else:
             rest = iter(vertices)
@@ -138,16 +138,6 @@ class Run:
         if is_open or session_of(self._graph).budget.is_limited:
             done += f", {self._statuses['ok']:,} proved and {is_open:,} open"
         terminal.report_cost(self._graph.stats, done)
-
-    async def _every_vertex(self, max_fetches: int | None) -> tuple[Iterable[Vertex], int | None]:
-        import numpy as np
-
-        arrays = await session_of(self._graph).client.all_arrays(max_fetches)
-        size = len(arrays.offsets) - 1
-        chunks = (
-            np.arange(at, min(at + _IDS_AT_ONCE, size)) for at in range(0, size, _IDS_AT_ONCE)
-        )
-        return (vertex for chunk in chunks for vertex in arrays.ids.vertices(chunk)), size
 
 
 def has_limits(budget: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:

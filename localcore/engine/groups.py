@@ -19,6 +19,7 @@ from localcore.search.peeling import all_bounds
 from localcore.sources.protocol import Vertex
 
 _log = logging.getLogger("localcore")
+_IDS_AT_ONCE = 65_536
 
 
 async def innermost(
@@ -120,10 +121,27 @@ async def crawl_rows(session: Session) -> list[CoreNumber]:
 
 async def crawl_columns(session: Session) -> AsyncIterator[Columns]:
     """The fields of `crawl_rows`."""
+    rows, fields = await _stored_rows(session), dataclasses.fields(CoreNumber)
+    yield {field.name: [getattr(row, field.name) for row in rows] for field in fields}
+
+
+async def every_vertex(session: Session, max_fetches: int | None) -> tuple[Iterable[Vertex], int]:
+    """The source's vertices, or offline those of its crawl; and how many they are."""
+    import numpy as np
+
+    if session.is_offline:
+        rows = await _stored_rows(session)
+        return [row.vertex for row in rows], len(rows)
+    arrays = await session.client.all_arrays(max_fetches)
+    size = len(arrays.offsets) - 1
+    chunks = (np.arange(at, min(at + _IDS_AT_ONCE, size)) for at in range(0, size, _IDS_AT_ONCE))
+    return (vertex for chunk in chunks for vertex in arrays.ids.vertices(chunk)), size
+
+
+async def _stored_rows(session: Session) -> list[CoreNumber]:
     if not (rows := await crawl_rows(session)):
         raise UsageError("no lists are stored for this source; repeat the flags of the crawl")
-    names = [field.name for field in dataclasses.fields(CoreNumber)]
-    yield {name: [getattr(row, name) for row in rows] for name in names}
+    return rows
 
 
 async def _may_decompose(session: Session, path: ArrayPath, budget: Budget) -> bool:

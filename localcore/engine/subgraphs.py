@@ -1,14 +1,12 @@
-"""The edges among a group's rows, as true arcs where the source has them. No request is sent."""
+"""The edges among a group's rows, as true arcs where the source has them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import aclosing
+from dataclasses import replace
 
-from localcore.cache.folders import using_cache_folder
 from localcore.engine.session import Session
 from localcore.output.graph_files import Subgraph
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE
-from localcore.sources.client import SourceClient
 from localcore.sources.protocol import GraphArrays, Vertex
 
 Pair = tuple[Vertex, Vertex]
@@ -42,13 +40,18 @@ def with_whole_lists(session: Session, rows: Sequence[CoreNumber]) -> set[Vertex
 async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     """A local source's lists under `either` have lost their directions, so read it under `out`."""
     options = {**(session.settings.options or {}), "direction": "out"}
-    with using_cache_folder(session.settings.cache_dir):
-        client = SourceClient(session.settings.source, options)
-    members, arcs = {row.vertex for row in subgraph.rows}, list[Pair]()
-    async with aclosing(client):
-        for tail in (row.vertex for row in subgraph.rows):
-            heads = dict.fromkeys(await client.neighbors(tail))
-            arcs += [(tail, head) for head in heads if head in members and head != tail]
+    settings = replace(session.settings, options=options, total_fetches=None, total_seconds=None)
+    members = dict.fromkeys(row.vertex for row in subgraph.rows)
+    async with Session(settings) as second:
+        if session.client.has_cheap_arrays:  # Of a server, this is a scan: it is asked once.
+            arcs = _among(await second.client.all_arrays(), list(members))
+        else:
+            arcs = [
+                (tail, head)
+                for tail in members
+                for head in dict.fromkeys(await second.client.neighbors(tail))
+                if head in members and head != tail
+            ]
     return subgraph._replace(edges=arcs, is_directed=True)
 
 

@@ -54,9 +54,9 @@ def draw(picture: Picture, path: str | os.PathLike[str]) -> None:
     for u, v in picture.edges:
         if u in number and v in number:
             linked[number[u], number[v]] = True
-    lines = np.count_nonzero(linked | linked.T) // 2
-    is_dense = lines > max(_LINES_ALWAYS_DRAWN, _LINES_PER_VERTEX * len(number))
     linked |= linked.T & (not picture.is_directed)
+    lines = np.count_nonzero(linked if picture.is_directed else np.triu(linked))
+    is_dense = lines > max(_LINES_ALWAYS_DRAWN, _LINES_PER_VERTEX * len(number))
     with plots.figure(path) as figure:
         figure.set_layout_engine("none")
         # One unit of these axes is one point on the page, so that text can be given its room.

@@ -160,7 +160,7 @@ class SourceClient:
         if (arrays := await self.arrays()) is None:
             raise UsageError(
                 "this source cannot list all its vertices, as a file or a database can; "
-                "name the ones that you want"
+                "name the ones that you want, or get those of a crawl with 'core --all --offline'"
             )
         return arrays
 

@@ -2,12 +2,15 @@
 
 import csv
 import json
+import sqlite3
+from contextlib import closing
 
 import igraph
 import networkx as nx
 import pytest
 from aiohttp import web
 
+from localcore.sources.client import SourceClient
 from localcore.testing import serve
 from localcore.testing.loopback import LoopbackServer
 from tests.cli.running import LESMIS, rows, run
@@ -88,6 +91,18 @@ def test_a_file_that_says_it_is_directed_keeps_its_arcs_unasked(tmp_path, graph)
         found = written(tmp_path / "core.gexf", "innermost", tmp_path / name)
         assert found.is_directed() == graph.is_directed()
         assert found.edges == graph.subgraph(found).edges
+
+
+def test_a_tables_arcs_take_no_look_up_on_a_scanned_server(tmp_path, monkeypatch):
+    duckdb = pytest.importorskip("duckdb")
+    for name, driver in ("g.db", sqlite3), ("g.duckdb", duckdb):
+        with closing(driver.connect(tmp_path / name)) as database:
+            database.execute("create table arcs (source text, target text)")
+            database.execute(f"insert into arcs values {str(list(ARCS.edges))[1:-1]}")
+            database.commit()
+        found = written(tmp_path / "g.gexf", "innermost", tmp_path / name, "--direction", "either")
+        assert len(found) > 2 and set(found.edges) == arcs_under("either", found)
+        monkeypatch.delattr(SourceClient, "neighbors", raising=False)
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)

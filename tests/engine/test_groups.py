@@ -154,7 +154,7 @@ def test_a_run_that_finds_nothing_deeper_does_not_claim_a_rise():
 
 def test_a_private_start_fails_the_command_and_a_private_member_does_not():
     with serve(KARATE, private=[33]) as server:
-        for command in ("community",):
+        for command in "community", "innermost":
             refused = run(command, server.url, 33)
             assert refused.exit_code == 1 and "its status is hidden" in refused.stderr
             assert "hidden" in {row["status"] for row in rows(command, server.url, 0)}
@@ -167,3 +167,5 @@ def test_all_offline_gives_the_bounds_of_every_vertex_of_a_crawl():
     assert set(found) == {str(u) for v in range(12) for u in [v, *KARATE[v]]}
     for row in rows("core", server.url, *found, "--offline"):
         assert row == found[row["vertex"]]
+    limited = rows("core", server.url, "--all", "--offline", "--max-seconds", 60)
+    assert limited == list(found.values())
