@@ -1,7 +1,9 @@
 """Lists until `innermost` has the degeneracy and the whole innermost core; and what out-cores save.
 
-The peer always reads the vertex that the lists so far name most often. Each figure is the median
-over nine seeds. Counts are deterministic. About five minutes; name some graphs to run only those.
+The peer always reads the vertex that the lists so far name most often. The baseline is a fixed
+figure from the same rule, with other seeds and another order of ties; on `wpg`, that order decides.
+Each figure is the median over nine seeds. Counts are deterministic. About five minutes; name some
+graphs to run only those.
 """
 
 import heapq
@@ -21,6 +23,14 @@ import localcore
 from localcore import Page
 
 BUDGETS = {"as": 100, "enron": 500, "astroph": 1200, "fb3": 600, "gnutella": 11_000, "wpg": 5000}
+BASELINE = {
+    "as": (22, 36),
+    "enron": (273, 308),
+    "astroph": (780, 780),
+    "fb3": (335, 432),
+    "gnutella": (852, 8880),
+    "wpg": (3435, 3550),
+}
 
 
 class Logged:
@@ -60,8 +70,9 @@ def lists_until(graph, order, goal):
 
 
 def innermost_table(names):
-    row("Graph", "Size of the core", "Degeneracy", "Peer", "Whole core", "Peer", "Within 10%")
-    row(*["---"] * 7)
+    goals = [title for goal in ("Degeneracy", "Whole core") for title in (goal, "Peer", "Baseline")]
+    row("Graph", "Size of the core", *goals, "Within 10% of the peer", "Of the baseline")
+    row(*["---"] * 10)
     for name in names:
         graph = nx.convert_node_labels_to_integers(load(name), label_attribute="id")
         number = {label: v for v, label in graph.nodes(data="id")}
@@ -71,12 +82,11 @@ def innermost_table(names):
             for crawl in (with_localcore, most_named)
         ]
         figures = [
-            median(lists_until(graph, order, goal) for order in some)
-            for goal in ((depth, 0), (depth, size))
-            for some in orders
+            [*(median(lists_until(graph, order, goal) for order in some) for some in orders), fixed]
+            for goal, fixed in zip(((depth, 0), (depth, size)), BASELINE[name], strict=True)
         ]
-        met = figures[0] <= 1.1 * figures[1] and figures[2] <= 1.1 * figures[3]
-        row(name, f"{size:,}", *(f"{figure:,}" for figure in figures), verdict(met))
+        met = [all(each[0] <= 1.1 * each[other] for each in figures) for other in (1, 2)]
+        row(name, f"{size:,}", *(f"{n:,}" for each in figures for n in each), *map(verdict, met))
 
 
 class Followers:

@@ -90,6 +90,11 @@ async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
             terminal.log.disabled = True  # The first reading has said how the source is understood.
             stack.callback(setattr, terminal.log, "disabled", False)
             return await with_arcs(session, subgraph)
+    if subgraph.edges and not subgraph.is_directed and session.client.is_two_sided:
+        terminal.log.warning(
+            "only the cache keeps the arcs' directions, so these edges are undirected; "
+            "to keep them, drop --no-cache"
+        )
     return subgraph
 
 

@@ -93,6 +93,12 @@ def test_a_file_that_says_it_is_directed_keeps_its_arcs_unasked(tmp_path, graph)
         assert found.edges == graph.subgraph(found).edges
 
 
+def test_directions_that_are_lost_without_a_cache_are_warned_of(sources, tmp_path):
+    crawl = ["innermost", sources["api"], "v0", "--max-fetches", 6, "-o", tmp_path / "g.gexf"]
+    assert "drop --no-cache" in run(*crawl, "--no-cache").stderr
+    assert "warning" not in run(*crawl).stderr
+
+
 def test_a_tables_arcs_take_no_look_up_on_a_scanned_server(tmp_path, monkeypatch):
     duckdb = pytest.importorskip("duckdb")
     for name, driver in ("g.db", sqlite3), ("g.duckdb", duckdb):
