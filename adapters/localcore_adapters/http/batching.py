@@ -28,8 +28,8 @@ class BatchingHttpAdapter(HttpAdapter):
         self.batch_size = min(batch.size for batch in self._batches.values())
         first, *others = self._batches.values()
         self._is_joint = any(map(first.shares_request_with, others))
-        self._resumed: set[int] = set()
-        """Saved shared pages that were read on. A member that was absent then starts afresh."""
+        self._can_resume: dict[int, bool] = {}
+        """For the shared pages saved or read on here. A member that was absent starts afresh."""
 
     def batch_key(self, vertex: object, cursor: str | None) -> Hashable | None:
         """Equal for next pages that can share a request; None for one that must be asked alone."""
@@ -56,8 +56,7 @@ class BatchingHttpAdapter(HttpAdapter):
             answers = {group.members[0].vertex: await self._page_alone(first, cursors[first])}
         else:
             long, shared = await self._read(group, place)
-            self._resumed.add(hash(saved))
-            self._resumed.discard(hash(shared))
+            self._can_resume |= {hash(saved): False, hash(shared): True}
             answers = self._answers(group, states, long, saved, shared)
         in_group = {member.vertex for member in group.members} & states.keys()
         postponed = {v: Postponed() for v in keys if asked[v][0] not in in_group}
@@ -67,7 +66,9 @@ class BatchingHttpAdapter(HttpAdapter):
         if not (sides := self._sides(vertex, state)):
             return None
         place, batch = state.places[state.turn], self._batches[state.turn]
-        if place.shared and hash(place.shared) not in self._resumed:
+        # A change in any of a batch's lists shifts the offsets of all, so those last for one run.
+        is_lasting = batch.paging is not None and not batch.paging.counts
+        if place.shared and self._can_resume.get(hash(place.shared), is_lasting):
             return place.shared
         if batch.has_aliases:
             return self._is_joint or sides

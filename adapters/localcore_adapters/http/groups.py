@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from localcore_adapters.http.bare import sign_of_more
 from localcore_adapters.http.endpoints import Batch
+from localcore_adapters.http.paging import next_page_flag
 from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
 
 
@@ -102,6 +104,8 @@ class Group:
                 shares[member].append(row)
         # A row of nobody's may be that of a member which the service spells in another way.
         is_cut = has_strays or self.batch.shape.is_truncated(reply.body)
+        if not self.batch.paging:
+            is_cut |= bool(sign_of_more(reply) or next_page_flag(reply.body))
         for member in self.members:
             member.add(member.batch.shape.of_items(shares[member], is_cut))
         total = self.batch.shape.total(reply.body, reply.headers)
@@ -128,10 +132,13 @@ class Group:
             return Entries([], 0, truncated=True, total=None)
         keys = {side: _keys_by_vertex(batch, found) for side, batch in self._sides.items()}
         seen: list[str] = []
-        for number, member in enumerate(self.members):
-            batch, key = member.batch, keys[member.side].get(member.vertex)
-            if batch.has_aliases:
-                key = _alias(number)
+        own_keys = [
+            _alias(number) if m.batch.has_aliases else keys[m.side].get(m.vertex)
+            for number, m in enumerate(self.members)
+        ]
+        self._check_envelope(found, own_keys)
+        for member, key in zip(self.members, own_keys, strict=True):
+            batch = member.batch
             if key in errors:
                 member.verdict = _verdict(batch, replace(reply, body={"errors": errors[key]}))
             elif key is not None and (entry := _entry(member, found, key)) is not None:
@@ -139,6 +146,15 @@ class Group:
             elif errors:  # One of them may have made its entry null.
                 member.verdict = "error"
         return Entries(seen, len(seen), truncated=False, total=None)
+
+    def _check_envelope(self, found: Any, keys: Sequence[Any]) -> None:
+        """Taken for the entries, an envelope or an error would make every vertex missing."""
+        is_guess = not (self.batch.entries or self.batch.endpoint.request)
+        if is_guess and isinstance(found, dict) and found and found.keys().isdisjoint(keys):
+            raise Misfit(
+                f"the reply is {shape(found)}, with no entry that was asked for; "
+                f"set {self.batch.entries_key} to the JMESPath of its entries"
+            )
 
 
 def _alias(number: int) -> str:
@@ -180,6 +196,8 @@ def _take_entry(member: Member, entry: Any, reply: Reply) -> list[str]:
             return []
     member.add(entries := batch.shape.read(entry, {}))
     more, member.token = batch.more(entry) if batch.more else None, None
+    if more is None:
+        more = next_page_flag(entry)
     if batch.cursor and more is not False:
         member.token = batch.endpoint.paging.token(batch.cursor(entry), reply, batch.cursor.key)
     member.is_truncated |= bool(more) and member.token is None

@@ -189,3 +189,43 @@ def test_an_entry_that_a_later_batch_leaves_out_is_asked_for_alone(stand_in, wri
     """
     rows = localcore.estimate(write(text, stand_in(answer).origin), ["a", "b"], delta=0)
     assert [(row.degree, row.status) for row in rows] == [(2, "ok"), (2, "ok")]
+
+
+ROWS = 'batch = { url = "/?ids={ids}", size = 5, rows = "rows", vertex = "v", id = "u" %s }'
+
+
+def test_a_change_in_one_list_does_not_cost_another_a_row_of_their_batch(stand_in, write):
+    lists = {"a": ["x", "y"], "b": ["x", "y", "z"], "c": ["x"]}
+
+    def answer(request):
+        rows = [{"v": v, "u": u} for v in request.query["ids"].split(",") for u in lists[v]]
+        return {"rows": rows[int(request.query["at"]) :][:3]}
+
+    paging = ', paging = { style = "offset", parameter = "at" }'
+    path, options = write(ROWS % paging, stand_in(answer).origin), {"direction": "out"}
+    localcore.estimate(path, lists, delta=0, options=options, total_fetches=1)
+    lists["a"].pop()
+    _, b, _ = localcore.estimate(path, lists, delta=0, options=options)
+    assert (b.degree, b.status) == (3, "ok")
+
+
+@pytest.mark.parametrize(
+    ("text", "body"),
+    [
+        (ROWS % "", {"rows": [{"v": "a", "u": "x"}], "next": "2"}),
+        (
+            'batch = { url = "/?ids={ids}", size = 5, items = "ids", more = "misspelt" }',
+            {"a": {"ids": ["x"], "pageInfo": {"hasNextPage": True}}},
+        ),
+    ],
+)
+def test_a_next_page_that_a_batch_does_not_follow_truncates_it(stand_in, write, text, body):
+    [row] = localcore.estimate(write(text, stand_in(lambda _: body).origin), ["a"], delta=0)
+    assert (row.degree, row.status) == (None, "partial")
+
+
+def test_an_envelope_is_not_taken_for_a_batchs_entries(stand_in, write):
+    server = stand_in(lambda _: {"data": {"a": ["b"], "b": ["a"]}})
+    path = write('batch = { url = "/?ids={ids}", size = 5 }', server.origin)
+    with pytest.raises(SourceError, match=r"set neighbors\.batch\.entries"):
+        localcore.estimate(path, ["a", "b"], delta=0)
