@@ -68,17 +68,15 @@ class ArrayPath:
         return has_time and budget.fetches_left >= max(1, size - self._lists_booked)
 
     async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
-        weigh = self.weigher(budget, delta + 2, afresh=True)
-        try:
-            return await Query(self._session, vertex, budget, weigh).estimate(delta, induced)
-        except TooLarge:
-            return (await self.estimate_batch([vertex], delta, induced, budget))[0]
+        if not await self._follows_scan(budget, delta + 2):
+            with suppress(TooLarge):
+                weigh = self.weigher(budget, delta + 2, afresh=True)
+                return await Query(self._session, vertex, budget, weigh).estimate(delta, induced)
+        return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
         is_known = self._whole is not None and self._whole.known_cores is not None
-        # Beside a scan a decomposition costs little, and less than a batch's deep searches.
-        has_scanned = self._client.server is not None and self._client.server.has_paid_for_scan
-        if not (is_known or (has_scanned and await self.fits(budget, 1))):
+        if not (is_known or await self._follows_scan(budget, 1)):
             with suppress(TooLarge):
                 query = Query(self._session, vertex, budget, self.weigher(budget, 1))
                 return await query.core(at_least)
@@ -116,6 +114,11 @@ class ArrayPath:
                 self._client.suggest(vertex)
                 rows.append(Estimate(vertex, delta, None, None, None, 0, "missing"))
         return rows
+
+    async def _follows_scan(self, budget: Budget, passes: int) -> bool:
+        """Beside a scan the kernels cost little, and less than the searches that led to it."""
+        server = self._client.server
+        return server is not None and server.has_paid_for_scan and await self.fits(budget, passes)
 
     async def _compute(
         self, ids: list[Vertex], delta: int, induced: bool, budget: Budget

@@ -23,7 +23,7 @@ _PLAINLY = 2
 _SETTING_UP = 150_000
 """The fixed cost of a scan, in edges."""
 _ROOM_IN_TIME_LIMIT = 5
-_STEPS, _STEPS_PER_EDGE = 4000, 4
+_STEPS, _STEPS_PER_EDGE = 4000, 3
 
 
 class CalledOff(Exception):
