@@ -8,6 +8,9 @@ _EXTRAS = {
     "studies": "matplotlib scipy",
     "dask": "'dask[distributed]'",
     "tables": "duckdb python-calamine",
+    "postgres": "'psycopg[binary]'",
+    "mysql": "pymysql",
+    "neo4j": "neo4j",
 }
 
 

@@ -93,9 +93,12 @@ class Run:
         self, records: AsyncGenerator[Any, None], writer: RowWriter, advance: Advance
     ) -> None:
         # A local source's rows are written in groups, for speed; a costly source's at once.
-        hold = 0 if session_of(self._graph).client.costly else _GATHER_SECONDS
+        def next_flush() -> float:
+            is_costly = session_of(self._graph).client.costly  # A scan makes a source local.
+            return time.monotonic() + (0 if is_costly else _GATHER_SECONDS)
+
         held: list[Any] = []
-        due = time.monotonic() + hold
+        due = next_flush()
         try:
             async with contextlib.aclosing(records):
                 async for record in records:
@@ -103,7 +106,7 @@ class Run:
                     advance(1)
                     if time.monotonic() >= due:
                         self._flush(held, writer)
-                        due = time.monotonic() + hold
+                        due = next_flush()
                         await asyncio.sleep(0)  # A local source never waits; this lets Ctrl-C in.
         finally:
             self._flush(held + held_rows(self._graph), writer)

@@ -65,9 +65,7 @@ class Fetcher:
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batches: dict[Hashable, _Request] = {}
         """Those that are paid for and not yet sent, and so take more orders for nothing."""
-        self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = getattr(
-            client._adapter, "batch_key", None
-        )
+        self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = client.batch_key
         self._has_changed = asyncio.Event()
         self._room = client.costs.fill
         """How far batches are filled with spares: less while they overflow their first reply."""

@@ -49,6 +49,7 @@ class SourceClient:
         self.is_two_sided: bool = getattr(adapter, "is_two_sided", False)
         """Its pages and its fingerprint serve every direction."""
         self.mutual_fingerprint: str | None = getattr(adapter, "mutual_fingerprint", None)
+        self.batch_key = getattr(adapter, "batch_key", None)
         self.batches_later_pages: bool = getattr(
             adapter, "batches_later_pages", "pages_many" in self._has
         )

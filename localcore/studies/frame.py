@@ -13,7 +13,7 @@ from localcore.output.spreadsheet import unguard
 from localcore.sources.protocol import Vertex
 from localcore.textfiles import read_rows, read_vertices
 from localcore.textfiles.headers import MAX_TITLES
-from localcore.textfiles.tables import _VERTEX_HEADERS
+from localcore.textfiles.tables import VERTEX_HEADERS
 from localcore.textfiles.text import excerpt
 
 Ids: TypeAlias = str | os.PathLike[str] | Iterable[Vertex]
@@ -87,7 +87,7 @@ def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:
     others = [at for at, cell in enumerate(header) if cell and at not in named]
     if len(named) > 1 or not others:
         raise _error(path, f"the header must name the ids' column, and {excerpt(group_by)} once")
-    likely = (at for pattern in _VERTEX_HEADERS for at in others if pattern.fullmatch(header[at]))
+    likely = (at for pattern in VERTEX_HEADERS for at in others if pattern.fullmatch(header[at]))
     column = next(likely, others[0])
     for line, cells in rows:
         where = f"{path}, line {line}"
@@ -108,7 +108,7 @@ def _header(path: str, rows: Iterator[tuple[int, list[str]]], group_by: str) -> 
             return cells
         filled = list(filter(None, cells))
         widest = max(widest, filled, key=len)
-        if filled[1:] and any(p.fullmatch(cell) for p in _VERTEX_HEADERS for cell in filled):
+        if filled[1:] and any(p.fullmatch(cell) for p in VERTEX_HEADERS for cell in filled):
             break
     seen = ", ".join(map(excerpt, widest[:8])) or "nothing"
     raise _error(path, f"no column is named {excerpt(group_by)}; the header has {seen}")

@@ -16,7 +16,7 @@ from localcore.textfiles.text import TextFile, excerpt, lines_of
 
 _SAMPLE_LINES = 200
 _COMMENT = re.compile(rf"[{PADDING}]*(#+|%+)(\s|$)")
-_VERTEX_HEADERS = (
+VERTEX_HEADERS = (
     re.compile(r"(?i)(vertex|vertices|nodes?)([ _-]?(ids?|names?))?"),
     re.compile(r"(?i)(user[ _-]?)?ids?"),
     re.compile(r"(?i)((user|screen)[ _-]?)?names?|(label|user|account|gene|protein|character)s?"),
@@ -82,7 +82,7 @@ def _sample(file: TextFile, *, wait: bool) -> list[tuple[int, str]]:
 
 
 def _names_vertices(cells: list[str]) -> bool:
-    return len(cells) > 1 and any(map(_VERTEX_HEADERS[0].fullmatch, cells))
+    return len(cells) > 1 and any(map(VERTEX_HEADERS[0].fullmatch, cells))
 
 
 def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None:
@@ -96,7 +96,7 @@ def _vertex_header(sample: list[tuple[int, str]]) -> tuple[int, str, int] | None
         above = [" ".join(row).strip() for row in rows[: rows.index(cells)]]
         is_under_prose = all(SPACE in title or title in ("", "sep=") for title in above)
         is_lone = bool(above) and sum(map(bool, cells)) < 2
-        patterns = _VERTEX_HEADERS[: 2 * is_under_prose] if is_lone else _VERTEX_HEADERS
+        patterns = VERTEX_HEADERS[: 2 * is_under_prose] if is_lone else VERTEX_HEADERS
         found = (at for p in patterns for at, cell in enumerate(cells) if p.fullmatch(cell))
         return next(found, None)
 

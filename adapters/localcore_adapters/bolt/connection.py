@@ -6,13 +6,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from localcore.errors import UsageError
+from localcore.errors import UsageError, import_extra
 from localcore_adapters.servers.address import Address
 from localcore_adapters.servers.store import (
     CONNECT_SECONDS,
     UNREACHABLE,
     failure,
-    import_driver,
     login_advice,
 )
 
@@ -21,7 +20,7 @@ _ROWS_AT_ONCE = 10_000
 
 class Connection:
     def __init__(self, address: Address, database: str | None) -> None:
-        self._neo4j = import_driver("neo4j", "neo4j", "neo4j")
+        self._neo4j = import_extra("neo4j", "neo4j")
         self._address, self.label = address, address.label
         self._database = database or address.database or None
         self._held = ExitStack()

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import ModuleType
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
-from localcore.errors import LocalcoreError, SourceError
+from localcore.errors import SourceError
 from localcore.output.printable import printable
 
 if TYPE_CHECKING:
@@ -63,16 +61,6 @@ class Store(Protocol):
         return
 
     def close(self) -> None: ...
-
-
-def import_driver(module: str, requirement: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise LocalcoreError(
-            f"this needs {module}; run: pip install {requirement} "
-            f"(or, in the localcore checkout: pip install '.[{extra}]')"
-        ) from error
 
 
 def failure(label: str, cause: object, advice: str) -> SourceError:

@@ -8,14 +8,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from localcore.errors import UsageError
+from localcore.errors import UsageError, import_extra
 from localcore_adapters.servers.address import Address
 from localcore_adapters.servers.store import (
     CONNECT_SECONDS,
     DROPPED,
     UNREACHABLE,
     failure,
-    import_driver,
     login_advice,
 )
 from localcore_adapters.sql.database import ROWS_AT_ONCE, Column, Database, Edges, Table
@@ -62,7 +61,7 @@ class MySQL(Database):
     _text_type, _whole_type = "CHAR", "SIGNED"
 
     def __init__(self, address: Address) -> None:
-        self._driver = import_driver("pymysql", "pymysql", "mysql")
+        self._driver = import_extra("pymysql", "mysql")
         self._address, self.label = address, address.label
         self._connection: Any = None
         if unknown := sorted(

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from localcore.errors import import_extra
 from localcore_adapters.conditions import is_volatile
 from localcore_adapters.pairs import sides
 from localcore_adapters.servers.address import Address
@@ -15,7 +16,6 @@ from localcore_adapters.servers.store import (
     DROPPED,
     UNREACHABLE,
     failure,
-    import_driver,
     login_advice,
 )
 from localcore_adapters.sql.database import ROWS_AT_ONCE, Column, Database, Edges, Table
@@ -77,7 +77,7 @@ class PostgreSQL(Database):
     _text_type = "text"
 
     def __init__(self, address: Address, snapshot: str | None) -> None:
-        self._driver = import_driver("psycopg", "'psycopg[binary]'", "postgres")
+        self._driver = import_extra("psycopg", "postgres")
         self._address, self._snapshot, self.label = address, snapshot, address.label
         self._connection: Any = None
 
