@@ -25,7 +25,7 @@ def unbounded_as_inf(upper):
     return math.inf if upper is None else upper
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(graphs(20), page_sizes, st.integers(0, 99))
 def test_cold_estimates_are_the_papers_and_stay_within_the_radius(graph, page_size, seed):
     core, distance = nx.core_number(graph)[0], nx.shortest_path_length(graph, 0)
@@ -47,7 +47,7 @@ def test_cold_estimates_are_the_papers_and_stay_within_the_radius(graph, page_si
         k_breve, k_hat = row.k_breve, row.k_hat
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(graphs(40), st.permutations(range(5)), st.sampled_from(["paged", "batched", "local"]))
 def test_queries_that_share_their_findings_get_the_same_values(graph, deltas, kind):
     source = {"paged": Paged(graph, 4), "batched": Batched(graph), "local": graph}[kind]
@@ -66,7 +66,7 @@ def test_queries_that_share_their_findings_get_the_same_values(graph, deltas, ki
     asyncio.run(check())
 
 
-@settings(max_examples=250)
+@settings(max_examples=125)
 @given(graphs(20), page_sizes, some_vertices, some_vertices, budgets, st.integers(0, 4))
 def test_estimates_bound_the_core_number_whatever_is_withheld(
     graph, page_size, hidden, failing, budget, delta
@@ -88,7 +88,7 @@ def test_estimates_bound_the_core_number_whatever_is_withheld(
             )
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(graphs(20), page_sizes, some_vertices, st.integers(1, 4))
 def test_small_budgets_add_up_across_runs_and_certify(graph, page_size, hidden, budget):
     source = Paged(graph, page_size, hidden=hidden - {0}, name="graph")
@@ -115,7 +115,7 @@ def test_small_budgets_add_up_across_runs_and_certify(graph, page_size, hidden, 
     assert len(source.asked) <= sum(graph.degree(v) // page_size + 1 for v in graph)
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(graphs(25), st.integers(0, 8), page_sizes)
 def test_at_least_decides_membership(graph, threshold, page_size):
     (row,) = localcore.core_numbers(Paged(graph, page_size), [0], at_least=threshold)

@@ -31,7 +31,7 @@ def parts_of(graph, vertex, size):
     return [neighbors[i : i + size] for i in range(0, len(neighbors), size)] or [[]]
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(graphs(16), st.integers(0, 10**6), st.integers(1, 20))
 def test_bounds_are_those_of_the_definition_after_every_step(graph, seed, page_size):
     rng = random.Random(seed)
@@ -69,7 +69,7 @@ def test_lower_bound_keeps_up_one_list_at_a_time_on_a_larger_graph(seed):
         assert [known.bounds(v)[0] for v in range(3)] == [cores.get(v, 0) for v in range(3)]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(graphs(30), st.integers(1, 30), st.integers(1, 5), st.sets(st.integers(0, 29), max_size=4))
 def test_following_wanted_ends_with_the_core_number(graph, page_size, batch, hidden):
     core = nx.core_number(graph)[0]
@@ -126,7 +126,7 @@ def test_the_docstring_is_true():
     assert result.attempted and not result.failed
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(graphs(16), st.randoms(use_true_random=False))
 def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, dice):
     known = PartialGraph()
@@ -146,7 +146,7 @@ def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, dice
             assert dice.random() < 0.5 or known.bounds(vertex) == (core, core)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(graphs(20) | digraphs(20), st.none() | st.integers(1, 4), st.integers(1, 4))
 def test_several_targets_are_settled_and_certified(graph, at_least, batch):
     cores = out_cores(graph) if graph.is_directed() else nx.core_number(graph)

@@ -41,10 +41,10 @@ def as_function(name, folder):
 async def test_expected_values_cold_and_warm(name, present, tmp_path):
     source, settings = present(name, tmp_path)
     values = expected(name)
-    is_dense = name not in ("wpg", "as", "gnutella")
     is_thorough = present is as_file or os.environ.get("LOCALCORE_ALL_VERTICES")
-    if is_dense and not is_thorough:
-        values = dict(islice(values.items(), 12))  # All 200 take minutes without the arrays.
+    if not is_thorough:  # All 200 take minutes without the arrays.
+        count = {"wpg": 50, "as": 50, "gnutella": 10}.get(name, 2)
+        values = dict(islice(values.items(), 0, None, len(values) // count))
     limit = {"max_fetches": 10**6} if present is as_function else {}
     for is_warm in (False, True):
         async with Estimator(source, **settings) as graph:

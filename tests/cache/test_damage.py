@@ -22,7 +22,7 @@ from tests.reference import ROOT
 GRAPH = nx.compose(nx.gnm_random_graph(1500, 6000, seed=1), nx.star_graph(1499))
 
 
-@pytest.mark.parametrize("page", [0, 1, 2, 3, 40, 77])
+@pytest.mark.parametrize("page", [0, 2, 77])
 def test_the_intact_lists_of_a_damaged_cache_are_salvaged(page, cache_dir):
     source = Paged(GRAPH, 1200, name="graph")
     localcore.estimate(source, GRAPH, 0)

@@ -102,10 +102,13 @@ def test_a_client_must_be_one():
         ["http://me:hunter2@127.0.0.1:1/{id}"],
         ["http://127.0.0.1:1/{id}?page=1&api_key=hunter2"],
         ["gitea", "--base-url", "http://hunter2@127.0.0.1:1"],
-        ["other://graph", "--option", "password=hunter2"],
+        ["api.toml", "--option", "password=hunter2"],
     ],
 )
-def test_a_written_secret_never_travels(call):
+def test_a_written_secret_never_travels(call, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lists = '[neighbors]\nurl = "http://127.0.0.1:1/{password}/{id}"'
+    (tmp_path / "api.toml").write_text(f'version = 1\n[parameters]\npassword = ""\n{lists}')
     result = run("core", *call, "a", "--workers", 2)
     assert result.exit_code == 2
     assert "worker's environment" in result.stderr and "hunter2" not in result.stderr

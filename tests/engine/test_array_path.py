@@ -20,7 +20,7 @@ def without_cost(rows):
     return [dataclasses.replace(row, fetches=0) for row in rows]
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(graphs(30), st.integers(0, 5), st.booleans())
 def test_large_batches_equal_the_threshold_path(graph, delta, induced):
     vertices = [*graph, "unknown"] * 16

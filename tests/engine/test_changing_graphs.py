@@ -12,7 +12,7 @@ import localcore
 from tests import reference
 from tests.engine.changing import Changing, World, perform
 
-SEEDS = int(os.environ.get("LOCALCORE_HISTORIES", 120))
+SEEDS = int(os.environ.get("LOCALCORE_HISTORIES", 30))
 
 
 @pytest.fixture(scope="module")

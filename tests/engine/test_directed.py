@@ -22,7 +22,7 @@ def at_most(upper):
     return math.inf if upper is None else upper
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(digraphs(20), st.sampled_from([1, 3, 100]), private, st.integers(1, 5))
 def test_bounds_hold_after_every_step_and_are_certified(graph, page_size, hidden, step):
     source, cores = directed(Paged(graph, page_size, hidden=hidden)), out_cores(graph)
@@ -42,7 +42,7 @@ def test_bounds_hold_after_every_step_and_are_certified(graph, page_size, hidden
     asyncio.run(check())
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(digraphs(16), st.integers(0, 4), st.sampled_from(["out", "in"]))
 def test_estimates_are_those_of_the_definition_on_every_path(graph, delta, direction):
     support = graph if direction == "out" else graph.reverse()

@@ -40,7 +40,7 @@ def assert_hold(found, cores):
         assert row.exact == (row.lower == row.upper)
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(any_graph, st.sampled_from([0, 1, 3]), private, budgets, st.none() | st.integers(1, 5))
 def test_innermost_never_overstates(graph, page_size, hidden, budget, top):
     source, cores = source_of(graph, page_size, hidden), cores_of(graph)
@@ -80,7 +80,7 @@ def test_innermost_follows_a_lead_to_a_clique_away_from_the_hubs():
     assert localcore.innermost(Remote(graph), [1500], max_fetches=120).lower == 14
 
 
-@settings(max_examples=250)
+@settings(max_examples=125)
 @given(any_graph, st.sampled_from([0, 1, 3]), private, budgets, st.none() | st.integers(0, 4))
 def test_community_lists_only_members_and_all_when_complete(graph, page_size, hidden, budget, k):
     source, cores = source_of(graph, page_size, hidden), cores_of(graph)

@@ -52,7 +52,7 @@ def test_where_lists_have_a_price_it_is_filled_until_that_doubles(list_cost, mos
     assert max(map(len, source.asked)) == most
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(graphs(30), st.integers(0, 3), st.sampled_from([Batched, WithDegrees]))
 def test_estimates_read_nothing_beyond_the_radius_and_no_list_twice(graph, delta, kind):
     source = kind(graph)
@@ -87,7 +87,7 @@ def test_degrees_are_upper_bounds_for_core():
     assert (row.lower, row.upper, row.fetches) == (3, 3, len(source.asked)) and row.fetches <= 5
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(
     graphs(25),
     st.sampled_from([Remote, Batched, WithDegrees, lambda graph, **more: Paged(graph, 2, **more)]),

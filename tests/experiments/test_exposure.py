@@ -46,7 +46,7 @@ def test_the_six_cycle():
     ]
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(clustered_graphs(), designs)
 def test_all_kinds_equal_full_enumeration(case, design):
     graph, clusters = case

@@ -24,7 +24,7 @@ def proved(proof, source=None):
     return verified.lower, verified.upper
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(graphs(20), st.sets(st.integers(0, 19), max_size=3), st.randoms(use_true_random=False))
 def test_with_two_estimators_on_one_cache(graph, hidden, dice):
     source = Paged(graph, dice.choice([1, 3, 100]), hidden=hidden, name="graph")

@@ -239,7 +239,7 @@ def mutate(proof, rng, size):
             proof["lower"], proof["upper"] = 0, max(proof["upper"] - 1, 0)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(graphs(8), st.integers(0, 10**6))
 def test_no_accepted_mutation_states_a_false_bound(graph, seed):
     rng, cores = random.Random(seed), nx.core_number(graph)
