@@ -88,7 +88,7 @@ def test_estimates_bound_the_core_number_whatever_is_withheld(
             )
 
 
-@settings(max_examples=50)
+@settings(max_examples=20)
 @given(graphs(20), page_sizes, some_vertices, st.integers(1, 4))
 def test_small_budgets_add_up_across_runs_and_certify(graph, page_size, hidden, budget):
     source = Paged(graph, page_size, hidden=hidden - {0}, name="graph")

@@ -39,9 +39,11 @@ def as_function(name, folder):
 @pytest.mark.parametrize("name", GRAPH_NAMES)
 @pytest.mark.parametrize("present", [as_file, as_database, as_function])
 async def test_expected_values_cold_and_warm(name, present, tmp_path):
+    is_thorough = present is as_file or os.environ.get("LOCALCORE_ALL_VERTICES")
+    if name in ("fb2", "fb4", "fb5") and not is_thorough:
+        pytest.skip("fb3 stands for it; set LOCALCORE_ALL_VERTICES=1")
     source, settings = present(name, tmp_path)
     values = expected(name)
-    is_thorough = present is as_file or os.environ.get("LOCALCORE_ALL_VERTICES")
     if not is_thorough:  # All 200 take minutes without the arrays.
         count = {"wpg": 50, "as": 50, "gnutella": 10}.get(name, 2)
         values = dict(islice(values.items(), 0, None, len(values) // count))
