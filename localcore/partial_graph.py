@@ -4,7 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self
 
 from localcore.cache.snapshots import read_snapshot, write_snapshot
 from localcore.engine.arguments import optional_count
@@ -73,7 +73,7 @@ class PartialGraph:
     """
 
     def __init__(self, direction: Direction = "either") -> None:
-        self._direction = direction_of({"direction": direction}, get_args(Direction))
+        self._direction = direction_of({"direction": direction})
         self._state = SearchState(direction in DIRECTED)
         self._graph = self._state.graph
         self._targets: dict[tuple[int, int | None], _Target] = {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from array import array
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
     """The adapter for a graph, which may change only between calls, followed by `invalidate`."""
     check_options(options, ["direction"], "a networkx graph")
-    return NetworkxAdapter(source, direction_of(options, get_args(Direction)))
+    return NetworkxAdapter(source, direction_of(options))
 
 
 class NetworkxAdapter:

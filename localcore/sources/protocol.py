@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, Protocol, TypeAlias, get_args
 
 from localcore.errors import UsageError
 
@@ -141,9 +141,9 @@ def check_options(options: Options, known: Iterable[str], kind: str) -> None:
             raise UsageError(f"the option {name!r} does not apply to {kind}; drop it ({takes})")
 
 
-def direction_of(options: Options, allowed: Sequence[str] = ("either", "mutual")) -> Direction:
+def direction_of(options: Options) -> Direction:
     """Which arcs support a vertex."""
     direction: Direction = options.get("direction", "either")
-    if direction not in allowed:
+    if direction not in (allowed := get_args(Direction)):
         raise UsageError(f"direction is {' or '.join(map(repr, allowed))} here, not {direction!r}")
     return direction

@@ -1,7 +1,7 @@
 """The reading options, checked and in one spelling."""
 
 import codecs
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
@@ -74,7 +74,7 @@ class ReadOptions(NamedTuple):
             _delimiter(options.get("delimiter")),
             switch(options, "header"),
             _encoding(options.get("encoding")),
-            direction_of(options, get_args(Direction)),
+            direction_of(options),
             table_option(options),
             switch(options, "bipartite"),
             _null(options.get("null")),

@@ -4,9 +4,9 @@
 `Arcs`, and `adapter` sorts those into lists. Nothing is written to disk.
 """
 
-from typing import Any, get_args
+from typing import Any
 
-from localcore.sources.protocol import Direction, Options, check_options, direction_of
+from localcore.sources.protocol import Options, check_options, direction_of
 from localcore.sources.registry import library_of
 from localcore_adapters.frames import graphs, tables
 from localcore_adapters.frames.adapter import ArraysAdapter
@@ -15,7 +15,7 @@ from localcore_adapters.pairs.options import switch
 
 def open_source(source: Any, options: Options) -> ArraysAdapter:
     """The adapter for a copy of the edges as they are now."""
-    direction, library = direction_of(options, get_args(Direction)), library_of(source)
+    direction, library = direction_of(options), library_of(source)
     if library == "igraph":
         check_options(options, ["direction"], "an igraph graph")
         arcs = graphs.from_igraph(source)

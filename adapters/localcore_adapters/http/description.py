@@ -135,7 +135,7 @@ def _check_version(root: Table) -> None:
 def _read_lists(root: Table, options: Options) -> tuple[list[str], Direction]:
     """The names of the tables of lists, and the direction that they serve."""
     names = [name for name in _LISTS if name in root]
-    direction = direction_of(options, ("either", "mutual", *DIRECTED))
+    direction = direction_of(options)
     if not names or ("neighbors" in names and len(names) > 1):
         raise UsageError(
             f"{root.document}: give either the table [neighbors], or [outgoing], [incoming] or "

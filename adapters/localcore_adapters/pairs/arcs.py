@@ -1,7 +1,7 @@
 """From the rows that hold a vertex to its list, for sources that look rows up."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self, get_args
+from typing import NamedTuple, Self
 
 from localcore.sources.protocol import Direction, Options, direction_of
 from localcore_adapters.pairs import sides
@@ -19,7 +19,7 @@ class Arcs(NamedTuple):
 
     @classmethod
     def parse(cls, options: Options) -> Self:
-        direction = direction_of(options, get_args(Direction))
+        direction = direction_of(options)
         bipartite = switch(options, "bipartite")
         # The sides make the pairs edges, whatever the direction.
         return cls("either" if bipartite else direction, bipartite)
