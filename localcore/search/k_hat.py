@@ -57,6 +57,10 @@ class KHatBounds:
                 best = value
         return best
 
+    def highs(self, vertices: Set[int], radius: int) -> list[int]:
+        max_degree, ceilings = self.graph.max_degree, self.ceilings
+        return [self.high(v, radius) if v in ceilings else max_degree[v] for v in vertices]
+
     def possible(self, vertices: Set[int], radius: int, threshold: int) -> set[int]:
         """Those whose `high` reaches `threshold`."""
         max_degree, ceilings = self.graph.max_degree, self.ceilings
@@ -71,13 +75,13 @@ class KHatBounds:
     def proved(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
         """Those whose `low` reaches `threshold`."""
         adjacent, floors = self.graph.adjacent, self.floors
-        by_degree = () if radius else (v for v in vertices if len(adjacent[v]) >= threshold)
-        return {
+        by_degree = set() if radius else {v for v in vertices if len(adjacent[v]) >= threshold}
+        return by_degree | {
             v
-            for v in floors.keys() & vertices
+            for v in (floors.keys() & vertices) - by_degree
             for at, value in floors[v]
             if value >= threshold and at >= radius
-        }.union(by_degree)
+        }
 
     def raise_low(self, v: int, radius: int, value: int) -> None:
         if value > self.low(v, radius):
@@ -162,8 +166,8 @@ class _Verdicts:
     proved: set[int] = field(default_factory=set)
     undecided: set[int] = field(default_factory=set)
     judged: set[int] = field(default_factory=set)
-    lists_judged: dict[int, int] = field(default_factory=dict)
-    """The length that each picker's list had when it was last gone through."""
+    by_picker: dict[int, tuple[int, Set[int]]] = field(default_factory=dict)
+    """The length that a picker's list had when it was judged, and the proved vertices in it."""
 
 
 class _Proof:
@@ -274,33 +278,35 @@ class _Proof:
 
     def _pick(self, v: int, radius: int) -> int:
         """Add v's picks to the last level, and return how many supporters it still lacks."""
-        graph, picked = self._graph, self._picked
-        shortfall = self.threshold - len(graph.adjacent[v] & picked)
+        graph, picked, verdicts = self._graph, self._picked, self._verdicts[radius - 1]
+        neighbors = graph.adjacent[v]
+        length, proved = verdicts.by_picker.get(v, (0, frozenset()))
+        if length == len(neighbors) and len(proved) >= self.threshold:
+            return 0
+        shortfall = self.threshold - len(neighbors & picked)
         if shortfall <= 0:
             return 0
-        verdicts = self._judge_neighbors(v, radius - 1)
-        shortfall -= len((graph.adjacent[v] & verdicts.proved) - picked)
+        if length != len(neighbors):
+            self._judge(neighbors - verdicts.judged, radius - 1)
+            proved = neighbors & verdicts.proved
+            verdicts.by_picker[v] = len(neighbors), proved
+        shortfall -= len(proved - picked)
         if shortfall <= 0 or graph.state[v] == UNREAD:
             return shortfall
-        candidates = (graph.adjacent[v] & verdicts.undecided) - picked
-        picks = graph.most_promising(candidates, shortfall, picked)
+        picks = graph.most_promising((neighbors & verdicts.undecided) - picked, shortfall, picked)
         self._levels[-1].update(picks)
         picked.update(picks)
         return shortfall - len(picks)
 
-    def _judge_neighbors(self, picker: int, radius: int) -> _Verdicts:
-        verdicts, neighbors = self._verdicts[radius], self._graph.adjacent[picker]
-        if verdicts.lists_judged.get(picker) != len(neighbors):
-            verdicts.lists_judged[picker] = len(neighbors)
-            new = neighbors - verdicts.judged
-            verdicts.judged |= new
-            if self._ruled_out:
-                new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
-            possible = self._bounds.possible(new, radius, self.threshold)
-            proved = self._bounds.proved(possible, radius, self.threshold)
-            verdicts.proved |= proved
-            verdicts.undecided |= possible - proved
-        return verdicts
+    def _judge(self, new: Set[int], radius: int) -> None:
+        verdicts = self._verdicts[radius]
+        verdicts.judged |= new
+        if self._ruled_out:
+            new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
+        possible = self._bounds.possible(new, radius, self.threshold)
+        proved = self._bounds.proved(possible, radius, self.threshold)
+        verdicts.proved |= proved
+        verdicts.undecided |= possible - proved
 
     def _room(self, v: int) -> int:
         return self._graph.room(v) if self._trusting or self._graph.state[v] != CLOSED else 0
@@ -310,7 +316,7 @@ class _Proof:
         if not self._trusting:
             self._ruled_out[v] = radius
         elif radius:
-            highs = [self._bounds.high(u, radius - 1) for u in self._graph.adjacent[v]]
+            highs = self._bounds.highs(self._graph.adjacent[v], radius - 1)
             self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
 
     def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
@@ -323,7 +329,7 @@ class _Proof:
     def _has_no_spare_neighbor(self) -> bool:
         """If so, one failure lowers the threshold, and the rest of a batch may be wasted."""
         (root,) = self._levels[0]
-        highs = (self._bounds.high(v, self._radius - 1) for v in self._graph.adjacent[root])
+        highs = self._bounds.highs(self._graph.adjacent[root], self._radius - 1)
         return sum(high >= self.threshold for high in highs) == self.threshold
 
     def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
