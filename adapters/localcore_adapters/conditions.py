@@ -51,7 +51,7 @@ class Condition(NamedTuple):
     @property
     def is_steady(self) -> bool:
         """Whether two queries in one transaction of a server get the same rows."""
-        return is_steady(self.text)
+        return _UNSTEADY.search(self.text) is None
 
 
 def where_option(options: Options) -> Condition | None:
@@ -72,18 +72,11 @@ def where_option(options: Options) -> Condition | None:
 
 
 def is_volatile(sql: str, views: Mapping[str, str] | None = None) -> bool:
-    """Whether `sql`, or one of the `views` behind it, reads the clock or draws lots.
-
-    In doubt, it does.
-    """
+    """Whether `sql`, or one of the `views` behind it, may read the clock or be random."""
     unseen = dict(views or {})
     while named := [name for name in unseen if name.lower() in sql.lower()]:
         sql = "\n".join([sql, *map(unseen.pop, named)])
-    return _CLOCK.search(sql) is not None or not is_steady(sql)
-
-
-def is_steady(sql: str) -> bool:
-    return _UNSTEADY.search(sql) is None
+    return bool(_CLOCK.search(sql) or _UNSTEADY.search(sql))
 
 
 def _check_tokens(tokens: list[str]) -> None:

@@ -18,7 +18,7 @@ from localcore.sources.protocol import (
     check_options,
     direction_of,
 )
-from localcore_adapters.listed_ids import ListedIds
+from localcore_adapters.arrays import ListedIds
 
 if TYPE_CHECKING:
     import networkx as nx

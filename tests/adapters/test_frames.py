@@ -16,7 +16,7 @@ import localcore
 from localcore.errors import UsageError
 from localcore.sources.registry import open_adapter
 from localcore.testing import AdapterContract
-from localcore_adapters.frames.adapter import ArraysAdapter
+from localcore_adapters.frames.adapter import FrameAdapter
 from localcore_adapters.frames.graphs import from_sparse
 
 TABLES = {
@@ -68,7 +68,7 @@ class TestSparse(AdapterContract):
 
     def source(self, graph, folder):
         arcs = from_sparse(nx.to_scipy_sparse_array(graph), None)
-        return ArraysAdapter(arcs._replace(vertices=list(graph)), "either")
+        return FrameAdapter(arcs._replace(vertices=list(graph)), "either")
 
 
 @pytest.mark.parametrize("kind", [*TABLES, "sparse", "igraph"])

@@ -15,10 +15,10 @@ from localcore.errors import SourceError, UsageError
 from localcore.output.printable import printable
 from localcore.sources.protocol import Options
 from localcore_adapters.bolt.connection import Connection
-from localcore_adapters.pairs import sides
-from localcore_adapters.pairs.arcs import HEAD, TAIL, Arcs
-from localcore_adapters.servers.store import Ends, Graph, Store
-from localcore_adapters.sqlite.values import spelling, values_spelled
+from localcore_adapters.pairs.arcs import HEAD, TAIL, ArcOptions
+from localcore_adapters.pairs.tables import listed
+from localcore_adapters.pairs.values import spelling, values_spelled
+from localcore_adapters.servers.store import Ends, GraphInfo, Store
 
 if TYPE_CHECKING:
     from localcore_adapters.edgelist.chunks import Chunk
@@ -35,32 +35,35 @@ class BoltStore(Store):
     batch_size = 500
 
     def __init__(self, connection: Connection, options: Options) -> None:
-        self._connection, self._arcs = connection, Arcs.parse(options)
-        self._given = {name: _names(options, name) for name in ("label", "key", "relationship")}
+        self._connection, self._arcs = connection, ArcOptions.parse(options)
+        self._given = {
+            name: _names_option(options, name) for name in ("label", "key", "relationship")
+        }
         for name in "label", "key":
             if len(self._given[name]) > 1 + bool(self._arcs.bipartite):
                 raise UsageError(f"{name} is one name, or with --bipartite one for each side")
 
-    def open(self) -> Graph:
+    def open(self) -> GraphInfo:
         self._connection.open()
-        labels = self._chosen("label", self._listed("CALL db.labels()"))
+        labels = self._chosen("label", self._names_from("CALL db.labels()"))
         self._labels = labels[0], labels[-1]
         given = self._given["key"]
         self._keys = self._key_of(labels[0], given[:1]), self._key_of(labels[-1], given[-1:])
-        types = self._chosen("relationship", self._listed("CALL db.relationshipTypes()"))
+        types = self._chosen("relationship", self._names_from("CALL db.relationshipTypes()"))
         self._types = "|".join(map(_quoted, types))
         if not all(self._given.values()):
-            logger.info("%s: reading %s", self._connection.label, printable(self._pattern()))
+            read = f"{self._pattern()}, from {self._key('a', TAIL)} to {self._key('b', HEAD)}"
+            logger.info("%s: reading %s", self._connection.label, printable(read))
         [(count,)] = self._connection.rows(f"MATCH ()-[r:{self._types}]->() RETURN count(r)")
         name = json.dumps([self._labels, self._keys, types])
-        return Graph(name, None, count * _ROW_COST, index_advice=self._index_advice())
+        return GraphInfo(name, None, count * _ROW_COST, index_advice=self._index_advice())
 
     def ends(self, asked: Mapping[int, Sequence[str]]) -> dict[str, Ends]:
         queries: list[str] = []
         parameters = {}
         for limit, vertices in asked.items():
             for end in (TAIL, HEAD) if self._arcs.bipartite else (TAIL,):
-                ids = filter(None, (self._arcs.places(vertex).get(end) for vertex in vertices))
+                ids = self._arcs.stored_ids(vertices, end)
                 values = [
                     it for text in ids for it in values_spelled(text) if type(it) is not bytes
                 ]
@@ -69,17 +72,16 @@ class BoltStore(Store):
         found: dict[str, Ends] = {}
         wanted = {vertex for vertices in asked.values() for vertex in vertices}
         for end, key, *others in self._connection.rows(" UNION ALL ".join(queries), **parameters):
-            prefix = (sides.LEFT, sides.RIGHT)[end] if self._arcs.bipartite else ""
-            if (vertex := prefix + self._id(key)) in wanted:
+            if (vertex := self._arcs.vertex(self._id(key), end)) in wanted:
                 for side, keys in zip(found.setdefault(vertex, ([], [])), others, strict=True):
                     side += map(self._id, keys)
         return found
 
     def chunks(self) -> Iterator[Chunk]:
-        from localcore_adapters.servers.rows import chunks_of_rows
+        from localcore_adapters.servers.scans import chunks_of_rows
 
         tail, head = self._key("a", TAIL), self._key("b", HEAD)
-        queries = [f"MATCH {self._pattern(keys=False)} RETURN {tail}, {head}"]
+        queries = [f"MATCH {self._pattern()} RETURN {tail}, {head}"]
         queries.append(f"MATCH {self._node('a', TAIL)} RETURN {tail}, null AS other")
         if self._arcs.bipartite:
             queries.append(f"MATCH {self._node('b', HEAD)} RETURN null AS other, {head}")
@@ -113,9 +115,8 @@ class BoltStore(Store):
     def _key(self, variable: str, end: int) -> str:
         return f"{variable}.{_quoted(self._keys[end])}"
 
-    def _pattern(self, keys: bool = True) -> str:
-        arc = f"{self._node('a', TAIL)}-[:{self._types}]->{self._node('b', HEAD)}"
-        return f"{arc}, from {self._key('a', TAIL)} to {self._key('b', HEAD)}" if keys else arc
+    def _pattern(self) -> str:
+        return f"{self._node('a', TAIL)}-[:{self._types}]->{self._node('b', HEAD)}"
 
     def _id(self, key: object) -> str:
         if key is None or (isinstance(key, str | int | float) and not isinstance(key, bool)):
@@ -126,7 +127,7 @@ class BoltStore(Store):
             fatal=True,
         )
 
-    def _listed(self, query: str) -> list[str]:
+    def _names_from(self, query: str) -> list[str]:
         return sorted({row[0] for row in self._connection.rows(query)})
 
     def _key_of(self, label: str, given: list[str]) -> str:
@@ -135,7 +136,7 @@ class BoltStore(Store):
             f"{nodes} WHERE n.{_quoted(given[0])} IS NOT NULL RETURN 1 LIMIT 1"
         ):
             return given[0]
-        known = self._listed(f"{nodes} WITH n LIMIT 100 UNWIND keys(n) AS name RETURN name")
+        known = self._names_from(f"{nodes} WITH n LIMIT 100 UNWIND keys(n) AS name RETURN name")
         usual = [name for name in _USUAL_KEYS if name in known]
         return self._chosen("key", known, given or usual[:1])[0]
 
@@ -148,8 +149,7 @@ class BoltStore(Store):
         problem = (
             f"there is no {option} {unknown[0]!r}" if unknown else f"which {option} is unclear"
         )
-        choices = ", ".join(map(repr, known[:12])) + ", ..." * (len(known) > 12)
-        advice = f"name one of {choices} with --option {option}=NAME"
+        advice = f"name one of {listed(known)} with --option {option}=NAME"
         raise SourceError(
             f"{self._connection.label}: {problem}; "
             f"{advice if known else 'it has none, so check the option database'}",
@@ -172,7 +172,7 @@ class BoltStore(Store):
         return None
 
 
-def _names(options: Options, option: str) -> list[str]:
+def _names_option(options: Options, option: str) -> list[str]:
     """Given as "a,b" or as a list."""
     given = options.get(option, [])
     names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given

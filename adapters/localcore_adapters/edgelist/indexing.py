@@ -16,7 +16,7 @@ from localcore_adapters.edgelist.parts import find_parts, state_of
 from localcore_adapters.edgelist.spellings import doubts
 from localcore_adapters.edgelist.stopping import checkpoint
 from localcore_adapters.edgelist.store import Slot, has_current_reading
-from localcore_adapters.ticks import rest_of_tick
+from localcore_adapters.file_stamps import rest_of_tick
 
 logger = logging.getLogger("localcore")
 

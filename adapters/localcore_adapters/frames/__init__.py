@@ -9,11 +9,11 @@ from typing import Any
 from localcore.sources.protocol import Options, check_options, direction_of
 from localcore.sources.registry import library_of
 from localcore_adapters.frames import graphs, tables
-from localcore_adapters.frames.adapter import ArraysAdapter
+from localcore_adapters.frames.adapter import FrameAdapter
 from localcore_adapters.pairs.options import switch
 
 
-def open_source(source: Any, options: Options) -> ArraysAdapter:
+def open_source(source: Any, options: Options) -> FrameAdapter:
     """The adapter for a copy of the edges as they are now."""
     direction, library = direction_of(options), library_of(source)
     if library == "igraph":
@@ -25,4 +25,4 @@ def open_source(source: Any, options: Options) -> ArraysAdapter:
     else:
         check_options(options, ["columns", "direction", "bipartite"], "a frame or an array")
         arcs = tables.from_table(source, options)
-    return ArraysAdapter(arcs, direction)
+    return FrameAdapter(arcs, direction)

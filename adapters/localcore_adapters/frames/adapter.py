@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import numbers
-import random
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from localcore.errors import MissingVertex
 from localcore.sources.protocol import Direction, GraphArrays, Vertex
+from localcore_adapters.arrays import ArraysAdapter, ListedIds
 from localcore_adapters.edgelist.ids import Ints, Keys
 from localcore_adapters.edgelist.runs import distinct, firsts
-from localcore_adapters.listed_ids import ListedIds
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 
@@ -28,17 +25,15 @@ class Arcs(NamedTuple):
     is_directed: bool = True
 
 
-class ArraysAdapter:
+class FrameAdapter(ArraysAdapter):
     """Ids keep their type."""
 
-    costly = False
-
     def __init__(self, arcs: Arcs, direction: Direction) -> None:
-        self.direction = direction
         self._vertices, self._ids = arcs.vertices, ListedIds(arcs.vertices)
         entries = _entries(arcs, direction if arcs.is_directed else "either")
         offsets = entries.searchsorted(np.arange(len(arcs.vertices) + 1, dtype=np.uint64) << 32)
-        self._arrays = GraphArrays(offsets.astype(np.int64), entries.astype(np.int32), self._ids)
+        arrays = GraphArrays(offsets.astype(np.int64), entries.astype(np.int32), self._ids)
+        super().__init__(arrays, direction, "the graph")
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """7 and "7" are one id, spelt as the source has it."""
@@ -48,24 +43,6 @@ class ArraysAdapter:
         elif position is None and isinstance(vertex, str) and _INTEGER.fullmatch(vertex):
             position = self._ids.position_of.get(int(vertex))
         return vertex if position is None else self._vertices[position]
-
-    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
-        position = self._ids.position_of.get(vertex)
-        if position is None:
-            raise MissingVertex(f"{vertex!r} is not in the graph")
-        start, end = self._arrays.offsets[position : position + 2]
-        return self._ids.vertices(self._arrays.targets[start:end])
-
-    async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
-        known = [vertex for vertex in vertices if vertex in self._ids.position_of]
-        positions, offsets = self._ids.positions(known), self._arrays.offsets
-        return dict(zip(known, (offsets[positions + 1] - offsets[positions]).tolist(), strict=True))
-
-    async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
-        return random.Random(seed).choices(self._vertices, k=count) if self._vertices else []
-
-    async def arrays(self) -> GraphArrays:
-        return self._arrays
 
 
 def _entries(arcs: Arcs, direction: Direction) -> Keys:

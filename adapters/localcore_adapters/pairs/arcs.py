@@ -11,7 +11,7 @@ TAIL, HEAD = 0, 1
 """The ends of a row. With a vertex at the tail, the other end is an outgoing neighbour."""
 
 
-class Arcs(NamedTuple):
+class ArcOptions(NamedTuple):
     """The options `direction` and `bipartite`."""
 
     direction: Direction
@@ -21,7 +21,7 @@ class Arcs(NamedTuple):
     def parse(cls, options: Options) -> Self:
         direction = direction_of(options)
         bipartite = switch(options, "bipartite")
-        # The sides make the pairs edges, whatever the direction.
+        # A two-sided graph is always undirected.
         return cls("either" if bipartite else direction, bipartite)
 
     def places(self, vertex: str) -> dict[int, str]:
@@ -29,6 +29,14 @@ class Arcs(NamedTuple):
         if not self.bipartite:
             return {TAIL: vertex, HEAD: vertex}
         return dict([side]) if (side := sides.unsided(vertex)) else {}
+
+    def stored_ids(self, vertices: Iterable[str], end: int) -> list[str]:
+        """Of the vertices that could stand at this end."""
+        return [text for vertex in vertices if (text := self.places(vertex).get(end))]
+
+    def vertex(self, stored_id: str, end: int) -> str:
+        """The inverse of `places`."""
+        return (sides.LEFT, sides.RIGHT)[end] + stored_id if self.bipartite else stored_id
 
     def counts(self, end: int) -> bool:
         """Whether the rows with a vertex at this end bear on its list."""

@@ -8,7 +8,7 @@ NOTE = "bipartite: ids have an L in front on one side, and an R on the other"
 
 
 def sided(ids: Iterable[str], sides: str = LEFT + RIGHT) -> list[str]:
-    """The ids with each of `sides` in turn, so by default for pairs end to end. "" stays ""."""
+    """Prefix the ids with `sides` in turn: by default, for pairs end to end. "" stays ""."""
     return [text and side + text for side, text in zip(itertools.cycle(sides), ids)]
 
 

@@ -4,10 +4,12 @@ import logging
 import re
 import shlex
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn, Protocol
 
 from localcore.errors import SourceError
+from localcore.output.printable import printable
 from localcore_adapters.pairs import sides, weighing
 from localcore_adapters.pairs.names import named_pairs, plain_pairs, say_two_kinds
 from localcore_adapters.pairs.options import numbered_place, place_of
@@ -68,21 +70,31 @@ def find_edges(
         problem = "cannot tell which table holds the edges"
         _refuse(
             f"{catalog.label}: {problem if table is None else f'there is no table {table!r}'}; "
-            f"name one of {_listed(list(is_view))} with --table"
+            f"name one of {listed(list(is_view))} with --table"
         )
     layout = _Layout(catalog, name, is_view[name], bipartite)
     ends = layout.named(columns) if columns else layout.chosen()
     if ends is None:
-        problem = f"lacks the two columns {_listed(list(columns))}" if columns else "is unclear"
+        problem = f"lacks the two columns {listed(list(columns))}" if columns else "is unclear"
         _refuse(
             f"{catalog.label}: the table {name!r} {problem}; "
-            f"name an edge's two ends among {_listed(layout.names)} with --columns A,B"
+            f"name an edge's two ends among {listed(layout.names)} with --columns A,B"
             + "".join(f"; {remark}" for remark in layout.remarks)
         )
     if bipartite is None:
         layout.look_for_collisions(ends)
     first, second = (layout.names[place] for place in ends)
     return EdgeTable(name, (first, second), is_view[name], tuple(layout.remarks))
+
+
+def index_advice(table: str, is_view: bool, statements: Iterable[str]) -> str:
+    """For a table whose look-ups would be quick after those `statements`."""
+    remedy = (
+        "create an index on each of its two columns in the tables behind it"
+        if is_view
+        else "for speed, run: " + printable(" ".join(statements))
+    )
+    return f"for lack of an index, each look-up scans all of {table!r}; {remedy}"
 
 
 def _likeliest(
@@ -196,7 +208,8 @@ class _Layout:
         return bool(first and second and first != second and self._bipartite is None)
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
+    """The first few, for a message."""
     return ", ".join(map(repr, names[:_MOST_NAMED])) + (", ..." if names[_MOST_NAMED:] else "")
 
 

@@ -33,7 +33,7 @@ _MEASURE = re.compile(
 _TIME = re.compile(r"(1\d|[6-9])\d{8}(\d{3})?|(19|20)\d\d")  # Unix time, or a year.
 
 
-class Reading(NamedTuple):
+class ScoredPair(NamedTuple):
     """A pair of columns, by their places from 0, with the points that each reason gives it."""
 
     columns: Pair
@@ -44,7 +44,7 @@ class Reading(NamedTuple):
         return sum(self.evidence.values())
 
 
-def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Reading]:
+def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[ScoredPair]:
     """The readings, best first. `names` may be empty. Cells are text, or "" for none."""
     named = naming.named_pairs(names)
     width = min(max(map(len, [names, *rows])), _MOST_COLUMNS)
@@ -63,7 +63,7 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Readi
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
         if pair not in named[:1]:
             evidence |= one.as_attribute(other) | other.as_attribute(one)
-        readings.append(Reading(pair, {why: round(n, 1) for why, n in evidence.items() if n}))
+        readings.append(ScoredPair(pair, {why: round(n, 1) for why, n in evidence.items() if n}))
     best = max(readings, key=lambda reading: reading.score, default=None)
     if best and best.score < CONVINCING:  # Then custom counts for as much as it takes to win.
         for reading in readings:

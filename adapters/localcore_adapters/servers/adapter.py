@@ -31,15 +31,15 @@ from localcore.sources.protocol import (
     charge_extra_request,
     text_id,
 )
-from localcore_adapters.pairs.arcs import Arcs
+from localcore_adapters.pairs.arcs import ArcOptions
 from localcore_adapters.servers.address import Address
 from localcore_adapters.servers.copies import Copies
-from localcore_adapters.servers.store import Ends, Graph, Store
+from localcore_adapters.servers.store import Ends, GraphInfo, Store
 from localcore_adapters.servers.thread import ConnectionThread
 
 if TYPE_CHECKING:
     from localcore_adapters.edgelist.chunks import Chunk
-    from localcore_adapters.servers.scanned import ScannedAdapter
+    from localcore_adapters.servers.scans import ScannedAdapter
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class ServerAdapter:
     list_cost = 1 / 32
 
     def __init__(self, store: Store, source: Address | str, options: Options) -> None:
-        self._store, self._arcs = store, Arcs.parse(options)
+        self._store, self._arcs = store, ArcOptions.parse(options)
         self.direction, self.batch_size = self._arcs.direction, store.batch_size
         self.scan_mode, self._timeout = scan_option(options), _timeout_option(options)
         is_file = isinstance(source, str)
@@ -69,7 +69,7 @@ class ServerAdapter:
         self._copies = Copies(cache_folder(), self._label, is_file)
         self.seconds_waited = 0.0
         self._thread: ConnectionThread | None = None
-        self._graph: Graph | None = None
+        self._graph: GraphInfo | None = None
         self._opening = asyncio.Lock()
         self._lost: SourceError | None = None
         self._has_advised = False
@@ -118,21 +118,21 @@ class ServerAdapter:
 
     @property
     def scan_cost(self) -> float:
-        """Nothing, if an earlier run has left a copy of this state."""
+        """Zero if an earlier run has left a copy of this state."""
         has_copy = self.cacheable and self._copies.has(self.series, self._state)
         return 0 if has_copy else max(1, self._scan_cost)
 
     async def scan(self, keep: bool) -> ScannedAdapter:
         """The same graph from an index, which outlives the run only if `keep` and `cacheable`."""
         from localcore_adapters.edgelist.stopping import run_stoppably
-        from localcore_adapters.servers.scanned import ScannedAdapter
+        from localcore_adapters.servers.scans import ScannedAdapter
 
         fingerprint = await self.fingerprint()
         series = self.series if keep and self.cacheable else None
         index = await run_stoppably(
             lambda: self._copies.index(self._chunks, self.direction, series, self._state)
         )
-        return ScannedAdapter(index, self._label, self.direction, fingerprint)
+        return ScannedAdapter(index.arrays, self.direction, self._label, fingerprint)
 
     async def snapshot(self) -> str | None:
         await self._open()
@@ -161,10 +161,10 @@ class ServerAdapter:
             is_last |= any(len(side) == len(found) for side in whole)
         return Page(found, None if is_last else str(limit * GROWTH))
 
-    async def _open(self) -> Graph:
+    async def _open(self) -> GraphInfo:
         async with self._opening:
             if self._graph is None:
-                await self.aclose()  # What an attempt that failed has left.
+                await self.aclose()  # A failed attempt may have left a thread and a connection.
                 self._thread = ConnectionThread()
                 graph = self._graph = await self._call(self._store.open)
                 self.cacheable, self._scan_cost = graph.state is not None, graph.scan_cost
@@ -182,7 +182,7 @@ class ServerAdapter:
             self.seconds_waited += time.monotonic() - started
 
     def _chunks(self) -> Iterator[Chunk]:
-        """For the thread that builds the index."""
+        """Blocks, so it is for the thread that builds the index. Each chunk has the timeout."""
         from localcore_adapters.edgelist.stopping import checkpoint
 
         chunks = self._store.chunks()

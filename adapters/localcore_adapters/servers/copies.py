@@ -24,11 +24,11 @@ logger = logging.getLogger("localcore")
 
 
 class Copies:
-    """Those of one database. A `series` names a graph in it, and has one state at a time."""
+    """The copies of one database. A `series` names a graph in it, and keeps one `state` of it."""
 
     def __init__(self, cache_folder: Path, label: str, is_file: bool) -> None:
         self._folder, self._label = cache_folder.absolute(), label
-        # An index lives as long as the file that it is of, so an empty one stands for a server.
+        # An index is deleted once its source file is gone, so an empty file stands for a server.
         name = quote(label.replace("://", "-").replace("/", "-").replace(":", "-"))[:200]
         self._source = Path(label) if is_file else self._folder / "servers" / name
 

@@ -21,7 +21,7 @@ Ends: TypeAlias = tuple[list[str], list[str]]
 
 
 @dataclass(frozen=True)
-class Graph:
+class GraphInfo:
     """What a store has found on connecting."""
 
     name: str
@@ -40,13 +40,13 @@ class Store(Protocol):
 
     batch_size: int
 
-    def open(self) -> Graph: ...
+    def open(self) -> GraphInfo: ...
 
     def ends(self, asked: Mapping[int, Sequence[str]]) -> dict[str, Ends]:
         """One round trip. For each limit, up to that many rows at each end of these vertices."""
 
     def existing(self, vertices: Sequence[str]) -> set[str]:
-        """Needed only if it `hides_vertices`."""
+        """Those that are in the graph. Asked only under `GraphInfo.hides_vertices`."""
         return set()
 
     def chunks(self) -> Iterator[Chunk]:

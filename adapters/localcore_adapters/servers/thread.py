@@ -15,8 +15,12 @@ class ConnectionThread:
     def __init__(self) -> None:
         self._calls: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None]
         self._calls = queue.SimpleQueue()
-        self.is_busy = False
+        self._latest: Future[Any] = Future()
         threading.Thread(target=self._serve, name="localcore-connection", daemon=True).start()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._latest.running()
 
     def submit(self, call: Callable[[], T]) -> Future[T]:
         future: Future[T] = Future()
@@ -24,18 +28,14 @@ class ConnectionThread:
         return future
 
     def end(self) -> None:
-        """After the calls that are waiting."""
+        """End the thread once the calls that are waiting have run."""
         self._calls.put(None)
 
     def _serve(self) -> None:
         for future, call in iter(self._calls.get, None):
+            self._latest = future
             if future.set_running_or_notify_cancel():
-                self.is_busy = True
                 try:
-                    result = call()
+                    future.set_result(call())
                 except BaseException as error:
-                    self.is_busy = False
                     future.set_exception(error)
-                else:
-                    self.is_busy = False
-                    future.set_result(result)

@@ -1,6 +1,6 @@
 """An edge table in PostgreSQL, MySQL, MariaDB or a DuckDB file, which is only ever read.
 
-`table` writes the queries, with the help of a `database` for each dialect.
+`catalog` chooses the table and `table` looks rows up in it, through a `Database` for each dialect.
 """
 
 import os

@@ -1,18 +1,21 @@
-"""One read-only transaction, its catalog, and the SQL that dialects write in the same way."""
+"""One read-only transaction, and the SQL that dialects write in the same way."""
 
 from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from localcore.errors import SourceError
+from localcore_adapters.servers.store import failure
 
 if TYPE_CHECKING:
     from localcore_adapters.edgelist.chunks import Chunk
 
 ROWS_AT_ONCE = 20_000
+CHECK_QUERY = "check --table, --columns and --where"
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,37}")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -47,15 +50,18 @@ class Edges(NamedTuple):
 
 
 class Database(ABC):
-    """Also the `Catalog` from which the table and its columns are chosen."""
+    """A subclass for each dialect. Only `interrupt` is called from a second thread."""
 
-    label: str
     batch_size = 500
-    gains_by_indexes = shows_all_schemas = True
+    gains_by_indexes = True
     row_cost: float
     """That of scanning a row, where indexing a line of a text file costs 1."""
     _text_type = "VARCHAR"
     _whole_type = "BIGINT"
+
+    def __init__(self, driver: ModuleType, label: str) -> None:
+        self._driver, self.label = driver, label
+        self._connection: Any = None
 
     @abstractmethod
     def connect(self) -> None: ...
@@ -71,61 +77,53 @@ class Database(ABC):
     def interrupt(self) -> None: ...
 
     @abstractmethod
-    def close(self) -> None: ...
+    def _advice(self, error: Any) -> str:
+        """What the user can do about an error of the driver."""
 
     @abstractmethod
-    def list_tables(self) -> list[Table]: ...
+    def tables(self) -> list[Table]: ...
 
     @abstractmethod
     def columns(self, table: Table) -> list[Column]: ...
 
     @abstractmethod
-    def keys(self, table: Table) -> list[tuple[str, str]]:
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
         """As for `Catalog.foreign_keys`."""
 
     @abstractmethod
     def state(self, edges: Edges) -> str | None:
-        """As for `Graph.state`."""
+        """As for `GraphInfo.state`."""
 
     @abstractmethod
     def row_count(self, table: Table) -> float:
-        """A quick guess."""
+        """An estimate will do."""
 
     @abstractmethod
     def lacks_index(self, table: Table, column: Column) -> bool: ...
 
     def share(self) -> str | None:
+        """As for `Store.share`."""
         return None
 
     def trial(self, query: str) -> list[Any]:
         """`rows`, of a query that may fail without harm to the transaction."""
         return self.rows(query)
 
-    # The catalog.
+    def close(self) -> None:
+        if self._connection is not None:
+            with suppress(self._driver.Error):
+                self._connection.close()
+            self._connection = None
 
-    def tables(self) -> dict[str, bool]:
-        self.by_name = {
-            table.name if table.is_visible else f"{table.schema}.{table.name}": table
-            for table in self.list_tables()
-            if table.is_visible or self.shows_all_schemas
-        }
-        return {name: table.is_view for name, table in self.by_name.items()}
-
-    def column_names(self, table: str) -> list[str]:
-        return [column.name for column in self.columns(self.by_name[table])]
-
-    def foreign_keys(self, table: str) -> list[tuple[str, str]]:
-        return self.keys(self.by_name[table])
-
-    def sample(self, table: str, columns: list[str], count: int) -> list[list[str]]:
-        found = self.by_name[table]
-        texts = {column.name: self.text(column) for column in self.columns(found)}
-        cells = ", ".join(f"COALESCE(LEFT({texts[name]}, 400), '')" for name in columns)
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
         try:
-            rows = self.trial(f"SELECT {cells} FROM {self.path(found)} LIMIT {count}")
-        except SourceError:
-            return []
-        return list(map(list, rows))
+            yield
+        except self._driver.Error as error:
+            raise failure(self.label, self._cause(error), self._advice(error)) from None
+
+    def _cause(self, error: Any) -> object:
+        return error
 
     # Pieces of SQL.
 
@@ -194,7 +192,7 @@ class Database(ABC):
         )
 
     def chunks(self, edges: Edges) -> Iterator[Chunk]:
-        from localcore_adapters.servers.rows import chunks_of_rows
+        from localcore_adapters.servers.scans import chunks_of_rows
 
         is_edge = f"CASE WHEN {edges.condition} THEN 1 END" if edges.condition else "1"
         ids = ", ".join(map(self.text, edges.ends))
@@ -210,7 +208,7 @@ class Database(ABC):
         )
 
     def _tests(self, edges: Edges, key: Column, values: Iterable[str], ids: Iterable[str]) -> str:
-        """The values reach the index, and the ids then shut out what a collation let in."""
+        """The test of `values` can use an index; that of `ids` drops a collation's near matches."""
         tests = [f"{self.key(key)} IN ({', '.join(values)})"]
         if key.kind == "text" or not key.is_searchable:
             tests.append(f"{self.exactly(self.text(key))} IN ({', '.join(ids)})")

@@ -4,15 +4,20 @@ import os
 import re
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from localcore.errors import import_extra
 from localcore_adapters.conditions import is_volatile
-from localcore_adapters.servers.store import failure
-from localcore_adapters.sql.database import ROWS_AT_ONCE, Column, Database, Edges, Table
-from localcore_adapters.sqlite.stamps import file_stamp
-from localcore_adapters.ticks import rest_of_tick
+from localcore_adapters.file_stamps import file_stamp, rest_of_tick
+from localcore_adapters.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
+)
 
 _CONFINED = {
     "enable_external_access": False,
@@ -43,9 +48,7 @@ class DuckDB(Database):
     row_cost = 2.5
 
     def __init__(self, path: str) -> None:
-        self._driver = import_extra("duckdb", "tables")
-        self.label = path
-        self._connection: Any = None
+        super().__init__(import_extra("duckdb", "tables"), path)
 
     def connect(self) -> None:
         with self._translated():
@@ -72,18 +75,13 @@ class DuckDB(Database):
             with suppress(self._driver.Error):
                 connection.interrupt()
 
-    def close(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
-
-    def list_tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
         return [Table(*row) for row in self.rows(_TABLES)]
 
     def columns(self, table: Table) -> list[Column]:
         return [_column(*row[:2]) for row in self.trial(f"DESCRIBE {self.path(table)}")]
 
-    def keys(self, table: Table) -> list[tuple[str, str]]:
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
         return self.rows(_KEYS.format(*map(self.string, table[:2])))
 
     def state(self, edges: Edges) -> str | None:
@@ -110,20 +108,14 @@ class DuckDB(Database):
     def string(self, text: str) -> str:
         return " || chr(0) || ".join(map(super().string, text.split("\0")))
 
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except self._driver.Error as error:
-            if isinstance(error, self._driver.PermissionException):
-                advice = "a view or a condition may use nothing outside this file"
-            elif self._connection is not None:
-                advice = "check --table, --columns and --where"
-            elif re.search("lock|different configuration", str(error)):
-                advice = "close the other connection to it first"
-            else:
-                advice = "check that this version of DuckDB can open it"
-            raise failure(self.label, error, advice) from None
+    def _advice(self, error: Any) -> str:
+        if isinstance(error, self._driver.PermissionException):
+            return "a view or a condition may use nothing outside this file"
+        if self._connection is not None:
+            return CHECK_QUERY
+        if re.search("lock|different configuration", str(error)):
+            return "close the other connection to it first"
+        return "check that this version of DuckDB can open it"
 
 
 def _column(name: str, kind: str) -> Column:

@@ -5,7 +5,7 @@ import os
 import re
 import ssl
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from localcore.errors import UsageError, import_extra
@@ -17,7 +17,14 @@ from localcore_adapters.servers.store import (
     failure,
     login_advice,
 )
-from localcore_adapters.sql.database import ROWS_AT_ONCE, Column, Database, Edges, Table
+from localcore_adapters.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
+)
 
 _PARAMETERS = ["unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl", "charset"]
 _ADVICE = {
@@ -30,7 +37,7 @@ _ADVICE = {
     2003: UNREACHABLE,
 }
 _START = [
-    # The clock stands still, and the server waits while a scan's rows are sorted.
+    # Freeze NOW() for the run, and have the server wait while localcore sorts a scan's rows.
     "SET timestamp = UNIX_TIMESTAMP(NOW(6)), net_write_timeout = 3600",
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
     "START TRANSACTION WITH CONSISTENT SNAPSHOT",
@@ -61,9 +68,8 @@ class MySQL(Database):
     _text_type, _whole_type = "CHAR", "SIGNED"
 
     def __init__(self, address: Address) -> None:
-        self._driver = import_extra("pymysql", "mysql")
-        self._address, self.label = address, address.label
-        self._connection: Any = None
+        super().__init__(import_extra("pymysql", "mysql"), address.label)
+        self._address = address
         if unknown := sorted(
             {*address.parameters, *address.passwords} - {*_PARAMETERS, "password"}
         ):
@@ -72,8 +78,13 @@ class MySQL(Database):
             )
 
     def connect(self) -> None:
-        with self._translated():
-            self._connection = self._new_connection()
+        try:
+            with self._translated():
+                self._connection = self._new_connection()
+        except OSError as error:
+            raise failure(self.label, error, "check the files that the URL names") from None
+        except RuntimeError as error:  # The driver lacks a package for this way of logging in.
+            raise failure(self.label, error, "install it, or add ?ssl=true to the URL") from None
         for statement in _START:
             self.rows(statement)
 
@@ -95,19 +106,13 @@ class MySQL(Database):
             with suppress(self._driver.Error, OSError), closing(self._new_connection(2)) as other:
                 other.kill(connection.thread_id())
 
-    def close(self) -> None:
-        if self._connection is not None:
-            with suppress(self._driver.Error):
-                self._connection.close()
-            self._connection = None
-
-    def list_tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
         return [Table(*row[:2], *map(bool, row[2:])) for row in self.rows(_TABLES)]
 
     def columns(self, table: Table) -> list[Column]:
         return [_column(*row) for row in self._about(table, _COLUMNS)]
 
-    def keys(self, table: Table) -> list[tuple[str, str]]:
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
         return self._about(table, _KEYS)
 
     def state(self, edges: Edges) -> None:
@@ -115,7 +120,9 @@ class MySQL(Database):
         for (engine,) in self._about(edges.table, _WITHOUT_TRANSACTIONS):
             logging.getLogger("localcore").warning(
                 "%s: %r is a %s table, which has no snapshots; let nobody write it during the run",
-                *(self.label, edges.table.name, engine),
+                self.label,
+                edges.table.name,
+                engine,
             )
 
     def row_count(self, table: Table) -> float:
@@ -188,18 +195,11 @@ class MySQL(Database):
             read_timeout=timeout,
         )
 
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except self._driver.Error as error:
-            code, cause = error.args[0], error.args[-1] or "it is closed"
-            usual = "check --table, --columns and --where" if self._connection else "check the URL"
-            raise failure(self.label, cause, _ADVICE.get(code, usual)) from None
-        except OSError as error:
-            raise failure(self.label, error, "check the files that the URL names") from None
-        except RuntimeError as error:  # The driver lacks a package for this way of logging in.
-            raise failure(self.label, error, "install it, or add ?ssl=true to the URL") from None
+    def _cause(self, error: Any) -> object:
+        return error.args[-1] or "it is closed"
+
+    def _advice(self, error: Any) -> str:
+        return _ADVICE.get(error.args[0], CHECK_QUERY if self._connection else "check the URL")
 
 
 def _column(name: str, kind: str, scale: int | None, charset: str, collation: str) -> Column:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import import_extra
 from localcore_adapters.conditions import is_volatile
 from localcore_adapters.pairs import sides
 from localcore_adapters.servers.address import Address
-from localcore_adapters.servers.store import (
-    CONNECT_SECONDS,
-    DROPPED,
-    UNREACHABLE,
-    failure,
-    login_advice,
+from localcore_adapters.servers.store import CONNECT_SECONDS, DROPPED, UNREACHABLE, login_advice
+from localcore_adapters.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
 )
-from localcore_adapters.sql.database import ROWS_AT_ONCE, Column, Database, Edges, Table
 
 if TYPE_CHECKING:
     from localcore_adapters.edgelist.chunks import Chunk
@@ -77,9 +78,8 @@ class PostgreSQL(Database):
     _text_type = "text"
 
     def __init__(self, address: Address, snapshot: str | None) -> None:
-        self._driver = import_extra("psycopg", "postgres")
-        self._address, self._snapshot, self.label = address, snapshot, address.label
-        self._connection: Any = None
+        super().__init__(import_extra("psycopg", "postgres"), address.label)
+        self._address, self._snapshot = address, snapshot
 
     def connect(self) -> None:
         address = self._address
@@ -126,18 +126,13 @@ class PostgreSQL(Database):
             with suppress(self._driver.Error):
                 connection.cancel_safe(timeout=2)
 
-    def close(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
-
-    def list_tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
         return [Table(*row) for row in self.rows(_TABLES)]
 
     def columns(self, table: Table) -> list[Column]:
         return [_column(*row) for row in self.rows(_COLUMNS.format(table=self._oid(table)))]
 
-    def keys(self, table: Table) -> list[tuple[str, str]]:
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
         return self.rows(_KEYS.format(table=self._oid(table)))
 
     def state(self, edges: Edges) -> str | None:
@@ -185,7 +180,7 @@ class PostgreSQL(Database):
 
         That takes a third of the time of COPY, whose rows the driver hands over one by one.
         """
-        from localcore_adapters.servers.rows import chunks_of_columns
+        from localcore_adapters.servers.scans import chunks_of_columns
 
         blocks = self.rows(_BLOCKS.format(table=self._oid(edges.table)))
         if not blocks:
@@ -223,18 +218,11 @@ class PostgreSQL(Database):
             return False
         return "\0" not in text
 
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except self._driver.Error as error:
-            raise failure(self.label, error, self._advice(error)) from None
-
     def _advice(self, error: Any) -> str:
         if self._connection is not None:
             if self._connection.closed:
                 return DROPPED
-            return _ADVICE.get(error.sqlstate, "check --table, --columns and --where")
+            return _ADVICE.get(error.sqlstate, CHECK_QUERY)
         if re.search("password|authenticat|role|pg_hba", str(error)):
             return login_advice("PGPASSWORD")
         is_reached = "FATAL" in str(error) or isinstance(error, self._driver.ProgrammingError)

@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 import os
-import random
 import sqlite3
 import uuid
 from collections.abc import Iterator
@@ -24,13 +23,13 @@ from localcore.sources.protocol import (
 )
 from localcore_adapters.conditions import is_volatile, where_option
 from localcore_adapters.pairs import sides
-from localcore_adapters.pairs.arcs import HEAD, TAIL, Arcs
+from localcore_adapters.pairs.arcs import HEAD, TAIL, ArcOptions
 from localcore_adapters.pairs.options import columns_option, table_option
-from localcore_adapters.pairs.tables import find_edges
+from localcore_adapters.pairs.tables import find_edges, index_advice
+from localcore_adapters.pairs.values import spelling
 from localcore_adapters.sqlite.catalog import SqliteCatalog, quoted
-from localcore_adapters.sqlite.lookup import Lookup, Rows, other_ends
+from localcore_adapters.sqlite.lookup import EdgeRows, Lookup, other_ends
 from localcore_adapters.sqlite.snapshot import Snapshot
-from localcore_adapters.sqlite.values import spelling
 
 logger = logging.getLogger("localcore")
 
@@ -77,7 +76,7 @@ class SqliteAdapter:
     _arrays: GraphArrays | None
 
     def __init__(self, path: Path, options: Options) -> None:
-        self._arcs, self._where = Arcs.parse(options), where_option(options)
+        self._arcs, self._where = ArcOptions.parse(options), where_option(options)
         self.direction = self._arcs.direction
         self._cache_folder = cache_folder()
         self._builds = 0
@@ -129,12 +128,9 @@ class SqliteAdapter:
         return self._arrays
 
     async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
-        import numpy as np
+        from localcore_adapters.arrays import draw_vertices
 
-        arrays = await self.arrays()
-        size = len(arrays.offsets) - 1
-        chosen = random.Random(seed).choices(range(size), k=count) if size else []
-        return arrays.ids.vertices(np.array(chosen, dtype=np.int64))
+        return draw_vertices(await self.arrays(), count, seed)
 
     async def aclose(self) -> None:
         self._snapshot.close()
@@ -146,7 +142,9 @@ class SqliteAdapter:
             table = find_edges(catalog, name, columns, self._arcs.bipartite)
             ends = table.columns
             condition = self._where and self._where.sql
-            rows = Rows(f"main.{quoted(table.name)}", (quoted(ends[0]), quoted(ends[1])), condition)
+            rows = EdgeRows(
+                f"main.{quoted(table.name)}", (quoted(ends[0]), quoted(ends[1])), condition
+            )
             _check_condition(snapshot, rows)
             self.cacheable = not is_volatile(f"{table.name} {condition or ''}", catalog.views())
             if not self.cacheable:
@@ -193,20 +191,11 @@ class SqliteAdapter:
         self._has_warned = True
         table, lacking = self._table, [lookup for lookup in self._lookups if lookup.scans]
         if statements := [lookup.index_statement(table.name, table.columns) for lookup in lacking]:
-            remedy = (
-                "create an index on each of its two columns in the tables behind it"
-                if self._table.is_view
-                else "for speed, run: " + printable(" ".join(statements))
-            )
-            logger.warning(
-                "%s: for lack of an index, each look-up scans all of %r; %s",
-                self._snapshot.path,
-                self._table.name,
-                remedy,
-            )
+            advice = index_advice(table.name, table.is_view, statements)
+            logger.warning("%s: %s", self._snapshot.path, advice)
 
 
-def _check_condition(snapshot: Snapshot, rows: Rows) -> None:
+def _check_condition(snapshot: Snapshot, rows: EdgeRows) -> None:
     if rows.condition:
         try:
             snapshot.rows(f"SELECT 1 FROM {rows.table} WHERE {rows.condition} LIMIT 0")

@@ -1,8 +1,8 @@
 """What an SQLite database tells of its tables."""
 
 from localcore.errors import SourceError
+from localcore_adapters.pairs.values import spelling
 from localcore_adapters.sqlite.snapshot import Snapshot
-from localcore_adapters.sqlite.values import spelling
 
 
 def quoted(identifier: str) -> str:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from localcore.errors import SourceError
+from localcore_adapters.pairs.values import spelling, values_spelled
 from localcore_adapters.sqlite.catalog import quoted
 from localcore_adapters.sqlite.snapshot import Snapshot
-from localcore_adapters.sqlite.values import spelling, values_spelled
 
 # An indexed copy of the table costs about as much as this many scans of it.
 SCANS_BEFORE_COPY = 20
 
 
-class Rows(NamedTuple):
+class EdgeRows(NamedTuple):
     """The SQL for the edge table, its two columns, and the condition that makes a row an edge."""
 
     table: str
@@ -22,14 +22,14 @@ class Rows(NamedTuple):
     def if_edge(self, value: str) -> str:
         return f"CASE WHEN {self.condition} THEN {value} END" if self.condition else value
 
-    def frozen(self, snapshot: Snapshot) -> "Rows":
+    def frozen(self, snapshot: Snapshot) -> "EdgeRows":
         """A temporary copy, since SQLite reads the clock afresh for each query."""
         first, second = self.columns
         snapshot.rows(
             f"CREATE TEMP TABLE frozen AS SELECT +{first} COLLATE BINARY AS tail, "
             f"+{second} COLLATE BINARY AS head, {self.if_edge('1')} AS is_edge FROM {self.table}"
         )
-        return Rows("temp.frozen", ("tail", "head"), "is_edge")
+        return EdgeRows("temp.frozen", ("tail", "head"), "is_edge")
 
 
 def other_ends(snapshot: Snapshot, asked: Sequence[tuple["Lookup", str]]) -> list[list[str]]:
@@ -51,7 +51,7 @@ def other_ends(snapshot: Snapshot, asked: Sequence[tuple["Lookup", str]]) -> lis
 class Lookup:
     """From the column at `end` to the other."""
 
-    def __init__(self, snapshot: Snapshot, rows: Rows, end: int) -> None:
+    def __init__(self, snapshot: Snapshot, rows: EdgeRows, end: int) -> None:
         self._snapshot, self._end = snapshot, end
         self._source = rows.table
         self._key, self._other = rows.columns[end], rows.if_edge(rows.columns[1 - end])

@@ -16,7 +16,8 @@ from typing import Any
 
 from localcore.errors import SourceError
 from localcore.output.printable import printable
-from localcore_adapters.sqlite.stamps import file_stamp, settle, stamp_of
+from localcore_adapters.file_stamps import file_stamp
+from localcore_adapters.sqlite.stamps import settle, stamp_of
 
 LOCK_WAIT_SECONDS = 5.0
 _LOCK_SLICE_MILLISECONDS = 50

@@ -6,18 +6,11 @@ import uuid
 from pathlib import Path
 from typing import NamedTuple
 
-from localcore_adapters.ticks import TICK_SECONDS, rest_of_tick
+from localcore_adapters.file_stamps import TICK_SECONDS, FileStamp, file_stamp, rest_of_tick
 
 # On POSIX, closing any descriptor of a file drops every lock that this process holds on it, and
 # so those of the user's own connections. These stay open until SQLite has deleted their file.
 _open_wal_indexes: dict[tuple[int, int], int] = {}
-
-
-class FileStamp(NamedTuple):
-    inode: int
-    size: int
-    modified_ns: int
-    changed_ns: int
 
 
 class Stamp(NamedTuple):
@@ -26,16 +19,6 @@ class Stamp(NamedTuple):
     main: FileStamp | None
     log: FileStamp | None
     last_commit: bytes
-
-
-def file_stamp(path: str | Path) -> FileStamp | None:
-    """None for a file that is absent or empty."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    stamp = FileStamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return stamp if stamp.size else None
 
 
 def stamp_of(path: Path) -> Stamp:

@@ -1,4 +1,4 @@
-"""Ids are text, but a column may hold any of SQLite's types. Each value has one spelling."""
+"""Ids are text, but a column may hold values of several types. Each value has one spelling."""
 
 from contextlib import suppress
 from typing import TypeAlias

@@ -1,0 +1,65 @@
+"""Lists, degrees and draws from a graph that is held as arrays, in memory or in an index."""
+
+import random
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.errors import MissingVertex
+from localcore.sources.protocol import Direction, GraphArrays, Vertex
+
+
+class ArraysAdapter:
+    """`label` names the graph in messages."""
+
+    costly = False
+
+    def __init__(self, arrays: GraphArrays, direction: Direction, label: str) -> None:
+        self._arrays, self.direction, self._label = arrays, direction, label
+
+    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        arrays = self._arrays
+        position = arrays.ids.positions([vertex]).item()
+        if position < 0:
+            raise MissingVertex(f"{vertex!r} is not in {self._label}")
+        start, end = arrays.offsets[position : position + 2]
+        return arrays.ids.vertices(arrays.targets[start:end])
+
+    async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
+        asked, offsets = list(vertices), self._arrays.offsets
+        at = self._arrays.ids.positions(asked)
+        found = zip(asked, at.tolist(), (offsets[at + 1] - offsets[at]).tolist(), strict=True)
+        return {vertex: degree for vertex, position, degree in found if position >= 0}
+
+    async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
+        return draw_vertices(self._arrays, count, seed)
+
+    async def arrays(self) -> GraphArrays:
+        return self._arrays
+
+
+def draw_vertices(arrays: GraphArrays, count: int, seed: int | None) -> list[Vertex]:
+    """Uniformly, with replacement."""
+    size = len(arrays.offsets) - 1
+    chosen = random.Random(seed).choices(range(size), k=count) if size else []
+    return arrays.ids.vertices(np.array(chosen, np.int64))
+
+
+class ListedIds:
+    """`VertexIds` of vertices in a list."""
+
+    def __init__(self, vertices: list[Vertex]) -> None:
+        self._vertices = vertices
+
+    @cached_property
+    def position_of(self) -> dict[Vertex, int]:
+        return dict(zip(self._vertices, range(len(self._vertices)), strict=True))
+
+    def positions(self, vertices: Sequence[Vertex]) -> NDArray[np.int64]:
+        return np.array([self.position_of.get(vertex, -1) for vertex in vertices], dtype=np.int64)
+
+    def vertices(self, positions: NDArray[np.integer[Any]]) -> list[Vertex]:
+        return list(map(self._vertices.__getitem__, positions.tolist()))
