@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import localcore
 from localcore.studies import erdos_renyi_law
 
-VERTICES, MEAN_DEGREE, SHOWN = 20_000, 6, 13
+VERTICES, MEAN_DEGREE, SHOWN = 5_000, 6, 13
 
 graph = nx.gnm_random_graph(VERTICES, VERTICES * MEAN_DEGREE // 2, seed=1)
 figure = Figure(figsize=(10, 2.8), layout="constrained")

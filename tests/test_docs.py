@@ -1,32 +1,30 @@
-"""The manual's examples run, its links lead somewhere, and it names every command and flag."""
+"""The manual's examples run and print what it shows, its links lead on, and it names every flag."""
 
-import json
-import os
+import csv
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
+import sqlite3
+from contextlib import closing
 
 import click
+import networkx as nx
 import pytest
 
 from localcore.cli.group import group
+from tests.manual import BLOCK, Reader
 from tests.reference import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-RUN_BLOCKS = """
-import ast, asyncio, json, subprocess, sys
-names = {"__name__": "__main__"}
-for kind, code in json.loads(sys.argv[1]):
-    if kind == "sh":
-        subprocess.run(["bash", "-ec", code], check=True)
-    elif waiting := eval(compile(code, "<docs>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT), names):
-        asyncio.run(waiting)
-"""
+README, WALK_THROUGH = ROOT / "README.md", ROOT / "docs" / "walk-through.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+NOVEL = nx.les_miserables_graph()
+CORES = nx.core_number(NOVEL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+
+
+@pytest.fixture
+def reader(tmp_path, capfd):
+    with Reader(tmp_path, capfd) as reader:
+        yield reader
 
 
 def without_set_up(script):
@@ -36,25 +34,55 @@ def without_set_up(script):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda path: path.name
+    "page",
+    [page for page in PAGES if page != WALK_THROUGH and BLOCK.search(page.read_text())],
+    ids=lambda path: path.name,
 )
-def test_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    blocks = BLOCK.findall(without_set_up(page.read_text()))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(
-        [sys.executable, "-c", RUN_BLOCKS, json.dumps(blocks)],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stderr
+def test_examples_run(page, reader):
+    reader.follow(without_set_up(page.read_text()))
+
+
+def test_each_way_in_from_the_readme_finds_a_true_core_number(reader):
+    table = README.read_text().partition("| My graph is in")[2].partition("\n\n")[0]
+    rows = [re.findall(r"`((?:localcore|python) .*?)`", row) for row in table.splitlines()[2:]]
+    assert len(rows) == 4
+    for commands in rows:
+        *_, printed = map(reader.shell, commands)
+        k = CORES["Myriel"]
+        assert re.search(rf"^Myriel\b.*\b{k}\W+{k}\b", printed.out, re.MULTILINE), commands
+
+
+def test_the_walk_through_prints_what_it_shows_and_that_is_true(reader, tmp_path):
+    page = WALK_THROUGH.read_text()
+    assert f"```toml\n{(ROOT / 'examples/demo_api.toml').read_text()}```" in page
+    reader.follow(page)
+
+    shown = re.findall(r"^(\w+) +\S+ +(\d+) +(\d+|-) +(?:yes|no) ", page, flags=re.MULTILINE)
+    assert len(shown) >= 12
+    for name, lower, upper in shown:
+        assert int(lower) <= CORES[name] and (upper == "-" or CORES[name] <= int(upper))
+
+    crawl = nx.read_gexf(tmp_path / "crawl.gexf")
+    assert all(NOVEL.has_edge(*edge) for edge in crawl.edges)
+    for name, columns in crawl.nodes(data=True):
+        assert columns["lower"] <= CORES[name] <= columns.get("upper", CORES[name])
+        assert not columns["whole"] or set(crawl[name]) == set(NOVEL[name])
+    proved = sum(exact for _, exact in crawl.nodes(data="exact"))
+    assert f"{len(crawl)} accounts, of which {proved} are proved" in page
+
+
+def test_the_example_file_and_database_hold_the_novel():
+    with (ROOT / "examples/lesmis.csv").open(newline="") as file:
+        rows = [tuple(row) for row in csv.reader(file)][1:]
+    with closing(sqlite3.connect(ROOT / "examples/lesmis.db")) as database:
+        assert database.execute("SELECT * FROM scenes ORDER BY rowid").fetchall() == rows
+    assert set(map(frozenset, rows)) == set(map(frozenset, NOVEL.edges))
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    link = r'(?:\]\(|src=")(?!https?:)([^)#"]*)#?([^)"]*)'
+    for target, anchor in re.findall(link, page.read_text()):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
@@ -64,7 +92,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page_and_its_test_command_is_what_ci_runs():
-    readme = PAGES[0].read_text()
+    readme = README.read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     (command,) = re.findall(r"^python3 .*pytest.*$", readme, flags=re.MULTILINE)
     assert command in (ROOT / ".ci" / "run").read_text()
