@@ -48,7 +48,7 @@ class Reader(ExitStack):
 
     def shell(self, command):
         """Run one line, which may end in `# exit code N`, and return what it printed."""
-        if command == "python examples/demo_api.py &":
+        if command.startswith("python examples/demo_api.py &"):
             return self.start_demo_api()
         if DEMO_ADDRESS in command:
             command = command.replace(DEMO_ADDRESS, self.demo_address)
