@@ -1,4 +1,8 @@
-"""The vertices of a batch between being read and being answered: a bounded window, in order."""
+"""The vertices of a batch between being read and being answered: a bounded window, in order.
+
+Dask's work stealing would not do: it moves tasks to any worker, also to those beyond the number
+that a limit on concurrency allows. Its `as_completed` keeps no order and has no window.
+"""
 
 import asyncio
 from collections import deque

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from typing import Any, TypeVar
 
 from localcore.distributed import LocalWorkers
-from localcore.distributed.local import local_cluster, worker_processes
+from localcore.distributed.local import local_cluster
 from localcore.errors import LocalcoreError, UsageError, import_extra
 
 T = TypeVar("T")
@@ -45,11 +45,8 @@ class Connection:
     def open(self) -> None:
         target = self._target
         if isinstance(target, str | LocalWorkers):
-            if isinstance(target, str):
-                opening = _connect(target)
-            else:  # Started first, so that the processes load Dask while this one does.
-                opening = local_cluster(self._owned.enter_context(worker_processes(target.count)))
             self._owned.enter_context(_quiet_dask())
+            opening = _connect(target) if isinstance(target, str) else local_cluster(target.count)
             target = self._owned.enter_context(opening)
         self.client = target
 
@@ -58,16 +55,17 @@ class Connection:
 
     async def workers(self) -> list[str]:
         """Their addresses. Waits a while if there are none, since a cluster may be starting up."""
-        patience = 0 if isinstance(self._target, LocalWorkers) else _NO_WORKERS_SECONDS
-        deadline, has_said = time.monotonic() + patience, False
-        while not (found := await self._on_client(self._addresses)):
+        deadline, has_said = time.monotonic() + _NO_WORKERS_SECONDS, False
+        while not (found := await self._addresses()):
             if time.monotonic() >= deadline:
                 raise LocalcoreError(
                     "the cluster has no workers left; start some, or run in one process"
                 )
             if not has_said:
                 has_said = True
-                log.warning("the cluster has no workers; waiting up to %d s for one", patience)
+                log.warning(
+                    "the cluster has no workers; waiting up to %d s for one", _NO_WORKERS_SECONDS
+                )
             await self.pause()
         return found
 
@@ -79,38 +77,33 @@ class Connection:
         """Run `task` on that worker and no other, or raise `WorkerLost`."""
         import distributed
 
-        client = self.client
-
         async def run() -> T:
-            future = client.submit(task, key=f"localcore-{uuid.uuid4().hex}", workers=[worker])
-            result = asyncio.ensure_future(client.gather(future))
+            future = self.client.submit(task, key=f"localcore-{uuid.uuid4().hex}", workers=[worker])
             try:
-                while not (await asyncio.wait([result], timeout=_POLL_SECONDS))[0]:
-                    if worker not in await self._addresses():
-                        raise WorkerLost
-                value: T = result.result()
-            except distributed.KilledWorker:
-                raise WorkerLost from None
-            except ModuleNotFoundError as error:
-                raise LocalcoreError(
-                    f"worker {worker}: {error}; install the same packages on the whole cluster"
-                ) from error
-            else:
-                return value
+                value: T = await future.result()
             finally:
-                # This ends the wait too. Cancelling that would have Dask log a traceback.
                 future.release()
-                result.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+            return value
 
-        return await self._on_client(run)
+        try:
+            return await self._on_client(run, worker)
+        except distributed.KilledWorker:
+            raise WorkerLost from None
+        except ModuleNotFoundError as error:
+            raise LocalcoreError(
+                f"worker {worker}: {error}; install the same packages on the whole cluster"
+            ) from error
 
     async def tell(self, workers: list[str], function: Callable[..., Any], *args: Any) -> list[Any]:
-        """Call `function` on each worker at once. Those that do not answer soon are left out."""
+        """Call `function` on each worker at once. Those that do not answer soon are left out.
+
+        One `Client.run` for them all would wait for the slowest, or lose every reply.
+        """
 
         async def tell_one(worker: str) -> Any:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_TELL_SECONDS):
-                    if worker in await self._on_client(self._addresses):
+                    if worker in await self._addresses():
                         replies = await self._on_client(
                             lambda: self.client.run(function, *args, workers=[worker])
                         )
@@ -135,13 +128,12 @@ class Connection:
         self._owned.callback(stop)
 
     async def _addresses(self) -> list[str]:
-        """Call it on the client's loop."""
         try:
-            return sorted(await self.client.nthreads())
+            return sorted(await self._on_client(self.client.nthreads))
         except OSError as error:
             raise _scheduler_lost() from error
 
-    async def _on_client(self, work: Callable[[], Awaitable[T]]) -> T:
+    async def _on_client(self, work: Callable[[], Awaitable[T]], worker: str | None = None) -> T:
         """On its own loop, a client's methods are asynchronous, and so can be cancelled."""
         from distributed.client import FutureCancelledError
 
@@ -155,10 +147,12 @@ class Connection:
             asyncio.run_coroutine_threadsafe(run(), client.loop.asyncio_loop)
         )
         try:
-            # Left alone, the client would keep trying to reach a scheduler that is gone.
+            # Dask would go on waiting for a lost scheduler, or for a task's one worker to return.
             while not (await asyncio.wait([outcome], timeout=_POLL_SECONDS))[0]:
                 if client.status != "running":
                     raise _scheduler_lost()
+                if worker is not None and worker not in await self._addresses():
+                    raise WorkerLost
             return outcome.result()
         except FutureCancelledError as error:
             raise _scheduler_lost() from error

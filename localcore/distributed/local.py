@@ -1,28 +1,16 @@
-"""A cluster on this machine, on loopback alone. Run as a module, this is one of its workers.
+"""Dask's `LocalCluster`, on loopback alone, with workers that Ctrl-C does not reach."""
 
-Dask's own worker processes would share the terminal's Ctrl-C and die before they had saved. These
-have a session of their own, and live exactly as long as the pipe from their parent is open.
-"""
-
-import asyncio
 import contextlib
-import importlib.util
 import logging
-import os
-import subprocess
-import sys
-import tempfile
-import threading
-import time
+import signal
 from collections.abc import Iterator
+from multiprocessing import resource_tracker
 from typing import Any
 
 from localcore.errors import LocalcoreError, import_extra
 from localcore.output.progress import progress
 
 _LOOPBACK = "127.0.0.1"
-# Dask always binds a port for HTTP. Unless told otherwise, that is on every interface.
-_NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
 _CONFIG = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -34,80 +22,40 @@ _CONFIG = {
 
 
 @contextlib.contextmanager
-def worker_processes(count: int) -> Iterator[list["subprocess.Popen[bytes]"]]:
-    """Processes that wait to be told their scheduler."""
-    if importlib.util.find_spec("distributed") is None:
-        import_extra("distributed", "dask")
-    with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="localcore-"))
-        processes = []
-        for number in range(1, count + 1):
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(number), folder],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            processes.append(process)
-        yield processes
+def local_cluster(workers: int) -> Iterator[Any]:
+    """A client of this many new processes. Dask restarts one that dies, and ends them with us."""
+    distributed, dask = import_extra("distributed", "dask"), import_extra("dask", "dask")
+    with dask.config.set(_CONFIG), contextlib.ExitStack() as opened:
+        with progress("Starting workers"), _ctrl_c_blocked():
+            try:
+                cluster = distributed.LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    memory_limit=0,  # Dask would count the index's shared pages, and pause.
+                    host=_LOOPBACK,
+                    # Dask always binds a port for HTTP, by default on every interface.
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+                    silence_logs=logging.CRITICAL + 1,
+                )
+            except RuntimeError as error:
+                raise LocalcoreError(
+                    f"the workers did not start ({error}); try fewer --workers"
+                ) from error
+            opened.enter_context(cluster)
+        yield opened.enter_context(
+            contextlib.closing(distributed.Client(cluster, set_as_default=False))
+        )
 
 
 @contextlib.contextmanager
-def local_cluster(processes: list["subprocess.Popen[bytes]"]) -> Iterator[Any]:
-    """A client of a new scheduler, once all of `processes` have joined it."""
-    distributed, dask = import_extra("distributed", "dask"), import_extra("dask", "dask")
-    with (
-        dask.config.set(_CONFIG),
-        distributed.LocalCluster(
-            n_workers=0, host=_LOOPBACK, protocol="tcp", scheduler_kwargs=_NO_DASHBOARD
-        ) as cluster,
-        contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
-    ):
-        try:
-            _join(processes, client)
-            yield client
-        finally:
-            for process in processes:  # The scheduler would wait for each to close.
-                process.kill()
-
-
-def _join(processes: list["subprocess.Popen[bytes]"], client: Any) -> None:
-    for process in processes:
-        assert process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):
-            process.stdin.write(f"{client.scheduler.address}\n".encode())
-    with progress("Starting workers"):
-        while len(client.nthreads()) < len(processes):
-            if any(process.poll() is not None for process in processes):
-                raise LocalcoreError("a worker process ended as it started; try fewer --workers")
-            time.sleep(0.02)
-
-
-async def _work(name: str, folder: str) -> None:
-    distributed, dask = import_extra("distributed", "dask"), import_extra("dask", "dask")
-    logging.getLogger("distributed").handlers = [logging.NullHandler()]
-    dask.config.set(_CONFIG)
-    if scheduler := sys.stdin.readline().strip():
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
-        worker = await distributed.Worker(
-            scheduler,
-            name=name,
-            host=_LOOPBACK,
-            nthreads=1,
-            memory_limit=0,  # Dask would count the index's shared pages, and pause for good.
-            local_directory=folder,
-            **_NO_DASHBOARD,
-        )
-        await worker.finished()
-
-
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    asyncio.run(_work(*sys.argv[1:]))
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Threads and processes that start here keep the block, so workers live to save their work."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows.
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it lifts the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,6 +1,7 @@
 """Which worker gets a vertex: the one that has most of its neighbourhood already, if it has room.
 
-This is greedy streaming partitioning. It looks only at lists that cost nothing.
+This is greedy streaming partitioning. It looks only at lists that cost nothing. Dask places
+a task by the results that it depends on, and knows nothing of the lists in a worker's cache.
 """
 
 import math

@@ -1,8 +1,8 @@
-"""The run's `total_fetches`, held by the scheduler as a queue of shares.
+"""The run's `total_fetches`, held by the scheduler as a Dask `Queue` of shares.
 
 A process takes a share out before it spends any of it, and puts back what it has left. So the
 total holds whatever fails: a task that is run again must take new shares, and all that a killed
-worker can do is lose what it had taken.
+worker can do is lose what it had taken. A Dask `Semaphore` would hand that out again.
 """
 
 import contextlib

@@ -1,7 +1,8 @@
 """The workers of one run: a fixed number of slots, each with one task under way at a time.
 
 The limits are divided by the number of slots. A slot whose worker is lost waits for a spare one,
-while the others take over its vertices.
+while the others take over its vertices. Dask's own retry would send a task to a worker that has not
+opened the source, with a time limit that is out of date.
 """
 
 import asyncio
@@ -20,6 +21,7 @@ from localcore.distributed.connection import Connection, WorkerLost
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_session import Report, WorkerSession
 from localcore.engine.session import Session
+from localcore.engine.totals import add_stats
 from localcore.errors import LocalcoreError, SourceError
 from localcore.estimator import Job
 from localcore.records import Stats
@@ -54,7 +56,8 @@ class WorkerPool:
         self._session, self._connection = session, connection
         self._run = f"localcore-{uuid.uuid4().hex}"
         self._slots: list[_Slot] = []
-        self._pool: SharedBudget | None = None
+        self._shared_budget: SharedBudget | None = None
+        self._arguments = b""
         self._digest: asyncio.Future[str | None] | None = None
         self._counted: dict[str, Stats] = {}
         self._warned: set[str] = set()
@@ -79,8 +82,8 @@ class WorkerPool:
         self._slots = [_Slot(number, worker) for number, worker in enumerate(workers[:most])]
         connection.listen(self._run, self._warn)
         if (total := session.settings.total_fetches) is not None and not session.is_offline:
-            self._pool = SharedBudget(self._run, connection.client, session.budget)
-            self._pool.fill(int(total) - session.budget.spent, self.size)
+            self._shared_budget = SharedBudget(self._run, connection.client, session.budget)
+            self._shared_budget.fill(int(total) - session.budget.spent, self.size)
         arguments = worker_settings.estimator_arguments(session, travelling, self.size)
         self._arguments = worker_settings.pack(arguments, "the source")
         for outcome in await asyncio.gather(*map(self._open, self._slots), return_exceptions=True):
@@ -91,8 +94,8 @@ class WorkerPool:
     async def working(self, job: Job[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
         """Work on `backlog` for the length of the block."""
         packed = worker_settings.pack(job, "the question")
-        if self._pool is not None:
-            self._pool.give_back()
+        if self._shared_budget is not None:
+            self._shared_budget.give_back()
         tasks = [asyncio.create_task(self._serve(slot, packed, backlog)) for slot in self._slots]
         is_finished = False
         try:
@@ -107,8 +110,8 @@ class WorkerPool:
 
     async def aclose(self) -> None:
         await self._stop()
-        if self._pool is not None:
-            self._pool.close()
+        if self._shared_budget is not None:
+            self._shared_budget.close()
 
     async def _serve(self, slot: _Slot, job: bytes, backlog: Backlog[Any]) -> None:
         try:
@@ -142,7 +145,7 @@ class WorkerPool:
             worker_session.open_run,
             self._arguments,
             session.run.identity,
-            self._pool is not None,
+            self._shared_budget is not None,
         )
         if report.value != session.fingerprint and session.client.is_cacheable:
             self._digest = self._digest or asyncio.ensure_future(
@@ -205,13 +208,8 @@ class WorkerPool:
                 self._take_report(report)
 
     def _take_report(self, report: Report) -> None:
-        total, before = self._session.stats, self._counted.get(report.session_id, Stats())
-        for name in *dataclasses.asdict(total), "unchanged_lists", "changed_lists":
-            count = getattr(report.stats, name)
-            setattr(total, name, getattr(total, name) + count - getattr(before, name))
-        total.rest_on(report.stats.oldest_list)
-        if report.stats.requests > before.requests:
-            total.quota_left = report.stats.quota_left
+        before = self._counted.get(report.session_id, Stats())
+        add_stats(self._session.stats, report.stats, since=before)
         self._counted[report.session_id] = report.stats
         for message in report.warnings:
             self._warn(report.worker, message)

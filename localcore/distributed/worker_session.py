@@ -2,6 +2,7 @@
 
 A task runs an event loop in its own worker thread, never on the worker's loop. It leaves that loop
 and the estimator behind, so lists, proved values, connections and the rate limiter carry over.
+A Dask actor's call could not be broken off, and a worker plugin would outlive a killed caller.
 """
 
 import asyncio
@@ -56,12 +57,12 @@ class WorkerSession:
         self._name = f"worker {named}{worker.address}"
         self._id = uuid.uuid4().hex
         self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._task: asyncio.Task[Any] | None = None
         self._expiry: threading.Timer | None = None
         self._is_closing = False
         self._graph: Estimator | None = None
-        self._pool: SharedBudget | None = None
+        self._shared_budget: SharedBudget | None = None
         self._job: Job[Any] | None = None
         self._warnings: list[str] = []
         self._forwards_warnings = False
@@ -77,7 +78,7 @@ class WorkerSession:
                 raise asyncio.CancelledError
             return await step(self, *args)
 
-        with self._turn:
+        with self._lock:
             if self._is_closing:
                 return None
             self._expire_in(None)
@@ -103,15 +104,15 @@ class WorkerSession:
         self._is_closing = True
         if (task := self._task) is not None:
             task.get_loop().call_soon_threadsafe(task.cancel)
-        with self._turn, self._runner:
+        with self._lock, self._runner:
             self._expire_in(None)
             try:
                 if self._graph is not None:
                     self._runner.run(self._graph.aclose())
             except LocalcoreError as error:
                 self._warnings.append(str(error))
-            if self._pool is not None:
-                self._pool.close()
+            if self._shared_budget is not None:
+                self._shared_budget.close()
             return self._report()
 
     def warn(self, message: str) -> None:
@@ -121,7 +122,7 @@ class WorkerSession:
             self._worker.log_event(self._run, [self._name, message])
 
     async def open(
-        self, arguments: bytes, identity: tuple[str, float], is_pooled: bool
+        self, arguments: bytes, identity: tuple[str, float], has_shared_budget: bool
     ) -> str | None:
         """Returns the source's fingerprint."""
         import distributed
@@ -131,10 +132,10 @@ class WorkerSession:
         session.run.join(identity)
         await session.open()
         if server := session.client.server:
-            server.has_fetch_budget = is_pooled
+            server.has_fetch_budget = has_shared_budget
         self._forwards_warnings = True
-        if is_pooled:
-            self._pool = SharedBudget(self._run, distributed.get_client(), session.budget)
+        if has_shared_budget:
+            self._shared_budget = SharedBudget(self._run, distributed.get_client(), session.budget)
         return session.fingerprint
 
     async def digest(self) -> str | None:
@@ -153,8 +154,8 @@ class WorkerSession:
             async with contextlib.aclosing(self._job(self._graph, _unpack(vertices))) as answers:
                 return pack([answer async for answer in answers], "a row")
         finally:
-            if self._pool is not None:
-                self._pool.give_back()
+            if self._shared_budget is not None:
+                self._shared_budget.give_back()
             if session.fingerprint != fingerprint:
                 log.warning("the source has changed; later rows are of its new state")
 
@@ -209,7 +210,7 @@ def _unpack(packed: bytes) -> Any:
 
 
 def _divert(record: logging.LogRecord) -> bool:
-    """A run's warnings are for its caller, not for the worker's log."""
+    """A run's warnings are for its caller alone; Dask's `forward_logging` tells every client."""
     worker_session = _current.get()
     if worker_session is not None and record.levelno >= logging.WARNING:
         worker_session.warn(record.getMessage())

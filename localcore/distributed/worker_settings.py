@@ -63,7 +63,7 @@ def most_workers(session: Session) -> int | None:
 
 
 def estimator_arguments(session: Session, settings: Settings, workers: int) -> dict[str, Any]:
-    """The `Estimator` of one of `workers`. The run's budget is not among these: it is pooled."""
+    """The `Estimator` of one of `workers`. The run's budget is not among these: it is shared."""
     arguments = {
         field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)
     }

@@ -8,6 +8,14 @@ import sys
 import distributed
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# Left as they are, Dask's monitors keep an idle process busy.
+NO_MONITORS = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
 
 
 class Cluster(contextlib.ExitStack):
@@ -44,7 +52,7 @@ class Cluster(contextlib.ExitStack):
         process = subprocess.Popen(
             [sys.executable, "-m", "dask", *args, *LOOPBACK, "--scheduler-file", self._file],
             cwd=cwd,
-            env=os.environ | environment,
+            env=os.environ | NO_MONITORS | environment,
             stderr=subprocess.DEVNULL,
         )
         self.enter_context(process)

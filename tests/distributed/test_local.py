@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import socket
 import sys
@@ -16,6 +17,11 @@ from localcore.errors import UsageError
 from tests.cli.running import LESMIS, messages, rows, run, start
 
 
+def said(stderr):
+    """Without the lines of progress that a slow machine adds."""
+    return [line for line in messages(stderr) if not re.search(r"\d:\d\d:\d\d$", line)]
+
+
 @contextlib.contextmanager
 def busy_cluster(tmp_path):
     """The command, once its first rows are out, and its two workers."""
@@ -25,7 +31,8 @@ def busy_cluster(tmp_path):
         try:
             process.stdout.readline()
             assert process.stdout.readline().startswith("Valjean,36,8,8,")
-            workers = psutil.Process(process.pid).children()
+            children = psutil.Process(process.pid).children()
+            workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
             assert len(workers) == 2
             yield process, workers
         finally:
@@ -41,14 +48,14 @@ def test_it_listens_on_loopback_alone_and_ends_with_a_closed_pipe(tmp_path):
         ]
         assert set(hosts) == {"127.0.0.1"}
         process.stdout.close()
-        assert (process.wait(30), messages(process.stderr.read())) == (141, [])
+        assert (process.wait(30), said(process.stderr.read())) == (141, [])
         assert not any(worker.is_running() for worker in workers)
 
 
 def test_ctrl_c_stops_it_cleanly(tmp_path):
     with busy_cluster(tmp_path) as (process, workers):
         os.killpg(process.pid, signal.SIGINT)
-        summary, last = messages(process.communicate(timeout=30)[1])
+        summary, last = said(process.communicate(timeout=30)[1])
         assert (process.returncode, last) == (130, "localcore: interrupted")
         assert "requests" in summary
         assert not any(worker.is_running() for worker in workers)
