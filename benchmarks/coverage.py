@@ -13,11 +13,12 @@ from concurrent.futures import ProcessPoolExecutor
 import networkx as nx
 from reference import load
 
+from localcore.engine.walking import SortedList
 from localcore.records import Stats
 from localcore.sources.ids import sort_key
 from localcore.studies.collection import collect
 from localcore.studies.findings import summarize
-from localcore.studies.measuring import Measurement, Measurer, SortedList
+from localcore.studies.measuring import Measurement, Measurer
 from localcore.studies.plan import METHODS, make_plan
 
 MOST_SILENT_MISSES = {"wpg": 0.15, "as": 0.10, "enron": 0.10}
@@ -46,11 +47,12 @@ GENERATED = {
 
 
 class LookedUp(Measurer):
-    rationed = has_limits = is_late = is_directed = False
+    is_rationed = has_limits = is_late = is_directed = False
     stats = Stats()
 
     def __init__(self, graph):
         cores = nx.core_number(graph)
+        self.lists = self
         self.mean_core = statistics.fmean(cores.values())
         self.vertices = sorted(graph, key=sort_key)
         self._lists = {v: SortedList(sorted(graph[v], key=sort_key), "ok") for v in graph}
@@ -59,10 +61,10 @@ class LookedUp(Measurer):
     def canonical(self, vertex):
         return vertex
 
-    async def random_vertices(self, count, seed):
+    async def random_vertices(self, count, seed, max_fetches):
         return random.Random(seed).choices(self.vertices, k=count)
 
-    async def lists(self, vertices):
+    async def read(self, vertices, may_fetch):
         return [self._lists[vertex] for vertex in vertices]
 
     async def measure(self, vertices, plan):

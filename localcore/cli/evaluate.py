@@ -8,9 +8,9 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.output.files import check_apart
+from localcore.output.plots import FORMATS
 from localcore.studies import evaluate
 from localcore.studies.accuracy import DETAILED_DELTA
-from localcore.studies.evaluation import PLOT_FORMATS
 
 
 @click.command(context_settings={"show_default": True})
@@ -33,9 +33,7 @@ from localcore.studies.evaluation import PLOT_FORMATS
     metavar="N",
     help="Vertices on which to count requests; 0 skips that.  [default: 20 to 100]",
 )
-@click.option(
-    "--plot-format", type=click.Choice(PLOT_FORMATS), default="png", help="Of the figures."
-)
+@click.option("--plot-format", type=click.Choice(FORMATS), default="png", help="Of the figures.")
 # A script may pass these shared flags to every command; whole graphs are read with no use for them.
 @click.option("--no-cache", is_flag=True, hidden=True, expose_value=False)
 @click.option("--concurrency", type=click.IntRange(min=1), hidden=True, expose_value=False)

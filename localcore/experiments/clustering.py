@@ -1,28 +1,25 @@
 """`cluster`: a 3-net and, if asked, the experiment's assignment."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import AsyncIterator, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.batches import as_list
 from localcore.engine.blocking import run_blocking
+from localcore.engine.session import Session
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import draws
-from localcore.experiments.crawl import named, whole_graph_if_cheaper
+from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import chance_of_treatment
-from localcore.experiments.partitions import ThreeNet, all_vertices, local_query
+from localcore.experiments.partitions import LocalQueries, ThreeNet
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
 from localcore.records import Status
 from localcore.sources.protocol import GraphArrays
-
-if TYPE_CHECKING:
-    from localcore.engine.session import Session
 
 _ENTRIES_PER_VERTEX = 2_000
 """A whole-graph pass gets through about this many in the time that one local answer takes."""
@@ -106,10 +103,9 @@ def cluster(
         Keywords of `Estimator`.
     """
     work = Clusterer(seed, degree_biased, p, max_fetches)
-    asked = named(vertices)
 
     async def collect() -> Clustering:
-        result = Clustering()
+        asked, result = None if vertices is None else await as_list(vertices), Clustering()
         async with Estimator(source, **settings) as graph:
             async for rows in work.rows(session_of(graph), asked):
                 result += rows
@@ -134,12 +130,7 @@ class Clusterer:
         self, session: Session, vertices: Sequence[Hashable] | None
     ) -> AsyncIterator[list[Membership]]:
         session.client.require_undirected("cluster")
-        if vertices is None:
-            graph: GraphArrays | None = await session.client.all_arrays(self._max_fetches)
-        elif self._max_fetches is None:
-            graph = await whole_graph_if_cheaper(session, _ENTRIES_PER_VERTEX * len(vertices))
-        else:
-            graph = None
+        graph = await arrays_for(session, vertices, self._max_fetches, _ENTRIES_PER_VERTEX)
         if graph is None:
             async for row in self._locally(session, vertices or ()):
                 yield [row]
@@ -151,29 +142,27 @@ class Clusterer:
             treated = self._treated(keys[centres])
         if vertices is None:
             self.summary = _summarise(graph, centres, treated) if ids else None
-            vertices, places = ids, np.arange(len(ids))
+            vertices, places = ids, list(range(len(ids)))
         else:
-            places = graph.ids.positions([session.client.canonical(vertex) for vertex in vertices])
+            places = positions(session, graph, vertices)
         for start in range(0, len(vertices), _ROWS_AT_ONCE):
             chunk = slice(start, start + _ROWS_AT_ONCE)
             yield [
                 Membership(vertex, ids[centres[at]], treated[at], "ok")
                 if at >= 0
                 else Membership(vertex, None, None, "missing")
-                for vertex, at in zip(vertices[chunk], places[chunk].tolist(), strict=True)
+                for vertex, at in zip(vertices[chunk], places[chunk], strict=True)
             ]
 
     async def _locally(
         self, session: Session, vertices: Sequence[Hashable]
     ) -> AsyncIterator[Membership]:
-        earlier, unsettled = None, 0
+        queries, unsettled = LocalQueries(self._net.local, self._max_fetches), 0
         with progress("Vertices", len(vertices)) as advance:
             for name in vertices:
-                async with local_query(
-                    session, self._net.local, earlier, self._max_fetches
-                ) as clusters:
-                    crawl, earlier = clusters.crawl, clusters
-                    vertex = crawl.graph.number(session.client.canonical(name))
+                async with queries.one(session) as clusters:
+                    crawl = clusters.crawl
+                    vertex = crawl.number(name)
                     centre = await clusters.net.centre_of(vertex)
                 advance(1)
                 if centre is not None:

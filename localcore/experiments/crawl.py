@@ -1,14 +1,13 @@
 """Reading a source list by list under a budget, and what was read as a floor and a ceiling."""
 
 import itertools
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from localcore.engine.budget import Budget
 from localcore.engine.query import read_lists
 from localcore.engine.session import Session
-from localcore.errors import UsageError
 from localcore.experiments.draws import Keys, keys_of, refuse_twins
 from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
 from localcore.kernels.csr import Ints, distinct
@@ -21,9 +20,10 @@ class Crawl:
     """Reads whole lists into the session's known graph. Use within `Session.in_use`."""
 
     def __init__(self, session: Session, budget: Budget) -> None:
-        self.state, self.graph = session.state, session.state.graph
+        self._state, self.graph = session.state, session.state.graph
         self.failures: dict[int, Status] = {}
         """The status of each list that did not come whole in this query."""
+        self.canonical = session.client.canonical
         self._session, self._budget = session, budget
         self._keys: dict[int, int] = {}
         self._owners: dict[int, int] = {}
@@ -33,15 +33,28 @@ class Crawl:
         self.failures.clear()
 
     @property
-    def spent(self) -> bool:
-        return not self._budget.can_pay
+    def can_pay(self) -> bool:
+        return self._budget.can_pay
 
-    def complete(self, vertex: int) -> bool:
+    @property
+    def version(self) -> int:
+        """Changes when a list is contradicted, and whatever rests on it must be found again."""
+        return self._state.version
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the session still has these lists in memory."""
+        return self._state is self._session.state
+
+    def number(self, vertex: Hashable) -> int:
+        return self.graph.number(self.canonical(vertex))
+
+    def is_complete(self, vertex: int) -> bool:
         return self.graph.state[vertex] == COMPLETE
 
     async def read(self, vertices: Iterable[int]) -> None:
         """Read the lists that have not been tried, as far as the budget goes."""
-        if fresh := [v for v in vertices if not self.complete(v) and v not in self.failures]:
+        if fresh := [v for v in vertices if not self.is_complete(v) and v not in self.failures]:
             statuses = await read_lists(self._session, fresh, self._budget)
             self.failures |= {v: s for v, s in zip(fresh, statuses, strict=True) if s != "ok"}
 
@@ -85,7 +98,7 @@ def floor_and_ceiling(
     low, high = np.full(len(members), NEVER), np.full(len(members), ALWAYS)
     low[settled] = high[settled] = numbers + FIRST
     unbounded = np.ones(len(members), np.bool_)
-    unbounded[np.searchsorted(members, list(filter(crawl.complete, listed)))] = False
+    unbounded[np.searchsorted(members, list(filter(crawl.is_complete, listed)))] = False
     return (
         members,
         Network(offsets, targets, low, keys, np.zeros_like(unbounded)),
@@ -93,14 +106,26 @@ def floor_and_ceiling(
     )
 
 
-def named(vertices: Iterable[Hashable] | None) -> list[Hashable] | None:
-    """The vertices that a caller asked about; None stands for all."""
-    if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable | None):
-        raise UsageError(f"vertices takes several ids; for one, pass [{vertices!r}]")
-    return None if vertices is None else list(vertices)
+async def arrays_for(
+    session: Session, vertices: Sequence[Hashable] | None, max_fetches: int | None, entries: int
+) -> GraphArrays | None:
+    """The whole graph: for all its vertices, or where a pass over it is quicker than a crawl.
+
+    A pass gets through about `entries` in the time that crawling takes for one vertex.
+    """
+    if vertices is None:
+        return await session.client.all_arrays(max_fetches)
+    if max_fetches is not None or not session.client.has_cheap_arrays:
+        return None
+    arrays = await session.client.arrays()
+    return arrays if arrays and len(arrays.targets) <= entries * len(vertices) else None
 
 
-async def whole_graph_if_cheaper(session: Session, entries: int) -> GraphArrays | None:
-    """The arrays, if they are at hand and hold at most this many entries."""
-    arrays = await session.client.arrays() if session.client.has_cheap_arrays else None
-    return arrays if arrays is not None and len(arrays.targets) <= entries else None
+def all_vertices(graph: GraphArrays) -> list[Hashable]:
+    return graph.ids.vertices(np.arange(len(graph.offsets) - 1))
+
+
+def positions(session: Session, graph: GraphArrays, vertices: Iterable[Hashable]) -> list[int]:
+    """Where each vertex is in the arrays; -1 if it is missing."""
+    found: list[int] = graph.ids.positions(list(map(session.client.canonical, vertices))).tolist()
+    return found

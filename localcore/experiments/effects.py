@@ -1,28 +1,25 @@
 """`effect`: from an assignment and its outcomes to an estimate with an interval."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from localcore.engine.blocking import run_blocking
+from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
-from localcore.experiments.crawl import Crawl, floor_and_ceiling
+from localcore.experiments.crawl import Crawl, all_vertices, floor_and_ceiling
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, Design, Kind, kind_named, real_number
 from localcore.experiments.draws import spell
 from localcore.experiments.network import Network
-from localcore.experiments.network_probabilities import NetworkProbabilities
-from localcore.experiments.partitions import Listed, all_vertices
+from localcore.experiments.partitions import Listed
 from localcore.experiments.report import Effect, EffectEstimate, Subject
 from localcore.experiments.rows import Z_95, Bracket
 from localcore.experiments.tables import Column, Table, read_assignment, read_outcomes
@@ -30,11 +27,9 @@ from localcore.experiments.variance import variances
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
 
-if TYPE_CHECKING:
-    from localcore.engine.session import Session
-
 DEFAULT_MIN_PROBABILITY = 0.05
 _FEW_CLUSTERS = 10
+_LISTS_AT_ONCE = 256
 
 log = logging.getLogger("localcore")
 
@@ -125,9 +120,9 @@ class Analysis:
         self._clusters, self._treated = read_assignment(assignment)
         self._outcomes = read_outcomes(outcomes, outcome_column)
         self._outcomes.matched_to(self._clusters.vertices, "the assignment", self._clusters.rows)
-        self._doubt_p()
+        self._warn_of_unlikely_p()
 
-    def _doubt_p(self) -> None:
+    def _warn_of_unlikely_p(self) -> None:
         arms = dict(zip(self._clusters.values.values(), self._treated.values.values(), strict=True))
         p, treated = self._design.p, sum(arms.values())
         if abs(treated - p * len(arms)) > 4 * math.sqrt(len(arms) * p * (1 - p)) + 1:
@@ -138,7 +133,7 @@ class Analysis:
                 p,
             )
 
-    def _doubt_intervals(self, clusters: Ints, arms: list[_Arm], covered: Flags) -> None:
+    def _warn_of_few_clusters(self, clusters: Ints, arms: list[_Arm], covered: Flags) -> None:
         # Check the whole design too: an arm with no giant cluster would pass alone.
         counts = [_effective_count(clusters[covered]) * min(self._design.p, 1 - self._design.p)]
         for arm in arms:
@@ -171,14 +166,14 @@ class Analysis:
                 f"no vertex has a chance of {self._kind} exposure at k = {self._design.k} above "
                 f"{self._min_probability:g} in both arms; {advice}"
             )
-        self._doubt_intervals(floor.cluster, arms, covered)
+        self._warn_of_few_clusters(floor.cluster, arms, covered)
         naive = None
         if treated.any() and not treated.all():
             naive = float(outcome[treated].mean() - outcome[~treated].mean())
-        weighted = _weighted(arms, covered, outcome, self._design.trials + 1)
+        horvitz_thompson, hajek = _weighted(arms, covered, outcome, self._design.trials + 1)
         return Effect(
-            weighted[0],
-            weighted[1],
+            horvitz_thompson,
+            hajek,
             EffectEstimate("naive", naive, None, None, None, len(vertices)),
             self._kind,
             self._design.k,
@@ -188,10 +183,7 @@ class Analysis:
         )
 
     def _arm(self, floor: Network, ceiling: Network, design: Design, in_arm: Flags) -> _Arm:
-        low = NetworkProbabilities(floor, design)
-        bracket = Bracket(
-            low, low if ceiling is floor else NetworkProbabilities(ceiling, design), design
-        )
+        bracket = Bracket(floor, ceiling, design)
         probability, sampled = np.empty(len(floor)), np.empty(len(floor), np.bool_)
         with progress(f"Exposure to {design.arm}", len(floor)) as advance:
             for at in range(len(floor)):
@@ -222,16 +214,16 @@ async def _networks(
         return vertices, network, network
     async with session.in_use():
         crawl = Crawl(session, session.budget)
-        listed = crawl.graph.number_all(map(session.client.canonical, clusters.vertices))
+        listed = list(map(crawl.number, clusters.vertices))
+        local = partition.local(crawl)
         with progress("Lists", len(listed)) as advance:
-            for start in range(0, len(listed), 256):
-                await crawl.read(batch := listed[start : start + 256])
+            for start in range(0, len(listed), _LISTS_AT_ONCE):
+                await crawl.read(batch := listed[start : start + _LISTS_AT_ONCE])
                 advance(len(batch))
     for name, vertex in zip(clusters.vertices, listed, strict=True):
         # A missing vertex that others list is a deleted account, not a wrong id.
         if crawl.failures.get(vertex) == "missing" and not crawl.graph.adjacent[vertex]:
             raise clusters.stranger(spell(name), "the graph")
-    local = partition.local(crawl)
     await local.settle(sorted(set(listed).union(*(crawl.graph.adjacent[v] for v in listed))))
     _, floor, ceiling = floor_and_ceiling(crawl, listed, local.keys)
     return clusters.vertices, floor, ceiling if ceiling.unbounded.any() else floor
@@ -257,7 +249,7 @@ def _weighted(
         # Hájek's ratio varies, to first order, as a weighted total of its residuals.
         shares = weight * outcome / size, weight * (outcome - means[-1]) / mass
         values.append(sign * np.column_stack(shares))
-    spread: NDArray[np.float64] = variances(
+    spread = variances(
         np.concatenate([arm.history[covered] for arm in arms]),
         assignments,
         np.concatenate([arm.exposed[covered] for arm in arms]),

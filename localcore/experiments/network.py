@@ -50,7 +50,7 @@ class Network:
     def neighbors(self, vertex: int) -> Ints:
         return self.targets[self.offsets[vertex] : self.offsets[vertex + 1]]
 
-    def able(self, vertices: Ints, k: int) -> NDArray[np.bool_]:
+    def may_have_degree(self, vertices: Ints, k: int) -> NDArray[np.bool_]:
         """Which of `vertices` have, or may have, `k` neighbours."""
         return (self.degrees[vertices] >= k) | self.unbounded[vertices]
 
@@ -67,7 +67,7 @@ class Network:
         everyone = np.arange(len(self))
         counted = in_arm
         if kind == "pruned":
-            counted = in_arm * self.able(everyone, k)[:, None]
+            counted = in_arm * self.may_have_degree(everyone, k)[:, None]
         elif kind == "neighbor":
             counted = self.exposed("degree", k, in_arm)
         return in_arm & self._supported(everyone, counted, k)

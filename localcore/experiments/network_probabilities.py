@@ -66,7 +66,7 @@ class NetworkProbabilities:
         self._core_bounds: dict[int, Interval] = {}
         self._in_large_part = np.zeros(len(network), np.bool_)
 
-    def plainly(self, kind: Kind, vertex: int) -> bool | None:
+    def obvious(self, kind: Kind, vertex: int) -> bool | None:
         """True if being in the arm is enough to expose the vertex, False if nothing can."""
         network, k = self.network, self._k
         if network.unbounded[vertex]:
@@ -85,7 +85,7 @@ class NetworkProbabilities:
 
     def proved(self, kind: Kind, vertex: int) -> Interval:
         """Bounds on the chance of exposure, given that the vertex itself is in the arm."""
-        if (verdict := self.plainly(kind, vertex)) is not None:
+        if (verdict := self.obvious(kind, vertex)) is not None:
             return float(verdict), float(verdict)
         if kind == "core":
             return self._core(vertex)
@@ -118,7 +118,7 @@ class NetworkProbabilities:
         """The neighbours that could count towards this kind of exposure."""
         network, neighbors = self.network, self.network.neighbors(vertex)
         if kind != "degree":
-            neighbors = neighbors[network.able(neighbors, self._k)]
+            neighbors = neighbors[network.may_have_degree(neighbors, self._k)]
         return neighbors.compress(network.cluster[neighbors] != NEVER)
 
     def _given(self, vertex: int, others: Ints) -> Flags:

@@ -7,9 +7,7 @@ saved to a file gives the same trials as one that is worked out again.
 from collections.abc import AsyncIterator, Callable, Hashable, Iterable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
-
-import numpy as np
+from typing import Generic, Protocol, TypeVar
 
 from localcore.engine.budget import EXPERIMENT_FETCHES, Budget
 from localcore.engine.session import Session
@@ -116,7 +114,7 @@ class Listed:
 class _LocalListed(LocalClusters):
     def __init__(self, crawl: Crawl, column: Column[str]) -> None:
         super().__init__(crawl)
-        self._column = column
+        self._column = column.respelled(crawl.canonical)
 
     async def _find(self, vertices: list[int]) -> Sequence[int | None]:
         ids = self.crawl.graph.ids
@@ -125,18 +123,18 @@ class _LocalListed(LocalClusters):
         return keys
 
 
-@asynccontextmanager
-async def local_query(
-    session: Session, local: Callable[[Crawl], C], earlier: C | None, max_fetches: int | None
-) -> AsyncIterator[C]:
-    """The clusters for one named vertex: the `earlier` ones, while their lists are in memory."""
-    async with session.in_use() as state:
-        budget = session.query_budget(max_fetches, None, EXPERIMENT_FETCHES)
-        if earlier is None or earlier.crawl.state is not state:
-            earlier = local(Crawl(session, budget))
-        earlier.start_query(budget)
-        yield earlier
+class LocalQueries(Generic[C]):
+    """Named vertices in turn, each with its own budget. They share the lists that are in memory."""
 
+    def __init__(self, local: Callable[[Crawl], C], max_fetches: int | None) -> None:
+        self._local, self._max_fetches = local, max_fetches
+        self._clusters: C | None = None
 
-def all_vertices(graph: GraphArrays) -> list[Hashable]:
-    return graph.ids.vertices(np.arange(len(graph.offsets) - 1))
+    @asynccontextmanager
+    async def one(self, session: Session) -> AsyncIterator[C]:
+        async with session.in_use():
+            budget = session.query_budget(self._max_fetches, None, EXPERIMENT_FETCHES)
+            if self._clusters is None or not self._clusters.crawl.is_current:
+                self._clusters = self._local(Crawl(session, budget))
+            self._clusters.start_query(budget)
+            yield self._clusters

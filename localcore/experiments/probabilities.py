@@ -12,33 +12,18 @@ from typing import Any, NamedTuple
 
 from localcore.distributed import estimator_for
 from localcore.engine.arguments import optional_count
+from localcore.engine.batches import as_list
 from localcore.engine.blocking import run_blocking
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of, spread
 from localcore.experiments import plots
-from localcore.experiments.crawl import named, whole_graph_if_cheaper
-from localcore.experiments.design import (
-    DEFAULT_TRIALS,
-    KINDS,
-    Arm,
-    Design,
-    Kind,
-    kind_named,
-)
-from localcore.experiments.local import VertexReader
+from localcore.experiments.crawl import all_vertices, arrays_for, positions
+from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Arm, Design, Kind, kind_named
 from localcore.experiments.network import Network
-from localcore.experiments.network_probabilities import NetworkProbabilities
-from localcore.experiments.partitions import (
-    Listed,
-    LocalClusters,
-    Partition,
-    Singletons,
-    ThreeNet,
-    all_vertices,
-    local_query,
-)
-from localcore.experiments.rows import Bracket, Exposure
+from localcore.experiments.partitions import Listed, LocalQueries, Partition, Singletons, ThreeNet
+from localcore.experiments.rows import Bracket, Exposure, alike_rows
 from localcore.experiments.tables import Table, read_clusters
+from localcore.experiments.vertex_reader import VertexReader
 from localcore.output.progress import progress
 
 _ENTRIES_PER_VERTEX = {"degree": 2_000, "pruned": 5_000, "neighbor": 20_000, "core": 500_000}
@@ -127,13 +112,13 @@ def exposure(
     **settings
         Keywords of `Estimator`.
     """
-    asked = named(vertices)
     design = Design(k, p, arm, trials, seed)
     question = Question.of(design, kind, clusters, degree_biased, max_fetches)
     if plot is not None:
         plots.check(plot, question.kinds)
 
     async def collect() -> list[Exposure]:
+        asked = None if vertices is None else await as_list(vertices)
         async with estimator_for(source, client, **settings) as graph:
             chunks = exposure_rows(graph, question, asked)
             return [row async for rows in chunks for row in rows]
@@ -148,16 +133,15 @@ async def exposure_rows(
     estimator: Estimator, question: Question, vertices: Sequence[Hashable] | None
 ) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
-    session, graph = session_of(estimator), None
+    session = session_of(estimator)
     session.client.require_undirected("exposure")
     if vertices is None and isinstance(question.partition, Listed) and session.client.costly:
         vertices = question.partition.column.vertices
+    entries = _ENTRIES_PER_VERTEX[question.kinds[-1]]
+    graph = await arrays_for(session, vertices, question.max_fetches, entries)
     if vertices is None:
-        graph = await session.client.all_arrays(question.max_fetches)
+        assert graph is not None
         vertices = all_vertices(graph)
-    elif question.max_fetches is None:
-        worth = _ENTRIES_PER_VERTEX[question.kinds[-1]] * len(vertices)
-        graph = await whole_graph_if_cheaper(session, worth)
     job = _FromLists(question) if graph is None else _FromArrays(question)
     at_once = 1 if graph is None else _VERTICES_AT_ONCE
     rows: list[Exposure] = []
@@ -199,40 +183,30 @@ class _FromArrays:
         graph = await session.client.all_arrays()
         if self._bracket is None:
             keys = question.partition.of_all(graph, all_vertices(graph))
-            network = NetworkProbabilities(
-                Network.of(graph.offsets, graph.targets, keys), question.design
-            )
+            network = Network.of(graph.offsets, graph.targets, keys)
             self._bracket = Bracket(network, network, question.design)
         for start in range(0, len(vertices), _VERTICES_AT_ONCE):
             names = vertices[start : start + _VERTICES_AT_ONCE]
-            places = graph.ids.positions(
-                [session.client.canonical(name) for name in names]
-            ).tolist()
-            for name, at in zip(names, places, strict=True):
+            for name, at in zip(names, positions(session, graph, names), strict=True):
                 if at >= 0:
                     yield _Answer(self._bracket.rows(name, at, question.kinds))
                 else:
-                    yield _Answer(
-                        [Exposure(name, k, None, None, None, "missing") for k in question.kinds]
-                    )
+                    yield _Answer(alike_rows(name, question.kinds, "missing"))
             await asyncio.sleep(0)  # Lets Ctrl-C in.
 
 
-@dataclass
 class _FromLists:
     """Keeps its crawl from one call to the next."""
 
-    question: Question
-    _clusters: LocalClusters | None = None
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        self._queries = LocalQueries(question.partition.local, question.max_fetches)
 
     async def __call__(
         self, estimator: Estimator, vertices: Sequence[Hashable]
     ) -> AsyncGenerator[_Answer, None]:
-        session, question = session_of(estimator), self.question
+        design, kinds = self._question.design, self._question.kinds
         for name in vertices:
-            local, most = question.partition.local, question.max_fetches
-            async with local_query(session, local, self._clusters, most) as clusters:
-                self._clusters = clusters
-                reader = VertexReader(clusters, question.design, session.client.canonical(name))
-                rows = await reader.rows(name, question.kinds)
+            async with self._queries.one(session_of(estimator)) as clusters:
+                rows = await VertexReader(clusters, design, name).rows(kinds)
             yield _Answer(rows, None in clusters.keys.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from localcore.experiments.design import KINDS, Design, Kind
+from localcore.experiments.network import Network
 from localcore.experiments.network_probabilities import Interval, NetworkProbabilities
 
 Z_95 = 1.959963984540054
@@ -30,15 +31,23 @@ class Exposure:
     method: Method
 
 
-@dataclass(frozen=True)
+def alike_rows(
+    name: Hashable, kinds: Sequence[Kind], method: Method, high: float | None = None
+) -> list[Exposure]:
+    """Rows that say the same for every kind: from 0 to `high`, or nothing at all."""
+    low, value = None if high is None else 0.0, 0.0 if method == "exact" else None
+    return [Exposure(name, kind, value, low, high, method) for kind in kinds]
+
+
 class Bracket:
     """Two networks on the same vertices, which are one where the graph is known in full."""
 
-    floor: NetworkProbabilities
-    ceiling: NetworkProbabilities
-    design: Design
+    def __init__(self, floor: Network, ceiling: Network, design: Design) -> None:
+        self.floor = NetworkProbabilities(floor, design)
+        self.ceiling = self.floor if ceiling is floor else NetworkProbabilities(ceiling, design)
+        self._design = design
 
-    def proved(self, kind: Kind, vertex: int) -> tuple[Interval, bool]:
+    def _proved(self, kind: Kind, vertex: int) -> tuple[Interval, bool]:
         """Bounds given that the vertex is in the arm, and whether trials could say more."""
         floor = self.floor.proved(kind, vertex)
         ceiling = floor if self.ceiling is self.floor else self.ceiling.proved(kind, vertex)
@@ -48,7 +57,7 @@ class Bracket:
 
     def rows(self, name: Hashable, vertex: int, kinds: Sequence[Kind]) -> list[Exposure]:
         """For a vertex whose own cluster is known."""
-        proofs = {kind: self.proved(kind, vertex) for kind in kinds}
+        proofs = {kind: self._proved(kind, vertex) for kind in kinds}
         rows = []
         for kind, ((low, high), unfinished) in proofs.items():
             method: Method = "exact"
@@ -61,7 +70,7 @@ class Bracket:
                     else:
                         low = max(low, bounds[0])
                 method, value, (low, high) = self._inexact(kind, vertex, low, high, unfinished)
-            chance = self.design.chance
+            chance = self._design.chance
             value = None if value is None else tidy(chance * value)
             rows.append(
                 Exposure(name, kind, value, tidy(chance * low), tidy(chance * high), method)
@@ -71,7 +80,7 @@ class Bracket:
     def _inexact(
         self, kind: Kind, vertex: int, low: float, high: float, unfinished: bool
     ) -> tuple[Method, float | None, Interval]:
-        if unfinished and low < high and self.design.trials:
+        if unfinished and low < high and self._design.trials:
             fewest, draws = self.floor.sampled(kind, vertex)
             most, _ = self.ceiling.sampled(kind, vertex)
             least, utmost = max(low, _wilson(fewest, draws)[0]), min(high, _wilson(most, draws)[1])

@@ -5,16 +5,16 @@ import json
 import math
 import os
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from localcore.errors import LocalcoreError, SourceError, UsageError
 from localcore.experiments.draws import spell
-from localcore.experiments.numerals import TRUTH, Unreadable, read_numbers
 from localcore.output.spreadsheet import guard, unguard
 from localcore.textfiles import read_rows
 from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top
+from localcore.textfiles.numerals import TRUTH, Unreadable, read_numbers
 from localcore.textfiles.text import TextFile, excerpt
 
 T = TypeVar("T")
@@ -82,6 +82,16 @@ class Column(Generic[T]):
             self.value_of(text, f"{owner} (row {rows[text]} there)" if rows else owner)
             for text in texts
         ]
+
+    def respelled(self, canonical: Callable[[Hashable], Hashable]) -> "Column[T]":
+        """The same rows by the source's spelling of each id, such as a name in lower case."""
+        rows: dict[str, int] = {}
+        for given, row in zip(self.vertices, self.rows.values(), strict=True):
+            if (earlier := rows.setdefault(vertex := spell(canonical(given)), row)) != row:
+                raise self.error(
+                    row, f"vertex {excerpt(vertex)} is also in row {earlier}; keep one of them"
+                )
+        return replace(self, rows=rows).holding(self.values.values())
 
     def holding(self, values: Iterable[Any]) -> "Column[Any]":
         """The same rows with other values."""

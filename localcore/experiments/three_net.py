@@ -41,7 +41,7 @@ class LocalNet:
         self._forget()
 
     def _forget(self) -> None:
-        self._version = self._crawl.state.version
+        self._version = self._crawl.version
         self._centre_of: dict[int, int] = {}
         self._covered: set[int] = set()
         """Within two steps of a proved centre."""
@@ -57,10 +57,10 @@ class LocalNet:
 
     async def centre_of(self, vertex: int) -> int | None:
         while True:
-            if self._version != self._crawl.state.version:  # A list was contradicted.
+            if self._version != self._crawl.version:  # A list was contradicted.
                 self._forget()
             centre = await self._settle(vertex)
-            if self._version == self._crawl.state.version:
+            if self._version == self._crawl.version:
                 return centre
 
     async def _settle(self, vertex: int) -> int | None:
@@ -107,7 +107,7 @@ class LocalNet:
         await crawl.read([vertex])
         await crawl.read(adjacent[vertex])
         near = [vertex, *adjacent[vertex]]
-        return {vertex}.union(*(adjacent[u] for u in near)), all(map(crawl.complete, near))
+        return {vertex}.union(*(adjacent[u] for u in near)), all(map(crawl.is_complete, near))
 
     async def _in_order(self, vertices: Iterable[int]) -> list[int]:
         """Those of `vertices` that are or may be centres, by rank."""
@@ -117,7 +117,7 @@ class LocalNet:
         degrees = None
         if self._biased:
             await crawl.read(fresh)
-            fresh = list(filter(crawl.complete, fresh))
+            fresh = list(filter(crawl.is_complete, fresh))
             degrees = np.array([len(crawl.graph.adjacent[vertex]) for vertex in fresh], np.int64)
         if fresh:
             keys = crawl.keys(fresh)

@@ -21,11 +21,12 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 GREY = "#8A8A8A"
 
 # Each format's metadata leaves out the date, so that the same figure is the same file.
-_FORMATS: dict[str, dict[str, None]] = {
+_METADATA: dict[str, dict[str, None]] = {
     ".png": {},
     ".pdf": {"CreationDate": None},
     ".svg": {"Date": None},
 }
+FORMATS = tuple(suffix[1:] for suffix in _METADATA)
 _STYLE: dict[str, Any] = {
     "axes.axisbelow": True,
     "axes.prop_cycle": f"cycler(color={list(COLORS)})",
@@ -47,9 +48,9 @@ _STYLE: dict[str, Any] = {
 
 def check_plot(path: str | os.PathLike[str]) -> None:
     """Call before long work: refuses a path, a format or an install that `figure` would fail on."""
-    if Path(path).suffix.lower() not in _FORMATS:
+    if Path(path).suffix.lower() not in _METADATA:
         raise UsageError(
-            f"cannot tell a picture format from {os.fspath(path)}; end it in {', '.join(_FORMATS)}"
+            f"cannot tell a picture format from {os.fspath(path)}; end it in {', '.join(_METADATA)}"
         )
     check_writable(path)
     import_extra("matplotlib", "studies")
@@ -73,7 +74,7 @@ def figure(path: str | os.PathLike[str], size: tuple[float, float] = (6.4, 4)) -
         drawing = Figure(figsize=size, layout="constrained")
         yield drawing
         with replacing(path) as file:
-            drawing.savefig(file, format=suffix[1:], metadata=_FORMATS[suffix])
+            drawing.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
 
 
 def log_scale(axis: Any) -> None:
@@ -83,6 +84,13 @@ def log_scale(axis: Any) -> None:
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
     axis.set_minor_formatter(ticker.LogFormatter())
+
+
+def whole_ticks(axis: Any, most: int = 10) -> None:
+    """Put the ticks of `axes.xaxis` or `axes.yaxis` on whole numbers."""
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.MaxNLocator(most, integer=True, min_n_ticks=1))
 
 
 def label(value: object, width: int = 40) -> str:

@@ -44,11 +44,9 @@ def k_breve_accuracy(
     """`k_breve` never falls or passes the core number, so each radius starts from the last."""
 
     def k_breve(vertices: Ints, delta: int, floors: Ints) -> Ints:
-        return (
-            cores[vertices]
-            if delta >= diameter
-            else _k_breve(graph, vertices, delta, cores, floors)
-        )
+        if delta >= diameter:
+            return cores[vertices]
+        return _k_breve(graph, vertices, delta, cores, floors)
 
     truth, floors = cores[chosen], np.zeros_like(cores)
     values: list[Ints] = [floors[chosen]]
@@ -67,9 +65,8 @@ def k_breve_accuracy(
 def _k_breve(graph: GraphArrays, vertices: Ints, delta: int, cores: Ints, floors: Ints) -> Ints:
     values = floors[vertices]
     unsure = np.flatnonzero(values < cores[vertices])
-    unsure = unsure[
-        cores[vertices[unsure]].argsort(kind="stable")
-    ]  # Vertices of similar core number share most work.
+    # Vertices of similar core number share most work.
+    unsure = unsure[cores[vertices[unsure]].argsort(kind="stable")]
     with progress(f"k_breve at δ = {delta}", len(unsure)) as advance:
         for first in range(0, len(unsure), _BATCH):
             batch = unsure[first : first + _BATCH]

@@ -1,6 +1,5 @@
 """When not to trust a study, and what to do about it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from localcore.studies.collection import Collection
@@ -29,7 +28,8 @@ def cautions(
         yield from _on_mixing(sample, effective_size, r_hat)
     yield from _on_groups(groups)
     yield from _on_unread_lists(sample)
-    yield from _on_missing(frame)
+    if frame and frame.missing > frame.sampled:
+        yield lack_of_ids(frame.missing, frame.missing + frame.sampled)
 
 
 def _on_stopping(sample: Collection) -> Iterator[str]:
@@ -43,7 +43,7 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
         )
     elif sample.lacking and sampler.out_of_budget:
         yield f"the budget ran out after {len(sample.rows):,} draws of {reached}; {CONTINUE}"
-    elif sample.lacking and sampler.population_size() == len(sample.measured):
+    elif sample.lacking and sample.is_exhausted:
         yield f"reached {reached} of the {plan.size:,} asked for: no more can be reached"
     elif sample.lacking:
         yield (
@@ -54,7 +54,7 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
 
 def _on_mixing(sample: Collection, effective_size: float, r_hat: float | None) -> Iterator[str]:
     # Once every vertex has been drawn, a larger number of distinct ones brings no more draws.
-    is_spent = sample.plan.distinct and sample.sampler.population_size() == len(sample.measured)
+    is_spent = sample.plan.distinct and sample.is_exhausted
     more = "drop --distinct and raise --size" if is_spent else "raise --size"
     if sample.needs_quota:
         more = "run it again with a new quota"
@@ -94,11 +94,6 @@ def _on_groups(groups: Sequence[Group]) -> Iterator[str]:
         )
 
 
-def _on_missing(counts: FrameCounts | None) -> Iterator[str]:
-    if counts and counts.missing > counts.sampled:
-        yield lack_of_ids(counts.missing, counts.missing + counts.sampled)
-
-
 def lack_of_ids(missing: int, tried: int) -> str:
     return (
         f"the source lacks {missing:,} of the {tried:,} ids that were tried; "
@@ -111,7 +106,7 @@ def _are_all_alike(sample: Collection) -> bool:
 
 
 def _on_unread_lists(sample: Collection) -> Iterator[str]:
-    statuses = Counter(found.status for found in sample.sampler.met.values())
+    statuses = sample.statuses
     if unbounded := sum(found.upper is None for found in sample.measured.values()):
         yield (
             f"{unbounded:,} sampled vertices have no upper bound, so neither has the mean; "

@@ -1,7 +1,7 @@
-"""Drawing and measuring in turns, until a study has its sample or must stop."""
+"""Drawing and measuring in batches, until a study has its sample or must stop."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ _DRAWS_PER_DISTINCT = 100
 _SHARE_DRAWN_AHEAD = 0.5
 # Draws measured at once: few on a costly source, so that rows appear early; many on a local one,
 # where large batches are far faster.
-_SHORT_TURN, _LONG_TURN = 100, 100_000
+_SMALL_BATCH, _LARGE_BATCH = 100, 100_000
 
 
 class Row(NamedTuple):
@@ -45,8 +45,7 @@ class Collection:
     """Each id of the frame, with its group."""
     rows: list[Row] = field(default_factory=list)
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
-    in_hand: Sequence[Draw] = ()
-    """The draws of the turn that is being measured."""
+    being_measured: Sequence[Draw] = ()
     needs_quota: bool = False
     """Whether a study that plans itself would have drawn more."""
 
@@ -54,6 +53,16 @@ class Collection:
     def lacking(self) -> int:
         """How far the sample is from the size that was asked for."""
         return self.plan.size - len(self.measured if self.plan.distinct else self.rows)
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether every vertex that can be drawn has been measured."""
+        return self.sampler.population_size() == len(self.measured)
+
+    @property
+    def statuses(self) -> Counter[str]:
+        """Of the lists that were asked for in drawing."""
+        return Counter(found.status for found in self.sampler.met.values())
 
     def learn(self, vertices: Iterable[Vertex], measurements: Iterable[Measurement]) -> None:
         """Keep the tighter of what is new and what was known, and the fetches of both."""
@@ -71,7 +80,7 @@ class Collection:
             if found.fetches:
                 self.measured[vertex] = found._replace(fetches=0)
         self.rows += rows
-        self.in_hand = ()
+        self.being_measured = ()
         return rows
 
 
@@ -81,7 +90,7 @@ async def collect(
     on_rows: Callable[[list[Row]], object] | None = None,
     frame: Mapping[Vertex, str] | None = None,
 ) -> Collection:
-    """Carry out `plan`, and hand each turn's rows to `on_rows`."""
+    """Carry out `plan`, and hand each batch's rows to `on_rows`."""
     if plan.planned and plan.start is not None:
         plan = await _with_begun_chains(measurer, plan)
     sampler: Sampler
@@ -106,7 +115,7 @@ async def collect(
 async def _with_begun_chains(measurer: Measurer, plan: Plan) -> Plan:
     """A study that began on a larger quota keeps the chains whose burn-in the cache holds."""
     for begun in plan.with_more_chains():
-        walk = Walk(measurer.without_requests(), begun)
+        walk = Walk(measurer, begun, may_fetch=False)
         await walk.begin()
         if not walk.out_of_budget:
             return begun
@@ -153,26 +162,28 @@ async def _reach_size(
     plan, sampler = sample.plan, sample.sampler
     if measurer.has_limits:
         await sampler.draw_ahead(_SHARE_DRAWN_AHEAD)
-    turn = _SHORT_TURN if measurer.rationed else _LONG_TURN
+    batch = _SMALL_BATCH if measurer.is_rationed else _LARGE_BATCH
     most_draws = min(MAX_SIZE, plan.size * _DRAWS_PER_DISTINCT)
     with progress("Sampling", plan.size) as advance:
         while (lacking := sample.lacking) and len(sample.rows) < most_draws:
             # All that was drawn ahead is one batch, which shares the run's limits fairly.
-            sample.in_hand = draws = await _take_turn(sample, max(turn, len(sampler.ready)))
+            sample.being_measured = draws = await _next_batch(
+                sample, max(batch, len(sampler.ready))
+            )
             if not draws:
                 break
             new = list(dict.fromkeys(v for v, _ in draws if v not in sample.measured))
             sample.learn(new, await measurer.measure(new, plan))
             on_rows(sample.add_rows(draws))
             advance(lacking - sample.lacking)
-            if plan.distinct and sampler.population_size() == len(sample.measured):
+            if plan.distinct and sample.is_exhausted:
                 break
-    if plan.delta is None and (len(sample.rows) > turn or measurer.is_late):
+    if plan.delta is None and (len(sample.rows) > batch or measurer.is_late):
         await _tighten(sample, measurer)
 
 
 async def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
-    draws = [*sample.in_hand, *sample.sampler.ready][: sample.lacking]
+    draws = [*sample.being_measured, *sample.sampler.ready][: sample.lacking]
     vertices = list(dict.fromkeys(vertex for vertex, _ in draws))
     if sample.plan.delta is None:
         found = measurer.known(vertices)
@@ -182,14 +193,14 @@ async def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
     return sample.add_rows(draws)
 
 
-async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
+async def _next_batch(sample: Collection, size: int) -> list[Draw]:
     if not sample.plan.distinct:
-        return await sample.sampler.take(min(turn, sample.lacking))
+        return await sample.sampler.take(min(size, sample.lacking))
     draws: list[Draw] = []
     new: set[Vertex] = set()
     # The same length on every source, or the check for an exhausted component would change draws.
-    while len(draws) < _SHORT_TURN and len(new) < sample.lacking:
-        more = await sample.sampler.take(min(_SHORT_TURN - len(draws), sample.lacking - len(new)))
+    while len(draws) < _SMALL_BATCH and len(new) < sample.lacking:
+        more = await sample.sampler.take(min(_SMALL_BATCH - len(draws), sample.lacking - len(new)))
         if not more:
             break
         draws += more
@@ -198,7 +209,7 @@ async def _take_turn(sample: Collection, turn: int) -> list[Draw]:
 
 
 async def _tighten(sample: Collection, measurer: Measurer) -> None:
-    """Lists read in later turns narrow the intervals of earlier ones, for no further request."""
+    """Lists read in later batches narrow the intervals of earlier ones, for no further request."""
     loose = [vertex for vertex, found in sample.measured.items() if found.lower != found.upper]
     with progress("Tightening intervals"):
         if measurer.is_late:

@@ -13,7 +13,7 @@ from localcore.errors import LocalcoreError, UsageError, import_extra
 from localcore.estimator import Estimator, session_of
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
 from localcore.output.formats import Delimited
-from localcore.output.plots import check_plot
+from localcore.output.plots import FORMATS, check_plot
 from localcore.sources.paths import is_glob
 from localcore.sources.protocol import GraphArrays
 from localcore.sources.registry import describe
@@ -23,8 +23,7 @@ from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
 log = logging.getLogger("localcore")
 
 MAX_DELTA = 100_000
-PLOT_FORMATS = ("png", "pdf", "svg")
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
 
 
 def evaluate(
@@ -71,8 +70,8 @@ def evaluate(
     seed = whole_number("seed", seed, 0)
     max_delta = optional_count("max_delta", max_delta, 0, MAX_DELTA)
     queries = optional_count("queries", queries, 0)
-    if plot_format not in PLOT_FORMATS:
-        raise UsageError(f"plot_format is one of {', '.join(PLOT_FORMATS)}, not {plot_format!r}")
+    if plot_format not in FORMATS:
+        raise UsageError(f"plot_format is one of {', '.join(FORMATS)}, not {plot_format!r}")
     import_extra("scipy", "studies")
     if out is not None:
         _prepare_folder(Path(out), plot_format, list(sources.values()))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from localcore.output.plots import COLORS, GREY, figure, label, log_scale
+from localcore.output.plots import COLORS, GREY, figure, label, log_scale, whole_ticks
 from localcore.studies.accuracy import DETAILED_DELTA
 from localcore.studies.tables import TableRow, Tables
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HAT, _BREVE, _PROVED = COLORS[:3]
-_MOST_MARKERS = 16
+_MOST_MARKERS, _MOST_TICKS = 16, 6
 
 
 def _column(rows: list[TableRow], name: str, scale: float = 1) -> list[float]:
@@ -24,12 +24,6 @@ def _column(rows: list[TableRow], name: str, scale: float = 1) -> list[float]:
 
 def _where(rows: list[TableRow], **values: Any) -> list[TableRow]:
     return [row for row in rows if values.items() <= row.items()]
-
-
-def _whole_ticks(axes: Axes) -> None:
-    from matplotlib import ticker
-
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
 
 
 def _log_ticks(axis: Any) -> None:
@@ -42,7 +36,7 @@ def _log_ticks(axis: Any) -> None:
 def _along(axes: Axes, rows: list[TableRow], x: str) -> list[TableRow]:
     """Set up the axis for δ or δ/Δ, and return the rows that belong on it."""
     if x == "delta":
-        _whole_ticks(axes)
+        whole_ticks(axes.xaxis, _MOST_TICKS)
         return rows[: DETAILED_DELTA + 1]
     axes.set_xlim(-0.03, 1.03)
     return [row for row in rows if row[x] is not None and row[x] <= 1]
@@ -51,7 +45,7 @@ def _along(axes: Axes, rows: list[TableRow], x: str) -> list[TableRow]:
 def _core_distribution(axes: Axes, rows: list[TableRow], x: str) -> None:
     rows = [row for row in rows if row["vertices"]]
     axes.bar(_column(rows, x), _column(rows, "share", 100), color=_HAT, width=0.8)
-    _whole_ticks(axes)
+    whole_ticks(axes.xaxis, _MOST_TICKS)
     _log_ticks(axes.yaxis)
     axes.set_ylim(10 ** math.floor(math.log10(min(_column(rows, "share", 100)) / 1.5)), 120)
 

@@ -23,12 +23,11 @@ def summarize(
     sample: Collection, measurer: Measurer, source: str, settings: Mapping[str, Any]
 ) -> Study:
     """The study's result. `settings` are the options to record beside the plan."""
-    plan, rows, met = sample.plan, sample.rows, sample.sampler.met
-    statuses = Counter(found.status for found in met.values())
+    plan, rows, statuses = sample.plan, sample.rows, sample.statuses
     if len(rows) < 2:
         advice = f"raise it ({CONTINUE})"
         if sample.frame and statuses["missing"] > 1:
-            advice = lack_of_ids(statuses["missing"], len(met))
+            advice = lack_of_ids(statuses["missing"], statuses.total())
         raise LocalcoreError(f"the budget ran out before the sample began; {advice}")
     deepest = max(row.lower for row in rows)
     counts, groups = None, []
@@ -46,9 +45,7 @@ def summarize(
         mean_core=mean,
         core_shares=inference.shares(),
         quantiles=inference.quantiles(),
-        population=_population(sample, statuses, measurer.is_directed)
-        if counts is None
-        else str(counts),
+        population=str(counts) if counts else _population(sample, measurer.is_directed),
         measure=f"a proved interval for each vertex's {core} number"
         if plan.delta is None
         else f"k_hat at delta {plan.delta}, an upper bound, so the estimates run high",
@@ -57,7 +54,7 @@ def summarize(
         exact_share=sum(row.lower == row.upper for row in rows) / len(rows),
         effective_size=inference.effective_size,
         r_hat=None if r_hat == math.inf else r_hat,
-        private_share=statuses["hidden"] / (len(met) - (counts.missing if counts else 0)),
+        private_share=statuses["hidden"] / (statuses.total() - (counts.missing if counts else 0)),
         burn_in=sample.sampler.burn_in,
         warnings=list(cautions(sample, inference.effective_size, r_hat, counts, groups)),
         source=source,
@@ -66,7 +63,7 @@ def summarize(
             "start": None if plan.start is None else str(plan.start),
             **settings,
         },
-        stats=measurer.stats,
+        stats=measurer.lists.stats,
         rows=rows,
         deepest_core=deepest,
         requests_to_halve=_requests_to_halve(sample, mean, measurer),
@@ -140,22 +137,22 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str], deepest: int) -> It
 def _requests_to_halve(sample: Collection, mean: Band, measurer: Measurer) -> int | None:
     """Sampling error halves with four times the draws, which get cheaper as they repeat. What the
     bounds leave open falls about as the unread share of the draws' neighbours does."""
-    if not measurer.rationed or sample.plan.delta is not None:
+    if not measurer.is_rationed or sample.plan.delta is not None:
         return None
     if mean.high is None or mean.bounds_high is None or mean.high == mean.low:
         return None
     early = {row.vertex for row in sample.rows[: len(sample.rows) // 2]}
     for_draws = min(4, (len(sample.measured) / len(early)) ** 2) - 1
     # The unread share is taken to have fallen exponentially from 1.
-    unread = min(max(measurer.unread_share(sample.measured), _LEAST_UNREAD), _MOST_UNREAD)
+    unread = min(max(measurer.lists.unread_share(sample.measured), _LEAST_UNREAD), _MOST_UNREAD)
     for_bounds = math.log(1 / 2, unread)
     open_share = (mean.bounds_high - mean.bounds_low) / (mean.high - mean.low)
     more = measurer.effort * (open_share * for_bounds + (1 - open_share) * for_draws)
     return int(float(f"{more:.2g}"))
 
 
-def _population(sample: Collection, statuses: Counter[str], is_directed: bool) -> str:
-    plan = sample.plan
+def _population(sample: Collection, is_directed: bool) -> str:
+    plan, statuses = sample.plan, sample.statuses
     if plan.method == "uniform":
         return "all vertices of the source, each equally likely"
     origin = f"{plan.chains} random starts" if plan.start is None else repr(plan.start)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
-from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.errors import UsageError
 from localcore.sources.protocol import Vertex
 
@@ -37,11 +37,25 @@ class Plan:
     chains: int
     burn_in: int
     distinct: bool
-    delta: int | None
-    max_fetches: int | None
-    max_seconds: float | None
-    planned: bool
+    delta: int | None = None
+    max_fetches: int | None = None
+    max_seconds: float | None = None
+    planned: bool = False
     """Whether the quota decides the size, the chains and the burn-in."""
+
+    def measured_by(
+        self, delta: int | None, max_fetches: int | None, max_seconds: float | None
+    ) -> "Plan":
+        """The same draws, with this measure and these limits for each vertex."""
+        check_seconds("max_seconds", max_seconds)
+        if max_seconds == 0:
+            raise UsageError(f"max_seconds must be above 0, not {max_seconds!r}")
+        return replace(
+            self,
+            delta=optional_count("delta", delta),
+            max_fetches=optional_count("max_fetches", max_fetches),
+            max_seconds=max_seconds,
+        )
 
     def for_quota(self, quota: int, lists_per_request: int) -> "Plan":
         """A study that plans itself. Its size is only a ceiling until it has ended."""
@@ -68,7 +82,6 @@ class Plan:
 
 
 def make_plan(
-    *,
     method: Method | None = None,
     size: int | None = None,
     seed: int = 0,
@@ -76,15 +89,9 @@ def make_plan(
     chains: int | None = None,
     burn_in: int | None = None,
     distinct: bool = False,
-    delta: int | None = None,
-    max_fetches: int | None = None,
-    max_seconds: float | None = None,
-    has_frame: bool = False,
     has_quota: bool = False,
 ) -> Plan:
     """Refuse a wrong call before it costs a request."""
-    if has_frame and (start is not None or method not in (None, "uniform")):
-        raise UsageError("a frame is drawn from uniformly; drop --frame, or --start and --method")
     planned = has_quota and not distinct and (size, chains, burn_in) == (None, None, None)
     size = DEFAULT_SIZE if size is None else size
     chains = DEFAULT_CHAINS if chains is None else chains
@@ -100,8 +107,6 @@ def make_plan(
     chains = min(size, whole_number("chains", chains, 2, MAX_CHAINS))
     if burn_in is None:
         burn_in = 0 if method == "uniform" else max(_SHORTEST_DEFAULT_BURN_IN, size // chains // 5)
-    if max_seconds is not None and not max_seconds > 0:
-        raise UsageError(f"max_seconds must be above 0, not {max_seconds!r}")
     return Plan(
         method=method,
         size=size,
@@ -110,8 +115,5 @@ def make_plan(
         chains=chains,
         burn_in=whole_number("burn_in", burn_in, 0, MAX_SIZE),
         distinct=bool(distinct),
-        delta=optional_count("delta", delta, 0),
-        max_fetches=optional_count("max_fetches", max_fetches, 0),
-        max_seconds=max_seconds,
         planned=planned,
     )

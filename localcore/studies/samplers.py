@@ -4,12 +4,14 @@ import random
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
+from localcore.engine.walking import SortedList
 from localcore.errors import LocalcoreError, UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
-from localcore.studies.measuring import Measurer, SortedList
+from localcore.studies.measuring import Measurer
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Plan
 from localcore.textfiles.text import excerpt
 
@@ -35,9 +37,8 @@ class Draw(NamedTuple):
 class Sampler(ABC):
     """Draws for the chains in turn: draw i belongs to chain ``i % chains``."""
 
-    def __init__(self, measurer: Measurer, plan: Plan) -> None:
-        self._measurer = measurer
-        self._plan = plan
+    def __init__(self, measurer: Measurer, plan: Plan, *, may_fetch: bool = True) -> None:
+        self._measurer, self._plan, self._may_fetch = measurer, plan, may_fetch
         self.ready: deque[Draw] = deque()
         """Drawn, and not yet taken."""
         self.met: dict[Vertex, SortedList] = {}
@@ -86,7 +87,8 @@ class Sampler(ABC):
 
     async def _read(self, vertices: Iterable[Vertex]) -> None:
         if new := [vertex for vertex in dict.fromkeys(vertices) if vertex not in self.met]:
-            for vertex, found in zip(new, await self._measurer.lists(new), strict=True):
+            lists = await self._measurer.lists.read(new, self._may_fetch)
+            for vertex, found in zip(new, lists, strict=True):
                 if found.status == "budget":
                     self.out_of_budget = True
                 else:
@@ -113,17 +115,11 @@ class Uniform(Sampler):
 
     async def _draw(self, wanted: int) -> list[Draw]:
         if not self._waiting:
-            seed = self._seeds.getrandbits(31)
-            self._waiting.extend(await self._block(seed))
+            self._waiting.extend(await self._block(self._seeds.getrandbits(31)))
         vertices = [self._waiting.popleft() for _ in range(min(wanted, len(self._waiting)))]
         # With its list read, a vertex is bounded by its degree however soon the budget ends.
         await self._read(vertices)
-        draws = []
-        for vertex in vertices:
-            if vertex not in self.met:
-                break
-            draws.append(Draw(vertex, 1.0))
-        return draws
+        return [Draw(vertex, 1.0) for vertex in takewhile(self.met.__contains__, vertices)]
 
     async def _block(self, seed: int) -> Sequence[Vertex]:
         size = DEFAULT_SIZE if self._plan.planned else self._plan.size

@@ -4,19 +4,18 @@ import json
 import logging
 import os
 from collections.abc import Callable
-from contextlib import AsyncExitStack
 from typing import Any
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
-from localcore.errors import import_extra
+from localcore.engine.walking import list_reader
+from localcore.errors import UsageError, import_extra
 from localcore.estimator import session_of
 from localcore.output.files import check_apart, check_writable, replacing
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import Vertex
 from localcore.sources.registry import describe
 from localcore.studies.collection import Row, collect
-from localcore.studies.either_graph import either_graph
 from localcore.studies.findings import summarize
 from localcore.studies.frame import Ids, read_frame
 from localcore.studies.measuring import Measurer
@@ -93,20 +92,11 @@ def sample(
     **settings
         For `Estimator`, such as ``total_fetches``, the budget of the whole study.
     """
-    plan = make_plan(
-        method=method,
-        size=size,
-        seed=seed,
-        start=start,
-        chains=chains,
-        burn_in=burn_in,
-        distinct=distinct,
-        delta=delta,
-        max_fetches=max_fetches,
-        max_seconds=max_seconds,
-        has_frame=frame is not None,
-        has_quota=settings.get("total_fetches") is not None,
-    )
+    has_quota = settings.get("total_fetches") is not None
+    if frame is not None and (start is not None or method not in (None, "uniform")):
+        raise UsageError("a frame is drawn from uniformly; drop --frame, or --start and --method")
+    plan = make_plan(method, size, seed, start, chains, burn_in, distinct, has_quota)
+    plan = plan.measured_by(delta, max_fetches, max_seconds)
     import_extra("scipy", "studies")
     if summary is not None:
         check_writable(summary)
@@ -121,12 +111,13 @@ def sample(
         recorded |= {"frame": ids.name, "group_by": group_by}
 
     async def run() -> Study:
-        async with AsyncExitStack() as opened:
-            estimator = await opened.enter_async_context(estimator_for(source, client, **settings))
-            session, walked = session_of(estimator), None
-            if session.client.is_directed and plan.method != "uniform":
-                walked = await opened.enter_async_context(either_graph(session))
-            measurer, chosen = Measurer(estimator, walked), plan
+        async with (
+            estimator_for(source, client, **settings) as estimator,
+            list_reader(session_of(estimator), for_walk=plan.method != "uniform") as lists,
+        ):
+            measurer, chosen = Measurer(estimator, lists), plan
+            if measurer.is_directed:  # An adapter may be so without the option.
+                recorded["direction"] = measurer.direction
             if plan.planned:
                 chosen = plan.for_quota(settings["total_fetches"], measurer.lists_per_request)
             groups = None if ids is None else ids.groups(measurer.canonical)

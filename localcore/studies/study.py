@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import localcore
+from localcore.output.formats import display_width
 from localcore.output.printable import printable
 from localcore.records import Stats
 from localcore.studies.collection import Row
@@ -208,8 +209,11 @@ def _halving_lines(requests: int | None) -> list[str]:
 
 def _aligned(table: list[list[str]]) -> list[str]:
     """After an empty line."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for name, *cells in table)
+    widths = [max(map(display_width, column)) for column in zip(*table, strict=True)]
+    lines = (
+        [name + " " * (widths[0] - display_width(name)), *map(str.rjust, cells, widths[1:])]
+        for name, *cells in table
+    )
     return ["", *map("  ".join, lines)]
 
 

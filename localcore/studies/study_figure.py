@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from localcore.output.plots import COLORS, figure, label, log_scale
+from localcore.output.plots import COLORS, figure, label, log_scale, whole_ticks
 from localcore.output.printable import printable
 from localcore.sources.protocol import DIRECTED
 from localcore.studies.study import Study, cores_to_show
@@ -35,8 +35,6 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
         )
     ]
     with figure(path, (_WIDTH, _HEIGHT + _LINE_HEIGHT * len(notes))) as drawing:
-        from matplotlib import ticker
-
         axes = drawing.subplots()
         if bands:
             for low, high, color, name in _layers(study):
@@ -50,8 +48,9 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
             )
             handles, names = axes.get_legend_handles_labels()
             groups = [group for group in study.groups if group.mean_core]
-            # With more groups than colours the lines could not be told apart.
-            for group, color in zip(groups * (len(groups) < len(COLORS)), COLORS[1:], strict=False):
+            if len(groups) >= len(COLORS):  # Their lines could not be told apart.
+                groups = []
+            for group, color in zip(groups, COLORS[1:], strict=False):
                 shares = [group.core_shares.get(k) for k in cores_to_show(study)]
                 heights = [100 * band.estimate if band else 0 for band in shares]
                 handles.append(axes.stairs(heights, edges, baseline=None, color=color, ls="--"))
@@ -65,7 +64,7 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
             axes.set_ylim(min(filter(None, percent("estimate")), default=1) / 4, 120)
         else:
             axes.set_ylim(0, 103)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        whole_ticks(axes.xaxis)
         axes.grid(axis="y")
         axes.set(
             xlabel="k",

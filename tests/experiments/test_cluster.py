@@ -111,7 +111,7 @@ def test_a_missing_vertex_has_no_cluster():
 @pytest.mark.parametrize(
     ("source", "arguments", "message"),
     [
-        (nx.path_graph(3), {"vertices": "12"}, "for one, pass"),
+        (nx.path_graph(3), {"vertices": "12"}, "for one"),
         (nx.path_graph(3), {"p": 1}, "strictly between"),
         (nx.Graph([(7, "7")]), {}, "spelled alike"),
         (Service(nx.path_graph(3)), {}, "name the ones"),

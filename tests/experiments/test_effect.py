@@ -120,6 +120,22 @@ def test_a_service_gives_the_same_and_private_lists_narrow_the_population():
         assert partial.subjects[v].treated_probability == pytest.approx(chance, abs=0.04)
 
 
+def test_the_tables_may_spell_ids_as_the_user_does_and_not_as_the_service():
+    graph, clusters = villages(8, 5, seed=1)
+    graph = nx.relabel_nodes(graph, "user{}".format)
+    service = Service(graph)
+    service.canonical = str.lower
+    rows, outcomes = experiment(graph, {f"user{v}": name for v, name in clusters.items()}, 1)
+    typed = [(v.title(), *rest) for v, *rest in rows], {v.title(): y for v, y in outcomes.items()}
+    found = effect(service, *typed, k=2, p=0.5)
+    assert found.estimates == effect(graph, rows, outcomes, k=2, p=0.5).estimates
+
+    service.asked.clear()
+    with pytest.raises(LocalcoreError, match="row 41: vertex 'user0' is also in row 1"):
+        effect(service, [*typed[0], rows[0]], typed[1] | {"user0": 1}, k=2, p=0.5)
+    assert not service.asked
+
+
 def test_an_arm_without_exposure_has_no_interval(caplog):
     graph = nx.complete_graph(4)
     result = effect(graph, [(v, "a", True) for v in graph], dict.fromkeys(graph, 1), k=2, p=0.5)

@@ -58,6 +58,24 @@ def test_the_walk_and_the_measuring_share_one_quota(design, cache, tmp_path):
     assert all(row.lower <= truth[int(row.vertex)] <= row.upper for row in study.rows)
 
 
+def test_a_directed_adapter_is_recorded_as_such():
+    assert sample(directed(Remote(GRAPH)), frame=[5], size=2, delta=0).options["direction"] == "out"
+
+
+def test_a_directed_walk_counts_the_lists_that_it_read_again(tmp_path):
+    answer = Follows(nx.relabel_nodes(nx.cycle_graph(3, nx.DiGraph), str), page_size=5)
+
+    class Service(LoopbackServer):
+        async def handle(self, request):
+            return answer(request)
+
+    with Service() as server:
+        source = describe_follows(tmp_path, server.origin)
+        sample(source, start="0", size=8, **OUT)
+        stats = sample(source, start="0", size=8, refresh=True, **OUT).stats
+    assert (stats.unchanged_lists > 0, stats.changed_lists) == (True, 0)
+
+
 def test_a_walk_on_one_list_is_refused_and_a_frame_is_not():
     adapter = directed(Remote(GRAPH))
     with serve(nx.path_graph(3)) as api:

@@ -132,6 +132,13 @@ def test_a_faulty_frame_costs_no_request(tmp_path, text, message):
     assert not source.asked
 
 
+def test_names_in_wide_characters_keep_the_table_aligned(tmp_path):
+    (tmp_path / "frame.csv").write_text("id,side\n1,東京\n2,Oslo\n", encoding="utf-8")
+    lines = str(sample(GRAPH, frame=tmp_path / "frame.csv", group_by="side", size=20)).splitlines()
+    oslo, tokyo, *_ = (line for line in lines if line.startswith(("Oslo", "東京")))
+    assert len(tokyo.replace("東京", "four")) == len(oslo)
+
+
 def test_groups_that_differ_only_in_spelling_earn_a_warning(tmp_path, caplog):
     (tmp_path / "frame.csv").write_text("id,side\n1,Left\n2,left\n3,right\n")
     assert len(sample(GRAPH, frame=tmp_path / "frame.csv", group_by="side", size=9).groups) == 3

@@ -278,6 +278,8 @@ def test_a_secret_in_the_url_stays_out_of_the_summary():
         ({"size": 10**9}, "size must be"),
         ({"chains": 1}, "chains must be"),
         ({"delta": -1}, "delta must be"),
+        ({"max_seconds": "5"}, "number of seconds"),
+        ({"max_seconds": 0}, "above 0"),
         ({"method": "uniform", "start": "0"}, "no start"),
         ({"plot": "plot.bmp"}, "picture format"),
         ({"summary": "no/such/folder/s.json"}, "no folder"),

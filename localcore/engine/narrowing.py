@@ -12,17 +12,20 @@ from localcore.engine.budget import Budget
 from localcore.engine.groups import known_rows
 from localcore.engine.query import read_lists
 from localcore.engine.session import Session
+from localcore.engine.walking import numbers_of
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE, KnownGraph
+from localcore.sources.protocol import Vertex
 
 _ROUNDS = 3
 """Each costs a pass over the known graph."""
 _HOPS = 2
 
 
-async def narrow(session: Session, weights: Mapping[int, float], requests: int) -> None:
-    """Spend up to `requests` on these vertices' bounds. Use within `Session.in_use`."""
+async def narrow(session: Session, draws: Mapping[Vertex, float], requests: int) -> None:
+    """Spend up to `requests` on the bounds of these weighted vertices. Use within `in_use`."""
     state, goal = session.state, session.stats.requests + requests
+    weights = dict(zip(numbers_of(session, draws), draws.values(), strict=True))
     await read_lists(session, list(weights), session.budget)
     state.recall(list(weights))
     rounds = _ROUNDS

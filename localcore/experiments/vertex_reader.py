@@ -15,9 +15,8 @@ from localcore.experiments.crawl import floor_and_ceiling
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.draws import Keys
 from localcore.experiments.network import FIRST
-from localcore.experiments.network_probabilities import NetworkProbabilities
 from localcore.experiments.partitions import LocalClusters
-from localcore.experiments.rows import Bracket, Exposure, tidy
+from localcore.experiments.rows import Bracket, Exposure, alike_rows, tidy
 from localcore.kernels.csr import Ints, distinct, gather
 
 _WORDS_AT_ONCE = 32
@@ -32,57 +31,55 @@ class VertexReader:
         self._clusters = clusters
         self._crawl = clusters.crawl
         self._adjacent = self._crawl.graph.adjacent
-        self._design = design
-        self._vertex = self._crawl.graph.number(vertex)
+        self._design, self._name = design, vertex
+        self._vertex = self._crawl.number(vertex)
         self._listed = {self._vertex}
         """Whose lists this query has asked for. Only those make up its networks."""
-        self._size_at_look = (0, 0)
+        self._bracketed_size = (0, 0)
 
-    async def rows(self, name: Hashable, kinds: Sequence[Kind]) -> list[Exposure]:
+    async def rows(self, kinds: Sequence[Kind]) -> list[Exposure]:
+        name = self._name
         vertex, crawl, chance = self._vertex, self._crawl, tidy(self._design.chance)
         await crawl.read([vertex])
         match crawl.failures.get(vertex):
             case "missing":
-                return [Exposure(name, kind, None, None, None, "missing") for kind in kinds]
+                return alike_rows(name, kinds, "missing")
             case "hidden" | "error" as failure:
-                return [Exposure(name, kind, None, 0.0, chance, failure) for kind in kinds]
-        if crawl.complete(vertex) and len(self._adjacent[vertex]) < self._design.k:
-            return [Exposure(name, kind, 0.0, 0.0, 0.0, "exact") for kind in kinds]
+                return alike_rows(name, kinds, failure, chance)
+        if crawl.is_complete(vertex) and len(self._adjacent[vertex]) < self._design.k:
+            return alike_rows(name, kinds, "exact", 0.0)
         while True:
-            version = crawl.state.version
+            version = crawl.version
             await self._clusters.settle([vertex])
             if self._clusters.keys[vertex] is None:
-                return [Exposure(name, kind, None, 0.0, chance, "bounds") for kind in kinds]
+                return alike_rows(name, kinds, "bounds", chance)
             for kind in sorted(kinds, key=KINDS.index):
                 await (self._read_for_core() if kind == "core" else self._read_around(kind))
-            if version == crawl.state.version:
-                return self._look().rows(name, self._at, kinds)
+            if version == crawl.version:
+                return self._bracket_now().rows(name, self._at, kinds)
             self._clusters.keys.clear()  # A list was contradicted, and clusters may rest on it.
-            self._size_at_look = (0, 0)
+            self._bracketed_size = (0, 0)
 
-    def _look(self) -> Bracket:
+    def _bracket_now(self) -> Bracket:
         """What is known now. Sets `_members`, its vertices, and `_at`, the query's place."""
         size = len(self._listed), len(self._clusters.keys)
-        if size != self._size_at_look:
+        if size != self._bracketed_size:
             self._members, floor, ceiling = floor_and_ceiling(
                 self._crawl, self._listed, self._clusters.keys
             )
             self._at = int(np.searchsorted(self._members, self._vertex))
-            design = self._design
-            self._bracket = Bracket(
-                NetworkProbabilities(floor, design), NetworkProbabilities(ceiling, design), design
-            )
-            self._size_at_look = size
+            self._bracket = Bracket(floor, ceiling, self._design)
+            self._bracketed_size = size
         return self._bracket
 
-    def _is_plain(self, kind: Kind) -> bool:
+    def _is_obvious(self, kind: Kind) -> bool:
         """Whether the vertex is known to be exposed never, or whenever it is in the arm."""
-        bracket = self._look()
-        return bool(bracket.floor.plainly(kind, self._at)) or (
-            bracket.ceiling.plainly(kind, self._at) is False
+        bracket = self._bracket_now()
+        return bool(bracket.floor.obvious(kind, self._at)) or (
+            bracket.ceiling.obvious(kind, self._at) is False
         )
 
-    async def _list(self, vertices: Sequence[int]) -> None:
+    async def _read(self, vertices: Sequence[int]) -> None:
         await self._crawl.read(vertices)
         self._listed.update(vertices)
 
@@ -98,42 +95,42 @@ class VertexReader:
         if kind == "degree":
             neighbors = [u for u in neighbors if u not in keys]
         done: list[int] = []
-        for batch in self._until_plain(kind, neighbors):
+        for batch in self._until_obvious(kind, neighbors):
             if kind == "neighbor" and self._trials_suffice(done):
                 return
             done += batch
             if kind != "degree":
-                await self._list(batch)
-                batch = list(filter(self._is_able, batch))
+                await self._read(batch)
+                batch = list(filter(self._may_have_degree, batch))
             await self._clusters.settle(batch)
             if kind == "neighbor":
                 around = {w for u in batch for w in self._adjacent[u]}
                 await self._clusters.settle_if_free(around)
                 unknown = sorted(around - keys.keys(), key=lambda w: -appeal[w])
-                for some in self._until_plain(kind, unknown):
+                for some in self._until_obvious(kind, unknown):
                     await self._clusters.settle(some)
 
-    def _until_plain(self, kind: Kind, vertices: list[int]) -> Iterator[list[int]]:
+    def _until_obvious(self, kind: Kind, vertices: list[int]) -> Iterator[list[int]]:
         """`vertices` in growing batches, for as long as they could matter."""
         start = 0
-        while start < len(vertices) and not self._is_plain(kind):
+        while start < len(vertices) and not self._is_obvious(kind):
             stop = start + max(self._design.k, start // 2, 1)
             yield vertices[start:stop]
             start = stop
 
-    def _is_able(self, vertex: int) -> bool:
-        return len(self._adjacent[vertex]) >= self._design.k or not self._crawl.complete(vertex)
+    def _may_have_degree(self, vertex: int) -> bool:
+        return len(self._adjacent[vertex]) >= self._design.k or not self._crawl.is_complete(vertex)
 
     def _trials_suffice(self, done: list[int]) -> bool:
         """Whether these neighbours alone rule out branching, and decide every trial."""
-        bracket, keys = self._look(), self._clusters.keys
+        bracket, keys = self._bracket_now(), self._clusters.keys
         floor = bracket.floor
         own = keys[self._vertex]
         at_home = (u for u in self._adjacent[self._vertex] if keys.get(u, own) == own)
         if not self._design.trials or not set(done).issuperset(at_home):
             return False
         places = np.searchsorted(self._members, done)
-        able = places[floor.network.able(places, self._design.k)]
+        able = places[floor.network.may_have_degree(places, self._design.k)]
         if len(able) < self._design.k or floor.clusters_behind(self._at, able) is not None:
             return False
         return floor.sampled("neighbor", self._at) == bracket.ceiling.sampled("neighbor", self._at)
@@ -145,16 +142,16 @@ class VertexReader:
         own = np.uint64(self._clusters.keys[self._vertex] or 0)
         await self._decide(lambda keys: (keys == own).astype(np.uint64)[:, None])
         for words in self._design.word_ranges(_WORDS_AT_ONCE):
-            if not self._is_plain("core"):
+            if not self._is_obvious("core"):
                 await self._decide(functools.partial(self._design.in_arm, words=words))
-        while not self._is_plain("core") and await self._explore(self._edge_of_part()):
+        while not self._is_obvious("core") and await self._explore(self._edge_of_part()):
             pass
 
     async def _decide(self, in_arm: Callable[[Keys], Words]) -> None:
         """Read until the vertex is known to be in or out of the k-core under each assignment."""
         pending: Ints | None = None
         while True:
-            bracket = self._look()
+            bracket = self._bracket_now()
             words = in_arm(bracket.floor.network.keys)
             flags = bits.unpack(words, 64 * words.shape[1])
             if pending is None:
@@ -173,7 +170,7 @@ class VertexReader:
 
     def _edge_of_part(self) -> list[int]:
         """What to read to learn the vertex's part of the k-core, unless that is too large."""
-        bracket = self._look()
+        bracket = self._bracket_now()
         floor, ceiling = bracket.floor, bracket.ceiling
         roots: Ints = np.array([self._at])
         if floor.in_core[self._at]:
@@ -189,10 +186,10 @@ class VertexReader:
         return vertex not in self._listed or vertex not in self._clusters.keys
 
     def _trace(self, roots: Ints, proved: Words, possible: Words) -> list[int]:
-        """The unexplored vertices that the undecided roots lean on, in the undecided assignments.
+        """The unexplored vertices that the undecided roots depend on, in the undecided assignments.
 
-        Each undecided vertex leans on k of its neighbours that may be in the core. Only if all
-        those are beyond reach does it lean on every such neighbour.
+        Each undecided vertex depends on k of its neighbours that may be in the core. Only if all
+        those are beyond reach does it depend on every such neighbour.
         """
         undecided = possible & ~proved
         open_bits = np.bitwise_or.reduce(undecided[roots], axis=0, keepdims=True)
@@ -201,24 +198,24 @@ class VertexReader:
         for trial in np.flatnonzero(bits.unpack(open_bits, 64 * open_bits.shape[1])).tolist():
             word, bit = trial // 64, np.uint64(1 << trial % 64)
             state = (possible[:, word] & bit != 0) * 1 + (proved[:, word] & bit != 0)
-            steps -= self._lean(roots, state, wanted)
-            if len(wanted) >= self._quota() or steps < 0:
+            steps -= self._follow(roots, state, wanted)
+            if len(wanted) >= self._batch_size() or steps < 0:
                 break
         return list(wanted) or self._within_reach(roots, undecided)
 
-    def _lean(self, roots: Ints, state: Ints, wanted: dict[int, None]) -> int:
+    def _follow(self, roots: Ints, state: Ints, wanted: dict[int, None]) -> int:
         """Follow one assignment, where `state` is 0 for out, 1 for undecided and 2 for in.
 
         Returns how many vertices it met.
         """
-        network, appeal = self._look().ceiling.network, self._crawl.graph.appeal
+        network, appeal = self._bracket_now().ceiling.network, self._crawl.graph.appeal
         queue: list[int] = roots[state[roots] == 1].tolist()
         seen = set(queue)
         for place in queue:
             vertex = int(self._members[place])
             if self._is_unexplored(vertex):
                 wanted[vertex] = None
-                if len(wanted) >= self._quota():
+                if len(wanted) >= self._batch_size():
                     break
                 continue
             around = network.neighbors(place)
@@ -236,13 +233,13 @@ class VertexReader:
 
     def _within_reach(self, roots: Ints, undecided: Words) -> list[int]:
         """The nearest unexplored vertices that one assignment's undecided ones join to a root."""
-        network = self._look().ceiling.network
+        network = self._bracket_now().ceiling.network
         reached = np.zeros_like(undecided)
         reached[roots] = undecided[roots]
         wave = roots[reached[roots].any(axis=1)]
         while len(wave):
             if found := list(filter(self._is_unexplored, self._members[wave].tolist())):
-                return found[: self._quota()]
+                return found[: self._batch_size()]
             wave = distinct(gather(network.offsets, network.targets, wave)[0])
             beside = bits.at_least(network.offsets, network.targets, wave, reached, 1)
             gained = beside & undecided[wave] & ~reached[wave]
@@ -250,15 +247,15 @@ class VertexReader:
             wave = wave[gained.any(axis=1)]
         return []
 
-    def _quota(self) -> int:
+    def _batch_size(self) -> int:
         """Batches grow by a quarter, so that the rounds stay few."""
         return max(self._design.k, len(self._listed) // 4, 1)
 
     async def _explore(self, wanted: list[int]) -> bool:
         """Read `wanted`, and say whether to go on. Along a thin chain, read ahead."""
-        batch, room = wanted, self._quota()
+        batch, room = wanted, self._batch_size()
         while batch:
-            await self._list(batch)
+            await self._read(batch)
             await self._clusters.settle(batch)
             await self._clusters.settle_if_free({u for v in batch for u in self._adjacent[v]})
             room -= len(batch)
@@ -266,4 +263,4 @@ class VertexReader:
             ahead = {u for vertex in thin for u in self._adjacent[vertex] if u not in self._listed}
             batch = list(ahead)[: max(room, 0)]
         # Past the budget, go on only while the lists are there to be had from the cache.
-        return bool(wanted) and (not self._crawl.spent or all(map(self._crawl.complete, wanted)))
+        return bool(wanted) and (self._crawl.can_pay or all(map(self._crawl.is_complete, wanted)))
