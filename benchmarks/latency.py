@@ -1,13 +1,15 @@
-"""Wall time over a web API with 20 ms of latency and 16 connections.
+"""CPU and wall time over a web API with 20 ms of latency and 16 connections.
 
-The peer is an aiohttp crawl of the ball that keeps all 16 connections busy. It takes about 13 s for
-one enron query, so by default it runs in full on a few queries, and the others are timed at its
-measured pace for their ball. `--full` crawls every ball, which takes about an hour.
+A batch's CPU time is set against a bare aiohttp client that fetches and parses the same requests.
+For single queries the peer is an aiohttp crawl of the ball that keeps all 16 connections busy. It
+takes about 13 s for one enron query, so by default it runs in full on a few queries, and the others
+are timed at its measured pace for their ball. `--full` crawls every ball, in about an hour.
 """
 
 import argparse
 import asyncio
 import contextlib
+import gc
 import multiprocessing
 import random
 import tempfile
@@ -20,27 +22,29 @@ from reference import load, queries
 import localcore
 from localcore.testing import serve
 
-LATENCY = 0.02
+BATCH = 2_000
 CONNECTIONS = 16
 DELTA = 3
 
 
-def run_server(name, pipe):
-    with serve(load(name), latency=LATENCY) as server:
+def run_server(name, latency, pipe):
+    with serve(load(name), latency=latency) as server:
         pipe.send(server.url)
         while pipe.recv():
-            pipe.send([(visit.started, visit.ended) for visit in server.log if visit.ended])
+            pipe.send([visit for visit in server.log if visit.ended])
             server.log.clear()
 
 
 @contextlib.contextmanager
-def remote(name):
-    """The URL, and a function for the times of the requests since its last call.
+def remote(name, latency):
+    """The URL, and a function for the log of the requests since its last call.
 
     The server has a process of its own, so that it does not share the client's interpreter.
     """
     ours, theirs = multiprocessing.Pipe()
-    process = multiprocessing.get_context("spawn").Process(target=run_server, args=(name, theirs))
+    process = multiprocessing.get_context("spawn").Process(
+        target=run_server, args=(name, latency, theirs)
+    )
     process.start()
 
     def take_log():
@@ -120,15 +124,25 @@ async def single_queries(name, url, vertices, full):
     return ours, seconds * sum(balls.values()) / sum(balls[v] for v in crawled)
 
 
-async def busy_share(url, take_log, vertices):
-    """The share of a batch's wall time that the connections spend waiting for the server."""
+async def fetch_bare(url, vertices):
+    remaining = iter(vertices)
 
-    async def batch(graph):
-        return [estimate async for estimate in graph.estimate_many(vertices, delta=DELTA)]
+    async def fetch_in_turn():
+        for vertex in remaining:
+            async with session.get(url.format(id=vertex)) as response:
+                await response.json()
 
+    async with aiohttp.ClientSession() as session:
+        await asyncio.gather(*(fetch_in_turn() for _ in range(CONNECTIONS)))
+
+
+async def with_load(work, take_log):
+    """The visits of `work`, its CPU seconds, and the share of its time that connections wait."""
     take_log()
-    _, seconds = await cold(url, batch)
-    return sum(ended - started for started, ended in take_log()) / (CONNECTIONS * seconds)
+    cpu = time.process_time()
+    _, seconds = await timed(work)
+    cpu, visits = time.process_time() - cpu, take_log()
+    return visits, cpu, sum(v.ended - v.started for v in visits) / (CONNECTIONS * seconds)
 
 
 async def thousand_lists(url, vertices, count=5):
@@ -147,33 +161,52 @@ def row(measure, result, target, met):
     print(f"| {measure} | {result} | {target} | {'yes' if met else 'NO'} |", flush=True)
 
 
-async def batch_row(name, url, take_log, vertices):
-    busy = await busy_share(url, take_log, vertices)
-    measure = f"`{name}`, a batch of {len(vertices):,} at δ = {DELTA}"
-    row(measure, f"connections {busy:.0%} busy", "80%", busy >= 0.8)
+async def batch_rows(latency):
+    vertices = random.Random(0).sample([*load("enron")], BATCH)
+    gc.collect()  # The graph is garbage now, and neither client is to pay for it.
+
+    async def batch(graph):
+        return [estimate async for estimate in graph.estimate_many(vertices, delta=DELTA)]
+
+    with remote("enron", latency) as (url, take_log):
+        visits, cpu, busy = await with_load(cold(url, batch), take_log)
+        asked = [visit.vertex for visit in visits]
+        _, bare_cpu, bare_busy = await with_load(fetch_bare(url, asked), take_log)
+    ours, bare = (1000 * seconds / len(asked) for seconds in (cpu, bare_cpu))
+    result = f"{ours:.2f} ms against {bare:.2f} ms: {ours / bare:.1f} times"
+    measure = (
+        f"`enron`, a batch of {BATCH:,} at δ = {DELTA}: CPU for each of {len(asked):,} requests"
+    )
+    row(measure, result, "4 times", ours <= 4 * bare)
+    row("The same: connections busy", f"{busy:.0%} against {bare_busy:.0%}", "85%", busy >= 0.85)
 
 
-async def main(full):
-    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
+async def single_rows(latency, full):
     for name, count, target in (("enron", 50, 10), ("as", 100, 30)):
         vertices = queries(name) if full else queries(name)[:count]
-        with remote(name) as (url, take_log):
+        with remote(name, latency) as (url, _):
             ours, peer = await single_queries(name, url, vertices, full)
-            result = f"{ours:.1f} s against {peer:.0f} s: {peer / ours:.0f} times sooner"
-            measure = f"`{name}`, {len(vertices)} cold queries at δ = {DELTA}"
-            row(measure, result, f"{target} times", peer / ours >= target)
-            await batch_row(name, url, take_log, queries(name))
-            if name == "as":
-                await batch_row(name, url, take_log, random.Random(0).sample([*load(name)], 2000))
-    with remote("gnutella") as (url, take_log):
-        await batch_row("gnutella", url, take_log, queries("gnutella"))
+        result = f"{ours:.1f} s against {peer:.0f} s: {peer / ours:.0f} times sooner"
+        measure = f"`{name}`, {len(vertices)} cold queries at δ = {DELTA}"
+        row(measure, result, f"{target} times", peer / ours >= target)
+    with remote("gnutella", latency) as (url, _):
         times = await thousand_lists(url, queries("gnutella"))
-    limit = 3 * 1_000 * LATENCY / CONNECTIONS
+    limit = 3 * 1_000 * latency / CONNECTIONS
     measure = f"`gnutella`, slowest of {len(times)} `core` queries of 1,000 lists"
     row(measure, f"{max(times):.2f} s", f"{limit:.2f} s", max(times) <= limit)
 
 
-if __name__ == "__main__":
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="all queries, and every ball")
-    asyncio.run(main(parser.parse_args().full))
+    parser.add_argument("--batch-only", action="store_true", help="leave out the single queries")
+    parser.add_argument("--latency", type=float, default=0.02, help="seconds for each reply")
+    arguments = parser.parse_args()
+    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
+    asyncio.run(batch_rows(arguments.latency))
+    if not arguments.batch_only:
+        asyncio.run(single_rows(arguments.latency, arguments.full))
+
+
+if __name__ == "__main__":
+    main()

@@ -116,9 +116,7 @@ class StoredLists:
 
     def read(self, stored: StoredList | None) -> tuple[list[Vertex], bool]:
         """The neighbours that a valid list's pages prove, and whether those are all."""
-        paged = PagedList()
-        neighbors = [u for page in self._valid_pages(stored) for u in paged.add(page)]
-        return neighbors, paged.is_whole
+        return _join(self._valid_pages(stored))
 
     def validated_pages(self, vertex: Vertex) -> dict[str, SidePage]:
         """The pages, however old, that can be asked for by a conditional request."""
@@ -142,10 +140,11 @@ class StoredLists:
                 old = self.find(vertex, accepts=lambda stamp: False) or old
             if old.first == reply and is_current(old):
                 return Kept(old.reading, old.stamp, [], old.confirmed is not None)
-            former = [*self.read(_regardless(old))[0], *old.disputes, *old.doubts]
+            pages = self._valid_pages(_regardless(old))
+            former = [*_join(pages)[0], *old.disputes, *old.doubts]
             is_suspect = self._delete_notes(key) or old.is_invalid
             if old.first != reply:
-                return self._replace(vertex, 0, to_entry(reply), stamp, former)
+                return self._replace(vertex, 0, to_entry(reply), stamp, pages, former)
             head_key, head = self._head(vertex)
             if is_suspect:
                 self._changes.record(vertex, _newest(head))
@@ -162,8 +161,8 @@ class StoredLists:
                 return Kept(os.urandom(8).hex(), stamp, [])
             entry = to_entry(reply) | {"after": cursor}
             if next(self.pages(reading, number, cursor), None) != reply:
-                former, _ = self.read(_regardless(self.find(vertex)))
-                return self._replace(vertex, number, entry, stamp, former)
+                pages = self._valid_pages(_regardless(self.find(vertex)))
+                return self._replace(vertex, number, entry, stamp, pages, _join(pages)[0])
             self._store.set(page_key(reading, number), entry)
             return self._confirm(head_key, head, number, stamp, [])
 
@@ -253,11 +252,16 @@ class StoredLists:
         return Kept(head["reading"], stamp, former, is_renewing, is_confirmed=True)
 
     def _replace(
-        self, vertex: Vertex, number: int, entry: dict[str, Any], stamp: Stamp, former: list[Vertex]
+        self,
+        vertex: Vertex,
+        number: int,
+        entry: dict[str, Any],
+        stamp: Stamp,
+        old_pages: list[Page],
+        former: list[Vertex],
     ) -> Kept:
         """Begin a reading with the confirmed pages, and `entry` as page `number`."""
         (key, head), reading = self._head(vertex), os.urandom(8).hex()
-        comparison = Comparison(self._valid_pages(_regardless(self.find(vertex))), number)
         self._changes.record(vertex, _newest(head))
         for n in itertools.count(1):
             if n < number:
@@ -267,11 +271,17 @@ class StoredLists:
         if number:
             self._store.set(page_key(reading, number), entry)
         self._store.set(key, _stamped(head if number else entry, stamp) | {"reading": reading})
-        return Kept(reading, stamp, former, comparison=comparison)
+        return Kept(reading, stamp, former, comparison=Comparison(old_pages, number))
 
 
 def page_key(reading: str, number: int) -> str:
     return f"{PAGE}{reading}:{number}"
+
+
+def _join(pages: Iterable[Page]) -> tuple[list[Vertex], bool]:
+    paged = PagedList()
+    neighbors = [u for page in pages for u in paged.add(page)]
+    return neighbors, paged.is_whole
 
 
 def _newest(head: dict[str, Any]) -> float:

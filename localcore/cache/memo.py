@@ -7,13 +7,11 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from diskcache.core import DBNAME
-
 from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
 from localcore.cache.folders import make_private, warn_of_a_network_disk
 from localcore.cache.lists import DISPUTE, LIST, StoredLists
-from localcore.cache.store import VERSION, Store, is_writable
+from localcore.cache.store import DBNAME, VERSION, Store, is_writable
 from localcore.cache.values import GENERATION, VALUE, StoredValues
 from localcore.errors import CacheError
 from localcore.sources.protocol import Direction

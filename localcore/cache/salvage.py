@@ -11,11 +11,9 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
-from diskcache.core import DBNAME
-
 from localcore.cache.directions import USER
 from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST, MUTUAL, PAGE
-from localcore.cache.store import Store, decode
+from localcore.cache.store import DBNAME, Store, decode
 from localcore.errors import CacheError
 
 _PAGE = 4096

@@ -1,5 +1,6 @@
 """Derived values on disk, a vertex to an entry. `changes` says when one holds."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from localcore.cache.changes import Version
@@ -18,9 +19,14 @@ class StoredValues:
         self._generation = store.get(GENERATION)
         """Version 1 marked its values with this token. Those that match are of version 0."""
 
+    def among(self, bounds: Bounds, vertices: Iterable[int]) -> list[int]:
+        """Those that have an entry."""
+        by_key = {self._key(bounds, v): v for v in vertices}
+        found = self._store.among(list(by_key))
+        return [v for key, v in by_key.items() if key in found]
+
     def recall(self, bounds: Bounds, v: int, version: Version, not_before: float) -> float | None:
         """Merge in v's values. Returns the time of the oldest list behind them, or None."""
-        bounds.recalled.add(v)
         entries = [e for e in self._current(bounds, v, version) if e["oldest_list"] >= not_before]
         was_changed = v in bounds.changed
         for entry in entries:

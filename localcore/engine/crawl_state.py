@@ -9,6 +9,7 @@ Invariants, beside those of `MemoState`:
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
 
 from localcore.cache.lists import DISPUTE, DOUBT, LIST, StoredList
 from localcore.cache.memo import Memo
@@ -35,14 +36,20 @@ class CrawlState(MemoState):
         self._outdated: set[int] = set()
         """Vertices that have a stored list which this run cannot use."""
         self._at_hand: list[int] = []
+        self._uncommitted: list[int] = []
+        self._has_other_writers = False
         self._read_expired = functools.lru_cache(256)(self._read_stored)
         self._read_invalidations()
         self._start_scan()
 
+    def catch_up(self) -> None:
+        self._notice_other_writers()
+        super().catch_up()
+
     def load(self, vertices: Sequence[int]) -> int:
         continued = [v for v in vertices if self._load_later_pages(v)]
         self.apply(continued)
-        return len(continued) + self._load_together(vertices)
+        return len(continued) + self._load_together(self._among_stored(vertices))
 
     def load_more(self) -> bool:
         if self.load(list(self._readings)):
@@ -55,6 +62,7 @@ class CrawlState(MemoState):
         if near:
             self._load_together(near[:count])
             return True
+        self._notice_other_writers()
         if self._unscanned is None and self._has_unloaded_lists():
             self._start_scan()
         held = len(self.lists)
@@ -74,13 +82,14 @@ class CrawlState(MemoState):
         return has_news
 
     def audit(self, vertices: Sequence[int]) -> bool:
-        whole = (v for v in vertices if self.graph.degree(v) is not None)
-        named = {self.graph.ids[v] for v in whole if not self.bounds.is_consistent(v)}
-        is_sound = super().audit(vertices)
+        if not (unsound := [v for v in vertices if not self.bounds.is_consistent(v)]):
+            return True
+        named = {self.graph.ids[v] for v in unsound if self.graph.degree(v) is not None}
+        super().audit(unsound)
         if named:  # A list that is not in memory disagrees with these. Search the disk for it.
             namers = [u for u in self._stored.vertices() if named & self._read_stored(u)[0]]
             self._load_together(self.graph.number_all(namers))
-        return is_sound
+        return False
 
     def note_answer(self, vertices: Iterable[int]) -> None:
         if self._oldest < self.run.started:
@@ -95,7 +104,19 @@ class CrawlState(MemoState):
 
     # Storing
 
+    @contextmanager
+    def storing(self) -> Iterator[None]:
+        self._uncommitted.clear()
+        try:
+            with self._memo.store.transaction():
+                self._notice_other_writers()  # Any that write later will notice these pages.
+                yield
+        except BaseException:
+            self.forget(self._uncommitted)
+            raise
+
     def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
+        self._uncommitted.append(v)
         vertex, cursor, number = self.graph.ids[v], reading.pages.cursor, reading.pages.count
         if cursor is None:
             kept = self._stored.begin(vertex, reply, stamp, functools.partial(self._is_current, v))
@@ -135,7 +156,7 @@ class CrawlState(MemoState):
         if self.graph.is_directed or not self._has_unloaded_lists():
             return
         dropped = former - self.listed(v) if former and self.lists[v].is_whole else set()
-        others = self._among_stored([*listed, *dropped], since=0)
+        others = self._among_stored([*listed, *dropped])
         self._vertices_probed = len(self.graph.ids)
         self._load_together(others)
         for u in others if self.run.not_before > 0 else ():
@@ -267,17 +288,20 @@ class CrawlState(MemoState):
         neighbors, is_whole = self._stored.read(self._stored.find(vertex))
         return set(neighbors), is_whole
 
-    def _among_stored(self, vertices: Iterable[int], since: float) -> list[int]:
+    def _among_stored(self, vertices: Iterable[int], since: float = 0) -> list[int]:
         unread = {self.graph.ids[v]: v for v in vertices if self.graph.state[v] == UNREAD}
         return [unread[vertex] for vertex in self._stored.among(unread, since)]
 
     def _has_unloaded_lists(self) -> bool:
-        if self._unscanned is not None or self._may_have_expired:
-            return True
-        return self._memo.store.writes_elsewhere() != self._writes_seen
+        return self._unscanned is not None or self._may_have_expired or self._has_other_writers
+
+    def _notice_other_writers(self) -> None:
+        if not self._has_other_writers:
+            self._has_other_writers = self._memo.store.writes_elsewhere() != self._writes_seen
 
     def _start_scan(self) -> None:
         self._writes_seen = self._memo.store.writes_elsewhere()
+        self._has_other_writers = False
         has_lists = self._memo.store.count(LIST, most=1) > 0
         self._unscanned = self._stored.vertices(newest_first=True) if has_lists else None
         self._may_have_expired = has_lists and self.run.not_before > 0

@@ -8,19 +8,11 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, field
 
 from localcore.engine.budget import Budget
+from localcore.engine.meter import CallMeter
 from localcore.engine.run import Run
 from localcore.errors import CacheError, LocalcoreError, SourceError
-from localcore.sources.batches import Postponed
 from localcore.sources.client import SourceClient
-from localcore.sources.protocol import (
-    OutOfBudget,
-    QuotaHooks,
-    Reply,
-    SidePage,
-    Vertex,
-    extra_request_hook,
-    quota_hooks,
-)
+from localcore.sources.protocol import Postponed, Reply, SidePage, Vertex
 
 _QUIET_TICKS, _MOST_TICKS = 4, 64
 
@@ -49,6 +41,9 @@ class _Request:
     task: asyncio.Task[None] = field(init=False)
     spares: list[Iterator[PageOrder]] = field(default_factory=list)
     waiters: list[Budget] = field(default_factory=list)
+    replies: list[tuple[PageOrder, Sequence[Reply | SourceError]]] = field(default_factory=list)
+    error: Exception | None = None
+    """From the delivery of those, which another request's task may have made."""
     is_sent: bool = False
     is_retired: bool = False
 
@@ -56,11 +51,20 @@ class _Request:
 class Fetcher:
     """A request belongs to no query, and is cancelled only when every query that waits for it is.
 
-    `count` is called for each request that is sent, with whether it is a retry.
+    `count` is called for each request that is sent, with whether it is a retry. Replies that arrive
+    together are delivered within one `storing()`, and before any of their slots is used again; so
+    a crash loses only the requests in flight.
     """
 
-    def __init__(self, client: SourceClient, count: Callable[[bool], None], run: Run) -> None:
-        self._client, self._count, self._run = client, count, run
+    def __init__(
+        self,
+        client: SourceClient,
+        run: Run,
+        count: Callable[[bool], None],
+        storing: Callable[[], contextlib.AbstractContextManager[None]],
+    ) -> None:
+        self._client, self._run, self._count, self._storing = client, run, count, storing
+        self._answered: list[_Request] = []
         self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batches: dict[Hashable, _Request] = {}
@@ -118,7 +122,8 @@ class Fetcher:
         """The degrees that the source can tell in one request, if any."""
         if self._client.has_degrees and budget.can_pay:
             budget.pay()
-            with contextlib.suppress(TimeoutError), self._sending(budget):
+            meter = CallMeter(self._run, self._count, budget)
+            with contextlib.suppress(TimeoutError), self._stopping_on_failure(), meter:
                 async with asyncio.timeout(budget.seconds_left), self._slots:
                     return await self._client.degrees(vertices)
         return {}
@@ -146,7 +151,8 @@ class Fetcher:
                 for order in orders:
                     if not order.is_delivered and budget.can_pay:
                         budget.pay()
-                        await self._send(_Request([order], budget, key=None))
+                        await self._send(request := _Request([order], budget, key=None))
+                        self._deliver(request)
         return True
 
     def _requests_for(self, orders: Sequence[PageOrder], budget: Budget) -> Iterator[_Request]:
@@ -161,7 +167,7 @@ class Fetcher:
                     request = _Request([], budget, key)
                     request.task = asyncio.create_task(self._wait_and_send(request))
                     # Of several errors one is raised; asyncio would log the others.
-                    request.task.add_done_callback(lambda t: t.cancelled() or t.exception())
+                    request.task.add_done_callback(_ignore_error)
                     if key is not None:
                         self._open_batches[key] = request
                 request.orders.append(order)
@@ -186,24 +192,33 @@ class Fetcher:
 
     async def _wait_and_send(self, request: _Request) -> None:
         try:
-            await self._wait_for_turn(request)
+            if self._batch_key:
+                await self._wait_for_turn(request)
             async with self._slots:
                 await self._wait_for_others(request)
+                self._deliver_answered()
                 self._check_health()
-                if not request.payer.is_late:
-                    self._fill(request)
-                    self._close(request)
-                    request.is_sent = True
-                    await self._send(request)
+                if request.payer.is_late:
+                    return
+                self._fill(request)
+                self._close(request)
+                request.is_sent = True
+                await self._send(request)
+                self._answered.append(request)
+            await asyncio.sleep(0)  # Other replies of this tick join the same transaction.
         finally:
+            if request.replies:
+                self._deliver_answered()
             self._retire(request)
+        if request.error:
+            raise request.error
 
     async def _wait_for_turn(self, request: _Request) -> None:
         """Where pages are of several kinds, a batch with room waits for the requests before it.
 
         Their queries come back with more orders, and would otherwise send many small batches.
         """
-        if not (self._batch_key and self._is_open(request)):
+        if not self._is_open(request):
             return
         earlier = [r for r in dict.fromkeys(self._requests.values()) if not self._is_open(r)]
         while earlier and self._is_open(request):
@@ -237,70 +252,61 @@ class Fetcher:
 
     async def _send(self, request: _Request) -> None:
         orders, client, sent = request.orders, self._client, self._run.now()
-        requests = 1
-
-        def pay(is_retry: bool) -> Budget:
-            nonlocal requests
-            # A batch's further pages serve all who wait, so the one that has spent least pays.
-            able = [budget for budget in request.waiters if not is_retry and budget.can_pay]
-            (payer := min(able, key=lambda budget: budget.spent, default=request.payer)).pay()
-            requests += not is_retry
-            return payer
-
-        with self._sending(request.payer, pay):
-            if request.key is not None:
-                replies = await client.pages_many({order.vertex: order.cursor for order in orders})
-            else:
+        meter = CallMeter(self._run, self._count, request.payer, request.waiters)
+        with self._stopping_on_failure(), meter:
+            if request.key is None:
                 (only,) = orders
-                replies = {only.vertex: [await client.page(only.vertex, only.cursor, only.earlier)]}
+                only.sent, page = sent, await client.page(only.vertex, only.cursor, only.earlier)
+                request.replies.append((only, [page]))
+                return
+            replies = await client.pages_many({order.vertex: order.cursor for order in orders})
             later = {v for v, (first, *_) in replies.items() if isinstance(first, Postponed)}
             for order in orders:
                 # One that a batch leaves out is then asked for alone.
                 order.may_batch = order.vertex in later and len(later) < len(orders)
                 if order.vertex in replies and order.vertex not in later:
-                    order.sent, order.is_delivered = sent, True
-                    order.deliver(order, replies[order.vertex])
-            if requests > 1 or later:
-                self._room = max(1, (len(orders) - len(later)) // requests)
-            elif request.key is not None:
+                    order.sent = sent
+                    request.replies.append((order, replies[order.vertex]))
+            if meter.pages > 1 or later:
+                self._room = max(1, (len(orders) - len(later)) // meter.pages)
+            else:
                 self._room = min(client.costs.fill, 2 * self._room)
 
+    def _deliver_answered(self) -> None:
+        answered, self._answered = self._answered, []
+        if not answered:
+            return
+        try:
+            with self._storing():
+                for request in answered:
+                    try:
+                        self._deliver(request)
+                    except CacheError:
+                        raise
+                    except Exception as error:  # Such as an id that cannot be stored.
+                        request.error = error
+        except CacheError as error:
+            self._stopped_by = error  # Further requests would be paid for and lost.
+            for request in answered:
+                request.error = error
+
+    def _deliver(self, request: _Request) -> None:
+        replies, request.replies = request.replies, []
+        for order, pages in replies:
+            order.is_delivered = True
+            order.deliver(order, pages)
+
     @contextlib.contextmanager
-    def _sending(
-        self, payer: Budget, pay: Callable[[bool], Budget] | None = None
-    ) -> Iterator[None]:
-        """Count one call that `payer` has paid for. `pay` may find others for its further ones."""
-        last_paid = payer, False
-
-        def charge_extra(is_retry: bool) -> None:
-            nonlocal last_paid
-            if pay is None:
-                payer.pay()
-            last_paid = pay(is_retry) if pay else payer, is_retry
-            self._count(is_retry)
-
-        def halt(reason: str) -> None:
-            budget, was_retry = last_paid
-            budget.record(-1)
-            budget.run.is_halted = True
-            self._run.report_halt(reason, was_retry)
-
-        self._count(False)
-        hook = extra_request_hook.set(charge_extra)
-        hooks = quota_hooks.set(QuotaHooks(self._run.report_quota, halt))
+    def _stopping_on_failure(self) -> Iterator[None]:
         try:
             yield
-        except OutOfBudget:
-            pass
-        except (SourceError, CacheError) as error:
-            self._stopped_by = error  # Further requests would fail too, or be paid for and lost.
+        except SourceError as error:
+            self._stopped_by = error  # Further requests would fail too.
             raise
-        finally:
-            extra_request_hook.reset(hook)
-            quota_hooks.reset(hooks)
 
     async def _cancel(self, requests: list[_Request]) -> None:
         if running := [request for request in requests if not request.task.done()]:
+            self._deliver_answered()  # Else a page that has come could be ordered again.
             for request in running:
                 self._retire(request)
                 request.task.cancel()
@@ -315,3 +321,8 @@ class Fetcher:
         self._close(request)
         if not request.is_sent:
             request.payer.record(-1)
+
+
+def _ignore_error(task: asyncio.Task[None]) -> None:
+    if not task.cancelled():
+        task.exception()

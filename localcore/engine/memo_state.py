@@ -44,7 +44,7 @@ class MemoState(GraphState):
                     self._oldest, self._changes_taken = min([time.time(), *times]), 0
 
     def recall(self, vertices: Sequence[int]) -> bool:
-        found = sum(map(self._recall, vertices))
+        found = self._recall(vertices)
         self.run.stats.value_hits += found
         self.run.stats.cache_hits += found
         return found > 0
@@ -68,8 +68,8 @@ class MemoState(GraphState):
         if self.bounds.changed:
             with self._memo.store.transaction():
                 self.catch_up()
+                self._recall(self.bounds.changed)
                 for v in list(self.bounds.changed):
-                    self._recall(v)
                     self._memo.values.save(
                         self.bounds, v, self._disk_version, self._oldest, self.run.not_before
                     )
@@ -98,10 +98,13 @@ class MemoState(GraphState):
         if version.number == self._disk_version.number + 1:
             self._disk_version = version
 
-    def _recall(self, v: int) -> bool:
-        if v in self.bounds.recalled or self.awaited(v):
-            return False
-        oldest = self._memo.values.recall(self.bounds, v, self._disk_version, self.run.not_before)
-        if oldest is not None:
-            self._oldest = min(self._oldest, oldest)
-        return oldest is not None
+    def _recall(self, vertices: Iterable[int]) -> int:
+        """Returns how many had a value that holds."""
+        bounds, values, found = self.bounds, self._memo.values, 0
+        new = [v for v in vertices if v not in bounds.recalled and not self.awaited(v)]
+        bounds.recalled.update(new)
+        for v in values.among(bounds, new):
+            oldest = values.recall(bounds, v, self._disk_version, self.run.not_before)
+            if oldest is not None:
+                self._oldest, found = min(self._oldest, oldest), found + 1
+        return found

@@ -64,9 +64,6 @@ class Run:
         self.stats.changed_lists += has_changed
         (self._being_renewed.discard if is_over else self._being_renewed.add)(vertex)
 
-    def report_quota(self, left: float) -> None:
-        self.stats.quota_left = left
-
     def report_halt(self, reason: str, was_retry: bool) -> None:
         """A request that was counted has not been sent, as the source allows no more."""
         self.stats.requests -= 1

@@ -125,7 +125,6 @@ class Session:
         await self.open()
         async with self._door:
             if self._users == 0:
-                self.fetcher.resume()
                 self.budget.is_halted = False  # The quota may have been renewed.
                 self.state.retry_failures()
                 knows_its_state = self.client.server is not None or not self.client.costly
@@ -134,7 +133,9 @@ class Session:
                         "%s has changed; answers from here on are about its new edges",
                         self.client.label,
                     )
+                    await self.fetcher.aclose()  # A late reply would be about the old edges.
                     await self._attach()
+                self.fetcher.resume()
 
     async def invalidate(
         self, vertices: Collection[Vertex] | None, older_than: float | None
@@ -203,7 +204,9 @@ class Session:
 
     async def _begin(self) -> None:
         """Set up for the client as it now is."""
-        self.fetcher = Fetcher(self.client, self._count_request, self.run)
+        self.fetcher = Fetcher(
+            self.client, self.run, self._count_request, lambda: self.state.storing()
+        )
         self.priority = Priority(4 * self.client.costs.width)
         self.scan_rule = None
         await self._attach()

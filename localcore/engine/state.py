@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from localcore.cache.comparison import Comparison
@@ -192,6 +193,10 @@ class GraphState(SearchState):
 
     def catch_up(self) -> None:
         """Take in what other processes have changed."""
+
+    def storing(self) -> AbstractContextManager[None]:
+        """The replies that are received within this are stored together, or not at all."""
+        return nullcontext()
 
     def load(self, vertices: Sequence[int]) -> int:
         """Take in what is stored of these lists. Returns how many had something new."""

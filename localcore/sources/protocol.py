@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, Protocol, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, Protocol, TypeAlias, get_args
 
-from localcore.errors import UsageError
+from localcore.errors import SourceError, UsageError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -90,7 +90,24 @@ class OutOfBudget(Exception):
     """No further request may be sent. Adapters let it pass."""
 
 
-extra_request_hook: ContextVar[Callable[[bool], None] | None] = ContextVar("extra", default=None)
+class Postponed(SourceError):
+    """From `pages_many`: the batch did not get to this list, and another batch may."""
+
+    def __init__(self) -> None:
+        super().__init__("the batch did not get to this list")
+
+
+class Meter(Protocol):
+    """The engine's account of the adapter call that is under way."""
+
+    def charge(self, is_retry: bool) -> None: ...
+
+    def report_quota(self, left: float) -> None: ...
+
+    def halt(self, reason: str) -> None: ...
+
+
+current_meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 
 def charge_extra_request(is_retry: bool = True) -> None:
@@ -98,28 +115,20 @@ def charge_extra_request(is_retry: bool = True) -> None:
 
     Raises `OutOfBudget` when the query or the run cannot pay for it.
     """
-    if charge := extra_request_hook.get():
-        charge(is_retry)
-
-
-class QuotaHooks(NamedTuple):
-    report: Callable[[float], None]
-    halt: Callable[[str], None]
-
-
-quota_hooks: ContextVar[QuotaHooks | None] = ContextVar("quota", default=None)
+    if meter := current_meter.get():
+        meter.charge(is_retry)
 
 
 def report_quota(left: float) -> None:
     """Tell the run's summary how much the service says is left, in its own units."""
-    if hooks := quota_hooks.get():
-        hooks.report(left)
+    if meter := current_meter.get():
+        meter.report_quota(left)
 
 
 def halt_run(reason: str) -> NoReturn:
     """Call in place of the request that was last paid for. The run ends as if out of budget."""
-    if hooks := quota_hooks.get():
-        hooks.halt(reason)
+    if meter := current_meter.get():
+        meter.halt(reason)
     raise OutOfBudget(reason)
 
 

@@ -5,7 +5,6 @@ those of many, `reading` reads them, and `client` sends each request, paced by `
 `client` needs aiohttp.
 """
 
-import codecs
 import json
 import os
 import re
@@ -18,9 +17,9 @@ from localcore.sources.protocol import Options
 from localcore_adapters.http.adapter import HttpAdapter
 from localcore_adapters.http.batching import BatchingHttpAdapter
 from localcore_adapters.http.description import describe_url, read_description
+from localcore_adapters.http.small_files import read_small_text
 
 _PRESETS = Path(__file__).with_name("presets")
-_MAX_DESCRIPTION_BYTES = 1_000_000
 _MAX_KEY_PARTS = 100
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_MAX_KEY_PARTS}}}", re.MULTILINE)
@@ -54,23 +53,17 @@ def _preset(name: str) -> Path:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_DESCRIPTION_BYTES + 1)
-    except OSError as error:
-        raise SourceError(
-            f"cannot read {path}: {error.strerror}; check the path", fatal=True
-        ) from error
-    if len(data) > _MAX_DESCRIPTION_BYTES:
-        raise UsageError(f"{path} is past the limit of 1 MB for a description; check the path")
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if (text := read_small_text(path)) is None:
+            raise UsageError(f"{path} is past the limit of 1 MB for a description; check the path")
         if _LONG_KEY.search(text):
             raise UsageError(
                 f"{path} has a key past the limit of {_MAX_KEY_PARTS} parts; shorten it"
             )
         return tomllib.loads(text)
+    except OSError as error:
+        raise SourceError(
+            f"cannot read {path}: {error.strerror}; check the path", fatal=True
+        ) from error
     except UnicodeDecodeError:
         raise UsageError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,7 +1,6 @@
 """A described service as an adapter: which page of which of a vertex's lists comes next."""
 
 import collections
-import dataclasses
 import functools
 import math
 from collections.abc import Mapping
@@ -13,9 +12,9 @@ from localcore.sources.protocol import SidePage, Vertex, charge_extra_request, t
 from localcore_adapters.http.conditional import Condition, page_before
 from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description
-from localcore_adapters.http.reading import WITHHELD, Reader
+from localcore_adapters.http.reading import Reader
 from localcore_adapters.http.renames import Renamed
-from localcore_adapters.http.replies import Entries
+from localcore_adapters.http.replies import WITHHELD, Entries
 
 _SIDES: Final = "out", "in"
 
@@ -113,7 +112,7 @@ class HttpAdapter:
                 raise
         place.token, place.ended = again.token, again.ended
         if place.ended:
-            return dataclasses.replace(last, ids=[], items=0)
+            return last._replace(ids=[], items=0)
         charge_extra_request()
         return await read(place, Condition(None, 0))
 

@@ -4,8 +4,13 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
-from localcore.sources.batches import Postponed
-from localcore.sources.protocol import DIRECTED, OutOfBudget, SidePage, charge_extra_request
+from localcore.sources.protocol import (
+    DIRECTED,
+    OutOfBudget,
+    Postponed,
+    SidePage,
+    charge_extra_request,
+)
 from localcore_adapters.http import shared_pages
 from localcore_adapters.http.adapter import HttpAdapter
 from localcore_adapters.http.cursor import Cursor, Place
@@ -103,7 +108,7 @@ class BatchingHttpAdapter(HttpAdapter):
             del by_vertex[max(1, len(by_vertex) * _LONGEST_URL // length) :]
 
     def _member(self, vertex: str, side: int, place: Place) -> Member:
-        token = place.token and self._description.credentials.reveal(place.token)
+        token = self._description.credentials.reveal(place.token)
         return Member(vertex, side, self._batches[side], token, place.items)
 
     async def _page_alone(self, vertex: object, cursor: str | None) -> Answer:

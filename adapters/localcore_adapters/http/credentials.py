@@ -84,8 +84,8 @@ class Credentials:
                     text = text.replace(secret, f"\0{label}\0")
         return text
 
-    def reveal(self, text: str) -> str:
-        return _MARK.sub(lambda mark: self._secrets.get(mark[1], [""])[-1], text)
+    def reveal(self, text: str | None) -> str | None:
+        return text and _MARK.sub(lambda mark: self._secrets.get(mark[1], [""])[-1], text)
 
     def keep_secret(self, name: str, secret: str) -> None:
         # Encoded forms come first: where they equal the plain one, it stood in a URL.

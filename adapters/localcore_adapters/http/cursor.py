@@ -1,6 +1,5 @@
 """Where the reading of one vertex stands. It is saved with each page, so it holds no secret."""
 
-import dataclasses
 import hashlib
 import json
 from dataclasses import dataclass
@@ -89,7 +88,7 @@ class Cursor:
         """As text; None once every list has ended."""
         if all(place.ended for place in self.places):
             return None
-        places = [{k: v for k, v in dataclasses.asdict(p).items() if v} for p in self.places]
+        places = [{k: v for k, v in vars(p).items() if v} for p in self.places]
         version = VERSION if any(place.tries or place.alone for place in self.places) else 1
         return json.dumps([version, self.turn, *places], separators=(",", ":"))
 

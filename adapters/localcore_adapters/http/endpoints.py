@@ -141,11 +141,9 @@ class Batch:
     ) -> tuple[str, Any]:
         """The URL and the JSON to post. `token` is of a shared page, `cursor` of a lone list."""
         values = {"ids": list(vertices), "parts": list(parts), "cursor": cursor}
-        return (
-            self.paging.fill(self.request, values, token)
-            if self.paging
-            else (self.request.fill(values))
-        )
+        if self.paging:
+            return self.paging.fill(self.request, values, token)
+        return self.request.fill(values)
 
 
 def _batch_table(outer: Table) -> Table:

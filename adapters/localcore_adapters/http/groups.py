@@ -7,7 +7,7 @@ from typing import Any
 from localcore_adapters.http.bare import sign_of_more
 from localcore_adapters.http.endpoints import Batch
 from localcore_adapters.http.paging import next_page_flag
-from localcore_adapters.http.replies import Entries, Misfit, Reply, shape
+from localcore_adapters.http.replies import WITHHELD, Entries, Misfit, Reply, shape
 
 
 @dataclass(eq=False)
@@ -91,9 +91,7 @@ class Group:
         assert self.batch.rows
         rows = self.batch.rows(reply.body)
         if self.batch.checks_errors and _errors(reply):
-            for member in self.members:
-                member.verdict = "error"
-            return Entries([], 0, truncated=True, total=None)
+            return self._fail_all()
         if not isinstance(rows, list):
             raise Misfit(f"{self.batch.rows.key} gives {shape(rows)}; point it at a list")
         shares: dict[Member, list[Any]] = {member: [] for member in self.members}
@@ -127,9 +125,7 @@ class Group:
         found = self.batch.entries(reply.body) if self.batch.entries else reply.body
         errors = _errors_by_entry(reply, found) if self.batch.checks_errors else {}
         if None in errors:
-            for member in self.members:
-                member.verdict = "error"
-            return Entries([], 0, truncated=True, total=None)
+            return self._fail_all()
         keys = {side: _keys_by_vertex(batch, found) for side, batch in self._sides.items()}
         seen: list[str] = []
         own_keys = [
@@ -146,6 +142,11 @@ class Group:
             elif errors:  # One of them may have made its entry null.
                 member.verdict = "error"
         return Entries(seen, len(seen), truncated=False, total=None)
+
+    def _fail_all(self) -> Entries:
+        for member in self.members:
+            member.verdict = "error"
+        return WITHHELD
 
     def _check_envelope(self, found: Any, keys: Sequence[Any]) -> None:
         """Taken for the entries, an envelope or an error would make every vertex missing."""

@@ -24,7 +24,10 @@ LONGEST_BACKOFF = 60.0
 _LONG_WAIT = 1.5
 _LONGEST_SHOWN = 10 * 365 * 86_400
 _CLOCK_TOLERANCE = 2.0
-_QUOTA_PREFIXES = ("x-ratelimit-", "ratelimit-", "x-rate-limit-")
+_REMAINING, _PREPAID, _RESET = (
+    [prefix + suffix for prefix in ("x-ratelimit-", "ratelimit-", "x-rate-limit-")]
+    for suffix in ("remaining", "onetime-remaining", "reset")
+)
 
 
 @dataclass(frozen=True)
@@ -51,16 +54,17 @@ class Limits:
 
     def quota_left(self, headers: Mapping[str, str]) -> float | None:
         """In the service's own units, with any prepaid ones that come after the periodic quota."""
-        remaining = _number(_quota_header(headers, self.remaining_header, "remaining"))
-        prepaid = _number(_quota_header(headers, "", "onetime-remaining")) or 0
-        return None if remaining is None else max(0, remaining) + max(0, prepaid)
+        remaining = _number(_quota_header(headers, self.remaining_header, _REMAINING))
+        if remaining is None:
+            return None
+        return max(0, remaining) + max(0, _number(_quota_header(headers, "", _PREPAID)) or 0)
 
     def quota_spent(self, headers: Mapping[str, str]) -> bool:
         return self.quota_left(headers) == 0
 
     def until_reset(self, headers: Mapping[str, str]) -> float | None:
         """Seconds until the quota is renewed; negative if that is past."""
-        text = _quota_header(headers, self.reset_header, "reset")
+        text = _quota_header(headers, self.reset_header, _RESET)
         return _seconds_until(text, self.reset_format, headers)
 
     def until_renewal(self, headers: Mapping[str, str]) -> float | None:
@@ -78,9 +82,11 @@ def retry_after(headers: Mapping[str, str]) -> float | None:
     return _seconds_until(headers.get("retry-after", ""), "auto", headers)
 
 
-def _quota_header(headers: Mapping[str, str], chosen: str, suffix: str) -> str:
-    names = [chosen] if chosen else [prefix + suffix for prefix in _QUOTA_PREFIXES]
-    return next((headers[name] for name in names if name in headers), "")
+def _quota_header(headers: Mapping[str, str], chosen: str, usual: list[str]) -> str:
+    for name in [chosen] if chosen else usual:
+        if name in headers:
+            return headers[name]
+    return ""
 
 
 def _seconds_until(text: str, form: str, headers: Mapping[str, str]) -> float | None:
@@ -105,7 +111,7 @@ def _seconds_until(text: str, form: str, headers: Mapping[str, str]) -> float | 
 
 def _number(text: str) -> float | None:
     try:
-        number = float(text)
+        number = float(text or math.nan)
     except ValueError:
         return None
     return number if math.isfinite(number) else None
@@ -161,7 +167,7 @@ class Gate:
                 self._has_landed.clear()
                 await self._has_landed.wait()
                 continue
-            quota = min(roomy, key=lambda quota: quota.rank(now))
+            quota = min(roomy, key=lambda quota: quota.rank(now)) if roomy[1:] else roomy[0]
             if (wait := max(self._paused_until, quota.paused_until) - now) <= 0:
                 return quota
             if wait > self._max_wait:

@@ -30,7 +30,9 @@ class Paging:
     def __init__(self, table: Table) -> None:
         table.allow("style", "more", "end_status", "max_items", *self.keys)
         self.is_declared_none = table.text("style") == "none"
-        self._more = table.expression("more")
+        self._more, self._path = table.expression("more"), table.expression("path")
+        if "path" in self.keys and not table.text("header"):
+            table.need("path")
         self.end_statuses = table.statuses("end_status")
         self.max_items = table.whole("max_items", 0, least=1)
 
@@ -60,7 +62,7 @@ class Paging:
         return self._following(reply, entries, pages, items)
 
     def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        return None
+        return self.token(self._path(reply.body), reply, self._path.key) if self._path else None
 
     def unfollowed(self, reply: Reply, pages: int) -> str | None:
         """What in a reply that gave no token says that the list goes on regardless."""
@@ -71,14 +73,12 @@ class Paging:
         return sign_of_more(reply) or next_page_flag(reply.body)
 
 
-class _Link(Paging):
+class _NextUrl(Paging):
+    keys: tuple[str, ...] = ("path",)
     is_url = True
 
     def _url(self, first: str, token: str | None) -> str:
         return token or first
-
-    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        return self.token(urls.next_link(reply.headers.get("link", "")), reply, "Link")
 
     def token(self, value: Any, reply: Reply, key: str) -> str | None:
         target = _as_text(value, key)
@@ -88,15 +88,11 @@ class _Link(Paging):
         return token
 
 
-class _NextUrl(_Link):
-    keys = ("path",)
-
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
-        self._path = table.required_expression("path")
+class _Link(_NextUrl):
+    keys = ()
 
     def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        return self.token(self._path(reply.body), reply, self._path.key)
+        return self.token(urls.next_link(reply.headers.get("link", "")), reply, "Link")
 
 
 class _Cursor(Paging):
@@ -107,16 +103,15 @@ class _Cursor(Paging):
         super().__init__(table)
         self._parameter = table.text("parameter")
         self._header = table.text("header").lower()
-        self._path = None if self._header else table.required_expression("path")
 
     def _url(self, first: str, token: str | None) -> str:
         has_pair = token is not None and self._parameter
         return urls.with_query(first, {self._parameter: str(token)} if has_pair else {})
 
     def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        if self._path is None:
+        if self._header:
             return self.token(reply.headers.get(self._header), reply, self._header)
-        return self.token(self._path(reply.body), reply, self._path.key)
+        return super()._following(reply, entries, pages, items)
 
     def token(self, value: Any, reply: Reply, key: str) -> str | None:
         return _as_text(value, key) if self._parameter else super().token(value, reply, key)
@@ -128,15 +123,8 @@ class _Cursor(Paging):
 class _Continuation(Paging):
     keys = ("path",)
 
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
-        self._path = table.required_expression("path")
-
     def _url(self, first: str, token: str | None) -> str:
         return first if token is None else urls.with_query(first, json.loads(token))
-
-    def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        return self.token(self._path(reply.body), reply, self._path.key)
 
     def token(self, value: Any, reply: Reply, key: str) -> str | None:
         if not value:

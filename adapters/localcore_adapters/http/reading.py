@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import functools
 import logging
 from collections.abc import Iterator
@@ -17,22 +16,19 @@ from localcore_adapters.http.endpoints import Batch, EmptyCheck, Endpoint
 from localcore_adapters.http.groups import Group, Member, first_error
 from localcore_adapters.http.paging import Paging
 from localcore_adapters.http.renames import Renamed
-from localcore_adapters.http.replies import Entries, Misfit, Reply
+from localcore_adapters.http.replies import NOTHING, WITHHELD, Entries, Misfit, Reply, Rules
 
 if TYPE_CHECKING:
     from localcore_adapters.http.client import Client
 
 logger = logging.getLogger("localcore")
 
-_NOTHING = Entries([], 0, truncated=False, total=None)
-WITHHELD = Entries([], 0, truncated=True, total=None)
-
 
 class Reader:
     def __init__(self, description: Description) -> None:
         self._description, self._credentials = description, description.credentials
         self._open_client: Client | None = None
-        self.understood: set[Endpoint | Batch] = set()
+        self._understood: set[Endpoint | Batch] = set()
         self._warned_of_paging = False
 
     async def aclose(self) -> None:
@@ -44,7 +40,7 @@ class Reader:
         self, vertex: str, endpoint: Endpoint, place: Place, condition: Condition
     ) -> Entries:
         """The page that `place` stands at, which then moves on."""
-        with self.explaining_misfits(endpoint):
+        with self._explaining_misfits(endpoint):
             if place.to_confirm and endpoint.if_empty:
                 return await self._confirm_empty(vertex, endpoint.if_empty, place)
             if endpoint.request is None:
@@ -54,19 +50,14 @@ class Reader:
     async def read_group(self, group: Group, place: Place) -> int | None:
         """Give a batch's members the shared page at `place`. Returns its total, if it has one."""
         batch, paging = group.batch, group.batch.paging
-        token = place.token and self._credentials.reveal(place.token)
-        url, payload = group.request(token)
-        ends = paging.end_statuses if paging and token else frozenset[int]()
-        reply, verdict = await self.client.fetch(
-            url, batch.rules, payload=payload, end_statuses=ends
-        )
-        page, token, is_cut = _NOTHING, None, False
+        reply, verdict = await self._fetch_group(group, place, paging, batch.rules)
+        page, token, is_cut = NOTHING, None, False
         if verdict != "end":
-            with self.explaining_misfits(batch):
+            with self._explaining_misfits(batch):
                 count_page(place, page := group.take(reply))
                 if paging:
                     token, is_cut = self._following(paging, reply, page, place)
-            self.understood.add(batch)
+            self._understood.add(batch)
         self.move_on(place, paging or batch.endpoint.paging, token, page)
         for member in group.members if place.ended else ():
             member.is_truncated |= is_cut or place.items < (page.total or 0)
@@ -80,7 +71,7 @@ class Reader:
             place.advance(self._to_save(paging, token), entries.ids, counted=paging.counts)
 
     @property
-    def client(self) -> Client:
+    def _client(self) -> Client:
         if self._open_client is None:
             # aiohttp is slow to import, and an answer from the cache does without it.
             from localcore_adapters.http.client import Client
@@ -89,7 +80,7 @@ class Reader:
         return self._open_client
 
     @contextlib.contextmanager
-    def explaining_misfits(self, endpoint: Endpoint | Batch) -> Iterator[None]:
+    def _explaining_misfits(self, endpoint: Endpoint | Batch) -> Iterator[None]:
         """A reply of the wrong shape is the description's fault, unless others have fitted."""
         try:
             yield
@@ -97,16 +88,16 @@ class Reader:
             problem = self._credentials.redact(f"{self._description.origin}: {misfit}")
         else:
             return
-        raise SourceError(problem, fatal=endpoint not in self.understood)
+        raise SourceError(problem, fatal=endpoint not in self._understood)
 
     async def _read_page(
         self, vertex: str, endpoint: Endpoint, place: Place, condition: Condition
     ) -> Entries:
         paging = endpoint.paging
-        token = place.token and self._credentials.reveal(place.token)
+        token = self._credentials.reveal(place.token)
         assert endpoint.request and endpoint.check_redirect
         url, payload = paging.fill(endpoint.request, {"id": vertex}, token)
-        reply, verdict = await self.client.fetch(
+        reply, verdict = await self._client.fetch(
             url,
             endpoint.rules,
             payload=payload,
@@ -117,7 +108,7 @@ class Reader:
         )
         if verdict == "end":
             place.ended = True
-            return _NOTHING
+            return NOTHING
         raise_refusal(verdict, vertex)
         if verdict == "unchanged":
             entries, token = condition.unchanged()
@@ -132,17 +123,13 @@ class Reader:
         """A batch of one, whose pages are then the list's own."""
         batch = endpoint.batch
         assert batch is not None
-        token = place.token and self._credentials.reveal(place.token)
-        group = Group([member := Member(vertex, 0, batch, None if batch.paging else token)])
-        url, payload = group.request(token)
+        own_token = None if batch.paging else self._credentials.reveal(place.token)
+        group = Group([member := Member(vertex, 0, batch, own_token)])
         paging = batch.paging or endpoint.paging
-        ends = paging.end_statuses if token else frozenset[int]()
-        reply, verdict = await self.client.fetch(
-            url, endpoint.rules, payload=payload, end_statuses=ends
-        )
+        reply, verdict = await self._fetch_group(group, place, paging, endpoint.rules)
         if verdict == "end":
             place.ended = True
-            return _NOTHING
+            return NOTHING
         raise_refusal(verdict, vertex)
         page = group.take(reply)
         if member.verdict == "error":
@@ -155,11 +142,18 @@ class Reader:
             token, is_cut = self._following(paging, reply, page, place)
         if not member.is_present and token is None and not (batch.paging and place.items):
             raise MissingVertex(vertex)
-        self.understood.add(endpoint)
+        self._understood.add(endpoint)
         total = page.total if batch.rows else member.total
         entries = Entries(list(member.ids), member.items, member.is_truncated or is_cut, total)
         _advance(place, endpoint, paging, token and self._to_save(paging, token), entries)
         return entries
+
+    async def _fetch_group(
+        self, group: Group, place: Place, paging: Paging | None, rules: Rules
+    ) -> tuple[Reply, str]:
+        url, payload = group.request(self._credentials.reveal(place.token))
+        ends = paging.end_statuses if paging and place.token else frozenset[int]()
+        return await self._client.fetch(url, rules, payload=payload, end_statuses=ends)
 
     def _understand(
         self, vertex: str, endpoint: Endpoint, place: Place, reply: Reply
@@ -173,9 +167,10 @@ class Reader:
         count_page(place, entries)
         token, is_cut = self._following(paging, reply, entries, place)
         if entries.items:
-            self.understood.add(endpoint)
-        entries = dataclasses.replace(entries, truncated=entries.truncated or is_cut)
-        return entries, token and self._to_save(paging, token)
+            self._understood.add(endpoint)
+        return entries._replace(truncated=True) if is_cut else entries, token and self._to_save(
+            paging, token
+        )
 
     def _following(
         self, paging: Paging, reply: Reply, entries: Entries, place: Place
@@ -191,10 +186,10 @@ class Reader:
 
     async def _confirm_empty(self, vertex: str, check: EmptyCheck, place: Place) -> Entries:
         url, payload = check.request.fill({"id": vertex})
-        reply, verdict = await self.client.fetch(url, check.rules, payload=payload)
+        reply, verdict = await self._client.fetch(url, check.rules, payload=payload)
         raise_refusal(verdict, vertex)
         place.ended, place.to_confirm = True, False
-        return WITHHELD if check.truncated and check.truncated(reply.body) else _NOTHING
+        return WITHHELD if check.truncated and check.truncated(reply.body) else NOTHING
 
     def _check_subject(self, vertex: str, endpoint: Endpoint, reply: Reply) -> None:
         """A vertex under a second name would count twice, and so raise lower bounds."""

@@ -2,22 +2,24 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from localcore.errors import SourceError
-from localcore_adapters.http.table import Expression, Table
+from localcore_adapters.http.expressions import Expression
+from localcore_adapters.http.table import Table
 
 VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
 """What a rule can say of a reply. The first that applies counts."""
 
 _DEFAULT_RULES: dict[str, list[Any]] = {"missing": [404, 410], "private": [403]}
 _SPELLINGS_KEPT = 50_000
+_COUNT = re.compile(r"(\d{1,18})(\.0)?")
 _NOT_NEIGHBORS = ("errors", "warnings")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Reply:
     url: str
     """Where it came from, after redirects and without secrets."""
@@ -64,7 +66,10 @@ class Rules:
         ]
 
     def verdict(self, reply: Reply) -> str | None:
-        return next((verdict for verdict, rule in self._rules if rule.applies(reply)), None)
+        for verdict, rule in self._rules:
+            if rule.applies(reply):
+                return verdict
+        return None
 
 
 def _read_rule(table: Table, key: str, value: Any) -> Rule:
@@ -88,6 +93,7 @@ class IdRules:
         replace = table.table("replace")
         self._replacements = [(old, replace.text(old)) for old in replace.values if old]
         self.case = case or table.choice("case", CASES, "keep")
+        self._keeps_spelling = not (self._prefix or self._replacements) and self.case == "keep"
         # The rows of a batch name the same ids again and again.
         self._normal = functools.lru_cache(_SPELLINGS_KEPT)(self.normal)
         try:
@@ -110,10 +116,10 @@ class IdRules:
             raise Misfit(f"an id is {shape(value)}; set {key} to the JMESPath of an item's id")
         return self.normal(str(value))
 
-    def all_from_json(self, values: list[Any], key: str) -> Iterator[str]:
+    def all_from_json(self, values: list[Any], key: str) -> Iterable[str]:
         """Nulls are left out."""
         if set(map(type, values)) <= {str}:
-            return map(self._normal, values)
+            return values if self._keeps_spelling else map(self._normal, values)
         return (self.from_json(value, key) for value in values if value is not None)
 
 
@@ -130,8 +136,7 @@ CASES: dict[str, Callable[[str], str]] = {
 }
 
 
-@dataclass(frozen=True)
-class Entries:
+class Entries(NamedTuple):
     """The ids on one page."""
 
     ids: list[str]
@@ -140,6 +145,10 @@ class Entries:
     """How many items the page had, repeats and those without an id included."""
     truncated: bool
     total: int | None
+
+
+NOTHING = Entries([], 0, truncated=False, total=None)
+WITHHELD = Entries([], 0, truncated=True, total=None)
 
 
 class ListShape:
@@ -168,16 +177,15 @@ class ListShape:
         return self.of_items(items, truncated, self.total(body, headers))
 
     def of_items(self, items: list[Any], truncated: bool, total: int | None = None) -> Entries:
-        values = [self._id(item) for item in items] if self._id else items
-        present = [value for value in values if value is not None]
-        if len(present) < len(values) and not self._skip_null_ids:
-            if not present:
+        values = list(map(self._id, items)) if self._id else items
+        ids = dict.fromkeys(self._id_rules.all_from_json(values, self._id_key))
+        if len(ids) < len(values) and None in values and not self._skip_null_ids:
+            if not ids:
                 raise Misfit(
                     f"no item has an id, and the first is {shape(items[0])}; "
                     f"correct {self._id_key}, or set skip_null_ids"
                 )
             truncated = True
-        ids = dict.fromkeys(self._id_rules.from_json(value, self._id_key) for value in present)
         return Entries(list(ids), len(items), truncated, total)
 
     def is_truncated(self, body: Any) -> bool:
@@ -189,7 +197,7 @@ class ListShape:
             text = headers.get(self._total_header) or headers.get("content-range", "")
             # Content-Range gives it after a slash.
             total = "" if text.startswith("bytes") else text.rpartition("/")[2]
-        digits = re.fullmatch(r"(\d{1,18})(\.0)?", str(total).strip())
+        digits = _COUNT.fullmatch(str(total).strip())
         return int(digits[1]) if digits else None
 
 

@@ -4,7 +4,6 @@ No list is whole before the last page, so one very long list would hold up the o
 their budget. The service's order of items is not relied on.
 """
 
-import dataclasses
 import json
 from collections.abc import Sequence
 
@@ -33,7 +32,7 @@ def lists_to_drop(group: Group, items: int, total: int | None) -> list[Member]:
 def dump(group: Group, place: Place) -> str:
     """A service's token holds only for the same request, so all the members are saved with it."""
     members = [[m.vertex, m.side, m.count, int(m.is_truncated)] for m in group.members]
-    state = [dataclasses.asdict(place), group.longest_page, members]
+    state = [vars(place), group.longest_page, members]
     return json.dumps(state, separators=(",", ":"))
 
 

@@ -54,7 +54,7 @@ _TIME = _kind("time timing ms us ns millis second sec took elapsed duration late
 _OTHER_UNITS = _kind("at date timestamp byte content request query attempt version error")
 _NOT = _kind("no not")
 _NUMBER = _kind("number")
-_kind("url uri current")
+_VOCABULARY.update(("url", "uri", "current"))
 _LONGEST_WORD = max(map(len, _VOCABULARY)) + 1
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")

@@ -11,32 +11,16 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jmespath
-from jmespath.exceptions import JMESPathError, JMESPathTypeError
-from jmespath.parser import ParsedResult
+from jmespath.exceptions import JMESPathError
 
-from localcore.errors import SourceError, UsageError
+from localcore.errors import UsageError
+from localcore_adapters.http.expressions import Expression
 
 T = TypeVar("T")
 
 PLACEHOLDER = re.compile(r"\{(\w+(?:\[\d+\])?)\}")
 _LONGEST_PATH, _DEEPEST_PATH = 10_000, 100
 _KINDS = {str: "text in quotes", bool: "true or false", dict: "a table", list: "a list"}
-
-
-@dataclass(frozen=True)
-class Expression:
-    """A JMESPath, and the key that it came from."""
-
-    key: str
-    parsed: ParsedResult
-
-    def __call__(self, value: Any) -> Any:
-        try:
-            return self.parsed.search(value)
-        except (JMESPathTypeError, TypeError):
-            return None  # Such as contains() on a field that this reply lacks.
-        except JMESPathError as error:
-            raise SourceError(f"{self.key} cannot be used: {error}; fix it", fatal=True) from None
 
 
 @dataclass(frozen=True)
@@ -136,20 +120,18 @@ class Table:
         return frozenset(values)
 
     def expression(self, key: str) -> Expression | None:
-        return self.required_expression(key) if key in self else None
-
-    def required_expression(self, key: str) -> Expression:
         def as_field(match: re.Match[str]) -> str:
             known = match[1] in self.parameters
             return json.dumps(self.parameters[match[1]]) if known else match[0]
 
-        self.need(key)
+        if key not in self:
+            return None
         text = PLACEHOLDER.sub(as_field, self.text(key))
         if len(text) > _LONGEST_PATH:
             raise self.error(key, f"is past the limit of {_LONGEST_PATH:,} characters; shorten it")
         try:
-            if _is_shallow((parsed := jmespath.compile(text)).parsed):
-                return Expression(self.name(key), parsed)
+            if _is_shallow(tree := jmespath.compile(text).parsed):
+                return Expression(self.name(key), tree)
         except JMESPathError:
             raise self.error(key, f"is not a valid JMESPath: {text[:200]!r}") from None
         except RecursionError:

@@ -1,7 +1,6 @@
 """Tokens while a run lasts: fixed ones, those in a file that rotates, and OAuth 2's."""
 
 import asyncio
-import codecs
 import contextlib
 import math
 import time
@@ -14,9 +13,9 @@ from localcore_adapters.http.auth import Auth, Grant, from_environment
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.pacing import Limits, retry_after
 from localcore_adapters.http.replies import Reply
+from localcore_adapters.http.small_files import read_small_text
 from localcore_adapters.http.transport import TRANSIENT, Transient, Transport
 
-_LARGEST_FILE = 1_000_000
 _LOOKS_AT_A_FILE = 5
 _EARLIEST_RENEWAL = 60
 """Seconds before a token expires; one that lives under ten minutes goes at nine tenths."""
@@ -67,17 +66,14 @@ class FileToken(Token):
 def read_token_file(path: Path) -> list[str]:
     """The tokens, one to a line. No message has the path, which may be a pasted token."""
     try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = map(str.strip, data.decode("utf-16" if is_utf16 else "utf-8-sig").splitlines())
+        lines = map(str.strip, (read_small_text(path) or "").splitlines())
         tokens = list(dict.fromkeys(line for line in lines if line and not line.startswith("#")))
     except OSError as error:
         problem = f"cannot be read ({error.strerror}); check the path"
     except ValueError:
         problem = "is not text; save it as UTF-8"
     else:
-        if len(data) <= _LARGEST_FILE and tokens and all(map(_looks_like_a_token, tokens)):
+        if tokens and all(map(_looks_like_a_token, tokens)):
             return tokens
         problem = "must hold a token, or one on each line, and nothing else; correct it"
     raise SourceError(f"the file that the option token_file names {problem}", fatal=True)

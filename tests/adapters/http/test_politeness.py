@@ -3,13 +3,14 @@ import re
 import time
 from datetime import UTC, datetime
 from email.utils import formatdate
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
 from aiohttp import web
 
 from localcore import SourceError
-from localcore.sources.protocol import OutOfBudget, extra_request_hook
+from localcore.sources.protocol import OutOfBudget, current_meter
 from localcore.testing import serve
 from localcore_adapters.http.pacing import Limits, retry_after
 from tests.adapters.http.stand_in import StandIn, in_turn, reply, vertex_of
@@ -99,7 +100,7 @@ async def test_every_retry_is_charged_and_none_is_sent_unpaid(connect, fault):
             raise OutOfBudget
         paid.append(1)
 
-    extra_request_hook.set(charge)
+    current_meter.set(SimpleNamespace(charge=charge))
     with serve(GRAPH, fault_rate=1, faults=[fault]) as server:
         with pytest.raises(OutOfBudget):
             await connect(server.url, timeout=0.3 if fault == "stall" else 30).neighbors(1)

@@ -1,11 +1,12 @@
 import base64
 import traceback
+from types import SimpleNamespace
 from urllib.parse import quote, unquote
 
 import pytest
 
 from localcore import LocalcoreError, MissingVertex, SourceError
-from localcore.sources.protocol import extra_request_hook
+from localcore.sources.protocol import current_meter
 from tests.adapters.http.stand_in import in_turn, link, read, reply
 
 SECRET = "s3cr3t/t0ken+value"
@@ -76,7 +77,7 @@ async def test_credentials_stay_with_their_origin(stand_in, connect, describe, h
         )
     )
     charges = []
-    extra_request_hook.set(lambda _: charges.append(1))
+    current_meter.set(SimpleNamespace(charge=charges.append))
     assert await connect(describe(home, AUTH)).neighbors("a") == ["b"]
     assert len(charges) == (2 if how == "redirect" else 0)
     assert not leaks(elsewhere.seen)
