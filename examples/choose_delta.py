@@ -11,7 +11,7 @@ from localcore.studies import evaluate
 WANTED = 0.9  # The share of vertices whose k_hat should be their core number.
 
 graph = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("lesmis.csv")
-tables = evaluate(graph, size=2000, seed=1, max_delta=4)
+tables = evaluate(graph, size=2000, seed=1, max_delta=4, queries=40)
 
 exact = {row["delta"]: row["k_hat_share"] for row in tables["accuracy"]}
 cost = {

@@ -59,7 +59,12 @@ class Server(HTTPServer):
     request_queue_size = 64  # localcore opens up to 16 connections at once.
 
 
-with Server(("127.0.0.1", int(sys.argv[1]) if len(sys.argv) > 1 else 8765), Handler) as server:
+port = int(sys.argv[1]) if len(sys.argv) > 1 else 8765
+try:
+    server = Server(("127.0.0.1", port), Handler)
+except OSError as error:
+    sys.exit(f"cannot listen on port {port}: {error.strerror}; stop what uses it, or give another")
+
+with server, contextlib.suppress(KeyboardInterrupt):
     print(f"http://127.0.0.1:{server.server_port}/friends/{{id}}", flush=True)
-    with contextlib.suppress(KeyboardInterrupt):
-        server.serve_forever()
+    server.serve_forever()

@@ -15,7 +15,7 @@ from localcore.testing import serve
 graph = nx.dual_barabasi_albert_graph(2000, 1, 4, 0.5, seed=1)
 
 with serve(graph, page_size=50, private=[350, 450]) as api, tempfile.TemporaryDirectory() as cache:
-    design = {"start": "0", "seed": 1, "total_fetches": 400, "cache": cache}
+    design = {"start": "0", "seed": 1, "total_fetches": 250, "cache": cache}
 
     first = sample(api.url, **design)
     print(f"Today's quota: {first.size} draws for {first.stats.requests} requests.")

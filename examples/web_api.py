@@ -15,9 +15,9 @@ QUOTA_PER_HOUR = 5_000
 
 
 async def main():
-    graph = nx.dual_barabasi_albert_graph(5_000, 1, 6, 0.6, seed=1)
-    vertices = range(1_000, 5_000, 400)
-    private = range(7, 5_000, 50)
+    graph = nx.dual_barabasi_albert_graph(2_000, 1, 6, 0.6, seed=1)
+    vertices = range(400, 2_000, 200)
+    private = range(7, 2_000, 50)
 
     print("delta  requests  retries  exact values  lists in the balls  minutes of quota")
     for delta in (1, 2, 3):
