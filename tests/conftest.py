@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -10,6 +11,15 @@ settings.load_profile("seeded")
 # Hundreds of tests start a process, and each would otherwise compile the whole package.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+
+# Each worker and each process that a test starts would otherwise start a thread for every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Later collections skip the objects of the imported libraries.
 
 
 @pytest.fixture(autouse=True)

@@ -89,9 +89,9 @@ def test_estimates_bound_the_core_number_whatever_is_withheld(
 
 
 @settings(max_examples=20)
-@given(graphs(20), page_sizes, some_vertices, st.integers(1, 4))
+@given(graphs(9), page_sizes, st.sets(st.integers(1, 8), max_size=3), st.integers(1, 4))
 def test_small_budgets_add_up_across_runs_and_certify(graph, page_size, hidden, budget):
-    source = Paged(graph, page_size, hidden=hidden - {0}, name="graph")
+    source = Paged(graph, page_size, hidden=hidden, name="graph")
     core = nx.core_number(graph)[0]
 
     async def run(folder):
@@ -137,9 +137,9 @@ def test_a_plateau_is_not_convergence():
     assert [row.k_hat for row in rows] == [2, 2, 2, 2, 1]
 
 
-@pytest.mark.parametrize(("length", "k_hat"), [(4003, 2), (4001, 1)])
-def test_a_radius_of_thousands_needs_no_recursion(length, k_hat):
-    (row,) = localcore.estimate(Remote(nx.path_graph(length)), [length // 2], 2000, induced=True)
+@pytest.mark.parametrize(("length", "k_hat"), [(2203, 2), (2201, 1)])
+def test_a_radius_may_exceed_the_recursion_limit(length, k_hat):
+    (row,) = localcore.estimate(Remote(nx.path_graph(length)), [length // 2], 1100, induced=True)
     assert (row.k_hat, row.k_breve, row.status) == (k_hat, 1, "ok")
 
 

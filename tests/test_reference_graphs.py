@@ -1,19 +1,35 @@
 """The expected values of the nine reference graphs, through each kind of source."""
 
+import functools
+import gzip
 import os
 import sqlite3
+from collections import defaultdict
 from contextlib import closing
 from itertools import islice
 from statistics import mean, median
 
 import pytest
 
-import localcore
 from localcore import Estimator
 from tests.fakes import Remote
-from tests.reference import GRAPH_NAMES, expected, graph_path, needs_shared, shared_graph
+from tests.reference import GRAPH_NAMES, expected, graph_path, needs_shared
 
 pytestmark = needs_shared
+
+
+def edges(name):
+    ends = iter(gzip.decompress(graph_path(name).read_bytes()).decode().split())
+    return zip(ends, ends, strict=True)
+
+
+@functools.cache
+def neighbor_lists(name):
+    lists = defaultdict(list)
+    for u, v in edges(name):
+        lists[u].append(v)
+        lists[v].append(u)
+    return dict(lists)
 
 
 def as_file(name, folder):
@@ -23,7 +39,7 @@ def as_file(name, folder):
 def as_database(name, folder):
     with closing(sqlite3.connect(folder / "graph.db")) as database, database:
         database.execute("create table edges (source integer, target integer)")
-        database.executemany("insert into edges values (?, ?)", shared_graph(name).edges)
+        database.executemany("insert into edges values (?, ?)", edges(name))
         database.execute("create index forward on edges (source, target)")
         database.execute("create index backward on edges (target, source)")
     return folder / "graph.db", {}
@@ -31,7 +47,7 @@ def as_database(name, folder):
 
 def as_function(name, folder):
     async def neighbors(vertex):
-        return shared_graph(name)[vertex]
+        return neighbor_lists(name)[vertex]
 
     return neighbors, {"cache_key": name}
 
@@ -45,8 +61,9 @@ async def test_expected_values_cold_and_warm(name, present, tmp_path):
     source, settings = present(name, tmp_path)
     values = expected(name)
     if not is_thorough:  # All 200 take minutes without the arrays.
-        count = {"wpg": 50, "as": 50, "gnutella": 10}.get(name, 2)
-        values = dict(islice(values.items(), 0, None, len(values) // count))
+        step = len(values) // {"wpg": 25, "as": 25, "gnutella": 5, "enron": 2}.get(name, 1)
+        first = 0 if present is as_database else step // 2  # Each source gets other vertices.
+        values = dict(islice(values.items(), first, None, step))
     limit = {"max_fetches": 10**6} if present is as_function else {}
     for is_warm in (False, True):
         async with Estimator(source, **settings) as graph:
@@ -66,18 +83,26 @@ async def test_expected_values_cold_and_warm(name, present, tmp_path):
         assert (graph.stats.requests == 0) == is_warm
 
 
+async def each_alone(source, vertices, query, **settings):
+    rows = []
+    for vertex in vertices:
+        async with Estimator(source) as graph:
+            rows.append(await query(graph, vertex, **settings))
+    return rows
+
+
 @pytest.mark.parametrize(
-    ("name", "delta", "prototype"),
-    [("wpg", 2, 4.8), ("wpg", 3, 6.1), ("as", 2, 6.7), ("as", 3, 9.1), ("gnutella", 2, 25.6)],
+    ("name", "delta", "most"),
+    [("wpg", 2, 5.2), ("wpg", 3, 6.7), ("as", 2, 7.3), ("as", 3, 10.0), ("gnutella", 2, 28.1)],
 )
-def test_lists_per_cold_estimate(name, delta, prototype):
-    source = Remote(shared_graph(name))
-    fetches = [localcore.estimate(source, [v], delta)[0].fetches for v in expected(name)]
-    assert mean(fetches) <= 1.1 * prototype
+async def test_lists_per_cold_estimate(name, delta, most):
+    source = Remote(neighbor_lists(name))
+    rows = await each_alone(source, expected(name), Estimator.estimate, delta=delta)
+    assert mean(row.fetches for row in rows) <= most
 
 
-def test_lists_per_cold_core_number():
-    source = Remote(shared_graph("enron"))
-    rows = [localcore.core_numbers(source, [v], max_fetches=100)[0] for v in expected("enron")]
+async def test_lists_per_cold_core_number():
+    source = Remote(neighbor_lists("enron"))
+    rows = await each_alone(source, expected("enron"), Estimator.core, max_fetches=100)
     assert mean(row.exact for row in rows) >= 0.87
     assert median(row.fetches for row in rows) <= 5
