@@ -1,6 +1,8 @@
-"""Whole processes on a generated file of 10M edges, against igraph and NetworKit.
+"""Whole processes on a generated file of 10M edges, against NetworKit and igraph.
 
     python benchmarks/big_file.py [--edges N] [--hundred-million]
+
+Times are held to a share of NetworKit's or, for text ids, of igraph's.
 
 Needs the `bench` extra and about 1 GB of temporary space; `--hundred-million` adds a build ten
 times as large, which needs 6 GB and a few minutes. Memory is read from /proc, so this is for Linux.
@@ -133,16 +135,16 @@ def against_peers(bench, numbers, edges):
     peers = {name: bench.peer(name, numbers) for name in ("networkit", "igraph")}
     for name, cost in peers.items():
         print_row(f"{name}: read, simplify, decompose", cost)
-    peer = min(peers.values())
-    print_row("First run: index, 100 vertices", bench.first_estimates(numbers), peer, 1 / 2, 200)
-    print_row("Later run: 100 new vertices", bench.later_estimates(numbers), peer, 1 / 20, 150)
+    peer = peers["networkit"]
+    print_row("First run: index, 100 vertices", bench.first_estimates(numbers), peer, 0.3, 200)
+    print_row("Later run: 100 new vertices", bench.later_estimates(numbers), peer, 0.025, 150)
     everything = bench.first_run("core", numbers, "--all", "-o", bench.folder / "cores.csv")
-    print_row("First run: all core numbers, to a file", everything, peer, 1, 400)
+    print_row("First run: all core numbers, to a file", everything, peer, 0.4, 400)
 
     names = bench.generate(edges, "names")
     peer = bench.peer("igraph_names", names)
     print_row("igraph with text ids", peer)
-    print_row("First run with text ids", bench.first_estimates(names), peer, 1 / 2, 300)
+    print_row("First run with text ids", bench.first_estimates(names), peer, 0.5, 300)
     names.unlink()
 
 

@@ -23,7 +23,6 @@ _BY_SUFFIX = {
     ".ndjson": "jsonl",
     ".parquet": "parquet",
 }
-_ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -116,9 +115,9 @@ class RowWriter:
         self._write(list(zip(*values, strict=True)) or [()] * len(self._fields))
 
     def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
-        """Many rows, as one list for each field: the fast way."""
-        for start in range(0, len(columns[self._fields[0]]), _ROWS_AT_ONCE):
-            self._write([columns[field][start : start + _ROWS_AT_ONCE] for field in self._fields])
+        """Many rows, as one column for each field: the fast way."""
+        if len(columns[self._fields[0]]):
+            self._write([columns[field] for field in self._fields])
 
     def close(self) -> None:
         if self._path is not None and self._file is not None:
@@ -132,8 +131,8 @@ class RowWriter:
         return [getattr(row, field) for field in self._fields]
 
     def _write(self, columns: Sequence[Sequence[Any]]) -> None:
-        lines = self._format.lines(columns, first=self._file is None)
-        data = "\n".join([*lines, ""]).encode(self._encoding, "backslashreplace")
+        text = self._format.text(columns, first=self._file is None)
+        data = text.encode(self._encoding, "backslashreplace")
         try:
             with terminal.bars.hidden() if self._on_terminal else contextlib.nullcontext():
                 self._send(data)

@@ -77,7 +77,8 @@ class Run:
         with self._writing({}) as writer:
             async for columns in chunks:
                 writer.write_columns(columns)
-                self._statuses.update(columns["status"])
+                statuses = list(columns["status"])
+                self._statuses.update({each: statuses.count(each) for each in sorted({*statuses})})
 
     def exit(self) -> None:
         """End the command: with 1 if a vertex got no answer."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.session import Session
+from localcore.engine.threads import parallel_map
+from localcore.output.formats import CodedColumn
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
 from localcore.sources.protocol import GraphArrays
@@ -15,9 +17,9 @@ from localcore.sources.protocol import GraphArrays
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints, Lists
 
-Columns: TypeAlias = dict[str, list[Any]]
+Columns: TypeAlias = dict[str, Sequence[Any]]
 
-_ROWS = 1 << 15
+_ROWS = 1 << 14
 _ROWS_WHEN_INDUCED = 1024
 
 
@@ -50,7 +52,7 @@ class WholeArrays:
         if self.known_cores is None:
             with progress("Decomposing", self.size) as advance:
                 self.known_cores = core_numbers(
-                    self.offsets, self.targets, advance, self.dependents
+                    self.offsets, self.targets, advance, self.dependents, parallel_map
                 )
         return self.known_cores
 
@@ -74,7 +76,9 @@ class WholeArrays:
 
         if self._k_hat is None or self._k_hat[0] != delta:
             with progress("Propagating", delta * self.size) as advance:
-                values = k_hat_all(self.offsets, self.targets, delta, advance, self.dependents)
+                values = k_hat_all(
+                    self.offsets, self.targets, delta, advance, self.dependents, parallel_map
+                )
             self._k_hat, self._lists_read = (delta, values), 0
         return self._k_hat[1]
 
@@ -104,9 +108,9 @@ async def core_columns(session: Session) -> AsyncIterator[Columns]:
     """The fields of `CoreNumber`. Each row counts its own list as its one fetch."""
     whole = await WholeArrays.of(session)
     cores = whole.cores()
-    async for positions, columns in _chunks(session, whole, _ROWS):
-        values = cores[positions].tolist()
-        yield columns | {"lower": values, "upper": values, "exact": [True] * len(values)}
+    async for positions in _blocks(session, whole, _ROWS):
+        columns = _columns(whole, positions, {"lower": cores[positions]}, exact=True)
+        yield columns | {"upper": columns["lower"]}
 
 
 async def estimate_columns(session: Session, delta: int, induced: bool) -> AsyncIterator[Columns]:
@@ -115,20 +119,14 @@ async def estimate_columns(session: Session, delta: int, induced: bool) -> Async
     k_hat = whole.all_k_hat(delta)
     if induced:
         whole.cores()  # They save time.
-    async for positions, columns in _chunks(
-        session, whole, _ROWS_WHEN_INDUCED if induced else _ROWS
-    ):
-        count = len(positions)
-        yield columns | {
-            "delta": [delta] * count,
-            "k_hat": k_hat[positions].tolist(),
-            "k_breve": whole.k_breve(positions, delta)[0].tolist() if induced else [None] * count,
-        }
+    async for positions in _blocks(session, whole, _ROWS_WHEN_INDUCED if induced else _ROWS):
+        values = {"k_hat": k_hat[positions]}
+        if induced:
+            values["k_breve"] = whole.k_breve(positions, delta)[0]
+        yield _columns(whole, positions, values, delta=delta, k_breve=None)
 
 
-async def _chunks(
-    session: Session, whole: WholeArrays, rows: int
-) -> AsyncIterator[tuple[Ints, Columns]]:
+async def _blocks(session: Session, whole: WholeArrays, rows: int) -> AsyncIterator[Ints]:
     import numpy as np
 
     with progress("Vertices", whole.size) as advance:
@@ -136,11 +134,22 @@ async def _chunks(
             await asyncio.sleep(0)  # Lets Ctrl-C in.
             positions = np.arange(start, min(start + rows, whole.size))
             session.stats.requests += len(positions)
-            columns: Columns = {
-                "vertex": whole.ids.vertices(positions),
-                "degree": whole.degrees(positions),
-                "fetches": [1] * len(positions),
-                "status": ["ok"] * len(positions),
-            }
-            yield positions, columns
+            yield positions
             advance(len(positions))
+
+
+def _columns(
+    whole: WholeArrays, positions: Ints, values: dict[str, Ints], **constants: object
+) -> Columns:
+    """Vertices with the same degree and `values` share a code, which makes them quick to write."""
+    from localcore.kernels.csr import spans
+    from localcore.kernels.sorting import distinct_rows
+
+    values = {"degree": spans(whole.offsets, positions)[1], **values}
+    examples, places = distinct_rows(list(values.values()))
+    constants |= {"fetches": 1, "status": "ok"}
+    table = {field: [value] * len(examples) for field, value in constants.items()}
+    table |= {field: column[examples].tolist() for field, column in values.items()}
+    codes = places.tolist()
+    coded = {field: CodedColumn(column, codes) for field, column in table.items()}
+    return {"vertex": whole.ids.vertices(positions), **coded}

@@ -6,8 +6,8 @@ read it in pieces of at most `PIECE` entries, cutting a hub's list if need be, s
 temporary arrays stay small.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,9 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Lists: TypeAlias = tuple[Ints, Ints]
 """Offsets and targets."""
 Advance: TypeAlias = Callable[[float], None]
+Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""`map`, or one like it that calls the function in other threads."""
+_Integer = TypeVar("_Integer", bound=np.integer[Any])
 
 PIECE = 1 << 16
 
@@ -23,13 +26,13 @@ PIECE = 1 << 16
 def gather(offsets: Ints, targets: Ints, vertices: ArrayLike) -> tuple[Ints, Ints]:
     """The lists of `vertices` end to end, and the length of each."""
     starts, lengths = spans(offsets, np.asarray(vertices, dtype=np.int64))
-    return _entries(targets, starts, lengths), lengths
+    return read_spans(targets, starts, lengths), lengths
 
 
 def spans(offsets: Ints, vertices: Ints) -> tuple[Ints, Ints]:
     """Where each vertex's list starts, and its length."""
-    starts = offsets[vertices]
-    return starts, offsets[1:][vertices] - starts
+    starts = offsets.take(vertices)
+    return starts, offsets[1:].take(vertices) - starts
 
 
 def degrees_of_all(offsets: Ints) -> Ints:
@@ -55,38 +58,51 @@ def runs(sizes: Ints, limit: int | None = None) -> Iterator[slice]:
         first, done = last, int(ends[last - 1])
 
 
-def read_run(targets: Ints, starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """One run's entries and lengths: all at once, or for a hub one piece after another."""
+def cut_run(starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """One run's starts and lengths: all at once, or for a hub one piece after another."""
     if len(starts) > 1:
-        yield _entries(targets, starts, lengths).astype(np.int64, copy=False), lengths
+        yield starts, lengths
         return
-    whole = targets[starts[0] : starts[0] + lengths[0]]
-    for block in blocks(len(whole)):
-        yield whole[block].astype(np.int64), np.array([block.stop - block.start])
+    for block in blocks(int(lengths[0])):
+        yield starts + block.start, np.array([block.stop - block.start])
 
 
-def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The lists of `vertices` as (which of them, their entries, how many from each)."""
+def piece_spans(offsets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
+    """The lists of `vertices` as (which of them, where their entries start, how many from each)."""
     for block in blocks(len(vertices)):
         starts, lengths = spans(offsets, vertices[block])
         for run in runs(lengths):
             which = slice(block.start + run.start, block.start + run.stop)
-            for entries, sizes in read_run(targets, starts[run], lengths[run]):
-                yield which, entries, sizes
+            for piece in cut_run(starts[run], lengths[run]):
+                yield which, *piece
 
 
-def distinct(values: Ints) -> Ints:
-    """Sorted and without repeats; several times quicker than `np.unique`, which hashes."""
-    ordered = np.sort(values)
-    is_first = np.ones(len(ordered), dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])
-    return ordered[is_first]
+def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
+    """The lists of `vertices` as (which of them, their entries, how many from each)."""
+    for which, starts, lengths in piece_spans(offsets, vertices):
+        yield which, read_spans(targets, starts, lengths), lengths
 
 
-def _entries(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
-    if len(starts) and np.array_equal(starts[1:], starts[:-1] + lengths[:-1]):
-        return targets[starts[0] : starts[-1] + lengths[-1]].copy()
-    places = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
+def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
+    """Their entries end to end, in the 64 bits that numpy indexes with."""
+    places = starts - (lengths.cumsum() - lengths)
+    if len(starts) and (places == places[0]).all():  # They lie end to end already.
+        return np.array(targets[starts[0] : starts[-1] + lengths[-1]], np.int64)
+    places = places.repeat(lengths)
     places += np.arange(len(places))
     entries: Ints = targets.take(places)
-    return entries
+    return entries.astype(np.int64, copy=False)
+
+
+def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:
+    """Marks each value that differs from the one before."""
+    marks = np.ones(len(ordered), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=marks[1:])
+    return marks
+
+
+def distinct(*parts: NDArray[_Integer]) -> NDArray[_Integer]:
+    """The values of all `parts`, sorted and without repeats. `np.unique` is far slower."""
+    ordered = np.concatenate(parts)
+    ordered.sort()
+    return ordered[firsts(ordered)]

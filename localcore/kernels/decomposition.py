@@ -7,7 +7,18 @@ vertices that remain are those with a degree above k.
 
 import numpy as np
 
-from localcore.kernels.csr import Advance, Ints, Lists, degrees_of_all, distinct, pieces, spans
+from localcore.kernels.csr import (
+    Advance,
+    Ints,
+    Lists,
+    Mapper,
+    degrees_of_all,
+    distinct,
+    piece_spans,
+    pieces,
+    read_spans,
+    spans,
+)
 
 # A numpy wave has a fixed cost of about this many entries handled in plain Python.
 _WAVE_COST = 400
@@ -15,7 +26,11 @@ _VERTEX_COST = 8
 
 
 def core_numbers(
-    offsets: Ints, targets: Ints, advance: Advance | None = None, dependents: Lists | None = None
+    offsets: Ints,
+    targets: Ints,
+    advance: Advance | None = None,
+    dependents: Lists | None = None,
+    mapper: Mapper = map,
 ) -> Ints:
     """Every vertex's core number. `advance` is told how many more vertices are done."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
@@ -25,6 +40,7 @@ def core_numbers(
         degrees,
         np.arange(len(degrees), dtype=degrees.dtype),
         advance,
+        mapper,
     )
     return degrees
 
@@ -37,46 +53,67 @@ def core_numbers_within(offsets: Ints, targets: Ints, members: Ints) -> Ints:
     for which, entries, lengths in pieces(offsets, targets, members):
         inside = np.flatnonzero(is_member[entries])
         degrees[members[which]] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
-    _peel(offsets, targets, degrees, members, None)
+    _peel(offsets, targets, degrees, members, None, map)
     return degrees[members]
 
 
 def _peel(
-    offsets: Ints, targets: Ints, degrees: Ints, remaining: Ints, advance: Advance | None
+    offsets: Ints,
+    targets: Ints,
+    degrees: Ints,
+    remaining: Ints,
+    advance: Advance | None,
+    mapper: Mapper,
 ) -> None:
     # Each level scans only the vertices that remain, so a vertex is scanned at most its core
     # number of times, and all scans together cost no more than reading the edges.
+    left = degrees.take(remaining)
     while len(remaining):
-        left = degrees[remaining]
         level = int(left.min())
-        frontier = remaining[left == level]
-        while len(frontier):
+        frontier = remaining.compress(left == level)
+        count = len(remaining)
+        # The last to go lower nobody, and they are often the hubs with the longest lists.
+        while 0 < len(frontier) < count:
             is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
             work = _work(offsets, frontier) if is_small else _WAVE_COST + 1
             if work <= _WAVE_COST:
                 removed, frontier = _remove_singly(offsets, targets, degrees, frontier, level, work)
             else:
                 removed = len(frontier)
-                frontier = remove_wave(offsets, targets, degrees, frontier, level)
+                frontier = remove_wave(offsets, targets, degrees, frontier, level, mapper)
+            count -= removed
             if advance:
                 advance(removed)
-        remaining = remaining[degrees[remaining] > level]
+        if advance:
+            advance(len(frontier))
+        left = degrees.take(remaining)
+        stays = left > level
+        remaining, left = remaining[stays], left[stays]
 
 
 def _work(offsets: Ints, vertices: Ints) -> int:
     return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
 
 
-def remove_wave(offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int) -> Ints:
+def remove_wave(
+    offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int, mapper: Mapper = map
+) -> Ints:
     """Remove all of `frontier`, and return the vertices that this brings down to `level`."""
-    fallen = [frontier[:0]]
+
+    def neighbors_left(piece: tuple[slice, Ints, Ints]) -> Ints:
+        # In another thread this may also keep some that are falling in this wave. That
+        # only lowers them further, and all are set to `level` at the end.
+        entries = read_spans(targets, *piece[1:])
+        return entries.compress(degrees.take(entries) > level)
+
+    found: list[Ints] = [np.empty(0, np.int64)]
     one = degrees.dtype.type(1)  # `subtract.at` is fast only when the types match.
-    for _, entries, _ in pieces(offsets, targets, frontier):
-        touched = entries.compress(degrees.take(entries) > level)
+    for touched in mapper(neighbors_left, piece_spans(offsets, frontier)):
         np.subtract.at(degrees, touched, one)
-        fallen.append(distinct(touched.compress(degrees.take(touched) <= level)))
-        degrees[fallen[-1]] = level
-    return np.concatenate(fallen)
+        found.append(distinct(touched.compress(degrees.take(touched) <= level)))
+    fallen = found[1] if len(found) == 2 else distinct(*found)
+    degrees[fallen] = level
+    return fallen
 
 
 def _remove_singly(

@@ -56,7 +56,7 @@ class Sweeper:
         for which, entries, lengths in pieces(self._offsets, self._targets, vertices):
             touched.append(entries[arrived.take(entries) == 0])
             np.bitwise_or.at(arrived, entries, words[which].repeat(lengths))
-        reached = distinct(np.concatenate(touched))
+        reached = distinct(*touched)
         return reached, arrived[reached]
 
     def _pull(self, vertices: Ints, words: Words) -> tuple[Ints, Words]:
@@ -76,7 +76,7 @@ def count_lanes(words: Words, starts: Ints) -> NDArray[np.int32]:
     `starts` begins at 0 and rises.
     """
     # Eight lanes are added at once, one in each byte of a word, so a sum may take 255 words.
-    cuts = distinct(np.concatenate([starts, np.arange(0, len(words), 255)]))
+    cuts = distinct(starts, np.arange(0, len(words), 255))
     sums = np.empty((8, len(cuts)), dtype="<u8")
     for bit in range(8):
         spread = words >> np.uint64(bit)

@@ -11,11 +11,13 @@ from localcore.kernels.csr import (
     Advance,
     Ints,
     Lists,
+    Mapper,
     blocks,
+    cut_run,
     degrees_of_all,
     distinct,
     pieces,
-    read_run,
+    read_spans,
     runs,
     spans,
 )
@@ -27,7 +29,7 @@ _SCATTER_COST = 4
 _MAX_SEARCH_DELTA = 4
 _MAX_COPIED_ENTRIES = 1 << 22
 # How much of a list the search reads, as multiples of the cap, before it reads all of it.
-_PREFIXES = (4, 64)
+_PREFIXES = (2, 8, 32, 128)
 
 
 def k_hat_round(offsets: Ints, targets: Ints, values: Ints) -> Ints:
@@ -43,10 +45,11 @@ def k_hat_all(
     delta: int,
     advance: Advance | None = None,
     dependents: Lists | None = None,
+    mapper: Mapper = map,
 ) -> Ints:
     """Every vertex's `k_hat`. The amounts given to `advance` add up to n for each round."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
-    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance, dependents)
+    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance, dependents, mapper)
 
 
 def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) -> tuple[Ints, int]:
@@ -90,6 +93,7 @@ def _propagate(
     delta: int,
     advance: Advance | None,
     dependents: Lists | None = None,
+    mapper: Mapper = map,
 ) -> Ints:
     """Apply `delta` rounds in place to `values`, which start as the degrees."""
     count = len(values)
@@ -102,7 +106,7 @@ def _propagate(
             break
         if advance:
             advance(count - len(active))
-        lowered = _round(offsets, targets, values, values, active, advance)
+        lowered = _round(offsets, targets, values, values, active, advance, mapper)
         changed = active[lowered < values[active]]
         values[active] = lowered
         if rounds_left:
@@ -134,15 +138,20 @@ def _round(
     caps: Ints,
     vertices: Ints,
     advance: Advance | None = None,
+    mapper: Mapper = map,
 ) -> Ints:
     result = caps[vertices]
-    for block in blocks(len(vertices)):
+
+    def lower(block: slice) -> int:
         starts, lengths = spans(offsets, vertices[block])
         result[block] = _h_indices(
             targets, starts, lengths, result[block], lambda entries, _: values.take(entries)
         )
+        return len(starts)
+
+    for done in mapper(lower, blocks(len(vertices))):
         if advance:
-            advance(len(starts))
+            advance(done)
     return result
 
 
@@ -159,7 +168,8 @@ def _h_indices(
         cap = result[run]
         zeros = (cap + 1).cumsum() - 1  # Where each stretch counts its zeros.
         counts = np.ones(zeros[-1] + 1, dtype=np.int64)
-        for entries, sizes in read_run(targets, starts[run], lengths[run]):
+        for places, sizes in cut_run(starts[run], lengths[run]):
+            entries = read_spans(targets, places, sizes)
             entry_caps = cap.repeat(sizes)
             slots = zeros.repeat(sizes)
             slots -= np.minimum(value_of(entries, entry_caps), entry_caps)

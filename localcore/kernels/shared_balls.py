@@ -83,4 +83,4 @@ class SharedBalls:
                 touched.append(neighbors[starts])
                 lost = count_lanes(words.take(keys & (1 << 24) - 1), starts)
                 spare[self._rows[touched[-1]]] -= lost
-        return distinct(np.concatenate(touched))
+        return distinct(*touched)

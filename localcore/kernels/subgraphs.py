@@ -67,5 +67,5 @@ def _adjacent(offsets: Ints, targets: Ints, vertices: Ints, copies: Ints) -> Int
         found.append(entries + copies[which].repeat(lengths))
         unmerged += len(entries)
         if unmerged > 2 * len(found[0]) + csr.PIECE:  # Memory follows the ball, not its edges.
-            found, unmerged = [distinct(np.concatenate(found))], 0
-    return distinct(np.concatenate(found))
+            found, unmerged = [distinct(*found)], 0
+    return distinct(*found)

@@ -4,9 +4,8 @@ import itertools
 import json
 import logging
 import math
-import operator
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from localcore.output import spreadsheet
@@ -17,37 +16,71 @@ _WIDEST_COLUMN = 60
 log = logging.getLogger("localcore")
 
 
+class CodedColumn(Sequence[Any]):
+    """A long column of few values: row i has ``values[codes[i]]``."""
+
+    def __init__(self, values: Column, codes: list[int]) -> None:
+        self.values, self.codes = values, codes
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.values.__getitem__, self.codes)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        if isinstance(at, slice):
+            return CodedColumn(self.values, self.codes[at])
+        return self.values[self.codes[at]]
+
+
 class Format:
     """Turns batches of columns into lines, with the header ahead of the first batch."""
 
-    def __init__(self, fields: Sequence[str]) -> None:
+    def __init__(self, fields: Sequence[str], separator: str) -> None:
         self.fields = list(fields)
+        self._separator = separator
 
     def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        rows = map(self._separator.join, zip(*self._spelt(columns, first), strict=True))
+        return [*self._header(), *rows] if first else list(rows)
+
+    def text(self, columns: Sequence[Column], first: bool) -> str:
+        """The lines, each with its newline."""
+        coded = [column for column in columns[1:] if isinstance(column, CodedColumn)]
+        if len(coded) < len(columns) - 1 or len({id(column.codes) for column in coded}) != 1:
+            return "\n".join([*self.lines(columns, first), ""])
+        # All that follows a row's first cell has one code, and is spelt once for each code.
+        names, *others = self._spelt([columns[0], *(column.values for column in coded)], first)
+        rests = [self._separator.join(["", *row]) + "\n" for row in zip(*others, strict=True)]
+        parts = [""] * (2 * len(names))
+        parts[0::2], parts[1::2] = names, CodedColumn(rests, coded[0].codes)
+        return "\n".join([*(self._header() if first else []), "".join(parts)])
+
+    def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
         raise NotImplementedError
+
+    def _header(self) -> list[str]:
+        return []
 
 
 class Table(Format):
     """Aligned for reading. A column widens when a later row needs it, so no row has to wait."""
 
     def __init__(self, fields: Sequence[str], widths: Mapping[str, int]) -> None:
-        super().__init__(fields)
+        super().__init__(fields, "  ")
         self._widths = [widths.get(field, 0) for field in fields]
         self._is_text = [False] * len(fields)
 
-    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
-        header: list[str] = []
-        padded = []
-        for at, column in enumerate(columns):
-            cells = _cells(column, _readable, _printable_all)
-            name = printable(self.fields[at])
-            if first:
-                self._is_text[at] = not all(map(_is_number, column))
-                self._widths[at] = max(self._widths[at], len(name))
-            padded.append(self._pad(cells, at))
-            header += self._pad([name], at)
-        lines = list(map("  ".join, zip(*padded, strict=True)))
-        return ["  ".join(header), *lines] if first else lines
+    def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
+        if first:
+            self._is_text = [not all(map(_is_number, column)) for column in columns]
+            self._header()  # Widens the columns for their names.
+        return [self._pad(_cells(c, _readable, _printable_all), at) for at, c in enumerate(columns)]
+
+    def _header(self) -> list[str]:
+        names = (self._pad([printable(field)], at)[0] for at, field in enumerate(self.fields))
+        return [self._separator.join(names)]
 
     def _pad(self, cells: Sequence[str], at: int) -> Sequence[str]:
         if self._is_text[at] and at == len(self.fields) - 1:
@@ -73,21 +106,19 @@ class Delimited(Format):
         on_terminal: bool,
         header: bool = True,
     ) -> None:
-        super().__init__(fields)
-        self._delimiter = delimiter
+        super().__init__(fields, delimiter)
         self._guard = guard
-        self._header = header
+        self._has_header = header
         self._on_terminal = on_terminal
         self._told_of_guard = False
         # Readers guess at delimiters and skip comments, so quote whatever might mislead one.
         self._special = '",;\t\r\n#%'
 
-    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
-        cells = [_cells(column, _exact, self._texts) for column in columns]
-        lines = list(map(self._delimiter.join, zip(*cells, strict=True)))
-        if first and self._header:
-            lines.insert(0, self._delimiter.join(self._texts(self.fields)))
-        return lines
+    def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
+        return [_cells(column, _exact, self._texts) for column in columns]
+
+    def _header(self) -> list[str]:
+        return [self._separator.join(self._texts(self.fields))] if self._has_header else []
 
     def _texts(self, texts: Sequence[str]) -> Sequence[str]:
         if self._guard and not spreadsheet.surely_safe(texts):
@@ -122,18 +153,17 @@ class JsonLines(Format):
     """One object a line."""
 
     def __init__(self, fields: Sequence[str], *, on_terminal: bool) -> None:
-        super().__init__(fields)
+        super().__init__(fields, ", ")
         encoder = json.encoder
         self._encode = encoder.encode_basestring_ascii if on_terminal else encoder.encode_basestring
-        self._keys = [
-            f"{', ' if at else '{'}{self._encode(field)}: " for at, field in enumerate(fields)
-        ]
 
-    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
-        parts: list[Iterable[str]] = []
-        for key, column in zip(self._keys, columns, strict=True):
-            parts += itertools.repeat(key), _cells(column, _json_number, self._texts)
-        return list(map("".join, zip(*parts, itertools.repeat("}"))))
+    def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
+        spelt: list[Sequence[str]] = []
+        for at, (field, column) in enumerate(zip(self.fields, columns, strict=True)):
+            before = ("{" if at == 0 else "") + f"{self._encode(field)}: "
+            after = "}" if at == len(columns) - 1 else ""
+            spelt.append([f"{before}{c}{after}" for c in _cells(column, _json_number, self._texts)])
+        return spelt
 
     def _texts(self, texts: Sequence[str]) -> Sequence[str]:
         return list(map(self._encode, texts))
@@ -151,8 +181,6 @@ def _cells(
     column: Column, number: Callable[[Any], str], texts: Callable[[Sequence[str]], Sequence[str]]
 ) -> Sequence[str]:
     """Spell a column: None, truth values and numbers by `number`, anything else by `texts`."""
-    if len(column) > 1 and all(map(operator.is_, column, itertools.repeat(column[0]))):
-        return list(_cells(column[:1], number, texts)) * len(column)
     kinds = set(map(type, column))
     if kinds == {str}:
         return texts(column)

@@ -80,6 +80,11 @@ def test_rows_and_columns_give_the_same_text(tmp_path, format, expected):
             {"id": ["007", "東京"], "n": [1, 200], "x": [0.5, None], "ok": [True, False]}
         )
     assert output.path.read_text("utf-8") == expected
+    codes, values = [1, 0], {"n": [200, 1], "x": [None, 0.5], "ok": [False, True]}
+    with output.rows(fields) as writer:
+        coded = {field: formats.CodedColumn(column, codes) for field, column in values.items()}
+        writer.write_columns({"id": ["007", "東京"], **coded})
+    assert output.path.read_text("utf-8") == expected
 
 
 def test_a_row_is_in_the_file_as_soon_as_it_is_written(tmp_path):

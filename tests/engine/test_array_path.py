@@ -42,7 +42,7 @@ def test_all_vertices_equal_the_threshold_path(graph, delta):
     estimates, cores = asyncio.run(columns(graph))
     rows = localcore.estimate(Remote(graph), estimates["vertex"], delta, True)
     for name in ("degree", "k_hat", "k_breve"):
-        assert estimates[name] == [getattr(row, name) for row in rows]
+        assert list(estimates[name]) == [getattr(row, name) for row in rows]
     assert dict(zip(cores["vertex"], cores["lower"], strict=True)) == nx.core_number(graph)
 
 

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from localcore.engine.threads import parallel_map
 from localcore.kernels import balls, csr, decomposition, lanes, rounds, shared_balls, subgraphs
 from tests import reference
 from tests.reference import GRAPH_NAMES, graphs, needs_shared
@@ -170,6 +171,15 @@ def test_lanes_are_counted_in_each_stretch(seed, cuts):
     starts = np.array(sorted({0, *cuts}))
     counts = lanes.count_lanes(lanes.words_of(flags), starts)
     assert counts.tolist() == [part.sum(axis=0).tolist() for part in np.split(flags, starts[1:])]
+
+
+def test_threads_change_no_value(monkeypatch):
+    monkeypatch.setattr(csr, "PIECE", 64)
+    graph = nx.dual_barabasi_albert_graph(600, 2, 9, 0.6, seed=1)
+    cores = decomposition.core_numbers(*arrays(graph), mapper=parallel_map)
+    assert cores.tolist() == in_order(nx.core_number(graph))
+    k_hat = rounds.k_hat_all(*arrays(graph), 2, mapper=parallel_map)
+    assert k_hat.tolist() == in_order(reference.k_hat(graph, 2))
 
 
 def test_a_graph_without_vertices():

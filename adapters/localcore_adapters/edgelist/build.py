@@ -122,7 +122,7 @@ def _write_lists(
     adjacency.read(numbering.batches(advance))
     all_offsets = scratch.spool(np.int64)
     with writer.section("targets") as write:
-        for targets, offsets in scratch.ahead(adjacency.lists(numbering.count, advance)):
+        for targets, offsets in adjacency.lists(numbering.count, advance):
             write(targets)
             for piece in offsets:
                 all_offsets.append(piece)

@@ -82,26 +82,27 @@ class Ids(NamedTuple):
     @classmethod
     def from_spans(cls, data: bytes, starts: Ints, ends: Ints) -> Ids:
         """The ids at ``data[starts[i]:ends[i]]``."""
-        padded = bytes(_MARGIN) + data + bytes(8)
+        padded = b"".join([bytes(_MARGIN), data, bytes(8)])
         word_at: Keys = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-        starts, lengths = starts + _MARGIN, ends - starts
-        first = np.frombuffer(padded, np.uint8)[starts] - ord("0")
+        lengths = ends - starts
+        first = np.frombuffer(padded, np.uint8)[_MARGIN:].take(starts) - ord("0")
         plain = (first <= 9) & (lengths > 0) & (lengths <= _MAX_DIGITS)
         plain &= (first != 0) | (lengths == 1)
         numbers = np.zeros(len(starts), np.uint64)
         for done in range(0, int((lengths * plain).max(initial=0)), 8):
-            digits = word_at[ends + (_MARGIN - 8 - done)]
+            digits = word_at[_MARGIN - 8 - done :][ends]
             digits ^= ord("0") * _EACH_BYTE
-            digits &= _LAST_BYTES.take(lengths - done, mode="clip")
+            digits &= _LAST_BYTES.take(lengths - done if done else lengths, mode="clip")
             plain &= ((digits + 0x76 * _EACH_BYTE) | digits) & (0x80 * _EACH_BYTE) == 0
-            numbers += _eight_digits(digits) * np.uint64(10**done)
+            digits = _eight_digits(digits)
+            numbers = numbers + digits * np.uint64(10**done) if done else digits
         if plain.all():
             return cls(numbers)
         named = ~plain
         numbers[named] = NAMED
         starts, lengths = starts[named], lengths[named]
         sizes = ((lengths >> 3) + 1).astype(np.int32)
-        words = word_at[ranges(starts, sizes, step=8)]
+        words = word_at[_MARGIN:][ranges(starts, sizes, step=8)]
         words[np.cumsum(sizes) - 1] |= _LAST_BYTES[8 - (lengths & 7)]
         return cls(numbers, Names(words, sizes))
 

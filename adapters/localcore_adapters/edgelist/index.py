@@ -111,7 +111,7 @@ class Index:
 
     def vertices(self, positions: NDArray[np.integer[Any]], /) -> list[Vertex]:
         if self._first_name == self.vertex_count:
-            return list(map(str, self._keys[positions].tolist()))
+            return list(map(repr, self._keys[positions].tolist()))  # A third quicker than `str`.
         if len(positions) <= _FEW:
             return [self._vertex(position) for position in positions.tolist()]
         positions = positions.astype(np.int64, copy=False)

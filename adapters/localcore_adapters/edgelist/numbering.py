@@ -2,6 +2,9 @@
 
 Each batch of ids is stored as codes into its own sorted run of distinct keys. Merging the runs
 ranks the keys; the ranks are written back beside each run, and turn its codes into numbers.
+
+A batch of small numbers, as most files have, needs no sort. Its ids are their own codes, and all
+such batches share one table of ranks.
 """
 
 from __future__ import annotations
@@ -11,7 +14,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from localcore.engine.threads import parallel_map
 from localcore.errors import SourceError
+from localcore.kernels.sorting import distinct_with_places
 from localcore.output.progress import Advance
 from localcore_adapters.edgelist import runs
 from localcore_adapters.edgelist.chunks import Chunk, Kind
@@ -20,18 +25,44 @@ from localcore_adapters.edgelist.stopping import checkpoint
 
 MAX_VERTICES = 2**31 - 1
 
+_TABLE_BATCHES = 32
+"""Numbers below this many times `runs.BATCH` are small. The table takes 5 bytes for each."""
+
 _Shape: TypeAlias = list[tuple[Kind, int]]  # Of each chunk, its kind and how many ids it has.
+_Distinct: TypeAlias = tuple[Keys, Names, Ints]
+"""Sorted distinct keys, their names, and the place among them of each key that was given."""
 
 
 class Collision(Exception):
     """Two names have the same key; the build starts again with another seed."""
 
 
+class Coded(NamedTuple):
+    """Some chunks as they were read: the i-th id is the vertex ``ranks[codes[i]]``."""
+
+    shape: _Shape
+    codes: Ints
+    ranks: Ints
+
+    def chunks(self) -> Iterator[tuple[Kind, Ints]]:
+        start = 0
+        for kind, count in self.shape:
+            yield kind, self.ranks.take(self.codes[start : start + count])
+            start += count
+
+
+class _Span(NamedTuple):
+    """A run's place among the keys of all runs, and so among their ranks."""
+
+    start: int
+    size: int
+
+
 class _Batch(NamedTuple):
-    chunks: _Shape
+    shape: _Shape
     codes_start: int
-    keys_start: int
-    key_count: int
+    run: _Span | None
+    """None for small numbers."""
 
 
 class Numbering:
@@ -47,11 +78,22 @@ class Numbering:
         self._words = scratch.spool(np.uint64)
         self._batches: list[_Batch] = []
         self._next_name: list[tuple[int, int]] = []
+        self._is_small_id = np.zeros(_TABLE_BATCHES * runs.BATCH, np.bool_)
+        self._small_runs: list[tuple[slice, _Span]] = []
         self.count = 0
 
     def read(self, chunks: Iterable[Chunk]) -> None:
-        for batch in self._scratch.ahead(self._gathered(chunks)):
-            self._store(*batch)
+        small_end = 0
+        for shape, keys, names, codes in parallel_map(self._encode, self._gathered(chunks)):
+            if keys is None:
+                small_end = max(small_end, int(codes.max()) + 1)
+            run = None if keys is None else self._add_run(keys, names)
+            self._batches.append(_Batch(shape, self._codes.append(codes), run))
+        self._is_small_id = self._is_small_id[:small_end]
+        for first in range(0, small_end, runs.BATCH):
+            part = slice(first, first + runs.BATCH)
+            if len(numbers := first + np.flatnonzero(self._is_small_id[part])):
+                self._small_runs.append((part, self._add_run(numbers.astype(np.uint64), NO_NAMES)))
 
     def _gathered(self, chunks: Iterable[Chunk]) -> Iterator[tuple[_Shape, Keys, Names]]:
         shape: _Shape = []
@@ -73,23 +115,33 @@ class Numbering:
         if shape:
             yield shape, np.concatenate(keys), Names.joined(names)
 
-    def _store(self, shape: _Shape, keys: Keys, names: Names) -> None:
-        keys, names, codes = _deduplicate(keys, names)
-        self._batches.append(_Batch(shape, self._codes.append(codes), self._runs.size, len(keys)))
+    def _encode(self, batch: tuple[_Shape, Keys, Names]) -> tuple[_Shape, Keys | None, Names, Ints]:
+        """Its shape, its run unless it has only small numbers, and its codes."""
+        shape, keys, names = batch
+        if keys.max() >= len(self._is_small_id):
+            return shape, *_deduplicate(keys, names)
+        self._is_small_id[keys.view(np.int64)] = True  # Threads write only True, so cannot clash.
+        return shape, None, names, keys.astype(np.int32)
+
+    def _add_run(self, keys: Keys, names: Names) -> _Span:
+        span = _Span(self._runs.size, len(keys))
         self._next_name.append((self._sizes.append(names.sizes), self._words.append(names.words)))
         weights = None
         if len(names.sizes):
             weights = np.ones(len(keys), np.int32)
             weights[-len(names.sizes) :] += names.sizes
         self._runs.add(keys, weights)
+        return span
 
     def vertices(self, advance: Advance) -> Iterator[tuple[Keys, Names]]:
         """Every vertex's key and name, in order."""
-        for pieces in self._runs.ranges():
-            keys, names, ranks = _deduplicate(
-                np.concatenate([piece.keys for piece in pieces]),
-                Names.joined(map(self._names_of, pieces)),
-            )
+
+        def merged(found: tuple[list[runs.Piece], Names]) -> tuple[list[runs.Piece], _Distinct]:
+            pieces, names = found
+            return pieces, _deduplicate(np.concatenate([piece.keys for piece in pieces]), names)
+
+        ranges = ((each, Names.joined(map(self._names_of, each))) for each in self._runs.ranges())
+        for pieces, (keys, names, ranks) in parallel_map(merged, ranges):
             if self.count + len(keys) > MAX_VERTICES:
                 raise SourceError(
                     f"the graph has over {MAX_VERTICES:,} vertices, the limit; index a part of it",
@@ -115,29 +167,21 @@ class Numbering:
         self._next_name[piece.run] = size_at + count, word_at + len(words)
         return Names(words, sizes)
 
-    def batches(self, advance: Advance) -> Iterator[list[tuple[Kind, Ints]]]:
-        """The chunks that were read, with numbers for ids."""
-        for batch in self._batches:
+    def batches(self, advance: Advance) -> Iterator[Coded]:
+        table = np.zeros(len(self._is_small_id), np.int32)
+        for part, span in self._small_runs:
+            table[part][self._is_small_id[part]] = self._ranks.read(*span)
+        for shape, codes_start, run in self._batches:
             checkpoint()
-            kinds, counts = zip(*batch.chunks, strict=True)
-            ranks = self._ranks.read(batch.keys_start, batch.key_count)
-            numbers = ranks.take(self._codes.read(batch.codes_start, sum(counts)))
-            advance(len(numbers) / self._codes.size)
-            yield list(
-                zip(kinds, np.split(numbers, np.cumsum(counts[:-1], dtype=int)), strict=True)
-            )
+            codes = self._codes.read(codes_start, sum(count for _, count in shape))
+            advance(len(codes) / self._codes.size)
+            yield Coded(shape, codes, table if run is None else self._ranks.read(*run))
         self._codes.close()
         self._ranks.close()
 
 
-def _deduplicate(keys: Keys, names: Names) -> tuple[Keys, Names, Ints]:
-    """The sorted distinct keys, their names, and each given key's place among them."""
-    ordered, order = runs.sort_with_order(keys)
-    first = runs.firsts(ordered)
-    unique = ordered[first]
-    del ordered
-    places = np.empty(len(keys), np.int32)
-    places[order] = np.cumsum(first, dtype=np.int32) - 1
+def _deduplicate(keys: Keys, names: Names) -> _Distinct:
+    unique, places = distinct_with_places(keys)
     if not len(names.sizes):
         return unique, names, places
 

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import contextvars
 import tempfile
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from localcore.kernels.csr import distinct
 from localcore_adapters.edgelist.ids import Ints, Keys
 from localcore_adapters.edgelist.stopping import checkpoint
-
-T = TypeVar("T")
 
 BATCH = 1 << 19
 """How many 8-byte words are sorted in memory at once. Peak memory is a multiple of this."""
@@ -53,7 +50,7 @@ class Spool:
 
 
 class Scratch(ExitStack):
-    """The spools and threads of one build, which end with it."""
+    """The spools of one build, which end with it."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
@@ -63,21 +60,6 @@ class Scratch(ExitStack):
         spool = Spool(self._folder, dtype)
         self.callback(spool.close)
         return spool
-
-    def ahead(self, items: Iterator[T]) -> Iterator[T]:
-        """Make each item in a second thread while the one before is used; numpy lets both run."""
-        if isinstance(items, Generator):
-            self.callback(items.close)
-        pool = self.enter_context(ThreadPoolExecutor(1))  # It ends before the spools close.
-        context = contextvars.copy_context()
-
-        def advance() -> T | None:
-            return context.run(next, items, None)
-
-        coming = pool.submit(advance)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(advance)
-            yield item
 
 
 class Piece(NamedTuple):
@@ -148,36 +130,3 @@ class Runs:
             if pieces:
                 yield pieces
         self._keys.close()
-
-
-def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:
-    """Marks each value that differs from the one before."""
-    marks = np.ones(len(ordered), np.bool_)
-    np.not_equal(ordered[1:], ordered[:-1], out=marks[1:])
-    return marks
-
-
-def distinct(ordered: Keys) -> Keys:
-    return ordered[firsts(ordered)]
-
-
-def sort_with_order(keys: Keys) -> tuple[Keys, Ints]:
-    """The sorted keys and where each came from.
-
-    Sorting values is several times faster than `argsort`, so the position rides in the low bits.
-    """
-    position_bits = len(keys).bit_length()
-    lowest = keys.min()
-    dropped = max(int(keys.max() - lowest).bit_length() + position_bits - 64, 0)
-    packed = keys - lowest
-    packed >>= dropped
-    packed <<= position_bits
-    packed |= np.arange(len(keys), dtype=np.uint32)
-    packed.sort()
-    packed &= (1 << position_bits) - 1
-    order = packed.view(np.int64)
-    ordered = keys[order]
-    if dropped and (ordered[1:] < ordered[:-1]).any():
-        again = ordered.argsort(kind="stable")
-        return ordered[again], order[again]
-    return ordered, order

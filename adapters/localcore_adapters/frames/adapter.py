@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from localcore.kernels.csr import distinct, firsts
 from localcore.sources.protocol import Direction, GraphArrays, Vertex
 from localcore_adapters.arrays import ArraysAdapter, ListedIds
 from localcore_adapters.edgelist.ids import Ints, Keys
-from localcore_adapters.edgelist.runs import distinct, firsts
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 
@@ -53,9 +53,10 @@ def _entries(arcs: Arcs, direction: Direction) -> Keys:
         tails, heads = heads, tails
     entries = tails << 32 | heads
     if direction == "mutual":
-        entries = distinct(np.sort(entries))
+        entries = distinct(entries)
     del tails, heads
     if direction in ("either", "mutual"):
         entries = np.concatenate([entries, entries << 32 | entries >> 32])
     entries.sort()
-    return entries[~firsts(entries)] if direction == "mutual" else distinct(entries)
+    kept: Keys = entries[~firsts(entries) if direction == "mutual" else firsts(entries)]
+    return kept

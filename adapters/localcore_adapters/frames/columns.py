@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.errors import UsageError
+from localcore.kernels.sorting import distinct_with_places
 from localcore.sources.protocol import Vertex
 from localcore_adapters.edgelist.ids import Ints
-from localcore_adapters.edgelist.runs import firsts, sort_with_order
 
 _AT_ONCE = 1 << 18
 
@@ -181,8 +181,6 @@ def _sorted(numbers: NDArray[Any]) -> Numbered:
         codes = (np.cumsum(is_used, dtype=np.int32) - 1)[places]
         used = np.flatnonzero(is_used).tolist()
     else:
-        ordered, order = sort_with_order(keys)
-        is_first, codes = firsts(ordered), np.empty(len(keys), np.int32)
-        codes[order] = np.cumsum(is_first, dtype=np.int32) - 1
-        used = ordered[is_first].tolist()
+        unique, codes = distinct_with_places(keys)
+        used = unique.tolist()
     return Numbered([lowest + key for key in used], codes)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from localcore_adapters.edgelist import ids, index, runs
+from localcore_adapters.edgelist import ids, index, numbering, runs
 from localcore_adapters.edgelist.build import index_from_edges, write_index
 from localcore_adapters.edgelist.chunks import Chunk
 from tests.adapters.edgelist.helpers import edge_set, graph_of, load, write
@@ -33,14 +33,6 @@ def test_ids_survive_and_have_one_key_alone_or_in_bulk(texts, seed):
     assert bulk.keys(seed).tolist() == [ids.key_of(text, seed) for text in texts]
 
 
-@given(st.lists(st.integers(0, 40) | st.integers(0, 2**64 - 1), min_size=1))
-def test_sort_with_order(values):
-    keys = np.array(values, np.uint64)
-    ordered, order = runs.sort_with_order(keys)
-    assert ordered.tolist() == sorted(values) == keys[order].tolist()
-    assert sorted(order.tolist()) == list(range(len(values)))
-
-
 @pytest.mark.parametrize("direction", ["either", "mutual"])
 @pytest.mark.parametrize("seed", range(12))
 def test_many_runs_give_the_graph_that_networkx_does(tmp_path, monkeypatch, seed, direction):
@@ -49,6 +41,8 @@ def test_many_runs_give_the_graph_that_networkx_does(tmp_path, monkeypatch, seed
     spellings = rng.sample(
         ["{}", "0{}", "{}" + "9" * 16, "é{}", "x" * 70 + "{}"], rng.randint(1, 3)
     )
+    if seed < 4:  # Small numbers alone, or among a few ids that are not.
+        spellings = ["{}", "{}0", "{}1", "{}2", "{}3", *spellings[: seed // 2]]
     names = [spelling.format(n) for spelling in spellings for n in range(rng.choice([3, 15, 40]))]
     pairs = [(rng.choice(names[: rng.choice([1, 999])]), rng.choice(names)) for _ in range(250)]
     if seed % 2:
@@ -103,6 +97,7 @@ def test_an_unknown_name_with_a_known_hash_is_unknown(tmp_path, monkeypatch):
 @pytest.mark.parametrize("shape", ["hub", "sorted", "long names"])
 def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
     monkeypatch.setattr(runs, "BATCH", 1 << 14)
+    monkeypatch.setattr(numbering, "_TABLE_BATCHES", 2)
 
     def chunks():
         for start in range(1, 400_000, 4000):

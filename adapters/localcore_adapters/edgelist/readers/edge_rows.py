@@ -6,16 +6,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from localcore.engine.threads import parallel_map
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import PADDING, RowReader, Splitter
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
 from localcore_adapters.edgelist.chunks import Chunk, Kind, rows_as_chunks, some_as_edges
+from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.checks import Zeros
 from localcore_adapters.edgelist.readers.filtering import RowFilter
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import is_comment
-from localcore_adapters.edgelist.readers.scan import scan
+from localcore_adapters.edgelist.readers.scan import Table, scan
 
 SKIPPED_COMMENT = "skipped as a comment; if it is an edge, quote its first id"
 
@@ -67,8 +69,10 @@ class EdgeRows:
 
     def read(self, kind: Kind) -> Iterator[Chunk]:
         quotes_ids = quotes_na = False
-        for block in lines_after(self._layout.start - 1, self._file.blocks()):
-            chunks = self._fast(kind, block) or list(rows_as_chunks(kind, self._careful(block)))
+        blocks = lines_after(self._layout.start - 1, self._file.blocks())
+        for block, scanned in parallel_map(lambda block: (block, self._scanned(block)), blocks):
+            chunks = scanned and self._fast(kind, *scanned)
+            chunks = chunks or list(rows_as_chunks(kind, self._careful(block)))
             if b'"' in block.data and chunks:
                 first = (f'"{text}"'.encode() for text in chunks[0].ids.first(6) if text != "NA")
                 quotes_ids = quotes_ids or all(text in block.data for text in first)
@@ -82,9 +86,10 @@ class EdgeRows:
             for what, (line, count) in self._oddities.items()
         )
 
-    def _fast(self, kind: Kind, block: Block) -> list[Chunk] | None:
+    def _scanned(self, block: Block) -> tuple[Table, Ids] | None:
+        """None if a row needs a closer look. This runs in other threads, so it changes nothing."""
         layout = self._layout
-        if not self._rows.is_between_rows or not (table := scan(block.data, layout.delimiter)):
+        if not (table := scan(block.data, layout.delimiter)):
             return None
         if layout.has_networkx_data:
             if table.width < 3 or (table.first_bytes(2) != ord("{")).any():
@@ -101,9 +106,13 @@ class EdgeRows:
             return None
         if self._absent and any(table.may_hold(place, self._absent) for place in layout.columns):
             return None
+        return (table, pairs) if (pairs := table.pairs(layout.columns)) else None
+
+    def _fast(self, kind: Kind, table: Table, pairs: Ids) -> list[Chunk] | None:
+        if not self._rows.is_between_rows:
+            return None
         is_kept = self._where.of_table(table) if self._where else None
-        kept = table if is_kept is None else table.only(is_kept)
-        if self._zeros.may_be_in(kept) or not (pairs := table.pairs(layout.columns)):
+        if self._zeros.may_be_in(table if is_kept is None else table.only(is_kept)):
             return None
         self.count += len(table.starts)
         return [Chunk(kind, pairs)] if is_kept is None else [*some_as_edges(kind, pairs, is_kept)]

@@ -120,15 +120,17 @@ def _only_crlf(data: bytes) -> bool:
 
 
 def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
-    line_ends = np.flatnonzero(octets == _NEWLINE)
-    gap = np.ones(len(octets) + 1, np.bool_)
-    gap[1:] = (octets == _SPACE) | (octets == _TAB)
-    gap[1:][line_ends] = True
-    changes = np.flatnonzero(gap[1:] != gap[:-1])
-    if not len(changes) or len(changes) % (2 * len(line_ends)):
+    ends: Ints = np.flatnonzero(octets <= _SPACE)
+    signs = octets.take(ends)
+    is_newline = signs == _NEWLINE
+    if not (is_newline | (signs == _SPACE) | (signs == _TAB)).all():
         return None
-    starts = changes[0::2].reshape(len(line_ends), -1)
-    ends = changes[1::2].reshape(len(line_ends), -1)
+    line_ends, starts = ends.compress(is_newline), _starts(ends)
+    if not (is_filled := starts < ends).all():
+        starts, ends = starts[is_filled], ends[is_filled]
+    if not len(ends) or len(ends) % len(line_ends):
+        return None
+    starts, ends = starts.reshape(len(line_ends), -1), ends.reshape(len(line_ends), -1)
     if (ends[:, -1] > line_ends).any() or (starts[1:, 0] < line_ends[:-1]).any():
         return None
     return Table(data, starts, ends)
@@ -146,7 +148,7 @@ def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | 
     width = len(ends) // line_count
     if not is_newline[ends[width - 1 :: width]].all():
         return None
-    starts = np.concatenate([[0], ends[:-1] + 1])
+    starts = _starts(ends)
     if any(sign in data for sign in {b" ", b"\t"} - {delimiter.encode()}):
         for edges, look, step in (starts, 0, 1), (ends, -1, -1):
             for _ in range(_MAX_PADDING):
@@ -158,6 +160,13 @@ def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | 
             else:
                 return None
     return Table(data, starts.reshape(-1, width), ends.reshape(-1, width))
+
+
+def _starts(ends: Ints) -> Ints:
+    """Of cells that have one byte between them."""
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
+    return starts
 
 
 def _unquoted(table: Table, octets: NDArray[np.uint8]) -> Table | None:
