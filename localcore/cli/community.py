@@ -6,15 +6,10 @@ from typing import Any
 
 import click
 
-from localcore.cli import options, terminal
-from localcore.cli.group_output import (
-    core_name,
-    draw_group,
-    exit_code,
-    output_options,
-    write_group,
-)
+from localcore.cli import options
+from localcore.cli.group_output import core_name, exit_code, output_options, report_group
 from localcore.cli.output import Output
+from localcore.cli.selection import refuse_secrets
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
 from localcore.output.plots import label
@@ -23,7 +18,7 @@ from localcore.records import Community
 
 @click.command()
 @click.argument("source")
-@click.argument("vertex")
+@click.argument("vertex", callback=refuse_secrets)
 @click.option(
     "-k",
     type=click.IntRange(min=0),
@@ -57,10 +52,10 @@ def command(
         async with Estimator(source, **settings) as graph:
             found = await graph.community(vertex, k, **budget)
             core = f"the {core_name(graph, found.k)}"
-            terminal.log.info("%s", verdict := _verdict(found, core))
-            await write_group(graph, found.rows, output)
-            title = f"Around {label(vertex, 24)} in {core}"
-            await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=True)
+            title, verdict = f"Around {label(vertex, 24)} in {core}", _verdict(found, core)
+            await report_group(
+                graph, found.rows, output, plot, title=title, verdict=verdict, is_nearest_first=True
+            )
             return exit_code(graph, [vertex])
 
     click.get_current_context().exit(asyncio.run(answer()))

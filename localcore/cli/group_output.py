@@ -32,7 +32,18 @@ def output_options(function: options.Function) -> options.Function:
     return with_graph_files
 
 
-async def write_group(graph: Estimator, rows: Sequence[CoreNumber], output: Output) -> None:
+async def report_group(
+    graph: Estimator,
+    rows: Sequence[CoreNumber],
+    output: Output,
+    plot: Path | None,
+    *,
+    title: str,
+    verdict: str,
+    is_nearest_first: bool,
+) -> None:
+    """Say the verdict, write the rows, and draw them if `plot` is given."""
+    terminal.log.info("%s", verdict)
     done = terminal.count(len(rows), "vertex", "vertices")
     if output.path and output.format in WRITERS:
         write_graph(subgraph := await _subgraph(graph, rows), output.path, output.format)
@@ -41,17 +52,6 @@ async def write_group(graph: Estimator, rows: Sequence[CoreNumber], output: Outp
     else:
         output.write_all([field.name for field in dataclasses.fields(CoreNumber)], rows)
     terminal.report_cost(graph.stats, done)
-
-
-async def draw_group(
-    graph: Estimator,
-    rows: Sequence[CoreNumber],
-    plot: Path | None,
-    title: str,
-    verdict: str,
-    *,
-    is_nearest_first: bool,
-) -> None:
     if plot is None:
         return
     if not rows:

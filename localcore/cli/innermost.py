@@ -6,17 +6,10 @@ from typing import Any
 
 import click
 
-from localcore.cli import options, terminal
-from localcore.cli.group_output import (
-    core_name,
-    directed,
-    draw_group,
-    exit_code,
-    output_options,
-    write_group,
-)
+from localcore.cli import options
+from localcore.cli.group_output import core_name, directed, exit_code, output_options, report_group
 from localcore.cli.output import Output
-from localcore.cli.selection import refuse_expanded_glob
+from localcore.cli.selection import refuse_expanded_glob, refuse_secrets
 from localcore.engine.budget import CORE_FETCHES
 from localcore.estimator import Estimator
 from localcore.records import Innermost
@@ -24,7 +17,7 @@ from localcore.records import Innermost
 
 @click.command()
 @click.argument("source")
-@click.argument("seeds", nargs=-1, metavar="[SEED]...")
+@click.argument("seeds", nargs=-1, metavar="[SEED]...", callback=refuse_secrets)
 @click.option(
     "--top",
     type=click.IntRange(min=1),
@@ -60,11 +53,12 @@ def command(
     async def answer() -> int:
         async with Estimator(source, **settings) as graph:
             found = await graph.innermost(seeds, top, **budget)
-            terminal.log.info("%s", verdict := _verdict(found, directed(graph, "degeneracy")))
-            await write_group(graph, found.rows, output)
+            rows, verdict = found.rows, _verdict(found, directed(graph, "degeneracy"))
             title = f"The deepest core found: the {core_name(graph, found.lower)}"
-            title = title if top is None else f"The {len(found.rows):,} deepest vertices found"
-            await draw_group(graph, found.rows, plot, title, verdict, is_nearest_first=False)
+            title = title if top is None else f"The {len(rows):,} deepest vertices found"
+            await report_group(
+                graph, rows, output, plot, title=title, verdict=verdict, is_nearest_first=False
+            )
             return exit_code(graph, seeds)
 
     click.get_current_context().exit(asyncio.run(answer()))

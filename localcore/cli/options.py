@@ -30,7 +30,7 @@ from localcore.cli.parameters import (
     POSITIVE,
     check_outputs,
 )
-from localcore.cli.selection import Selection, refuse_expanded_glob
+from localcore.cli.selection import Selection, refuse_expanded_glob, refuse_secrets
 from localcore.errors import UsageError
 
 __all__ = [
@@ -226,7 +226,7 @@ _OUTPUT: Flags = {
     **_flag("--raw-csv", "Do not guard cells that a spreadsheet would run.", is_flag=True),
 }
 _VERTICES: Flags = {
-    "named": click.argument("named", nargs=-1, metavar="[VERTEX]..."),
+    "named": click.argument("named", nargs=-1, metavar="[VERTEX]...", callback=refuse_secrets),
     "vertex_file": click.option(
         "--vertices",
         "vertex_file",

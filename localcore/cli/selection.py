@@ -3,11 +3,19 @@
 import itertools
 import mmap
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
+
+import click
 
 from localcore.errors import SourceError, UsageError
+from localcore.sources.registry import is_server
+from localcore.sources.secrets import hide_passwords, may_be_secret
+
+Typed = TypeVar("Typed", str, tuple[str, ...])
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,25 @@ class Selection:
         from localcore.textfiles import read_vertices
 
         return itertools.chain(self.named, read_vertices(self.vertex_file))
+
+
+def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed) -> Typed:
+    """The callback of an argument that names vertices, which are printed, stored and sent."""
+    if any(map(_has_secret, [typed] if isinstance(typed, str) else typed)):
+        raise UsageError(
+            "a vertex is a URL with a password or key in it. SOURCE comes first, and only once; "
+            "if it really is a vertex's id, pass it to 'core' or 'estimate' with --vertices FILE"
+        )
+    return typed
+
+
+def _has_secret(text: str) -> bool:
+    """A web page's address may well have a parameter `key`, so that counts only in a SOURCE."""
+    if hide_passwords(text) != text:
+        return True
+    is_source = is_server(text) or ("://" in text and "{id}" in text)
+    has_key = any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", text)))
+    return is_source and (has_key or re.search(r"://.*:.*@", text) is not None)
 
 
 def refuse_expanded_glob(source: str, vertices: Sequence[str]) -> None:

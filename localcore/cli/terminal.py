@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from localcore.cli.bars import Bars
 from localcore.output.printable import printable
 from localcore.output.progress import set_display
+from localcore.sources.secrets import hide_passwords
 
 if TYPE_CHECKING:
     from localcore.records import Stats
@@ -55,7 +56,7 @@ def say(line: str) -> None:
     """Print one line. A run is not given up because nobody reads its messages."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError), bars.hidden():
-            print(printable(line), file=sys.stderr, flush=True)
+            print(printable(hide_passwords(line)), file=sys.stderr, flush=True)
 
 
 def report_cost(stats: Stats, done: str = "") -> None:

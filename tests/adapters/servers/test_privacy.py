@@ -5,13 +5,13 @@ import pytest
 import localcore
 from localcore.errors import UsageError
 from tests.adapters.servers.databases import only
-from tests.cli.running import LESMIS, run
+from tests.cli.running import LESMIS, rows, run
 from tests.servers import free_port
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 
 
-@only("duckdb")
+@only("postgres")
 def test_no_job_on_every_vertex_scans_under_a_budget_for_each(database, cache_dir):
     source = database.graph(TRIANGLE)
     for command, *rest in [
@@ -70,6 +70,30 @@ def test_a_url_in_the_wrong_place_is_repeated_without_its_password(url):
     for command in ("cache", "info", url), ("verify", url, LESMIS):
         said = run(*command).stderr
         assert "127.0.0.1" in said and "hunter2" not in said
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://me:hunter2@127.0.0.1/db",
+        "mysql://me:hunter2/x@127.0.0.1/db",
+        "bolt://127.0.0.1?password=hunter2",
+        "http://me:hunter2@127.0.0.1/",
+        "http://127.0.0.1/friends/{id}?api_key=hunter2",
+    ],
+)
+def test_a_url_with_a_secret_is_not_taken_for_a_vertex(url, cache_dir):
+    for command in "core", "estimate", "innermost", "community", "cluster":
+        result = run(command, LESMIS, url)
+        assert (result.exit_code, "SOURCE comes first" in result.stderr) == (2, True)
+        assert "hunter2" not in result.output
+    assert not cache_dir.exists()
+
+
+def test_other_urls_are_vertices(tmp_path):
+    urls = ["http://127.0.0.1:80/@me?key=1", "mysql://me@127.0.0.1/db"]
+    (tmp_path / "g.csv").write_text("source,target\n" + ",".join(urls))
+    assert [row["upper"] for row in rows("core", tmp_path / "g.csv", *urls)] == [1, 1]
 
 
 def test_a_file_given_as_a_url():
