@@ -61,15 +61,13 @@ def _names(vertices: Sequence[Hashable]) -> dict[Hashable, str]:
     """Each id as text that XML can hold, and that no other vertex has."""
     owners = {str(vertex): vertex for vertex in reversed(vertices)}
     names: dict[Hashable, str] = {}
-    renamed = []
     for vertex in vertices:
         name = _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], str(vertex)) or "(empty)"
         stem, numbers = name, itertools.count(2)
         while owners.setdefault(name, vertex) != vertex:
             name = f"{stem} ({next(numbers)})"
         names[vertex] = name
-        renamed += [vertex] * (name != str(vertex))
-    if renamed:
+    if renamed := [vertex for vertex in vertices if names[vertex] != str(vertex)]:
         logging.getLogger("localcore").warning(
             "ids that XML cannot hold were respelt (%s), such as %.60r to %.60s; "
             "JSONL keeps every id as it is",

@@ -17,6 +17,8 @@ from localcore.search.state import SearchState
 
 
 class _Overlay(dict[int, int]):
+    """Values that are set here, and those of `base` for every other vertex."""
+
     def __init__(self, base: Callable[[int], int]) -> None:
         self._base = base
 
@@ -28,7 +30,7 @@ class ProofSearch(CoreSearch):
     """Seeks the witness of a lower bound, or the peeling that keeps the root under a threshold."""
 
     def wanted(self, costs: Costs) -> Need:
-        return super().wanted(Costs())  # Without degrees, which prove nothing that is stated.
+        return super().wanted(Costs())  # Ask for lists, never for degrees alone.
 
     @property
     def bounds(self) -> tuple[int, int]:
@@ -40,6 +42,8 @@ class ProofSearch(CoreSearch):
 
 
 class WitnessScope(Scope):
+    """Proves lower bounds afresh from known edges, and keeps the core that proved the last."""
+
     def __init__(self, known: WholeGraph) -> None:
         self.graph, self.low = known.graph, defaultdict(int)
         self.high = _Overlay(known.high.__getitem__)
@@ -83,6 +87,8 @@ class WitnessScope(Scope):
 
 
 class PeelingScope(Scope):
+    """Proves upper bounds afresh, from whole lists and the `degrees` that a source has told."""
+
     high: _Overlay
 
     def __init__(self, known: WholeGraph, degrees: Mapping[int, int]) -> None:

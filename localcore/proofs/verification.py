@@ -63,8 +63,9 @@ def verify(
     whole_number("concurrency", concurrency, least=1)
     if source is None and options:
         raise UsageError(f"the option {next(iter(options))!r} needs a source; add it, or drop that")
-    is_path = isinstance(certificate, str | os.PathLike)
-    document: Any = read_certificate(certificate) if is_path else certificate  # type: ignore[arg-type]
+    document: Any = certificate
+    if isinstance(certificate, str | os.PathLike):
+        document = read_certificate(certificate)
     stated = parse_certificate(document)
     check(stated)
     fetches = 0
@@ -92,7 +93,7 @@ async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
 
 
 def _check_options(document: Mapping[str, Any], given: Options) -> None:
-    """They are never taken from the certificate, which may come from anyone."""
+    """The user must repeat the options: a certificate may come from anyone, so none is applied."""
     for name in RECORDED_OPTIONS:
         stated, is_given = document.get(name), bool(given.get(name))
         if name == "direction":

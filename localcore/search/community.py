@@ -55,7 +55,7 @@ class CommunitySearch(Search):
 
     def members(self) -> list[int]:
         """Those that the known lists prove, nearest first."""
-        found, seen = [self._root] * self._is_member(self._root), {self._root}
+        found, seen = [self._root] if self._is_member(self._root) else [], {self._root}
         for v in found:
             fresh = sorted(self._graph.adjacent[v] - seen)
             seen.update(fresh)
@@ -85,7 +85,7 @@ class CommunitySearch(Search):
             self._enqueue(u)
         if graph.state[v] > COMPLETE:
             self._stuck.append(v)
-        return [v] * (graph.state[v] < COMPLETE)
+        return [v] if graph.state[v] < COMPLETE else []
 
     def _retry_stuck(self) -> None:
         """Lists read since may decide them, or name more neighbours of a private member."""

@@ -41,7 +41,7 @@ class CoreSearch(Search):
         self._settle_lower()
 
     def decide(self) -> None:
-        """Of `conclude`, only what could answer `at_least`."""
+        """Like `conclude`, but does only the work that could answer `at_least`."""
         self._update()
         if (goal := self._at_least) and not self._scope.proves(self._root, goal):
             self._settle_upper(goal)
@@ -50,9 +50,8 @@ class CoreSearch(Search):
     def bounds(self) -> tuple[int, int]:
         """As last computed; the tightest after `conclude`."""
         self._update()
-        return max(
-            self._scope.low[self._root], self._graph.least_core(self._root)
-        ), self._scope.high[self._root]
+        scope, root = self._scope, self._root
+        return max(scope.low[root], self._graph.least_core(root)), scope.high[root]
 
     @property
     def is_settled(self) -> bool:
@@ -100,7 +99,7 @@ class CoreSearch(Search):
         return self._ranked_afresh(goal)
 
     def _degrees_wanted(self, costs: Costs) -> list[int]:
-        """Those of the picks and their rivals, once more picks lack one than a round would read."""
+        """The picks and their rivals of unknown degree, if such picks outnumber a batch."""
         graph, high = self._graph, self._scope.high
         if self._support is None:
             return []

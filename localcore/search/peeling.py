@@ -119,7 +119,8 @@ class KnownCore:
                     self._later[v] += sum(
                         u in core or place.get(u, _BEFORE_ALL) > place[v] for u in fresh
                     )
-                    suspects.update([v] * (self._later[v] >= self._threshold))
+                    if self._later[v] >= self._threshold:
+                        suspects.add(v)
             elif v in place or v in core:
                 for u in fresh:
                     if u in place or (u in core and v in place):

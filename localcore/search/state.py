@@ -75,13 +75,13 @@ class SearchState:
             if not (
                 u == v or self.is_finished(u) or self.graph.lists(u, v) or self.graph.lists(v, u)
             ):
-                self._awaited.setdefault(v, {})[u] = True
-                self._waiters[u].add(v)
+                self._note_wait(v, u, is_named=True)
         self._enter(v, listed)
         for waiter in list(self._waiters.get(v, ())):
             if status.is_finished or self.graph.lists(v, waiter):
                 self._waiters[v].remove(waiter)
-                self._enter(waiter, [v] * self._awaited[waiter].pop(v))
+                is_named = self._awaited[waiter].pop(v)
+                self._enter(waiter, [v] if is_named else [])
 
     def reconcile(self) -> Disagreements:
         """Apply rules 2 and 3 to the lists that have been contradicted."""
@@ -120,8 +120,7 @@ class SearchState:
             self.lists[v] = saved.status
             self.mark_rechecked(v, saved.rechecked)
             for other in saved.awaited:
-                self._awaited.setdefault(v, {})[other] = False
-                self._waiters[other].add(v)
+                self._note_wait(v, other, is_named=False)
         for v, saved in lists.items():
             self._enter(v, saved.listed)
         self._disputed.update(self.graph.contradicted)
@@ -158,11 +157,11 @@ class SearchState:
 
     def wait_for(self, v: int, other: int) -> None:
         """Have v's list await the reading of `other`."""
-        if other not in (awaited := self._awaited.setdefault(v, {})):
-            awaited[other] = self.graph.lists(v, other)
-            self._waiters[other].add(v)
+        if other not in self.awaited(v):
+            is_named = self.graph.lists(v, other)
+            self._note_wait(v, other, is_named)
             self._disputed.discard(v)
-            self.graph.withdraw(v, [other] * awaited[other])
+            self.graph.withdraw(v, [other] if is_named else [])
             self._enter(v, ())
             self.drop_values([v, other])
 
@@ -207,6 +206,10 @@ class SearchState:
         for waiter in self._waiters.get(v, ()):
             if self.lists[waiter].is_finished:
                 self._enter(waiter, ())
+
+    def _note_wait(self, v: int, other: int, is_named: bool) -> None:
+        self._awaited.setdefault(v, {})[other] = is_named
+        self._waiters[other].add(v)
 
     def _enter(self, v: int, listed: Collection[int]) -> None:
         graph, status = self.graph, self.lists[v]

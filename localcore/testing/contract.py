@@ -119,11 +119,8 @@ class AdapterContract:
         graph = _sample()
 
         async def check(adapter: Any) -> None:
-            size = adapter.batch_size
-            _expect(isinstance(size, int) and size >= 1, f"batch_size is {size!r}, not a count")
-            asked, answered = [_UNKNOWN, *graph], 0
-            for first in range(0, len(asked), size):
-                batch = asked[first : first + size]
+            answered = 0
+            for batch in _batches(adapter, graph):
                 for vertex, found in (await adapter.neighbors_many(batch)).items():
                     _expect(vertex in batch, f"{vertex!r} was not asked for")
                     if vertex not in graph:
@@ -141,13 +138,8 @@ class AdapterContract:
         graph = _sample()
 
         async def check(adapter: Any) -> None:
-            size = adapter.batch_size
-            _expect(isinstance(size, int) and size >= 1, f"batch_size is {size!r}, not a count")
-            asked = [_UNKNOWN, *graph]
-            answered = [
-                await _read_together(adapter, graph, asked[first : first + size])
-                for first in range(0, len(asked), size)
-            ]
+            batches = _batches(adapter, graph)
+            answered = [await _read_together(adapter, graph, batch) for batch in batches]
             _expect(any(answered), "pages_many left out every vertex")
 
         self._run(check, needs="pages_many")
@@ -367,8 +359,15 @@ def _sample_arcs() -> "nx.DiGraph[str]":
     return arcs
 
 
+def _batches(adapter: Any, graph: "nx.Graph[str]") -> list[list[str]]:
+    """Every vertex and an unknown one."""
+    size, asked = adapter.batch_size, [_UNKNOWN, *graph]
+    _expect(isinstance(size, int) and size >= 1, f"batch_size is {size!r}, not a count")
+    return [asked[first : first + size] for first in range(0, len(asked), size)]
+
+
 async def _read_together(adapter: Any, graph: "nx.Graph[str]", batch: list[str]) -> bool:
-    """Check these lists, read by batches for as long as they go on. False if none came so."""
+    """Read these lists through `pages_many`, and check them. False if it gave no page at all."""
     lists, found = {v: PagedList() for v in batch}, {v: list[Vertex]() for v in batch}
     cursors: dict[str, str | None] = dict.fromkeys(batch)
     while cursors:
