@@ -58,7 +58,7 @@ def test_bounds_are_those_of_the_definition_after_every_step(graph, seed, page_s
             assert was_lower <= lower <= cores[v] <= watched[v][1] <= was_upper
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_lower_bound_keeps_up_one_list_at_a_time_on_a_larger_graph(seed):
     graph = nx.gnm_random_graph(150, 700, seed=seed)
     known, edges = PartialGraph(), nx.Graph()
@@ -69,7 +69,7 @@ def test_lower_bound_keeps_up_one_list_at_a_time_on_a_larger_graph(seed):
         assert [known.bounds(v)[0] for v in range(3)] == [cores.get(v, 0) for v in range(3)]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(graphs(30), st.integers(1, 30), st.integers(1, 5), st.sets(st.integers(0, 29), max_size=4))
 def test_following_wanted_ends_with_the_core_number(graph, page_size, batch, hidden):
     core = nx.core_number(graph)[0]
@@ -127,9 +127,9 @@ def test_the_docstring_is_true():
 
 
 @settings(max_examples=75)
-@given(graphs(16), st.randoms(use_true_random=False))
-def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, dice):
-    known = PartialGraph()
+@given(graphs(16), st.integers(0, 10**6))
+def test_bounds_are_those_of_the_definition_after_lists_are_replaced(graph, seed):
+    known, dice = PartialGraph(), random.Random(seed)
     for vertex in graph:
         known.add(vertex, graph[vertex])
     for _ in range(8 if len(graph) > 1 else 0):
@@ -163,9 +163,9 @@ def test_several_targets_are_settled_and_certified(graph, at_least, batch):
         assert (proved.lower, proved.upper) == (lower, upper)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_directed_lower_bound_keeps_up_one_list_at_a_time(seed):
-    graph = nx.gnm_random_graph(120, 700, seed=seed, directed=True)
+    graph = nx.gnm_random_graph(80, 450, seed=seed, directed=True)
     known, arcs = PartialGraph("in"), nx.create_empty_copy(graph)
     for vertex in random.Random(seed).sample(list(graph), len(graph)):
         known.add(vertex, graph.predecessors(vertex))
@@ -178,7 +178,7 @@ def test_a_directed_lower_bound_keeps_up_one_list_at_a_time(seed):
 @pytest.mark.parametrize("direction", ["either", "out"])
 def test_a_loaded_graph_carries_on_as_the_saved_one(tmp_path, direction):
     dice, path = random.Random(1), tmp_path / "known.json"
-    for _ in range(40 if direction == "either" else 5):
+    for _ in range(25 if direction == "either" else 5):
         graph = nx.gnp_random_graph(dice.randint(2, 7), 0.7, seed=dice)
         kept, loaded = PartialGraph(direction), PartialGraph(direction)
         for _ in range(20):

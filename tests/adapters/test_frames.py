@@ -39,7 +39,16 @@ def cores(source, **options):
     return {row.vertex: row.lower for row in localcore.core_numbers(source, options=options)}
 
 
-class TestPandas(AdapterContract):
+class Frames(AdapterContract):
+    """Without the tests that would only skip."""
+
+    test_pages = test_pages_many = test_neighbors_many = test_renewal_misses_no_change = None
+    test_list_cost = test_origin = test_suggest = test_directions = None
+    test_the_fingerprint_follows_the_graph = None
+    test_closing_leaves_no_task_and_can_be_repeated = None
+
+
+class TestPandas(Frames):
     kind = "pandas"
 
     def source(self, graph, folder):
@@ -58,12 +67,12 @@ class TestArray(TestPandas):
     kind = "array"
 
 
-class TestIgraph(AdapterContract):
+class TestIgraph(Frames):
     def source(self, graph, folder):
         return igraph.Graph.TupleList(graph.edges)
 
 
-class TestSparse(AdapterContract):
+class TestSparse(Frames):
     """A matrix's ids are numbers from 0, and the contract's are text, so they are renamed."""
 
     def source(self, graph, folder):

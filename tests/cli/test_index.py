@@ -1,19 +1,13 @@
 import json
 import sqlite3
-import subprocess
-import sys
 
 import networkx as nx
 
-from tests.cli.running import rows, run
-from tests.reference import ROOT
-
-LESMIS = ROOT / "examples" / "lesmis.csv"
+from tests.cli.running import LESMIS, rows, run
 
 
 def index(*arguments):
-    command = [sys.executable, "-m", "localcore", "index", *arguments]
-    return subprocess.run(command, capture_output=True, text=True)
+    return run("index", *arguments)
 
 
 def test_it_says_what_it_understood():
@@ -37,9 +31,9 @@ def test_failures_take_one_line(tmp_path):
     database.execute("CREATE TABLE edges (source, target, PRIMARY KEY (source, target))")
     database.close()
     malformed, not_a_file = index(tmp_path / "bad"), index(tmp_path / "db")
-    assert (malformed.returncode, malformed.stderr.count("\n")) == (1, 1)
+    assert (malformed.exit_code, malformed.stderr.count("\n")) == (1, 1)
     assert "line 2" in malformed.stderr
-    assert not_a_file.returncode == 2
+    assert not_a_file.exit_code == 2
     assert "only graph files" in not_a_file.stderr
 
 

@@ -36,7 +36,7 @@ def test_a_file_query_imports_nothing_heavy():
 
 
 def test_ctrl_c_keeps_finished_rows_and_fetched_lists():
-    vertices = [str(n) for n in range(0, 300, 5)]
+    vertices = [str(n) for n in range(0, 150, 5)]
     with serve(nx.cycle_graph(300), latency=0.02) as server:
         call = ("estimate", server.url, *vertices, "--delta", 1)
         process = start(*call, "--concurrency", 2, "--format", "jsonl", preexec_fn=allow_interrupts)

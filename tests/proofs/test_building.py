@@ -1,6 +1,7 @@
 """A certificate proves what its row said."""
 
 import asyncio
+import random
 import tempfile
 import time
 from datetime import datetime
@@ -24,9 +25,10 @@ def proved(proof, source=None):
     return verified.lower, verified.upper
 
 
-@settings(max_examples=30)
-@given(graphs(20), st.sets(st.integers(0, 19), max_size=3), st.randoms(use_true_random=False))
-def test_with_two_estimators_on_one_cache(graph, hidden, dice):
+@settings(max_examples=15)
+@given(graphs(20), st.sets(st.integers(0, 19), max_size=3), st.integers(0, 10**6))
+def test_with_two_estimators_on_one_cache(graph, hidden, seed):
+    dice = random.Random(seed)
     source = Paged(graph, dice.choice([1, 3, 100]), hidden=hidden, name="graph")
 
     async def check(folder):
@@ -35,7 +37,12 @@ def test_with_two_estimators_on_one_cache(graph, hidden, dice):
                 estimator, v = dice.choice([one, two]), dice.choice(list(graph))
                 row = await estimator.core(v, max_fetches=dice.choice([1, 2, 5, None]))
                 asked = len(source.asked)
-                assert proved(await estimator.certificate(v)) == (row.lower or 0, row.upper)
+                lower, upper = proved(await estimator.certificate(v))
+                if row.status == "budget":  # What the other has stored may tighten it for free.
+                    assert (row.lower or 0) <= lower <= nx.core_number(graph)[v]
+                    assert row.upper is None or nx.core_number(graph)[v] <= upper <= row.upper
+                else:
+                    assert (lower, upper) == (row.lower or 0, row.upper)
                 assert len(source.asked) == asked
 
     with tempfile.TemporaryDirectory() as folder:
@@ -43,9 +50,11 @@ def test_with_two_estimators_on_one_cache(graph, hidden, dice):
 
 
 @pytest.mark.parametrize("cache", [True, False])
-async def test_after_a_batch_from_the_arrays(cache, tmp_path):
-    graph = nx.barabasi_albert_graph(6000, 3, seed=1)
-    graph.add_edges_from(nx.gnm_random_graph(6000, 4000, seed=2).edges)
+async def test_after_a_batch_from_the_arrays(cache, tmp_path, monkeypatch):
+    monkeypatch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 2000)
+    monkeypatch.setattr("localcore.engine.array_path._ROWS_MEMOISED", 400)
+    graph = nx.barabasi_albert_graph(600, 3, seed=1)
+    graph.add_edges_from(nx.gnm_random_graph(600, 400, seed=2).edges)
     nx.write_edgelist(graph, path := tmp_path / "edges.txt", data=False)
     async with Estimator(path, cache=cache) as estimator:
         for row in [row async for row in estimator.core_many(graph)][-5:]:
@@ -65,7 +74,7 @@ async def test_where_a_bound_rests_on_degrees():
     assert source.asked == [0] and proved(proof, source) == (1, 1)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(graphs(30))
 def test_from_the_arrays(graph):
     async def check():

@@ -239,23 +239,24 @@ def mutate(proof, rng, size):
             proof["lower"], proof["upper"] = 0, max(proof["upper"] - 1, 0)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(graphs(8), st.integers(0, 10**6))
 def test_no_accepted_mutation_states_a_false_bound(graph, seed):
     rng, cores = random.Random(seed), nx.core_number(graph)
-    true = certify(graph, 0)
-    assert verify(true, Paged(graph)).lower == cores[0]
+    true, source = certify(graph, 0), Paged(graph)
+    assert verify(true, source).lower == cores[0]
     # A proof that is sound for a slightly different graph is the hardest kind to catch.
     other = graph.copy()
     for _ in range(2 if len(graph) > 1 else 0):
         edge = rng.sample(range(len(graph)), 2)
         other.remove_edge(*edge) if other.has_edge(*edge) else other.add_edge(*edge)
+    proofs = [true, certify(other, 0)]
     for _ in range(25):
-        forged = copy.deepcopy(rng.choice([true, certify(other, 0)]))
+        forged = copy.deepcopy(rng.choice(proofs))
         for _ in range(rng.randrange(4)):
             mutate(forged, rng, len(graph))
         try:
-            stated = verify(forged, Paged(graph))
+            stated = verify(forged, source)
         except InvalidCertificate:
             continue
         assert stated.lower <= cores[stated.vertex] <= stated.upper

@@ -1,3 +1,4 @@
+import os
 from contextlib import closing
 
 import pytest
@@ -7,7 +8,9 @@ from tests.adapters.servers.databases import KINDS
 
 
 @pytest.fixture
-def database(request, tmp_path):
+def database(request, tmp_path, monkeypatch):
+    # PyMySQL would load the system's certificates for each connection, which takes 0.1 s.
+    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)
     with closing(KINDS[request.param](tmp_path)) as scratch:
         yield scratch
 

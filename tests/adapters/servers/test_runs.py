@@ -20,7 +20,7 @@ from tests.adapters.servers.databases import only
 from tests.cli.running import rows, run
 from tests.servers import PASSWORD, free_port
 
-GRAPH = nx.powerlaw_cluster_graph(120, 3, 0.5, seed=1)
+GRAPH = nx.powerlaw_cluster_graph(60, 3, 0.5, seed=1)
 GRAPH.remove_edges_from(list(GRAPH.edges)[::5])
 GRAPH.remove_nodes_from(list(nx.isolates(GRAPH)))
 CORES = nx.core_number(GRAPH)

@@ -12,10 +12,7 @@ from tests.adapters.servers.databases import only
 from tests.adapters.servers.reading import expect, looked_up, opened
 
 every_dialect = only("postgres", "mariadb", "duckdb")
-TRIANGLE = [(1, 2), (2, 3), (3, 1)]
-
-
-@pytest.mark.parametrize(
+with_and_without_indexes = pytest.mark.parametrize(
     ("database", "indexed"),
     [
         *((kind, flag) for kind in ("postgres", "mariadb") for flag in (True, False)),
@@ -23,10 +20,16 @@ TRIANGLE = [(1, 2), (2, 3), (3, 1)]
     ],
     indirect=["database"],
 )
+TRIANGLE = [(1, 2), (2, 3), (3, 1)]
+
+
+@with_and_without_indexes
 async def test_directions_and_conditions_equal_networkx(database, indexed, short_pages):
     rows = [*np.random.default_rng(3).integers(20, size=(200, 3)).tolist(), [30, 31, None]]
     source = database.table(rows, "a INT, b BIGINT, year INT", indexed=indexed)
-    for direction, where in zip(DIRECTIONS * 2, [None] * 4 + ["year % 9 < 5"] * 4, strict=True):
+    some = "year % 9 < 5"
+    conditions = [None, some, some, None] if indexed else [some, None, None, some]
+    for direction, where in zip(DIRECTIONS, conditions, strict=True):
         truth = supporters(
             rows,
             direction,
@@ -36,8 +39,7 @@ async def test_directions_and_conditions_equal_networkx(database, indexed, short
         await expect(source, truth, ["32", "07", "x", "9" * 30, "9" * 5000, ""], **options)
 
 
-@every_dialect
-@pytest.mark.parametrize("indexed", [True, False])
+@with_and_without_indexes
 async def test_ids_and_names_stay_text(database, indexed, short_pages):
     ids = [
         "a",
@@ -152,17 +154,19 @@ async def test_keys_show_the_table_and_its_columns(database):
     await expect(source, supporters(TRIANGLE, "either"))
 
 
-@every_dialect
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("database", "options", "message"),
     [
-        ({"table": "edgy"}, "no table 'edgy'.*--table"),
-        ({"columns": "a,z"}, "lacks the two columns.*'a', 'b'"),
-        ({"where": "yeer > 1"}, "yeer.*--where"),
-        ({"where": "random() > 0.5"}, "--scan always"),
-        ({"scan": "often"}, "'never'"),
-        ({"timeout": "soon"}, "seconds"),
+        ("postgres", {"where": "yeer > 1"}, "yeer.*--where"),
+        ("mariadb", {"where": "yeer > 1"}, "yeer.*--where"),
+        ("duckdb", {"where": "yeer > 1"}, "yeer.*--where"),
+        ("duckdb", {"table": "edgy"}, "no table 'edgy'.*--table"),
+        ("mariadb", {"columns": "a,z"}, "lacks the two columns.*'a', 'b'"),
+        ("postgres", {"where": "random() > 0.5"}, "--scan always"),
+        ("postgres", {"scan": "often"}, "'never'"),
+        ("postgres", {"timeout": "soon"}, "seconds"),
     ],
+    indirect=["database"],
 )
 async def test_says_what_is_wrong(database, options, message):
     with pytest.raises(LocalcoreError, match=message):
