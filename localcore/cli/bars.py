@@ -7,7 +7,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from localcore.cli.interrupts import interrupted
@@ -23,12 +22,10 @@ FIRST_LINE = 5.0
 LONGEST_SILENCE = 300.0
 
 
-@dataclass(eq=False)
 class _Work:
-    description: str
-    total: float | None
-    done: float = 0
-    started: float = field(default_factory=time.monotonic)
+    def __init__(self, description: str, total: float | None) -> None:
+        self.description, self.total = description, total
+        self.done, self.started = 0.0, time.monotonic()
 
     def advance(self, amount: float) -> None:
         # Signals reach only the main thread, which would wait for this one to finish.

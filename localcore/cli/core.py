@@ -13,13 +13,13 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.cli.parameters import check_outputs
-from localcore.cli.queries import Columns, Run, has_limits, note_unused_cluster
+from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
 from localcore.engine.batches import Vertices
 from localcore.engine.budget import CORE_FETCHES
 from localcore.engine.groups import crawl_columns
-from localcore.engine.whole_graph import core_columns
+from localcore.engine.whole_graph import Columns, core_columns
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.records import CoreNumber

@@ -11,6 +11,7 @@ from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
 from localcore.engine.budget import ESTIMATE_FETCHES
+from localcore.engine.whole_graph import estimate_columns
 from localcore.estimator import session_of
 from localcore.records import Estimate
 
@@ -60,8 +61,6 @@ def command(
             # k_breve is work for each vertex, which a cluster can share; k_hat is a few passes.
             is_shared = induced and client is not None
             if vertices.everything and not is_shared and not has_limits(budget, settings):
-                from localcore.engine.whole_graph import estimate_columns
-
                 note_unused_cluster(client)
                 await run.whole(estimate_columns(session_of(graph), delta, induced))
             else:

@@ -105,12 +105,8 @@ class RowWriter:
         else:
             self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)
 
-    def write(self, row: Any) -> None:
-        """One row."""
-        self.write_rows([row])
-
     def write_rows(self, rows: Iterable[Any]) -> None:
-        """Several rows, which a table aligns with each other."""
+        """Rows, which a table aligns with each other."""
         values = [self._values(row) for row in rows]
         self._write(list(zip(*values, strict=True)) or [()] * len(self._fields))
 

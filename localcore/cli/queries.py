@@ -6,14 +6,7 @@ import dataclasses
 import itertools
 import time
 from collections import Counter
-from collections.abc import (
-    AsyncGenerator,
-    AsyncIterator,
-    Callable,
-    Iterator,
-    Mapping,
-    Sequence,
-)
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import click
@@ -23,12 +16,12 @@ from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
 from localcore.engine.batches import Vertices
 from localcore.engine.groups import every_vertex
+from localcore.engine.whole_graph import Columns
 from localcore.estimator import Estimator, held_rows, session_of
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED
 
-Columns: TypeAlias = Mapping[str, Sequence[Any]]
 Query: TypeAlias = Callable[[Vertices], AsyncGenerator[Any, None]]
 
 _GATHER_SECONDS = 0.05
@@ -106,7 +99,8 @@ class Run:
                     held.append(record)
                     advance(1)
                     if time.monotonic() >= due:
-                        self._flush(held, writer)
+                        ready, held = held, []
+                        self._flush(ready, writer)
                         due = next_flush()
                         await asyncio.sleep(0)  # A local source never waits; this lets Ctrl-C in.
         finally:
@@ -124,8 +118,7 @@ class Run:
             raise
         self._report()
 
-    def _flush(self, held: list[Any], writer: RowWriter) -> None:
-        records, held[:] = held[:], []
+    def _flush(self, records: list[Any], writer: RowWriter) -> None:
         if records:
             writer.write_rows(records)
             self._statuses.update(record.status for record in records)

@@ -81,16 +81,15 @@ class ArrayPath:
                 query = Query(self._session, vertex, budget, self.weigher(budget, 1))
                 return await query.core(at_least)
         whole = await self.decomposed(budget)
-        position = int(whole.ids.positions([self._client.canonical(vertex)])[0])
-        if position < 0:
+        x = self._client.canonical(vertex)
+        position = whole.ids.positions([x])
+        if position[0] < 0:
             self._client.suggest(vertex)
             return CoreNumber(vertex, None, None, None, False, budget.spent, "missing")
-        core = int(whole.cores()[position])
-        degree = int(whole.offsets[position + 1] - whole.offsets[position])
+        [core], [degree] = whole.cores()[position].tolist(), whole.degrees(position)
         if self._is_memoising(1):
             bounds = self._session.state.bounds
-            v = bounds.graph.number(self._client.canonical(vertex))
-            bounds.learn(v, degree=degree, core=(core, core))
+            bounds.learn(bounds.graph.number(x), degree=degree, core=(core, core))
         return CoreNumber(vertex, degree, core, core, True, budget.spent, "ok")
 
     async def estimate_batch(

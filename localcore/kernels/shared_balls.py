@@ -7,7 +7,7 @@ settles it.
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, distinct, pieces
+from localcore.kernels.csr import Ints, distinct, firsts, pieces
 from localcore.kernels.lanes import LANE_BITS, LANES, Sweeper, Words, count_lanes, words_of
 
 # A vertex takes a counter in each lane, so this many take 64 MB.
@@ -79,7 +79,7 @@ class SharedBalls:
                 # By neighbour, then by place: sorting such keys is quicker than `argsort`.
                 keys = np.sort(entries.take(felt) << 24 | felt)
                 neighbors = keys >> 24
-                starts = np.flatnonzero(np.diff(neighbors, prepend=-1))
+                starts = np.flatnonzero(firsts(neighbors))
                 touched.append(neighbors[starts])
                 lost = count_lanes(words.take(keys & (1 << 24) - 1), starts)
                 spare[self._rows[touched[-1]]] -= lost

@@ -21,6 +21,11 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def number_in(text: str) -> float | None:
+    """Its value, with a point or a comma before the decimals; None if it is no number."""
+    return float(text.replace(",", ".")) if is_number(text) else None
+
+
 def name_of(delimiter: str) -> str:
     return "brackets" if delimiter == BRACKETS else NAMES.get(delimiter, delimiter)
 

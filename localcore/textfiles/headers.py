@@ -47,12 +47,12 @@ class Top(NamedTuple):
 
 def find_top(rows: Rows, naming: Naming) -> Top:
     """The header is the first row with the expected names, or else the first that is no title."""
+    if not rows:
+        return Top(0, {})
     titles = named_header(rows, naming)
     if titles is None:
         top = range(min(MAX_TITLES, len(rows)))
         titles = next((place for place in top if not _is_title(rows, place)), 0)
-    if not rows:
-        return Top(0, {})
     first, below = rows[titles], _below(rows, titles)
     return Top(titles, {"its names": naming(first, below), **_as_header(first, below)})
 

@@ -86,12 +86,10 @@ class ByteStream(ExitStack):
         else:
             raw = self.enter_context(open(self.path, "rb"))  # noqa: SIM115
         self._raw = raw
-        if isinstance(raw, io.BufferedReader):
-            start = raw.peek(16)
-        else:  # A stand-in for standard input.
+        if not isinstance(raw, io.BufferedReader):  # A stand-in for standard input.
             raw = io.BufferedReader(cast(io.RawIOBase, raw))
             self.callback(raw.detach)
-            start = raw.peek(16)
+        start = raw.peek(16)
         self.compression = next((k for k, v in _COMPRESSIONS.items() if re.match(v, start)), None)
         if self.compression:
             self.inner_name = re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", self.inner_name)

@@ -90,9 +90,9 @@ def test_rows_and_columns_give_the_same_text(tmp_path, format, expected):
 def test_a_row_is_in_the_file_as_soon_as_it_is_written(tmp_path):
     output = Output("csv", tmp_path / "out")
     with output.rows(["vertex", "lower"]) as writer:
-        writer.write(CoreNumber("a", 3, 2, 2, True, 1, "ok"))
+        writer.write_rows([CoreNumber("a", 3, 2, 2, True, 1, "ok")])
         assert output.path.read_text() == "vertex,lower\na,2\n"
-        writer.write({"lower": 1, "vertex": "b"})
+        writer.write_rows([{"lower": 1, "vertex": "b"}])
         writer.write_columns({"vertex": ["c"] * 40_000, "lower": range(40_000)})
     assert output.path.read_text().splitlines()[2:] == ["b,1", *(f"c,{n}" for n in range(40_000))]
 
@@ -149,7 +149,7 @@ def test_parquet_keeps_text_and_the_rows_before_a_failure(tmp_path):
     written = [("007", 1, True), ('=a,\r\n"b\\', 0.5, None), (" NULL", None, np.True_)]
     with pytest.raises(KeyboardInterrupt), Output("parquet", path).rows("xyz") as writer:
         for row in written:
-            writer.write(row)
+            writer.write_rows([row])
         raise KeyboardInterrupt
     assert [tuple(row.values()) for row in pq.read_table(path).to_pylist()] == written
     with pytest.raises(KeyboardInterrupt), Output("parquet", path).rows("xyz"):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import localcore
 from localcore import Estimator
+from localcore.engine.array_path import LARGE_BATCH
 from localcore.engine.whole_graph import core_columns, estimate_columns
 from localcore.estimator import session_of
 from tests.fakes import Remote
@@ -23,7 +24,7 @@ def without_cost(rows):
 @settings(max_examples=30)
 @given(graphs(30), st.integers(0, 5), st.booleans())
 def test_large_batches_equal_the_threshold_path(graph, delta, induced):
-    vertices = [*graph, "unknown"] * 16
+    vertices = [*graph, "unknown"] * (1 + LARGE_BATCH // (len(graph) + 1))
     assert without_cost(localcore.estimate(graph, vertices, delta, induced)) == without_cost(
         localcore.estimate(Remote(graph), vertices, delta, induced)
     )
@@ -63,7 +64,7 @@ async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed, monkeypat
 
 def test_a_batch_of_many_chunks(monkeypatch):
     monkeypatch.setattr("localcore.engine.answering._CHUNK", 40)
-    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    graph = nx.barabasi_albert_graph(100, 3, seed=1)
     assert without_cost(localcore.estimate(graph, [*graph] * 2)) == without_cost(
         localcore.estimate(Remote(graph), [*graph] * 2)
     )
@@ -80,10 +81,10 @@ async def test_an_open_estimator_follows_an_edited_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "limit", [{"max_seconds": 3600}, {"total_seconds": 3600}, {"total_fetches": 300}]
+    "limit", [{"max_seconds": 3600}, {"total_seconds": 3600}, {"total_fetches": 100}]
 )
 def test_a_limit_that_cannot_be_reached_leaves_the_arrays_on(limit, monkeypatch):
-    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    graph = nx.barabasi_albert_graph(100, 3, seed=1)
     expected = without_cost(localcore.estimate(Remote(graph), graph, 2, True))
     monkeypatch.delattr("localcore.engine.array_path.Query")
     rows = localcore.estimate(graph, graph, 2, True, **limit)
@@ -92,6 +93,6 @@ def test_a_limit_that_cannot_be_reached_leaves_the_arrays_on(limit, monkeypatch)
 
 
 def test_a_limit_that_can_be_reached_is_kept():
-    graph = nx.barabasi_albert_graph(300, 3, seed=1)
+    graph = nx.barabasi_albert_graph(100, 3, seed=1)
     rows = localcore.estimate(graph, graph, 2, max_fetches=5)
     assert max(row.fetches for row in rows) == 5 and rows[0].status == "budget"

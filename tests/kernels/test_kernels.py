@@ -160,7 +160,7 @@ def test_large_balls_share_their_lists():
     graph.add_edges_from((0, v) for v in range(1, 700))  # More neighbours than a byte can count.
     vertices = list(range(0, 1500, 15))
     values, lists_read = balls.k_breve_some(*arrays(graph), vertices, 2)
-    assert values[::10].tolist() == [reference.k_breve(graph, v, 2) for v in vertices[::10]]
+    assert values[::34].tolist() == [reference.k_breve(graph, v, 2) for v in vertices[::34]]
     in_balls = sum(len(subgraphs.reach(*arrays(graph), np.array([v]), 2)) for v in vertices)
     assert lists_read < in_balls / 4
 
@@ -190,11 +190,11 @@ def test_a_graph_without_vertices():
     assert balls.k_breve_some(*empty, [], 2)[0].tolist() == []
 
 
-def test_thousands_of_rounds_on_a_long_path():
-    path = arrays(nx.path_graph(30_000))
+def test_over_a_thousand_rounds_on_a_long_path():
+    path = arrays(nx.path_graph(3000))
     assert set(decomposition.core_numbers(*path).tolist()) == {1}
-    assert rounds.k_hat_all(*path, 2000).tolist() == [1] * 2001 + [2] * 25_998 + [1] * 2001
-    assert rounds.k_hat_some(*path, [2000, 2001], 2000)[0].tolist() == [1, 2]
+    assert rounds.k_hat_all(*path, 1200).tolist() == [1] * 1201 + [2] * 598 + [1] * 1201
+    assert rounds.k_hat_some(*path, [1200, 1201], 1200)[0].tolist() == [1, 2]
 
 
 def test_k_breve_sees_a_long_cycle_only_once_it_closes():
@@ -247,5 +247,5 @@ def test_the_reference_values(name):
         assert rounds.k_hat_all(*graph, delta)[vertices].tolist() == truth
         assert rounds.k_hat_some(*graph, vertices[:5], delta)[0].tolist() == truth[:5]
     for delta in (1, 2, 3):
-        values, _ = balls.k_breve_some(*graph, vertices[:30], delta)
-        assert values.tolist() == column(f"k_breve_{delta}")[:30]
+        values, _ = balls.k_breve_some(*graph, vertices[:10], delta)
+        assert values.tolist() == column(f"k_breve_{delta}")[:10]

@@ -5,17 +5,15 @@ from __future__ import annotations
 import json
 import logging
 import os
-import random
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from localcore.errors import MissingVertex, SourceError
+from localcore.errors import SourceError
 from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
+from localcore_adapters.arrays import ArraysAdapter
 from localcore_adapters.edgelist.index import Index
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.parts import find_parts, state_of
@@ -47,25 +45,13 @@ class EdgeListAdapter:
         self._suggestion_words = _SUGGESTION_WORDS
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
-        index = self._index or await self._refresh()
-        position = index.position(text_id(vertex))
-        if position < 0:
-            raise MissingVertex(f"{vertex!r} is not in {self._name}")
-        offsets = index.arrays.offsets
-        return index.vertices(index.arrays.targets[offsets[position] : offsets[position + 1]])
+        return await (await self._lists()).neighbors(vertex)
 
     async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
-        index = self._index or await self._refresh()
-        asked = list(vertices)
-        positions, offsets = index.positions(asked), index.arrays.offsets
-        degrees = (offsets[positions + 1] - offsets[positions]).tolist()
-        known = (positions >= 0).tolist()
-        return {v: degree for v, degree, ok in zip(asked, degrees, known, strict=True) if ok}
+        return await (await self._lists()).degrees(vertices)
 
     async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
-        index = self._index or await self._refresh()
-        chosen = random.Random(seed).choices(range(index.vertex_count), k=count)
-        return index.vertices(np.array(chosen, np.int64))
+        return await (await self._lists()).random_vertices(count, seed)
 
     async def arrays(self) -> GraphArrays:
         return (self._index or await self._refresh()).arrays
@@ -102,6 +88,9 @@ class EdgeListAdapter:
 
     async def aclose(self) -> None:
         self._index = None  # The map closes with the last array that views it.
+
+    async def _lists(self) -> ArraysAdapter:
+        return ArraysAdapter(await self.arrays(), self.direction, self._name)
 
     async def _refresh(self) -> Index:
         state = state_of(find_parts(self._path, self._name))

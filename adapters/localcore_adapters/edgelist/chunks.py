@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from localcore_adapters.edgelist.ids import Ids
 
 Kind: TypeAlias = Literal["arcs", "edges", "vertices", "targets"]
 Item: TypeAlias = tuple[Kind, Sequence[str]]
+
+ROWS_AT_ONCE = 1 << 16
 
 _CHUNK_CHARACTERS = 1 << 18
 
@@ -36,6 +38,12 @@ def rows_as_chunks(kind: Kind, ends: list[str]) -> Iterator[Chunk]:
         for u, v in zip(ends[::2], ends[1::2], strict=True)
         if u or v
     )
+
+
+def numbers_as_chunks(kind: Kind, numbers: NDArray[np.integer[Any]]) -> Iterator[Chunk]:
+    """From an array of ids that are plain numbers, a row for each pair or vertex."""
+    for start in range(0, len(numbers), ROWS_AT_ONCE):
+        yield Chunk(kind, Ids(numbers[start : start + ROWS_AT_ONCE].astype(np.uint64).ravel()))
 
 
 def some_as_edges(

@@ -87,6 +87,12 @@ class Index:
         self.name_count = len(self._name_starts) - 1
         self._first_name = self.vertex_count - self.name_count
 
+    @property
+    def row_count(self) -> int:
+        """How many pairs it was built from."""
+        counts = self.description["counts"]
+        return int(counts["edges"] + counts["repeats"] + counts["loops"] + counts["one_way"])
+
     def position(self, text: str) -> int:
         """The vertex's number, or −1."""
         key = key_of(text, self._seed)

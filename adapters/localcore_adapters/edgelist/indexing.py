@@ -57,16 +57,13 @@ class Indexing:
     def _confirm(self, index: Index) -> bool:
         """Read the file without sorting it. If that gives the same rows, the index stands."""
         reading: dict[str, Any] = {}
-        earlier, counts = index.description["reading"], index.description["counts"]
         rows = 0
         for kind, ids in readers.read_graph(self._parts, self._name, self._options, reading):
             checkpoint()
             if (index.positions(ids.first(100)) < 0).any():
                 return False
             rows += len(ids.numbers) // 2 * (kind != "vertices")
-        if rows != sum(counts[key] for key in ("edges", "repeats", "loops", "one_way")):
-            return False
-        if _layout(reading) != _layout(earlier):
+        if rows != index.row_count or _layout(reading) != _layout(index.description["reading"]):
             return False
         reading["warnings"] += doubts(index, self._options, reading)
         self._slot.revise(index, reading)

@@ -78,19 +78,17 @@ class Numbering:
         self._words = scratch.spool(np.uint64)
         self._batches: list[_Batch] = []
         self._next_name: list[tuple[int, int]] = []
-        self._is_small_id = np.zeros(_TABLE_BATCHES * runs.BATCH, np.bool_)
+        self._is_small_id = np.zeros(0, np.bool_)
         self._small_runs: list[tuple[slice, _Span]] = []
         self.count = 0
 
     def read(self, chunks: Iterable[Chunk]) -> None:
-        small_end = 0
-        for shape, keys, names, codes in parallel_map(self._encode, self._gathered(chunks)):
+        for shape, keys, names, codes in parallel_map(_encode, self._gathered(chunks)):
             if keys is None:
-                small_end = max(small_end, int(codes.max()) + 1)
+                self._mark_small(codes)
             run = None if keys is None else self._add_run(keys, names)
             self._batches.append(_Batch(shape, self._codes.append(codes), run))
-        self._is_small_id = self._is_small_id[:small_end]
-        for first in range(0, small_end, runs.BATCH):
+        for first in range(0, len(self._is_small_id), runs.BATCH):
             part = slice(first, first + runs.BATCH)
             if len(numbers := first + np.flatnonzero(self._is_small_id[part])):
                 self._small_runs.append((part, self._add_run(numbers.astype(np.uint64), NO_NAMES)))
@@ -115,13 +113,10 @@ class Numbering:
         if shape:
             yield shape, np.concatenate(keys), Names.joined(names)
 
-    def _encode(self, batch: tuple[_Shape, Keys, Names]) -> tuple[_Shape, Keys | None, Names, Ints]:
-        """Its shape, its run unless it has only small numbers, and its codes."""
-        shape, keys, names = batch
-        if keys.max() >= len(self._is_small_id):
-            return shape, *_deduplicate(keys, names)
-        self._is_small_id[keys.view(np.int64)] = True  # Threads write only True, so cannot clash.
-        return shape, None, names, keys.astype(np.int32)
+    def _mark_small(self, numbers: Ints) -> None:
+        if (more := int(numbers.max()) + 1 - len(self._is_small_id)) > 0:
+            self._is_small_id = np.append(self._is_small_id, np.zeros(more, np.bool_))
+        self._is_small_id[numbers.astype(np.int64)] = True
 
     def _add_run(self, keys: Keys, names: Names) -> _Span:
         span = _Span(self._runs.size, len(keys))
@@ -178,6 +173,14 @@ class Numbering:
             yield Coded(shape, codes, table if run is None else self._ranks.read(*run))
         self._codes.close()
         self._ranks.close()
+
+
+def _encode(batch: tuple[_Shape, Keys, Names]) -> tuple[_Shape, Keys | None, Names, Ints]:
+    """Its shape, its run unless it has only small numbers, and its codes."""
+    shape, keys, names = batch
+    if keys.max() < _TABLE_BATCHES * runs.BATCH:
+        return shape, None, names, keys.astype(np.int32)
+    return shape, *_deduplicate(keys, names)
 
 
 def _deduplicate(keys: Keys, names: Names) -> _Distinct:

@@ -1,12 +1,14 @@
 """The reading options, checked and in one spelling."""
 
 import codecs
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
-from localcore_adapters.conditions import Condition, where_option
 from localcore_adapters.pairs.options import columns_option, switch, table_option
+
+if TYPE_CHECKING:
+    from localcore_adapters.conditions import Condition
 
 _ROWS = "columns bipartite skip_zeros where"
 # Each format, with those options that apply to it and not to all.
@@ -62,7 +64,7 @@ class ReadOptions(NamedTuple):
     clean_ids: bool | None
     skip_zeros: bool | None
     allow_short: bool | None
-    where: Condition | None
+    where: "Condition | None"
 
     @classmethod
     def parse(cls, options: Options) -> "ReadOptions":
@@ -81,7 +83,7 @@ class ReadOptions(NamedTuple):
             switch(options, "clean_ids"),
             switch(options, "skip_zeros"),
             switch(options, "allow_short"),
-            where_option(options),
+            _where(options),
         )
 
     @property
@@ -93,6 +95,14 @@ class ReadOptions(NamedTuple):
         """Names an index. An option after the first six counts only if given, so names last."""
         later = list(self._asdict().items())[6:]
         return [*self[:6], *(pair for pair in later if pair[1] is not None)]
+
+
+def _where(options: Options) -> "Condition | None":
+    if options.get("where") is None:
+        return None
+    from localcore_adapters.conditions import where_option  # Its patterns slow the start.
+
+    return where_option(options)
 
 
 def _input_format(given: object) -> str | None:

@@ -66,8 +66,7 @@ def doubts(index: Index, options: ReadOptions, reading: Mapping[str, Any]) -> It
 
 def _strays(index: Index, reading: Mapping[str, Any]) -> Iterator[str]:
     """A few words among numbers."""
-    rows = sum(index.description["counts"][key] for key in ("edges", "repeats", "loops", "one_way"))
-    most = min(_MOST_STRAY_NAMES, rows // 10, index.vertex_count // 4)
+    most = min(_MOST_STRAY_NAMES, index.row_count // 10, index.vertex_count // 4)
     if reading["format"] in ("edgelist", "excel") and 0 < index.name_count <= most:
         names = sorted({*next(index.all_names()).texts()} - {*_NULLS, *reading["null_suspects"]})
         if names:

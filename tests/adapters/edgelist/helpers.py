@@ -8,6 +8,9 @@ import numpy as np
 
 from localcore.errors import LocalcoreError
 from localcore_adapters.edgelist import open_source
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.parts import find_parts
+from localcore_adapters.edgelist.readers import read_graph
 
 
 def write(folder, content, name="graph.txt"):
@@ -44,6 +47,13 @@ def load(path, **options):
         return graph
 
     return asyncio.run(run())
+
+
+def chunks_of(path, **options):
+    """What the reader gives, and its account of the file, without building an index."""
+    parts, summary = find_parts(str(path), path.name), {}
+    chunks = read_graph(parts, path.name, ReadOptions.parse(options), summary)
+    return [(kind, ids.texts()) for kind, ids in chunks], summary
 
 
 def edge_set(graph):

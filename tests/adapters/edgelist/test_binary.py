@@ -9,6 +9,7 @@ import scipy.io
 import scipy.sparse
 
 from localcore.errors import LocalcoreError, SourceError, UsageError
+from localcore_adapters.edgelist.readers import arrays
 from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load, write
 
 GRAPH = nx.karate_club_graph()
@@ -69,10 +70,11 @@ def test_arrays_that_do_not_fit_each_other(tmp_path):
         load(tmp_path / "graph.npz")
 
 
-def test_matlab_counts_from_one_and_names_its_other_matrices(tmp_path):
+def test_matlab_counts_from_one_and_names_its_other_matrices(tmp_path, monkeypatch):
     path = tmp_path / "graph.mat"
     scipy.io.savemat(path, {"Problem": {"A": MATRIX, "id": 7}, "B": scipy.sparse.eye(3, k=1)})
     assert "--table Problem.A" in attempt(path)[1][0]
+    monkeypatch.setattr(arrays, "_TRY_MAT", "")  # The file has passed its trial.
     graph, said = attempt(path, table="Problem.A")
     assert (edge_set(graph), said) == (edge_set(nx.convert_node_labels_to_integers(GRAPH, 1)), [])
 

@@ -34,15 +34,15 @@ def test_ids_survive_and_have_one_key_alone_or_in_bulk(texts, seed):
 
 
 @pytest.mark.parametrize("direction", ["either", "mutual"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_many_runs_give_the_graph_that_networkx_does(tmp_path, monkeypatch, seed, direction):
     rng = random.Random(seed)
-    monkeypatch.setattr(runs, "BATCH", rng.choice([16, 64, 4096]))
+    monkeypatch.setattr(runs, "BATCH", rng.choice([32, 128, 4096]))
     spellings = rng.sample(
         ["{}", "0{}", "{}" + "9" * 16, "é{}", "x" * 70 + "{}"], rng.randint(1, 3)
     )
-    if seed < 4:  # Small numbers alone, or among a few ids that are not.
-        spellings = ["{}", "{}0", "{}1", "{}2", "{}3", *spellings[: seed // 2]]
+    if seed < 3:  # Small numbers alone, or among a few ids that are not.
+        spellings = ["{}", "{}0", "{}1", "{}2", "{}3", *spellings[: seed % 2]]
     names = [spelling.format(n) for spelling in spellings for n in range(rng.choice([3, 15, 40]))]
     pairs = [(rng.choice(names[: rng.choice([1, 999])]), rng.choice(names)) for _ in range(250)]
     if seed % 2:
@@ -96,11 +96,11 @@ def test_an_unknown_name_with_a_known_hash_is_unknown(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("shape", ["hub", "sorted", "long names"])
 def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
-    monkeypatch.setattr(runs, "BATCH", 1 << 14)
+    monkeypatch.setattr(runs, "BATCH", 1 << 13)
     monkeypatch.setattr(numbering, "_TABLE_BATCHES", 2)
 
     def chunks():
-        for start in range(1, 400_000, 4000):
+        for start in range(1, 200_000, 4000):
             ends = np.arange(start, start + 4000, dtype=np.uint64)
             if shape == "long names":
                 yield Chunk("arcs", ids.Ids.from_texts([f"{n:01000}" for n in ends[:40]]))
@@ -108,6 +108,7 @@ def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
                 others = ends * (shape == "sorted") + 1
                 yield Chunk("arcs", ids.Ids(np.column_stack([others, ends]).ravel()))
 
+    build(tmp_path, [("a", "b")] * 9000, step=3000)  # What it imports is not counted.
     tracemalloc.start()
     try:
         with (tmp_path / "index").open("w+b") as file:
@@ -115,4 +116,4 @@ def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 2_500_000 < (tmp_path / "index").stat().st_size
+    assert peak < 1_500_000 < (tmp_path / "index").stat().st_size

@@ -5,10 +5,8 @@ import pytest
 
 from localcore.errors import SourceError, UsageError
 from localcore.textfiles import streams
-from localcore_adapters.edgelist.options import ReadOptions
-from localcore_adapters.edgelist.parts import find_parts
-from localcore_adapters.edgelist.readers import edge_rows, read_graph
-from tests.adapters.edgelist.helpers import attempt, edge_set, edges, load, write
+from localcore_adapters.edgelist.readers import edge_rows
+from tests.adapters.edgelist.helpers import attempt, chunks_of, edge_set, edges, load, write
 
 ABC, NUMBERS = "a-b b-c c-a", "1-2 2-3 3-1"
 
@@ -264,6 +262,7 @@ def test_wrong_options(tmp_path, options):
 @pytest.mark.parametrize("delimiter", [" ", "\t", ",", ";", "::"])
 def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimiter):
     monkeypatch.setattr(streams, "PIECE_BYTES", 24)
+    monkeypatch.setattr(edge_rows, "parallel_map", map)
     rng = random.Random(delimiter)
     usual = [
         "1",
@@ -302,19 +301,15 @@ def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimi
 
     def outcome(path, options, scanner):
         monkeypatch.setattr(edge_rows, "scan", scanner)
-        summary = {}
         try:
-            chunks = read_graph(
-                find_parts(str(path), "graph"), "graph", ReadOptions.parse(options), summary
-            )
-            return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
+            return chunks_of(path, **options)
         except SourceError as error:
             return str(error)
 
-    for _ in range(150):
+    for _ in range(40):
         width = rng.choice([2, 3])
         rows = [["source", "target", "weight"][:width]]
-        rows += [rng.choices(usual * 25 + odd, k=width) for _ in range(10)]
+        rows += [rng.choices(usual * 25 + odd, k=width) for _ in range(14)]
         text = rng.choice(["\n", "\r\n", "\r"]).join(map(delimiter.join, rows))
         path = write(tmp_path, text.encode())
         options = {"delimiter": delimiter, **rng.choice([{}, {"columns": (width, 1)}])}

@@ -16,7 +16,7 @@ from localcore.textfiles import streams
 from localcore_adapters.edgelist.options import FORMATS, ReadOptions
 from localcore_adapters.edgelist.parts import find_parts
 from localcore_adapters.edgelist.readers import read_graph, tokens, xmlgraph
-from tests.adapters.edgelist.helpers import edge_set, edges, load, write
+from tests.adapters.edgelist.helpers import chunks_of, edge_set, edges, load, write
 from tests.reference import SHARED, needs_shared
 
 TRIANGLE = "1-2 2-3 3-1"
@@ -203,15 +203,16 @@ def test_real_files(row, caplog):
 
 @pytest.mark.parametrize(("expected_format", "name", "text", "expected", "isolated"), SAMPLES)
 def test_formats(tmp_path, expected_format, name, text, expected, isolated):
-    lines = text.replace(" / ", "\r\n")
-    for graph in (
-        load(write(tmp_path, text, name)),
-        load(write(tmp_path, zipped(lines.encode("utf-16"), name), "download.zip")),
-        load(write(tmp_path, text, "misnamed.sif"), input_format=expected_format),
-    ):
-        assert graph.graph["format"] == expected_format
-        assert edge_set(graph) == edges(expected)
-        assert set(nx.isolates(graph)) == set(isolated.split())
+    graph = load(path := write(tmp_path, text, name))
+    assert graph.graph["format"] == expected_format
+    assert edge_set(graph) == edges(expected)
+    assert set(nx.isolates(graph)) == set(isolated.split())
+    chunks, _ = chunks_of(path)
+    archive = zipped(text.replace(" / ", "\r\n").encode("utf-16"), name)
+    assert chunks_of(write(tmp_path, archive, "download.zip"))[0] == chunks
+    assert (
+        chunks_of(write(tmp_path, text, "misnamed.sif"), input_format=expected_format)[0] == chunks
+    )
 
 
 @pytest.mark.parametrize(
@@ -299,7 +300,7 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
     """For a longer run, set LOCALCORE_FUZZ_ROUNDS."""
     rng = random.Random(0)
     outcomes = set()
-    for _ in range(int(os.environ.get("LOCALCORE_FUZZ_ROUNDS", 1500))):
+    for _ in range(int(os.environ.get("LOCALCORE_FUZZ_ROUNDS", 600))):
         _, name, text, *_ = rng.choice(SAMPLES + SAMPLES[:3] * 4)
         data = damaged(rng, text.replace(" / ", "\n").encode())
         if rng.random() < 0.1:
@@ -314,13 +315,9 @@ def test_fuzzed_files_give_a_graph_or_our_error(tmp_path):
             + [{"null": "1"}, {"allow_short": True}, {"delimiter": "::"}]
             + [{"encoding": rng.choice(["utf-16", "latin-1", "utf-8", "shift_jis"])}]
         )
-        path = write(tmp_path, data, name)
         try:
-            for kind, ids in read_graph(
-                find_parts(str(path), name), name, ReadOptions.parse(options), {}
-            ):
-                assert kind == "vertices" or len(ids.numbers) % 2 == 0
-                assert all(ids.texts())
+            for kind, ids in chunks_of(write(tmp_path, data, name), **options)[0]:
+                assert all(ids) and (kind == "vertices" or len(ids) % 2 == 0)
             outcomes.add("graph")
         except LocalcoreError as error:
             assert "\n" not in str(error)

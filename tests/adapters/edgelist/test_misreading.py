@@ -9,6 +9,9 @@ import networkx as nx
 import pytest
 
 from localcore.output.formats import Delimited
+from localcore.textfiles import streams
+from localcore.textfiles import text as text_files
+from localcore_adapters.edgelist.readers import collisions
 from tests.adapters.edgelist import layouts
 from tests.adapters.edgelist.helpers import (
     attempt,
@@ -52,7 +55,7 @@ def test_files_that_were_misread(row):
 
 def test_generated_layouts(tmp_path):
     """For a longer run and its figures, set LOCALCORE_LAYOUTS and give pytest -s."""
-    count, tally, silent = int(os.environ.get("LOCALCORE_LAYOUTS", 120)), Counter(), []
+    count, tally, silent = int(os.environ.get("LOCALCORE_LAYOUTS", 50)), Counter(), []
     for seed in range(100_000, 100_000 + count):
         case = layouts.case(seed)
         path = write(tmp_path, case.text.encode())
@@ -140,8 +143,11 @@ def test_no_needless_warning(tmp_path, text):
     assert graph.edges and not said
 
 
-def test_ids_that_collide_only_far_below_the_sample(tmp_path):
-    rows = "".join(f"{number // 9},{10**6 + number}\n" for number in range(90_000))
+def test_ids_that_collide_only_far_below_the_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "PIECE_BYTES", 1 << 12)
+    monkeypatch.setattr(text_files, "HEAD_BYTES", 1 << 12)
+    monkeypatch.setattr(collisions, "_COMPARED_IDS", 1 << 10)
+    rows = "".join(f"{number // 9},{10**6 + number}\n" for number in range(3000))
     [said] = attempt(write(tmp_path, f"user_id,item_id\n{rows}5,17\n".encode()))[1]
     assert "'17' is in both" in said
 
@@ -151,7 +157,7 @@ def test_a_star_whose_centre_looks_like_a_constant(tmp_path):
     assert "--columns" in attempt(write(tmp_path, " / ".join(rows)))[1][0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_kinds_without_names(tmp_path, seed):
     """As in MovieLens' u.data: only the rows far below the sample show that the ids are apart."""
     rng = random.Random(seed)

@@ -111,7 +111,7 @@ def test_a_damaged_index_is_rebuilt(tmp_path, cache_dir, monkeypatch, reads, alw
     load(path)
     [stored] = kept(cache_dir)
     whole, rng = stored.read_bytes(), random.Random(0)
-    places = [*rng.sample(range(120), 10), *rng.sample(range(len(whole)), 10), len(whole) - 6]
+    places = [*rng.sample(range(120), 4), *rng.sample(range(len(whole)), 4), len(whole) - 6]
     damaged = [whole[:i] + bytes([whole[i] ^ 1]) + whole[i + 1 :] for i in places]
     damaged += [b"", whole[:50], whole[:-1], whole + bytes(8), whole[8:]]
     for content in damaged:

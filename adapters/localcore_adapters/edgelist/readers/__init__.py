@@ -119,7 +119,7 @@ def _with_final_ids(chunk: Chunk, options: ReadOptions, reading: Reading) -> Ite
         side = {"vertices": sides.LEFT, "targets": sides.RIGHT}.get(kind)
         texts, kind = sides.sided(texts, side or sides.LEFT + sides.RIGHT), "edges"
     if is_paired:
-        for kind, ids in rows_as_chunks(kind, texts):  # noqa: B020
-            yield Chunk("vertices" if kind == "targets" else kind, ids)
+        for found in rows_as_chunks(kind, texts):
+            yield Chunk("vertices", found.ids) if found.kind == "targets" else found
     else:
         yield Chunk("vertices", Ids.from_texts([*filter(None, texts)]))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from localcore.textfiles.delimiters import NAMES, name_of
 from localcore.textfiles.rows import BRACKETS, SPACE, OpenQuote, Splitter
 from localcore.textfiles.text import TextFile, lines_of
-from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.chunks import Chunk, Item, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import is_comment
@@ -34,7 +34,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
                 text = text.translate(_SIGNS_AS_SPACES)
             yield line, text.replace(":", delimiter, 1) if has_colons else text
 
-    def items() -> Iterator[tuple[Kind, tuple[str, ...]]]:
+    def items() -> Iterator[Item]:
         for line, vertex, neighbors in lists(file, lines(), delimiter):
             yield "vertices", (vertex,)
             for neighbor in neighbors:

@@ -13,15 +13,13 @@ import numpy as np
 
 from localcore.errors import import_extra
 from localcore.textfiles.text import TextFile
-from localcore_adapters.edgelist.chunks import Chunk
-from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.chunks import Chunk, numbers_as_chunks
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.containers import check_unpacked_size, choose_part, damaged
 from localcore_adapters.edgelist.readers.entries import Entries
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.pairs.names import named_pairs
 
-_AT_ONCE = 1 << 17
 _TRY_MAT = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
 
 
@@ -49,10 +47,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     }
     array = found[choose_part(file, "array", scores, options, reading)]
     if _is_pairs(array):
-        ends = (array if array.shape[1] == 2 else array.T).astype(np.uint64).ravel()
-        return (
-            Chunk("arcs", Ids(ends[at : at + _AT_ONCE])) for at in range(0, len(ends), _AT_ONCE)
-        )
+        return numbers_as_chunks("arcs", array if array.shape[1] == 2 else array.T)
     with damaged(file, reading.format):
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)

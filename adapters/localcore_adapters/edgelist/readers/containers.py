@@ -62,10 +62,3 @@ def damaged(file: TextFile, kind: str) -> Iterator[None]:
         raise file.error(
             None, f"this is not a valid {kind} file ({str(error)[:200]!r}); get a new copy"
         ) from error
-
-
-def cell_text(value: object) -> str:
-    """A typed cell as an id. A workbook or a frame with a gap stores the number 7 as 7.0."""
-    if isinstance(value, float):
-        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
-    return "" if value is None else str(value)

@@ -10,10 +10,10 @@ from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import BRACKETS, SPACE, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_of
 from localcore_adapters.edgelist.chunks import Chunk
-from localcore_adapters.edgelist.collisions import watched
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import duck
 from localcore_adapters.edgelist.readers.checks import cut_short
+from localcore_adapters.edgelist.readers.collisions import watched
 from localcore_adapters.edgelist.readers.edge_rows import SKIPPED_COMMENT, EdgeRows, Layout
 from localcore_adapters.edgelist.readers.filtering import RowFilter
 from localcore_adapters.edgelist.readers.reading import Reading
@@ -37,9 +37,7 @@ def read(
             stack.enter_context(duck.connection()), options.where, sample, file.name, {}
         )
         rows, largest = EdgeRows(file, layout, options, reading, where), 0
-        chunks = rows.read("arcs")
-        if options.bipartite is None and not reading.bipartite:
-            chunks = watched(chunks, sample.names, sample.rows, columns, reading.warnings)
+        chunks = watched(rows.read("arcs"), sample.names, sample.rows, columns, options, reading)
         for place, chunk in enumerate(chunks):
             yield chunk
             largest = max(largest, int(chunk.ids.numbers[0 if place else 2 :].max(initial=0)))

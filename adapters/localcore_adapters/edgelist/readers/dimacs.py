@@ -5,25 +5,26 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after, lines_of
-from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.chunks import Chunk, Item, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
 from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.reading import Reading
 
 _KINDS: dict[str, Kind] = {"e": "edges", "a": "arcs"}
+_COMMENTS = "c%#"
 _VERTEX_DATA = ("n", "v", "d", "x")
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    start, cells = next(_rows(lines_of(file.head())), (1, []))
+    start, cells = next(numbered.rows(lines_of(file.head()), 4, _COMMENTS), (1, []))
     if len(cells) < 4 or cells[0] != "p":
         raise file.error(start, "expected a line like 'p edge 5 8'; add it or give --input-format")
     vertices = numbered.Vertices(file, start, cells[2])
     stated = numbered.whole_number(file, start, cells[3], "the number of edges")
 
-    def careful(block: Block) -> Iterator[tuple[Kind, tuple[str, str]]]:
-        for line, cells in _rows(block.lines()):
+    def careful(block: Block) -> Iterator[Item]:
+        for line, cells in numbered.rows(block.lines(), 4, _COMMENTS):
             if cells[0] in _KINDS:
                 yield _KINDS[cells[0]], vertices.pair(line, cells[1:])
             elif cells[0].isdigit():  # The PACE challenges leave the letter out.
@@ -46,9 +47,3 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         else:
             reading.warnings.append(problem)
     yield from vertices.declared()
-
-
-def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    for line, text in lines:
-        if (cells := numbered.first_words(text, 4)) and not cells[0].startswith(("c", "%", "#")):
-            yield line, cells

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from localcore.textfiles.delimiters import is_number
+from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.text import TextFile, excerpt
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.options import ReadOptions
@@ -24,18 +24,9 @@ _MAX_HEADER = 16 << 20
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     lines = file.lines()
-    header, size = [], 0
-    for line, text in lines:
-        before, *after = re.split(r"(?i)\bdata\s*:", text, maxsplit=1)
-        header.append(before)
-        if after or (size := size + len(text)) > _MAX_HEADER:
-            lines = itertools.chain([(line, "".join(after))], lines)
-            break
-    else:
-        after = []
-    if not after:
-        raise file.error(None, "expected a line 'data:' in its first 16 MiB; add it")
-    matrix = _Matrix(file, "".join(header))
+    header, line, rest = _header(file, lines)
+    lines = itertools.chain([(line, rest)], lines)
+    matrix = _Matrix(file, header)
     rows = ((line, words) for line, text in lines if (words := _words(text)))
     if matrix.form in ("edges", "lists"):
         matrix.read_lists(rows)
@@ -46,6 +37,19 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     if matrix.count > 1:
         reading.notes.append(f"its {matrix.count} relations are merged")
     return matrix.chunks(options, reading)
+
+
+def _header(file: TextFile, lines: Iterator[tuple[int, str]]) -> tuple[str, int, str]:
+    """All before "data:", the number of that line, and the rest of it."""
+    header, size = [], 0
+    for line, text in lines:
+        before, *after = re.split(r"(?i)\bdata\s*:", text, maxsplit=1)
+        header.append(before)
+        if after:
+            return "".join(header), line, after[0]
+        if (size := size + len(text)) > _MAX_HEADER:
+            break
+    raise file.error(None, "expected a line 'data:' in its first 16 MiB; add it")
 
 
 def _words(text: str) -> list[str]:
@@ -61,14 +65,10 @@ class _Matrix:
         sides = {side.lower() for side in re.findall(embedded, header)}
         self._embedded = [bool(sides & {"", side}) for side in ("row", "col")]
         settings, *sections = _SECTION.split(re.sub(embedded, " ", header))
-        said = re.findall(r"\b(n[rcm]?|format|diagonal)[\s=:]+(\w+)", settings.lower())
-        values = dict(said)
-        rows, columns, self.count = (
-            whole_number(
-                file, 1, values.get(key) or values.get("n" * (key != "nm"), otherwise), "n"
-            )
-            for key, otherwise in (("nr", ""), ("nc", ""), ("nm", "1"))
-        )
+        values = dict(re.findall(r"\b(n[rcm]?|format|diagonal)[\s=:]+(\w+)", settings.lower()))
+        rows = whole_number(file, 1, values.get("nr", values.get("n", "")), "n")
+        columns = whole_number(file, 1, values.get("nc", values.get("n", "")), "n")
+        self.count = whole_number(file, 1, values.get("nm", "1"), "n")
         self._shape, self._is_two_mode = (rows, columns), "n" not in values
         self.form = _FORMS.get(values.get("format", "full")[:2], "")
         if not self.form or values.get("format", "").endswith("b"):
@@ -94,7 +94,7 @@ class _Matrix:
             columns = [
                 self._place(line, 1, w) for w in (rest[:1] if self.form == "edges" else rest)
             ]
-            if not (self.form == "edges" and rest[1:] and self._is_zero(rest[1])):
+            if not (self.form == "edges" and rest[1:] and number_in(rest[1]) == 0):
                 for column in columns:
                     self._entries.add(row, column)
 
@@ -138,15 +138,12 @@ class _Matrix:
         )
 
     def _cell(self, line: int, word: str, row: int, column: int) -> None:
-        if not is_number(word):
+        if (value := number_in(word)) is None:
             raise self._file.error(line, f"expected a number, not {excerpt(word)}; fix the cell")
-        if not self._is_zero(word):
+        if value:
             self._entries.add(row, column)
             if self.form != "full":
                 self._entries.add(column, row)
-
-    def _is_zero(self, word: str) -> bool:
-        return is_number(word) and not float(word.replace(",", "."))
 
     def _place(self, line: int, side: int, word: str) -> int:
         if self._embedded[side] or not word.isdecimal():

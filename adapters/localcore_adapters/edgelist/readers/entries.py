@@ -8,13 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from localcore.textfiles.text import TextFile
-from localcore_adapters.edgelist.chunks import Chunk, Kind
+from localcore_adapters.edgelist.chunks import ROWS_AT_ONCE, Chunk, Kind
 from localcore_adapters.edgelist.ids import Ids, Ints
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.numbered import MAX_UNUSED_VERTICES
 from localcore_adapters.edgelist.readers.reading import Reading
-
-_AT_ONCE = 1 << 16
 
 
 class Entries:
@@ -47,14 +45,13 @@ class Entries:
                 None, f"over {MAX_UNUSED_VERTICES:,} vertices, the limit, have no edge"
             )
         labels = [row_labels, column_labels]
+        is_one_set = not (has_sides or reading.bipartite) and shape[0] == shape[1]
         if reading.format == "incidence":
             places, shape = _edges_of_columns(file, places, shape[1]), (shape[0], shape[0])
             labels = [row_labels, row_labels]
-        elif has_sides:
-            pass
-        elif options.bipartite is None:
+        elif options.bipartite is None and not has_sides:
             labels = _choose_sides(places, shape, row_labels, column_labels, reading)
-        elif not reading.bipartite and shape[0] == shape[1] and {*row_labels} != {*column_labels}:
+        elif is_one_set and {*row_labels} != {*column_labels}:
             labels = [row_labels or column_labels] * 2
         if not all(labels):
             reading.notes.append(f"vertices without a label go by their number, from {self._first}")
@@ -72,11 +69,11 @@ class Entries:
             )
 
         kind: Kind = "edges" if reading.format == "incidence" else "arcs"
-        for start in range(0, len(places), _AT_ONCE):
-            yield Chunk(kind, ids(places[start : start + _AT_ONCE], 0, 1))
+        for start in range(0, len(places), ROWS_AT_ONCE):
+            yield Chunk(kind, ids(places[start : start + ROWS_AT_ONCE], 0, 1))
         for side, count in enumerate(shape):
-            for start in range(0, count, _AT_ONCE):
-                numbers = np.arange(start, min(start + _AT_ONCE, count))
+            for start in range(0, count, ROWS_AT_ONCE):
+                numbers = np.arange(start, min(start + ROWS_AT_ONCE, count))
                 yield Chunk("targets" if side else "vertices", ids(numbers, side))
 
 

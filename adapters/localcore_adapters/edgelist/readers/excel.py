@@ -69,9 +69,14 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
     """From cell A1, so that rows and columns keep their numbers."""
     if sheet.start is not None:
         for row in sheet.iter_rows():
-            yield [""] * sheet.start[1] + [
-                containers.cell_text(cell).strip(PADDING) for cell in row
-            ]
+            yield [""] * sheet.start[1] + [_text(cell).strip(PADDING) for cell in row]
+
+
+def _text(value: object) -> str:
+    """A workbook stores the number 7 as 7.0."""
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+    return "" if value is None else str(value)
 
 
 def _score(sheet: Any, options: ReadOptions) -> float:

@@ -8,19 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from localcore.textfiles.delimiters import is_number, name_of
+from localcore.textfiles.delimiters import name_of, number_in
 from localcore.textfiles.rows import SPACE, RowReader
 from localcore.textfiles.text import TextFile, lines_of
-from localcore_adapters.edgelist.chunks import Chunk, Kind
-from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.chunks import Chunk, Kind, numbers_as_chunks
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers.checks import cut_short
 from localcore_adapters.edgelist.readers.edge_rows import EdgeRows, Layout
 from localcore_adapters.edgelist.readers.numbered import whole_number
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.edgelist.readers.sample import is_comment
-
-_AT_ONCE = 1 << 16
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
@@ -54,7 +51,7 @@ def _events(file: TextFile, delimiter: str) -> np.ndarray:
         tail, head, sign, time = [*cells, "", "", ""][:4]
         rows.extend(whole_number(file, line, end, "a vertex's number") for end in (tail, head))
         rows.append(not sign.startswith("-"))
-        times.append(float(time.replace(",", ".")) if is_number(time) else 0)
+        times.append(number_in(time) or 0)
     reader.finish()
     return np.array(rows, np.uint64).reshape(-1, 3)[np.argsort(times, kind="stable")]
 
@@ -73,11 +70,6 @@ def _last_state(events: np.ndarray, kind: Kind, reading: Reading) -> Iterator[Ch
             f"it is dynamic, so the pairs whose last row is -1 are no edges ({removed:,}); "
             "--input-format edgelist counts every row"
         )
-    parts: list[tuple[Kind, np.ndarray]] = [
-        (kind, kept),
-        ("vertices", ends[:, 0]),
-        ("targets", ends[:, 1]),
-    ]
-    for part, numbers in parts:
-        for start in range(0, len(numbers), _AT_ONCE):
-            yield Chunk(part, Ids(numbers[start : start + _AT_ONCE].ravel()))
+    yield from numbers_as_chunks(kind, kept)
+    yield from numbers_as_chunks("vertices", ends[:, 0])
+    yield from numbers_as_chunks("targets", ends[:, 1])

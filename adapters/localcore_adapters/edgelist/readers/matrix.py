@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from localcore.textfiles.delimiters import is_number
+from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.headers import lacks_a_corner
 from localcore.textfiles.rows import MAX_CELLS, RowReader
 from localcore.textfiles.text import TextFile, excerpt
@@ -125,4 +125,4 @@ def _filled(cells: list[str]) -> list[str]:
 
 
 def _value(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if is_number(cell) else _WORDS.get(cell.lower())
+    return _WORDS.get(cell.lower()) if (number := number_in(cell)) is None else number

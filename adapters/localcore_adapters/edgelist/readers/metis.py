@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 
 from localcore.textfiles.text import TextFile
-from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.chunks import Chunk, Item, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
 from localcore_adapters.edgelist.readers.checks import cut_short
@@ -26,7 +26,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     leading = has_size + has_weights * weight_count
     listed = entries = loops = 0
 
-    def arcs() -> Iterator[tuple[Kind, tuple[str, str]]]:
+    def arcs() -> Iterator[Item]:
         nonlocal listed, entries, loops
         for number, (line, text) in enumerate(lines, 1):
             if not text.strip():

@@ -17,7 +17,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     banner = b"".join(file.start().lstrip().lower().splitlines()[:1])
     if b"matrixmarket" in banner and b"array" in banner:
         raise file.error(1, "this is a dense matrix; save it in the coordinate format")
-    size_line, sizes = next(_rows(lines_of(file.head())), (1, []))
+    size_line, sizes = next(numbered.rows(lines_of(file.head()), 3), (1, []))
     rows, columns, stated = (
         numbered.whole_number(file, size_line, text, "the numbers of rows, columns and entries")
         for text in [*sizes, "", "", ""][:3]
@@ -34,7 +34,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         if ids := vertices.scan(block, zeros=zeros):
             entries += len(ids.numbers) // 2
         else:
-            read = [(vertices.pair(*row), zeros.skips(*row)) for row in _rows(block.lines())]
+            lines = numbered.rows(block.lines(), 3)
+            read = [(vertices.pair(*row), zeros.skips(*row)) for row in lines]
             entries += len(read)
             ids = Ids.from_texts([v for pair, is_zero in read if not is_zero for v in pair])
         yield Chunk(kind, ids)
@@ -48,9 +49,3 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     if is_square:
         yield from vertices.declared()
         yield from vertices.declared("targets") if reading.bipartite else ()
-
-
-def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    for line, text in lines:
-        if (cells := numbered.first_words(text, 3)) and not cells[0].startswith(("%", "#")):
-            yield line, cells

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import Block, TextFile, excerpt
-from localcore_adapters.edgelist.chunks import Chunk, Kind
+from localcore_adapters.edgelist.chunks import ROWS_AT_ONCE, Chunk, Kind
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.readers.checks import Zeros
 from localcore_adapters.edgelist.readers.scan import scan
@@ -18,7 +18,6 @@ from localcore_adapters.edgelist.readers.scan import scan
 MAX_UNUSED_VERTICES = 20_000_000
 
 _WORD = re.compile(r"\S+")
-_DECLARED_AT_ONCE = 1 << 16
 
 
 def words(text: str) -> Iterator[str]:
@@ -30,6 +29,15 @@ def words(text: str) -> Iterator[str]:
 
 def first_words(text: str, count: int) -> list[str]:
     return list(itertools.islice(words(text), count))
+
+
+def rows(
+    lines: Iterable[tuple[int, str]], count: int, marks: str = "%#"
+) -> Iterator[tuple[int, list[str]]]:
+    """The first `count` words of each line that has any, and starts with none of `marks`."""
+    for line, text in lines:
+        if (cells := first_words(text, count)) and cells[0][0] not in marks:
+            yield line, cells
 
 
 def whole_number(file: TextFile, line: int, text: str, what: str) -> int:
@@ -89,6 +97,6 @@ class Vertices:
                 f"over {MAX_UNUSED_VERTICES:,} of the {self.count:,} vertices have no edge, "
                 "which is the limit; correct the count",
             )
-        for first in range(1, self.count + 1, _DECLARED_AT_ONCE):
-            end = min(first + _DECLARED_AT_ONCE, self.count + 1)
+        for first in range(1, self.count + 1, ROWS_AT_ONCE):
+            end = min(first + ROWS_AT_ONCE, self.count + 1)
             yield Chunk(kind, Ids(np.arange(first, end, dtype=np.uint64)))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from localcore.textfiles.delimiters import is_number
+from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.text import Block, TextFile, excerpt
-from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.chunks import Chunk, Item, Kind, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import numbered
 from localcore_adapters.edgelist.readers.checks import Zeros
@@ -38,7 +38,7 @@ class _Network:
         self.section = ""
         self._first_mode = self._matrix_cells = 0
 
-    def pairs(self, block: Block) -> Iterator[tuple[Kind, tuple[str, str]]]:
+    def pairs(self, block: Block) -> Iterator[Item]:
         for line, text in block.lines():
             cells = numbered.first_words(text, 4)
             if not cells or cells[0].startswith(("%", "#")):
@@ -71,15 +71,13 @@ class _Network:
             raise self._file.error(line, f"the section {excerpt(section)} is unknown; remove it")
         self.section, self._matrix_cells = section, 0
 
-    def _matrix_row(
-        self, vertices: numbered.Vertices, line: int, text: str
-    ) -> Iterator[tuple[Kind, tuple[str, str]]]:
+    def _matrix_row(self, vertices: numbered.Vertices, line: int, text: str) -> Iterator[Item]:
         """In a two-mode network the rows are one mode and the columns the other."""
         for cell in numbered.words(text):
-            if not is_number(cell):
+            if (value := number_in(cell)) is None:
                 raise self._file.error(line, f"expected a number, not {excerpt(cell)}; fix it")
             row, column = divmod(self._matrix_cells, max(vertices.count - self._first_mode, 1))
             self._matrix_cells += 1
-            if float(cell.replace(",", ".")):
+            if value:
                 ends = [str(row + 1), str(self._first_mode + column + 1)]
                 yield "edges" if self._first_mode else "arcs", vertices.pair(line, ends)

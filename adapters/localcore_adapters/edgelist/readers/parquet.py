@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 from localcore.errors import SourceError
 from localcore.output.progress import Advance
 from localcore.textfiles.text import MAX_ID_CHARACTERS, TextFile, excerpt
-from localcore_adapters.edgelist.chunks import Chunk, some_as_edges
-from localcore_adapters.edgelist.collisions import watched
+from localcore_adapters.edgelist.chunks import ROWS_AT_ONCE, Chunk, some_as_edges
 from localcore_adapters.edgelist.ids import Ids
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.parts import Part
 from localcore_adapters.edgelist.readers import containers, duck, table, typed
 from localcore_adapters.edgelist.readers.checks import Zeros
+from localcore_adapters.edgelist.readers.collisions import watched
 from localcore_adapters.edgelist.readers.filtering import partition_columns
 from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.pairs.weighing import weight_column
@@ -32,7 +32,6 @@ _Batch: TypeAlias = tuple[Ids, NDArray[np.bool_], NDArray[Any]]
 _DROPPED, _KEPT, _ZERO = range(3)
 _NO_ID, _NOT_PLAIN = -1, -2
 _NUMBERS_AT_ONCE, _TEXTS_AT_ONCE = 1 << 19, 1 << 17
-_IDS_IN_A_CHUNK = 1 << 17
 _WHOLE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER")
 _REAL = re.compile(r"FLOAT|DOUBLE|DECIMAL\([\d,]+\)")
 _NESTED = re.compile(r".*\]|(STRUCT|MAP)\(.*", re.DOTALL)
@@ -77,8 +76,7 @@ def read(
                     yield from some_as_edges("arcs", pairs, is_edge, has_id)
                     advance(file.part.status.st_size * len(verdicts) / file.size)
 
-        watches = options.bipartite is None
-        yield from watched(chunks(), names, rows, ends, reading.warnings) if watches else chunks()
+        yield from watched(chunks(), names, rows, ends, options, reading)
 
 
 class _File:
@@ -155,18 +153,15 @@ class _File:
             f"SELECT {self._number(tail)}, {self._number(head)}, ({verdict})::TINYINT FROM {rows}"
         )
         found = self._database.execute(f"FROM ({query}) AS batch(tail, head, verdict)").fetchnumpy()
-        ends = np.column_stack([found["tail"], found["head"]]).ravel()
-        if ends.min() == _NOT_PLAIN:
+        pairs = np.column_stack([found["tail"], found["head"]])
+        if pairs.min() == _NOT_PLAIN:
             return None
-        return [
-            (
-                Ids(some.view(np.uint64)),
-                some != _NO_ID,
-                found["verdict"][at // 2 :][: len(some) // 2],
-            )
-            for at in range(0, len(ends), _IDS_IN_A_CHUNK)
-            for some in [ends[at : at + _IDS_IN_A_CHUNK]]
-        ]
+        batches = []
+        for at in range(0, len(pairs), ROWS_AT_ONCE):
+            ends = pairs[at : at + ROWS_AT_ONCE].ravel()
+            verdicts = found["verdict"][at : at + ROWS_AT_ONCE]
+            batches.append((Ids(ends.view(np.uint64)), ends != _NO_ID, verdicts))
+        return batches
 
     def _texts(self, tail: str, head: str, verdict: str, rows: str) -> _Batch:
         """As one run of bytes, which is several times quicker than Python's strings."""

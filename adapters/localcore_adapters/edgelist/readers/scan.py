@@ -100,7 +100,8 @@ def scan(data: bytes, delimiter: str) -> Table | None:
     if not data.isascii() and any(sign.encode() in data for sign in UNUSUAL_PADDING):
         return None
     if b"\r" in data:
-        data = data.replace(b"\r", b"" if b"\n" in data and _only_crlf(data) else b"\n")
+        is_all_crlf = data.count(b"\r") == data.count(b"\r\n")
+        data = data.replace(b"\r", b"" if is_all_crlf else b"\n")
     if not data.endswith(b"\n"):
         data += b"\n"
     octets = np.frombuffer(data, np.uint8)
@@ -113,10 +114,6 @@ def scan(data: bytes, delimiter: str) -> Table | None:
     if table and b'"' in data:
         return _unquoted(table, octets)
     return table
-
-
-def _only_crlf(data: bytes) -> bool:
-    return data.count(b"\r") == data.count(b"\r\n")
 
 
 def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from localcore.textfiles.delimiters import name_of
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import TextFile
-from localcore_adapters.edgelist.chunks import Chunk, Kind, chunked
+from localcore_adapters.edgelist.chunks import Chunk, Item, chunked
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import adjlist
 from localcore_adapters.edgelist.readers.reading import Reading
@@ -28,7 +28,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         is_new = all(first[1:2] != cells[1:2] and first[0] not in cells for cells in below)
         has_header = bool(below) and is_new and bool(named_pairs(first))
 
-    def items() -> Iterator[tuple[Kind, tuple[str, ...]]]:
+    def items() -> Iterator[Item]:
         rows = adjlist.lists(file, file.lines(), delimiter)
         if has_header and (header := next(rows, None)):
             reading.header = f"line {header[0]}"

@@ -13,10 +13,10 @@ from localcore.textfiles.delimiters import name_of
 from localcore.textfiles.rows import PADDING, Splitter
 from localcore.textfiles.text import TextFile, excerpt, lines_after, lines_of
 from localcore_adapters.edgelist.chunks import Chunk
-from localcore_adapters.edgelist.collisions import watched
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.parts import Part
 from localcore_adapters.edgelist.readers import delimited, duck, layout
+from localcore_adapters.edgelist.readers.collisions import watched
 from localcore_adapters.edgelist.readers.edge_rows import EdgeRows
 from localcore_adapters.edgelist.readers.filtering import RowFilter, partition_columns
 from localcore_adapters.edgelist.readers.reading import Reading, open_text
@@ -68,10 +68,7 @@ def read(
         reading.warnings += told.values()
         reading.null_suspects = [*{*reading.null_suspects}]
 
-    if options.bipartite is None and not reading.bipartite:
-        yield from watched(chunks(), sample.names, sample.rows, ends, reading.warnings)
-    else:
-        yield from chunks()
+    yield from watched(chunks(), sample.names, sample.rows, ends, options, reading)
 
 
 def _below_header(file: TextFile, header: str, sample: Sample) -> int:

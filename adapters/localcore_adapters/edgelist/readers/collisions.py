@@ -8,6 +8,8 @@ import numpy as np
 
 from localcore_adapters.edgelist.chunks import Chunk
 from localcore_adapters.edgelist.ids import Ids
+from localcore_adapters.edgelist.options import ReadOptions
+from localcore_adapters.edgelist.readers.reading import Reading
 from localcore_adapters.pairs import sides, weighing
 from localcore_adapters.pairs.weighing import Pair, Rows
 
@@ -15,21 +17,31 @@ _COMPARED_IDS = 1 << 15
 
 
 def watched(
-    chunks: Iterable[Chunk], names: Sequence[str], rows: Rows, ends: Pair, warnings: list[str]
+    chunks: Iterable[Chunk],
+    names: Sequence[str],
+    rows: Rows,
+    ends: Pair,
+    options: ReadOptions,
+    reading: Reading,
 ) -> Iterator[Chunk]:
-    """The same chunks. `names` and the sample `rows` say what to watch for."""
-    watch: _Shared | _Unrelated | None = None
-    if weighing.has_two_kinds(names, rows, ends):
-        watch = _Shared()
-    elif weighing.may_have_two_kinds(names, rows, ends) and _has_low_numbers(rows, ends):
-        watch = _Unrelated()
+    """The same chunks. `names` and the sample `rows` say what to watch for, if anything."""
+    is_settled = options.bipartite is not None or reading.bipartite
+    watch = None if is_settled else _watch_for(names, rows, ends)
     for chunk in chunks:
         yield chunk
         if watch and chunk.kind == "arcs":
             watch.add(chunk.ids)
     if watch and (vertex := watch.found()):
         first, second = (names[at] if at < len(names) else str(at + 1) for at in ends)
-        warnings.append(sides.collision_warning(first, second, vertex))
+        reading.warnings.append(sides.collision_warning(first, second, vertex))
+
+
+def _watch_for(names: Sequence[str], rows: Rows, ends: Pair) -> _Shared | _Unrelated | None:
+    if weighing.has_two_kinds(names, rows, ends):
+        return _Shared()
+    if weighing.may_have_two_kinds(names, rows, ends) and _has_low_numbers(rows, ends):
+        return _Unrelated()
+    return None
 
 
 def _has_low_numbers(rows: Rows, ends: Pair) -> bool:
