@@ -101,7 +101,7 @@ def test_a_failure_before_the_first_row_leaves_the_file(tmp_path):
     output = Output("csv", tmp_path / "out")
     output.path.write_text("precious")
     with pytest.raises(ZeroDivisionError), output.rows(["a"]) as writer:
-        writer.write([1 / 0])
+        writer.write_rows([[1 / 0]])
     assert output.path.read_text() == "precious"
     output.write_all(["a"], [])
     assert output.path.read_text() == "a\n"
@@ -125,8 +125,8 @@ def test_later_rows_follow_those_that_replaced_a_file(tmp_path):
     output = Output("csv", tmp_path / "out")
     output.path.write_text("an earlier and longer result")
     with output.rows(["a"]) as writer:
-        writer.write([1])
-        writer.write([2])
+        writer.write_rows([[1]])
+        writer.write_rows([[2]])
     assert output.path.read_text() == "a\n1\n2\n"
 
 

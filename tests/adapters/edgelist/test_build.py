@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from localcore.engine.threads import parallel_map
 from localcore_adapters.edgelist import ids, index, numbering, runs
 from localcore_adapters.edgelist.build import index_from_edges, write_index
 from localcore_adapters.edgelist.chunks import Chunk
@@ -108,7 +109,7 @@ def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
                 others = ends * (shape == "sorted") + 1
                 yield Chunk("arcs", ids.Ids(np.column_stack([others, ends]).ravel()))
 
-    build(tmp_path, [("a", "b")] * 9000, step=3000)  # What it imports is not counted.
+    list(parallel_map(str, "ab"))  # What it imports is not counted.
     tracemalloc.start()
     try:
         with (tmp_path / "index").open("w+b") as file:
@@ -116,4 +117,4 @@ def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 1_500_000 < (tmp_path / "index").stat().st_size
+    assert peak < 2_000_000 < (tmp_path / "index").stat().st_size

@@ -203,16 +203,20 @@ def test_real_files(row, caplog):
 
 @pytest.mark.parametrize(("expected_format", "name", "text", "expected", "isolated"), SAMPLES)
 def test_formats(tmp_path, expected_format, name, text, expected, isolated):
-    graph = load(path := write(tmp_path, text, name))
+    graph = load(write(tmp_path, text, name))
     assert graph.graph["format"] == expected_format
     assert edge_set(graph) == edges(expected)
     assert set(nx.isolates(graph)) == set(isolated.split())
-    chunks, _ = chunks_of(path)
     archive = zipped(text.replace(" / ", "\r\n").encode("utf-16"), name)
-    assert chunks_of(write(tmp_path, archive, "download.zip"))[0] == chunks
-    assert (
-        chunks_of(write(tmp_path, text, "misnamed.sif"), input_format=expected_format)[0] == chunks
-    )
+    for chunks, summary in (
+        chunks_of(write(tmp_path, archive, "download.zip")),
+        chunks_of(write(tmp_path, text, "misnamed.sif"), input_format=expected_format),
+    ):
+        ends = [end for kind, ids in chunks if kind != "vertices" for end in ids]
+        assert summary["format"] == expected_format
+        pairs = zip(ends[::2], ends[1::2], strict=True)
+        assert {frozenset((u, v)) for u, v in pairs if u != v} == edges(expected)
+        assert {vertex for _, ids in chunks for vertex in ids} == set(graph)
 
 
 @pytest.mark.parametrize(
