@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterable
 from typing import Any, TypeVar
 
 from localcore.distributed import estimator_for
+from localcore.engine.all_rows import crawl_columns, every_vertex
 from localcore.engine.blocking import run_blocking
-from localcore.engine.groups import crawl_columns, every_vertex
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Question
 from localcore.engine.whole_graph import Columns, core_columns, estimate_columns
 from localcore.estimator import Estimator, session_of

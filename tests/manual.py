@@ -79,7 +79,7 @@ class Reader(ExitStack):
 def assert_shows(shown, printed):
     """The page shows all of standard output, then any of the messages; `...` ends a cut one."""
     rows, lines = printed.out.splitlines(), shown.splitlines()
-    assert lines[: len(rows)] == rows
+    assert lines[: len(rows)] == rows, printed.out
     for line in lines[len(rows) :]:
         pattern = re.escape(line).replace(re.escape("..."), ".*")
         assert re.search(f"^{pattern}$", printed.err, re.M), f"{line}\nis not in\n{printed.err}"

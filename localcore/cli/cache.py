@@ -15,7 +15,7 @@ from localcore.cache.folders import cache_folder, using_cache_folder
 from localcore.cache.memo import Entry, delete_folder, list_indexes, list_memos, memo_folders
 from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
-from localcore.engine.groups import crawl_rows
+from localcore.engine.all_rows import crawl_rows
 from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_whole_lists
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of

@@ -16,9 +16,9 @@ from localcore.cli.parameters import check_outputs
 from localcore.cli.queries import Run, has_limits, note_unused_cluster
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
+from localcore.engine.all_rows import crawl_columns
 from localcore.engine.batches import Vertices
 from localcore.engine.budget import CORE_FETCHES
-from localcore.engine.groups import crawl_columns
 from localcore.engine.whole_graph import Columns, core_columns
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of

@@ -14,8 +14,8 @@ import click
 from localcore.cli import terminal
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
+from localcore.engine.all_rows import every_vertex
 from localcore.engine.batches import Vertices
-from localcore.engine.groups import every_vertex
 from localcore.engine.whole_graph import Columns
 from localcore.estimator import Estimator, held_rows, session_of
 from localcore.output.formats import display_width

@@ -62,9 +62,10 @@ async def drive(
                     if not is_stopped:
                         await session.priority.wait(ticket, len(need.vertices), budget)
                     continue
-                if not (is_cut_short or search.is_settled) and state.preload():
-                    version = None  # Any stored list may name a private vertex.
-                    continue
+            is_open = not (is_cut_short or search.is_settled)
+            if is_open and "missing" not in map(state.refusal, targets) and state.preload():
+                version = None  # Any stored list may name a private vertex.
+                continue
             if not budget.is_overdue:
                 search.conclude()
             if state.audit(targets):

@@ -8,8 +8,8 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from localcore.engine.all_rows import known_rows
 from localcore.engine.budget import Budget
-from localcore.engine.groups import known_rows
 from localcore.engine.query import read_lists
 from localcore.engine.session import Session
 from localcore.engine.walking import numbers_of

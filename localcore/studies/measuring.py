@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from localcore.engine.groups import known_rows
+from localcore.engine.all_rows import known_rows
 from localcore.engine.narrowing import narrow
 from localcore.engine.walking import ListReader, numbers_of
 from localcore.estimator import Estimator, session_of

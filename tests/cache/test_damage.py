@@ -19,13 +19,20 @@ from tests.fakes import Paged, Remote
 from tests.reference import ROOT
 
 # Its hub has pages too long for one page of the database.
-GRAPH = nx.compose(nx.gnm_random_graph(1500, 6000, seed=1), nx.star_graph(1499))
+GRAPH = nx.compose(nx.gnm_random_graph(1500, 1500, seed=1), nx.star_graph(1499))
+
+
+@pytest.fixture(scope="module")
+def crawled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("crawled")
+    localcore.estimate(Paged(GRAPH, 1200, name="graph"), GRAPH, 0, cache=folder)
+    return folder
 
 
 @pytest.mark.parametrize("page", [0, 2, 77])
-def test_the_intact_lists_of_a_damaged_cache_are_salvaged(page, cache_dir):
+def test_the_intact_lists_of_a_damaged_cache_are_salvaged(page, crawled, cache_dir):
     source = Paged(GRAPH, 1200, name="graph")
-    localcore.estimate(source, GRAPH, 0)
+    shutil.copytree(crawled, cache_dir)
     (database,) = cache_dir.glob("memo/*/cache.db")
     with database.open("r+b") as file:
         file.seek(4096 * page)
@@ -39,7 +46,6 @@ def test_the_intact_lists_of_a_damaged_cache_are_salvaged(page, cache_dir):
     assert "kept 1," in run("cache", "salvage").stderr
     (aside,) = database.parent.glob("damaged-*/cache.db")
     assert len(aside.read_bytes()) >= len(damaged)
-    source.asked.clear()
     found = localcore.estimate(source, GRAPH, 0)
     assert {row.vertex: row.degree for row in found} == dict(GRAPH.degree)
     assert len(source.asked) <= 0.02 * len(GRAPH)

@@ -265,3 +265,10 @@ async def test_an_offline_status_does_not_depend_on_other_queries():
     async with Estimator(source, offline=True) as graph:
         statuses = [(await graph.core(v)).status for v in ["a", "unread", "a"]]
     assert statuses == ["partial", "budget", "partial"]
+
+
+def test_a_private_vertex_is_bounded_by_the_stored_lists_that_name_it():
+    source = Remote(nx.complete_graph(5), hidden=[0], name="clique")
+    localcore.estimate(source, range(5), 0)
+    (row,) = localcore.core_numbers(source, [0])
+    assert (row.lower, row.upper, row.status, row.fetches) == (4, None, "hidden", 0)

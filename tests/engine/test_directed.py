@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import localcore
 from localcore import Estimator, LocalcoreError
+from localcore.engine.array_path import LARGE_BATCH
 from tests import reference
 from tests.fakes import Paged, directed
 from tests.reference import ROOT, digraphs, out_cores, out_k_breve
@@ -48,7 +49,8 @@ def test_estimates_are_those_of_the_definition_on_every_path(graph, delta, direc
     support = graph if direction == "out" else graph.reverse()
     k_hat = reference.k_hat(support, delta)
     expected = [(k_hat[v], out_k_breve(support, v, delta), "ok") for v in graph]
-    for source, repeats in (support.neighbors, 1), (graph, 1), (graph, 32):
+    large = -(-LARGE_BATCH // (len(graph) or 1))
+    for source, repeats in (support.neighbors, 1), (graph, 1), (graph, large):
         rows = localcore.estimate(
             source, [*graph] * repeats, delta, True, options={"direction": direction}
         )

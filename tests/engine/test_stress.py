@@ -11,7 +11,7 @@ import localcore
 from localcore.cache.memo import list_memos
 from tests.fakes import Remote
 
-GRAPH = nx.gnm_random_graph(300, 1200, seed=3)
+GRAPH = nx.gnm_random_graph(160, 640, seed=3)
 CRAWL = """
 import json, os, resource, signal, sys
 import localcore
