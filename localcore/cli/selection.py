@@ -13,7 +13,7 @@ import click
 
 from localcore.errors import SourceError, UsageError
 from localcore.sources.registry import is_server
-from localcore.sources.secrets import hide_passwords, may_be_secret
+from localcore.sources.secrets import may_be_secret
 
 Typed = TypeVar("Typed", str, tuple[str, ...])
 
@@ -66,9 +66,7 @@ def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed)
 
 
 def _has_secret(text: str) -> bool:
-    """A web page's address may well have a parameter `key`, so that counts only in a SOURCE."""
-    if hide_passwords(text) != text:
-        return True
+    """Only of a URL that is plainly a SOURCE: any web page's address may be a vertex's id."""
     is_source = is_server(text) or ("://" in text and "{id}" in text)
     has_key = any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", text)))
     return is_source and (has_key or re.search(r"://.*:.*@", text) is not None)

@@ -78,7 +78,7 @@ def test_a_url_in_the_wrong_place_is_repeated_without_its_password(url):
         "postgresql://me:hunter2@127.0.0.1/db",
         "mysql://me:hunter2/x@127.0.0.1/db",
         "bolt://127.0.0.1?password=hunter2",
-        "http://me:hunter2@127.0.0.1/",
+        "http://me:hunter2@127.0.0.1/{id}",
         "http://127.0.0.1/friends/{id}?api_key=hunter2",
     ],
 )
@@ -91,7 +91,7 @@ def test_a_url_with_a_secret_is_not_taken_for_a_vertex(url, cache_dir):
 
 
 def test_other_urls_are_vertices(tmp_path):
-    urls = ["http://127.0.0.1:80/@me?key=1", "mysql://me@127.0.0.1/db"]
+    urls = ["ftp://guest:guest@127.0.0.1/@me?key=1", "mysql://me@127.0.0.1/db"]
     (tmp_path / "g.csv").write_text("source,target\n" + ",".join(urls))
     assert [row["upper"] for row in rows("core", tmp_path / "g.csv", *urls)] == [1, 1]
 
