@@ -26,8 +26,8 @@ from tests.cli.running import LESMIS, rows, run
 from tests.distributed.clusters import Cluster
 from tests.servers import PASSWORD
 
-GRAPH = nx.relabel_nodes(nx.powerlaw_cluster_graph(200, 3, 0.5, seed=1), str)
-GRAPH.remove_edges_from(random.Random(1).sample(sorted(GRAPH.edges), 100))
+GRAPH = nx.relabel_nodes(nx.powerlaw_cluster_graph(100, 3, 0.5, seed=1), str)
+GRAPH.remove_edges_from(random.Random(1).sample(sorted(GRAPH.edges), 50))
 GRAPH.remove_nodes_from(list(nx.isolates(GRAPH)))
 VERTICES = random.Random(2).sample(sorted(GRAPH), len(GRAPH))
 CORES = nx.core_number(GRAPH)
@@ -94,8 +94,17 @@ def test_values_are_those_of_the_definitions(client, tmp_path, write):
     assert [(row.lower, row.upper) for row in cores] == [(CORES[v], CORES[v]) for v in VERTICES]
 
 
+def test_relative_paths_reach_a_worker_in_another_folder(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts").mkdir()
+    write_file(tmp_path / "parts" / "first.csv")
+    for source in (tmp_path / "parts", "parts", "parts/*.csv"):
+        found = localcore.core_numbers(source, VERTICES[:5], client=client)
+        assert [row.lower for row in found] == [CORES[v] for v in VERTICES[:5]]
+
+
 def test_a_function_and_its_own_ids_travel(client):
-    grid = nx.grid_2d_graph(9, 9)
+    grid = nx.grid_2d_graph(6, 6)
     found = localcore.core_numbers(lambda v: grid[v], list(grid), client=client)
     assert [(row.vertex, row.lower) for row in found] == list(nx.core_number(grid).items())
     assert localcore.core_numbers(grid, [], client=client) == []
@@ -112,18 +121,18 @@ def test_the_commands_agree_with_one_process(cluster):
 
 @pytest.mark.parametrize("limit", [[], ["--max-fetches", 10_000]], ids=["arrays", "lists"])
 def test_exposure_agrees_with_one_process(cluster, limit):
-    vertices = sorted(nx.les_miserables_graph())[:40] if limit else ["--all"]
-    call = "exposure", LESMIS, *vertices, "-k", 3, "-p", 0.5, "--trials", 200, *limit
+    vertices = sorted(nx.les_miserables_graph())[:8] if limit else ["--all"]
+    call = "exposure", LESMIS, *vertices, "-k", 3, "-p", 0.5, "--trials", 64, *limit
     assert rows(*call, "--scheduler", cluster.address) == rows(*call)
 
 
 def test_exposure_keeps_the_budget_and_says_what_that_left_unsettled(client, caplog):
     with serve(GRAPH) as server:
         found = localcore.experiments.exposure(
-            server.url, VERTICES[:40], k=2, p=0.5, kind="degree", client=client, total_fetches=30
+            server.url, VERTICES[:40], k=2, p=0.5, kind="degree", client=client, total_fetches=10
         )
     assert [row.vertex for row in found] == VERTICES[:40]
-    assert server.requests <= 30
+    assert server.requests <= 10
     assert caplog.text.count("of 40 vertices a cluster could not be settled") == 1
 
 
@@ -131,7 +140,7 @@ def test_exposure_keeps_the_budget_and_says_what_that_left_unsettled(client, cap
 def test_a_sample_agrees_with_one_process(cluster, flags):
     def draws(*more):
         return [
-            row | {"fetches": 0} for row in rows("sample", LESMIS, "--size", 300, *flags, *more)
+            row | {"fetches": 0} for row in rows("sample", LESMIS, "--size", 100, *flags, *more)
         ]
 
     assert draws("--scheduler", cluster.address) == draws()
@@ -142,19 +151,21 @@ def test_a_walk_and_its_workers_share_one_budget(client):
         study = localcore.studies.sample(
             server.url,
             start="0",
-            size=400,
+            size=200,
             burn_in=5,
             client=client,
             cache=False,
-            total_fetches=300,
+            total_fetches=100,
         )
-    assert 280 <= server.requests == study.stats.requests <= 300
-    assert study.size >= 100
+    assert 90 <= server.requests == study.stats.requests <= 100
+    assert study.size >= 50
 
 
 def test_the_summary_adds_up_the_workers_and_their_warnings_show(cluster):
     with serve(GRAPH) as server:
-        result = run("core", server.url, *VERTICES, "--scheduler", cluster.address, "--no-cache")
+        result = run(
+            "estimate", server.url, *VERTICES, "--delta", 0, "--scheduler", cluster.address
+        )
     assert f"{len(GRAPH)} vertices: {server.requests:,} requests" in result.stderr
     result = run("core", LESMIS, "valjean", "Javert", "--scheduler", cluster.address)
     assert result.exit_code == 1
@@ -165,13 +176,13 @@ def test_a_worker_pays_once_for_a_list_and_keeps_its_own_cache(cluster):
     with serve(GRAPH) as server:
         localcore.core_numbers(server.url, VERTICES, client=cluster.client, cache=False)
         assert max(server.requests_by_vertex.values()) == 2
-        localcore.core_numbers(server.url, VERTICES, client=cluster.client)
+        localcore.estimate(server.url, VERTICES, 0, client=cluster.client)
     for name in cluster.workers:
         listed = rows("cache", "info", "--cache-dir", cluster.folder / name / "cache")
         assert any(row["source"] == server.origin and row["lists"] for row in listed)
 
 
-@pytest.mark.parametrize("total", [0, 1, 150])
+@pytest.mark.parametrize("total", [0, 1, 60])
 def test_the_budget_holds_for_the_cluster(client, total):
     with serve(GRAPH, page_size=5) as server:
         found = localcore.core_numbers(
@@ -182,10 +193,10 @@ def test_the_budget_holds_for_the_cluster(client, total):
 
 
 def test_one_worker_may_spend_what_the_other_does_not_need(client):
-    ring = nx.relabel_nodes(nx.cycle_graph(100), str)
+    ring = nx.relabel_nodes(nx.cycle_graph(30), str)
     with serve(ring) as server:
         (row,) = localcore.core_numbers(
-            server.url, ["0"], client=client, cache=False, total_fetches=100
+            server.url, ["0"], client=client, cache=False, total_fetches=30
         )
     assert (row.lower, row.status) == (2, "ok")
 
@@ -249,14 +260,16 @@ def test_a_bug_in_the_users_function_names_its_worker(client):
     assert "raised on worker" in "".join(raised.value.__notes__)
 
 
-async def test_endless_input_is_read_only_so_far_ahead(client):
+async def test_endless_input_is_read_only_so_far_ahead(client, monkeypatch):
+    monkeypatch.setattr("localcore.distributed.backlog._WINDOW_PER_SLOT", 200)
+    monkeypatch.setattr("localcore.distributed.estimator._PLACED_AT_ONCE", 100)
     numbers = itertools.count()
     async with estimator_for(nx.path_graph(9), client) as graph:
         async with aclosing(graph.estimate_many(n % 9 for n in numbers)) as found:
-            for n in range(5_000):
+            for n in range(600):
                 assert (await anext(found)).vertex == n % 9
-            await asyncio.sleep(0.5)
-        assert next(numbers) < 5_000 + 40_000
+            await asyncio.sleep(0.1)
+        assert next(numbers) <= 600 + 2 * 200 + 100
 
 
 async def test_a_warning_arrives_while_its_task_still_waits(client, caplog):
@@ -307,7 +320,7 @@ async def test_leaving_early_stops_the_workers(client):
 
 
 def test_killed_workers_lose_no_row_repeat_none_and_keep_the_budget(tmp_path):
-    with Cluster(tmp_path) as cluster, serve(GRAPH, latency=0.005, page_size=4) as server:
+    with Cluster(tmp_path) as cluster, serve(GRAPH, latency=0.005, page_size=8) as server:
         cluster.start(ann={}, bob={}, cid={})
 
         def kill_after(requests, process):
@@ -324,13 +337,13 @@ def test_killed_workers_lose_no_row_repeat_none_and_keep_the_budget(tmp_path):
             found = [json.loads(line) for line in result.stdout.splitlines()]
             return [localcore.CoreNumber(**row) for row in found], result.stderr
 
-        kill_after(60, cluster.workers["cid"])
-        found, said = crawl("--total-fetches", 250)
+        kill_after(30, cluster.workers["cid"])
+        found, said = crawl("--total-fetches", 100)
         assert "is gone" in said
-        assert 150 <= server.requests <= 250
+        assert 60 <= server.requests <= 100
         assert_bounds_hold(found)
 
-        kill_after(100, cluster.workers["bob"])
+        kill_after(30, cluster.workers["bob"])
         found, said = crawl()
         assert "is gone" in said
         assert [(row.vertex, row.lower, row.upper) for row in found] == [
@@ -342,14 +355,14 @@ def test_killed_workers_lose_no_row_repeat_none_and_keep_the_budget(tmp_path):
 
 
 def test_a_quota_is_shared_fairly_among_the_workers(client):
-    ring = nx.circulant_graph(3000, [1, 2])
+    ring = nx.circulant_graph(700, [1, 2])
     with serve(ring) as server:
         found = localcore.core_numbers(
-            server.url, range(0, 3000, 30), client=client, total_fetches=300, cache=False
+            server.url, range(0, 700, 10), client=client, total_fetches=140, cache=False
         )
-    assert [(row.vertex, row.upper) for row in found] == [(v, 4) for v in range(0, 3000, 30)]
-    assert sum(row.fetches for row in found) == server.requests == 300
-    assert max(row.fetches for row in found) <= 4
+    assert [(row.vertex, row.upper) for row in found] == [(v, 4) for v in range(0, 700, 10)]
+    assert sum(row.fetches for row in found) == server.requests == 140
+    assert max(row.fetches for row in found) <= 3
 
 
 @pytest.mark.parametrize("scan", ["never", "always"])

@@ -1,6 +1,7 @@
 """`--workers`, as a process of its own, and the calls that never reach a cluster."""
 
 import contextlib
+import itertools
 import os
 import re
 import signal
@@ -24,41 +25,50 @@ def said(stderr):
 
 @contextlib.contextmanager
 def busy_cluster(tmp_path):
-    """The command, once its first rows are out, and its two workers."""
+    """The command, once its first rows are out, and its one worker."""
     (tmp_path / "ids").write_text("Valjean\nMyriel\n" * 200_000)
-    call = "core", LESMIS, "--vertices", tmp_path / "ids", "--workers", 2, "--format", "csv"
+    call = "core", LESMIS, "--vertices", tmp_path / "ids", "--workers", 1, "--format", "csv"
     with start(*call, start_new_session=True) as process:
         try:
             process.stdout.readline()
             assert process.stdout.readline().startswith("Valjean,36,8,8,")
             children = psutil.Process(process.pid).children()
-            workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
-            assert len(workers) == 2
-            yield process, workers
+            (worker,) = (child for child in children if "spawn_main" in " ".join(child.cmdline()))
+            yield process, worker
         finally:
             process.kill()
 
 
 def test_it_listens_on_loopback_alone_and_ends_with_a_closed_pipe(tmp_path):
-    with busy_cluster(tmp_path) as (process, workers):
+    with busy_cluster(tmp_path) as (process, worker):
         hosts = [
             found.laddr.ip
-            for member in (psutil.Process(process.pid), *workers)
+            for member in (psutil.Process(process.pid), worker)
             for found in member.net_connections("inet")
         ]
         assert set(hosts) == {"127.0.0.1"}
         process.stdout.close()
         assert (process.wait(30), said(process.stderr.read())) == (141, [])
-        assert not any(worker.is_running() for worker in workers)
+        assert not worker.is_running()
 
 
 def test_ctrl_c_stops_it_cleanly(tmp_path):
-    with busy_cluster(tmp_path) as (process, workers):
+    with busy_cluster(tmp_path) as (process, worker):
         os.killpg(process.pid, signal.SIGINT)
         summary, last = said(process.communicate(timeout=30)[1])
         assert (process.returncode, last) == (130, "localcore: interrupted")
         assert "requests" in summary
-        assert not any(worker.is_running() for worker in workers)
+        assert not worker.is_running()
+
+
+def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_command(tmp_path):
+    with busy_cluster(tmp_path) as (process, worker):
+        worker.kill()
+        rows = list(itertools.islice(process.stdout, 20_000))  # More than were read ahead.
+        assert [row.split(",")[0] for row in rows] == ["Myriel", "Valjean"] * 10_000
+        process.kill()
+        # The pipes stay open for as long as a worker lives.
+        assert "is gone" in process.communicate(timeout=30)[1]
 
 
 def test_a_whole_graph_pass_says_that_it_needs_no_cluster():

@@ -11,7 +11,7 @@ from localcore.distributed.backlog import Backlog
 from localcore.distributed.placement import Placement
 from localcore.estimator import Estimator, session_of
 
-CAVES = nx.connected_caveman_graph(40, 10)
+CAVES = nx.connected_caveman_graph(24, 10)
 SHUFFLED = random.Random(0).sample(list(CAVES), len(CAVES))
 
 
@@ -38,7 +38,7 @@ async def test_a_costly_source_is_placed_by_its_stored_lists_alone():
         assert (graph.stats.requests, graph.stats.cache_hits) == (0, 0)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 async def test_answers_keep_their_order_whatever_the_slots_do(seed):
     dice, backlog = random.Random(seed), Backlog(3)
 

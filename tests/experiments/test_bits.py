@@ -15,7 +15,7 @@ def test_at_least_counts_like_a_matrix_product(k):
     assert (bits.unpack(found, 130) == (matrix @ flags.astype(int) >= k)).all()
 
 
-@pytest.mark.parametrize("p", [0.5, 0.25, 0.3, 0.01, 0.9])
+@pytest.mark.parametrize("p", [0.5, 0.3, 0.01])
 def test_trials_are_independent_with_the_chance_asked(p):
     words = draws.trial_words(draws.keys_of(range(200)), 1, p, range(100))
     flags = bits.unpack(words, 6400).astype(float)

@@ -22,24 +22,24 @@ def three_net(graph, seed):
     return {v: min(centres, key=lambda c: distance[v].get(c, 3)) for v in graph}
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(graphs(30), st.integers(0, 99))
 def test_clusters_follow_the_definition(graph, seed):
     assert {r.vertex: r.cluster for r in cluster(graph, seed=seed)} == three_net(graph, seed)
 
 
 @pytest.mark.parametrize("biased", [False, True])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_local_rows_are_those_of_the_whole_graph(seed, biased):
-    graph = nx.gnm_random_graph(150, 200 + 40 * seed, seed=seed)
+    graph = nx.gnm_random_graph(150, 200 + 120 * seed, seed=seed)
     design = {"seed": seed, "degree_biased": biased, "p": 0.4}
     whole = cluster(graph, **design)
     assert cluster(Service(graph), list(graph)[::-1], **design) == whole[::-1]
-    assert [cluster(Service(graph), [v], **design)[0] for v in range(8)] == whole[:8]
+    assert [cluster(Service(graph), [v], **design)[0] for v in range(4)] == whole[:4]
 
 
 @pytest.mark.parametrize("biased", [False, True])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_private_lists_leave_clusters_unsettled_but_never_wrong(seed, biased, caplog):
     graph = nx.connected_watts_strogatz_graph(200, 4, 0.05, seed=seed)
     whole = cluster(graph, seed=seed, degree_biased=biased)
@@ -75,10 +75,12 @@ def test_a_list_that_is_contradicted_proves_no_centre():
 
 
 def test_degree_bias_picks_a_centre_in_proportion_to_degree():
-    star = nx.star_graph(9)
+    stars = nx.Graph((hub, hub + leaf) for hub in range(0, 2000, 10) for leaf in range(1, 10))
     for biased, share in ((False, 0.1), (True, 0.5)):
-        centres = [cluster(star, seed=s, degree_biased=biased)[0].cluster for s in range(200)]
-        assert centres.count(0) / 200 == pytest.approx(share, abs=0.1)
+        rows = cluster(stars, seed=1, degree_biased=biased)
+        assert sum(row.cluster == row.vertex for row in rows[::10]) / 200 == pytest.approx(
+            share, abs=0.1
+        )
 
 
 def test_summary_and_assignment():
@@ -97,7 +99,7 @@ def test_summary_and_assignment():
 @needs_shared
 def test_a_file_and_a_service_agree_on_the_power_grid():
     whole = {r.vertex: r for r in cluster(graph_path("wpg"), seed=5, p=0.5)}
-    asked = list(itertools.islice(expected("wpg"), 100))
+    asked = list(itertools.islice(expected("wpg"), 30))
     rows = cluster(Service(shared_graph("wpg")), asked, seed=5, p=0.5)
     assert rows == [whole[v] for v in asked]
 

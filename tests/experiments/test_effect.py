@@ -34,7 +34,7 @@ def experiment(graph, clusters, seed, k=3):
 @pytest.mark.parametrize("kind", KINDS)
 def test_horvitz_thompson_is_unbiased_under_full_enumeration(kind):
     graph, p = nx.gnm_random_graph(11, 19, seed=3), 0.4
-    clusters = {v: v % 5 for v in graph}
+    clusters = {v: v % 4 for v in graph}
     rng = random.Random(1)
     if_treated, if_control = ({v: rng.uniform(0, 9) for v in graph} for _ in range(2))
     chances = enumerated(graph, clusters, 2, p)
@@ -45,9 +45,8 @@ def test_horvitz_thompson_is_unbiased_under_full_enumeration(kind):
         outcomes = dict.fromkeys(graph, 1000.0)
         outcomes |= {v: if_treated[v] for v in exposed(graph, treated, 2)[kind]}
         outcomes |= {v: if_control[v] for v in exposed(graph, set(graph) - treated, 2)[kind]}
-        result = effect(
-            graph, rows_of(clusters, treated), outcomes, k=2, p=p, kind=kind, min_probability=0
-        )
+        design = {"k": 2, "p": p, "kind": kind, "min_probability": 0, "trials": 64}
+        result = effect(graph, rows_of(clusters, treated), outcomes, **design)
         assert (result.population, result.sampled) == (population, 0)
         mean += chance * result.horvitz_thompson.effect
     assert mean == pytest.approx(statistics.mean(if_treated[v] - if_control[v] for v in population))
@@ -105,7 +104,7 @@ def test_the_report_says_who_is_covered():
 
 
 def test_a_service_gives_the_same_and_private_lists_narrow_the_population():
-    graph, clusters = villages(40, 6, seed=1)
+    graph, clusters = villages(20, 6, seed=1)
     data = experiment(graph, clusters, 1)
     whole, service = effect(graph, *data, k=3, p=0.5), Service(graph)
     assert effect(service, *data, k=3, p=0.5) == whole
@@ -153,8 +152,8 @@ def test_a_cluster_that_outweighs_the_rest_earns_a_warning(caplog, giant, warned
 
 
 def test_an_unlikely_p_earns_a_warning(caplog):
-    graph, clusters = villages(60, 6, seed=1)
-    effect(graph, *experiment(graph, clusters, 1), k=2, p=0.1)
+    graph, clusters = villages(60, 3, seed=1)
+    effect(graph, *experiment(graph, clusters, 1), k=1, p=0.1, trials=64)
     assert "check p" in caplog.text
 
 

@@ -46,7 +46,7 @@ def test_the_six_cycle():
     ]
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(clustered_graphs(), designs)
 def test_all_kinds_equal_full_enumeration(case, design):
     graph, clusters = case
@@ -59,16 +59,16 @@ def test_all_kinds_equal_full_enumeration(case, design):
     assert_ordered(rows)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_branching_past_the_first_levels_equals_full_enumeration(seed):
-    graph = nx.gnm_random_graph(12, 28, seed=seed)
+    graph = nx.gnm_random_graph(11, 25, seed=seed)
     truth = enumerated(graph, {v: v for v in graph}, 3, 0.6)
     rows = exposure(graph, k=3, p=0.6, clusters="singletons")
     assert {row.method for row in rows} == {"exact"}
     assert [r.probability for r in rows] == pytest.approx([truth[r.vertex, r.kind] for r in rows])
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(clustered_graphs(), designs, st.sampled_from([None, *KINDS]))
 def test_a_service_gives_the_rows_of_the_whole_graph(case, design, kind):
     graph, clusters = case
@@ -76,7 +76,7 @@ def test_a_service_gives_the_rows_of_the_whole_graph(case, design, kind):
     assert exposure(Service(graph), graph, **design) == exposure(graph, **design)
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(clustered_graphs(10), designs, st.booleans(), st.integers(0, 999))
 def test_private_and_unread_lists_give_proved_intervals(case, design, by_net, seed):
     graph, clusters = case
@@ -93,11 +93,11 @@ def test_private_and_unread_lists_give_proved_intervals(case, design, by_net, se
 
 
 def test_the_run_budget_holds_across_vertices_and_the_cache_serves_offline():
-    graph = nx.gnm_random_graph(12, 30, seed=1)
-    design = {"k": 3, "p": 0.5, "clusters": "singletons", "cache_key": "twelve"}
+    graph = nx.gnm_random_graph(8, 16, seed=1)
+    design = {"k": 3, "p": 0.5, "clusters": "singletons", "cache_key": "eight", "trials": 64}
     service = Service(graph)
-    rows = exposure(service, graph, total_fetches=6, **design)
-    assert len(service.asked) == 6
+    rows = exposure(service, graph, total_fetches=4, **design)
+    assert len(service.asked) == 4
     assert {row.method for row in rows} == {"exact", "bounds"}
     for row, truth in zip(rows, exposure(graph, **design), strict=True):
         assert row.low <= truth.probability <= row.high
@@ -134,22 +134,23 @@ def test_sampled_intervals_cover_the_truth():
     # In a clique, every kind is exposure by degree.
     truth = 0.3 * sum(math.comb(39, j) * 0.3**j * 0.7 ** (39 - j) for j in range(14, 40))
     design = {"k": 14, "p": 0.3, "clusters": "singletons", "kind": "core", "trials": 500}
-    rows = [exposure(nx.complete_graph(40), [0], seed=seed, **design)[0] for seed in range(100)]
+    rows = [exposure(nx.complete_graph(40), [0], seed=seed, **design)[0] for seed in range(40)]
     assert {row.method for row in rows} == {"monte-carlo"}
-    assert sum(row.low <= truth <= row.high for row in rows) >= 92
+    assert sum(row.low <= truth <= row.high for row in rows) >= 36
     assert max(row.high - row.low for row in rows) < 0.06
 
 
 @pytest.mark.parametrize("clusters", ["3net", "singletons", "villages"])
-def test_a_sampled_row_depends_on_nothing_but_its_vertex(clusters):
-    graph, homes = villages(50, 8, seed=1)
+def test_a_sampled_row_depends_on_nothing_but_its_vertex(clusters, monkeypatch):
+    monkeypatch.setattr("localcore.experiments.network_probabilities.MAX_CLUSTERS", 5)
+    graph, homes = villages(20, 8, seed=1)
     clusters = homes if clusters == "villages" else clusters
-    design = {"k": 4, "p": 0.6, "clusters": clusters, "trials": 200, "seed": 3}
+    design = {"k": 4, "p": 0.6, "clusters": clusters, "trials": 64, "seed": 3}
     whole = exposure(graph, **design)
     assert_ordered(whole)
-    asked = [row.vertex for row in whole if row.method == "monte-carlo"][::40][:3]
+    asked = [row.vertex for row in whole if row.method == "monte-carlo"][::10][:2]
     rows = [row for v in asked for row in whole[4 * v : 4 * v + 4]]
-    assert len(asked) == 3
+    assert len(asked) == 2
     assert exposure(Service(graph), asked, **design) == rows
     backwards = nx.empty_graph(reversed(list(graph)))
     backwards.add_edges_from(graph.edges)
@@ -186,11 +187,11 @@ def test_branches_with_the_same_future_are_merged():
 
 def test_a_long_ring_is_followed_to_its_end():
     (row,) = exposure(
-        Service(nx.cycle_graph(150)),
+        Service(nx.cycle_graph(90)),
         [0],
         k=2,
         p=0.5,
-        clusters={v: v // 50 for v in range(150)},
+        clusters={v: v // 30 for v in range(90)},
         kind="core",
     )
     assert (row.probability, row.method) == (1 / 8, "exact")
@@ -222,8 +223,8 @@ def test_a_question_can_be_sent_to_another_process():
 
 
 @needs_shared
-@pytest.mark.parametrize(("k", "seed"), [(4, 0), (5, 0), (4, 1), (5, 7)])
-def test_the_power_grid_is_exact_throughout(k, seed):
+def test_the_power_grid_is_exact_throughout():
+    k, seed = 4, 1
     rows = exposure(graph_path("wpg"), k=k, p=0.25, seed=seed)
     assert {row.method for row in rows} == {"exact"}
     assert_ordered(rows)

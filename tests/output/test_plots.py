@@ -14,12 +14,12 @@ from tests.cli.running import LESMIS, run
 from tests.proofs.test_verification import certify
 
 
-def draw(path):
+def draw(path, title):
     with plots.figure(path, size=(2, 2)) as figure:
         axes = figure.subplots()
         axes.plot([1, 2000])
         plots.log_scale(axes.yaxis)
-        axes.set_title(plots.label("$\\oops{$ 東\x1b"))
+        axes.set_title(plots.label(title))
 
 
 @pytest.mark.parametrize(
@@ -28,8 +28,10 @@ def draw(path):
 def test_the_suffix_picks_the_format_and_a_figure_is_repeatable(tmp_path, suffix, start):
     before = dict(matplotlib.rcParams)
     first, second = tmp_path / f"a.{suffix}", tmp_path / f"b.{suffix}"
-    draw(first)
-    draw(second)
+    # Embedding the font that stands in for a missing glyph takes seconds.
+    title = "$\\oops{$ \x1b" + "東" * (suffix != "pdf")
+    draw(first, title)
+    draw(second, title)
     assert first.read_bytes().startswith(start)
     assert first.read_bytes() == second.read_bytes()
     assert dict(matplotlib.rcParams) == before

@@ -20,8 +20,11 @@ def cores(direction):
     return igraph.Graph(300, list(GRAPH.edges), directed=True).coreness(direction)
 
 
-@pytest.mark.parametrize("direction", ["out", "in"])
-@pytest.mark.parametrize("design", [{}, {"start": 0}, {"frame": range(300)}], ids=str)
+@pytest.mark.parametrize(
+    ("direction", "design"),
+    [("out", {}), ("out", {"start": 0}), ("in", {"start": 0}), ("in", {"frame": range(300)})],
+    ids=str,
+)
 def test_draws_are_measured_along_arcs(direction, design):
     study, truth = (
         sample(GRAPH, size=800, cache=False, options={"direction": direction}, **design),

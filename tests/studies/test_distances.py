@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from localcore.studies.distances import Distances
 from tests.reference import graphs
@@ -23,6 +23,7 @@ def check(graph):
         assert np.array_equal(sizes, expected)
 
 
+@settings(max_examples=25)
 @given(graphs())
 def test_small_graphs(graph):
     check(graph)

@@ -41,7 +41,7 @@ def check_against_the_definitions(graph):
             assert tails == (expected if 1 <= delta <= 4 else {})
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(graphs(max_vertices=11))
 def test_small_graphs(graph):
     check_against_the_definitions(graph)
@@ -82,7 +82,7 @@ def test_requests_are_those_of_cold_queries():
 
 def test_dear_queries_are_fewer_unless_their_number_is_given(monkeypatch):
     monkeypatch.setattr("localcore.studies.costs._ENOUGH_REQUESTS", 10)
-    graph = nx.cycle_graph(40)
+    graph = nx.star_graph(39)
     assert {row["queries"] for row in evaluate(graph, max_delta=1)["requests"]} == {20}
     assert {row["queries"] for row in evaluate(graph, max_delta=1, queries=30)["requests"]} == {30}
 

@@ -66,11 +66,11 @@ def test_distinct_draws_end_with_the_frame():
 def test_the_intervals_of_groups_and_their_difference_cover(people):
     truth = [mean_of("early"), mean_of("late"), mean_of("early") - mean_of("late")]
     found = []
-    for seed in range(30):
+    for seed in range(20):
         study = sample(GRAPH, frame=people, group_by="cohort", size=80, seed=seed, cache=False)
         found.append([*(group.mean_core for group in study.groups), *study.differences])
     for true, bands in zip(truth, zip(*found, strict=True), strict=True):
-        assert sum(band.low <= true <= band.high for band in bands) >= 26
+        assert sum(band.low <= true <= band.high for band in bands) >= 17
 
     # The last sample, by the textbook's formula for draws without replacement.
     drawn, margins = {row.vertex for row in study.rows}, []

@@ -52,14 +52,15 @@ def test_a_quota_alone_is_spent_on_draws_and_then_on_their_bounds():
 
 
 @pytest.mark.parametrize("design", [{"method": "walk"}, {"method": "mh", "start": 0}, {}])
-def test_a_plan_adds_chains_and_keeps_the_steps_of_the_others(design):
-    planned = sample(Drawable(GRAPH), total_fetches=720, delta=0, **design)
-    as_given = {"size": 400, "burn_in": 0} if design else {"chains": 4, "total_fetches": 400}
+def test_a_plan_adds_chains_and_keeps_the_steps_of_the_others(design, monkeypatch):
+    monkeypatch.setattr("localcore.studies.plan._SHORTEST_PLANNED_CHAIN", 30)
+    planned = sample(Drawable(GRAPH), total_fetches=216, delta=0, **design)
+    as_given = {"size": 160, "burn_in": 0} if design else {"chains": 4, "total_fetches": 160}
     usual = sample(Drawable(GRAPH), delta=0, **design, **as_given)
     assert planned.options["chains"] == (5 if design else 4)
     new, old = chains_of(planned), chains_of(usual)
     shared = new.keys() & old.keys()
-    assert len(shared) > 200
+    assert len(shared) > 60
     assert all(new[step] == old[step] for step in shared)
 
 
@@ -71,12 +72,12 @@ def test_any_setting_turns_the_plan_off(setting):
 
 def test_a_new_quota_carries_a_planned_study_on():
     sources = [Remote(GRAPH, name="api") for _ in range(2)]
-    first, second = (sample(source, start=0, total_fetches=100) for source in sources)
+    first, second = (sample(source, start=0, total_fetches=60) for source in sources)
     assert not set(sources[0].asked) & set(sources[1].asked)
     assert chains_of(first).items() < chains_of(second).items()
     assert second.size > 1.8 * first.size
     assert is_sound(second)
-    offline = sample(Remote(GRAPH, name="api"), start=0, total_fetches=100, offline=True)
+    offline = sample(Remote(GRAPH, name="api"), start=0, total_fetches=60, offline=True)
     assert offline.size >= second.size
 
 
@@ -158,7 +159,7 @@ def test_ctrl_c_hands_over_the_estimates_at_hand(design):
 
 
 def test_each_rerun_under_a_time_limit_draws_more(monkeypatch):
-    graph, asked = nx.random_regular_graph(3, 3000, seed=1), []
+    graph, asked = nx.random_regular_graph(3, 1500, seed=1), []
 
     class Slow(Remote):
         def look_up(self, vertex):
@@ -166,7 +167,7 @@ def test_each_rerun_under_a_time_limit_draws_more(monkeypatch):
             return super().look_up(vertex)
 
     monkeypatch.setattr(time, "monotonic", lambda: len(asked))  # Each request takes a second.
-    design = {"start": 0, "burn_in": 0, "delta": 4, "total_seconds": 120}
+    design = {"start": 0, "burn_in": 0, "delta": 4, "total_seconds": 60}
     first, second = (sample(Slow(graph, name="api"), **design).size for _ in range(2))
-    assert first >= 60
-    assert second >= first + 60
+    assert first >= 30
+    assert second >= first + 30

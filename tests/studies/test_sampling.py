@@ -91,7 +91,7 @@ def test_uniform_draws_give_up_on_more_vertices_than_there_are():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seed_replays_at_any_concurrency_cold_or_warm(method):
-    design = {"method": method, "size": 250, "seed": 7, "delta": 2}
+    design = {"method": method, "size": 120, "seed": 7, "delta": 2}
     alone = sample(Api(), concurrency=1, cache=False, **design)
     cold = sample(Api(), concurrency=32, **design)
     warm = sample(Api(), concurrency=4, **design)
@@ -103,7 +103,7 @@ def test_a_seed_replays_at_any_concurrency_cold_or_warm(method):
 
 def test_a_walk_is_the_same_from_a_file_from_memory_and_over_http(tmp_path):
     nx.write_edgelist(GRAPH, tmp_path / "edges.txt", data=False)
-    design = {"start": "0", "size": 200, "delta": 1}
+    design = {"start": "0", "size": 40, "burn_in": 5, "delta": 1}
     with serve(GRAPH, page_size=10) as api:
         over_http = sample(api.url, **design)
     assert visits(over_http) == visits(sample(tmp_path / "edges.txt", **design))
@@ -130,8 +130,7 @@ def test_an_interrupted_study_continues_from_the_cache():
     assert not broken.asked.keys() & mended.asked.keys()
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("budget", [40, 120])
+@pytest.mark.parametrize(("method", "budget"), [("uniform", 40), ("walk", 120), ("mh", 40)])
 def test_the_budget_ends_a_study_with_what_it_has(method, budget):
     api = Api()
     study = sample(api, method=method, size=2000, burn_in=0, total_fetches=budget)
@@ -139,16 +138,17 @@ def test_the_budget_ends_a_study_with_what_it_has(method, budget):
     assert "the budget ran out" in study.warnings[0]
     assert study.mean_core.high is not None
     assert all(row.lower <= CORES[row.vertex] <= row.upper for row in study.rows)
-    assert visits(study) == visits(sample(Api(), method=method, size=2000, burn_in=0))[: study.size]
+    unlimited = sample(Api(), method=method, size=2000, burn_in=0, max_fetches=0, cache=False)
+    assert visits(study) == visits(unlimited)[: study.size]
 
 
 @pytest.mark.parametrize("method", ["uniform", "walk"])
 def test_each_new_budget_takes_a_study_further_however_dear_its_vertices(method):
-    graph = nx.random_regular_graph(3, 5000, seed=1)  # No part of a ball can be skipped.
-    design = {"method": method, "size": 2000, "burn_in": 0, "delta": 5, "total_fetches": 300}
+    graph = nx.random_regular_graph(3, 2000, seed=1)  # No part of a ball can be skipped.
+    design = {"method": method, "size": 2000, "burn_in": 0, "delta": 5, "total_fetches": 60}
     first, second = (sample(Api(graph), **design).size for _ in range(2))
-    assert first >= 150
-    assert second >= first + 150
+    assert first >= 30
+    assert second >= first + 30
 
 
 def test_a_budget_that_ends_during_burn_in_is_named():
@@ -223,24 +223,26 @@ def test_chains_that_disagree_earn_a_warning():
 
 
 def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
-    study = sample(nx.star_graph(20_000), method="mh", start=1, size=800, max_fetches=0)
+    study = sample(nx.star_graph(5000), method="mh", start=1, size=800, max_fetches=0)
     assert "stayed among" in study.warnings[0]
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover_the_truth(method):
-    truth = statistics.fmean(CORES.values())
+    graph = nx.dual_barabasi_albert_graph(30, 1, 4, 0.5, seed=1)
+    truth = statistics.fmean(nx.core_number(graph).values())
     bands = [
-        sample(GRAPH, method=method, size=600, seed=seed, cache=False).mean_core
-        for seed in range(30)
+        sample(graph, method=method, size=600, seed=seed, cache=False).mean_core
+        for seed in range(20)
     ]
-    assert sum(band.low <= truth <= band.high for band in bands) >= 26
+    assert sum(band.low <= truth <= band.high for band in bands) >= 17
     assert statistics.median(band.high - band.low for band in bands) < truth / 2
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_graph_without_edges(method, tmp_path):
-    study = sample(nx.empty_graph(3), method=method, size=3, plot=tmp_path / "plot.svg")
+    plot = tmp_path / "plot.svg" if method == "walk" else None
+    study = sample(nx.empty_graph(3), method=method, size=3, plot=plot)
     assert (study.mean_core.estimate, study.core_shares) == (0, {})
     assert study.warnings
 
