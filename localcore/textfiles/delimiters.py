@@ -1,7 +1,5 @@
 """The delimiters that could separate a table's cells, with the evidence for each."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Telling a table's titles and header from its first rows of data."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

@@ -4,8 +4,6 @@ Quotes are as in CSV. Padding round a cell is dropped, and padding inside quotes
 delimiter `SPACE` stands for any run of spaces and tabs. The `csv` module can do neither of those.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator

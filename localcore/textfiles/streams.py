@@ -1,7 +1,5 @@
 """A file's bytes, decompressed according to its content."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import os
@@ -14,7 +12,7 @@ from typing import cast
 
 from localcore.errors import SourceError
 
-PIECE_BYTES = 1 << 18
+PIECE_BYTES = 1 << 19
 
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",

@@ -1,7 +1,5 @@
 """Small tables that users write or export: lists of vertices, and CSV files with a header."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 import os

@@ -1,7 +1,5 @@
 """A text file as blocks of whole lines in UTF-8, however it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io

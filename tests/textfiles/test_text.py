@@ -79,7 +79,7 @@ def test_compression_is_known_by_content_and_a_cut_is_noticed(tmp_path, data):
     [
         (b"ok\n\x89PNG\0\0\0\0", "line 2: this is binary"),
         (b"\xc3\xa9\nok\n\xe9\n", "line 3: .*UTF-8"),
-        (b"\xe9\n" + b"ok\n" * 100_000 + b"\xc3\xa9\n", "line 100002: .*UTF-8"),
+        (b"\xe9\n" + b"okay\n" * 110_000 + b"\xc3\xa9\n", "line 110002: .*UTF-8"),
         (zipped("a", "b"), "2 files"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), "spreadsheet"),
         (gzip.compress(tarred("a", "b")), "tar archive of several"),

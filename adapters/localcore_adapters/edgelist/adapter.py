@@ -1,7 +1,5 @@
 """The adapter: answers from the index, and keeps that in step with the file."""
 
-from __future__ import annotations
-
 import json
 import logging
 import os

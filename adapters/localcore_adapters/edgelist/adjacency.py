@@ -3,8 +3,6 @@
 An arc is in the list of its tail under `out`, of its head under `in`, and else of both.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """What every reader hands to the index builder."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 

@@ -5,8 +5,6 @@ description, and `TRAILER`: that description's length and CRC-32. The descriptio
 format version, each section's place, and the SHA-256 of all that precedes it.
 """
 
-from __future__ import annotations
-
 import bisect
 import hashlib
 import json

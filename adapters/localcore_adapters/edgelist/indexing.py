@@ -1,6 +1,4 @@
-"""Building a file's index, or checking one that an earlier way of choosing the reading built."""
-
-from __future__ import annotations
+"""Building a file's index, or confirming one that an older `READING_VERSION` built."""
 
 import logging
 import time
@@ -26,7 +24,7 @@ class Edited(Exception):
 
 
 class Indexing:
-    """For one state of one file."""
+    """Gets the index of a file as it is now."""
 
     def __init__(self, path: str, name: str, options: ReadOptions, slot: Slot) -> None:
         self._path, self._name, self._options, self._slot = path, name, options, slot
@@ -35,7 +33,7 @@ class Indexing:
         self._is_first_use = False
 
     def index(self) -> Index:
-        """May raise `Edited`."""
+        """Raises `Edited` if the file changes meanwhile."""
         earlier = None if self._options.is_volatile else self._slot.open(self._state)
         if earlier and (has_current_reading(earlier) or self._confirm(earlier)):
             return earlier

@@ -7,8 +7,6 @@ A batch of small numbers, as most files have, needs no sort. Its ids are their o
 such batches share one table of ranks.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 

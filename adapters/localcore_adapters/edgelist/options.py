@@ -92,7 +92,7 @@ class ReadOptions(NamedTuple):
         return self.where is not None and self.where.is_volatile
 
     def key(self) -> list[object]:
-        """Names an index. An option after the first six counts only if given, so names last."""
+        """Names an index. Options after the first six count only if given, so old names hold."""
         later = list(self._asdict().items())[6:]
         return [*self[:6], *(pair for pair in later if pair[1] is not None)]
 

@@ -1,7 +1,5 @@
 """The files that a path names: one file, or the parts in a folder or under a glob."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

@@ -1,7 +1,5 @@
 """The external sort: sorted runs on disk, read back one range of keys at a time."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack

@@ -1,7 +1,5 @@
 """Ids that may not mean what they say: two spellings of one id, and marks for no id."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import shlex
@@ -65,7 +63,7 @@ def doubts(index: Index, options: ReadOptions, reading: Mapping[str, Any]) -> It
 
 
 def _strays(index: Index, reading: Mapping[str, Any]) -> Iterator[str]:
-    """A few words among numbers."""
+    """Warn of a few ids that are words, where nearly all are numbers."""
     most = min(_MOST_STRAY_NAMES, index.row_count // 10, index.vertex_count // 4)
     if reading["format"] in ("edgelist", "excel") and 0 < index.name_count <= most:
         names = sorted({*next(index.all_names()).texts()} - {*_NULLS, *reading["null_suspects"]})

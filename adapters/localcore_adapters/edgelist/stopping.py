@@ -26,5 +26,6 @@ async def run_stoppably(work: Callable[[], T]) -> T:
 
 
 def checkpoint() -> None:
+    """Raise `CancelledError` if the task that started this thread's work was cancelled."""
     if (stop := _stop.get()) and stop.is_set():
         raise asyncio.CancelledError

@@ -4,8 +4,6 @@
 be deleted at any time. An index is written under another name and renamed when it is whole.
 """
 
-from __future__ import annotations
-
 import glob
 import hashlib
 import json

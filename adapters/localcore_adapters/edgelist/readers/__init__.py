@@ -3,8 +3,6 @@
 Those that take several files, `parquet` and `text_parts`, get the parts in place of `file`.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import importlib
 from collections.abc import Iterator

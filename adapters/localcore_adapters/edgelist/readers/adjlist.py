@@ -1,7 +1,5 @@
 """Adjacency lists: each line is a vertex and then its neighbours."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """NumPy's .npz and .npy, and MATLAB's .mat: a sparse or dense matrix, or an array of pairs."""
 
-from __future__ import annotations
-
 import subprocess
 import sys
 import warnings

@@ -1,7 +1,5 @@
 """Doubts that several formats share: weights of zero, and fewer rows than are declared."""
 
-from __future__ import annotations
-
 import re
 
 from localcore.textfiles.text import TextFile
@@ -28,10 +26,10 @@ class Zeros:
         column = self.column
         if column is None or column >= len(cells) or not _ZERO.fullmatch(cells[column]):
             return False
-        return self.skips_some(f"line {line}")
+        return self.found_in(f"line {line}")
 
-    def skips_some(self, row: str) -> bool:
-        """Call when `row` has such a weight."""
+    def found_in(self, row: str) -> bool:
+        """Call when `row` has a weight of zero. Warns once, unless such rows are skipped."""
         if not self._skips and self.column is not None:
             self._reading.warnings.append(
                 f"{row} has a weight of zero in column {self.column + 1}, and such rows count as "

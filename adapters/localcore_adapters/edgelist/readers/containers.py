@@ -1,7 +1,5 @@
 """What the readers of binary files share: choosing one of several parts, and refusing damage."""
 
-from __future__ import annotations
-
 import shlex
 import zipfile
 from collections.abc import Iterator, Mapping

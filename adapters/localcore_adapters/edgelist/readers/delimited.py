@@ -1,7 +1,5 @@
 """Edge lists with a row for each edge: SNAP, CSV, TSV, BioGRID, networkx and their like."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -66,7 +64,7 @@ def prepare(
 ) -> Layout:
     """Tell `reading` of the choice and of the doubts that the sample raises."""
     reading.header = f"line {sample.header_line}" if sample.header_line else "none"
-    reading.columns = sample.told(columns)
+    reading.columns = sample.in_words(columns)
     if not options.columns:
         _refuse_misfits(file, sample)
     layout = _layout(sample, columns, options)
@@ -145,8 +143,7 @@ def _doubt_the_first_row(sample: Sample, columns: Pair, ends: list[str], reading
 def _only_numbers_the_columns(sample: Sample) -> bool:
     """Whether the first row is like pandas' ``0,1`` or ``node1,node2``, and odd as an edge.
 
-    Edges that begin with their lowest ids go on from there, whether they are sorted or their ids
-    were given out on the way.
+    If a file's first edge really has the lowest ids, its second edge has one of those or the next.
     """
     first, *below = sample.top
     # pandas writes nothing above its header, and those who ask it for spaces ask for no header.

@@ -1,7 +1,5 @@
 """Telling a file's format: by what it says of itself, then by its name."""
 
-from __future__ import annotations
-
 import itertools
 import os
 import re

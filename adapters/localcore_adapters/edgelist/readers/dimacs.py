@@ -1,7 +1,5 @@
 """DIMACS: a ``p`` line with the counts, then ``e`` lines for edges or ``a`` lines for arcs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after, lines_of

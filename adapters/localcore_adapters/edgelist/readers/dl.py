@@ -1,7 +1,5 @@
 """UCINET's DL: full and half matrices, edge lists and node lists. Several relations are merged."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Graphviz's DOT, as a stream. Attributes and ports are skipped."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Generator, Iterator

@@ -1,7 +1,5 @@
 """DuckDB, confined to the files of one source."""
 
-from __future__ import annotations
-
 import glob
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

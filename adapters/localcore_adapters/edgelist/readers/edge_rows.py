@@ -1,7 +1,5 @@
 """Reading the rows of an edge list once its layout is known."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass

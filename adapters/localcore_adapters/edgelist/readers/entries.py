@@ -1,7 +1,5 @@
 """From the entries of a matrix, in any format, to its vertices and arcs."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """A sheet of an Excel or OpenDocument workbook, read as a delimited table is."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import re

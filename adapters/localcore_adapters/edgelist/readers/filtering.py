@@ -1,7 +1,5 @@
 """`where` on cells that are text: each column gets the SQL type that its sample shows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """GUESS's GDF: vertices under ``nodedef>``, then edges under ``edgedef>``."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

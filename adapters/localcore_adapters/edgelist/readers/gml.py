@@ -1,7 +1,5 @@
 """GML, as a stream. Only the ids of vertices and the ends of edges are read."""
 
-from __future__ import annotations
-
 import html
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """JSON: node-link and Cytoscape documents, lists of neighbours, and records, whole or by lines."""
 
-from __future__ import annotations
-
 import itertools
 import json
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """KONECT's ``out.*`` files. The two sides of a bipartite one are numbered apart."""
 
-from __future__ import annotations
-
 import re
 from array import array
 from collections.abc import Iterator

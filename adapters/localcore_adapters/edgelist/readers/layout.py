@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
     def score(self) -> float:
         return sum(self.evidence.values())
 
-    def told(self, *others: Candidate) -> str:
+    def in_words(self, *others: Candidate) -> str:
         """In words, with the flags that choose it from among the others."""
         numbers = f"{self.columns[0] + 1},{self.columns[1] + 1}"
         words, flags = f"columns {numbers}", f"--columns {numbers}"
@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
 
 
 def rank(samples: list[Sample], options: ReadOptions, name: str) -> list[Candidate]:
-    """The candidates that the options allow, best first, and one of those with the same edges."""
+    """The candidates that the options allow, best first. Of those with equal edges, one stays."""
     found = [
         Candidate(sample, shape, columns, sample.evidence | {**evidence})
         for sample in samples
@@ -74,9 +74,10 @@ def explain(ranked: list[Candidate], first: Sample, options: ReadOptions, readin
     if others:
         reading.why = weighing.reasons(best.evidence)
     reading.runners_up = [
-        f"{other.told(best)}: {weighing.reasons(other.evidence)}" for other in others[:_RUNNERS_UP]
+        f"{other.in_words(best)}: {weighing.reasons(other.evidence)}"
+        for other in others[:_RUNNERS_UP]
     ]
-    # The points of the best's delimiter are no points of its columns.
+    # Take off the points for the best's delimiter: they say nothing of its columns.
     level = {"": -sum(best.sample.evidence.values())}
     rivals = [o for o in others if weighing.is_rival(level | o.evidence, level | best.evidence)]
     # The best of each shape comes first, so that many pairs of columns hide no other shape.
@@ -84,18 +85,19 @@ def explain(ranked: list[Candidate], first: Sample, options: ReadOptions, readin
     customary = [c for c in ranked if c.sample is first and weighing.CUSTOMARY in c.evidence]
     is_weak = best.sample.width > 2 and weighing.is_weak(level | best.evidence, best.sample.rows)
     if rivals := rivals[:_RUNNERS_UP]:
-        choices = " or ".join(rival.told(best, *rivals) for rival in rivals)
+        choices = " or ".join(rival.in_words(best, *rivals) for rival in rivals)
         reading.warnings.append(
-            f"it is read as {best.told(*rivals)}, but could be {choices}; settle that with the flag"
+            f"it is read as {best.in_words(*rivals)}, but could be {choices}; "
+            "settle that with the flag"
         )
     elif is_weak and not options.columns and best.format == "edgelist":
         reading.warnings.append(
-            f"it is read as {best.told()}, but no two columns look like the ends of edges: "
+            f"it is read as {best.in_words()}, but no two columns look like the ends of edges: "
             f"{weighing.contrast({}, best.evidence)}; choose with --columns or --input-format"
         )
     if customary and customary[0] is not best and matrix.SAME_LABELS not in best.evidence:
         reading.changes.append(
-            f"it is read as {best.told(*customary)} and not as {customary[0].told(best)}: "
+            f"it is read as {best.in_words(*customary)} and not as {customary[0].in_words(best)}: "
             + weighing.contrast(best.evidence, customary[0].evidence)
         )
 

@@ -1,7 +1,5 @@
 """A matrix in text, with or without labels. Each cell that is not zero or empty is an arc."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """METIS: the counts, then a line for each vertex with its neighbours. An empty line has none."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Matrix Market's coordinate format. Every stored entry is an arc from its row to its column."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from localcore.textfiles.text import TextFile, lines_after, lines_of

@@ -1,7 +1,5 @@
 """N-Triples and N-Quads: an arc from each subject to its object, unless that is a literal."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """What the formats share that number their vertices from 1 to a declared count."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Pajek's .net files. Vertices go by their number; labels are not read."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from localcore.textfiles.delimiters import number_in

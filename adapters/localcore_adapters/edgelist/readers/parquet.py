@@ -1,7 +1,5 @@
 """Parquet, through DuckDB: the two columns of each part, a range of rows at a time."""
 
-from __future__ import annotations
-
 import glob
 import itertools
 import re
@@ -71,7 +69,7 @@ def read(
                 batches = file.batches(names[ends[0]], names[ends[1]], weights, options)
                 for pairs, has_id, verdicts in batches:
                     is_edge = verdicts != _DROPPED
-                    if (verdicts == _ZERO).any() and zeros.skips_some("a row"):
+                    if (verdicts == _ZERO).any() and zeros.found_in("a row"):
                         is_edge = verdicts == _KEPT
                     yield from some_as_edges("arcs", pairs, is_edge, has_id)
                     advance(file.part.status.st_size * len(verdicts) / file.size)

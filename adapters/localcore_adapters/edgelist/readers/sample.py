@@ -100,8 +100,8 @@ class Sample:
             texts = (text for text in map(bytes.decode, later[::step]) if not skip(0, text))
             self.rows += (cells for cells in map(self._split, texts) if len(cells) == self.width)
 
-    def told(self, columns: Sequence[int]) -> str:
-        """Their numbers, and any names."""
+    def in_words(self, columns: Sequence[int]) -> str:
+        """The columns in words: their numbers, and any names."""
         return ", ".join(
             f"{at + 1} ({self.names[at][:80]})" if at < len(self.names) else f"{at + 1}"
             for at in columns

@@ -1,7 +1,5 @@
 """Cytoscape's SIF: a vertex, a relation and its targets; or a vertex alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from localcore.textfiles.delimiters import name_of

@@ -1,7 +1,5 @@
 """Any delimited table: choose its reading, then hand it to the reader of that shape."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 
 from localcore.textfiles.delimiters import name_of

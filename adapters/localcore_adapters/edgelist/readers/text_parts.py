@@ -1,7 +1,5 @@
 """An edge list in several text files, which are weighed together and read one by one."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import re
@@ -48,7 +46,7 @@ def read(
                 )
 
     def chunks() -> Iterator[Chunk]:
-        told: dict[str, str] = {}
+        warning_of_kind: dict[str, str] = {}
         with ExitStack() as stack:
             database = stack.enter_context(duck.connection()) if options.where else None
             for part, constants in zip(parts, partition_columns(parts), strict=True):
@@ -61,11 +59,10 @@ def read(
                     own = dataclasses.replace(shape, start=start)
                     yield from EdgeRows(file, own, options, said, where).read("arcs")
                 for warning in said.warnings:  # One of each kind is enough.
-                    told.setdefault(
-                        re.sub(r"[\d,]| and .* more", "", warning), f"{part.name}, {warning}"
-                    )
+                    kind = re.sub(r"[\d,]| and .* more", "", warning)
+                    warning_of_kind.setdefault(kind, f"{part.name}, {warning}")
                 advance(part.status.st_size)
-        reading.warnings += told.values()
+        reading.warnings += warning_of_kind.values()
         reading.null_suspects = [*{*reading.null_suspects}]
 
     yield from watched(chunks(), sample.names, sample.rows, ends, options, reading)

@@ -1,7 +1,5 @@
 """A stream of tokens for the formats that ignore lines, and the limits of all nested formats."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

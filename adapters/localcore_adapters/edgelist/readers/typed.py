@@ -1,7 +1,5 @@
 """Choosing the two ends in a table whose columns are known, as in Parquet or a frame."""
 
-from __future__ import annotations
-
 from localcore_adapters.edgelist.options import ReadOptions
 from localcore_adapters.edgelist.readers import layout
 from localcore_adapters.edgelist.readers.reading import Reading
@@ -26,7 +24,7 @@ def choose_ends(
     if ranked[0].format == "matrix":
         return None
     layout.explain(ranked, sample, options, reading)
-    reading.columns = sample.told(ranked[0].columns)
+    reading.columns = sample.in_words(ranked[0].columns)
     return ranked[0].columns
 
 

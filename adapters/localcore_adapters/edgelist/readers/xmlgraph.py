@@ -1,7 +1,5 @@
 """GraphML and GEXF, as a stream. Only the ids of vertices and the ends of edges are read."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from xml.parsers import expat
 
