@@ -1,5 +1,6 @@
 """A reply as JSON, and back."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from localcore.sources import ids
@@ -13,7 +14,7 @@ def to_entry(reply: Reply) -> dict[str, Any]:
     if isinstance(reply, str):
         return {"refusal": reply}
     entry = {
-        "neighbors": [u if type(u) in (str, int) else ids.to_json(u) for u in reply.neighbors],
+        "neighbors": _each(ids.to_json, reply.neighbors),
         "cursor": reply.cursor,
         "truncated": reply.truncated,
     }
@@ -29,10 +30,16 @@ def to_reply(entry: dict[str, Any], direction: Direction | None) -> Reply:
     if "refusal" in entry:
         refusal: Reply = entry["refusal"]
         return refusal
-    neighbors = [u if type(u) in (str, int) else ids.from_json(u) for u in entry["neighbors"]]
+    neighbors = _each(ids.from_json, entry["neighbors"])
     page = neighbors, entry["cursor"], entry["truncated"]
     if "side" in entry:
         fields = {name: entry[name] for name in (*_SIDE_FIELDS, *_RARE_FIELDS) if name in entry}
         direction = direction or ("mutual" if entry["mutual"] else "either")
         return SidePage(*page, direction=direction, **fields)
     return Page(*page)
+
+
+def _each(convert: Callable[[Any], Any], values: Iterable[Any]) -> list[Any]:
+    """Text and integers are their own JSON."""
+    found = list(values)
+    return found if set(map(type, found)) <= {str, int} else list(map(convert, found))

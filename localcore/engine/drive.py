@@ -1,11 +1,10 @@
 """The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
 
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Generic, NamedTuple, TypeVar
 
 from localcore.engine.budget import Budget
-from localcore.engine.dangling import warn_of_dangling
 from localcore.engine.fetcher import PageOrder
 from localcore.engine.session import Session
 from localcore.search.protocol import Need, Search
@@ -58,7 +57,7 @@ async def drive(
                 if is_cut_short and not is_stopped:
                     # After a stop it is asked once more: other queries may have read for it.
                     is_stopped = not await _obtain(session, search, need, budget, before_reading)
-                    warn_of_dangling(state, need.vertices)
+                    state.report_dangling(need.vertices)
                     if not is_stopped:
                         await session.priority.wait(ticket, len(need.vertices), budget)
                     continue
@@ -73,7 +72,7 @@ async def drive(
     finally:
         session.priority.leave(ticket)
     for v in targets:
-        warn_of_dangling(state, [v, *islice(state.graph.adjacent[v], _NEIGHBORS_CHECKED)])
+        state.report_dangling(chain([v], islice(state.graph.adjacent[v], _NEIGHBORS_CHECKED)))
     if name is not None and not (is_cut_short or search.is_settled or state.failures):
         state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return Outcome(search, is_cut_short)

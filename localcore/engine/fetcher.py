@@ -122,8 +122,7 @@ class Fetcher:
         """The degrees that the source can tell in one request, if any."""
         if self._client.has_degrees and budget.can_pay:
             budget.pay()
-            meter = CallMeter(self._run, self._count, budget)
-            with contextlib.suppress(TimeoutError), self._stopping_on_failure(), meter:
+            with contextlib.suppress(TimeoutError), self._meter(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
                     return await self._client.degrees(vertices)
         return {}
@@ -166,8 +165,6 @@ class Fetcher:
                     budget.pay()
                     request = _Request([], budget, key)
                     request.task = asyncio.create_task(self._wait_and_send(request))
-                    # Of several errors one is raised; asyncio would log the others.
-                    request.task.add_done_callback(_ignore_error)
                     if key is not None:
                         self._open_batches[key] = request
                 request.orders.append(order)
@@ -195,7 +192,8 @@ class Fetcher:
             if self._batch_key:
                 await self._wait_for_turn(request)
             async with self._slots:
-                await self._wait_for_others(request)
+                if request.key is not None:
+                    await self._wait_for_others(request)
                 self._deliver_answered()
                 self._check_health()
                 if request.payer.is_late:
@@ -206,12 +204,17 @@ class Fetcher:
                 await self._send(request)
                 self._answered.append(request)
             await asyncio.sleep(0)  # Other replies of this tick join the same transaction.
+            self._deliver_answered()
+            if request.error:
+                raise request.error
+        except Exception:
+            # Of several errors one is raised; asyncio would log the others.
+            request.task.add_done_callback(asyncio.Task.exception)
+            raise
         finally:
-            if request.replies:
+            if request.replies:  # It was cancelled with its reply at hand.
                 self._deliver_answered()
             self._retire(request)
-        if request.error:
-            raise request.error
 
     async def _wait_for_turn(self, request: _Request) -> None:
         """Where pages are of several kinds, a batch with room waits for the requests before it.
@@ -252,8 +255,7 @@ class Fetcher:
 
     async def _send(self, request: _Request) -> None:
         orders, client, sent = request.orders, self._client, self._run.now()
-        meter = CallMeter(self._run, self._count, request.payer, request.waiters)
-        with self._stopping_on_failure(), meter:
+        with self._meter(request.payer, request.waiters) as meter:
             if request.key is None:
                 (only,) = orders
                 only.sent, page = sent, await client.page(only.vertex, only.cursor, only.earlier)
@@ -286,7 +288,7 @@ class Fetcher:
                     except Exception as error:  # Such as an id that cannot be stored.
                         request.error = error
         except CacheError as error:
-            self._stopped_by = error  # Further requests would be paid for and lost.
+            self._stop(error)
             for request in answered:
                 request.error = error
 
@@ -296,13 +298,12 @@ class Fetcher:
             order.is_delivered = True
             order.deliver(order, pages)
 
-    @contextlib.contextmanager
-    def _stopping_on_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except SourceError as error:
-            self._stopped_by = error  # Further requests would fail too.
-            raise
+    def _meter(self, payer: Budget, waiters: Sequence[Budget] = ()) -> CallMeter:
+        return CallMeter(self._run, self._count, self._stop, payer, waiters)
+
+    def _stop(self, error: LocalcoreError) -> None:
+        """Further requests would fail too, or be paid for and lost."""
+        self._stopped_by = error
 
     async def _cancel(self, requests: list[_Request]) -> None:
         if running := [request for request in requests if not request.task.done()]:
@@ -321,8 +322,3 @@ class Fetcher:
         self._close(request)
         if not request.is_sent:
             request.payer.record(-1)
-
-
-def _ignore_error(task: asyncio.Task[None]) -> None:
-    if not task.cancelled():
-        task.exception()

@@ -107,4 +107,5 @@ class MemoState(GraphState):
             oldest = values.recall(bounds, v, self._disk_version, self.run.not_before)
             if oldest is not None:
                 self._oldest, found = min(self._oldest, oldest), found + 1
+                self._has_stored_values = True
         return found

@@ -6,6 +6,7 @@ from typing import Self
 
 from localcore.engine.budget import Budget
 from localcore.engine.run import Run
+from localcore.errors import SourceError
 from localcore.sources.protocol import OutOfBudget, current_meter
 
 
@@ -13,13 +14,20 @@ class CallMeter:
     """Make the call within it. `payer` has paid for the first request, and pays for retries.
 
     A batch's further pages serve all its `waiters`, so the one that has spent least pays for each.
-    A call that cannot be paid for to its end stops without an error.
+    A call that cannot be paid for to its end stops without an error. `count` is told of each
+    request, and `stop` of a failure of the whole source.
     """
 
     def __init__(
-        self, run: Run, count: Callable[[bool], None], payer: Budget, waiters: Sequence[Budget] = ()
+        self,
+        run: Run,
+        count: Callable[[bool], None],
+        stop: Callable[[SourceError], None],
+        payer: Budget,
+        waiters: Sequence[Budget],
     ) -> None:
-        self._run, self._count, self._payer, self._waiters = run, count, payer, waiters
+        self._run, self._count, self._stop = run, count, stop
+        self._payer, self._waiters = payer, waiters
         self._last_paid = payer, False
         self.pages = 1
 
@@ -32,6 +40,8 @@ class CallMeter:
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> bool:
         current_meter.reset(self._outer)
+        if isinstance(error, SourceError):
+            self._stop(error)
         return isinstance(error, OutOfBudget)
 
     def charge(self, is_retry: bool) -> None:

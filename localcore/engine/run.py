@@ -23,7 +23,7 @@ class Run:
         self._clock = self._renewed = 0.0
         self._max_age = max_age
         self._being_renewed: set[Vertex] = set()
-        self._has_halted = False
+        self._has_halted = self._has_met_dangling = False
 
     @cached_property
     def identity(self) -> tuple[str, float]:
@@ -85,6 +85,15 @@ class Run:
             _log.warning(
                 "many lists disagree, so the source looks directed; make it give undirected "
                 "neighbours, or describe both its outgoing and its incoming lists"
+            )
+
+    def report_dangling(self, vertex: Vertex) -> None:
+        if not self._has_met_dangling:
+            self._has_met_dangling = True
+            _log.warning(
+                "%r is missing, but other vertices list it; such a vertex counts as their "
+                "neighbour, with a list that cannot be read",
+                vertex,
             )
 
     def report_failure(self, vertex: Vertex, error: SourceError) -> None:

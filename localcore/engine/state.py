@@ -64,6 +64,7 @@ class GraphState(SearchState):
         self.failures: dict[int, SourceError] = {}
         self._invalidated: dict[Vertex, float] = {}
         """When each of these vertices was last said to have changed."""
+        self._has_stored_values = False
         self._untold: set[int] = set()
         self._refusals: dict[int, Status] = {}
         self._readings: dict[int, Reading] = {}
@@ -76,6 +77,12 @@ class GraphState(SearchState):
     def refusal(self, v: int) -> Status | None:
         """Why nothing at all of v's list could be read, if that is so."""
         return "error" if v in self.failures and v not in self.lists else self._refusals.get(v)
+
+    def report_dangling(self, vertices: Iterable[int]) -> None:
+        """If one of these is missing, and yet in some list."""
+        for v in filter(self._refusals.__contains__, vertices if self._refusals else ()):
+            if self._refusals[v] == "missing" and self.graph.dependents[v]:
+                self.run.report_dangling(self.graph.ids[v])
 
     def status(self, v: int, is_answered: bool, is_cut_short: bool) -> Status:
         """The status of a query about v."""
@@ -260,7 +267,10 @@ class GraphState(SearchState):
         # A degree or a stored value may be contradicted too.
         told = [u for u in (listed if self.bounds.degrees else ()) if u in self.bounds.degrees]
         del listed
-        self.audit([v, *told] if v in self.bounds.recalled or v in self.bounds.degrees else told)
+        if v in self.bounds.degrees or (self._has_stored_values and v in self.bounds.recalled):
+            told.append(v)
+        if told:
+            self.audit(told)
 
     def _compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
         """Load or note the stored lists that a new one may disagree with."""

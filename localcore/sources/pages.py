@@ -1,5 +1,6 @@
 """One vertex's list, put together from its pages."""
 
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ from localcore.sources.protocol import DIRECTED, Page, SidePage, Vertex
 MAX_PAGES = 200_000
 
 
-@dataclass
+@dataclass(slots=True)
 class _Side:
     seen: set[Vertex] = field(default_factory=set)
     total: int = 0
@@ -30,7 +31,7 @@ class PagedList:
         self.at_most: int | None = None
         """A limit on the length of the whole list, where one is known."""
         self._cursors: set[str] = set()
-        self._sides: dict[str, _Side] = {}
+        self._sides: defaultdict[str, _Side] = defaultdict(_Side)
 
     @property
     def is_whole(self) -> bool:
@@ -68,29 +69,26 @@ class PagedList:
 
     def _add_side(self, page: SidePage) -> list[Vertex]:
         entries, direction = list(page.neighbors), page.direction
-        side = self._side(page.side)
+        side = self._sides[page.side]
         side.seen.update(entries)
         if page.total is not None:
             side.total = page.total
         is_short = page.truncated or (page.ends_side and len(side.seen) < side.total)
         side.ended, side.complete = page.ends_side, page.ends_side and not is_short
         if direction in DIRECTED:
-            self.finished |= self._side(direction).ended and not page.may_be_missing
+            self.finished |= self._sides[direction].ended and not page.may_be_missing
             if page.side != direction:
                 return []
         self.truncated |= is_short
         if direction != "mutual":
             return entries
-        other = self._side("in" if page.side == "out" else "out")
+        other = self._sides["in" if page.side == "out" else "out"]
         for whole, rest in ((side, other), (other, side)):
             if whole.complete and not page.may_be_missing:
                 self.at_most = len(whole.seen)
                 if whole.seen <= rest.seen:
                     self.finished, self.truncated = True, False
         return [vertex for vertex in entries if vertex in other.seen]
-
-    def _side(self, name: str) -> _Side:
-        return self._sides.setdefault(name, _Side())
 
 
 async def read_whole(vertex: Vertex, page: Callable[[str | None], Awaitable[Page]]) -> list[Vertex]:

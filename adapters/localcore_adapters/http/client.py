@@ -170,13 +170,16 @@ class Client:
 
     async def _attempt(self, request: _Request) -> tuple[Reply, str]:
         while True:
-            async with self._gate.turn() as quota:
+            quota = await self._gate.enter()
+            try:
                 signature, ticket = await self._accounts[quota].sign(), quota.take_ticket()
                 headers = {**signature.headers, **request.headers}
                 reply = await self._transport.send(
                     request.url, request.payload, headers, signature.query
                 )
                 self._note_quota(quota, ticket, reply)
+            finally:
+                self._gate.leave(quota)
             if reply.status in _REDIRECTS and "location" in reply.headers:
                 self._pause_if_spent(quota, reply)
                 self._follow_redirect(request, reply)
@@ -230,9 +233,7 @@ class Client:
 
     def _judge(self, request: _Request, reply: Reply, quota: Quota) -> str:
         verdict = request.rules.verdict(reply)
-        asked_to_wait = retry_after(reply.headers)
-        is_limited = asked_to_wait is not None or self._limits.quota_spent(reply.headers)
-        if verdict == "throttled" or reply.status == 429 or (reply.status == 403 and is_limited):
+        if verdict == "throttled" or reply.status == 429 or self._is_limit_in_disguise(reply):
             self._throttle(request, reply, quota)
             raise Throttled(self._summary(reply))
         self._pause_if_spent(quota, reply)
@@ -241,7 +242,7 @@ class Client:
         if reply.status in request.end_statuses:
             return "end"
         if verdict == "transient" or (verdict is None and reply.status in TRANSIENT):
-            raise Transient(self._summary(reply), wait=asked_to_wait or 0)
+            raise Transient(self._summary(reply), wait=retry_after(reply.headers) or 0)
         if reply.status in (401, 403) and (elsewhere := urls.origin_of(reply.url)) != self._origin:
             raise self._failed(
                 request,
@@ -262,6 +263,11 @@ class Client:
             looks_cut = reply.body.lstrip()[:1] in ("", "[", "{")
             raise (Transient if looks_cut else Unintelligible)("the reply is not JSON")
         return "ok"
+
+    def _is_limit_in_disguise(self, reply: Reply) -> bool:
+        return reply.status == 403 and (
+            retry_after(reply.headers) is not None or self._limits.quota_spent(reply.headers)
+        )
 
     def _throttle(self, request: _Request, reply: Reply, quota: Quota) -> None:
         if request.answers_seen != self._answers:

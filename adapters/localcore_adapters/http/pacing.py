@@ -5,8 +5,9 @@ import contextlib
 import logging
 import math
 import random
+import sys
 import time
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
@@ -134,7 +135,7 @@ class Gate:
         self._service = service
         self._has_landed = asyncio.Event()
         self._max_wait = limits.max_wait
-        self._slots = asyncio.Semaphore(limits.concurrency) if limits.concurrency else None
+        self._slots = asyncio.Semaphore(limits.concurrency or sys.maxsize)
         # One request at a time: a larger bucket would allow twice the rate in the first second.
         self._limiter = AsyncLimiter(1, 1 / limits.rate) if limits.rate else None
         self._paused_until = 0.0
@@ -144,17 +145,21 @@ class Gate:
         """Hold back every request for this long from now."""
         self._paused_until = max(self._paused_until, time.monotonic() + seconds)
 
-    @contextlib.asynccontextmanager
-    async def turn(self) -> AsyncIterator[Quota]:
-        """Wait until a request may be sent on some quota, and hold its place while in flight."""
-        async with self._slots or contextlib.nullcontext():
+    async def enter(self) -> Quota:
+        """Wait until a request may be sent on some quota. It holds its place until `leave`."""
+        await self._slots.acquire()
+        try:
             quota = await self._open_quota()
-            quota.in_flight += 1
-            try:
-                yield quota
-            finally:
-                quota.in_flight -= 1
-                self._has_landed.set()
+        except BaseException:
+            self._slots.release()
+            raise
+        quota.in_flight += 1
+        return quota
+
+    def leave(self, quota: Quota) -> None:
+        quota.in_flight -= 1
+        self._has_landed.set()
+        self._slots.release()
 
     async def _open_quota(self) -> Quota:
         while True:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import logging
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError
@@ -40,12 +38,14 @@ class Reader:
         self, vertex: str, endpoint: Endpoint, place: Place, condition: Condition
     ) -> Entries:
         """The page that `place` stands at, which then moves on."""
-        with self._explaining_misfits(endpoint):
+        try:
             if place.to_confirm and endpoint.if_empty:
                 return await self._confirm_empty(vertex, endpoint.if_empty, place)
             if endpoint.request is None:
                 return await self._read_from_batch(vertex, endpoint, place)
             return await self._read_page(vertex, endpoint, place, condition)
+        except Misfit as misfit:
+            raise self._explain(misfit, endpoint) from None
 
     async def read_group(self, group: Group, place: Place) -> int | None:
         """Give a batch's members the shared page at `place`. Returns its total, if it has one."""
@@ -53,10 +53,12 @@ class Reader:
         reply, verdict = await self._fetch_group(group, place, paging, batch.rules)
         page, token, is_cut = NOTHING, None, False
         if verdict != "end":
-            with self._explaining_misfits(batch):
+            try:
                 count_page(place, page := group.take(reply))
                 if paging:
                     token, is_cut = self._following(paging, reply, page, place)
+            except Misfit as misfit:
+                raise self._explain(misfit, batch) from None
             self._understood.add(batch)
         self.move_on(place, paging or batch.endpoint.paging, token, page)
         for member in group.members if place.ended else ():
@@ -79,16 +81,11 @@ class Reader:
             self._open_client = Client(self._description)
         return self._open_client
 
-    @contextlib.contextmanager
-    def _explaining_misfits(self, endpoint: Endpoint | Batch) -> Iterator[None]:
+    def _explain(self, misfit: Misfit, endpoint: Endpoint | Batch) -> SourceError:
         """A reply of the wrong shape is the description's fault, unless others have fitted."""
-        try:
-            yield
-        except Misfit as misfit:
-            problem = self._credentials.redact(f"{self._description.origin}: {misfit}")
-        else:
-            return
-        raise SourceError(problem, fatal=endpoint not in self._understood)
+        problem = self._credentials.redact(f"{self._description.origin}: {misfit}")
+        misfit.args = ()  # It stays on as the new error's context, and may quote a secret.
+        return SourceError(problem, fatal=endpoint not in self._understood)
 
     async def _read_page(
         self, vertex: str, endpoint: Endpoint, place: Place, condition: Condition

@@ -92,9 +92,11 @@ def find_sign(body: Any, headers: Mapping[str, str], length: int) -> str | None:
     for field in itertools.islice(fields, _MOST_FIELDS):
         if finding := _judge(field, length):
             found.setdefault(finding, ".".join(field.path))
+    if not found:
+        return None
     by_weight = "more", "end", "a cursor", "all", "a full page", "likely end", "a page"
-    weightiest = next((finding for finding in by_weight if finding in found), None)
-    return None if weightiest in (None, "end", "all", "likely end") else found[weightiest]
+    weightiest = min(found, key=by_weight.index)
+    return None if weightiest in ("end", "all", "likely end") else found[weightiest]
 
 
 def _as_keys(headers: Mapping[str, str]) -> dict[str, Any]:

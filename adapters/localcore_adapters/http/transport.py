@@ -107,8 +107,8 @@ class Transport:
     async def _read(self, response: aiohttp.ClientResponse) -> bytearray:
         limit = self._description.limits.max_reply_mb
         data, values, containers = bytearray(), 0, 0
-        async for chunk in response.content.iter_any():
-            data += chunk
+        while not response.content.at_eof():
+            data += (chunk := await response.content.readany())
             values += chunk.count(b",")
             containers += chunk.count(b"[") + chunk.count(b"{")
             size = max(len(data), values * _BYTES_PER_VALUE, containers * _BYTES_PER_CONTAINER)
@@ -193,14 +193,14 @@ def _reply(url: str, response: aiohttp.ClientResponse, data: bytearray) -> Reply
     headers = {name.lower(): value for name, value in response.headers.items()}
     headers["link"] = ", ".join(response.headers.getall("Link", ()))
     try:
-        return Reply(url, response.status, headers, _parse(data, response.charset), is_json=True)
+        return Reply(url, response.status, headers, _parse(data, response), is_json=True)
     except (ValueError, LookupError, RecursionError):
         text = data[:_TEXT_KEPT].decode(errors="replace")
         return Reply(url, response.status, headers, text, is_json=False)
 
 
-def _parse(data: bytearray, charset: str | None) -> Any:
+def _parse(data: bytearray, response: aiohttp.ClientResponse) -> Any:
     try:
         return json.loads(data)
     except UnicodeDecodeError:
-        return json.loads(data.decode(charset or "utf-8"))
+        return json.loads(data.decode(response.charset or "utf-8"))

@@ -44,7 +44,7 @@ def encode_id(vertex: str) -> str:
     if len(vertex) > MAX_ID_LENGTH:
         raise SourceError(f"the id is past the limit of {MAX_ID_LENGTH:,} characters")
     try:
-        return quote(vertex, safe="")
+        return vertex if vertex.isascii() and vertex.isalnum() else quote(vertex, safe="")
     except UnicodeEncodeError:
         raise SourceError("the id is not valid Unicode, so no URL can hold it") from None
 
