@@ -7,23 +7,12 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
+from localcore.cli.experiment_options import degree_biased_option, max_fetches_option
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
-from localcore.engine.budget import EXPERIMENT_FETCHES
 from localcore.estimator import Estimator, session_of
 from localcore.experiments.clustering import Clusterer
 from localcore.records import UNANSWERED
-
-degree_biased_option = click.option(
-    "--degree-biased", is_flag=True, help="Draw the 3-net's centres in proportion to their degree."
-)
-max_fetches_option = click.option(
-    "--max-fetches",
-    type=int,
-    metavar="N",
-    help=f"The most requests for one named vertex.  [default: {EXPERIMENT_FETCHES:,} from a "
-    "service, no limit from a file]",
-)
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.exposure import k_option, p_option
+from localcore.cli.experiment_options import k_option, p_option
 from localcore.cli.output import Output, format_for
 from localcore.errors import UsageError
 from localcore.estimator import Estimator, session_of

@@ -10,7 +10,12 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.cluster import degree_biased_option, max_fetches_option
+from localcore.cli.experiment_options import (
+    degree_biased_option,
+    k_option,
+    max_fetches_option,
+    p_option,
+)
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
@@ -19,11 +24,6 @@ from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.probabilities import Question, exposure_rows
 from localcore.experiments.rows import Exposure
 from localcore.records import UNANSWERED
-
-k_option = click.option("-k", type=int, required=True, metavar="K", help="The level of exposure.")
-p_option = click.option(
-    "-p", type=float, required=True, metavar="P", help="The chance that a cluster is treated."
-)
 
 _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
 

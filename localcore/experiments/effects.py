@@ -15,6 +15,7 @@ from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator, session_of
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
+from localcore.experiments.column import Column
 from localcore.experiments.crawl import Crawl, all_vertices, floor_and_ceiling
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, Design, Kind, kind_named, real_number
 from localcore.experiments.draws import spell
@@ -22,7 +23,7 @@ from localcore.experiments.network import Network
 from localcore.experiments.partitions import Listed
 from localcore.experiments.report import Effect, EffectEstimate, Subject
 from localcore.experiments.rows import Z_95, Bracket
-from localcore.experiments.tables import Column, Table, read_assignment, read_outcomes
+from localcore.experiments.tables import Table, read_assignment, read_outcomes
 from localcore.experiments.variance import variances
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress

@@ -11,9 +11,9 @@ from typing import Generic, Protocol, TypeVar
 
 from localcore.engine.budget import EXPERIMENT_FETCHES, Budget
 from localcore.engine.session import Session
+from localcore.experiments.column import Column
 from localcore.experiments.crawl import Crawl
 from localcore.experiments.draws import Keys, keys_of, spell, vertex_keys
-from localcore.experiments.tables import Column
 from localcore.experiments.three_net import LocalNet, centres_of_all
 from localcore.kernels.csr import Ints
 from localcore.sources.protocol import GraphArrays
