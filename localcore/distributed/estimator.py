@@ -26,7 +26,7 @@ class ClusterEstimator(Estimator):
 
     def __init__(self, source: object, client: object, **settings: Any) -> None:
         super().__init__(source, **settings)
-        self._session.shares_state = True
+        self._session.share_with_workers()
         self._connection = Connection(client)
         self._workers = WorkerPool(self._session, self._connection)
         self._placement: Placement | None = None

@@ -129,10 +129,7 @@ class WorkerSession:
 
         self._graph = Estimator(**_unpack(arguments))
         session = session_of(self._graph)
-        session.run.join(identity)
-        await session.open()
-        if server := session.client.server:
-            server.has_fetch_budget = has_shared_budget
+        await session.open_as_worker(identity, has_shared_budget)
         self._forwards_warnings = True
         if has_shared_budget:
             self._shared_budget = SharedBudget(self._run, distributed.get_client(), session.budget)

@@ -5,7 +5,7 @@ import logging
 import math
 import os
 from collections.abc import AsyncIterator, Collection
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -24,6 +24,8 @@ from localcore.errors import UsageError
 from localcore.output.progress import Advance, progress
 from localcore.sources.client import SourceClient
 from localcore.sources.protocol import Options, Vertex
+
+_log = logging.getLogger("localcore")
 
 _MEGABYTE = 1 << 20
 # Memory is emptied past the first size, or past the second if no disk cache holds the lists.
@@ -70,8 +72,7 @@ class Session:
         self.fingerprint: str | None = None
         self.scan_rule: ScanRule | None = None
         """While a server's lists are looked up, and it may yet be scanned."""
-        self.shares_state = False
-        """Whether workers need a server's connection to stay open after a scan."""
+        self._has_workers = False
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
         self._users = 0
@@ -94,6 +95,17 @@ class Session:
                 if not self._is_open:
                     await self._open()
 
+    async def open_as_worker(self, run: tuple[str, float], has_shared_budget: bool) -> None:
+        """Be part of the caller's run, which has that identity."""
+        self.run.join(run)
+        await self.open()
+        if server := self.client.server:
+            server.has_fetch_budget = has_shared_budget
+
+    def share_with_workers(self) -> None:
+        """Keep a server's connection open after a scan, since workers read its snapshot."""
+        self._has_workers = True
+
     async def aclose(self) -> None:
         if not self._is_open:
             return
@@ -105,8 +117,8 @@ class Session:
             await self.fetcher.aclose()
             self.state.save()
             server = self.client.server
-            if server and not server.scanned and self.stats.requests and not self.shares_state:
-                logging.getLogger("localcore").info("%s: looked up, not scanned", self.client.label)
+            if server and not server.scanned and self.stats.requests and not self._has_workers:
+                _log.info("%s: looked up, not scanned", self.client.label)
         finally:
             await self._release()
 
@@ -129,7 +141,7 @@ class Session:
                 self.state.retry_failures()
                 knows_its_state = self.client.server is not None or not self.client.costly
                 if knows_its_state and await self.client.fingerprint() != self.fingerprint:
-                    logging.getLogger("localcore").warning(
+                    _log.warning(
                         "%s has changed; answers from here on are about its new edges",
                         self.client.label,
                     )
@@ -204,9 +216,7 @@ class Session:
 
     async def _begin(self) -> None:
         """Set up for the client as it now is."""
-        self.fetcher = Fetcher(
-            self.client, self.run, self._count_request, lambda: self.state.storing()
-        )
+        self.fetcher = Fetcher(self.client, self.run, self._count_request, self._storing)
         self.priority = Priority(4 * self.client.costs.width)
         self.scan_rule = None
         await self._attach()
@@ -227,7 +237,7 @@ class Session:
         await self.fetcher.aclose()
         await self.client.turn_to_scan()
         await self._begin()
-        if not self.shares_state:
+        if not self._has_workers:
             await self.client.server.disconnect()
 
     async def _attach(self) -> None:
@@ -246,11 +256,8 @@ class Session:
             )
         elif self.is_offline:
             raise UsageError("this source has no cache to answer from offline; pass its cache_key")
-        if self._memo is not None and client.server:
-            self._memo.supersede(repr((client.server.series, settings.cache_key)))
-        elif self._memo is not None and not client.costly and os.path.isabs(client.label):
-            given = sorted((k, v) for k, v in (settings.options or {}).items() if v is not None)
-            self._memo.supersede(repr((client.label, given, settings.cache_key)))
+        if self._memo is not None and (series := client.series) is not None:
+            self._memo.supersede(repr((*series, settings.cache_key)))
         irreplaceable = client.costly and self._memo is None
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if irreplaceable else _BYTES_HELD
         self._start_state()
@@ -279,6 +286,9 @@ class Session:
             self.state = CrawlState(*common, self._memo, offline=self.is_offline)
         else:
             self.state = MemoState(*common, self._memo)
+
+    def _storing(self) -> AbstractContextManager[None]:
+        return self.state.storing()
 
     def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1

@@ -27,7 +27,7 @@ class SourceClient:
 
     def __init__(self, source: object, options: Options | None, concurrency: int = 1) -> None:
         adapter: Any = registry.open_adapter(source, options)
-        self._opened, self._concurrency = adapter, concurrency
+        self._opened, self._options, self._concurrency = adapter, options or {}, concurrency
         self.server = Server(adapter) if hasattr(adapter, "scan_mode") else None
         self.label = registry.describe(source)
         self.name = os.path.basename(getattr(adapter, "origin", self.label))
@@ -65,6 +65,15 @@ class SourceClient:
     def is_cacheable(self) -> bool:
         """After `fingerprint`: whether a later run could have the same one."""
         return getattr(self._opened, "cacheable", True)
+
+    @property
+    def series(self) -> tuple[object, ...] | None:
+        """Names the graph of a file or a server, whatever its state."""
+        if self.server:
+            return (self.server.series,)
+        if self.costly or not os.path.isabs(self.label):
+            return None
+        return self.label, sorted((k, v) for k, v in self._options.items() if v is not None)
 
     async def turn_to_scan(self) -> None:
         """From now on a server is a local source. Call it while no request is under way."""
