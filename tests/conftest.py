@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import sys
 
 import pytest
@@ -14,6 +15,9 @@ sys.dont_write_bytecode = False
 
 # Each worker and each process that a test starts would otherwise start a thread for every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A run in the background inherits an ignored Ctrl-C, and would pass that on to its processes.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 gc.set_threshold(50_000)
 
