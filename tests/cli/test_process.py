@@ -22,7 +22,7 @@ def allow_interrupts():
 @pytest.fixture
 def long_path(tmp_path):
     path = tmp_path / "path.txt"
-    path.write_text("".join(f"{n} {n + 1}\n" for n in range(40_000)))
+    path.write_text("".join(f"{n} {n + 1}\n" for n in range(20_000)))
     return path
 
 
@@ -73,7 +73,7 @@ def test_a_closed_pipe_ends_the_run_in_silence(long_path):
 
 def test_a_full_disk_leaves_whole_rows(long_path, tmp_path):
     def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (340_000, 340_000))
 
     rows("estimate", long_path, "0")
     out = tmp_path / "out.csv"

@@ -2,6 +2,7 @@
 
 import contextlib
 import tracemalloc
+from functools import partial
 from unittest import mock
 
 import networkx as nx
@@ -56,9 +57,9 @@ def tuned(tuning):
 def varied_graphs(draw):
     """With hubs, chains and isolated vertices too."""
     seed = draw(st.integers(0, 10**6))
-    hubs = nx.dual_barabasi_albert_graph(draw(st.integers(5, 40)), 1, 4, 0.6, seed=seed)
-    chains = nx.connected_watts_strogatz_graph(draw(st.integers(5, 30)), 2, 0.2, seed=seed)
-    other = draw(st.sampled_from([nx.Graph(), hubs, chains]))
+    hubs = partial(nx.dual_barabasi_albert_graph, draw(st.integers(5, 40)), 1, 4, 0.6, seed)
+    chains = partial(nx.connected_watts_strogatz_graph, draw(st.integers(5, 30)), 2, 0.2, seed=seed)
+    other = draw(st.sampled_from([nx.Graph, hubs, chains]))()
     return nx.compose(draw(graphs()), other)
 
 

@@ -28,11 +28,13 @@ def graph_of(arrays):
     assert arrays.ids.positions(names).tolist() == list(range(len(names)))
     graph = nx.Graph()
     graph.add_nodes_from(names)
-    for position, name in enumerate(names):
-        targets = arrays.targets[arrays.offsets[position] : arrays.offsets[position + 1]].tolist()
-        assert targets == sorted(set(targets) - {position})
-        graph.add_edges_from((name, names[target]) for target in targets)
-    assert 2 * graph.number_of_edges() == len(arrays.targets) == arrays.offsets[-1]
+    owners = np.arange(len(names)).repeat(np.diff(arrays.offsets))
+    targets = np.array(arrays.targets, np.int64)
+    forth, back = owners << 32 | targets, targets << 32 | owners
+    assert (np.diff(forth) > 0).all() and (owners != targets).all()
+    assert np.array_equal(forth, np.sort(back))
+    pairs = np.column_stack([owners, targets])[owners < targets].tolist()
+    graph.add_edges_from((names[u], names[v]) for u, v in pairs)
     return graph
 
 
