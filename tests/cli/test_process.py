@@ -8,7 +8,6 @@ import subprocess
 import time
 
 import networkx as nx
-import pytest
 
 from localcore.testing import serve
 from tests.cli.running import LESMIS, rows, start
@@ -19,10 +18,9 @@ def allow_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-@pytest.fixture
-def long_path(tmp_path):
-    path = tmp_path / "path.txt"
-    path.write_text("".join(f"{n} {n + 1}\n" for n in range(20_000)))
+def long_path(folder, edges):
+    path = folder / "path.txt"
+    path.write_text("".join(f"{n} {n + 1}\n" for n in range(edges)))
     return path
 
 
@@ -64,20 +62,21 @@ def test_rows_follow_standard_input_and_ctrl_c_ends_the_wait():
         assert "Traceback" not in process.stderr.read()
 
 
-def test_a_closed_pipe_ends_the_run_in_silence(long_path):
-    with start("estimate", long_path, "--all", "--quiet") as process:
+def test_a_closed_pipe_ends_the_run_in_silence(tmp_path):
+    with start("estimate", long_path(tmp_path, 5000), "--all", "--quiet") as process:
         assert process.stdout.readline().startswith("vertex")
         process.stdout.close()
         assert (process.stderr.read(), process.wait(timeout=30)) == ("", 141)
 
 
-def test_a_full_disk_leaves_whole_rows(long_path, tmp_path):
+def test_a_full_disk_leaves_whole_rows(tmp_path):
     def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (340_000, 340_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_200_000, 1_200_000))
 
-    rows("estimate", long_path, "0")
+    path = long_path(tmp_path, 70_000)  # More rows than are written at once.
+    rows("estimate", path, "0")
     out = tmp_path / "out.csv"
-    process = start("estimate", long_path, "--all", "-q", "-o", out, preexec_fn=limit_files)
+    process = start("estimate", path, "--all", "-q", "-o", out, preexec_fn=limit_files)
     (message,) = process.communicate()[1].splitlines()
     assert process.returncode == 1
     assert f"cannot write {out}" in message
