@@ -1,6 +1,7 @@
-"""From a SOURCE to its adapter, through the entry-point group `localcore.adapters`."""
+"""From a SOURCE to its adapter: built in, or from the entry-point group `localcore.adapters`."""
 
 import glob
+import importlib
 import os
 import re
 import sqlite3
@@ -153,14 +154,11 @@ def _is_database(path: Path) -> bool:
 
 
 def _entry_point(name: str) -> Callable[[object, Options], object]:
+    if name in _BUILT_IN:  # Reading the metadata is slow, and no plugin may shadow these.
+        module = importlib.import_module(f"localcore_adapters.{name}")
+        return cast("Callable[[object, Options], object]", module.open_source)
     from importlib import metadata
 
-    # Built-in adapters come from localcore's metadata: quicker, and no plugin can shadow them.
-    installed = (
-        metadata.distribution("localcore").entry_points
-        if name in _BUILT_IN
-        else metadata.entry_points()
-    )
-    for entry in installed.select(group="localcore.adapters", name=name):
+    for entry in metadata.entry_points(group="localcore.adapters", name=name):
         return cast("Callable[[object, Options], object]", entry.load())
     raise UsageError(f"no adapter is installed for {name}://; install the package that provides it")
