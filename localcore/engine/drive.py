@@ -35,7 +35,7 @@ async def drive(
     Use within `Session.in_use`. If closed lists keep it from an answer, that is recorded under
     `name`, so that a repeat spends no request. `before_reading` may raise to call it off.
     """
-    state, costs, version = session.state, session.client.costs, None
+    state, version = session.state, None
     ticket = object()
     try:
         while True:
@@ -49,7 +49,8 @@ async def drive(
             elif targets and all(map(state.refusal, targets)):
                 is_cut_short = False
             else:
-                need = search.wanted(costs)
+                if (need := await _ask(session, search)) is None:
+                    continue
                 is_dead_end = name is not None and name in state.bounds.dead_ends.get(
                     targets[0], ()
                 )
@@ -76,6 +77,24 @@ async def drive(
     if name is not None and not (is_cut_short or search.is_settled or state.failures):
         state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return Outcome(search, is_cut_short)
+
+
+async def _ask(session: Session, search: Search) -> Need | None:
+    """What it wants, or None if the state's version has moved meanwhile.
+
+    A long search would leave every connection idle, so it pauses while all are in use.
+    """
+    version, steps = session.state.version, search.steps(session.client.costs)
+    while (need := next(steps)) is None:
+        if session.fetcher.is_saturated:
+            async with session.priority.long_search:
+                while need is None:
+                    await session.fetcher.give_way()
+                    if version != session.state.version:
+                        return None
+                    need = next(steps)
+            break
+    return need
 
 
 async def _obtain(

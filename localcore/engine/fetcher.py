@@ -15,6 +15,7 @@ from localcore.sources.client import SourceClient
 from localcore.sources.protocol import Postponed, Reply, SidePage, Vertex
 
 _QUIET_TICKS, _MOST_TICKS = 4, 64
+_TICKS_TO_NEXT_REQUEST = 3
 
 
 @dataclass(eq=False, slots=True)
@@ -81,6 +82,16 @@ class Fetcher:
         self._rounds += 1
         await asyncio.sleep(0)  # A long run of free lists must still be open to cancellation.
         self._check_health()
+
+    @property
+    def is_saturated(self) -> bool:
+        return self._client.costly and self._slots.locked()
+
+    async def give_way(self) -> None:
+        """Let the replies that have come be read and stored, and their slots be used again."""
+        for _ in range(_TICKS_TO_NEXT_REQUEST):
+            self._rounds += 1
+            await asyncio.sleep(0)
 
     async def fetch(
         self, orders: Sequence[PageOrder], budget: Budget, spares: Iterable[PageOrder] = ()

@@ -21,6 +21,8 @@ class Priority:
         self._capacity = capacity
         self._widths: dict[object, int] = {}
         self._eased = asyncio.Event()
+        self.long_search = asyncio.Lock()
+        """Held by a search that pauses, so that the next can use what it proves."""
 
     async def wait(self, query: object, width: int, budget: Budget) -> None:
         """Call between rounds, with the number of lists that the query last wanted."""

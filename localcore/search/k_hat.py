@@ -17,7 +17,7 @@ the vertices picked already. So ``k_hat_2(v) = 2``, with no further list.
 """
 
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Generator, Iterator, Set
 from dataclasses import dataclass, field
 
 from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph, h_index
@@ -31,6 +31,8 @@ _LEAST_WIDTH = 32
 _SETBACKS_PER_SPARE_PICK = 4
 _PICKS_PER_LIST = 2
 """How many vertices may pick again for each list read: this trades CPU time for requests."""
+_ENTRIES_PER_STEP = 4_000
+"""The length of the lists that pick between two pauses: about a millisecond."""
 
 
 class KHatBounds:
@@ -116,6 +118,12 @@ class KHatSearch(Search):
         return bounds.low(self._root, self._delta) == bounds.high(self._root, self._delta)
 
     def wanted(self, costs: Costs) -> Need:
+        return next(need for need in self.steps(costs) if need is not None)
+
+    def steps(self, costs: Costs) -> Iterator[Need | None]:
+        yield (yield from self._choose(costs))
+
+    def _choose(self, costs: Costs) -> Generator[None, None, Need]:
         graph, root = self._bounds.graph, self._root
         # A hub needs its batches to grow, as each round goes over the root's list.
         width = max(_LEAST_WIDTH, 2 * costs.concurrency, self._lists_asked // 16)
@@ -135,7 +143,7 @@ class KHatSearch(Search):
                 self._proof = _Proof(
                     self._bounds, self._root, self._radius, threshold, self._trusting
                 )
-            if wanted := self._proof.advance(width):
+            if wanted := (yield from self._proof.advance(width)):
                 self._lists_asked += len(wanted)
                 return Need(wanted, wanted if costs.has_degrees and self._proof.is_at_rim else ())
             if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
@@ -192,13 +200,13 @@ class _Proof:
         self._ruled_out: dict[int, int] = {}
         self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
         self._asked: list[int] = []
-        self._read_since_picking = self._setbacks = 0
+        self._read_since_picking = self._setbacks = self._entries_since_pause = 0
 
     @property
     def is_at_rim(self) -> bool:
         return len(self._levels) > self._radius
 
-    def advance(self, width: int) -> list[int]:
+    def advance(self, width: int) -> Generator[None, None, list[int]]:
         """Pick as far as the known lists allow. Empty once the attempt has an outcome."""
         graph, levels = self._graph, self._levels
         last = len(levels) - 1
@@ -216,7 +224,7 @@ class _Proof:
         while levels[depth]:
             if len(levels) == depth + 1:
                 levels.append(set())
-            wanted, failed = self._let_pick(pickers, self._radius - depth)
+            wanted, failed = yield from self._let_pick(pickers, self._radius - depth)
             if failed and depth == 0:
                 return []
             if failed:
@@ -255,7 +263,9 @@ class _Proof:
             self._cleared -= level
         del self._levels[count:]
 
-    def _let_pick(self, pickers: set[int], radius: int) -> tuple[list[int], set[int]]:
+    def _let_pick(
+        self, pickers: set[int], radius: int
+    ) -> Generator[None, None, tuple[list[int], set[int]]]:
         """Returns the pickers whose lists must be read further, and those that fail."""
         graph = self._graph
         wanted, failed = [], set()
@@ -264,6 +274,10 @@ class _Proof:
             self._leaning.discard(v)
             if self._bounds.low(v, radius) >= self.threshold:
                 continue
+            self._entries_since_pause += len(graph.adjacent[v])
+            if self._entries_since_pause > _ENTRIES_PER_STEP:
+                self._entries_since_pause = 0
+                yield
             shortfall = self._pick(v, radius) if radius else self.threshold - len(graph.adjacent[v])
             if shortfall > self._room(v) or self._bounds.high(v, radius) < self.threshold:
                 self._refute(v, radius)

@@ -1,6 +1,6 @@
 """What the drive loop needs of a search. A search says what to read, and never waits for it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -52,6 +52,10 @@ class Search(Protocol):
         return True
 
     def wanted(self, costs: Costs) -> Need: ...
+
+    def steps(self, costs: Costs) -> Iterator[Need | None]:
+        """`wanted`, after a None for each point at which others may run, and add to the graph."""
+        yield self.wanted(costs)
 
     def next_best(self, count: int) -> Iterable[int]:
         """After `wanted`: the unread lists most likely to be wanted next, to fill a request."""
