@@ -26,6 +26,7 @@ _FEW = 60
 _BEND = 0.16
 _POINTS_PER_INCH, _MARGIN = 72, 12
 _LEAST_WIDTH, _LEAST_AREA, _CELLS_PER_VERTEX = 540, 100_000, 5
+_PAGE_PIXELS, _LEAST_FONT_PIXELS = 1400, 13
 _LINE, _CELL = "#5B6B7A", "#33506B"
 
 
@@ -208,6 +209,10 @@ def _frame(figure: Any, axes: Any, size: tuple[float, float], picture: Picture) 
     axes.set(xlim=(left - _MARGIN, left + width + _MARGIN), ylim=(bottom, top + _MARGIN))
     page = width + 2 * _MARGIN, top + _MARGIN - bottom
     figure.set_size_inches(page[0] / _POINTS_PER_INCH, page[1] / _POINTS_PER_INCH)
+    # The page grows with the graph, and at a chart's resolution its PNG would take megabytes.
+    font = min(text.get_fontsize() for text in axes.texts)
+    pixels_per_point = max(_PAGE_PIXELS / max(page), _LEAST_FONT_PIXELS / font)
+    figure.set_dpi(min(figure.dpi, pixels_per_point * _POINTS_PER_INCH))
 
 
 def _name(vertex: Hashable) -> str:

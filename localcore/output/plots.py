@@ -34,13 +34,13 @@ _STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "figure.dpi": 200,
     "font.size": 10,
     "grid.color": "#E4E4E4",
     "legend.frameon": False,
     "lines.linewidth": 1.6,
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
-    "savefig.dpi": 200,
     "svg.hashsalt": "localcore",
     "text.parse_math": False,
 }
@@ -74,7 +74,7 @@ def figure(path: str | os.PathLike[str], size: tuple[float, float] = (6.4, 4)) -
         drawing = Figure(figsize=size, layout="constrained")
         yield drawing
         with replacing(path) as file:
-            drawing.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
+            drawing.savefig(file, dpi=drawing.dpi, format=suffix[1:], metadata=_METADATA[suffix])
 
 
 def log_scale(axis: Any) -> None:

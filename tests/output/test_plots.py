@@ -89,7 +89,6 @@ def test_every_vertex_is_named_on_the_page_and_no_texts_overlap(tmp_path, monkey
     )
     networks.draw(picture, tmp_path / "a.png")
     (figure,) = figures
-    figure.set_dpi(200)
     renderer = FigureCanvasAgg(figure).get_renderer()
     texts = figure.axes[0].texts
     assert {text.get_text() for text in texts} >= set(graph)
@@ -100,6 +99,12 @@ def test_every_vertex_is_named_on_the_page_and_no_texts_overlap(tmp_path, monkey
     assert all(min(box) >= 0 and box[2] <= width and box[3] <= height for box in boxes)
     for a, b in itertools.combinations(boxes, 2):
         assert a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+
+
+def test_a_png_of_a_group_is_small(tmp_path):
+    path = tmp_path / "group.png"
+    assert run("community", LESMIS, "Myriel", "--plot", path).exit_code == 0
+    assert path.stat().st_size < 600_000
 
 
 def test_the_commands_draw_their_groups(tmp_path, monkeypatch):
