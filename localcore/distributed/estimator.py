@@ -40,7 +40,7 @@ class ClusterEstimator(Estimator):
 
     async def _spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
         """What `job` yields for each vertex, in input order and bounded memory."""
-        await self._session.renew()
+        await self._session.begin_call()
         workers = self._workers
         await workers.start()
         placement = self._placement = self._placement or Placement(self._session, workers.size)

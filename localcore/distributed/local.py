@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import signal
 from collections.abc import Iterator
 from multiprocessing import resource_tracker
@@ -11,6 +12,7 @@ from localcore.errors import LocalcoreError, import_extra
 from localcore.output.progress import progress
 
 _LOOPBACK = "127.0.0.1"
+_SAFE_PATH = "PYTHONSAFEPATH"
 _CONFIG = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -25,7 +27,7 @@ _CONFIG = {
 def local_cluster(workers: int) -> Iterator[Any]:
     """A client of this many new processes. Dask restarts one that dies, and ends them with us."""
     distributed, dask = import_extra("distributed", "dask"), import_extra("dask", "dask")
-    with dask.config.set(_CONFIG), contextlib.ExitStack() as opened:
+    with dask.config.set(_CONFIG), _safe_import_path(), contextlib.ExitStack() as opened:
         with progress("Starting workers"), _ctrl_c_blocked():
             try:
                 cluster = distributed.LocalCluster(
@@ -45,6 +47,20 @@ def local_cluster(workers: int) -> Iterator[Any]:
         yield opened.enter_context(
             contextlib.closing(distributed.Client(cluster, set_as_default=False))
         )
+
+
+@contextlib.contextmanager
+def _safe_import_path() -> Iterator[None]:
+    """Otherwise a new process would take a `signal.py` in the working folder for Python's own."""
+    before = os.environ.get(_SAFE_PATH)
+    os.environ[_SAFE_PATH] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[_SAFE_PATH]
+        else:
+            os.environ[_SAFE_PATH] = before
 
 
 @contextlib.contextmanager

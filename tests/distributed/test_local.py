@@ -4,8 +4,10 @@ import contextlib
 import itertools
 import os
 import re
+import shutil
 import signal
 import socket
+import subprocess
 import sys
 
 import networkx as nx
@@ -16,6 +18,7 @@ import localcore
 from localcore.distributed import connection
 from localcore.errors import UsageError
 from tests.cli.running import LESMIS, messages, rows, run, start
+from tests.reference import ROOT
 
 
 def said(stderr):
@@ -69,6 +72,15 @@ def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_command(tmp_path):
         process.kill()
         # The pipes stay open for as long as a worker lives.
         assert "is gone" in process.communicate(timeout=30)[1]
+
+
+def test_workers_import_nothing_from_the_working_folder(tmp_path):
+    (tmp_path / "signal.py").write_text("raise SystemExit('a script of the user')")
+    script = ROOT / "localcore" / "__main__.py"  # As the installed command, it is run by its path.
+    (command := tmp_path / "bin").mkdir()
+    call = sys.executable, shutil.copy(script, command), "core", LESMIS, "Valjean", "--workers", "1"
+    done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "script" in done.stderr) == (0, False)
 
 
 def test_a_whole_graph_pass_says_that_it_needs_no_cluster():
