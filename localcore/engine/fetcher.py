@@ -135,6 +135,7 @@ class Fetcher:
             budget.pay()
             with contextlib.suppress(TimeoutError), self._meter(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
+                    self._deliver_answered()
                     return await self._client.degrees(vertices)
         return {}
 

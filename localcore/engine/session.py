@@ -1,6 +1,7 @@
 """An open source: its client, its memo, its graph state, and the run's budget."""
 
 import asyncio
+import gc
 import logging
 import math
 import os
@@ -177,6 +178,7 @@ class Session:
                 else:
                     self.state.save()
                     self._start_state()
+                    gc.collect()  # The old state has cycles, and several could pile up unfreed.
             self._users += 1
             self._idle.clear()
         try:

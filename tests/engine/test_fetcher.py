@@ -1,12 +1,14 @@
 """Sharing, concurrency, budgets and cancellation."""
 
 import asyncio
+import weakref
 
 import networkx as nx
 import pytest
 
 import localcore
 from localcore import Estimator, Page, SourceError
+from localcore.estimator import session_of
 from localcore.sources.protocol import charge_extra_request
 from tests import reference
 from tests.fakes import Batched, Paged, Remote
@@ -209,7 +211,17 @@ def test_degrees_spare_the_lists_at_the_rim():
     assert source.asked == [0]
 
 
+async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeypatch):
+    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 100)
+    async with Estimator(Remote(KARATE, name="karate")) as graph:
+        await graph.core(0, max_fetches=3)
+        old_state = weakref.ref(session_of(graph).state)
+        await graph.core(1, max_fetches=0)
+        assert old_state() is None
+
+
 def test_memory_is_emptied_between_queries_without_changing_answers(monkeypatch):
+    monkeypatch.setattr("gc.collect", lambda: 0)  # It is slow in a process as large as this.
     monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 5000)
     source = Remote(KARATE, name="karate")
     rows = localcore.core_numbers(source, [*KARATE] * 3, concurrency=1)

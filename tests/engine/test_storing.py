@@ -36,6 +36,19 @@ async def test_a_slot_is_used_again_only_when_its_reply_is_on_disk(cache_dir):
     assert len(counts) <= 16  # Each commit held several lists.
 
 
+async def test_a_request_for_degrees_too_waits_for_the_last_reply_to_be_stored(cache_dir):
+    unsaved = []
+
+    class Watched(Remote):
+        async def degrees(self, vertices):
+            unsaved.append(len(self.asked) - stored_lists(cache_dir))
+            return dict.fromkeys(vertices, 2)
+
+    async with Estimator(Watched(RING, name="ring"), concurrency=1) as graph:
+        rows = [row async for row in graph.estimate_many(range(0, 64, 4), delta=1)]
+    assert ({row.k_hat for row in rows}, set(unsaved)) == ({2}, {0})
+
+
 async def test_a_list_that_cannot_be_stored_fails_alone(cache_dir):
     source = Remote({"a": ["b"], "odd": [object()], "b": ["a"]}, name="graph")
     async with Estimator(source) as graph:
