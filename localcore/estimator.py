@@ -189,7 +189,7 @@ class Estimator:
         """
         limits, top = Limits(max_fetches, max_seconds), optional_count("top", top, least=1)
         start = [] if seeds is None else await as_list(seeds)
-        await self._session.renew()
+        await self._session.begin_call()
         return await self._answerer.innermost(start, top, limits)
 
     async def community(
@@ -205,7 +205,7 @@ class Estimator:
         or ``in``, the members are those reached along supporting arcs.
         """
         limits, k = Limits(max_fetches, max_seconds), optional_count("k", k)
-        await self._session.renew()
+        await self._session.begin_call()
         return await self._answerer.community(vertex, k, limits)
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
@@ -216,7 +216,7 @@ class Estimator:
         """
         from localcore.proofs.gathering import certificate
 
-        await self._session.renew()
+        await self._session.begin_call()
         return await certificate(self._session, self._answerer, vertex)
 
     async def invalidate(
@@ -238,7 +238,7 @@ class Estimator:
         return as_networkx(self._session.state.edges(), self._session.client.direction)
 
     async def _one(self, question: Question, vertex: Vertex) -> Any:
-        await self._session.renew()
+        await self._session.begin_call()
         row = await self._answerer.one(question, vertex)
         self._session.state.save()
         return row
@@ -247,8 +247,8 @@ class Estimator:
         await self._session.open()
         self._fair_batch = None
         if await self._answerer.could_run_out(question):
-            play = functools.partial(self._spread, functools.partial(_play, question))
-            self._fair_batch = FairBatch(self._session.budget, play)
+            answer = functools.partial(self._spread, functools.partial(_answer_turns, question))
+            self._fair_batch = FairBatch(self._session.budget, answer)
             rows = self._fair_batch.rows(vertices)
         else:
             rows = self._spread(functools.partial(_answer, question), vertices)
@@ -265,7 +265,7 @@ def _answer(question: Question, graph: Estimator, vertices: Vertices) -> AsyncGe
     return graph._answerer.each(question, vertices)
 
 
-def _play(
+def _answer_turns(
     question: Question, graph: Estimator, turns: Sequence[Turn]
 ) -> AsyncGenerator[Result, None]:
     return graph._answerer.in_turns(question, turns)

@@ -8,7 +8,7 @@ from localcore.cache.store import Store
 from localcore.cache.values import GENERATION, VALUE
 from localcore.sources.protocol import Direction
 
-USER = "direction:"
+CRAWLED_BY = "direction:"
 """Before each direction that has crawled into the memo."""
 _IMPORTED = "imported"
 
@@ -18,12 +18,12 @@ def view_of(direction: Direction) -> str:
     return "" if direction == "either" else f"{direction}:"
 
 
-def leave(store: Store, direction: Direction) -> bool:
+def clear_one(store: Store, direction: Direction) -> bool:
     """Delete a direction's own entries. False, with nothing done, if no other uses the pages."""
-    if all(key == USER + direction for key in store.keys(USER)):
+    if all(key == CRAWLED_BY + direction for key in store.keys(CRAWLED_BY)):
         return False
     with store.transaction():
-        store.delete(USER + direction)
+        store.delete(CRAWLED_BY + direction)
         for key in store.keys(VALUE):
             named = re.match(r"(mutual|out|in):", key.removeprefix(VALUE))
             if (named[1] if named else "either") == direction:
@@ -40,12 +40,14 @@ def import_mutual(old: Store, shared: Store) -> None:
     with shared.transaction():
         if not shared.add(_IMPORTED, True):
             return
-        shared.set(USER + "mutual", True)
+        shared.set(CRAWLED_BY + "mutual", True)
         for key in old.keys(PAGE):
             if (page := old.get(key)) is not None:
                 shared.set(key, page)
         for key in old.keys(LIST):
-            if (head := old.get(key)) is not None and not shared.add(key, _mended(head, shared)):
+            if (head := old.get(key)) is not None and not shared.add(
+                key, _drop_blank(head, shared)
+            ):
                 shared.set(MUTUAL + key.removeprefix(LIST), head)
         for kind in DISPUTE, DOUBT, VALUE:
             for key in old.keys(kind):
@@ -55,7 +57,7 @@ def import_mutual(old: Store, shared: Store) -> None:
                 shared.set(kind + MUTUAL + key.removeprefix(kind), entry)
 
 
-def _mended(head: dict[str, Any], shared: Store) -> dict[str, Any]:
+def _drop_blank(head: dict[str, Any], shared: Store) -> dict[str, Any]:
     """After an empty outgoing list, version 1 stored a blank where an incoming page had been."""
     second = shared.get(page_key(head["reading"], 1)) or {}
     is_blank = second.get("side") == "out" and not second["neighbors"] and not second["cursor"]

@@ -4,12 +4,16 @@ import functools
 import logging
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from localcore.errors import CacheError
+
+FOLDER_PATTERN = "[0-9a-f]" * 32
+"""The glob for the name of one memo or index."""
 
 _MOUNTS = Path("/proc/self/mounts")
 _NETWORK_DISKS = {
@@ -53,6 +57,14 @@ def make_private(folder: Path) -> Path:
             "choose another with --cache-dir or LOCALCORE_CACHE"
         ) from error
     return folder
+
+
+def delete_folder(folder: Path) -> None:
+    try:
+        if folder.exists():
+            shutil.rmtree(folder)
+    except OSError as error:
+        raise CacheError(f"cannot delete {folder}: {error.strerror}; check its owner") from error
 
 
 @functools.cache

@@ -120,7 +120,7 @@ class StoredLists:
 
     def validated_pages(self, vertex: Vertex) -> dict[str, SidePage]:
         """The pages, however old, that can be asked for by a conditional request."""
-        pages = self._valid_pages(_regardless(self.find(vertex)))
+        pages = self._valid_pages(_with_all_pages(self.find(vertex)))
         return {page.key: page for page in pages if isinstance(page, SidePage) and page.validator}
 
     def begin(
@@ -140,7 +140,7 @@ class StoredLists:
                 old = self.find(vertex, accepts=lambda stamp: False) or old
             if old.first == reply and is_current(old):
                 return Kept(old.reading, old.stamp, [], old.confirmed is not None)
-            pages = self._valid_pages(_regardless(old))
+            pages = self._valid_pages(_with_all_pages(old))
             former = [*_join(pages)[0], *old.disputes, *old.doubts]
             is_suspect = self._delete_notes(key) or old.is_invalid
             if old.first != reply:
@@ -161,7 +161,7 @@ class StoredLists:
                 return Kept(os.urandom(8).hex(), stamp, [])
             entry = to_entry(reply) | {"after": cursor}
             if next(self.pages(reading, number, cursor), None) != reply:
-                pages = self._valid_pages(_regardless(self.find(vertex)))
+                pages = self._valid_pages(_with_all_pages(self.find(vertex)))
                 return self._replace(vertex, number, entry, stamp, pages, _join(pages)[0])
             self._store.set(page_key(reading, number), entry)
             return self._confirm(head_key, head, number, stamp, [])
@@ -293,6 +293,6 @@ def _stamped(head: dict[str, Any], stamp: Stamp) -> dict[str, Any]:
     return settled | stamp._asdict()
 
 
-def _regardless(stored: StoredList | None) -> StoredList | None:
-    """With all its pages, whether or not they are still believed."""
+def _with_all_pages(stored: StoredList | None) -> StoredList | None:
+    """Even those that are no longer believed."""
     return stored and dataclasses.replace(stored, is_invalid=False, confirmed=None)

@@ -1,22 +1,22 @@
-"""One source's memo, and the memos of a cache folder."""
+"""One source's memo: finding, opening, upgrading and clearing it."""
 
 import hashlib
-import os
-import shutil
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
-from localcore.cache.folders import make_private, warn_of_a_network_disk
+from localcore.cache.folders import (
+    FOLDER_PATTERN,
+    delete_folder,
+    make_private,
+    warn_of_a_network_disk,
+)
 from localcore.cache.lists import DISPUTE, LIST, StoredLists
 from localcore.cache.store import DBNAME, VERSION, Store, is_writable
-from localcore.cache.values import GENERATION, VALUE, StoredValues
+from localcore.cache.values import GENERATION, StoredValues
 from localcore.errors import CacheError
 from localcore.sources.protocol import Direction
-
-_HASH = "[0-9a-f]" * 32
 
 
 class Memo:
@@ -34,7 +34,7 @@ class Memo:
                 if any(store.get(key) == [] for key in store.keys(DISPUTE)):
                     store.delete(GENERATION)
                 if direction and is_shared and store.count(LIST, most=1):
-                    store.set(directions.USER + "either", True)
+                    store.set(directions.CRAWLED_BY + "either", True)
                 store.set("about", {"version": VERSION, "source": label})
         view = directions.view_of(direction) if direction and is_shared else ""
         self.lists = StoredLists(store, self.changes, direction, view)
@@ -42,7 +42,7 @@ class Memo:
 
     def clear(self) -> None:
         """Close it, and delete all that no other direction uses."""
-        is_kept = self.direction is not None and directions.leave(self.store, self.direction)
+        is_kept = self.direction is not None and directions.clear_one(self.store, self.direction)
         self.store.close()
         if not is_kept:
             delete_folder(self.store.folder)
@@ -52,7 +52,7 @@ class Memo:
         marker = self.store.folder / f"series-{_digest(series)}"
         if not marker.exists():
             with suppress(OSError, CacheError):  # The folder may be read-only, or in use.
-                for earlier in list(marker.parents[1].glob(f"{_HASH}/{marker.name}")):
+                for earlier in list(marker.parents[1].glob(f"{FOLDER_PATTERN}/{marker.name}")):
                     delete_folder(earlier.parent)
                 marker.touch()
 
@@ -86,63 +86,12 @@ def open_memo(
     warn_of_a_network_disk(cache_folder)
     memo = Memo(Store(folder, may_be_read_only=offline), label, direction)
     if direction is not None and not offline:
-        memo.store.add(directions.USER + direction, True)
+        memo.store.add(directions.CRAWLED_BY + direction, True)
     if has_old and is_writable(folder):
         with closing(Memo(Store(old), label).store) as store:
             directions.import_mutual(store, memo.store)
         delete_folder(old)
     return memo
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A folder that localcore made under `memo/` or `index/`."""
-
-    kind: str
-    source: str
-    lists: int | None
-    values: int | None
-    bytes: int
-    path: Path
-
-
-def memo_folders(cache_folder: Path) -> list[Path]:
-    return sorted(path.parent for path in cache_folder.glob(f"memo/{_HASH}/{DBNAME}"))
-
-
-def list_memos(cache_folder: Path) -> list[Entry]:
-    """One entry per source; an unreadable one is listed as such."""
-    memos = []
-    for folder in memo_folders(cache_folder):
-        try:
-            with closing(Store(folder, may_be_read_only=True)) as store:
-                source = store.about.get("source", "(unnamed)")
-                counts = store.count(LIST), store.count(VALUE)
-        except CacheError:
-            source, counts = f"(unreadable: {folder})", (0, 0)
-        memos.append(Entry("memo", source, *counts, _size(folder), folder))
-    return memos
-
-
-def list_indexes(cache_folder: Path) -> list[Entry]:
-    return [
-        Entry(
-            "index", os.fsdecode(label.read_bytes()), None, None, _size(label.parent), label.parent
-        )
-        for label in cache_folder.glob(f"index/{_HASH}/source")
-    ]
-
-
-def delete_folder(folder: Path) -> None:
-    try:
-        if folder.exists():
-            shutil.rmtree(folder)
-    except OSError as error:
-        raise CacheError(f"cannot delete {folder}: {error.strerror}; check its owner") from error
-
-
-def _size(folder: Path) -> int:
-    return sum(file.stat().st_size for file in folder.iterdir())
 
 
 def _digest(text: str) -> str:

@@ -11,14 +11,14 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
-from localcore.cache.directions import USER
+from localcore.cache.directions import CRAWLED_BY
 from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST, MUTUAL, PAGE
 from localcore.cache.store import DBNAME, Store, decode
 from localcore.errors import CacheError
 
 _PAGE = 4096
 _TABLE_LEAF = 13
-_KEPT = (LIST, DISPUTE, DOUBT, INVALID, PAGE, MUTUAL, USER, "about")
+_KEPT = (LIST, DISPUTE, DOUBT, INVALID, PAGE, MUTUAL, CRAWLED_BY, "about")
 
 
 def is_damaged(folder: Path) -> bool:

@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from localcore.cache import salvage as salvaging
-from localcore.cache.folders import cache_folder, using_cache_folder
-from localcore.cache.memo import Entry, delete_folder, list_indexes, list_memos, memo_folders
+from localcore.cache.folders import cache_folder, delete_folder, using_cache_folder
+from localcore.cache.inventory import Entry, list_indexes, list_memos, memo_folders
 from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
 from localcore.engine.all_rows import crawl_rows

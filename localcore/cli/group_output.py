@@ -66,9 +66,9 @@ async def report_group(
 
 def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
     """1 if none of the vertices that the user named could be read. Other private rows are usual."""
-    state, client = session_of(graph).state, session_of(graph).client
-    numbers = state.graph.number_all(map(client.canonical, starts))
-    return int(bool(numbers) and all(map(state.refusal, numbers)))
+    session = session_of(graph)
+    numbers = session.numbers(starts)
+    return int(bool(numbers) and all(map(session.state.refusal, numbers)))
 
 
 def core_name(graph: Estimator, k: int) -> str:

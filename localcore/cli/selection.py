@@ -13,7 +13,7 @@ import click
 
 from localcore.errors import SourceError, UsageError
 from localcore.sources.registry import is_server
-from localcore.sources.secrets import may_be_secret
+from localcore.sources.secrets import has_secret_parameter
 
 Typed = TypeVar("Typed", str, tuple[str, ...])
 
@@ -68,7 +68,7 @@ def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed)
 def _has_secret(text: str) -> bool:
     """Only of a URL that is plainly a SOURCE: any web page's address may be a vertex's id."""
     is_source = is_server(text) or ("://" in text and "{id}" in text)
-    has_key = any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", text)))
+    has_key = has_secret_parameter(text)
     return is_source and (has_key or re.search(r"://.*:.*@", text) is not None)
 
 

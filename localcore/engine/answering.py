@@ -15,7 +15,7 @@ from localcore.engine.budget import Budget
 from localcore.engine.fairness import Result, Turn
 from localcore.engine.query import Query
 from localcore.engine.questions import CoreQuestion, EstimateQuestion, Limits, Question
-from localcore.engine.scanning import QUERIES_AT_ONCE, CalledOff, ScanRule
+from localcore.engine.scanning import QUERIES_AT_ONCE, ScanDue, ScanRule
 from localcore.engine.session import Session
 from localcore.records import Community, CoreNumber, Innermost, Row
 from localcore.sources.protocol import Vertex
@@ -52,7 +52,7 @@ class Answerer:
         return self._in_order(vertices, lambda vertex: self.one(question, vertex))
 
     def in_turns(self, question: Question, turns: Sequence[Turn]) -> AsyncGenerator[Result, None]:
-        return self._in_order(turns, lambda turn: self._play(question, turn))
+        return self._in_order(turns, lambda turn: self._answer_turn(question, turn))
 
     async def innermost(
         self, seeds: Sequence[Vertex], top: int | None, limits: Limits
@@ -89,7 +89,7 @@ class Answerer:
                 budget.spent = spent
                 if (rule := self._scan_rule(limits)) is None:
                     return await answer(budget)
-                with suppress(CalledOff):
+                with suppress(ScanDue):
                     async with rule.watching():
                         return await answer(budget)
             spent, seconds = budget.spent, seconds + time.monotonic() - started
@@ -106,7 +106,7 @@ class Answerer:
         self, question: Question, vertices: Iterable[Vertex], rule: ScanRule
     ) -> AsyncGenerator[Row, None]:
         rest, ahead = iter(vertices), deque[Vertex]()
-        early = self._in_order(rule.foreseen(rest, ahead), lambda v: self.one(question, v))
+        early = self._in_order(rule.until_due(rest, ahead), lambda v: self.one(question, v))
         async with aclosing(early):
             async for row in early:
                 yield row
@@ -117,8 +117,8 @@ class Answerer:
                 async for row in later:
                     yield row
 
-    async def _play(self, question: Question, turn: Turn) -> Result:
-        async def play(budget: Budget) -> Result:
+    async def _answer_turn(self, question: Question, turn: Turn) -> Result:
+        async def answer(budget: Budget) -> Result:
             started = time.monotonic()
             budget.take_turn(budget.spent, turn.pages, turn.own_list_only)
             row = await self._answer(question, turn.vertex, budget)
@@ -126,7 +126,7 @@ class Answerer:
             is_late = question.max_seconds is not None and seconds >= question.max_seconds
             return Result(row, seconds, row.status != "budget" or budget.is_spent or is_late)
 
-        return await self._ask(question, play, turn)
+        return await self._ask(question, answer, turn)
 
     async def core(
         self, question: CoreQuestion, vertex: Vertex, budget: Budget | None = None
@@ -155,7 +155,7 @@ class Answerer:
         self, items: batches.Vertices, answer: Callable[[Any], Coroutine[Any, Any, T]]
     ) -> AsyncGenerator[T, None]:
         session = self._session
-        await session.renew()
+        await session.begin_call()
         if session.client.costly:
             most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
             most = QUERIES_AT_ONCE if session.scan_rule else most
@@ -173,7 +173,7 @@ class Answerer:
     async def _estimates_from_arrays(
         self, question: EstimateQuestion, vertices: batches.Vertices
     ) -> AsyncGenerator[Row, None]:
-        await self._session.renew()
+        await self._session.begin_call()
         async for chunk in batches.chunks(vertices, _CHUNK):
             await asyncio.sleep(0)
             while rows := await self._all_at_once(question, chunk):

@@ -31,7 +31,7 @@ _ROWS_MEMOISED = 4096
 """Past this many in a run, computing a value is quicker than storing it."""
 
 
-class TooLarge(Exception):
+class SearchTooCostly(Exception):
     """The search has cost about what the kernels would."""
 
 
@@ -44,7 +44,7 @@ class ArrayPath:
     def __init__(self, session: Session) -> None:
         self._session, self._client = session, session.client
         self._whole: WholeArrays | None = None
-        self._searched = self._lists_booked = self._rows = 0
+        self._entries_searched = self._lists_charged = self._rows = 0
 
     async def whole(self) -> WholeArrays:
         self._whole = self._whole or await WholeArrays.of(self._session)
@@ -54,7 +54,7 @@ class ArrayPath:
         """With its core numbers known, and paid for."""
         if (whole := await self.whole()).known_cores is None:
             whole.cores()
-            self._book(whole.size, budget)
+            self._charge(whole.size, budget)
         return whole
 
     async def fits(self, budget: Budget, passes: int) -> bool:
@@ -65,20 +65,22 @@ class ArrayPath:
         size = whole.size
         work = (len(whole.targets) + _ENTRIES_PER_VERTEX * size) * min(passes, 2 * size)
         has_time = seconds is None or seconds > work * _SECONDS_PER_ENTRY
-        return has_time and budget.fetches_left >= max(1, size - self._lists_booked)
+        return has_time and budget.fetches_left >= max(1, size - self._lists_charged)
 
     async def estimate(self, vertex: Vertex, delta: int, induced: bool, budget: Budget) -> Estimate:
         if not await self._follows_scan(budget, delta + 2):
-            with suppress(TooLarge):
-                weigh = self.weigher(budget, delta + 2, afresh=True)
-                return await Query(self._session, vertex, budget, weigh).estimate(delta, induced)
+            with suppress(SearchTooCostly):
+                check_cost = self.cost_check(budget, delta + 2, afresh=True)
+                return await Query(self._session, vertex, budget, check_cost).estimate(
+                    delta, induced
+                )
         return (await self.estimate_batch([vertex], delta, induced, budget))[0]
 
     async def core(self, vertex: Vertex, at_least: int | None, budget: Budget) -> CoreNumber:
         is_known = self._whole is not None and self._whole.known_cores is not None
         if not (is_known or await self._follows_scan(budget, 1)):
-            with suppress(TooLarge):
-                query = Query(self._session, vertex, budget, self.weigher(budget, 1))
+            with suppress(SearchTooCostly):
+                query = Query(self._session, vertex, budget, self.cost_check(budget, 1))
                 return await query.core(at_least)
         whole = await self.decomposed(budget)
         x = self._client.canonical(vertex)
@@ -101,7 +103,7 @@ class ArrayPath:
         found = self._recall(ids, delta, induced) if memoising else {}
         computed = await self._compute([x for x in ids if x not in found], delta, induced, budget)
         if memoising:
-            self._memorise(computed, delta)
+            self._remember(computed, delta)
         share, extra = divmod(budget.spent, max(1, len(computed)))
         fetches = {x: share + (index < extra) for index, x in enumerate(computed)}
         found |= computed
@@ -129,12 +131,12 @@ class ArrayPath:
         present = [x for x, position in zip(ids, positions.tolist(), strict=True) if position >= 0]
         positions = positions[positions >= 0]
         k_hat, read = whole.k_hat(positions, delta)
-        self._book(read, budget)
+        self._charge(read, budget)
         k_breve: list[int | None] = [None] * len(present)
         if induced:
             values, read = whole.k_breve(positions, delta)
             k_breve = values.tolist()
-            self._book(read, budget)
+            self._charge(read, budget)
         degrees = whole.degrees(positions)
         return dict(zip(present, zip(degrees, k_hat.tolist(), k_breve, strict=True), strict=True))
 
@@ -151,7 +153,7 @@ class ArrayPath:
                 found[x] = degree, k_hat, k_breve
         return found
 
-    def _memorise(self, values: dict[Vertex, _Values], delta: int) -> None:
+    def _remember(self, values: dict[Vertex, _Values], delta: int) -> None:
         bounds = self._session.state.bounds
         for x, (degree, k_hat, k_breve) in values.items():
             v, fact = bounds.graph.number(x), [(delta, k_hat)]
@@ -162,24 +164,26 @@ class ArrayPath:
         self._rows += rows
         return self._rows <= _ROWS_MEMOISED
 
-    def _book(self, lists: int, budget: Budget) -> None:
+    def _charge(self, lists: int, budget: Budget) -> None:
         if budget.fetches_left < math.inf:  # Under a limit, no list counts twice.
             assert self._whole is not None
-            lists = min(lists, max(0, self._whole.size - self._lists_booked))
-            self._lists_booked += lists
+            lists = min(lists, max(0, self._whole.size - self._lists_charged))
+            self._lists_charged += lists
         budget.record(lists)
         self._session.stats.requests += lists
 
-    def weigher(self, budget: Budget, passes: int, afresh: bool = False) -> BeforeReading:
-        """Calls a search off once its lists, and unless `afresh` earlier ones, cost too much."""
+    def cost_check(self, budget: Budget, passes: int, afresh: bool = False) -> BeforeReading:
+        """Raises `SearchTooCostly` in a search. Unless `afresh`, earlier searches count too."""
         if afresh:
-            self._searched = 0
+            self._entries_searched = 0
 
-        async def weigh(ids: list[Vertex]) -> None:
-            self._searched += _ENTRIES_PER_ROUND + sum((await self._client.degrees(ids)).values())
-            if self._searched >= _LEAST_SEARCHED:
+        async def check_cost(ids: list[Vertex]) -> None:
+            self._entries_searched += _ENTRIES_PER_ROUND + sum(
+                (await self._client.degrees(ids)).values()
+            )
+            if self._entries_searched >= _LEAST_SEARCHED:
                 worth = min(len((await self.whole()).targets) // _SEARCH_SLOWDOWN, _MOST_SEARCHED)
-                if self._searched >= worth and await self.fits(budget, passes):
-                    raise TooLarge
+                if self._entries_searched >= worth and await self.fits(budget, passes):
+                    raise SearchTooCostly
 
-        return weigh
+        return check_cost

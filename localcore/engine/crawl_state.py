@@ -30,17 +30,19 @@ class CrawlState(MemoState):
     def __init__(self, run: Run, direction: Direction, memo: Memo, *, offline: bool) -> None:
         super().__init__(run, direction, memo)
         self._stored = memo.lists
-        self._preloads = _PRELOADS_WHEN_OFFLINE if offline else 1
+        self._most_preloads = _PRELOADS_WHEN_OFFLINE if offline else 1
         self._doubted: dict[int, Stamp] = {}
         """The stored readings that must not be loaded again."""
         self._outdated: set[int] = set()
         """Vertices that have a stored list which this run cannot use."""
         self._at_hand: list[int] = []
+        """Unread vertices of the known graph that have a stored list."""
         self._uncommitted: list[int] = []
+        """The vertices of the open transaction, which are forgotten if it fails."""
         self._has_other_writers = False
         self._read_expired = functools.lru_cache(256)(self._read_stored)
         self._read_invalidations()
-        self._start_scan()
+        self._start_preloading()
 
     def catch_up(self) -> None:
         self._notice_other_writers()
@@ -57,20 +59,20 @@ class CrawlState(MemoState):
         graph = self.graph
         near = [v for v in self._at_hand if graph.state[v] == UNREAD]
         near.sort(key=graph.appeal.__getitem__, reverse=True)
-        count = 16 + len(self.lists)
+        count = 16 + len(self.lists)  # Each call about doubles the lists in memory.
         self._at_hand = near[count:]
         if near:
             self._load_together(near[:count])
             return True
         self._notice_other_writers()
-        if self._unscanned is None and self._has_unloaded_lists():
-            self._start_scan()
+        if self._to_preload is None and self._has_unloaded_lists():
+            self._start_preloading()
         held = len(self.lists)
-        return self._scan_on() and (len(self.lists) > held or self._unscanned is not None)
+        return self._preload_more() and (len(self.lists) > held or self._to_preload is not None)
 
     def preload(self) -> bool:
         self._preloads_done += 1
-        return self._preloads_done <= self._preloads and self._scan_on()
+        return self._preloads_done <= self._most_preloads and self._preload_more()
 
     def recall(self, vertices: Sequence[int]) -> bool:
         # A value comes with its vertex's stored list, so that a disagreement would show.
@@ -126,11 +128,8 @@ class CrawlState(MemoState):
             self._stored.extend(reading.name, number, cursor, reply)
             self._report_change(vertex, reading, reply)
             return
-        reading.name, reading.stamp, reading.is_renewing = (
-            kept.reading,
-            kept.stamp,
-            kept.is_renewing,
-        )
+        reading.name, reading.stamp = kept.reading, kept.stamp
+        reading.is_renewing = kept.is_renewing
         reading.former = reading.former or set(self.graph.number_all(kept.former))
         self._oldest = min(self._oldest, kept.stamp.time)
         if kept.is_confirmed:
@@ -185,7 +184,7 @@ class CrawlState(MemoState):
         if self._stored.note(DOUBT, one, [other]) | self._stored.note(DOUBT, other, [one]):
             self._record(other, self._stored.time_of(other))
 
-    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+    def _store_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
         with self._memo.store.transaction():
             for vertex in [None] if vertices is None else [self.graph.ids[v] for v in vertices]:
                 self._stored.invalidate(vertex, at)
@@ -196,7 +195,7 @@ class CrawlState(MemoState):
         if None in changed:
             super()._take_changes(changed)
             self._read_invalidations()
-            self._start_scan()
+            self._start_preloading()
             return
         numbers, outdated = self.graph.number_all(changed), []
         for v, vertex in zip(numbers, changed, strict=True):
@@ -205,13 +204,13 @@ class CrawlState(MemoState):
                 outdated.append(v)
             if at:
                 self._invalidated[vertex] = at
-                self.run.renew(at)
+                self.run.note_invalidation(at)
         self.mark_changed(outdated)
         self._load_together(numbers, again=True)
 
     def _read_invalidations(self) -> None:
         self._invalidated = dict(self._stored.invalidations())
-        self.run.renew(max(self._invalidated.values(), default=0))
+        self.run.note_invalidation(max(self._invalidated.values(), default=0))
 
     def _load_together(self, vertices: Iterable[int], again: bool = False) -> int:
         loaded = self._load_with_notes(vertices, again)
@@ -293,27 +292,30 @@ class CrawlState(MemoState):
         return [unread[vertex] for vertex in self._stored.among(unread, since)]
 
     def _has_unloaded_lists(self) -> bool:
-        return self._unscanned is not None or self._may_have_expired or self._has_other_writers
+        """False only if memory is sure to have every stored list."""
+        return self._to_preload is not None or self._may_have_expired or self._has_other_writers
 
     def _notice_other_writers(self) -> None:
         if not self._has_other_writers:
             self._has_other_writers = self._memo.store.writes_elsewhere() != self._writes_seen
 
-    def _start_scan(self) -> None:
+    def _start_preloading(self) -> None:
+        """Begin a pass over the stored lists, newest first."""
         self._writes_seen = self._memo.store.writes_elsewhere()
         self._has_other_writers = False
         has_lists = self._memo.store.count(LIST, most=1) > 0
-        self._unscanned = self._stored.vertices(newest_first=True) if has_lists else None
+        self._to_preload = self._stored.vertices(newest_first=True) if has_lists else None
         self._may_have_expired = has_lists and self.run.not_before > 0
         self._preloads_done = self._vertices_probed = self._entries_loaded = 0
 
-    def _scan_on(self) -> bool:
-        if self._unscanned is None:
+    def _preload_more(self) -> bool:
+        """Load the next part of that pass. False if it had ended."""
+        if self._to_preload is None:
             return False
         limit = self._entries_loaded + _ENTRIES_PRELOADED
         while self._entries_loaded < limit:
-            if (vertex := next(self._unscanned, None)) is None:
-                self._unscanned = None
+            if (vertex := next(self._to_preload, None)) is None:
+                self._to_preload = None
                 break
             self._entries_loaded += _ENTRIES_PER_LIST
             self._count_hits(self._load_with_notes([self.graph.number(vertex)]))

@@ -41,7 +41,9 @@ class Result(NamedTuple):
 
 class _Round(NamedTuple):
     level: int
+    """−1 for the round that reads the first page of each vertex's own list."""
     is_deep: bool
+    """Whether lists other than the vertex's own may be read."""
 
     @property
     def pages(self) -> int:
@@ -61,12 +63,12 @@ class _Held:
 
 
 class FairBatch:
-    """`play` answers the turns of one round, in their order."""
+    """`answer` gives the results of one round's turns, in their order."""
 
     def __init__(
-        self, budget: Budget, play: Callable[[list[Turn]], AsyncGenerator[Result, None]]
+        self, budget: Budget, answer: Callable[[list[Turn]], AsyncGenerator[Result, None]]
     ) -> None:
-        self._budget, self._play = budget, play
+        self._budget, self._answer = budget, answer
         self._held: deque[_Held] = deque()
         self._rounds: defaultdict[_Round, list[_Held]] = defaultdict(list)
         self._room, self._has_input = asyncio.Semaphore(MOST_HELD), asyncio.Event()
@@ -113,7 +115,7 @@ class FairBatch:
             self._rounds.clear()
             for held in self._held:
                 held.is_final |= budget.is_late and held.result is not None
-            players = [held for held in self._held if not held.is_final]
+            asked = [held for held in self._held if not held.is_final]
             yield
         else:
             if has_all_input and budget.seconds_left is None and current.is_deep:
@@ -122,10 +124,10 @@ class FairBatch:
                     pages, budget.fetches_left // (4 * sum(map(len, self._rounds.values())))
                 )
             # If the quota ends in this round, the low upper bounds are the cheapest to prove.
-            players = sorted(self._rounds.pop(current), key=lambda held: _upper(held) or 0)
-        turns = [_turn(held, pages, not current.is_deep) for held in players]
-        async with aclosing(self._play(turns)) as results:
-            waiting = iter(players)
+            asked = sorted(self._rounds.pop(current), key=lambda held: _upper(held) or 0)
+        turns = [_turn(held, pages, not current.is_deep) for held in asked]
+        async with aclosing(self._answer(turns)) as results:
+            waiting = iter(asked)
             async for result in results:
                 held = next(waiting)
                 held.result, held.is_final = result, is_last or result.is_final

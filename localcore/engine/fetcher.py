@@ -30,6 +30,7 @@ class PageOrder:
     """The pages of the reading that is being renewed."""
     may_batch: bool = True
     sent: float = 0
+    """When its request went out."""
     is_delivered: bool = False
 
 
@@ -72,7 +73,7 @@ class Fetcher:
         """Those that are paid for and not yet sent, and so take more orders for nothing."""
         self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = client.batch_key
         self._has_changed = asyncio.Event()
-        self._room = client.costs.fill
+        self._fill_limit = client.costs.fill
         """How far batches are filled with spares: less while they overflow their first reply."""
         self._stopped_by: LocalcoreError | None = None
         self._rounds = 0
@@ -194,6 +195,7 @@ class Fetcher:
         return self._open_batches.get(request.key) is request
 
     def _close(self, request: _Request) -> None:
+        """It takes no more orders."""
         if self._is_open(request):
             del self._open_batches[request.key]
         self._has_changed.set()
@@ -205,7 +207,7 @@ class Fetcher:
                 await self._wait_for_turn(request)
             async with self._slots:
                 if request.key is not None:
-                    await self._wait_for_others(request)
+                    await self._wait_for_more_orders(request)
                 self._deliver_answered()
                 self._check_health()
                 if request.payer.is_late:
@@ -242,7 +244,7 @@ class Fetcher:
             else:
                 await self._has_changed.wait()
 
-    async def _wait_for_others(self, request: _Request) -> None:
+    async def _wait_for_more_orders(self, request: _Request) -> None:
         """Keep a batch open while queries that are running may be about to join it."""
         quiet = 0
         for _ in range(_MOST_TICKS):
@@ -253,9 +255,9 @@ class Fetcher:
             quiet = quiet + 1 if rounds == self._rounds else 0
 
     def _fill(self, request: _Request) -> None:
-        """The queries that share the request take turns."""
+        """Add spare orders, one from each waiting query in turn."""
         spares = deque(request.spares)
-        while spares and len(request.orders) < self._room:
+        while spares and len(request.orders) < self._fill_limit:
             if (order := next(spares[0], None)) is None:
                 spares.popleft()
             elif not (order.is_delivered or order in self._requests) and (
@@ -282,9 +284,9 @@ class Fetcher:
                     order.sent = sent
                     request.replies.append((order, replies[order.vertex]))
             if meter.pages > 1 or later:
-                self._room = max(1, (len(orders) - len(later)) // meter.pages)
+                self._fill_limit = max(1, (len(orders) - len(later)) // meter.pages)
             else:
-                self._room = min(client.costs.fill, 2 * self._room)
+                self._fill_limit = min(client.costs.fill, 2 * self._fill_limit)
 
     def _deliver_answered(self) -> None:
         answered, self._answered = self._answered, []
@@ -326,6 +328,7 @@ class Fetcher:
             await asyncio.wait([request.task for request in running])
 
     def _retire(self, request: _Request) -> None:
+        """Let its pages be ordered again, and refund it if it was never sent."""
         if request.is_retired:
             return
         request.is_retired = True

@@ -30,7 +30,7 @@ async def innermost(
                 "these limits do not allow for the whole graph; drop them, or name a seed"
             )
         return _innermost_of_all(await path.decomposed(budget), top, budget)
-    numbers = state.graph.number_all(map(client.canonical, seeds))
+    numbers = session.numbers(seeds)
     state.load(numbers)
     state.preload()
     if not (seeds or state.lists):
@@ -61,7 +61,7 @@ async def community(
     state = session.state
     if await _may_decompose(session, path, budget):
         return _community_of_all(session, await path.decomposed(budget), vertex, k, budget)
-    root = state.graph.number(session.client.canonical(vertex))
+    (root,) = session.numbers([vertex])
     # Half of the budget may go to finding k. Otherwise this only shows that the vertex exists.
     own = await Query(session, vertex, budget.half()).core(None if k is None else 0)
     if own.status == "missing":

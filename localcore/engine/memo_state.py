@@ -86,7 +86,7 @@ class MemoState(GraphState):
     def _take_changes(self, changed: list[Vertex | None]) -> None:
         self.forget({*self.lists, *self._readings})
 
-    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+    def _store_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
         self._memo.changes.record(None, at)
 
     def _store_disagreements(self, found: Disagreements) -> None:

@@ -12,7 +12,6 @@ from localcore.engine.all_rows import known_rows
 from localcore.engine.budget import Budget
 from localcore.engine.query import read_lists
 from localcore.engine.session import Session
-from localcore.engine.walking import numbers_of
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE, KnownGraph
 from localcore.sources.protocol import Vertex
@@ -25,7 +24,7 @@ _HOPS = 2
 async def narrow(session: Session, draws: Mapping[Vertex, float], requests: int) -> None:
     """Spend up to `requests` on the bounds of these weighted vertices. Use within `in_use`."""
     state, goal = session.state, session.stats.requests + requests
-    weights = dict(zip(numbers_of(session, draws), draws.values(), strict=True))
+    weights = dict(zip(session.numbers(draws), draws.values(), strict=True))
     await read_lists(session, list(weights), session.budget)
     state.recall(list(weights))
     rounds = _ROUNDS

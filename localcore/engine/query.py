@@ -37,7 +37,7 @@ class Query:
         self._session, self._vertex, self._budget = session, vertex, budget
         self._before_reading = before_reading
         self._state = session.state
-        self._root = self._state.graph.number(session.client.canonical(vertex))
+        (self._root,) = session.numbers([vertex])
         self._is_cut_short = False
 
     async def estimate(self, delta: int, induced: bool) -> Estimate:

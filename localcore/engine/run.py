@@ -20,7 +20,7 @@ _DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
 class Run:
     def __init__(self, max_age: float) -> None:
         self.stats = Stats()
-        self._clock = self._renewed = 0.0
+        self._clock = self._last_invalidation = 0.0
         self._max_age = max_age
         self._being_renewed: set[Vertex] = set()
         self._has_halted = self._has_met_dangling = False
@@ -48,12 +48,12 @@ class Run:
         self._clock = max(time.time(), math.nextafter(self._clock, math.inf))
         return self._clock
 
-    def renew(self, at: float) -> None:
+    def note_invalidation(self, at: float) -> None:
         """After an invalidation, here or elsewhere, lists count as those of another run."""
-        self._renewed = max(self._renewed, at)
+        self._last_invalidation = max(self._last_invalidation, at)
 
     def stamp(self, sent: float) -> Stamp:
-        return Stamp(sent, f"{self.identity[0]}.{self._renewed}")
+        return Stamp(sent, f"{self.identity[0]}.{self._last_invalidation}")
 
     def accepts(self, stamp: Stamp) -> bool:
         return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])

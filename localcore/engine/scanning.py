@@ -19,15 +19,17 @@ QUERIES_AT_ONCE = 32
 """Few enough that a batch's first queries tell what the rest will cost."""
 
 _READ_AHEAD = 1 << 15
-_PLAINLY = 2
-_SETTING_UP = 150_000
+_FORECAST_MARGIN = 2
+"""A batch turns early if its forecast cost is this many times that of a scan."""
+_SCAN_OVERHEAD = 150_000
 """The fixed cost of a scan, in edges."""
 _ROOM_IN_TIME_LIMIT = 5
-_STEPS, _STEPS_PER_EDGE = 4000, 3
+_STEPS_TIMED, _STEPS_PER_EDGE = 4000, 3
+"""A step puts one id into a dict. Scanning an edge takes about as long as three."""
 
 
-class CalledOff(Exception):
-    """A scan is due, after which the query is to be asked again."""
+class ScanDue(Exception):
+    """Ends a query, which is to be asked again after the scan."""
 
 
 class ScanRule:
@@ -36,7 +38,7 @@ class ScanRule:
     def __init__(self, server: Server) -> None:
         self._server, self.is_due = server, False
         edges = server.scan_cost
-        self._scan_seconds = edges and (edges + _SETTING_UP) * _seconds_per_edge()
+        self._scan_seconds = edges and (edges + _SCAN_OVERHEAD) * _seconds_per_edge()
         self._running: set[asyncio.Timeout] = set()
         self._spent = self._clock = 0.0
         self._begun = self._to_come = 0
@@ -45,7 +47,7 @@ class ScanRule:
         """Whether a time limit leaves room for a scan, which cannot stop half way."""
         return seconds is None or seconds > _ROOM_IN_TIME_LIMIT * self._scan_seconds
 
-    def foreseen(self, vertices: Iterator[Vertex], ahead: deque[Vertex]) -> Iterator[Vertex]:
+    def until_due(self, vertices: Iterator[Vertex], ahead: deque[Vertex]) -> Iterator[Vertex]:
         """Vertices until a scan is due. Those that were read and not given stay in `ahead`."""
         try:
             while not self.is_due:
@@ -60,11 +62,11 @@ class ScanRule:
 
     @asynccontextmanager
     async def watching(self) -> AsyncIterator[None]:
-        """Count the cost of a query, and raise `CalledOff` in it once a scan is due."""
+        """Count the cost of a query, and raise `ScanDue` in it once a scan is due."""
         self._add_cost()
         if self.is_due or not self._scan_seconds or self._server.scanned:
             self.call_for_scan()
-            raise CalledOff
+            raise ScanDue
         self._begun += 1
         try:
             async with asyncio.timeout(None) as alarm:
@@ -73,20 +75,21 @@ class ScanRule:
                 yield
         except TimeoutError:
             if alarm.expired():
-                raise CalledOff from None
+                raise ScanDue from None
             raise
         finally:
             self._add_cost()
             self._running.discard(alarm)
 
     async def before_reading(self, ids: list[Vertex]) -> None:
-        """Rounds that share one request can take long, so each of them reviews."""
+        """Review in each round too, since many rounds may share one request."""
         self.review()
 
     def review(self) -> None:
+        """Call for a scan if the look-ups have cost enough."""
         self._add_cost()
-        foreseen = self._spent * self._to_come / max(self._begun, QUERIES_AT_ONCE)
-        if self._running and max(self._spent, foreseen / _PLAINLY) >= self._scan_seconds:
+        forecast = self._spent * self._to_come / max(self._begun, QUERIES_AT_ONCE)
+        if self._running and max(self._spent, forecast / _FORECAST_MARGIN) >= self._scan_seconds:
             self.call_for_scan()
 
     def call_for_scan(self) -> None:
@@ -107,6 +110,6 @@ def _seconds_per_edge() -> float:
     times = []
     for _ in range(3):
         started = time.perf_counter()
-        dict.fromkeys(map(str, range(_STEPS)))
+        dict.fromkeys(map(str, range(_STEPS_TIMED)))
         times.append(time.perf_counter() - started)
-    return min(times) / _STEPS * _STEPS_PER_EDGE
+    return min(times) / _STEPS_TIMED * _STEPS_PER_EDGE

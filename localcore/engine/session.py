@@ -5,9 +5,9 @@ import gc
 import logging
 import math
 import os
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Iterable
 from contextlib import AbstractContextManager, ExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from localcore.cache.folders import cache_folder, using_cache_folder
@@ -24,7 +24,7 @@ from localcore.engine.state import GraphState
 from localcore.errors import UsageError
 from localcore.output.progress import Advance, progress
 from localcore.sources.client import SourceClient
-from localcore.sources.protocol import Options, Vertex
+from localcore.sources.protocol import Direction, Options, Vertex
 
 _log = logging.getLogger("localcore")
 
@@ -59,6 +59,9 @@ class Settings:
         if self.offline and not self.cache:
             raise UsageError("an offline run answers from the cache alone; leave the cache on")
 
+    def with_direction(self, direction: Direction) -> Self:
+        return replace(self, options={**(self.options or {}), "direction": direction})
+
 
 class Session:
     """Shared by all the queries of one `Estimator`. One that is opened again carries on its run."""
@@ -76,9 +79,9 @@ class Session:
         self._has_workers = False
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
-        self._users = 0
+        self._queries_running = 0
         self._idle = asyncio.Event()
-        self._door = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._display = ExitStack()
         self._show_requests: Advance | None = None
 
@@ -92,13 +95,13 @@ class Session:
     async def open(self) -> None:
         """Open the source and its memo, unless that is done."""
         if not self._is_open:
-            async with self._door:
+            async with self._lock:
                 if not self._is_open:
                     await self._open()
 
-    async def open_as_worker(self, run: tuple[str, float], has_shared_budget: bool) -> None:
-        """Be part of the caller's run, which has that identity."""
-        self.run.join(run)
+    async def open_as_worker(self, identity: tuple[str, float], has_shared_budget: bool) -> None:
+        """Be part of the caller's run, which has that `Run.identity`."""
+        self.run.join(identity)
         await self.open()
         if server := self.client.server:
             server.has_fetch_budget = has_shared_budget
@@ -127,17 +130,21 @@ class Session:
     def is_offline(self) -> bool:
         return self.settings.offline and self.client.costly
 
+    def numbers(self, vertices: Iterable[Vertex]) -> list[int]:
+        """Their numbers in the known graph, however the caller has spelt the ids."""
+        return self.state.graph.number_all(map(self.client.canonical, vertices))
+
     def query_budget(self, fetches: int | None, seconds: float | None, default: int) -> Budget:
         """The limits of one vertex, within the run's. The `default` is for a costly source."""
         if fetches is None and self.client.costly:
             fetches = default
         return Budget(fetches, seconds, within=self.budget)
 
-    async def renew(self) -> None:
-        """Between calls: follow a local source that has changed, and give failures another try."""
+    async def begin_call(self) -> None:
+        """Unless queries are running, follow a source that has changed, and retry failures."""
         await self.open()
-        async with self._door:
-            if self._users == 0:
+        async with self._lock:
+            if self._queries_running == 0:
                 self.budget.is_halted = False  # The quota may have been renewed.
                 self.state.retry_failures()
                 knows_its_state = self.client.server is not None or not self.client.costly
@@ -147,20 +154,20 @@ class Session:
                         self.client.label,
                     )
                     await self.fetcher.aclose()  # A late reply would be about the old edges.
-                    await self._attach()
+                    await self._attach_memo()
                 self.fetcher.resume()
 
     async def invalidate(
         self, vertices: Collection[Vertex] | None, older_than: float | None
     ) -> None:
-        await self.renew()
+        await self.begin_call()
         if self.client.server:  # One state is read at a time, so every list moves on together.
-            async with self._door:
-                while self._users:
+            async with self._lock:
+                while self._queries_running:
                     await self._idle.wait()
                 await self.fetcher.aclose()
                 await self.client.reconnect()
-                await self._begin()
+                await self._start_fetcher()
         self.client.drop_arrays()
         if not self.client.costly:
             vertices = older_than = None  # Its lists are cheap, and its arrays have no ages.
@@ -169,9 +176,9 @@ class Session:
     @asynccontextmanager
     async def in_use(self) -> AsyncIterator[GraphState]:
         """Hold `state` for one query. Between queries it may be replaced by an empty one."""
-        async with self._door:
+        async with self._lock:
             while self._is_scan_due or self.state.bytes_held > self._bytes_allowed:
-                if self._users:
+                if self._queries_running:
                     await self._idle.wait()
                 elif self._is_scan_due:
                     await self._turn_to_scan()
@@ -179,13 +186,13 @@ class Session:
                     self.state.save()
                     self._start_state()
                     gc.collect()  # The old state has cycles, and several could pile up unfreed.
-            self._users += 1
+            self._queries_running += 1
             self._idle.clear()
         try:
             yield self.state
         finally:
-            self._users -= 1
-            if self._users == 0:
+            self._queries_running -= 1
+            if self._queries_running == 0:
                 self._idle.set()
 
     def clear(self) -> None:
@@ -207,7 +214,7 @@ class Session:
             server.has_cache, server.is_offline = bool(settings.cache), settings.offline
             server.has_fetch_budget = settings.total_fetches is not None
         try:
-            await self._begin()
+            await self._start_fetcher()
         except BaseException:
             await self._release()
             raise
@@ -216,12 +223,12 @@ class Session:
             self.budget = Budget(fetches, settings.total_seconds)
         self._is_open = self._was_opened = True
 
-    async def _begin(self) -> None:
-        """Set up for the client as it now is."""
+    async def _start_fetcher(self) -> None:
+        """With a new memo and state, for the client as it now is: looking up, or scanned."""
         self.fetcher = Fetcher(self.client, self.run, self._count_request, self._storing)
         self.priority = Priority(4 * self.client.costs.width)
         self.scan_rule = None
-        await self._attach()
+        await self._attach_memo()
         if (server := self.client.server) and self.client.costly and server.may_scan:
             if server.mode == "always" or server.is_offline:
                 await self._turn_to_scan()
@@ -238,11 +245,11 @@ class Session:
         await self.client.server.scan()  # First, so that a failure leaves all as it was.
         await self.fetcher.aclose()
         await self.client.turn_to_scan()
-        await self._begin()
+        await self._start_fetcher()
         if not self._has_workers:
             await self.client.server.disconnect()
 
-    async def _attach(self) -> None:
+    async def _attach_memo(self) -> None:
         """Start afresh, with the memo of the graph as it now is."""
         settings, client = self.settings, self.client
         self.fingerprint = await client.fingerprint()
@@ -269,15 +276,14 @@ class Session:
         identity = repr((self.fingerprint, key))
         if client.is_directed and not client.is_two_sided:
             identity += client.direction
+        mutual = repr((client.mutual_fingerprint, key)) if client.mutual_fingerprint else ""
         return open_memo(
             self._folder,
             identity,
             client.label,
             offline=self.settings.offline,
             direction=client.direction if client.is_two_sided else None,
-            mutual_identity=repr((client.mutual_fingerprint, key))
-            if client.mutual_fingerprint
-            else "",
+            mutual_identity=mutual,
         )
 
     def _start_state(self) -> None:

@@ -65,7 +65,8 @@ class GraphState(SearchState):
         self._invalidated: dict[Vertex, float] = {}
         """When each of these vertices was last said to have changed."""
         self._has_stored_values = False
-        self._untold: set[int] = set()
+        self._degree_unavailable: set[int] = set()
+        """Vertices whose degree the source was asked for, in vain."""
         self._refusals: dict[int, Status] = {}
         self._readings: dict[int, Reading] = {}
 
@@ -127,7 +128,11 @@ class GraphState(SearchState):
 
     def without_degree(self, vertices: Iterable[int]) -> list[int]:
         """Those for which asking the source might give one."""
-        return [v for v in vertices if self.bounds.degree(v) is None and v not in self._untold]
+        return [
+            v
+            for v in vertices
+            if self.bounds.degree(v) is None and v not in self._degree_unavailable
+        ]
 
     def learn_degrees(self, told: Mapping[int, int | None]) -> bool:
         """Take the degrees that the source was asked for. False if none is of use."""
@@ -136,8 +141,8 @@ class GraphState(SearchState):
         ]
         for v in usable:
             self.bounds.learn(v, degree=told[v])
-        self._untold.update(self.without_degree(told))
-        return not self._untold.issuperset(usable)
+        self._degree_unavailable.update(self.without_degree(told))
+        return not self._degree_unavailable.issuperset(usable)
 
     def audit(self, vertices: Sequence[int]) -> bool:
         """Whether these vertices' values agree with their lists. If not, all values are dropped."""
@@ -152,10 +157,10 @@ class GraphState(SearchState):
 
     def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
         """Have these lists, or all, read again; with `older_than`, only those past that age."""
-        self.run.renew(now := self.run.now())
+        self.run.note_invalidation(now := self.run.now())
         at = now - (older_than or 0)
         numbers = None if vertices is None else self.graph.number_all(vertices)
-        self._note_invalidation(numbers, at)
+        self._store_invalidation(numbers, at)
         if numbers is not None:
             for vertex in map(self.graph.ids.__getitem__, numbers):
                 self._invalidated[vertex] = max(at, self._invalidated.get(vertex, 0))
@@ -232,6 +237,8 @@ class GraphState(SearchState):
     def save(self) -> None:
         """Store the derived values. Lists are stored as they arrive."""
 
+    # Pages on their way in
+
     def _receive(self, order: PageOrder, replies: Sequence[Reply | SourceError]) -> None:
         v = self.graph.numbers[order.vertex]
         if (reading := self._readings.get(v)) is None or reading.order is not order:
@@ -251,13 +258,14 @@ class GraphState(SearchState):
             reading.take(reply)
 
     def _keep(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
+        """Store the reply, where lists are stored, and stamp its reading."""
         reading.stamp = reading.stamp or stamp
 
     def _earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
         """What conditional requests for v's list can refer to."""
         return {}
 
-    def _note_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
+    def _store_invalidation(self, vertices: Sequence[int] | None, at: float) -> None:
         """Tell other processes."""
 
     def _apply(self, v: int, reading: Reading) -> None:
@@ -266,7 +274,7 @@ class GraphState(SearchState):
         self.reconcile()
         # A degree or a stored value may be contradicted too.
         told = [u for u in (listed if self.bounds.degrees else ()) if u in self.bounds.degrees]
-        del listed
+        del listed  # A giant list must not be held through the audit.
         if v in self.bounds.degrees or (self._has_stored_values and v in self.bounds.recalled):
             told.append(v)
         if told:

@@ -39,8 +39,9 @@ def with_whole_lists(session: Session, rows: Sequence[CoreNumber]) -> set[Vertex
 
 async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     """A local source's lists under `either` have lost their directions, so read it under `out`."""
-    options = {**(session.settings.options or {}), "direction": "out"}
-    settings = replace(session.settings, options=options, total_fetches=None, total_seconds=None)
+    settings = replace(
+        session.settings.with_direction("out"), total_fetches=None, total_seconds=None
+    )
     members = dict.fromkeys(row.vertex for row in subgraph.rows)
     async with Session(settings) as second:
         if session.client.has_cheap_arrays:  # Of a server, this is a scan: it is asked once.

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import replace
 from typing import NamedTuple
 
 from localcore.engine.budget import Budget
@@ -46,7 +45,7 @@ class ListReader:
     def unread_share(self, vertices: Iterable[Vertex]) -> float:
         """Of the entries in these vertices' lists."""
         graph = self._session.state.graph
-        lists = [graph.adjacent[v] for v in numbers_of(self._session, vertices)]
+        lists = [graph.adjacent[v] for v in self._session.numbers(vertices)]
         unread = sum(graph.state[u] == UNREAD for neighbors in lists for u in neighbors)
         return unread / max(1, sum(map(len, lists)))
 
@@ -75,8 +74,7 @@ async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListRea
         session.budget.record(granted)
         return granted
 
-    options = {**(session.settings.options or {}), "direction": "either"}
-    undirected = Session(replace(session.settings, options=options))
+    undirected = Session(session.settings.with_direction("either"))
     undirected.run.join(session.run.identity)
     async with AsyncExitStack() as opened:
         try:
@@ -92,17 +90,12 @@ async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListRea
         yield ListReader(session, undirected)
 
 
-def numbers_of(session: Session, vertices: Iterable[Vertex]) -> list[int]:
-    """Their numbers in the session's known graph."""
-    return session.state.graph.number_all(map(session.client.canonical, vertices))
-
-
 async def _sorted_lists(
     session: Session, vertices: Sequence[Vertex], may_fetch: bool
 ) -> list[SortedList]:
     budget = session.budget if may_fetch else Budget(0, within=session.budget)
     async with session.in_use() as state:
-        graph, numbers = state.graph, numbers_of(session, vertices)
+        graph, numbers = state.graph, session.numbers(vertices)
         statuses = await read_lists(session, numbers, budget)
     return [
         SortedList(sorted((graph.ids[u] for u in graph.adjacent[v]), key=ids.sort_key), status)

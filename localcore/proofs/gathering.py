@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from localcore.engine.answering import Answerer
-from localcore.engine.array_path import ArrayPath, TooLarge
+from localcore.engine.array_path import ArrayPath, SearchTooCostly
 from localcore.engine.budget import CORE_FETCHES, Budget
 from localcore.engine.drive import BeforeReading, drive
 from localcore.engine.questions import CoreQuestion
@@ -30,7 +30,7 @@ async def certificate(session: Session, answerer: Answerer, vertex: Vertex) -> d
             arrays = answerer.arrays() if row.exact else None
             try:
                 evidence = await _from_lists(session, row, arrays)
-            except TooLarge:
+            except SearchTooCostly:
                 assert arrays is not None
                 evidence = await _from_arrays(session, arrays, vertex)
         state.note_answer(())
@@ -61,16 +61,20 @@ async def _from_lists(
     session: Session, row: CoreNumber, arrays: ArrayPath | None
 ) -> Evidence | None:
     state, version = session.state, session.state.version
-    root = state.graph.number(session.client.canonical(row.vertex))
+    (root,) = session.numbers([row.vertex])
     lower, upper = row.lower or 0, UNBOUNDED if row.upper is None else row.upper
     # A local source's lists are stated in full; a degree stands in for one that would cost.
     degrees = state.bounds.degrees if session.client.costly else {}
-    weigh = arrays.weigher(session.budget, 2, afresh=True) if arrays else None
+    check_cost = arrays.cost_check(session.budget, 2, afresh=True) if arrays else None
     below = await _gather(
-        session, lambda: WitnessScope(state.bounds.cores), root, lower or None, weigh
+        session, lambda: WitnessScope(state.bounds.cores), root, lower or None, check_cost
     )
     above = await _gather(
-        session, lambda: PeelingScope(state.bounds.cores, degrees), root, bounded(upper + 1), weigh
+        session,
+        lambda: PeelingScope(state.bounds.cores, degrees),
+        root,
+        bounded(upper + 1),
+        check_cost,
     )
     if version != state.version:
         return None

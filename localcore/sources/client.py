@@ -21,6 +21,11 @@ from localcore.sources.protocol import (
 )
 from localcore.sources.server import Server
 
+_OPTIONAL = (
+    *("page", "neighbors_many", "degrees", "random_vertices", "arrays", "fingerprint"),
+    *("canonical", "suggest", "summary", "aclose", "pages_many", "page_again"),
+)
+
 
 class SourceClient:
     """A problem with one list is returned as its answer; one with the whole source is raised."""
@@ -134,7 +139,8 @@ class SourceClient:
                 firsts = await self._adapter.neighbors_many(list(cursors))
                 answers = {vertex: [firsts[vertex]] for vertex in cursors if vertex in firsts}
         except (MissingVertex, HiddenVertex, SourceError) as error:
-            _as_reply(error)
+            if isinstance(error, SourceError) and error.fatal:
+                raise
             return {}
         return {
             vertex: list(map(_as_reply, [pages] if isinstance(pages, Exception) else pages))
@@ -151,7 +157,8 @@ class SourceClient:
         try:
             found: Mapping[Vertex, int] = await self._adapter.degrees(vertices)
         except SourceError as error:
-            _as_reply(error)
+            if error.fatal:
+                raise
             return {}
         return found
 
@@ -201,12 +208,6 @@ class SourceClient:
             await self.reconnect()
         elif "aclose" in self._has:
             await self._adapter.aclose()
-
-
-_OPTIONAL = (
-    *("page", "neighbors_many", "degrees", "random_vertices", "arrays", "fingerprint"),
-    *("canonical", "suggest", "summary", "aclose", "pages_many", "page_again"),
-)
 
 
 def _as_reply(answer: Any) -> Reply | SourceError:

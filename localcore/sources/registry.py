@@ -43,7 +43,7 @@ def open_adapter(source: object, options: Options | None = None) -> Adapter:
     if name is None:
         check_options(given, (), "an adapter object")
         return cast(Adapter, source)
-    return cast(Adapter, _entry_point(name)(source, given))
+    return cast(Adapter, _opener(name)(source, given))
 
 
 def describe(source: object) -> str:
@@ -153,7 +153,7 @@ def _is_database(path: Path) -> bool:
         return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
 
 
-def _entry_point(name: str) -> Callable[[object, Options], object]:
+def _opener(name: str) -> Callable[[object, Options], object]:
     if name in _BUILT_IN:  # Reading the metadata is slow, and no plugin may shadow these.
         module = importlib.import_module(f"localcore_adapters.{name}")
         return cast("Callable[[object, Options], object]", module.open_source)

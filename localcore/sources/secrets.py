@@ -20,6 +20,10 @@ def may_be_secret(name: str) -> bool:
     return is_secret(name) or name.lower() in ("key", "auth", "sig", "signature")
 
 
+def has_secret_parameter(url: str) -> bool:
+    return any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", url)))
+
+
 def hide_passwords(text: str) -> str:
     """For a message that may quote a URL which was given in the wrong place."""
     return _WRITTEN_PASSWORD.sub(r"\1\2...", text)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from localcore.engine.all_rows import known_rows
 from localcore.engine.narrowing import narrow
-from localcore.engine.walking import ListReader, numbers_of
+from localcore.engine.walking import ListReader
 from localcore.estimator import Estimator, session_of
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
@@ -87,7 +87,7 @@ class Measurer:
 
     def known(self, vertices: Iterable[Vertex]) -> list[Measurement]:
         """What the lists in memory prove, in one pass and with no request."""
-        rows = known_rows(self._session, numbers_of(self._session, vertices), is_cut_short=True)
+        rows = known_rows(self._session, self._session.numbers(vertices), is_cut_short=True)
         return list(map(_from_core, rows))
 
     async def measure(self, vertices: Sequence[Vertex], plan: Plan) -> list[Measurement]:

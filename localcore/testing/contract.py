@@ -20,7 +20,7 @@ from localcore.errors import MissingVertex, SourceError
 from localcore.sources.pages import PagedList, read_whole
 from localcore.sources.protocol import DIRECTED, Direction, Page, SidePage, Vertex
 from localcore.sources.registry import open_adapter
-from localcore.sources.secrets import may_be_secret
+from localcore.sources.secrets import has_secret_parameter
 
 T = TypeVar("T")
 
@@ -211,7 +211,7 @@ class AdapterContract:
     def test_origin(self) -> None:
         async def check(adapter: Any) -> None:
             _expect(isinstance(origin := adapter.origin, str), "origin is not text")
-            has_key = any(map(may_be_secret, re.findall(r"[?&]([^?&=]+)=", origin)))
+            has_key = has_secret_parameter(origin)
             _expect(not (has_key or re.search(r"://[^/]*:[^/]*@", origin)), "origin has a secret")
 
         self._run(check, needs="origin")

@@ -11,7 +11,7 @@ import pytest
 
 import localcore
 from localcore import LocalcoreError
-from localcore.cache.memo import list_memos
+from localcore.cache.inventory import list_memos
 from localcore.errors import CacheError
 from localcore.testing import serve
 from tests.cli.running import rows, run

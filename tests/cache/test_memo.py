@@ -15,7 +15,7 @@ import pytest
 
 import localcore
 from localcore import Estimator, LocalcoreError
-from localcore.cache.memo import list_memos
+from localcore.cache.inventory import list_memos
 from localcore.cache.store import Store
 from tests import reference
 from tests.fakes import Paged, Remote

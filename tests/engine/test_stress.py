@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 import localcore
-from localcore.cache.memo import list_memos
+from localcore.cache.inventory import list_memos
 from tests.fakes import Remote
 
 GRAPH = nx.gnm_random_graph(160, 640, seed=3)

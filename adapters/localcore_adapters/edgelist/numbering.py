@@ -67,7 +67,6 @@ class Numbering:
     """Call `read`, then exhaust `vertices`, then `batches`; each of those advances by 1."""
 
     def __init__(self, scratch: runs.Scratch, seed: int) -> None:
-        self._scratch = scratch
         self._seed = seed
         self._runs = runs.Runs(scratch)
         self._codes = scratch.spool(np.int32)

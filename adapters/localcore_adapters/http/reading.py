@@ -165,9 +165,9 @@ class Reader:
         token, is_cut = self._following(paging, reply, entries, place)
         if entries.items:
             self._understood.add(endpoint)
-        return entries._replace(truncated=True) if is_cut else entries, token and self._to_save(
-            paging, token
-        )
+        if is_cut:
+            entries = entries._replace(truncated=True)
+        return entries, token and self._to_save(paging, token)
 
     def _following(
         self, paging: Paging, reply: Reply, entries: Entries, place: Place

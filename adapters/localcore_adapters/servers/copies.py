@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 from urllib.parse import quote
 
-from localcore.cache.folders import make_private
-from localcore.cache.memo import delete_folder
+from localcore.cache.folders import delete_folder, make_private
 from localcore.errors import CacheError
 from localcore.output.progress import progress
 from localcore.sources.protocol import Direction

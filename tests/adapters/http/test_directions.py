@@ -8,7 +8,7 @@ import pytest
 
 import localcore
 from localcore import Estimator, LocalcoreError
-from localcore.cache.memo import list_memos
+from localcore.cache.inventory import list_memos
 from localcore.estimator import session_of
 from tests.adapters.http.follows import (
     DIRECTIONS,

@@ -33,7 +33,9 @@ def scan_takes(monkeypatch):
     """Sets what `auto` thinks a scan of a small table takes, which otherwise goes by the clock."""
 
     def choose(seconds):
-        monkeypatch.setattr(scanning, "_seconds_per_edge", lambda: seconds / scanning._SETTING_UP)
+        monkeypatch.setattr(
+            scanning, "_seconds_per_edge", lambda: seconds / scanning._SCAN_OVERHEAD
+        )
 
     choose(1e6)
     return choose

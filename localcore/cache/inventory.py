@@ -1,0 +1,55 @@
+"""What a cache folder holds, for the `cache` command."""
+
+import os
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from localcore.cache.folders import FOLDER_PATTERN
+from localcore.cache.lists import LIST
+from localcore.cache.store import DBNAME, Store
+from localcore.cache.values import VALUE
+from localcore.errors import CacheError
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A folder that localcore made under `memo/` or `index/`."""
+
+    kind: str
+    source: str
+    lists: int | None
+    values: int | None
+    bytes: int
+    path: Path
+
+
+def memo_folders(cache_folder: Path) -> list[Path]:
+    return sorted(path.parent for path in cache_folder.glob(f"memo/{FOLDER_PATTERN}/{DBNAME}"))
+
+
+def list_memos(cache_folder: Path) -> list[Entry]:
+    """One entry per source; an unreadable one is listed as such."""
+    memos = []
+    for folder in memo_folders(cache_folder):
+        try:
+            with closing(Store(folder, may_be_read_only=True)) as store:
+                source = store.about.get("source", "(unnamed)")
+                counts = store.count(LIST), store.count(VALUE)
+        except CacheError:
+            source, counts = f"(unreadable: {folder})", (0, 0)
+        memos.append(Entry("memo", source, *counts, _size(folder), folder))
+    return memos
+
+
+def list_indexes(cache_folder: Path) -> list[Entry]:
+    return [
+        Entry(
+            "index", os.fsdecode(label.read_bytes()), None, None, _size(label.parent), label.parent
+        )
+        for label in cache_folder.glob(f"index/{FOLDER_PATTERN}/source")
+    ]
+
+
+def _size(folder: Path) -> int:
+    return sum(file.stat().st_size for file in folder.iterdir())
