@@ -80,17 +80,18 @@ def export(source: str, output: Output, settings: dict[str, Any]) -> None:
             if output.path and output.format in WRITERS:
                 subgraph = await subgraph_of(session, rows)
                 write_graph(subgraph, output.path, output.format)
-                count = len(subgraph.edges)
+                count, advice = len(subgraph.edges), "use its columns lower and upper"
             else:
                 count = _write_edges(stored_edges(session), output)
+                advice = "run 'localcore core SOURCE --all --offline'"
             terminal.log.info("exported %s", terminal.count(count, "edge"))
             if missing := len(rows) - len(with_whole_lists(session, rows)):
                 terminal.log.warning(
                     "the lists of %s of its %s vertices are missing or incomplete, so core numbers "
-                    "worked out from this export may be too low; for true bounds, run "
-                    "'localcore core SOURCE --all --offline'",
+                    "worked out from this export may be too low; for true bounds, %s",
                     f"{missing:,}",
                     f"{len(rows):,}",
+                    advice,
                 )
 
     asyncio.run(write())
@@ -188,7 +189,9 @@ async def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> No
     if was_crawled:
         terminal.log.info("deleted this source's fetched lists and values")
     else:
-        terminal.log.info("no edges were stored for this source; see 'localcore cache info'")
+        terminal.log.info(
+            "nothing to delete for this source; 'localcore cache info' lists the rest"
+        )
 
 
 def _confirm(lists: str) -> None:
