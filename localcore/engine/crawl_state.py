@@ -72,7 +72,11 @@ class CrawlState(MemoState):
 
     def preload(self) -> bool:
         self._preloads_done += 1
-        return self._preloads_done <= self._most_preloads and self._preload_more()
+        if self._preloads_done > self._most_preloads:
+            return False
+        held, has_loaded = self.bytes_held, self._preload_more()
+        self.bytes_preloaded += self.bytes_held - held
+        return has_loaded
 
     def recall(self, vertices: Sequence[int]) -> bool:
         # A value comes with its vertex's stored list, so that a disagreement would show.

@@ -177,7 +177,7 @@ class Session:
     async def in_use(self) -> AsyncIterator[GraphState]:
         """Hold `state` for one query. Between queries it may be replaced by an empty one."""
         async with self._lock:
-            while self._is_scan_due or self.state.bytes_held > self._bytes_allowed:
+            while self._is_scan_due or self._is_memory_full:
                 if self._queries_running:
                     await self._idle.wait()
                 elif self._is_scan_due:
@@ -234,6 +234,12 @@ class Session:
                 await self._turn_to_scan()
             else:
                 self.scan_rule = ScanRule(server)
+
+    @property
+    def _is_memory_full(self) -> bool:
+        """Past a large preload there must be room still, or each query would load it again."""
+        held, allowed = self.state.bytes_held, self._bytes_allowed
+        return held > allowed and held - self.state.bytes_preloaded > allowed // 2
 
     @property
     def _is_scan_due(self) -> bool:

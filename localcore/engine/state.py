@@ -62,6 +62,8 @@ class GraphState(SearchState):
         super().__init__(direction in DIRECTED)
         self.run, self._direction = run, direction
         self.failures: dict[int, SourceError] = {}
+        self.bytes_preloaded = 0
+        """The part of `bytes_held` that an empty state would load again."""
         self._invalidated: dict[Vertex, float] = {}
         """When each of these vertices was last said to have changed."""
         self._has_stored_values = False

@@ -220,6 +220,16 @@ async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeyp
         assert old_state() is None
 
 
+async def test_a_stored_list_that_fills_memory_is_not_loaded_again_for_each_query(monkeypatch):
+    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 50_000)
+    pairs = [(f"a{n}", f"b{n}") for n in range(4)]
+    source = Remote(nx.compose(nx.star_graph(200), nx.Graph(pairs)), name="star")
+    async with Estimator(source) as graph:
+        await graph.estimate(0, delta=0)
+        assert [(await graph.core(vertex)).lower for vertex, _ in pairs] == [1] * 4
+        assert graph.stats.cache_hits == 1
+
+
 def test_memory_is_emptied_between_queries_without_changing_answers(monkeypatch):
     monkeypatch.setattr("gc.collect", lambda: 0)  # It is slow in a process as large as this.
     monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 5000)
