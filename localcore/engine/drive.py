@@ -49,7 +49,7 @@ async def drive(
             elif targets and all(map(state.refusal, targets)):
                 is_cut_short = False
             else:
-                if (need := await _ask(session, search)) is None:
+                if (need := await _ask(session, search, budget)) is None:
                     continue
                 is_dead_end = name is not None and name in state.bounds.dead_ends.get(
                     targets[0], ()
@@ -79,8 +79,8 @@ async def drive(
     return Outcome(search, is_cut_short)
 
 
-async def _ask(session: Session, search: Search) -> Need | None:
-    """What it wants, or None if the state's version has moved meanwhile.
+async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
+    """What it wants, or None if the version has moved or time has run out: then ask it no more.
 
     A long search would leave every connection idle, so it pauses while all are in use.
     """
@@ -90,7 +90,7 @@ async def _ask(session: Session, search: Search) -> Need | None:
             async with session.priority.long_search:
                 while need is None:
                     await session.fetcher.give_way()
-                    if version != session.state.version:
+                    if version != session.state.version or budget.is_overdue:
                         return None
                     need = next(steps)
             break

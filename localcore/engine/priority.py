@@ -6,6 +6,7 @@ it alone; oldest first, the later ones find it proved, which saves CPU time and 
 
 import asyncio
 import contextlib
+from collections.abc import Iterator
 
 from localcore.engine.budget import Budget
 
@@ -20,33 +21,38 @@ class Priority:
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._widths: dict[object, int] = {}
-        self._eased = asyncio.Event()
+        self._held_back: dict[object, asyncio.Event] = {}
         self.long_search = asyncio.Lock()
         """Held by a search that pauses, so that the next can use what it proves."""
 
     async def wait(self, query: object, width: int, budget: Budget) -> None:
         """Call between rounds, with the number of lists that the query last wanted."""
-        if width < self._widths.get(query, 0):
+        has_eased, self._widths[query] = width < self._widths.get(query, 0), width
+        if has_eased:
             self._wake()
-        self._widths[query] = width
-        if width > _NARROW and self._is_behind(query):
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(budget.seconds_left):
-                    while self._is_behind(query):
-                        await self._eased.wait()
+        if width > _NARROW and query not in self._ahead():
+            turn = self._held_back[query] = asyncio.Event()
+            try:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(budget.seconds_left):
+                        await turn.wait()
+            finally:
+                del self._held_back[query]
 
     def leave(self, query: object) -> None:
         if self._widths.pop(query, None) is not None:
             self._wake()
 
-    def _is_behind(self, query: object) -> bool:
+    def _ahead(self) -> Iterator[object]:
+        """The oldest queries, until they want enough lists."""
         wanted = 0
-        for ahead, (other, width) in enumerate(self._widths.items()):
-            if other is query:
-                return ahead >= _ALWAYS_RUNNING and wanted >= self._capacity
+        for count, (query, width) in enumerate(self._widths.items()):
+            if count >= _ALWAYS_RUNNING and wanted >= self._capacity:
+                return
+            yield query
             wanted += width
-        return False
 
     def _wake(self) -> None:
-        self._eased.set()
-        self._eased.clear()
+        for query in self._ahead() if self._held_back else ():
+            if turn := self._held_back.get(query):
+                turn.set()

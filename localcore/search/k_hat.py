@@ -17,7 +17,7 @@ the vertices picked already. So ``k_hat_2(v) = 2``, with no further list.
 """
 
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Set
+from collections.abc import Generator, Iterable, Iterator, Set
 from dataclasses import dataclass, field
 
 from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph, h_index
@@ -63,27 +63,30 @@ class KHatBounds:
         max_degree, ceilings = self.graph.max_degree, self.ceilings
         return [self.high(v, radius) if v in ceilings else max_degree[v] for v in vertices]
 
-    def possible(self, vertices: Set[int], radius: int, threshold: int) -> set[int]:
-        """Those whose `high` reaches `threshold`."""
-        max_degree, ceilings = self.graph.max_degree, self.ceilings
-        left = {v for v in vertices if max_degree[v] >= threshold}
-        return left - {
-            v
-            for v in ceilings.keys() & left
-            for at, value in ceilings[v]
-            if value < threshold and at <= radius
-        }
-
-    def proved(self, vertices: set[int], radius: int, threshold: int) -> set[int]:
-        """Those whose `low` reaches `threshold`."""
-        adjacent, floors = self.graph.adjacent, self.floors
-        by_degree = set() if radius else {v for v in vertices if len(adjacent[v]) >= threshold}
-        return by_degree | {
-            v
-            for v in (floors.keys() & vertices) - by_degree
-            for at, value in floors[v]
-            if value >= threshold and at >= radius
-        }
+    def judge(
+        self, vertices: Iterable[int], radius: int, threshold: int
+    ) -> tuple[list[int], list[int]]:
+        """Those whose `low` reaches `threshold`, and the others whose `high` does."""
+        adjacent, max_degree = self.graph.adjacent, self.graph.max_degree
+        floors, ceilings = self.floors.get, self.ceilings.get
+        proved, undecided = [], []
+        for v in vertices:  # `low` and `high` are spelt out, since this is the hottest loop.
+            if max_degree[v] < threshold:
+                continue
+            if not radius and len(adjacent[v]) >= threshold:
+                proved.append(v)
+                continue
+            for at, value in ceilings(v, ()):
+                if value < threshold and at <= radius:
+                    break
+            else:
+                for at, value in floors(v, ()):
+                    if value >= threshold and at >= radius:
+                        proved.append(v)
+                        break
+                else:
+                    undecided.append(v)
+        return proved, undecided
 
     def raise_low(self, v: int, radius: int, value: int) -> None:
         if value > self.low(v, radius):
@@ -317,10 +320,9 @@ class _Proof:
         verdicts.judged |= new
         if self._ruled_out:
             new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
-        possible = self._bounds.possible(new, radius, self.threshold)
-        proved = self._bounds.proved(possible, radius, self.threshold)
-        verdicts.proved |= proved
-        verdicts.undecided |= possible - proved
+        proved, undecided = self._bounds.judge(new, radius, self.threshold)
+        verdicts.proved.update(proved)
+        verdicts.undecided.update(undecided)
 
     def _room(self, v: int) -> int:
         return self._graph.room(v) if self._trusting or self._graph.state[v] != CLOSED else 0
