@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.engine.session import Session
 from localcore.engine.threads import parallel_map
-from localcore.output.formats import CodedColumn
+from localcore.output.columns import CodedColumn, DigitsColumn
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
 from localcore.sources.protocol import GraphArrays
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Columns: TypeAlias = dict[str, Sequence[Any]]
 
-_ROWS = 1 << 16
+_ROWS = 1 << 18
 _ROWS_WHEN_INDUCED = 1024
 
 
@@ -52,9 +52,16 @@ class WholeArrays:
         if self.known_cores is None:
             with progress("Decomposing", self.size) as advance:
                 self.known_cores = core_numbers(
-                    self.offsets, self.targets, advance, self.dependents, parallel_map
+                    self.offsets, self.targets, advance, self.dependents
                 )
         return self.known_cores
+
+    def vertices(self, positions: Ints) -> Sequence[Any]:
+        """An index whose ids are all plain numbers has them as `numbers`."""
+        numbers = getattr(self.ids, "numbers", None)
+        if numbers is None:
+            return self.ids.vertices(positions)
+        return DigitsColumn(numbers[positions])
 
     def degrees(self, positions: Ints) -> list[int]:
         degrees: list[int] = (self.offsets[positions + 1] - self.offsets[positions]).tolist()
@@ -146,10 +153,9 @@ def _columns(
     from localcore.kernels.sorting import distinct_rows
 
     values = {"degree": spans(whole.offsets, positions)[1], **values}
-    examples, places = distinct_rows(list(values.values()))
+    examples, codes = distinct_rows(list(values.values()))
     constants |= {"fetches": 1, "status": "ok"}
     table = {field: [value] * len(examples) for field, value in constants.items()}
     table |= {field: column[examples].tolist() for field, column in values.items()}
-    codes = places.tolist()
     coded = {field: CodedColumn(column, codes) for field, column in table.items()}
-    return {"vertex": whole.ids.vertices(positions), **coded}
+    return {"vertex": whole.vertices(positions), **coded}

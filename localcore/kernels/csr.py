@@ -67,20 +67,14 @@ def cut_run(starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
         yield starts + block.start, np.array([block.stop - block.start])
 
 
-def piece_spans(offsets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The lists of `vertices` as (which of them, where their entries start, how many from each)."""
+def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
+    """The lists of `vertices` as (which of them, their entries, how many from each)."""
     for block in blocks(len(vertices)):
         starts, lengths = spans(offsets, vertices[block])
         for run in runs(lengths):
             which = slice(block.start + run.start, block.start + run.stop)
-            for piece in cut_run(starts[run], lengths[run]):
-                yield which, *piece
-
-
-def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The lists of `vertices` as (which of them, their entries, how many from each)."""
-    for which, starts, lengths in piece_spans(offsets, vertices):
-        yield which, read_spans(targets, starts, lengths), lengths
+            for places, sizes in cut_run(starts[run], lengths[run]):
+                yield which, read_spans(targets, places, sizes), sizes
 
 
 def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:

@@ -11,12 +11,9 @@ from localcore.kernels.csr import (
     Advance,
     Ints,
     Lists,
-    Mapper,
     degrees_of_all,
     distinct,
-    piece_spans,
     pieces,
-    read_spans,
     spans,
 )
 
@@ -26,22 +23,12 @@ _VERTEX_COST = 8
 
 
 def core_numbers(
-    offsets: Ints,
-    targets: Ints,
-    advance: Advance | None = None,
-    dependents: Lists | None = None,
-    mapper: Mapper = map,
+    offsets: Ints, targets: Ints, advance: Advance | None = None, dependents: Lists | None = None
 ) -> Ints:
     """Every vertex's core number. `advance` is told how many more vertices are done."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     degrees = degrees_of_all(offsets)
-    _peel(
-        *(dependents or (offsets, targets)),
-        degrees,
-        np.arange(len(degrees), dtype=degrees.dtype),
-        advance,
-        mapper,
-    )
+    _peel(*(dependents or (offsets, targets)), degrees, np.arange(len(degrees)), advance)
     return degrees
 
 
@@ -53,25 +40,20 @@ def core_numbers_within(offsets: Ints, targets: Ints, members: Ints) -> Ints:
     for which, entries, lengths in pieces(offsets, targets, members):
         inside = np.flatnonzero(is_member[entries])
         degrees[members[which]] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
-    _peel(offsets, targets, degrees, members, None, map)
+    _peel(offsets, targets, degrees, members, None)
     return degrees[members]
 
 
 def _peel(
-    offsets: Ints,
-    targets: Ints,
-    degrees: Ints,
-    remaining: Ints,
-    advance: Advance | None,
-    mapper: Mapper,
+    offsets: Ints, targets: Ints, degrees: Ints, scanned: Ints, advance: Advance | None
 ) -> None:
-    # Each level scans only the vertices that remain, so a vertex is scanned at most its core
-    # number of times, and all scans together cost no more than reading the edges.
-    left = degrees.take(remaining)
-    while len(remaining):
-        level = int(left.min())
-        frontier = remaining.compress(left == level)
-        count = len(remaining)
+    # At least half of the vertices that a level scans remain, and a vertex remains for its core
+    # number of levels, so all scans together cost no more than reading the edges.
+    count, level = len(scanned), 0
+    while count:
+        if len(scanned) > 2 * count:
+            scanned = scanned.compress(degrees.take(scanned) >= level)
+        frontier = scanned.compress(degrees.take(scanned) == level)
         # The last to go lower nobody, and they are often the hubs with the longest lists.
         while 0 < len(frontier) < count:
             is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
@@ -80,35 +62,26 @@ def _peel(
                 removed, frontier = _remove_singly(offsets, targets, degrees, frontier, level, work)
             else:
                 removed = len(frontier)
-                frontier = remove_wave(offsets, targets, degrees, frontier, level, mapper)
+                frontier = remove_wave(offsets, targets, degrees, frontier, level)
             count -= removed
             if advance:
                 advance(removed)
         if advance:
             advance(len(frontier))
-        left = degrees.take(remaining)
-        stays = left > level
-        remaining, left = remaining[stays], left[stays]
+        count -= len(frontier)
+        level += 1
 
 
 def _work(offsets: Ints, vertices: Ints) -> int:
     return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
 
 
-def remove_wave(
-    offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int, mapper: Mapper = map
-) -> Ints:
+def remove_wave(offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int) -> Ints:
     """Remove all of `frontier`, and return the vertices that this brings down to `level`."""
-
-    def neighbors_left(piece: tuple[slice, Ints, Ints]) -> Ints:
-        # In another thread this may also keep some that are falling in this wave. That
-        # only lowers them further, and all are set to `level` at the end.
-        entries = read_spans(targets, *piece[1:])
-        return entries.compress(degrees.take(entries) > level)
-
     found: list[Ints] = [np.empty(0, np.int64)]
     one = degrees.dtype.type(1)  # `subtract.at` is fast only when the types match.
-    for touched in mapper(neighbors_left, piece_spans(offsets, frontier)):
+    for _, entries, _ in pieces(offsets, targets, frontier):
+        touched = entries.compress(degrees.take(entries) > level)
         np.subtract.at(degrees, touched, one)
         found.append(distinct(touched.compress(degrees.take(touched) <= level)))
     fallen = found[1] if len(found) == 2 else distinct(*found)

@@ -5,33 +5,16 @@ import json
 import logging
 import math
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from localcore.output import spreadsheet
+from localcore.output.columns import CodedColumn, DigitsColumn
 from localcore.output.printable import printable
 
 Column = Sequence[Any]
 _WIDEST_COLUMN = 60
 log = logging.getLogger("localcore")
-
-
-class CodedColumn(Sequence[Any]):
-    """A long column of few values: row i has ``values[codes[i]]``."""
-
-    def __init__(self, values: Column, codes: list[int]) -> None:
-        self.values, self.codes = values, codes
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def __iter__(self) -> Iterator[Any]:
-        return map(self.values.__getitem__, self.codes)
-
-    def __getitem__(self, at: int | slice) -> Any:
-        if isinstance(at, slice):
-            return CodedColumn(self.values, self.codes[at])
-        return self.values[self.codes[at]]
 
 
 class Format:
@@ -51,11 +34,17 @@ class Format:
         if len(coded) < len(columns) - 1 or len({id(column.codes) for column in coded}) != 1:
             return "\n".join([*self.lines(columns, first), ""])
         # All that follows a row's first cell has one code, and is spelt once for each code.
-        names, *others = self._spelt([columns[0], *(column.values for column in coded)], first)
-        rests = [self._separator.join(["", *row]) + "\n" for row in zip(*others, strict=True)]
-        parts = [""] * (2 * len(names))
-        parts[0::2], parts[1::2] = names, CodedColumn(rests, coded[0].codes)
-        return "\n".join([*(self._header() if first else []), "".join(parts)])
+        rows = self._coded_rows(columns[0], coded, first)
+        return "\n".join([*(self._header() if first else []), rows])
+
+    def _coded_rows(self, names: Column, coded: list[CodedColumn], first: bool) -> str:
+        cells, *others = self._spelt([list(names), *(column.values for column in coded)], first)
+        parts = [""] * (2 * len(cells))
+        parts[0::2], parts[1::2] = cells, CodedColumn(self._endings(others), coded[0].codes)
+        return "".join(parts)
+
+    def _endings(self, spelt: list[Sequence[str]]) -> list[str]:
+        return [self._separator.join(["", *row]) + "\n" for row in zip(*spelt, strict=True)]
 
     def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
         raise NotImplementedError
@@ -113,6 +102,13 @@ class Delimited(Format):
         self._told_of_guard = False
         # Readers guess at delimiters and skip comments, so quote whatever might mislead one.
         self._special = '",;\t\r\n#%'
+
+    def _coded_rows(self, names: Column, coded: list[CodedColumn], first: bool) -> str:
+        if not isinstance(names, DigitsColumn):
+            return super()._coded_rows(names, coded, first)
+        # Digits need neither quotes nor a guard.
+        endings = self._endings(self._spelt([column.values for column in coded], first))
+        return names.joined_with(CodedColumn(endings, coded[0].codes))
 
     def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
         return [_cells(column, _exact, self._texts) for column in columns]

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from localcore import CoreNumber, LocalcoreError
 from localcore.cli.output import Output
 from localcore.output import formats
+from localcore.output.columns import CodedColumn, DigitsColumn
 from localcore.output.spreadsheet import guard, unguard
 from tests.cli.running import LESMIS, rows, run, start
 
@@ -80,11 +81,27 @@ def test_rows_and_columns_give_the_same_text(tmp_path, format, expected):
             {"id": ["007", "東京"], "n": [1, 200], "x": [0.5, None], "ok": [True, False]}
         )
     assert output.path.read_text("utf-8") == expected
-    codes, values = [1, 0], {"n": [200, 1], "x": [None, 0.5], "ok": [False, True]}
+    codes, values = np.array([1, 0]), {"n": [200, 1], "x": [None, 0.5], "ok": [False, True]}
     with output.rows(fields) as writer:
-        coded = {field: formats.CodedColumn(column, codes) for field, column in values.items()}
+        coded = {field: CodedColumn(column, codes) for field, column in values.items()}
         writer.write_columns({"id": ["007", "東京"], **coded})
     assert output.path.read_text("utf-8") == expected
+
+
+plain_numbers = st.integers(0, 18).flatmap(lambda digits: st.integers(0, 10**digits - 1))
+
+
+@given(st.lists(st.tuples(plain_numbers, st.integers(0, 2))), st.lists(awkward, min_size=3))
+def test_digits_held_as_numbers_are_written_as_their_texts(pairs, values):
+    numbers, codes = np.array(pairs, np.uint64).reshape(-1, 2).T
+    arrays = [DigitsColumn(numbers), CodedColumn(values, codes.astype(np.int32))]
+    lists = [[str(number) for number, _ in pairs], [values[code] for _, code in pairs]]
+    assert [list(column[1:]) for column in arrays] == [column[1:] for column in lists]
+    for format in (
+        formats.Delimited(["id", "x"], ",", guard=True, on_terminal=False),
+        formats.JsonLines(["id", "x"], on_terminal=False),
+    ):
+        assert format.text(arrays, True) == format.text(lists, True)
 
 
 def test_a_row_is_in_the_file_as_soon_as_it_is_written(tmp_path):

@@ -177,8 +177,6 @@ def test_lanes_are_counted_in_each_stretch(seed, cuts):
 def test_threads_change_no_value(monkeypatch):
     monkeypatch.setattr(csr, "PIECE", 64)
     graph = nx.dual_barabasi_albert_graph(600, 2, 9, 0.6, seed=1)
-    cores = decomposition.core_numbers(*arrays(graph), mapper=parallel_map)
-    assert cores.tolist() == in_order(nx.core_number(graph))
     k_hat = rounds.k_hat_all(*arrays(graph), 2, mapper=parallel_map)
     assert k_hat.tolist() == in_order(reference.k_hat(graph, 2))
 

@@ -84,6 +84,8 @@ class Index:
         self.vertex_count = len(self._keys)
         self.name_count = len(self._name_starts) - 1
         self._first_name = self.vertex_count - self.name_count
+        self.numbers = None if self.name_count else self._keys
+        """Every vertex's id, if all are plain numbers."""
 
     @property
     def row_count(self) -> int:
@@ -114,8 +116,8 @@ class Index:
         return found.astype(np.int64, copy=False)
 
     def vertices(self, positions: NDArray[np.integer[Any]], /) -> list[Vertex]:
-        if self._first_name == self.vertex_count:
-            return list(map(repr, self._keys[positions].tolist()))  # A third quicker than `str`.
+        if self.numbers is not None:
+            return list(map(repr, self.numbers[positions].tolist()))  # A third quicker than `str`.
         if len(positions) <= _FEW:
             return [self._vertex(position) for position in positions.tolist()]
         positions = positions.astype(np.int64, copy=False)
