@@ -27,7 +27,7 @@ def distinct_rows(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
     for column in columns[1:]:
         if keys.max() >> 32:
             keys = distinct_with_places(keys)[1].astype(np.uint64)
-        keys = keys << 32 | column.astype(np.uint64)
+        keys = keys * np.uint64(int(column.max()) + 1) + column.astype(np.uint64)
     kinds, places = distinct_with_places(keys)
     examples = np.empty(len(kinds), np.int64)
     examples[places] = np.arange(len(places))

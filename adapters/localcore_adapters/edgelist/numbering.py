@@ -43,9 +43,10 @@ class Coded(NamedTuple):
     ranks: Ints
 
     def chunks(self) -> Iterator[tuple[Kind, Ints]]:
+        numbers = self.ranks.take(self.codes)  # At once, while the ranks are in the CPU's cache.
         start = 0
         for kind, count in self.shape:
-            yield kind, self.ranks.take(self.codes[start : start + count])
+            yield kind, numbers[start : start + count]
             start += count
 
 

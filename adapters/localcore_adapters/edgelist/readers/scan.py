@@ -122,9 +122,12 @@ def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
     is_newline = signs == _NEWLINE
     if not (is_newline | (signs == _SPACE) | (signs == _TAB)).all():
         return None
-    line_ends, starts = ends.compress(is_newline), _starts(ends)
-    if not (is_filled := starts < ends).all():
-        starts, ends = starts[is_filled], ends[is_filled]
+    starts = _starts(ends)
+    if (is_filled := starts < ends).all():
+        width = _width(is_newline)
+        return Table(data, starts.reshape(-1, width), ends.reshape(-1, width)) if width else None
+    line_ends = ends.compress(is_newline)
+    starts, ends = starts[is_filled], ends[is_filled]
     if not len(ends) or len(ends) % len(line_ends):
         return None
     starts, ends = starts.reshape(len(line_ends), -1), ends.reshape(len(line_ends), -1)
@@ -139,11 +142,7 @@ def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | 
     if b'"' in data:
         is_delimiter &= ~np.logical_xor.accumulate(octets == _QUOTE)
     ends = np.flatnonzero(is_newline | is_delimiter)
-    line_count = np.count_nonzero(is_newline)
-    if len(ends) % line_count:
-        return None
-    width = len(ends) // line_count
-    if not is_newline[ends[width - 1 :: width]].all():
+    if not (width := _width(is_newline.take(ends))):
         return None
     starts = _starts(ends)
     if any(sign in data for sign in {b" ", b"\t"} - {delimiter.encode()}):
@@ -159,9 +158,16 @@ def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | 
     return Table(data, starts.reshape(-1, width), ends.reshape(-1, width))
 
 
+def _width(ends_line: NDArray[np.bool_]) -> int:
+    """How many cells each line has, or 0 if they differ. `ends_line` is of each cell."""
+    width, spare = divmod(len(ends_line), int(np.count_nonzero(ends_line)))
+    return width if not spare and ends_line[width - 1 :: width].all() else 0
+
+
 def _starts(ends: Ints) -> Ints:
     """Of cells that have one byte between them."""
-    starts = np.zeros_like(ends)
+    starts = np.empty_like(ends)
+    starts[0] = 0
     np.add(ends[:-1], 1, out=starts[1:])
     return starts
 
