@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Columns: TypeAlias = dict[str, Sequence[Any]]
 
-_ROWS = 1 << 18
+_ROWS = 1 << 16
 _ROWS_WHEN_INDUCED = 1024
 
 
