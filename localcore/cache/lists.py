@@ -76,9 +76,7 @@ class StoredLists:
 
     def among(self, vertices: Iterable[Vertex], since: float = 0) -> list[Vertex]:
         """Those that have a list, stored at that time or later."""
-        by_key = {LIST + ids.to_key(vertex): vertex for vertex in vertices}
-        found = self._store.among(list(by_key), since)
-        return [vertex for key, vertex in by_key.items() if key in found]
+        return self._store.among({LIST + ids.to_key(vertex): vertex for vertex in vertices}, since)
 
     def time_of(self, vertex: Vertex) -> float:
         """Of its newest page."""

@@ -5,12 +5,14 @@ import os
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from localcore.errors import CacheError
+
+T = TypeVar("T")
 
 VERSION = 2
 DBNAME = "cache.db"
@@ -38,9 +40,8 @@ _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 class Store:
     """Text keys to JSON values. A damaged entry reads as absent, and so is computed again.
 
-    diskcache lays out the database. Its rows are read and written in plain SQL, which costs a third
-    as much, works in bulk and in a read-only folder, and never unpickles: a shared folder cannot
-    run code.
+    diskcache lays out the database. Its rows are read and written in plain SQL, which is quicker,
+    works in bulk and in a read-only folder, and never unpickles: a shared folder cannot run code.
     """
 
     def __init__(self, folder: Path, *, may_be_read_only: bool = False) -> None:
@@ -71,9 +72,11 @@ class Store:
         found = dict(self._select_keys("key, value", keys))
         return [decode(key, found.get(key)) for key in keys]
 
-    def among(self, keys: Sequence[str], since: float = 0) -> set[str]:
-        """Those that have an entry, set at that time or later."""
-        return {key for key, at in self._select_keys("key, store_time", keys) if at >= since}
+    def among(self, by_key: Mapping[str, T], since: float = 0) -> list[T]:
+        """Those whose key has an entry, set at that time or later; in the order given."""
+        times = self._select_keys("key, store_time", list(by_key))
+        found = {key for key, at in times if at >= since}
+        return [each for key, each in by_key.items() if key in found]
 
     def count(self, prefix: str, most: int = -1) -> int:
         some = "SELECT 1 FROM Cache WHERE key > ? AND key < ? LIMIT ?"

@@ -21,9 +21,7 @@ class StoredValues:
 
     def among(self, bounds: Bounds, vertices: Iterable[int]) -> list[int]:
         """Those that have an entry."""
-        by_key = {self._key(bounds, v): v for v in vertices}
-        found = self._store.among(list(by_key))
-        return [v for key, v in by_key.items() if key in found]
+        return self._store.among({self._key(bounds, v): v for v in vertices})
 
     def recall(self, bounds: Bounds, v: int, version: Version, not_before: float) -> float | None:
         """Merge in v's values. Returns the time of the oldest list behind them, or None."""

@@ -85,15 +85,17 @@ async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
     A long search would leave every connection idle, so it pauses while all are in use.
     """
     version, steps = session.state.version, search.steps(session.client.costs)
-    while (need := next(steps)) is None:
-        if session.fetcher.is_saturated:
-            async with session.priority.long_search:
-                while need is None:
-                    await session.fetcher.give_way()
-                    if version != session.state.version or budget.is_overdue:
-                        return None
-                    need = next(steps)
-            break
+    need = next(steps)
+    while need is None and not session.fetcher.is_saturated:
+        need = next(steps)
+    if need is not None:
+        return need
+    async with session.priority.long_search:
+        while need is None:
+            await session.fetcher.give_way()
+            if version != session.state.version or budget.is_overdue:
+                return None
+            need = next(steps)
     return need
 
 

@@ -24,7 +24,7 @@ COMPLETE: Final = 2
 CLOSED: Final = 3
 """Incomplete for good: private, gone, truncated, failed or contradicted."""
 
-_AT_HAND: Final = 1 << 28  # Python sorts integers below 2 ** 30 twice as fast.
+_AT_HAND: Final = 1 << 28  # Python sorts integers below 2 ** 30 faster.
 _READ: Final = 2 * _AT_HAND
 _NOBODY: Final[Set[int]] = frozenset()
 
