@@ -1,6 +1,6 @@
 """Real PostgreSQL, MariaDB and Bolt servers on loopback, for as long as a command runs.
 
-    python tests/servers.py pytest tests/adapters/servers
+    python tests/servers.py pytest tests/adapters/databases/servers
 
 Needs Debian's `postgresql` and `mariadb-server-core`, and `pip install arcadedb-embedded`. The
 tests find each server's URL in the environment, and skip without it; here a skip is a failure.

@@ -15,7 +15,12 @@ from localcore.errors import SourceError, UsageError
 from localcore.sources.paths import absolute, is_glob
 from localcore.sources.protocol import Adapter, Options, check_options
 
-_BUILT_IN = ("bolt", "edgelist", "frames", "function", "http", "networkx", "sql", "sqlite")
+_BUILT_IN = {  # Each entry point's name, and its module in `localcore_adapters`.
+    "edgelist": "files",
+    "http": "http",
+    **{name: f"databases.{name}" for name in ("bolt", "sql", "sqlite")},
+    **{name: f"memory.{name}" for name in ("frames", "function", "networkx")},
+}
 _BY_SCHEME = {
     **dict.fromkeys(["http", "https"], "http"),
     **dict.fromkeys(["postgresql", "postgres", "mysql", "mariadb"], "sql"),
@@ -155,7 +160,7 @@ def _is_database(path: Path) -> bool:
 
 def _opener(name: str) -> Callable[[object, Options], object]:
     if name in _BUILT_IN:  # Reading the metadata is slow, and no plugin may shadow these.
-        module = importlib.import_module(f"localcore_adapters.{name}")
+        module = importlib.import_module(f"localcore_adapters.{_BUILT_IN[name]}")
         return cast("Callable[[object, Options], object]", module.open_source)
     from importlib import metadata
 

@@ -21,7 +21,7 @@ from localcore.errors import SourceError, UsageError
 from localcore.sources.registry import open_adapter
 from localcore.testing import serve
 from tests import reference
-from tests.adapters.servers.databases import KINDS, Postgres
+from tests.adapters.databases.servers.databases import KINDS, Postgres
 from tests.cli.running import LESMIS, rows, run
 from tests.distributed.clusters import Cluster
 from tests.servers import PASSWORD

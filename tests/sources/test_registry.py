@@ -38,7 +38,7 @@ def plugin(tmp_path, monkeypatch):
 
 
 def kind(source):
-    return type(open_adapter(source)).__module__.split(".")[1]
+    return type(open_adapter(source)).__module__.replace(".memory", "").split(".")[1]
 
 
 async def test_a_third_party_s_adapter_is_chosen_by_scheme(plugin):
@@ -64,7 +64,7 @@ async def test_a_database_is_known_by_its_header_not_its_name(tmp_path):
     adapter = open_adapter(tmp_path / "graph.csv")
     await adapter.aclose()
     assert type(adapter).__name__ == "SqliteAdapter"
-    assert kind(str(tmp_path / "graph.db")) == "edgelist"
+    assert kind(str(tmp_path / "graph.db")) == "files"
 
 
 def test_graphs_and_urls():
@@ -98,7 +98,7 @@ def test_a_folder_does_not_hide_a_preset(tmp_path, monkeypatch):
     for name in "openalex", "edges":
         (tmp_path / name).mkdir()
         (tmp_path / name / "0.csv").write_text("1,2\n")
-    assert [*map(kind, ["openalex", "./openalex", "edges"])] == ["http", "edgelist", "edgelist"]
+    assert [*map(kind, ["openalex", "./openalex", "edges"])] == ["http", "files", "files"]
 
 
 def test_a_missing_file_is_named(tmp_path):

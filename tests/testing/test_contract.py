@@ -16,7 +16,7 @@ from localcore import LocalcoreError, MissingVertex, Page
 from localcore.sources.protocol import GraphArrays
 from localcore.sources.registry import open_adapter
 from localcore.testing import AdapterContract, serve
-from localcore_adapters.networkx import NetworkxAdapter
+from localcore_adapters.memory.networkx import NetworkxAdapter
 
 
 class TestFunction(AdapterContract):

@@ -1,0 +1,128 @@
+"""A DuckDB file. Its columns are quick to pass over, so look-ups need no index."""
+
+import os
+import re
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from localcore.errors import import_extra
+from localcore_adapters.databases.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
+)
+from localcore_adapters.file_stamps import file_stamp, rest_of_tick
+from localcore_adapters.rows.conditions import is_volatile
+
+_CONFINED = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "memory_limit": "1GB",
+    "lock_configuration": True,
+}
+_TABLES = """
+SELECT table_schema, table_name, table_type = 'VIEW', table_schema = 'main'
+FROM information_schema.tables WHERE table_catalog = current_database() ORDER BY 4 DESC, 1, 2
+"""
+_KEYS = """
+SELECT constraint_column_names[1], lower(referenced_table) FROM duckdb_constraints()
+WHERE schema_name = {} AND table_name = {} AND constraint_type = 'FOREIGN KEY'
+  AND len(constraint_column_names) = 1
+"""
+_DEFINITIONS = """
+SELECT view_name, sql FROM duckdb_views() WHERE NOT internal
+UNION ALL SELECT function_name, macro_definition FROM duckdb_functions()
+WHERE NOT internal AND macro_definition IS NOT NULL
+"""
+
+
+class DuckDB(Database):
+    batch_size = 2000
+    gains_by_indexes = False
+    row_cost = 2.5
+
+    def __init__(self, path: str) -> None:
+        super().__init__(import_extra("duckdb", "tables"), path)
+
+    def connect(self) -> None:
+        with self._translated():
+            self._connection = self._driver.connect(self.label, read_only=True, config=_CONFINED)
+        self.rows("BEGIN")
+        [(self._catalog,)] = self.rows("SELECT current_database()")
+
+    def rows(self, query: str) -> list[Any]:
+        with self._translated():
+            return list(self._connection.execute(query).fetchall())
+
+    def trial(self, query: str) -> list[Any]:
+        with self._translated(), self._connection.cursor() as other:
+            return list(other.execute(query).fetchall())
+
+    def stream(self, query: str) -> Iterator[Sequence[Any]]:
+        with self._translated():
+            result = self._connection.execute(query)
+            while rows := result.fetchmany(ROWS_AT_ONCE):
+                yield rows
+
+    def interrupt(self) -> None:
+        if (connection := self._connection) is not None:
+            with suppress(self._driver.Error):
+                connection.interrupt()
+
+    def tables(self) -> list[Table]:
+        return [Table(*row) for row in self.rows(_TABLES)]
+
+    def columns(self, table: Table) -> list[Column]:
+        return [_column(*row[:2]) for row in self.trial(f"DESCRIBE {self.path(table)}")]
+
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
+        return self.rows(_KEYS.format(*map(self.string, table[:2])))
+
+    def state(self, edges: Edges) -> str | None:
+        """Nobody can write the file while it is open."""
+        if edges.condition or edges.table.is_view:
+            sql = f"{edges.table.name} {edges.condition or ''}"
+            if is_volatile(sql, dict(self.rows(_DEFINITIONS))):
+                return None
+        paths = self.label, f"{self.label}.wal"
+        stamps = [stamp for stamp in map(file_stamp, paths) if stamp]
+        time.sleep(max((rest_of_tick(stamp.changed_ns) for stamp in stamps), default=0))
+        return f"{stamps} {os.environ.get('TZ')}"
+
+    def row_count(self, table: Table) -> float:
+        return float(self.rows(f"SELECT count(*) FROM {self.path(table)}")[0][0])
+
+    def lacks_index(self, table: Table, column: Column) -> bool:
+        return True
+
+    def path(self, table: Table) -> str:
+        """With the catalog, or a file that is named like one of its schemas would be ambiguous."""
+        return f"{self.quoted(self._catalog)}.{super().path(table)}"
+
+    def string(self, text: str) -> str:
+        return " || chr(0) || ".join(map(super().string, text.split("\0")))
+
+    def _advice(self, error: Any) -> str:
+        if isinstance(error, self._driver.PermissionException):
+            return "a view or a condition may use nothing outside this file"
+        if self._connection is not None:
+            return CHECK_QUERY
+        if re.search("lock|different configuration", str(error)):
+            return "close the other connection to it first"
+        return "check that this version of DuckDB can open it"
+
+
+def _column(name: str, kind: str) -> Column:
+    if re.fullmatch(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\)", kind):
+        return Column(name, "integer", kind)
+    if re.fullmatch(r"FLOAT|DOUBLE|DECIMAL\(.*\)", kind):
+        return Column(name, "real", kind)
+    return Column(
+        name, "text" if kind == "VARCHAR" else "uuid" if kind == "UUID" else "other", kind
+    )

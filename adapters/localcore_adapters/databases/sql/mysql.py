@@ -1,0 +1,213 @@
+"""MySQL and MariaDB, through PyMySQL."""
+
+import logging
+import os
+import re
+import ssl
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+from localcore.errors import UsageError, import_extra
+from localcore_adapters.databases.servers.address import Address
+from localcore_adapters.databases.servers.store import (
+    CONNECT_SECONDS,
+    DROPPED,
+    UNREACHABLE,
+    failure,
+    login_advice,
+)
+from localcore_adapters.databases.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
+)
+
+_PARAMETERS = ["unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl", "charset"]
+_ADVICE = {
+    **dict.fromkeys([1045, 1698], login_advice("MYSQL_PWD")),
+    **dict.fromkeys([1044, 1049], "check the database's name, and that you may read it"),
+    **dict.fromkeys([1142, 1143], "ask for the SELECT privilege on the table"),
+    **dict.fromkeys([1969, 3024], "it timed out on the server; check its limit on a statement"),
+    **dict.fromkeys([0, 1053, 1927, 2006, 2013], DROPPED),
+    1412: "the table was altered during the run; run again",
+    2003: UNREACHABLE,
+}
+_START = [
+    # Freeze NOW() for the run, and have the server wait while localcore sorts a scan's rows.
+    "SET timestamp = UNIX_TIMESTAMP(NOW(6)), net_write_timeout = 3600",
+    "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
+    "START TRANSACTION WITH CONSISTENT SNAPSHOT",
+]
+_TABLES = """
+SELECT table_schema, table_name, table_type = 'VIEW', table_schema <=> DATABASE()
+FROM information_schema.tables
+WHERE table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
+ORDER BY 4 DESC, 1, 2
+"""
+_COLUMNS = """
+SELECT column_name, data_type, numeric_scale, character_set_name, collation_name
+FROM information_schema.columns WHERE {table} ORDER BY ordinal_position
+"""
+_KEYS = """
+SELECT MIN(column_name), MIN(referenced_table_name) FROM information_schema.key_column_usage
+WHERE {table} AND referenced_table_name IS NOT NULL GROUP BY constraint_name HAVING COUNT(*) = 1
+"""
+_WITHOUT_TRANSACTIONS = """
+SELECT engine FROM information_schema.tables JOIN information_schema.engines USING (engine)
+WHERE {table} AND transactions = 'NO'
+"""
+
+
+class MySQL(Database):
+    batch_size = 200
+    row_cost = 8
+    _text_type, _whole_type = "CHAR", "SIGNED"
+
+    def __init__(self, address: Address) -> None:
+        super().__init__(import_extra("pymysql", "mysql"), address.label)
+        self._address = address
+        if unknown := sorted(
+            {*address.parameters, *address.passwords} - {*_PARAMETERS, "password"}
+        ):
+            raise UsageError(
+                f"the URL's parameter {unknown[0]!r} is unknown; it takes {', '.join(_PARAMETERS)}"
+            )
+
+    def connect(self) -> None:
+        try:
+            with self._translated():
+                self._connection = self._new_connection()
+        except OSError as error:
+            raise failure(self.label, error, "check the files that the URL names") from None
+        except RuntimeError as error:  # The driver lacks a package for this way of logging in.
+            raise failure(self.label, error, "install it, or add ?ssl=true to the URL") from None
+        for statement in _START:
+            self.rows(statement)
+
+    def rows(self, query: str) -> list[Any]:
+        with self._translated(), self._connection.cursor() as cursor:
+            cursor.execute(query)
+            return list(cursor.fetchall())
+
+    def stream(self, query: str) -> Iterator[Sequence[Any]]:
+        """Left unfinished, it is not drained: only closing the connection stops the server."""
+        with self._translated():
+            cursor = self._connection.cursor(self._driver.cursors.SSCursor)
+            cursor.execute(query)
+            while rows := cursor.fetchmany(ROWS_AT_ONCE):
+                yield rows
+
+    def interrupt(self) -> None:
+        if (connection := self._connection) is not None:
+            with suppress(self._driver.Error, OSError), closing(self._new_connection(2)) as other:
+                other.kill(connection.thread_id())
+
+    def tables(self) -> list[Table]:
+        return [Table(*row[:2], *map(bool, row[2:])) for row in self.rows(_TABLES)]
+
+    def columns(self, table: Table) -> list[Column]:
+        return [_column(*row) for row in self._about(table, _COLUMNS)]
+
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
+        return self._about(table, _KEYS)
+
+    def state(self, edges: Edges) -> None:
+        """These servers have no name for the state that a transaction sees."""
+        for (engine,) in self._about(edges.table, _WITHOUT_TRANSACTIONS):
+            logging.getLogger("localcore").warning(
+                "%s: %r is a %s table, which has no snapshots; let nobody write it during the run",
+                self.label,
+                edges.table.name,
+                engine,
+            )
+
+    def row_count(self, table: Table) -> float:
+        return max(float(step["rows"] or 0) for step in self._plan(table, "TRUE"))
+
+    def lacks_index(self, table: Table, column: Column) -> bool:
+        some = {"uuid": "00000000-0000-4000-8000-000000000000", "bytes": "0x00"}.get(column.kind)
+        steps = self._plan(table, f"{self.key(column)} = {self.value(column, some or '0')}")
+        return any(
+            step["type"] in ("ALL", "index") and not step["possible_keys"]
+            for step in steps
+            if not str(step["table"]).startswith("<")  # A view's own rows, once narrowed down.
+        )
+
+    def quoted(self, name: str) -> str:
+        return "`" + name.replace("`", "``") + "`"
+
+    def string(self, text: str) -> str:
+        """In hex, since the meaning of a backslash depends on the server's mode."""
+        return f"_utf8mb4 x'{text.encode().hex()}'"
+
+    def text(self, column: Column) -> str:
+        name = self.quoted(column.name)
+        if column.kind == "bytes":
+            return f"CONCAT('0x', LOWER(HEX({name})))"
+        # Adding nothing sheds ZEROFILL.
+        return f"CAST({name} + 0 AS CHAR)" if column.kind == "integer" else super().text(column)
+
+    def exactly(self, text: str) -> str:
+        return f"CAST({text} AS BINARY)"
+
+    def value(self, column: Column, vertex: str) -> str | None:
+        if column.kind == "bytes":
+            return f"x'{vertex[2:]}'" if re.fullmatch("0x([0-9a-f]{2})*", vertex) else None
+        value = super().value(column, vertex)
+        if value is None or column.kind != "text":
+            return value
+        _, charset, collation = column.type.split()
+        return f"CONVERT({value} USING {self.quoted(charset)}) COLLATE {self.quoted(collation)}"
+
+    def _index_part(self, column: Column) -> str:
+        is_long = column.type.partition(" ")[0].endswith(("text", "blob"))
+        return self.quoted(column.name) + "(100)" * is_long
+
+    def _about(self, table: Table, query: str) -> list[Any]:
+        schema, name = map(self._connection.escape, table[:2])
+        return self.rows(query.format(table=f"table_schema = {schema} AND table_name = {name}"))
+
+    def _plan(self, table: Table, test: str) -> list[dict[str, Any]]:
+        with self._translated(), self._connection.cursor(self._driver.cursors.DictCursor) as cursor:
+            cursor.execute(f"EXPLAIN SELECT 1 FROM {self.path(table)} WHERE {test}")
+            return list(cursor.fetchall())
+
+    def _new_connection(self, timeout: float | None = None) -> Any:
+        address, given, context = self._address, self._address.parameters, None
+        if given.get("ssl", "false") != "false" or given.keys() & {"ssl_ca", "ssl_cert"}:
+            context = ssl.create_default_context(cafile=given.get("ssl_ca"))
+            if "ssl_cert" in given:
+                context.load_cert_chain(given["ssl_cert"], given.get("ssl_key"))
+        return self._driver.connect(
+            host=address.host,
+            port=address.port or 3306,
+            unix_socket=given.get("unix_socket"),
+            user=address.user or None,
+            password=address.passwords.get("password", os.environ.get("MYSQL_PWD", "")).encode(),
+            database=address.database or None,
+            charset="utf8mb4",
+            ssl=context,
+            connect_timeout=timeout or CONNECT_SECONDS,
+            read_timeout=timeout,
+        )
+
+    def _cause(self, error: Any) -> object:
+        return error.args[-1] or "it is closed"
+
+    def _advice(self, error: Any) -> str:
+        return _ADVICE.get(error.args[0], CHECK_QUERY if self._connection else "check the URL")
+
+
+def _column(name: str, kind: str, scale: int | None, charset: str, collation: str) -> Column:
+    if re.fullmatch("(tiny|small|medium|big)?int", kind) or (kind == "decimal" and scale == 0):
+        return Column(name, "integer", kind)
+    if kind.endswith(("char", "text")):
+        return Column(name, "text", f"{kind} {charset} {collation}")
+    if kind.endswith(("binary", "blob")):
+        return Column(name, "bytes", kind)
+    is_real = kind in ("decimal", "float", "double")
+    return Column(name, "real" if is_real else "uuid" if kind == "uuid" else "other", kind)

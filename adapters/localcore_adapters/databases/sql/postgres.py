@@ -1,0 +1,242 @@
+"""PostgreSQL, through psycopg."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from localcore.errors import import_extra
+from localcore_adapters.databases.servers.address import Address
+from localcore_adapters.databases.servers.store import (
+    CONNECT_SECONDS,
+    DROPPED,
+    UNREACHABLE,
+    login_advice,
+)
+from localcore_adapters.databases.sql.database import (
+    CHECK_QUERY,
+    ROWS_AT_ONCE,
+    Column,
+    Database,
+    Edges,
+    Table,
+)
+from localcore_adapters.rows import sides
+from localcore_adapters.rows.conditions import is_volatile
+
+if TYPE_CHECKING:
+    from localcore_adapters.index.chunks import Chunk
+
+_BLOCKS_AT_ONCE = 256
+_SMALL_PLAN, _SHARE_OF_A_SCAN = 100, 0.2
+_INTEGERS = ("smallint", "integer", "bigint")
+_ADVICE = {
+    "57014": "it timed out or was cancelled on the server; check its statement_timeout",
+    "42501": "ask for the SELECT privilege on the table",
+    "25006": "localcore only reads, so take what writes out of --where",
+    "40001": "the standby has moved past this run's state; run again, or use the primary",
+}
+
+_TABLES = """
+SELECT nspname, relname, relkind IN ('v', 'f'), pg_table_is_visible(c.oid)
+FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'
+  AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')
+ORDER BY relispartition, 4 DESC, 1, 2
+"""
+_COLUMNS = """
+SELECT attname, format_type(COALESCE(NULLIF(typbasetype, 0), atttypid), -1), typcategory,
+  format_type(atttypid, atttypmod)
+FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+WHERE attrelid = {table} AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+"""
+_KEYS = """
+SELECT DISTINCT attname, confrelid::regclass::text
+FROM pg_constraint JOIN pg_attribute ON attrelid = conrelid AND conkey = ARRAY[attnum]
+WHERE conrelid = {table} AND contype = 'f' AND conparentid = 0
+"""
+_INDEXES = """
+SELECT 1 FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+WHERE indrelid = {table} AND attname = {column} AND indisvalid AND indpred IS NULL
+  AND indcollation[0] = attcollation
+"""
+# A standby's snapshot does not show which transactions are running, so it must have none.
+_STATE = """
+SELECT concat_ws(' ', s, pg_postmaster_start_time(), current_user, current_database(),
+  current_schemas(true), current_setting('TimeZone'), current_setting('DateStyle'))
+FROM txid_current_snapshot() s
+WHERE (NOT pg_is_in_recovery() OR txid_snapshot_xmin(s) = txid_snapshot_xmax(s))
+  AND NOT EXISTS (SELECT FROM pg_proc WHERE provolatile <> 'i' AND proname IN ({functions}))
+"""
+_BLOCKS = """
+SELECT pg_relation_size(c.oid) / current_setting('block_size')::int
+FROM pg_class c JOIN pg_am a ON a.oid = relam
+WHERE c.oid = {table} AND amname = 'heap' AND NOT relhassubclass
+  AND has_table_privilege(c.oid, 'SELECT') AND current_setting('server_version_num')::int >= 140000
+"""
+
+
+class PostgreSQL(Database):
+    row_cost = 1.3
+    _text_type = "text"
+
+    def __init__(self, address: Address, snapshot: str | None) -> None:
+        super().__init__(import_extra("psycopg", "postgres"), address.label)
+        self._address, self._snapshot = address, snapshot
+
+    def connect(self) -> None:
+        address = self._address
+        defaults = {"connect_timeout": CONNECT_SECONDS, "fallback_application_name": "localcore"}
+        with self._translated():
+            self._connection = self._driver.connect(
+                "postgresql://" + address.url.partition("://")[2],
+                autocommit=True,
+                prepare_threshold=None,
+                client_encoding="UTF8",
+                **{name: defaults[name] for name in defaults if name not in address.parameters},
+                **address.passwords,
+            )
+        start = ["BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"]
+        if self._snapshot is not None:
+            start.append(f"SET TRANSACTION SNAPSHOT {self.string(str(self._snapshot))}")
+        # Compiling or sharing out queries as short as these costs more than it saves.
+        start += ["SET LOCAL jit = off", "SET LOCAL max_parallel_workers_per_gather = 0"]
+        self.rows("; ".join([*start, "SET LOCAL cursor_tuple_fraction = 1"]))
+        self._encoding = self._connection.info.parameter_status("server_encoding")
+
+    def rows(self, query: str, *, binary: bool = False) -> list[Any]:
+        with self._translated():
+            cursor = self._connection.execute(query, binary=binary)
+            return list(cursor.fetchall()) if cursor.description else []
+
+    def trial(self, query: str) -> list[Any]:
+        self.rows("SAVEPOINT trial")
+        try:
+            return self.rows(query)
+        finally:
+            self.rows("ROLLBACK TO trial; RELEASE trial")  # This frees its locks too.
+
+    def stream(self, query: str) -> Iterator[Sequence[Any]]:
+        self.rows(f"CLOSE ALL; DECLARE scan NO SCROLL CURSOR FOR {query}")
+        while rows := self.rows(f"FETCH {ROWS_AT_ONCE} FROM scan"):
+            yield rows
+
+    def share(self) -> str:
+        return str(self.rows("SELECT pg_export_snapshot()")[0][0])
+
+    def interrupt(self) -> None:
+        if (connection := self._connection) is not None:
+            with suppress(self._driver.Error):
+                connection.cancel_safe(timeout=2)
+
+    def tables(self) -> list[Table]:
+        return [Table(*row) for row in self.rows(_TABLES)]
+
+    def columns(self, table: Table) -> list[Column]:
+        return [_column(*row) for row in self.rows(_COLUMNS.format(table=self._oid(table)))]
+
+    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
+        return self.rows(_KEYS.format(table=self._oid(table)))
+
+    def state(self, edges: Edges) -> str | None:
+        """The plan shows what views and row policies add to the condition."""
+        names = ", ".join(self.quoted(column.name) for column in edges.ends)
+        query = f"SELECT {names}, {edges.condition or 'TRUE'} FROM {self.path(edges.table)}"
+        plan = "\n".join(line for (line,) in self.rows(f"EXPLAIN VERBOSE {query}"))
+        if is_volatile(plan) or "Foreign Scan" in plan or "Custom Scan" in plan:
+            return None
+        called = [name.strip('"') for name in re.findall(r'("[^"]+"|\w+)\(', plan)]
+        found = self.rows(_STATE.format(functions=", ".join(map(self.string, ["", *called]))))
+        return str(found[0][0]) if found else None
+
+    def row_count(self, table: Table) -> float:
+        return float(self._plan(table, "TRUE")["Plan Rows"])
+
+    def lacks_index(self, table: Table, column: Column) -> bool:
+        if not table.is_view:
+            name = self.string(column.name)
+            return not self.rows(_INDEXES.format(table=self._oid(table), column=name))
+        unknown = f"{self.key(column)} = (SELECT CAST(NULL AS {column.type}))"
+        one, whole = (self._plan(table, test)["Total Cost"] for test in (unknown, "TRUE"))
+        return bool(one > max(_SMALL_PLAN, _SHARE_OF_A_SCAN * whole))
+
+    def string(self, text: str) -> str:
+        return "E" + super().string(text.replace("\\", "\\\\"))
+
+    def value(self, column: Column, vertex: str) -> str | None:
+        if (value := super().value(column, vertex)) is None or not self._can_store(vertex):
+            return None
+        if column.type in _INTEGERS:  # One larger number would make the batch miss the index.
+            return f"CAST({value} AS bigint)" if -(2**63) <= int(value) < 2**63 else None
+        return f"CAST({value} AS {column.type if column.is_searchable else 'text'})"
+
+    def by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
+        asked = ", ".join(f"({value}, {self.string(vertex)})" for vertex, value in values.items())
+        rows = self._rows_of(edges, end, "localcore_value", "localcore_id", limit)
+        return (
+            f"SELECT found.* FROM (VALUES {asked}) AS asked (localcore_value, localcore_id), "
+            f"LATERAL ({rows}) AS found"
+        )
+
+    def chunks(self, edges: Edges) -> Iterator[Chunk]:
+        """A plain table comes as one value for each column of many rows.
+
+        That takes a third of the time of COPY, whose rows the driver hands over one by one.
+        """
+        from localcore_adapters.databases.servers.scans import chunks_of_columns
+
+        blocks = self.rows(_BLOCKS.format(table=self._oid(edges.table)))
+        if not blocks:
+            yield from super().chunks(edges)
+            return
+        ids = list(map(self.text, edges.ends))
+        if edges.bipartite:
+            ids = [
+                f"'{sides.LEFT}' || NULLIF({ids[0]}, '')",
+                f"'{sides.RIGHT}' || NULLIF({ids[1]}, '')",
+            ]
+        cells = [f"string_agg(textsend(COALESCE({text}, '')), decode('00', 'hex'))" for text in ids]
+        marks = f"textsend(string_agg(CASE WHEN {edges.condition} THEN '1' ELSE '0' END, ''))"
+        cells.append(marks if edges.condition else "NULL")
+        for first in range(0, blocks[0][0], _BLOCKS_AT_ONCE):
+            [(tails, heads, marked)] = self.rows(
+                f"SELECT {', '.join(cells)} FROM {self.path(edges.table)} "
+                f"WHERE ctid >= '({first},0)' AND ctid < '({first + _BLOCKS_AT_ONCE},0)'",
+                binary=True,
+            )
+            yield from chunks_of_columns(tails or b"", heads or b"", marked)
+
+    def _oid(self, table: Table) -> str:
+        return f"{self.string(self.path(table))}::regclass"
+
+    def _plan(self, table: Table, test: str) -> Any:
+        query = f"EXPLAIN (FORMAT JSON) SELECT 1 FROM {self.path(table)} WHERE {test}"
+        return self.rows(query)[0][0][0]["Plan"]
+
+    def _can_store(self, text: str) -> bool:
+        try:
+            with suppress(LookupError):  # SQL_ASCII takes anything.
+                text.encode(self._encoding.replace("WIN", "cp"))
+        except UnicodeEncodeError:
+            return False
+        return "\0" not in text
+
+    def _advice(self, error: Any) -> str:
+        if self._connection is not None:
+            if self._connection.closed:
+                return DROPPED
+            return _ADVICE.get(error.sqlstate, CHECK_QUERY)
+        if re.search("password|authenticat|role|pg_hba", str(error)):
+            return login_advice("PGPASSWORD")
+        is_reached = "FATAL" in str(error) or isinstance(error, self._driver.ProgrammingError)
+        return "check the database's name and the rest of the URL" if is_reached else UNREACHABLE
+
+
+def _column(name: str, base: str, category: str, declared: str) -> Column:
+    if base in _INTEGERS or re.fullmatch(r"numeric\(\d+,0\)", declared):
+        return Column(name, "integer", base)
+    if base in ("numeric", "real", "double precision"):
+        return Column(name, "real", base)
+    return Column(name, "uuid" if base == "uuid" else "text" if category == "S" else "other", base)

@@ -1,0 +1,120 @@
+"""The adapter: answers from the index, and keeps that in step with the file."""
+
+import json
+import logging
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from localcore.errors import SourceError
+from localcore.sources.paths import absolute
+from localcore.sources.protocol import GraphArrays, Vertex, text_id
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.parts import find_parts, state_of
+from localcore_adapters.index.arrays import ArraysAdapter
+from localcore_adapters.index.index import Index
+from localcore_adapters.index.stopping import run_stoppably
+from localcore_adapters.index.store import Slot, has_current_reading, short_hash
+
+_ATTEMPTS = 3
+_SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
+
+logger = logging.getLogger("localcore")
+
+
+class EdgeListAdapter:
+    """A graph file, or a folder or glob of parts. Ids are text."""
+
+    costly = False
+    canonical = staticmethod(text_id)
+
+    def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
+        self._name = path
+        self._path = absolute(path)
+        self._options = options
+        self.direction = options.direction
+        find_parts(self._path, path)
+        # A link may give the file another name, and a name may decide the format.
+        reading = json.dumps([os.path.basename(path), options.key()])
+        self._slot = Slot(cache_folder, self._path, reading)
+        self._index: Index | None = None
+        self._suggestion_words = _SUGGESTION_WORDS
+
+    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        return await (await self._lists()).neighbors(vertex)
+
+    async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
+        return await (await self._lists()).degrees(vertices)
+
+    async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
+        return await (await self._lists()).random_vertices(count, seed)
+
+    async def arrays(self) -> GraphArrays:
+        return (self._index or await self._refresh()).arrays
+
+    async def fingerprint(self) -> str:
+        """Moves on to a new index if the file has changed. Merely touching it changes nothing."""
+        index = await self._refresh()
+        return "edgelist:" + short_hash(f"{self._slot.folder.name} {index.description['sha256']}")
+
+    async def summary(self) -> dict[str, Any]:
+        """What was read and how."""
+        description = (await self._refresh()).description
+        return {**description["reading"], **description["counts"], "index": str(self._slot.path)}
+
+    def suggest(self, vertex: Vertex) -> str | None:
+        """An id that differs from `vertex` only in case or padding."""
+        if self._index is None:
+            return None
+        text = text_id(vertex)
+        bare = text.strip()
+        for guess in bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0") or bare[:1]:
+            if guess != text and self._index.position(guess) >= 0:
+                return guess
+        folded = bare.casefold()
+        for names in self._index.all_names():
+            if self._suggestion_words <= 0:
+                break
+            self._suggestion_words -= len(names.words)
+            if folded in names.words.tobytes().decode(errors="ignore").casefold():
+                for name in names.texts():
+                    if name != text and name.strip().casefold().lstrip("0") == folded.lstrip("0"):
+                        return name
+        return None
+
+    async def aclose(self) -> None:
+        self._index = None  # The map closes with the last array that views it.
+
+    async def _lists(self) -> ArraysAdapter:
+        return ArraysAdapter(await self.arrays(), self.direction, self._name)
+
+    async def _refresh(self) -> Index:
+        state = state_of(find_parts(self._path, self._name))
+        index, is_volatile = self._index, self._options.is_volatile
+        # Under a condition that depends on the time, each run builds its own, and keeps to it.
+        is_intact = is_volatile or self._slot.is_untouched()
+        if index is None or index.description["state"] != state or not is_intact:
+            index = None if is_volatile else self._slot.open(state)
+            if index is None or not has_current_reading(index):
+                index = await run_stoppably(self._build)
+            self._index = index
+            for warning in index.description["reading"]["warnings"]:
+                logger.warning("%s: %s", self._name, warning)
+            counts = index.description["counts"]
+            if not counts["edges"]:
+                advice = "check --where" if self._options.where else "check its format"
+                advice = "try --direction either" if counts["one_way"] else advice
+                logger.warning("%s gives a graph without edges; %s", self._name, advice)
+        return index
+
+    def _build(self) -> Index:
+        from localcore_adapters.files.indexing import Edited, Indexing
+
+        for _ in range(_ATTEMPTS):
+            with suppress(Edited):
+                return Indexing(self._path, self._name, self._options, self._slot).index()
+        raise SourceError(
+            f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
+        )

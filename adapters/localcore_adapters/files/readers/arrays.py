@@ -1,0 +1,102 @@
+"""NumPy's .npz and .npy, and MATLAB's .mat: a sparse or dense matrix, or an array of pairs."""
+
+import subprocess
+import sys
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from localcore.errors import import_extra
+from localcore.textfiles.text import TextFile
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.containers import check_unpacked_size, choose_part, damaged
+from localcore_adapters.files.readers.entries import Entries
+from localcore_adapters.files.readers.reading import Reading
+from localcore_adapters.index.chunks import Chunk, numbers_as_chunks
+from localcore_adapters.rows.names import named_pairs
+
+_TRY_MAT = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    sparse = import_extra("scipy.sparse", "studies")
+    check_unpacked_size(file)
+    with damaged(file, reading.format), warnings.catch_warnings(action="ignore"):
+        found = _mat(file.path) if reading.format == "mat" else _npz(file.path, sparse)
+    found = {
+        name: array
+        for name, array in found.items()
+        if array.ndim == 2 and min(array.shape) > 1 and array.dtype.kind in "biufc"
+    }
+    if not found:
+        raise file.error(
+            None,
+            "it holds no matrix and no array of pairs (arrays of Python objects are never "
+            "unpickled); save one with scipy.sparse.save_npz",
+        )
+    # Features and labels come beside a graph, and are neither square nor pairs.
+    scores = {
+        name: 10 * (_is_pairs(array) or array.shape[0] == array.shape[1])
+        + 5 * sparse.issparse(array)
+        for name, array in found.items()
+    }
+    array = found[choose_part(file, "array", scores, options, reading)]
+    if _is_pairs(array):
+        return numbers_as_chunks("arcs", array if array.shape[1] == 2 else array.T)
+    with damaged(file, reading.format):
+        if hasattr(array, "check_format"):
+            array.check_format(full_check=True)
+        matrix = sparse.coo_array(array if sparse.issparse(array) else np.nan_to_num(array) != 0)
+    places = np.column_stack([matrix.row, matrix.col])[matrix.data != 0]
+    entries = Entries(places, first=int(reading.format == "mat"))
+    return entries.chunks(file, matrix.shape, [], [], options, reading)
+
+
+def _is_pairs(array: Any) -> bool:
+    """Whether it has two rows or columns of whole numbers, and is no matrix of 0 and 1."""
+    if not isinstance(array, np.ndarray) or min(array.shape) != 2 or array.dtype.kind not in "iuf":
+        return False
+    return bool(array.min() >= 0 and 1 < array.max() < 1e18 and not (array % 1).any())
+
+
+def _npz(path: str, sparse: Any) -> dict[str, Any]:
+    if not zipfile.is_zipfile(path):
+        return {"array": np.load(path, mmap_mode="r", allow_pickle=False)}
+    arrays = {}
+    with np.load(path, allow_pickle=False) as archive:
+        for name in archive.files:
+            try:
+                arrays[name] = archive[name]
+            except ValueError as error:
+                if "allow_pickle" not in str(error):
+                    raise
+    if "format" in arrays:
+        return {"matrix": sparse.load_npz(path)}
+    for prefix in [name.removesuffix("indptr") for name in arrays if name.endswith("indptr")]:
+        starts, indices = arrays.pop(prefix + "indptr"), arrays.pop(prefix + "indices")
+        data = arrays.pop(prefix + "data", np.ones(len(indices), np.int8))
+        size = len(starts) - 1
+        shape = arrays.pop(prefix + "shape", (size, max(size, int(indices.max(initial=0)) + 1)))
+        matrix = sparse.csr_array((data, indices, starts), shape=tuple(shape))
+        arrays[prefix.rstrip("._") or "matrix"] = matrix
+    vectors = [name for name, array in arrays.items() if array.ndim == 1]
+    for pair in named_pairs(vectors)[:1] or [(0, 1)] * (vectors[:2] == ["row", "col"]):
+        names = [vectors[place] for place in pair]
+        arrays[",".join(names)] = np.column_stack([arrays[name] for name in names])
+    return arrays
+
+
+def _mat(path: str) -> dict[str, Any]:
+    """The variables, and the fields of structs such as SuiteSparse's ``Problem.A``."""
+    # scipy's compiled reader can crash on a damaged file, so another process tries it first.
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRY_MAT, path], capture_output=True)
+    if trial.returncode < 0:
+        raise ValueError("it crashes scipy's reader")
+    variables = import_extra("scipy.io", "studies").loadmat(path, appendmat=False)
+    for name, value in list(variables.items()):
+        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            variables |= {f"{name}.{field}": value[field].item() for field in value.dtype.names}
+    return {name: value for name, value in variables.items() if hasattr(value, "dtype")}

@@ -1,0 +1,140 @@
+"""Telling a file's format: by what it says of itself, then by its name."""
+
+import itertools
+import os
+import re
+from contextlib import suppress
+
+from localcore.textfiles.text import TextFile, lines_of
+from localcore_adapters.files.options import ReadOptions
+
+_BINARY = {
+    "excel": rb"\xd0\xcf\x11\xe0",
+    "mat": rb"MATLAB 5\.0 MAT",
+    "npz": rb"\x93NUMPY",
+    "parquet": rb"PAR1[\x15\0]",
+}
+_COMMENTS = rb"(?:\s|[%#][^\r\n]*+)*+"
+_XML_PROLOGUE = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
+_SIGNATURES = {
+    "graphml": _XML_PROLOGUE + rb"<(?:\w+:)?graphml\b",
+    "gexf": _XML_PROLOGUE + rb"<gexf\b",
+    "gml": _COMMENTS
+    + rb'(?:[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.0-9]++)\s++){0,20}graph\s*\[\s*(?:[\]#]|\w+\s)',
+    "mtx": rb"(?i)\s*%+\s*MatrixMarket",
+    "konect": rb"\s*%\s*(?:a?sym|bip|bipartite)"
+    rb"(?:[ \t]+[a-z]*(?:weighted|positive|signed|dynamic)\b|\s*[\r\n])",
+    "pajek": rb"(?i)" + _COMMENTS + rb"(?:\*network\b[^\r\n]*+" + _COMMENTS + rb")?\*vertices\s+\d",
+    "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
+    rb"[ \t]+\d+[ \t]+\d+",
+    "adjlist": rb"#[^\r\n]*+\s+# GMT ",  # As networkx begins one.
+    "jsonl": rb'\s*(?:\{\s*"[^\r\n]*\}[ \t]*[\r\n]\s*\{|\["[^\r\n]*\][ \t]*[\r\n]\s*\[)',
+    "json": rb'\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
+}
+# These can be split as tables too, and are if a flag for tables is given.
+_TABLE_LIKE = {
+    "dot": rb"(?is)(?:\s|(?:#|//)[^\r\n]*+|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b\s*+"
+    rb'(?:"[^"]*+"|[^\s{,]*+)\s*\{(?![\'}])',
+    "dl": rb"(?i)\s*dl\b[\s,]*+(?:n[rcm]?[\s=]+\d|format\b)",
+    "gdf": rb"(?i)\s*nodedef>",
+    "ntriples": _COMMENTS + rb"(?:<[^\s<>]*+>|_:\S++)[ \t]*<[^\s<>]*+>[ \t]*[<_\"][^\r\n]*\.\s",
+}
+_BY_IGRAPH = "convert it with igraph: Graph.Read_{}(FILE).write_graphml('graph.graphml')"
+_FOREIGN = {
+    _XML_PROLOGUE + rb"<(?i:html)\b": "a web page; download the raw file",
+    rb"\s*<\?xml": "XML, but neither GraphML nor GEXF; export it as one of those or as CSV",
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
+    _COMMENTS + rb"(?i:@prefix|prefix)\s+\w*:\s*<": "Turtle; convert it with rdflib: "
+    "rdfpipe -o nt FILE",
+    _COMMENTS + rb"LEDA\.GRAPH": "LEDA; convert it with networkx: "
+    "write_graphml(read_leda(FILE), 'graph.graphml')",
+    rb"\(tlp\s": "Tulip's TLP; export it from Tulip as GML",
+    rb"(?i)\s*\*node data": "NetDraw's VNA; save the rows under *Tie data as a file of their own",
+}
+# Known by their content if it is unmistakable, and else only with the suffix.
+_NOT_READ = [
+    (
+        (".g6", ".s6", ".graph6"),
+        rb">>(?:graph|sparse|digraph)6<<",
+        rb"[:&]?[?-~]+\s*(?:[\r\n]|\Z)",
+        "graph6 or sparse6; convert it with networkx: write_edgelist(read_graph6(FILE), 'edges')",
+    ),
+    (
+        (".lgl",),
+        rb"# \S+\r?\n(?:[^\s#]\S*(?: \S+)?\r?\n)*?([^\s#]\S*)(?: \S+)?\r?\n(?:[^#]*+)# \1\r?\n",
+        rb"# ?\S+\s",
+        "LGL; " + _BY_IGRAPH.format("Lgl"),
+    ),
+    (
+        (".tgf",),
+        rb"(?:\d+ [^\d\s][^\r\n]*+\r?\n){2,}+#\r?\n\d+ \d+\b",
+        rb"[^#]*+(?<=[\r\n])#",
+        "TGF; save the lines below its # as a file of their own",
+    ),
+]
+_SUFFIXES = {".sif": "sif", ".metis": "metis", ".jsonl": "jsonl", ".ndjson": "jsonl"}
+_SUFFIXES |= dict.fromkeys([".adj", ".adjlist"], "adjlist")
+
+
+def detect_format(file: TextFile, options: ReadOptions) -> str:
+    """For any other table this gives "edgelist", and `layout` weighs the ways to read it."""
+    if binary := _binary_format(file.path):
+        return binary
+    start = file.start()
+    suffix = os.path.splitext(file.inner_name)[1].lower()
+    is_table = options.columns or options.delimiter or options.header is not None
+    for name, signature in (_SIGNATURES | ({} if is_table else _TABLE_LIKE)).items():
+        if re.match(signature, start):
+            return name
+    foreign = dict(_FOREIGN)
+    for suffixes, sure, possible, what in [] if is_table else _NOT_READ:
+        foreign[b"%s|%s" % (sure, possible) if suffix in suffixes else sure] = what
+    for signature, what in foreign.items():
+        if re.match(signature, start[: 1 << 14]):
+            raise file.error(None, f"this is {what}")
+    if suffix == ".mtx" and re.match(_COMMENTS + rb"\d+[ \t]+\d+[ \t]+\d+[ \t]*[\r\n]", start):
+        return "mtx"
+    if suffix == ".graph" and _is_metis(file):
+        return "metis"
+    return _SUFFIXES.get(suffix, "edgelist")
+
+
+def _binary_format(path: str) -> str | None:
+    """None also for a file that cannot be read: opening it as text then says why."""
+    with suppress(OSError), open(path, "rb") as raw:
+        start = raw.read(16)
+        if not start.startswith(b"PK\x03\x04"):
+            return next((name for name, mark in _BINARY.items() if re.match(mark, start)), None)
+        import zipfile
+
+        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
+            members = zipfile.ZipFile(raw).namelist()
+            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*members}:
+                return "excel"
+            if members and all(member.endswith(".npy") for member in members):
+                return "npz"
+    return None
+
+
+def _is_metis(file: TextFile) -> bool:
+    """Plain edge lists are named .graph too."""
+    lines = (text for _, text in lines_of(file.head()) if not text.startswith("%"))
+    rows = [text[:1000].split() for text in itertools.islice(lines, 1000)]
+    rows = list(itertools.dropwhile(lambda row: not row, rows))
+    if not rows or not 2 <= len(rows[0]) <= 4 or not all(cell.isdigit() for cell in rows[0]):
+        return False
+    if len({len(row) for row in rows if row}) > 1:
+        return True
+    # Rows of one width are lists only if every vertex has that degree, and the counts agree.
+    if max(map(len, rows[0])) > 18 or not "".join(rows[0]).isascii():
+        return False
+    filled = sum(map(bool, rows[1:]))
+    lists_agree = all(
+        str(vertex) in rows[int(cell)]
+        for vertex, row in enumerate(rows[1:], 1)
+        for cell in row
+        if cell.isdecimal() and len(cell) < 4 and int(cell) < len(rows)
+    )
+    vertices, edges = map(int, rows[0][:2])
+    counts_agree = len(rows) > 900 or 2 * edges == filled * len(rows[0])
+    return lists_agree and vertices >= filled and counts_agree

@@ -1,0 +1,110 @@
+"""Graphviz's DOT, as a stream. Attributes and ports are skipped."""
+
+import itertools
+import re
+from collections.abc import Generator, Iterator
+
+from localcore.textfiles.text import TextFile, excerpt
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.reading import Reading
+from localcore_adapters.files.readers.tokens import MAX_DEPTH, tokens, too_deep
+from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
+
+MAX_EDGES_OF_A_STATEMENT = 10_000_000
+
+_TOKEN = re.compile(
+    r'(?s)"(?:[^"\\]++|\\.?)*+"?|/\*.*?(?:\*/|\Z)|(?://|#)[^\r\n]*+'
+    r"|<(?:[^<>]++|<[^<>]*+>?)*+>?|--|->|-?(?:[\w.]|[^\0-\x7f])++|\S"
+)
+_ID = re.compile(r'(?s)".+"|<.+>|-?(?:[\w.]|[^\0-\x7f])+')
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    return chunked(_Parser(file).graph())
+
+
+class _Parser:
+    """`_next` is the token that is not yet taken, or "" at the end."""
+
+    def __init__(self, file: TextFile) -> None:
+        self._file = file
+        self._tokens = (t for t in tokens(file, _TOKEN) if not t.startswith(("#", "//", "/*")))
+        self._next = next(self._tokens, "")
+
+    def graph(self) -> Iterator[Item]:
+        while self._take() != "{":
+            pass
+        yield from self._statements(0)
+        if self._next.lower() in ("graph", "digraph", "strict"):
+            raise self._file.error(None, "a second graph begins; save each in a file of its own")
+
+    def _statements(self, depth: int) -> Generator[Item, None, dict[str, None]]:
+        """Up to the closing brace. Returns a subgraph's vertices: an edge may join them all."""
+        if depth > MAX_DEPTH:
+            raise too_deep(self._file, None)
+        members: dict[str, None] = {}
+        tails: dict[str, None] = {}
+        while not self._took("}"):
+            if self._took("["):
+                while self._take() != "]":
+                    pass
+            elif self._next.lower() in (";", "node", "edge", "graph"):
+                self._take()
+            elif self._next in ("--", "->"):
+                kind: Kind = "arcs" if self._take() == "->" else "edges"
+                heads = yield from self._vertices(depth)
+                if len(tails) * len(heads) > MAX_EDGES_OF_A_STATEMENT:
+                    raise self._file.error(
+                        None,
+                        f"a statement makes over {MAX_EDGES_OF_A_STATEMENT:,} edges, the limit",
+                    )
+                yield from ((kind, pair) for pair in itertools.product(tails, heads))
+                tails = heads
+            else:
+                tails = yield from self._vertices(depth)
+            if depth:
+                members |= tails
+        return members
+
+    def _vertices(self, depth: int) -> Generator[Item, None, dict[str, None]]:
+        """A subgraph, or ids with commas between them. None for a setting such as ``size=7``."""
+        if self._next.lower() == "subgraph":
+            self._take()
+            if self._next != "{":
+                self._id()
+            if self._next != "{":
+                return {}
+        if self._took("{"):
+            return (yield from self._statements(depth + 1))
+        found: dict[str, None] = {}
+        while True:
+            vertex = self._id()
+            if self._took("="):
+                self._take()
+                self._took(",")
+                return found
+            while self._took(":"):
+                self._take()
+            found[vertex] = None
+            yield "vertices", (vertex,)
+            if not self._took(",") or not _ID.fullmatch(self._next):
+                return found
+
+    def _id(self) -> str:
+        text = ""
+        while not text or self._took("+"):
+            if not _ID.fullmatch(token := self._take()):
+                raise self._file.error(
+                    None, f"this is not valid dot: expected an id, not {excerpt(token)}; fix it"
+                )
+            text = self._file.check_id(None, text + (token[1:-1] if token[0] in '"<' else token))
+        return re.sub(r'\\(")|\\\r?\n(?=.)', r"\1", text)
+
+    def _took(self, token: str) -> bool:
+        return self._next == token and bool(self._take())
+
+    def _take(self) -> str:
+        if not (token := self._next):
+            raise self._file.error(None, "it ends before its last }; get a whole copy")
+        self._next = next(self._tokens, "")
+        return token

@@ -1,0 +1,87 @@
+"""A sheet of an Excel or OpenDocument workbook, read as a delimited table is."""
+
+import functools
+import itertools
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from localcore.errors import LocalcoreError, import_extra
+from localcore.textfiles.rows import PADDING
+from localcore.textfiles.text import RowsAsText, TextFile
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers import containers, layout, table
+from localcore_adapters.files.readers.reading import Reading
+from localcore_adapters.files.readers.sample import samples
+from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.rows.weighing import CONVINCING, CUSTOM
+
+MAX_CELLS = 100_000_000
+
+_WEIGHED_ROWS = 1000
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,8})"[^>/]*>')
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    calamine = import_extra("python_calamine", "tables")
+    containers.check_unpacked_size(file)
+    with containers.damaged(file, "workbook"), open(file.path, "rb") as raw:
+        _check_extent(file)
+        book = calamine.CalamineWorkbook.from_filelike(raw)
+        scores = dict.fromkeys(book.sheet_names, 0.0)
+        if options.table is None and len(scores) > 1:
+            scores = {name: _score(book.get_sheet_by_name(name), options) for name in scores}
+        sheet = book.get_sheet_by_name(
+            containers.choose_part(file, "sheet", scores, options, reading)
+        )
+    return table.read_rows(file.name, _rows(sheet), options, reading)
+
+
+def _check_extent(file: TextFile) -> None:
+    """calamine lays a sheet out in full, so one stray cell far away would exhaust the memory."""
+    if not zipfile.is_zipfile(file.path):
+        return
+    with zipfile.ZipFile(file.path) as archive:
+        for name in filter(re.compile("xl/worksheets/[^/]*xml").fullmatch, archive.namelist()):
+            width = height = 0
+            with archive.open(name) as sheet:
+                while cells := sheet.read(1 << 22):
+                    for letters, row in _FILLED_CELL.findall(cells):
+                        width, height = max(width, _column_number(letters)), max(height, int(row))
+            if width * height > MAX_CELLS:
+                raise file.error(
+                    None,
+                    f"a sheet reaches to row {height:,} and column {width:,}, over the limit of "
+                    f"{MAX_CELLS:,} cells; delete any stray cell, or save the sheet as CSV",
+                )
+
+
+@functools.cache
+def _column_number(letters: bytes) -> int:
+    return functools.reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    """From cell A1, so that rows and columns keep their numbers."""
+    if sheet.start is not None:
+        for row in sheet.iter_rows():
+            yield [""] * sheet.start[1] + [_text(cell).strip(PADDING) for cell in row]
+
+
+def _text(value: object) -> str:
+    """A workbook stores the number 7 as 7.0."""
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+    return "" if value is None else str(value)
+
+
+def _score(sheet: Any, options: ReadOptions) -> float:
+    options = options._replace(input_format=None, delimiter=",")
+    rows = itertools.islice(_rows(sheet), _WEIGHED_ROWS)
+    with suppress(LocalcoreError), RowsAsText(sheet.name, rows) as text:
+        if found := samples(text, options):
+            best = layout.rank(found, options, sheet.name)[0]
+            return min(best.score, CUSTOM + CONVINCING)  # Two sheets of edges are rivals.
+    return -100

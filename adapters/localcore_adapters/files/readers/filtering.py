@@ -1,0 +1,106 @@
+"""`where` on cells that are text: each column gets the SQL type that its sample shows."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore_adapters.files.parts import Part
+from localcore_adapters.files.readers import duck
+from localcore_adapters.files.readers.sample import Sample
+from localcore_adapters.files.readers.scan import Table
+from localcore_adapters.rows.conditions import Condition
+
+_MISSING = ("", "NA", "N/A", "NULL", "null", "None", "NaN", "nan", "\\N")
+_TYPES = {
+    "BIGINT": r"[-+]?(0|[1-9][0-9]{0,17})",
+    "HUGEINT": r"[-+]?(0|[1-9][0-9]{0,37})",
+    "DOUBLE": r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?",
+    "BOOLEAN": r"(?i)true|false",
+    "DATE": r"\d{4}-\d\d-\d\d",
+    "TIMESTAMPTZ": r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?",
+}
+
+
+def partition_columns(parts: Sequence[Part]) -> list[dict[str, str]]:
+    """For each part, the SQL value of every key that the folders have."""
+    values: list[dict[str, str]] = [{} for _ in parts]
+    for key in dict.fromkeys(key for part in parts for key in part.partition):
+        texts = [part.partition.get(key, "") for part in parts]
+        kind = _type_of(texts)
+        for found, text in zip(values, texts, strict=True):
+            found[key] = _typed(duck.literal(text), kind)
+    return values
+
+
+class RowFilter:
+    """Tells which rows of one file meet the condition. `constants` are further columns."""
+
+    def __init__(
+        self,
+        database: Any,
+        condition: Condition,
+        sample: Sample,
+        name: str,
+        constants: Mapping[str, str],
+    ) -> None:
+        self._database, self._condition, self._name = database, condition, name
+        given = [*sample.names, *[""] * (sample.width - len(sample.names))]
+        names = [name or f"column{number}" for number, name in enumerate(given, 1)]
+        self._names = [*names, *constants]
+        self._constants = [f"{sql} AS {duck.identifier(key)}" for key, sql in constants.items()]
+        # Between semicolons, a comma in a number is a decimal one.
+        self._point = "," if sample.delimiter == ";" else "."
+        text = condition.text.replace('""', '"').casefold()
+        self._types = {
+            place: _type_of(cell.replace(self._point, ".") for cell in _column(sample.rows, place))
+            for place, name in enumerate(names)
+            if name.casefold() in text
+        }
+        # As a WHERE clause, it can have no aggregate or window, which would see one block only.
+        self._run("1", f"WHERE {condition.sql}", 0, [""] * len(self._types))
+
+    def of_rows(self, rows: Sequence[Sequence[str]]) -> NDArray[np.bool_]:
+        return self._kept(len(rows), ["\0".join(_column(rows, place)) for place in self._types])
+
+    def of_table(self, table: Table) -> NDArray[np.bool_]:
+        return self._kept(len(table.starts), [table.joined(place) for place in self._types])
+
+    def _kept(self, count: int, columns: list[str]) -> NDArray[np.bool_]:
+        kept = f"CASE WHEN {self._condition.sql} THEN true ELSE false END AS kept"
+        return np.asarray(self._run(kept, "", count, columns)["kept"][:count], np.bool_)
+
+    def _run(self, selected: str, clause: str, count: int, columns: list[str]) -> Any:
+        """Each column comes as one text with NUL between its cells, which is the quick way in."""
+        cells, typed = [f"unnest(range({count}))"], []
+        for number, (place, kind) in enumerate(self._types.items(), 1):
+            if kind.endswith("INT") and re.search(r"\d[.,eE]|\.\d", columns[number - 1]):
+                kind = "DOUBLE"  # A cast to an integer would round.
+            cell = f"cell{number}"
+            cells.append(f"unnest(string_split(${number}, chr(0))) AS {cell}")
+            cell = f"replace({cell}, '{self._point}', '.')" if kind == "DOUBLE" else cell
+            typed.append(f"{_typed(cell, kind)} AS {duck.identifier(self._names[place])}")
+        listed = ", ".join([*typed, *self._constants]) or "NULL"
+        rows = f"(SELECT {listed} FROM (SELECT {', '.join(cells)}))"
+        with duck.applying(self._condition, self._name, self._names):
+            return self._database.execute(
+                f"SELECT {selected} FROM {rows} {clause}", columns
+            ).fetchnumpy()
+
+
+def _column(rows: Iterable[Sequence[str]], place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for cells in rows]
+
+
+def _type_of(cells: Iterable[str]) -> str:
+    values = {*cells}.difference(_MISSING)
+    fitting = (kind for kind, form in _TYPES.items() if all(re.fullmatch(form, v) for v in values))
+    return next(fitting, "VARCHAR") if values else "VARCHAR"
+
+
+def _typed(text: str, kind: str) -> str:
+    """`text` is an SQL expression."""
+    missing = ", ".join(map(duck.literal, _MISSING[:1] if kind == "VARCHAR" else _MISSING))
+    return f"CAST(CASE WHEN {text} NOT IN ({missing}) THEN {text} END AS {kind})"

@@ -1,0 +1,100 @@
+"""What the formats share that number their vertices from 1 to a declared count."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from localcore.textfiles.rows import SPACE
+from localcore.textfiles.text import Block, TextFile, excerpt
+from localcore_adapters.files.readers.checks import Zeros
+from localcore_adapters.files.readers.scan import scan
+from localcore_adapters.index.chunks import ROWS_AT_ONCE, Chunk, Kind
+from localcore_adapters.index.ids import Ids
+
+MAX_UNUSED_VERTICES = 20_000_000
+
+_WORD = re.compile(r"\S+")
+
+
+def words(text: str) -> Iterator[str]:
+    """One at a time if need be, since a hub's line may have millions."""
+    if len(text) < 100_000:
+        return iter(text.split())
+    return (match[0] for match in _WORD.finditer(text))
+
+
+def first_words(text: str, count: int) -> list[str]:
+    return list(itertools.islice(words(text), count))
+
+
+def rows(
+    lines: Iterable[tuple[int, str]], count: int, marks: str = "%#"
+) -> Iterator[tuple[int, list[str]]]:
+    """The first `count` words of each line that has any, and starts with none of `marks`."""
+    for line, text in lines:
+        if (cells := first_words(text, count)) and cells[0][0] not in marks:
+            yield line, cells
+
+
+def whole_number(file: TextFile, line: int, text: str, what: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) <= 18):
+        raise file.error(
+            line, f"expected {what}, but found {excerpt(text)}; fix the line or give --input-format"
+        )
+    return int(text)
+
+
+class Vertices:
+    """The vertices 1 to `count`."""
+
+    def __init__(self, file: TextFile, line: int, count: str) -> None:
+        self._file = file
+        self._line = line
+        self.count = whole_number(file, line, count, "the number of vertices")
+        self._uses = 0
+
+    def check(self, line: int, text: str) -> str:
+        number = whole_number(self._file, line, text, "a vertex's number")
+        if not 1 <= number <= self.count:
+            raise self._file.error(
+                line,
+                f"vertex {number} is not between 1 and the {self.count} of line {self._line}; "
+                "fix one of them or give --input-format",
+            )
+        self._uses += 1
+        return str(number)
+
+    def pair(self, line: int, cells: list[str]) -> tuple[str, str]:
+        first, second = [*cells, "", ""][:2]
+        return self.check(line, first), self.check(line, second)
+
+    def scan(self, block: Block, tags: bytes = b"", zeros: Zeros | None = None) -> Ids | None:
+        """The block's pairs, if each line is plainly one, after one letter of `tags` if given."""
+        if b'"' in block.data or not (table := scan(block.data, SPACE)):
+            return None
+        if zeros and zeros.may_be_in(table):
+            return None
+        if tags and not (
+            np.isin(table.first_bytes(0), list(tags)).all()
+            and (table.ends[:, 0] - table.starts[:, 0] == 1).all()
+        ):
+            return None
+        ids = table.pairs((1, 2) if tags else (0, 1))
+        if ids is None or not 1 <= ids.numbers.min() <= ids.numbers.max() <= self.count:
+            return None
+        self._uses += len(ids.numbers)
+        return ids
+
+    def declared(self, kind: Kind = "vertices") -> Iterator[Chunk]:
+        """All of them, so that those without an edge are known too. Call it last."""
+        if self.count > self._uses + MAX_UNUSED_VERTICES:
+            raise self._file.error(
+                self._line,
+                f"over {MAX_UNUSED_VERTICES:,} of the {self.count:,} vertices have no edge, "
+                "which is the limit; correct the count",
+            )
+        for first in range(1, self.count + 1, ROWS_AT_ONCE):
+            end = min(first + ROWS_AT_ONCE, self.count + 1)
+            yield Chunk(kind, Ids(np.arange(first, end, dtype=np.uint64)))

@@ -1,0 +1,87 @@
+"""GraphML and GEXF, as a stream. Only the ids of vertices and the ends of edges are read."""
+
+from collections.abc import Iterator
+from xml.parsers import expat
+
+from localcore.textfiles.text import TextFile
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.reading import Reading
+from localcore_adapters.files.readers.tokens import MAX_DEPTH, MAX_TOKEN, too_deep, too_long
+from localcore_adapters.index.chunks import Chunk, Item, chunked
+
+_STRUCTURE = {"graphml", "gexf", "graph", "nodes", "edges", "node", "edge"}
+
+
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+    return chunked(_Document(file, reading).items())
+
+
+class _Document:
+    def __init__(self, file: TextFile, reading: Reading) -> None:
+        self._file, self._reading = file, reading
+        self._found: list[Item] = []
+        self._graphs = 0
+        # For each open element, whether its edges are directed; None if it holds no graph.
+        self._open: list[bool | None] = [False]
+        self._parser = expat.ParserCreate("utf-8")
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = lambda _: self._open.pop()
+        self._parser.EntityDeclHandler = self._entity
+
+    def items(self) -> Iterator[Item]:
+        size = 0
+        try:
+            for text in self._file.stream():
+                data = (text if size else text.lstrip()).encode()
+                self._parser.Parse(data)
+                size += len(data)
+                if size - self._parser.CurrentByteIndex > MAX_TOKEN:
+                    raise too_long(self._file, self._parser.CurrentLineNumber)
+                yield from self._found
+                self._found.clear()
+            self._parser.Parse(b"", True)
+        except expat.ExpatError as error:
+            raise self._file.error(
+                error.lineno,
+                f"this is not valid {self._reading.format} ({expat.ErrorString(error.code)}); "
+                "fix it or give --input-format",
+            ) from None
+        yield from self._found
+        if self._graphs > 1:
+            self._reading.warnings.append(
+                f"only the first of its {self._graphs} graphs is read; save each in its own file"
+            )
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, directed = tag.rpartition(":")[2], self._open[-1]
+        if len(self._open) > MAX_DEPTH:
+            raise too_deep(self._file, self._parser.CurrentLineNumber)
+        if tag == "graph" and len(self._open) == 2:
+            self._graphs += 1
+            directed = None if self._graphs > 1 else directed
+        if directed is None:
+            pass
+        elif tag == "node":
+            self._found.append(("vertices", [self._id(attributes, "id")]))
+        elif tag == "edge":
+            said = attributes.get("directed") or attributes.get("type")
+            is_arc = said in ("true", "1", "directed") if said else directed
+            ends = [self._id(attributes, "source"), self._id(attributes, "target")]
+            self._found.append(("arcs" if is_arc else "edges", ends))
+        elif tag == "graph":
+            said = attributes.get("edgedefault") or attributes.get("defaultedgetype")
+            directed = said == "directed" if said else directed
+        elif tag == "hyperedge":
+            raise self._error("a hyperedge is no edge of a graph; replace it with edges")
+        self._open.append(directed if tag in _STRUCTURE else None)
+
+    def _id(self, attributes: dict[str, str], name: str) -> str:
+        if not attributes.get(name):
+            raise self._error(f"the attribute {name!r} is missing or empty; add it")
+        return self._file.check_id(self._parser.CurrentLineNumber, attributes[name])
+
+    def _entity(self, *declaration: object) -> None:
+        raise self._error("XML entities are not expanded; save the graph without them")
+
+    def _error(self, problem: str) -> Exception:
+        return self._file.error(self._parser.CurrentLineNumber, problem)

@@ -1,0 +1,174 @@
+"""The one index builder: chunks of ids in, an index file out, in bounded memory."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import itertools
+import json
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.output.progress import Advance, progress
+from localcore.sources.protocol import Direction, GraphArrays
+from localcore_adapters.index import index, runs
+from localcore_adapters.index.adjacency import Adjacency
+from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.index.ids import Ids
+from localcore_adapters.index.numbering import Collision, Numbering
+from localcore_adapters.index.store import Slot
+
+
+def index_from_edges(
+    chunks: Callable[[], Iterable[Sequence[Sequence[str]]]],
+    *,
+    folder: Path,
+    source: str,
+    key: str,
+    fingerprint: str,
+    direction: Direction = "either",
+) -> GraphArrays:
+    """The on-disk arrays of a graph that another adapter reads, built only if need be.
+
+    This blocks; `stopping.run_stoppably` runs it beside an event loop.
+
+    Parameters
+    ----------
+    chunks
+        Called for each attempt at a build. Gives lists of ``(source, target)`` text pairs.
+    folder
+        The cache folder.
+    source
+        The path of the file that the graph comes from. Its indexes go when it does.
+    key
+        Tells apart the graphs of one source: a table and its columns, say.
+    fingerprint
+        The state of the source; an index of another state is superseded.
+    """
+
+    def read() -> Iterator[Chunk]:
+        for pairs in chunks():
+            yield Chunk("arcs", Ids.from_texts(list(itertools.chain.from_iterable(pairs))))
+
+    slot = Slot(folder, source, json.dumps([key, direction]))
+    return slot.open_or_build(
+        fingerprint, lambda file: write_index(file, read, slot.folder, direction, fingerprint, {})
+    ).arrays
+
+
+def write_index(
+    file: BinaryIO,
+    read: Callable[[], Iterable[Chunk]],
+    scratch_folder: Path,
+    direction: Direction,
+    state: str,
+    reading: Mapping[str, Any],
+    inspect: Callable[[index.Index], None] | None = None,
+) -> None:
+    """Write the index of the chunks that `read` gives. `reading` is kept as `inspect` leaves it."""
+    for seed in itertools.count():
+        try:
+            with runs.Scratch(scratch_folder) as scratch:
+                numbering = Numbering(scratch, seed)
+                numbering.read(read())
+                writer = _Writer(file)
+                with progress("Sorting", 3) as advance:
+                    _write_ids(writer, numbering, scratch, advance)
+                    counts = _write_lists(writer, numbering, scratch, direction, advance)
+        except Collision:
+            continue
+        _release_freed_memory()
+        writer.finish(inspect, seed=seed, state=state, counts=counts, reading=reading)
+        return
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what the sort freed, which would add to the peak of the queries that follow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+def _write_ids(
+    writer: _Writer, numbering: Numbering, scratch: runs.Scratch, advance: Advance
+) -> None:
+    all_keys, name_starts = scratch.spool(np.uint64), scratch.spool(np.int64)
+    name_starts.append(np.zeros(1))
+    word_count = 0
+    with writer.section("words") as write:
+        for keys, names in numbering.vertices(advance):
+            write(names.words)
+            all_keys.append(keys)
+            name_starts.append(word_count + np.cumsum(names.sizes))
+            word_count += len(names.words)
+    writer.copy("keys", all_keys)
+    writer.copy("name_starts", name_starts)
+
+
+def _write_lists(
+    writer: _Writer,
+    numbering: Numbering,
+    scratch: runs.Scratch,
+    direction: Direction,
+    advance: Advance,
+) -> dict[str, int]:
+    adjacency = Adjacency(scratch, direction)
+    adjacency.read(numbering.batches(advance))
+    all_offsets = scratch.spool(np.int64)
+    with writer.section("targets") as write:
+        for targets, offsets in adjacency.lists(numbering.count, advance):
+            write(targets)
+            for piece in offsets:
+                all_offsets.append(piece)
+    writer.copy("offsets", all_offsets)
+    return adjacency.counts(numbering.count)
+
+
+class _Writer:
+    """Writes the format that `index` describes."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        file.seek(0)
+        file.truncate()
+        self._file = file
+        self._digest = hashlib.sha256()
+        self._sections: dict[str, tuple[int, int]] = {}
+        self._write(index.MAGIC)
+
+    @contextmanager
+    def section(self, name: str) -> Iterator[Callable[[NDArray[Any]], None]]:
+        start, dtype = self._file.tell(), np.dtype(index.SECTIONS[name])
+        yield lambda values: self._write(np.ascontiguousarray(values, dtype).data)
+        size = self._file.tell() - start
+        self._sections[name] = start, size // dtype.itemsize
+        self._write(bytes(-size % 8))
+
+    def copy(self, name: str, spool: runs.Spool) -> None:
+        with self.section(name) as write:
+            for start in range(0, spool.size, runs.BATCH):
+                write(spool.read(start, min(runs.BATCH, spool.size - start)))
+        spool.close()
+
+    def finish(self, inspect: Callable[[index.Index], None] | None, **facts: object) -> None:
+        description = {
+            "version": index.VERSION,
+            "size": self._file.tell(),
+            "sha256": self._digest.hexdigest(),
+            "sections": self._sections,
+            **facts,
+        }
+        if inspect:
+            self._file.flush()
+            inspect(index.Index(self._file, description))
+        text = json.dumps(description).encode()
+        self._file.write(text + index.TRAILER.pack(len(text), zlib.crc32(text)))
+
+    def _write(self, data: bytes | memoryview) -> None:
+        self._digest.update(data)
+        self._file.write(data)

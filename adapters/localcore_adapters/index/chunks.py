@@ -1,0 +1,72 @@
+"""What every reader hands to the index builder."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore_adapters.index.ids import Ids
+
+Kind: TypeAlias = Literal["arcs", "edges", "vertices", "targets"]
+Item: TypeAlias = tuple[Kind, Sequence[str]]
+
+ROWS_AT_ONCE = 1 << 16
+
+_CHUNK_CHARACTERS = 1 << 18
+
+
+class Chunk(NamedTuple):
+    """Pairs of ids end to end or, for the kind "vertices", ids that need not have an edge.
+
+    "edges" are undirected by the file's own word, so `mutual` keeps them without a reverse arc.
+    Readers may also give "targets": vertices of the second side, should the graph be two-sided.
+    """
+
+    kind: Kind
+    ids: Ids
+
+
+def rows_as_chunks(kind: Kind, ends: list[str]) -> Iterator[Chunk]:
+    """From pairs end to end. A pair with one end "" names a vertex but no edge."""
+    if "" not in ends:
+        return iter([Chunk(kind, Ids.from_texts(ends))])
+    return chunked(
+        (kind, (u, v)) if u and v else ("vertices", (u,)) if u else ("targets", (v,))
+        for u, v in zip(ends[::2], ends[1::2], strict=True)
+        if u or v
+    )
+
+
+def numbers_as_chunks(kind: Kind, numbers: NDArray[np.integer[Any]]) -> Iterator[Chunk]:
+    """From an array of ids that are plain numbers, a row for each pair or vertex."""
+    for start in range(0, len(numbers), ROWS_AT_ONCE):
+        yield Chunk(kind, Ids(numbers[start : start + ROWS_AT_ONCE].astype(np.uint64).ravel()))
+
+
+def some_as_edges(
+    kind: Kind, pairs: Ids, is_edge: NDArray[np.bool_], has_id: NDArray[np.bool_] | None = None
+) -> Iterator[Chunk]:
+    """The rows that are edges, and the other rows' ends as vertices. `has_id` is of each end."""
+    if is_edge.all() and (has_id is None or has_id.all()):
+        yield Chunk(kind, pairs)
+        return
+    ends = np.ones((len(is_edge), 2), np.bool_) if has_id is None else has_id.reshape(-1, 2)
+    is_edge = is_edge & ends[:, 0] & ends[:, 1]
+    yield Chunk(kind, pairs.only(is_edge.repeat(2)))
+    alone = ends & ~is_edge[:, None]
+    yield Chunk("vertices", pairs.only((alone & [True, False]).ravel()))
+    yield Chunk("targets", pairs.only((alone & [False, True]).ravel()))
+
+
+def chunked(items: Iterable[Item]) -> Iterator[Chunk]:
+    """Gather single pairs and vertices into chunks of bounded size."""
+    waiting: dict[Kind, list[str]] = {}
+    size = 0
+    for kind, texts in items:
+        waiting.setdefault(kind, []).extend(texts)
+        size += len(texts[0]) + len(texts[-1]) + 2
+        if size >= _CHUNK_CHARACTERS:
+            yield from (Chunk(kind, Ids.from_texts(ids)) for kind, ids in waiting.items())
+            waiting, size = {}, 0
+    yield from (Chunk(kind, Ids.from_texts(ids)) for kind, ids in waiting.items())

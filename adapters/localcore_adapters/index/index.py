@@ -1,0 +1,142 @@
+"""The index file, and looking things up in it through a memory map.
+
+The file is `MAGIC`, the little-endian arrays of `SECTIONS` (each padded to 8 bytes), a JSON
+description, and `TRAILER`: that description's length and CRC-32. The description holds the
+format version, each section's place, and the SHA-256 of all that precedes it.
+"""
+
+import bisect
+import hashlib
+import json
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.sources.protocol import GraphArrays, Vertex, text_id
+from localcore_adapters.index.ids import NAMED, Ids, Ints, Names, decode, gather_names, key_of
+from localcore_adapters.index.targets import Targets
+
+MAGIC = b"localcore index\n"
+VERSION = 1
+TRAILER = struct.Struct("<II")
+SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
+
+_FEW = 24  # Up to this many ids, plain Python beats the cost of setting up arrays.
+
+
+class Unusable(Exception):
+    """The index is damaged, or of another version."""
+
+
+def read_description(file: BinaryIO) -> dict[str, Any]:
+    end = file.seek(0, os.SEEK_END) - TRAILER.size
+    if end < len(MAGIC):
+        raise Unusable
+    file.seek(end)
+    length, checksum = TRAILER.unpack(file.read(TRAILER.size))
+    if not 0 < length <= min(end, 1 << 24):
+        raise Unusable
+    file.seek(end - length)
+    text = file.read(length)
+    if zlib.crc32(text) != checksum:
+        raise Unusable
+    description: dict[str, Any] = json.loads(text)
+    if description["size"] != end - length:
+        raise Unusable
+    return description
+
+
+def verify(file: BinaryIO, description: dict[str, Any]) -> None:
+    digest = hashlib.sha256()
+    file.seek(0)
+    for left in range(description["size"], 0, -(1 << 20)):
+        digest.update(file.read(min(left, 1 << 20)))
+    if digest.hexdigest() != description["sha256"]:
+        raise Unusable
+
+
+class Index:
+    """An open index. It stays readable if its file is replaced or removed.
+
+    Vertices are numbered in the order of their keys: plain numbers rising, then the names.
+    """
+
+    def __init__(self, file: BinaryIO, description: dict[str, Any]) -> None:
+        self.description = description
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        sections = {
+            name: np.frombuffer(mapped, SECTIONS[name], count, start)
+            for name, (start, count) in description["sections"].items()
+        }
+        targets = Targets.of(sections["targets"], file, description["sections"]["targets"][0])
+        self.arrays = GraphArrays(sections["offsets"], targets, self)
+        self._keys = sections["keys"]
+        self._key_list = self._keys.data.cast("B").cast("Q") if len(self._keys) else ()
+        self._words = sections["words"]
+        self._name_starts = sections["name_starts"]
+        self._seed: int = description["seed"]
+        self.vertex_count = len(self._keys)
+        self.name_count = len(self._name_starts) - 1
+        self._first_name = self.vertex_count - self.name_count
+        self.numbers = None if self.name_count else self._keys
+        """Every vertex's id, if all are plain numbers."""
+
+    @property
+    def row_count(self) -> int:
+        """How many pairs it was built from."""
+        counts = self.description["counts"]
+        return int(counts["edges"] + counts["repeats"] + counts["loops"] + counts["one_way"])
+
+    def position(self, text: str) -> int:
+        """The vertex's number, or −1."""
+        key = key_of(text, self._seed)
+        found = bisect.bisect_left(self._key_list, key)
+        if found == self.vertex_count or self._key_list[found] != key:
+            return -1
+        return found if key < NAMED or self._vertex(found) == text else -1
+
+    def positions(self, vertices: Sequence[Vertex], /) -> NDArray[np.int64]:
+        texts = [vertex if type(vertex) is str else text_id(vertex) for vertex in vertices]
+        if len(texts) <= _FEW or not self.vertex_count:
+            return np.array([self.position(text) for text in texts], np.int64)
+        ids = Ids.from_texts(texts)
+        keys = ids.keys(self._seed)
+        found = self._keys.searchsorted(keys).clip(max=self.vertex_count - 1)
+        found[self._keys[found] != keys] = -1
+        stored = self._names(found[found >= self._first_name])
+        asked = ids.names.take(np.flatnonzero(found[keys >= NAMED] >= 0))
+        if not np.array_equal(stored.words, asked.words):  # An unknown id has a known one's key.
+            return np.array([self.position(text) for text in texts], np.int64)
+        return found.astype(np.int64, copy=False)
+
+    def vertices(self, positions: NDArray[np.integer[Any]], /) -> list[Vertex]:
+        if self.numbers is not None:
+            return list(map(repr, self.numbers[positions].tolist()))  # A third quicker than `str`.
+        if len(positions) <= _FEW:
+            return [self._vertex(position) for position in positions.tolist()]
+        positions = positions.astype(np.int64, copy=False)
+        names = self._names(positions[positions >= self._first_name])
+        return list(Ids(self._keys[positions].clip(max=np.uint64(NAMED)), names).texts())
+
+    def all_names(self) -> Iterator[Names]:
+        for first in range(self._first_name, self.vertex_count, 4096):
+            starts = self._name_starts[first - self._first_name :][:4097]
+            yield Names(self._words[starts[0] : starts[-1]], np.diff(starts))
+
+    def _vertex(self, position: int) -> str:
+        if position < self._first_name:
+            return str(self._key_list[position])
+        row = position - self._first_name
+        start, end = self._name_starts.item(row), self._name_starts.item(row + 1)
+        return decode(self._words[start:end].tobytes())
+
+    def _names(self, positions: Ints) -> Names:
+        rows = positions - self._first_name
+        starts = self._name_starts[rows]
+        return gather_names(self._words, starts, self._name_starts[rows + 1] - starts)

@@ -1,0 +1,28 @@
+"""Graphs that are already in memory: data frames, arrays of pairs, sparse matrices and igraph's.
+
+`columns` numbers the ids in one column, `tables` and `graphs` turn each kind of source into
+`Arcs`, and `adapter` sorts those into lists. Nothing is written to disk.
+"""
+
+from typing import Any
+
+from localcore.sources.protocol import Options, check_options, direction_of
+from localcore.sources.registry import library_of
+from localcore_adapters.memory.frames import graphs, tables
+from localcore_adapters.memory.frames.adapter import FrameAdapter
+from localcore_adapters.rows.options import switch
+
+
+def open_source(source: Any, options: Options) -> FrameAdapter:
+    """The adapter for a copy of the edges as they are now."""
+    direction, library = direction_of(options), library_of(source)
+    if library == "igraph":
+        check_options(options, ["direction"], "an igraph graph")
+        arcs = graphs.from_igraph(source)
+    elif library == "scipy":
+        check_options(options, ["direction", "bipartite"], "a sparse matrix")
+        arcs = graphs.from_sparse(source, switch(options, "bipartite"))
+    else:
+        check_options(options, ["columns", "direction", "bipartite"], "a frame or an array")
+        arcs = tables.from_table(source, options)
+    return FrameAdapter(arcs, direction)
