@@ -157,8 +157,8 @@ studies.worst_case_tree(branching, levels, *, joined=False)
 studies.erdos_renyi_law(mean_degree, delta)
 experiments.cluster(source, vertices=None, *, seed, degree_biased=False, p=None,
     max_fetches=None, **settings)
-experiments.exposure(source, vertices=None, *, k, p, clusters='3net', kind=None, arm='treated',
-    trials=2000, seed=0, degree_biased=False, max_fetches=None, plot=None, client=None,
+experiments.exposure(source, vertices=None, *, k, p, clusters=None, kind=None, arm='treated',
+    trials=2000, seed=None, degree_biased=False, max_fetches=None, plot=None, client=None,
     **settings)
 experiments.effect(source, assignment, outcomes, *, k, p, kind='core', min_probability=0.05,
     trials=2000, seed=0, outcome_column=None, **settings)

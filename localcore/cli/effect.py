@@ -66,7 +66,7 @@ def command(
 ) -> None:
     """Estimate the effect of exposure to treatment rather than to control.
 
-    Gives the Horvitz–Thompson and Hájek estimates with conservative 95% intervals, beside the
+    Gives the Horvitz–Thompson and Hájek estimates with 95% intervals, beside the
     naive difference of means, and says which vertices they cover.
 
     \b

@@ -36,9 +36,8 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
 @click.option(
     "--clusters",
     type=options.INPUT_FILE,
-    default="3net",
     metavar="FILE|3net|singletons",
-    help="A file has the columns vertex and cluster.",
+    help="A file has the columns vertex and cluster.  [default: 3net]",
 )
 @click.option(
     "--kind",
@@ -53,7 +52,7 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
     metavar="N",
     help="Simulated assignments, where branching costs too much; 0 gives proved bounds.",
 )
-@click.option("--seed", default=0, metavar="S", help="Fixes the 3-net and the trials.")
+@click.option("--seed", type=int, metavar="S", help="Fixes the 3-net and the trials.  [default: 0]")
 @degree_biased_option
 @max_fetches_option
 @options.plot_option("histograms of the differences between the kinds")
@@ -63,7 +62,8 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
 def command(
     source: str,
     vertices: Selection,
-    clusters: str,
+    clusters: str | None,
+    seed: int | None,
     kind: tuple[str, ...],
     degree_biased: bool,
     max_fetches: int | None,
@@ -85,7 +85,10 @@ def command(
     """
     vertices.require()
     kinds = [name.strip() for names in kind for name in names.split(",")]
-    question = Question.of(Design(**flags), kinds, clusters, degree_biased, max_fetches)
+    design = Design(seed=seed or 0, **flags)
+    question = Question.of(
+        design, kinds, clusters, degree_biased, max_fetches, has_seed=seed is not None
+    )
     if plot is not None:
         plots.check(plot, question.kinds)
     asked = None if vertices.everything else list(vertices)

@@ -22,14 +22,15 @@ from localcore.experiments.draws import spell
 from localcore.experiments.network import Network
 from localcore.experiments.partitions import Listed
 from localcore.experiments.report import Effect, EffectEstimate, Subject
-from localcore.experiments.rows import Z_95, Bracket
+from localcore.experiments.rows import Bracket
 from localcore.experiments.tables import Table, read_assignment, read_outcomes
-from localcore.experiments.variance import variances
+from localcore.experiments.variance import t_95, variances
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
 
 DEFAULT_MIN_PROBABILITY = 0.05
-_FEW_CLUSTERS = 10
+_FEWEST_CLUSTERS = 4
+"""In each arm. With fewer, no interval can be trusted to cover."""
 _LISTS_AT_ONCE = 256
 
 log = logging.getLogger("localcore")
@@ -52,8 +53,8 @@ def effect(
     """Estimate the effect of being exposed to treatment rather than to control.
 
     Gives the Horvitz–Thompson and Hájek estimates, each weighted by the probabilities of the very
-    exposure that it uses and with Aronow and Samii's conservative 95% interval, beside the naive
-    difference of means. It reads every vertex's list.
+    exposure that it uses and with a 95% interval, beside the naive difference of means. The
+    intervals are empty if an arm rests on too few clusters. It reads every vertex's list.
 
     Parameters
     ----------
@@ -134,20 +135,6 @@ class Analysis:
                 p,
             )
 
-    def _warn_of_few_clusters(self, clusters: Ints, arms: list[_Arm], covered: Flags) -> None:
-        # Check the whole design too: an arm with no giant cluster would pass alone.
-        counts = [_effective_count(clusters[covered]) * min(self._design.p, 1 - self._design.p)]
-        for arm in arms:
-            exposed = covered & arm.exposed
-            counts.append(_effective_count(clusters[exposed], 1 / arm.probability[exposed]))
-        if (fewest := round(min(counts), 1)) < _FEW_CLUSTERS:
-            log.warning(
-                "one arm rests on the equivalent of %g equal clusters; intervals from fewer than "
-                "%d may be too narrow, so use more and smaller clusters",
-                fewest,
-                _FEW_CLUSTERS,
-            )
-
     async def run(self, session: Session) -> Effect:
         session.client.require_undirected("effect")
         vertices, floor, ceiling = await _networks(session, self._clusters)
@@ -167,11 +154,10 @@ class Analysis:
                 f"no vertex has a chance of {self._kind} exposure at k = {self._design.k} above "
                 f"{self._min_probability:g} in both arms; {advice}"
             )
-        self._warn_of_few_clusters(floor.cluster, arms, covered)
         naive = None
         if treated.any() and not treated.all():
             naive = float(outcome[treated].mean() - outcome[~treated].mean())
-        horvitz_thompson, hajek = _weighted(arms, covered, outcome, self._design.trials + 1)
+        horvitz_thompson, hajek = _weighted(arms, covered, outcome, floor.cluster, self._design)
         return Effect(
             horvitz_thompson,
             hajek,
@@ -230,47 +216,69 @@ async def _networks(
     return clusters.vertices, floor, ceiling if ceiling.unbounded.any() else floor
 
 
-def _effective_count(clusters: Ints, weights: Floats | None = None) -> float:
-    """Kish's count, in which a giant cluster beside many small ones makes for little over 1."""
-    totals = np.bincount(clusters, weights)
-    return float(totals.sum() ** 2 / (totals @ totals)) if len(clusters) else 0.0
-
-
 def _weighted(
-    arms: list[_Arm], covered: Flags, outcome: Floats, assignments: int
+    arms: list[_Arm], covered: Flags, outcome: Floats, clusters: Ints, design: Design
 ) -> list[EffectEstimate]:
     """Horvitz–Thompson's estimate, then Hájek's."""
-    size, outcome = int(covered.sum()), outcome[covered]
-    totals, means, values = [], [], []
-    for sign, arm in zip((1, -1), arms, strict=True):
-        weight = arm.exposed[covered] / arm.probability[covered]
-        totals.append(float(weight @ outcome) / size)
-        mass = float(weight.sum()) or math.nan
-        means.append(float(weight @ outcome) / mass)
-        # Hájek's ratio varies, to first order, as a weighted total of its residuals.
-        shares = weight * outcome / size, weight * (outcome - means[-1]) / mass
+    size, outcome, clusters = int(covered.sum()), outcome[covered], clusters[covered]
+    weights = [arm.exposed[covered] / arm.probability[covered] for arm in arms]
+    means = [float(weight @ outcome) / (float(weight.sum()) or math.nan) for weight in weights]
+    estimates = {
+        "horvitz-thompson": float((weights[0] - weights[1]) @ outcome) / size,
+        "hajek": means[0] - means[1],
+    }
+    # The whole design is counted too: a giant cluster that is exposed to neither arm would pass.
+    expected = _effective_count(np.bincount(clusters)) * min(design.p, 1 - design.p)
+    by_cluster = [np.bincount(clusters, weight) for weight in weights]
+    fewest = min(expected, *map(_effective_count, by_cluster))
+    if fewest < _FEWEST_CLUSTERS:
+        _explain_missing_intervals(fewest)
+        return [_estimate(name, value, math.nan, fewest, size) for name, value in estimates.items()]
+    values = []
+    for sign, weight, mean, totals in zip((1, -1), weights, means, by_cluster, strict=True):
+        # Hájek's ratio varies, to first order, as a weighted total of its residuals. A cluster
+        # pulls the mean towards itself by its share, which Bell and McCaffrey's factor undoes.
+        residuals = (outcome - mean) / np.sqrt(1 - totals[clusters] / totals.sum())
+        shares = weight * outcome / size, weight * residuals / totals.sum()
         values.append(sign * np.column_stack(shares))
-    spread = variances(
+    spreads = variances(
         np.concatenate([arm.history[covered] for arm in arms]),
-        assignments,
+        design.trials + 1,
         np.concatenate([arm.exposed[covered] for arm in arms]),
         np.concatenate(values),
     )
-    if math.isnan(sum(means)):
-        log.warning("an arm has no exposed vertex, so there is no interval and no Hájek estimate")
-        spread[:] = math.nan
     return [
-        _estimate("horvitz-thompson", totals[0] - totals[1], float(spread[0]), size),
-        _estimate("hajek", means[0] - means[1], float(spread[1]), size),
+        _estimate(name, value, spread, fewest, size)
+        for (name, value), spread in zip(estimates.items(), spreads.tolist(), strict=True)
     ]
 
 
-def _estimate(name: str, value: float, variance: float, size: int) -> EffectEstimate:
+def _effective_count(totals: Floats | Ints) -> float:
+    """Kish's count, in which a giant cluster beside many small ones makes for little over 1."""
+    return round(float(totals.sum() ** 2 / (totals @ totals)), 9) if totals.any() else 0.0
+
+
+def _explain_missing_intervals(clusters: float) -> None:
+    if not clusters:
+        log.warning("an arm has no exposed vertex, so there is no interval and no Hájek estimate")
+    else:
+        log.warning(
+            "there are no intervals, since one arm rests on the equivalent of %g equal clusters "
+            "and an interval needs %d; use more and smaller clusters",
+            math.floor(10 * clusters) / 10,
+            _FEWEST_CLUSTERS,
+        )
+
+
+def _estimate(
+    name: str, value: float, variance: float, clusters: float, size: int
+) -> EffectEstimate:
     if variance < -1e-18 * value**2:
         log.warning("the variance of the %s estimate came out negative: too few clusters", name)
     elif not math.isnan(variance):
         error = math.sqrt(max(variance, 0))
-        return EffectEstimate(name, value, value - Z_95 * error, value + Z_95 * error, error, size)
+        margin = t_95(clusters - 1) * error
+        return EffectEstimate(name, value, value - margin, value + margin, error, size)
     return EffectEstimate(name, None if math.isnan(value) else value, None, None, None, size)
 
 

@@ -47,15 +47,22 @@ class Question:
         cls,
         design: Design,
         kind: str | Iterable[str] | None,
-        clusters: Table,
+        clusters: Table | None,
         degree_biased: bool,
         max_fetches: int | None,
+        *,
+        has_seed: bool = True,
     ) -> Question:
         names = [kind] if isinstance(kind, str) else kind or KINDS
         kinds = sorted(set(map(kind_named, names)), key=KINDS.index)
         word = clusters if isinstance(clusters, str) else None
         partition: Partition
-        if word == "3net":
+        if clusters is None or word == "3net":
+            if clusters is None and not has_seed:
+                log.warning(
+                    "the clusters are the 3-net of seed 0; to use those of your experiment, pass "
+                    "its assignment with --clusters FILE, or the --seed that it was made with"
+                )
             partition = ThreeNet(design.seed, bool(degree_biased))
         elif degree_biased:
             raise UsageError("degree-biased centres belong to the 3-net; drop it, or the clusters")
@@ -74,11 +81,11 @@ def exposure(
     *,
     k: int,
     p: float,
-    clusters: Table = "3net",
+    clusters: Table | None = None,
     kind: str | Iterable[str] | None = None,
     arm: Arm = "treated",
     trials: int = DEFAULT_TRIALS,
-    seed: int = 0,
+    seed: int | None = None,
     degree_biased: bool = False,
     max_fetches: int | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -94,7 +101,8 @@ def exposure(
     p
         The chance that a cluster is treated.
     clusters
-        "3net", "singletons", a file of `vertex, cluster`, a mapping, or the result of `cluster`.
+        "3net" (the default), "singletons", a file of `vertex, cluster`, a mapping, or the result
+        of `cluster`.
     kind
         One or more of "degree", "pruned", "neighbor" and "core"; by default all four.
     arm
@@ -102,7 +110,7 @@ def exposure(
     trials
         Simulated assignments, for where branching costs too much. With 0, such rows are bounds.
     seed, degree_biased
-        As for `cluster`; the seed also fixes the trials.
+        As for `cluster`; the seed, by default 0, also fixes the trials.
     max_fetches
         The most requests for one named vertex; 10,000 by default on a costly source.
     plot
@@ -112,8 +120,10 @@ def exposure(
     **settings
         Keywords of `Estimator`.
     """
-    design = Design(k, p, arm, trials, seed)
-    question = Question.of(design, kind, clusters, degree_biased, max_fetches)
+    design = Design(k, p, arm, trials, 0 if seed is None else seed)
+    question = Question.of(
+        design, kind, clusters, degree_biased, max_fetches, has_seed=seed is not None
+    )
     if plot is not None:
         plots.check(plot, question.kinds)
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from localcore.experiments import bits
 from localcore.experiments.bits import Words
+from localcore.experiments.rows import Z_95
+from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
 
 _CELLS = 1 << 22
@@ -34,21 +36,48 @@ def variances(
     np.add.at(squares, group[exposed], values[exposed] ** 2)
     chance = bits.count(patterns) / assignments
     seen = np.unique(group[exposed])
+    blocks = [seen[start : start + _ROWS] for start in range(0, len(seen), _ROWS)]
     total = np.zeros(values.shape[1])
     with progress("Joint probabilities", len(seen)) as advance:
-        for start in range(0, len(seen), _ROWS):
-            rows = seen[start : start + _ROWS]
-            for first in range(0, len(patterns), _ROWS):
-                columns = slice(first, first + _ROWS)
-                together = _together(patterns[rows], patterns[columns])
+        for at, rows in enumerate(blocks):
+            # Only exposed units have sums, and the real assignment exposed them all together.
+            for columns in blocks[: at + 1]:
                 independent = np.outer(chance[rows] * assignments, chance[columns])
-                # Only exposed units have sums, and those were together at least once.
-                factor = 1 - independent / np.maximum(together, 1)
-                total += (sums[rows] * (factor @ sums[columns])).sum(axis=0)
-                # Pairs that never are have no unbiased term; Young's inequality bounds theirs.
-                apart = (together == 0) @ sizes[columns]
-                total += (apart * chance[rows]) @ squares[rows]
+                factor = 1 - independent / _together(patterns[rows], patterns[columns])
+                mirrored = 1 if columns is rows else 2
+                total += mirrored * (sums[rows] * (factor @ sums[columns])).sum(axis=0)
+            # Pairs that are never together have no unbiased term; Young's inequality bounds theirs.
+            apart = _never_together(patterns[rows], patterns, sizes)
+            total += (apart * chance[rows]) @ squares[rows]
             advance(len(rows))
+    return total
+
+
+def t_95(freedom: float) -> float:
+    """Student's two-sided 95% point, by Fisher's series: within 0.2% from 3 degrees of freedom."""
+    z = Z_95
+    terms = (
+        z,
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
+    )
+    return sum(term / freedom**power for power, term in enumerate(terms))
+
+
+def _never_together(rows: Words, patterns: Words, sizes: Ints) -> NDArray[np.float64]:
+    """For each row, the total size of the patterns that share no bit with it."""
+    total = np.zeros(len(rows))
+    full = rows.shape[1] // 2  # The first and the last word have spare bits.
+    for start in range(0, len(patterns), _ROWS):
+        # One word rules out nearly every pair, and only the rest are compared further.
+        columns = patterns[start : start + _ROWS]
+        left, right = np.nonzero((rows[:, full, None] & columns[:, full].copy()) == 0)
+        for word in range(rows.shape[1]):
+            apart = (rows[left, word] & columns[right, word]) == 0
+            left, right = left[apart], right[apart]
+        total += np.bincount(left, sizes[start + right], len(rows))
     return total
 
 

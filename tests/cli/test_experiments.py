@@ -155,3 +155,11 @@ def test_wrong_calls_exit_with_2(call):
     command, *flags = call.split()
     result = run(command, LESMIS, *flags)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "warns"), [([], True), (["--seed", 0], False), (["--clusters", "singletons"], False)]
+)
+def test_exposure_says_when_it_chose_the_clusters_itself(flags, warns):
+    result = run("exposure", LESMIS, "Marius", "-k", 4, "-p", 0.5, "--kind", "degree", *flags)
+    assert ("3-net of seed 0" in result.stderr) == warns

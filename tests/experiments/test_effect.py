@@ -4,6 +4,7 @@ import statistics
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 from localcore import LocalcoreError
 from localcore.experiments import bits, effect, variance
@@ -52,8 +53,7 @@ def test_horvitz_thompson_is_unbiased_under_full_enumeration(kind):
     assert mean == pytest.approx(statistics.mean(if_treated[v] - if_control[v] for v in population))
 
 
-def test_the_variance_is_aronow_and_samii_s_and_conservative(monkeypatch):
-    monkeypatch.setattr(variance, "_ROWS", 4)  # Several blocks.
+def test_the_variance_is_aronow_and_samii_s_and_conservative():
     rng = np.random.default_rng(1)
     flags = rng.random((9, 12)) < 0.3
     flags = np.vstack([flags, flags[:2], ~flags[:3]])
@@ -73,6 +73,18 @@ def test_the_variance_is_aronow_and_samii_s_and_conservative(monkeypatch):
     assert np.mean(estimates) >= np.var(values @ flags)
 
 
+def test_the_variance_of_thousands_of_units_is_the_sum_over_their_pairs():
+    rng = np.random.default_rng(1)
+    flags = rng.random((2500, 200)) < rng.uniform(0.02, 0.9, (2500, 1))
+    real, values = flags[:, 0], rng.normal(size=len(flags))
+    chance, joint = flags.mean(axis=1), flags.astype(float) @ flags.T / 200
+    seen = np.ix_(real, real)
+    pairs = values[real] @ (1 - np.outer(chance, chance)[seen] / joint[seen]) @ values[real]
+    apart = ((joint == 0).sum(axis=1) * chance * values**2)[real].sum()
+    found = variance.variances(bits.pack(flags), 200, real, values[:, None])
+    assert apart > 0 and found == pytest.approx(pairs + apart)
+
+
 def test_intervals_cover_a_planted_effect_that_the_naive_difference_misses():
     graph, clusters = villages(50, 6, seed=2)
     results = [
@@ -84,7 +96,7 @@ def test_intervals_cover_a_planted_effect_that_the_naive_difference_misses():
         assert sum(e.low <= 3 <= e.high for e in estimates) >= 0.9 * len(results)
         error = statistics.stdev(e.effect for e in estimates)
         assert statistics.mean(e.effect for e in estimates) == pytest.approx(3, abs=error / 3)
-        assert statistics.mean(e.standard_error for e in estimates) < 2 * error
+        assert statistics.mean(e.standard_error for e in estimates) < 2.5 * error
     assert statistics.mean(result.naive.effect for result in results) < 2.5
 
 
@@ -142,13 +154,33 @@ def test_an_arm_without_exposure_has_no_interval(caplog):
     assert "no exposed vertex" in caplog.text
 
 
-@pytest.mark.parametrize(("giant", "warned"), [(2, False), (200, True)])
-def test_a_cluster_that_outweighs_the_rest_earns_a_warning(caplog, giant, warned):
+@pytest.mark.parametrize(("giant", "has_interval"), [(2, True), (200, False)])
+def test_a_cluster_that_outweighs_the_rest_leaves_no_interval(caplog, giant, has_interval):
     graph = nx.disjoint_union_all([nx.path_graph(size) for size in [giant] + [2] * 19])
     parts = enumerate(nx.connected_components(graph))
     assignment = [(v, name, name % 2) for name, part in parts for v in part]
-    effect(graph, assignment, {v: v % 3 for v in graph}, k=1, p=0.5)
-    assert ("equivalent of 0.7 equal clusters" in caplog.text) == bool(caplog.text) == warned
+    result = effect(graph, assignment, {v: v % 3 for v in graph}, k=1, p=0.5)
+    assert result.hajek.effect is not None
+    assert (result.hajek.low is not None) == (not caplog.text) == has_interval
+    assert has_interval or "equivalent of 0.7 equal clusters" in caplog.text
+
+
+@pytest.mark.parametrize(("cliques", "fewest_given"), [(6, 0), (10, 20), (20, 38)])
+def test_intervals_from_few_clusters_cover_or_are_not_given(cliques, fewest_given):
+    graph, rng, given = nx.ring_of_cliques(cliques, 5), random.Random(1), []
+    for _ in range(40):
+        arms = [rng.random() < 0.5 for _ in range(cliques)]
+        assignment = [(v, v // 5, arms[v // 5]) for v in graph]
+        outcomes = {v: v // 5 + 2 * arms[v // 5] for v in graph}
+        hajek = effect(graph, assignment, outcomes, k=3, p=0.5, trials=128).hajek
+        given += [hajek.low <= 2 <= hajek.high] if hajek.low is not None else []
+    assert len(given) >= fewest_given
+    assert sum(given) >= 0.93 * len(given)
+
+
+@pytest.mark.parametrize("freedom", [3, 4.5, 10, 1000])
+def test_student_s_point(freedom):
+    assert variance.t_95(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=0.002)
 
 
 def test_an_unlikely_p_earns_a_warning(caplog):
