@@ -84,12 +84,15 @@ def command(
         raise UsageError("--summary takes the name of a file, such as summary.json")
     rows_on_stdout = output.path is None and output.format != "table"
     wants_rows = rows_on_stdout or output.path is not None
-    with output.rows(Row._fields) if wants_rows else contextlib.nullcontext() as writer:
+    fields = Row._fields[:-1] if flags["group_by"] is None else Row._fields  # The last is `group`.
+    with output.rows(fields) if wants_rows else contextlib.nullcontext() as writer:
 
         def write(rows: list[Row]) -> None:
             if writer is not None:
-                writer.write_rows(row._replace(vertex=str(row.vertex)) for row in rows)
+                writer.write_rows(
+                    row._replace(vertex=str(row.vertex))[: len(fields)] for row in rows
+                )
 
         study = sample(source, summary=summary, on_rows=write, **flags, **budget, **settings)
     click.echo(str(study), err=rows_on_stdout)
-    terminal.report_cost(study.stats, terminal.count(study.size, "draw"))
+    terminal.report_cost(study.stats, study.extent)

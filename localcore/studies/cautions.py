@@ -11,6 +11,9 @@ MAX_R_HAT = 1.01
 MIN_EFFECTIVE_SIZE = 400
 # Core numbers are skewed, so a mean of few independent draws is not yet normal either.
 MIN_UNIFORM_SIZE = 100
+# Past these, intervals cover too seldom to be given: `benchmarks/coverage.py` measures it.
+_UNUSABLE_R_HAT, _UNUSABLE_EFFECTIVE_SIZE = 1.05, 50
+_DRAWS_PER_VERTEX_IF_STUCK = 50
 
 _GROUPS_NAMED = 3
 CONTINUE = "with the cache on, a rerun continues from here"
@@ -23,9 +26,12 @@ def cautions(
     frame: FrameCounts | None,
     groups: Sequence[Group],
 ) -> Iterator[str]:
-    yield from _on_stopping(sample)
     if frame is None or not frame.is_census:
-        yield from _on_mixing(sample, effective_size, r_hat)
+        yield from _on_stopping(sample)
+        if reason := why_no_intervals(sample, effective_size, r_hat):
+            yield f"there are no 95% intervals, since {reason}"
+        elif doubt := _doubt(sample, effective_size, r_hat):
+            yield f"{doubt}, so the intervals may miss; {_remedy(sample)}"
     yield from _on_groups(groups)
     yield from _on_unread_lists(sample)
     if frame and frame.missing > frame.sampled:
@@ -52,35 +58,53 @@ def _on_stopping(sample: Collection) -> Iterator[str]:
         )
 
 
-def _on_mixing(sample: Collection, effective_size: float, r_hat: float | None) -> Iterator[str]:
-    # Once every vertex has been drawn, a larger number of distinct ones brings no more draws.
-    is_spent = sample.plan.distinct and sample.is_exhausted
-    more = "drop --distinct and raise --size" if is_spent else "raise --size"
-    if sample.needs_quota:
-        more = "run it again with a new quota"
+def why_no_intervals(sample: Collection, effective_size: float, r_hat: float | None) -> str | None:
+    """If 95% intervals from this sample would miss too often, what shows it and what to do."""
+    reason = _defect(sample, effective_size, r_hat)
+    return reason and f"{reason}; {_remedy(sample)}"
+
+
+def _defect(sample: Collection, effective_size: float, r_hat: float | None) -> str | None:
     if sample.plan.method == "uniform":
-        if effective_size < MIN_UNIFORM_SIZE:
-            yield f"{effective_size:.0f} draws are too few to trust the intervals; {more}"
-        elif effective_size < MIN_EFFECTIVE_SIZE and _are_all_alike(sample):
-            yield (
-                f"all {effective_size:.0f} draws have the same value, so the mean's interval "
-                f"allows nothing for rarer vertices; {more}"
-            )
-    elif r_hat is not None and r_hat > MAX_R_HAT:
-        yield (
-            f"the chains disagree (R-hat {r_hat:.3f}, above {MAX_R_HAT}), so the intervals may "
-            f"miss; {more}{'' if sample.needs_quota else ' and --burn-in'}"
-        )
-    elif effective_size < MIN_EFFECTIVE_SIZE:
-        yield (
-            f"the chains are worth only {effective_size:.0f} independent draws, so the intervals "
-            f"may miss; {more}"
-        )
-    elif len(sample.measured) < MIN_UNIFORM_SIZE and sample.sampler.population_size() is None:
-        yield (
-            f"the chains agree, but stayed among {len(sample.measured)} vertices of a larger "
-            f"graph, so the intervals may miss; {more} or choose another --start"
-        )
+        is_flat = len({(row.lower, row.upper) for row in sample.rows}) == 1
+        if is_flat and effective_size < MIN_EFFECTIVE_SIZE and not sample.sampler.is_used_up:
+            return f"all {effective_size:.0f} draws have the same value, which hides rarer ones"
+        return None
+    if reason := _poor_mixing(effective_size, r_hat, _UNUSABLE_EFFECTIVE_SIZE, _UNUSABLE_R_HAT):
+        return reason
+    is_long = len(sample.rows) >= _DRAWS_PER_VERTEX_IF_STUCK * len(sample.measured)
+    return _confinement(sample) if is_long else None
+
+
+def _doubt(sample: Collection, effective_size: float, r_hat: float | None) -> str | None:
+    if sample.plan.method == "uniform":
+        return f"{effective_size:.0f} draws are few" if effective_size < MIN_UNIFORM_SIZE else None
+    return _poor_mixing(effective_size, r_hat, MIN_EFFECTIVE_SIZE, MAX_R_HAT) or _confinement(
+        sample
+    )
+
+
+def _poor_mixing(size: float, r_hat: float | None, least_size: int, most: float) -> str | None:
+    if r_hat is not None and r_hat > most:
+        return f"the chains disagree (R-hat {r_hat:.3f}, above {most})"
+    if size < least_size:
+        return f"the chains are worth only {size:.0f} independent draws, under {least_size}"
+    return None
+
+
+def _confinement(sample: Collection) -> str | None:
+    if len(sample.measured) < MIN_UNIFORM_SIZE and sample.sampler.population_size() is None:
+        return f"the chains stayed among {len(sample.measured)} vertices of a larger graph"
+    return None
+
+
+def _remedy(sample: Collection) -> str:
+    if sample.needs_quota:
+        return "run it again with a new quota"
+    # Once every vertex has been drawn, a larger number of distinct ones brings no more draws.
+    if sample.plan.distinct and sample.is_exhausted:
+        return "drop --distinct and raise --size"
+    return "raise --size" if sample.plan.method == "uniform" else "raise --size and --burn-in"
 
 
 def _on_groups(groups: Sequence[Group]) -> Iterator[str]:
@@ -99,10 +123,6 @@ def lack_of_ids(missing: int, tried: int) -> str:
         f"the source lacks {missing:,} of the {tried:,} ids that were tried; "
         "check that the frame spells them as the source does"
     )
-
-
-def _are_all_alike(sample: Collection) -> bool:
-    return len({(row.lower, row.upper) for row in sample.rows}) == 1
 
 
 def _on_unread_lists(sample: Collection) -> Iterator[str]:

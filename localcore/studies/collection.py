@@ -33,6 +33,7 @@ class Row(NamedTuple):
     upper: int | None
     fetches: int
     status: str
+    group: str | None = None
 
 
 @dataclass
@@ -76,7 +77,8 @@ class Collection:
         chains, rows = self.plan.chains, []
         for index, (vertex, weight) in enumerate(draws, len(self.rows)):
             found = self.measured[vertex]
-            rows.append(Row(index % chains, index // chains, vertex, weight, *found))
+            group = self.frame[vertex] or None if self.frame else None
+            rows.append(Row(index % chains, index // chains, vertex, weight, *found, group))
             if found.fetches:
                 self.measured[vertex] = found._replace(fetches=0)
         self.rows += rows

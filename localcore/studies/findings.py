@@ -10,9 +10,9 @@ import numpy as np
 
 from localcore.errors import LocalcoreError
 from localcore.sources.protocol import Vertex
-from localcore.studies.cautions import CONTINUE, cautions, lack_of_ids
+from localcore.studies.cautions import CONTINUE, cautions, lack_of_ids, why_no_intervals
 from localcore.studies.collection import Collection, Row
-from localcore.studies.inference import Band, Floats, Inference, best_guess, difference
+from localcore.studies.inference import Band, Difference, Floats, Inference, best_guess, difference
 from localcore.studies.measuring import Measurement, Measurer
 from localcore.studies.study import FrameCounts, Group, Study
 
@@ -24,7 +24,7 @@ def summarize(
 ) -> Study:
     """The study's result. `settings` are the options to record beside the plan."""
     plan, rows, statuses = sample.plan, sample.rows, sample.statuses
-    if len(rows) < 2:
+    if len(rows) < (1 if sample.sampler.is_used_up else 2):
         advice = f"raise it ({CONTINUE})"
         if sample.frame and statuses["missing"] > 1:
             advice = lack_of_ids(statuses["missing"], statuses.total())
@@ -39,12 +39,17 @@ def summarize(
         if settings.get("group_by") is not None:
             groups = list(_groups(sample, sample.frame, deepest))
     mean, r_hat = inference.mean(), inference.r_hat if counts is None else None
-    means = [(group.name, group.mean_core) for group in groups if group.mean_core]
+    shares, quantiles = inference.shares(), inference.quantiles()
+    to_halve = _requests_to_halve(sample, mean, measurer)
+    if defect := why_no_intervals(sample, inference.effective_size, r_hat):
+        mean, to_halve = mean.without_intervals(), None
+        shares = {k: band.without_intervals() for k, band in shares.items()}
+        quantiles = {level: band.without_intervals() for level, band in quantiles.items()}
     core = f"{measurer.direction}-core" if measurer.is_directed else "core"
     return Study(
         mean_core=mean,
-        core_shares=inference.shares(),
-        quantiles=inference.quantiles(),
+        core_shares=shares,
+        quantiles=quantiles,
         population=str(counts) if counts else _population(sample, measurer.is_directed),
         measure=f"a proved interval for each vertex's {core} number"
         if plan.delta is None
@@ -66,11 +71,18 @@ def summarize(
         stats=measurer.lists.stats,
         rows=rows,
         deepest_core=deepest,
-        requests_to_halve=_requests_to_halve(sample, mean, measurer),
+        requests_to_halve=to_halve,
         frame=counts,
         groups=groups,
-        differences=[difference(*a, *b) for a, b in itertools.combinations(means, 2)],
+        differences=_differences({group.name: group.mean_core for group in groups}),
+        readable_differences=_differences({group.name: group.readable_mean for group in groups}),
+        why_no_intervals=defect,
     )
+
+
+def _differences(means: Mapping[str, Band | None]) -> list[Difference]:
+    known = [(name, mean) for name, mean in means.items() if mean]
+    return [difference(*a, *b) for a, b in itertools.combinations(known, 2)]
 
 
 def _infer_from_chains(sample: Collection, deepest: int, is_directed: bool) -> Inference:
@@ -124,14 +136,19 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str], deepest: int) -> It
         members[name].append(vertex)
     for name, ids in sorted(members.items()):
         counts = _count(sample, ids)
-        if counts.sampled < (1 if counts.is_census else 2):
-            yield Group(name, counts, None, {}, {})
-        else:
-            drawn = [vertex for vertex in ids if vertex in sample.measured]
-            found = _infer_from_frame(sample, drawn, counts, deepest)
-            # A hub's upper bound would give every group thousands of empty cores.
-            shares = {k: band for k, band in found.shares().items() if band.estimate}
-            yield Group(name, counts, found.mean(), shares, found.quantiles())
+        fewest = 1 if counts.is_census else 2
+        drawn = [vertex for vertex in ids if vertex in sample.measured]
+        if len(drawn) < fewest:
+            yield Group(name, counts, None, {}, {}, None)
+            continue
+        found = _infer_from_frame(sample, drawn, counts, deepest)
+        # A hub's upper bound would give every group thousands of empty cores.
+        shares = {k: band for k, band in found.shares().items() if band.estimate}
+        readable = [vertex for vertex in drawn if sample.sampler.met[vertex].status != "hidden"]
+        readable_mean = None
+        if len(readable) >= fewest:
+            readable_mean = _infer_from_frame(sample, readable, counts, deepest).mean()
+        yield Group(name, counts, found.mean(), shares, found.quantiles(), readable_mean)
 
 
 def _requests_to_halve(sample: Collection, mean: Band, measurer: Measurer) -> int | None:
@@ -139,7 +156,7 @@ def _requests_to_halve(sample: Collection, mean: Band, measurer: Measurer) -> in
     bounds leave open falls about as the unread share of the draws' neighbours does."""
     if not measurer.is_rationed or sample.plan.delta is not None:
         return None
-    if mean.high is None or mean.bounds_high is None or mean.high == mean.low:
+    if mean.low is None or mean.high is None or mean.bounds_high is None or mean.high == mean.low:
         return None
     early = {row.vertex for row in sample.rows[: len(sample.rows) // 2]}
     for_draws = min(4, (len(sample.measured) / len(early)) ** 2) - 1

@@ -6,7 +6,7 @@ chain forgets.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class Band:
     estimate
         From a guess within each vertex's proved interval, or from its `k_hat`.
     low, high
-        The 95% interval that allows for both kinds of uncertainty below.
+        The 95% interval that allows for both kinds of uncertainty below. Both are None, as are the
+        next two, where the sample is too poor for an interval; `Study.why_no_intervals` says why.
     sampling_low, sampling_high
         Sampling error alone: the 95% interval if the values behind `estimate` were exact.
     bounds_low, bounds_high
@@ -40,12 +41,15 @@ class Band:
     """
 
     estimate: float
-    low: float
+    low: float | None
     high: float | None
-    sampling_low: float
+    sampling_low: float | None
     sampling_high: float | None
     bounds_low: float
     bounds_high: float | None
+
+    def without_intervals(self) -> "Band":
+        return replace(self, low=None, high=None, sampling_low=None, sampling_high=None)
 
 
 @dataclass(frozen=True)
@@ -214,7 +218,7 @@ def difference(first: str, a: Band, second: str, b: Band) -> Difference:
     """Of independent means: what the bounds leave open adds up, and the margins in quadrature."""
 
     def least(x: Band, y: Band) -> float | None:
-        if y.high is None or y.bounds_high is None:
+        if x.low is None or y.high is None or y.bounds_high is None:
             return None
         margin = math.hypot(x.bounds_low - x.low, y.high - y.bounds_high)
         return x.bounds_low - y.bounds_high - margin

@@ -44,6 +44,8 @@ class Sampler(ABC):
         self.met: dict[Vertex, SortedList] = {}
         """Every vertex whose list was asked for."""
         self.out_of_budget = False
+        self.is_used_up = False
+        """Every id of a frame has been drawn."""
         self.burn_in = 0
         """The steps of each chain that were really discarded."""
 
@@ -69,11 +71,11 @@ class Sampler(ABC):
         size = self._plan.size
         if self._plan.planned:
             size = min(size, max(DEFAULT_SIZE, _DRAWS_PER_LIST * len(self.met)))
-        return max(0, size - len(self.ready))
+        return 0 if self.is_used_up else max(0, size - len(self.ready))
 
     async def take(self, count: int) -> list[Draw]:
-        """The next draws: fewer than `count` only if the run's budget is spent."""
-        while len(self.ready) < count and not self.out_of_budget:
+        """The next draws: fewer than `count` only if the budget or the frame is used up."""
+        while len(self.ready) < count and not (self.out_of_budget or self.is_used_up):
             self.ready.extend(await self._draw(count - len(self.ready)))
         return [self.ready.popleft() for _ in range(min(count, len(self.ready)))]
 
@@ -127,22 +129,18 @@ class Uniform(Sampler):
 
 
 class FromFrame(Uniform):
-    """Uniform among the user's distinct ids, less those that the source lacks."""
+    """The user's distinct ids in a random order, less those that the source lacks."""
 
     def __init__(self, measurer: Measurer, plan: Plan, ids: Sequence[Vertex]) -> None:
         super().__init__(measurer, plan)
         self._ids, self._has_found_one = ids, False
 
-    def population_size(self) -> int | None:
-        if len(self.met) < len(self._ids):
-            return None
-        return sum(found.status != "missing" for found in self.met.values())
-
     async def _block(self, seed: int) -> Sequence[Vertex]:
-        return random.Random(seed).choices(self._ids, k=DEFAULT_SIZE)
+        return random.Random(seed).sample(self._ids, len(self._ids))
 
     async def _draw(self, wanted: int) -> list[Draw]:
         drawn = await super()._draw(wanted)
+        self.is_used_up = not self._waiting and not self.out_of_budget
         draws = [draw for draw in drawn if self.met[draw.vertex].status != "missing"]
         self._has_found_one |= bool(draws)
         if not self._has_found_one and len(self.met) >= min(len(self._ids), _MOST_MISSING_AT_FIRST):

@@ -11,7 +11,7 @@ from localcore.records import Stats
 from localcore.studies.collection import Row
 from localcore.studies.inference import CONFIDENCE, Band, Difference
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_SHARES_SHOWN = 15
 _LEAST_SHARE_SHOWN = 0.005
 _MOST_DIFFERENCES_SHOWN = 28
@@ -51,6 +51,8 @@ class Group:
     mean_core: Band | None
     core_shares: dict[int, Band] = field(repr=False)
     quantiles: dict[float, Band] = field(repr=False)
+    readable_mean: Band | None
+    """The mean core number of the group's accounts that are not private."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,10 @@ class Study:
         nothing, or could not halve it.
     frame, groups, differences
         With a frame, its counts; each group's figures; and each pair's difference in the mean.
+    readable_differences
+        The differences among the accounts that are not private.
+    why_no_intervals
+        If the sample is too poor for 95% intervals, the reason and the remedy.
     """
 
     mean_core: Band
@@ -106,6 +112,17 @@ class Study:
     frame: FrameCounts | None
     groups: list[Group]
     differences: list[Difference]
+    readable_differences: list[Difference]
+    why_no_intervals: str | None
+
+    @property
+    def extent(self) -> str:
+        """How much was drawn, in words."""
+        if self.frame is None:
+            return f"{self.size:,} draws"
+        if self.frame.is_census:
+            return f"all {self.frame.ids:,} ids"
+        return f"{self.size:,} of {self.frame.ids:,} ids"
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the rows, as `--summary` writes it."""
@@ -119,8 +136,9 @@ class Study:
             **_figures(self),
             "stats": dataclasses.asdict(self.stats),
             "frame": self.frame and dataclasses.asdict(self.frame),
-            "groups": [{"name": g.name, **vars(g.counts), **_figures(g)} for g in self.groups],
+            "groups": list(map(_group_json, self.groups)),
             "differences": list(map(dataclasses.asdict, self.differences)),
+            "readable_differences": list(map(dataclasses.asdict, self.readable_differences)),
         }
 
     def __str__(self) -> str:
@@ -135,16 +153,22 @@ class Study:
             *(_cells(f"{q:.0%} quantile", band, ".0f") for q, band in self.quantiles.items()),
         ]
         r_hat = "unknown" if self.r_hat is None else f"{self.r_hat:.3f}"
+        distinct = "" if self.frame else f" of {self.distinct_vertices:,} vertices"
         return "\n".join(
             [
                 f"Population: {printable(self.population)}",
                 f"Measure:    {self.measure}",
-                f"Sample:     {self.size:,} draws of {self.distinct_vertices:,} vertices "
+                f"Sample:     {self.extent}{distinct} "
                 f"({self.options['method']}, seed {self.options['seed']}), "
                 f"{self.exact_share:.1%} of draws proved exactly",
                 f"Checks:     effective size {self.effective_size:,.0f}, R-hat {r_hat}, "
                 f"{self.private_share:.1%} of the vertices met are private",
                 *_plan_lines(self),
+                *(
+                    [f"Intervals:  none, since {reason}"]
+                    if (reason := self.why_no_intervals)
+                    else []
+                ),
                 *_aligned(table),
                 *_group_lines(self),
                 *_halving_lines(self.requests_to_halve),
@@ -170,13 +194,18 @@ def _figures(of: Study | Group) -> dict[str, Any]:
     }
 
 
+def _group_json(group: Group) -> dict[str, Any]:
+    readable = group.readable_mean and dataclasses.asdict(group.readable_mean)
+    return {"name": group.name, **vars(group.counts), **_figures(group), "readable_mean": readable}
+
+
 def _plan_lines(study: Study) -> list[str]:
     options = study.options
     if not options["planned"]:
         return []
     chains = f" in {options['chains']} chains, after a burn-in of {study.burn_in}"
     return [
-        f"Plan:       {study.size:,} draws{chains * (options['method'] != 'uniform')}, "
+        f"Plan:       {study.extent}{chains * (options['method'] != 'uniform')}, "
         f"chosen for a quota of {options['total_fetches']:,}"
     ]
 
@@ -184,19 +213,32 @@ def _plan_lines(study: Study) -> list[str]:
 def _group_lines(study: Study) -> list[str]:
     if not study.groups:
         return []
-    table = [["mean core number of", "estimate", "95% interval", "ids", "sampled", "missing"]]
-    for group in study.groups:
-        name, counts = printable(group.name), group.counts
-        cells = _cells(name, group.mean_core, ".3f")[:3] if group.mean_core else [name, "", ""]
-        table.append([*cells, *(f"{n:,}" for n in (counts.ids, counts.sampled, counts.missing))])
+    means = [group.mean_core for group in study.groups]
+    lines = _comparison(study.groups, means, study.differences, "")
+    if any(group.counts.private for group in study.groups):
+        means = [group.readable_mean for group in study.groups]
+        among = " among readable accounts"
+        lines += _comparison(study.groups, means, study.readable_differences, among)
+    return lines
+
+
+def _comparison(
+    groups: list[Group], means: list[Band | None], differences: list[Difference], among: str
+) -> list[str]:
+    counts = [each.name for each in dataclasses.fields(FrameCounts)]
+    table = [[f"mean core number{among}", "estimate", "95% interval", *counts]]
+    for group, mean in zip(groups, means, strict=True):
+        name = printable(group.name)
+        cells = _cells(name, mean, ".3f")[:3] if mean else [name, "", ""]
+        table.append([*cells, *(f"{n:,}" for n in dataclasses.astuple(group.counts))])
     lines = _aligned(table)
-    if len(study.differences) > _MOST_DIFFERENCES_SHOWN:
-        return [*lines, "", f"--summary FILE writes all {len(study.differences):,} differences."]
-    table = [["difference", "estimate", "95% interval"]]
-    for each in study.differences:
+    if len(differences) > _MOST_DIFFERENCES_SHOWN:
+        return [*lines, "", f"--summary FILE writes all {len(differences):,} differences."]
+    table = [[f"difference{among}", "estimate", "95% interval"]]
+    for each in differences:
         name = printable(f"{each.first} minus {each.second}")
         table.append([name, f"{each.estimate:.3f}", _span(each.low, each.high, ".3f")])
-    return lines + _aligned(table) if study.differences else lines
+    return lines + _aligned(table) if differences else lines
 
 
 def _halving_lines(requests: int | None) -> list[str]:
@@ -229,7 +271,7 @@ def _cells(name: str, band: Band, style: str) -> list[str]:
     return [
         name,
         f"{band.estimate:{style}}",
-        _span(band.low, band.high, style),
-        _span(band.sampling_low, band.sampling_high, style),
+        "-" if band.low is None else _span(band.low, band.high, style),
+        "-" if band.low is None else _span(band.sampling_low, band.sampling_high, style),
         _span(band.bounds_low, band.bounds_high, style),
     ]

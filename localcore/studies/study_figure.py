@@ -69,15 +69,17 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
         axes.set(
             xlabel="k",
             ylabel=f"vertices in the k-{core} (%)",
-            title=f"Core distribution from {study.size:,} draws ({study.options['method']})",
+            title=f"Core distribution from {study.extent} ({study.options['method']})",
         )
 
 
 def _layers(study: Study) -> list[tuple[str, str, str, str]]:
     """The fields, colour and label of each band, from back to front."""
+    has_intervals = study.mean_core.low is not None
     if study.options["delta"] is not None:  # k_hat gives no lower bound.
-        return [("sampling_low", "sampling_high", _SAMPLING, "95% interval, sampling alone")]
-    layers = [("low", "high", _SAMPLING, "95% interval")]
+        alone = "sampling_low", "sampling_high", _SAMPLING, "95% interval, sampling alone"
+        return [alone] if has_intervals else []
+    layers = [("low", "high", _SAMPLING, "95% interval")] if has_intervals else []
     if study.exact_share < 1:
         layers.append(("bounds_low", "bounds_high", _BOUNDS, "left open by the bounds"))
     return layers

@@ -1,7 +1,7 @@
+import csv
 import json
 import math
 import statistics
-from collections import Counter
 
 import networkx as nx
 import pytest
@@ -9,6 +9,7 @@ from scipy import stats
 
 from localcore.errors import LocalcoreError, UsageError
 from localcore.studies import sample
+from localcore.testing import serve
 from tests.cli.running import run
 from tests.fakes import Remote
 
@@ -31,9 +32,8 @@ def people(tmp_path):
 def test_a_repeated_id_counts_once_and_a_missing_one_is_counted_out():
     ids = ["0", "119", "118", "nobody"]
     study = sample(lambda v: GRAPH[v], frame=ids + ["0"] * 50, size=900)
-    draws = Counter(row.vertex for row in study.rows)
-    assert draws.keys() == {"0", "119", "118"}
-    assert 250 < draws["0"] < 350
+    assert sorted(row.vertex for row in study.rows) == ["0", "118", "119"]
+    assert "all 4 ids" in str(study)
     assert study.to_json()["frame"] == {"ids": 4, "sampled": 3, "missing": 1, "private": 0}
     assert "with 1 missing" in str(study)
     band = study.mean_core
@@ -60,14 +60,33 @@ def test_a_quota_that_went_on_missing_ids_says_so():
 
 def test_distinct_draws_end_with_the_frame():
     study = sample(GRAPH, frame=["1", "2", "nobody"], distinct=True, size=10)
-    assert "reached 2 distinct vertices of the 10 asked for: no more" in study.warnings[0]
+    assert (study.size, study.warnings) == (2, [])
+
+
+def test_groups_with_private_accounts_are_compared_among_the_readable_ones(tmp_path):
+    graph = nx.disjoint_union(nx.circulant_graph(30, [1, 2, 3]), nx.cycle_graph(30))
+    teams = {str(v): "red" if v < 30 else "blue" for v in graph}
+    panel, out = tmp_path / "panel.csv", tmp_path / "rows.csv"
+    panel.write_text("id,team\n" + "".join(f"{v},{team}\n" for v, team in teams.items()))
+    with serve(graph, private=[0, 30]) as api:
+        result = run("sample", api.url, "--frame", panel, "--group-by", "team", "-o", out)
+    lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
+    at = next(at for at, line in enumerate(lines) if "among readable accounts" in line)
+    assert lines[at].endswith("ids sampled missing private")
+    assert lines[at + 1 : at + 3] == ["blue 2.000 2.000 30 30 0 1", "red 6.000 6.000 30 30 0 1"]
+    assert lines[at + 5] == "blue minus red -4.000 -4.000"
+    assert "all 60 ids" in result.stdout and "all 60 ids" in result.stderr
+    with out.open() as file:
+        assert sorted((r["vertex"], r["group"]) for r in csv.DictReader(file)) == sorted(
+            teams.items()
+        )
 
 
 def test_the_intervals_of_groups_and_their_difference_cover(people):
     truth = [mean_of("early"), mean_of("late"), mean_of("early") - mean_of("late")]
     found = []
     for seed in range(20):
-        study = sample(GRAPH, frame=people, group_by="cohort", size=80, seed=seed, cache=False)
+        study = sample(GRAPH, frame=people, group_by="cohort", size=60, seed=seed, cache=False)
         found.append([*(group.mean_core for group in study.groups), *study.differences])
     for true, bands in zip(truth, zip(*found, strict=True), strict=True):
         assert sum(band.low <= true <= band.high for band in bands) >= 17
@@ -81,7 +100,7 @@ def test_the_intervals_of_groups_and_their_difference_cover(people):
     assert [band.high - band.estimate for band in found[-1]] == pytest.approx(
         [*margins, math.hypot(*margins)]
     )
-    assert "too few to trust" in study.warnings[0]
+    assert "too few to trust" in study.warnings[1]
 
 
 def test_a_difference_allows_for_open_bounds(people):

@@ -98,7 +98,7 @@ def test_chains_fill_a_wide_request():
 
 
 def test_a_quota_that_outlasts_the_graph_ends_with_exact_values():
-    graph = nx.lollipop_graph(5, 30)
+    graph = nx.dual_barabasi_albert_graph(35, 1, 4, 0.5, seed=1)
     study = sample(Remote(graph), start=0, total_fetches=10**9)
     assert (study.size, study.exact_share, study.stats.requests) == (10_000, 1, 35)
     assert "Four times the --size" in str(study)

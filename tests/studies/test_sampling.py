@@ -70,10 +70,10 @@ def test_a_walk_stops_when_its_component_has_no_more_vertices(method, caplog):
     assert "drop --distinct" in study.warnings[1]
 
 
-def test_a_small_sample_that_saw_one_value_warns_of_its_closed_interval():
+def test_a_small_sample_that_saw_one_value_gives_no_interval():
     graph = nx.disjoint_union(nx.star_graph(3000), nx.complete_graph(12))
     study = sample(graph, size=200, seed=0)
-    assert study.mean_core.low == study.mean_core.high == 1  # The truth is 1.04.
+    assert (study.mean_core.estimate, study.mean_core.low) == (1, None)  # The truth is 1.04.
     assert "all 200 draws have the same value" in study.warnings[0]
     assert sample(GRAPH, size=200).warnings == []
 
@@ -136,7 +136,7 @@ def test_the_budget_ends_a_study_with_what_it_has(method, budget):
     study = sample(api, method=method, size=2000, burn_in=0, total_fetches=budget)
     assert api.asked.total() <= budget
     assert "the budget ran out" in study.warnings[0]
-    assert study.mean_core.high is not None
+    assert study.mean_core.bounds_high is not None
     assert all(row.lower <= CORES[row.vertex] <= row.upper for row in study.rows)
     unlimited = sample(Api(), method=method, size=2000, burn_in=0, max_fetches=0, cache=False)
     assert visits(study) == visits(unlimited)[: study.size]
@@ -222,6 +222,20 @@ def test_chains_that_disagree_earn_a_warning():
     assert study.mean_core.estimate == pytest.approx(19 * in_clique + 2 * (1 - in_clique))
 
 
+@pytest.mark.parametrize("seed", [2, 3, 7])
+def test_chains_that_are_far_from_mixing_give_no_interval(seed, tmp_path):
+    graph = nx.compose(nx.complete_graph(10), nx.complete_graph(range(110, 140)))
+    nx.add_path(graph, range(9, 111))
+    plot = tmp_path / "plot.svg" if seed == 2 else None
+    study = sample(graph, start=0, seed=seed, summary=tmp_path / "s.json", plot=plot)
+    saved = json.loads((tmp_path / "s.json").read_text())
+    for band in [saved["mean_core"], *saved["core_shares"], *saved["quantiles"]]:
+        assert {band[end] for end in ("low", "high", "sampling_low", "sampling_high")} == {None}
+    assert " to " not in str(study).partition("mean core number")[2]
+    assert study.why_no_intervals.endswith("raise --size and --burn-in")
+    assert study.why_no_intervals in str(study)
+
+
 def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
     study = sample(nx.star_graph(5000), method="mh", start=1, size=800, max_fetches=0)
     assert "stayed among" in study.warnings[0]
@@ -232,10 +246,11 @@ def test_intervals_cover_the_truth(method):
     graph = nx.dual_barabasi_albert_graph(30, 1, 4, 0.5, seed=1)
     truth = statistics.fmean(nx.core_number(graph).values())
     bands = [
-        sample(graph, method=method, size=600, seed=seed, cache=False).mean_core
+        band
         for seed in range(20)
+        if (band := sample(graph, method=method, size=900, seed=seed, cache=False).mean_core).high
     ]
-    assert sum(band.low <= truth <= band.high for band in bands) >= 17
+    assert sum(band.low <= truth <= band.high for band in bands) >= max(10, len(bands) - 3)
     assert statistics.median(band.high - band.low for band in bands) < truth / 2
 
 
