@@ -150,7 +150,7 @@ core_numbers(source, vertices=None, *, max_fetches=None, max_seconds=None, at_le
 verify(certificate, source=None, *, options=None, concurrency=16, cache_dir=None)
 studies.sample(source, *, method=None, size=None, seed=0, start=None, chains=None, burn_in=None,
     distinct=False, delta=None, max_fetches=None, max_seconds=None, summary=None, plot=None,
-    on_rows=None, client=None, frame=None, group_by=None, **settings)
+    on_rows=None, client=None, frame=None, group_by=None, frame_encoding=None, **settings)
 studies.evaluate(source, *more_sources, out=None, size=None, seed=0, max_delta=None,
     queries=None, plot_format='png', raw_csv=False, **settings)
 studies.worst_case_tree(branching, levels, *, joined=False)
@@ -159,9 +159,10 @@ experiments.cluster(source, vertices=None, *, seed, degree_biased=False, p=None,
     max_fetches=None, **settings)
 experiments.exposure(source, vertices=None, *, k, p, clusters=None, kind=None, arm='treated',
     trials=2000, seed=None, degree_biased=False, max_fetches=None, plot=None, client=None,
-    **settings)
+    clusters_encoding=None, **settings)
 experiments.effect(source, assignment, outcomes, *, k, p, kind='core', min_probability=0.05,
-    trials=2000, seed=0, outcome_column=None, **settings)
+    trials=2000, seed=0, outcome_column=None, assignment_encoding=None, outcomes_encoding=None,
+    **settings)
 testing.serve(source, *, options=None, latency=0.0, page_size=None, rate_limit=None,
     rate_window=1.0, private=(), fault_rate=0.0, faults=('error', 'throttle', 'reset', 'cut',
     'stall'), seed=0, parse_id=None)

@@ -27,6 +27,7 @@ from localcore.records import Stats
     metavar="FILE",
     help="Rows of vertex, cluster and treated, as `localcore cluster -p` writes them.",
 )
+@click.option("--assignment-encoding", metavar="NAME", help="That file's text encoding.")
 @click.option(
     "--outcomes",
     type=options.INPUT_FILE,
@@ -34,6 +35,7 @@ from localcore.records import Stats
     metavar="FILE",
     help="Rows of vertex and outcome.",
 )
+@click.option("--outcomes-encoding", metavar="NAME", help="That file's text encoding.")
 @click.option("--outcome-column", metavar="NAME", help="Which column, where there are several.")
 @k_option
 @p_option

@@ -39,6 +39,7 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
     metavar="FILE|3net|singletons",
     help="A file has the columns vertex and cluster.  [default: 3net]",
 )
+@click.option("--clusters-encoding", metavar="NAME", help="That file's text encoding.")
 @click.option(
     "--kind",
     multiple=True,
@@ -63,6 +64,7 @@ def command(
     source: str,
     vertices: Selection,
     clusters: str | None,
+    clusters_encoding: str | None,
     seed: int | None,
     kind: tuple[str, ...],
     degree_biased: bool,
@@ -87,7 +89,13 @@ def command(
     kinds = [name.strip() for names in kind for name in names.split(",")]
     design = Design(seed=seed or 0, **flags)
     question = Question.of(
-        design, kinds, clusters, degree_biased, max_fetches, has_seed=seed is not None
+        design,
+        kinds,
+        clusters,
+        degree_biased,
+        max_fetches,
+        has_seed=seed is not None,
+        encoding=clusters_encoding,
     )
     if plot is not None:
         plots.check(plot, question.kinds)

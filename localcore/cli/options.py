@@ -165,7 +165,7 @@ _FILE: Flags = {
     **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
     **_flag("--delimiter", "What separates the file's columns.", metavar="TEXT"),
     **_switch("header", "Whether the file's first row names its columns."),
-    **_flag("--encoding", "The file's text encoding.", metavar="NAME"),
+    **_flag("--encoding", "The file's text encoding.  [default: utf-8]", metavar="NAME"),
     **_flag("--table", "The table, sheet or array that holds the edges.", metavar="NAME"),
     **_flag("--where", "Keep the rows that meet this SQL condition.", metavar="CONDITION"),
     **_flag(
@@ -233,6 +233,7 @@ _VERTICES: Flags = {
         type=INPUT_FILE,
         help="A file of vertices, one a line; - is standard input.",
     ),
+    **_flag("--vertices-encoding", "That file's text encoding.", metavar="NAME"),
     "everything": click.option(
         "--all", "everything", is_flag=True, help="Every vertex of a file or database."
     ),

@@ -38,6 +38,7 @@ from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
     metavar="FILE",
     help="Draw uniformly from the ids in this file; - is standard input.",
 )
+@click.option("--frame-encoding", metavar="NAME", help="That file's text encoding.")
 @click.option("--group-by", metavar="COLUMN", help="Compare the groups in this column of --frame.")
 @click.option(
     "--chains",

@@ -25,6 +25,7 @@ class Selection:
     named: tuple[str, ...] = ()
     vertex_file: str | None = None
     everything: bool = False
+    vertices_encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.everything and (self.named or self.vertex_file is not None):
@@ -51,8 +52,10 @@ class Selection:
         if self.vertex_file is None:
             return iter(self.named)
         from localcore.textfiles import read_vertices
+        from localcore.textfiles.decoding import Encoding
 
-        return itertools.chain(self.named, read_vertices(self.vertex_file))
+        encoding = Encoding(self.vertices_encoding, "--vertices-encoding")
+        return itertools.chain(self.named, read_vertices(self.vertex_file, encoding))
 
 
 def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed) -> Typed:

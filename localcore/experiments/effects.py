@@ -48,6 +48,8 @@ def effect(
     trials: int = DEFAULT_TRIALS,
     seed: int = 0,
     outcome_column: str | None = None,
+    assignment_encoding: str | None = None,
+    outcomes_encoding: str | None = None,
     **settings: Any,
 ) -> Effect:
     """Estimate the effect of being exposed to treatment rather than to control.
@@ -72,11 +74,22 @@ def effect(
         The simulated assignments, for joint probabilities and those not worth branching on.
     outcome_column
         Which column of the file holds the outcomes, where it has several.
+    assignment_encoding, outcomes_encoding
+        The text encoding of each file, if it is not UTF-8.
     **settings
         Keywords of `Estimator`.
     """
     design = Design(k, p, trials=trials, seed=seed)
-    analysis = Analysis(assignment, outcomes, design, kind, min_probability, outcome_column)
+    analysis = Analysis(
+        assignment,
+        outcomes,
+        design,
+        kind,
+        min_probability,
+        outcome_column,
+        assignment_encoding,
+        outcomes_encoding,
+    )
 
     async def run() -> Effect:
         async with Estimator(source, **settings) as graph:
@@ -108,6 +121,8 @@ class Analysis:
         kind: str,
         min_probability: float,
         outcome_column: str | None,
+        assignment_encoding: str | None,
+        outcomes_encoding: str | None,
     ) -> None:
         self._design, self._kind = design, kind_named(kind)
         limit = min(design.p, 1 - design.p)
@@ -119,8 +134,8 @@ class Analysis:
         if not design.trials:
             raise UsageError("joint probabilities come from trials; ask for some, such as 2000")
         self._min_probability = float(min_probability)
-        self._clusters, self._treated = read_assignment(assignment)
-        self._outcomes = read_outcomes(outcomes, outcome_column)
+        self._clusters, self._treated = read_assignment(assignment, assignment_encoding)
+        self._outcomes = read_outcomes(outcomes, outcome_column, outcomes_encoding)
         self._outcomes.matched_to(self._clusters.vertices, "the assignment", self._clusters.rows)
         self._warn_of_unlikely_p()
 

@@ -52,6 +52,7 @@ class Question:
         max_fetches: int | None,
         *,
         has_seed: bool = True,
+        encoding: str | None = None,
     ) -> Question:
         names = [kind] if isinstance(kind, str) else kind or KINDS
         kinds = sorted(set(map(kind_named, names)), key=KINDS.index)
@@ -71,7 +72,7 @@ class Question:
         elif word is not None and not os.path.exists(os.path.expanduser(word)) and word != "-":
             raise UsageError(f"there is no file {word!r}; clusters is 3net, singletons or a file")
         else:
-            partition = Listed(read_clusters(clusters))
+            partition = Listed(read_clusters(clusters, encoding))
         return cls(design, tuple(kinds), partition, optional_count("max_fetches", max_fetches))
 
 
@@ -90,6 +91,7 @@ def exposure(
     max_fetches: int | None = None,
     plot: str | os.PathLike[str] | None = None,
     client: object = None,
+    clusters_encoding: str | None = None,
     **settings: Any,
 ) -> list[Exposure]:
     """The probability that each vertex is exposed at level `k`: a row for each vertex and kind.
@@ -117,12 +119,20 @@ def exposure(
         A picture to write: histograms of the differences between the kinds.
     client
         A Dask client, whose workers then share the vertices.
+    clusters_encoding
+        The text encoding of the file of clusters, if it is not UTF-8.
     **settings
         Keywords of `Estimator`.
     """
     design = Design(k, p, arm, trials, 0 if seed is None else seed)
     question = Question.of(
-        design, kind, clusters, degree_biased, max_fetches, has_seed=seed is not None
+        design,
+        kind,
+        clusters,
+        degree_biased,
+        max_fetches,
+        has_seed=seed is not None,
+        encoding=clusters_encoding,
     )
     if plot is not None:
         plots.check(plot, question.kinds)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from localcore.experiments.column import Column
 from localcore.textfiles import read_rows
+from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top
 from localcore.textfiles.numerals import TRUTH
 from localcore.textfiles.text import TextFile, excerpt
@@ -25,10 +26,10 @@ _OTHER_ARM = re.compile(r"(?i)control|ctrl|hold.?out|placebo|(un|not?n?).?treat"
 
 
 def file_rows(
-    table: Column[Any], path: str, fields: list[str], heading: str | None
+    table: Column[Any], path: str, encoding: Encoding, fields: list[str], heading: str | None
 ) -> Iterator[Row]:
     """The cells of `fields`, by the header or, where there is none, by position."""
-    rows = read_rows(path) if table.is_delimited else _json_rows(path)
+    rows = read_rows(path, encoding) if table.is_delimited else _json_rows(path, encoding)
     head = list(itertools.islice(rows, 2 * MAX_TITLES))
     if not head:
         return
@@ -62,9 +63,9 @@ def file_rows(
         yield row, [cells[place] if place < len(cells) else "" for place in places]
 
 
-def _json_rows(path: str) -> Iterator[Row]:
+def _json_rows(path: str, encoding: Encoding) -> Iterator[Row]:
     """JSON lines as a table whose header is the first line's keys."""
-    with TextFile(path, path) as file:
+    with TextFile(path, path, *encoding) as file:
         keys: list[str] = []
         for line, text in file.lines():
             if not text.strip():

@@ -11,6 +11,7 @@ from localcore.experiments.column import KEEP_AS_TEXT, ROUNDED, Column
 from localcore.experiments.draws import spell
 from localcore.experiments.table_files import file_rows
 from localcore.output.spreadsheet import guard, unguard
+from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.numerals import TRUTH, Unreadable, read_numbers
 from localcore.textfiles.text import excerpt
 
@@ -19,13 +20,13 @@ Table: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]
 _FORMULA_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|NAME\?|NUM!|NULL!|DIV/0!|SPILL!|ERROR!)")
 
 
-def read_clusters(table: Table) -> Column[str]:
-    return _named_clusters(_read(table, "clusters", ["cluster"]))
+def read_clusters(table: Table, encoding: str | None = None) -> Column[str]:
+    return _named_clusters(_read(table, encoding, "clusters", ["cluster"]))
 
 
-def read_assignment(table: Table) -> tuple[Column[str], Column[bool]]:
+def read_assignment(table: Table, encoding: str | None = None) -> tuple[Column[str], Column[bool]]:
     """Each vertex's cluster, and whether it was treated."""
-    cells = _read(table, "assignment", ["cluster", "treated"])
+    cells = _read(table, encoding, "assignment", ["cluster", "treated"])
     clusters = _named_clusters(cells)
     arms = TRUTH | {"treated": True, "treatment": True, "control": False}
     first: dict[str, tuple[bool, int]] = {}
@@ -45,8 +46,8 @@ def read_assignment(table: Table) -> tuple[Column[str], Column[bool]]:
     return clusters, cells.holding(treated)
 
 
-def read_outcomes(table: Table, column: str | None) -> Column[float]:
-    cells = _read(table, "outcomes", ["outcome"], column)
+def read_outcomes(table: Table, column: str | None, encoding: str | None = None) -> Column[float]:
+    cells = _read(table, encoding, "outcomes", ["outcome"], column)
     rows, given = list(cells.rows.values()), [values[0] for values in cells.values.values()]
     try:
         return cells.holding(read_numbers([str(value) for value in given]))
@@ -74,14 +75,15 @@ def _unguarded(cells: list[str]) -> list[str]:
 
 
 def _read(
-    table: Table, what: str, fields: list[str], heading: str | None = None
+    table: Table, encoding: str | None, what: str, fields: list[str], heading: str | None = None
 ) -> Column[Sequence[Any]]:
     """The cells of `fields` in each vertex's row. `heading` renames the last field."""
     result: Column[Sequence[Any]]
     if isinstance(table, str | os.PathLike):
         path = os.fsdecode(table)
         result = Column("standard input" if path == "-" else path, is_file=True)
-        rows = list(file_rows(result, path, ["vertex", *fields], heading))
+        given = Encoding(encoding, f"--{what}-encoding")
+        rows = list(file_rows(result, path, given, ["vertex", *fields], heading))
     else:
         result = Column(what, is_file=False)
         rows = list(enumerate(_given_rows(table, what, ["vertex", *fields]), 1))

@@ -12,6 +12,7 @@ from localcore.errors import SourceError, UsageError
 from localcore.output.spreadsheet import unguard
 from localcore.sources.protocol import Vertex
 from localcore.textfiles import read_rows, read_vertices
+from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.headers import MAX_TITLES
 from localcore.textfiles.tables import VERTEX_HEADERS
 from localcore.textfiles.text import excerpt
@@ -42,7 +43,9 @@ class Frame:
         return groups
 
 
-def read_frame(ids: Ids | None, group_by: str | None, source: object) -> Frame | None:
+def read_frame(
+    ids: Ids | None, group_by: str | None, source: object, encoding: str | None
+) -> Frame | None:
     is_file = isinstance(ids, str | os.PathLike)
     if group_by is not None and not is_file:
         raise UsageError("--group-by names a column of the frame's file; pass one with --frame")
@@ -50,7 +53,11 @@ def read_frame(ids: Ids | None, group_by: str | None, source: object) -> Frame |
         return None
     if isinstance(ids, str | os.PathLike):
         name = os.fsdecode(ids)
-        rows = _grouped(name, group_by) if group_by is not None else _alike(read_vertices(name))
+        given = Encoding(encoding, "--frame-encoding")
+        if group_by is None:
+            rows = _alike(read_vertices(name, given))
+        else:
+            rows = _grouped(name, given, group_by)
         if hasattr(source, "has_node"):
             rows = _as_nodes(rows, source)
     elif isinstance(ids, bytes) or not isinstance(ids, Iterable) or hasattr(ids, "columns"):
@@ -80,8 +87,8 @@ def _as_nodes(rows: Iterable[tuple[Vertex, str]], graph: Any) -> Iterator[tuple[
     return ((nodes.get(str(text), text), group) for text, group in rows)
 
 
-def _grouped(path: str, group_by: str) -> Iterator[tuple[Vertex, str]]:
-    rows = read_rows(path)
+def _grouped(path: str, encoding: Encoding, group_by: str) -> Iterator[tuple[Vertex, str]]:
+    rows = read_rows(path, encoding)
     header = _header(path, rows, group_by)
     named = [at for at, cell in enumerate(header) if _is_named(cell, group_by)]
     others = [at for at, cell in enumerate(header) if cell and at not in named]

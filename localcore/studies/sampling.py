@@ -52,6 +52,7 @@ def sample(
     client: object = None,
     frame: Ids | None = None,
     group_by: str | None = None,
+    frame_encoding: str | None = None,
     **settings: Any,
 ) -> Study:
     """Estimate the distribution of core numbers in `source` from a sample of its vertices.
@@ -89,6 +90,8 @@ def sample(
     frame, group_by
         Draw uniformly from these ids, a file or a collection; and give figures for each group in
         this column of the file.
+    frame_encoding
+        The text encoding of that file, if it is not UTF-8.
     **settings
         For `Estimator`, such as ``total_fetches``, the budget of the whole study.
     """
@@ -103,7 +106,7 @@ def sample(
     if plot is not None:
         check_plot(plot)
     check_apart([source, frame], [summary, plot])
-    ids = read_frame(frame, group_by, source)
+    ids = read_frame(frame, group_by, source, frame_encoding)
     options = settings.get("options") or {}
     recorded = {name: settings.get(name) for name in _RECORDED_SETTINGS}
     recorded |= {name: options[name] for name in _RECORDED_OPTIONS if name in options}

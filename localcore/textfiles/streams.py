@@ -4,25 +4,31 @@ import io
 import itertools
 import os
 import re
+import shlex
 import sys
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from typing import cast
+from typing import TypeVar, cast
 
 from localcore.errors import SourceError
 
 PIECE_BYTES = 1 << 19
 
+_MOST_MEMBERS = 10_000
+
+Member = TypeVar("Member")
+
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\0",
+    "zstd": rb"\x28\xb5\x2f\xfd",
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
+_XOPEN_FORMATS = {"gzip": "gz", "bzip2": "bz2", "xz": "xz", "zstd": "zst"}
 _TAR = rb"(?s).{257}ustar[\0 ]"
 _UNSUPPORTED = {
-    rb"\x28\xb5\x2f\xfd": "is compressed with zstd; decompress it first",
+    rb"\x04\x22\x4d\x18|\xff\x06\0\0sNaPpY": "is compressed with LZ4 or Snappy; decompress it",
     rb"7z\xbc\xaf|Rar!\x1a": "is a 7z or RAR archive; unpack it first",
     _TAR: "is a tar archive inside another archive or a pipe; unpack it first",
     rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
@@ -41,21 +47,23 @@ _UNSUPPORTED = {
     rb"RD[AXB][23]\n|X\n\0\0\0": "is R data; export the edges with write.csv",
     b"|".join(_COMPRESSIONS.values()): "is compressed twice; decompress it once first",
 }
-# What comes with the data in an archive. KONECT's have meta.NAME, ent.NAME and rel.NAME.
-_BESIDE = re.compile(r"(?i)^__MACOSX/|(^|/)(\.[^/]|(readme|meta\.|ent\.|rel\.)[^/]*$)")
+# What comes with the data in an archive. KONECT's out.NAME has more beside it.
+_BESIDE = re.compile(r"(?i)^__MACOSX/|(^|/)(\.[^/]|(readme|licen[cs]e(\.|$))[^/]*$)")
+_KONECT = re.compile(r"(^|/)(?:(out)|meta|ent|rel)\.[^/]*$")
 
 
 class ByteStream(ExitStack):
     """Reads `path`, or standard input for "-", once and without seeking, unless an archive."""
 
-    def __init__(self, path: str, name: str) -> None:
+    def __init__(self, path: str, name: str, member: str | None = None) -> None:
         super().__init__()
         self.path = path
         self.name = name
         self.inner_name = os.path.basename(path)
         self.compression: str | None = None
+        self.member = member
+        """The file to read in an archive; None once it has been found there."""
         self._raw: io.BufferedIOBase | None = None
-        self._damage: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
 
     def position(self) -> int:
         """How far the file on disk has been read."""
@@ -64,18 +72,23 @@ class ByteStream(ExitStack):
     def pieces(self) -> Iterator[bytes]:
         try:
             stream = self._open()
-            first = next(pieces := _pieces(stream), b"")
+            is_pipe = not (self.compression or stream.seekable())
+            first = next(pieces := _pieces(stream, is_pipe), b"")
             if re.match(_TAR, first) and self._raw and self._raw.seekable():
-                first = next(pieces := _pieces(self._open_tar(stream)), b"")
+                first = next(pieces := _pieces(self._open_tar(stream), is_pipe), b"")
             for signature, problem in _UNSUPPORTED.items():
                 if re.match(signature, first):
                     raise self._refusal(problem)
             yield from itertools.chain([first], pieces)
-        except self._damage as error:
+        except SourceError:
+            raise
+        except Exception as error:  # Each decompressor has errors of its own.
             if isinstance(error, OSError) and error.strerror:
                 problem = f"cannot be read: {error.strerror}; check the path and its permissions"
-            else:
+            elif self.compression:
                 problem = f"is a damaged or cut {self.compression} file; get a new copy"
+            else:
+                raise
             raise self._refusal(problem) from error
 
     def _open(self) -> io.BufferedIOBase:
@@ -89,71 +102,67 @@ class ByteStream(ExitStack):
             self.callback(raw.detach)
         start = raw.peek(16)
         self.compression = next((k for k, v in _COMPRESSIONS.items() if re.match(v, start)), None)
-        if self.compression:
-            self.inner_name = re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", self.inner_name)
-        match self.compression:
-            case "gzip":
-                import gzip
+        if not self.compression:
+            return raw
+        self.inner_name = re.sub(r"(?i)\.(gz|bz2|xz|zst|zip)$", "", self.inner_name)
+        if self.compression == "zip":
+            return self._open_zip(raw)
+        from xopen import xopen
 
-                return self.enter_context(gzip.GzipFile(fileobj=raw))
-            case "bzip2":
-                import bz2
-
-                return self.enter_context(bz2.BZ2File(raw))
-            case "xz":
-                import lzma
-
-                self._damage += (lzma.LZMAError,)
-                return self.enter_context(lzma.LZMAFile(raw))
-            case "zip":
-                return self._open_zip(raw)
-        return raw
+        # Without threads, xopen decompresses in this process and starts no program.
+        stream = xopen(raw, "rb", threads=0, format=_XOPEN_FORMATS[self.compression])
+        return cast(io.BufferedIOBase, self.enter_context(stream))
 
     def _open_zip(self, raw: io.BufferedIOBase) -> io.BufferedIOBase:
-        import lzma
         import zipfile
 
         if not raw.seekable():
             raise self._refusal("is a zip archive, which cannot be read from a pipe; unzip it")
-        self._damage += (zipfile.BadZipFile, lzma.LZMAError, NotImplementedError, ValueError)
         archive = self.enter_context(zipfile.ZipFile(raw))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise self._refusal("is a spreadsheet or another office document; save it as CSV")
-        files = [member for member in archive.infolist() if member.filename[-1:] != "/"]
-        members = [member for member in files if not _BESIDE.search(member.filename)]
-        members = members or files
-        if len(members) != 1:
-            raise self._refusal(f"is a zip archive of {len(members)} files; unzip the one to read")
-        if members[0].flag_bits & 1:
+        member = self._choose({m.filename: m for m in archive.infolist() if not m.is_dir()})
+        if member.flag_bits & 1:
             raise self._refusal("is an encrypted zip archive; unzip it first")
-        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             # zipfile expands the other methods without any bound on memory.
             raise self._refusal("is a zip archive that does not use deflate; unzip it first")
-        self.inner_name = members[0].filename.rpartition("/")[2]
-        return cast(io.BufferedIOBase, self.enter_context(archive.open(members[0])))
+        return cast(io.BufferedIOBase, self.enter_context(archive.open(member)))
 
     def _open_tar(self, stream: io.BufferedIOBase) -> io.BufferedIOBase:
         import tarfile
 
-        self._damage += (tarfile.TarError, ValueError)
+        self.compression = f"tar and {self.compression}" if self.compression else "tar"
         stream.seek(0)
         archive = self.enter_context(tarfile.TarFile(fileobj=stream))
-        files = (member for member in archive if member.isfile())
-        members = list(itertools.islice((m for m in files if not _BESIDE.search(m.name)), 2))
-        if len(members) != 1:
-            count = "several files" if members else "no data file"
-            raise self._refusal(f"is a tar archive of {count}; unpack the one to read")
-        self.inner_name = members[0].name.rpartition("/")[2]
-        self.compression = f"tar and {self.compression}" if self.compression else "tar"
-        return cast(io.BufferedIOBase, archive.extractfile(members[0]))
+        files = itertools.islice(filter(tarfile.TarInfo.isfile, archive), _MOST_MEMBERS)
+        member = self._choose({file.name: file for file in files})
+        return cast(io.BufferedIOBase, archive.extractfile(member))
+
+    def _choose(self, members: Mapping[str, Member]) -> Member:
+        """The archive's one data file, or the one that `member` names."""
+        names = [name for name in members if not _BESIDE.search(name)] or [*members]
+        konect = {name: found[2] for name in names if (found := _KONECT.search(name))}
+        if any(konect.values()):
+            names = [name for name in names if konect.get(name, True)]
+        if named := [name for name in members if self.member in (name, os.path.basename(name))]:
+            names, self.member = named, None
+        if len(names) != 1:
+            flags = " or ".join(f"--table {shlex.quote(name[:200])}" for name in names[:12])
+            advice = f"unpack the one to read or, for a graph, give {flags}"
+            raise self._refusal(
+                f"is a {self.compression} archive of {len(names)} files; "
+                + (advice if names else "check that this is the right file")
+            )
+        self.inner_name = os.path.basename(names[0])
+        return members[names[0]]
 
     def _refusal(self, problem: str) -> SourceError:
         return SourceError(f"{self.name} {problem}", fatal=True)
 
 
-def _pieces(stream: io.BufferedIOBase) -> Iterator[bytes]:
+def _pieces(stream: io.BufferedIOBase, is_pipe: bool) -> Iterator[bytes]:
     # A pipe gives what it has, so that its lines are answered as they come.
-    is_pipe = isinstance(stream, io.BufferedReader) and not stream.seekable()
     read = stream.read1 if is_pipe else stream.read
     while piece := read(PIECE_BYTES):
         yield piece

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from localcore.output.spreadsheet import unguard
+from localcore.textfiles.decoding import UNNAMED, Encoding
 from localcore.textfiles.delimiters import NAMES, declared_delimiter, rank_delimiters
 from localcore.textfiles.headers import NAMED, named_header
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
@@ -25,13 +26,15 @@ _WHOLE_LINE = "\0"  # As a delimiter: text never holds it.
 logger = logging.getLogger("localcore")
 
 
-def read_rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, list[str]]]:
+def read_rows(
+    path: str | os.PathLike[str], encoding: Encoding = UNNAMED
+) -> Iterator[tuple[int, list[str]]]:
     """The rows of a delimited file, or of standard input for "-", with their line numbers.
 
     Empty rows and comments are left out; `headers.find_top` tells the titles and the header.
     Cells lose their padding unless it is inside quotes.
     """
-    with _open(path) as file:
+    with _open(path, encoding) as file:
         sample = [text for _, text in _sample(file, wait=True)]
         delimiter, *_ = rank_delimiters(sample, _names_vertices)
 
@@ -44,13 +47,13 @@ def read_rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, list[str]]]:
         reader.finish()
 
 
-def read_vertices(path: str | os.PathLike[str]) -> Iterator[str]:
+def read_vertices(path: str | os.PathLike[str], encoding: Encoding = UNNAMED) -> Iterator[str]:
     """The ids in a file, or in standard input for "-", as they come.
 
     The file has an id on each line, or is a table whose header names a column such as `vertex`
     or `id`. A comment starts with "# " or "% ", so that "#tag" is an id.
     """
-    with _open(path) as file:
+    with _open(path, encoding) as file:
         sample = _sample(file, wait=False)
         header_line, delimiter, column = _vertex_header(sample) or (0, _bare_delimiter(sample), 0)
         if header_line:
@@ -68,9 +71,9 @@ def read_vertices(path: str | os.PathLike[str]) -> Iterator[str]:
         reader.finish()
 
 
-def _open(path: str | os.PathLike[str]) -> TextFile:
+def _open(path: str | os.PathLike[str], encoding: Encoding) -> TextFile:
     name = os.fsdecode(path)
-    return TextFile(name, "standard input" if name == "-" else name)
+    return TextFile(name, "standard input" if name == "-" else name, *encoding)
 
 
 def _sample(file: TextFile, *, wait: bool) -> list[tuple[int, str]]:

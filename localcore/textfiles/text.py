@@ -1,6 +1,5 @@
-"""A text file as blocks of whole lines in UTF-8, however it was saved."""
+"""A text file as blocks of whole lines in UTF-8."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -9,19 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from localcore.errors import SourceError
+from localcore.textfiles.decoding import decoder
 from localcore.textfiles.streams import ByteStream
 
 MAX_LINE_BYTES = 16 << 20
 MAX_ID_CHARACTERS = 10_000
 HEAD_BYTES = 1 << 20
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 
 
 class Block(NamedTuple):
@@ -39,11 +31,11 @@ class TextFile(ByteStream):
 
     Parameters
     ----------
-    encoding
-        If None: what the byte-order mark says, else UTF-16 if it looks so, else UTF-8, else
-        Windows-1252.
-    encoding_advice
-        The next step that an error about the encoding names.
+    encoding, flag
+        The encoding of a file without a byte-order mark, by default UTF-8; and the flag that
+        gives it, for errors.
+    member
+        Which file to read, should this be an archive of several.
     """
 
     def __init__(
@@ -51,15 +43,14 @@ class TextFile(ByteStream):
         path: str,
         name: str,
         encoding: str | None = None,
-        encoding_advice: str = "save the file as UTF-8",
+        flag: str = "--encoding",
+        member: str | None = None,
     ) -> None:
-        super().__init__(path, name)
+        super().__init__(path, name, member)
         self.encoding = encoding or "utf-8"
-        self._encoding_is_known = encoding is not None
-        self._encoding_advice = encoding_advice
-        self._seen_non_ascii = False
+        self._decoder, self._flag = decoder(encoding), flag
         self._line = 1
-        self._pieces = self._transcoded()
+        self._pieces = self._as_utf8()
         self._unread = self._read_blocks()
         self._head: list[Block] = []
 
@@ -100,36 +91,25 @@ class TextFile(ByteStream):
 
     def stream(self) -> Iterator[str]:
         """The text in pieces that end anywhere, so that a line may have any length."""
-        held = b""
-        for piece in self._pieces:
-            data = held + piece
-            # The last character may go on in the next piece.
-            last = re.search(rb"[\xc0-\xff][\x80-\xbf]{0,2}\Z", data[-3:])
-            held = last[0] if last else b""
-            yield self._block(data.removesuffix(held)).data.decode()
-        yield self._block(held).data.decode()
+        return (self._block(piece).data.decode() for piece in self._pieces)
 
-    def _transcoded(self) -> Iterator[bytes]:
-        pieces = self.pieces()
-        first = next(pieces)
-        mark = next((mark for mark in _MARKS if first.startswith(mark)), None)
-        if mark and (not self._encoding_is_known or self.encoding.startswith("utf")):
-            self.encoding, self._encoding_is_known = _MARKS[mark], True
-            first = first[len(mark) :]
-        elif self.encoding == "utf-16" or not self._encoding_is_known:
-            self.encoding = _unmarked_utf16(first) or self.encoding
-        pieces = itertools.chain([first], pieces)
-        if self.encoding == "utf-8":
-            yield from pieces
-            return
-        decoder = codecs.getincrementaldecoder(self.encoding)()
+    def _as_utf8(self) -> Iterator[bytes]:
+        """Pieces of whole characters."""
         try:
-            for piece in pieces:
-                yield decoder.decode(piece).encode()
-            yield decoder.decode(b"", final=True).encode()
-        except UnicodeError:
+            for number, piece in enumerate(self.pieces()):
+                # The decoder waits for 3 bytes of a mark, but a pipe may wait for an answer first.
+                is_short_line = not number and len(piece) < 3 and piece.endswith(b"\n")
+                if text := self._decoder.decode(piece, is_short_line):
+                    if marked := getattr(self._decoder, "encoding", None):
+                        self.encoding = marked.name
+                    yield text.encode()
+            yield self._decoder.decode(b"", True).encode()
+        except UnicodeError as error:
+            before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
             raise self.error(
-                None, f"this is not {self.encoding}; {self._encoding_advice}"
+                self._line + _count_lines(before),
+                f"this is not {self.encoding.upper()} text; name its encoding, such as "
+                f"{self._flag} cp1252, which Excel writes, or save it as UTF-8",
             ) from None
 
     def _read_blocks(self) -> Iterator[Block]:
@@ -138,7 +118,8 @@ class TextFile(ByteStream):
             if b"\0" in piece:
                 raise self.error(
                     self._line + _count_lines(piece[: piece.index(b"\0")]),
-                    f"this is binary data, not text; if it is text, {self._encoding_advice}",
+                    "this is binary data, not text; if it is text, name its encoding, such as "
+                    f"{self._flag} utf-16-le, utf-32 or cp1252",
                 )
             # A carriage return at the very end may be half of a line ending.
             end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
@@ -159,34 +140,9 @@ class TextFile(ByteStream):
             yield self._block(last)
 
     def _block(self, data: bytes) -> Block:
-        block = Block(self._line, data if data.isascii() else self._as_utf8(data))
+        block = Block(self._line, data)
         self._line += _count_lines(data)
         return block
-
-    def _as_utf8(self, data: bytes) -> bytes:
-        if self._encoding_is_known or self.encoding != "windows-1252":
-            try:
-                data.decode()
-            except UnicodeDecodeError as error:
-                if self._encoding_is_known or self._seen_non_ascii:
-                    raise self._encoding_error(data, error.start, "this is not UTF-8") from None
-                self.encoding = "windows-1252"
-            else:
-                self._seen_non_ascii = True
-                return data
-        # Bytes that are UTF-8 in places would give one vertex two spellings.
-        try:
-            if data.decode(errors="ignore").isascii():
-                return data.decode("cp1252").encode()
-            data.decode()
-            place = next(i for i, byte in enumerate(data) if byte > 127)
-        except UnicodeDecodeError as error:
-            place = error.start
-        raise self._encoding_error(data, place, "the file is neither all UTF-8 nor Windows-1252")
-
-    def _encoding_error(self, data: bytes, place: int, problem: str) -> SourceError:
-        line = self._line + _count_lines(data[:place])
-        return self.error(line, f"{problem}; {self._encoding_advice}")
 
 
 class RowsAsText(TextFile):
@@ -230,14 +186,3 @@ def _count_lines(data: bytes) -> int:
     import numpy as np  # Several times faster, which repays the import only for large files.
 
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    """Delimiters and line endings, at least, have a zero byte, and always on the same side."""
-    start = start[:4096]
-    if b"\0" not in start or b"\0\0\0" in start:
-        return None
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) < max(len(start) // 20, 4 * min(even, odd)):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"

@@ -32,7 +32,8 @@ def saved(tmp_path):
     ],
 )
 def test_outcomes_as_spreadsheets_save_them(saved, text, encoding):
-    assert read_outcomes(saved(text, encoding), None).values == {"é": 1.5, "007": -1200}
+    named = encoding if encoding == "cp1252" else None
+    assert read_outcomes(saved(text, encoding), None, named).values == {"é": 1.5, "007": -1200}
 
 
 def test_the_outcome_column_can_be_chosen_and_may_hold_truth_values(saved):

@@ -4,11 +4,9 @@ import json
 import logging
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from localcore.errors import SourceError
 from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore_adapters.files.options import ReadOptions
@@ -16,9 +14,8 @@ from localcore_adapters.files.parts import find_parts, state_of
 from localcore_adapters.index.arrays import ArraysAdapter
 from localcore_adapters.index.index import Index
 from localcore_adapters.index.stopping import run_stoppably
-from localcore_adapters.index.store import Slot, has_current_reading, short_hash
+from localcore_adapters.index.store import Slot, short_hash
 
-_ATTEMPTS = 3
 _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
 
 logger = logging.getLogger("localcore")
@@ -96,10 +93,8 @@ class EdgeListAdapter:
         # Under a condition that depends on the time, each run builds its own, and keeps to it.
         is_intact = is_volatile or self._slot.is_untouched()
         if index is None or index.description["state"] != state or not is_intact:
-            index = None if is_volatile else self._slot.open(state)
-            if index is None or not has_current_reading(index):
-                index = await run_stoppably(self._build)
-            self._index = index
+            stored = None if is_volatile else self._slot.open(state)
+            index = self._index = stored or await run_stoppably(self._build)
             for warning in index.description["reading"]["warnings"]:
                 logger.warning("%s: %s", self._name, warning)
             counts = index.description["counts"]
@@ -110,11 +105,6 @@ class EdgeListAdapter:
         return index
 
     def _build(self) -> Index:
-        from localcore_adapters.files.indexing import Edited, Indexing
+        from localcore_adapters.files.indexing import build_index
 
-        for _ in range(_ATTEMPTS):
-            with suppress(Edited):
-                return Indexing(self._path, self._name, self._options, self._slot).index()
-        raise SourceError(
-            f"{self._name} keeps changing while it is read; wait until it is written", fatal=True
-        )
+        return build_index(self._path, self._name, self._options, self._slot)

@@ -1,6 +1,5 @@
 """The reading options, checked and in one spelling."""
 
-import codecs
 from typing import TYPE_CHECKING, NamedTuple
 
 from localcore.errors import UsageError
@@ -139,10 +138,6 @@ def _null(given: object) -> tuple[str, ...] | None:
 def _encoding(given: object) -> str | None:
     if given is None:
         return None
-    try:
-        " ".encode(str(given))  # Also refuses codecs that are not for text, such as zip.
-        return codecs.lookup(str(given)).name
-    except (LookupError, ValueError):
-        raise UsageError(
-            f"{given!r} is not an encoding; try utf-8, utf-16, cp1252 or another of Python's"
-        ) from None
+    from localcore.textfiles.decoding import codec_named
+
+    return codec_named(str(given)).name

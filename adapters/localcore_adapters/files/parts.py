@@ -125,7 +125,7 @@ def _is_data(path: Path) -> bool:
 
 
 def _suffix(path: str) -> str:
-    bare = re.sub(r"\.(gz|bz2|xz|zip)$", "", path.lower())
+    bare = re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", path.lower())
     return os.path.splitext(bare)[1].rstrip("0123456789")
 
 

@@ -1,7 +1,8 @@
 """The small text files that configure a service: descriptions and tokens."""
 
-import codecs
 from pathlib import Path
+
+from localcore.textfiles.decoding import decoder
 
 _MOST_BYTES = 1_000_000
 
@@ -12,6 +13,5 @@ def read_small_text(path: Path) -> str | None:
         data = file.read(_MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
         return None
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    text: str = decoder().decode(data, True)
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -158,6 +158,7 @@ class _Writer:
     def finish(self, inspect: Callable[[index.Index], None] | None, **facts: object) -> None:
         description = {
             "version": index.VERSION,
+            "rules": index.RULES,
             "size": self._file.tell(),
             "sha256": self._digest.hexdigest(),
             "sections": self._sections,

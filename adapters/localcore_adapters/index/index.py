@@ -1,8 +1,8 @@
 """The index file, and looking things up in it through a memory map.
 
 The file is `MAGIC`, the little-endian arrays of `SECTIONS` (each padded to 8 bytes), a JSON
-description, and `TRAILER`: that description's length and CRC-32. The description holds the
-format version, each section's place, and the SHA-256 of all that precedes it.
+description, and `TRAILER`: that description's length and CRC-32. The description holds `VERSION`,
+`RULES`, each section's place, and the SHA-256 of all that precedes it.
 """
 
 import bisect
@@ -24,6 +24,8 @@ from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSION = 1
+RULES = 3
+"""Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
 
@@ -31,7 +33,7 @@ _FEW = 24  # Up to this many ids, plain Python beats the cost of setting up arra
 
 
 class Unusable(Exception):
-    """The index is damaged, or of another version."""
+    """The index is damaged."""
 
 
 def read_description(file: BinaryIO) -> dict[str, Any]:
@@ -50,6 +52,15 @@ def read_description(file: BinaryIO) -> dict[str, Any]:
     if description["size"] != end - length:
         raise Unusable
     return description
+
+
+def is_current(description: dict[str, Any], state: str) -> bool:
+    """Whether it was made from this state of its source, in today's format and by today's rules."""
+    return [description.get(key) for key in ("version", "rules", "state")] == [
+        VERSION,
+        RULES,
+        state,
+    ]
 
 
 def verify(file: BinaryIO, description: dict[str, Any]) -> None:

@@ -6,26 +6,24 @@ be deleted at any time. An index is written under another name and renamed when 
 
 import glob
 import hashlib
-import json
 import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from localcore.cache.folders import make_private
 from localcore.errors import CacheError
 from localcore_adapters.index import index
 from localcore_adapters.index.stopping import checkpoint
 
-READING_VERSION = 2
-"""Raise it when a file may be read in another way: each older index is then checked once."""
-
 _ALWAYS_VERIFIED_BYTES = 8 << 20
+"""An index up to this size is verified once in each process, and not only after a write."""
 _BACKDATE_SECONDS = 10
 
 logger = logging.getLogger("localcore")
+_verified_here: dict[Path, str] = {}  # The stamp of each index that this process has verified.
 
 
 def stamp(status: os.stat_result) -> str:
@@ -37,10 +35,6 @@ def short_hash(text: str) -> str:
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
-def has_current_reading(found: index.Index) -> bool:
-    return bool(found.description["reading"].get("version") == READING_VERSION)
-
-
 class Slot:
     """The place of the index for one source, read in one way."""
 
@@ -49,7 +43,6 @@ class Slot:
         self.folder = cache_folder.absolute() / "index" / short_hash(self._source)
         self.path = self.folder / f"{short_hash(reading)}.index"
         self._verified = self.path.with_suffix(".verified")
-        self._revised = self.path.with_suffix(".reading")
         self._opened = ""
 
     def is_untouched(self) -> bool:
@@ -64,19 +57,21 @@ class Slot:
         try:
             with self.path.open("rb") as file:
                 description = index.read_description(file)
-                if description["version"] != index.VERSION or description["state"] != state:
+                if not index.is_current(description, state):
                     return None
                 # Reading a large index through would cost more than the queries, so that is
                 # done only if something has touched it since the last time.
                 status = os.fstat(file.fileno())
                 touched = stamp(status) != _read(self._verified)
-                if touched or status.st_size <= _ALWAYS_VERIFIED_BYTES:
+                is_new = stamp(status) != _verified_here.get(self.path)
+                if touched or (is_new and status.st_size <= _ALWAYS_VERIFIED_BYTES):
                     index.verify(file, description)
+                    _verified_here[self.path] = stamp(status)
                 if touched:
                     with suppress(OSError):
                         self._verified.write_text(stamp(status))
                 self._opened = stamp(status)
-                return self._with_revised_reading(index.Index(file, description))
+                return index.Index(file, description)
         except index.Unusable:
             if warn:
                 logger.warning("the index of %s was damaged; building it again", self._source)
@@ -84,32 +79,18 @@ class Slot:
             pass
         return None
 
-    def revise(self, found: index.Index, reading: dict[str, Any]) -> None:
-        """Keep a newer account of the reading beside the index, which stays as it is."""
-        found.description["reading"] = reading
-        with suppress(OSError):
-            self._revised.write_text(json.dumps({_identity(found): reading}))
-
-    def _with_revised_reading(self, found: index.Index) -> index.Index:
-        if not has_current_reading(found):
-            with suppress(ValueError, LookupError, TypeError):
-                found.description["reading"] = json.loads(_read(self._revised))[_identity(found)]
-        return found
-
     def open_or_build(
-        self,
-        state: str,
-        write: Callable[[BinaryIO], None],
-        will_do: Callable[[index.Index], bool] = bool,
+        self, state: str, write: Callable[[BinaryIO], None], *, anew: bool = False
     ) -> index.Index:
-        if (found := self.open(state)) and will_do(found):
+        """With `anew`, no stored index is used."""
+        if not anew and (found := self.open(state)):
             return found
         make_private(self.folder)
         try:
             with self._lock():
                 # Another process may have built it while this one waited.
-                found = self.open(state, warn=True)
-                return found if found and will_do(found) else self._build(state, write)
+                found = None if anew else self.open(state, warn=True)
+                return found or self._build(state, write)
         except OSError as error:
             raise CacheError(
                 f"cannot write an index in {self.folder.parent}: {error.strerror or error}; check "
@@ -158,15 +139,13 @@ class Slot:
         """Also what killed builds left; the lock says that none is running."""
         for path in [*self.folder.glob("*.part"), *self.folder.glob("*.index")]:
             with suppress(OSError, index.Unusable), path.open("rb") as file:
-                if path.suffix == ".index" and index.read_description(file)["state"] == state:
+                if path.suffix == ".index" and index.is_current(
+                    index.read_description(file), state
+                ):
                     continue
             with suppress(OSError):
                 for suffix in ".verified", ".reading", path.suffix:
                     path.with_suffix(suffix).unlink(missing_ok=True)
-
-
-def _identity(found: index.Index) -> str:
-    return f"{found.description['state']} {found.description['sha256']}"
 
 
 def _remove_orphans(root: Path) -> None:

@@ -1,6 +1,4 @@
 import asyncio
-import json
-import logging
 import os
 import random
 import shutil
@@ -15,9 +13,7 @@ import pytest
 from localcore.errors import SourceError
 from localcore_adapters.files import open_source, readers
 from localcore_adapters.index import index, store
-from localcore_adapters.index.build import write_index
-from localcore_adapters.index.chunks import rows_as_chunks
-from tests.adapters.files.helpers import edge_set, edges, graph_of, load, write
+from tests.adapters.files.helpers import edge_set, edges, load, write
 from tests.reference import ROOT
 
 BUILD = """
@@ -169,59 +165,17 @@ def test_cancelling_stops_the_build(tmp_path, cache_dir, reads):
     assert not kept(cache_dir) and not kept(cache_dir, "*.part")
 
 
-def index_as_first_released(path, cache_dir, columns, ends):
-    """Under the name, and with the account of its reading, that the first release gave it."""
-    name = json.dumps([path.name, [None, None, None, None, None, "either"]])
-    slot, state = store.Slot(cache_dir, str(path), name), store.stamp(path.stat())
-    reading = {"format": "edgelist", "delimiter": "space", "header": "none", "columns": columns}
-    reading |= {"notes": [], "warnings": []}
-
-    def chunks():
-        return rows_as_chunks("arcs", ends)
-
-    slot.open_or_build(
-        state, lambda file: write_index(file, chunks, slot.folder, "either", state, reading)
-    )
-    return slot.path
+def test_an_index_of_earlier_rules_is_rebuilt(tmp_path, cache_dir, monkeypatch, reads):
+    path = write(tmp_path, "1 2")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(index, "RULES", index.RULES - 1)
+        load(path), load(path, direction="mutual")
+    assert edge_set(load(path)) == edge_set(load(path)) == edges("1-2")
+    assert (reads.count, len(kept(cache_dir))) == (3, 1)
 
 
-def test_an_earlier_index_is_checked_once_and_kept(tmp_path, cache_dir, reads, caplog):
-    path = write(tmp_path, "1 2 / 2.0 3")
-    stored = index_as_first_released(path, cache_dir, "1, 2", ["1", "2", "2.0", "3"])
-    before = store.stamp(stored.stat())
-    for _ in range(2):
-        assert edge_set(load(path)) == edges("1-2 2.0-3")
-    assert (reads.count, kept(cache_dir), store.stamp(stored.stat())) == (1, [stored], before)
-    assert caplog.text.count("--clean-ids") == 2
-
-
-def test_a_stored_revision_of_a_reading_opens(tmp_path):
-    slot = store.Slot(tmp_path, "graph", "")
-    slot.folder.mkdir(parents=True)
-    shutil.copy(ROOT / "tests" / "stored" / "index-1.index", slot.path)
-    shutil.copy(ROOT / "tests" / "stored" / "index-1.reading-2", slot.path.with_suffix(".reading"))
-    with slot.path.open("rb") as file:
-        state = index.read_description(file)["state"]
-    assert slot.open(state).description["reading"]["version"] == 2
-
-
-def test_an_index_of_an_overruled_reading_is_rebuilt(tmp_path, cache_dir, caplog):
-    caplog.set_level(logging.INFO)
-    rows = [(str(20 * at), f"n{at % 7}", f"n{(at + 1 + at // 7) % 7}") for at in range(21)]
-    path = write(tmp_path, " / ".join(map(" ".join, rows)))
-    index_as_first_released(path, cache_dir, "1, 2", [end for row in rows for end in row[:2]])
-    for _ in range(2):
-        assert edge_set(load(path)) == {frozenset(row[1:]) for row in rows}
-    rebuilt, first_use, change = caplog.messages
-    assert "rebuilt" in rebuilt and "columns 1, 2): 28 vertices" in rebuilt
-    assert first_use.endswith("columns 2, 3): 7 vertices, 21 edges")
-    assert "--columns 1,2" in change
-
-
-def test_a_stored_index_of_version_1_opens():
-    with (ROOT / "tests" / "stored" / "index-1.index").open("rb") as file:
-        description = index.read_description(file)
-        index.verify(file, description)
-        graph = graph_of(index.Index(file, description).arrays)
-    assert description["version"] == index.VERSION
-    assert edge_set(graph) == edges("1-2 2-Zoë Zoë-1 Zoë-a_name_of_three_words")
+def test_a_released_index_is_replaced(tmp_path, cache_dir):
+    path = write(tmp_path, "5 6")
+    load(path)
+    shutil.copy(ROOT / "tests" / "stored" / "index-1.index", kept(cache_dir)[0])
+    assert edge_set(load(path)) == edges("5-6")

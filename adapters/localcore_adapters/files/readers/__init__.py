@@ -40,6 +40,9 @@ def read_graph(
         progress("Reading", sum(part.status.st_size for part in parts)) as advance,
     ):
         found = options.input_format or detect_format(file, options)
+        if options.table is not None and found not in ("excel", "npz", "mat", "parquet"):
+            file.start()  # This opens an archive, where `table` may name the file to read.
+            options = options._replace(table=file.member)
         _check_options(options, found, name)
         reading = Reading(found, bipartite=bool(options.bipartite), parts=len(parts))
         is_parted = len(parts) > 1 or (found == "edgelist" and bool(parts[0].partition))

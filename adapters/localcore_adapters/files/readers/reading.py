@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
-from localcore_adapters.index.store import READING_VERSION
 
 
 @dataclass
@@ -23,7 +22,6 @@ class Reading:
     """Whether the file itself calls some of its pairs arcs, which a plain table cannot."""
     warnings: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
-    version: int = READING_VERSION
 
     # For `localcore index`.
     notes: list[str] = field(default_factory=list)
@@ -39,5 +37,4 @@ class Reading:
 
 
 def open_text(part: Part, options: ReadOptions) -> TextFile:
-    advice = "name its encoding with --encoding, or save it as UTF-8"
-    return TextFile(part.path, part.name, options.encoding, advice)
+    return TextFile(part.path, part.name, options.encoding, member=options.table)
