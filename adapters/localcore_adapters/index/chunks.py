@@ -44,6 +44,13 @@ def numbers_as_chunks(kind: Kind, numbers: NDArray[np.integer[Any]]) -> Iterator
         yield Chunk(kind, Ids(numbers[start : start + ROWS_AT_ONCE].astype(np.uint64).ravel()))
 
 
+def counted(kind: Kind, first: int, count: int) -> Iterator[Chunk]:
+    """The `count` vertices whose ids are the numbers from `first` on."""
+    for start in range(first, first + count, ROWS_AT_ONCE):
+        end = min(start + ROWS_AT_ONCE, first + count)
+        yield Chunk(kind, Ids(np.arange(start, end, dtype=np.uint64)))
+
+
 def some_as_edges(
     kind: Kind, pairs: Ids, is_edge: NDArray[np.bool_], has_id: NDArray[np.bool_] | None = None
 ) -> Iterator[Chunk]:
@@ -60,12 +67,12 @@ def some_as_edges(
 
 
 def chunked(items: Iterable[Item]) -> Iterator[Chunk]:
-    """Gather single pairs and vertices into chunks of bounded size."""
+    """Gather pairs and vertices into chunks of bounded size."""
     waiting: dict[Kind, list[str]] = {}
     size = 0
     for kind, texts in items:
         waiting.setdefault(kind, []).extend(texts)
-        size += len(texts[0]) + len(texts[-1]) + 2
+        size += len(texts) * (len(texts[0]) + len(texts[-1]) + 2) // 2
         if size >= _CHUNK_CHARACTERS:
             yield from (Chunk(kind, Ids.from_texts(ids)) for kind, ids in waiting.items())
             waiting, size = {}, 0

@@ -21,7 +21,7 @@ from tests.reference import SHARED, needs_shared
 
 TRIANGLE = "1-2 2-3 3-1"
 GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph edgedefault="undirected">'
-STREAMED = ("gml", "graphml", "gexf", "dot")
+STREAMED = ("gml", "graphml", "gexf", "xgmml", "dot")
 SAMPLES = [
     ("edgelist", "x.graph", "1 2 / 2 3 / 3 1", TRIANGLE, ""),
     ("edgelist", "x.mtx", "1 2 / 2 3 / 3 1", TRIANGLE, ""),
@@ -29,7 +29,7 @@ SAMPLES = [
     ("konect", "x", "% sym positive / % 3 3 3 / 1 2\t5 / 2 3 / 3 1 1 99", TRIANGLE, ""),
     ("konect", "x", "% bip unweighted / 1 1 / 1 2 / 2 1", "L1-R1 L1-R2 L2-R1", ""),
     ("mtx", "x", "%%MatrixMarket matrix coordinate real general / 3 3 1 / 2 1 .5", "1-2", "3"),
-    ("mtx", "x", "%%MatrixMarket matrix coordinate pattern general / 1 2 1 / 1 1", "L1-R1", ""),
+    ("mtx", "x", "%%MatrixMarket matrix coordinate pattern general / 1 2 1 / 1 1", "L1-R1", "R2"),
     ("mtx", "x.mtx", "4 4 3 / 1 2 / 2 3 / 3 1", TRIANGLE, "4"),
     ("sif", "x.sif", "1 pp 2 3 / 2 pd 3 / 4", TRIANGLE, "4"),
     ("sif", "x.sif", "source\ttype\ttarget / a b\tbinds to\tc d", "a_b-c_d", ""),
@@ -167,6 +167,26 @@ SAMPLES = [
     ("json", "x", "[[1, 2], [2, 3], [3, 1]]", TRIANGLE, ""),
     ("jsonl", "x", '{"at": 7, "src": 1, "dst": 2} / {"src": 4, "dst": null}', "1-2", "4"),
     ("jsonl", "x", '["1", "2"] / ["2", "3"] / ["3", "1"]', TRIANGLE, ""),
+    ("multiline", "x", "1 2 / 2 {} / 3 {'w': 1} / 2 1 / 3 {} / 4 0", TRIANGLE, "4"),
+    ("multiline", "x", "a 2 / b / c / b 1 / c / d 0", "a-b a-c b-c", "d"),
+    ("adjlist", "x.adj", "1 2:5 3:0.5 / 2 3:7 / 4", TRIANGLE, "4"),
+    ("adjlist", "x.adj", "1\t2,982\t3,8 / 2\t3,71", TRIANGLE, ""),
+    ("metis", "x.txt", "4 4 / 2 3 / 1 3 / 1 2 4 / 3", TRIANGLE + " 3-4", ""),
+    (
+        "mtx",
+        "x",
+        "%%MatrixMarket matrix coordinate real general / 2 3 1 / 1 3 5",
+        "L1-R3",
+        "L2 R1 R2",
+    ),
+    (
+        "xgmml",
+        "x",
+        '<graph label="g" xmlns="http://www.cs.rpi.edu/XGMML"><node id="-1"><att name="n"/></node>'
+        '<node id="4"/><edge source="1" target="2"/></graph>',
+        "1-2",
+        "4 -1",
+    ),
 ]
 
 
@@ -220,7 +240,17 @@ def test_formats(tmp_path, expected_format, name, text, expected, isolated):
 
 
 @pytest.mark.parametrize(
-    "writer", ["edgelist", "weighted_edgelist", "adjlist", "gml", "graphml", "gexf", "pajek"]
+    "writer",
+    [
+        "edgelist",
+        "weighted_edgelist",
+        "adjlist",
+        "multiline_adjlist",
+        "gml",
+        "graphml",
+        "gexf",
+        "pajek",
+    ],
 )
 def test_what_networkx_writes(tmp_path, writer):
     graph = nx.karate_club_graph()
@@ -256,10 +286,9 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
         ("x", "%%MatrixMarket matrix coordinate real general / 3 3 1 / 0 2 1", "line 3"),
         ("x", "p edge 2 1 / e 1 3", "line 2"),
         ("x", "*Vertices 2000000000 / *Edges / 1 2", "limit"),
-        ("x", "*Vertices 2 / *Edges / 1 2 / *Vertices 2", "second network"),
         ("x.graph", "4 4 / 2 3 / 1 3 4", "4 edges are declared"),
         ("x.sif", "a pp b / a c", "line 2"),
-        ("x.adjlist", "a 1 / b {}", "edge data"),
+        ("x.adjlist", "a b {} / b c {}", "edge data"),
         ("x", "graph [ node [ id 1 ", "not valid gml"),
         ("x", GRAPHML, "not valid graphml"),
         ("x", '<!DOCTYPE x [<!ENTITY a "b">]>' + GRAPHML, "entities"),
@@ -269,12 +298,10 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
         ("x", "graph [ edge [ source 1 ] ]", "lacks its source or target"),
         ("x", "graph { " + "{" * 200, "nested over 100"),
         ("x", "graph { a -- b", "before its last }"),
-        ("x", "graph { a -- b } graph { c }", "second graph"),
         ("x", "[" * 100_000, "nested"),
         ("x", '{"name": "x"}', "no list of 'links'"),
         ("x", '{"a": "b"} / {"a": / ', "not valid JSON"),
         ("x", "<a> <b> <c> . / <a> <b>", "line 2"),
-        ("x", "dl n=2 / data: / 0 1 1", "fewer cells"),
         ("x", "dl n=2 / data: / 0 1 1 0 1", "more cells"),
         ("x", "dl n=2 format=edgelist1 / data: / 1 3", "line 3"),
         ("x", "dl n=999999999999 format=edgelist1 / data: / 1 3", "limit"),
@@ -283,6 +310,24 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
         ("x.tgf", "a / b / # / a b", "TGF; save"),
         ("x.g6", "Cx", "graph6.*convert"),
         ("x", "@prefix e: <e:> . / e:a e:b e:c .", "Turtle; convert"),
+        ("x", "<NUMBER OF NODES> 2 / <END OF METADATA> / 1 2 900 ;", "TNTP"),
+        ("x", "CREATE (:A {id: 1}); / CREATE (:A {id: 2});", "Cypher"),
+        ("x", "// people / MERGE (a:A {id: 1})-[:R]->(b:A {id: 2})", "Cypher"),
+        ("x", ":begin / CREATE CONSTRAINT c FOR (n:A) REQUIRE n.id IS UNIQUE;", "Cypher"),
+        ("x", "CREATE INDEX ON :A(id); / CREATE (:A {id: 2});", "Cypher"),
+        ("x", "-- dump / SET x = 0; / CREATE TABLE e (u int, v int);", "SQL"),
+        ("x", "INSERT INTO e (u, v) VALUES (1, 2);", "SQL"),
+        ("x", "g.addV('a').as('a').addE('r').to('a')", "Gremlin"),
+        ("x", "graph TD /   a --> b /   b --> c", "Mermaid"),
+        ("x", "format-version: 1.2 / [Term] / id: X:1", "OBO"),
+        ("x", "edges: /   - source: a /     target: b", "YAML"),
+        ("x", "<gxl> / <graph><edge from='a' to='b'/></graph> / </gxl>", "XML, but not"),
+        ("x", "%%MatrixMarket matrix coordinate real general / 2 3 1 / 3 1 1", "do not fit"),
+        (
+            "x",
+            "%%MatrixMarket matrix coordinate real general / 3 2 1 / 2 1 1 / 3 1 1",
+            "do not fit",
+        ),
     ],
 )
 def test_malformed_files(tmp_path, name, text, message):
@@ -371,6 +416,8 @@ def test_an_endless_token_is_refused(tmp_path, monkeypatch, start):
         ("digraph { a -> b -> a -> c }", "a-b"),
         ("graph { a -- b }", "a-b"),
         ("graph [ directed 1 edge [ source 1 target 2 ] ]", ""),
+        ("graph [ " + "edge [ source 1 target 2 ] " * 70_000 + "directed 1 ]", ""),
+        ("graph [ edge [ source 1 target 2 directed 1 ] ]", "1-2"),
         (
             GRAPHML + '<edge source="a" target="b"/><edge source="a" target="c" directed="true"/>'
             "</graph></graphml>",
@@ -379,6 +426,7 @@ def test_an_endless_token_is_refused(tmp_path, monkeypatch, start):
         ('{"directed": false, "nodes": [], "links": [{"source": 1, "target": 2}]}', "1-2"),
         (",a,b,c / a,0,1,1 / b,1,0,0 / c,0,0,0", "a-b"),
     ],
+    ids=lambda text: text[:40],
 )
 def test_readers_tell_arcs_from_edges(tmp_path, text, mutual):
     assert edge_set(load(write(tmp_path, text), direction="mutual")) == edges(mutual)

@@ -23,12 +23,24 @@ from localcore_adapters.rows.spellings import clean
 
 _MODULES = {
     **dict.fromkeys(["edgelist", "adjlist", "matrix", "incidence", "transposed"], "table"),
-    **dict.fromkeys(["graphml", "gexf"], "xmlgraph"),
+    **dict.fromkeys(["graphml", "gexf", "xgmml"], "xmlgraph"),
+    "multiline": "adjlist",
     **dict.fromkeys(["json", "jsonl"], "jsongraph"),
     **dict.fromkeys(["npz", "mat"], "arrays"),
 }
 _FIRST_EDGES = 3
-_TELL_ARCS_FROM_EDGES = {"dimacs", "dot", "gdf", "gexf", "gml", "graphml", "konect", "mtx", "pajek"}
+_TELL_ARCS_FROM_EDGES = {
+    "dimacs",
+    "dot",
+    "gdf",
+    "gexf",
+    "gml",
+    "graphml",
+    "konect",
+    "mtx",
+    "pajek",
+    "xgmml",
+}
 
 
 def read_graph(

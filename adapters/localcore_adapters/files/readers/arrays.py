@@ -12,7 +12,8 @@ import numpy as np
 from localcore.errors import import_extra
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers.containers import check_unpacked_size, choose_part, damaged
+from localcore_adapters.files.readers.choices import choose_part
+from localcore_adapters.files.readers.containers import check_unpacked_size, damaged
 from localcore_adapters.files.readers.entries import Entries
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, numbers_as_chunks

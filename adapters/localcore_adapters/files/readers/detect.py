@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers import adjlist
 
 _BINARY = {
     "excel": rb"\xd0\xcf\x11\xe0",
@@ -15,10 +16,12 @@ _BINARY = {
     "parquet": rb"PAR1[\x15\0]",
 }
 _COMMENTS = rb"(?:\s|[%#][^\r\n]*+)*+"
+_CODE_COMMENTS = rb"(?:\s|(?://|--|#)[^\r\n]*+|/\*(?s:.*?)\*/;?)*+"
 _XML_PROLOGUE = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
 _SIGNATURES = {
     "graphml": _XML_PROLOGUE + rb"<(?:\w+:)?graphml\b",
     "gexf": _XML_PROLOGUE + rb"<gexf\b",
+    "xgmml": _XML_PROLOGUE + rb"<graph\s[^>]*?XGMML",
     "gml": _COMMENTS
     + rb'(?:[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.0-9]++)\s++){0,20}graph\s*\[\s*(?:[\]#]|\w+\s)',
     "mtx": rb"(?i)\s*%+\s*MatrixMarket",
@@ -27,7 +30,6 @@ _SIGNATURES = {
     "pajek": rb"(?i)" + _COMMENTS + rb"(?:\*network\b[^\r\n]*+" + _COMMENTS + rb")?\*vertices\s+\d",
     "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
     rb"[ \t]+\d+[ \t]+\d+",
-    "adjlist": rb"#[^\r\n]*+\s+# GMT ",  # As networkx begins one.
     "jsonl": rb'\s*(?:\{\s*"[^\r\n]*\}[ \t]*[\r\n]\s*\{|\["[^\r\n]*\][ \t]*[\r\n]\s*\[)',
     "json": rb'\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
 }
@@ -42,7 +44,20 @@ _TABLE_LIKE = {
 _BY_IGRAPH = "convert it with igraph: Graph.Read_{}(FILE).write_graphml('graph.graphml')"
 _FOREIGN = {
     _XML_PROLOGUE + rb"<(?i:html)\b": "a web page; download the raw file",
-    rb"\s*<\?xml": "XML, but neither GraphML nor GEXF; export it as one of those or as CSV",
+    rb"(?s)\s*<(?:\?xml|(\w+)[\s>].*</\w+>)": "XML, but not GraphML, GEXF or XGMML; export it as "
+    "one of those or as CSV",
+    rb"(?i)\s*<NUMBER OF (?:ZONES|NODES|LINKS)>": "TNTP; save the lines below its line with ~ as "
+    "a file of their own",
+    _CODE_COMMENTS + rb"(?i::begin\s|(?:create|merge|match)\s*\(\s*\w*\s*[:{)]|unwind\s+[\[$]|"
+    rb"create\s+(?:\w+\s+)?(?:index|constraint)\b[^\r\n]*\(?\w*:\W?\w)": "Cypher statements; load "
+    "them into a Bolt server, and give its URL",
+    _CODE_COMMENTS + rb"(?ims:(?:.*?^)??(?:create\s+table\s[^;]{0,200}\(|insert\s+into\s[^;]{0,999}"
+    rb"\bvalues\s*\())": "SQL statements; load them into a database, and give its path or URL",
+    _CODE_COMMENTS + rb"g\.(?:add[VE]|V)\(": "Gremlin statements; export the graph as GraphML",
+    rb"\s*(?:```mermaid|(?:graph|flowchart) (?:T[BD]|BT|LR|RL)\b|@startuml)": "a Mermaid or "
+    "PlantUML diagram; save its edges as CSV",
+    rb"format-version: ": "OBO; convert it to OBO Graphs JSON, with robot convert for one",
+    _COMMENTS + rb"(?:---\s+)?\w+:[ \t]*\r?\n(?:\s+\w+:.*\n)*\s*- ": "YAML; convert it to JSON",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
     _COMMENTS + rb"(?i:@prefix|prefix)\s+\w*:\s*<": "Turtle; convert it with rdflib: "
     "rdfpipe -o nt FILE",
@@ -94,7 +109,11 @@ def detect_format(file: TextFile, options: ReadOptions) -> str:
             raise file.error(None, f"this is {what}")
     if suffix == ".mtx" and re.match(_COMMENTS + rb"\d+[ \t]+\d+[ \t]+\d+[ \t]*[\r\n]", start):
         return "mtx"
-    if suffix == ".graph" and _is_metis(file):
+    if not is_table and adjlist.is_multiline(adjlist.sample_lines(file)):
+        return "multiline"
+    if re.match(rb"#[^\r\n]*+\s+# GMT ", start):  # As networkx begins one.
+        return "adjlist"
+    if (suffix == ".graph" or not is_table) and _is_metis(file, suffix == ".graph"):
         return "metis"
     return _SUFFIXES.get(suffix, "edgelist")
 
@@ -116,25 +135,24 @@ def _binary_format(path: str) -> str | None:
     return None
 
 
-def _is_metis(file: TextFile) -> bool:
-    """Plain edge lists are named .graph too."""
+def _is_metis(file: TextFile, has_suffix: bool) -> bool:
+    """Plain edge lists are named .graph too, and METIS files are also named otherwise."""
     lines = (text for _, text in lines_of(file.head()) if not text.startswith("%"))
     rows = [text[:1000].split() for text in itertools.islice(lines, 1000)]
     rows = list(itertools.dropwhile(lambda row: not row, rows))
     if not rows or not 2 <= len(rows[0]) <= 4 or not all(cell.isdigit() for cell in rows[0]):
         return False
-    if len({len(row) for row in rows if row}) > 1:
+    is_ragged = len({len(row) for row in rows if row}) > 1
+    if is_ragged and has_suffix:
         return True
-    # Rows of one width are lists only if every vertex has that degree, and the counts agree.
-    if max(map(len, rows[0])) > 18 or not "".join(rows[0]).isascii():
+    if not (is_ragged or has_suffix) or not re.fullmatch(
+        r"[0-9]{1,18} [0-9]{1,18}", " ".join(rows[0][:2])
+    ):
         return False
-    filled = sum(map(bool, rows[1:]))
-    lists_agree = all(
-        str(vertex) in rows[int(cell)]
-        for vertex, row in enumerate(rows[1:], 1)
-        for cell in row
-        if cell.isdecimal() and len(cell) < 4 and int(cell) < len(rows)
-    )
+    # Otherwise the lists must confirm each other, and the counts.
     vertices, edges = map(int, rows[0][:2])
-    counts_agree = len(rows) > 900 or 2 * edges == filled * len(rows[0])
-    return lists_agree and vertices >= filled and counts_agree
+    pairs = {(str(vertex), cell) for vertex, row in enumerate(rows[1:], 1) for cell in row}
+    listed = {str(vertex) for vertex in range(len(rows))}
+    is_symmetric = all((v, u) in pairs for u, v in pairs if v in listed)
+    counts_agree = len(rows) > 900 or 2 * edges == len(pairs)
+    return bool(pairs) and is_symmetric and counts_agree and vertices >= sum(map(bool, rows[1:]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
-from localcore_adapters.files.readers.checks import cut_short
+from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
 
@@ -37,11 +37,5 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         for chunk in [Chunk(kind, ids)] if kind and ids else chunked(careful(block)):
             found += len(chunk.ids.numbers) // 2
             yield chunk
-    # Writers disagree on whether an edge counts once or twice.
-    if stated not in (found, 2 * found, found / 2):
-        problem = f"{stated:,} edges are declared, but there are {found:,}"
-        if found < stated:
-            cut_short(file, options, reading, problem)
-        else:
-            reading.warnings.append(problem)
+    check_count(file, options, "edges", stated, found)
     yield from vertices.declared()

@@ -3,11 +3,12 @@
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.text import TextFile, excerpt
 from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers.checks import cut_short
+from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.entries import Entries
 from localcore_adapters.files.readers.numbered import whole_number
 from localcore_adapters.files.readers.reading import Reading
@@ -28,10 +29,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     rows = ((line, words) for line, text in lines if (words := _words(text)))
     if matrix.form in ("edges", "lists"):
         matrix.read_lists(rows)
-    elif not matrix.read_cells((line, word) for line, words in rows for word in words):
-        cut_short(
-            file, options, reading, "it has fewer cells than its header declares", refuse=True
-        )
+    else:
+        found = matrix.read_cells((line, word) for line, words in rows for word in words)
+        check_count(file, options, "rows", matrix.count * matrix.shape[0], found)
     if matrix.count > 1:
         reading.notes.append(f"its {matrix.count} relations are merged")
     return matrix.chunks(options, reading)
@@ -67,7 +67,7 @@ class _Matrix:
         rows = whole_number(file, 1, values.get("nr", values.get("n", "")), "n")
         columns = whole_number(file, 1, values.get("nc", values.get("n", "")), "n")
         self.count = whole_number(file, 1, values.get("nm", "1"), "n")
-        self._shape, self._is_two_mode = (rows, columns), "n" not in values
+        self.shape, self._is_two_mode = (rows, columns), "n" not in values
         self.form = _FORMS.get(values.get("format", "full")[:2], "")
         if not self.form or values.get("format", "").endswith("b"):
             raise file.error(1, "this form of DL is not read; export it as fullmatrix or edgelist1")
@@ -96,11 +96,14 @@ class _Matrix:
                 for column in columns:
                     self._entries.add(row, column)
 
-    def read_cells(self, words: Iterator[tuple[int, str]]) -> bool:
-        """Whether all were there."""
-        height, width = self._shape
-        try:
-            for _ in range(self.count if height and width > 1 - self._has_diagonal else 0):
+    def read_cells(self, words: Iterator[tuple[int, str]]) -> int:
+        """Returns how many rows were whole."""
+        height, width = self.shape
+        if width <= 1 - self._has_diagonal:
+            return self.count * height
+        found = 0
+        with suppress(StopIteration):
+            for _ in range(self.count if height else 0):
                 named = itertools.islice(words, width * self._embedded[1])
                 columns = [self._labelled(line, 1, word) for line, word in named]
                 for number in range(height):
@@ -112,17 +115,16 @@ class _Matrix:
                     for at in range(start, number + 1 if self.form == "lower" else width):
                         if at != number or self._has_diagonal:
                             self._cell(*next(words), row, columns[at] if columns else at)
-        except StopIteration:
-            return False
+                    found += 1
         for line, _ in words:
             raise self._file.error(line, "there are more cells than declared; correct n or nm")
-        return True
+        return found
 
     def chunks(self, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
         rows, columns = (list(labels) for labels in self._labels)
-        shape = len(rows) or self._shape[0], len(columns) or self._shape[1]
+        shape = len(rows) or self.shape[0], len(columns) or self.shape[1]
         for labels, declared, embedded in zip(
-            (rows, columns), self._shape, self._embedded, strict=True
+            (rows, columns), self.shape, self._embedded, strict=True
         ):
             if 0 < len(labels) < declared and not embedded:
                 raise self._file.error(
@@ -147,12 +149,12 @@ class _Matrix:
         if self._embedded[side] or not word.isdecimal():
             return self._labelled(line, side, word)
         number = whole_number(self._file, line, word, "a vertex's number")
-        if not 1 <= number <= self._shape[side]:
+        if not 1 <= number <= self.shape[side]:
             raise self._file.error(line, f"vertex {number} is not between 1 and n; fix one of them")
         return number - 1
 
     def _labelled(self, line: int, side: int, word: str) -> int:
         labels = self._labels[side]
-        if labels.setdefault(self._file.check_id(line, word), len(labels)) >= self._shape[side]:
+        if labels.setdefault(self._file.check_id(line, word), len(labels)) >= self.shape[side]:
             raise self._file.error(line, f"{excerpt(word)} is one label too many; correct n")
         return labels[word]

@@ -6,12 +6,14 @@ from collections.abc import Generator, Iterator
 
 from localcore.textfiles.text import TextFile, excerpt
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.choices import Graphs
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import MAX_DEPTH, tokens, too_deep
 from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
 
 MAX_EDGES_OF_A_STATEMENT = 10_000_000
 
+_HEADS = ("graph", "digraph", "strict")
 _TOKEN = re.compile(
     r'(?s)"(?:[^"\\]++|\\.?)*+"?|/\*.*?(?:\*/|\Z)|(?://|#)[^\r\n]*+'
     r"|<(?:[^<>]++|<[^<>]*+>?)*+>?|--|->|-?(?:[\w.]|[^\0-\x7f])++|\S"
@@ -20,7 +22,7 @@ _ID = re.compile(r'(?s)".+"|<.+>|-?(?:[\w.]|[^\0-\x7f])+')
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    return chunked(_Parser(file).graph())
+    return chunked(_Parser(file).graph(Graphs(file, options)))
 
 
 class _Parser:
@@ -31,12 +33,16 @@ class _Parser:
         self._tokens = (t for t in tokens(file, _TOKEN) if not t.startswith(("#", "//", "/*")))
         self._next = next(self._tokens, "")
 
-    def graph(self) -> Iterator[Item]:
-        while self._take() != "{":
-            pass
-        yield from self._statements(0)
-        if self._next.lower() in ("graph", "digraph", "strict"):
-            raise self._file.error(None, "a second graph begins; save each in a file of its own")
+    def graph(self, graphs: Graphs) -> Iterator[Item]:
+        while self._next:
+            name = ""
+            while not self._took("{"):
+                name = self._take()
+            is_wanted = graphs.is_wanted("" if name.lower() in _HEADS else name.strip('"'))
+            yield from (item for item in self._statements(0) if is_wanted)
+            while self._next and self._next.lower() not in _HEADS:
+                self._take()
+        graphs.finish()
 
     def _statements(self, depth: int) -> Generator[Item, None, dict[str, None]]:
         """Up to the closing brace. Returns a subgraph's vertices: an edge may join them all."""

@@ -12,7 +12,7 @@ from localcore.errors import LocalcoreError, import_extra
 from localcore.textfiles.rows import PADDING
 from localcore.textfiles.text import RowsAsText, TextFile
 from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers import containers, layout, table
+from localcore_adapters.files.readers import choices, containers, layout, table
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import samples
 from localcore_adapters.index.chunks import Chunk
@@ -33,9 +33,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         scores = dict.fromkeys(book.sheet_names, 0.0)
         if options.table is None and len(scores) > 1:
             scores = {name: _score(book.get_sheet_by_name(name), options) for name in scores}
-        sheet = book.get_sheet_by_name(
-            containers.choose_part(file, "sheet", scores, options, reading)
-        )
+        sheet = book.get_sheet_by_name(choices.choose_part(file, "sheet", scores, options, reading))
     return table.read_rows(file.name, _rows(sheet), options, reading)
 
 

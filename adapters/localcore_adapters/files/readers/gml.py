@@ -1,53 +1,84 @@
 """GML, as a stream. Only the ids of vertices and the ends of edges are read."""
 
 import html
+import itertools
 import re
 from collections.abc import Iterator
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.choices import Graphs
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import MAX_DEPTH, tokens, too_deep
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 
-# Some writers put a backslash before a quote inside a string; a path may end in one.
-_TOKEN = re.compile(
-    r'"(?:[^"\\]++|\\"(?![ \t]*(?:[\r\n\]]|\Z))|\\)*+"?|#[^\r\n]*+|[\[\]]|[^\s\[\]"]++'
-)
 _NEEDED = {"node": ("id",), "edge": ("source", "target")}
 _KEPT = {"id", "source", "target", "directed"}
+
+# For speed, a run of plain nodes or edges is one token, from which `_PLAIN` takes the ids.
+_SCALAR = r'(?:[-+.\w]++|"[^"\\]*+")'
+_VALUE = rf"\s++(?:{_SCALAR}|\[(?:\s*+\w++\s++{_SCALAR})*+\s*+\])\s*+"
+_ID = r'\s++(0|[1-9][0-9]{0,17}+|"[^"\\&]{1,999}+")(?![^\s\]])\s*+'
+_PLAIN = {
+    "node": re.compile(rf"node\s*+\[\s*+id{_ID}(?:\w++{_VALUE})*+\]\s*+"),
+    "edge": re.compile(
+        rf"edge\s*+\[\s*+(?:id{_VALUE})?source{_ID}target{_ID}(?:\w++{_VALUE})*+\]\s*+"
+    ),
+}
+_RUNS = (re.sub(r"\((?!\?)", "(?:", plain.pattern) for plain in _PLAIN.values())
+_TOKEN = re.compile(
+    "".join(f"(?:{run}){{1,500}}+|" for run in _RUNS)
+    # Some writers put a backslash before a quote inside a string; a path may end in one.
+    + r'"(?:[^"\\]++|\\"(?![ \t]*(?:[\r\n\]]|\Z))|\\)*+"?|#[^\r\n]*+|[\[\]]|[^\s\[\]"]++'
+)
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their id, not their label")
-    return chunked(_items(file))
+    settings: dict[str, str] = {}
+    held: list[Chunk] = []
+    for chunk in itertools.chain(chunked(_items(file, options, settings)), [None]):
+        held += [chunk] if chunk else []
+        # `directed` may come after the edges, which then wait for it if it matters.
+        if chunk is None or "directed" in settings or options.direction == "either":
+            reading.says_directed = settings.get("directed", "0").strip('"') not in ("0", "false")
+            for kind, ids in held:
+                yield Chunk("arcs" if kind == "edges" and reading.says_directed else kind, ids)
+            held.clear()
 
 
-def _items(file: TextFile) -> Iterator[Item]:
+def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> Iterator[Item]:
+    """`settings` gets the values of the graph that is read."""
+
     def invalid(problem: str) -> Exception:
         return file.error(None, f"this is not valid gml ({problem}); fix it or give --input-format")
 
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
-    key, graphs = "", 0
+    key, graphs = "", Graphs(file, options)
     for token in tokens(file, _TOKEN):
         if token == "[":
-            graphs += key == "graph" and len(lists) == 1
-            if graphs > 1:
-                raise file.error(None, "a second graph begins; save each in a file of its own")
             if len(lists) > MAX_DEPTH:
                 raise too_deep(file, None)
-            lists.append((key, {}))
+            is_wanted = key == "graph" and len(lists) == 1 and graphs.is_wanted()
+            lists.append((key, settings if is_wanted else {}))
             key = ""
-        elif token == "]":
+            continue
+        is_read = len(lists) > 1 and lists[1][1] is settings
+        if token == "]":
             if len(lists) == 1:
                 raise invalid("a ] closes nothing")
             (name, values), key = lists.pop(), ""
-            if name in _NEEDED and lists[-1][0] == "graph":
+            if name in _NEEDED and lists[-1][0] == "graph" and is_read:
                 ids = [file.check_id(None, _id(values.get(end, ""))) for end in _NEEDED[name]]
                 if not all(ids):
                     raise invalid(f"one {name} lacks its {' or '.join(_NEEDED[name])}")
-                is_arc = lists[1][1].get("directed", "0") != "0"
-                yield "vertices" if name == "node" else "arcs" if is_arc else "edges", ids
+                yield "vertices" if name == "node" else "edges", ids
+        elif (plain := _PLAIN.get(token[:4])) and "[" in token:
+            if lists[-1][0] == "graph" and is_read:
+                ids = plain.findall(token)
+                ids = ids if plain.groups == 1 else [*itertools.chain.from_iterable(ids)]
+                ids = [text.strip('"') for text in ids] if '"' in token else ids
+                yield "vertices" if plain.groups == 1 else "edges", ids
         elif token[0] == "#" and not key:
             continue
         elif key:
@@ -58,6 +89,7 @@ def _items(file: TextFile) -> Iterator[Item]:
             key = token
     if len(lists) > 1:
         raise invalid("it ends before its last ]")
+    graphs.finish()
 
 
 def _id(token: str) -> str:

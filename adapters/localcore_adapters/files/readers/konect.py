@@ -10,7 +10,7 @@ from localcore.textfiles.delimiters import name_of, number_in
 from localcore.textfiles.rows import SPACE, RowReader
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers.checks import cut_short
+from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.edge_rows import EdgeRows, Layout
 from localcore_adapters.files.readers.numbered import whole_number
 from localcore_adapters.files.readers.reading import Reading
@@ -37,8 +37,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         edge_rows = EdgeRows(file, Layout(delimiter, weight=2), options, reading)
         yield from edge_rows.read(kind)
         found = edge_rows.count
-    if counts and found < (stated := int(counts[1])):
-        cut_short(file, options, reading, f"{stated:,} rows are declared, but there are {found:,}")
+    check_count(file, options, "rows", int(counts[1]) if counts else 0, found)
 
 
 def _events(file: TextFile, delimiter: str) -> np.ndarray:
@@ -64,7 +63,7 @@ def _last_state(events: np.ndarray, kind: Kind, reading: Reading) -> Iterator[Ch
     last = np.sort(order[is_last])
     kept = ends[last[events[last, 2] == 1]]
     if removed := len(last) - len(kept):
-        reading.changes.append(
+        reading.notes.append(
             f"it is dynamic, so the pairs whose last row is -1 are no edges ({removed:,}); "
             "--input-format edgelist counts every row"
         )

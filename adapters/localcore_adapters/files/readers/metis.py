@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
-from localcore_adapters.files.readers.checks import cut_short
+from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 
@@ -37,14 +37,12 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
                 yield "arcs", (vertex, neighbor)
 
     yield from chunked(arcs())
-    if entries + loops != 2 * stated and entries != 2 * stated:
-        problem = (
-            f"{stated:,} edges are declared, but the lists have {entries:,} entries, not twice that"
+    if entries > 2 * stated:
+        raise file.error(
+            start,
+            f"{stated:,} edges are declared, but the lists have {entries:,} entries, over twice "
+            "that; correct the count, or give --input-format",
         )
-        if entries > 2 * stated:
-            raise file.error(start, f"{problem}; correct the count, or give --input-format")
-        if entries != stated or listed < vertices.count:
-            cut_short(file, options, reading, problem, refuse=True)
-        else:
-            reading.warnings.append(problem)
+    if entries != stated or listed < vertices.count:  # Some writers count an edge at both ends.
+        check_count(file, options, "edges", stated, (entries + loops) // 2)
     yield from vertices.declared()

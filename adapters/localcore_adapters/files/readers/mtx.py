@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from localcore.textfiles.text import TextFile, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
-from localcore_adapters.files.readers.checks import Zeros, cut_short
+from localcore_adapters.files.readers.checks import Zeros
+from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Kind
 from localcore_adapters.index.ids import Ids
@@ -27,7 +28,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     if options.bipartite is None:
         reading.bipartite = not is_square
     zeros = Zeros(options, reading, None if b"complex" in banner else 2)
-    entries = 0
+    entries = last_row = last_column = 0
     for block in lines_after(size_line, file.blocks()):
         if ids := vertices.scan(block, zeros=zeros):
             entries += len(ids.numbers) // 2
@@ -36,14 +37,17 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             read = [(vertices.pair(*row), zeros.skips(*row)) for row in lines]
             entries += len(read)
             ids = Ids.from_texts([v for pair, is_zero in read if not is_zero for v in pair])
+        last_row = int(ids.numbers[::2].max(initial=last_row))
+        last_column = int(ids.numbers[1::2].max(initial=last_column))
         yield Chunk(kind, ids)
         if is_symmetric and is_square and reading.bipartite:  # Only one triangle is stored.
             yield Chunk(kind, Ids(ids.numbers[::-1]))
-    problem = f"{stated:,} entries are declared, but there are {entries:,}"
-    if entries < stated:
-        cut_short(file, options, reading, problem, refuse=True)
-    elif entries > stated:
-        reading.warnings.append(problem)
-    if is_square:
-        yield from vertices.declared()
-        yield from vertices.declared("targets") if reading.bipartite else ()
+    check_count(file, options, "entries", stated, entries)
+    if last_row > rows or last_column > columns or (entries > stated and not is_square):
+        raise file.error(
+            size_line,
+            "the entries do not fit these numbers of rows, columns and entries; correct them or, "
+            "if this line is an edge, give --input-format edgelist",
+        )
+    yield from vertices.declared("vertices", rows)
+    yield from vertices.declared("targets", columns)

@@ -10,7 +10,7 @@ from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import Block, TextFile, excerpt
 from localcore_adapters.files.readers.checks import Zeros
 from localcore_adapters.files.readers.scan import scan
-from localcore_adapters.index.chunks import ROWS_AT_ONCE, Chunk, Kind
+from localcore_adapters.index.chunks import Chunk, Kind, counted
 from localcore_adapters.index.ids import Ids
 
 MAX_UNUSED_VERTICES = 20_000_000
@@ -87,14 +87,12 @@ class Vertices:
         self._uses += len(ids.numbers)
         return ids
 
-    def declared(self, kind: Kind = "vertices") -> Iterator[Chunk]:
-        """All of them, so that those without an edge are known too. Call it last."""
+    def declared(self, kind: Kind = "vertices", count: int | None = None) -> Iterator[Chunk]:
+        """All, or the first `count`, so that those without an edge are known too. Call it last."""
         if self.count > self._uses + MAX_UNUSED_VERTICES:
             raise self._file.error(
                 self._line,
                 f"over {MAX_UNUSED_VERTICES:,} of the {self.count:,} vertices have no edge, "
                 "which is the limit; correct the count",
             )
-        for first in range(1, self.count + 1, ROWS_AT_ONCE):
-            end = min(first + ROWS_AT_ONCE, self.count + 1)
-            yield Chunk(kind, Ids(np.arange(first, end, dtype=np.uint64)))
+        yield from counted(kind, 1, self.count if count is None else count)

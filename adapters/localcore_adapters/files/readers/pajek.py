@@ -1,4 +1,4 @@
-"""Pajek's .net files. Vertices go by their number; labels are not read."""
+"""Pajek's .net and .paj files. Vertices go by their number; labels are not read."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from localcore.textfiles.text import Block, TextFile, excerpt
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
 from localcore_adapters.files.readers.checks import Zeros
+from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
 
@@ -17,24 +18,27 @@ _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarc
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their number, not their label")
-    network = _Network(file, Zeros(options, reading, 2))
+    network = _Network(file, options, Zeros(options, reading, 2))
     for block in file.blocks():
-        kind = _PAIRS.get(network.section)
-        if kind and network.vertices and (ids := network.vertices.scan(block, zeros=network.zeros)):
+        kind = _PAIRS.get(network.section) if network.is_wanted else None
+        if kind and (ids := network.vertices.scan(block, zeros=network.zeros)):
+            network.found += len(ids.numbers) // 2
             yield Chunk(kind, ids)
         else:
             yield from chunked(network.pairs(block))
-    if network.vertices:
-        yield from network.vertices.declared()
+    network.end_section()
+    network.graphs.finish()
+    yield from network.vertices.declared()
 
 
 class _Network:
-    def __init__(self, file: TextFile, zeros: Zeros) -> None:
-        self._file = file
-        self.zeros = zeros
-        self.vertices: numbered.Vertices | None = None
-        self.section = ""
-        self._first_mode = self._matrix_cells = 0
+    def __init__(self, file: TextFile, options: ReadOptions, zeros: Zeros) -> None:
+        self._file, self._options, self.zeros = file, options, zeros
+        self.graphs, self.is_wanted = Graphs(file, options), False
+        self.vertices = numbered.Vertices(file, 1, "0")
+        self.section = self._name = ""
+        self._first_mode = 0
+        self._stated = self.found = 0  # Of the pairs or cells in this section.
 
     def pairs(self, block: Block) -> Iterator[Item]:
         for line, text in block.lines():
@@ -42,12 +46,15 @@ class _Network:
             if not cells or cells[0].startswith(("%", "#")):
                 continue
             if cells[0].startswith("*"):
-                self._begin(line, cells[0].lower(), cells[1:])
-            elif self.vertices is None:
+                self._begin(line, cells[0].lower(), text.split(maxsplit=1)[1:])
+            elif not self.section:
                 raise self._file.error(line, "expected *Vertices; add it or give --input-format")
+            elif not self.is_wanted:
+                continue
             elif self.section in _PAIRS:
                 cells = cells[cells[0].endswith(":") :]  # The number of a relation may come first.
                 pair = self.vertices.pair(line, cells)
+                self.found += 1
                 if not self.zeros.skips(line, cells):
                     yield _PAIRS[self.section], pair
             elif self.section in _LISTS:
@@ -56,26 +63,42 @@ class _Network:
                 for other in rest:
                     yield _LISTS[self.section], self.vertices.pair(line, [first, other])
             elif self.section == "*matrix":
-                yield from self._matrix_row(self.vertices, line, text)
+                yield from self._matrix_row(line, text)
 
-    def _begin(self, line: int, section: str, counts: list[str]) -> None:
-        if section == "*vertices" and self.vertices is None:
-            self.vertices = numbered.Vertices(self._file, line, "".join(counts[:1]))
-            if counts[1:] and counts[1].isdigit():
-                self._first_mode = numbered.whole_number(self._file, line, counts[1], "a count")
+    def end_section(self) -> None:
+        what = "cells" if self.section == "*matrix" else "edges"
+        check_count(self._file, self._options, what, self._stated * self.is_wanted, self.found)
+        self._stated = self.found = 0
+
+    def _begin(self, line: int, section: str, rest: list[str]) -> None:
+        self.end_section()
+        first, second = [*numbered.first_words("".join(rest), 2), "", ""][:2]
+        if section == "*network":
+            self._name = "".join(rest).strip().strip('"')
         elif section == "*vertices" and self.section not in _WITHOUT_EDGES:
-            raise self._file.error(line, "a second network begins; save each in a file of its own")
-        elif section not in ("*network", "*vertices", "*matrix", *_PAIRS, *_LISTS, *_WITHOUT_EDGES):
+            self.is_wanted, self._name = self.graphs.is_wanted(self._name), ""
+            if self.is_wanted:
+                self.vertices = numbered.Vertices(self._file, line, first)
+                self._first_mode = self._count(line, second)
+        elif section in _PAIRS:
+            self._stated = self._count(line, first)
+        elif section == "*matrix":
+            count = self.vertices.count
+            self._stated = (self._first_mode or count) * (count - self._first_mode)
+        elif section not in ("*vertices", *_LISTS, *_WITHOUT_EDGES):
             raise self._file.error(line, f"the section {excerpt(section)} is unknown; remove it")
-        self.section, self._matrix_cells = section, 0
+        self.section = section
 
-    def _matrix_row(self, vertices: numbered.Vertices, line: int, text: str) -> Iterator[Item]:
+    def _count(self, line: int, word: str) -> int:
+        return numbered.whole_number(self._file, line, word, "a count") if word.isdigit() else 0
+
+    def _matrix_row(self, line: int, text: str) -> Iterator[Item]:
         """In a two-mode network the rows are one mode and the columns the other."""
         for cell in numbered.words(text):
             if (value := number_in(cell)) is None:
                 raise self._file.error(line, f"expected a number, not {excerpt(cell)}; fix it")
-            row, column = divmod(self._matrix_cells, max(vertices.count - self._first_mode, 1))
-            self._matrix_cells += 1
+            row, column = divmod(self.found, max(self.vertices.count - self._first_mode, 1))
+            self.found += 1
             if value:
                 ends = [str(row + 1), str(self._first_mode + column + 1)]
-                yield "edges" if self._first_mode else "arcs", vertices.pair(line, ends)
+                yield "edges" if self._first_mode else "arcs", self.vertices.pair(line, ends)

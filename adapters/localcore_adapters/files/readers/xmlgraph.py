@@ -1,26 +1,31 @@
-"""GraphML and GEXF, as a stream. Only the ids of vertices and the ends of edges are read."""
+"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends of edges are read."""
 
+import re
 from collections.abc import Iterator
 from xml.parsers import expat
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import MAX_DEPTH, MAX_TOKEN, too_deep, too_long
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 
-_STRUCTURE = {"graphml", "gexf", "graph", "nodes", "edges", "node", "edge"}
+_STRUCTURE = {"graphml", "gexf", "graph", "nodes", "edges", "node", "edge", "att"}
+_DEFAULT_KINDS = ("edgedefault", "defaultedgetype", "directed")
+_DIRECTED = ("true", "1", "directed")
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    return chunked(_Document(file, reading).items())
+    return chunked(_Document(file, options, reading).items())
 
 
 class _Document:
-    def __init__(self, file: TextFile, reading: Reading) -> None:
-        self._file, self._reading = file, reading
+    def __init__(self, file: TextFile, options: ReadOptions, reading: Reading) -> None:
+        self._file, self._options, self._reading = file, options, reading
         self._found: list[Item] = []
-        self._graphs = 0
+        self._graphs = Graphs(file, options)
+        self._stated_edges = self._edges = 0
         # For each open element, whether its edges are directed; None if it holds no graph.
         self._open: list[bool | None] = [False]
         self._parser = expat.ParserCreate("utf-8")
@@ -47,30 +52,30 @@ class _Document:
                 "fix it or give --input-format",
             ) from None
         yield from self._found
-        if self._graphs > 1:
-            self._reading.warnings.append(
-                f"only the first of its {self._graphs} graphs is read; save each in its own file"
-            )
+        self._graphs.finish()
+        check_count(self._file, self._options, "edges", self._stated_edges, self._edges)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag, directed = tag.rpartition(":")[2], self._open[-1]
         if len(self._open) > MAX_DEPTH:
             raise too_deep(self._file, self._parser.CurrentLineNumber)
-        if tag == "graph" and len(self._open) == 2:
-            self._graphs += 1
-            directed = None if self._graphs > 1 else directed
+        if tag == "graph" and len(self._open) == 1 + (self._reading.format != "xgmml"):
+            directed = False if self._graphs.is_wanted(attributes.get("id", "")) else None
         if directed is None:
             pass
         elif tag == "node":
             self._found.append(("vertices", [self._id(attributes, "id")]))
         elif tag == "edge":
             said = attributes.get("directed") or attributes.get("type")
-            is_arc = said in ("true", "1", "directed") if said else directed
+            is_arc = said in _DIRECTED if said else directed
             ends = [self._id(attributes, "source"), self._id(attributes, "target")]
             self._found.append(("arcs" if is_arc else "edges", ends))
+            self._edges += 1
+        elif tag == "edges" and re.fullmatch(r"[0-9]{1,18}", attributes.get("count", "")):
+            self._stated_edges += int(attributes["count"])
         elif tag == "graph":
-            said = attributes.get("edgedefault") or attributes.get("defaultedgetype")
-            directed = said == "directed" if said else directed
+            said = next(filter(None, map(attributes.get, _DEFAULT_KINDS)), None)
+            directed = said in _DIRECTED if said else directed
         elif tag == "hyperedge":
             raise self._error("a hyperedge is no edge of a graph; replace it with edges")
         self._open.append(directed if tag in _STRUCTURE else None)
