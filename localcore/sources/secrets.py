@@ -6,18 +6,26 @@ from urllib.parse import unquote
 from localcore.errors import UsageError
 
 _SECRET = re.compile(
-    r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
+    r".*(token|secret|password)"
+    r"|.*(api|access|app|auth|client|consumer|licen[cs]e|private|secret|subscription)[_.-]?key",
+    re.IGNORECASE,
+)
+_MAY_BE_SECRET = re.compile(r".*key|auth|sig|signature", re.IGNORECASE)
+_PAGING = re.compile(
+    r".*(page|paging|pagination|next|cursor|continu(e|ation)|skip|start|resumption|scroll)"
+    r"[_.-]?(token|key)",
+    re.IGNORECASE,
 )
 _WRITTEN_PASSWORD = re.compile(r"(://[^\s/:@]*:)[^\s/]+(?=@)|([?&]password=)[^\s&]+", re.IGNORECASE)
 
 
 def is_secret(name: str) -> bool:
-    return _SECRET.fullmatch(name) is not None
+    return bool(_SECRET.fullmatch(name) and not _PAGING.fullmatch(name))
 
 
 def may_be_secret(name: str) -> bool:
-    """Also true of names that could as well choose a list."""
-    return is_secret(name) or name.lower() in ("key", "auth", "sig", "signature")
+    """Also true of names that could as well choose a list, such as ``project_key``."""
+    return is_secret(name) or bool(_MAY_BE_SECRET.fullmatch(name) and not _PAGING.fullmatch(name))
 
 
 def has_secret_parameter(url: str) -> bool:

@@ -1,8 +1,10 @@
 """How a service is approached: credentials and limits, from a description and the options."""
 
 import dataclasses
-from urllib.parse import urlsplit
 
+from yarl import URL
+
+from localcore.sources.secrets import is_secret, may_be_secret
 from localcore_adapters.http import auth
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.pacing import RESET_FORMATS, Limits
@@ -16,10 +18,9 @@ def read_credentials(root: Table, given: Table) -> Credentials:
     base_url = (given if "base_url" in given else root).text("base_url").strip()
     credentials = Credentials(auth.read_auths(root, given), base_url)
     credentials.read_headers(root.table("headers"))
-    if viewer := given.text("viewer"):
-        if credentials.conceal(viewer) != viewer:
-            raise given.error("viewer", "holds a token; give a name, such as the account's")
-        credentials.identity["the viewer"] = viewer  # No header has a space in its name.
+    for name, value in root.parameters.items():
+        if may_be_secret(name):
+            (credentials.take if is_secret(name) else credentials.keep_secret)(name, value)
     return credentials
 
 
@@ -29,7 +30,7 @@ def hosted_limits(root: Table, origin: str) -> Table:
     limits.allow(*_LIMITS)
     hosted = root.table("hosted", limits)
     hosted.allow("domains", "needs_user_agent", *_LIMITS)
-    host = f".{urlsplit(origin).hostname}"
+    host = f".{URL(origin).raw_host}"
     is_hosted = any(host.endswith(f".{domain}") for domain in hosted.get("domains", list, []))
     return hosted if is_hosted else limits
 

@@ -3,7 +3,8 @@
 import logging
 from collections import defaultdict
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+
+from yarl import URL
 
 from localcore.errors import SourceError
 from localcore_adapters.http import urls
@@ -59,6 +60,8 @@ class Account:
         """What to do when the service refuses it."""
         if self.name:
             return f"check {self.name}"
+        if withheld := self._credentials.withheld:
+            return _how_to_send(withheld[0])
         if names := " or ".join(auth.variable for auth in self._credentials.auths):
             return f"put a token in the environment variable {names}"
         return "put a token in an environment variable, and name that with the option token_env"
@@ -67,6 +70,9 @@ class Account:
 def open_accounts(description: Description, transport: Transport) -> list[Account]:
     """Called before the first request rather than on opening, since the cache needs no secret."""
     credentials = description.credentials
+    for auth in credentials.withheld:
+        if auth.identity:
+            logger.warning("%s is sent no token: %s", description.origin, _how_to_send(auth))
     places = defaultdict[str, list[Token]](list)
     for auth in credentials.auths:
         for token in _open_tokens(auth, description, transport):
@@ -91,12 +97,15 @@ def open_accounts(description: Description, transport: Transport) -> list[Accoun
             fatal=True,
         )
     if hides:
-        logger.warning(
-            "with a token, the lists of %s lack %s; the option viewer keeps views apart",
-            description.origin,
-            hides,
-        )
+        logger.warning("with a token, the lists of %s lack %s", description.origin, hides)
     return [Account(tokens, credentials) for tokens in members.values()]
+
+
+def _how_to_send(auth: Auth) -> str:
+    return (
+        f"{auth.variable} is for {auth.home}; if it holds a token for this host, "
+        f"add --option token_env={auth.variable}"
+    )
 
 
 def _open_tokens(auth: Auth, description: Description, transport: Transport) -> list[Token]:
@@ -126,7 +135,7 @@ def _token_url(grant: Grant, description: Description) -> str:
     except ValueError:
         problem = "must start with https:// and a host, or with /"
     else:
-        if "@" in urlsplit(text).netloc:
+        if "@" in URL(text, encoded=True).raw_authority:
             problem = "cannot hold a password; use client_id_env and client_secret_env"
         elif not (origin.startswith("https://") or is_loopback(origin)):
             problem = "would send the client's secret in the clear; use https://"

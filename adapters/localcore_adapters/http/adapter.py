@@ -31,9 +31,15 @@ class HttpAdapter:
         self._description, self.origin = description, description.origin
         self.direction = description.direction
         self.is_two_sided = len(description.endpoints) == 2
-        self.mutual_fingerprint = description.mutual_fingerprint
+        self.viewer_name = viewer = description.viewer
+        self.credential = description.credentials.identity
+        """Secret. It tells one viewer from another where they have no names."""
+        self.released_fingerprint = description.definition.released(viewer)
+        self.mutual_fingerprint = description.definition.released(viewer, is_mutual=True)
+        self._fingerprint = description.definition.fingerprint()
         self.service_concurrency = description.limits.concurrency
         """0 for no limit. Tells a cluster that the option `share` divides this service's limits."""
+        self.storable = description.credentials.storable
         self._reader = Reader(description)
         self._longest_pages = collections.defaultdict[int, float](int)
 
@@ -41,7 +47,7 @@ class HttpAdapter:
         return self._description.id_rules.normal(text_id(vertex))
 
     async def fingerprint(self) -> str:
-        return self._description.fingerprint
+        return self.released_fingerprint
 
     async def aclose(self) -> None:
         await self._reader.aclose()
@@ -50,13 +56,10 @@ class HttpAdapter:
         """The whole list; a `SourceError` if only a part of it can be had."""
         return await read_whole(self.canonical(vertex), functools.partial(self.page, vertex))
 
-    async def page(self, vertex: object, cursor: str | None) -> SidePage:
-        return await self.page_again(vertex, cursor, {})
-
-    async def page_again(
-        self, vertex: object, cursor: str | None, earlier: Mapping[str, SidePage]
+    async def page(
+        self, vertex: object, cursor: str | None, earlier: Mapping[str, SidePage] | None = None
     ) -> SidePage:
-        """`page`, by a conditional request if the `earlier` reading has that page."""
+        """By a conditional request, if the `earlier` reading has that page."""
         name = self.canonical(vertex)
         if not self._description.id_rules.can_exist(name):
             raise MissingVertex(f"{name!r} cannot be an id of this service")
@@ -65,9 +68,12 @@ class HttpAdapter:
         endpoint, place = self._description.endpoints[turn], state.places[turn]
         key = f"{turn}:{place.token or ''}"
         longest = math.inf if endpoint.paging.is_declared_none else self._longest_pages[turn]
-        condition = Condition(earlier.get(key), longest)
+        condition = Condition(earlier.get(key) if earlier else None, longest)
         try:
-            entries = await self._read_page(name, turn, place, condition, earlier)
+            if earlier:
+                entries = await self._read_again(name, turn, place, condition, earlier)
+            else:
+                entries = await self._reader.read(name, endpoint, place, condition)
         except HiddenVertex:
             if state.is_empty:
                 raise
@@ -83,7 +89,9 @@ class HttpAdapter:
         self._longest_pages[turn] = max(self._longest_pages[turn], condition.longest)
         return self._side_page(name, state, entries, key, condition.validator)
 
-    async def _read_page(
+    page_again = page
+
+    async def _read_again(
         self,
         vertex: str,
         turn: int,
@@ -140,11 +148,13 @@ class HttpAdapter:
         """The page that `entries` make, once the place whose turn it is has moved past them."""
         turn, place = state.turn, state.places[state.turn]
         place.truncated |= entries.truncated
-        is_bare = state.is_empty and not any(other.truncated for other in state.places)
-        may_be_missing = is_bare and self._description.empty_is_missing
+        may_be_missing = self._description.empty_is_missing and (
+            state.is_empty and not any(other.truncated for other in state.places)
+        )
         if may_be_missing and all(other.ended for other in state.places):
             raise MissingVertex(vertex)
-        state.pass_turn()
+        if place.ended:
+            state.turn = 1 - turn if self.is_two_sided else turn
         return SidePage(
             entries.ids,
             state.dump(),

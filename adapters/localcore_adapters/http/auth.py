@@ -10,6 +10,11 @@ from localcore_adapters.http.table import Table
 
 _OAUTH_KEYS = ("token_url", "client_id_env", "client_secret_env", "token_scope", "token_audience")
 OPTIONS = ("token_env", "token_file", *_OAUTH_KEYS)
+_HOMES = {
+    "GITHUB_TOKEN": "https://api.github.com",
+    "OPENALEX_API_KEY": "https://api.openalex.org",
+}
+"""Variables that hold one host's token. Only the option ``token_env`` sends them to another."""
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 
 
@@ -38,6 +43,16 @@ class Auth:
     variable: str = ""
     file: Path | None = None
     grant: Grant | None = None
+    home: str = ""
+    """The only origin that its token may go to, if there is one."""
+
+    @property
+    def identity(self) -> str:
+        """The token, or what stays the same while tokens are renewed. Empty if it is unset."""
+        if self.grant:
+            client = from_environment(self.grant.id_variable)
+            return client and repr((client, self.grant.url, self.grant.fields))
+        return f"file {self.file}" if self.file else from_environment(self.variable)
 
     @property
     def place(self) -> str:
@@ -60,7 +75,8 @@ def _read_described(table: Table) -> Auth:
     if not any(key in table for key in _OAUTH_KEYS):
         table.need("env")
         variable = _variable(table, "env", table.text("env"))
-        return dataclasses.replace(_read_place(table), variable=variable)
+        home = _HOMES.get(variable, "")
+        return dataclasses.replace(_read_place(table), variable=variable, home=home)
     if "env" in table:
         raise table.error("env", "cannot stand beside token_url; use client_secret_env")
     return _with_grant(_read_place(table), table, is_users_own=False)

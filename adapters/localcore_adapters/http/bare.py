@@ -51,14 +51,16 @@ class Scrutiny:
     def without_vouched(self, reply: Reply) -> Reply:
         if not self.vouched:
             return reply
-        body, headers = (without(part, self.vouched) for part in (reply.body, reply.headers))
-        return dataclasses.replace(reply, body=body, headers=headers)
+        lowered = {name.lower(): value for name, value in reply.headers.items()}
+        body, headers = (without(part, self.vouched) for part in (reply.body, lowered))
+        links = {k: v for k, v in reply.links.items() if k == "next" or "link" not in self.vouched}
+        return dataclasses.replace(reply, body=body, headers=headers, links=links)
 
     def sign(self, reply: Reply, pages: int, length: int) -> str | None:
         """What in the last of so many pages says that the list goes on regardless."""
         if pages > 1:  # Paging has been seen to work.
             self._lengths = None
-        elif sign := find_sign(reply.body, reply.headers, length):
+        elif sign := find_sign(reply.body, reply.headers, length, reply.links):
             return f"{sign!r} (if that is no such sign, name it in the option vouch)"
         else:
             self._count(length, urls.origin_of(reply.url))
@@ -85,7 +87,7 @@ class Scrutiny:
 
 def sign_of_more(reply: Reply) -> str | None:
     """What in a described service's first page says, in the plainest way, that it goes on."""
-    if urls.next_link(reply.headers.get("link", "")):
+    if "next" in reply.links:
         return "a Link header"
     body = reply.body if isinstance(reply.body, dict) else {}
     for part in (body, *(body.get(name) for name in _ENVELOPES)):

@@ -1,6 +1,7 @@
 """A described service that gives several vertices' lists in one request."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import islice
 from typing import TypeAlias
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
@@ -17,11 +18,14 @@ from localcore_adapters.http.cursor import Cursor, Place
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.groups import Group, Member
 from localcore_adapters.http.reading import count_page, raise_refusal
+from localcore_adapters.http.replies import BatchTimedOut
 
 Answer: TypeAlias = list[SidePage] | LocalcoreError
 
 _LONGEST_URL = 7_800
 """Common servers refuse a request line of 8 kB."""
+_BATCHES_BEFORE_GROWING = 50
+"""After a timeout. The service may only have been busy."""
 
 
 class BatchingHttpAdapter(HttpAdapter):
@@ -31,6 +35,8 @@ class BatchingHttpAdapter(HttpAdapter):
         super().__init__(description)
         self._batches = {side: e.batch for side, e in enumerate(description.endpoints) if e.batch}
         self.batch_size = min(batch.size for batch in self._batches.values())
+        self._size, self._batches_at_size = self.batch_size, 0
+        """The most vertices that the service has time for, and how many batches have shown it."""
         first, *others = self._batches.values()
         self._is_joint = any(map(first.shares_request_with, others))
         self._can_resume: dict[int, bool] = {}
@@ -52,17 +58,28 @@ class BatchingHttpAdapter(HttpAdapter):
         first, key = next(iter(keys.items()))
         states = dict(asked[vertex] for vertex in keys if keys[vertex] == key)
         saved = key if isinstance(key, str) else ""
-        if saved:
-            group, place = shared_pages.load(saved, self._description.endpoints)
-        else:
-            group, place = self._new_group(states), Place()
-        if len(group.members) == 1 and group.batch.paging:
-            # Read alone, a list keeps its place however long it is.
-            answers = {group.members[0].vertex: await self._page_alone(first, cursors[first])}
-        else:
-            long, shared = await self._read(group, place)
-            self._can_resume |= {hash(saved): False, hash(shared): True}
-            answers = self._answers(group, states, long, saved, shared)
+        while True:
+            if saved:
+                group, place = shared_pages.load(saved, self._description.endpoints)
+            else:
+                group, place = self._new_group(states), Place()
+            if len(group.members) == 1 and group.batch.paging:
+                # Read alone, a list keeps its place however long it is.
+                answers = {group.members[0].vertex: await self._page_alone(first, cursors[first])}
+                break
+            size = len({member.vertex for member in group.members})
+            try:
+                long, shared = await self._read(group, place, can_shrink=size > 1 and not saved)
+            except BatchTimedOut:
+                self._size, self._batches_at_size = min(self._size, size // 2), 0
+                charge_extra_request()
+            else:
+                self._can_resume |= {hash(saved): False, hash(shared): True}
+                answers = self._answers(group, states, long, saved, shared)
+                break
+        self._batches_at_size += 1
+        if self._batches_at_size == _BATCHES_BEFORE_GROWING:
+            self._size, self._batches_at_size = min(2 * self._size, self.batch_size), 0
         in_group = {member.vertex for member in group.members} & states.keys()
         postponed = {v: Postponed() for v in keys if asked[v][0] not in in_group}
         return {v: answers[asked[v][0]] for v in keys if asked[v][0] in answers} | postponed
@@ -95,10 +112,10 @@ class BatchingHttpAdapter(HttpAdapter):
         return (0, 1) if wants_both and can_batch(1 - state.turn) else (state.turn,)
 
     def _new_group(self, states: Mapping[str, Cursor]) -> Group:
-        """Of as many of the vertices as a URL can hold."""
+        """Of as many of the vertices as a URL can hold, and the service has time for."""
         by_vertex = [
             [self._member(vertex, side, state.places[side]) for side in self._sides(vertex, state)]
-            for vertex, state in states.items()
+            for vertex, state in islice(states.items(), self._size)
         ]
         while True:
             group = Group([member for members in by_vertex for member in members])
@@ -117,12 +134,12 @@ class BatchingHttpAdapter(HttpAdapter):
         except (MissingVertex, HiddenVertex, SourceError) as error:
             return error
 
-    async def _read(self, group: Group, place: Place) -> tuple[list[Member], str]:
+    async def _read(self, group: Group, place: Place, can_shrink: bool) -> tuple[list[Member], str]:
         """Read to the end if it can be reached and paid for.
 
         Returns the lists that are too long to wait for, or else where to go on from, if anywhere.
         """
-        total = await self._reader.read_group(group, place)
+        total = await self._reader.read_group(group, place, can_shrink)
         while not place.ended:
             if long := shared_pages.lists_to_drop(group, place.items, total):
                 return long, ""

@@ -4,6 +4,7 @@ import asyncio
 import functools
 import logging
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +17,11 @@ from localcore_adapters.http.description import Description
 from localcore_adapters.http.outage import OutageWatch
 from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, retry_after
 from localcore_adapters.http.quota import Quota, Ticket
-from localcore_adapters.http.replies import Reply, Rules
+from localcore_adapters.http.replies import BatchTimedOut, Reply, Rules
 from localcore_adapters.http.transport import (
     TRANSIENT,
     Throttled,
+    TimedOut,
     Transient,
     Transport,
     Unintelligible,
@@ -37,6 +39,8 @@ _MOST_OUTAGES = 3
 _LONG_BACKOFF = 5.0
 _PAST_RESET_WAIT = 0.5
 _REDIRECTS = (301, 302, 303, 307, 308)
+_TIMEOUTS = (408, 504, 524)
+_WORDS_OF_TIMEOUT = re.compile(r"timed?.?out|time limit", re.IGNORECASE)
 _MOST_RENEWALS = 10
 """For one request, while others are answered. With none answered, one renewal must do."""
 
@@ -97,12 +101,14 @@ class Client:
         headers: Mapping[str, str] | None = None,
         end_statuses: frozenset[int] = frozenset(),
         check_redirect: Callable[[Reply, str], None] | None = None,
+        can_shrink: bool = False,
     ) -> tuple[Reply, str]:
         """The reply and its verdict: ``ok``, ``missing``, ``private``, ``end`` (of the pages)
         or ``unchanged`` (for a request with conditional `headers`).
 
         Anything else is retried while that may help, and is then a `SourceError`.
         `check_redirect` sees each redirect and its target, and may raise to refuse it.
+        A batch that `can_shrink` is not sent again after a timeout, but raises `BatchTimedOut`.
         """
         request = _Request(url, payload, rules, end_statuses, self._answers, check_redirect)
         request.headers = headers or {}
@@ -112,6 +118,8 @@ class Client:
                 reply, verdict = await self._attempt(request)
             except Transient as failure:
                 self._gate.pause(failure.wait)
+                if can_shrink and isinstance(failure, TimedOut):
+                    raise BatchTimedOut(str(failure)) from None
                 if not isinstance(failure, Throttled):
                     await self._count_failure(request, answers, outages)
                 await self._wait_to_retry(request, failure)
@@ -175,7 +183,7 @@ class Client:
                 signature, ticket = await self._accounts[quota].sign(), quota.take_ticket()
                 headers = {**signature.headers, **request.headers}
                 reply = await self._transport.send(
-                    request.url, request.payload, headers, signature.query
+                    request.url, headers, signature.query, request.payload
                 )
                 self._note_quota(quota, ticket, reply)
             finally:
@@ -191,12 +199,13 @@ class Client:
             charge_extra_request()
 
     def _note_quota(self, quota: Quota, ticket: Ticket, reply: Reply) -> None:
-        if urls.origin_of(reply.url) != self._origin:
+        left = reply.quota_left = self._limits.quota_left(reply.headers)
+        if not reply.is_own:
             return
-        if (left := self._limits.quota_left(reply.headers)) is not None:
+        if left is not None:
             quota.note(ticket, left, self._limits.until_reset(reply.headers))
             report_quota(self._gate.quota_left)
-        elif reply.succeeded and quota.reserve is not None and quota.reported is None:
+        elif quota.reserve is not None and quota.reported is None and reply.succeeded:
             raise SourceError(
                 f"{self._origin} reports no quota, so the option reserve cannot be kept; name its "
                 "header with the option remaining_header, or limit the run with total_fetches",
@@ -233,7 +242,11 @@ class Client:
 
     def _judge(self, request: _Request, reply: Reply, quota: Quota) -> str:
         verdict = request.rules.verdict(reply)
-        if verdict == "throttled" or reply.status == 429 or self._is_limit_in_disguise(reply):
+        is_limit = reply.status == 429 or (
+            reply.status == 403
+            and (reply.quota_left == 0 or retry_after(reply.headers) is not None)
+        )
+        if verdict == "throttled" or is_limit:
             self._throttle(request, reply, quota)
             raise Throttled(self._summary(reply))
         self._pause_if_spent(quota, reply)
@@ -241,13 +254,15 @@ class Client:
             return "unchanged"
         if reply.status in request.end_statuses:
             return "end"
-        if verdict == "transient" or (verdict is None and reply.status in TRANSIENT):
-            raise Transient(self._summary(reply), wait=retry_after(reply.headers) or 0)
-        if reply.status in (401, 403) and (elsewhere := urls.origin_of(reply.url)) != self._origin:
+        # Virtuoso marks so the rows that it had found when its time ran out.
+        is_unfinished = "x-sql-state" in reply.headers and reply.headers["x-sql-state"] == "S1TAT"
+        if is_unfinished or verdict == "transient" or (not verdict and reply.status in TRANSIENT):
+            raise self._transient(reply)
+        if reply.status in (401, 403) and not reply.is_own:
             raise self._failed(
                 request,
-                f"it pointed to {elsewhere}, which is sent no credentials and answered "
-                f"{reply.status}; if that is the service, use its address",
+                f"it pointed to {urls.origin_of(reply.url)}, which is sent no credentials and "
+                f"answered {reply.status}; if that is the service, use its address",
             )
         if verdict in ("missing", "private"):
             return verdict
@@ -264,27 +279,31 @@ class Client:
             raise (Transient if looks_cut else Unintelligible)("the reply is not JSON")
         return "ok"
 
-    def _is_limit_in_disguise(self, reply: Reply) -> bool:
-        return reply.status == 403 and (
-            retry_after(reply.headers) is not None or self._limits.quota_spent(reply.headers)
+    def _transient(self, reply: Reply) -> Transient:
+        problem = self._summary(reply)
+        if is_partial := reply.succeeded and reply.status != 202:
+            problem += ", but is marked as unfinished"
+        is_slow = (
+            is_partial or reply.status in _TIMEOUTS or _WORDS_OF_TIMEOUT.search(str(reply.body))
         )
+        return (TimedOut if is_slow else Transient)(problem, wait=retry_after(reply.headers) or 0)
 
     def _throttle(self, request: _Request, reply: Reply, quota: Quota) -> None:
         if request.answers_seen != self._answers:
             request.answers_seen, request.throttles = self._answers, 0
         request.throttles += 1
         wait = retry_after(reply.headers)
-        if wait is None:
-            wait = self._limits.until_renewal(reply.headers)
+        if wait is None and not reply.quota_left:  # With quota left, its reset is beside the point.
+            wait = self._limits.until_reset(reply.headers)
         if wait is None or wait < 0:
             first = self._limits.throttle_wait if wait is None else _PAST_RESET_WAIT
             wait = doubled(first, request.throttles, max(LONGEST_BACKOFF, 16 * first))
         # With quota left, the limit that was met is not this token's, so no other may go on.
-        (self._gate if self._limits.quota_left(reply.headers) else quota).pause(wait)
+        (self._gate if reply.quota_left else quota).pause(wait)
 
     def _pause_if_spent(self, quota: Quota, reply: Reply) -> None:
         """The last request of a quota says so, which saves being refused."""
-        if self._limits.quota_spent(reply.headers):
+        if reply.quota_left == 0:
             quota.pause(self._limits.until_reset(reply.headers) or 0)
 
     async def _wait_to_retry(self, request: _Request, failure: Transient) -> None:

@@ -11,8 +11,6 @@ from collections.abc import Mapping
 from localcore.sources.protocol import SidePage
 from localcore_adapters.http.replies import Entries, Reply
 
-_HEADERS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
-
 
 class Condition:
     """For one request. `longest` is the most items that a page of its endpoint is known to hold."""
@@ -20,7 +18,7 @@ class Condition:
     def __init__(self, earlier: SidePage | None, longest: float) -> None:
         self._earlier = earlier
         self._kept = json.loads(earlier.validator) if earlier and earlier.validator else {}
-        self.longest = max(longest, self._kept.get("longest", 0))
+        self.longest = max(longest, self._kept["longest"]) if self._kept else longest
         self.validator: str | None = None
         """To keep with the new page."""
 
@@ -42,13 +40,15 @@ class Condition:
     def note(self, reply: Reply, entries: Entries, token: str | None) -> None:
         """After a reply with a body."""
         self.longest = max(self.longest, entries.items)
-        given = {name: reply.headers.get(name, "") for name in _HEADERS}
+        if reply.headers.get("etag"):
+            name, text = "If-None-Match", reply.headers["etag"]
+        elif "last-modified" in reply.headers:
+            name, text = "If-Modified-Since", reply.headers["last-modified"]
+        else:
+            return
         # A time in whole seconds cannot tell of a second change within the reply's own second.
-        if given["etag"] or given["last-modified"] == reply.headers.get("date"):
-            del given["last-modified"]
-        headers = {_HEADERS[n]: text for n, text in given.items() if text and text.isascii()}
-        if headers:
-            kept = {"headers": headers, "token": token, "items": entries.items}
+        if text and text.isascii() and text != reply.headers.get("date"):
+            kept = {"headers": {name: text}, "token": token, "items": entries.items}
             more = {"truncated": entries.truncated, "total": entries.total, "longest": self.longest}
             self.validator = json.dumps(kept | more, separators=(",", ":"))
 

@@ -3,14 +3,16 @@
 import base64
 import re
 from collections import defaultdict, deque
-from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
+from urllib.parse import quote, quote_plus
 
+from yarl import URL
+
+from localcore.errors import UsageError
 from localcore.sources.secrets import is_secret, may_be_secret
 from localcore_adapters.http.auth import Auth, from_environment, header_name, header_value
 from localcore_adapters.http.table import Table
-from localcore_adapters.http.urls import with_query
+from localcore_adapters.http.urls import encode, with_query
 
-_SECRET_HEADERS = ("authorization", "cookie")
 _MARK = re.compile(r"\0([^\0]+)\0")
 _SHORTEST_CONCEALED = 8
 """A shorter secret could be part of a cursor by chance."""
@@ -23,51 +25,79 @@ class Credentials:
 
     def __init__(self, auths: list[Auth], base_url: str) -> None:
         self.auths = auths
+        self.withheld: list[Auth] = []
+        """Those whose tokens belong to another host."""
         self.base_url = base_url
         """As written. A token URL that starts with a slash lies under it."""
         self.headers: dict[str, str] = {}
         self.query: dict[str, str] = {}
-        self.identity: dict[str, str] = {}
-        """What may choose the graph, and so belongs in its fingerprint."""
         self._urls_seen = 0
+        self._written: set[str] = set()
+        """The secrets that stand in a URL, a header or an option."""
         self._secrets = defaultdict[str, deque[str]](lambda: deque(maxlen=_GENERATIONS_KEPT))
         """Each spelling of each secret, newest last, under a label that no run changes."""
         for auth in auths:
             self.keep_secret(auth.variable, from_environment(auth.variable))
 
+    @property
+    def identity(self) -> str:
+        """Secret text that is equal for equal credentials, and empty where there are none."""
+        return "\n".join(sorted({*self._written, *(auth.identity for auth in self.auths)} - {""}))
+
     def read_headers(self, table: Table) -> None:
         for name in table.values:
             value = self.headers[header_name(table, name, name)] = header_value(table, name)
-            if is_secret(name) or name.lower() in _SECRET_HEADERS:
-                self.keep_secret(name, value.rpartition(" ")[2])
-            elif name.lower() != "user-agent":
-                self.identity[name.lower()] = value
+            if is_secret_header(name):
+                self.take(name, value.rpartition(" ")[2])
+            elif may_be_secret(name):
+                self.keep_secret(name, value)
+
+    def take(self, name: str, secret: str) -> None:
+        """Note a secret that was given as it is, rather than by the name of a variable."""
+        self._written.add(secret)
+        self.keep_secret(name, secret)
 
     def take_from(self, url: str) -> str:
         """Move a password or key that is written in `url` here, and return what is left."""
-        parts = urlsplit(url)
+        parts = URL(url, encoded=True)
         self._urls_seen += 1
-        if parts.username or parts.password:
-            user, password = unquote(parts.username or ""), unquote(parts.password or "")
-            self.keep_secret("password", password or user)
-            self.headers["authorization"] = self.basic("basic", f"{user}:{password}")
+        if parts.user or parts.password:
+            login = f"{parts.user or ''}:{parts.password or ''}"
+            self.keep_secret("password", parts.password or parts.user or "")
+            self._written.add(login)
+            self.headers["authorization"] = self.basic("basic", login)
             self._drop_auths("authorization")
-        for name, value in parse_qsl(parts.query):
-            if "{" in value:
+        for name, value in parts.query.items():
+            if not value or "{" in value:
                 continue
             if is_secret(name):
-                self.query[name] = value
-                self.keep_secret(name, value)
+                if self.query.setdefault(name, value) != value:
+                    raise UsageError(f"the URLs give the secret {name} two values; give it one")
+                self.take(name, value)
                 self._drop_auths(f"?{name}")
             elif may_be_secret(name):
-                # It could also choose the list, so it stays in its URL, and is only never shown.
+                # It could also choose the list, so it stays in its URL. With its name in front,
+                # even a short one can be concealed.
                 self.keep_secret(f"{name}{self._urls_seen}", value)
+                if len(value) < _SHORTEST_CONCEALED:
+                    self.keep_secret(f"pair{self._urls_seen}{name}", value, f"{encode(name)}=")
         return self.strip(url)
+
+    def keep_to(self, origin: str) -> None:
+        """Withhold the tokens that belong to another origin."""
+        self.withheld = [auth for auth in self.auths if auth.home not in ("", origin)]
+        self.auths = [auth for auth in self.auths if auth not in self.withheld]
 
     def strip(self, url: str) -> str:
         """`url` without the secret parameters, which services echo in their links."""
         names = [*self.query, *(auth.query for auth in self.auths if auth.query)]
         return with_query(url, {}, without=names)
+
+    def for_other_host(self, url: str) -> str:
+        """`url` without the parameters that hold a secret, under whatever name."""
+        path, _, query = url.partition("?")
+        pairs = [pair for pair in query.split("&") if pair and self.conceal(pair) == pair]
+        return f"{path}?{'&'.join(pairs)}" if pairs else path
 
     def redact(self, text: str) -> str:
         """`text`, fit for a message."""
@@ -80,17 +110,23 @@ class Credentials:
         """`text`, fit for the cache; `reveal` puts the secrets of that later time back in."""
         for label, kept in self._secrets.items():
             for secret in reversed(kept):
-                if len(secret) >= _SHORTEST_CONCEALED:
+                if len(secret) >= _SHORTEST_CONCEALED or "=" in secret[1:]:
                     text = text.replace(secret, f"\0{label}\0")
         return text
+
+    def storable(self, token: str) -> str:
+        """A paging token, fit for the cache."""
+        return self.conceal(
+            self.strip(token) if token.startswith(("http://", "https://")) else token
+        )
 
     def reveal(self, text: str | None) -> str | None:
         return text and _MARK.sub(lambda mark: self._secrets.get(mark[1], [""])[-1], text)
 
-    def keep_secret(self, name: str, secret: str) -> None:
+    def keep_secret(self, name: str, secret: str, prefix: str = "") -> None:
         # Encoded forms come first: where they equal the plain one, it stood in a URL.
         forms = quote(secret, safe=""), quote(secret), quote_plus(secret), secret
-        for number, form in enumerate(forms if secret else ()):
+        for number, form in enumerate(prefix + form for form in forms if secret):
             if form in (kept := self._secrets[f"{name}.{number}"]):
                 kept.remove(form)
             kept.append(form)
@@ -103,3 +139,7 @@ class Credentials:
 
     def _drop_auths(self, place: str) -> None:
         self.auths = [auth for auth in self.auths if auth.place != place]
+
+
+def is_secret_header(name: str) -> bool:
+    return is_secret(name) or name.lower() in ("authorization", "cookie")

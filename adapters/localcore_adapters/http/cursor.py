@@ -8,7 +8,7 @@ from typing import Self
 from localcore.errors import SourceError
 
 VERSION = 2
-"""Adds what batches keep. A cursor without that is still written as version 1."""
+"""Version 1 lacks the fields for batches, and loads as it is."""
 MAX_IDLE_PAGES = 100
 
 
@@ -86,15 +86,10 @@ class Cursor:
 
     def dump(self) -> str | None:
         """As text; None once every list has ended."""
-        if all(place.ended for place in self.places):
+        if self.places[0].ended and self.places[-1].ended:  # There are one or two.
             return None
         places = [{k: v for k, v in vars(p).items() if v} for p in self.places]
-        version = VERSION if any(place.tries or place.alone for place in self.places) else 1
-        return json.dumps([version, self.turn, *places], separators=(",", ":"))
-
-    def pass_turn(self) -> None:
-        if self.places[self.turn].ended:
-            self.turn = (self.turn + 1) % len(self.places)
+        return json.dumps([VERSION, self.turn, *places], separators=(",", ":"))
 
 
 def _digest(value: object) -> str:

@@ -1,8 +1,6 @@
 """A service's description, checked and combined with the caller's options."""
 
 import dataclasses
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +12,7 @@ from localcore_adapters.http import access, bare, urls
 from localcore_adapters.http.auth import header_value
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint
+from localcore_adapters.http.fingerprints import Definition
 from localcore_adapters.http.pacing import Limits
 from localcore_adapters.http.replies import CASES, IdRules
 from localcore_adapters.http.table import Table
@@ -28,7 +27,6 @@ _RESERVED = (
     *(field.name for field in dataclasses.fields(Limits) if field.name != "reserve"),
 )
 """Never add to these. A parameter with the name of any other option takes its place."""
-_POLITENESS_RULES = ("throttled", "transient")
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,10 +41,8 @@ class Description:
     limits: Limits
     user_agent: str
     """Empty where the service insists on one from the user, and none was given."""
-    fingerprint: str
-    """The same under every direction."""
-    mutual_fingerprint: str
-    """Where version 1 of the memo kept a crawl under ``mutual``."""
+    definition: Definition
+    viewer: str
     scrutiny: bare.Scrutiny | None
     """For a bare URL."""
 
@@ -63,11 +59,7 @@ def describe_url(url: str, options: Options) -> Description:
 def read_description(
     values: Mapping[str, Any], document: str, options: Options, identity: object = None
 ) -> Description:
-    """Check the parsed TOML `values`. Messages call them `document`.
-
-    A preset's `identity` stands for its rules in the fingerprint, so that they can be corrected
-    without orphaning a crawl.
-    """
+    """Check the parsed TOML `values`. Messages call them `document`."""
     return _describe(Table(values, document), options, identity)
 
 
@@ -103,13 +95,17 @@ def _describe(
     default_agent = f"localcore/{localcore.__version__}"
     user_agent = header_value(given, "user_agent") or credentials.headers.get("user-agent")
     credentials.headers.pop("user-agent", None)
-    batch_urls = (
-        [e.batch.request.url for e in endpoints if e.batch and e.request] if identity else []
-    )
-    templates = [url for url in site.templates if url not in batch_urls]
-    if scrutiny and scrutiny.vouched:
-        credentials.identity["vouched for"] = ",".join(sorted(scrutiny.vouched))
-    resolved = templates, credentials.identity, id_rules.case
+    credentials.keep_to(site.origin)
+    if credentials.conceal(viewer := given.text("viewer")) != viewer:
+        raise given.error("viewer", "holds a token; give a name, such as the account's")
+    # A preset's batches only speed up the lists that have URLs of their own.
+    batch_urls = [e.batch.request.url for e in endpoints if identity and e.batch and e.request]
+    written = [
+        urls.with_query(url, {}, without=[auth.query for auth in credentials.auths if auth.query])
+        for url in site.written
+        if credentials.strip(url) not in batch_urls
+    ]
+    vouched = scrutiny.vouched if scrutiny else frozenset()
     return Description(
         origin=site.origin,
         endpoints=endpoints,
@@ -119,8 +115,8 @@ def _describe(
         credentials=credentials,
         limits=access.read_limits(dataclasses.replace(given, defaults=hosted)),
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
-        fingerprint=_fingerprint(root, identity, *resolved, False),
-        mutual_fingerprint=_fingerprint(root, identity, *resolved, True),
+        definition=Definition(root, identity, written, id_rules.case, vouched),
+        viewer=viewer,
         scrutiny=scrutiny,
     )
 
@@ -185,19 +181,3 @@ def _read_base_url(table: Table, credentials: Credentials) -> str:
     if "?" in path:
         raise table.error("base_url", "cannot have a query; end it before the ?")
     return origin + path
-
-
-def _fingerprint(root: Table, identity: object, *resolved: object) -> str:
-    """A digest of what defines the graph. URLs count as resolved, without their secrets."""
-
-    def defining(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        kept = {k: v for k, v in value.items() if k not in ("url", *_POLITENESS_RULES)}
-        return {k: v if k in ("body", "part") else defining(v) for k, v in kept.items()}
-
-    written = [defining(root.raw(key)) for key in ("empty_is_missing", "ids", "defaults", *_LISTS)]
-    text = json.dumps(
-        [VERSION, identity or written, root.parameters, resolved], sort_keys=True, default=str
-    )
-    return f"http:{hashlib.sha256(text.encode()).hexdigest()}"

@@ -10,6 +10,7 @@ from localcore.errors import SourceError
 
 Lookup = Callable[[Any], Any]
 _interpreter = TreeInterpreter()
+_CHOICES = ("or_expression", "and_expression")
 
 
 class Expression:
@@ -17,14 +18,45 @@ class Expression:
 
     def __init__(self, key: str, tree: Any) -> None:
         self.key, self._lookup = key, _compile(tree)
+        # Most rules look for keys that a reply lacks, and then their result is always the same.
+        self._keys: set[str] | None = None
+        if tree["type"] in _CHOICES and (keys := _keys_read(tree)):
+            self._otherwise, self._keys = self(None), keys
 
     def __call__(self, value: Any) -> Any:
+        if self._keys and (type(value) is not dict or self._keys.isdisjoint(value)):
+            return self._otherwise
         try:
             return self._lookup(value)
         except (JMESPathTypeError, TypeError):
             return None  # Such as contains() on a field that this reply lacks.
         except JMESPathError as error:
             raise SourceError(f"{self.key} cannot be used: {error}; fix it", fatal=True) from None
+
+
+def _keys_read(node: Any) -> set[str] | None:
+    """Keys without which an object gives what null gives. None if that is not known."""
+    match node:
+        case {"type": "field", "value": name}:
+            return {name}
+        case {"type": "subexpression" | "pipe", "children": [first, *_]} | {
+            "type": "comparator",
+            "children": [first, {"type": "literal"}],
+        }:
+            return _keys_read(first)
+        case {"type": "and_expression", "children": [left, _]} if _is_false_of_null(left):
+            return _keys_read(left)
+        case {"type": "or_expression", "children": [left, right]}:
+            keys, others = _keys_read(left), _keys_read(right)
+            return keys and others and keys | others
+    return None
+
+
+def _is_false_of_null(node: Any) -> bool:
+    match node:
+        case {"value": "eq", "children": [{"type": "field"}, {"type": "literal", "value": value}]}:
+            return value is not None
+    return bool(node["type"] == "field")
 
 
 def _compile(node: Any) -> Lookup:

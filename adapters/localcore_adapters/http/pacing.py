@@ -5,7 +5,7 @@ import contextlib
 import logging
 import math
 import random
-import sys
+import re
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ _REMAINING, _PREPAID, _RESET = (
     [prefix + suffix for prefix in ("x-ratelimit-", "ratelimit-", "x-rate-limit-")]
     for suffix in ("remaining", "onetime-remaining", "reset")
 )
+_POLICY_FIELD = re.compile(r"\b(r|t|remaining|reset)=([0-9]{1,15})")
 
 
 @dataclass(frozen=True)
@@ -55,22 +56,17 @@ class Limits:
 
     def quota_left(self, headers: Mapping[str, str]) -> float | None:
         """In the service's own units, with any prepaid ones that come after the periodic quota."""
-        remaining = _number(_quota_header(headers, self.remaining_header, _REMAINING))
-        if remaining is None:
+        text = _quota_header(headers, self.remaining_header, _REMAINING, "r")
+        if not text or (remaining := _number(text)) is None:
             return None
-        return max(0, remaining) + max(0, _number(_quota_header(headers, "", _PREPAID)) or 0)
-
-    def quota_spent(self, headers: Mapping[str, str]) -> bool:
-        return self.quota_left(headers) == 0
+        return max(0, remaining) + max(0, _number(_quota_header(headers, "", _PREPAID, "")) or 0)
 
     def until_reset(self, headers: Mapping[str, str]) -> float | None:
         """Seconds until the quota is renewed; negative if that is past."""
-        text = _quota_header(headers, self.reset_header, _RESET)
+        if not self.reset_header and (seconds := _quota_header(headers, "", [], "t")):
+            return _seconds_until(seconds, "auto", headers)
+        text = _quota_header(headers, self.reset_header, _RESET, "")
         return _seconds_until(text, self.reset_format, headers)
-
-    def until_renewal(self, headers: Mapping[str, str]) -> float | None:
-        """The same for a refused request, unless there is quota left: then the cause is another."""
-        return None if self.quota_left(headers) else self.until_reset(headers)
 
 
 def doubled(first: float, count: int, longest: float) -> float:
@@ -83,11 +79,26 @@ def retry_after(headers: Mapping[str, str]) -> float | None:
     return _seconds_until(headers.get("retry-after", ""), "auto", headers)
 
 
-def _quota_header(headers: Mapping[str, str], chosen: str, usual: list[str]) -> str:
+def _quota_header(headers: Mapping[str, str], chosen: str, usual: list[str], field: str) -> str:
+    """The value of a header of its own, or else that `field` of the header ``RateLimit``."""
     for name in [chosen] if chosen else usual:
         if name in headers:
             return headers[name]
-    return ""
+    return _tightest_policy(headers).get(field, "") if "ratelimit" in headers else ""
+
+
+def _tightest_policy(headers: Mapping[str, str]) -> dict[str, str]:
+    """Of ``"hour";r=90;t=600, "minute";r=0;t=30``; or of a draft's ``remaining=0, reset=30``."""
+    text = ",".join(value for name, value in headers.items() if name.lower() == "ratelimit")
+    policies = [
+        {"t" if name in ("t", "reset") else "r": n for name, n in _POLICY_FIELD.findall(policy)}
+        for policy in (text.split(",") if ";" in text else [text])
+    ]
+    return min(
+        (policy for policy in policies if "r" in policy),
+        key=lambda policy: (int(policy["r"]), -int(policy.get("t", 0))),
+        default={},
+    )
 
 
 def _seconds_until(text: str, form: str, headers: Mapping[str, str]) -> float | None:
@@ -135,7 +146,7 @@ class Gate:
         self._service = service
         self._has_landed = asyncio.Event()
         self._max_wait = limits.max_wait
-        self._slots = asyncio.Semaphore(limits.concurrency or sys.maxsize)
+        self._slots = asyncio.Semaphore(limits.concurrency) if limits.concurrency else None
         # One request at a time: a larger bucket would allow twice the rate in the first second.
         self._limiter = AsyncLimiter(1, 1 / limits.rate) if limits.rate else None
         self._paused_until = 0.0
@@ -147,19 +158,23 @@ class Gate:
 
     async def enter(self) -> Quota:
         """Wait until a request may be sent on some quota. It holds its place until `leave`."""
-        await self._slots.acquire()
+        if self._slots:
+            await self._slots.acquire()
         try:
             quota = await self._open_quota()
         except BaseException:
-            self._slots.release()
+            if self._slots:
+                self._slots.release()
             raise
         quota.in_flight += 1
         return quota
 
     def leave(self, quota: Quota) -> None:
         quota.in_flight -= 1
-        self._has_landed.set()
-        self._slots.release()
+        if quota.reserve is not None:
+            self._has_landed.set()
+        if self._slots:
+            self._slots.release()
 
     async def _open_quota(self) -> Quota:
         while True:

@@ -23,7 +23,6 @@ class Paging:
     keys: tuple[str, ...] = ()
     counts = False
     """Its tokens are made by counting, so a server that ignores them shows only in the items."""
-    is_url = False
     placeholder = ""
     """Where a request holds the token, unless a query parameter is named for it."""
 
@@ -75,7 +74,6 @@ class Paging:
 
 class _NextUrl(Paging):
     keys: tuple[str, ...] = ("path",)
-    is_url = True
 
     def _url(self, first: str, token: str | None) -> str:
         return token or first
@@ -92,7 +90,7 @@ class _Link(_NextUrl):
     keys = ()
 
     def _following(self, reply: Reply, entries: Entries, pages: int, items: int) -> str | None:
-        return self.token(urls.next_link(reply.headers.get("link", "")), reply, "Link")
+        return self.token(reply.links["next"], reply, "Link") if "next" in reply.links else None
 
 
 class _Cursor(Paging):

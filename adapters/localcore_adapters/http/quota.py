@@ -44,9 +44,9 @@ class Quota:
 
     @property
     def has_room(self) -> bool:
-        left = self.left
         if self.reserve is None:
             return True
+        left = self.left
         if not self.in_flight:
             return left is None or left - max([1, *self._costs]) >= self.reserve
         if left is None or not self._drops:

@@ -47,10 +47,10 @@ class Reader:
         except Misfit as misfit:
             raise self._explain(misfit, endpoint) from None
 
-    async def read_group(self, group: Group, place: Place) -> int | None:
+    async def read_group(self, group: Group, place: Place, can_shrink: bool = False) -> int | None:
         """Give a batch's members the shared page at `place`. Returns its total, if it has one."""
         batch, paging = group.batch, group.batch.paging
-        reply, verdict = await self._fetch_group(group, place, paging, batch.rules)
+        reply, verdict = await self._fetch_group(group, place, paging, batch.rules, can_shrink)
         page, token, is_cut = NOTHING, None, False
         if verdict != "end":
             try:
@@ -70,7 +70,7 @@ class Reader:
         if token is None:
             place.ended = True
         else:
-            place.advance(self._to_save(paging, token), entries.ids, counted=paging.counts)
+            place.advance(self._credentials.storable(token), entries.ids, counted=paging.counts)
 
     @property
     def _client(self) -> Client:
@@ -142,15 +142,22 @@ class Reader:
         self._understood.add(endpoint)
         total = page.total if batch.rows else member.total
         entries = Entries(list(member.ids), member.items, member.is_truncated or is_cut, total)
-        _advance(place, endpoint, paging, token and self._to_save(paging, token), entries)
+        _advance(place, endpoint, paging, token and self._credentials.storable(token), entries)
         return entries
 
     async def _fetch_group(
-        self, group: Group, place: Place, paging: Paging | None, rules: Rules
+        self,
+        group: Group,
+        place: Place,
+        paging: Paging | None,
+        rules: Rules,
+        can_shrink: bool = False,
     ) -> tuple[Reply, str]:
         url, payload = group.request(self._credentials.reveal(place.token))
         ends = paging.end_statuses if paging and place.token else frozenset[int]()
-        return await self._client.fetch(url, rules, payload=payload, end_statuses=ends)
+        return await self._client.fetch(
+            url, rules, payload=payload, end_statuses=ends, can_shrink=can_shrink
+        )
 
     def _understand(
         self, vertex: str, endpoint: Endpoint, place: Place, reply: Reply
@@ -167,7 +174,7 @@ class Reader:
             self._understood.add(endpoint)
         if is_cut:
             entries = entries._replace(truncated=True)
-        return entries, token and self._to_save(paging, token)
+        return entries, token and self._credentials.storable(token)
 
     def _following(
         self, paging: Paging, reply: Reply, entries: Entries, place: Place
@@ -177,9 +184,6 @@ class Reader:
         if paging.max_items and place.items >= paging.max_items:
             return None, entries.total is None or place.items < entries.total
         return token, token is None and self._goes_on(paging, reply, place)
-
-    def _to_save(self, paging: Paging, token: str) -> str:
-        return self._credentials.conceal(self._credentials.strip(token) if paging.is_url else token)
 
     async def _confirm_empty(self, vertex: str, check: EmptyCheck, place: Place) -> Entries:
         url, payload = check.request.fill({"id": vertex})

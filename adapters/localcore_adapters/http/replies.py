@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
 """What a rule can say of a reply. The first that applies counts."""
 
 _DEFAULT_RULES: dict[str, list[Any]] = {"missing": [404, 410], "private": [403]}
+_SUCCESS = range(200, 300)
 _SPELLINGS_KEPT = 50_000
 _COUNT = re.compile(r"(\d{1,18})(\.0)?")
 _NOT_NEIGHBORS = ("errors", "warnings")
@@ -23,32 +24,29 @@ _NOT_NEIGHBORS = ("errors", "warnings")
 class Reply:
     url: str
     """Where it came from, after redirects and without secrets."""
+    is_own: bool
+    """Whether that is the service's origin."""
     status: int
     headers: Mapping[str, str]
-    """With lower-case names."""
+    """Found by their names in any letter case."""
+    links: Mapping[str, str]
+    """The targets of the Link headers, by relation."""
     body: Any
     """The parsed JSON; the text itself where it is not JSON."""
     is_json: bool
+    quota_left: float | None = None
 
     @property
     def succeeded(self) -> bool:
-        return 200 <= self.status < 300
+        return self.status in _SUCCESS
 
 
 class Misfit(SourceError):
     """A reply has another shape than the description says."""
 
 
-@dataclass(frozen=True)
-class Rule:
-    """Applies to a reply with one of these statuses whose body passes the test."""
-
-    statuses: frozenset[int]
-    when: Expression | None
-
-    def applies(self, reply: Reply) -> bool:
-        status_fits = reply.status in self.statuses if self.statuses else reply.succeeded
-        return status_fits and (self.when is None or bool(self.when(reply.body)))
+class BatchTimedOut(SourceError):
+    """The service ran out of time on a batch, and may have enough for a smaller one."""
 
 
 class Rules:
@@ -58,7 +56,7 @@ class Rules:
         """With `errors_fail`, the default for ``error`` is GraphQL's list of errors."""
         defaults = _DEFAULT_RULES | ({"error": ["errors"]} if errors_fail else {})
         self._rules = [
-            (verdict, _read_rule(table, verdict, value))
+            (verdict, *_read_rule(table, verdict, value))
             for verdict in VERDICTS
             for value in (
                 table.one_or_more(verdict) if verdict in table else defaults.get(verdict, [])
@@ -66,13 +64,14 @@ class Rules:
         ]
 
     def verdict(self, reply: Reply) -> str | None:
-        for verdict, rule in self._rules:
-            if rule.applies(reply):
+        for verdict, statuses, when in self._rules:
+            if reply.status in statuses and (when is None or when(reply.body)):
                 return verdict
         return None
 
 
-def _read_rule(table: Table, key: str, value: Any) -> Rule:
+def _read_rule(table: Table, key: str, value: Any) -> tuple[Container[int], Expression | None]:
+    """The statuses that a rule applies to, and the test that the body must pass."""
     if isinstance(value, int):
         value = {"status": value}
     elif isinstance(value, str):
@@ -81,7 +80,7 @@ def _read_rule(table: Table, key: str, value: Any) -> Rule:
         raise table.error(key, "must be a status, a JMESPath or {status = ..., when = ...}")
     rule = table.child(key, value)
     rule.allow("status", "when")
-    return Rule(rule.statuses("status"), rule.expression("when"))
+    return rule.statuses("status") or _SUCCESS, rule.expression("when")
 
 
 class IdRules:
@@ -193,10 +192,12 @@ class ListShape:
 
     def total(self, body: Any, headers: Mapping[str, str]) -> int | None:
         total = self._total(body) if self._total else None
-        if total is None:
-            text = headers.get(self._total_header) or headers.get("content-range", "")
-            # Content-Range gives it after a slash.
-            total = "" if text.startswith("bytes") else text.rpartition("/")[2]
+        if total is None and self._total_header in headers:
+            total = headers[self._total_header].rpartition("/")[2]
+        elif total is None:
+            if "content-range" not in headers or headers["content-range"].startswith("bytes"):
+                return None
+            total = headers["content-range"].rpartition("/")[2]
         digits = _COUNT.fullmatch(str(total).strip())
         return int(digits[1]) if digits else None
 

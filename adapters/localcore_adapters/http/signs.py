@@ -58,7 +58,6 @@ _VOCABULARY.update(("url", "uri", "current"))
 _LONGEST_WORD = max(map(len, _VOCABULARY)) + 1
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_LAST_LINK = re.compile(r'<([^<>]*)>[^<]{0,100}rel="?last')
 _RANGE = re.compile(r"\b\d+ ?(?:-|–|to) ?\d+ ?(?:/|of) ?(\d[\d,]{0,20})")
 _PAGE_IN_URL = re.compile(
     r"[?&][^=&?]{0,40}(?:(?:cursor|after|(?:page|skip)_?token)=[^&]"
@@ -68,7 +67,11 @@ _PAGE_IN_URL = re.compile(
 _ADMISSION = re.compile(
     r"\b(?:truncated|partial|incomplete|limited to|only the first|more results)", re.IGNORECASE
 )
-_NEVER_SIGNS = frozenset({"content-type", "content-length", "date", "server", "link", "etag"})
+_NEVER_SIGNS = frozenset(
+    spelling
+    for name in ("Content-Type", "Content-Length", "Date", "Server", "Link", "Etag", "ETag")
+    for spelling in (name, name.lower())
+)
 _AS_TEXT = {"true": True, "yes": True, "false": False, "no": False}
 _NOTHING = ("", "null", "none", "nil")
 _DEEPEST, _LONGEST_NAME, _LONGEST_TEXT, _MOST_FIELDS, _SHORT_ARRAY = 6, 100, 2000, 2000, 8
@@ -81,13 +84,23 @@ class _Field(NamedTuple):
     value: Any
 
 
-def find_sign(body: Any, headers: Mapping[str, str], length: int) -> str | None:
+def find_sign(
+    body: Any, headers: Mapping[str, str], length: int, links: Mapping[str, str]
+) -> str | None:
     """The key or header which says that a list of `length` items goes on.
 
     A plain statement always counts, and a cursor unless the reply says that it is the last. A total
     that is reached also outweighs a full page, and any hint of the end a mere page number.
     """
-    fields = itertools.chain(_fields(_as_keys(headers), (), length), _fields(body, (), length))
+    if (
+        not links
+        and type(body) is list
+        and len(body) == length
+        and _NEVER_SIGNS.issuperset(headers)
+    ):
+        return None
+    keys = _as_keys(headers) | ({"link": links["last"]} if "last" in links else {})
+    fields = itertools.chain(_fields(keys, (), length), _fields(body, (), length))
     found: dict[_Finding, str] = {}
     for field in itertools.islice(fields, _MOST_FIELDS):
         if finding := _judge(field, length):
@@ -100,9 +113,9 @@ def find_sign(body: Any, headers: Mapping[str, str], length: int) -> str | None:
 
 
 def _as_keys(headers: Mapping[str, str]) -> dict[str, Any]:
-    keys: dict[str, Any] = {name: headers[name] for name in headers if name not in _NEVER_SIGNS}
-    if last := _LAST_LINK.search(headers.get("link", "")):
-        keys["link"] = last[1]
+    keys: dict[str, Any] = {
+        k.lower(): v for k, v in headers.items() if k.lower() not in _NEVER_SIGNS
+    }
     for name, value in keys.items():
         if value.startswith("{") and _words(name[:_LONGEST_NAME]) & _PAGE:
             with contextlib.suppress(ValueError, RecursionError):

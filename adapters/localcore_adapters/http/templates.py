@@ -30,7 +30,8 @@ class Site:
         self._base_url = base_url
         self._credentials = credentials
         self.origin = ""
-        self.templates: list[str] = []
+        self.written: list[str] = []
+        """Each template, with any secret still in it."""
         self.used_base = False
 
     def template(self, table: Table, names: Collection[str]) -> str:
@@ -63,8 +64,8 @@ class Site:
         if self.origin not in ("", origin):
             raise table.error("url", f"must be on {self.origin}, like the other URLs")
         self.origin = origin
-        self.templates.append(origin + urls.escape_unsafe(rest))
-        return self.templates[-1]
+        self.written.append(origin + urls.escape_unsafe(urls.split_origin(text)[1]))
+        return origin + urls.escape_unsafe(rest)
 
 
 class Template:

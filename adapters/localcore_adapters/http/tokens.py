@@ -146,7 +146,7 @@ class OAuthToken(Token):
         fields, headers = self._ways[0](client, secret)
         fields |= {"grant_type": "client_credentials", **self._grant.fields}
         try:
-            reply = await self._transport.send_form(self._url, fields, headers)
+            reply = await self._transport.send(self._url, headers, {}, form=fields)
         except Transient as failure:
             raise type(failure)(f"at the token URL, {failure}") from None
         except SourceError as error:

@@ -4,10 +4,10 @@ import functools
 import ipaddress
 import json
 import os
+import re
 import urllib.request
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import urlsplit
 
 import aiohttp
 from yarl import URL
@@ -35,6 +35,10 @@ class Transient(Exception):
 
 class Throttled(Transient):
     """The service asks for fewer requests."""
+
+
+class TimedOut(Transient):
+    """The request took the service too long."""
 
 
 class Unintelligible(Transient):
@@ -72,36 +76,39 @@ class Transport:
         await self._session.close()
 
     async def send(
-        self, url: str, payload: Any, headers: Mapping[str, str], query: Mapping[str, str]
+        self,
+        url: str,
+        headers: Mapping[str, str],
+        query: Mapping[str, str],
+        payload: Any = None,
+        form: Mapping[str, str] | None = None,
     ) -> Reply:
-        """GET `url`, or POST a `payload` to it. No other origin is sent `headers` or `query`."""
-        origin = urls.origin_of(url)
-        if origin != self._description.origin:
-            headers = query = {}
-        method, proxy = "GET" if payload is None else "POST", self._proxy_for(origin)
-        return await self._exchange(method, url, query, proxy, json=payload, headers=headers)
+        """GET `url`, or POST a `payload` to it. No other origin is sent any credentials.
 
-    async def send_form(
-        self, url: str, fields: Mapping[str, str], headers: Mapping[str, str]
-    ) -> Reply:
-        """POST secrets. On loopback they may be in the clear, so there they pass no proxy."""
+        A `form` is for the token URL, which may be on any origin that has been checked.
+        """
         origin = urls.origin_of(url)
-        proxy = None if is_loopback(origin) else self._proxy_for(origin)
-        return await self._exchange("POST", url, {}, proxy, data=fields, headers=headers)
-
-    async def _exchange(
-        self, method: str, url: str, query: Mapping[str, str], proxy: str | None, **parts: Any
-    ) -> Reply:
+        if not (is_own := origin == self._description.origin) and form is None:
+            url, headers, query = self._description.credentials.for_other_host(url), {}, {}
+        # On loopback a form's secrets may be in the clear, so there they pass no proxy.
+        proxy = None if form and is_loopback(origin) else self._proxy_for(origin)
         # aiohttp's errors hold the URL and the headers, so none is raised from or within.
         failure: Exception
         try:
-            target = URL(urls.with_query(url, query), encoded=True)
             async with self._session.request(
-                method, target, proxy=proxy, allow_redirects=False, **parts
+                "GET" if payload is None and form is None else "POST",
+                URL(urls.with_query(url, query) if query else url, encoded=True),
+                headers=headers,
+                json=payload,
+                data=form,
+                proxy=proxy,
+                allow_redirects=False,
             ) as response:
-                return _reply(url, response, await self._read(response))
+                body, is_json = _parse(await self._read(response), response)
+                links = _links(response) if "link" in response.headers else {}
+                return Reply(url, is_own, response.status, response.headers, links, body, is_json)
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            failure = self._translate(error, urls.origin_of(url), proxy)
+            failure = self._translate(error, origin, proxy)
         raise failure
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytearray:
@@ -140,7 +147,7 @@ class Transport:
             case aiohttp.ConnectionTimeoutError():
                 return Unreachable(f"no connection{proxied} within {_CONNECT_SECONDS} s")
             case TimeoutError():
-                return Transient(f"no reply within {self._description.limits.timeout:g} s")
+                return TimedOut(f"no reply within {self._description.limits.timeout:g} s")
             case aiohttp.ClientResponseError():
                 return Unintelligible("the reply is not valid HTTP")
             case ValueError():
@@ -175,32 +182,47 @@ def _proxy_from_environment(origin: str) -> str | None:
     if has_kind and kind not in ("http", "https"):
         raise SourceError(
             f"{setting}_proxy names a {kind} proxy, and only HTTP proxies can be used; "
-            f"put one in {scheme}_proxy, or list {urlsplit(origin).hostname} in no_proxy",
+            f"put one in {scheme}_proxy, or list {URL(origin).raw_host} in no_proxy",
             fatal=True,
         )
     return proxy if has_kind else f"http://{proxy}"
 
 
 def is_loopback(origin: str) -> bool:
-    host = urlsplit(origin).hostname or ""
+    host = URL(origin).raw_host or ""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
 
 
-def _reply(url: str, response: aiohttp.ClientResponse, data: bytearray) -> Reply:
-    headers = {name.lower(): value for name, value in response.headers.items()}
-    headers["link"] = ", ".join(response.headers.getall("Link", ()))
+def _links(response: aiohttp.ClientResponse) -> dict[str, str]:
+    """Each relation's first target, as it was sent.
+
+    aiohttp quotes a target anew, which breaks a signed URL. It takes ``rel="next last"`` for one
+    relation, and ``REL`` for none.
+    """
     try:
-        return Reply(url, response.status, headers, _parse(data, response), is_json=True)
+        links = list(response.links.values())
+        targets = re.findall("<([^<>]*)>", ",".join(response.headers.getall("link")))
+        as_sent = {str(response.url.join(URL(target))): target for target in targets}
+    except ValueError:
+        raise SourceError("a Link header holds something that is not a URL") from None
+    return {
+        relation: as_sent.get(url := str(link["url"]), url)
+        for link in reversed(links)
+        for name, value in link.items()
+        if name.lower() == "rel"
+        for relation in str(value).lower().split()
+    }
+
+
+def _parse(data: bytearray, response: aiohttp.ClientResponse) -> tuple[Any, bool]:
+    """The JSON, or else the start of the text; and which it is."""
+    try:
+        try:
+            return json.loads(data), True
+        except UnicodeDecodeError:
+            return json.loads(data.decode(response.charset or "utf-8")), True
     except (ValueError, LookupError, RecursionError):
-        text = data[:_TEXT_KEPT].decode(errors="replace")
-        return Reply(url, response.status, headers, text, is_json=False)
-
-
-def _parse(data: bytearray, response: aiohttp.ClientResponse) -> Any:
-    try:
-        return json.loads(data)
-    except UnicodeDecodeError:
-        return json.loads(data.decode(response.charset or "utf-8"))
+        return data[:_TEXT_KEPT].decode(errors="replace"), False

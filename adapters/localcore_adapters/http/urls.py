@@ -1,15 +1,15 @@
-"""URLs, handled as text so that the bytes sent are exactly the bytes meant."""
+"""URLs, kept as text: yarl would quote an id or a cursor in its own way, and change it."""
 
 import re
 from collections.abc import Collection, Mapping
-from urllib.parse import quote, unquote_plus, urljoin, urlsplit
+from urllib.parse import quote, unquote_plus
+
+from yarl import URL
 
 from localcore.errors import SourceError
 
 MAX_ID_LENGTH = 2_000
-_DEFAULT_PORTS = {"http": 80, "https": 443}
-_LINK = re.compile(r'<([^<>]*)>((?:[^,"<]|"[^"]*")*)')
-_RELATION = re.compile(r';\s*rel\s*=\s*(?:"([^"]*)"|([^\s;]+))', re.IGNORECASE)
+_HOST = r"[\w.:%-]+"
 
 
 def split_origin(url: str) -> tuple[str, str]:
@@ -17,16 +17,10 @@ def split_origin(url: str) -> tuple[str, str]:
 
     Raises `ValueError` for what is not an http or https URL.
     """
-    parts = urlsplit(url)
-    if parts.scheme not in _DEFAULT_PORTS or not parts.hostname:
+    origin = URL(url).origin()
+    if origin.scheme not in ("http", "https") or not re.fullmatch(_HOST, origin.raw_host or ""):
         raise ValueError("not an http or https URL")
-    host = parts.hostname.encode("idna").decode()
-    if not re.fullmatch(r"[\w.:%-]+", host):
-        raise ValueError("not a host name")
-    host = f"[{host}]" if ":" in host else host
-    port = "" if parts.port in (None, _DEFAULT_PORTS[parts.scheme]) else f":{parts.port}"
-    query = f"?{parts.query}" if parts.query else ""
-    return f"{parts.scheme}://{host}{port}", (parts.path or "/") + query
+    return str(origin), URL(url, encoded=True).raw_path_qs
 
 
 def origin_of(url: str) -> str:
@@ -51,7 +45,7 @@ def encode_id(vertex: str) -> str:
 
 def check_segments(url: str, vertex: str | None) -> None:
     """Refuse an id that a server would read as a step in the path."""
-    if vertex in (".", "..") and {".", ".."} & set(urlsplit(url).path.split("/")):
+    if vertex in (".", "..") and {".", ".."} & set(URL(url, encoded=True).raw_parts):
         raise SourceError(
             f"the id {vertex!r} would change the path of the URL; it needs {{id}} in the query"
         )
@@ -84,16 +78,9 @@ def join_base(base: str, path: str) -> str:
 def resolve(base: str, reference: str) -> str:
     """Where a redirect or a next-page link in the reply to `base` leads."""
     try:
-        origin, rest = split_origin(urljoin(base, reference.strip()))
+        origin, rest = split_origin(
+            str(URL(base, encoded=True).join(URL(reference.strip(), encoded=True)))
+        )
         return origin + escape_unsafe(rest)
     except ValueError:
         raise SourceError("the service pointed to something that is not an http(s) URL") from None
-
-
-def next_link(header: str) -> str | None:
-    """The target of ``rel="next"`` in a Link header."""
-    for link in _LINK.finditer(header):
-        relation = _RELATION.search(link[2])
-        if relation and "next" in (relation[1] or relation[2] or "").lower().split():
-            return link[1]
-    return None

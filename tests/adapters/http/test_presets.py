@@ -118,7 +118,8 @@ async def test_github_tells_its_three_403s_apart(stand_in, connect, monkeypatch)
     )
     server = stand_in(answers)
     with pytest.raises(SourceError, match=r"not accessible.*GITHUB_TOKEN") as caught:
-        await connect("github", base_url=server.origin, throttle_wait=0.01).neighbors("a")
+        options = {"throttle_wait": 0.01, "token_env": "GITHUB_TOKEN"}
+        await connect("github", base_url=server.origin, **options).neighbors("a")
     assert (caught.value.fatal, len(server.seen)) == (True, 3)
     assert server.seen[1].time >= spent["X_RateLimit_Reset"] - 0.01
     assert server.seen[0].headers["Authorization"] == "Bearer t0ken"

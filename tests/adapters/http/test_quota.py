@@ -129,3 +129,16 @@ def test_the_presets_keep_a_reserve_of_their_own_units(stand_in, monkeypatch, pr
     rows = localcore.core_numbers(preset, list(arcs), options=options)
     assert (len(rows), sum(row.fetches for row in rows)) == (60, len(seen))
     assert min(seen) == left
+
+
+@pytest.mark.parametrize(
+    "header",
+    ['"default";r=0;t=30', '"day";r=7;t=900, "minute";r=0;t=30', "limit=9, remaining=0, reset=30"],
+)
+def test_the_ratelimit_header_reports_the_quota(stand_in, header):
+    server = stand_in(lambda r: reply(list(GRAPH[vertex_of(r)]), RateLimit=header))
+    result = run("core", server.url, "199", "--no-cache", "--option", "reserve=0")
+    assert "has 0 of its quota left" in result.stderr and len(server.seen) == 1
+    with pytest.raises(SourceError, match="allows no more requests until"):
+        localcore.core_numbers(server.url, ["199"], options={"max_wait": 29})
+    assert len(server.seen) == 2

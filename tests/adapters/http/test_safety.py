@@ -5,9 +5,10 @@ from urllib.parse import quote, unquote
 
 import pytest
 
+import localcore
 from localcore import LocalcoreError, MissingVertex, SourceError
 from localcore.sources.protocol import current_meter
-from tests.adapters.http.stand_in import in_turn, link, read, reply
+from tests.adapters.http.stand_in import in_turn, link, read, reply, vertex_of
 
 SECRET = "s3cr3t/t0ken+value"
 AUTH = """
@@ -169,3 +170,76 @@ async def test_a_parameter_named_key_may_be_a_secret_or_choose_the_list(
     found, _, cursors = await read(connect(path), "a")
     assert found == {"x", "y"}
     assert not leaks(cursors)
+
+
+@pytest.mark.parametrize("secret", ["made-up-s3cr3t", "s3cr3t"])
+@pytest.mark.parametrize(
+    "name", ["apiToken", "access_key", "CLIENTSECRET", "x.password", "teamKey"]
+)
+def test_a_secret_in_the_query_is_not_stored_and_the_crawl_resumes(
+    stand_in, cache_dir, name, secret
+):
+    def answer(request):
+        assert request.query.getall(name) == [secret]
+        ids, at = [v for v in "abcde" if v != vertex_of(request)], int(request.query["pageToken"])
+        more = {} if at else {"Link": link(request.rel_url.update_query(pageToken=2))}
+        return reply(ids[at : at + 2], **more)
+
+    server = stand_in(answer)
+    url = f"{server.url}?{name}={secret}&pageToken=0"
+    for quota, upper in (1, None), (None, 4):
+        [row] = localcore.core_numbers(url, ["a"], total_fetches=quota)
+        assert row.upper == upper
+        assert not any(leaks(file.read_bytes()) for file in cache_dir.rglob("*") if file.is_file())
+    assert len(server.paths) == len(set(server.paths))
+
+
+async def test_another_host_is_not_sent_a_secret_under_any_name(stand_in, connect):
+    elsewhere = stand_in(lambda _: ["b"])
+    query = f"teamKey=s3cr3t&echo={quote(SECRET, safe='')}&key=a.json"
+    home = stand_in(lambda _: reply(status=302, Location=f"{elsewhere.origin}/x?{query}"))
+    assert await connect(f"{home.url}?teamKey=s3cr3t", token_env="API_TOKEN").neighbors("a") == [
+        "b"
+    ]
+    assert elsewhere.paths == ["/x?key=a.json"]
+
+
+@pytest.mark.parametrize(
+    ("source", "variable"),
+    [("github", "GITHUB_TOKEN"), ("openalex", "OPENALEX_API_KEY"), (None, "GITHUB_TOKEN")],
+)
+async def test_a_hosts_token_goes_elsewhere_only_when_it_is_named(
+    stand_in, connect, describe, monkeypatch, caplog, source, variable
+):
+    monkeypatch.setenv(variable, SECRET)
+    server = stand_in(lambda _: reply(status=401))
+    source = source or describe(server, f'[auth]\nenv = "{variable}"')
+    with pytest.raises(SourceError, match=f"--option token_env={variable}"):
+        await connect(source, base_url=server.origin).neighbors("W1")
+    assert f"--option token_env={variable}" in caplog.text
+    assert not leaks(server.seen)
+    with pytest.raises(SourceError, match="401"):
+        await connect(source, base_url=server.origin, token_env=variable).neighbors("W1")
+    assert server.seen[1].headers["Authorization"] == f"Bearer {SECRET}"
+
+
+async def test_credentials_are_told_apart_by_what_does_not_renew_itself(
+    connect, monkeypatch, tmp_path
+):
+    url, file = "http://127.0.0.1/v/{id}", tmp_path / "token"
+    oauth = {"token_url": "/token", "client_id_env": "ONE", "client_secret_env": "API_TOKEN"}
+
+    def credentials(one, renewed):
+        for name, value in {"ONE": one, "TWO": "two", "API_TOKEN": renewed}.items():
+            monkeypatch.setenv(name, value)
+        file.write_text(renewed)
+        sources = f"{url}?apiToken={one}", url.replace("//", f"//me:{one}@")
+        options = {"token_env": "ONE"}, {"token_env": "ONE,TWO"}, oauth, {"token_file": file}
+        adapters = [*map(connect, sources), *(connect(url, **each) for each in options)]
+        return [adapter.credential for adapter in adapters]
+
+    admin, renewed, guest = credentials("a", "x"), credentials("a", "y"), credentials("g", "x")
+    assert all(admin) and admin == renewed
+    assert [a == g for a, g in zip(admin, guest, strict=True)] == [False] * 5 + [True]
+    assert connect(url, token_env="TWO,ONE").credential == guest[3]
+    assert connect(url).credential == connect(url, token_env="NOT_SET").credential == ""

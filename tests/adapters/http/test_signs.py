@@ -61,7 +61,6 @@ MORE_IN_HEADERS = [
     {"x-has-more": "true"},
     {"content-range": "items 0-1/3"},
     {"x-pagination": '{"TotalCount":9}'},
-    {"link": f'<{URL}?page=3>; rel="last"'},
 ]
 WHOLE = [
     {"id": 12345, "took": 17},
@@ -98,22 +97,24 @@ ORDINARY_HEADERS = {
 
 @pytest.mark.parametrize("beside", MORE, ids=str)
 def test_a_key_that_shows_more(beside):
-    assert find_sign({"ids": ["b", "c"], **beside}, ORDINARY_HEADERS, 2)
+    assert find_sign({"ids": ["b", "c"], **beside}, ORDINARY_HEADERS, 2, {})
 
 
 @pytest.mark.parametrize("headers", MORE_IN_HEADERS, ids=str)
 def test_a_header_that_shows_more(headers):
-    assert find_sign(["b", "c"], headers, 2).partition(".")[0] in headers
+    assert find_sign(["b", "c"], headers, 2, {}).partition(".")[0] in headers
 
 
 @pytest.mark.parametrize("beside", WHOLE, ids=str)
 def test_a_whole_list_stays_whole(beside):
-    assert find_sign({"ids": ["b", "c"], **beside}, ORDINARY_HEADERS, 2) is None
+    assert find_sign({"ids": ["b", "c"], **beside}, ORDINARY_HEADERS, 2, {}) is None
 
 
 def test_the_items_own_keys_are_no_signs():
     people = [{"id": "b", "followers_count": 900, "cursor": "x"}, {"id": "c", "next": "y"}]
-    assert find_sign({"data": {"people": people}}, {}, 2) is find_sign(people, {}, 2) is None
+    assert (
+        find_sign({"data": {"people": people}}, {}, 2, {}) is find_sign(people, {}, 2, {}) is None
+    )
 
 
 def core_of_a(server, **options):
@@ -128,6 +129,7 @@ def core_of_a(server, **options):
         ({"user": {"followers_count": 3}, "blocked": [1, 2, 3]}, {}, "user.followers_count"),
         ({"count": 3}, {}, "count"),
         ({}, {"X_Total": 3}, "X-Total"),
+        ({}, {"Link": '<?page=3>; rel="last"'}, "Link"),
     ],
 )
 def test_a_sign_leaves_the_row_partial_until_the_user_vouches(

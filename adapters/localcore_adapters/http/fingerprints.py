@@ -1,0 +1,70 @@
+"""Digests of what defines a service's graph, which name its memo."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from yarl import URL
+
+from localcore.sources.secrets import is_secret
+from localcore_adapters.http.table import Table
+from localcore_adapters.http.urls import with_query
+
+_RULES = ("empty_is_missing", "ids", "defaults", "neighbors", "outgoing", "incoming")
+_RELEASED_SECRET = re.compile(
+    r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Definition:
+    root: Table
+    identity: object
+    """For a preset: stands for its rules, so that correcting them orphans no crawl."""
+    urls: Sequence[str]
+    """As written, with their secrets."""
+    case: str
+    vouched: frozenset[str]
+
+    def fingerprint(self) -> str:
+        """The same for every viewer and direction."""
+        parameters = {k: v for k, v in self.root.parameters.items() if not is_secret(k)}
+        return self._digest(is_secret, parameters, "", is_mutual=False)
+
+    def released(self, viewer: str, *, is_mutual: bool = False) -> str:
+        """As memo versions 1 and 2 had it. They knew fewer secrets, and 1 kept ``mutual`` apart."""
+        return self._digest(_RELEASED_SECRET.fullmatch, self.root.parameters, viewer, is_mutual)
+
+    def _digest(
+        self,
+        is_left_out: Callable[[str], object],
+        parameters: Mapping[str, str],
+        viewer: str,
+        is_mutual: bool,
+    ) -> str:
+        def without_secrets(url: str) -> str:
+            fixed = (k for k, v in URL(url, encoded=True).query.items() if v and "{" not in v)
+            return with_query(url, {}, without=list(filter(is_left_out, fixed)))
+
+        headers = {
+            name.lower(): value
+            for name, value in self.root.table("headers").values.items()
+            if not (is_left_out(name) or name.lower() in ("authorization", "cookie", "user-agent"))
+        }
+        named = {"the viewer": viewer, "vouched for": ",".join(sorted(self.vouched))}
+        headers |= {name: value for name, value in named.items() if value}
+        rules = self.identity or [_defining(self.root.raw(key)) for key in _RULES]
+        resolved = list(map(without_secrets, self.urls)), headers, self.case, is_mutual
+        text = json.dumps([1, rules, parameters, resolved], sort_keys=True, default=str)
+        return f"http:{hashlib.sha256(text.encode()).hexdigest()}"
+
+
+def _defining(value: Any) -> Any:
+    """A table without its URLs, which count as resolved, and without its rules for retrying."""
+    if not isinstance(value, dict):
+        return value
+    kept = {k: v for k, v in value.items() if k not in ("url", "throttled", "transient")}
+    return {k: v if k in ("body", "part") else _defining(v) for k, v in kept.items()}
