@@ -1,9 +1,10 @@
-"""Real PostgreSQL, MariaDB and Bolt servers on loopback, for as long as a command runs.
+"""Real PostgreSQL, MySQL, MariaDB and Bolt servers on loopback, for as long as a command runs.
 
-    python tests/servers.py pytest tests/adapters/databases/servers
+    python tests/servers.py pytest tests/adapters/databases
 
-Needs Debian's `postgresql` and `mariadb-server-core`, and `pip install arcadedb-embedded`. The
-tests find each server's URL in the environment, and skip without it; here a skip is a failure.
+Needs Debian's `postgresql` and `mariadb-server-core`, `pip install arcadedb-embedded`, and MySQL's
+`mysqld` in `.venv/mysql/bin` or on the PATH; `.ci/run` installs them all. The tests find each
+server's URL in the environment, and skip without it; here a skip is a failure.
 """
 
 import contextlib
@@ -23,6 +24,7 @@ from xml.etree import ElementTree
 
 PASSWORD = "s3cret/@pass"
 START_SECONDS = 180
+MYSQL_PROGRAMS = Path(__file__).resolve().parent.parent / ".venv/mysql/bin"
 
 ARCADEDB = """
 import sys, arcadedb_embedded
@@ -78,7 +80,8 @@ class Server(contextlib.ExitStack):
 
 
 def program(name):
-    folders = [*sorted(glob.glob("/usr/lib/postgresql/*/bin")), "/usr/sbin", os.environ["PATH"]]
+    folders = [str(MYSQL_PROGRAMS), *sorted(glob.glob("/usr/lib/postgresql/*/bin"))]
+    folders += [os.environ["PATH"], "/usr/sbin"]
     if path := shutil.which(name, path=os.pathsep.join(folders)):
         return path
     raise RuntimeError(f"{name} is not installed\n{__doc__}")
@@ -107,23 +110,42 @@ def postgres():
         yield server.url("postgresql", "tester", "/postgres")
 
 
+def start_mysql_or_mariadb(server, *command):
+    (script := server.folder / "user.sql").write_text(
+        f"CREATE USER tester@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n"
+        "GRANT ALL ON *.* TO tester@'127.0.0.1' WITH GRANT OPTION;\n"
+    )
+    script.chmod(0o644)
+    server.start(
+        *(*command, f"--init-file={script}", "--bind-address=127.0.0.1"),
+        *(f"--port={server.port}", f"--socket={server.folder}/socket"),
+        is_ready=lambda log: "ready for connections" in log,
+    )
+
+
+def scratch_settings(server):
+    how = ["--no-defaults", f"--datadir={server.folder}/data", f"--tmpdir={server.folder}"]
+    return [*how, "--skip-name-resolve", "--innodb-flush-log-at-trx-commit=0"]
+
+
+@contextlib.contextmanager
+def mysql():
+    if "MariaDB" in subprocess.check_output([program("mysqld"), "--version"], text=True):
+        raise RuntimeError(f"the only mysqld is MariaDB's\n{__doc__}")
+    with Server(drops_root=False) as server:
+        how = [*scratch_settings(server), f"--user={getpass.getuser()}", "--mysqlx=OFF"]
+        how += ["--skip-log-bin", "--innodb-doublewrite=OFF", "--innodb-flush-method=nosync"]
+        server.prepare(program("mysqld"), *how, "--initialize-insecure")
+        start_mysql_or_mariadb(server, program("mysqld"), *how)
+        yield server.url("mysql", "tester", "/mysql")
+
+
 @contextlib.contextmanager
 def mariadb():
     with Server() as server:
-        (script := server.folder / "user.sql").write_text(
-            f"CREATE USER tester@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n"
-            "GRANT ALL ON *.* TO tester@'127.0.0.1' WITH GRANT OPTION;\n"
-        )
-        script.chmod(0o644)
-        how = ["--no-defaults", f"--datadir={server.folder}/data", "--skip-name-resolve"]
-        how += ["--innodb-log-file-size=16M", "--innodb-flush-log-at-trx-commit=0"]
-        how += [f"--tmpdir={server.folder}", "--debug-no-sync"]
+        how = [*scratch_settings(server), "--innodb-log-file-size=16M", "--debug-no-sync"]
         server.prepare(program("mariadb-install-db"), *how, "--skip-test-db")
-        server.start(
-            *(program("mariadbd"), *how, f"--init-file={script}", "--bind-address=127.0.0.1"),
-            *(f"--port={server.port}", f"--socket={server.folder}/socket"),
-            is_ready=lambda log: "ready for connections" in log,
-        )
+        start_mysql_or_mariadb(server, program("mariadbd"), *how)
         yield server.url("mariadb", "tester", "/mysql")
 
 
@@ -138,7 +160,7 @@ def bolt():
         yield server.url("bolt", "root", "/graphs")
 
 
-SERVERS = [postgres, mariadb, bolt]
+SERVERS = [postgres, mysql, mariadb, bolt]
 
 
 def unused_servers(report):
