@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from localcore_adapters.index.chunks import Chunk
 
 ROWS_AT_ONCE = 20_000
+ALTERED = "its tables were altered during the run; run again"
 CHECK_QUERY = "check --table, --columns and --where"
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,37}")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
@@ -47,6 +48,10 @@ class Edges(NamedTuple):
     ends: tuple[Column, Column]
     condition: str | None
     bipartite: bool | None
+
+    @property
+    def is_edge(self) -> str:
+        return self.condition or "TRUE"
 
 
 class Database(ABC):
@@ -99,7 +104,17 @@ class Database(ABC):
         """An estimate will do."""
 
     @abstractmethod
-    def lacks_index(self, table: Table, column: Column) -> bool: ...
+    def lacks_index(self, table: Table, column: Column) -> bool | None:
+        """None if the database does not tell."""
+
+    def hold(self, edges: Edges) -> bool:
+        """Lock the tables against being altered. False if they were since the transaction began."""
+        self.rows(f"SELECT 1 FROM {self.path(edges.table)} WHERE {edges.is_edge} LIMIT 0")
+        return True
+
+    def check_unaltered(self) -> None:
+        """After a read: raise if the tables were altered in a way that `hold` cannot prevent."""
+        return
 
     def share(self) -> str | None:
         """As for `Store.share`."""

@@ -108,6 +108,12 @@ class DuckDB(Database):
     def string(self, text: str) -> str:
         return " || chr(0) || ".join(map(super().string, text.split("\0")))
 
+    def value(self, column: Column, vertex: str) -> str | None:
+        value = super().value(column, vertex)
+        if value and column.kind == "integer" and len(value) > 18:  # Else it may become a float.
+            return f"TRY_CAST('{value}' AS {column.type})"
+        return value
+
     def _advice(self, error: Any) -> str:
         if isinstance(error, self._driver.PermissionException):
             return "a view or a condition may use nothing outside this file"

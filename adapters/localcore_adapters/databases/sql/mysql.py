@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
-from localcore.errors import UsageError, import_extra
+from localcore.errors import SourceError, UsageError, import_extra
 from localcore_adapters.databases.servers.address import Address
 from localcore_adapters.databases.servers.store import (
     CONNECT_SECONDS,
@@ -18,6 +18,7 @@ from localcore_adapters.databases.servers.store import (
     login_advice,
 )
 from localcore_adapters.databases.sql.database import (
+    ALTERED,
     CHECK_QUERY,
     ROWS_AT_ONCE,
     Column,
@@ -26,19 +27,28 @@ from localcore_adapters.databases.sql.database import (
     Table,
 )
 
-_PARAMETERS = ["unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl", "charset"]
+_PARAMETERS = ["unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl", "ssl_mode", "charset"]
+_SSL_MODES = ["REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY"]
+_UNTRUSTED = (
+    "the server's certificate was refused; give its authority's with ?ssl_ca=FILE, and add "
+    "&ssl_mode=VERIFY_CA if it names no host, as MySQL's own does"
+)
+_ROWS_COUNTED = 1_000_000
 _ADVICE = {
     **dict.fromkeys([1045, 1698], login_advice("MYSQL_PWD")),
     **dict.fromkeys([1044, 1049], "check the database's name, and that you may read it"),
     **dict.fromkeys([1142, 1143], "ask for the SELECT privilege on the table"),
     **dict.fromkeys([1969, 3024], "it timed out on the server; check its limit on a statement"),
     **dict.fromkeys([0, 1053, 1927, 2006, 2013], DROPPED),
-    1412: "the table was altered during the run; run again",
+    1412: ALTERED,
     2003: UNREACHABLE,
 }
 _START = [
     # Freeze NOW() for the run, and have the server wait while localcore sorts a scan's rows.
     "SET timestamp = UNIX_TIMESTAMP(NOW(6)), net_write_timeout = 3600",
+    # The server's own settings could cut results short, or pad ids.
+    f"SET sql_select_limit = {2**64 - 1}, sql_big_selects = 1",
+    "SET sql_mode = REPLACE(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')",
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
     "START TRANSACTION WITH CONSISTENT SNAPSHOT",
 ]
@@ -76,6 +86,11 @@ class MySQL(Database):
             raise UsageError(
                 f"the URL's parameter {unknown[0]!r} is unknown; it takes {', '.join(_PARAMETERS)}"
             )
+        has_tls = address.parameters.get("ssl", "false") != "false"
+        has_tls |= bool(address.parameters.keys() & {"ssl_ca", "ssl_cert"})
+        self._ssl_mode = address.parameters.get("ssl_mode", "VERIFY_IDENTITY" * has_tls).upper()
+        if self._ssl_mode not in ("", *_SSL_MODES):
+            raise UsageError(f"the URL's ssl_mode is one of {', '.join(_SSL_MODES)}")
 
     def connect(self) -> None:
         try:
@@ -84,7 +99,7 @@ class MySQL(Database):
         except OSError as error:
             raise failure(self.label, error, "check the files that the URL names") from None
         except RuntimeError as error:  # The driver lacks a package for this way of logging in.
-            raise failure(self.label, error, "install it, or add ?ssl=true to the URL") from None
+            raise failure(self.label, error, "run: pip install 'pymysql[rsa]'") from None
         for statement in _START:
             self.rows(statement)
 
@@ -126,13 +141,19 @@ class MySQL(Database):
             )
 
     def row_count(self, table: Table) -> float:
-        return max(float(step["rows"] or 0) for step in self._plan(table, "TRUE"))
+        if steps := self._plan(table, "TRUE"):
+            return max(float(step["rows"] or 0) for step in steps)
+        first = f"SELECT 1 FROM {self.path(table)} LIMIT {_ROWS_COUNTED}"
+        return float(self.rows(f"SELECT COUNT(*) FROM ({first}) AS first_rows")[0][0])
 
-    def lacks_index(self, table: Table, column: Column) -> bool:
+    def lacks_index(self, table: Table, column: Column) -> bool | None:
         some = {"uuid": "00000000-0000-4000-8000-000000000000", "bytes": "0x00"}.get(column.kind)
         steps = self._plan(table, f"{self.key(column)} = {self.value(column, some or '0')}")
+        if not steps:
+            return None
         return any(
-            step["type"] in ("ALL", "index") and not step["possible_keys"]
+            (step["type"] in ("ALL", "index") and not step["possible_keys"])
+            or "skip scan" in str(step["Extra"])
             for step in steps
             if not str(step["table"]).startswith("<")  # A view's own rows, once narrowed down.
         )
@@ -157,6 +178,8 @@ class MySQL(Database):
     def value(self, column: Column, vertex: str) -> str | None:
         if column.kind == "bytes":
             return f"x'{vertex[2:]}'" if re.fullmatch("0x([0-9a-f]{2})*", vertex) else None
+        if column.kind == "integer" and len(vertex.lstrip("-")) > 65:  # No DECIMAL is longer.
+            return None
         value = super().value(column, vertex)
         if value is None or column.kind != "text":
             return value
@@ -172,14 +195,23 @@ class MySQL(Database):
         return self.rows(query.format(table=f"table_schema = {schema} AND table_name = {name}"))
 
     def _plan(self, table: Table, test: str) -> list[dict[str, Any]]:
-        with self._translated(), self._connection.cursor(self._driver.cursors.DictCursor) as cursor:
-            cursor.execute(f"EXPLAIN SELECT 1 FROM {self.path(table)} WHERE {test}")
+        """Empty for a user who may read a view, but not the tables behind it."""
+        cursor = self._connection.cursor(self._driver.cursors.DictCursor)
+        with suppress(SourceError), self._translated(), cursor:
+            cursor.execute(
+                f"EXPLAIN FORMAT=TRADITIONAL SELECT 1 FROM {self.path(table)} WHERE {test}"
+            )
             return list(cursor.fetchall())
+        return []
 
     def _new_connection(self, timeout: float | None = None) -> Any:
         address, given, context = self._address, self._address.parameters, None
-        if given.get("ssl", "false") != "false" or given.keys() & {"ssl_ca", "ssl_cert"}:
+        if self._ssl_mode:
             context = ssl.create_default_context(cafile=given.get("ssl_ca"))
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # MySQL's own certificates fail it.
+            context.check_hostname = self._ssl_mode == "VERIFY_IDENTITY"
+            if self._ssl_mode == "REQUIRED" and "ssl_ca" not in given:
+                context.verify_mode = ssl.CERT_NONE
             if "ssl_cert" in given:
                 context.load_cert_chain(given["ssl_cert"], given.get("ssl_key"))
         return self._driver.connect(
@@ -199,6 +231,8 @@ class MySQL(Database):
         return error.args[-1] or "it is closed"
 
     def _advice(self, error: Any) -> str:
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            return _UNTRUSTED
         return _ADVICE.get(error.args[0], CHECK_QUERY if self._connection else "check the URL")
 
 

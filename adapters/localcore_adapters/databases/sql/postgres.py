@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from localcore.errors import import_extra
+from localcore.errors import SourceError, import_extra
 from localcore_adapters.databases.servers.address import Address
 from localcore_adapters.databases.servers.store import (
     CONNECT_SECONDS,
@@ -16,6 +16,7 @@ from localcore_adapters.databases.servers.store import (
     login_advice,
 )
 from localcore_adapters.databases.sql.database import (
+    ALTERED,
     CHECK_QUERY,
     ROWS_AT_ONCE,
     Column,
@@ -47,10 +48,15 @@ WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_sch
 ORDER BY relispartition, 4 DESC, 1, 2
 """
 _COLUMNS = """
-SELECT attname, format_type(COALESCE(NULLIF(typbasetype, 0), atttypid), -1), typcategory,
-  format_type(atttypid, atttypmod)
-FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
-WHERE attrelid = {table} AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+WITH RECURSIVE typed (place, name, type, modifier) AS (
+  SELECT attnum, attname, atttypid, atttypmod FROM pg_attribute
+  WHERE attrelid = {table} AND attnum > 0 AND NOT attisdropped
+  UNION ALL  -- From each domain to the type under it.
+  SELECT place, name, typbasetype, typtypmod FROM typed JOIN pg_type t ON t.oid = type
+  WHERE typtype = 'd'
+)
+SELECT name, format_type(type, -1), typcategory, format_type(type, modifier)
+FROM typed JOIN pg_type t ON t.oid = type WHERE typtype <> 'd' ORDER BY place
 """
 _KEYS = """
 SELECT DISTINCT attname, confrelid::regclass::text
@@ -64,11 +70,23 @@ WHERE indrelid = {table} AND attname = {column} AND indisvalid AND indpred IS NU
 """
 # A standby's snapshot does not show which transactions are running, so it must have none.
 _STATE = """
-SELECT concat_ws(' ', s, pg_postmaster_start_time(), current_user, current_database(),
-  current_schemas(true), current_setting('TimeZone'), current_setting('DateStyle'))
+SELECT concat_ws(' ', s, pg_postmaster_start_time(), session_user, current_user,
+  current_database(), current_schemas(true),
+  current_setting('TimeZone'), current_setting('DateStyle'))
 FROM txid_current_snapshot() s
 WHERE (NOT pg_is_in_recovery() OR txid_snapshot_xmin(s) = txid_snapshot_xmax(s))
   AND NOT EXISTS (SELECT FROM pg_proc WHERE provolatile <> 'i' AND proname IN ({functions}))
+"""
+# A snapshot does not hide TRUNCATE, a rewrite, a rename or a change of partitions. Catalog tables
+# are read as of the snapshot and catalog functions as of now, so such a change makes them differ.
+_LOCKED_TABLES = """
+SELECT relation, relhassubclass OR relkind = 'p', c.oid IS NULL
+  OR relfilenode <> COALESCE(pg_relation_filenode(c.oid), 0)
+  OR quote_ident(relname) <> (pg_identify_object('pg_class'::regclass, c.oid, 0)).name
+  OR relkind = 'p' AND ARRAY(SELECT inhrelid FROM pg_inherits WHERE inhparent = c.oid ORDER BY 1)
+    <> ARRAY(SELECT relid::oid FROM pg_partition_tree(c.oid) WHERE level = 1 ORDER BY 1)
+FROM pg_locks LEFT JOIN pg_class c ON c.oid = relation
+WHERE pid = pg_backend_pid() AND relation >= 16384 AND pg_get_indexdef(relation) IS NULL
 """
 _BLOCKS = """
 SELECT pg_relation_size(c.oid) / current_setting('block_size')::int
@@ -103,7 +121,8 @@ class PostgreSQL(Database):
             start.append(f"SET TRANSACTION SNAPSHOT {self.string(str(self._snapshot))}")
         # Compiling or sharing out queries as short as these costs more than it saves.
         start += ["SET LOCAL jit = off", "SET LOCAL max_parallel_workers_per_gather = 0"]
-        self.rows("; ".join([*start, "SET LOCAL cursor_tuple_fraction = 1"]))
+        start += ["SET LOCAL cursor_tuple_fraction = 1", "SET LOCAL extra_float_digits = 1"]
+        self.rows("; ".join(start))
         self._encoding = self._connection.info.parameter_status("server_encoding")
 
     def rows(self, query: str, *, binary: bool = False) -> list[Any]:
@@ -140,10 +159,22 @@ class PostgreSQL(Database):
     def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
         return self.rows(_KEYS.format(table=self._oid(table)))
 
+    def hold(self, edges: Edges) -> bool:
+        self.rows(f"SELECT {edges.is_edge} FROM {self.path(edges.table)} LIMIT 0")
+        super().hold(edges)
+        self._locked = self.rows(_LOCKED_TABLES)
+        return not any(is_altered for *_, is_altered in self._locked)
+
+    def check_unaltered(self) -> None:
+        """The locks let a partition or a child table be added."""
+        has_children = any(is_parent for _, is_parent, _ in self._locked)
+        if has_children and set(self.rows(_LOCKED_TABLES)) != set(self._locked):
+            raise SourceError(f"cannot read {self.label}: {ALTERED}", fatal=True)
+
     def state(self, edges: Edges) -> str | None:
         """The plan shows what views and row policies add to the condition."""
         names = ", ".join(self.quoted(column.name) for column in edges.ends)
-        query = f"SELECT {names}, {edges.condition or 'TRUE'} FROM {self.path(edges.table)}"
+        query = f"SELECT {names}, {edges.is_edge} FROM {self.path(edges.table)}"
         plan = "\n".join(line for (line,) in self.rows(f"EXPLAIN VERBOSE {query}"))
         if is_volatile(plan) or "Foreign Scan" in plan or "Custom Scan" in plan:
             return None
@@ -164,6 +195,11 @@ class PostgreSQL(Database):
 
     def string(self, text: str) -> str:
         return "E" + super().string(text.replace("\\", "\\\\"))
+
+    def text(self, column: Column) -> str:
+        """A cast may differ from what is printed: it gives an `inet` its mask."""
+        is_cast = column.kind != "other"
+        return super().text(column) if is_cast else f"concat({self.quoted(column.name)})"
 
     def value(self, column: Column, vertex: str) -> str | None:
         if (value := super().value(column, vertex)) is None or not self._can_store(vertex):

@@ -6,12 +6,12 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from localcore.errors import UsageError
+from localcore.errors import SourceError, UsageError
 from localcore.sources.protocol import Options
 from localcore_adapters.databases.servers.adapter import scan_option
 from localcore_adapters.databases.servers.store import Ends, GraphInfo, Store
 from localcore_adapters.databases.sql.catalog import choose_table
-from localcore_adapters.databases.sql.database import Database, Edges
+from localcore_adapters.databases.sql.database import ALTERED, Database, Edges
 from localcore_adapters.rows.arcs import HEAD, TAIL, ArcOptions
 from localcore_adapters.rows.conditions import where_option
 from localcore_adapters.rows.options import columns_option, table_option
@@ -19,6 +19,8 @@ from localcore_adapters.rows.tables import index_advice
 
 if TYPE_CHECKING:
     from localcore_adapters.index.chunks import Chunk
+
+_ATTEMPTS = 3
 
 
 class TableStore(Store):
@@ -34,11 +36,16 @@ class TableStore(Store):
 
     def open(self) -> GraphInfo:
         database, arcs = self._database, self._arcs
-        database.connect()
-        table, ends = choose_table(database, self._name, self._columns, arcs.bipartite)
         condition = self._where and self._where.sql
-        edges = self._edges = Edges(table, ends, condition, arcs.bipartite)
-        database.rows(f"SELECT 1 FROM {database.path(table)} WHERE {condition or 'TRUE'} LIMIT 0")
+        for _ in range(_ATTEMPTS):
+            database.connect()
+            table, ends = choose_table(database, self._name, self._columns, arcs.bipartite)
+            edges = self._edges = Edges(table, ends, condition, arcs.bipartite)
+            if database.hold(edges):
+                break
+            database.close()
+        else:
+            raise SourceError(f"cannot read {database.label}: {ALTERED}", fatal=True)
         self._lacks_index = [
             not column.is_searchable or database.lacks_index(table, column) for column in ends
         ]
@@ -59,6 +66,7 @@ class TableStore(Store):
 
     def chunks(self) -> Iterator[Chunk]:
         yield from self._database.chunks(self._edges)
+        self._database.check_unaltered()
 
     def share(self) -> str | None:
         return self._database.share()
@@ -76,12 +84,15 @@ class TableStore(Store):
         for limit, vertices in asked.items():
             for end in ends:
                 if values := self._values(vertices, end):
-                    write = database.by_scan if self._lacks_index[end] else database.by_index
+                    write = (
+                        database.by_index if self._lacks_index[end] is False else database.by_scan
+                    )
                     queries.append(write(edges, end, values, limit))
         found: dict[str, Ends] = {v: ([], []) for vertices in asked.values() for v in vertices}
         for end, vertex, other in database.rows(" UNION ALL ".join(queries)) if queries else ():
             if lists := found.get(self._arcs.vertex(vertex, end)):
                 lists[end].append(other or "")
+        database.check_unaltered()
         return {vertex: lists for vertex, lists in found.items() if any(lists)}
 
     def _values(self, vertices: Iterable[str], end: int) -> dict[str, str]:

@@ -1,9 +1,10 @@
 """A scratch database of each kind. Tests skip without the servers of `tests/servers.py`."""
 
 import os
+import re
 import tempfile
 import uuid
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from types import MappingProxyType
 from urllib.parse import unquote, urlsplit
@@ -44,6 +45,18 @@ class Scratch:
         is_text = isinstance(arcs[0][0], str)
         return self.table(arcs, "a TEXT, b TEXT" if is_text else "a BIGINT, b BIGINT")
 
+    @contextmanager
+    def user(self, *grants):
+        """A new user with only these grants. Gives the SOURCE for that user."""
+        name = f"user_{uuid.uuid4().hex[:12]}"
+        self.run(self.create_user.format(name))
+        try:
+            for grant in grants:
+                self.run(f"GRANT {grant} TO {name}")
+            yield re.sub("//.*@", f"//{name}:pw@", self.source)
+        finally:
+            self.run(self.drop_user.format(name))
+
     def literal(self, value):
         if isinstance(value, str):
             return "'" + value.replace("'", "''") + "'"
@@ -61,6 +74,9 @@ class Scratch:
 class Postgres(Scratch):
     """A schema, since a database takes far longer to create."""
 
+    create_user = "CREATE USER {} PASSWORD 'pw'"
+    drop_user = "DROP OWNED BY {0}; DROP USER {0}"
+
     def __init__(self, folder):
         super().__init__(folder)
         url = server_url("postgres")
@@ -69,6 +85,7 @@ class Postgres(Scratch):
         self.source = f"{url}?options=-csearch_path%3D{self.name}&application_name={self.name}"
         self.connection = psycopg.connect(url, autocommit=True)
         self.run(f"CREATE SCHEMA {self.name}; SET search_path = {self.name}")
+        self.run(f"GRANT USAGE ON SCHEMA {self.name} TO PUBLIC")
 
     def drop_connections(self):
         self.run(
@@ -81,12 +98,13 @@ class Postgres(Scratch):
         super().close()
 
 
-class MariaDB(Scratch):
-    text, quote = "VARCHAR(100)", "`"
+class MySQL(Scratch):
+    kind, text, quote = "mysql", "VARCHAR(100)", "`"
+    create_user, drop_user = "CREATE USER {} IDENTIFIED BY 'pw'", "DROP USER {}"
 
     def __init__(self, folder):
         super().__init__(folder)
-        url = urlsplit(server_url("mariadb"))
+        url = urlsplit(server_url(self.kind))
         import pymysql
 
         self.source = url._replace(path=f"/{self.name}").geturl()
@@ -109,6 +127,10 @@ class MariaDB(Scratch):
     def close(self):
         self.run(f"DROP DATABASE {self.name}")
         super().close()
+
+
+class MariaDB(MySQL):
+    kind = "mariadb"
 
 
 class DuckDB(Scratch):
@@ -173,7 +195,7 @@ class Bolt(Scratch):
         return self.source
 
 
-KINDS = {"postgres": Postgres, "mariadb": MariaDB, "duckdb": DuckDB, "bolt": Bolt}
+KINDS = {"postgres": Postgres, "mysql": MySQL, "mariadb": MariaDB, "duckdb": DuckDB, "bolt": Bolt}
 
 
 def only(*kinds):

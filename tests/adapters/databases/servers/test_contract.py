@@ -31,7 +31,7 @@ class TestLookUps(LookUps):
     pass
 
 
-@only("mariadb", "duckdb", "bolt")
+@only("mysql", "mariadb", "duckdb", "bolt")
 class TestOtherStores(LookUps):
     """Without what the adapter does alike for all. Each store's directions have their own test."""
 

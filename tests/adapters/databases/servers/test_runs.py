@@ -51,7 +51,7 @@ def cores(database, vertices, options=(), **settings):
     return [row.upper if row.exact else row.status for row in found]
 
 
-@only("postgres", "mariadb", "duckdb", "bolt")
+@only("postgres", "mysql", "mariadb", "duckdb", "bolt")
 @pytest.mark.parametrize("seconds", [0.005, 1e6])
 def test_auto_gives_the_same_rows_whether_or_not_it_turns(database, scan_takes, seconds, caplog):
     caplog.set_level(logging.INFO, "localcore")
@@ -125,7 +125,7 @@ def test_a_copy_serves_until_the_data_changes(database, cache_dir, scan_takes):
     assert (len(copies(cache_dir)), len(list(cache_dir.glob("memo/*")))) == (1, 2)
 
 
-@only("postgres", "mariadb")
+@only("postgres", "mysql", "mariadb")
 @pytest.mark.parametrize("seconds", [1e-9, 1e6])
 async def test_a_run_sees_one_state_and_the_next_sees_the_next(database, scan_takes, seconds):
     scan_takes(seconds)
@@ -213,7 +213,7 @@ def test_every_command_and_no_trace_of_the_password(database, tmp_path, monkeypa
 
 @pytest.mark.parametrize(
     ("database", "variable"),
-    [("postgres", "PGPASSWORD"), ("mariadb", "MYSQL_PWD"), ("bolt", "NEO4J_PASSWORD")],
+    [("postgres", "PGPASSWORD"), ("mysql", "MYSQL_PWD"), ("bolt", "NEO4J_PASSWORD")],
     indirect=["database"],
 )
 def test_a_wrong_password_and_one_from_the_environment(database, variable, monkeypatch):
@@ -256,7 +256,7 @@ def test_a_missing_driver(monkeypatch):
         localcore.core_numbers("postgresql://127.0.0.1/db", [1])
 
 
-@only("postgres", "mariadb")
+@only("postgres", "mysql", "mariadb")
 @pytest.mark.parametrize("seconds", [1e-9, 1e6])
 async def test_a_dropped_connection(database, scan_takes, seconds, cache_dir):
     scan_takes(seconds)
@@ -274,7 +274,10 @@ async def test_a_dropped_connection(database, scan_takes, seconds, cache_dir):
 
 @pytest.mark.parametrize(
     ("database", "where"),
-    [("postgres", "pg_sleep(a * 60) IS NULL"), ("mariadb", "SLEEP(a * 60)")],
+    [
+        ("postgres", "pg_sleep(a * 60) IS NULL"),
+        *((kind, "SLEEP(a * 60)") for kind in ("mysql", "mariadb")),
+    ],
     indirect=["database"],
 )
 async def test_a_timeout_ends_the_query_on_the_server(database, where):

@@ -11,11 +11,11 @@ from tests.adapters.arcs import DIRECTIONS, supporters
 from tests.adapters.databases.servers.databases import only
 from tests.adapters.databases.servers.reading import expect, looked_up, opened
 
-every_dialect = only("postgres", "mariadb", "duckdb")
+every_dialect = only("postgres", "mysql", "mariadb", "duckdb")
 with_and_without_indexes = pytest.mark.parametrize(
     ("database", "indexed"),
     [
-        *((kind, flag) for kind in ("postgres", "mariadb") for flag in (True, False)),
+        *((kind, flag) for kind in ("postgres", "mysql", "mariadb") for flag in (True, False)),
         ("duckdb", False),
     ],
     indirect=["database"],
@@ -75,10 +75,42 @@ async def test_ids_and_names_stay_text(database, indexed, short_pages):
 async def test_types_of_id(database, columns, ids):
     rows = [(ids[0], ids[1]), (ids[1], ids[2])]
     absent = ["x", "7.0", str(2**63), str(ids[0]).upper() + " "]
+    if database.quote == "`" and database.kind == "mysql":  # It has no such type.
+        columns = columns.replace("UUID", "CHAR(36)")
     await expect(database.table(rows, columns), supporters(rows, "either"), absent, table="edges")
 
 
-@only("mariadb")
+@pytest.mark.parametrize(
+    ("database", "kind"),
+    [
+        *((name, "DECIMAL(50,0)") for name in ("postgres", "mysql", "mariadb")),
+        ("duckdb", "HUGEINT"),
+    ],
+    indirect=["database"],
+)
+async def test_integers_of_many_digits(database, kind):
+    rows = [(10**38 + a, 10**38 + b) for a, b in TRIANGLE]
+    source = database.table([tuple(map(str, row)) for row in rows], f"a {kind}, b {kind}")
+    absent = [str(10**38 + 4), "9" * 45, "9" * 70]
+    await expect(source, supporters(rows, "either"), absent, table="edges")
+
+
+@only("postgres")
+async def test_an_id_is_as_the_database_prints_it(database):
+    rows = [("10.0.0.1", "10.0.0.2"), ("10.0.0.2", "10.0.0.0/24")]
+    source = database.table([*rows, (None, None)], "a inet, b inet")
+    await expect(source, supporters(rows, "either"), ["10.0.0.1/32"])
+
+
+@only("postgres")
+@pytest.mark.parametrize("base", ["text", "int"])
+async def test_a_domain_is_searched_as_the_type_under_it(database, base, caplog):
+    database.run(f"CREATE DOMAIN d1 AS {base} CHECK (VALUE <> '0'); CREATE DOMAIN d2 AS d1")
+    await expect(database.table(TRIANGLE, "a d2, b d2"), supporters(TRIANGLE, "either"), "0")
+    assert not caplog.messages
+
+
+@only("mysql", "mariadb")
 @pytest.mark.parametrize(
     ("kind", "stored", "ids"),
     [
@@ -174,7 +206,7 @@ async def test_says_what_is_wrong(database, options, message):
             await adapter.neighbors("1")
 
 
-@only("postgres", "mariadb")
+@only("postgres", "mysql", "mariadb")
 @pytest.mark.parametrize("table", ["edges", "seen"])
 async def test_the_advice_on_a_missing_index_works(database, caplog, table):
     source = database.table([(n, n + 1) for n in range(9000)], indexed=False)
