@@ -152,7 +152,8 @@ class MySQL(Database):
         if not steps:
             return None
         return any(
-            (step["type"] in ("ALL", "index") and not step["possible_keys"])
+            step["type"] == "index"
+            or (step["type"] == "ALL" and not step["possible_keys"])
             or "skip scan" in str(step["Extra"])
             for step in steps
             if not str(step["table"]).startswith("<")  # A view's own rows, once narrowed down.
