@@ -6,7 +6,7 @@ import time
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any, Self
 
-from localcore.cache.snapshots import read_snapshot, write_snapshot
+from localcore.cache.partial_graphs import read_partial_graph, write_partial_graph
 from localcore.engine.arguments import optional_count
 from localcore.output.graphs import as_networkx
 from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
@@ -160,12 +160,12 @@ class PartialGraph:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the lists as JSON. The file is replaced only by a whole one."""
-        write_snapshot(path, self._state, self._direction, self._renewals)
+        write_partial_graph(path, self._state, self._direction, self._renewals)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """What `save` wrote."""
-        state, direction, renewals = read_snapshot(path)
+        state, direction, renewals = read_partial_graph(path)
         known = cls(direction)
         known._state, known._graph, known._renewals = state, state.graph, renewals
         return known

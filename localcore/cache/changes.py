@@ -36,14 +36,12 @@ class ChangeLog:
         """For a read-only memo."""
 
     def begin(self) -> None:
-        """Start the count, for a memo that is new or from before there was one."""
+        """Start the count, for a memo that has none."""
         self._store.add(_KEY, Version(0, 0))
 
     def version(self) -> Version:
         if (entry := self._unsaved or self._store.get(_KEY)) is not None:
             return Version(*entry)
-        if self._store.about.get("version") == 1:  # Read-only, so it was not upgraded.
-            return Version(0, 0)
         return self._set(Version(time.time_ns(), time.time()))  # Damaged: no value can be trusted.
 
     def record(self, vertex: Vertex | None, list_time: float) -> Version:
@@ -57,8 +55,11 @@ class ChangeLog:
     def between(self, first: int, last: Version) -> list[Change]:
         """The changes that led from one version to the other."""
         numbers = range(first, last.number)
-        entries = self._store.get_many([f"change:{n % _KEPT}" for n in numbers[: _KEPT + 1]])
-        if not numbers or [entry and entry[0] for entry in entries] != list(numbers[: _KEPT + 2]):
+        if not 0 < len(numbers) <= _KEPT:
+            return [Change(None, last.newest_changed)]
+        found = self._store.get_many([f"change:{n % _KEPT}" for n in numbers])
+        entries = sorted((entry for entry in found.values() if entry), key=lambda entry: entry[0])
+        if [number for number, _, _ in entries] != list(numbers):
             return [Change(None, last.newest_changed)]
         return [
             Change(name if name is None else ids.from_json(name), at) for _, name, at in entries

@@ -6,22 +6,23 @@ from typing import Any
 from localcore.sources import ids
 from localcore.sources.protocol import Direction, Page, Reply, SidePage
 
-_SIDE_FIELDS = ("side", "ends_side", "total")
-_RARE_FIELDS = ("may_be_missing", "key", "validator")
+_SIDE_FIELDS = ("side", "ends_side", "total", "may_be_missing", "key", "validator")
+_THEIR_OWN_JSON = {str, int}
 
 
 def to_entry(reply: Reply) -> dict[str, Any]:
     if isinstance(reply, str):
         return {"refusal": reply}
-    entry = {
-        "neighbors": _each(ids.to_json, reply.neighbors),
-        "cursor": reply.cursor,
-        "truncated": reply.truncated,
-    }
+    neighbors = _each(ids.to_json, reply.neighbors)
+    entry: dict[str, Any] = {"neighbors": neighbors, "cursor": reply.cursor}
+    entry["truncated"] = reply.truncated
     if isinstance(reply, SidePage):
-        entry |= {name: getattr(reply, name) for name in _SIDE_FIELDS}
+        entry |= {"side": reply.side, "ends_side": reply.ends_side, "total": reply.total}
         entry["mutual"] = reply.direction == "mutual"
-        entry |= {name: value for name in _RARE_FIELDS if (value := getattr(reply, name))}
+        if reply.may_be_missing:
+            entry["may_be_missing"] = True
+        if reply.key or reply.validator:
+            entry |= {"key": reply.key, "validator": reply.validator}
     return entry
 
 
@@ -33,13 +34,12 @@ def to_reply(entry: dict[str, Any], direction: Direction | None) -> Reply:
     neighbors = _each(ids.from_json, entry["neighbors"])
     page = neighbors, entry["cursor"], entry["truncated"]
     if "side" in entry:
-        fields = {name: entry[name] for name in (*_SIDE_FIELDS, *_RARE_FIELDS) if name in entry}
+        fields = {name: entry[name] for name in _SIDE_FIELDS if name in entry}
         direction = direction or ("mutual" if entry["mutual"] else "either")
         return SidePage(*page, direction=direction, **fields)
     return Page(*page)
 
 
 def _each(convert: Callable[[Any], Any], values: Iterable[Any]) -> list[Any]:
-    """Text and integers are their own JSON."""
     found = list(values)
-    return found if set(map(type, found)) <= {str, int} else list(map(convert, found))
+    return found if set(map(type, found)) <= _THEIR_OWN_JSON else list(map(convert, found))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from localcore.cache.folders import FOLDER_PATTERN
 from localcore.cache.lists import LIST
+from localcore.cache.migrate import ABOUT
 from localcore.cache.store import DBNAME, Store
 from localcore.cache.values import VALUE
 from localcore.errors import CacheError
@@ -34,7 +35,7 @@ def list_memos(cache_folder: Path) -> list[Entry]:
     for folder in memo_folders(cache_folder):
         try:
             with closing(Store(folder, may_be_read_only=True)) as store:
-                source = store.about.get("source", "(unnamed)")
+                source = (store.get(ABOUT) or {}).get("source", "(unnamed)")
                 counts = store.count(LIST), store.count(VALUE)
         except CacheError:
             source, counts = f"(unreadable: {folder})", (0, 0)

@@ -21,15 +21,21 @@ from typing import Any, NamedTuple
 from localcore.cache.changes import ChangeLog
 from localcore.cache.comparison import Comparison
 from localcore.cache.entries import to_entry, to_reply
+from localcore.cache.invalidations import INVALID, Invalidations
 from localcore.cache.store import Store
 from localcore.search.state import Stamp
 from localcore.sources import ids
 from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Direction, Page, Reply, SidePage, Vertex
 
-LIST, PAGE, DISPUTE, DOUBT, INVALID = "list:", "page:", "dispute:", "doubt:", "invalid:"
+LIST, PAGE, DISPUTE, DOUBT = "list:", "page:", "dispute:", "doubt:"
 MUTUAL = "mutual:"
 """Before an id: a note for that direction, or a list that only it uses."""
+DATES = "dates"
+"""The times of the first fetch and of the last."""
+_SECONDS_BETWEEN_DATES = 30
+_PAGES_CHECKED_ON_OPENING = 4096
+"""16 MB, which takes less time to check than its newest lists take to load."""
 
 
 @dataclasses.dataclass
@@ -66,11 +72,15 @@ class StoredLists:
         self, store: Store, changes: ChangeLog, direction: Direction | None, view: str
     ) -> None:
         self._store, self._changes, self._direction, self._view = store, changes, direction, view
+        if store.count(LIST, most=1):
+            store.check_structure(_PAGES_CHECKED_ON_OPENING)
+        self.invalid = Invalidations(store, changes)
+        self._dated = 0.0
 
-    def vertices(self, newest_first: bool = False, prefix: str = LIST) -> Iterator[Vertex]:
-        for key in self._store.keys(prefix, newest_first):
+    def vertices(self, newest_first: bool = False) -> Iterator[Vertex]:
+        for key in self._store.keys(LIST, newest_first):
             try:
-                yield ids.from_json(json.loads(key.removeprefix(prefix)))
+                yield ids.from_json(json.loads(key.removeprefix(LIST)))
             except ValueError:  # A damaged key.
                 continue
 
@@ -86,15 +96,21 @@ class StoredLists:
         self, vertex: Vertex, accepts: Callable[[Stamp], bool] = lambda stamp: True
     ) -> StoredList | None:
         """The list; or, if it is too old, the part that a renewal has confirmed."""
-        key, own = ids.to_key(vertex), self._view + ids.to_key(vertex)
-        keys = [LIST + key, INVALID + key, INVALID, DISPUTE + own, DOUBT + own]
-        head, own_mark, common_mark, *notes = self._store.get_many(keys)
-        if head is None or (self._view == MUTUAL and (head := self._head(vertex)[1]) is None):
+        key = ids.to_key(vertex)
+        marks = INVALID + key, INVALID
+        notes = DISPUTE + self._view + key, DOUBT + self._view + key
+        found = self._store.get_many([LIST + key, *marks, *notes])
+        if (
+            head := self._head(vertex)[1] if self._view == MUTUAL else found.get(LIST + key)
+        ) is None:
             return None
-        disputes, doubts = (list(map(ids.from_json, note or ())) for note in notes)
-        # Version 1 named no run, so each of its lists counts as a run of its own.
-        stamp, confirmed = Stamp(head["time"], head.get("run", head["reading"])), None
-        mark = max(own_mark or 0, common_mark or 0)
+        stamp, confirmed = Stamp(head["time"], head["run"]), None
+        mark, disputes, doubts = 0.0, list[Vertex](), list[Vertex]()
+        if len(found) > 1 or self.invalid.checked:
+            mark = max(max(found.get(k) or 0, self.invalid.checked.get(k, 0)) for k in marks)
+            disputes, doubts = (list(map(ids.from_json, found.get(k) or ())) for k in notes)
+            if any(found.get(k, ()) is None for k in notes):  # A damaged note discredits the list.
+                mark = math.inf
         if "renewal" in head and (stamp.time <= mark or "suspect" in head or not accepts(stamp)):
             stamp, confirmed = Stamp(*head["renewal"][:2]), head["renewal"][2]
         first = to_reply(head, self._direction)
@@ -126,6 +142,7 @@ class StoredLists:
     ) -> Kept:
         """Save a first reply, or join a current reading that began with the same one."""
         key, reading = ids.to_key(vertex), os.urandom(8).hex()
+        self.note_fetch(stamp.time)
         entry = to_entry(reply) | {"reading": reading, "time": stamp.time, "run": stamp.run}
         if self._store.add(LIST + key, entry):
             return Kept(reading, stamp, [])
@@ -143,16 +160,17 @@ class StoredLists:
             is_suspect = self._delete_notes(key) or old.is_invalid
             if old.first != reply:
                 return self._replace(vertex, 0, to_entry(reply), stamp, pages, former)
-            head_key, head = self._head(vertex)
+            head_key, head = self._head_just_read(vertex)
             if is_suspect:
                 self._changes.record(vertex, _newest(head))
                 head["suspect"] = True
-            return self._confirm(head_key, head | to_entry(reply), 0, stamp, former)
+            return self._confirm(vertex, head_key, head | to_entry(reply), 0, stamp, former)
 
     def renew(
         self, vertex: Vertex, reading: str, number: int, cursor: str, reply: Reply, stamp: Stamp
     ) -> Kept:
         """Save a later reply of a renewal whose earlier pages were as stored."""
+        self.note_fetch(time.time())
         with self._store.transaction():
             head_key, head = self._head(vertex)
             if head is None or head["reading"] != reading:  # Another process has replaced it.
@@ -162,16 +180,26 @@ class StoredLists:
                 pages = self._valid_pages(_with_all_pages(self.find(vertex)))
                 return self._replace(vertex, number, entry, stamp, pages, _join(pages)[0])
             self._store.set(page_key(reading, number), entry)
-            return self._confirm(head_key, head, number, stamp, [])
+            return self._confirm(vertex, head_key, head, number, stamp, [])
 
     def extend(self, reading: str, number: int, cursor: str, reply: Reply) -> None:
         """Save the reply to `cursor`, as page `number` from 0."""
         key, entry = page_key(reading, number), to_entry(reply) | {"after": cursor}
+        self.note_fetch(time.time())
         is_new = self._store.add(key, entry)
         if not is_new and next(self.pages(reading, number, cursor), None) != reply:
             with self._store.transaction():
+                self._delete_pages(reading, number)
                 self._store.set(key, entry)
                 self._changes.record(None, time.time())
+
+    def note_fetch(self, at: float) -> None:
+        """Keep the dates of the crawl, to within half a minute."""
+        if not self._dated - _SECONDS_BETWEEN_DATES < at < self._dated + _SECONDS_BETWEEN_DATES:
+            with self._store.transaction():
+                times = [*(read_dates(self._store) or ()), at]
+                self._store.set(DATES, [min(times), max(times)])
+            self._dated = at
 
     def note(self, kind: str, vertex: Vertex, others: Iterable[Vertex]) -> bool:
         """Add to a list's disputes or doubts. False if they were all there."""
@@ -182,20 +210,13 @@ class StoredLists:
         return len(merged) > len(noted)
 
     def invalidate(self, vertex: Vertex | None, at: float) -> None:
-        """A vertex's list, or every list, is out of date unless it was read after that time."""
-        key = INVALID if vertex is None else INVALID + ids.to_key(vertex)
-        self._store.set(key, max(at, self._store.get(key) or 0))
-        self._changes.record(vertex, at)
-        for other, marked in list(self.invalidations()) if vertex is None else ():
-            if marked <= at:
-                self._store.delete(INVALID + ids.to_key(other))
+        self.invalid.add(vertex, at)
 
     def invalidated_at(self, vertex: Vertex) -> float:
-        return float(self._store.get(INVALID + ids.to_key(vertex)) or 0)
+        return self.invalid.time_of(vertex)
 
-    def invalidations(self) -> Iterator[tuple[Vertex, float]]:
-        if self._store.count(INVALID, most=1):
-            yield from ((x, self.invalidated_at(x)) for x in self.vertices(prefix=INVALID))
+    def invalidations(self) -> Iterable[tuple[Vertex, float]]:
+        return self.invalid.by_vertex().items()
 
     def edges(self, is_directed: bool) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""
@@ -236,15 +257,37 @@ class StoredLists:
             return MUTUAL + key, own
         return LIST + key, self._store.get(LIST + key)
 
+    def _head_just_read(self, vertex: Vertex) -> tuple[str, Any]:
+        key, head = self._head(vertex)
+        if head is None:
+            raise self._store.damage("its index has lost a list")
+        return key, head
+
     def _delete_notes(self, key: str) -> bool:
         notes = itertools.product((DISPUTE, DOUBT), ("", MUTUAL))
         return sum(self._store.delete(kind + view + key) for kind, view in notes) > 0
 
+    def _delete_pages(self, reading: str, first: int) -> bool:
+        """From page `first` on, even past one that is damaged or gone. False if there were none."""
+        kept = {page_key(reading, number) for number in range(first)}
+        return (
+            sum(map(self._store.delete, self._store.get_all(f"{PAGE}{reading}:").keys() - kept)) > 0
+        )
+
     def _confirm(
-        self, key: str, head: dict[str, Any], number: int, stamp: Stamp, former: list[Vertex]
+        self,
+        vertex: Vertex,
+        key: str,
+        head: dict[str, Any],
+        number: int,
+        stamp: Stamp,
+        former: list[Vertex],
     ) -> Kept:
         """Note that the pages up to `number` are as they were."""
         is_renewing = self._store.get(page_key(head["reading"], number + 1)) is not None
+        # Pages beyond a damaged one would pass for renewed without being read again.
+        if not is_renewing and self._delete_pages(head["reading"], number + 1):
+            self._changes.record(vertex, _newest(head))
         renewing = head | {"renewal": [*stamp, number + 1]}
         self._store.set(key, renewing if is_renewing else _stamped(head, stamp))
         return Kept(head["reading"], stamp, former, is_renewing, is_confirmed=True)
@@ -259,13 +302,11 @@ class StoredLists:
         former: list[Vertex],
     ) -> Kept:
         """Begin a reading with the confirmed pages, and `entry` as page `number`."""
-        (key, head), reading = self._head(vertex), os.urandom(8).hex()
+        (key, head), reading = self._head_just_read(vertex), os.urandom(8).hex()
         self._changes.record(vertex, _newest(head))
-        for n in itertools.count(1):
-            if n < number:
-                self._store.set(page_key(reading, n), self._store.get(page_key(head["reading"], n)))
-            if not self._store.delete(page_key(head["reading"], n)) and n >= number:
-                break
+        for n in range(1, number):
+            self._store.set(page_key(reading, n), self._store.get(page_key(head["reading"], n)))
+        self._delete_pages(head["reading"], 1)
         if number:
             self._store.set(page_key(reading, number), entry)
         self._store.set(key, _stamped(head if number else entry, stamp) | {"reading": reading})
@@ -274,6 +315,14 @@ class StoredLists:
 
 def page_key(reading: str, number: int) -> str:
     return f"{PAGE}{reading}:{number}"
+
+
+def read_dates(store: Store) -> tuple[float, float] | None:
+    """The times of a memo's first and last fetch. Without that entry, its lists tell."""
+    if not (times := store.get(DATES)):
+        heads = filter(None, map(store.get, store.keys(LIST)))
+        times = [at for head in heads for at in (head["time"], _newest(head))]
+    return (min(times), max(times)) if times else None
 
 
 def _join(pages: Iterable[Page]) -> tuple[list[Vertex], bool]:

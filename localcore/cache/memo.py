@@ -1,8 +1,9 @@
-"""One source's memo: finding, opening, upgrading and clearing it."""
+"""One source's memo: opening and clearing it."""
 
 import hashlib
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
@@ -12,33 +13,40 @@ from localcore.cache.folders import (
     make_private,
     warn_of_a_network_disk,
 )
-from localcore.cache.lists import DISPUTE, LIST, StoredLists
-from localcore.cache.store import DBNAME, VERSION, Store, is_writable
-from localcore.cache.values import GENERATION, StoredValues
+from localcore.cache.lists import StoredLists
+from localcore.cache.migrate import open_store
+from localcore.cache.store import DBNAME, Store
+from localcore.cache.values import StoredValues
 from localcore.errors import CacheError
 from localcore.sources.protocol import Direction
+
+FINDING = "finding:"
+
+
+class Findings:
+    """What runs have learnt about the source itself, by name."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def read(self) -> dict[str, Any]:
+        entries = self._store.get_all(FINDING).items()
+        return {key.removeprefix(FINDING): value for key, value in entries if value is not None}
+
+    def add(self, name: str, value: object) -> None:
+        self._store.write_soon(lambda: self._store.set(FINDING + name, value))
 
 
 class Memo:
     """`direction` is given for a two-sided source, and says how its pages are put together."""
 
-    def __init__(
-        self, store: Store, label: str, direction: Direction | None = None, is_shared: bool = True
-    ) -> None:
+    def __init__(self, store: Store, direction: Direction | None = None) -> None:
         self.store, self.direction = store, direction
+        view = directions.view_of(direction) if direction else ""
         self.changes = ChangeLog(store)
-        if store.about.get("version") != VERSION:
-            with store.transaction():
-                self.changes.begin()
-                # Version 1 left an empty dispute where it saved values from replaced lists.
-                if any(store.get(key) == [] for key in store.keys(DISPUTE)):
-                    store.delete(GENERATION)
-                if direction and is_shared and store.count(LIST, most=1):
-                    store.set(directions.CRAWLED_BY + "either", True)
-                store.set("about", {"version": VERSION, "source": label})
-        view = directions.view_of(direction) if direction and is_shared else ""
         self.lists = StoredLists(store, self.changes, direction, view)
         self.values = StoredValues(store, view)
+        self.findings = Findings(store)
 
     def clear(self) -> None:
         """Close it, and delete all that no other direction uses."""
@@ -71,27 +79,25 @@ def open_memo(
     An offline run takes a read-only folder as it is, and gets None if that has no such memo.
     A two-sided source gives its `direction`, and the name that version 1 had for it under mutual.
     """
-    folder, old = (cache_folder / "memo" / _digest(name) for name in (identity, mutual_identity))
-    has_old = direction is not None and (old / DBNAME).exists()
-    if has_old and not is_writable(old):
-        if offline and direction == "mutual":
-            return Memo(Store(old, may_be_read_only=True), label, direction, is_shared=False)
-        has_old = False
+    folder, mutual = (cache_folder / "memo" / _digest(name) for name in (identity, mutual_identity))
     try:
         make_private(folder)
     except CacheError:
         if not offline:
             raise
-        return None
+        if not (direction and (mutual / DBNAME).exists()):
+            return None
     warn_of_a_network_disk(cache_folder)
-    memo = Memo(Store(folder, may_be_read_only=offline), label, direction)
+    store = open_store(
+        folder,
+        label,
+        offline=offline,
+        is_two_sided=direction is not None,
+        mutual_folder=mutual if direction else None,
+    )
     if direction is not None and not offline:
-        memo.store.add(directions.CRAWLED_BY + direction, True)
-    if has_old and is_writable(folder):
-        with closing(Memo(Store(old), label).store) as store:
-            directions.import_mutual(store, memo.store)
-        delete_folder(old)
-    return memo
+        store.write_soon(lambda: store.add(directions.CRAWLED_BY + direction, True))
+    return Memo(store, direction)
 
 
 def _digest(text: str) -> str:

@@ -10,39 +10,44 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from localcore.cache.directions import CRAWLED_BY
-from localcore.cache.lists import DISPUTE, DOUBT, INVALID, LIST, MUTUAL, PAGE
-from localcore.cache.store import DBNAME, Store, decode
+from localcore.cache.invalidations import INVALID, TALLY
+from localcore.cache.lists import DISPUTE, DOUBT, LIST, MUTUAL, PAGE
+from localcore.cache.memo import FINDING
+from localcore.cache.migrate import ABOUT
+from localcore.cache.store import DBNAME, DamagedMemo, Store, decode
 from localcore.errors import CacheError
 
 _PAGE = 4096
 _TABLE_LEAF = 13
-_KEPT = (LIST, DISPUTE, DOUBT, INVALID, PAGE, MUTUAL, CRAWLED_BY, "about")
+_KEPT = (LIST, DISPUTE, DOUBT, INVALID, TALLY, PAGE, MUTUAL, CRAWLED_BY, FINDING, ABOUT)
 
 
 def is_damaged(folder: Path) -> bool:
     try:
-        with closing(sqlite3.connect(folder / DBNAME)) as database:
-            return bool(database.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",))
-    except sqlite3.DatabaseError as error:
-        return not any(cause in str(error) for cause in ("readonly", "unable to open", "locked"))
+        with closing(Store(folder, may_be_read_only=True)) as store:
+            store.check()
+    except CacheError as error:
+        return isinstance(error, DamagedMemo)
+    return False
 
 
 def salvage(folder: Path) -> tuple[int, Path]:
     """Rebuild a memo from its intact lists. Returns their number, and where the old file now is."""
     database = folder / DBNAME
-    with suppress(sqlite3.Error), closing(sqlite3.connect(database)) as old:
+    with (
+        suppress(sqlite3.Error, UnicodeDecodeError, MemoryError),
+        closing(sqlite3.connect(database)) as old,
+    ):
         old.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     try:
         with tempfile.TemporaryDirectory(dir=folder) as draft:
             with closing(Store(Path(draft))) as store, store.transaction():
                 for key, blob in _rows(database):
                     if key.startswith(_KEPT) and (entry := decode(key, blob)) is not None:
-                        # A freed page can hold an earlier reading of a list.
-                        other = store.get(key) if key.startswith(LIST) else None
-                        if other is None or other["time"] < entry["time"]:
-                            store.set(key, entry)
+                        store.set(key, _later(key, entry, store.get(key) or entry))
                 lists = store.count(LIST)
             aside = Path(tempfile.mkdtemp(prefix="damaged-", dir=folder))
             for file in list(folder.glob(f"{DBNAME}*")):
@@ -53,6 +58,13 @@ def salvage(folder: Path) -> tuple[int, Path]:
             f"cannot salvage {folder}: {error.strerror}; copy it to a writable disk with space"
         ) from error
     return lists, aside
+
+
+def _later(key: str, one: Any, other: Any) -> Any:
+    """A freed page can hold an earlier value of a key."""
+    if key.startswith(LIST):
+        return max(one, other, key=lambda head: head["time"])
+    return max(one, other) if key.startswith((INVALID, TALLY)) else one
 
 
 def _rows(database: Path) -> Iterator[tuple[str, bytes]]:

@@ -1,11 +1,13 @@
-"""One diskcache folder per source, holding checksummed JSON and no pickles."""
+"""One diskcache folder, holding checksummed JSON and no pickles."""
 
+import asyncio
 import json
+import math
 import os
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,10 +16,10 @@ from localcore.errors import CacheError
 
 T = TypeVar("T")
 
-VERSION = 2
 DBNAME = "cache.db"
 _KEYS_AT_ONCE = 900
-_FAILURES = (sqlite3.Error, OSError, UnicodeDecodeError)
+_FAILURES = (sqlite3.Error, OSError, UnicodeDecodeError, MemoryError)
+_DISK_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_PERM")
 _SETTINGS = {
     "eviction_policy": "none",
     "cull_limit": 0,
@@ -33,12 +35,35 @@ _INSERT = (
     "INSERT INTO Cache (key, raw, store_time, access_time, mode, value) VALUES (?, 1, ?, 0, 1, ?) "
     "ON CONFLICT (key, raw) DO "
 )
-_REPLACE = "UPDATE SET store_time = excluded.store_time, mode = 1, value = excluded.value"
+_ADD = _INSERT + "NOTHING"
+_SET = _INSERT + "UPDATE SET store_time = excluded.store_time, mode = 1, value = excluded.value"
+_ENTRIES = "SELECT key, CAST(value AS BLOB) FROM Cache WHERE typeof(key) = 'text'"
+_HAS_PREFIX = "key >= ?1 AND key < ?1 || char(127)"
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_from_json = json.JSONDecoder().raw_decode
+
+
+class DamagedMemo(CacheError):
+    """SQLite cannot use the file, and the disk is not to blame."""
+
+
+class Locked(Exception):
+    """Another process is writing. Nothing was done, so the caller may try again."""
+
+
+async def when_unlocked(write: Callable[[], T]) -> T:
+    """Call `write` until it does not raise `Locked`. The event loop runs meanwhile."""
+    pause = 0.001
+    while True:
+        try:
+            return write()
+        except Locked:
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, 0.03)
 
 
 class Store:
-    """Text keys to JSON values. A damaged entry reads as absent, and so is computed again.
+    """Text keys to JSON values. An entry whose checksum fails reads as None.
 
     diskcache lays out the database. Its rows are read and written in plain SQL, which is quicker,
     works in bulk and in a read-only folder, and never unpickles: a shared folder cannot run code.
@@ -46,41 +71,46 @@ class Store:
 
     def __init__(self, folder: Path, *, may_be_read_only: bool = False) -> None:
         self.folder = folder
-        self._is_read_only = may_be_read_only and not is_writable(folder)
+        self.is_read_only = may_be_read_only and not is_writable(folder)
+        """Writes are dropped."""
+        self.postponed: list[Callable[[], object]] = []
+        """Writes that found the store locked. The next transaction begins with them."""
         try:
-            self._database = _connect(folder / DBNAME, self._is_read_only)
+            self._database = _connect(folder / DBNAME, self.is_read_only)
         except _FAILURES as error:
             raise self._explain(error) from error
         try:
-            if not self._is_read_only:
+            if not self.is_read_only:
                 self._set_up()
-            self.about: dict[str, Any] = self.get("about") or {}
-            if self.about.get("version", VERSION) not in (1, VERSION):
-                raise CacheError(
-                    f"the cache in {folder} was written by a newer localcore; "
-                    "upgrade, or choose another folder with --cache-dir"
-                )
         except BaseException:
             self.close()
             raise
 
     def get(self, key: str) -> Any:
-        rows = self._run("SELECT value FROM Cache WHERE key = ? AND raw = 1", key)
-        return decode(key, rows[0][0]) if rows else None
+        rows = self._run(f"{_ENTRIES} AND key = ? AND raw = 1", key)
+        return decode(key, rows[0][1]) if rows else None
 
-    def get_many(self, keys: Sequence[str]) -> list[Any]:
-        found = dict(self._select_keys("key, value", keys))
-        return [decode(key, found.get(key)) for key in keys]
+    def get_many(self, keys: Sequence[str]) -> dict[str, Any]:
+        """Of those keys that have an entry. Give at most 900."""
+        query = f"{_ENTRIES} AND key IN (?{',?' * (len(keys) - 1)})"
+        return {key: decode(key, blob) for key, blob in self._run(query, *keys)}
+
+    def get_all(self, prefix: str) -> dict[str, Any]:
+        rows = self._run(f"{_ENTRIES} AND {_HAS_PREFIX}", prefix)
+        return {key: decode(key, blob) for key, blob in rows}
 
     def among(self, by_key: Mapping[str, T], since: float = 0) -> list[T]:
         """Those whose key has an entry, set at that time or later; in the order given."""
-        times = self._select_keys("key, store_time", list(by_key))
-        found = {key for key, at in times if at >= since}
-        return [each for key, each in by_key.items() if key in found]
+        keys, found = [*by_key], set[tuple[str]]()
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            some = keys[start : start + _KEYS_AT_ONCE]
+            query = f"SELECT key FROM Cache WHERE key IN (?{',?' * (len(some) - 1)})"
+            found.update(self._run(f"{query} AND store_time >= ?", *some, since))
+        return [by_key[key] for key in keys if (key,) in found] if found else []
 
     def count(self, prefix: str, most: int = -1) -> int:
-        some = "SELECT 1 FROM Cache WHERE key > ? AND key < ? LIMIT ?"
-        return int(self._run(f"SELECT count(*) FROM ({some})", prefix, prefix + "\x7f", most)[0][0])
+        query = f"SELECT count(*) FROM (SELECT 1 FROM Cache WHERE {_HAS_PREFIX} LIMIT ?2)"
+        return int(self._run(query, prefix, most)[0][0])
 
     def keys(self, prefix: str, newest_first: bool = False) -> Iterator[str]:
         """In the order that they were first set. Entries may be changed meanwhile."""
@@ -89,39 +119,82 @@ class Store:
             f"SELECT rowid, key FROM Cache WHERE rowid {after} ? AND instr(key, ?) = 1 "
             f"AND typeof(key) = 'text' ORDER BY rowid {order} LIMIT {_KEYS_AT_ONCE}"
         )
+        ends = set()
         while rows := self._run(query, row, prefix):
-            row = rows[-1][0]
-            yield from (key for _, key in rows)
+            if (row := rows[-1][0]) in ends:
+                raise self.damage("its rows are out of order")
+            ends.add(row)
+            yield from [key for _, key in rows]
 
     def writes_elsewhere(self) -> int:
         """A number that changes whenever another process or estimator has written."""
-        return int(self._run("PRAGMA data_version")[0][0])
+        number: int = self._run("PRAGMA data_version")[0][0]
+        return number
 
     def set(self, key: str, value: object) -> bool:
-        """False if the store is read-only, and drops what it is given."""
-        return self._write(_INSERT + _REPLACE, key, time.time(), _encode(key, value))
+        """False if the store is read-only."""
+        return self._write(_SET, key, time.time(), _encode(key, value))
 
     def add(self, key: str, value: object) -> bool:
         """Set a key that has no entry. False if it has one, sound or damaged."""
-        return self._write(_INSERT + "NOTHING", key, time.time(), _encode(key, value))
+        return self._write(_ADD, key, time.time(), _encode(key, value))
 
     def delete(self, key: str) -> bool:
         """Whether there was an entry."""
         return self._write("DELETE FROM Cache WHERE key = ? AND raw = 1", key)
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Never await inside: another task's writes would join the transaction."""
-        if self._is_read_only or self._database.in_transaction:
+    def transaction(self, wait: bool = True) -> Iterator[None]:
+        """Never await inside: another task's writes would join the transaction.
+
+        If another process is writing, this blocks, or raises `Locked` if it is not to `wait`.
+        """
+        if self.is_read_only or self._database.in_transaction:
             yield
             return
         try:
-            self._run("BEGIN IMMEDIATE")
+            self._run("BEGIN IMMEDIATE", wait=wait)
+            for write in self.postponed:
+                write()
             yield
             self._run("COMMIT")
+            self.postponed = []
         finally:
             if self._database.in_transaction:  # SQLite itself rolls back after some failures.
                 self._run("ROLLBACK")
+
+    def write_soon(self, write: Callable[[], object]) -> None:
+        """Call `write` in a transaction: now, or in the next one if the store is locked."""
+        try:
+            with self.transaction(wait=False):
+                write()
+        except Locked:
+            self.postponed.append(write)
+
+    def damage(self, sign: str) -> CacheError:
+        """The error for damage that SQLite has not noticed."""
+        return self._explain(sqlite3.DatabaseError(sign))
+
+    def check_structure(self, most_pages: float = math.inf) -> None:
+        """A damaged index hides entries without any error. Only a pass over the file shows it."""
+        is_small = self._run("PRAGMA page_count")[0][0] <= most_pages
+        if is_small and self._run("PRAGMA integrity_check(1)") != [("ok",)]:
+            raise self.damage("its file is damaged")
+
+    def check(self) -> None:
+        """Raise `DamagedMemo` if any use of the store could."""
+        self.check_structure()
+        list(self.keys(""))
+        with self.transaction():
+            self.among({"probe": self.get("probe")})
+            self.add("probe", 0)
+            self.set("probe", 1)
+            self.delete("probe")
+
+    def compact(self) -> None:
+        """Rewrite the file, so that no page holds text that was deleted or replaced."""
+        self._run("VACUUM")
+        self._run("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
         self._database.close()
@@ -141,58 +214,52 @@ class Store:
             self._run(f"PRAGMA {pragma}")
 
     def _write(self, statement: str, *values: object) -> bool:
-        if self._is_read_only:
+        if self.is_read_only:
             return False
         changes = self._database.total_changes
         self._run(statement, *values)
         return self._database.total_changes > changes
 
-    def _run(self, statement: str, *values: object) -> list[Any]:
-        """Waits for as long as another process holds the lock."""
+    def _run(self, statement: str, *values: object, wait: bool = True) -> list[Any]:
         while True:
             try:
-                return self._database.execute(statement, values).fetchall()
+                return [*self._database.execute(statement, values)]
             except _FAILURES as error:
                 if not getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
                     raise self._explain(error) from error
+            if not wait:
+                raise Locked
             time.sleep(0.001)
 
-    def _select_keys(self, columns: str, keys: Sequence[str]) -> Iterator[Any]:
-        for start in range(0, len(keys), _KEYS_AT_ONCE):
-            some = keys[start : start + _KEYS_AT_ONCE]
-            marks = ",".join("?" * len(some))
-            yield from self._run(f"SELECT {columns} FROM Cache WHERE key IN ({marks})", *some)
-
     def _explain(self, error: BaseException) -> CacheError:
-        if any(sign in str(error) for sign in ("malformed", "not a database", "decode")):
-            step = f"keep its intact lists with 'localcore cache salvage {self.folder}'"
-        else:
+        problem = f"cannot use the cache in {self.folder}: {error}. Nothing was deleted"
+        others = "or pass --cache-dir or --no-cache"
+        code = getattr(error, "sqlite_errorname", "")
+        is_refused = code.startswith("SQLITE_READONLY") and not is_writable(self.folder)
+        if is_refused or code.startswith(_DISK_FAILURES) or isinstance(error, OSError):
             step = "check that the disk has space and the folder is writable"
-        return CacheError(
-            f"cannot use the cache in {self.folder}: {error}. Nothing was deleted; {step}, "
-            "or pass --cache-dir or --no-cache"
-        )
+            return CacheError(f"{problem}; {step}, {others}")
+        step = f"keep its intact lists with 'localcore cache salvage {self.folder}'"
+        return DamagedMemo(f"{problem}; {step}, {others}")
 
 
-def decode(key: str, blob: object) -> Any:
-    """None unless the checksum holds."""
-    if not isinstance(blob, bytes) or blob[:4] != _checksum(key, payload := blob[4:]):
-        return None
-    return json.loads(payload.decode())
+# The checksum covers the key too, since a damaged b-tree can return another key's value.
 
 
 def _encode(key: str, value: object) -> bytes:
     payload = _to_json(value).encode()
-    return _checksum(key, payload) + payload
+    return zlib.crc32(key.encode() + payload).to_bytes(4) + payload
 
 
-def _checksum(key: str, payload: bytes) -> bytes:
-    """Covers the key too, since a damaged b-tree can return another key's value."""
-    return zlib.crc32(payload, zlib.crc32(key.encode())).to_bytes(4)
+def decode(key: str, blob: object) -> Any:
+    """None unless the checksum holds."""
+    if type(blob) is bytes and blob[:4] == zlib.crc32(key.encode() + blob[4:]).to_bytes(4):
+        return _from_json(str(blob[4:], "ascii"))[0]
+    return None
 
 
 def is_writable(folder: Path) -> bool:
-    return all(os.access(path, os.W_OK) for path in [folder, *folder.glob(DBNAME)])
+    return all(os.access(path, os.W_OK) for path in [folder, *folder.glob(f"{DBNAME}*")])
 
 
 def _connect(database: Path, is_read_only: bool) -> sqlite3.Connection:
@@ -202,7 +269,7 @@ def _connect(database: Path, is_read_only: bool) -> sqlite3.Connection:
     return sqlite3.connect(
         f"{database.resolve().as_uri()}?{mode}",
         uri=True,
-        timeout=1,  # Ctrl-C is not seen while SQLite waits.
+        timeout=0,  # SQLite's own wait would block the event loop, and hide Ctrl-C.
         isolation_level=None,
         check_same_thread=False,
     )

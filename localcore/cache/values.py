@@ -9,19 +9,18 @@ from localcore.search.bounds import Bounds
 from localcore.search.graph import bounded
 from localcore.sources import ids
 
-VALUE, GENERATION = "value:", "generation"
+VALUE = "value:"
 _OLDER_KEPT = 3
 
 
 class StoredValues:
     def __init__(self, store: Store, view: str) -> None:
         self._store, self._prefix = store, VALUE + view
-        self._generation = store.get(GENERATION)
-        """Version 1 marked its values with this token. Those that match are of version 0."""
 
     def among(self, bounds: Bounds, vertices: Iterable[int]) -> list[int]:
         """Those that have an entry."""
-        return self._store.among({self._key(bounds, v): v for v in vertices})
+        prefix, names = self._prefix, bounds.graph.ids
+        return self._store.among({prefix + ids.to_key(names[v]): v for v in vertices})
 
     def recall(self, bounds: Bounds, v: int, version: Version, not_before: float) -> float | None:
         """Merge in v's values. Returns the time of the oldest list behind them, or None."""
@@ -68,9 +67,7 @@ class StoredValues:
         return [
             entry
             for entry in (*newest.pop("older", ()), newest)
-            if entry.get(GENERATION, self._generation) == self._generation
-            if entry.get("version", 0) == version.number
-            or entry["oldest_list"] > version.newest_changed
+            if entry["version"] == version.number or entry["oldest_list"] > version.newest_changed
         ]
 
     def _key(self, bounds: Bounds, v: int) -> str:

@@ -18,16 +18,12 @@ from localcore import Estimator, LocalcoreError
 from localcore.cache.inventory import list_memos
 from localcore.cache.store import Store
 from tests import reference
+from tests.cache.memos import database
 from tests.fakes import Paged, Remote
 
 KARATE = nx.karate_club_graph()
 K4 = nx.complete_graph("abcd")
 K4_DENIED_BY_D = {**K4.adj, "d": []}
-
-
-def database(cache_dir):
-    (path,) = cache_dir.glob("memo/*/cache.db")
-    return path
 
 
 def edit(cache_dir, statement, *parameters):
@@ -182,7 +178,7 @@ def test_a_newer_format_is_refused(cache_dir):
     source = Remote(K4, name="k4")
     localcore.estimate(source, ["a"])
     with closing(Store(database(cache_dir).parent)) as store:
-        store.set("about", {"version": 3})
+        store.set("about", {"version": 4})
     with pytest.raises(LocalcoreError, match="newer localcore"):
         localcore.estimate(source, ["a"])
 

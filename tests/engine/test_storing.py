@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 from localcore import Estimator
-from localcore.cache.store import Store
 from localcore.errors import CacheError, UsageError
+from tests.cache.memos import filling_up
 from tests.fakes import Remote
 
 RING = nx.cycle_graph(64)
@@ -58,18 +58,10 @@ async def test_a_list_that_cannot_be_stored_fails_alone(cache_dir):
     assert stored_lists(cache_dir) == 2
 
 
-async def test_after_a_failed_commit_no_answer_rests_on_its_lists(cache_dir, monkeypatch):
-    run = Store._run
-
-    def fail_to_commit(store, statement, *values):
-        if statement == "COMMIT":
-            raise CacheError("the disk is full")
-        return run(store, statement, *values)
-
+async def test_after_a_failed_commit_no_answer_rests_on_its_lists(cache_dir):
     source = Remote(RING, name="ring")
     async with Estimator(source) as graph:
-        with monkeypatch.context() as patch, pytest.raises(CacheError, match="full"):
-            patch.setattr(Store, "_run", fail_to_commit)
+        with filling_up(cache_dir), pytest.raises(CacheError, match="disk has space"):
             await graph.estimate(0, delta=0)
         assert (await graph.estimate(0, delta=0)).degree == 2
     assert (source.asked, stored_lists(cache_dir)) == ([0, 0], 1)

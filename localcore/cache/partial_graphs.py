@@ -14,7 +14,7 @@ from localcore.sources.protocol import DIRECTED, Direction
 FORMAT, VERSION = "localcore-partial-graph", 1
 
 
-def write_snapshot(
+def write_partial_graph(
     path: str | os.PathLike[str], state: SearchState, direction: Direction, renewals: int
 ) -> None:
     """Lists name vertices by their places in `vertices`."""
@@ -25,7 +25,7 @@ def write_snapshot(
         file.write(json.dumps(document, separators=(",", ":")).encode() + b"\n")
 
 
-def read_snapshot(path: str | os.PathLike[str]) -> tuple[SearchState, Direction, int]:
+def read_partial_graph(path: str | os.PathLike[str]) -> tuple[SearchState, Direction, int]:
     name = os.fspath(path)
     try:
         document = json.loads(Path(path).read_bytes())

@@ -1,0 +1,70 @@
+"""The marks that `invalidate` leaves: a list that was read before its mark is out of date.
+
+A lost mark would bring old lists back. So a tally, in an entry of its own, counts the marks, and
+if one is damaged or gone, every list from before the latest is read again.
+"""
+
+import json
+import logging
+import time
+
+from localcore.cache.changes import ChangeLog
+from localcore.cache.store import Store
+from localcore.sources import ids
+from localcore.sources.protocol import Vertex
+
+INVALID = "invalid:"
+"""Before an id, or alone for every vertex."""
+TALLY = "tally"
+"""The time of the latest mark, and the number of marks."""
+
+
+class Invalidations:
+    def __init__(self, store: Store, changes: ChangeLog) -> None:
+        self._store, self._changes = store, changes
+        self.checked: dict[str, float] = {}
+        """The marks that the tally has confirmed. A damaged index may hide one from a look-up."""
+        if self._read() is not None:
+            with store.transaction():  # Another process may have written between two reads.
+                self._repair()
+
+    def add(self, vertex: Vertex | None, at: float) -> None:
+        """Mark one vertex's list, or every list."""
+        store, key = self._store, INVALID + ("" if vertex is None else ids.to_key(vertex))
+        with store.transaction():
+            latest, count = store.get(TALLY) or (time.time(), store.count(INVALID))
+            count += store.add(key, at)
+            store.set(key, max(at, store.get(key) or 0))
+            for other, marked in store.get_all(INVALID).items() if vertex is None else ():
+                if other != key and (marked or 0) <= at:
+                    count -= store.delete(other)
+            store.set(TALLY, [max(latest, at), count])
+            self._changes.record(vertex, at)
+
+    def time_of(self, vertex: Vertex) -> float:
+        return float(self._store.get(INVALID + ids.to_key(vertex)) or 0)
+
+    def by_vertex(self) -> dict[Vertex, float]:
+        return {
+            ids.from_json(json.loads(key.removeprefix(INVALID))): at
+            for key, at in self._store.get_all(INVALID).items()
+            if at and key != INVALID
+        }
+
+    def _read(self) -> float | None:
+        """If the marks and their tally disagree, returns a time by which all marks were made."""
+        self.checked = {key: at for key, at in self._store.get_all(INVALID).items() if at}
+        if (tally := self._store.get(TALLY)) is None:
+            tally = time.time(), len(list(self._store.keys(INVALID)))
+        latest, count = tally
+        return latest if len(self.checked) < count else None
+
+    def _repair(self) -> None:
+        if (latest := self._read()) is not None:
+            logging.getLogger("localcore").warning(
+                "the cache's record of invalidated lists is damaged, so every list from before "
+                "the last invalidation counts as out of date"
+            )
+            self.add(None, latest)
+            self._store.set(TALLY, [latest, 1])
+            self.checked[INVALID] = latest
