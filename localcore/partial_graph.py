@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Hashable, Iterable
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from localcore.cache.partial_graphs import read_partial_graph, write_partial_graph
@@ -12,8 +13,9 @@ from localcore.output.graphs import as_networkx
 from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
 from localcore.proofs.files import as_document
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE, alternating, bounded
+from localcore.search.graph import COMPLETE, UNBOUNDED, alternating, bounded
 from localcore.search.peeling import all_bounds
+from localcore.search.scopes import WholeGraph
 from localcore.search.state import ListStatus, SearchState, Stamp
 from localcore.sources.protocol import DIRECTED, Direction, direction_of
 
@@ -22,33 +24,74 @@ if TYPE_CHECKING:
 
 _SEARCHES_KEPT = 256
 _RANKED_PER_CHANGE = 32
+_MOST_WANTED = 1000
+_HUB_DEGREE = 256
+
+
+class _Followers:
+    """A hub's upper bound, kept up in constant time for each list, while it is simple.
+
+    Neighbours with no bound are never peeled. While they outnumber the bound of every other
+    neighbour, their number is the hub's upper bound.
+    """
+
+    def __init__(self, cores: WholeGraph, hub: int) -> None:
+        self._cores, self._unbounded, self._highest = cores, set(cores.graph.adjacent[hub]), 0
+        self._take_in(list(self._unbounded))
+
+    def upper(self) -> int | None:
+        self._take_in(v for v, _ in self._cores.graph.changes[self._seen :])
+        return len(self._unbounded) if len(self._unbounded) >= self._highest else None
+
+    def _take_in(self, changed: Iterable[int]) -> None:
+        for v in changed:
+            if v in self._unbounded and (high := self._cores.high[v]) < UNBOUNDED:
+                self._unbounded.remove(v)
+                self._highest = max(self._highest, high)
+        self._seen = len(self._cores.graph.changes)
 
 
 class _Target:
     """One vertex's search. A long ranking is kept for a few lists, as sorting it costs the most."""
 
     def __init__(self, state: SearchState, root: int, at_least: int | None) -> None:
-        self.version, self.search = state.version, CoreSearch(state.bounds.cores, root, at_least)
-        self._state, self._at_least = state, at_least
-        self._ranked: dict[int, None] = {}
-        self._bounds, self._seen, self._expiry = (0, 0), 0, 0
+        self.version, self._search = state.version, CoreSearch(state.bounds.cores, root, at_least)
+        self._state, self._root, self._at_least = state, root, at_least
+        self._followers: _Followers | None = None
+        self._ranked: dict[int, Hashable] = {}
+        self._ranked_for, self._seen, self._expiry = (0, 0), 0, 0
 
-    def wanted(self) -> Iterable[int]:
-        graph, seen = self._state.graph, self._seen
-        self._seen = len(graph.changes)
-        if self._at_least is None:
-            self.search.conclude()
+    def bounds(self) -> tuple[int, int]:
+        """The tightest; with `at_least`, as tight as it takes to answer that."""
+        cores, root = self._state.bounds.cores, self._root
+        cores.update()
+        if self._followers is None and (cores.graph.degree(root) or 0) >= _HUB_DEGREE:
+            self._followers = _Followers(cores, root)
+        if self._at_least is not None:
+            self._search.decide()
+        elif self._followers is None or (upper := self._followers.upper()) is None:
+            self._search.conclude()
         else:
-            self.search.decide()
-        if self._seen < self._expiry and self._bounds == self.search.bounds:
+            cores.refute(root, upper)
+            self._search.settle_lower()
+        return self._search.bounds
+
+    def wanted(self) -> list[Hashable]:
+        graph, seen = self._state.graph, self._seen
+        self._seen, (lower, upper) = len(graph.changes), self.bounds()
+        # A hub's upper bound falls a little with each list, which leaves its ranking good.
+        was_lower, was_upper = self._ranked_for
+        has_moved = lower != was_lower or was_upper - upper > was_upper // _HUB_DEGREE * 8
+        if self._seen >= self._expiry or has_moved or self._search.is_settled:
+            ranked = self._state.to_read(self._search.ranked())
+            self._ranked_for, lifetime = self._search.bounds, len(ranked) // _RANKED_PER_CHANGE
+            self._ranked = {v: graph.ids[v] for v in ranked[: _MOST_WANTED + lifetime]}
+            self._expiry = self._seen + lifetime
+        else:
             for v, _ in graph.changes[seen:]:
                 if graph.state[v] >= COMPLETE:
                     self._ranked.pop(v, None)
-        else:
-            self._ranked = dict.fromkeys(self._state.to_read(self.search.ranked()))
-            self._bounds = self.search.bounds
-            self._expiry = self._seen + len(self._ranked) // _RANKED_PER_CHANGE
-        return self._ranked
+        return list(islice(self._ranked.values(), _MOST_WANTED))
 
 
 class PartialGraph:
@@ -120,9 +163,8 @@ class PartialGraph:
 
     def bounds(self, vertex: Hashable) -> tuple[int, int | None]:
         """Proved lower and upper bounds on the core number; the upper is None while unbounded."""
-        search = self._target(vertex, None).search
-        search.conclude()
-        return search.bounds[0], bounded(search.bounds[1])
+        lower, upper = self._target(vertex, None).bounds()
+        return lower, bounded(upper)
 
     def wanted(
         self, vertex: Hashable, *more: Hashable, at_least: int | None = None
@@ -130,20 +172,19 @@ class PartialGraph:
         """The lists to fetch or go on with, best first; empty when no list in sight could help.
 
         Several vertices take turns. With `at_least`, only whether each is in that core is sought.
-        Fetch the first few and ask again: each list can make later ones needless.
+        Fetch the first few and ask again: each list can make later ones needless. So at most 1,000
+        are given for each vertex.
         """
         at_least = optional_count("at_least", at_least)
         self._targets_kept = max(self._targets_kept, 2 * len(more) + 2)
         rankings = [self._target(each, at_least).wanted() for each in (vertex, *more)]
-        ranked = alternating(*rankings) if more else rankings[0]
-        return list(map(self._graph.ids.__getitem__, ranked))
+        return alternating(*rankings) if more else rankings[0]
 
     def certificate(self, vertex: Hashable) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`."""
-        search, cores = self._target(vertex, None).search, self._state.bounds.cores
-        search.conclude()
+        bounds, cores = self._target(vertex, None).bounds(), self._state.bounds.cores
         scopes = WitnessScope(cores), PeelingScope(cores, {})
-        evidence = evidence_of(self._state, self._graph.number(vertex), search.bounds, scopes)
+        evidence = evidence_of(self._state, self._graph.number(vertex), bounds, scopes)
         return as_document(evidence, None, {"direction": self._direction})
 
     def export(self) -> "networkx.Graph[Any]":

@@ -24,6 +24,7 @@ class CommunitySearch(Search):
         self._searches: dict[int, CoreSearch] = {}
         self._rounds: dict[int, int] = {}
         self._stuck: list[int] = []
+        self._rim = [root]
         self._changes_seen = 0
 
     @property
@@ -51,7 +52,8 @@ class CommunitySearch(Search):
         return Need(list(wanted))
 
     def next_best(self, count: int) -> list[int]:
-        return self._graph.most_relied_on(self.members())[:count]
+        self._rim = self._graph.rim(self._rim)
+        return self._graph.most_relied_on(filter(self._is_member, self._rim))[:count]
 
     def members(self) -> list[int]:
         """Those that the known lists prove, nearest first."""
@@ -82,6 +84,7 @@ class CommunitySearch(Search):
         self._searches.pop(v, None)
         for u in [u for u in graph.adjacent[v] if u not in self._distance]:
             self._distance[u] = self._distance[v] + 1
+            self._rim.append(u)
             self._enqueue(u)
         if graph.state[v] > COMPLETE:
             self._stuck.append(v)

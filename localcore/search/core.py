@@ -8,9 +8,11 @@ bound, and reads what that witness lacks: each list either brings the witness ne
 from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD, alternating
 from localcore.search.protocol import Costs, Need, Search
 from localcore.search.scopes import Scope
-from localcore.search.support import Rankings, Support
+from localcore.search.support import Support
 
 _FIRST_BATCH = 4
+_LEAST_REACH, _REACH_PER_LIST = 64, 8
+"""How many members pick before a support leans: this trades CPU time for requests."""
 _LONG_SEARCH = 100
 _MOST_DEGREES = 1000
 _PAGES_BEFORE_BRANCHING_OUT = 8
@@ -29,7 +31,6 @@ class CoreSearch(Search):
         self._ranked: list[int] = []
         self._batch: list[int] = []
         self._lists_read = 0
-        self._rankings: Rankings = {}
 
     @property
     def targets(self) -> list[int]:
@@ -38,7 +39,7 @@ class CoreSearch(Search):
     def conclude(self) -> None:
         self._update()
         self._settle_upper(UNBOUNDED)
-        self._settle_lower()
+        self.settle_lower()
 
     def decide(self) -> None:
         """Like `conclude`, but does only the work that could answer `at_least`."""
@@ -63,19 +64,19 @@ class CoreSearch(Search):
         """The next batch. Batches grow, so that round trips grow as the logarithm of the lists."""
         self._lists_read += sum(self._graph.state[v] != UNREAD for v in self._batch)
         ranked = self._ranked = self.ranked()
-        # A round costs CPU time for every member, also for those that other queries read.
-        in_use = 0 if self._support is None else self._support.size
+        # A round costs CPU time for every member: for those that other queries read, and a
+        # little for each of a hub's unread neighbours.
+        in_use = 0 if self._support is None else max(self._support.size, len(ranked) // 64)
         self._batch = ranked[: max(_FIRST_BATCH, max(self._lists_read, in_use) // 4)]
         return Need(self._batch, self._degrees_wanted(costs) if costs.has_degrees else ())
 
     def next_best(self, count: int) -> list[int]:
         """Alternate the picks that are likeliest to fall with what the members rely on most."""
-        graph, support, region = self._graph, self._support, self._scope.region
+        graph, support = self._graph, self._support
         if support is None:
             return alternating(self._ranked[:count], graph.most_relied_on([self._root])[:count])
         picks = sorted(self._ranked, key=lambda v: (support.depth.get(v, 0), graph.appeal[v]))
-        others = [v for v in graph.most_relied_on(support.members) if region is None or v in region]
-        return alternating(picks[:count], others[:count])[:count]
+        return alternating(picks[:count], support.most_relied_on()[:count])[:count]
 
     def ranked(self) -> list[int]:
         """Every list that is worth reading now, best first."""
@@ -100,15 +101,13 @@ class CoreSearch(Search):
 
     def _degrees_wanted(self, costs: Costs) -> list[int]:
         """The picks and their rivals of unknown degree, if such picks outnumber a batch."""
-        graph, high = self._graph, self._scope.high
+        high = self._scope.high
         if self._support is None:
             return []
         unbounded = [v for v in self._ranked if high[v] == UNBOUNDED]
         if len(unbounded) <= max(len(self._batch), costs.fill):
             return []
-        region = self._scope.region
-        rivals = graph.most_relied_on(self._support.members)
-        rivals = [v for v in rivals if high[v] == UNBOUNDED and (region is None or v in region)]
+        rivals = [v for v in self._support.most_relied_on() if high[v] == UNBOUNDED]
         return list(dict.fromkeys(unbounded + rivals))[:_MOST_DEGREES]
 
     def _ranked_afresh(self, goal: int) -> list[int]:
@@ -119,7 +118,7 @@ class CoreSearch(Search):
         # With nothing wanted, the upper bound rests on closed lists. Seek a witness without them.
         wanted = wanted or self._toward_witness(support.threshold) or self._scope.unexplored()
         if not wanted and self._at_least is None:
-            wanted = self._toward_witness(self._settle_lower() + 1)
+            wanted = self._toward_witness(self.settle_lower() + 1)
         return wanted
 
     def _ranked_while_unbounded(self) -> list[int]:
@@ -127,7 +126,7 @@ class CoreSearch(Search):
         own = [self._root] if self._graph.state[self._root] < COMPLETE else []
         if own and self._lists_read < _PAGES_BEFORE_BRANCHING_OUT:
             return own
-        others = self._toward_witness(self._settle_lower() + 1)
+        others = self._toward_witness(self.settle_lower() + 1)
         return list(dict.fromkeys(own + others)) or self._scope.unexplored()
 
     def _update(self) -> None:
@@ -150,12 +149,13 @@ class CoreSearch(Search):
                     break  # Picking nearly all of a giant list would only fill the memory.
                 continue
             if self._support is None or self._support.threshold != threshold:
-                self._support = Support(scope, root, threshold, self._rankings, trusting=True)
+                self._support = self._new_support(threshold, trusting=True)
             if self._support.stands():
                 return self._support
         return None
 
-    def _settle_lower(self) -> int:
+    def settle_lower(self) -> int:
+        """Raise the lower bound as far as the known edges allow."""
         scope, root = self._scope, self._root
         ceiling, step = scope.high[root], 1
         while (low := scope.low[root]) < ceiling:
@@ -166,13 +166,20 @@ class CoreSearch(Search):
                 ceiling = threshold - 1
         return low
 
+    def _new_support(self, threshold: int, trusting: bool) -> Support:
+        reach = _LEAST_REACH + _REACH_PER_LIST * self._lists_read
+        return Support(self._scope, self._root, threshold, reach, trusting=trusting)
+
     def _toward_witness(self, threshold: int) -> list[int]:
-        support = Support(self._scope, self._root, threshold, self._rankings, trusting=False)
+        support = self._new_support(threshold, trusting=False)
         return self._in_order(support) if support.stands() else []
 
     def _in_order(self, support: Support) -> list[int]:
         """Alternate near lists, which lower the upper bound, with often seen ones."""
         most_seen = sorted(support.frontier(), key=self._graph.appeal.__getitem__, reverse=True)
+        if not most_seen and support.leaning and support.base is not None:
+            is_proved = self._scope.proves(self._root, support.threshold)
+            return [] if is_proved else self._in_order(support.base)
         # A long search is mostly a refutation, and seldom seen vertices are the likeliest to fall.
         ties = most_seen[::-1] if self._lists_read > _LONG_SEARCH else most_seen
         nearest = sorted(ties, key=support.depth.__getitem__)

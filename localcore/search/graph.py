@@ -11,7 +11,9 @@ from array import array
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Set
 from itertools import chain, islice, zip_longest
-from typing import Final
+from typing import Any, Final, TypeVar
+
+T = TypeVar("T", bound=Hashable)
 
 UNBOUNDED: Final = 1 << 60
 GIANT: Final = 1 << 16
@@ -27,6 +29,7 @@ CLOSED: Final = 3
 _AT_HAND: Final = 1 << 28  # Python sorts integers below 2 ** 30 faster.
 _READ: Final = 2 * _AT_HAND
 _NOBODY: Final[Set[int]] = frozenset()
+_NOTHING: Final[Any] = object()
 
 
 class KnownGraph:
@@ -46,6 +49,8 @@ class KnownGraph:
         """Ranks candidates: lists that cost nothing first, closed ones last, then most seen."""
         self.changes: list[tuple[int, Collection[int]]] = []
         """Each vertex that something was learned about, with its new neighbours, in order."""
+        self.changed_at: list[int] = []
+        """Each vertex's last position in `changes`."""
         self.edges = 0
         self.contradicted: list[int] = []
         self._has_list: set[int] = set()
@@ -63,6 +68,7 @@ class KnownGraph:
             self.state.append(UNREAD)
             self.max_degree.append(UNBOUNDED)
             self.appeal.append(0)
+            self.changed_at.append(-1)
         return number
 
     def number_all(self, vertices: Iterable[Hashable]) -> list[int]:
@@ -132,9 +138,10 @@ class KnownGraph:
         if self.state[v] == UNREAD:
             self.appeal[v] = _AT_HAND + len(self.dependents[v])
 
-    def touch(self, v: int) -> None:
+    def touch(self, v: int, fresh: Collection[int] = ()) -> None:
         """Have the searches that rely on v look at it again."""
-        self.changes.append((v, ()))
+        self.changed_at[v] = len(self.changes)
+        self.changes.append((v, fresh))
 
     def touched_since(self, position: int) -> set[int]:
         """The vertices that `changes[position:]` speak of."""
@@ -163,6 +170,15 @@ class KnownGraph:
 
     def unread_neighbors(self, v: int, count: int) -> list[int]:
         return list(islice((u for u in self.adjacent[v] if self.state[u] == UNREAD), count))
+
+    def rim(self, vertices: Iterable[int]) -> list[int]:
+        """Those of `vertices` that have an unread neighbour, or may yet show one."""
+        state, adjacent = self.state, self.adjacent
+        return [
+            v
+            for v in vertices
+            if state[v] < COMPLETE or UNREAD in map(state.__getitem__, adjacent[v])
+        ]
 
     def most_relied_on(self, members: Iterable[int]) -> list[int]:
         """Their unread neighbours. One counts for more in a short list, which has less choice."""
@@ -204,7 +220,7 @@ class KnownGraph:
                 else:
                     dependents[u] = {*around, v} if around else only_v
         self.edges += len(fresh)
-        self.changes.append((v, fresh))
+        self.touch(v, fresh)
         for u in () if self.is_directed else self._has_list.intersection(fresh):
             self._unlisted[u].add(v)
             self._check(u)
@@ -228,10 +244,11 @@ def _mutable(sets: list[Set[int]], v: int) -> set[int]:
     return around
 
 
-def alternating(*rankings: Iterable[int]) -> list[int]:
+def alternating(*rankings: Iterable[T]) -> list[T]:
     """The first of each, then the second of each, and so on, without repeats."""
-    merged = dict.fromkeys(chain.from_iterable(zip_longest(*rankings)))
-    return [v for v in merged if v is not None]
+    merged = dict.fromkeys(chain.from_iterable(zip_longest(*rankings, fillvalue=_NOTHING)))
+    merged.pop(_NOTHING, None)
+    return list(merged)
 
 
 def bounded(value: int) -> int | None:

@@ -46,12 +46,15 @@ def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
     levels: defaultdict[int, list[int]] = defaultdict(list)
     for v, degree in enumerate(left):
         levels[degree].append(v)
-    while levels and (level := min(levels)) < UNBOUNDED:
+    heap = sorted(levels)
+    while heap and (level := heappop(heap)) < UNBOUNDED:
         for v in levels[level]:
             for u in graph.dependents[v] if left[v] == level else ():
-                if level < left[u] < UNBOUNDED:
-                    left[u] -= 1
-                    levels[left[u]].append(u)
+                if level < (count := left[u]) < UNBOUNDED:
+                    left[u] = count = count - 1
+                    if count not in levels:
+                        heappush(heap, count)
+                    levels[count].append(u)
         del levels[level]
     return left
 

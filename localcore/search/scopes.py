@@ -2,11 +2,15 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import repeat
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
 from localcore.search.peeling import KnownCore, core_of
+
+if TYPE_CHECKING:
+    from localcore.search.support import SharedPicks
 
 _LONG_LIST = 1024
 
@@ -26,6 +30,12 @@ class Scope:
     high: Values
     region: set[int] | None = None
     """The vertices that may be read and may stand in a witness; None for all."""
+    is_region_final = False
+
+    @cached_property
+    def shared(self) -> "dict[tuple[int, bool], SharedPicks]":
+        """By threshold, and by whether the supports are trusting."""
+        return {}
 
     def update(self) -> bool:
         """Catch up with the graph. True when picks made earlier no longer stand."""
@@ -87,6 +97,7 @@ class WholeGraph(Scope):
             if v < len(self.high):
                 self.high[v] = self.graph.max_degree[v]
         self._lowered.clear()
+        self.shared.clear()
 
     def retract(self, weakened: Iterable[int]) -> None:
         """Keep only the lower bounds that the known edges still bear out, working outward."""
@@ -144,21 +155,22 @@ class Ball(Scope):
     def update(self) -> bool:
         graph = self.graph
         self._whole.update()
-        if not self._incomplete:
+        if self.is_region_final:
             return False
         touched = graph.touched_since(self._changes_seen)
         self._changes_seen = len(graph.changes)
         self._spread(sorted(self._inner.keys() & touched, key=self._inner.__getitem__))
         self._incomplete = {v for v in self._incomplete if graph.state[v] != COMPLETE}
-        if not self._incomplete:
+        self.is_region_final = not self._incomplete
+        if self.is_region_final:
             self.high = defaultdict(int, {v: self._whole.high[v] for v in self._vertices})
-        return not self._incomplete
+        return self.is_region_final
 
     def refute(self, v: int, high: int) -> None:
-        if self._incomplete:
-            self._whole.refute(v, high)
-        else:
+        if self.is_region_final:
             self.high[v] = high
+        else:
+            self._whole.refute(v, high)
 
     def proves(self, v: int, threshold: int) -> bool:
         if self.low[v] < threshold == 1 and not self.graph.is_directed:

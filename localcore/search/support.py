@@ -1,48 +1,67 @@
 """A would-be witness: a set of vertices in which each has, or may yet have, t neighbours."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
+from dataclasses import dataclass, field
 from itertools import islice
 
 from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, h_index
 from localcore.search.scopes import Scope
 
-_LONG_LIST = 4096
+_LONG_LIST = 512
 _SHORTLIST = 64
-_ENTRIES_SORTED_PER_CHANGE = 256
+_ENTRIES_SORTED_PER_CHANGE = 64
+_THRESHOLDS_KEPT = 64
 
-Rankings = dict[int, tuple[int, deque[int]]]
-"""Long lists in order of appeal, each with the count of the graph's changes at which it expires."""
+
+@dataclass
+class SharedPicks:
+    """What the supports of one scope and threshold share, so that a batch does it once."""
+
+    rankings: dict[int, tuple[int, deque[int]]] = field(default_factory=dict)
+    """Long lists by appeal, each with the count of the graph's changes at which it expires."""
+    base: "Support | None" = None
+    """A large support, on which others may lean."""
+    misses: int = 0
+    """How many vertices were not found in `base`. Once they outnumber it, it is replaced."""
 
 
 class Support:
     """The root picks `threshold` neighbours that could be in that core, and so does each pick.
 
-    A member that cannot find enough is dropped, and those that relied on it pick again. While the
-    root stands, it survives peeling in which unread lists are never peeled; once it falls, it
-    does not. So this decides the upper bound, and its unread members are what to fetch.
+    A member that cannot find enough is dropped, and those that relied on it pick again. The root
+    stands exactly if it survives peeling in which unread lists are never peeled. So this decides
+    the upper bound, and its unread members are what to fetch.
 
     When `trusting`, what can never be read (a closed list's remainder, a vertex outside the
     scope's region) counts as support, and each drop is a fact that lowers the scope's `high`.
     Otherwise it does not count, and a drop only rules the vertex out of this attempt.
+
+    After `reach` members have picked, a member of another root's support *leans* on that one and
+    picks nothing. Otherwise each root of a batch would go through all the known lists.
     """
 
     def __init__(
-        self, scope: Scope, root: int, threshold: int, rankings: Rankings, *, trusting: bool
+        self, scope: Scope, root: int, threshold: int, reach: int, *, trusting: bool
     ) -> None:
         self.threshold = threshold
         self._scope, self._graph, self._root, self._trusting = scope, scope.graph, root, trusting
-        self._high, self._rankings = scope.high, rankings
-        self._taken = {root}
-        """The members, and those that were dropped."""
+        self._high, self._reach = scope.high, reach if scope.region is None else UNBOUNDED
+        self._shared = scope.shared.pop((threshold, trusting), SharedPicks())
+        scope.shared[threshold, trusting] = self._shared
+        if len(scope.shared) > _THRESHOLDS_KEPT:
+            del scope.shared[next(iter(scope.shared))]
         self.members = {root}
         self.depth = {root: 0}
+        """Each vertex's distance from the root along picks. Dropped ones stay here."""
+        self.base: Support | None = None
+        self.leaning: set[int] = set()
         self._spare: dict[int, int] = {}
         """Per member, a number of supporters that it can lose."""
         self._waiting: set[int] = set()
-        self._queue = deque([root])
-        self._queued = {root}
-        self._changes_seen = len(self._graph.changes)
+        self._rim = [root]
+        self._queue, self._queued = deque([root]), {root}
+        self._changes_seen, self._edges_seen = len(self._graph.changes), self._graph.edges
         self._drift = 0
 
     @property
@@ -57,19 +76,14 @@ class Support:
 
     def stands(self) -> bool:
         """Catch up with the graph, and tell whether the root is still supported."""
-        graph, queue = self._graph, self._queue
-        for v, fresh in graph.changes[self._changes_seen :]:
-            if v in self.members:
-                self._drift += 1
+        if self.base is not None:
+            self.base._repair(for_others=True)
+            for v in self.leaning - self.base.members:
                 self._enqueue(v)
-            for u in self.members.intersection(fresh):
-                if graph.state[u] != COMPLETE and graph.max_degree[u] != UNBOUNDED:
-                    self._enqueue(u)  # It has just used up some of its room.
-        self._changes_seen = len(graph.changes)
-        while queue and self._root in self.members:
-            v = queue.popleft()
-            self._queued.remove(v)
-            self._pick(v)
+        self._repair(for_others=False)
+        if self._reach < 0 and not self.leaning:
+            self._shared.base, self._shared.misses = self, 0
+            self.base, self._reach = None, UNBOUNDED
         return self._root in self.members
 
     def frontier(self) -> list[int]:
@@ -82,58 +96,113 @@ class Support:
             and (len(adjacent[v]) < threshold or len(adjacent[v] & self.members) < threshold)
         ]
 
+    def most_relied_on(self) -> list[int]:
+        """The members' unread neighbours in the scope's region, best first."""
+        self._rim = self._graph.rim(filter(self.members.__contains__, self._rim))
+        ranked, region = self._graph.most_relied_on(self._rim), self._scope.region
+        return ranked if region is None else [v for v in ranked if v in region]
+
+    def _repair(self, for_others: bool) -> None:
+        """Have the members that the news affects pick again. Others need more than the root."""
+        graph, members, queue, seen = self._graph, self.members, self._queue, self._changes_seen
+        news = len(graph.changes) - seen + (graph.edges - self._edges_seen) // 8
+        if news > len(members):  # Going through the members is then quicker.
+            changed = [v for v in members if graph.changed_at[v] >= seen]
+            named: Iterable[int] = members
+        else:
+            changed = [v for v, _ in graph.changes[seen:] if v in members]
+            named = [u for _, fresh in graph.changes[seen:] for u in members.intersection(fresh)]
+        self._changes_seen, self._edges_seen = len(graph.changes), graph.edges
+        self._drift += len(changed)
+        # A new edge uses up some room in an incomplete list whose length is known.
+        tighter = [
+            u for u in named if graph.max_degree[u] != UNBOUNDED and graph.state[u] != COMPLETE
+        ]
+        for v in changed + tighter:
+            self._enqueue(v)
+        while queue and (for_others or self._root in members):
+            v = queue.popleft()
+            self._queued.remove(v)
+            self._pick(v)
+
     def _enqueue(self, v: int) -> None:
         if v not in self._queued:
             self._queued.add(v)
             self._queue.append(v)
 
     def _pick(self, v: int) -> None:
-        graph, threshold, high = self._graph, self.threshold, self._high
+        graph, scope, threshold = self._graph, self._scope, self.threshold
         self._waiting.discard(v)
-        if high[v] < threshold:
+        if self.leaning:
+            self.leaning.discard(v)
+        if self._high[v] < threshold:
             self._drop(v)
             return
-        if self._scope.low[v] >= threshold or graph.state[v] == UNREAD:
+        if scope.low[v] >= threshold or graph.state[v] == UNREAD:
             self._spare[v] = UNBOUNDED
             if graph.state[v] == UNREAD:
                 self._waiting.add(v)
             return
-        shortfall = threshold - len(graph.adjacent[v] & self.members)
-        self._spare[v] = max(0, -shortfall)
+        around = graph.adjacent[v]
+        shortfall = threshold - len(around & self.members)
+        self._spare[v] = 0 if shortfall > 0 else -shortfall
         if shortfall <= 0:
             return
-        candidates = self._shortlist(v, shortfall) or list(self._eligible(graph.adjacent[v]))
+        self._reach -= 1
+        if self._reach < 0 and self._leans(v):
+            return
         room = graph.room(v) if self._trusting or graph.state[v] != CLOSED else 0
-        outside = 0
-        if (region := self._scope.region) is not None:
-            inside = [u for u in candidates if u in region]
-            outside = len(candidates) - len(inside) if self._trusting else 0
-            candidates = inside
-        if len(candidates) + room + outside < shortfall:
+        candidates, region = self._candidates(v, shortfall), scope.region
+        if region and len(candidates) < shortfall and self._trusting and not scope.is_region_final:
+            outside = (u for u in self._eligible(around) if u not in region)
+            room += len(list(islice(outside, shortfall)))
+        if len(candidates) + room < shortfall:
             self._drop(v)
             return
         if len(candidates) < shortfall and graph.state[v] < COMPLETE:
             self._waiting.add(v)
         self._admit(self._best(candidates, shortfall), self.depth[v] + 1)
 
+    def _leans(self, v: int) -> bool:
+        shared = self._shared
+        if self.base is None:
+            base = shared.base
+            if base is None or base._root == self._root or shared.misses > base.size:
+                return False
+            self.base = base
+            base._repair(for_others=True)
+        if v not in self.base.members:
+            shared.misses += 1
+            return False
+        self.leaning.add(v)
+        self._spare[v] = UNBOUNDED
+        return True
+
     def _eligible(self, vertices: Iterable[int]) -> Iterator[int]:
-        high, threshold, taken = self._high, self.threshold, self._taken
+        high, threshold, taken = self._high, self.threshold, self.depth
         return (u for u in vertices if high[u] >= threshold and u not in taken)
 
-    def _shortlist(self, v: int, count: int) -> list[int]:
-        """At least `count` good candidates from a long list, without going through it; or none."""
-        graph, around = self._graph, self._graph.adjacent[v]
-        if len(around) < _LONG_LIST or self._scope.region is not None:
-            return []
-        expiry, ranked = self._rankings.get(v, (0, deque()))
-        if len(graph.changes) >= expiry:
-            ranked = deque(sorted(around, key=graph.appeal.__getitem__, reverse=True))
-            expiry = len(graph.changes) + len(around) // _ENTRIES_SORTED_PER_CHANGE
-            self._rankings[v] = expiry, ranked
-        while ranked and self._high[ranked[0]] < self.threshold:
-            ranked.popleft()
-        best = list(islice(self._eligible(ranked), count + _SHORTLIST))
-        return best if len(best) >= count else []
+    def _candidates(self, v: int, count: int) -> list[int]:
+        """v's eligible neighbours. From a long list, `count` good ones and a few more will do."""
+        graph, region, rankings = self._graph, self._scope.region, self._shared.rankings
+        around = graph.adjacent[v]
+        if len(around) >= _LONG_LIST + 8 * count <= len(region or around):
+            expiry, ranked = rankings.get(v, (0, deque()))
+            if len(graph.changes) >= expiry:
+                ranked = deque(
+                    sorted(self._in_region(v), key=graph.appeal.__getitem__, reverse=True)
+                )
+                expiry = len(graph.changes) + len(around) // _ENTRIES_SORTED_PER_CHANGE
+                rankings[v] = expiry, ranked
+            while ranked and self._high[ranked[0]] < self.threshold:
+                ranked.popleft()
+            if len(best := list(islice(self._eligible(ranked), count + _SHORTLIST))) >= count:
+                return best
+        return list(self._eligible(self._in_region(v)))
+
+    def _in_region(self, v: int) -> Set[int]:
+        around, region = self._graph.adjacent[v], self._scope.region
+        return around if region is None else around & region
 
     def _best(self, candidates: list[int], count: int) -> list[int]:
         """The proved first, then read ones by how far they are from falling, then most seen."""
@@ -151,17 +220,17 @@ class Support:
 
     def _admit(self, picks: list[int], depth: int) -> None:
         self.members.update(picks)
-        self._taken.update(picks)
-        self.depth.update(dict.fromkeys(picks, depth))
+        self.depth |= dict.fromkeys(picks, depth)
+        self._rim += picks
         self._queued.update(picks)
-        self._queue.extend(picks)
+        self._queue += picks
 
     def _drop(self, v: int) -> None:
-        graph, high, spare = self._graph, self._high, self._spare
+        graph, scope, high, spare = self._graph, self._scope, self._high, self._spare
         if self._trusting:
-            bound = h_index(map(high.__getitem__, graph.adjacent[v]), graph.room(v))
-            bound = max(min(self.threshold - 1, bound), self._scope.low[v])
-            self._scope.refute(v, min(high[v], bound))
+            around = self._in_region(v) if scope.is_region_final else graph.adjacent[v]
+            bound = h_index(map(high.__getitem__, around), graph.room(v))
+            scope.refute(v, min(high[v], max(min(self.threshold - 1, bound), scope.low[v])))
         self.members.remove(v)
         self._drift += 1
         for u in (graph.dependents[v] & self.members) - self._queued:
