@@ -18,6 +18,19 @@ def networkit(path):
     return nk.centrality.CoreDecomposition(graph).run().scores()
 
 
+def scikit_network(path):
+    import numpy as np
+    import polars as pl
+    from scipy.sparse import csr_matrix
+    from sknetwork.topology import get_core_decomposition
+
+    tails, heads = pl.read_csv(path, separator=" ", has_header=False).to_numpy().T
+    is_edge, count = tails != heads, max(tails.max(), heads.max()) + 1
+    tails, heads = tails[is_edge], heads[is_edge]
+    arcs = csr_matrix((np.ones(len(tails), bool), (tails, heads)), (count, count))
+    return get_core_decomposition(arcs + arcs.T).tolist()
+
+
 def igraph(path):
     import igraph as ig
 
@@ -33,5 +46,5 @@ def igraph_names(path):
 
 if __name__ == "__main__":
     peer, path, output = sys.argv[1:]
-    cores = {"networkit": networkit, "igraph": igraph, "igraph_names": igraph_names}[peer](path)
+    cores = globals()[peer](path)
     Path(output).write_text(json.dumps(cores))
