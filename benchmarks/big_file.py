@@ -1,8 +1,9 @@
-"""Whole processes on a generated file of 10M edges, against NetworKit and igraph.
+"""Whole processes on a generated file of 10M edges, against NetworKit, igraph and scikit-network.
 
     python benchmarks/big_file.py [--edges N] [--hundred-million]
 
-Times are held to a share of NetworKit's or, for text ids, of igraph's.
+Times are held to a share of NetworKit's or, for text ids, of igraph's. The CPU time of all core
+numbers is also held to a share of the fastest peer's: polars, scipy and scikit-network.
 
 Needs the `bench` extra and about 1 GB of temporary space; `--hundred-million` adds a build ten
 times as large, which needs 6 GB and a few minutes. Memory is read from /proc, so this is for Linux.
@@ -132,7 +133,7 @@ def print_header():
 
 def against_peers(bench, numbers, edges):
     print_header()
-    peers = {name: bench.peer(name, numbers) for name in ("networkit", "igraph")}
+    peers = {name: bench.peer(name, numbers) for name in ("networkit", "igraph", "scikit_network")}
     for name, cost in peers.items():
         print_row(f"{name}: read, simplify, decompose", cost)
     peer = peers["networkit"]
@@ -140,6 +141,8 @@ def against_peers(bench, numbers, edges):
     print_row("Later run: 100 new vertices", bench.later_estimates(numbers), peer, 0.025, 150)
     everything = bench.first_run("core", numbers, "--all", "-o", bench.folder / "cores.csv")
     print_row("First run: all core numbers, to a file", everything, peer, 0.4, 400)
+    by_cpu = (c._replace(seconds=c.cpu_seconds) for c in (everything, peers["scikit_network"]))
+    print_row("The same by CPU time, against scikit_network", *by_cpu, 0.25, 300)
 
     names = bench.generate(edges, "names")
     peer = bench.peer("igraph_names", names)
