@@ -31,7 +31,7 @@ _SIGNATURES = {
     "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
     rb"[ \t]+\d+[ \t]+\d+",
     "jsonl": rb'\s*(?:\{\s*"[^\r\n]*\}[ \t]*[\r\n]\s*\{|\["[^\r\n]*\][ \t]*[\r\n]\s*\[)',
-    "json": rb'\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
+    "json": _CODE_COMMENTS + rb'(?:```\w*\s+)?(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
 }
 # These can be split as tables too, and are if a flag for tables is given.
 _TABLE_LIKE = {

@@ -1,5 +1,6 @@
 """From the entries of a matrix, in any format, to its vertices and arcs."""
 
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,8 @@ from localcore_adapters.files.readers.numbered import MAX_UNUSED_VERTICES
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import ROWS_AT_ONCE, Chunk, Kind
 from localcore_adapters.index.ids import Ids, Ints
+
+_SQUARE_BY_CHANCE = 100  # Two larger sets of vertices are seldom of one size.
 
 
 class Entries:
@@ -43,14 +46,18 @@ class Entries:
                 None, f"over {MAX_UNUSED_VERTICES:,} vertices, the limit, have no edge"
             )
         labels = [row_labels, column_labels]
-        is_one_set = not (has_sides or reading.bipartite) and shape[0] == shape[1]
         if reading.format == "incidence":
             places, shape = _edges_of_columns(file, places, shape[1]), (shape[0], shape[0])
             labels = [row_labels, row_labels]
-        elif options.bipartite is None and not has_sides:
-            labels = _choose_sides(places, shape, row_labels, column_labels, reading)
-        elif is_one_set and {*row_labels} != {*column_labels}:
+        elif has_sides or reading.bipartite or (row_labels and {*row_labels} == {*column_labels}):
+            pass
+        elif options.bipartite is False:
+            labels = [row_labels or column_labels] * 2 if shape[0] == shape[1] else labels
+        elif _has_one_set(file, places, shape, *labels):
             labels = [row_labels or column_labels] * 2
+        else:  # Labels that cannot collide need no L and R.
+            shared = {*row_labels} & {*column_labels}
+            reading.bipartite = not all(labels) or any(map(str.isdecimal, shared))
         if not all(labels):
             reading.notes.append(f"vertices without a label go by their number, from {self._first}")
 
@@ -75,35 +82,36 @@ class Entries:
                 yield Chunk("targets" if side else "vertices", ids(numbers, side))
 
 
-def _choose_sides(
+def _has_one_set(
+    file: TextFile,
     places: Ints,
     shape: tuple[int, int],
     rows: Sequence[str],
     columns: Sequence[str],
-    reading: Reading,
-) -> list[Sequence[str]]:
-    """The labels of the rows and of the columns. Sets `bipartite` if theirs would collide."""
-    is_square = shape[0] == shape[1]
-    if rows and {*rows} == {*columns}:
-        return [rows, columns]
-    if is_square:
-        # R labels the columns V1, V2, or spells the rows' labels with points for spaces.
-        is_one_kind = not (rows and columns) or _is_symmetric(places)
-        has_loops = bool((places[:, 0] == places[:, 1]).any())
-        if not is_one_kind or (has_loops and not _is_symmetric(places)):
-            reading.warnings.append(
-                f"the square matrix is read with {'one set' if is_one_kind else 'two sets'} of "
-                "vertices; settle that with --bipartite or --no-bipartite"
+) -> bool:
+    """Whether the rows and the columns, whose labels are not the same, are the same vertices."""
+    if shape[0] != shape[1]:
+        if shape[1] > 3 and len(places) == 2 * shape[1] and {*np.bincount(places[:, 1])} == {2}:
+            raise file.error(
+                None,
+                "each column has two entries; read it as an edge with --input-format incidence, "
+                "or as a vertex with --bipartite",
             )
-        if is_one_kind:
-            return [rows or columns] * 2
-    if shape[1] > 3 and len(places) == 2 * shape[1] and {*np.bincount(places[:, 1])} == {2}:
-        reading.warnings.append(
-            "each column has two entries, and is read as a vertex; read it as an edge with "
-            "--input-format incidence, or confirm with --bipartite"
-        )
-    reading.bipartite = not (rows and columns) or any(map(str.isdecimal, {*rows} & {*columns}))
-    return [rows, columns]
+        return False
+    # R labels the columns V1, V2, or spells the rows' labels with an X in front and points.
+    spellings = [[re.sub(r"^X(?=\d)|[\W_]", "", text) for text in side] for side in (rows, columns)]
+    if (rows and spellings[0] == spellings[1]) or _is_symmetric(places):
+        return True
+    loops = np.count_nonzero(places[:, 0] == places[:, 1])
+    if rows and columns and loops:
+        return False
+    if not (rows and columns) and (loops in (0, shape[0]) or shape[0] > _SQUARE_BY_CHANCE):
+        return True
+    raise file.error(
+        None,
+        "the matrix is square but not symmetric; say whether its rows and columns are two sets of "
+        "vertices with --bipartite, or one with --no-bipartite",
+    )
 
 
 def _is_symmetric(places: Ints) -> bool:
