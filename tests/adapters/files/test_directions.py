@@ -34,7 +34,8 @@ def digraph(arcs):
 
 
 def dense(arcs):
-    return nx.to_numpy_array(digraph(arcs), dtype=int)
+    """Without loops, with which a small matrix could as well have two sides."""
+    return nx.to_numpy_array(digraph(arc for arc in arcs if arc[0] != arc[1]), dtype=int)
 
 
 WRITERS = {

@@ -1,61 +1,83 @@
-"""JSON: node-link and Cytoscape documents, lists of neighbours, and records, whole or by lines."""
+"""JSON documents: finding the edges in node-link, Cytoscape, pandas and other shapes."""
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers import records
+from localcore_adapters.files.readers.choices import choose_part
 from localcore_adapters.files.readers.reading import Reading
-from localcore_adapters.files.readers.table import read_rows
 from localcore_adapters.files.readers.tokens import too_deep
-from localcore_adapters.index.chunks import Chunk, Item, chunked
-from localcore_adapters.index.ids import Ids
+from localcore_adapters.index.chunks import Chunk, Kind, chunked
+from localcore_adapters.rows.names import named_pairs
 
 MAX_DOCUMENT_CHARACTERS = 256 << 20
 
-_WRAPPERS = ("graph", "graphs", "elements", "data", "network")
+_NODES = ("nodes", "vertices")
 _EDGES = ("links", "edges", "relationships", "edge_index")
-_KEYS_FROM = 1000  # Records.
+_DEEPEST, _MOST_CANDIDATES = 6, 10_000
+
+
+class _Candidate(NamedTuple):
+    """Records of edges, or a mapping to neighbours; and the object that holds them."""
+
+    path: tuple[str, ...]
+    edges: list[Any] | dict[Any, Any]
+    holder: dict[str, Any]
+
+    def score(self) -> int:
+        is_named = bool(self.path) and self.path[-1] in _EDGES
+        if isinstance(self.edges, dict) or not self.edges:
+            return 5 * bool(self.edges) + 4 * is_named
+        first = self.edges[0]
+        return 10 * (is_named or (isinstance(first, dict) and bool(named_pairs([*first]))))
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    if reading.format == "jsonl":
-        records = (_parse(file, line, text) for line, text in file.lines() if text.strip())
-        return _records(file, records, options, reading)
-    pieces, size = [], 0
+    if reading.format == "json":
+        document = _parse(file, None, "".join(_pieces(file)))
+    else:
+        lines = (_parse(file, line, text) for line, text in file.lines() if text.strip())
+        first = [*itertools.islice(lines, 1)]
+        if not any(map(_is_graph, first)) and options.table is None:
+            return records.read(file, itertools.chain(first, lines), options, reading)
+        document = [*first, *lines]
+    candidates = itertools.islice(_candidates((), document, {}), _MOST_CANDIDATES)
+    found = {".".join(each.path) or "/": each for each in candidates}
+    if not found:
+        raise file.error(None, "this JSON has no list of 'links' or 'edges'; export them as CSV")
+    scores = {name: each.score() for name, each in found.items()}
+    _, edges, holder = found[choose_part(file, "list", scores, options, reading)]
+    options = options._replace(table=None)
+    nodes: Any = next((holder[k] for k in _NODES if isinstance(holder.get(k), list | dict)), [])
+    if isinstance(edges, dict):
+        chunks = chunked(records.lists(file, edges.items()))
+    elif edges is holder.get("adjacency") and len(nodes) == len(edges) and _are_objects(edges):
+        chunks = chunked(records.lists(file, zip(nodes, edges, strict=True)))
+    else:
+        chunks = records.read(file, edges, options, reading, nodes)
+    reading.says_directed = holder.get("directed") is True
+    kinds: dict[Kind, Kind] = {"arcs": "edges"} if holder.get("directed") is False else {}
+    return (chunk._replace(kind=kinds.get(chunk.kind, chunk.kind)) for chunk in chunks)
+
+
+def _pieces(file: TextFile) -> Iterator[str]:
+    size = 0
     for text in file.stream():
-        pieces.append(text)
         if (size := size + len(text)) > MAX_DOCUMENT_CHARACTERS:
             raise file.error(
                 None,
                 f"a JSON document is read up to {MAX_DOCUMENT_CHARACTERS >> 20} MiB, the limit; "
                 "write an edge on each line, as jq -c '.links[]' does",
             )
-    graph = _unwrapped(_parse(file, None, "".join(pieces)))
-    if isinstance(graph, list):
-        return _records(file, graph, options, reading)
-    if isinstance(graph, dict):
-        for key in _EDGES:
-            if isinstance(edges := graph.get(key), list | dict) and (
-                "nodes" in graph or not _is_lists(graph)
-            ):
-                edges = [*edges.values()] if isinstance(edges, dict) else edges
-                return _node_link(file, graph, edges, options, reading)
-        if isinstance(graph.get("adjacency"), list) and isinstance(graph.get("nodes"), list):
-            return chunked(_lists(file, zip(graph["nodes"], graph["adjacency"], strict=False)))
-        if _is_lists(graph):
-            return chunked(_lists(file, graph.items()))
-        if _is_columns(graph):
-            rows = zip(*(column.values() for column in graph.values()), strict=True)
-            return _records(
-                file, (dict(zip(graph, r, strict=True)) for r in rows), options, reading
-            )
-    raise file.error(None, "this JSON has no list of 'links' or 'edges'; export the edges as CSV")
+        yield text
 
 
 def _parse(file: TextFile, line: int | None, text: str) -> Any:
+    """Numbers stay text, so that long ids keep their digits."""
     try:
         return json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -67,110 +89,86 @@ def _parse(file: TextFile, line: int | None, text: str) -> Any:
         raise too_deep(file, line) from None
 
 
-def _unwrapped(value: Any) -> Any:
-    """The part that holds the graph, such as Cytoscape's ``elements``."""
-    while isinstance(value, dict) and value.keys().isdisjoint((*_EDGES, "nodes")):
-        key = next((key for key in _WRAPPERS if isinstance(value.get(key), list | dict)), None)
-        if key is None or _is_lists(value):
-            break
-        value = value[key]
-        if key == "graphs" and isinstance(value, list) and len(value) == 1:
-            value = value[0]
-    return value
+def _candidates(path: tuple[str, ...], value: Any, holder: dict[str, Any]) -> Iterator[_Candidate]:
+    key = "".join(path[-1:])
+    inner: Any = ()
+    if isinstance(value, list):
+        if value and _is_graph(value[0]):
+            inner = ((str(number), graph) for number, graph in enumerate(value, 1))
+        elif key in _EDGES or (value and isinstance(value[0], list | dict)):
+            yield _Candidate(path, value, holder)
+    elif isinstance(value, dict) and value:
+        if (rows := _as_records(value, key in _EDGES)) is not None:
+            yield _Candidate(path, rows, holder)
+        elif _is_lists(value):
+            yield _Candidate(path, _without_zeros(value), holder)
+        else:
+            inner = ((name, part) for name, part in value.items() if name not in _NODES)
+    for name, part in inner if len(path) < _DEEPEST else ():
+        yield from _candidates((*path, name), part, value if isinstance(value, dict) else {})
+
+
+def _is_graph(value: Any) -> bool:
+    """Whether it holds a whole graph's edges, and is not the record of one vertex or edge."""
+    if not isinstance(value, dict):
+        return False
+    lists = [value[key] for key in _EDGES if isinstance(value.get(key), list)]
+    firsts = [edges[0] for edges in lists if edges]
+    return bool(lists and value.keys() & _NODES) or any(
+        isinstance(first, list) or (isinstance(first, dict) and named_pairs([*first]))
+        for first in firsts
+    )
+
+
+def _as_records(table: dict[str, Any], is_edges: bool) -> list[Any] | None:
+    """The rows of a frame in one of pandas' forms, or edges that are keyed by their own ids."""
+    values = [*table.values()]
+    if isinstance(names := table.get("columns"), list) and isinstance(table.get("data"), list):
+        rows = (row for row in table["data"] if isinstance(row, list))
+        return [dict(zip(map(str, names), row, strict=False)) for row in rows]
+    if all(isinstance(value, dict) for value in values):
+        is_closed = not values[0].keys().isdisjoint(table)
+        if not is_closed and (is_edges or named_pairs([*values[0]])) and not _is_lists(table):
+            return values
+        if is_closed or any(value.keys() != values[0].keys() for value in values):
+            return None
+        values = [[value[row] for row in values[0]] for value in values]
+    elif not all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
+        return None
+    if len(table) < 2 or not all(values) or any(isinstance(v[0], list | dict) for v in values):
+        return None
+    # A few long lists of one length are columns; many short ones are neighbours.
+    is_columns = named_pairs([*table]) or len(values[0]) > 2 * len(table)
+    if not is_columns or any(cell in table for value in values for cell in value[:1]):
+        return None
+    return [dict(zip(table, row, strict=True)) for row in zip(*values, strict=True)]
 
 
 def _is_lists(graph: dict[str, Any]) -> bool:
     """Whether it maps each vertex to its neighbours, as a list of ids or as keys."""
+    values = graph.values()
+    if all(isinstance(found, dict) for found in values):
+        return (
+            2 * sum(not found.keys().isdisjoint(graph) for found in values)
+            >= sum(map(bool, values))
+            > 0
+        )
+    is_named = any(graph.get(key) is not None for key in _NODES) and len(graph) < 4
+    return not is_named and all(
+        isinstance(found, list) and all(isinstance(v, str) for v in found) for found in values
+    )
+
+
+def _without_zeros(graph: dict[str, Any]) -> dict[str, Any]:
+    """In a matrix, which has a cell for every pair, zero is no edge."""
+    if all(isinstance(row, dict) and len(row) >= len(graph) - 1 for row in graph.values()):
+        zeros = ("0", "0.0", None, False)
+        return {u: [v for v, cell in row.items() if cell not in zeros] for u, row in graph.items()}
+    return graph
+
+
+def _are_objects(lists: list[Any]) -> bool:
+    """networkx's `adjacency` has a list of objects for each node; another's may be a matrix."""
     return all(
-        all(isinstance(v, str) for v in found)
-        if isinstance(found, list)
-        else isinstance(found, dict) and not (found and found.keys().isdisjoint(graph))
-        for found in graph.values()
+        isinstance(found, list) and all(isinstance(v, dict) for v in found) for found in lists
     )
-
-
-def _is_columns(table: dict[str, Any]) -> bool:
-    """Whether it is a frame as pandas writes one by default: each column maps row to cell."""
-    labels = {(*column,) if isinstance(column, dict) else () for column in table.values()}
-    return len(table) > 1 and len(labels) == 1 and () not in labels
-
-
-def _lists(file: TextFile, lists: Iterable[tuple[Any, Any]]) -> Iterator[Item]:
-    for owner, others in lists:
-        ids = [*map(_text, (owner, *others))] if isinstance(others, list | dict) else [""]
-        if not all(file.check_id(None, text) for text in ids):
-            raise file.error(None, "an id is empty or null, or neighbours are no list; fix it")
-        yield "vertices", ids[:1]
-        yield from (("arcs", (ids[0], other)) for other in ids[1:])
-
-
-def _node_link(
-    file: TextFile, graph: dict[str, Any], edges: list[Any], options: ReadOptions, reading: Reading
-) -> Iterator[Chunk]:
-    """Edges name their ends by some key of the nodes or, as d3 has it, by their places from 0."""
-    reading.says_directed = graph.get("directed") is True
-    ends: set[str] = set()
-    for kind, ids in _records(file, edges, options, reading):
-        ends.update(ids.texts())
-        yield Chunk("edges" if kind == "arcs" and graph.get("directed") is False else kind, ids)
-    nodes = graph.get("nodes")
-    if reading.bipartite or not isinstance(nodes, list | dict):
-        return
-    records = [_flat(node) if isinstance(node, dict) else {"id": _text(node)} for node in nodes]
-    keys = dict.fromkeys(["id", *itertools.islice(records[0] if records else (), 20)])
-    choices = [[record.get(key, "") for record in records] for key in keys]
-    choices.append(list(map(str, range(len(records)))))
-    vertices = next((ids for ids in choices if ends <= {*ids} and any(ids)), choices[0])
-    if vertices is choices[-1]:
-        reading.notes.append("vertices go by their place among the nodes, from 0")
-    yield Chunk("vertices", Ids.from_texts([file.check_id(None, v) for v in vertices if v]))
-
-
-def _records(
-    file: TextFile, records: Iterable[Any], options: ReadOptions, reading: Reading
-) -> Iterator[Chunk]:
-    """Objects as a table whose header is their keys, or arrays as its rows."""
-    vertices: list[str] = []
-
-    def edges() -> Iterator[dict[str, str] | list[str]]:
-        for record in records:
-            if isinstance(record, list):
-                yield list(map(_text, record))
-            elif not isinstance(record, dict):
-                raise file.error(None, "expected an object or an array for each edge; fix it")
-            elif _is_vertex(record, flat := _flat(record)):
-                vertices.append(file.check_id(None, flat["id"]))
-            else:
-                yield flat
-
-    rest = edges()
-    head = list(itertools.islice(rest, _KEYS_FROM))
-    keys = [*dict.fromkeys(key for edge in head if isinstance(edge, dict) for key in edge)][:200]
-    rows = (
-        [edge.get(key, "") for key in keys] if isinstance(edge, dict) else edge
-        for edge in itertools.chain([keys] * bool(keys), head, rest)
-    )
-    yield from read_rows(file.name, rows, options._replace(header=bool(keys)), reading)
-    reading.header = None
-    yield Chunk("vertices", Ids.from_texts([*filter(None, vertices)]))
-
-
-def _is_vertex(record: dict[str, Any], flat: dict[str, str]) -> bool:
-    """Cytoscape and Neo4j may write vertices and edges in one list."""
-    is_cytoscapes = isinstance(record.get("data"), dict) and "id" not in record
-    return "id" in flat and "source" not in flat and (is_cytoscapes or flat.get("type") == "node")
-
-
-def _flat(record: dict[str, Any]) -> dict[str, str]:
-    """A record's values as text, with those that Cytoscape keeps under ``data``."""
-    inner = record["data"] if isinstance(record.get("data"), dict) else {}
-    return {key: _text(value) for key, value in (inner | record).items() if value is not inner}
-
-
-def _text(value: Any) -> str:
-    """An object stands for its id. An array is spelt as Python spells a tuple."""
-    if isinstance(value, dict):
-        value = next((value[key] for key in ("id", "name") if key in value), None)
-    if isinstance(value, list):
-        return f"({', '.join(part for part in value if isinstance(part, str))})"[:1000]
-    return "" if value is None or isinstance(value, dict) else str(value)

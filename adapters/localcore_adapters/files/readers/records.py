@@ -1,0 +1,138 @@
+"""JSON records: an edge each, or a vertex with its neighbours; with or without a list of nodes."""
+
+import itertools
+import shlex
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from localcore.textfiles.text import TextFile
+from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.reading import Reading
+from localcore_adapters.files.readers.table import read_rows
+from localcore_adapters.index.chunks import Chunk, Item, chunked, rows_as_chunks
+from localcore_adapters.index.ids import Ids
+from localcore_adapters.rows.names import named_pairs
+
+_KEYS_FROM, _MOST_KEYS = 1000, 200
+
+
+def read(
+    file: TextFile, records: Iterable[Any], options: ReadOptions, reading: Reading, nodes: Any = ()
+) -> Iterator[Chunk]:
+    """Objects are a table whose header is their keys, and arrays are its rows."""
+    nodes = [*nodes]
+    rest = _edges(file, records, nodes)
+    head = list(itertools.islice(rest, _KEYS_FROM))
+    keys = [*dict.fromkeys(key for e in head if isinstance(e, dict) for key in e)][:_MOST_KEYS]
+    edges: Iterable[Any] = itertools.chain(head, rest)
+    if not nodes and (pair := _owner_and_list(file, head, keys, options)):
+        yield from chunked(lists(file, ((e.get(pair[0]), e.get(pair[1]) or []) for e in edges)))
+        return
+    ends = None
+    if nodes and isinstance(records, list):
+        edges = [*edges]
+        ends, nodes = _joined(edges, keys, nodes, options, reading)
+    if ends and not (options.where or options.skip_zeros or options.bipartite):
+        file.check_id(None, max(ends, key=len))
+        yield from rows_as_chunks("arcs", ends)  # Declared ids are exact, as in GraphML.
+    else:
+        rows = ([*map(_text, map(e.get, keys) if isinstance(e, dict) else e)] for e in edges)
+        table = itertools.chain([keys] * bool(keys), rows)
+        yield from read_rows(file.name, table, options._replace(header=bool(keys)), reading)
+        reading.header = None
+    if not reading.bipartite:
+        ids = [file.check_id(None, text) for text in map(_text, nodes) if text]
+        yield Chunk("vertices", Ids.from_texts(ids))
+
+
+def lists(file: TextFile, found: Iterable[tuple[Any, Any]]) -> Iterator[Item]:
+    for owner, others in found:
+        ids = [*map(_text, (owner, *others))] if isinstance(others, list | dict) else [""]
+        if not all(file.check_id(None, text) for text in ids):
+            raise file.error(None, "an id is empty or null, or neighbours are no list; fix it")
+        yield "vertices", ids[:1]
+        yield from (("arcs", (ids[0], other)) for other in ids[1:])
+
+
+def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator[Any]:
+    """Cytoscape and Neo4j may write vertices among the edges; those are added to `nodes`."""
+    kind = None
+    for record in records:
+        if not isinstance(record, kind := kind or (dict if isinstance(record, dict) else list)):
+            raise file.error(None, "expected only objects or only arrays as edges; fix them")
+        if isinstance(record, dict) and ("data" in record or "type" in record):
+            is_cytoscapes = isinstance(record.get("data"), dict) and "id" not in record
+            record = _flat(record)
+            is_node = is_cytoscapes or record.get("type") == "node"
+            if is_node and "id" in record and "source" not in record:
+                nodes.append(record)
+                continue
+        yield record
+
+
+def _owner_and_list(
+    file: TextFile, head: list[Any], keys: list[str], options: ReadOptions
+) -> tuple[str, str] | None:
+    """The keys of the vertex and of its neighbours, if each record has a list of those."""
+    listed = [key for key in keys if any(isinstance(record.get(key), list) for record in head)]
+    named = [(keys[a], keys[b]) for a, b in named_pairs(keys)[:1]]
+    if pair := options.columns or next(iter(named), None):
+        return pair if pair[1] in listed and pair[0] in {*keys} - {*listed} else None
+    ids = {key: {_text(record.get(key)) for record in head} for key in keys if key not in listed}
+    pairs = [(owner, key) for key in listed for owner in ids]
+    cells = {
+        key: [v for r in head if isinstance(r.get(key), list) for v in r[key]] for key in listed
+    }
+    texts = {key: {*map(_text, cells[key])} - {""} for key in listed}
+    closed = [(a, b) for a, b in pairs if len(ids[a]) == len(head) and ids[a] & texts[b]]
+    if len(closed) == 1:
+        return closed[0]
+    if closed or (pairs and len(ids) < 2):
+        flags = (f"--columns {shlex.quote(','.join(pair))}" for pair in (closed or pairs)[:6])
+        raise file.error(None, f"its records hold lists; for neighbours, give {' or '.join(flags)}")
+    return None
+
+
+def _joined(
+    edges: list[Any], keys: list[str], nodes: list[Any], options: ReadOptions, reading: Reading
+) -> tuple[list[str] | None, list[Any]]:
+    """The ends, if two keys name nodes; and the nodes' ids, which in d3 are their places."""
+    nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
+    named = options.columns or [keys[at] for pair in named_pairs(keys)[:1] for at in pair]
+    if keys:
+        columns = {key: _texts([edge.get(key) for edge in edges]) for key in named or keys}
+    else:
+        is_pairs = not named and all(len(edge) in (2, 3) for edge in edges)
+        columns = {str(at): _texts([edge[at] for edge in edges]) for at in range(2 * is_pairs)}
+    values = {key: {*column} - {""} for key, column in columns.items()}
+    for by in [*dict.fromkeys(["id", *itertools.islice(nodes[0], 20)]), None]:
+        ids = _texts([node.get(by) for node in nodes]) if by else [*map(str, range(len(nodes)))]
+        known = {*ids}
+        ends = [key for key, found in values.items() if found and found <= known]
+        if len(ends) == 2 and (by or len(columns) == 2):
+            reading.notes += ["vertices go by their place among the nodes, from 0"] * (not by)
+            reading.columns = ", ".join(ends) if keys else None
+            return [
+                *itertools.chain.from_iterable(zip(*map(columns.__getitem__, ends), strict=True))
+            ], ids
+    return None, [node.get("id") for node in nodes]
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """With the values that Cytoscape keeps under ``data``."""
+    if not isinstance(inner := record.get("data"), dict):
+        return record
+    return {key: value for key, value in (inner | record).items() if value is not inner}
+
+
+def _texts(values: list[Any]) -> list[str]:
+    return values if {*map(type, values)} == {str} else [*map(_text, values)]
+
+
+def _text(value: Any) -> str:
+    """An object stands for its id. An array is spelt as Python spells a tuple."""
+    if isinstance(value, dict):
+        value = next((value[key] for key in ("id", "name", "target", "to") if key in value), None)
+    if isinstance(value, list):
+        return f"({', '.join(part for part in value if isinstance(part, str))})"[:1000]
+    return "" if value is None or isinstance(value, dict) else str(value)
