@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +20,13 @@ _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all miss
 logger = logging.getLogger("localcore")
 
 
-class EdgeListAdapter:
+class EdgeListAdapter(ArraysAdapter):
     """A graph file, or a folder or glob of parts. Ids are text."""
 
-    costly = False
     canonical = staticmethod(text_id)
 
     def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
-        self._name = path
+        self._label = path
         self._path = absolute(path)
         self._options = options
         self.direction = options.direction
@@ -38,15 +36,6 @@ class EdgeListAdapter:
         self._slot = Slot(cache_folder, self._path, reading)
         self._index: Index | None = None
         self._suggestion_words = _SUGGESTION_WORDS
-
-    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
-        return await (await self._lists()).neighbors(vertex)
-
-    async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
-        return await (await self._lists()).degrees(vertices)
-
-    async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
-        return await (await self._lists()).random_vertices(count, seed)
 
     async def arrays(self) -> GraphArrays:
         return (self._index or await self._refresh()).arrays
@@ -84,11 +73,8 @@ class EdgeListAdapter:
     async def aclose(self) -> None:
         self._index = None  # The map closes with the last array that views it.
 
-    async def _lists(self) -> ArraysAdapter:
-        return ArraysAdapter(await self.arrays(), self.direction, self._name)
-
     async def _refresh(self) -> Index:
-        state = state_of(find_parts(self._path, self._name))
+        state = state_of(find_parts(self._path, self._label))
         index, is_volatile = self._index, self._options.is_volatile
         # Under a condition that depends on the time, each run builds its own, and keeps to it.
         is_intact = is_volatile or self._slot.is_untouched()
@@ -96,15 +82,15 @@ class EdgeListAdapter:
             stored = None if is_volatile else self._slot.open(state)
             index = self._index = stored or await run_stoppably(self._build)
             for warning in index.description["reading"]["warnings"]:
-                logger.warning("%s: %s", self._name, warning)
+                logger.warning("%s: %s", self._label, warning)
             counts = index.description["counts"]
             if not counts["edges"]:
                 advice = "check --where" if self._options.where else "check its format"
                 advice = "try --direction either" if counts["one_way"] else advice
-                logger.warning("%s gives a graph without edges; %s", self._name, advice)
+                logger.warning("%s gives a graph without edges; %s", self._label, advice)
         return index
 
     def _build(self) -> Index:
         from localcore_adapters.files.indexing import build_index
 
-        return build_index(self._path, self._name, self._options, self._slot)
+        return build_index(self._path, self._label, self._options, self._slot)

@@ -21,7 +21,7 @@ class ArraysAdapter:
         self._arrays, self.direction, self._label = arrays, direction, label
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
-        arrays = self._arrays
+        arrays = await self.arrays()
         position = arrays.ids.positions([vertex]).item()
         if position < 0:
             raise MissingVertex(f"{vertex!r} is not in {self._label}")
@@ -29,13 +29,13 @@ class ArraysAdapter:
         return arrays.ids.vertices(arrays.targets[start:end])
 
     async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
-        asked, offsets = list(vertices), self._arrays.offsets
-        at = self._arrays.ids.positions(asked)
+        asked, arrays = list(vertices), await self.arrays()
+        at, offsets = arrays.ids.positions(asked), arrays.offsets
         found = zip(asked, at.tolist(), (offsets[at + 1] - offsets[at]).tolist(), strict=True)
         return {vertex: degree for vertex, position, degree in found if position >= 0}
 
     async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
-        return draw_vertices(self._arrays, count, seed)
+        return draw_vertices(await self.arrays(), count, seed)
 
     async def arrays(self) -> GraphArrays:
         return self._arrays

@@ -26,6 +26,11 @@ SHAPES = {
     "targets": [{"source": v, "target": [*GRAPH[v]]} for v in GRAPH],
     "columns of lists": FRAME.to_dict("list"),
     "matrix": json.loads(nx.to_pandas_adjacency(GRAPH).to_json()),
+    "edge index": {"nodes": [*GRAPH], "edge_index": [*zip(*GRAPH.edges, strict=True)]},
+    "sparql": {
+        "head": {"vars": ["source", "target"]},
+        "results": {"bindings": [{k: {"value": v} for k, v in link.items()} for link in LINKS]},
+    },
     "wrapped lists": {"name": "x", "graph": nx.to_dict_of_lists(GRAPH)},
     **{
         orient: json.loads(FRAME.to_json(orient=orient))
@@ -50,6 +55,11 @@ def test_declared_ids_are_kept_as_they_are(tmp_path):
     assert edge_set(load(saved(tmp_path, nx.node_link_data(graph, edges="links")))) == edge_set(
         graph
     )
+
+
+def test_a_float_is_its_whole_number(tmp_path):
+    document = {"nodes": [1, 2], "links": [{"source": 1.0, "target": 2}]}
+    assert set(load(saved(tmp_path, document))) == {"1", "2"}
 
 
 def test_tuples_as_ids(tmp_path):
@@ -87,6 +97,7 @@ def test_several_lists_in_each_record(tmp_path):
     "document",
     [
         {"name": "a", "children": [{"name": "b", "children": [{"name": "c"}]}, {"name": "d"}]},
+        {"features": [{"type": "Feature", "properties": {"u": 1, "v": 2}}] * 2},
         {"nodes": ["a", "b"], "colours": ["red", "green"]},
         {"name": "x", "version": "1", "needs": {"y": "2"}},
     ],

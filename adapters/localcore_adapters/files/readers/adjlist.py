@@ -13,17 +13,22 @@ from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 
-_SAMPLED_CHARACTERS = 1000  # Of each line.
+_SAMPLED = 1000  # Lines, and characters of each.
 _SIGNS_AS_SPACES = str.maketrans(",;:|[]", "      ")
+_OWNER = re.compile(r"\s*+([^\s:]++)(?::|\s++->)(?!\S)\s*+(?:\[(.*)\]|(.*))\s*")  # As in "a: [b]".
 _WEIGHT = r"[:,][-+]?[\d.]++(?:[eE][-+]?\d++)?(?!\S)"
 _WEIGHTED = re.compile(rf"\s*[^\s:,]++:?((?:\s++[^\s:,]++{_WEIGHT})*+)\s*")
-_VERTEX_AND_COUNT = re.compile(r"\s*+(.*\S)\s++([0-9]{1,18})\s*")
+_HEADER = re.compile(r"(?i)\W*\w+\W+(neighbou?rs?|adjacen\w+|targets|friends)\W*")
+_COUNTED = re.compile(r"\s*+(.*[^\s,;|])[\s,;|]++([0-9]{1,18})\s*")
+_DATA = re.compile(r"[\s,;|]++(\{.*\}|[-+]?[0-9.]++)\s*$")
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     if reading.format == "multiline":
         return chunked(_multiline(file, options))
     sample = sample_lines(file)
+    has_header = len(sample) > 1 and bool(_HEADER.fullmatch(sample[0]))
+    sample = sample[has_header:]
     if has_weights := not options.delimiter and _has_weights(sample):
         sample = [re.sub(_WEIGHT, "", text) for text in sample]
         reading.notes.append("the number after each neighbour is its weight")
@@ -31,23 +36,27 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     is_numeric = not options.delimiter and all(
         re.fullmatch(r"[\d\s,;:|\[\]]*", text) for text in sample
     )
-    has_colons = all(re.match(r"\s*[^\s:]+:(\s|$)", text) for text in sample)
-    tails = [text.partition(":")[2] for text in sample] if has_colons else sample
+    has_owners = all(map(_OWNER.fullmatch, sample))
+    tails = [_OWNER.sub(r"\2\3", text) for text in sample] if has_owners else sample
     delimiter = options.delimiter or (SPACE if is_numeric else _delimiter(tails))
     reading.delimiter = name_of(delimiter)
 
-    def lines() -> Iterator[tuple[int, str]]:
-        for line, text in file.lines():
-            if has_weights:
-                text = re.sub(_WEIGHT, "", text)
-            if is_numeric:
-                text = text.translate(_SIGNS_AS_SPACES)
-            yield line, text.replace(":", delimiter, 1) if has_colons else text
+    def plain(text: str) -> str:
+        text = re.sub(_WEIGHT, "", text) if has_weights else text
+        if has_owners and (owned := _OWNER.fullmatch(text)):
+            text = owned[1] + delimiter + (owned[2] or owned[3] or "")
+        return text.translate(_SIGNS_AS_SPACES) if is_numeric else text
+
+    whole = [plain(text) for text in sample if len(text) < _SAMPLED]
+    rows = [[*rest] for *_, rest in lists(file, enumerate(whole), delimiter)]
+    has_counts = len(rows) > 2 and all(row[:1] == [str(len(row) - 1)] for row in rows)
+    reading.notes += ["the second cell of each line is the count of neighbours"] * has_counts
 
     def items() -> Iterator[Item]:
-        for line, vertex, neighbors in lists(file, lines(), delimiter):
+        found = lists(file, ((line, plain(text)) for line, text in file.lines()), delimiter)
+        for line, vertex, neighbors in itertools.islice(found, has_header, None):
             yield "vertices", (vertex,)
-            for neighbor in neighbors:
+            for neighbor in itertools.islice(neighbors, has_counts, None):
                 if neighbor.startswith(("{}", "{'")):
                     raise file.error(
                         line, "expected neighbours, but found edge data; save it as an edge list"
@@ -57,38 +66,54 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     return chunked(items())
 
 
+def is_marked(sample: list[str]) -> bool:
+    """Whether its signs show lists, as in ``a: b c``, and no table has that shape."""
+    owned = [found for text in sample if (found := _OWNER.fullmatch(text))]
+    if len(owned) < len(sample):
+        return len({*map(len, map(str.split, sample))}) > 1 and _has_weights(sample)
+    owners = {found[1] for found in owned}
+    cells = [re.findall(r"[^\s,;]+", found[2] or found[3] or "") for found in owned]
+    return len(owners) == len(owned) and any(row[1:] and owners & {*row} for row in cells)
+
+
 def is_multiline(sample: list[str]) -> bool:
     """Whether each vertex is followed by as many lines of one neighbour as it says."""
-    lines, counts, has_data = iter(sample), [], False
+    found: dict[str, set[str]] = {}
+    lines, missing = iter(sample), 0
     for text in lines:
-        if not (head := _VERTEX_AND_COUNT.fullmatch(text)):
+        if not (head := _COUNTED.fullmatch(text)) or head[1] in found:
             return False
-        counts.append(int(head[2]))
-        for below in itertools.islice(lines, counts[-1]):
-            has_data |= below.rstrip().endswith("}")
-            if not has_data and len(below.split()) > 1:
-                return False
-    return has_data or (len(counts) > 2 and 1 < max(counts) <= sum(counts) < len(sample))
+        below = [*itertools.islice(lines, int(head[2]))]
+        if any(text.rstrip().endswith("}") for text in below):
+            return all(text.rstrip().endswith("}") for text in below)
+        found[head[1]] = {_DATA.sub("", text).strip() for text in below} - {head[1]}
+        missing += int(head[2]) - len(found[head[1]])
+    # Without networkx's braces, the counts must fit, and the neighbours must have lists.
+    neighbors = set().union(*found.values())
+    if len(sample) == _SAMPLED:  # Part of a long edge list could pass, but not with lone ids.
+        return len(found) > 2 and sum(map(bool, map(_COUNTED.fullmatch, sample))) == len(found)
+    if all(re.fullmatch(r"[\d\s,;|]+", text) and _COUNTED.fullmatch(text) for text in sample):
+        return False  # Pairs of whole numbers are edges.
+    return len(found) > 2 and len(neighbors) > 1 and not missing and neighbors <= found.keys()
 
 
 def _multiline(file: TextFile, options: ReadOptions) -> Iterator[Item]:
     lines = (pair for pair in file.lines() if pair[1].strip() and not is_comment(pair[1]))
     for line, text in lines:
-        if not (head := _VERTEX_AND_COUNT.fullmatch(text)):
+        if not (head := _COUNTED.fullmatch(text)):
             raise file.error(line, "expected a vertex and its count of neighbours; fix the line")
         vertex, count = file.check_id(line, head[1]), int(head[2])
+        below = [
+            file.check_id(line, _DATA.sub("", t).strip()) for _, t in itertools.islice(lines, count)
+        ]
+        check_count(file, options, f"neighbours of {excerpt(vertex)}", count, len(below))
         yield "vertices", (vertex,)
-        found = 0
-        for line, below in itertools.islice(lines, count):
-            neighbor = below.partition(" {")[0].strip()
-            found += 1
-            yield "arcs", (vertex, file.check_id(line, neighbor))
-        check_count(file, options, f"neighbours of {excerpt(vertex)}", count, found)
+        yield from (("arcs", (vertex, neighbor)) for neighbor in below if neighbor)
 
 
 def _has_weights(sample: list[str]) -> bool:
     """As in ``1 2:0.5 3:7``. One such cell on each line could be a list with commas."""
-    matches = [_WEIGHTED.fullmatch(text) for text in sample if len(text) < _SAMPLED_CHARACTERS]
+    matches = [_WEIGHTED.fullmatch(text) for text in sample if len(text) < _SAMPLED]
     return all(matches) and any(len(match[1].split()) > 1 for match in matches if match)
 
 
@@ -103,8 +128,8 @@ def _delimiter(sample: list[str]) -> str:
 
 
 def sample_lines(file: TextFile) -> list[str]:
-    texts = (text[:_SAMPLED_CHARACTERS] for _, text in lines_of(file.head()))
-    return list(itertools.islice((t for t in texts if t.strip() and not is_comment(t)), 1000))
+    texts = (text[:_SAMPLED] for _, text in lines_of(file.head()))
+    return list(itertools.islice((t for t in texts if t.strip() and not is_comment(t)), _SAMPLED))
 
 
 def lists(

@@ -8,6 +8,12 @@ from contextlib import suppress
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import adjlist
+from localcore_adapters.files.readers.foreign import (
+    CODE_COMMENTS,
+    COMMENTS,
+    XML_PROLOGUE,
+    foreign_format,
+)
 
 _BINARY = {
     "excel": rb"\xd0\xcf\x11\xe0",
@@ -15,23 +21,20 @@ _BINARY = {
     "npz": rb"\x93NUMPY",
     "parquet": rb"PAR1[\x15\0]",
 }
-_COMMENTS = rb"(?:\s|[%#][^\r\n]*+)*+"
-_CODE_COMMENTS = rb"(?:\s|(?://|--|#)[^\r\n]*+|/\*(?s:.*?)\*/;?)*+"
-_XML_PROLOGUE = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
 _SIGNATURES = {
-    "graphml": _XML_PROLOGUE + rb"<(?:\w+:)?graphml\b",
-    "gexf": _XML_PROLOGUE + rb"<gexf\b",
-    "xgmml": _XML_PROLOGUE + rb"<graph\s[^>]*?XGMML",
-    "gml": _COMMENTS
+    "graphml": XML_PROLOGUE + rb"<(?:\w+:)?graphml\b",
+    "gexf": XML_PROLOGUE + rb"<gexf\b",
+    "xgmml": XML_PROLOGUE + rb"<graph\s[^>]*?XGMML",
+    "gml": COMMENTS
     + rb'(?:[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.0-9]++)\s++){0,20}graph\s*\[\s*(?:[\]#]|\w+\s)',
     "mtx": rb"(?i)\s*%+\s*MatrixMarket",
     "konect": rb"\s*%\s*(?:a?sym|bip|bipartite)"
     rb"(?:[ \t]+[a-z]*(?:weighted|positive|signed|dynamic)\b|\s*[\r\n])",
-    "pajek": rb"(?i)" + _COMMENTS + rb"(?:\*network\b[^\r\n]*+" + _COMMENTS + rb")?\*vertices\s+\d",
-    "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
+    "pajek": rb"(?i)" + COMMENTS + rb"(?:\*network\b[^\r\n]*+" + COMMENTS + rb")?\*vertices\s+\d",
+    "dimacs": rb"(?:\s|c[^\r\n]*+)*+p[ \t]+(?:edges?|col|clq|graph|sp|max|min|asn|tw|tdp?|ds|cep)"
     rb"[ \t]+\d+[ \t]+\d+",
     "jsonl": rb'\s*(?:\{\s*"[^\r\n]*\}[ \t]*[\r\n]\s*\{|\["[^\r\n]*\][ \t]*[\r\n]\s*\[)',
-    "json": _CODE_COMMENTS + rb'(?:```\w*\s+)?(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
+    "json": CODE_COMMENTS + rb'(?:```\w*\s+)?(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
 }
 # These can be split as tables too, and are if a flag for tables is given.
 _TABLE_LIKE = {
@@ -39,54 +42,8 @@ _TABLE_LIKE = {
     rb'(?:"[^"]*+"|[^\s{,]*+)\s*\{(?![\'}])',
     "dl": rb"(?i)\s*dl\b[\s,]*+(?:n[rcm]?[\s=]+\d|format\b)",
     "gdf": rb"(?i)\s*nodedef>",
-    "ntriples": _COMMENTS + rb"(?:<[^\s<>]*+>|_:\S++)[ \t]*<[^\s<>]*+>[ \t]*[<_\"][^\r\n]*\.\s",
+    "ntriples": COMMENTS + rb"(?:<[^\s<>]*+>|_:\S++)[ \t]*<[^\s<>]*+>[ \t]*[<_\"][^\r\n]*\.\s",
 }
-_BY_IGRAPH = "convert it with igraph: Graph.Read_{}(FILE).write_graphml('graph.graphml')"
-_FOREIGN = {
-    _XML_PROLOGUE + rb"<(?i:html)\b": "a web page; download the raw file",
-    rb"(?s)\s*<(?:\?xml|(\w+)[\s>].*</\w+>)": "XML, but not GraphML, GEXF or XGMML; export it as "
-    "one of those or as CSV",
-    rb"(?i)\s*<NUMBER OF (?:ZONES|NODES|LINKS)>": "TNTP; save the lines below its line with ~ as "
-    "a file of their own",
-    _CODE_COMMENTS + rb"(?i::begin\s|(?:create|merge|match)\s*\(\s*\w*\s*[:{)]|unwind\s+[\[$]|"
-    rb"create\s+(?:\w+\s+)?(?:index|constraint)\b[^\r\n]*\(?\w*:\W?\w)": "Cypher statements; load "
-    "them into a Bolt server, and give its URL",
-    _CODE_COMMENTS + rb"(?ims:(?:.*?^)??(?:create\s+table\s[^;]{0,200}\(|insert\s+into\s[^;]{0,999}"
-    rb"\bvalues\s*\())": "SQL statements; load them into a database, and give its path or URL",
-    _CODE_COMMENTS + rb"g\.(?:add[VE]|V)\(": "Gremlin statements; export the graph as GraphML",
-    rb"\s*(?:```mermaid|(?:graph|flowchart) (?:T[BD]|BT|LR|RL)\b|@startuml)": "a Mermaid or "
-    "PlantUML diagram; save its edges as CSV",
-    rb"format-version: ": "OBO; convert it to OBO Graphs JSON, with robot convert for one",
-    _COMMENTS + rb"(?:---\s+)?\w+:[ \t]*\r?\n(?:\s+\w+:.*\n)*\s*- ": "YAML; convert it to JSON",
-    rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
-    _COMMENTS + rb"(?i:@prefix|prefix)\s+\w*:\s*<": "Turtle; convert it with rdflib: "
-    "rdfpipe -o nt FILE",
-    _COMMENTS + rb"LEDA\.GRAPH": "LEDA; convert it with networkx: "
-    "write_graphml(read_leda(FILE), 'graph.graphml')",
-    rb"\(tlp\s": "Tulip's TLP; export it from Tulip as GML",
-    rb"(?i)\s*\*node data": "NetDraw's VNA; save the rows under *Tie data as a file of their own",
-}
-# Known by their content if it is unmistakable, and else only with the suffix.
-_NOT_READ = [
-    (
-        (".g6", ".s6", ".graph6"),
-        rb">>(?:graph|sparse|digraph)6<<",
-        rb"[:&]?[?-~]+\s*(?:[\r\n]|\Z)",
-        "graph6 or sparse6; convert it with networkx: write_edgelist(read_graph6(FILE), 'edges')",
-    ),
-    (
-        (".lgl",),
-        rb"# \S+\r?\n(?:[^\s#]\S*(?: \S+)?\r?\n)*?([^\s#]\S*)(?: \S+)?\r?\n(?:[^#]*+)# \1\r?\n",
-        rb"# ?\S+\s",
-        "LGL; " + _BY_IGRAPH.format("Lgl"),
-    ),
-    (
-        (".tgf",),
-        rb"(?:\d+ [^\d\s][^\r\n]*+\r?\n){2,}+#\r?\n\d+ \d+\b",
-        rb"[^#]*+(?<=[\r\n])#",
-        "TGF; save the lines below its # as a file of their own",
-    ),
-]
 _SUFFIXES = {".sif": "sif", ".metis": "metis", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 _SUFFIXES |= dict.fromkeys([".adj", ".adjlist"], "adjlist")
 
@@ -101,17 +58,14 @@ def detect_format(file: TextFile, options: ReadOptions) -> str:
     for name, signature in (_SIGNATURES | ({} if is_table else _TABLE_LIKE)).items():
         if re.match(signature, start):
             return name
-    foreign = dict(_FOREIGN)
-    for suffixes, sure, possible, what in [] if is_table else _NOT_READ:
-        foreign[b"%s|%s" % (sure, possible) if suffix in suffixes else sure] = what
-    for signature, what in foreign.items():
-        if re.match(signature, start[: 1 << 14]):
-            raise file.error(None, f"this is {what}")
-    if suffix == ".mtx" and re.match(_COMMENTS + rb"\d+[ \t]+\d+[ \t]+\d+[ \t]*[\r\n]", start):
+    if what := foreign_format(start, suffix, is_table=bool(is_table)):
+        raise file.error(None, f"this is {what}")
+    if suffix == ".mtx" and re.match(COMMENTS + rb"\d+[ \t]+\d+[ \t]+\d+[ \t]*[\r\n]", start):
         return "mtx"
-    if not is_table and adjlist.is_multiline(adjlist.sample_lines(file)):
+    sample = [] if is_table or suffix in (".sif", ".metis") else adjlist.sample_lines(file)
+    if adjlist.is_multiline(sample):
         return "multiline"
-    if re.match(rb"#[^\r\n]*+\s+# GMT ", start):  # As networkx begins one.
+    if adjlist.is_marked(sample) or re.match(rb"#[^\r\n]*+\s+# GMT ", start):  # As networkx's are.
         return "adjlist"
     if (suffix == ".graph" or not is_table) and _is_metis(file, suffix == ".graph"):
         return "metis"

@@ -97,6 +97,12 @@ def _has_one_set(
                 "each column has two entries; read it as an edge with --input-format incidence, "
                 "or as a vertex with --bipartite",
             )
+        if len(places) == shape[0] * shape[1] > 6:
+            raise file.error(
+                None,
+                "no cell is zero, so this seems to be data and no graph; give --columns if it "
+                "lists edges, or --bipartite if it is a matrix",
+            )
         return False
     # R labels the columns V1, V2, or spells the rows' labels with an X in front and points.
     spellings = [[re.sub(r"^X(?=\d)|[\W_]", "", text) for text in side] for side in (rows, columns)]

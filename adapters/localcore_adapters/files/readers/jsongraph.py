@@ -46,7 +46,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             return records.read(file, itertools.chain(first, lines), options, reading)
         document = [*first, *lines]
     candidates = itertools.islice(_candidates((), document, {}), _MOST_CANDIDATES)
-    found = {".".join(each.path) or "/": each for each in candidates}
+    found = {".".join(each.path) or "all": each for each in candidates}
     if not found:
         raise file.error(None, "this JSON has no list of 'links' or 'edges'; export them as CSV")
     scores = {name: each.score() for name, each in found.items()}
@@ -79,7 +79,7 @@ def _pieces(file: TextFile) -> Iterator[str]:
 def _parse(file: TextFile, line: int | None, text: str) -> Any:
     """Numbers stay text, so that long ids keep their digits."""
     try:
-        return json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
+        return json.loads(text, parse_int=str, parse_float=_float, parse_constant=str)
     except json.JSONDecodeError as error:
         advice = "give --input-format jsonl" if error.msg == "Extra data" else "fix it"
         raise file.error(
@@ -89,18 +89,27 @@ def _parse(file: TextFile, line: int | None, text: str) -> Any:
         raise too_deep(file, line) from None
 
 
+def _float(text: str) -> str:
+    """In JSON, 1.0 is 1. A longer float may have lost digits, so it keeps its point."""
+    return text.removesuffix(".0") if len(text) < 18 else text
+
+
 def _candidates(path: tuple[str, ...], value: Any, holder: dict[str, Any]) -> Iterator[_Candidate]:
     key = "".join(path[-1:])
     inner: Any = ()
     if isinstance(value, list):
         if value and _is_graph(value[0]):
             inner = ((str(number), graph) for number, graph in enumerate(value, 1))
-        elif key in _EDGES or (value and isinstance(value[0], list | dict)):
+        elif key == "edge_index" and len(value) == 2 and all(isinstance(v, list) for v in value):
+            yield _Candidate(path, [*map(list, zip(*value, strict=False))], holder)
+        elif key in _EDGES or (value and isinstance(value[0], list | dict) and key != "children"):
             yield _Candidate(path, value, holder)
     elif isinstance(value, dict) and value:
         if (rows := _as_records(value, key in _EDGES)) is not None:
             yield _Candidate(path, rows, holder)
-        elif _is_lists(value):
+        elif _is_lists(value) and (
+            not path or any(v in value for vs in value.values() for v in vs)
+        ):
             yield _Candidate(path, _without_zeros(value), holder)
         else:
             inner = ((name, part) for name, part in value.items() if name not in _NODES)
@@ -162,7 +171,7 @@ def _is_lists(graph: dict[str, Any]) -> bool:
 def _without_zeros(graph: dict[str, Any]) -> dict[str, Any]:
     """In a matrix, which has a cell for every pair, zero is no edge."""
     if all(isinstance(row, dict) and len(row) >= len(graph) - 1 for row in graph.values()):
-        zeros = ("0", "0.0", None, False)
+        zeros = ("0", None, False)
         return {u: [v for v, cell in row.items() if cell not in zeros] for u, row in graph.items()}
     return graph
 

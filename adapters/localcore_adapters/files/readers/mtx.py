@@ -27,6 +27,11 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     kind: Kind = "arcs" if is_square and not is_symmetric else "edges"
     if options.bipartite is None:
         reading.bipartite = not is_square
+    if (
+        options.skip_zeros is None
+        and stated >= rows * (columns - is_square) / (1 + is_symmetric) > 0
+    ):
+        options = options._replace(skip_zeros=True)  # It lists every pair, so zero is no edge.
     zeros = Zeros(options, reading, None if b"complex" in banner else 2)
     entries = last_row = last_column = 0
     for block in lines_after(size_line, file.blocks()):
@@ -43,7 +48,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         if is_symmetric and is_square and reading.bipartite:  # Only one triangle is stored.
             yield Chunk(kind, Ids(ids.numbers[::-1]))
     check_count(file, options, "entries", stated, entries)
-    if last_row > rows or last_column > columns or (entries > stated and not is_square):
+    if last_row > rows or last_column > columns or (entries > stated and not options.allow_short):
         raise file.error(
             size_line,
             "the entries do not fit these numbers of rows, columns and entries; correct them or, "

@@ -26,7 +26,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             yield Chunk(kind, ids)
         else:
             yield from chunked(network.pairs(block))
-    network.end_section()
+    network.end_section(is_last=True)
     network.graphs.finish()
     yield from network.vertices.declared()
 
@@ -38,7 +38,7 @@ class _Network:
         self.vertices = numbered.Vertices(file, 1, "0")
         self.section = self._name = ""
         self._first_mode = 0
-        self._stated = self.found = 0  # Of the pairs or cells in this section.
+        self._stated = self.found = 0  # Of the vertices, pairs or cells in this section.
 
     def pairs(self, block: Block) -> Iterator[Item]:
         for line, text in block.lines():
@@ -64,10 +64,13 @@ class _Network:
                     yield _LISTS[self.section], self.vertices.pair(line, [first, other])
             elif self.section == "*matrix":
                 yield from self._matrix_row(line, text)
+            else:
+                self.found += 1
 
-    def end_section(self) -> None:
-        what = "cells" if self.section == "*matrix" else "edges"
-        check_count(self._file, self._options, what, self._stated * self.is_wanted, self.found)
+    def end_section(self, *, is_last: bool = False) -> None:
+        what = {"*matrix": "cells", "*vertices": "vertices"}.get(self.section, "edges")
+        if self.is_wanted and (is_last or what != "vertices"):  # Vertices need not be listed.
+            check_count(self._file, self._options, what, self._stated, self.found)
         self._stated = self.found = 0
 
     def _begin(self, line: int, section: str, rest: list[str]) -> None:
@@ -79,7 +82,7 @@ class _Network:
             self.is_wanted, self._name = self.graphs.is_wanted(self._name), ""
             if self.is_wanted:
                 self.vertices = numbered.Vertices(self._file, line, first)
-                self._first_mode = self._count(line, second)
+                self._stated, self._first_mode = self.vertices.count, self._count(line, second)
         elif section in _PAIRS:
             self._stated = self._count(line, first)
         elif section == "*matrix":

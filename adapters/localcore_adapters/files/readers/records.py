@@ -28,6 +28,8 @@ def read(
     if not nodes and (pair := _owner_and_list(file, head, keys, options)):
         yield from chunked(lists(file, ((e.get(pair[0]), e.get(pair[1]) or []) for e in edges)))
         return
+    if keys and sum(any(_text(record.get(key)) for record in head) for key in keys) < 2:
+        raise file.error(None, "its records lack two keys that hold ids; export the edges as CSV")
     ends = None
     if nodes and isinstance(records, list):
         edges = [*edges]
@@ -132,7 +134,9 @@ def _texts(values: list[Any]) -> list[str]:
 def _text(value: Any) -> str:
     """An object stands for its id. An array is spelt as Python spells a tuple."""
     if isinstance(value, dict):
-        value = next((value[key] for key in ("id", "name", "target", "to") if key in value), None)
+        value = next(
+            (value[key] for key in ("id", "name", "target", "to", "value") if key in value), None
+        )
     if isinstance(value, list):
-        return f"({', '.join(part for part in value if isinstance(part, str))})"[:1000]
+        return f"({', '.join(value)})"[:1000] if {*map(type, value)} == {str} else ""
     return "" if value is None or isinstance(value, dict) else str(value)

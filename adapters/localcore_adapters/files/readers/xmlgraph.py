@@ -71,9 +71,9 @@ class _Document:
             ends = [self._id(attributes, "source"), self._id(attributes, "target")]
             self._found.append(("arcs" if is_arc else "edges", ends))
             self._edges += 1
-        elif tag == "edges" and re.fullmatch(r"[0-9]{1,18}", attributes.get("count", "")):
-            self._stated_edges += int(attributes["count"])
-        elif tag == "graph":
+        elif tag in ("graph", "edges"):
+            count = attributes.get("count") or attributes.get("parse.edges", "")
+            self._stated_edges += int(count) if re.fullmatch(r"[0-9]{1,18}", count) else 0
             said = next(filter(None, map(attributes.get, _DEFAULT_KINDS)), None)
             directed = said in _DIRECTED if said else directed
         elif tag == "hyperedge":
