@@ -34,7 +34,7 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
       localcore index examples/lesmis.csv
     """
     summary = asyncio.run(_summary(source, settings))
-    summary["notes"] = "; ".join(summary["notes"] + summary["changes"]) or None
+    summary["notes"] = "; ".join(summary["notes"]) or None
     link = "->" if summary["direction"] in DIRECTED else "--"
     details = [("first_edge", f"{u} {link} {v}") for u, v in summary["first_edges"]]
     details += [("why", summary["why"])] if summary["why"] else []

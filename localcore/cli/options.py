@@ -165,6 +165,7 @@ _FILE: Flags = {
     **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
     **_flag("--delimiter", "What separates the file's columns.", metavar="TEXT"),
     **_switch("header", "Whether the file's first row names its columns."),
+    **_switch("comments", "Whether a line such as #tag,b is a comment."),
     **_flag("--encoding", "The file's text encoding.  [default: utf-8]", metavar="NAME"),
     **_flag("--table", "The table, sheet or array that holds the edges.", metavar="NAME"),
     **_flag("--where", "Keep the rows that meet this SQL condition.", metavar="CONDITION"),
@@ -176,6 +177,8 @@ _FILE: Flags = {
     **_switch("bipartite", "Whether the two columns hold two kinds of id, kept apart as L and R."),
     **_flag("--null", "Text that marks a missing id; repeatable.", multiple=True, metavar="TEXT"),
     **_switch("clean-ids", "Whether 2.0 is 2, and odd spaces in an id are plain ones."),
+    **_switch("ignore-case", "Whether ids that differ in letter case are one, in lower case."),
+    **_flag("--split", "What separates the ids of a cell that lists several.", metavar="TEXT"),
     **_switch("skip-zeros", "Whether a row whose weight is zero is no edge."),
     **_flag(
         "--allow-short", "Accept fewer rows than the file declares.", is_flag=True, default=None

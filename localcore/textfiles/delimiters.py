@@ -55,7 +55,7 @@ def rank_delimiters(
         named = sign != SPACE and any(map(is_named, map(Splitter(sign).split_line, lines[:20])))
         if 2 * splits[sign] >= most or (named and splits[sign]):
             found[sign] = {
-                "a customary delimiter": _CUSTOM.get(sign, -0.5 if f" {sign} " in bare else -4),
+                "a customary delimiter": _CUSTOM.get(sign, 3 if f" {sign} " in bare else -4),
                 "the delimiter splits a header": 8 * named,
                 "the delimiter leaves lines whole": -12 * (1 - splits[sign] / most),
                 "rows differ in width": -3

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple, TypeAlias
 
 from localcore.textfiles.delimiters import is_number
@@ -17,9 +17,9 @@ MAX_TITLES = 40
 NAMED = 12
 """The points for a row that has just the names that the caller expects."""
 
-_DOUBT = 3
+_DOUBT, _ODDS = 3, 5
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d\d+\b|\d+:\d\d")
-_LIKE_DATA = "cells like those below"
+_LIKE_DATA, _UNLIKE = "cells like those below", "cells unlike those below"
 _MISSING = {"", "-", "?", "na", "n/a", "nan", "null", "none", "inf", "-inf", "\\n"}
 
 
@@ -37,6 +37,11 @@ class Top(NamedTuple):
     def is_like_data(self) -> bool:
         """Whether a cell of the row is a number above numbers, or is used below."""
         return self.evidence.get(_LIKE_DATA, 0) < 0
+
+    @property
+    def rests_on_looks(self) -> bool:
+        """Whether only the look of its cells makes the row a header."""
+        return sum(self.evidence.values()) <= self.evidence.get(_UNLIKE, 0) - _ODDS
 
     @property
     def is_doubtful(self) -> bool:
@@ -96,17 +101,29 @@ def _as_header(first: list[str], below: Rows) -> dict[str, float]:
         else:  # A new value is as rare as those that occur once.
             once = sum(uses[value] == 1 for value in known)
             novelty += min(math.log((size + 1) / (once + 1)), 2 if len(known) > 5 else 5)
+            novelty += 4 * _stands_out(cell, known)
     has_corner = bool(below) and not first[0] and all(cells[0] for cells in below)
     counted = first[first.index("0") :] if "0" in first else []
     counts = len(counted) > 1 and counted == list(map(str, range(len(counted))))
     return {
-        "most rows are data": -5,
+        "most rows are data": -_ODDS,
         _LIKE_DATA: -min(like_data, 10),
         "words above numbers": min(above_numbers, 14),
-        "cells unlike those below": 0 if like_data else novelty,
+        _UNLIKE: 0 if like_data else novelty,
         "no name for the first column": (12 if is_short else 20) * has_corner,
         "columns numbered from 0": 12 * (counts and (like_data == 0 or not is_number(first[0]))),
     }
+
+
+def _stands_out(cell: str, column: Collection[str]) -> bool:
+    """Whether the column's values are many and alike, and the cell has another form or length."""
+    forms, lengths = {*map(_form, column)}, {*map(len, column)}
+    is_unlike = _form(cell) not in forms or not min(lengths) - 1 <= len(cell) <= max(lengths) + 1
+    return is_unlike and len(column) > 2 + 2 * len(forms) and len(forms) <= 4
+
+
+def _form(cell: str) -> tuple[bool, ...]:
+    return cell[:1].isupper(), cell.isupper(), " " in cell, "_" in cell, _kind(cell) == "word"
 
 
 def _is_title(rows: Rows, place: int) -> bool:
@@ -125,6 +142,8 @@ def _is_title(rows: Rows, place: int) -> bool:
         return False
     if all(map(is_number, ids)):
         return len(rows[place]) not in widths or not any(map(is_number, rows[place + 1]))
+    if len(rows[place]) + 1 < min(widths) and all(is_number(cells[0]) for cells in table):
+        return True
     return len(table) > 4 and len(widths) == 1 and len(filled) > max(widths) + 1
 
 

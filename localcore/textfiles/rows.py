@@ -1,6 +1,7 @@
 """Splitting lines into cells.
 
-Quotes are as in CSV. Padding round a cell is dropped, and padding inside quotes is kept. The
+Quotes are as in CSV, or else escaped with a backslash.
+Padding round a cell is dropped, and padding inside quotes is kept. The
 delimiter `SPACE` stands for any run of spaces and tabs. The `csv` module can do neither of those.
 """
 
@@ -49,7 +50,19 @@ class Splitter:
             if self._delimiter == SPACE:
                 return _UNQUOTED_WORD.findall(text)
             return [cell.strip(PADDING) for cell in text.split(self._delimiter)]
+        if '\\"' in text and not self._has_whole_quotes(text):
+            doubled = re.sub(r'(\\\\)|\\"', lambda found: found[1] or '""', text)
+            text = doubled if self._has_whole_quotes(doubled) else text
         return list(itertools.islice(self.cells(text), MAX_CELLS))
+
+    def _has_whole_quotes(self, text: str) -> bool:
+        """Whether each quote is inside a quoted cell, or is one of the two round it."""
+        place = 0
+        while place <= len(text) and (match := self._cell.match(text, place)):
+            if match[2] and '"' in match[2]:
+                return False
+            place = match.end() + self._step
+        return True
 
     def cells(self, text: str) -> Iterator[str]:
         """One at a time, and all of them."""

@@ -134,8 +134,7 @@ def test_a_whole_crawl_is_exported_without_a_warning_and_a_guarded_id_comes_back
     assert run("cache", "export", server.url, "-q").stderr == ""
     assert not written(tmp_path / "x.gexf", "cache", "export", server.url).is_directed()
     assert "apostrophe" in run("cache", "export", server.url, "-o", tmp_path / "x.csv").stderr
-    assert "--clean-ids" in run("core", tmp_path / "x.csv", "--all").stderr
-    assert rows("core", tmp_path / "x.csv", "@a", "--clean-ids")[0]["lower"] == 2
+    assert rows("core", tmp_path / "x.csv", "@a")[0]["lower"] == 2
 
 
 @each_format

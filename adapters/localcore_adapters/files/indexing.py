@@ -14,7 +14,7 @@ from localcore_adapters.files.parts import find_parts, state_of
 from localcore_adapters.index.build import write_index
 from localcore_adapters.index.index import Index
 from localcore_adapters.index.store import Slot
-from localcore_adapters.rows.spellings import doubts
+from localcore_adapters.rows.pipeline import Pipeline
 
 _ATTEMPTS = 3
 
@@ -39,6 +39,7 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
     parts = find_parts(path, name)
     state = state_of(parts)
     reading: dict[str, Any] = {}
+    pipeline = Pipeline(options)
 
     def write(file: BinaryIO) -> None:
         # After this wait, every edit changes the state.
@@ -46,12 +47,12 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
         try:
             write_index(
                 file,
-                lambda: readers.read_graph(parts, name, options, reading),
+                lambda: readers.read_graph(parts, name, options, pipeline, reading),
                 slot.folder,
                 options.direction,
                 state,
                 reading,
-                lambda index: reading["warnings"].extend(doubts(index, options, reading)),
+                pipeline.review,
             )
         except SourceError:
             check_is_unchanged()
@@ -65,14 +66,12 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
     index = slot.open_or_build(state, write, anew=options.is_volatile)
     if reading:
         logger.info("%s: read as %s", name, _in_words(reading, index.description["counts"]))
-        for change in reading["changes"]:
-            logger.warning("%s: %s", name, change)
     return index
 
 
 def _in_words(reading: dict[str, Any], counts: dict[str, int]) -> str:
     parts = [f"{key} {reading[key]}" for key in ("delimiter", "header", "columns") if reading[key]]
-    parts += ["bipartite"] * reading["bipartite"]
+    parts += reading["notes"]
     parts += [f"{reading['parts']:,} parts"] * (reading["parts"] > 1)
     how = reading["format"] + f" ({'; '.join(parts)})" * bool(parts)
     unit = "arcs" if reading["direction"] in DIRECTED else "edges"

@@ -1,13 +1,10 @@
 """The reading options, checked and in one spelling."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import astuple, dataclass, fields
 
 from localcore.errors import UsageError
-from localcore.sources.protocol import Direction, Options, check_options, direction_of, text_id
-from localcore_adapters.rows.options import columns_option, switch, table_option
-
-if TYPE_CHECKING:
-    from localcore_adapters.rows.conditions import Condition
+from localcore.sources.protocol import Options, check_options
+from localcore_adapters.rows.options import RowOptions, switch, table_option
 
 _ROWS = "columns bipartite skip_zeros where"
 # Each format, with those options that apply to it and not to all.
@@ -22,12 +19,11 @@ FORMATS = {
     "adjlist": "bipartite delimiter",
     "multiline": "bipartite",
     "pajek": "skip_zeros table",
-    **dict.fromkeys(["dimacs", "metis", "gexf", "xgmml", "ntriples"], ""),
-    **dict.fromkeys(["gml", "graphml", "dot"], "table"),
+    **dict.fromkeys(["dimacs", "metis", "xgmml", "ntriples"], ""),
+    **dict.fromkeys(["gml", "graphml", "gexf", "dot"], "table"),
     "gdf": "skip_zeros",
     "dl": "bipartite",
-    "json": f"{_ROWS} table",
-    "jsonl": _ROWS,
+    **dict.fromkeys(["json", "jsonl"], f"{_ROWS} table"),
     "excel": f"{_ROWS} header table",
     "parquet": _ROWS,
     **dict.fromkeys(["npz", "mat"], "bipartite table"),
@@ -51,41 +47,30 @@ _DELIMITER_WORDS = {
 }
 
 
-class ReadOptions(NamedTuple):
-    """None leaves the choice to the reader."""
+@dataclass(frozen=True)
+class ReadOptions(RowOptions):
+    """With those that only a file takes."""
 
     input_format: str | None
-    columns: tuple[str, str] | None
     delimiter: str | None
     header: bool | None
+    comments: bool | None
     encoding: str | None
-    direction: Direction
     table: str | None
-    bipartite: bool | None
-    null: tuple[str, ...] | None
-    clean_ids: bool | None
-    skip_zeros: bool | None
     allow_short: bool | None
-    where: "Condition | None"
 
-    @classmethod
-    def parse(cls, options: Options) -> "ReadOptions":
-        check_options(options, cls._fields, "a graph file")
-        columns = columns_option(options)
-        return cls(
-            _input_format(options.get("input_format")),
-            columns and (columns[0].strip(), columns[1].strip()),
-            _delimiter(options.get("delimiter")),
-            switch(options, "header"),
-            _encoding(options.get("encoding")),
-            direction_of(options),
-            table_option(options),
-            switch(options, "bipartite"),
-            _null(options.get("null")),
-            switch(options, "clean_ids"),
-            switch(options, "skip_zeros"),
-            switch(options, "allow_short"),
-            _where(options),
+    @staticmethod
+    def parse(options: Options) -> "ReadOptions":
+        check_options(options, (option.name for option in fields(ReadOptions)), "a graph file")
+        return ReadOptions(
+            **vars(RowOptions.parse(options)),
+            input_format=_input_format(options.get("input_format")),
+            delimiter=_delimiter(options.get("delimiter")),
+            header=switch(options, "header"),
+            comments=switch(options, "comments"),
+            encoding=_encoding(options.get("encoding")),
+            table=table_option(options),
+            allow_short=switch(options, "allow_short"),
         )
 
     @property
@@ -93,18 +78,9 @@ class ReadOptions(NamedTuple):
         """Whether the same file may give another graph at another time."""
         return self.where is not None and self.where.is_volatile
 
-    def key(self) -> list[object]:
-        """Names an index. Options after the first six count only if given, so old names hold."""
-        later = list(self._asdict().items())[6:]
-        return [*self[:6], *(pair for pair in later if pair[1] is not None)]
-
-
-def _where(options: Options) -> "Condition | None":
-    if options.get("where") is None:
-        return None
-    from localcore_adapters.rows.conditions import where_option  # Its patterns slow the start.
-
-    return where_option(options)
+    def key(self) -> tuple[object, ...]:
+        """Names an index."""
+        return astuple(self)
 
 
 def _input_format(given: object) -> str | None:
@@ -128,14 +104,6 @@ def _delimiter(given: object) -> str | None:
             f"brackets; got {given!r}"
         )
     return delimiter
-
-
-def _null(given: object) -> tuple[str, ...] | None:
-    """Empty if the user says that no text marks a missing id."""
-    if given is None:
-        return None
-    marks = given if isinstance(given, list | tuple | set | frozenset) else [given]
-    return tuple(sorted({*map(text_id, marks)} - {""}))
 
 
 def _encoding(given: object) -> str | None:

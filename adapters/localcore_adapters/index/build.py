@@ -20,7 +20,7 @@ from localcore.output.progress import Advance, progress
 from localcore.sources.protocol import Direction, GraphArrays
 from localcore_adapters.index import index, runs
 from localcore_adapters.index.adjacency import Adjacency
-from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.index.chunks import Chunk, ReadAgain
 from localcore_adapters.index.ids import Ids
 from localcore_adapters.index.numbering import Collision, Numbering
 from localcore_adapters.index.store import Slot
@@ -72,7 +72,7 @@ def write_index(
     reading: Mapping[str, Any],
     inspect: Callable[[index.Index], None] | None = None,
 ) -> None:
-    """Write the index of the chunks that `read` gives. `reading` is kept as `inspect` leaves it."""
+    """Write the index of the chunks that `read` gives. Either callback may raise `ReadAgain`."""
     for seed in itertools.count():
         try:
             with runs.Scratch(scratch_folder) as scratch:
@@ -82,10 +82,11 @@ def write_index(
                 with progress("Sorting", 3) as advance:
                     _write_ids(writer, numbering, scratch, advance)
                     counts = _write_lists(writer, numbering, scratch, direction, advance)
-        except Collision:
+            _release_freed_memory()
+            facts = {"seed": seed, "is_sided": numbering.is_sided, "state": state, "counts": counts}
+            writer.finish(inspect, **facts, reading=reading)
+        except (Collision, ReadAgain):
             continue
-        _release_freed_memory()
-        writer.finish(inspect, seed=seed, state=state, counts=counts, reading=reading)
         return
 
 

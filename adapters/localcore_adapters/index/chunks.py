@@ -27,15 +27,8 @@ class Chunk(NamedTuple):
     ids: Ids
 
 
-def rows_as_chunks(kind: Kind, ends: list[str]) -> Iterator[Chunk]:
-    """From pairs end to end. A pair with one end "" names a vertex but no edge."""
-    if "" not in ends:
-        return iter([Chunk(kind, Ids.from_texts(ends))])
-    return chunked(
-        (kind, (u, v)) if u and v else ("vertices", (u,)) if u else ("targets", (v,))
-        for u, v in zip(ends[::2], ends[1::2], strict=True)
-        if u or v
-    )
+class ReadAgain(Exception):
+    """The chunks so far followed the wrong rules. The build starts over, and gets others."""
 
 
 def numbers_as_chunks(kind: Kind, numbers: NDArray[np.integer[Any]]) -> Iterator[Chunk]:
@@ -49,21 +42,6 @@ def counted(kind: Kind, first: int, count: int) -> Iterator[Chunk]:
     for start in range(first, first + count, ROWS_AT_ONCE):
         end = min(start + ROWS_AT_ONCE, first + count)
         yield Chunk(kind, Ids(np.arange(start, end, dtype=np.uint64)))
-
-
-def some_as_edges(
-    kind: Kind, pairs: Ids, is_edge: NDArray[np.bool_], has_id: NDArray[np.bool_] | None = None
-) -> Iterator[Chunk]:
-    """The rows that are edges, and the other rows' ends as vertices. `has_id` is of each end."""
-    if is_edge.all() and (has_id is None or has_id.all()):
-        yield Chunk(kind, pairs)
-        return
-    ends = np.ones((len(is_edge), 2), np.bool_) if has_id is None else has_id.reshape(-1, 2)
-    is_edge = is_edge & ends[:, 0] & ends[:, 1]
-    yield Chunk(kind, pairs.only(is_edge.repeat(2)))
-    alone = ends & ~is_edge[:, None]
-    yield Chunk("vertices", pairs.only((alone & [True, False]).ravel()))
-    yield Chunk("targets", pairs.only((alone & [False, True]).ravel()))
 
 
 def chunked(items: Iterable[Item]) -> Iterator[Chunk]:

@@ -3,10 +3,14 @@
 An id that is a plain number (up to 18 digits, no sign, no leading zero) is its own key. Any other
 id is a *name*: its key is a hash with the top bit set, and its text travels beside the key, so
 that a collision is always noticed.
+
+In a two-sided graph the key of L7 is 14 and that of R7 is 15, and a name has its side in place of
+its last filler. So such a graph is numbered as quickly as any other.
 """
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,6 +23,7 @@ Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 NAMED = 1 << 63
 FILLER = b"\xff"  # Never occurs in UTF-8.
 
+_SIDES = {0xFE: "L", 0xFD: "R"}  # Nor do these.
 _MAX_DIGITS = 18
 _MARGIN = 24  # Room to load three words that end at an id near the start of a buffer.
 _ALL = (1 << 64) - 1
@@ -38,6 +43,21 @@ class Names(NamedTuple):
         words, sizes = zip(NO_NAMES, *parts, strict=True)
         return cls(np.concatenate(words), np.concatenate(sizes))
 
+    def spans(self) -> tuple[Ints, Ints]:
+        """Where each text starts and ends among the bytes of `words`."""
+        stops = np.cumsum(self.sizes)
+        fillers = _LAST_BYTES.searchsorted(self.words[stops - 1], "right") - 1
+        return 8 * (stops - self.sizes), 8 * stops - fillers
+
+    def holding(self, signs: bytes) -> NDArray[np.bool_]:
+        """Which have any of these bytes."""
+        table = bytes(byte in signs for byte in range(256))
+        marked = self.words.tobytes().translate(table) if signs else b""
+        if b"\1" not in marked:
+            return np.zeros(len(self.sizes), np.bool_)
+        starts = np.cumsum(self.sizes) - self.sizes
+        return np.logical_or.reduceat(np.frombuffer(marked, np.uint64) != 0, starts)
+
     def take(self, rows: Ints) -> Names:
         starts = np.cumsum(self.sizes) - self.sizes
         return gather_names(self.words, starts[rows], self.sizes[rows])
@@ -52,10 +72,7 @@ class Names(NamedTuple):
         mixed = ranges(np.full(len(starts), seed + 1), self.sizes).view(np.uint64)
         mixed *= _STEP
         mixed += self.words
-        for factor in _MIX_1, _MIX_2:
-            mixed ^= mixed >> 31
-            mixed *= factor
-        mixed ^= mixed >> 31
+        mixed = scrambled(mixed)
         totals = np.cumsum(mixed, out=mixed)[starts + self.sizes - 1]
         keys: Keys = np.diff(totals, prepend=np.uint64(0))
         keys |= NAMED
@@ -70,6 +87,17 @@ class Ids(NamedTuple):
 
     numbers: Keys
     names: Names = NO_NAMES
+    is_sided: bool = False
+
+    @classmethod
+    def paired(cls, tails: Ids, heads: Ids) -> Ids:
+        """Two columns as pairs end to end."""
+        if not len(tails.names.sizes) + len(heads.names.sizes):
+            return cls(np.column_stack([tails.numbers, heads.numbers]).ravel())
+        spread = cls(
+            np.column_stack([tails.numbers, np.zeros_like(tails.numbers)]).ravel(), tails.names
+        )
+        return spread.replaced(np.arange(1, len(spread.numbers), 2), heads)
 
     @classmethod
     def from_texts(cls, texts: Sequence[str]) -> Ids:
@@ -107,17 +135,51 @@ class Ids(NamedTuple):
         return cls(numbers, Names(words, sizes))
 
     def texts(self) -> list[str]:
-        names = iter(self.names.texts())
-        return [str(key) if key < NAMED else next(names) for key in self.numbers.tolist()]
+        names, keys = iter(self.names.texts()), self.numbers.tolist()
+        if self.is_sided:
+            return [f"{'LR'[key & 1]}{key >> 1}" if key < NAMED else next(names) for key in keys]
+        return [str(key) if key < NAMED else next(names) for key in keys]
 
     def first(self, count: int) -> list[str]:
         numbers = self.numbers[:count]
         sizes = self.names.sizes[: np.count_nonzero(numbers == NAMED)]
-        return Ids(numbers, Names(self.names.words[: sizes.sum()], sizes)).texts()
+        return Ids(numbers, Names(self.names.words[: sizes.sum()], sizes), self.is_sided).texts()
 
     def only(self, wanted: NDArray[np.bool_]) -> Ids:
-        rows = np.flatnonzero(wanted[self.numbers == NAMED])
-        return Ids(self.numbers[wanted], self.names.take(rows))
+        if wanted.all():
+            return self
+        names = self.names
+        if len(names.sizes):
+            names = names.take(np.flatnonzero(wanted[self.numbers == NAMED]))
+        return Ids(self.numbers.compress(wanted), names, self.is_sided)
+
+    def replaced(self, places: Ints, others: Ids) -> Ids:
+        """With `others` in those places."""
+        numbers, rows = self.numbers.copy(), np.cumsum(self.numbers == NAMED) - 1
+        numbers[places] = others.numbers
+        rows[places] = np.cumsum(others.numbers == NAMED) + (len(self.names.sizes) - 1)
+        return Ids(numbers, Names.joined([self.names, others.names]).take(rows[numbers == NAMED]))
+
+    def among(self, texts: tuple[str, ...]) -> NDArray[np.bool_]:
+        """Which are one of a few texts."""
+        wanted, words = _few(texts), self.names.words
+        first_words = wanted.names.words[np.cumsum(wanted.names.sizes) - wanted.names.sizes]
+        if np.isin(words, first_words).any():  # Else there is no need to hash the names.
+            return np.isin(self.keys(0), wanted.keys(0))
+        found = np.zeros(len(self.numbers), np.bool_)
+        for number in wanted.numbers[wanted.numbers < NAMED]:
+            found |= self.numbers == number
+        return found
+
+    def sided(self, ends: NDArray[np.uint8]) -> Ids:
+        """With an L before the ids whose end is 0, and an R before those whose end is 1."""
+        numbers, (words, sizes) = self.numbers * np.uint64(2), self.names
+        numbers |= ends
+        if len(sizes):
+            is_name, words = self.numbers == NAMED, words.copy()
+            numbers[is_name] = NAMED
+            words.view(np.uint8)[8 * np.cumsum(sizes) - 1] -= 1 + ends[is_name]
+        return Ids(numbers, Names(words, sizes), is_sided=True)
 
     def keys(self, seed: int) -> Keys:
         if not len(self.names.sizes):
@@ -127,17 +189,31 @@ class Ids(NamedTuple):
         return keys
 
 
-def key_of(text: str, seed: int) -> int:
-    """The key of one id, without the cost of setting up arrays."""
+@functools.lru_cache(16)
+def _few(texts: tuple[str, ...]) -> Ids:
+    return Ids.from_texts(texts)
+
+
+def scrambled(words: Keys) -> Keys:
+    """The same array, with each word mixed in place."""
+    for factor in _MIX_1, _MIX_2:
+        words ^= words >> 31
+        words *= factor
+    words ^= words >> 31
+    return words
+
+
+def key_of(text: str, seed: int, side: int | None = None) -> int:
+    """The key of one id, without the cost of setting up arrays. `side` is 0 for L and 1 for R."""
     if (
         text.isdigit()
         and text.isascii()
         and len(text) <= _MAX_DIGITS
         and (text[0] != "0" or text == "0")
     ):
-        return int(text)
+        return int(text) if side is None else 2 * int(text) + side
     data = encode(text)
-    data += FILLER * (8 - len(data) % 8)
+    data += FILLER * (7 - len(data) % 8) + (FILLER if side is None else bytes([0xFE - side]))
     total = 0
     for place, word in enumerate(memoryview(data).cast("Q"), seed + 1):
         mixed = (word + place * _STEP) & _ALL
@@ -152,7 +228,8 @@ def encode(text: str) -> bytes:
 
 
 def decode(filled: bytes) -> str:
-    return filled.rstrip(FILLER).decode("utf-8", "surrogatepass")
+    text = filled[:-1].rstrip(FILLER).decode("utf-8", "surrogatepass")
+    return text if filled[-1] == 0xFF else _SIDES[filled[-1]] + text
 
 
 def gather_names(words: Keys, starts: Ints, sizes: Ints) -> Names:

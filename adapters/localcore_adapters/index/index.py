@@ -24,7 +24,7 @@ from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSION = 1
-RULES = 3
+RULES = 4
 """Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
@@ -95,18 +95,18 @@ class Index:
         self.vertex_count = len(self._keys)
         self.name_count = len(self._name_starts) - 1
         self._first_name = self.vertex_count - self.name_count
-        self.numbers = None if self.name_count else self._keys
+        self._is_sided: bool = description["is_sided"]
+        self.numbers = None if self.name_count or self._is_sided else self._keys
         """Every vertex's id, if all are plain numbers."""
-
-    @property
-    def row_count(self) -> int:
-        """How many pairs it was built from."""
-        counts = self.description["counts"]
-        return int(counts["edges"] + counts["repeats"] + counts["loops"] + counts["one_way"])
 
     def position(self, text: str) -> int:
         """The vertex's number, or −1."""
-        key = key_of(text, self._seed)
+        if not self._is_sided:
+            key = key_of(text, self._seed)
+        elif text.startswith(("L", "R")):
+            key = key_of(text[1:], self._seed, "LR".index(text[0]))
+        else:
+            return -1
         found = bisect.bisect_left(self._key_list, key)
         if found == self.vertex_count or self._key_list[found] != key:
             return -1
@@ -114,7 +114,7 @@ class Index:
 
     def positions(self, vertices: Sequence[Vertex], /) -> NDArray[np.int64]:
         texts = [vertex if type(vertex) is str else text_id(vertex) for vertex in vertices]
-        if len(texts) <= _FEW or not self.vertex_count:
+        if len(texts) <= _FEW or self._is_sided or not self.vertex_count:
             return np.array([self.position(text) for text in texts], np.int64)
         ids = Ids.from_texts(texts)
         keys = ids.keys(self._seed)
@@ -131,9 +131,11 @@ class Index:
             return list(map(repr, self.numbers[positions].tolist()))  # A third quicker than `str`.
         if len(positions) <= _FEW:
             return [self._vertex(position) for position in positions.tolist()]
-        positions = positions.astype(np.int64, copy=False)
+        return list(self.texts(positions.astype(np.int64, copy=False)))
+
+    def texts(self, positions: Ints) -> list[str]:
         names = self._names(positions[positions >= self._first_name])
-        return list(Ids(self._keys[positions].clip(max=np.uint64(NAMED)), names).texts())
+        return Ids(self._keys[positions].clip(max=np.uint64(NAMED)), names, self._is_sided).texts()
 
     def all_names(self) -> Iterator[Names]:
         for first in range(self._first_name, self.vertex_count, 4096):
@@ -142,7 +144,8 @@ class Index:
 
     def _vertex(self, position: int) -> str:
         if position < self._first_name:
-            return str(self._key_list[position])
+            key = self._key_list[position]
+            return f"{'LR'[key & 1]}{key >> 1}" if self._is_sided else str(key)
         row = position - self._first_name
         start, end = self._name_starts.item(row), self._name_starts.item(row + 1)
         return decode(self._words[start:end].tobytes())

@@ -79,6 +79,7 @@ class Numbering:
         self._is_small_id = np.zeros(0, np.bool_)
         self._small_runs: list[tuple[slice, _Span]] = []
         self.count = 0
+        self.is_sided = False
 
     def read(self, chunks: Iterable[Chunk]) -> None:
         for shape, keys, names, codes in parallel_map(_encode, self._gathered(chunks)):
@@ -100,6 +101,7 @@ class Numbering:
             checkpoint()
             if not len(ids.numbers):
                 continue
+            self.is_sided = ids.is_sided
             shape.append((kind, len(ids.numbers)))
             keys.append(ids.keys(self._seed))
             names.append(ids.names)
@@ -131,7 +133,7 @@ class Numbering:
 
         def merged(found: tuple[list[runs.Piece], Names]) -> tuple[list[runs.Piece], _Distinct]:
             pieces, names = found
-            return pieces, _deduplicate(np.concatenate([piece.keys for piece in pieces]), names)
+            return pieces, deduplicate(np.concatenate([piece.keys for piece in pieces]), names)
 
         ranges = ((each, Names.joined(map(self._names_of, each))) for each in self._runs.ranges())
         for pieces, (keys, names, ranks) in parallel_map(merged, ranges):
@@ -178,10 +180,10 @@ def _encode(batch: tuple[_Shape, Keys, Names]) -> tuple[_Shape, Keys | None, Nam
     shape, keys, names = batch
     if keys.max() < _TABLE_BATCHES * runs.BATCH:
         return shape, None, names, keys.astype(np.int32)
-    return shape, *_deduplicate(keys, names)
+    return shape, *deduplicate(keys, names)
 
 
-def _deduplicate(keys: Keys, names: Names) -> _Distinct:
+def deduplicate(keys: Keys, names: Names) -> _Distinct:
     unique, places = distinct_with_places(keys)
     if not len(names.sizes):
         return unique, names, places

@@ -1,6 +1,9 @@
-"""What every source that holds its edges as rows needs: files, database tables and frames.
+"""One `Table`, and the one way from its rows to arcs, for files, databases and frames.
 
-`weighing` ranks the pairs of columns that could be an edge's ends, with evidence from `names`, and
-`tables` chooses among a database's tables. `options` parses `columns` and `table`. `sides` keeps
-the two columns' ids apart, `values` spells stored values as ids, and `arcs` makes rows into a list.
+A source describes its rows as a `table.Table`. From the sample, `ends` chooses the two columns, and
+`rules` decides what a cell means, whether there are two sides, and whether a zero is an edge. None
+of that needs numpy, and a database's look-ups apply the `Rules` to the rows that they meet.
+
+To read every row, `pipeline` applies the same `Rules` to `batches`, and judges them again from the
+whole table. If the sample misled, the table is read a second time.
 """

@@ -67,13 +67,16 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
         for (tail, rest), (head, other) in itertools.product(tails, heads):
             is_plain = {*rest, *other} <= _THINGS
             if tail != head and (rest == other or is_plain) and not any(map(str.isdigit, rest)):
-                found.append((not is_plain, rank, len(rest), tail, head))
+                is_label = not {"name", "label"}.isdisjoint(rest)  # Two vertices may share one.
+                found.append((not is_plain, rank, rest != other, is_label, len(rest), tail, head))
     places = {tuple(name): place for place, name in reversed(spelt.items())}
     for (name, place), (one, two) in itertools.product(places.items(), _NUMBERINGS):
         twin = tuple(two if word == one else word for word in name) if one in name else ()
         if twin in places and _THINGS.intersection(name):
             # Of BioGRID's pairs, Entrez ids are the usual choice.
-            found.append((True, len(_OPPOSITES), "entrez" not in name, place, places[twin]))
+            found.append(
+                (True, len(_OPPOSITES), False, False, "entrez" not in name, place, places[twin])
+            )
     return [(first, second) for *_, first, second in sorted(found)] or _key_and_peer(places)
 
 
@@ -128,6 +131,6 @@ def say_two_kinds(first: str, second: str) -> bool | None:
     ]
     one, other = ({*words(name)} for name in bare)
     is_one_kind = one & other or _ROLES & (one | other) or bare[0][:3] == bare[1][:3]
-    if is_one_kind or min(map(len, bare)) < 2:
+    if is_one_kind or not (first and second) or 1 in map(len, bare):
         return False
     return {first, second}.isdisjoint(bare) or all(map(names_a_vertex, bare)) or None

@@ -1,9 +1,56 @@
 """The options that say how rows become edges."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 from localcore.errors import UsageError
-from localcore.sources.protocol import Options, text_id
+from localcore.sources.protocol import Direction, Options, direction_of, text_id
+
+if TYPE_CHECKING:
+    from localcore_adapters.rows.conditions import Condition
+
+
+@dataclass(frozen=True)
+class RowOptions:
+    """The options that every kind of table takes. None leaves the choice to the data."""
+
+    columns: tuple[str, str] | None
+    direction: Direction
+    bipartite: bool | None
+    null: tuple[str, ...]
+    """Texts that mark an empty cell. If "" is among them, no other text is taken for one."""
+    clean_ids: bool | None
+    ignore_case: bool | None
+    split: str | None
+    skip_zeros: bool | None
+    where: Condition | None
+
+    @staticmethod
+    def parse(options: Options) -> RowOptions:
+        where = None
+        if options.get("where") is not None:
+            from localcore_adapters.rows.conditions import where_option  # Slow to import.
+
+            where = where_option(options)
+        if not isinstance(split := options.get("split"), str | None):
+            raise UsageError(f"split is the sign between the ids in a cell, not {split!r}")
+        return RowOptions(
+            columns_option(options),
+            direction_of(options),
+            switch(options, "bipartite"),
+            _null(options.get("null")),
+            switch(options, "clean_ids"),
+            switch(options, "ignore_case"),
+            split,
+            switch(options, "skip_zeros"),
+            where,
+        )
+
+
+ROW_OPTIONS = tuple(option.name for option in fields(RowOptions))
 
 
 def columns_option(options: Options) -> tuple[str, str] | None:
@@ -50,3 +97,10 @@ def switch(options: Options, name: str) -> bool | None:
     if given not in (None, True, False):
         raise UsageError(f"{name} is True or False, not {given!r}")
     return None if given is None else bool(given)
+
+
+def _null(given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    marks = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    return tuple(sorted({*map(text_id, marks)})) or ("",)

@@ -1,98 +1,86 @@
-"""Ids that may not mean what they say: two spellings of one id, and marks for no id."""
+"""The ways in which one id comes to be spelt twice, and the texts that stand for no id."""
 
-import itertools
 import re
-import shlex
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
 
 from localcore.output.spreadsheet import unguard
-from localcore.sources.protocol import DIRECTED
-from localcore.textfiles.text import excerpt
-from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.index.ids import FILLER
-from localcore_adapters.index.index import Index
-from localcore_adapters.rows.sides import LEFT, RIGHT
+from localcore_adapters.rows.values import EXACT_FLOATS
 
-_NULLS = ["\\N", "NULL", "null", "None", "NaN", "nan", "N/A", "#N/A", "<NA>"]
-_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.0+|(\.[0-9]{1,30})?[eE]\+[0-2]?[0-9])")
+NULLS = ("\\N", "#N/A")
+DOUBTFUL_NULLS = ("-", "?", "N/A", "n/a", "<NA>")
+"""Among words, these may be either an id or an empty cell."""
+NULLS_AMONG_NUMBERS = (
+    *DOUBTFUL_NULLS,
+    *(".", "NA", "na", "NULL", "Null", "null", "NaN", "NAN", "nan", "None", "none", "nil"),
+)
+FLOAT = r"-?(?:0|[1-9][0-9]{0,30})(?:\.0+|(?:\.[0-9]{1,30})?[eE]\+[0-9]{1,2})"
+"""The spellings that a whole number gets from being stored as a float."""
+
+_FLOAT = re.compile(FLOAT)
+_HEXADECIMAL = re.compile(
+    r"(?i)0x[0-9a-f]+|(?=.*[0-9]|.{12})(?:[0-9a-f]{6,}|(?=.{12})[0-9a-f]+([-:][0-9a-f]+){2,})"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
-_ODD = re.compile(r"\.0+\n|[eE]\+|'[-+=@' \t]|[^\S \n]| \s|\n |[\u200b\u2060\ufeff]")
-_MOST_COMPARED = 50_000
-_MOST_STRAY_NAMES = 20  # Among numbers, so few are more likely gaps or a row of totals.
 
 
-def clean(text: str) -> str:
-    """The plain spelling: 2 for 2.0, single spaces, composed accents, no spreadsheet guard."""
-    if text.isalnum() and text.isascii():
-        return text
-    text = " ".join(unicodedata.normalize("NFC", unguard(text)).translate(_INVISIBLE).split())
+def is_damaged(text: str) -> bool:
+    """Whether it is a whole number that lost digits, in a float or in a spreadsheet's display."""
+    if not _FLOAT.fullmatch(text):
+        return False
+    if abs(number := Decimal(text)) >= EXACT_FLOATS:
+        return True
+    written = re.sub(r"\D|[eE].*", "", text.lower().partition("e")[0])
+    length = len(str(int(number)))
+    # R writes 1.23e+08 for exactly that number, but only where this is shorter than its digits.
+    is_like_r = "e" in text and len(text) < length
+    return len(written.rstrip("0")) > 2 and len(written) < length and not is_like_r
+
+
+def whole(text: str) -> str:
+    """2 for 2.0, and 100000 for 1e+05."""
     if _FLOAT.fullmatch(text) and (number := Decimal(text)) == int(number):
-        return str(int(number))
+        return text if is_damaged(text) else str(int(number))
     return text
 
 
-def doubts(index: Index, options: ReadOptions, reading: Mapping[str, Any]) -> Iterator[str]:
-    """The warnings that the finished graph calls for."""
-    sides = (LEFT, RIGHT) if reading["bipartite"] else ("",)
-
-    def places(text: str) -> list[int]:
-        return [place for side in sides if (place := index.position(side + text)) >= 0]
-
-    def has_one_edge(at: int) -> bool:
-        degree = int(index.arrays.offsets[at + 1] - index.arrays.offsets[at])
-        if degree <= 1 and options.direction in DIRECTED:
-            degree += int((index.arrays.targets == at).sum())
-        return degree <= 1
-
-    suspect = reading["header_suspect"]
-    if suspect and all(has_one_edge(at) for end in suspect[0] for at in places(end)):
-        yield suspect[1]
-    if options.clean_ids is None and (problem := _second_spelling(index, len(sides[0]))):
-        yield f"{problem}; respell with --clean-ids, or keep ids as they are with --no-clean-ids"
-    elif options.null is None:
-        yield from _strays(index, reading)
-    if options.null is None:
-        for mark in filter(places, [*_NULLS, *reading["null_suspects"]]):
-            yield (
-                f"{mark} is read as a vertex, but may mark a missing id; say so with "
-                f"--null {shlex.quote(mark)}, or confirm with --null ''"
-            )
+def tidy(text: str) -> str:
+    """With single plain spaces, composed accents, and no spreadsheet guard."""
+    if text.isascii() and text.isalnum():
+        return text
+    return " ".join(unicodedata.normalize("NFC", unguard(text)).translate(_INVISIBLE).split())
 
 
-def _strays(index: Index, reading: Mapping[str, Any]) -> Iterator[str]:
-    """Warn of a few ids that are words, where nearly all are numbers."""
-    most = min(_MOST_STRAY_NAMES, index.row_count // 10, index.vertex_count // 4)
-    if reading["format"] in ("edgelist", "excel") and 0 < index.name_count <= most:
-        names = sorted({*next(index.all_names()).texts()} - {*_NULLS, *reading["null_suspects"]})
-        if names:
-            yield (
-                f"nearly all ids are numbers, but not {', '.join(map(excerpt, names[:3]))}; check "
-                f"those rows, and give --null {shlex.quote(names[0][:40])} if that marks no id"
-            )
+def may_be_untidy(joined: str) -> bool:
+    """A quick test of many ids, each with a | on both sides."""
+    if not (joined.isprintable() and unicodedata.is_normalized("NFC", joined)):
+        return True
+    return any(odd.strip("|") in joined and odd in joined for odd in ("| ", " |", "  ", "|'"))
 
 
-def _second_spelling(index: Index, prefix: int) -> str | None:
-    """`prefix` is the length of the mark of a side."""
-    seen: dict[str, str] = {}
-    for name in itertools.islice(_odd_names(index, prefix), _MOST_COMPARED):
-        side, bare = name[:prefix], name[prefix:]
-        if unguard(bare) != bare:
-            return f"the id {excerpt(name)} has the apostrophe that guards a cell in a spreadsheet"
-        plain = side + clean(bare)
-        other = plain if index.position(plain) >= 0 else seen.setdefault(plain, name)
-        if other != name:
-            return f"{excerpt(other)} and {excerpt(name)} are read as two vertices, but may be one"
-    return None
+def loosest(text: str) -> str:
+    """What all the spellings of one id may have in common."""
+    return whole(tidy(text)).lower()
 
 
-def _odd_names(index: Index, prefix: int) -> Iterator[str]:
-    """Those that `clean` would change. Most batches are ruled out without splitting them."""
-    for names in index.all_names():
-        text = "\n" + names.words.tobytes().replace(FILLER, b"\n").decode(errors="ignore")
-        if text.isascii() and not any(sign in text for sign in ".+' \t"):
-            continue
-        if _ODD.search(text) or not unicodedata.is_normalized("NFC", text):
-            yield from (name for name in names.texts() if clean(name[prefix:]) != name[prefix:])
+def is_hexadecimal(text: str) -> bool:
+    return _HEXADECIMAL.fullmatch(text) is not None
+
+
+def are_codes(ids: Collection[str]) -> bool:
+    """Whether capitals fall anywhere in them, as in base64, and not only where words have them."""
+    lettered = irregular = 0
+    for text in ids:
+        inner = re.sub(r"(?<![A-Za-z0-9])[A-Za-z]|[^A-Za-z]", "", text)
+        lettered += bool(inner)
+        is_mixed = text != text.upper()
+        irregular += is_mixed and 0 < len(inner) < 4 * sum(map(str.isupper, inner))
+    return irregular >= max(0.2 * lettered, 2)
+
+
+def listed(text: str, sign: str) -> list[str]:
+    """The ids in a cell such as ``b;c`` or ``['b', 'c']``."""
+    is_bracketed = text[:1] + text[-1:] in ("[]", "{}")
+    parts = (part.strip() for part in (text[1:-1] if is_bracketed else text).split(sign))
+    return [part.strip("'\"") if is_bracketed else part for part in parts]

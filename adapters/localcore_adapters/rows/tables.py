@@ -187,7 +187,7 @@ class _Layout:
             return
         rows = self._sample(names)
         both = {first for first, _ in rows} & {second for _, second in rows} - {""}
-        if both and (is_mixed or weighing.has_two_kinds(names, rows, (0, 1))):
+        if both and (is_mixed or say_two_kinds(*names)):
             self.remarks.append(sides.collision_warning(names[0], names[1], min(both)))
 
     def _sample(self, names: list[str]) -> list[list[str]]:

@@ -16,20 +16,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from localcore_adapters.rows import names as naming
+from localcore_adapters.rows.table import Pair as Pair
+from localcore_adapters.rows.table import Table
 
-CUSTOMARY = "the customary columns"
+CUSTOMARY, NAMED = "the customary columns", "named like an edge's ends"
 CUSTOM, CLOSE = 6.0, 4.0
 CONVINCING = 5.0
 """With this many points of its own, a pair looks like edges."""
 
-Pair: TypeAlias = tuple[int, int]
 Rows: TypeAlias = Sequence[Sequence[str]]
 
+_COUNTER = "only counts the rows"
 _MOST_COLUMNS, _MOST_CELLS = 30, 30_000
-_BLANKS = {"", "-", "?", "\\N", "NULL", "NaN", "nan"}
+_BLANKS = {"", "-", "?", "\\N", "#N/A", "NA", "NULL", "None", "NaN", "nan"}
 _MEASURE = re.compile(
-    r"-?\d*[.,]\d+([eE].\d+)?|-\d+|\d+[-/.]\d+[-/.]\d\d+(\D\d+:.*)?|\d+:\d\d.*|\{.*"
+    r"-?\d*[.,]\d+([eE].\d+)?|-\d+|\d+[-/.]\d+[-/.]\d\d+(\D\d+:.*)?|\d+:\d\d\b.*|\{.*"
 )
+_FRACTION = re.compile(r"-?\d+[.,]\d+([eE].\d+)?")
 _TIME = re.compile(r"(1\d|[6-9])\d{8}(\d{3})?|(19|20)\d\d")  # Unix time, or a year.
 
 
@@ -46,7 +49,7 @@ class ScoredPair(NamedTuple):
 
 def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[ScoredPair]:
     """The readings, best first. `names` may be empty. Cells are text, or "" for none."""
-    named = naming.named_pairs(names)
+    named = _filled_pairs(names, rows)
     width = min(max(map(len, [names, *rows])), _MOST_COLUMNS)
     places = sorted({*range(width), *itertools.chain(*named[:5]), *(customary or ())})
     rows = rows[:: 1 + len(rows) * len(places) // _MOST_CELLS]
@@ -58,7 +61,7 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
         pair = next((known for known in (customary, *named) if known == pair[::-1]), pair)
         one, other = columns[pair[0]], columns[pair[1]]
         evidence = {CUSTOMARY: CUSTOM * (pair == customary)}
-        evidence["named like an edge's ends"] = 5 * (pair in named)
+        evidence[NAMED] = 5 * (pair in named)
         evidence["named alike"] = 2 * (pair not in named and naming.are_alike(one.name, other.name))
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
         if pair not in named[:1]:
@@ -80,18 +83,52 @@ def is_rival(other: Mapping[str, float], best: Mapping[str, float]) -> bool:
     if CUSTOMARY in other:
         return score > best_score - CLOSE
     own = best_score - best[CUSTOMARY]
-    return score > (own + 1 if own >= CONVINCING else max(own - 1, min(own, 0)))
+    if own >= CONVINCING:  # A second named pair is mostly the labels of the same vertices.
+        return score > own + (CLOSE if NAMED in best else 1)
+    is_counter = any(why.endswith(_COUNTER) for why in best)
+    return score > max(own - 1, own if is_counter and own < 0 else 0)
 
 
-def is_weak(evidence: Mapping[str, float], rows: Rows) -> bool:
-    """Whether little speaks for a pair or, in more than a few rows, nothing but custom."""
+def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str | None:
+    """What shows that the best pair of columns does not hold edges, if anything does."""
+    if NAMED in evidence or "foreign keys" in evidence or not table.sample:
+        return None
+    if [name.lower() for name in table.names[:2]] == ["id", "label"]:
+        return "it is a table of vertices"
+    columns = [_Column(place, table.names, table.sample) for place in ends]
+    is_apart = columns[0].counts.keys().isdisjoint(columns[1].counts)
+    if is_apart and any(
+        c.counts and _share(map(_FRACTION.fullmatch, c.counts)) > 0.8 for c in columns
+    ):
+        return "a column holds measures"
+    if table.width == 2:
+        return None
+    if is_apart and table.names and any(len(c.counts) == c.size > 2 for c in columns):
+        return "each row describes one thing, and names no other"
     score = sum(evidence.values())
-    return score < 1 or (len(rows) > 20 and score - evidence.get(CUSTOMARY, 0) < -2)
+    if is_apart and (
+        repeats := [why for why in evidence if "describes" in why and evidence[why] < -2]
+    ):
+        return repeats[0]
+    if score < 1 or (len(table.sample) > 20 and score - evidence.get(CUSTOMARY, 0) < -2):
+        return min(evidence, key=lambda why: evidence[why], default="no evidence")
+    return None
+
+
+def _filled_pairs(names: Sequence[str], rows: Rows) -> list[Pair]:
+    """The pairs that are named like ends. One with an empty column gives way to any other."""
+    named = naming.named_pairs(names)
+    filled = {
+        at
+        for at in {*itertools.chain(*named)}
+        if any(row[at : at + 1] > [""] for row in map(list, rows))
+    }
+    return [pair for pair in named if filled.issuperset(pair)] or named
 
 
 def customary_pair(names: Sequence[str], rows: Rows) -> Pair:
     """The columns named like ends; or else the first two that no name shows to be another thing."""
-    if named := naming.named_pairs(names):
+    if named := _filled_pairs(names, rows):
         return named[0]
     cells = itertools.islice(itertools.zip_longest(*rows, fillvalue=""), 50)
     places = [place for place, column in enumerate(cells) if "".join(column).strip("-<=>→")]
@@ -104,11 +141,17 @@ def customary_pair(names: Sequence[str], rows: Rows) -> Pair:
     return first, second
 
 
-def weight_column(names: Sequence[str], rows: Rows, ends: Pair) -> int | None:
+def weight_column(table: Table, ends: Pair) -> int | None:
     """The column of numbers that is named like a weight, or else stands where one would."""
-    width = min(max(map(len, [names, *rows])), _MOST_COLUMNS)
-    others = [_Column(place, names, rows[:1000]) for place in range(width) if place not in ends]
-    numeric = [c for c in others if c.counts and all(re.match(r"[-+.]?\d", v) for v in c.counts)]
+    if table.weight is not None:
+        return table.weight
+    places = (place for place in range(min(table.width, _MOST_COLUMNS)) if place not in ends)
+    others = [_Column(place, table.names, table.sample[:1000]) for place in places]
+    numeric = [
+        c
+        for c in others
+        if c.counts and all(re.match(r"(?i)[-+.]?\d|true|false", v) for v in c.counts)
+    ]
     if named := [c for c in numeric if naming.WEIGHTS.intersection(naming.words(c.name)[-1:])]:
         exact = [c for c in named if c.name.lower() == "weight"] or named
         return exact[0].place if len(exact) == 1 else None
@@ -120,43 +163,11 @@ def weight_column(names: Sequence[str], rows: Rows, ends: Pair) -> int | None:
     return None
 
 
-def has_two_kinds(names: Sequence[str], rows: Rows, ends: Pair) -> bool:
-    """Whether an id would mean one thing in the first column and another in the second."""
-    one, other = (_Column(place, names, rows) for place in ends)
-    said = naming.say_two_kinds(one.name, other.name)
-    if said is False or naming.id_spaces(one.name, other.name):
-        return bool(said)
-    loops, by_chance = _loops(one, other)
-    if said:  # Unless the rows avoid loops, as those of one kind do.
-        return by_chance < 3 * loops + 5
-    values = len(one.counts), len(other.counts)
-    return bool(one.numbers) and meet_by_chance(loops, by_chance, values)
-
-
-def may_have_two_kinds(names: Sequence[str], rows: Rows, ends: Pair) -> bool:
-    """Whether both columns hold numbers, and their names leave it to `meet_by_chance`."""
-    one, other = (_Column(place, names, rows) for place in ends)
-    is_open = not (one.name or other.name) or naming.say_two_kinds(one.name, other.name) is None
-    return is_open and bool(one.numbers and other.numbers)
-
-
-def meet_by_chance(loops: int, by_chance: float, values: tuple[int, int]) -> bool:
-    """Whether columns with these numbers of distinct values count two kinds, each from 0 or 1."""
-    return 0 < loops < 3 * by_chance < 9 * loops + 15 and max(values) > 1.2 * min(values)
-
-
 def reasons(evidence: Mapping[str, float]) -> str:
     """The score and what makes it up, the weightiest first."""
     ordered = sorted(evidence.items(), key=lambda item: -abs(item[1]))
     parts = "; ".join(f"{why} {points:+.1f}" for why, points in ordered if abs(points) >= 0.1)
     return f"{sum(evidence.values()):.1f} points ({parts or 'no evidence'})"
-
-
-def contrast(winner: Mapping[str, float], loser: Mapping[str, float]) -> str:
-    """What speaks most for one reading and against another."""
-    gaps = {why: winner.get(why, 0) - loser.get(why, 0) for why in (*winner, *loser)}
-    telling = [why for why in gaps if gaps[why] > 0 and (winner.get(why, 0) > 0 or why in loser)]
-    return "; ".join(sorted(telling, key=lambda why: -gaps[why])[:2]) or "as good a fit"
 
 
 class _Column:
@@ -189,7 +200,7 @@ class _Column:
             "is named as an attribute": -4 * naming.names_an_attribute(self.name),
             "holds measures or dates": -3.5 * _share(map(_MEASURE.fullmatch, some)),
             "looks like times": -2 * all(map(_TIME.fullmatch, some)),
-            "only counts the rows": -2.5 * (is_key and self.rises),
+            _COUNTER: -2.5 * (is_key and self.rises),
             "only keeps time": -2.5 * (not is_key and self.rises and values > 3 * most),
             "never repeats a value": -1 * is_key,
             "has few values": -4 * fewness,

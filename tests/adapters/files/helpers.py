@@ -11,6 +11,7 @@ from localcore_adapters.files import open_source
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import find_parts
 from localcore_adapters.files.readers import read_graph
+from localcore_adapters.rows.pipeline import Pipeline
 
 
 def write(folder, content, name="graph.txt"):
@@ -54,7 +55,8 @@ def load(path, **options):
 def chunks_of(path, **options):
     """What the reader gives, and its account of the file, without building an index."""
     parts, summary = find_parts(str(path), path.name), {}
-    chunks = read_graph(parts, path.name, ReadOptions.parse(options), summary)
+    options = ReadOptions.parse(options)
+    chunks = read_graph(parts, path.name, options, Pipeline(options), summary)
     return [(kind, ids.texts()) for kind, ids in chunks], summary
 
 
@@ -83,8 +85,9 @@ def attempt(path, **options):
 
 def advised(messages):
     """The options of each flag, or run of flags, that the messages name with its value."""
-    value = r"(?:columns \d+,\d+|(?:input-format|delimiter|table|null) (?:'[^']*'|[^\s,;)]+))"
-    flag = rf"--(?:{value}|(?:no-)?(?:header|bipartite|clean-ids|skip-zeros)|allow-short)"
+    value = r"(?:columns|input-format|delimiter|table|null|split) (?:'[^']*'|\d+,\d+|[^\s,;)]+)"
+    switch = "(?:no-)?(?:header|bipartite|clean-ids|skip-zeros|ignore-case|comments)"
+    flag = rf"--(?:{value}|{switch}|allow-short)"
     for flags in dict.fromkeys(re.findall(rf"{flag}(?: {flag})*", "\n".join(messages))):
         options = {}
         for one in re.findall(flag, flags):

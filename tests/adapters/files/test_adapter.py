@@ -14,7 +14,7 @@ class TestContract(AdapterContract):
         path = folder / "edges.csv"
         with path.open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([("source", "target"), *graph.edges])
-        return path
+        return open_source(path, {"ignore_case": False})
 
 
 @pytest.mark.parametrize(

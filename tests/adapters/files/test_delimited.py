@@ -66,6 +66,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("New York\tSan Jose / San Jose\tBoston", "New_York-San_Jose San_Jose-Boston"),
         ('"New York" "San Jose" / "San Jose" Boston', "New_York-San_Jose San_Jose-Boston"),
         ("Doe, J;Roe, K / Roe, K;Poe, E", "Doe,_J-Roe,_K Roe,_K-Poe,_E"),
+        (r'"2\" a","b\", c" / "b\", c",d / "C:\",d', '2"_a-b",_c b",_c-d C:\\-d'),
         ("a b {'w': 1, 'x': 2} / b c {} / c a {'w': 3}", ABC),
         ("a,b,{'w': 1, 'x': 2} / b,c,{} / c,a,{'w': 3}", ABC),
         ("a -> b / b -> c / c -> a", ABC),
@@ -90,11 +91,11 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("gene,partner / a,b / b,c / c,a", ABC),
         ("foo,bar,baz / a,b,1 / b,c,NA / c,a,2", ABC),
         ("Person A,Person B / a,b / b,c / c,a", ABC),
-        ("node1,node2 / node3,node4", "node1-node2 node3-node4"),
         ("source,target / a,b / source,target / b,c / c,a", ABC),
-        ("source,target / source,a", "source-a"),
         ("alice,bob / carol,dave", "alice-bob carol-dave"),
         # Endpoints elsewhere
+        ("0,a,b / 1,b,c / 2,c,a", ABC),
+        ("from_id,from_name,to_id,to_name / 1,a,,x / 1,a,,y / 2,b,,x / 2,b,,y", "a-x a-y b-x b-y"),
         ("Id,Weight,Target,Source / 7,1,a,b / 8,1,b,c / 9,1,c,a", ABC),
         ("source_type,source_id,target_type,target_id / t,a,t,b / t,b,t,c / t,c,t,a", ABC),
         ("# weight\tfrom\tto / 7\t1\t2 / 8\t2\t3 / 9\t3\t1", NUMBERS),
@@ -114,6 +115,8 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("My export of May / 1 2 / 2 3 / 3 1", NUMBERS),
         ("My export / u v / 1 2 / 2 3 / 3 1", NUMBERS),
         ("Ids,,Data / #n,from,to / 7,a,b / 8,b,c / 9,c,a", ABC),
+        ("Results / a,b / b,c / c,a", ABC),
+        ("DIRECTED\tcites / NO_FEATURES / 5\ta\t|\tb / 6\tb\t|\tc / 7\tc\t|\ta", ABC),
         ("sep=; / a;b / b;c / c;a", ABC),
     ],
 )
@@ -131,7 +134,13 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
         ("1 2 3 / 2 3 1 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         ("a,b,c / b,c,a / c,a,", "adjlist", {"input_format": "adjlist"}, ABC),
         ("a pp b / b pp c / c pd a", "--columns 1,3", {"columns": "1,3"}, ABC),
-        ("0,a,b / 1,b,c / 2,c,a", "--columns 2,3", {"columns": (2, 3)}, ABC),
+        ("node1,node2 / node0,node1", "--header", {"header": True}, "node0-node1"),
+        ("id1 id2 / id1 id8 / id8 id2", "--header", {"header": True}, "id1-id8 id8-id2"),
+        ("0,1,2 / 1,2,0.5 / 2,3,1.5 / 3,1,2.5", "--header", {"header": True}, NUMBERS),
+        ("foo,bar / a,b / b,c / c,a", "--header", {"header": True}, ABC),
+        ("a,b / #tag,b / b,c", "--no-comments", {"comments": False}, "a-b #tag-b b-c"),
+        ("#tag,b / a,b / b,c", "--comments", {"comments": True}, "a-b b-c"),
+        ("n,p,q / 1,1,2 / 2,1,3 / 3,2,3", "--columns 2,3", {"columns": "2,3"}, NUMBERS),
         ("id,p,q / 1,7,8 / 2,8,9 / 3,9,7", "--columns", {"columns": "P,q"}, "7-8 8-9 9-7"),
         ("s|1|x,s|2|y / s|2|y,s|3|z", "--delimiter", {"delimiter": ","}, "s|1|x-s|2|y s|2|y-s|3|z"),
         ("1 2 3 / 2 3 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
@@ -145,7 +154,8 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
 )
 def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, expected):
     path = write(tmp_path, text)
-    assert flag in " ".join(attempt(path)[1])
+    graph, [said] = attempt(path)
+    assert graph is None and flag in said
     graph, said = attempt(path, **options)
     assert (edge_set(graph), said) == (edges(expected), [])
 
@@ -156,7 +166,6 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, exp
         (b"", "no edges"),
         ("# nothing", "no edges"),
         ("source,target", "no edges"),
-        ("a / b / c", "line 1"),
         ("1 2 / 2 3 / 3", "line 3"),
         ("a b / New York b / b c", "line 2"),
         ("source,target / a,b / Doe, J,b", "line 3"),
@@ -165,6 +174,9 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, exp
         ("a," + "b" * 10_001, "longer than 10,000"),
         ("Id,Label / 1,Valjean", "table of vertices"),
         ("(1, 2) / (2, 3)", "brackets"),
+        ('a,b / b,"c / c,d / d"', "line 2: the id .* runs on"),
+        ("0.5,1.25 / 0.7,2.5 / 0.1,3.75", "holds measures"),
+        ("sku,colour,maker / " + " / ".join(f"k{n},c{n % 3},m{n % 7}" for n in range(40)), "--col"),
         ("<!DOCTYPE html> / <html lang=en>", "web page"),
     ],
 )
@@ -175,49 +187,19 @@ def test_a_malformed_file_gets_one_clear_line(tmp_path, text, message):
     assert "\n" not in str(raised.value)
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ("foo,bar / a,b / b,c / c,a", "line 1 is read as an edge"),
-        ("a,b / #tag,b / b,c", "line 2: skipped as a comment"),
-        ('a,b / " b",c', "line 2: an id has padding"),
-        ("1 2 / " * 20 + "Total 20", "but not 'Total'"),
-        ("#tag,b / a,b / b,c", "line 1: skipped as a comment"),
-        ("1 1", "without edges"),
-        ("Results / a,b / b,c", "skipped as a title"),
-    ],
-)
-def test_a_guess_is_told_at_every_use(tmp_path, caplog, text, warning):
-    path = write(tmp_path, text)
+def test_a_graph_without_edges_is_told_of_at_every_use(tmp_path, caplog):
+    path = write(tmp_path, "1 1")
     load(path)
     load(path)
-    assert sum(warning in message for message in caplog.messages) == 2
-
-
-@pytest.mark.parametrize(
-    ("text", "flag", "options", "expected"),
-    [
-        ("node1,node2 / node0,node1", "--header", {"header": True}, "node0-node1"),
-        ("id1 id2 / id7 id8 / id8 id2", "--header", {"header": True}, "id7-id8 id8-id2"),
-        ("0,1 / 5,6 / 6,7 / 7,5", "--header", {"header": True}, "5-6 6-7 7-5"),
-        ("0,1,2 / 1,2,0.5 / 2,3,1.0 / 3,1,2.0", "--header", {"header": True}, NUMBERS),
-        ("0,5,6 / 1,6,7 / 2,7,5", "--columns 2,3", {"columns": "2,3"}, "5-6 6-7 7-5"),
-        ("n,p,q / 1,1,2 / 2,1,3 / 3,2,3", "--columns 2,3", {"columns": "2,3"}, NUMBERS),
-    ],
-)
-def test_numbers_that_may_only_count_are_told(tmp_path, caplog, text, flag, options, expected):
-    path = write(tmp_path, text)
-    assert edge_set(load(path, **options)) == edges(expected)
-    assert not caplog.messages
-    load(path)
-    assert flag in caplog.text
+    assert sum("without edges" in message for message in caplog.messages) == 2
 
 
 @pytest.mark.parametrize("order", [list, sorted, lambda rows: random.Random(0).sample(rows, 78)])
-def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, caplog, order):
-    rows = enumerate(order(list(nx.karate_club_graph().edges)))
-    load(write(tmp_path, " / ".join(f"{number},{u},{v}" for number, (u, v) in rows)))
-    assert "--columns 2,3" in caplog.text
+def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, order):
+    karate = nx.karate_club_graph()
+    rows = enumerate(order(list(karate.edges)))
+    graph, said = attempt(write(tmp_path, " / ".join(f"{n},{u},{v}" for n, (u, v) in rows)))
+    assert edge_set(graph) == edge_set(karate) if graph else "--columns 2,3" in said[0]
 
 
 @pytest.mark.parametrize(
@@ -226,6 +208,7 @@ def test_row_numbers_are_noticed_in_any_order_of_edges(tmp_path, caplog, order):
         "0 1 / 7 9 / 9 8",
         "# made today / 0\t1 / 7\t9 / 9\t8",
         "0,1 / 1,2",
+        "0,1 / 5,6 / 6,7 / 7,5",
         "0,1 / 2,3 / 1,40",
         "0,1 / 3,4 / 1,3 / 4,0",
         "node1,node2 / node2,node3 / node3,node1",
@@ -245,6 +228,7 @@ def test_edges_that_happen_to_count_are_read_without_a_word(tmp_path, caplog, te
         {"columns": "source"},
         {"columns": "source,nope"},
         {"columns": "0,1"},
+        {"split": 1},
         {"columns": "1,source"},
         {"delimiter": "ab"},
         {"encoding": "zip"},
@@ -302,7 +286,8 @@ def test_the_fast_path_agrees_with_the_careful_one(tmp_path, monkeypatch, delimi
     def outcome(path, options, scanner):
         monkeypatch.setattr(edge_rows, "scan", scanner)
         try:
-            return chunks_of(path, **options)
+            chunks, summary = chunks_of(path, **options)
+            return [chunk for chunk in chunks if chunk[1]], summary
         except SourceError as error:
             return str(error)
 

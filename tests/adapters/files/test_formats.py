@@ -16,6 +16,7 @@ from localcore.textfiles import streams
 from localcore_adapters.files.options import FORMATS, ReadOptions
 from localcore_adapters.files.parts import find_parts
 from localcore_adapters.files.readers import read_graph, tokens, xmlgraph
+from localcore_adapters.rows.pipeline import Pipeline
 from tests.adapters.files.helpers import chunks_of, edge_set, edges, load, write
 from tests.reference import SHARED, needs_shared
 
@@ -405,7 +406,9 @@ def test_a_stream_may_be_cut_anywhere(tmp_path, monkeypatch, sample):
     def read():
         return [
             (kind, ids.texts())
-            for kind, ids in read_graph(find_parts(str(path), name), name, options, {})
+            for kind, ids in read_graph(
+                find_parts(str(path), name), name, options, Pipeline(options), {}
+            )
         ]
 
     whole = read()

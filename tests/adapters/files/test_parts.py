@@ -17,6 +17,7 @@ import pytest
 import localcore
 from localcore.errors import SourceError, UsageError
 from localcore.testing import AdapterContract
+from localcore_adapters.files import open_source
 from localcore_adapters.files.readers import parquet
 from tests.adapters.files.helpers import attempt, edge_set, edges, load, write
 from tests.cli.running import rows, run
@@ -63,14 +64,15 @@ def as_spark(folder, found, suffix):
 
 class TestParquet(AdapterContract):
     def source(self, graph, folder):
-        return save(folder / "edges.parquet", graph.edges, ["source", "target"])
+        path = save(folder / "edges.parquet", graph.edges, ["source", "target"])
+        return open_source(path, {"ignore_case": False})
 
 
 class TestParts(AdapterContract):
     def source(self, graph, folder):
         for number in range(3):
             save(folder / "g" / f"{number}.csv", list(graph.edges)[number::3], ["source", "target"])
-        return str(folder / "g" / "*.csv")
+        return open_source(str(folder / "g" / "*.csv"), {"ignore_case": False})
 
 
 CONDITIONS = [
@@ -178,8 +180,7 @@ def test_parquet_uuids_zeros_and_lists(tmp_path):
     one, two = uuid.UUID(int=1), uuid.UUID(int=2)
     ends = [pa.array([end.bytes], pa.uuid()) for end in (one, two)]
     pq.write_table(pa.table([*ends, [0.0], [[1]]], ["src", "dst", "weight", "all"]), tmp_path / "g")
-    graph, [said] = attempt(tmp_path / "g")
-    assert edge_set(graph) == {frozenset(map(str, (one, two)))} and "--skip-zeros" in said
+    assert edge_set(load(tmp_path / "g")) == {frozenset(map(str, (one, two)))}
     assert not load(tmp_path / "g", skip_zeros=True).edges
     assert "explode it" in attempt(tmp_path / "g", columns="src,all")[1][0]
 

@@ -56,7 +56,7 @@ def test_many_runs_give_the_graph_that_networkx_does(tmp_path, monkeypatch, seed
 
     monkeypatch.setattr(runs, "BATCH", 100)
     path = write(tmp_path, " / ".join(map(",".join, pairs)))
-    from_file = load(path, header=False, direction=direction)
+    from_file = load(path, header=False, null="", bipartite=False, direction=direction)
     assert list(from_file) == list(graph), "the numbering depends on the ids alone"
     proper = [frozenset(pair) for pair in pairs if pair[0] != pair[1]]
     counts = {

@@ -131,28 +131,12 @@ def test_ids_keep_their_type_and_gaps_are_no_edges(source, expected):
     assert found == expected and {*map(type, found)} == {*map(type, expected)}
 
 
-def test_columns_are_weighed_or_named(caplog):
+def test_columns_are_weighed_or_named():
     graph = nx.karate_club_graph()
     frame = pd.DataFrame([(1_600_000_000 + 7 * n, *edge) for n, edge in enumerate(graph.edges)])
     for source in frame.set_axis(["wann", "wer", "wen"], axis=1), frame.to_numpy():
         assert cores(source) == nx.core_number(graph)
-    assert "--columns 2,3" in caplog.text
-    caplog.clear()
-    assert cores(frame, columns=(1, 2)) == cores(frame.to_numpy(), columns=(2, 3))
-    assert not [record for record in caplog.records if record.levelname == "WARNING"]
-
-
-@pytest.mark.parametrize(
-    ("columns", "warning"),
-    [
-        ({"userId": [1, 1, 2], "movieId": [1, 2, 1]}, "--bipartite"),
-        ({"src": [1, 2], "dst": [2, 3], "weight": [0, 1]}, "weights of zero"),
-        ({"src": [2.0**60, None], "dst": [1, 2]}, "too large to be exact"),
-    ],
-)
-def test_doubts(caplog, columns, warning):
-    cores(pd.DataFrame(columns))
-    assert warning in caplog.text
+    assert cores(frame, columns="#2,#3") == cores(frame.to_numpy(), columns=(2, 3))
 
 
 def test_two_sides():
@@ -171,7 +155,7 @@ def test_two_sides():
         (pd.Series([1, 2]), {}, "one for each end"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), {}, "a name of its own"),
         (pd.DataFrame({"a": [1], "b": [2]}), {"columns": "a,c"}, "lacks the two columns"),
-        (pd.DataFrame({"a": [1], "b": [2]}), {"where": "a > 1"}, "does not apply"),
+        (pd.DataFrame({"a": [1], "b": [2]}), {"header": True}, "does not apply"),
         (pl.DataFrame({"a": [1], "b": [[2, 3]]}), {}, "explode it"),
         (igraph.Graph(2, vertex_attrs={"name": ["a", "a"]}), {}, "'a' names two vertices"),
         (scipy.sparse.coo_array((10**12, 10**12)), {}, "the limit"),

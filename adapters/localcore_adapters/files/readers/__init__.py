@@ -1,4 +1,5 @@
-"""A module for each format. Each has ``read(file, options, reading)``, which yields chunks.
+"""A module for each format. Each has ``read(file, options, reading)``, which yields chunks or
+batches of rows.
 
 Those that take several files, `parquet` and `text_parts`, get the parts in place of `file`.
 """
@@ -16,10 +17,8 @@ from localcore_adapters.files.options import FORMATS, ReadOptions
 from localcore_adapters.files.parts import Part
 from localcore_adapters.files.readers.detect import detect_format
 from localcore_adapters.files.readers.reading import Reading, open_text
-from localcore_adapters.index.chunks import Chunk, rows_as_chunks
-from localcore_adapters.index.ids import Ids
-from localcore_adapters.rows import sides
-from localcore_adapters.rows.spellings import clean
+from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.rows.pipeline import Pipeline
 
 _MODULES = {
     **dict.fromkeys(["edgelist", "adjlist", "matrix", "incidence", "transposed"], "table"),
@@ -44,7 +43,7 @@ _TELL_ARCS_FROM_EDGES = {
 
 
 def read_graph(
-    parts: list[Part], name: str, options: ReadOptions, summary: dict[str, Any]
+    parts: list[Part], name: str, options: ReadOptions, pipeline: Pipeline, summary: dict[str, Any]
 ) -> Iterator[Chunk]:
     """The graph in a file, or in the parts of a table. `summary` then says how it was read."""
     with (
@@ -54,9 +53,9 @@ def read_graph(
         found = options.input_format or detect_format(file, options)
         if options.table is not None and found not in ("excel", "npz", "mat", "parquet"):
             file.start()  # This opens an archive, where `table` may name the file to read.
-            options = options._replace(table=file.member)
+            options = dataclasses.replace(options, table=file.member)
         _check_options(options, found, name)
-        reading = Reading(found, bipartite=bool(options.bipartite), parts=len(parts))
+        reading = Reading(found, pipeline, parts=len(parts))
         is_parted = len(parts) > 1 or (found == "edgelist" and bool(parts[0].partition))
         if found == "parquet":
             chunks = _reader("parquet").read(parts, name, options, reading, advance)
@@ -70,14 +69,13 @@ def read_graph(
                 f"this is {found}, and only Parquet and edge lists come in parts; name one file",
             )
         done, kinds = 0, set()
-        for raw in chunks:
-            for chunk in _with_final_ids(raw, options, reading):
-                if chunk.kind != "vertices" and len(reading.first_edges) < _FIRST_EDGES:
-                    ends = chunk.ids.first(2 * (_FIRST_EDGES - len(reading.first_edges)))
-                    shown = [text[:80] for text in ends]
-                    reading.first_edges += zip(shown[::2], shown[1::2], strict=True)
-                kinds |= {chunk.kind} if len(chunk.ids.numbers) else set()
-                yield chunk
+        for chunk in pipeline.chunks(chunks):
+            if chunk.kind != "vertices" and len(reading.first_edges) < _FIRST_EDGES:
+                ends = chunk.ids.first(2 * (_FIRST_EDGES - len(reading.first_edges)))
+                shown = [text[:80] for text in ends]
+                reading.first_edges += zip(shown[::2], shown[1::2], strict=True)
+            kinds |= {chunk.kind} if len(chunk.ids.numbers) else set()
+            yield chunk
             position = file.position()
             advance(position - done)
             done = position
@@ -93,9 +91,8 @@ def read_graph(
         reading.says_directed |= "arcs" in kinds and found in _TELL_ARCS_FROM_EDGES
         reading.notes += [f"{len(parts):,} parts"] * (len(parts) > 1)
         reading.notes += [f"rows where {options.where.text}"] if options.where else []
-        reading.notes += [sides.NOTE] * reading.bipartite
         summary.update(
-            dataclasses.asdict(reading),
+            reading.summary(),
             compression=file.compression,
             encoding=file.encoding if file.position() else None,
             direction=options.direction,
@@ -114,25 +111,3 @@ def _check_options(options: ReadOptions, found: str, name: str) -> None:
                 f"--{option.replace('_', '-')} does not apply to {name}, which is read as {found}; "
                 f"drop it{other_way}"
             )
-
-
-def _with_final_ids(chunk: Chunk, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    """Apply `null`, `clean_ids` and `bipartite`, which are the same for every format."""
-    kind, ids = chunk
-    is_paired = kind in ("arcs", "edges")
-    if not reading.bipartite and not ((len(ids.names.sizes) and options.clean_ids) or options.null):
-        yield Chunk(kind if is_paired else "vertices", ids)
-        return
-    texts = ids.texts()
-    if options.null:
-        texts = ["" if text in options.null else text for text in texts]
-    if options.clean_ids:
-        texts = list(map(clean, texts))
-    if reading.bipartite:
-        side = {"vertices": sides.LEFT, "targets": sides.RIGHT}.get(kind)
-        texts, kind = sides.sided(texts, side or sides.LEFT + sides.RIGHT), "edges"
-    if is_paired:
-        for found in rows_as_chunks(kind, texts):
-            yield Chunk("vertices", found.ids) if found.kind == "targets" else found
-    else:
-        yield Chunk("vertices", Ids.from_texts([*filter(None, texts)]))

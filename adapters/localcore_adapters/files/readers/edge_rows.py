@@ -1,32 +1,35 @@
 """Reading the rows of an edge list once its layout is known."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from localcore.engine.threads import parallel_map
 from localcore.textfiles.delimiters import is_number
-from localcore.textfiles.rows import PADDING, RowReader, Splitter
+from localcore.textfiles.rows import BRACKETS, PADDING, SPACE, RowReader, Splitter
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
 from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers.checks import Zeros
-from localcore_adapters.files.readers.filtering import RowFilter
-from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import is_comment
-from localcore_adapters.files.readers.scan import Table, scan
-from localcore_adapters.index.chunks import Chunk, Kind, rows_as_chunks, some_as_edges
+from localcore_adapters.files.readers.scan import Spans, scan
+from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import Ids
+from localcore_adapters.rows.batches import Batch, weights_of
+from localcore_adapters.rows.filtering import RowFilter
+from localcore_adapters.rows.table import Pair
 
-SKIPPED_COMMENT = "skipped as a comment; if it is an edge, quote its first id"
+COMMENT_OR_EDGE = "this could be a comment or an edge; give --comments or --no-comments"
+BARE_NULLS = ("NA", "NULL", "None")
 
 _DICT_WEIGHT = re.compile(r"'weight':[\s,]*([^\s,}]+)")
-_DICT_ZERO = re.compile(rb"'weight': -?0(\.0)?[,}]")
+_BARE_NULL = re.compile(rb"(?<![^\s,;|])(?:%s)(?![^\s,;|])" % "|".join(BARE_NULLS).encode())
+_QUOTED_OR_NULL = re.compile(rb'("[^"]*")|' + _BARE_NULL.pattern)
 
 
 @dataclass(frozen=True)
 class Layout:
     delimiter: str
-    columns: tuple[int, int] = (0, 1)
+    columns: Pair = (0, 1)
     start: int = 1
     """The first line that may hold an edge."""
     header: tuple[str, ...] = ()
@@ -36,100 +39,79 @@ class Layout:
     """The signs that start a comment even without a space after them."""
     has_networkx_data: bool = False
     weight: int | None = None
-    """The column of weights."""
+    """The column of weights, if they are wanted."""
+    quotes_ids: bool = False
+    """Whether ids are in quotes, so that a bare NA is an empty cell."""
 
 
 class EdgeRows:
     """Reads each block by `scan` if it can, else row by row. `count` is of the rows so far."""
 
     def __init__(
-        self,
-        file: TextFile,
-        layout: Layout,
-        options: ReadOptions,
-        reading: Reading,
-        where: RowFilter | None = None,
+        self, file: TextFile, layout: Layout, options: ReadOptions, where: RowFilter | None = None
     ) -> None:
-        self._where = where
-        self._file = file
-        self._layout = layout
-        self._reading = reading
+        self._file, self._layout, self._options, self._where = file, layout, options, where
         self._rows = RowReader(file, layout.delimiter, self._is_comment)
-        self._splitter = Splitter(layout.delimiter)
-        self._zeros = Zeros(options, reading, 2 if layout.has_networkx_data else layout.weight)
         names = [layout.header[place] for place in layout.columns if place < len(layout.header)]
         self._names = names if len(names) == 2 and not all(map(is_number, names)) else None
-        # BioGRID writes "-" for an id that it lacks; those are not all one vertex.
-        self._absent = "-" if any("interactor" in name.lower() for name in names) else None
         self._may_have_totals = bool(layout.header) and 0 not in layout.columns
-        self._oddities: dict[str, list[int]] = {}
         self.count = 0
+        self.skipped: Counter[str] = Counter()
 
-    def read(self, kind: Kind) -> Iterator[Chunk]:
-        quotes_ids = quotes_na = False
+    def read(self, kind: Kind) -> Iterator[Batch]:
         blocks = lines_after(self._layout.start - 1, self._file.blocks())
+        if self._layout.quotes_ids:
+            blocks = map(_without_bare_nulls, blocks)
         for block, scanned in parallel_map(lambda block: (block, self._scanned(block)), blocks):
-            chunks = scanned and self._fast(kind, *scanned)
-            chunks = chunks or list(rows_as_chunks(kind, self._careful(block)))
-            if b'"' in block.data and chunks:
-                first = (f'"{text}"'.encode() for text in chunks[0].ids.first(6) if text != "NA")
-                quotes_ids = quotes_ids or all(text in block.data for text in first)
-                quotes_na = quotes_na or b'"NA"' in block.data
-            yield from chunks
+            if scanned and self._rows.is_between_rows:
+                spans, batch = scanned
+                self.count += len(spans.starts)
+                if where := self._where:
+                    kept = where.kept(len(spans.starts), [*map(spans.joined, where.places)])
+                    batch = batch._replace(kept=kept)
+            else:
+                batch = self._careful(block)
+            yield batch._replace(kind=kind)
         self._rows.finish()
-        if quotes_ids and not quotes_na:  # R quotes all text but its missing value.
-            self._reading.null_suspects.append("NA")
-        self._reading.warnings += (
-            f"line {line}{f' and {count - 1:,} more' if count > 1 else ''}: {what}"
-            for what, (line, count) in self._oddities.items()
-        )
 
-    def _scanned(self, block: Block) -> tuple[Table, Ids] | None:
+    def _scanned(self, block: Block) -> tuple[Spans, Batch] | None:
         """None if a row needs a closer look. This runs in other threads, so it changes nothing."""
         layout = self._layout
-        if not (table := scan(block.data, layout.delimiter)):
+        if not (spans := scan(block.data, layout.delimiter)):
             return None
         if layout.has_networkx_data:
-            if table.width < 3 or (table.first_bytes(2) != ord("{")).any():
-                return None
-            if _DICT_ZERO.search(block.data):
+            if layout.weight or spans.width < 3 or (spans.first_bytes(2) != ord("{")).any():
                 return None
         elif (
-            layout.width and (table.ends[:, layout.width :] > table.starts[:, layout.width :]).any()
+            layout.width and (spans.ends[:, layout.width :] > spans.starts[:, layout.width :]).any()
         ):
             return None
-        if self._names and table.may_hold(layout.columns[0], self._names[0]):
+        if self._names and spans.may_hold(layout.columns[0], self._names[0]):
             return None
-        if self._may_have_totals and table.may_hold(0, "Total"):
+        if self._may_have_totals and spans.may_hold(0, "Total"):
             return None
-        if self._absent and any(table.may_hold(place, self._absent) for place in layout.columns):
-            return None
-        return (table, pairs) if (pairs := table.pairs(layout.columns)) else None
+        ends = spans.cells(*layout.columns)
+        weights = None if layout.weight is None else spans.cells(layout.weight)
+        return ends and (spans, Batch(ends, weights and weights_of(weights)))
 
-    def _fast(self, kind: Kind, table: Table, pairs: Ids) -> list[Chunk] | None:
-        if not self._rows.is_between_rows:
-            return None
-        is_kept = self._where.of_table(table) if self._where else None
-        if self._zeros.may_be_in(table if is_kept is None else table.only(is_kept)):
-            return None
-        self.count += len(table.starts)
-        return [Chunk(kind, pairs)] if is_kept is None else [*some_as_edges(kind, pairs, is_kept)]
+    def _careful(self, block: Block) -> Batch:
+        layout, rows = self._layout, list(self._checked_rows(block))
 
-    def _careful(self, block: Block) -> list[str]:
-        """The ends of each row, with "" for one that it lacks."""
-        texts: list[str] = []
-        first, second = self._layout.columns
-        rows = list(self._checked_rows(block))
-        is_kept = self._where.of_rows([cells for _, cells in rows]) if self._where else None
-        for place, (line, cells) in enumerate(rows):
-            tail, head = cells[first], cells[second]
-            if self._layout.has_networkx_data:
-                cells = [tail, head, *_DICT_WEIGHT.findall(" ".join(cells[2:]))]
-            is_edge = (is_kept is None or is_kept[place]) and not self._zeros.skips(line, cells)
-            texts += (tail, head) if is_edge else (tail, "", "", head)
-        return texts
+        def column(place: int) -> list[str]:
+            return [cells[place] if place < len(cells) else "" for cells in rows]
 
-    def _checked_rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
+        weights = kept = None
+        if layout.weight is not None and layout.has_networkx_data:
+            found = (_DICT_WEIGHT.findall(" ".join(cells[2:])) for cells in rows)
+            weights = weights_of(["".join(texts[:1]) for texts in found])
+        elif layout.weight is not None:
+            weights = weights_of(column(layout.weight))
+        if where := self._where:
+            kept = where.kept(len(rows), ["\0".join(column(place)) for place in where.places])
+        ends = [cells[place] for cells in rows for place in layout.columns]
+        return Batch(Ids.from_texts(ends), weights, kept)
+
+    def _checked_rows(self, block: Block) -> Iterator[list[str]]:
         layout = self._layout
         first, second = layout.columns
         for line, cells in self._rows.rows(block.lines()):
@@ -143,23 +125,25 @@ class EdgeRows:
                 )
             pair = [cells[first], cells[second]]
             if self._may_have_totals and cells[0] == "Total":
-                self._count(line, "skipped as a row of totals")
-                continue
-            if pair == self._names and [*filter(None, cells)] == [*filter(None, layout.header)]:
-                self._count(line, "skipped as a repeat of the header")
-                continue
-            if self._absent in pair:
-                self._count(line, "skipped for lack of an id; --columns chooses other ids")
-                continue
-            if layout.has_networkx_data or len(cells) > (layout.width or len(cells)):
-                self._check_width(line, cells)
-            for text in pair:
-                self._file.check_id(line, text)
-                if "\n" in text or "\r" in text:
-                    self._count(line, "an id spans lines; check its quotes")
-                elif text != text.strip(" "):
-                    self._count(line, "an id has padding inside its quotes, which is kept")
-            yield line, cells
+                self.skipped["rows of totals"] += 1
+            elif pair == self._names and [*filter(None, cells)] == [*filter(None, layout.header)]:
+                self.skipped["repeats of the header"] += 1
+            else:
+                if layout.has_networkx_data or len(cells) > (layout.width or len(cells)):
+                    self._check_width(line, cells)
+                for text in pair:
+                    self._check_id(line, text)
+                yield cells
+
+    def _check_id(self, line: int, text: str) -> None:
+        _, *more_lines = self._file.check_id(line, text).splitlines() or [""]
+        delimiter, (first, second) = self._layout.delimiter, self._layout.columns
+        if more_lines and delimiter in "".join(more_lines) and not self._options.columns:
+            raise self._file.error(
+                line,
+                f"the id {excerpt(text)} runs on over other rows; close its quotes, or confirm "
+                f"it with --columns {first + 1},{second + 1}",
+            )
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         """A wider row may be a list of neighbours, or have the delimiter in an id."""
@@ -185,16 +169,22 @@ class EdgeRows:
         )
 
     def _is_comment(self, line: int, text: str) -> bool:
-        if not is_comment(text, self._layout.marks):
+        layout = self._layout
+        if not is_comment(text, layout.marks):
             return False
-        if not is_comment(text, marks=""):
-            cells = self._splitter.split_line(text.lstrip(PADDING)[1:])
-            if len(cells) == (self._layout.width or len(cells)) > 1 and not is_number(cells[0]):
-                self._count(line, SKIPPED_COMMENT)
+        if self._options.comments is None and not is_comment(text, marks=""):
+            cells = Splitter(layout.delimiter).split_line(text.lstrip(PADDING)[1:])
+            is_prose = layout.width is None and layout.delimiter in (SPACE, BRACKETS)
+            is_row = len(cells) == (layout.width or len(cells)) > 1 and not is_prose
+            if is_row and not is_number(cells[0]) and tuple(cells) != layout.header:
+                raise self._file.error(line, COMMENT_OR_EDGE)
         return True
 
-    def _count(self, line: int, what: str) -> None:
-        self._oddities.setdefault(what, [line, 0])[1] += 1
+
+def _without_bare_nulls(block: Block) -> Block:
+    if not any(null.encode() in block.data for null in BARE_NULLS):
+        return block
+    return block._replace(data=_QUOTED_OR_NULL.sub(lambda found: found[1] or b'""', block.data))
 
 
 def _cannot_be_an_id(cell: str, an_id: str) -> bool:

@@ -1,5 +1,6 @@
 """A sheet of an Excel or OpenDocument workbook, read as a delimited table is."""
 
+import dataclasses
 import functools
 import itertools
 import re
@@ -16,6 +17,8 @@ from localcore_adapters.files.readers import choices, containers, layout, table
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import samples
 from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.values import spelling
 from localcore_adapters.rows.weighing import CONVINCING, CUSTOM
 
 MAX_CELLS = 100_000_000
@@ -24,7 +27,7 @@ _WEIGHED_ROWS = 1000
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,8})"[^>/]*>')
 
 
-def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
     calamine = import_extra("python_calamine", "tables")
     containers.check_unpacked_size(file)
     with containers.damaged(file, "workbook"), open(file.path, "rb") as raw:
@@ -65,21 +68,14 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
     """From cell A1, so that rows and columns keep their numbers."""
     if sheet.start is not None:
         for row in sheet.iter_rows():
-            yield [""] * sheet.start[1] + [_text(cell).strip(PADDING) for cell in row]
-
-
-def _text(value: object) -> str:
-    """A workbook stores the number 7 as 7.0."""
-    if isinstance(value, float):
-        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
-    return "" if value is None else str(value)
+            yield [""] * sheet.start[1] + [spelling(cell).strip(PADDING) for cell in row]
 
 
 def _score(sheet: Any, options: ReadOptions) -> float:
-    options = options._replace(input_format=None, delimiter=",")
+    options = dataclasses.replace(options, input_format=None, delimiter=",")
     rows = itertools.islice(_rows(sheet), _WEIGHED_ROWS)
     with suppress(LocalcoreError), RowsAsText(sheet.name, rows) as text:
         if found := samples(text, options):
-            best = layout.rank(found, options, sheet.name)[0]
+            best = layout.rank(found, options)[0]
             return min(best.score, CUSTOM + CONVINCING)  # Two sheets of edges are rivals.
     return -100

@@ -1,5 +1,6 @@
 """JSON documents: finding the edges in node-link, Cytoscape, pandas and other shapes."""
 
+import dataclasses
 import itertools
 import json
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from localcore_adapters.files.readers.choices import choose_part
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import too_deep
 from localcore_adapters.index.chunks import Chunk, Kind, chunked
+from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
 
 MAX_DOCUMENT_CHARACTERS = 256 << 20
@@ -36,7 +38,7 @@ class _Candidate(NamedTuple):
         return 10 * (is_named or (isinstance(first, dict) and bool(named_pairs([*first]))))
 
 
-def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
     if reading.format == "json":
         document = _parse(file, None, "".join(_pieces(file)))
     else:
@@ -51,8 +53,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         raise file.error(None, "this JSON has no list of 'links' or 'edges'; export them as CSV")
     scores = {name: each.score() for name, each in found.items()}
     _, edges, holder = found[choose_part(file, "list", scores, options, reading)]
-    options = options._replace(table=None)
+    options = dataclasses.replace(options, table=None)
     nodes: Any = next((holder[k] for k in _NODES if isinstance(holder.get(k), list | dict)), [])
+    chunks: Iterator[Batch | Chunk]
     if isinstance(edges, dict):
         chunks = chunked(records.lists(file, edges.items()))
     elif edges is holder.get("adjacency") and len(nodes) == len(edges) and _are_objects(edges):

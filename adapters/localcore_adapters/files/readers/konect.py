@@ -16,9 +16,10 @@ from localcore_adapters.files.readers.numbered import whole_number
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.index.chunks import Chunk, Kind, numbers_as_chunks
+from localcore_adapters.rows.batches import Batch
 
 
-def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
     start = file.start()
     banner = re.match(rb"\s*%\s*(sym|bip)", start)
     counts = re.match(rb"\s*%[^\r\n]*+\s+%[ \t]*(\d{1,18})[ \t]+\d+[ \t]+\d+", start)
@@ -34,7 +35,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         yield from _last_state(events, kind, reading)
         found = len(events)
     else:
-        edge_rows = EdgeRows(file, Layout(delimiter, weight=2), options, reading)
+        edge_rows = EdgeRows(
+            file, Layout(delimiter, weight=2 if options.skip_zeros else None), options
+        )
         yield from edge_rows.read(kind)
         found = edge_rows.count
     check_count(file, options, "rows", int(counts[1]) if counts else 0, found)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from localcore.textfiles.text import TextFile, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
-from localcore_adapters.files.readers.checks import Zeros
 from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Kind
 from localcore_adapters.index.ids import Ids
+from localcore_adapters.rows.values import is_zero
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
@@ -27,21 +27,20 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     kind: Kind = "arcs" if is_square and not is_symmetric else "edges"
     if options.bipartite is None:
         reading.bipartite = not is_square
-    if (
-        options.skip_zeros is None
-        and stated >= rows * (columns - is_square) / (1 + is_symmetric) > 0
-    ):
-        options = options._replace(skip_zeros=True)  # It lists every pair, so zero is no edge.
-    zeros = Zeros(options, reading, None if b"complex" in banner else 2)
+    has_every_pair = stated >= rows * (columns - is_square) / (1 + is_symmetric) > 0
+    skips_zeros = has_every_pair if options.skip_zeros is None else options.skip_zeros
+    skips_zeros &= b"complex" not in banner
     entries = last_row = last_column = 0
     for block in lines_after(size_line, file.blocks()):
-        if ids := vertices.scan(block, zeros=zeros):
+        if not skips_zeros and (ids := vertices.scan(block)):
             entries += len(ids.numbers) // 2
         else:
             lines = numbered.rows(block.lines(), 3)
-            read = [(vertices.pair(*row), zeros.skips(*row)) for row in lines]
+            read = [(vertices.pair(line, cells), "".join(cells[2:])) for line, cells in lines]
             entries += len(read)
-            ids = Ids.from_texts([v for pair, is_zero in read if not is_zero for v in pair])
+            ids = Ids.from_texts(
+                [v for pair, value in read if not (skips_zeros and is_zero(value)) for v in pair]
+            )
         last_row = int(ids.numbers[::2].max(initial=last_row))
         last_column = int(ids.numbers[1::2].max(initial=last_column))
         yield Chunk(kind, ids)

@@ -8,7 +8,6 @@ import numpy as np
 
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import Block, TextFile, excerpt
-from localcore_adapters.files.readers.checks import Zeros
 from localcore_adapters.files.readers.scan import scan
 from localcore_adapters.index.chunks import Chunk, Kind, counted
 from localcore_adapters.index.ids import Ids
@@ -70,18 +69,16 @@ class Vertices:
         first, second = [*cells, "", ""][:2]
         return self.check(line, first), self.check(line, second)
 
-    def scan(self, block: Block, tags: bytes = b"", zeros: Zeros | None = None) -> Ids | None:
+    def scan(self, block: Block, tags: bytes = b"") -> Ids | None:
         """The block's pairs, if each line is plainly one, after one letter of `tags` if given."""
         if b'"' in block.data or not (table := scan(block.data, SPACE)):
-            return None
-        if zeros and zeros.may_be_in(table):
             return None
         if tags and not (
             np.isin(table.first_bytes(0), list(tags)).all()
             and (table.ends[:, 0] - table.starts[:, 0] == 1).all()
         ):
             return None
-        ids = table.pairs((1, 2) if tags else (0, 1))
+        ids = table.cells(1, 2) if tags else table.cells(0, 1)
         if ids is None or not 1 <= ids.numbers.min() <= ids.numbers.max() <= self.count:
             return None
         self._uses += len(ids.numbers)

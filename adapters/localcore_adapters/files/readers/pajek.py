@@ -6,10 +6,10 @@ from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.text import Block, TextFile, excerpt
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
-from localcore_adapters.files.readers.checks import Zeros
 from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
+from localcore_adapters.rows.values import is_zero
 
 _PAIRS: dict[str, Kind] = {"*edges": "edges", "*arcs": "arcs"}
 _LISTS: dict[str, Kind] = {"*edgeslist": "edges", "*arcslist": "arcs"}
@@ -18,10 +18,10 @@ _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarc
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their number, not their label")
-    network = _Network(file, options, Zeros(options, reading, 2))
+    network = _Network(file, options)
     for block in file.blocks():
         kind = _PAIRS.get(network.section) if network.is_wanted else None
-        if kind and (ids := network.vertices.scan(block, zeros=network.zeros)):
+        if kind and not options.skip_zeros and (ids := network.vertices.scan(block)):
             network.found += len(ids.numbers) // 2
             yield Chunk(kind, ids)
         else:
@@ -32,8 +32,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 
 
 class _Network:
-    def __init__(self, file: TextFile, options: ReadOptions, zeros: Zeros) -> None:
-        self._file, self._options, self.zeros = file, options, zeros
+    def __init__(self, file: TextFile, options: ReadOptions) -> None:
+        self._file, self._options = file, options
         self.graphs, self.is_wanted = Graphs(file, options), False
         self.vertices = numbered.Vertices(file, 1, "0")
         self.section = self._name = ""
@@ -55,7 +55,7 @@ class _Network:
                 cells = cells[cells[0].endswith(":") :]  # The number of a relation may come first.
                 pair = self.vertices.pair(line, cells)
                 self.found += 1
-                if not self.zeros.skips(line, cells):
+                if not (self._options.skip_zeros and any(map(is_zero, cells[2:3]))):
                     yield _PAIRS[self.section], pair
             elif self.section in _LISTS:
                 rest = (cell.removeprefix("-") for cell in numbered.words(text))

@@ -1,5 +1,6 @@
 """JSON records: an edge each, or a vertex with its neighbours; with or without a list of nodes."""
 
+import dataclasses
 import itertools
 import shlex
 from collections.abc import Iterable, Iterator
@@ -9,8 +10,9 @@ from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.table import read_rows
-from localcore_adapters.index.chunks import Chunk, Item, chunked, rows_as_chunks
+from localcore_adapters.index.chunks import Chunk, Item, chunked
 from localcore_adapters.index.ids import Ids
+from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
 
 _KEYS_FROM, _MOST_KEYS = 1000, 200
@@ -18,7 +20,7 @@ _KEYS_FROM, _MOST_KEYS = 1000, 200
 
 def read(
     file: TextFile, records: Iterable[Any], options: ReadOptions, reading: Reading, nodes: Any = ()
-) -> Iterator[Chunk]:
+) -> Iterator[Batch | Chunk]:
     """Objects are a table whose header is their keys, and arrays are its rows."""
     nodes = [*nodes]
     rest = _edges(file, records, nodes)
@@ -36,11 +38,13 @@ def read(
         ends, nodes = _joined(edges, keys, nodes, options, reading)
     if ends and not (options.where or options.skip_zeros or options.bipartite):
         file.check_id(None, max(ends, key=len))
-        yield from rows_as_chunks("arcs", ends)  # Declared ids are exact, as in GraphML.
+        yield Chunk("arcs", Ids.from_texts(ends))  # Declared ids are exact, as in GraphML.
     else:
         rows = ([*map(_text, map(e.get, keys) if isinstance(e, dict) else e)] for e in edges)
         table = itertools.chain([keys] * bool(keys), rows)
-        yield from read_rows(file.name, table, options._replace(header=bool(keys)), reading)
+        yield from read_rows(
+            file.name, table, dataclasses.replace(options, header=bool(keys)), reading
+        )
         reading.header = None
     if not reading.bipartite:
         ids = [file.check_id(None, text) for text in map(_text, nodes) if text]

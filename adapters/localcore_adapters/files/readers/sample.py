@@ -5,16 +5,15 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
 
 from localcore.textfiles import delimiters, headers
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
-from localcore.textfiles.text import HEAD_BYTES, TextFile, excerpt, lines_after, lines_of
+from localcore.textfiles.text import HEAD_BYTES, TextFile, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.rows import names as naming
 from localcore_adapters.rows.options import numbered_place, place_of
+from localcore_adapters.rows.table import SAMPLE_ROWS, Table
 
-_ROWS = 1000
 _CHARACTERS = 1 << 17
 _NETWORKX_DATA = re.compile(r"([ \t,;|])\{['}]")
 
@@ -27,16 +26,18 @@ def is_comment(text: str, marks: str = "#%") -> bool:
 
 def samples(file: TextFile, options: ReadOptions) -> list[Sample]:
     """One for each delimiter that fits, the likeliest first; none if the file has no row."""
-    marks = _comment_marks(file)
+    marks = {None: _comment_marks(file), True: "#%", False: ""}[options.comments]
     lines, size = [], 0
     for line, text in lines_of(file.head()):
         if text.strip(PADDING) and not is_comment(text, marks):
             lines.append((line, text))
             size += len(text)
-            if len(lines) == _ROWS or (size > _CHARACTERS and len(lines) > headers.MAX_TITLES):
+            if len(lines) == SAMPLE_ROWS or (
+                size > _CHARACTERS and len(lines) > headers.MAX_TITLES
+            ):
                 break
     if not lines:
-        if sum(len(block.data) for block in file.head()) >= HEAD_BYTES:
+        if _size(file) >= HEAD_BYTES:
             raise file.error(
                 None, f"its first {HEAD_BYTES >> 20} MiB, the limit, holds no row; cut the comments"
             )
@@ -52,11 +53,11 @@ def samples(file: TextFile, options: ReadOptions) -> list[Sample]:
         Sample(file, options, delimiter, evidence, marks, lines[-1][0], bool(before_dict))
         for delimiter, evidence in fitting.items()
     )
-    return [sample for sample in found if sample.top]
+    return [sample for sample in found if sample.top()]
 
 
-class Sample:
-    """`top` is the first rows below the titles; `rows` is those below the header, and more."""
+class Sample(Table):
+    """`lines` are those of the rows of `top`, which begins below the titles."""
 
     def __init__(
         self,
@@ -68,16 +69,17 @@ class Sample:
         last_line: int,
         has_dicts: bool,
     ) -> None:
+        is_partial = any(lines_after(last_line, file.head())) or _size(file) >= HEAD_BYTES
+        super().__init__(file.name, [], [], not is_partial)
         self.delimiter, self.evidence, self.marks = delimiter, evidence, marks
         self.has_dicts = has_dicts and not options.columns
-        self._given_names = [c for c in options.columns or () if numbered_place(c) is None]
+        self._given_names = [
+            c for c in options.columns or () if numbered_place(c.lstrip("#")) is None
+        ]
         self._split = Splitter(delimiter).split_line
-        self.warnings: list[str] = []
         self.notes: list[str] = []
-        self.names: list[str] = []
         self.header_line: int | None = None
-        self.is_doubtful = self.could_start_with_header = False
-        self.is_partial = any(lines_after(last_line, file.head()))
+        self.is_doubtful = self.is_first_row_suspect = False
 
         def skip(line: int, text: str) -> bool:
             return is_comment(text, marks) or delimiters.declared_delimiter(text) is not None
@@ -85,54 +87,55 @@ class Sample:
         sampled = itertools.takewhile(lambda pair: pair[0] <= last_line, lines_of(file.head()))
         numbered = list(RowReader(file, delimiter, skip).rows(sampled))
         self.lines = [line for line, _ in numbered]
-        self.top = [cells[:2] if self.has_dicts else cells for _, cells in numbered]
-        if self.top:
+        self._top = [cells[:2] if self.has_dicts else cells for _, cells in numbered]
+        if self._top:
             self._find_header(file, options.header)
         first = self.header_line in self.lines[:1]
-        self.rows = [cells for cells in self.top[first:] if cells != self.names]
+        self.sample = [cells for cells in self._top[first:] if cells != self.names]
         self.start = [*self.lines, last_line + 1][first]
-        if self.names and headers.lacks_a_corner(self.names, self.rows):
+        if self.names and headers.lacks_a_corner(self.names, self.sample):
             self.names = ["", *self.names]
-        self.width = Counter(map(len, self.rows or [self.names])).most_common(1)[0][0]
-        if self.width > 2:  # The first rows of a sorted file would show few values in a column.
+        self.usual_width = Counter(map(len, self.sample or [self.names])).most_common(1)[0][0]
+        if (
+            self.usual_width > 2
+        ):  # The first rows of a sorted file would show few values in a column.
             later = b"".join(b.data for b in lines_after(last_line, file.head())).splitlines()
-            step = 1 + max(len(later) // _ROWS, sum(map(len, later)) // _CHARACTERS)
+            step = 1 + max(len(later) // SAMPLE_ROWS, sum(map(len, later)) // _CHARACTERS)
             texts = (text for text in map(bytes.decode, later[::step]) if not skip(0, text))
-            self.rows += (cells for cells in map(self._split, texts) if len(cells) == self.width)
+            self.sample += (
+                cells for cells in map(self._split, texts) if len(cells) == self.usual_width
+            )
 
-    def in_words(self, columns: Sequence[int]) -> str:
-        """The columns in words: their numbers, and any names."""
-        return ", ".join(
-            f"{at + 1} ({self.names[at][:80]})" if at < len(self.names) else f"{at + 1}"
-            for at in columns
-        )
+    def top(self) -> list[list[str]]:
+        return self._top
 
     def _find_header(self, file: TextFile, has_header: bool | None) -> None:
-        top = headers.find_top(self.top, self._naming)
+        top = headers.find_top(self._top, self._naming)
         titles, is_named = top.titles, top.evidence["its names"] >= headers.NAMED
         commented = None if is_named or has_header is False else self._commented_header(file)
         if commented:
             self.header_line, self.names = commented
             titles = sum(line < self.header_line for line in self.lines)
         elif has_header or (has_header is None and (top.has_header or self._given_names)):
-            self.header_line, self.names = self.lines[titles], self.top[titles]
-        has_named_ends = is_named and bool(naming.named_pairs(self.top[titles][:2]))
-        self.is_doubtful = (top.is_doubtful if top.has_header else has_named_ends) and not commented
-        self.could_start_with_header = len(self.top) > titles + 2 and not top.is_like_data
+            self.header_line, self.names = self.lines[titles], self._top[titles]
+        self.is_doubtful = top.is_doubtful and not (commented or self._given_names)
+        if top.has_header:
+            self.is_first_row_suspect = top.rests_on_looks and not commented
+        else:
+            self.is_first_row_suspect = len(self._top) > titles + 2 and not top.is_like_data
         if titles:
-            is_plain = is_named and all(sum(map(bool, row)) != 2 for row in self.top[:titles])
-            (self.notes if is_plain else self.warnings).append(
-                f"what is above line {self.header_line or self.lines[titles]} is skipped as a "
-                f"title ({excerpt(' '.join(self.top[0]).strip())}); start it with # to say so"
-            )
-        del self.top[:titles], self.lines[:titles]
+            line = self.header_line or self.lines[titles]
+            self.notes.append(f"what is above line {line} is skipped as a title")
+        del self._top[:titles], self.lines[:titles]
 
     def _naming(self, cells: list[str], below: headers.Rows) -> float:
         if self._given_names and all(place_of(n, cells) is not None for n in self._given_names):
             return 3 * headers.NAMED
         for first, _ in naming.named_pairs(cells)[:1]:
             # node1, node2 above node3, node4 is an edge.
-            stems = {_stem(row[first]) for row in (below or self.top[:-1])[:50] if first < len(row)}
+            stems = {
+                _stem(row[first]) for row in (below or self._top[:-1])[:50] if first < len(row)
+            }
             is_numbered = _stem(cells[first]) in stems - {cells[first]}
             return headers.NAMED * (not is_numbered and len(cells) + 1 >= len([cells, *below][-1]))
         values = {cell for row in below[:50] for cell in row[:50]}
@@ -145,7 +148,7 @@ class Sample:
 
     def _commented_header(self, file: TextFile) -> tuple[int, list[str]] | None:
         """The first comment near the top that names the columns of the table."""
-        top = self.top[: headers.MAX_TITLES]
+        top = self._top[: headers.MAX_TITLES]
         for line, text in lines_of(file.head()):
             if line > self.lines[len(top) - 1]:
                 break
@@ -154,8 +157,12 @@ class Sample:
             is_prose = self.delimiter == SPACE and ("from" in cells[1:] or ":" in text)
             if len(cells) in map(len, top) and self._naming(cells, []) >= headers.NAMED + is_prose:
                 above = sum(number < line for number in self.lines)
-                return (line, cells) if headers.are_titles(top[:above], self.top[above:]) else None
+                return (line, cells) if headers.are_titles(top[:above], self._top[above:]) else None
         return None
+
+
+def _size(file: TextFile) -> int:
+    return sum(len(block.data) for block in file.head())
 
 
 def _stem(cell: str) -> str:

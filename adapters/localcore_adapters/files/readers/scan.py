@@ -17,11 +17,10 @@ from localcore_adapters.index.ids import Ids, Ints, ranges
 _MAX_BLOCK_BYTES = 1 << 20
 _MAX_PADDING = 32
 _NEWLINE, _TAB, _SPACE, _QUOTE = b'\n\t "'
-_IN_ZERO = np.isin(np.arange(256), list(b"0.,+-eE"))
 _STAND_IN = "\x1f"  # For a delimiter of several bytes.
 
 
-class Table(NamedTuple):
+class Spans(NamedTuple):
     """Where the cells of each row start and end in `data`."""
 
     data: bytes
@@ -34,9 +33,6 @@ class Table(NamedTuple):
 
     def first_bytes(self, column: int) -> NDArray[np.uint8]:
         return np.frombuffer(self.data, np.uint8)[self.starts[:, column]]
-
-    def only(self, rows: NDArray[np.bool_]) -> Table:
-        return Table(self.data, self.starts[rows], self.ends[rows])
 
     def joined(self, column: int) -> str:
         """Its cells, with NUL between them."""
@@ -57,39 +53,19 @@ class Table(NamedTuple):
             starts = starts[np.frombuffer(self.data, np.uint8)[starts + place] == byte]
         return len(starts) > 0
 
-    def may_hold_zero(self, column: int) -> bool:
-        if column >= self.width:
-            return False
-        octets = np.frombuffer(self.data, np.uint8)
-        places, ends = self.starts[:, column], self.ends[:, column]
-        left = octets[ends - 1] == ord("0")
-        left |= octets[places] == ord("0")
-        left &= places < ends
-        for _ in range(_MAX_PADDING):
-            places, ends = places[left], ends[left]
-            if not len(places) or (places == ends).any():
-                break
-            left, places = _IN_ZERO[octets[places]], places + 1
-        return len(places) > 0
-
-    def pairs(self, columns: tuple[int, int]) -> Ids | None:
-        """None if a cell is missing, empty, too long, or padded inside its quotes."""
+    def cells(self, *columns: int) -> Ids | None:
+        """Row by row. None if a cell is missing or too long."""
         if max(columns) >= self.width:
             return None
         starts, ends = self.starts, self.ends
         if (*columns, self.width) != (0, 1, 2):
             starts, ends = starts.take(columns, axis=1), ends.take(columns, axis=1)
-        lengths = ends - starts
-        if lengths.min() < 1 or lengths.max() > MAX_ID_CHARACTERS:
+        if (ends - starts).max() > MAX_ID_CHARACTERS:
             return None
-        if b'"' in self.data:
-            octets = np.frombuffer(self.data, np.uint8)
-            if ((octets[starts] == _SPACE) | (octets[ends - 1] == _SPACE)).any():
-                return None
         return Ids.from_spans(self.data, starts.ravel(), ends.ravel())
 
 
-def scan(data: bytes, delimiter: str) -> Table | None:
+def scan(data: bytes, delimiter: str) -> Spans | None:
     """None unless each line is one row, all have one width, and none may be a comment."""
     if len(data) > _MAX_BLOCK_BYTES or delimiter == BRACKETS:
         return None
@@ -116,7 +92,7 @@ def scan(data: bytes, delimiter: str) -> Table | None:
     return table
 
 
-def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
+def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Spans | None:
     ends: Ints = np.flatnonzero(octets <= _SPACE)
     signs = octets.take(ends)
     is_newline = signs == _NEWLINE
@@ -125,7 +101,7 @@ def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
     starts = _starts(ends)
     if (is_filled := starts < ends).all():
         width = _width(is_newline)
-        return Table(data, starts.reshape(-1, width), ends.reshape(-1, width)) if width else None
+        return Spans(data, starts.reshape(-1, width), ends.reshape(-1, width)) if width else None
     line_ends = ends.compress(is_newline)
     starts, ends = starts[is_filled], ends[is_filled]
     if not len(ends) or len(ends) % len(line_ends):
@@ -133,10 +109,10 @@ def _by_spaces(data: bytes, octets: NDArray[np.uint8]) -> Table | None:
     starts, ends = starts.reshape(len(line_ends), -1), ends.reshape(len(line_ends), -1)
     if (ends[:, -1] > line_ends).any() or (starts[1:, 0] < line_ends[:-1]).any():
         return None
-    return Table(data, starts, ends)
+    return Spans(data, starts, ends)
 
 
-def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | None:
+def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Spans | None:
     is_newline = octets == _NEWLINE
     is_delimiter = octets == ord(delimiter)
     if b'"' in data:
@@ -155,7 +131,7 @@ def _by_sign(data: bytes, octets: NDArray[np.uint8], delimiter: str) -> Table | 
                 edges += step * padded
             else:
                 return None
-    return Table(data, starts.reshape(-1, width), ends.reshape(-1, width))
+    return Spans(data, starts.reshape(-1, width), ends.reshape(-1, width))
 
 
 def _width(ends_line: NDArray[np.bool_]) -> int:
@@ -172,10 +148,10 @@ def _starts(ends: Ints) -> Ints:
     return starts
 
 
-def _unquoted(table: Table, octets: NDArray[np.uint8]) -> Table | None:
+def _unquoted(table: Spans, octets: NDArray[np.uint8]) -> Spans | None:
     """None unless every quote is one of a pair round a whole cell."""
     data, starts, ends = table
     quoted = (octets[starts] == _QUOTE) & (octets[ends - 1] == _QUOTE) & (ends - starts > 1)
     if 2 * np.count_nonzero(quoted) != np.count_nonzero(octets == _QUOTE):
         return None
-    return Table(data, starts + quoted, ends - quoted)
+    return Spans(data, starts + quoted, ends - quoted)

@@ -1,7 +1,7 @@
 """Graphs that are already in memory: data frames, arrays of pairs, sparse matrices and igraph's.
 
-`columns` numbers the ids in one column, `tables` and `graphs` turn each kind of source into
-`Arcs`, and `adapter` sorts those into lists. Nothing is written to disk.
+`tables` and `graphs` turn each kind of source into `Arcs`,
+and `adapter` sorts those into lists. Nothing is written to disk.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ from localcore.sources.protocol import Options, check_options, direction_of
 from localcore.sources.registry import library_of
 from localcore_adapters.memory.frames import graphs, tables
 from localcore_adapters.memory.frames.adapter import FrameAdapter
-from localcore_adapters.rows.options import switch
+from localcore_adapters.rows.options import ROW_OPTIONS, RowOptions, switch
 
 
 def open_source(source: Any, options: Options) -> FrameAdapter:
@@ -23,6 +23,6 @@ def open_source(source: Any, options: Options) -> FrameAdapter:
         check_options(options, ["direction", "bipartite"], "a sparse matrix")
         arcs = graphs.from_sparse(source, switch(options, "bipartite"))
     else:
-        check_options(options, ["columns", "direction", "bipartite"], "a frame or an array")
-        arcs = tables.from_table(source, options)
+        check_options(options, ROW_OPTIONS, "a frame or an array")
+        arcs = tables.from_table(source, RowOptions.parse(options))
     return FrameAdapter(arcs, direction)

@@ -13,7 +13,7 @@ from localcore.sources.protocol import Direction, GraphArrays, Vertex
 from localcore_adapters.index.arrays import ArraysAdapter, ListedIds
 from localcore_adapters.index.ids import Ints, Keys
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 
 
 class Arcs(NamedTuple):
@@ -40,7 +40,7 @@ class FrameAdapter(ArraysAdapter):
         position = self._ids.position_of.get(vertex)
         if position is None and isinstance(vertex, numbers.Integral):
             position = self._ids.position_of.get(str(vertex))
-        elif position is None and isinstance(vertex, str) and _INTEGER.fullmatch(vertex):
+        elif position is None and isinstance(vertex, str) and INTEGER.fullmatch(vertex):
             position = self._ids.position_of.get(int(vertex))
         return vertex if position is None else self._vertices[position]
 

@@ -2,98 +2,84 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from localcore.errors import UsageError
-from localcore.sources.protocol import Options, Vertex
-from localcore_adapters.files.options import ReadOptions
-from localcore_adapters.files.readers import typed
-from localcore_adapters.files.readers.reading import Reading
-from localcore_adapters.memory.frames.adapter import Arcs
-from localcore_adapters.memory.frames.columns import Column, Numbered, columns_of
-from localcore_adapters.rows import sides, weighing
-from localcore_adapters.rows.weighing import Pair, Rows
-
-_MOST_WEIGHED = 200  # Columns.
+from localcore.sources.protocol import Vertex
+from localcore_adapters.index.chunks import Chunk, ReadAgain
+from localcore_adapters.index.ids import NAMED, Ids, Ints, Names
+from localcore_adapters.index.numbering import Collision, deduplicate
+from localcore_adapters.memory.frames.adapter import INTEGER, Arcs
+from localcore_adapters.memory.frames.columns import columns_of
+from localcore_adapters.rows.columns import ColumnsTable
+from localcore_adapters.rows.options import RowOptions
+from localcore_adapters.rows.pipeline import Pipeline
 
 logger = logging.getLogger("localcore")
 
 
-def from_table(table: Any, given: Options) -> Arcs:
-    options, columns = ReadOptions.parse(given), columns_of(table)
-    label = f"the {type(table).__name__}"
-    if len(columns) < 2:
-        raise UsageError(f"{label} needs two columns, one for each end of an edge")
+def from_table(frame: Any, options: RowOptions) -> Arcs:
+    objects: dict[Vertex, str] = {}
+    columns = columns_of(frame, objects)
     names = [column.name for column in columns] if any(c.name for c in columns) else []
-    sampled = [row for row in typed.SAMPLED if row < len(columns[0])]
-    if not sampled:
+    table = ColumnsTable(f"the {type(frame).__name__}", names, columns, options.where)
+    table.keeps_case = True
+    if columns[1:] and not table.sample:
         return Arcs([], np.empty(0, np.int32), np.empty(0, np.int32))
-    weighed = columns if options.columns else columns[:_MOST_WEIGHED]
-    rows = [*map(list, zip(*(column.texts(sampled) for column in weighed), strict=True))]
-    reading = Reading("frame")
-    ends = typed.choose_ends(label, names, rows, options, reading)
-    if ends is None or max(ends) >= len(columns):
-        problem = f"has {len(columns)} columns" if ends else "looks like a matrix"
+    pipeline = Pipeline(options)
+    for seed in itertools.count():
+        with suppress(Collision, ReadAgain):
+            chunks = sorted(
+                pipeline.chunks(pipeline.rows(table)), key=lambda c: c.kind == "vertices"
+            )
+            ids, codes = _numbered(chunks, seed)
+            texts = ids.texts()
+            if len(ids.names.sizes):
+                pipeline.review_ids([texts].copy)
+            break
+    ends = [columns[place] for place in pipeline.rules.ends]
+    if nested := [column.name for column in ends if column.has_lists]:
         raise UsageError(
-            f"{label} {problem}; name an edge's two ends with the option columns, or pass a matrix "
-            "as scipy.sparse.coo_array(matrix)"
+            f"the column {nested[0]!r} holds lists or records, not ids; explode it to a row for "
+            "each edge, or give the option columns"
         )
-    tails, heads = (columns[at].numbered() for at in ends)
-    arcs = _joined(tails, heads, bool(options.bipartite))
-    logger.info("%s is read by the columns %s", label, reading.columns)
-    warnings = reading.warnings + reading.changes
-    if options.bipartite is None and (vertex := _collision(arcs, names, rows, ends)) is not None:
-        first, second = (columns[at].name or str(at + 1) for at in ends)
-        warnings.append(sides.collision_warning(first, second, str(vertex)))
-    if not options.columns and (weights := _zero_weights(columns, names, rows, ends)):
-        warnings.append(
-            f"the column {weights} has weights of zero, and such rows count as edges; filter them "
-            "out, or confirm with the option columns"
-        )
-    for warning in warnings:
-        logger.warning("%s: %s", label, warning)
-    return arcs
+    how = "; ".join([table.in_words(pipeline.rules.ends), *pipeline.notes()])
+    logger.info("%s is read by the columns %s", table.label, how)
+    originals = {text: value for value, text in objects.items()}
+    vertices: list[Vertex]
+    if pipeline.is_two_sided:
+        vertices = [text[0] + str(originals.get(text[1:], text[1:])) for text in texts]
+    elif any(column.has_text for column in ends):  # Among ids that are text, 7 is "7".
+        vertices = [originals.get(text, text) for text in texts]
+    else:
+        vertices = [int(t) if INTEGER.fullmatch(t) else originals.get(t, t) for t in texts]
+    paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
+    return Arcs(vertices, codes[0:paired:2], codes[1:paired:2], not pipeline.is_two_sided)
 
 
-def _joined(tails: Numbered, heads: Numbered, bipartite: bool) -> Arcs:
-    """One numbering for both columns. Among ids that are text, 7 is "7"."""
-    ids = [tails.ids, heads.ids]
-    kinds = {type(vertex) for side in ids for vertex in side} - {type(None)}
-    if bipartite:
-        marks = zip(ids, (sides.LEFT, sides.RIGHT), strict=True)
-        ids = [[None if v is None else f"{mark}{v}" for v in side] for side, mark in marks]
-    elif kinds >= {int, str}:
-        ids = [[str(v) if type(v) is int else v for v in side] for side in ids]
-    found: dict[Any, None] = dict.fromkeys(ids[0] + ids[1])
-    found.pop(None, None)
-    vertices: list[Vertex] = sorted(found) if kinds == {int} and not bipartite else list(found)
-    place_of = dict(zip([None, *vertices], range(-1, len(vertices)), strict=True))
-    first, second = (
-        np.array(list(map(place_of.__getitem__, side)), np.int32)[column.codes]
-        for side, column in zip(ids, (tails, heads), strict=True)
-    )
-    is_edge = (first >= 0) & (second >= 0)
-    return Arcs(vertices, first[is_edge], second[is_edge], is_directed=not bipartite)
+def _numbered(chunks: list[Chunk], seed: int) -> tuple[Ids, Ints]:
+    """The distinct ids, and the place among them of each id of the chunks.
 
-
-def _collision(arcs: Arcs, names: list[str], rows: Rows, ends: Pair) -> Vertex:
-    """An id that seems to mean one thing in each column, or None."""
-    is_shown = weighing.has_two_kinds(names, rows, ends)
-    if not is_shown and not weighing.may_have_two_kinds(names, rows, ends):
-        return None
-    tails, heads = (np.bincount(e, minlength=len(arcs.vertices)) for e in (arcs.tails, arcs.heads))
-    matches = tails * heads.astype(float)
-    loops = int(np.count_nonzero(arcs.tails == arcs.heads))
-    values = int(np.count_nonzero(tails)), int(np.count_nonzero(heads))
-    by_chance = float(matches.sum()) / max(len(arcs.tails), 1)
-    if matches.any() and (is_shown or weighing.meet_by_chance(loops, by_chance, values)):
-        return arcs.vertices[int(matches.argmax())]
-    return None
-
-
-def _zero_weights(columns: list[Column], names: list[str], rows: Rows, ends: Pair) -> str | None:
-    at = weighing.weight_column(names, rows, ends)
-    return None if at is None or not columns[at].has_zero() else repr(columns[at].name or at + 1)
+    Plain numbers are in rising order, unless there are names: then all are as they first occur.
+    """
+    keys = np.concatenate([chunk.ids.keys(seed) for chunk in chunks])
+    is_sided = chunks[0].ids.is_sided
+    if (highest := int(keys.max(initial=0))) <= 4 * len(keys):  # Dense enough for a table of all.
+        is_used = np.zeros(highest + 1, np.bool_)
+        is_used[places := keys.view(np.int64)] = True
+        ids = Ids(np.flatnonzero(is_used).astype(np.uint64), is_sided=is_sided)
+        return ids, (np.cumsum(is_used, dtype=np.int32) - 1)[places]
+    unique, names, codes = deduplicate(keys, Names.joined(chunk.ids.names for chunk in chunks))
+    ids = Ids(unique.clip(max=np.uint64(NAMED)), names, is_sided)
+    if not len(names.sizes):
+        return ids, codes
+    firsts = np.full(len(unique), len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    order = firsts.argsort()
+    rows = order[ids.numbers[order] == NAMED] - (len(unique) - len(names.sizes))
+    return Ids(ids.numbers[order], names.take(rows), is_sided), order.argsort()[codes]

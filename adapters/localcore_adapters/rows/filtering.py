@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore_adapters.files.parts import Part
-from localcore_adapters.files.readers import duck
-from localcore_adapters.files.readers.sample import Sample
-from localcore_adapters.files.readers.scan import Table
+from localcore_adapters.rows import duck
 from localcore_adapters.rows.conditions import Condition
+from localcore_adapters.rows.spellings import NULLS, NULLS_AMONG_NUMBERS
+from localcore_adapters.rows.table import Table
 
-_MISSING = ("", "NA", "N/A", "NULL", "null", "None", "NaN", "nan", "\\N")
+_MISSING = ("", *NULLS, *NULLS_AMONG_NUMBERS)
 _TYPES = {
     "BIGINT": r"[-+]?(0|[1-9][0-9]{0,17})",
     "HUGEINT": r"[-+]?(0|[1-9][0-9]{0,37})",
@@ -24,11 +23,11 @@ _TYPES = {
 }
 
 
-def partition_columns(parts: Sequence[Part]) -> list[dict[str, str]]:
-    """For each part, the SQL value of every key that the folders have."""
+def partition_columns(parts: Sequence[Mapping[str, str]]) -> list[dict[str, str]]:
+    """From the keys that each part's folders give, the SQL value of every key for that part."""
     values: list[dict[str, str]] = [{} for _ in parts]
-    for key in dict.fromkeys(key for part in parts for key in part.partition):
-        texts = [part.partition.get(key, "") for part in parts]
+    for key in dict.fromkeys(key for part in parts for key in part):
+        texts = [part.get(key, "") for part in parts]
         kind = _type_of(texts)
         for found, text in zip(values, texts, strict=True):
             found[key] = _typed(duck.literal(text), kind)
@@ -36,44 +35,39 @@ def partition_columns(parts: Sequence[Part]) -> list[dict[str, str]]:
 
 
 class RowFilter:
-    """Tells which rows of one file meet the condition. `constants` are further columns."""
+    """Tells which rows meet the condition, from the columns at `places`.
+
+    `constants` are further columns, and `point` is the decimal mark.
+    """
 
     def __init__(
         self,
         database: Any,
         condition: Condition,
-        sample: Sample,
-        name: str,
-        constants: Mapping[str, str],
+        table: Table,
+        constants: Mapping[str, str] | None = None,
+        point: str = ".",
     ) -> None:
-        self._database, self._condition, self._name = database, condition, name
-        given = [*sample.names, *[""] * (sample.width - len(sample.names))]
-        names = [name or f"column{number}" for number, name in enumerate(given, 1)]
-        self._names = [*names, *constants]
+        self._database, self._condition, self._name = database, condition, table.label
+        names = [table.name(place) or f"column{place + 1}" for place in range(table.width)]
+        constants = constants or {}
+        self._names, self._point = [*names, *constants], point
         self._constants = [f"{sql} AS {duck.identifier(key)}" for key, sql in constants.items()]
-        # Between semicolons, a comma in a number is a decimal one.
-        self._point = "," if sample.delimiter == ";" else "."
         text = condition.text.replace('""', '"').casefold()
+        self.places = [place for place, name in enumerate(names) if name.casefold() in text]
         self._types = {
-            place: _type_of(cell.replace(self._point, ".") for cell in _column(sample.rows, place))
-            for place, name in enumerate(names)
-            if name.casefold() in text
+            place: _type_of(cell.replace(point, ".") for cell in table.column(place))
+            for place in self.places
         }
-        # As a WHERE clause, it can have no aggregate or window, which would see one block only.
+        # As a WHERE clause, it can have no aggregate or window, which would see one batch only.
         self._run("1", f"WHERE {condition.sql}", 0, [""] * len(self._types))
 
-    def of_rows(self, rows: Sequence[Sequence[str]]) -> NDArray[np.bool_]:
-        return self._kept(len(rows), ["\0".join(_column(rows, place)) for place in self._types])
-
-    def of_table(self, table: Table) -> NDArray[np.bool_]:
-        return self._kept(len(table.starts), [table.joined(place) for place in self._types])
-
-    def _kept(self, count: int, columns: list[str]) -> NDArray[np.bool_]:
+    def kept(self, count: int, columns: list[str]) -> NDArray[np.bool_]:
+        """Each column is one text with NUL between its cells, which is the quick way in."""
         kept = f"CASE WHEN {self._condition.sql} THEN true ELSE false END AS kept"
         return np.asarray(self._run(kept, "", count, columns)["kept"][:count], np.bool_)
 
     def _run(self, selected: str, clause: str, count: int, columns: list[str]) -> Any:
-        """Each column comes as one text with NUL between its cells, which is the quick way in."""
         cells, typed = [f"unnest(range({count}))"], []
         for number, (place, kind) in enumerate(self._types.items(), 1):
             if kind.endswith("INT") and re.search(r"\d[.,eE]|\.\d", columns[number - 1]):
@@ -88,10 +82,6 @@ class RowFilter:
             return self._database.execute(
                 f"SELECT {selected} FROM {rows} {clause}", columns
             ).fetchnumpy()
-
-
-def _column(rows: Iterable[Sequence[str]], place: int) -> list[str]:
-    return [cells[place] if place < len(cells) else "" for cells in rows]
 
 
 def _type_of(cells: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 import glob
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from localcore.errors import UsageError, import_extra
@@ -28,6 +28,11 @@ def connection(paths: Iterable[str] = ()) -> Iterator[Any]:
             "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET lock_configuration = true"
         )
         yield database
+
+
+def connection_for(where: Condition | None) -> AbstractContextManager[Any]:
+    """None unless there is a condition to apply, since DuckDB is an extra."""
+    return connection() if where else nullcontext()
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,106 @@
+"""`Rules.id_of` for many cells at once: arrays pick out the few that Python must look at."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore_adapters.index.ids import FILLER, NAMED, Ids
+from localcore_adapters.rows import spellings
+from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.rules import Rules
+
+_NOT_ASCII = bytes(range(0x80, 0xF8))
+_CAPITALS = bytes(range(ord("A"), ord("Z") + 1))
+_NOT_IN_NUMBERS = bytes(byte for byte in range(0xF8) if byte not in b"0123456789.eE+-")
+_FLOATS = re.compile(rf"\|({spellings.FLOAT})(?=\|)")
+_MOST_TELLING = 2000  # Of each sort.
+
+
+def respelt(ids: Ids, ends: NDArray[np.uint8], rules: Rules) -> tuple[Ids, NDArray[np.bool_]]:
+    """The ids in some cells, and which cells hold one. `ends` tells each cell's column."""
+    if len(ids.names.sizes):
+        is_whole = np.array(rules.is_whole) | bool(rules.options.clean_ids)
+        if is_whole.any():
+            ids = _without_point_zero(ids, is_whole[ends])
+        if (is_odd := _may_change(ids, rules, is_whole.any())).any():
+            places = np.flatnonzero(ids.numbers == NAMED)[is_odd]
+            texts = ids.names.take(np.flatnonzero(is_odd)).texts()
+            cells = [*zip(texts, ends[places].tolist(), strict=True)]
+            found = {cell: rules.id_of(*cell) for cell in {*cells}}
+            ids = ids.replaced(places, Ids.from_texts([*map(found.__getitem__, cells)]))
+    if not (len(ids.names.sizes) or rules.options.null):
+        return ids, np.ones(len(ends), np.bool_)
+    is_null = ids.among(rules.nulls(0))
+    if rules.nulls(1) != rules.nulls(0):
+        is_null = np.where(ends, ids.among(rules.nulls(1)), is_null)
+    return ids, ~is_null
+
+
+def _without_point_zero(ids: Ids, is_whole: NDArray[np.bool_]) -> Ids:
+    """pandas ends every id of a column in .0, which is too many for Python."""
+    if b".0" + FILLER not in (data := ids.names.words.tobytes()):
+        return ids
+    places, (starts, stops) = np.flatnonzero(ids.numbers == NAMED), ids.names.spans()
+    octets = np.frombuffer(data, np.uint8)
+    is_float = (octets[stops - 2] == ord(".")) & (octets[stops - 1] == ord("0"))
+    is_float &= is_whole[places] & (stops - starts < 18)  # Longer ones may have lost digits.
+    numbers = Ids.from_spans(data, starts[is_float], stops[is_float] - 2).numbers
+    return ids.replaced(places[is_float][numbers < NAMED], Ids(numbers[numbers < NAMED]))
+
+
+def _may_change(ids: Ids, rules: Rules, has_floats: np.bool_) -> NDArray[np.bool_]:
+    """For each name."""
+    names, signs = ids.names, b""
+    if rules.is_untidy or rules.options.clean_ids:
+        joined = names.words.tobytes().replace(FILLER, b"|").decode(errors="surrogatepass")
+        signs += (bytes(range(33)) + b"'" + _NOT_ASCII) * spellings.may_be_untidy("|" + joined)
+    if rules.options.ignore_case or rules.lowers_hexadecimal:
+        signs += _CAPITALS + _NOT_ASCII
+    found = names.holding(signs)
+    if has_floats and (is_pointed := names.holding(b".+")).any():
+        found |= is_pointed & ~names.holding(_NOT_IN_NUMBERS)
+    return found
+
+
+def split_cells(batch: Batch, sign: str) -> Batch:
+    """A row for each pair of the ids that a row's two cells list."""
+    cells = [spellings.listed(text, sign) for text in batch.ends.texts()]
+    rows = [[*itertools.product(*ends)] for ends in zip(cells[0::2], cells[1::2], strict=True)]
+    counts = [*map(len, rows)]
+    return Batch(
+        Ids.from_texts([text for pairs in rows for pair in pairs for text in pair]),
+        None if batch.weights is None else batch.weights.repeat(counts),
+        None if batch.kept is None else batch.kept.repeat(counts),
+        batch.kind,
+    )
+
+
+def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str) -> set[str]:
+    """Those of one side's vertices that `rules.reviewed` must see, without their L or R."""
+
+    def unsided() -> Iterable[list[str]]:
+        return ([v[1:] for v in ids if v[0] == side] for ids in batches()) if side else batches()
+
+    words: list[str] = []
+    odd: list[str] = []
+    hashes = []
+    for ids in unsided():
+        unusual = itertools.filterfalse(re.compile(r"-?[0-9]+").fullmatch, ids)
+        words += itertools.islice(unusual, _MOST_TELLING - len(words))
+        joined = f"|{'|'.join(ids)}|"
+        floats = _FLOATS.findall(joined) if "+" in joined or ".0" in joined else []
+        odd += itertools.islice(filter(spellings.is_damaged, floats), 1)
+        odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
+        odd += [v for v in ids if v[0] == "'"][:_MOST_TELLING] if "|'" in joined else []
+        loosen = spellings.loosest if floats or spellings.may_be_untidy(joined) else str.lower
+        hashes.append(np.fromiter(map(hash, map(loosen, ids)), np.int64, len(ids)))
+    ordered = np.sort(np.concatenate([np.empty(0, np.int64), *hashes]))
+    if len(twins := ordered[1:][ordered[1:] == ordered[:-1]][: 50 * _MOST_TELLING]):
+        for ids, keys in zip(unsided(), hashes, strict=True):
+            odd += itertools.compress(ids, np.isin(keys, twins).tolist())
+    return {*words, *odd}
