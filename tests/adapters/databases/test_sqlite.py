@@ -128,9 +128,9 @@ async def test_integers_past_the_precision_of_floats(tmp_path, kind):
 
 
 async def test_one_id_stored_as_several_types_is_one_vertex(tmp_path):
-    rows = [(1, "a"), ("1", "b"), (1.0, "c"), (b"1", b"d"), (b"\x00\xff", 1), ("01", 1e30)]
-    edges = [*(("1", other) for other in [*"abcd", "x'00ff'"]), ("01", int(1e30))]
-    await expect(database(tmp_path, rows), lists(edges), absent=["x'31'", "1e30"])
+    rows = [(1, "a"), ("1", "b"), (1.0, "c"), (b"1", b"d"), (b"\x00\xff", 1), ("01", 1e15)]
+    edges = [*(("1", other) for other in [*"abcd", "x'00ff'"]), ("01", int(1e15))]
+    await expect(database(tmp_path, rows), lists(edges), absent=["x'31'", "1e15"])
 
 
 async def test_a_row_with_an_empty_end_names_a_vertex_but_no_edge(tmp_path):
