@@ -72,7 +72,6 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
 def _in_words(reading: dict[str, Any], counts: dict[str, int]) -> str:
     parts = [f"{key} {reading[key]}" for key in ("delimiter", "header", "columns") if reading[key]]
     parts += reading["notes"]
-    parts += [f"{reading['parts']:,} parts"] * (reading["parts"] > 1)
     how = reading["format"] + f" ({'; '.join(parts)})" * bool(parts)
     unit = "arcs" if reading["direction"] in DIRECTED else "edges"
     return f"{how}: {counts['vertices']:,} vertices, {counts['edges']:,} {unit}"

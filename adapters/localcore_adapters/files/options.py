@@ -18,15 +18,14 @@ FORMATS = {
     "sif": "bipartite header delimiter",
     "adjlist": "bipartite delimiter",
     "multiline": "bipartite",
-    "pajek": "skip_zeros table",
+    **dict.fromkeys(["pajek", "gdf"], "skip_zeros table"),
     **dict.fromkeys(["dimacs", "metis", "xgmml", "ntriples"], ""),
     **dict.fromkeys(["gml", "graphml", "gexf", "dot"], "table"),
-    "gdf": "skip_zeros",
     "dl": "bipartite",
     **dict.fromkeys(["json", "jsonl"], f"{_ROWS} table"),
     "excel": f"{_ROWS} header table",
     "parquet": _ROWS,
-    **dict.fromkeys(["npz", "mat"], "bipartite table"),
+    **dict.fromkeys(["npz", "mat"], f"{_ROWS} table"),
 }
 _FORMAT_ALIASES = {
     **dict.fromkeys(["csv", "tsv", "snap", "delimited"], "edgelist"),

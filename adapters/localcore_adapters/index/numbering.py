@@ -23,7 +23,7 @@ from localcore_adapters.index.stopping import checkpoint
 
 MAX_VERTICES = 2**31 - 1
 
-_TABLE_BATCHES = 32
+TABLE_BATCHES = 32
 """Numbers below this many times `runs.BATCH` are small. The table takes 5 bytes for each."""
 
 _Shape: TypeAlias = list[tuple[Kind, int]]  # Of each chunk, its kind and how many ids it has.
@@ -97,12 +97,13 @@ class Numbering:
         keys: list[Keys] = []
         names: list[Names] = []
         weight = 0
-        for kind, ids in chunks:
+        for chunk in chunks:
             checkpoint()
+            ids = chunk.ids
             if not len(ids.numbers):
                 continue
             self.is_sided = ids.is_sided
-            shape.append((kind, len(ids.numbers)))
+            shape.append((chunk.kind, len(ids.numbers)))
             keys.append(ids.keys(self._seed))
             names.append(ids.names)
             weight += len(ids.numbers) + len(ids.names.words)
@@ -178,7 +179,7 @@ class Numbering:
 def _encode(batch: tuple[_Shape, Keys, Names]) -> tuple[_Shape, Keys | None, Names, Ints]:
     """Its shape, its run unless it has only small numbers, and its codes."""
     shape, keys, names = batch
-    if keys.max() < _TABLE_BATCHES * runs.BATCH:
+    if keys.max() < TABLE_BATCHES * runs.BATCH:
         return shape, None, names, keys.astype(np.int32)
     return shape, *deduplicate(keys, names)
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-_READS = 20_000  # Some hundredths of a second; past that, the map is worth its memory.
+READS = 20_000  # Some hundredths of a second; past that, the map is worth its memory.
 
 
 class Targets(np.ndarray[Any, Any]):
@@ -28,7 +28,7 @@ class Targets(np.ndarray[Any, Any]):
         targets = mapped.view(cls)
         if hasattr(os, "pread"):
             targets._descriptor, targets._start = os.dup(file.fileno()), start
-            targets._reads_left = _READS
+            targets._reads_left = READS
             weakref.finalize(targets, os.close, targets._descriptor)
         return targets
 

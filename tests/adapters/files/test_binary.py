@@ -9,7 +9,6 @@ import scipy.io
 import scipy.sparse
 
 from localcore.errors import LocalcoreError, SourceError, UsageError
-from localcore_adapters.files.readers import arrays
 from tests.adapters.files.helpers import attempt, edge_set, edges, load, write
 
 GRAPH = nx.karate_club_graph()
@@ -40,6 +39,9 @@ def workbook(path, **sheets):
         lambda file: np.savez(file, indptr=MATRIX.indptr, indices=MATRIX.indices),
         lambda file: np.savez(file, x=np.ones((34, 5)), edge_index=np.array(GRAPH.edges).T),
         lambda file: np.save(file, MATRIX.toarray()),
+        lambda file: np.save(file, [(u, v, 0.5 + u) for u, v in GRAPH.edges]),
+        lambda file: np.save(file, np.array([(u, v, 1) for u, v in GRAPH.edges]).T),
+        lambda file: np.save(file, np.array(GRAPH.edges).astype(str)),
     ],
 )
 def test_numpy_files(tmp_path, save):
@@ -47,6 +49,21 @@ def test_numpy_files(tmp_path, save):
         save(file)
     graph, said = attempt(tmp_path / "graph")
     assert (edge_set(graph), said) == (edge_set(GRAPH), [])
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.array(GRAPH.edges) + 1.2e17, "lost digits"),
+        (np.random.default_rng(0).random((9, 4)), "no graph"),
+        ([[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [1, 0, 0, 0]], "--bipartite.*--no-bipartite"),
+        (nx.incidence_matrix(GRAPH).toarray(), "two entries"),
+    ],
+)
+def test_doubtful_arrays_are_refused(tmp_path, array, message):
+    np.save(tmp_path / "graph.npy", array)
+    with pytest.raises(SourceError, match=message):
+        load(tmp_path / "graph.npy")
 
 
 class Trap:
@@ -70,11 +87,10 @@ def test_arrays_that_do_not_fit_each_other(tmp_path):
         load(tmp_path / "graph.npz")
 
 
-def test_matlab_counts_from_one_and_names_its_other_matrices(tmp_path, monkeypatch):
+def test_matlab_counts_from_one_and_names_its_other_matrices(tmp_path):
     path = tmp_path / "graph.mat"
     scipy.io.savemat(path, {"Problem": {"A": MATRIX, "id": 7}, "B": scipy.sparse.eye(3, k=1)})
     assert "--table Problem.A" in attempt(path)[1][0]
-    monkeypatch.setattr(arrays, "_TRY_MAT", "")  # The file has passed its trial.
     graph, said = attempt(path, table="Problem.A")
     assert (edge_set(graph), said) == (edge_set(nx.convert_node_labels_to_integers(GRAPH, 1)), [])
 

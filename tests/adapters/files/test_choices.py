@@ -12,6 +12,9 @@ SEVERAL = {
     "graphml": f"<graphml>{GRAPHML.format('May', 1, 2)}{GRAPHML.format('in June', 2, 3)}</graphml>",
     "alike": f"<graphml>{GRAPHML.format('G', 1, 2)}{GRAPHML.format('G', 2, 3)}</graphml>",
     "gml": "graph [ edge [ source 1 target 2 ] ] graph [ edge [ target 3 source 2 ] ]",
+    "gdf": "nodedef>name / edgedef>a,b / 1,2 / nodedef>name / 3 / edgedef>a,b / 2,3",
+    "gexf": f"<gexf>{GRAPHML.format('', 1, 2)}{GRAPHML.format('', 2, 3)}</gexf>",
+    "jsonl": '{"nodes": [], "links": [[1, 2]]} / {"nodes": [], "links": [[2, 3]]}',
     "dot": 'graph a { 1 -- 2 }; / strict digraph "b" { 2 -> 3 }',
     "pajek": "*Network a / *Vertices 2 / *Edges / 1 2 / *Partition p / *Vertices 2 / 1 / 1 / "
     "*Network b c / *Vertices 3 / *Arcs / 2 3",
@@ -60,3 +63,17 @@ def test_fewer_rows_than_declared(tmp_path, text):
 
 def test_fewer_lists_than_declared(tmp_path):
     assert readings(write(tmp_path, "4 3 / 2 / 1", "x.metis")) == [edges("1-2")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "*Vertices 3 / *Edges / 1 2 1 / 1 3 0 / 2 3 0.0",
+        "nodedef>name / 1 / 2 / 3 / edgedef>a,b,weight / 1,2,1 / 1,3,0 / 2,3,0",
+        '{"nodes": [1, 2, 3], "links": [{"from": 1, "to": 2, "weight": 1}, '
+        '{"from": 1, "to": 3, "weight": 0}, {"from": 2, "to": 3, "weight": 0}]}',
+    ],
+)
+def test_zero_is_no_edge_where_every_pair_is_listed(tmp_path, text):
+    assert edge_set(load(path := write(tmp_path, text))) == edges("1-2")
+    assert edge_set(load(path, skip_zeros=False)) == edges("1-2 1-3 2-3")

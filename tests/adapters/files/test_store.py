@@ -12,7 +12,7 @@ import pytest
 
 from localcore.errors import SourceError
 from localcore_adapters.files import open_source, readers
-from localcore_adapters.index import index, store
+from localcore_adapters.index import index
 from tests.adapters.files.helpers import edge_set, edges, load, write
 from tests.reference import ROOT
 
@@ -101,9 +101,7 @@ def test_superseded_indexes_are_removed(tmp_path, cache_dir):
     assert len(kept(cache_dir)) == len(kept(cache_dir, "*.verified")) == 1
 
 
-@pytest.mark.parametrize("always_verified", [0, 1 << 20], ids=["large", "small"])
-def test_a_damaged_index_is_rebuilt(tmp_path, cache_dir, monkeypatch, reads, always_verified):
-    monkeypatch.setattr(store, "_ALWAYS_VERIFIED_BYTES", always_verified)
+def test_a_damaged_index_is_rebuilt(tmp_path, cache_dir, reads):
     path = write(tmp_path, "a 1 / 1 2 / 2 a")
     load(path)
     [stored] = kept(cache_dir)

@@ -98,7 +98,7 @@ def test_an_unknown_name_with_a_known_hash_is_unknown(tmp_path, monkeypatch):
 @pytest.mark.parametrize("shape", ["hub", "sorted", "long names"])
 def test_memory_is_bounded_by_the_batch(tmp_path, monkeypatch, shape):
     monkeypatch.setattr(runs, "BATCH", 1 << 13)
-    monkeypatch.setattr(numbering, "_TABLE_BATCHES", 2)
+    monkeypatch.setattr(numbering, "TABLE_BATCHES", 2)
 
     def chunks():
         for start in range(1, 200_000, 4000):

@@ -4,7 +4,7 @@ from localcore_adapters.index import targets
 
 
 def test_the_first_entries_come_from_the_file_and_later_ones_from_the_map(tmp_path, monkeypatch):
-    monkeypatch.setattr(targets, "_READS", 6)
+    monkeypatch.setattr(targets, "READS", 6)
     stored = np.arange(100, dtype="<i4")
     path = tmp_path / "index"
     path.write_bytes(bytes(8) + stored.tobytes())

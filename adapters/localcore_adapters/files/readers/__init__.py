@@ -1,5 +1,4 @@
-"""A module for each format. Each has ``read(file, options, reading)``, which yields chunks or
-batches of rows.
+"""A module for each format, whose ``read(file, options, reading)`` yields chunks or batches.
 
 Those that take several files, `parquet` and `text_parts`, get the parts in place of `file`.
 """
@@ -28,18 +27,7 @@ _MODULES = {
     **dict.fromkeys(["npz", "mat"], "arrays"),
 }
 _FIRST_EDGES = 3
-_TELL_ARCS_FROM_EDGES = {
-    "dimacs",
-    "dot",
-    "gdf",
-    "gexf",
-    "gml",
-    "graphml",
-    "konect",
-    "mtx",
-    "pajek",
-    "xgmml",
-}
+_TELL_ARCS_FROM_EDGES = "dimacs dot gdf gexf graphml konect mtx pajek xgmml"
 
 
 def read_graph(
@@ -88,7 +76,7 @@ def read_graph(
                 f"its edges are undirected, so each is an arc both ways, and --direction "
                 f"{options.direction} gives what the default does; drop the flag"
             )
-        reading.says_directed |= "arcs" in kinds and found in _TELL_ARCS_FROM_EDGES
+        reading.says_directed |= "arcs" in kinds and found in _TELL_ARCS_FROM_EDGES.split()
         reading.notes += [f"{len(parts):,} parts"] * (len(parts) > 1)
         reading.notes += [f"rows where {options.where.text}"] if options.where else []
         summary.update(

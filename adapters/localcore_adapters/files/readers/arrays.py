@@ -1,5 +1,6 @@
-"""NumPy's .npz and .npy, and MATLAB's .mat: a sparse or dense matrix, or an array of pairs."""
+"""NumPy's .npz and .npy, and MATLAB's .mat: a sparse or dense matrix, or a table of edges."""
 
+import dataclasses
 import subprocess
 import sys
 import warnings
@@ -16,13 +17,16 @@ from localcore_adapters.files.readers.choices import choose_part
 from localcore_adapters.files.readers.containers import check_unpacked_size, damaged
 from localcore_adapters.files.readers.entries import Entries
 from localcore_adapters.files.readers.reading import Reading
-from localcore_adapters.index.chunks import Chunk, numbers_as_chunks
+from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.columns import ColumnsTable
 from localcore_adapters.rows.names import named_pairs
 
+_WIDEST_TABLE = 5
 _TRY_MAT = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
 
 
-def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
+def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
     sparse = import_extra("scipy.sparse", "studies")
     check_unpacked_size(file)
     with damaged(file, reading.format), warnings.catch_warnings(action="ignore"):
@@ -30,7 +34,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     found = {
         name: array
         for name, array in found.items()
-        if array.ndim == 2 and min(array.shape) > 1 and array.dtype.kind in "biufc"
+        if array.ndim == 2 and min(array.shape) > 1
+        if array.dtype.kind in "biufc" or _is_table(array, _WIDEST_TABLE)
     }
     if not found:
         raise file.error(
@@ -40,13 +45,19 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         )
     # Features and labels come beside a graph, and are neither square nor pairs.
     scores = {
-        name: 10 * (_is_pairs(array) or array.shape[0] == array.shape[1])
+        name: 10 * (_is_table(array, 2) or array.shape[0] == array.shape[1])
         + 5 * sparse.issparse(array)
         for name, array in found.items()
     }
     array = found[choose_part(file, "array", scores, options, reading)]
-    if _is_pairs(array):
-        return numbers_as_chunks("arcs", array if array.shape[1] == 2 else array.T)
+    if _is_table(array, _WIDEST_TABLE) or (options.columns and not sparse.issparse(array)):
+        table = ColumnsTable(file.name, [], [*_columns(array)], options.where)
+        table.keeps_case = True
+        return reading.pipeline.rows(table)
+    if options.where or options.columns:
+        raise file.error(None, "this is a matrix, so drop --columns and --where")
+    if sparse.issparse(array) and array.shape[0] == array.shape[1] and not options.bipartite:
+        options = dataclasses.replace(options, bipartite=False)  # As in Matrix Market.
     with damaged(file, reading.format):
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)
@@ -56,11 +67,20 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     return entries.chunks(file, matrix.shape, [], [], options, reading)
 
 
-def _is_pairs(array: Any) -> bool:
-    """Whether it has two rows or columns of whole numbers, and is no matrix of 0 and 1."""
-    if not isinstance(array, np.ndarray) or min(array.shape) != 2 or array.dtype.kind not in "iuf":
+def _is_table(array: Any, widest: int) -> bool:
+    """Whether it is narrow, and begins with two columns of ids: text, or not only 0 and 1."""
+    if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufU":
         return False
-    return bool(array.min() >= 0 and 1 < array.max() < 1e18 and not (array % 1).any())
+    is_narrow = min(array.shape) == 2 or min(array.shape) <= min(widest, max(array.shape) - 1)
+    if not is_narrow or array.dtype.kind == "U":
+        return bool(is_narrow)
+    ends = np.nan_to_num(_columns(array)[:2])
+    return bool(ends.max() > 1 and not (ends % 1).any())
+
+
+def _columns(array: Any) -> Any:
+    """An edge may be a column of the array, as in an `edge_index`."""
+    return array if array.shape[0] < array.shape[1] else array.T
 
 
 def _npz(path: str, sparse: Any) -> dict[str, Any]:

@@ -94,8 +94,8 @@ def _has_one_set(
         if shape[1] > 3 and len(places) == 2 * shape[1] and {*np.bincount(places[:, 1])} == {2}:
             raise file.error(
                 None,
-                "each column has two entries; read it as an edge with --input-format incidence, "
-                "or as a vertex with --bipartite",
+                "each column has two entries; read it as a vertex with --bipartite or, in a text "
+                "file, as an edge with --input-format incidence",
             )
         if len(places) == shape[0] * shape[1] > 6:
             raise file.error(

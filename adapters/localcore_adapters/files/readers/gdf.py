@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.choices import Graphs
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 from localcore_adapters.rows.values import is_zero
@@ -13,29 +14,33 @@ _CELL = re.compile(r"""(?:^|,)[ \t]*+(?:"([^"]*+)"\s*(?=,|$)|'([^']*+)'\s*(?=,|$
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    def items() -> Iterator[Item]:
-        names: list[str] = []
-        is_in_edges = False
-        for line, text in file.lines():
-            cells = [a or b or c.strip() for a, b, c in _CELL.findall(text.strip())]
-            if section := re.match(r"(?i)\s*(node|edge)def>", text):
-                names = ["".join(c.lower().split()[:1]) for c in text[section.end() :].split(",")]
-                is_in_edges = section[1].lower() == "edge"
-            elif not any(cells) or text.startswith("# "):
-                continue
-            elif not is_in_edges:
-                if cells[0]:
-                    yield "vertices", [file.check_id(line, cells[0])]
-            elif len(cells) < 2 or not all(cells[:2]):
-                raise file.error(line, "expected the two ends of an edge; fix the line")
-            else:
-                ends = [file.check_id(line, end) for end in cells[:2]]
-                row = dict(zip(names, cells, strict=False))
-                is_edge = row.get("directed", "").lower() == "false"
-                is_skipped = options.skip_zeros and is_zero(row.get("weight", ""))
-                yield (
-                    "vertices" if is_skipped else "edges" if is_edge else "arcs",
-                    ends,
-                )
+    return chunked(_items(file, options, reading))
 
-    return chunked(items())
+
+def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Item]:
+    names: list[str] = []
+    graphs, section, is_wanted = Graphs(file, options), "", True
+    vertices = pairs = 0
+    for line, text in file.lines():
+        cells = [a or b or c.strip() for a, b, c in _CELL.findall(text.strip())]
+        if head := re.match(r"(?i)\s*(node|edge)def>", text):
+            names = ["".join(c.lower().split()[:1]) for c in text[head.end() :].split(",")]
+            if (section := head[1].lower()) == "node":
+                is_wanted = graphs.is_wanted()
+        elif not (is_wanted and any(cells)) or text.startswith("# "):
+            continue
+        elif section != "edge":
+            if cells[0]:
+                vertices += 1
+                yield "vertices", [file.check_id(line, cells[0])]
+        elif len(cells) < 2 or not all(cells[:2]):
+            raise file.error(line, "expected the two ends of an edge; fix the line")
+        else:
+            ends = [file.check_id(line, end) for end in cells[:2]]
+            row = dict(zip(names, cells, strict=False))
+            is_edge = row.get("directed", "").lower() == "false"
+            is_skipped = reading.skips_zeros and is_zero(row.get("weight", ""))
+            pairs += 1
+            yield "vertices" if is_skipped else "edges" if is_edge else "arcs", ends
+    graphs.finish()
+    reading.heed_count(pairs, vertices, is_directed=False)

@@ -42,8 +42,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         # `directed` may come after the edges, which then wait for it if it matters.
         if chunk is None or "directed" in settings or options.direction == "either":
             reading.says_directed = settings.get("directed", "0").strip('"') not in ("0", "false")
-            for kind, ids in held:
-                yield Chunk("arcs" if kind == "edges" and reading.says_directed else kind, ids)
+            for each in held:
+                is_arcs = each.kind == "edges" and reading.says_directed
+                yield each._replace(kind="arcs") if is_arcs else each
             held.clear()
 
 

@@ -23,6 +23,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     start = file.start()
     banner = re.match(rb"\s*%\s*(sym|bip)", start)
     counts = re.match(rb"\s*%[^\r\n]*+\s+%[ \t]*(\d{1,18})[ \t]+\d+[ \t]+\d+", start)
+    if re.search(rb"\n\d[^\n]*\n%\s*(?:a?sym|bip) \w+\s", start):
+        raise file.error(None, "it holds several graphs; save each in a file of its own")
     rows = (text for _, text in lines_of(file.head()) if text.strip() and not is_comment(text))
     sign = re.match(r'\s*"?\w+"?\s*([,;])', next(rows, ""))  # Further on, a comma may be decimal.
     delimiter = options.delimiter or (sign[1] if sign else SPACE)
@@ -35,9 +37,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         yield from _last_state(events, kind, reading)
         found = len(events)
     else:
-        edge_rows = EdgeRows(
-            file, Layout(delimiter, weight=2 if options.skip_zeros else None), options
-        )
+        layout = Layout(delimiter, weight=2 if options.skip_zeros else None)
+        edge_rows = EdgeRows(file, layout, options)
         yield from edge_rows.read(kind)
         found = edge_rows.count
     check_count(file, options, "rows", int(counts[1]) if counts else 0, found)

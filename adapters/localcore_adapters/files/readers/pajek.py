@@ -18,10 +18,10 @@ _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarc
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their number, not their label")
-    network = _Network(file, options)
+    network = _Network(file, options, reading)
     for block in file.blocks():
         kind = _PAIRS.get(network.section) if network.is_wanted else None
-        if kind and not options.skip_zeros and (ids := network.vertices.scan(block)):
+        if kind and not reading.skips_zeros and (ids := network.vertices.scan(block)):
             network.found += len(ids.numbers) // 2
             yield Chunk(kind, ids)
         else:
@@ -32,8 +32,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 
 
 class _Network:
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        self._file, self._options = file, options
+    def __init__(self, file: TextFile, options: ReadOptions, reading: Reading) -> None:
+        self._file, self._options, self._reading = file, options, reading
         self.graphs, self.is_wanted = Graphs(file, options), False
         self.vertices = numbered.Vertices(file, 1, "0")
         self.section = self._name = ""
@@ -55,7 +55,7 @@ class _Network:
                 cells = cells[cells[0].endswith(":") :]  # The number of a relation may come first.
                 pair = self.vertices.pair(line, cells)
                 self.found += 1
-                if not (self._options.skip_zeros and any(map(is_zero, cells[2:3]))):
+                if not (self._reading.skips_zeros and any(map(is_zero, cells[2:3]))):
                     yield _PAIRS[self.section], pair
             elif self.section in _LISTS:
                 rest = (cell.removeprefix("-") for cell in numbered.words(text))
@@ -71,6 +71,9 @@ class _Network:
         what = {"*matrix": "cells", "*vertices": "vertices"}.get(self.section, "edges")
         if self.is_wanted and (is_last or what != "vertices"):  # Vertices need not be listed.
             check_count(self._file, self._options, what, self._stated, self.found)
+        if self.section in _PAIRS:
+            is_directed = self.section == "*arcs"
+            self._reading.heed_count(self.found, self.vertices.count, is_directed=is_directed)
         self._stated = self.found = 0
 
     def _begin(self, line: int, section: str, rest: list[str]) -> None:

@@ -1,11 +1,12 @@
 """What a reader understood of its file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
+from localcore_adapters.index.chunks import ReadAgain
 from localcore_adapters.rows.pipeline import Pipeline
 
 
@@ -35,6 +36,25 @@ class Reading:
     @bipartite.setter
     def bipartite(self, value: bool) -> None:
         self.pipeline.is_two_sided = value
+
+    @property
+    def skips_zeros(self) -> bool:
+        """For a format that gives no table, whether a weight of zero means no edge."""
+        return bool(self.pipeline.rules.options.skip_zeros or self.pipeline.rules.weight)
+
+    def heed_count(self, pairs: int, vertices: int, *, is_directed: bool) -> None:
+        """If every pair is listed, as in a melted matrix, read it again without its zeros."""
+        rules = self.pipeline.rules
+        counts = [vertices * (vertices - 1), vertices**2]
+        counts += [] if is_directed else [counts[0] // 2, counts[0] // 2 + vertices]
+        if (
+            vertices > 2
+            and pairs in counts
+            and rules.options.skip_zeros is None
+            and not rules.weight
+        ):
+            self.pipeline.rules = replace(rules, weight=2)
+            raise ReadAgain
 
     def summary(self) -> dict[str, Any]:
         facts = {name: value for name, value in vars(self).items() if name != "pipeline"}

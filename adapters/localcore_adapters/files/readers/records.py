@@ -16,6 +16,7 @@ from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
 
 _KEYS_FROM, _MOST_KEYS = 1000, 200
+_WEIGHTS = ("weight", "value")
 
 
 def read(
@@ -36,7 +37,10 @@ def read(
     if nodes and isinstance(records, list):
         edges = [*edges]
         ends, nodes = _joined(edges, keys, nodes, options, reading)
-    if ends and not (options.where or options.skip_zeros or options.bipartite):
+    is_table = bool(options.where or options.skip_zeros or options.bipartite)
+    if ends and len(ends) >= len(nodes) * (len(nodes) - 1):  # It may list every pair, with zeros.
+        is_table |= any(edge.get(key) == "0" for edge in head for key in keys if key in _WEIGHTS)
+    if ends and not is_table:
         file.check_id(None, max(ends, key=len))
         yield Chunk("arcs", Ids.from_texts(ends))  # Declared ids are exact, as in GraphML.
     else:
