@@ -13,13 +13,13 @@ from concurrent.futures import ProcessPoolExecutor
 import networkx as nx
 from reference import load
 
-from localcore.engine.walking import SortedList
 from localcore.records import Stats
 from localcore.sources.ids import sort_key
 from localcore.studies.collection import collect
 from localcore.studies.findings import summarize
 from localcore.studies.measuring import Measurement, Measurer
 from localcore.studies.plan import METHODS, make_plan
+from localcore.studies.walking import SortedList
 
 MOST_SILENT_MISSES = {"wpg": 0.15, "as": 0.10, "enron": 0.10}
 MOST_WARNINGS = {(name, method): 0.10 for name in ("as", "enron") for method in ("uniform", "walk")}

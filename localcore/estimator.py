@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections import deque
+from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
-from localcore.engine.answering import Answerer
 from localcore.engine.arguments import check_seconds, optional_count
-from localcore.engine.batches import Vertices, as_list, check_vertices
-from localcore.engine.fairness import FairBatch, Result, Turn
-from localcore.engine.questions import CoreQuestion, EstimateQuestion, Limits, Question
-from localcore.engine.session import Session, Settings
+from localcore.engine.arrays.blocks import Block
+from localcore.engine.batch import answers
+from localcore.engine.batch.fairness import FairBatch
+from localcore.engine.batch.streams import Vertices, as_list, check_vertices
+from localcore.engine.choice import A, Question, S, answer, whole_graph
+from localcore.engine.questions import (
+    CommunityQuestion,
+    CoreQuestion,
+    EstimateQuestion,
+    InnermostQuestion,
+    R,
+    RowQuestion,
+)
+from localcore.engine.searches.rows import crawl_rows
+from localcore.engine.session import Session
+from localcore.engine.settings import Settings
+from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
 from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats
 from localcore.sources.protocol import Options, Vertex
@@ -22,7 +36,7 @@ if TYPE_CHECKING:
     import networkx
 
 T = TypeVar("T")
-Job: TypeAlias = Callable[["Estimator", Any], AsyncGenerator[T, None]]
+Work: TypeAlias = Callable[[Session, Any], AsyncGenerator[T, None]]
 """Yields one answer for each of some vertices. A worker keeps its copy for the whole batch."""
 
 
@@ -74,7 +88,7 @@ class Estimator:
         refresh: bool = False,
         cache_dir: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._session = Session(
+        self.session = Session(
             Settings(
                 source=source,
                 options=options,
@@ -89,11 +103,11 @@ class Estimator:
                 refresh=refresh,
             )
         )
-        self._answerer = Answerer(self._session)
+        """The open source and its state. It serves the package's other parts, and may change."""
         self._fair_batch: FairBatch | None = None
 
     async def __aenter__(self) -> Self:
-        await self._session.open()
+        await self.session.open()
         return self
 
     async def __aexit__(self, *exc_info: object) -> None:
@@ -101,13 +115,12 @@ class Estimator:
 
     async def aclose(self) -> None:
         """Save what was proved, and close the source."""
-        self._answerer.forget_arrays()
-        await self._session.aclose()
+        await self.session.aclose()
 
     @property
     def stats(self) -> Stats:
         """Requests, retries, cache hits, failures and disagreements so far."""
-        return self._session.stats
+        return self.session.stats
 
     async def estimate(
         self,
@@ -121,27 +134,23 @@ class Estimator:
         """The upper bound `k_hat` at radius `delta`, and if `induced` the lower bound `k_breve`.
 
         No list farther than `delta` from the vertex is requested. On a costly source
-        `max_fetches` is 10,000 unless given.
+        `max_fetches` is 10,000 unless it or `total_fetches` is given.
         """
-        row: Estimate = await self._one(
-            EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex
-        )
-        return row
+        return await self._one(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex)
 
     def estimate_many(
         self,
-        vertices: Vertices,
+        vertices: Vertices | None = None,
         delta: int = 2,
         induced: bool = False,
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> AsyncGenerator[Estimate, None]:
-        """`estimate` for each vertex, in input order and bounded memory.
+        """`estimate` for each vertex, in input order and bounded memory; or for all vertices.
 
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
-        check_vertices(vertices)
         return self._many(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices)
 
     async def core(
@@ -157,22 +166,20 @@ class Estimator:
         With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
         source `max_fetches` is 1,000 unless given; a later call carries on from the cache.
         """
-        row: CoreNumber = await self._one(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
-        return row
+        return await self._one(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
 
     def core_many(
         self,
-        vertices: Vertices,
+        vertices: Vertices | None = None,
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
         at_least: int | None = None,
     ) -> AsyncGenerator[CoreNumber, None]:
-        """`core` for each vertex, in input order and bounded memory.
+        """`core` for each vertex, in input order and bounded memory; or for all vertices.
 
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
-        check_vertices(vertices)
         return self._many(CoreQuestion(max_fetches, max_seconds, at_least), vertices)
 
     async def innermost(
@@ -187,10 +194,12 @@ class Estimator:
         A source that can give all its vertices needs no seed, and the answer is exact. On a costly
         one `max_fetches` is 1,000 unless given; a later call carries on from the cache.
         """
-        limits, top = Limits(max_fetches, max_seconds), optional_count("top", top, least=1)
+        question = InnermostQuestion(max_fetches, max_seconds, optional_count("top", top, least=1))
         start = [] if seeds is None else await as_list(seeds)
-        await self._session.begin_call()
-        return await self._answerer.innermost(start, top, limits)
+        await self.session.begin_call()
+        if not start and self.session.abilities.has_arrays and not self.session.is_offline:
+            await whole_graph(self.session, max_fetches)
+        return await self._one(question, start)
 
     async def community(
         self,
@@ -204,9 +213,8 @@ class Estimator:
         `k` is by default the lower bound that half of the limits prove. Under the direction ``out``
         or ``in``, the members are those reached along supporting arcs.
         """
-        limits, k = Limits(max_fetches, max_seconds), optional_count("k", k)
-        await self._session.begin_call()
-        return await self._answerer.community(vertex, k, limits)
+        question = CommunityQuestion(max_fetches, max_seconds, optional_count("k", k))
+        return await self._one(question, vertex)
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
@@ -216,8 +224,8 @@ class Estimator:
         """
         from localcore.proofs.gathering import certificate
 
-        await self._session.begin_call()
-        return await certificate(self._session, self._answerer, vertex)
+        await self.session.begin_call()
+        return await certificate(self.session, vertex)
 
     async def invalidate(
         self, vertices: Vertices | None = None, older_than: float | None = None
@@ -229,60 +237,76 @@ class Estimator:
         """
         changed = None if vertices is None else await as_list(vertices)
         check_seconds("older_than", older_than)
-        self._answerer.forget_arrays()
-        await self._session.invalidate(changed, older_than)
+        await self.session.invalidate(changed, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
         """The edges seen so far, those of earlier runs in the cache included."""
-        await self._session.open()
-        return as_networkx(self._session.state.edges(), self._session.client.direction)
+        await self.session.open()
+        self.session.state.catch_up()
+        return as_networkx(self.session.state.edges(), self.session.abilities.direction)
 
-    async def _one(self, question: Question, vertex: Vertex) -> Any:
-        await self._session.begin_call()
-        row = await self._answerer.one(question, vertex)
-        self._session.state.save()
-        return row
+    # These serve the commands and the package's other parts, and may change.
 
-    async def _many(self, question: Question, vertices: Vertices) -> AsyncGenerator[Any, None]:
-        await self._session.open()
-        self._fair_batch = None
-        if await self._answerer.could_run_out(question):
-            answer = functools.partial(self._spread, functools.partial(_answer_turns, question))
-            self._fair_batch = FairBatch(self._session.budget, answer)
-            rows = self._fair_batch.rows(vertices)
-        else:
-            rows = self._spread(functools.partial(_answer, question), vertices)
-        async with aclosing(rows):
-            async for row in rows:
-                yield row
+    async def answers(
+        self, question: RowQuestion[R], vertices: Vertices | None
+    ) -> AsyncGenerator[R | Block, None]:
+        """A row for each vertex, or for all. The rows of all may come as blocks of columns."""
+        session, self._fair_batch = self.session, None
+        await session.begin_call()
+        found: AsyncGenerator[Any, None] | None = None
+        if vertices is None and self.session.is_offline:
+            if not (rows := await crawl_rows(session)):
+                raise UsageError(
+                    "no lists are stored for this source; repeat the flags of the crawl"
+                )
+            if isinstance(question, CoreQuestion):
+                fields = [field.name for field in dataclasses.fields(CoreNumber)]
+                yield {name: [getattr(row, name) for row in rows] for name in fields}
+                return
+            vertices = [row.vertex for row in rows]
+        elif vertices is None:
+            whole = await whole_graph(session, question.max_fetches)
+            vertices = answers.AllVertices(whole)
+            if answers.fits_whole(session, question, whole) and self._answers_all_alone(question):
+                found = answers.blocks(session, question, whole)
+        if found is None and session.budget.is_limited and not session.is_offline:
+            self._fair_batch = FairBatch(question, session.budget, self._ask)
+            found = self._fair_batch.rows(vertices)
+        async with aclosing(found or self._ask(question, vertices)) as items:
+            async for item in items:
+                yield item
 
-    def _spread(self, job: Job[T], vertices: Any) -> AsyncGenerator[T, None]:
-        """A cluster's estimator runs the job on its workers instead."""
-        return job(self, vertices)
+    def spread(self, work: Work[T], vertices: Any) -> AsyncGenerator[T, None]:
+        """What `work` yields for the vertices. A cluster's estimator runs it on its workers."""
+        return work(self.session, vertices)
+
+    def unfinished_rows(self) -> list[Row]:
+        """What the latest batch knew of the vertices that it still held when it was broken off."""
+        return [] if self._fair_batch is None else self._fair_batch.unfinished_rows()
+
+    def _answers_all_alone(self, question: RowQuestion[R]) -> bool:
+        return True
+
+    def _ask(self, question: Question[S, A], subjects: Any) -> AsyncGenerator[A, None]:
+        return self.spread(functools.partial(answers.each, question), subjects)
+
+    async def _one(self, question: Question[S, A], subject: S) -> A:
+        await self.session.begin_call()
+        (found,) = await answer(self.session, question, deque([subject]))
+        self.session.state.save()
+        return found
+
+    def _many(self, question: RowQuestion[R], vertices: Vertices | None) -> AsyncGenerator[R, None]:
+        if vertices is not None:
+            check_vertices(vertices)
+        return _as_rows(question.record, self.answers(question, vertices))
 
 
-def _answer(question: Question, graph: Estimator, vertices: Vertices) -> AsyncGenerator[Row, None]:
-    return graph._answerer.each(question, vertices)
-
-
-def _answer_turns(
-    question: Question, graph: Estimator, turns: Sequence[Turn]
-) -> AsyncGenerator[Result, None]:
-    return graph._answerer.in_turns(question, turns)
-
-
-# For the rest of the package.
-
-
-def session_of(estimator: Estimator) -> Session:
-    return estimator._session
-
-
-def spread(estimator: Estimator, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
-    """The answers of `job`, from the estimator's cluster if it has one."""
-    return estimator._spread(job, vertices)
-
-
-def held_rows(estimator: Estimator) -> list[Row]:
-    """What the latest batch knew of the vertices that it still held when it was broken off."""
-    return [] if estimator._fair_batch is None else estimator._fair_batch.held_rows()
+async def _as_rows(record: type, items: AsyncGenerator[R | Block, None]) -> AsyncGenerator[R, None]:
+    async with aclosing(items):
+        async for item in items:
+            if isinstance(item, dict):
+                for row in map(record, *(item[field.name] for field in dataclasses.fields(record))):
+                    yield row
+            else:
+                yield item

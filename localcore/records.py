@@ -79,13 +79,13 @@ class Stats:
     """Lists that could not be read, retries notwithstanding."""
     disagreements: int = 0
     """Lists that were served as complete but lack an edge that another list has."""
-
-    # Not fields, since programs unpack this record.
-    oldest_list = math.inf
+    oldest_list: float = math.inf
     """When the oldest list from an earlier run that may be behind the answers was read."""
-    unchanged_lists = changed_lists = 0
-    """The stored lists that were read again."""
-    quota_left = math.inf
+    unchanged_lists: int = 0
+    """Stored lists that were read again, and found the same."""
+    changed_lists: int = 0
+    """Stored lists that were read again, and found to differ."""
+    quota_left: float = math.inf
     """What the service last reported, in its own units."""
 
     def rest_on(self, list_time: float) -> None:

@@ -15,10 +15,10 @@ from localcore.cache.folders import cache_folder, delete_folder, using_cache_fol
 from localcore.cache.inventory import Entry, list_indexes, list_memos, memo_folders
 from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
-from localcore.engine.all_rows import crawl_rows
+from localcore.engine.searches.rows import crawl_rows
 from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_whole_lists
 from localcore.errors import LocalcoreError, UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, write_graph
 from localcore.sources import registry
 from localcore.sources.client import SourceClient
@@ -70,7 +70,7 @@ def export(source: str, output: Output, settings: dict[str, Any]) -> None:
 
     async def write() -> None:
         async with _offline(source, settings) as graph:
-            session = session_of(graph)
+            session = graph.session
             if not any(stored_edges(session)):
                 raise LocalcoreError(
                     "no edges are stored for this source. Only a service's lists are kept: "
@@ -173,15 +173,14 @@ def _clear_server(source: str, folder: Path, entries: list[Entry]) -> list[Entry
     """Delete its copies, and return them with its memos. The server need not be there any more."""
     with using_cache_folder(folder):
         client = SourceClient(source, None)
-    assert client.server is not None
-    client.server.delete_copies()
+    client.delete_copies()
     return [entry for entry in entries if entry.source == client.label or not entry.path.exists()]
 
 
 async def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
     """Only its adapter can tell which memo is a service's: several may share a host."""
     async with _offline(source, settings) as graph:
-        session = session_of(graph)
+        session = graph.session
         was_crawled = any(session.state.edges())
         if was_crawled and not yes:
             _confirm("this source's fetched lists")

@@ -10,7 +10,7 @@ from localcore.cli import options, terminal
 from localcore.cli.experiment_options import degree_biased_option, max_fetches_option
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.experiments.clustering import Clusterer
 from localcore.records import UNANSWERED
 
@@ -44,7 +44,7 @@ def command(
     async def run() -> None:
         async with Estimator(source, **settings) as graph:
             with output.rows(fields) as writer:
-                async for rows in work.rows(session_of(graph), asked):
+                async for rows in work.rows(graph.session, asked):
                     writer.write_rows(rows)
                     statuses.update(row.status for row in rows)
             if work.summary is not None:

@@ -10,7 +10,7 @@ from localcore.cli import options
 from localcore.cli.group_output import core_name, exit_code, output_options, report_group
 from localcore.cli.output import Output
 from localcore.cli.selection import refuse_secrets
-from localcore.engine.budget import CORE_FETCHES
+from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.estimator import Estimator
 from localcore.output.plots import label
 from localcore.records import Community

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections import Counter, defaultdict
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, Iterable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,15 +13,15 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.cli.parameters import check_outputs
-from localcore.cli.queries import Run, has_limits, note_unused_cluster
+from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
-from localcore.engine.all_rows import crawl_columns
-from localcore.engine.batches import Vertices
-from localcore.engine.budget import CORE_FETCHES
-from localcore.engine.whole_graph import Columns, core_columns
+from localcore.engine.arrays.blocks import Block
+from localcore.engine.batch.streams import Vertices
+from localcore.engine.fetch.budget import CORE_FETCHES
+from localcore.engine.questions import CoreQuestion
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.records import CoreNumber
 from localcore.sources.protocol import Vertex
 
@@ -80,29 +80,29 @@ def command(
         )
     answers = _Answers(at_least)
 
-    async def each(graph: Estimator, ids: Vertices) -> AsyncGenerator[CoreNumber, None]:
-        records = graph.core_many(ids, at_least=at_least, **budget)
-        async with contextlib.aclosing(records):
-            async for record in records:
-                answers.add([record.vertex], [record.lower], [record.upper])
-                yield record
-                if wants_proofs:
-                    await _write_proofs(graph, record, certificate, plot)
-
-    async def whole(graph: Estimator) -> AsyncIterator[Columns]:
-        session = session_of(graph)
-        async for columns in (crawl_columns if session.is_offline else core_columns)(session):
-            answers.add(columns["vertex"], columns["lower"], columns["upper"])
-            yield columns
+    async def each(
+        graph: Estimator, ids: Vertices | None
+    ) -> AsyncGenerator[CoreNumber | Block, None]:
+        found: AsyncGenerator[CoreNumber | Block, None]
+        if wants_proofs:
+            found = graph.core_many(ids, at_least=at_least, **budget)
+        else:
+            found = graph.answers(CoreQuestion(at_least=at_least, **budget), ids)
+        async with contextlib.aclosing(found):
+            async for item in found:
+                if isinstance(item, dict):
+                    answers.add(item["vertex"], item["lower"], item["upper"])
+                    yield item
+                else:
+                    answers.add([item.vertex], [item.lower], [item.upper])
+                    yield item
+                    if wants_proofs:
+                        await _write_proofs(graph, item, certificate, plot)
 
     async def answer() -> Run:
         async with estimator_for(source, client, **settings) as graph:
             run = Run(graph, CoreNumber, output)
-            if vertices.everything and not wants_proofs and not has_limits(budget, settings):
-                note_unused_cluster(client)
-                await run.whole(whole(graph))
-            else:
-                await run.each(vertices, lambda ids: each(graph, ids), budget["max_fetches"])
+            await run.each(vertices, lambda ids: each(graph, ids))
             return run
 
     run = asyncio.run(answer())
@@ -169,7 +169,7 @@ async def _write_proofs(
     if plot is not None:
         from localcore.proofs.drawing import plot_witness
 
-        plot_witness(parse_certificate(proof), plot, session_of(graph).client.direction)
+        plot_witness(parse_certificate(proof), plot, graph.session.abilities.direction)
 
 
 def _named_for(vertex: Vertex, path: Path | None) -> Path | None:

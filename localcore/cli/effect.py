@@ -11,7 +11,7 @@ from localcore.cli import options, terminal
 from localcore.cli.experiment_options import k_option, p_option
 from localcore.cli.output import Output, format_for
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.effects import DEFAULT_MIN_PROBABILITY, Analysis
 from localcore.experiments.report import Effect, EffectEstimate, Subject
@@ -84,7 +84,7 @@ def command(
 
     async def run() -> tuple[Effect, Stats]:
         async with Estimator(source, **settings) as graph:
-            return await analysis.run(session_of(graph)), graph.stats
+            return await analysis.run(graph.session), graph.stats
 
     result, stats = asyncio.run(run())
     output.write_all(_fields(EffectEstimate), result.estimates)

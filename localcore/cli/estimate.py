@@ -1,18 +1,18 @@
 """`localcore estimate`"""
 
 import asyncio
+import functools
 from typing import Any
 
 import click
 
 from localcore.cli import options
 from localcore.cli.output import Output
-from localcore.cli.queries import Run, has_limits, note_unused_cluster
+from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
-from localcore.engine.budget import ESTIMATE_FETCHES
-from localcore.engine.whole_graph import estimate_columns
-from localcore.estimator import session_of
+from localcore.engine.fetch.budget import ESTIMATE_FETCHES
+from localcore.engine.questions import EstimateQuestion
 from localcore.records import Estimate
 
 
@@ -54,21 +54,12 @@ def command(
       localcore estimate examples/lesmis.csv --all --induced --workers 2
     """
     vertices.require()
+    question = EstimateQuestion(delta=delta, induced=induced, **budget)
 
     async def answer() -> Run:
         async with estimator_for(source, client, **settings) as graph:
             run = Run(graph, Estimate, output)
-            # k_breve is work for each vertex, which a cluster can share; k_hat is a few passes.
-            is_shared = induced and client is not None
-            if vertices.everything and not is_shared and not has_limits(budget, settings):
-                note_unused_cluster(client)
-                await run.whole(estimate_columns(session_of(graph), delta, induced))
-            else:
-                await run.each(
-                    vertices,
-                    lambda ids: graph.estimate_many(ids, delta, induced, **budget),
-                    budget["max_fetches"],
-                )
+            await run.each(vertices, functools.partial(graph.answers, question))
             return run
 
     asyncio.run(answer()).exit()

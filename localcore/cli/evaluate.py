@@ -34,9 +34,6 @@ from localcore.studies.accuracy import DETAILED_DELTA
     help="Vertices on which to count requests; 0 skips that.  [default: 20 to 100]",
 )
 @click.option("--plot-format", type=click.Choice(FORMATS), default="png", help="Of the figures.")
-# A script may pass these shared flags to every command; whole graphs are read with no use for them.
-@click.option("--no-cache", is_flag=True, hidden=True, expose_value=False)
-@click.option("--concurrency", type=click.IntRange(min=1), hidden=True, expose_value=False)
 @options.output_options
 @options.adapter_options
 def command(

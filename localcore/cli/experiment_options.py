@@ -2,7 +2,7 @@
 
 import click
 
-from localcore.engine.budget import EXPERIMENT_FETCHES
+from localcore.engine.fetch.budget import EXPERIMENT_FETCHES
 
 k_option = click.option("-k", type=int, required=True, metavar="K", help="The level of exposure.")
 p_option = click.option(

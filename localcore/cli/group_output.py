@@ -12,7 +12,7 @@ from localcore.cli.output import Output
 from localcore.engine.session import Session
 from localcore.engine.subgraphs import subgraph_of, with_arcs
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, Subgraph, write_graph
 from localcore.output.group_plots import plot_group
 from localcore.output.networks import MOST_DRAWN
@@ -66,7 +66,7 @@ async def report_group(
 
 def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
     """1 if none of the vertices that the user named could be read. Other private rows are usual."""
-    session = session_of(graph)
+    session = graph.session
     numbers = session.numbers(starts)
     return int(bool(numbers) and all(map(session.state.refusal, numbers)))
 
@@ -78,19 +78,19 @@ def core_name(graph: Estimator, k: int) -> str:
 
 def directed(graph: Estimator, term: str) -> str:
     """With "out-" or "in-" before it, under those directions."""
-    client = session_of(graph).client
-    return f"{client.direction}-{term}" if client.is_directed else term
+    abilities = graph.session.abilities
+    return f"{abilities.direction}-{term}" if abilities.is_directed else term
 
 
 async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
-    session = session_of(graph)
+    session = graph.session
     subgraph = await subgraph_of(session, rows)
-    if rows and not (subgraph.is_directed or session.client.costly) and await _has_arcs(session):
+    if rows and not (subgraph.is_directed or session.abilities.costly) and await _has_arcs(session):
         with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
             terminal.log.disabled = True  # The first reading has said how the source is understood.
             stack.callback(setattr, terminal.log, "disabled", False)
             return await with_arcs(session, subgraph)
-    if subgraph.edges and not subgraph.is_directed and session.client.is_two_sided:
+    if subgraph.edges and not subgraph.is_directed and session.abilities.is_two_sided:
         terminal.log.warning(
             "only the cache keeps the arcs' directions, so these edges are undirected; "
             "to keep them, drop --no-cache"

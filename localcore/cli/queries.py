@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 import time
 from collections import Counter
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Mapping
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import click
@@ -14,15 +14,15 @@ import click
 from localcore.cli import terminal
 from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
-from localcore.engine.all_rows import every_vertex
-from localcore.engine.batches import Vertices
-from localcore.engine.whole_graph import Columns
-from localcore.estimator import Estimator, held_rows, session_of
+from localcore.engine.arrays.blocks import Block
+from localcore.engine.batch.streams import Vertices
+from localcore.estimator import Estimator
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED
 
-Query: TypeAlias = Callable[[Vertices], AsyncGenerator[Any, None]]
+Query: TypeAlias = Callable[[Vertices | None], AsyncGenerator[Any, None]]
+"""Yields rows, or blocks of them, as `Estimator.answers` does."""
 
 _GATHER_SECONDS = 0.05
 _IDS_AT_ONCE = 65_536
@@ -37,46 +37,36 @@ class Run:
         self._output = output
         self._statuses: Counter[str] = Counter()
 
-    async def each(self, vertices: Selection, query: Query, max_fetches: int | None) -> None:
-        """Write what `query` yields for the vertices, each of which has this limit."""
+    async def each(self, vertices: Selection, query: Query) -> None:
+        """Write what `query` yields for the vertices."""
+        if vertices.everything:
+            with self._writing({}) as writer:
+                await self._stream(query(None), writer, lambda rows: None)
+            return
         if vertices.is_stream:
             from localcore.cli.bursts import bursts
 
             with self._writing({}) as writer, progress("Vertices") as advance:
-                if session_of(self._graph).budget.is_limited:  # One batch, to share the limits.
+                if self._graph.session.budget.is_limited:  # One batch, to share the limits.
                     one_by_one = (vertex async for burst in bursts(vertices) for vertex in burst)
                     await self._stream(query(one_by_one), writer, advance)
                 else:
                     async for burst in bursts(vertices):
                         await self._stream(query(burst), writer, advance)
             return
-        total: int | None
-        if vertices.everything:
-            ids, total = await every_vertex(session_of(self._graph), max_fetches)
-            width = 0
-        else:
-            rest = iter(vertices)
-            first = list(itertools.islice(rest, _IDS_AT_ONCE))
-            ids = itertools.chain(first, rest)
-            total = len(first) if len(first) < _IDS_AT_ONCE else None
-            width = max(map(display_width, first[:1000]), default=0)
-        if session_of(self._graph).budget.is_limited:
+        first = list(itertools.islice(vertices, _IDS_AT_ONCE))
+        total = len(first) if len(first) < _IDS_AT_ONCE else None
+        ids = vertices if total is None else first
+        width = max(map(display_width, first[:1000]), default=0)
+        if self._graph.session.budget.is_limited:
             total = None  # A fair batch's rows come late, so they do not tell the time left.
         with self._writing({"vertex": width}) as writer, progress("Vertices", total) as advance:
             await self._stream(query(ids), writer, advance)
 
-    async def whole(self, chunks: AsyncIterator[Columns]) -> None:
-        """Write the rows of a whole-graph computation."""
-        with self._writing({}) as writer:
-            async for columns in chunks:
-                writer.write_columns(columns)
-                statuses = list(columns["status"])
-                self._statuses.update({each: statuses.count(each) for each in sorted({*statuses})})
-
     def exit(self) -> None:
         """End the command: with 1 if a vertex got no answer."""
         if self._statuses["budget"]:
-            is_offline = session_of(self._graph).settings.offline
+            is_offline = self._graph.session.settings.offline
             step = "without --offline" if is_offline else "with larger limits"
             terminal.log.info(
                 "rows marked budget hold true bounds; to tighten them, run again %s", step
@@ -88,7 +78,8 @@ class Run:
     ) -> None:
         # A local source's rows are written in groups, for speed; a costly source's at once.
         def next_flush() -> float:
-            is_costly = session_of(self._graph).client.costly  # A scan makes a source local.
+            session = self._graph.session
+            is_costly = session.abilities.costly and session.state.arrays.whole is None
             return time.monotonic() + (0 if is_costly else _GATHER_SECONDS)
 
         held: list[Any] = []
@@ -96,6 +87,9 @@ class Run:
         try:
             async with contextlib.aclosing(records):
                 async for record in records:
+                    if isinstance(record, dict):
+                        self._write_block(record, writer)
+                        continue
                     held.append(record)
                     advance(1)
                     if time.monotonic() >= due:
@@ -104,7 +98,7 @@ class Run:
                         due = next_flush()
                         await asyncio.sleep(0)  # A local source never waits; this lets Ctrl-C in.
         finally:
-            self._flush(held + held_rows(self._graph), writer)
+            self._flush(held + self._graph.unfinished_rows(), writer)
 
     @contextlib.contextmanager
     def _writing(self, widths: Mapping[str, int]) -> Iterator[RowWriter]:
@@ -123,6 +117,11 @@ class Run:
             writer.write_rows(records)
             self._statuses.update(record.status for record in records)
 
+    def _write_block(self, block: Block, writer: RowWriter) -> None:
+        writer.write_columns(block)
+        statuses = list(block["status"])
+        self._statuses.update({each: statuses.count(each) for each in sorted({*statuses})})
+
     def _report(self) -> None:
         if self._statuses["missing"]:
             terminal.log.info(
@@ -132,18 +131,6 @@ class Run:
         if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
             done += f" ({', '.join(others)})"
         is_open = self._statuses["budget"] + self._statuses["partial"]
-        if is_open or session_of(self._graph).budget.is_limited:
+        if is_open or self._graph.session.budget.is_limited:
             done += f", {self._statuses['ok']:,} proved and {is_open:,} open"
         terminal.report_cost(self._graph.stats, done)
-
-
-def has_limits(budget: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
-    """Whether a budget is set. A whole-graph pass cannot stop half way, so it takes none."""
-    limits = (*budget.values(), settings.get("total_fetches"), settings.get("total_seconds"))
-    return any(limit is not None for limit in limits)
-
-
-def note_unused_cluster(client: object) -> None:
-    """Say why a whole-graph pass leaves the cluster alone, if one was asked for."""
-    if client is not None:
-        terminal.log.info("--all takes a few passes over the whole graph, so one process answers")

@@ -8,7 +8,7 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
-from localcore.engine.budget import CORE_FETCHES
+from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.errors import UsageError
 from localcore.studies import sample
 from localcore.studies.collection import Row

@@ -10,12 +10,11 @@ from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from localcore.engine.array_path import LARGE_BATCH
 from localcore.sources.protocol import Vertex
 
 T = TypeVar("T")
 
-SMALLEST_TASK = LARGE_BATCH
+SMALLEST_TASK = 32
 """Fewer vertices would miss the array kernels, and could take many times as long."""
 _WINDOW_PER_SLOT = 16_384
 _UNANSWERED: Any = object()

@@ -1,6 +1,7 @@
 """An `Estimator` whose batches are answered by a cluster."""
 
 import asyncio
+import logging
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Any, TypeVar
@@ -9,9 +10,9 @@ from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.placement import Placement
 from localcore.distributed.worker_pool import WorkerPool
-from localcore.engine import batches
-from localcore.engine.batches import Vertices
-from localcore.estimator import Estimator, Job
+from localcore.engine.batch.streams import Vertices, chunks
+from localcore.engine.questions import R, RowQuestion
+from localcore.estimator import Estimator, Work
 
 T = TypeVar("T")
 
@@ -26,9 +27,9 @@ class ClusterEstimator(Estimator):
 
     def __init__(self, source: object, client: object, **settings: Any) -> None:
         super().__init__(source, **settings)
-        self._session.share_with_workers()
+        self.session.has_workers = True
         self._connection = Connection(client)
-        self._workers = WorkerPool(self._session, self._connection)
+        self._workers = WorkerPool(self.session, self._connection)
         self._placement: Placement | None = None
 
     async def aclose(self) -> None:
@@ -38,17 +39,17 @@ class ClusterEstimator(Estimator):
             self._connection.close()
             await super().aclose()
 
-    async def _spread(self, job: Job[T], vertices: Vertices) -> AsyncGenerator[T, None]:
-        """What `job` yields for each vertex, in input order and bounded memory."""
-        await self._session.begin_call()
+    async def spread(self, work: Work[T], vertices: Vertices) -> AsyncGenerator[T, None]:
+        """What `work` yields for each vertex, in input order and bounded memory."""
+        await self.session.begin_call()
         workers = self._workers
         await workers.start()
-        placement = self._placement = self._placement or Placement(self._session, workers.size)
+        placement = self._placement = self._placement or Placement(self.session, workers.size)
         backlog: Backlog[T] = Backlog(workers.size)
 
         async def feed() -> None:
             try:
-                async for chunk in batches.chunks(vertices, _PLACED_AT_ONCE):
+                async for chunk in chunks(vertices, _PLACED_AT_ONCE):
                     await backlog.add(chunk, await placement.slots(chunk))
             except Exception as error:
                 backlog.end(error)
@@ -57,9 +58,15 @@ class ClusterEstimator(Estimator):
 
         feeder = asyncio.create_task(feed())
         try:
-            async with workers.working(job, backlog), aclosing(backlog.answers()) as answers:
+            async with workers.working(work, backlog), aclosing(backlog.answers()) as answers:
                 async for answer in answers:
                     yield answer
         finally:
             feeder.cancel()
             await asyncio.gather(feeder, return_exceptions=True)
+
+    def _answers_all_alone(self, question: RowQuestion[R]) -> bool:
+        if not question.works_for_each_vertex:
+            log = logging.getLogger("localcore")
+            log.info("--all takes a few passes over the whole graph, so one process answers")
+        return not question.works_for_each_vertex

@@ -9,9 +9,10 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import islice
 
-from localcore.engine.fairness import Turn
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.batch.fairness import Turn
 from localcore.engine.session import Session
-from localcore.sources.protocol import GraphArrays, Vertex
+from localcore.sources.protocol import Vertex
 
 _NEIGHBORS_ASKED = 32
 _MOST_REMEMBERED = 1 << 18
@@ -52,14 +53,14 @@ class Placement:
         """Each vertex with some of its neighbours, by whatever names come cheapest."""
         session = self._session
         ids = [session.client.canonical(x.vertex if isinstance(x, Turn) else x) for x in vertices]
-        if session.client.costly:
+        if session.abilities.costly:
             return await _from_stored_lists(session, ids)
-        if session.client.has_cheap_arrays and (arrays := await session.client.arrays()):
-            return _from_arrays(arrays, ids)
+        if session.abilities.has_arrays and session.abilities.has_free_degrees:
+            return _from_arrays(await session.state.arrays.load(keep=False), ids)
         return [[vertex] for vertex in ids]
 
 
-def _from_arrays(arrays: GraphArrays, ids: list[Vertex]) -> list[list[int]]:
+def _from_arrays(arrays: WholeArrays, ids: list[Vertex]) -> list[list[int]]:
     positions = arrays.ids.positions(ids)
     starts, ends = arrays.offsets[positions].tolist(), arrays.offsets[positions + 1].tolist()
     return [

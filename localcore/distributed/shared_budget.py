@@ -8,7 +8,7 @@ worker can do is lose what it had taken. A Dask `Semaphore` would hand that out 
 import contextlib
 from typing import Any
 
-from localcore.engine.budget import Budget
+from localcore.engine.fetch.budget import Budget
 
 _FEWEST_SHARES = 32
 _SHARES_PER_WORKER = 4

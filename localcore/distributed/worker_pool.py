@@ -20,10 +20,10 @@ from localcore.distributed.backlog import SMALLEST_TASK, Backlog, Entry
 from localcore.distributed.connection import Connection, WorkerLost
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_session import Report, WorkerSession
+from localcore.engine.run import add_stats
 from localcore.engine.session import Session
-from localcore.engine.totals import add_stats
 from localcore.errors import LocalcoreError, SourceError
-from localcore.estimator import Job
+from localcore.estimator import Work
 from localcore.records import Stats
 
 log = logging.getLogger("localcore")
@@ -91,7 +91,7 @@ class WorkerPool:
                 raise outcome
 
     @contextlib.asynccontextmanager
-    async def working(self, job: Job[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
+    async def working(self, job: Work[Any], backlog: Backlog[Any]) -> AsyncIterator[None]:
         """Work on `backlog` for the length of the block."""
         packed = worker_settings.pack(job, "the question")
         if self._shared_budget is not None:
@@ -166,7 +166,7 @@ class WorkerPool:
         report = await self._call(
             slot, worker_session.perform, WorkerSession.answer, news, vertices, seconds
         )
-        aim = _COSTLY_TASK_SECONDS if self._session.client.costly else _TASK_SECONDS
+        aim = _COSTLY_TASK_SECONDS if self._session.abilities.costly else _TASK_SECONDS
         fitting = int(len(entries) * aim / max(report.seconds, 1e-6))
         slot.task_size = max(SMALLEST_TASK, min(fitting, 4 * slot.task_size, _LARGEST_TASK))
         slot.job = job

@@ -21,7 +21,7 @@ from typing import Any
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_settings import graph_digest, pack
 from localcore.errors import LocalcoreError, SourceError
-from localcore.estimator import Estimator, Job, session_of
+from localcore.estimator import Estimator, Work
 from localcore.records import Stats
 
 _IDLE_SECONDS = 600
@@ -63,7 +63,7 @@ class WorkerSession:
         self._is_closing = False
         self._graph: Estimator | None = None
         self._shared_budget: SharedBudget | None = None
-        self._job: Job[Any] | None = None
+        self._job: Work[Any] | None = None
         self._warnings: list[str] = []
         self._forwards_warnings = False
         """Not while opening: the caller has opened the source too, and shown those warnings."""
@@ -128,8 +128,9 @@ class WorkerSession:
         import distributed
 
         self._graph = Estimator(**_unpack(arguments))
-        session = session_of(self._graph)
-        await session.open_as_worker(identity, has_shared_budget)
+        session = self._graph.session
+        session.run.join(identity)
+        await session.open()
         self._forwards_warnings = True
         if has_shared_budget:
             self._shared_budget = SharedBudget(self._run, distributed.get_client(), session.budget)
@@ -137,18 +138,18 @@ class WorkerSession:
 
     async def digest(self) -> str | None:
         assert self._graph is not None
-        return await graph_digest(session_of(self._graph))
+        return await graph_digest(self._graph.session)
 
     async def answer(self, job: bytes | None, vertices: bytes, seconds: float | None) -> bytes:
         """Without a `job`, carry on with the last one."""
         if job is not None:
             self._job = _unpack(job)
         assert self._graph is not None and self._job is not None
-        session = session_of(self._graph)
+        session = self._graph.session
         fingerprint = session.fingerprint
         session.budget.start_clock(seconds)
         try:
-            async with contextlib.aclosing(self._job(self._graph, _unpack(vertices))) as answers:
+            async with contextlib.aclosing(self._job(session, _unpack(vertices))) as answers:
                 return pack([answer async for answer in answers], "a row")
         finally:
             if self._shared_budget is not None:

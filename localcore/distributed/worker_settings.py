@@ -3,13 +3,15 @@
 import dataclasses
 import hashlib
 import logging
+import math
 import os
 import re
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from localcore.engine.session import Session, Settings
+from localcore.engine.session import Session
+from localcore.engine.settings import Settings
 from localcore.errors import UsageError, import_extra
 from localcore.sources.registry import from_anywhere
 from localcore.sources.secrets import is_secret, may_be_secret, split_passwords
@@ -24,10 +26,10 @@ async def travelling_settings(session: Session) -> Settings:
     settings, client, log = session.settings, session.client, logging.getLogger("localcore")
     if not client.is_cacheable:
         log.warning("each worker reads %s as it finds it, so rows may differ in age", client.label)
-    if (server := client.server) is None:
+    if session.abilities.scan_mode is None:
         _check_no_secrets(settings)
         return settings
-    if server.may_scan:
+    if session.abilities.scan_mode != "never":
         log.info("a worker that scans %s has its copy in its own cache folder", client.label)
     source = settings.source
     return dataclasses.replace(
@@ -35,7 +37,7 @@ async def travelling_settings(session: Session) -> Settings:
         source=split_passwords(source)[0]
         if isinstance(source, str) and "://" in source
         else source,
-        options={**(settings.options or {}), "snapshot": await server.snapshot()},
+        options={**(settings.options or {}), "snapshot": await client.snapshot()},
     )
 
 
@@ -57,9 +59,9 @@ def _check_no_secrets(settings: Settings) -> None:
 
 def most_workers(session: Session) -> int | None:
     """Each worker needs at least one of the requests that may be in flight."""
-    if not session.client.costly:
+    if not session.abilities.costly:
         return None
-    return min(session.settings.concurrency, session.client.service_concurrency or 1 << 30)
+    return min(session.settings.concurrency, session.abilities.service_concurrency or 1 << 30)
 
 
 def estimator_arguments(session: Session, settings: Settings, workers: int) -> dict[str, Any]:
@@ -72,9 +74,9 @@ def estimator_arguments(session: Session, settings: Settings, workers: int) -> d
         if isinstance(arguments[name], str | os.PathLike):
             arguments[name] = str(Path(arguments[name]).expanduser().absolute())
     arguments["source"] = from_anywhere(settings.source)
-    if session.client.costly:
+    if session.abilities.costly:
         arguments["concurrency"] = settings.concurrency // workers
-    if session.client.service_concurrency is not None:
+    if session.abilities.service_concurrency is not None:
         options = dict(settings.options or {})
         arguments["options"] = options | {"share": float(options.get("share") or 1) / workers}
     return arguments
@@ -84,8 +86,9 @@ async def graph_digest(session: Session) -> str | None:
     """Tells copies of a local source from other graphs; its fingerprint also says where it lies."""
     import numpy as np
 
-    if session.client.costly or (arrays := await session.client.arrays()) is None:
+    if session.abilities.costly or session.client.scan_seconds == math.inf:
         return None
+    arrays = await session.state.arrays.load(keep=False)
     digest, size = hashlib.sha256(), len(arrays.offsets) - 1
     digest.update(arrays.offsets.data)
     digest.update(arrays.targets.data)

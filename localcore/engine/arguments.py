@@ -22,5 +22,6 @@ def optional_count(name: str, value: object, least: int = 0, most: int | None = 
 
 def check_seconds(name: str, value: object) -> None:
     """Refuse anything but None or a number from 0 up."""
-    if value is not None and not (isinstance(value, numbers.Real) and float(value) >= 0):
+    is_huge = isinstance(value, int) and value > 0  # It may be past the largest float.
+    if not (value is None or is_huge or (isinstance(value, numbers.Real) and float(value) >= 0)):
         raise UsageError(f"{name} must be a number of seconds, 0 or more, not {value!r}")

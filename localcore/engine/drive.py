@@ -1,19 +1,14 @@
 """The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
 
-from collections.abc import Awaitable, Callable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from localcore.engine.budget import Budget
-from localcore.engine.fetcher import PageOrder
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.fetch.fetcher import PageOrder
 from localcore.engine.session import Session
 from localcore.search.protocol import Need, Search
-from localcore.sources.protocol import Vertex
 
 S = TypeVar("S", bound=Search)
-BeforeReading = Callable[[list[Vertex]], Awaitable[None]]
-
-_NEIGHBORS_CHECKED = 1000
 
 
 class Outcome(NamedTuple, Generic[S]):
@@ -26,22 +21,20 @@ async def drive(
     session: Session,
     start: Callable[[], S],
     budget: Budget,
-    *,
     name: str | None = None,
-    before_reading: BeforeReading | None = None,
 ) -> Outcome[S]:
     """Run a search to its end or the budget's, starting it over whenever the state's version moves.
 
     Use within `Session.in_use`. If closed lists keep it from an answer, that is recorded under
-    `name`, so that a repeat spends no request. `before_reading` may raise to call it off.
+    `name`, so that a repeat spends no request.
     """
     state, version = session.state, None
     ticket = object()
     try:
         while True:
             state.catch_up()
-            if version != state.version:
-                version, search, is_stopped = state.version, start(), False
+            if version != state.known.version:
+                version, search, is_stopped = state.known.version, start(), False
                 state.recall(targets := search.targets)
                 continue
             if budget.is_overdue:
@@ -57,8 +50,8 @@ async def drive(
                 is_cut_short = bool(need.vertices) and not is_dead_end
                 if is_cut_short and not is_stopped:
                     # After a stop it is asked once more: other queries may have read for it.
-                    is_stopped = not await _obtain(session, search, need, budget, before_reading)
-                    state.report_dangling(need.vertices)
+                    is_stopped = not await _obtain(session, search, need, budget)
+                    state.pages.report_dangling(need.vertices)
                     if not is_stopped:
                         await session.priority.wait(ticket, len(need.vertices), budget)
                     continue
@@ -72,9 +65,8 @@ async def drive(
                 break
     finally:
         session.priority.leave(ticket)
-    for v in targets:
-        state.report_dangling(chain([v], islice(state.graph.adjacent[v], _NEIGHBORS_CHECKED)))
-    if name is not None and not (is_cut_short or search.is_settled or state.failures):
+    state.pages.report_dangling(targets, with_neighbors=True)
+    if name is not None and not (is_cut_short or search.is_settled or state.pages.failures):
         state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return Outcome(search, is_cut_short)
 
@@ -84,7 +76,7 @@ async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
 
     A long search would leave every connection idle, so it pauses while all are in use.
     """
-    version, steps = session.state.version, search.steps(session.client.costs)
+    version, steps = session.state.known.version, search.steps(session.abilities.costs)
     need = next(steps)
     while need is None and not session.fetcher.is_saturated:
         need = next(steps)
@@ -93,64 +85,61 @@ async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
     async with session.priority.long_search:
         while need is None:
             await session.fetcher.give_way()
-            if version != session.state.version or budget.is_overdue:
+            if version != session.state.known.version or budget.is_overdue:
                 return None
             need = next(steps)
     return need
 
 
-async def _obtain(
-    session: Session,
-    search: Search,
-    need: Need,
-    budget: Budget,
-    before_reading: BeforeReading | None,
-) -> bool:
-    """Learn something that is needed. Free news comes alone, since it may change the need."""
-    state, version = session.state, session.state.version
+async def _obtain(session: Session, search: Search, need: Need, budget: Budget) -> bool:
+    """Learn something that is needed.
+
+    No request follows free news, which may change the need.
+    """
+    state, version = session.state, session.state.known.version
     await session.fetcher.begin_round()
     if budget.is_late:
         return False
-    wanted = state.to_read(need.vertices)
-    if version != state.version or state.learn_for_free(wanted, bool(search.targets)):
+    wanted = state.known.to_read(need.vertices)
+    if version != state.known.version or state.learn_for_free(wanted, bool(search.targets)):
         return True
     if budget.own_list_only:
         own = [v for v in search.targets if v in need.vertices]
-        wanted, need = state.to_read(own), Need(own, own if need.degrees == own else ())
+        wanted, need = state.known.to_read(own), Need(own, own if need.degrees == own else ())
     if not wanted or budget.pages_allowed < 1:
         return False
     if need.degrees and await _learn_degrees(session, need.degrees, budget):
         return True
-    if before_reading is not None:
-        await before_reading([state.graph.ids[v] for v in wanted])
-    if not (orders := state.orders(wanted)):
-        state.apply(wanted)
+    if budget.review is not None and budget.can_pay:
+        await budget.review(wanted)
+    if not (orders := state.pages.orders(wanted)):
+        state.pages.apply(wanted)
         return True
     count, offered = int(min(len(orders), budget.pages_allowed)), list[int]()
     budget.pages_allowed -= count
 
     def spares() -> Iterator[PageOrder]:
         yield from orders[count:]
-        offered.extend(search.next_best(2 * session.client.costs.fill))
+        offered.extend(search.next_best(2 * session.abilities.costs.fill))
         state.load(offered)
         for v in offered:
-            yield from state.orders([v])
+            yield from state.pages.orders([v])
 
     try:
         return await session.fetcher.fetch(orders[:count], budget, spares())
     finally:
-        state.apply([*wanted, *offered])
+        state.pages.apply([*wanted, *offered])
 
 
 async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budget) -> bool:
-    state, version = session.state, session.state.version
-    if session.client.costly and state.recall(vertices):
+    state, version = session.state, session.state.known.version
+    if session.abilities.costly and state.recall(vertices):
         return True
     if not (asked := state.without_degree(vertices)) or not budget.can_pay:
         return False
     ids = [state.graph.ids[v] for v in asked]
     degrees = await session.fetcher.degrees(ids, budget)
     told = {v: int(degrees[x]) if x in degrees else None for v, x in zip(asked, ids, strict=True)}
-    has_news = version != state.version or state.learn_degrees(told)
+    has_news = version != state.known.version or state.learn_degrees(told)
     budget.pages_allowed -= has_news
     return has_news

@@ -1,43 +1,148 @@
-"""What can be asked of each vertex of a batch. A question can be pickled, and holds no source."""
+"""What can be asked. Each question names its answer by a search and its answer from the arrays."""
 
+import math
+from abc import abstractmethod
+from collections.abc import Awaitable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
-from localcore.engine.arguments import check_seconds, optional_count, whole_number
-from localcore.engine.budget import CORE_FETCHES, ESTIMATE_FETCHES
+from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.arrays import blocks
+from localcore.engine.arrays import groups as array_groups
+from localcore.engine.arrays import rows as array_rows
+from localcore.engine.arrays.use import ArrayUse
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.choice import LEAST_PRICE, PASS_SECONDS, A, Question, S
+from localcore.engine.fetch.budget import ESTIMATE_FETCHES, Budget
+from localcore.engine.searches import groups, rows
+from localcore.engine.session import Session
+from localcore.records import Community, CoreNumber, Estimate, Innermost, Row
+from localcore.sources.protocol import Vertex
+
+R = TypeVar("R", bound=Row)
+
+
+class RowQuestion(Question[Vertex, R]):
+    """Gives a row for each vertex, so it can be asked of a batch or of all vertices."""
+
+    record: ClassVar[type]
+
+    @abstractmethod
+    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]: ...
+
+    @abstractmethod
+    def unasked(self, vertex: Vertex) -> R:
+        """The row of a vertex that the run has had no time for."""
+
+    @abstractmethod
+    def upper(self, row: R) -> int | None:
+        """The row's bound on the core number. A fair batch serves the low ones first."""
+
+    @property
+    def works_for_each_vertex(self) -> bool:
+        """Whether `of_all` does more than a few passes, so that workers could share it."""
+        return False
 
 
 @dataclass(frozen=True)
-class Limits:
-    """Those of one vertex."""
-
-    max_fetches: int | None
-    max_seconds: float | None
-    default_fetches: ClassVar[int] = CORE_FETCHES
-
-    def __post_init__(self) -> None:
-        optional_count("max_fetches", self.max_fetches)
-        check_seconds("max_seconds", self.max_seconds)
-
-
-@dataclass(frozen=True)
-class CoreQuestion(Limits):
+class CoreQuestion(RowQuestion[CoreNumber]):
     at_least: int | None = None
+    record = CoreNumber
 
     def __post_init__(self) -> None:
         optional_count("at_least", self.at_least)
         super().__post_init__()
 
+    def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[CoreNumber]:
+        return rows.core(session, subject, self.at_least, budget)
+
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[CoreNumber]:
+        return array_rows.cores(use, subjects)
+
+    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]:
+        return blocks.cores(whole)
+
+    def unasked(self, vertex: Vertex) -> CoreNumber:
+        return CoreNumber(vertex, None, 0, None, False, 0, "budget")
+
+    def upper(self, row: CoreNumber) -> int | None:
+        return row.upper
+
 
 @dataclass(frozen=True)
-class EstimateQuestion(Limits):
+class EstimateQuestion(RowQuestion[Estimate]):
     delta: int
     induced: bool
+    record = Estimate
     default_fetches = ESTIMATE_FETCHES
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delta", whole_number("delta", self.delta))
         super().__post_init__()
 
+    def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[Estimate]:
+        return rows.estimate(session, subject, self.delta, self.induced, budget)
 
-Question = CoreQuestion | EstimateQuestion
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Estimate]:
+        return array_rows.estimates(use, subjects, self.delta, self.induced)
+
+    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]:
+        return blocks.estimates(whole, self.delta, self.induced)
+
+    def unasked(self, vertex: Vertex) -> Estimate:
+        return Estimate(vertex, self.delta, None, None, 0 if self.induced else None, 0, "budget")
+
+    def upper(self, row: Estimate) -> int | None:
+        return row.k_hat
+
+    @property
+    def works_for_each_vertex(self) -> bool:
+        return self.induced
+
+    def passes(self, whole: WholeArrays, count: int) -> int:
+        return (0 if whole.has_k_hat(self.delta) else self.delta + 1) + self.induced * count
+
+    def price(self, whole: WholeArrays, count: int) -> float:
+        if whole.has_k_hat(self.delta) and not self.induced:
+            return 0
+        entries = whole.entries_per_pass * float(min(self.delta + 1, whole.size))
+        if not whole.is_directed:  # The kernels then keep to the balls.
+            radius = max(0, self.delta - (not self.induced))
+            entries = min(entries, count * whole.ball_entries(radius))
+        return max(LEAST_PRICE, entries * PASS_SECONDS)
+
+
+class _GroupQuestion(Question[S, A]):
+    def least_search_seconds(self, session: Session) -> float:
+        """Only the arrays give exact rows, so a local source always takes them if it may."""
+        return super().least_search_seconds(session) if session.abilities.costly else math.inf
+
+
+@dataclass(frozen=True)
+class InnermostQuestion(_GroupQuestion[Sequence[Vertex], Innermost]):
+    """Its subject is the seeds."""
+
+    top: int | None
+
+    def search(
+        self, session: Session, subject: Sequence[Vertex], budget: Budget
+    ) -> Awaitable[Innermost]:
+        return groups.innermost(session, subject, self.top, budget)
+
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Sequence[Vertex]]) -> list[Innermost]:
+        return [array_groups.innermost(use, self.top)]
+
+    def least_search_seconds(self, session: Session) -> float:
+        is_at_hand = session.state.arrays.whole is not None
+        return math.inf if is_at_hand else super().least_search_seconds(session)
+
+
+@dataclass(frozen=True)
+class CommunityQuestion(_GroupQuestion[Vertex, Community]):
+    k: int | None
+
+    def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[Community]:
+        return groups.community(session, subject, self.k, budget)
+
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Community]:
+        return [array_groups.community(use, vertex, self.k) for vertex in subjects]

@@ -13,6 +13,10 @@ from localcore.sources.protocol import Vertex
 
 _log = logging.getLogger("localcore")
 
+_COUNTS = (
+    *("requests", "retries", "cache_hits", "value_hits", "failures", "disagreements"),
+    *("unchanged_lists", "changed_lists"),
+)
 _FAILURES_SHOWN = 5
 _DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
 
@@ -20,6 +24,8 @@ _DISAGREEMENTS_THAT_LOOK_DIRECTED = 10
 class Run:
     def __init__(self, max_age: float) -> None:
         self.stats = Stats()
+        self.has_left_core_open = False
+        """Whether some search has ended without a vertex's exact core number."""
         self._clock = self._last_invalidation = 0.0
         self._max_age = max_age
         self._being_renewed: set[Vertex] = set()
@@ -57,6 +63,11 @@ class Run:
 
     def accepts(self, stamp: Stamp) -> bool:
         return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])
+
+    def count_hits(self, hits: int) -> bool:
+        """So many lists or values have come from the memo. False if none has."""
+        self.stats.cache_hits += hits
+        return hits > 0
 
     def report_renewal(self, vertex: Vertex, has_changed: bool, is_over: bool) -> None:
         """A page has been read again. Its list counts as unchanged until one differs."""
@@ -102,3 +113,13 @@ class Run:
             _log.warning("could not read the list of %r: %s", vertex, error)
         if self.stats.failures == _FAILURES_SHOWN:
             _log.warning("further failures are counted, but not shown")
+
+
+def add_stats(total: Stats, part: Stats, since: Stats | None = None) -> None:
+    """Add to `total` what another session has counted, less what it had at an earlier time."""
+    since = since or Stats()
+    for name in _COUNTS:
+        setattr(total, name, getattr(total, name) + getattr(part, name) - getattr(since, name))
+    total.rest_on(part.oldest_list)
+    if part.requests > since.requests:
+        total.quota_left = part.quota_left

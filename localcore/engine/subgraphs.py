@@ -3,32 +3,41 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.choice import Job, arrays_if_cheaper
 from localcore.engine.session import Session
 from localcore.output.graph_files import Subgraph
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE
-from localcore.sources.protocol import GraphArrays, Vertex
+from localcore.sources.protocol import Vertex
 
 Pair = tuple[Vertex, Vertex]
 
 
+class _Lists(Job):
+    """Reading whole lists, which takes no pass over the arrays."""
+
+    def passes(self, whole: WholeArrays, count: int) -> int:
+        return 0
+
+
 async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
     """Call straight after the session's only question, which gave these rows."""
-    client, state, graph = session.client, session.state, session.state.graph
+    state, graph, direction = session.state, session.state.graph, session.abilities.direction
     vertices = [row.vertex for row in rows]
-    if rows and client.has_arrays and not state.lists:  # The arrays gave the answer.
-        whole, pairs = set(vertices), _among(await client.all_arrays(), vertices)
+    if (arrays := state.arrays.whole) and arrays.known_cores is not None:
+        whole, pairs = set(vertices), arrays.pairs_among(vertices)
     else:
         numbers, ids = set(graph.number_all(vertices)), graph.ids
         whole = with_whole_lists(session, rows)
         pairs = [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
-    if client.direction == "in":
+    if direction == "in":
         return Subgraph(rows, whole, [(u, v) for v, u in pairs], True)
-    if client.direction != "either":  # Under `mutual`, each edge is an arc both ways.
+    if direction != "either":  # Under `mutual`, each edge is an arc both ways.
         return Subgraph(rows, whole, pairs, True)
-    if (arcs := state.arcs(vertices)) is not None:
-        return Subgraph(rows, whole, list(arcs), True)
     place = {vertex: at for at, vertex in enumerate(vertices)}
+    if (arcs := state.arcs()) is not None:
+        return Subgraph(rows, whole, [(u, v) for u, v in arcs if u in place and v in place], True)
     return Subgraph(rows, whole, [(v, u) for v, u in pairs if place[v] < place[u]], False)
 
 
@@ -44,8 +53,10 @@ async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     )
     members = dict.fromkeys(row.vertex for row in subgraph.rows)
     async with Session(settings) as second:
-        if session.client.has_cheap_arrays:  # Of a server, this is a scan: it is asked once.
-            arcs = _among(await second.client.all_arrays(), list(members))
+        if arrays := await arrays_if_cheaper(
+            second, _Lists(None, None), second.budget, len(members)
+        ):
+            arcs = arrays.pairs_among(list(members))
         else:
             arcs = [
                 (tail, head)
@@ -59,18 +70,6 @@ async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
 def stored_edges(session: Session) -> Iterator[Pair]:
     """The edges of a whole crawl, as `subgraph_of` would give them, without loading it."""
     state = session.state
-    if session.client.direction == "mutual":
+    if session.abilities.direction == "mutual":
         return (arc for u, v in state.edges() for arc in ((u, v), (v, u)))
     return state.edges() if (arcs := state.arcs()) is None else arcs
-
-
-def _among(arrays: GraphArrays, vertices: Sequence[Vertex]) -> list[Pair]:
-    """Each vertex with each of its supporters."""
-    import numpy as np
-
-    from localcore.kernels.subgraphs import induced
-
-    positions = np.sort(arrays.ids.positions(vertices))
-    offsets, targets = induced(arrays.offsets, arrays.targets, positions)
-    ids, owners = arrays.ids.vertices(positions), np.arange(len(positions)).repeat(np.diff(offsets))
-    return [(ids[v], ids[u]) for v, u in zip(owners.tolist(), targets.tolist(), strict=True)]

@@ -2,11 +2,14 @@
 
 import itertools
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from localcore.engine.budget import Budget
-from localcore.engine.query import read_lists
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.choice import Job, arrays_if_cheaper, whole_graph
+from localcore.engine.fetch.budget import EXPERIMENT_FETCHES, Budget
+from localcore.engine.searches.rows import read_lists
 from localcore.engine.session import Session
 from localcore.experiments.draws import Keys, keys_of, refuse_twins
 from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
@@ -14,6 +17,26 @@ from localcore.kernels.csr import Ints, distinct
 from localcore.records import Status
 from localcore.search.graph import COMPLETE
 from localcore.sources.protocol import GraphArrays
+
+_PASS_SECONDS = 2e-7
+"""What clustering takes for one list entry."""
+
+
+@dataclass(frozen=True)
+class Crawling(Job):
+    """A pass gets through about `entries` in the time that crawling takes for one vertex."""
+
+    entries: int = 0
+    default_fetches = EXPERIMENT_FETCHES
+
+    def least_search_seconds(self, session: Session) -> float:
+        return self.entries * _PASS_SECONDS
+
+    def passes(self, whole: WholeArrays, count: int) -> int:
+        return 1
+
+    def price(self, whole: WholeArrays, count: int) -> float:
+        return len(whole.targets) * _PASS_SECONDS
 
 
 class Crawl:
@@ -109,16 +132,11 @@ def floor_and_ceiling(
 async def arrays_for(
     session: Session, vertices: Sequence[Hashable] | None, max_fetches: int | None, entries: int
 ) -> GraphArrays | None:
-    """The whole graph: for all its vertices, or where a pass over it is quicker than a crawl.
-
-    A pass gets through about `entries` in the time that crawling takes for one vertex.
-    """
+    """The whole graph: for all its vertices, or where a pass over it is quicker than a crawl."""
     if vertices is None:
-        return await session.client.all_arrays(max_fetches)
-    if max_fetches is not None or not session.client.has_cheap_arrays:
-        return None
-    arrays = await session.client.arrays()
-    return arrays if arrays and len(arrays.targets) <= entries * len(vertices) else None
+        return await whole_graph(session, max_fetches)
+    job = Crawling(max_fetches, None, entries)
+    return await arrays_if_cheaper(session, job, job.budget(session), len(vertices))
 
 
 def all_vertices(graph: GraphArrays) -> list[Hashable]:

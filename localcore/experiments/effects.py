@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from localcore.engine.blocking import run_blocking
+from localcore.engine.choice import whole_graph
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, UsageError
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
 from localcore.experiments.column import Column
@@ -93,7 +94,7 @@ def effect(
 
     async def run() -> Effect:
         async with Estimator(source, **settings) as graph:
-            return await analysis.run(session_of(graph))
+            return await analysis.run(graph.session)
 
     return run_blocking(run())
 
@@ -210,7 +211,8 @@ async def _networks(
 ) -> tuple[list[Hashable], Network, Network]:
     """Every vertex, and the floor and the ceiling of their graph."""
     partition = Listed(clusters)
-    if not session.client.costly and (graph := await session.client.arrays()) is not None:
+    if not session.abilities.costly and session.client.scan_seconds < math.inf:
+        graph = await whole_graph(session)
         vertices = all_vertices(graph)
         network = Network.of(graph.offsets, graph.targets, partition.of_all(graph, vertices))
         return vertices, network, network

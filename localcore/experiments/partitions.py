@@ -9,10 +9,10 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from localcore.engine.budget import EXPERIMENT_FETCHES, Budget
+from localcore.engine.fetch.budget import Budget
 from localcore.engine.session import Session
 from localcore.experiments.column import Column
-from localcore.experiments.crawl import Crawl
+from localcore.experiments.crawl import Crawl, Crawling
 from localcore.experiments.draws import Keys, keys_of, spell, vertex_keys
 from localcore.experiments.three_net import LocalNet, centres_of_all
 from localcore.kernels.csr import Ints
@@ -133,7 +133,7 @@ class LocalQueries(Generic[C]):
     @asynccontextmanager
     async def one(self, session: Session) -> AsyncIterator[C]:
         async with session.in_use():
-            budget = session.query_budget(self._max_fetches, None, EXPERIMENT_FETCHES)
+            budget = Crawling(self._max_fetches, None).budget(session)
             if self._clusters is None or not self._clusters.crawl.is_current:
                 self._clusters = self._local(Crawl(session, budget))
             self._clusters.start_query(budget)

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 from localcore.distributed import estimator_for
 from localcore.engine.arguments import optional_count
-from localcore.engine.batches import as_list
+from localcore.engine.batch.streams import as_list
 from localcore.engine.blocking import run_blocking
+from localcore.engine.session import Session
 from localcore.errors import UsageError
-from localcore.estimator import Estimator, session_of, spread
+from localcore.estimator import Estimator
 from localcore.experiments import plots
 from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Arm, Design, Kind, kind_named
@@ -153,9 +154,9 @@ async def exposure_rows(
     estimator: Estimator, question: Question, vertices: Sequence[Hashable] | None
 ) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
-    session = session_of(estimator)
+    session = estimator.session
     session.client.require_undirected("exposure")
-    if vertices is None and isinstance(question.partition, Listed) and session.client.costly:
+    if vertices is None and isinstance(question.partition, Listed) and session.abilities.costly:
         vertices = question.partition.column.vertices
     entries = _ENTRIES_PER_VERTEX[question.kinds[-1]]
     graph = await arrays_for(session, vertices, question.max_fetches, entries)
@@ -167,7 +168,7 @@ async def exposure_rows(
     rows: list[Exposure] = []
     done = unsettled = 0
     with progress("Exposure", len(vertices)) as advance:
-        async with aclosing(spread(estimator, job, vertices)) as answers:
+        async with aclosing(estimator.spread(job, vertices)) as answers:
             async for answer in answers:
                 rows += answer.rows
                 done, unsettled = done + 1, unsettled + answer.is_unsettled
@@ -197,10 +198,9 @@ class _FromArrays:
     _bracket: Bracket | None = None
 
     async def __call__(
-        self, estimator: Estimator, vertices: Sequence[Hashable]
+        self, session: Session, vertices: Sequence[Hashable]
     ) -> AsyncGenerator[_Answer, None]:
-        session, question = session_of(estimator), self.question
-        graph = await session.client.all_arrays()
+        question, graph = self.question, await session.state.arrays.load(keep=False)
         if self._bracket is None:
             keys = question.partition.of_all(graph, all_vertices(graph))
             network = Network.of(graph.offsets, graph.targets, keys)
@@ -223,10 +223,10 @@ class _FromLists:
         self._queries = LocalQueries(question.partition.local, question.max_fetches)
 
     async def __call__(
-        self, estimator: Estimator, vertices: Sequence[Hashable]
+        self, session: Session, vertices: Sequence[Hashable]
     ) -> AsyncGenerator[_Answer, None]:
         design, kinds = self._question.design, self._question.kinds
         for name in vertices:
-            async with self._queries.one(session_of(estimator)) as clusters:
+            async with self._queries.one(session) as clusters:
                 rows = await VertexReader(clusters, design, name).rows(kinds)
             yield _Answer(rows, None in clusters.keys.values())

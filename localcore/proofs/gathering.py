@@ -1,14 +1,18 @@
 """Gathering the lists behind a vertex's bounds, which may have been proved in an earlier run."""
 
 import logging
+import math
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from localcore.engine.answering import Answerer
-from localcore.engine.array_path import ArrayPath, SearchTooCostly
-from localcore.engine.budget import CORE_FETCHES, Budget
-from localcore.engine.drive import BeforeReading, drive
+from localcore.engine.arrays.use import ArrayUse
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.choice import Question, answer
+from localcore.engine.drive import drive
+from localcore.engine.fetch.budget import Budget
 from localcore.engine.questions import CoreQuestion
 from localcore.engine.session import Session
 from localcore.errors import MissingVertex
@@ -21,19 +25,13 @@ from localcore.sources.protocol import Vertex
 T = TypeVar("T", WitnessScope, PeelingScope)
 
 
-async def certificate(session: Session, answerer: Answerer, vertex: Vertex) -> dict[str, Any]:
+async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
     """A proof of the vertex's bounds so far."""
-    async with session.in_use() as state:
-        evidence = None
-        while evidence is None:  # Again only if a list has changed meanwhile.
-            row = await _bounds_so_far(session, answerer, vertex)
-            arrays = answerer.arrays() if row.exact else None
-            try:
-                evidence = await _from_lists(session, row, arrays)
-            except SearchTooCostly:
-                assert arrays is not None
-                evidence = await _from_arrays(session, arrays, vertex)
-        state.note_answer(())
+    evidence = None
+    while evidence is None:  # Again only if a list has changed meanwhile.
+        row = await _bounds_so_far(session, vertex)
+        (evidence,) = await answer(session, _ProofQuestion(None, None, row), deque([vertex]))
+    session.state.note_answer(())
     if (evidence.lower, evidence.upper) != (row.lower or 0, row.upper):
         logging.getLogger("localcore").warning(
             "the certificate for %r proves less than was found, as some lists are not at hand; "
@@ -41,44 +39,60 @@ async def certificate(session: Session, answerer: Answerer, vertex: Vertex) -> d
             vertex,
         )
     options = dict(session.settings.options or {})
-    if session.client.is_directed:
-        options["direction"] = session.client.direction
+    if session.abilities.is_directed:
+        options["direction"] = session.abilities.direction
     return as_document(evidence, session.client.name, options)
 
 
-async def _bounds_so_far(session: Session, answerer: Answerer, vertex: Vertex) -> CoreNumber:
+@dataclass(frozen=True)
+class _ProofQuestion(Question[Vertex, Evidence | None]):
+    row: CoreNumber
+
+    async def search(self, session: Session, subject: Vertex, budget: Budget) -> Evidence | None:
+        return await _from_lists(session, self.row, budget)
+
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Evidence | None]:
+        return [_from_arrays(use, vertex) for vertex in subjects]
+
+    def passes(self, whole: WholeArrays, count: int) -> int:
+        return 2 + super().passes(whole, count)
+
+    def price(self, whole: WholeArrays, count: int) -> float:
+        """The arrays prove only the core number itself."""
+        return super().price(whole, count) if self.row.exact else math.inf
+
+
+async def _bounds_so_far(session: Session, vertex: Vertex) -> CoreNumber:
     # A local source's exact answers may not have been kept, but can be had again.
-    is_repeatable = not session.client.costly and answerer.has_been_exact
-    row = await answerer.core(CoreQuestion(None if is_repeatable else 0, None), vertex)
+    is_repeatable = not session.abilities.costly and not session.run.has_left_core_open
+    question = CoreQuestion(None if is_repeatable else 0, None)
+    (row,) = await answer(session, question, deque([vertex]))
     if row.status == "budget" and not row.lower and row.upper is None:
-        row = await answerer.core(CoreQuestion(None, None), vertex)
+        (row,) = await answer(session, CoreQuestion(None, None), deque([vertex]))
     if row.status == "missing":
         raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
     return row
 
 
-async def _from_lists(
-    session: Session, row: CoreNumber, arrays: ArrayPath | None
-) -> Evidence | None:
+async def _from_lists(session: Session, row: CoreNumber, budget: Budget) -> Evidence | None:
     state, version = session.state, session.state.version
-    (root,) = session.numbers([row.vertex])
+    root = session.number(row.vertex)
     lower, upper = row.lower or 0, UNBOUNDED if row.upper is None else row.upper
     # A local source's lists are stated in full; a degree stands in for one that would cost.
-    degrees = state.bounds.degrees if session.client.costly else {}
-    check_cost = arrays.cost_check(session.budget, 2, afresh=True) if arrays else None
+    degrees = state.bounds.degrees if session.abilities.costly else {}
     below = await _gather(
-        session, lambda: WitnessScope(state.bounds.cores), root, lower or None, check_cost
+        session, lambda: WitnessScope(state.bounds.cores), root, lower or None, budget
     )
     above = await _gather(
         session,
         lambda: PeelingScope(state.bounds.cores, degrees),
         root,
         bounded(upper + 1),
-        check_cost,
+        budget,
     )
     if version != state.version:
         return None
-    return evidence_of(state, root, (lower, upper), (below, above))
+    return evidence_of(state.known, root, (lower, upper), (below, above))
 
 
 async def _gather(
@@ -86,7 +100,7 @@ async def _gather(
     new_scope: Callable[[], T],
     root: int,
     threshold: int | None,
-    before_reading: BeforeReading | None,
+    budget: Budget,
 ) -> T:
     """A costly source gets requests only if no stored lists would do."""
     scope = new_scope()
@@ -98,26 +112,25 @@ async def _gather(
         scope = new_scope()
         return ProofSearch(scope, root, threshold)
 
-    while session.client.costly:
+    while session.abilities.costly:
         if (await drive(session, start, Budget(0))).search.is_settled:
             return scope
         if not session.state.load_more():
             break
-    budget = session.query_budget(None, None, CORE_FETCHES)
-    await drive(session, start, budget, before_reading=before_reading)
+    await drive(session, start, budget)
     return scope
 
 
-async def _from_arrays(session: Session, path: ArrayPath, vertex: Vertex) -> Evidence:
+def _from_arrays(use: ArrayUse, vertex: Vertex) -> Evidence:
     import numpy as np
 
     from localcore.kernels.csr import distinct, gather
     from localcore.kernels.evidence import peeling, witness
 
-    arrays = await path.decomposed(session.budget)
-    cores = arrays.cores()
+    use.decompose()
+    arrays, cores = use.whole, use.whole.cores()
     offsets, targets = np.asarray(arrays.offsets), np.asarray(arrays.targets)
-    root = int(arrays.ids.positions([session.client.canonical(vertex)])[0])
+    root = int(arrays.ids.positions([use.session.client.canonical(vertex)])[0])
     k = int(cores[root])
     members, picks = witness(offsets, targets, cores, root)
     removed = peeling(offsets, targets, k, root, arrays.dependents)

@@ -8,8 +8,9 @@ from typing import Any
 from localcore.engine.arguments import whole_number
 from localcore.engine.blocking import run_blocking
 from localcore.engine.drive import drive
-from localcore.engine.session import Session, Settings
-from localcore.engine.state import GraphState
+from localcore.engine.session import Session
+from localcore.engine.settings import Settings
+from localcore.engine.state.graph_state import GraphState
 from localcore.errors import SourceError, UsageError
 from localcore.output.progress import Advance, progress
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList, check
@@ -81,7 +82,7 @@ def verify(
 async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
     async with Session(settings) as session, session.in_use() as state:
         _check_options(
-            document, {**(settings.options or {}), "direction": session.client.direction}
+            document, {**(settings.options or {}), "direction": session.abilities.direction}
         )
         # 7 and "7" are two vertices to the checker, but may be one to the source.
         stated = parse_certificate(document, session.client.canonical)
@@ -179,8 +180,8 @@ class _Comparison(Search):
         state, vertex = self._state, self._graph.ids[v]
         if state.refusal(v) == "missing":
             raise InvalidCertificate(f"the source has no vertex {vertex!r}")
-        if v in state.failures:
-            cause = f"could not be read ({state.failures[v]})"
+        if v in state.pages.failures:
+            cause = f"could not be read ({state.pages.failures[v]})"
         elif not state.lists[v].is_whole:
             cause = "is private" if state.refusal(v) else "is cut short by the source"
         else:

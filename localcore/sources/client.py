@@ -1,96 +1,62 @@
-"""The one caller of adapters. What an adapter can do, and at what cost, is worked out once."""
+"""The one caller of adapters."""
 
 import dataclasses
 import logging
+import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
-from localcore.search.protocol import Costs
 from localcore.sources import registry
-from localcore.sources.protocol import (
-    DIRECTED,
-    Direction,
-    GraphArrays,
-    Options,
-    Page,
-    Reply,
-    SidePage,
-    Vertex,
-)
-from localcore.sources.server import Server
+from localcore.sources.abilities import Abilities
+from localcore.sources.protocol import GraphArrays, Options, Page, Reply, SidePage, Vertex
 
-_OPTIONAL = (
-    *("page", "neighbors_many", "degrees", "random_vertices", "arrays", "fingerprint"),
-    *("canonical", "suggest", "summary", "aclose", "pages_many", "page_again"),
-)
+_UNKNOWN_SCAN_SECONDS = 1e9
+"""No searches cost this much, so such arrays serve only the questions that always take them."""
 
 
 class SourceClient:
     """A problem with one list is returned as its answer; one with the whole source is raised."""
 
     def __init__(self, source: object, options: Options | None, concurrency: int = 1) -> None:
-        adapter: Any = registry.open_adapter(source, options)
-        self._opened, self._options, self._concurrency = adapter, options or {}, concurrency
-        self.server = Server(adapter) if hasattr(adapter, "scan_mode") else None
+        self._adapter: Any = registry.open_adapter(source, options)
+        self._options = options or {}
+        self.abilities = Abilities.of(self._adapter, concurrency)
+        self._has = self.abilities.methods
         self.label = registry.describe(source)
-        self.name = os.path.basename(getattr(adapter, "origin", self.label))
+        self.name = os.path.basename(getattr(self._adapter, "origin", self.label))
         """The host, or the file's base name: safe to hand to others."""
-        self._use(adapter)
 
-    def _use(self, adapter: Any) -> None:
-        self._adapter = adapter
-        self._has = {name for name in _OPTIONAL if hasattr(adapter, name)}
-        self._arrays: GraphArrays | None = None
-        self.costly: bool = getattr(adapter, "costly", True)
-        self.direction: Direction = getattr(adapter, "direction", "either")
-        self.is_directed = self.direction in DIRECTED
-        self.has_degrees = "degrees" in self._has
-        self.has_arrays = "arrays" in self._has
-        self.has_cheap_arrays = not self.costly and self._has >= {"arrays", "degrees"}
-        self.service_concurrency: int | None = getattr(adapter, "service_concurrency", None)
-        """A described service's limit, or 0 for none. None for adapters that take no `share`."""
-        self.is_two_sided: bool = getattr(adapter, "is_two_sided", False)
-        """Its pages and its fingerprint serve every direction."""
-        self.mutual_fingerprint: str | None = getattr(adapter, "mutual_fingerprint", None)
-        self.batch_key = getattr(adapter, "batch_key", None)
-        self.batches_later_pages: bool = getattr(
-            adapter, "batches_later_pages", "pages_many" in self._has
-        )
-        batches = self.costly and not self._has.isdisjoint({"neighbors_many", "pages_many"})
-        self.costs = Costs(
-            min(self._concurrency, getattr(adapter, "connections", self._concurrency)),
-            max(1, getattr(adapter, "batch_size", 1)) if batches else 1,
-            getattr(adapter, "list_cost", 0),
-            self.has_degrees,
-        )
+    # These four are known once `fingerprint` has been called.
 
     @property
     def is_cacheable(self) -> bool:
-        """After `fingerprint`: whether a later run could have the same one."""
-        return getattr(self._opened, "cacheable", True)
+        """Whether a later run could have the same fingerprint."""
+        return getattr(self._adapter, "cacheable", True)
 
     @property
     def series(self) -> tuple[object, ...] | None:
-        """Names the graph of a file or a server, whatever its state."""
-        if self.server:
-            return (self.server.series,)
-        if self.costly or not os.path.isabs(self.label):
+        """Names the graph of a file or a database, whatever its state."""
+        if hasattr(self._adapter, "series"):
+            return (self._adapter.series,)
+        if self.abilities.costly or not os.path.isabs(self.label):
             return None
         return self.label, sorted((k, v) for k, v in self._options.items() if v is not None)
 
-    async def turn_to_scan(self) -> None:
-        """From now on a server is a local source. Call it while no request is under way."""
-        assert self.server is not None
-        self._use(await self.server.scan())
+    @property
+    def scan_seconds(self) -> float:
+        """Roughly what `arrays` would take now. Infinite where they cannot be had."""
+        if self.abilities.scans:
+            return float(self._adapter.scan_seconds)
+        if not self.abilities.has_arrays:
+            return math.inf
+        return 0 if self.abilities.has_free_degrees else _UNKNOWN_SCAN_SECONDS
 
-    async def reconnect(self) -> None:
-        """Go back to looking up, in the server's latest state."""
-        assert self.server is not None
-        self.server.scanned = None
-        self._use(self._opened)
-        await self.server.disconnect()
+    @property
+    def seconds_waited(self) -> float:
+        """For a database server, in all."""
+        return getattr(self._adapter, "seconds_waited", 0)
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
@@ -99,10 +65,10 @@ class SourceClient:
         return self._adapter.canonical(vertex) if "canonical" in self._has else vertex
 
     def require_undirected(self, job: str) -> None:
-        if self.is_directed:
+        if self.abilities.is_directed:
             raise UsageError(
-                f"{job} needs an undirected graph, so it cannot use direction {self.direction!r}; "
-                "use 'either' or 'mutual'"
+                f"{job} needs an undirected graph, so it cannot use direction "
+                f"{self.abilities.direction!r}; use 'either' or 'mutual'"
             )
 
     def suggest(self, vertex: Vertex) -> None:
@@ -162,39 +128,39 @@ class SourceClient:
             return {}
         return found
 
-    async def arrays(self) -> GraphArrays | None:
-        """The whole graph, if the source can give it."""
-        if self._arrays is None and self.server and self.server.may_scan:
-            self._arrays = await (await self.server.scan()).arrays()
-        elif self._arrays is None and "arrays" in self._has:
-            self._arrays = await self._adapter.arrays()
-        return self._arrays
-
-    async def all_arrays(self, max_fetches: int | None = None) -> GraphArrays:
-        """For a question about every vertex, with this limit for each."""
-        if self.server:
-            self.server.require_scan("a job on every vertex", max_fetches)
-        if (arrays := await self.arrays()) is None:
-            raise UsageError(
-                "this source cannot list all its vertices, as a file or a database can; "
-                "name the ones that you want, or get those of a crawl with 'core --all --offline'"
-            )
+    async def arrays(self, keep: bool) -> GraphArrays:
+        """The whole graph. `keep` lets a scan leave its copy on disk for later runs."""
+        arguments = {"keep": keep} if self.abilities.scans else {}
+        arrays: GraphArrays = await self._adapter.arrays(**arguments)
         return arrays
 
-    def drop_arrays(self) -> None:
-        """Call when the graph has changed."""
-        self._arrays = None
+    async def prepare(self, keep: bool, offline: bool) -> bool:
+        """Have a database read from a copy, if it has one or must make one. True if it does."""
+        if self.abilities.scan_mode is None:
+            return False
+        is_asked, has_copy = self.abilities.scan_mode == "always", not self.scan_seconds
+        spares_server = has_copy and self.abilities.costly
+        if not (is_asked or spares_server or getattr(self._adapter, "needs_scan", False)):
+            return False
+        if offline and not has_copy and (is_asked or self.abilities.costly):
+            raise UsageError("this takes a scan, and none is stored; drop --offline")
+        await self.arrays(keep and is_asked)
+        return True
 
-    async def random_vertices(
-        self, count: int, seed: int, max_fetches: int | None = None
-    ) -> list[Vertex] | None:
-        """Uniform with replacement, if the source can give them."""
-        if self.server:
-            self.server.require_scan("drawing vertices at random", max_fetches)
-            return list(await (await self.server.scan()).random_vertices(count, seed))
-        if "random_vertices" not in self._has:
-            return None
+    async def random_vertices(self, count: int, seed: int) -> list[Vertex]:
         return list(await self._adapter.random_vertices(count, seed))
+
+    async def renew(self) -> None:
+        """Move on to the graph's latest state. Call it while no request is under way."""
+        await self._adapter.renew()
+
+    async def snapshot(self) -> str | None:
+        """The option that gives a worker this run's state, where a server can share one."""
+        return await self._adapter.snapshot() if "snapshot" in self._has else None
+
+    def delete_copies(self) -> None:
+        if "delete_copies" in self._has:
+            self._adapter.delete_copies()
 
     async def summary(self) -> dict[str, Any]:
         """How a file was read."""
@@ -203,10 +169,7 @@ class SourceClient:
         return dict(await self._adapter.summary())
 
     async def aclose(self) -> None:
-        self._arrays = None
-        if self.server:
-            await self.reconnect()
-        elif "aclose" in self._has:
+        if "aclose" in self._has:
             await self._adapter.aclose()
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.blocking import run_blocking
+from localcore.engine.choice import whole_graph
 from localcore.errors import LocalcoreError, UsageError, import_extra
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
 from localcore.output.formats import Delimited
 from localcore.output.plots import FORMATS, check_plot
@@ -100,14 +101,13 @@ def evaluate(
 
 
 async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
-    client = session_of(estimator).client
-    client.require_undirected("evaluate")
-    graph = await (client.all_arrays() if client.server else client.arrays())
-    if graph is None:
+    estimator.session.client.require_undirected("evaluate")
+    if not estimator.session.abilities.has_arrays:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "
             "use a file, a database or a networkx graph, or study it with `localcore sample`"
         )
+    graph = await whole_graph(estimator.session)
     if len(graph.offsets) < 2:
         raise LocalcoreError(f"{name} has no vertices to evaluate; check that it is not empty")
     return graph

@@ -1,16 +1,20 @@
 """All that a sampling study asks of its source."""
 
+import random
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from localcore.engine.all_rows import known_rows
-from localcore.engine.narrowing import narrow
-from localcore.engine.walking import ListReader
-from localcore.estimator import Estimator, session_of
+import numpy as np
+
+from localcore.engine.choice import whole_graph
+from localcore.engine.searches.rows import known_rows
+from localcore.estimator import Estimator
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
 from localcore.sources.protocol import Vertex
+from localcore.studies.narrowing import narrow
 from localcore.studies.plan import Plan
+from localcore.studies.walking import ListReader
 
 
 class Measurement(NamedTuple):
@@ -29,12 +33,15 @@ class Measurer:
 
     def __init__(self, estimator: Estimator, lists: ListReader) -> None:
         self._estimator, self.lists = estimator, lists
-        self._session = session = session_of(estimator)
-        self.direction, self.is_directed = session.client.direction, session.client.is_directed
-        self.lists_per_request = session.client.costs.lists_per_request
+        self._session = session = estimator.session
+        self.direction, self.is_directed = (
+            session.abilities.direction,
+            session.abilities.is_directed,
+        )
+        self.lists_per_request = session.abilities.costs.lists_per_request
         settings = session.settings
         self.has_limits = (settings.total_fetches, settings.total_seconds) != (None, None)
-        self.is_rationed = session.client.costly or self.has_limits
+        self.is_rationed = session.abilities.costly or self.has_limits
         """Whether lists are dear, or the run may have only so many."""
 
     @property
@@ -75,7 +82,14 @@ class Measurer:
         self, count: int, seed: int, max_fetches: int | None
     ) -> Sequence[Vertex] | None:
         """Uniform and with replacement, or None if the source has no way to draw them."""
-        return await self._session.client.random_vertices(count, seed, max_fetches)
+        session = self._session
+        if "random_vertices" in session.abilities.methods and session.abilities.scan_mode is None:
+            return await session.client.random_vertices(count, seed)
+        if not session.abilities.has_arrays:
+            return None
+        whole = await whole_graph(session, max_fetches, "drawing vertices at random")
+        drawn = random.Random(seed).choices(range(whole.size), k=count) if whole.size else []
+        return whole.ids.vertices(np.array(drawn, np.int64))
 
     async def narrow(self, weights: Mapping[Vertex, float]) -> list[Measurement]:
         """Spend the rest of the quota on the lists that these vertices wait for most."""

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from localcore.engine.walking import SortedList
 from localcore.errors import LocalcoreError, UsageError
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
 from localcore.studies.measuring import Measurer
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, Plan
+from localcore.studies.walking import SortedList
 from localcore.textfiles.text import excerpt
 
 _CANDIDATES_PER_START = 50

@@ -8,9 +8,7 @@ from typing import Any
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
-from localcore.engine.walking import list_reader
 from localcore.errors import UsageError, import_extra
-from localcore.estimator import session_of
 from localcore.output.files import check_apart, check_writable, replacing
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import Vertex
@@ -22,6 +20,7 @@ from localcore.studies.measuring import Measurer
 from localcore.studies.plan import Method, make_plan
 from localcore.studies.study import Study
 from localcore.studies.study_figure import draw_study
+from localcore.studies.walking import list_reader
 
 log = logging.getLogger("localcore")
 
@@ -116,7 +115,7 @@ def sample(
     async def run() -> Study:
         async with (
             estimator_for(source, client, **settings) as estimator,
-            list_reader(session_of(estimator), for_walk=plan.method != "uniform") as lists,
+            list_reader(estimator.session, for_walk=plan.method != "uniform") as lists,
         ):
             measurer, chosen = Measurer(estimator, lists), plan
             if measurer.is_directed:  # An adapter may be so without the option.

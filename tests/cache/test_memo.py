@@ -87,7 +87,7 @@ def test_ids_of_every_kind_survive_and_stay_apart():
 
 @pytest.mark.parametrize("preloaded", [100_000, 1])
 async def test_a_contradicted_value_is_discarded_for_good(preloaded, monkeypatch, caplog):
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", preloaded)
     source = Remote(K4_DENIED_BY_D, name="k4")
     assert localcore.core_numbers(source, ["d"])[0].upper == 0
     async with Estimator(source) as graph:
@@ -101,7 +101,7 @@ async def test_a_contradicted_value_is_discarded_for_good(preloaded, monkeypatch
 
 @pytest.mark.parametrize("preloaded", [100_000, 1])
 def test_a_new_list_that_stored_values_contradict_is_not_believed(preloaded, monkeypatch):
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", preloaded)
     source = Remote(K4_DENIED_BY_D, name="k4")
     for _ in range(2):
         localcore.core_numbers(source, ["a"], max_fetches=3)
@@ -244,7 +244,7 @@ async def test_a_later_run_certifies_a_witness_that_runs_through_private_vertice
     assert localcore.core_numbers(source, ["a"])[0].status == "partial"
     localcore.estimate(source, ["x"], 0)
     assert localcore.core_numbers(source, ["a"])[0].exact
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", preloaded)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", preloaded)
     async with Estimator(source) as graph:
         assert localcore.verify(await graph.certificate("a")).exact
 

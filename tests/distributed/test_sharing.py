@@ -9,14 +9,14 @@ import pytest
 
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.placement import Placement
-from localcore.estimator import Estimator, session_of
+from localcore.estimator import Estimator
 
 CAVES = nx.connected_caveman_graph(24, 10)
 SHUFFLED = random.Random(0).sample(list(CAVES), len(CAVES))
 
 
 async def place(graph):
-    slots = await Placement(session_of(graph), 4).slots(SHUFFLED)
+    slots = await Placement(graph.session, 4).slots(SHUFFLED)
     assert max(Counter(slots).values()) <= 1.5 * len(CAVES) / 4
     seat_of = dict(zip(SHUFFLED, slots, strict=True))
     return sum(seat_of[u] == seat_of[v] for u, v in CAVES.edges) / len(CAVES.edges)

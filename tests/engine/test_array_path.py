@@ -7,12 +7,11 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from localcore.engine.array_path import LARGE_BATCH
+from localcore.engine.whole_graph import core_columns, estimate_columns
 
 import localcore
 from localcore import Estimator
-from localcore.engine.array_path import LARGE_BATCH
-from localcore.engine.whole_graph import core_columns, estimate_columns
-from localcore.estimator import session_of
 from tests.fakes import Remote
 from tests.reference import graphs
 
@@ -35,7 +34,7 @@ def test_large_batches_equal_the_threshold_path(graph, delta, induced):
 def test_all_vertices_equal_the_threshold_path(graph, delta):
     async def columns(source):
         async with Estimator(source) as estimator:
-            session = session_of(estimator)
+            session = estimator.session
             return await anext(estimate_columns(session, delta, True)), await anext(
                 core_columns(session)
             )

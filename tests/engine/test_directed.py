@@ -8,10 +8,10 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from localcore.engine.array_path import LARGE_BATCH
 
 import localcore
 from localcore import Estimator, LocalcoreError
-from localcore.engine.array_path import LARGE_BATCH
 from tests import reference
 from tests.fakes import Paged, directed
 from tests.reference import ROOT, digraphs, out_cores, out_k_breve

@@ -8,7 +8,6 @@ import pytest
 
 import localcore
 from localcore import Estimator, Page, SourceError
-from localcore.estimator import session_of
 from localcore.sources.protocol import charge_extra_request
 from tests import reference
 from tests.fakes import Batched, Paged, Remote
@@ -215,7 +214,7 @@ async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeyp
     monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 100)
     async with Estimator(Remote(KARATE, name="karate")) as graph:
         await graph.core(0, max_fetches=3)
-        old_state = weakref.ref(session_of(graph).state)
+        old_state = weakref.ref(graph.session.state)
         await graph.core(1, max_fetches=0)
         assert old_state() is None
 
@@ -277,7 +276,7 @@ async def test_the_runs_budget_outlasts_closing():
 
 
 def test_past_the_runs_time_no_search_is_run(monkeypatch):
-    monkeypatch.setattr("localcore.engine.budget._GRACE_SECONDS", 0)
+    monkeypatch.setattr("localcore.engine.fetch.budget._GRACE_SECONDS", 0)
     monkeypatch.delattr("localcore.search.core.CoreSearch._settle_upper")
     rows = localcore.core_numbers(Batched(KARATE), KARATE, total_seconds=0)
     assert {(row.lower, row.upper, row.status) for row in rows} == {(0, None, "budget")}

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from localcore import Estimator
-from localcore.engine.fetcher import Fetcher
+from localcore.engine.fetch.fetcher import Fetcher
 from tests import reference
 from tests.fakes import Remote
 

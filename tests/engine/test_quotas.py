@@ -64,7 +64,7 @@ def test_estimates_read_nothing_beyond_the_radius_and_no_list_twice(graph, delta
 
 
 def test_filling_takes_no_list_that_is_stored(monkeypatch):
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", 1)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", 1)
     source = Wide(DENSE, name="dense")
     for v in (50, 400, 3):
         localcore.core_numbers(source, [v], max_fetches=3)
@@ -162,7 +162,7 @@ async def test_a_fair_batch_can_be_fed_from_its_own_rows():
 
 
 async def test_it_holds_a_bounded_number_and_leaks_no_task(monkeypatch):
-    monkeypatch.setattr("localcore.engine.fairness.MOST_HELD", 20)
+    monkeypatch.setattr("localcore.engine.batch.fairness.MOST_HELD", 20)
     taken, before = [], asyncio.all_tasks()
     async with Estimator(Remote(DENSE), total_fetches=5000) as graph:
         rows = graph.core_many(taken.append(v) or v for v in DENSE)

@@ -35,7 +35,7 @@ def bounds(source, vertices, **settings):
 
 @pytest.fixture(params=[200_000, 1], ids=["small cache", "large cache"])
 def any_cache(request, monkeypatch):
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", request.param)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", request.param)
 
 
 async def test_an_open_estimator_saves_no_value_from_lists_that_another_has_renewed():

@@ -86,7 +86,7 @@ async def test_an_open_estimator_says_that_its_file_has_changed(tmp_path, caplog
 
 
 async def test_a_memo_of_empty_lists_is_not_read_whole_for_one_new_vertex(monkeypatch):
-    monkeypatch.setattr("localcore.engine.crawl_state._ENTRIES_PRELOADED", 20)
+    monkeypatch.setattr("localcore.engine.state.crawl.ENTRIES_PRELOADED", 20)
     loners = nx.empty_graph(301)
     localcore.estimate(Remote(loners), range(300), cache_key="loners")
     async with localcore.Estimator(Remote(loners), cache_key="loners") as graph:

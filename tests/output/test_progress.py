@@ -5,10 +5,9 @@ from contextlib import contextmanager
 
 import networkx as nx
 import pytest
+from localcore.engine.whole_graph import estimate_columns
 
 import localcore
-from localcore.engine.whole_graph import estimate_columns
-from localcore.estimator import session_of
 from localcore.output import progress
 from tests.cli.running import LESMIS, run
 from tests.fakes import Remote
@@ -37,7 +36,7 @@ def test_a_crawl_counts_its_requests(finished):
 
 async def test_a_whole_graph_pass_counts_its_rows(finished):
     async with localcore.Estimator(LESMIS) as graph:
-        async for _ in estimate_columns(session_of(graph), 2, induced=True):
+        async for _ in estimate_columns(graph.session, 2, induced=True):
             pass
     assert finished["Vertices"] == len(nx.les_miserables_graph())
 

@@ -9,7 +9,6 @@ import pytest
 import localcore
 from localcore import Estimator, LocalcoreError
 from localcore.cache.inventory import list_memos
-from localcore.estimator import session_of
 from tests.adapters.http.follows import (
     DIRECTIONS,
     Follows,
@@ -64,7 +63,7 @@ def test_an_empty_side_does_not_hide_that_a_vertex_is_missing(stand_in, tmp_path
 async def test_clearing_a_direction_keeps_the_pages_of_another(stand_in, tmp_path, cache_dir):
     async def clear(direction):
         async with Estimator(path, options={"direction": direction}, offline=True) as graph:
-            session_of(graph).clear()
+            graph.session.clear()
 
     path = describe_follows(tmp_path, stand_in(Follows(ARCS)).origin)
     cores(path, "either"), cores(path, "out")
@@ -80,7 +79,7 @@ async def test_a_crawl_knows_its_true_arcs(stand_in, tmp_path, direction):
     path = describe_follows(tmp_path, stand_in(Follows(ARCS)).origin)
     async with Estimator(path, options={"direction": direction}) as graph:
         assert len([row async for row in graph.estimate_many(ARCS, 0)]) == len(ARCS)
-        state = session_of(graph).state
+        state = graph.session.state
         assert sorted(state.arcs()) == sorted(ARCS.edges)
         assert sorted(state.arcs("1234")) == sorted(ARCS.subgraph("1234").edges)
 

@@ -1,16 +1,13 @@
-"""Questions whose answer is a group of vertices. Ask them within `Session.in_use`."""
+"""`innermost` and `community` by searches. Ask within `Session.in_use`."""
 
 import dataclasses
 import logging
 from collections.abc import Sequence
 
-from localcore.engine.all_rows import known_rows
-from localcore.engine.array_path import ArrayPath
-from localcore.engine.budget import Budget
 from localcore.engine.drive import drive
-from localcore.engine.query import Query
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.searches.rows import core, known_rows
 from localcore.engine.session import Session
-from localcore.engine.whole_graph import WholeArrays
 from localcore.errors import MissingVertex, UsageError
 from localcore.records import Community, CoreNumber, Innermost
 from localcore.search.community import CommunitySearch
@@ -21,15 +18,11 @@ _log = logging.getLogger("localcore")
 
 
 async def innermost(
-    session: Session, path: ArrayPath, seeds: Sequence[Vertex], top: int | None, budget: Budget
+    session: Session, seeds: Sequence[Vertex], top: int | None, budget: Budget
 ) -> Innermost:
     state, client = session.state, session.client
-    if client.has_arrays and (not seeds or await _may_decompose(session, path, budget)):
-        if not await path.fits(budget, 1):
-            raise UsageError(
-                "these limits do not allow for the whole graph; drop them, or name a seed"
-            )
-        return _innermost_of_all(await path.decomposed(budget), top, budget)
+    if not seeds and session.abilities.has_arrays:
+        raise UsageError("these limits do not allow for the whole graph; drop them, or name a seed")
     numbers = session.numbers(seeds)
     state.load(numbers)
     state.preload()
@@ -55,15 +48,11 @@ async def innermost(
     return Innermost(depth, None, _charged(rows, budget))
 
 
-async def community(
-    session: Session, path: ArrayPath, vertex: Vertex, k: int | None, budget: Budget
-) -> Community:
+async def community(session: Session, vertex: Vertex, k: int | None, budget: Budget) -> Community:
     state = session.state
-    if await _may_decompose(session, path, budget):
-        return _community_of_all(session, await path.decomposed(budget), vertex, k, budget)
-    (root,) = session.numbers([vertex])
+    root = session.number(vertex)
     # Half of the budget may go to finding k. Otherwise this only shows that the vertex exists.
-    own = await Query(session, vertex, budget.half()).core(None if k is None else 0)
+    own = await core(session, vertex, None if k is None else 0, budget.half())
     if own.status == "missing":
         raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
     if refusal := state.refusal(root):
@@ -81,41 +70,6 @@ async def community(
     while k is None and found.rows and (lower := found.rows[0].lower or 0) > found.k:
         found = await within(lower)
     return found
-
-
-async def _may_decompose(session: Session, path: ArrayPath, budget: Budget) -> bool:
-    client = session.client
-    if client.has_cheap_arrays:
-        return await path.fits(budget, 1)
-    return client.has_arrays and not client.costly and not budget.is_limited
-
-
-def _innermost_of_all(whole: WholeArrays, top: int | None, budget: Budget) -> Innermost:
-    import numpy as np
-
-    cores = whole.cores()
-    depth = int(cores.max(initial=0))
-    count = np.count_nonzero(cores == depth) if top is None else min(top, len(cores))
-    least = np.partition(cores, -count)[-count] if count else depth + 1
-    chosen = np.flatnonzero(cores >= least)
-    order = np.lexsort((-np.array(whole.degrees(chosen), np.int64), -cores[chosen]))
-    return Innermost(depth, depth, _charged(whole.rows(chosen[order[:count]]), budget))
-
-
-def _community_of_all(
-    session: Session, whole: WholeArrays, vertex: Vertex, k: int | None, budget: Budget
-) -> Community:
-    from localcore.kernels.directed import layers
-
-    root, cores = int(whole.ids.positions([session.client.canonical(vertex)])[0]), whole.cores()
-    if root < 0:
-        session.client.suggest(vertex)
-        raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
-    k = int(cores[root]) if k is None else k
-    if cores[root] < k:
-        return Community(k, True, [])
-    members = layers(whole.offsets, whole.targets, root, cores >= k, whole.size)
-    return Community(k, True, _charged(whole.rows(members), budget))
 
 
 def _last_rise(search: InnermostSearch) -> str:

@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterator
 
-from localcore.engine.budget import Budget
+from localcore.engine.fetch.budget import Budget
 
 _ALWAYS_RUNNING = 3
 """Enough that one query's requests fill the pause while another chooses its next."""

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 from localcore.errors import UsageError
 from localcore.sources.protocol import Vertex
 
+S = TypeVar("S")
 T = TypeVar("T")
 U = TypeVar("U")
 Vertices: TypeAlias = Iterable[Vertex] | AsyncIterable[Vertex]
@@ -27,7 +28,9 @@ async def as_list(vertices: Vertices) -> list[Vertex]:
     return [vertex async for chunk in chunks(vertices, _WINDOW) for vertex in chunk]
 
 
-async def chunks(vertices: Vertices, size: int) -> AsyncGenerator[list[Vertex], None]:
+async def chunks(
+    vertices: Iterable[U] | AsyncIterable[U], size: int
+) -> AsyncGenerator[list[U], None]:
     """Lists of up to `size`. An async iterable may be slow, so its vertices go one by one."""
     if isinstance(vertices, AsyncIterable):
         async for vertex in vertices:
@@ -39,8 +42,8 @@ async def chunks(vertices: Vertices, size: int) -> AsyncGenerator[list[Vertex], 
 
 
 async def in_order(
-    vertices: Vertices,
-    answer: Callable[[Vertex], Coroutine[Any, Any, T]],
+    vertices: Iterable[S] | AsyncIterable[S],
+    answer: Callable[[S], Coroutine[Any, Any, T]],
     at_once: int,
     owned_tasks: set[asyncio.Task[Any]],
 ) -> AsyncGenerator[T, None]:

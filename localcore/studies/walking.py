@@ -5,10 +5,10 @@ from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
-from localcore.engine.budget import Budget
-from localcore.engine.query import read_lists
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.run import add_stats
+from localcore.engine.searches.rows import read_lists
 from localcore.engine.session import Session
-from localcore.engine.totals import add_stats
 from localcore.errors import UsageError
 from localcore.records import Stats
 from localcore.search.graph import UNREAD
@@ -65,7 +65,7 @@ class ListReader:
 @asynccontextmanager
 async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListReader]:
     """A walk on a directed source opens it again under direction ``either``, on the same budget."""
-    if not (for_walk and session.client.is_directed):
+    if not (for_walk and session.abilities.is_directed):
         yield ListReader(session)
         return
 
@@ -82,7 +82,7 @@ async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListRea
         except UsageError as error:
             raise UsageError(
                 "a walk needs each vertex's arcs in both directions, but this source gives only "
-                f"the list for {session.client.direction!r}; draw from your own ids with "
+                f"the list for {session.abilities.direction!r}; draw from your own ids with "
                 "--frame FILE, or use a source with both lists"
             ) from error
         undirected.budget.draw_from(take_one)

@@ -1,14 +1,15 @@
 """Limits on requests and time, for one query and for the run that it is part of."""
 
 import math
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 
 from localcore.sources.protocol import OutOfBudget
 
 CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
 """The default limits of one vertex, on a costly source."""
-_GRACE_SECONDS = 0.25
+GRACE_SECONDS = 0.25
 
 
 class Budget:
@@ -18,7 +19,7 @@ class Budget:
         self, fetches: int | None, seconds: float | None = None, within: "Budget | None" = None
     ) -> None:
         self.spent = 0
-        self._limit = math.inf if fetches is None else fetches
+        self._limit = math.inf if fetches is None else min(fetches, sys.maxsize)
         self._within = within
         self._top_up: Callable[[], int] | None = None
         self.run: Budget = self if within is None else within.run
@@ -26,6 +27,10 @@ class Budget:
         """Of the `run`'s budget: the source allows no more, whatever the limits."""
         self.pages_allowed, self.own_list_only = math.inf, False
         """What a query may still order in this round of a fair batch; retries are apart."""
+        self.review: Callable[[Sequence[int]], Awaitable[None]] | None = (
+            None if within is None else within.review
+        )
+        """Is told which lists a search is about to read, and may raise to call the search off."""
         self.start_clock(seconds)
 
     def half(self) -> "Budget":
@@ -40,7 +45,8 @@ class Budget:
         self.spent, self.pages_allowed, self.own_list_only = spent, pages, own_list_only
 
     def start_clock(self, seconds: float | None) -> None:
-        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        is_limited = seconds is not None and seconds < sys.maxsize
+        self._deadline = time.monotonic() + (seconds or 0) if is_limited else math.inf
         if self._within is not None:
             self._deadline = min(self._deadline, self._within._deadline)
 
@@ -78,7 +84,7 @@ class Budget:
     @property
     def is_overdue(self) -> bool:
         """Whether even tightening bounds from the lists at hand must stop."""
-        return time.monotonic() >= self._deadline + _GRACE_SECONDS
+        return time.monotonic() >= self._deadline + GRACE_SECONDS
 
     @property
     def can_pay(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from types import TracebackType
 from typing import Self
 
-from localcore.engine.budget import Budget
+from localcore.engine.fetch.budget import Budget
 from localcore.engine.run import Run
 from localcore.errors import SourceError
 from localcore.sources.protocol import OutOfBudget, current_meter

@@ -8,9 +8,8 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from localcore.engine.all_rows import known_rows
-from localcore.engine.budget import Budget
-from localcore.engine.query import read_lists
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.searches.rows import known_rows, read_lists
 from localcore.engine.session import Session
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE, KnownGraph
@@ -34,7 +33,7 @@ async def narrow(session: Session, draws: Mapping[Vertex, float], requests: int)
         if state.load(wanted):  # Stored lists are free, and change what is wanted.
             continue
         share = math.ceil((goal - session.stats.requests) / rounds)
-        if not (wanted := wanted[: max(0, share) * session.client.costs.lists_per_request]):
+        if not (wanted := wanted[: max(0, share) * session.abilities.costs.lists_per_request]):
             return
         # One page of each list, or a celebrity's could take all the requests.
         budget = Budget(None, within=session.budget)

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from localcore.engine.budget import Budget
-from localcore.engine.meter import CallMeter
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.fetch.meter import CallMeter
 from localcore.engine.run import Run
 from localcore.errors import CacheError, LocalcoreError, SourceError
 from localcore.sources.client import SourceClient
@@ -66,14 +66,15 @@ class Fetcher:
         storing: Callable[[], contextlib.AbstractContextManager[None]],
     ) -> None:
         self._client, self._run, self._count, self._storing = client, run, count, storing
+        self._abilities = abilities = client.abilities
         self._answered: list[_Request] = []
-        self._slots = asyncio.Semaphore(client.costs.concurrency if client.costly else 1)
+        self._slots = asyncio.Semaphore(abilities.costs.concurrency if abilities.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batches: dict[Hashable, _Request] = {}
         """Those that are paid for and not yet sent, and so take more orders for nothing."""
-        self._batch_key: Callable[[Vertex, str | None], Hashable | None] | None = client.batch_key
+        self._batch_key = abilities.batch_key
         self._has_changed = asyncio.Event()
-        self._fill_limit = client.costs.fill
+        self._fill_limit = self._abilities.costs.fill
         """How far batches are filled with spares: less while they overflow their first reply."""
         self._stopped_by: LocalcoreError | None = None
         self._rounds = 0
@@ -86,7 +87,7 @@ class Fetcher:
 
     @property
     def is_saturated(self) -> bool:
-        return self._client.costly and self._slots.locked()
+        return self._abilities.costly and self._slots.locked()
 
     async def give_way(self) -> None:
         """Let the replies that have come be read and stored, and their slots be used again."""
@@ -102,7 +103,7 @@ class Fetcher:
         Room that is left in a batch when it is sent goes to `spares`, which are read only then.
         """
         self._check_health()
-        if not self._client.costly:
+        if not self._abilities.costly:
             return await self._fetch_in_turn(orders, budget)
         requests = list(dict.fromkeys(self._requests_for(orders, budget)))
         if not requests:
@@ -132,7 +133,7 @@ class Fetcher:
 
     async def degrees(self, vertices: Sequence[Vertex], budget: Budget) -> Mapping[Vertex, int]:
         """The degrees that the source can tell in one request, if any."""
-        if self._client.has_degrees and budget.can_pay:
+        if self._abilities.costs.has_degrees and budget.can_pay:
             budget.pay()
             with contextlib.suppress(TimeoutError), self._meter(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
@@ -168,7 +169,7 @@ class Fetcher:
         return True
 
     def _requests_for(self, orders: Sequence[PageOrder], budget: Budget) -> Iterator[_Request]:
-        batch_size = self._client.costs.lists_per_request
+        batch_size = self._abilities.costs.lists_per_request
         for order in orders:
             if order not in self._requests:
                 key = self._key(order) if batch_size > 1 else None
@@ -187,7 +188,7 @@ class Fetcher:
             yield self._requests[order]
 
     def _key(self, order: PageOrder) -> Hashable | None:
-        if not order.may_batch or not (order.cursor is None or self._client.batches_later_pages):
+        if not order.may_batch or not (order.cursor is None or self._abilities.batches_later_pages):
             return None
         return self._batch_key(order.vertex, order.cursor) if self._batch_key else ()
 
@@ -286,7 +287,7 @@ class Fetcher:
             if meter.pages > 1 or later:
                 self._fill_limit = max(1, (len(orders) - len(later)) // meter.pages)
             else:
-                self._fill_limit = min(client.costs.fill, 2 * self._fill_limit)
+                self._fill_limit = min(self._abilities.costs.fill, 2 * self._fill_limit)
 
     def _deliver_answered(self) -> None:
         answered, self._answered = self._answered, []

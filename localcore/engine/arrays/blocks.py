@@ -1,0 +1,64 @@
+"""The rows of all vertices from the arrays, as blocks of columns.
+
+Each row counts its own list as its one fetch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.output.columns import CodedColumn
+from localcore.output.progress import progress
+
+if TYPE_CHECKING:
+    from localcore.kernels.csr import Ints
+
+Block: TypeAlias = dict[str, Sequence[Any]]
+"""Many rows, as a column for each field of their record."""
+
+_ROWS, _ROWS_WHEN_INDUCED = 1 << 16, 1024
+
+
+def cores(whole: WholeArrays) -> Iterator[Block]:
+    values = whole.cores()
+    for positions in positions_of_all(whole):
+        block = _block(whole, positions, {"lower": values[positions]}, exact=True)
+        yield block | {"upper": block["lower"]}
+
+
+def estimates(whole: WholeArrays, delta: int, induced: bool) -> Iterator[Block]:
+    k_hat = whole.all_k_hat(delta)
+    if induced:
+        whole.cores()  # A ball whose bound has reached the core number needs no more work.
+    for positions in positions_of_all(whole, _ROWS_WHEN_INDUCED if induced else _ROWS):
+        values = {"k_hat": k_hat[positions]}
+        if induced:
+            values["k_breve"] = whole.k_breve(positions, delta)[0]
+        yield _block(whole, positions, values, delta=delta, k_breve=None)
+
+
+def positions_of_all(whole: WholeArrays, at_once: int = _ROWS) -> Iterator[Ints]:
+    import numpy as np
+
+    with progress("Vertices", whole.size) as advance:
+        for start in range(0, whole.size, at_once):
+            yield (positions := np.arange(start, min(start + at_once, whole.size)))
+            advance(len(positions))
+
+
+def _block(
+    whole: WholeArrays, positions: Ints, values: dict[str, Ints], **constants: object
+) -> Block:
+    """Vertices with the same degree and `values` share a code, which makes them quick to write."""
+    from localcore.kernels.csr import spans
+    from localcore.kernels.sorting import distinct_rows
+
+    values = {"degree": spans(whole.offsets, positions)[1], **values}
+    examples, codes = distinct_rows(list(values.values()))
+    constants |= {"fetches": 1, "status": "ok"}
+    table = {field: [value] * len(examples) for field, value in constants.items()}
+    table |= {field: column[examples].tolist() for field, column in values.items()}
+    coded = {field: CodedColumn(column, codes) for field, column in table.items()}
+    return {"vertex": whole.vertices(positions), **coded}

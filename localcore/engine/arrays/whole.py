@@ -1,0 +1,141 @@
+"""The arrays of one version of a graph, and what the kernels have found in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from localcore.engine.threads import parallel_map
+from localcore.output.columns import DigitsColumn
+from localcore.output.progress import progress
+from localcore.sources.protocol import GraphArrays, Vertex
+
+if TYPE_CHECKING:
+    from localcore.kernels.csr import Ints, Lists
+
+_ENTRIES_PER_VERTEX = 10
+"""What a vertex costs a pass, in list entries."""
+_ENTRIES_SAMPLED = 256
+
+
+class WholeArrays(GraphArrays):
+    """Chooses the kernels, for either kind of support."""
+
+    def __init__(self, arrays: GraphArrays, is_directed: bool) -> None:
+        super().__init__(arrays.offsets, arrays.targets, arrays.ids)
+        self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
+        self.entries_per_pass = len(self.targets) + _ENTRIES_PER_VERTEX * self.size
+        self.known_cores: Ints | None = None
+        self.lists_charged = self.lists_owed = self.rows_given = 0
+        """The account of `ArrayUse`."""
+        self._k_hat: tuple[int, Ints] | None = None
+        self._lists_read = 0
+        self._balls_read: list[tuple[Ints, int]] = []
+        """Centres, and the radius within which their lists were read."""
+
+    @cached_property
+    def dependents(self) -> Lists | None:
+        """None where support is symmetric."""
+        if not self.is_directed:
+            return None
+        from localcore.kernels.directed import transposed
+
+        return transposed(self.offsets, self.targets)
+
+    def cores(self) -> Ints:
+        from localcore.kernels.decomposition import core_numbers
+
+        if self.known_cores is None:
+            with progress("Decomposing", self.size) as advance:
+                self.known_cores = core_numbers(
+                    self.offsets, self.targets, advance, self.dependents
+                )
+        return self.known_cores
+
+    def vertices(self, positions: Ints) -> Sequence[Any]:
+        """An index whose ids are all plain numbers has them as `numbers`."""
+        numbers = getattr(self.ids, "numbers", None)
+        if numbers is None:
+            return self.ids.vertices(positions)
+        return DigitsColumn(numbers[positions])
+
+    def degrees(self, positions: Ints) -> list[int]:
+        degrees: list[int] = (self.offsets[positions + 1] - self.offsets[positions]).tolist()
+        return degrees
+
+    def ball_entries(self, radius: int) -> float:
+        """Roughly how many entries the lists within `radius` of a vertex have."""
+        entries = len(self.targets) / max(1, self.size) * self._branching ** min(radius, 32)
+        return min(entries, self.entries_per_pass * (radius + 1))
+
+    @cached_property
+    def _branching(self) -> float:
+        """The mean degree at the end of an edge."""
+        ends = self.targets[:: len(self.targets) // _ENTRIES_SAMPLED + 1]
+        return sum(self.degrees(ends)) / max(1, len(ends))
+
+    def has_k_hat(self, delta: int) -> bool:
+        return self._k_hat is not None and self._k_hat[0] == delta
+
+    def all_k_hat(self, delta: int) -> Ints:
+        from localcore.kernels.rounds import k_hat_all
+
+        if self._k_hat is None or not self.has_k_hat(delta):
+            with progress("Propagating", delta * self.size) as advance:
+                values = k_hat_all(
+                    self.offsets, self.targets, delta, advance, self.dependents, parallel_map
+                )
+            self._k_hat, self._lists_read = (delta, values), 0
+        return self._k_hat[1]
+
+    def k_hat(self, positions: Ints, delta: int) -> tuple[Ints, int]:
+        """With how many lists were read for it."""
+        from localcore.kernels.rounds import k_hat_some
+
+        # Past `size`, the batches so far have read as much as whole passes would.
+        if self.has_k_hat(delta) or self.is_directed or self._lists_read > self.size:
+            return self.all_k_hat(delta)[positions], len(positions)
+        values, read = k_hat_some(self.offsets, self.targets, positions, delta)
+        self._lists_read += read // (delta + 1)
+        self._balls_read.append((positions, max(0, delta - 1)))
+        return values, read
+
+    def k_breve(self, positions: Ints, delta: int) -> tuple[Ints, int]:
+        from localcore.kernels.balls import k_breve_some
+        from localcore.kernels.directed import k_breve_directed
+
+        if self.is_directed:
+            values = k_breve_directed(self.offsets, self.targets, positions, delta, self.cores())
+            return values, len(positions)
+        if self.known_cores is None and self._k_hat is None:
+            self._balls_read.append((positions, delta))
+        return k_breve_some(self.offsets, self.targets, positions, delta, self.known_cores)
+
+    def pairs_read(self) -> Iterator[tuple[Vertex, Vertex]]:
+        """The edges in the lists that the kernels have read, once each; or those lists' arcs."""
+        import numpy as np
+
+        from localcore.kernels.csr import gather
+        from localcore.kernels.subgraphs import reach
+
+        is_read = np.full(self.size, self.known_cores is not None or self._k_hat is not None)
+        for centres, radius in () if is_read.all() else self._balls_read:
+            is_read[reach(self.offsets, self.targets, np.unique(centres), radius)] = True
+        read = np.flatnonzero(is_read)
+        heads, lengths = gather(self.offsets, self.targets, read)
+        tails = read.repeat(lengths)
+        is_first = self.is_directed | (tails < heads) | ~is_read[heads]
+        return zip(*(self.ids.vertices(ends[is_first]) for ends in (tails, heads)), strict=True)
+
+    def pairs_among(self, vertices: Sequence[Vertex]) -> list[tuple[Vertex, Vertex]]:
+        """Each of these vertices with each of its supporters among them."""
+        import numpy as np
+
+        from localcore.kernels.subgraphs import induced
+
+        positions = np.sort(self.ids.positions(vertices))
+        offsets, targets = induced(self.offsets, self.targets, positions)
+        ids, owners = self.ids.vertices(positions), np.arange(len(positions))
+        ends = owners.repeat(np.diff(offsets)).tolist(), targets.tolist()
+        return [(ids[v], ids[u]) for v, u in zip(*ends, strict=True)]

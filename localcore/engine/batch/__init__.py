@@ -1,0 +1,1 @@
+"""Many vertices under one quota."""

@@ -1,0 +1,1 @@
+"""Answers from searches in the drive loop, with one entry for each question."""

@@ -1,0 +1,129 @@
+"""The rows of single vertices by searches. Ask within `Session.in_use`."""
+
+from collections.abc import Iterable, Sequence
+
+from localcore.engine.drive import drive
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.session import Session
+from localcore.records import CoreNumber, Estimate, Status
+from localcore.search.core import CoreSearch
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, bounded
+from localcore.search.k_hat import KHatSearch
+from localcore.search.peeling import all_bounds
+from localcore.search.protocol import WholeLists
+from localcore.search.scopes import Ball
+from localcore.sources.protocol import Vertex
+
+
+async def core(
+    session: Session, vertex: Vertex, at_least: int | None, budget: Budget
+) -> CoreNumber:
+    bounds, root = session.state.bounds, session.number(vertex)
+    search, is_cut_short = await drive(
+        session, lambda: CoreSearch(bounds.cores, root, at_least), budget, f"core {at_least}"
+    )
+    lower, upper = search.bounds
+    may_not_exist = is_cut_short and (lower, upper) == (0, UNBOUNDED)
+    status = _finish(session, vertex, root, search.is_settled and not may_not_exist, is_cut_short)
+    session.run.has_left_core_open |= lower != upper and status != "missing"
+    is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
+    values = bounds.degree(root), None if is_unknown else lower, bounded(upper)
+    return CoreNumber(vertex, *values, lower == upper, budget.spent, status)
+
+
+async def estimate(
+    session: Session, vertex: Vertex, delta: int, induced: bool, budget: Budget
+) -> Estimate:
+    state, root, version = session.state, session.number(vertex), None
+    bounds, k_breve, is_final = state.bounds, None, True
+    while version != state.known.version:
+        search, is_cut_short = await drive(
+            session, lambda: KHatSearch(bounds.k_hat, root, delta), budget, f"k_hat {delta}"
+        )
+        version = state.known.version
+        if induced:
+            k_breve, is_final, is_ball_cut_short = await _k_breve(session, root, delta, budget)
+            is_cut_short |= is_ball_cut_short
+    values = bounds.degree(root), bounded(bounds.k_hat.high(root, delta)), k_breve
+    status = _finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
+    if state.refusal(root):
+        values = None, None, None
+    return Estimate(vertex, delta, *values, budget.spent, status)
+
+
+async def read_lists(session: Session, vertices: Sequence[int], budget: Budget) -> list[Status]:
+    """Read whole lists into the known graph, together. ``ok`` means that one is complete."""
+    state, graph = session.state, session.state.graph
+    await drive(session, lambda: WholeLists(graph, vertices), budget)
+    state.note_answer(())
+    return [
+        state.status(v, graph.state[v] == COMPLETE, graph.state[v] < COMPLETE) for v in vertices
+    ]
+
+
+def known_rows(
+    session: Session, vertices: Iterable[int] | None, is_cut_short: bool
+) -> list[CoreNumber]:
+    """The bounds that the lists in memory give for these vertices, or for all that they show."""
+    state, graph, known = session.state, session.state.graph, session.state.bounds
+    from_lists = all_bounds(graph)
+    known.cores.update()
+    if vertices is None:
+        vertices = (
+            v
+            for v in range(len(graph.ids))
+            if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
+        )
+    rows = []
+    for v in vertices:
+        low, high = from_lists[v]
+        lower = max(low, known.cores.low[v])
+        upper = bounded(max(lower, min(high, known.cores.high[v])))
+        status = state.status(v, lower == upper, is_cut_short)
+        rows.append(
+            CoreNumber(graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status)
+        )
+    state.note_answer(())
+    return rows
+
+
+async def crawl_rows(session: Session) -> list[CoreNumber]:
+    """The bounds of every vertex that a stored list shows. It enters `in_use` itself."""
+    async with session.in_use() as state:
+        state.catch_up()
+        while state.load_more():
+            pass
+        return known_rows(session, None, is_cut_short=True)
+
+
+async def _k_breve(
+    session: Session, root: int, delta: int, budget: Budget
+) -> tuple[int, bool, bool]:
+    """A lower bound, whether it is the paper's value, and whether the budget cut it short."""
+    bounds, name = session.state.bounds, f"k_breve {delta}"
+    if delta == 0:
+        return 0, True, False
+    if delta in (finished := bounds.k_breve.get(root, {})):
+        return finished[delta], True, False
+    if budget.is_overdue:
+        return bounds.graph.least_core(root), False, True
+    bounds.learn(root, core=(0, bounds.k_hat.high(root, delta)))
+    search, is_cut_short = await drive(
+        session, lambda: CoreSearch(Ball(bounds.cores, root, delta), root), budget, name
+    )
+    lower, upper = search.bounds
+    if name in (dead_ends := bounds.dead_ends.get(root, {})):
+        lower = dead_ends[name] = max(lower, dead_ends[name])
+    if lower == upper:
+        bounds.learn(root, k_breve=[(delta, lower)], core=(lower, None))
+    return lower, lower == upper, is_cut_short
+
+
+def _finish(
+    session: Session, vertex: Vertex, root: int, is_answered: bool, is_cut_short: bool
+) -> Status:
+    status = session.state.status(root, is_answered, is_cut_short)
+    if status == "missing":
+        session.client.suggest(vertex)
+    session.state.note_answer([root])
+    return status

@@ -1,0 +1,1 @@
+"""What is known of the graph, under one version. `graph_state` holds the other parts."""

@@ -1,0 +1,80 @@
+"""The arrays of the whole graph, where the source can give them.
+
+8. The arrays, and all that the kernels have found in them, belong to the version at which they
+   were asked for. Once the version has moved, nobody can get them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from localcore.engine.arrays.whole import WholeArrays
+from localcore.sources.client import SourceClient
+from localcore.sources.protocol import Vertex
+
+if TYPE_CHECKING:
+    from localcore.engine.state.graph_state import GraphState
+
+# Counted rather than timed, so that a query reads the same lists in every run.
+SEARCH_SECONDS, _ROUND_SECONDS, _LIST_SECONDS, ENTRY_SECONDS = 1.6e-4, 6e-5, 2e-5, 1.5e-6
+
+
+class HeldArrays:
+    """Also keeps the account of what searches have cost, which decides when to use the arrays."""
+
+    def __init__(self, state: GraphState, client: SourceClient) -> None:
+        self._state, self._client = state, client
+        self._whole: WholeArrays | None = None
+        self._version = state.version
+        self.seconds_searched = 0.0
+        """What searches have cost, less the price of each use of the arrays."""
+        self.searches = 0
+        self._edges, self._seconds_waited = 0, client.seconds_waited
+
+    @property
+    def whole(self) -> WholeArrays | None:
+        if self._version != self._state.known.version:
+            self._whole = None
+        return self._whole
+
+    async def load(self, keep: bool) -> WholeArrays:
+        """The arrays of the present version. `keep` lets a scan leave its copy for later runs."""
+        state = self._state
+        state.catch_up()
+        while (whole := self.whole) is None:
+            version, arrays = state.version, await self._client.arrays(keep)
+            if self.whole is None:  # Another query may have loaded them meanwhile.
+                self._whole, self._version = WholeArrays(arrays, state.graph.is_directed), version
+            state.catch_up()
+        return whole
+
+    def count_search(self) -> None:
+        self.searches += 1
+        self.seconds_searched += SEARCH_SECONDS
+
+    def count_round(self, lists: int) -> None:
+        """A search is about to read so many lists. The entries of earlier ones count now too."""
+        edges, waited = self._state.graph.edges, self._client.seconds_waited
+        self.seconds_searched += (
+            _ROUND_SECONDS
+            + lists * _LIST_SECONDS
+            + max(0, edges - self._edges) * ENTRY_SECONDS
+            + max(0, waited - self._seconds_waited)
+        )
+        self._edges, self._seconds_waited = edges, waited
+
+    def count_use(self, price: float) -> None:
+        self.seconds_searched = max(0, self.seconds_searched - price)
+
+    def with_edges_read(
+        self, known: Iterator[tuple[Vertex, Vertex]]
+    ) -> Iterator[tuple[Vertex, Vertex]]:
+        """The `known` edges, and those in the lists that the kernels have read."""
+        if (whole := self.whole) is None:
+            return known
+        pairs = dict.fromkeys(whole.pairs_read())
+        for u, v in known:
+            if whole.is_directed or (v, u) not in pairs:
+                pairs[u, v] = None
+        return iter(pairs)

@@ -1,0 +1,88 @@
+"""The derived values in a memo, which other processes may share.
+
+4. Memory reflects one version of the memo. `GraphState.catch_up` forgets the lists that have
+   changed since, and every value. It runs before each round of a search and each use of the
+   arrays, and so before each answer.
+5. Values are saved in the transaction that checks that version, with the time of the oldest list
+   behind them. So no value outlives a list that it rests on, in any process.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from localcore.cache.memo import Memo
+from localcore.sources.protocol import Vertex
+
+if TYPE_CHECKING:
+    from localcore.engine.state.graph_state import GraphState
+
+_SECONDS_BETWEEN_SAVES = 1.0
+_LISTS_PER_CHANGE = 64
+"""Finding the oldest list takes a pass over all, so it waits for one change in this many."""
+
+
+class SharedValues:
+    def __init__(self, state: GraphState, memo: Memo) -> None:
+        self._state, self.memo, self._version = state, memo, memo.changes.version()
+        self.oldest = max(state.run.started, time.time())
+        """No list behind the lists, arrays and values in memory is older."""
+        self.has_recalled = False
+        self._saved_at = time.monotonic()
+        self._changes_taken = 0
+
+    def changes_elsewhere(self) -> list[Vertex | None]:
+        """The lists that memory may rest on and that have changed. None stands for any list."""
+        seen, self._version = self._version, self.memo.changes.version()
+        if seen.number == self._version.number:
+            return []
+        changes = self.memo.changes.between(seen.number, self._version)
+        return [vertex for vertex, at in changes if at >= self.oldest]
+
+    def note_changes_taken(self, count: int) -> None:
+        """Every value has just been dropped, so only the lists that are left date the memory."""
+        pages = self._state.pages
+        self._changes_taken += count
+        if self._changes_taken * _LISTS_PER_CHANGE >= len(self._state.lists):
+            self.oldest = min([time.time(), *map(pages.time_of, pages.held())])
+            self._changes_taken = 0
+
+    def record_change(self, vertex: Vertex | None, list_time: float = math.inf) -> None:
+        """Tell other processes of a change that memory reflects already."""
+        version = self.memo.changes.record(vertex, min(list_time, time.time()))
+        if version.number == self._version.number + 1:
+            self._version = version
+
+    def recall(self, vertices: Iterable[int]) -> int:
+        """Take in their stored values, once each. Returns how many had a value that holds."""
+        state, values, found = self._state, self.memo.values, 0
+        bounds, awaited = state.bounds, state.known.awaited
+        if not (new := [v for v in vertices if v not in bounds.recalled and not awaited(v)]):
+            return 0
+        bounds.recalled.update(new)
+        for v in values.among(bounds, new):
+            oldest = values.recall(bounds, v, self._version, state.run.not_before)
+            if oldest is not None:
+                self.oldest, found = min(self.oldest, oldest), found + 1
+                self.has_recalled = True
+        return found
+
+    def save_soon(self, vertices: Iterable[int]) -> None:
+        self._state.bounds.changed.update(vertices)
+        if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
+            self.save()
+
+    def save(self) -> None:
+        state, bounds = self._state, self._state.bounds
+        if bounds.changed:
+            with self.memo.store.transaction():
+                state.catch_up()
+                self.recall(bounds.changed)
+                not_before = state.run.not_before
+                for v in list(bounds.changed):
+                    self.memo.values.save(bounds, v, self._version, self.oldest, not_before)
+            bounds.changed.clear()
+        self._saved_at = time.monotonic()

@@ -1,0 +1,94 @@
+"""What a source can do and at what cost, worked out once from its adapter."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Self
+
+from localcore.search.protocol import Costs
+from localcore.sources.protocol import DIRECTED, Direction, Vertex
+
+_OPTIONAL_METHODS = (
+    *("page", "page_again", "pages_many", "neighbors_many", "degrees", "random_vertices"),
+    *("arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
+    *("renew", "snapshot", "delete_copies"),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Abilities:
+    methods: frozenset[str]
+    """The optional methods that the adapter has."""
+    costly: bool
+    direction: Direction
+    is_directed: bool
+    is_two_sided: bool
+    """Its pages and its fingerprint serve every direction."""
+    costs: Costs
+    batch_size: int
+    """How many lists one call can read. Only for a costly source is that one request."""
+    batch_key: Callable[[Vertex, str | None], Hashable | None] | None
+    batches_later_pages: bool
+    has_arrays: bool
+    scans: bool
+    """Its arrays may take a scan, whose cost it tells as `scan_seconds`."""
+    scan_mode: str | None
+    """`auto`, `never` or `always`, for a database."""
+    service_concurrency: int | None
+    """A described service's limit, or 0 for none. None for adapters that take no `share`."""
+    mutual_fingerprint: str | None
+    released_fingerprint: str | None
+    viewer_name: str
+    credential: str | None = field(repr=False)
+    """Secret text that tells one viewer of a web API from another."""
+    storable: Callable[[str], str] | None
+    vouches: frozenset[str] | None
+
+    @classmethod
+    def of(cls, adapter: object, concurrency: int) -> Self:
+        methods = frozenset(name for name in _OPTIONAL_METHODS if hasattr(adapter, name))
+        costly = getattr(adapter, "costly", True)
+        direction: Direction = getattr(adapter, "direction", "either")
+        batches = not methods.isdisjoint({"neighbors_many", "pages_many"})
+        batch_size = max(1, getattr(adapter, "batch_size", 1)) if batches else 1
+        return cls(
+            methods=methods,
+            costly=costly,
+            direction=direction,
+            is_directed=direction in DIRECTED,
+            is_two_sided=getattr(adapter, "is_two_sided", False),
+            costs=Costs(
+                min(concurrency, getattr(adapter, "connections", concurrency)),
+                batch_size if costly else 1,
+                getattr(adapter, "list_cost", 0),
+                "degrees" in methods,
+            ),
+            batch_size=batch_size,
+            batch_key=getattr(adapter, "batch_key", None),
+            batches_later_pages=getattr(adapter, "batches_later_pages", "pages_many" in methods),
+            has_arrays="arrays" in methods,
+            scans=hasattr(
+                type(adapter), "scan_seconds"
+            ),  # It has no value before the source opens.
+            scan_mode=getattr(adapter, "scan_mode", None),
+            service_concurrency=getattr(adapter, "service_concurrency", None),
+            mutual_fingerprint=getattr(adapter, "mutual_fingerprint", None),
+            released_fingerprint=getattr(adapter, "released_fingerprint", None),
+            viewer_name=getattr(adapter, "viewer_name", ""),
+            credential=getattr(adapter, "credential", None),
+            storable=getattr(adapter, "storable", None),
+            vouches=getattr(adapter, "vouches", None),
+        )
+
+    @property
+    def has_free_degrees(self) -> bool:
+        return self.costs.has_degrees and not self.costly
+
+    @property
+    def holds_one_state(self) -> bool:
+        """Whether it keeps to one state of the graph, as a transaction does, until `renew`."""
+        return "renew" in self.methods
+
+    @property
+    def can_tell_change(self) -> bool:
+        """Whether its fingerprint follows the graph's edges, and is cheap to ask for."""
+        return self.holds_one_state or not self.costly
