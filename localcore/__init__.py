@@ -5,27 +5,39 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from localcore import experiments, studies, testing
-    from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError
+    from localcore.errors import (
+        CacheError,
+        HiddenVertex,
+        LocalcoreError,
+        MissingVertex,
+        SourceError,
+        UsageError,
+    )
     from localcore.estimator import Estimator
     from localcore.partial_graph import PartialGraph
     from localcore.proofs.verification import verify
-    from localcore.records import CoreNumber, Estimate
+    from localcore.records import Community, CoreNumber, Estimate, Innermost, Stats
     from localcore.sources.protocol import Page, SidePage, charge_extra_request
     from localcore.sync import community, core_numbers, estimate, innermost
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CacheError",
+    "Community",
     "CoreNumber",
     "Estimate",
     "Estimator",
     "HiddenVertex",
+    "Innermost",
     "LocalcoreError",
     "MissingVertex",
     "Page",
     "PartialGraph",
     "SidePage",
     "SourceError",
+    "Stats",
+    "UsageError",
     "charge_extra_request",
     "community",
     "core_numbers",
@@ -38,35 +50,17 @@ __all__ = [
 ]
 
 # Names load on first use: the command starts sooner, and `PartialGraph` needs no asyncio.
-_HOMES = {
-    "CoreNumber": "records",
-    "Estimate": "records",
-    "Estimator": "estimator",
-    "HiddenVertex": "errors",
-    "LocalcoreError": "errors",
-    "MissingVertex": "errors",
-    "Page": "sources.protocol",
-    "PartialGraph": "partial_graph",
-    "SidePage": "sources.protocol",
-    "SourceError": "errors",
-    "charge_extra_request": "sources.protocol",
-    "community": "sync",
-    "core_numbers": "sync",
-    "estimate": "sync",
-    "innermost": "sync",
-    "verify": "proofs.verification",
-}
+_MODULES = "errors records sources.protocol partial_graph estimator sync proofs.verification"
 
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        if name in _HOMES:
-            value = globals()[name] = getattr(
-                importlib.import_module(f"localcore.{_HOMES[name]}"), name
-            )
-            return value
-        if name in __all__:
+        if name in ("experiments", "studies", "testing"):
             return importlib.import_module(f"localcore.{name}")
+        for module in _MODULES.split() if name in __all__ else ():
+            if value := getattr(importlib.import_module(f"localcore.{module}"), name, None):
+                globals()[name] = value
+                return value
         raise AttributeError(f"module 'localcore' has no attribute {name!r}")
 
 

@@ -81,9 +81,9 @@ def test_a_file_query_imports_nothing_heavy():
     [
         (
             localcore,
-            "CoreNumber Estimate Estimator HiddenVertex LocalcoreError MissingVertex Page "
-            "PartialGraph SidePage SourceError charge_extra_request community core_numbers "
-            "estimate experiments innermost studies testing verify",
+            "CacheError Community CoreNumber Estimate Estimator HiddenVertex Innermost "
+            "LocalcoreError MissingVertex Page PartialGraph SidePage SourceError Stats UsageError "
+            "charge_extra_request community core_numbers estimate experiments innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
@@ -100,8 +100,8 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose certificate community core core_many estimate estimate_many export innermost "
-            "invalidate stats",
+            "aclose answers certificate community core core_many estimate estimate_many export "
+            "innermost invalidate spread stats unfinished_rows",
         ),
         (localcore.PartialGraph, "add bounds certificate export hide invalidate load save wanted"),
     ],
@@ -127,10 +127,10 @@ Estimator(source, *, options=None, cache=True, cache_key=None, concurrency=16,
     total_fetches=None, total_seconds=None, offline=False, max_age=None, refresh=False,
     cache_dir=None)
 Estimator.estimate(self, vertex, delta=2, induced=False, *, max_fetches=None, max_seconds=None)
-Estimator.estimate_many(self, vertices, delta=2, induced=False, *, max_fetches=None,
+Estimator.estimate_many(self, vertices=None, delta=2, induced=False, *, max_fetches=None,
     max_seconds=None)
 Estimator.core(self, vertex, *, max_fetches=None, max_seconds=None, at_least=None)
-Estimator.core_many(self, vertices, *, max_fetches=None, max_seconds=None, at_least=None)
+Estimator.core_many(self, vertices=None, *, max_fetches=None, max_seconds=None, at_least=None)
 Estimator.certificate(self, vertex)
 Estimator.invalidate(self, vertices=None, older_than=None)
 PartialGraph.add(self, vertex, neighbors, complete=True)

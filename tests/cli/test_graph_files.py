@@ -10,7 +10,6 @@ import networkx as nx
 import pytest
 from aiohttp import web
 
-from localcore.sources.client import SourceClient
 from localcore.testing import serve
 from localcore.testing.loopback import LoopbackServer
 from tests.cli.running import LESMIS, rows, run
@@ -99,7 +98,7 @@ def test_directions_that_are_lost_without_a_cache_are_warned_of(sources, tmp_pat
     assert "warning" not in run(*crawl).stderr
 
 
-def test_a_tables_arcs_take_no_look_up_on_a_scanned_server(tmp_path, monkeypatch):
+def test_a_tables_arcs_keep_their_directions(tmp_path):
     duckdb = pytest.importorskip("duckdb")
     for name, driver in ("g.db", sqlite3), ("g.duckdb", duckdb):
         with closing(driver.connect(tmp_path / name)) as database:
@@ -108,7 +107,6 @@ def test_a_tables_arcs_take_no_look_up_on_a_scanned_server(tmp_path, monkeypatch
             database.commit()
         found = written(tmp_path / "g.gexf", "innermost", tmp_path / name, "--direction", "either")
         assert len(found) > 2 and set(found.edges) == arcs_under("either", found)
-        monkeypatch.delattr(SourceClient, "neighbors", raising=False)
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)

@@ -8,7 +8,6 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from localcore.engine.array_path import LARGE_BATCH
 
 import localcore
 from localcore import Estimator, LocalcoreError
@@ -49,7 +48,7 @@ def test_estimates_are_those_of_the_definition_on_every_path(graph, delta, direc
     support = graph if direction == "out" else graph.reverse()
     k_hat = reference.k_hat(support, delta)
     expected = [(k_hat[v], out_k_breve(support, v, delta), "ok") for v in graph]
-    large = -(-LARGE_BATCH // (len(graph) or 1))
+    large = -(-64 // (len(graph) or 1))
     for source, repeats in (support.neighbors, 1), (graph, 1), (graph, large):
         rows = localcore.estimate(
             source, [*graph] * repeats, delta, True, options={"direction": direction}
@@ -64,14 +63,13 @@ def test_cores_and_certificates_from_the_arrays(graph):
 
     async def check():
         async with Estimator(graph, options=options) as estimator:
+            await estimator.innermost()
             for v, core in list(out_cores(graph.reverse()).items())[:8]:
                 assert (await estimator.core(v)).upper == core
                 proved = localcore.verify(await estimator.certificate(v), graph, options=options)
                 assert proved.lower == proved.upper == core
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 0)
-        asyncio.run(check())
+    asyncio.run(check())
 
 
 async def test_a_functions_memo_is_keyed_by_direction_and_exports_true_arcs():

@@ -211,7 +211,7 @@ def test_degrees_spare_the_lists_at_the_rim():
 
 
 async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeypatch):
-    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 100)
+    monkeypatch.setattr("localcore.engine.state.graph_state.BYTES_HELD", 100)
     async with Estimator(Remote(KARATE, name="karate")) as graph:
         await graph.core(0, max_fetches=3)
         old_state = weakref.ref(graph.session.state)
@@ -220,7 +220,7 @@ async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeyp
 
 
 async def test_a_stored_list_that_fills_memory_is_not_loaded_again_for_each_query(monkeypatch):
-    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 50_000)
+    monkeypatch.setattr("localcore.engine.state.graph_state.BYTES_HELD", 50_000)
     pairs = [(f"a{n}", f"b{n}") for n in range(4)]
     source = Remote(nx.compose(nx.star_graph(200), nx.Graph(pairs)), name="star")
     async with Estimator(source) as graph:
@@ -231,7 +231,7 @@ async def test_a_stored_list_that_fills_memory_is_not_loaded_again_for_each_quer
 
 def test_memory_is_emptied_between_queries_without_changing_answers(monkeypatch):
     monkeypatch.setattr("gc.collect", lambda: 0)  # It is slow in a process as large as this.
-    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 5000)
+    monkeypatch.setattr("localcore.engine.state.graph_state.BYTES_HELD", 5000)
     source = Remote(KARATE, name="karate")
     rows = localcore.core_numbers(source, [*KARATE] * 3, concurrency=1)
     assert {row.vertex: row.lower for row in rows} == nx.core_number(KARATE)
@@ -275,10 +275,9 @@ async def test_the_runs_budget_outlasts_closing():
     assert len(source.asked) == 3
 
 
-def test_past_the_runs_time_no_search_is_run(monkeypatch):
-    monkeypatch.setattr("localcore.engine.fetch.budget._GRACE_SECONDS", 0)
-    monkeypatch.delattr("localcore.search.core.CoreSearch._settle_upper")
-    rows = localcore.core_numbers(Batched(KARATE), KARATE, total_seconds=0)
+def test_past_the_runs_time_every_vertex_gets_an_open_row():
+    rows = localcore.core_numbers(Batched(KARATE), [*KARATE] * 3000, total_seconds=0)
+    assert len(rows) == 3000 * len(KARATE)
     assert {(row.lower, row.upper, row.status) for row in rows} == {(0, None, "budget")}
 
 

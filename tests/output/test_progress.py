@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import networkx as nx
 import pytest
-from localcore.engine.whole_graph import estimate_columns
 
 import localcore
 from localcore.output import progress
@@ -36,7 +35,7 @@ def test_a_crawl_counts_its_requests(finished):
 
 async def test_a_whole_graph_pass_counts_its_rows(finished):
     async with localcore.Estimator(LESMIS) as graph:
-        async for _ in estimate_columns(graph.session, 2, induced=True):
+        async for _ in graph.estimate_many(induced=True):
             pass
     assert finished["Vertices"] == len(nx.les_miserables_graph())
 

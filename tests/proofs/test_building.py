@@ -50,11 +50,9 @@ def test_with_two_estimators_on_one_cache(graph, hidden, seed):
 
 
 @pytest.mark.parametrize("cache", [True, False])
-async def test_after_a_batch_from_the_arrays(cache, tmp_path, monkeypatch):
-    monkeypatch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 2000)
-    monkeypatch.setattr("localcore.engine.array_path._ROWS_MEMOISED", 400)
-    graph = nx.barabasi_albert_graph(600, 3, seed=1)
-    graph.add_edges_from(nx.gnm_random_graph(600, 400, seed=2).edges)
+async def test_after_a_batch_from_the_arrays(cache, tmp_path):
+    graph = nx.barabasi_albert_graph(2000, 3, seed=1)
+    graph.add_edges_from(nx.gnm_random_graph(2000, 400, seed=2).edges)
     nx.write_edgelist(graph, path := tmp_path / "edges.txt", data=False)
     async with Estimator(path, cache=cache) as estimator:
         for row in [row async for row in estimator.core_many(graph)][-5:]:
@@ -75,20 +73,24 @@ async def test_where_a_bound_rests_on_degrees():
 
 
 @settings(max_examples=20)
-@given(graphs(30))
-def test_from_the_arrays(graph):
-    async def check():
-        async with Estimator(graph) as estimator:
-            for v, core in list(nx.core_number(graph).items())[:6]:
-                assert proved(await estimator.certificate(v), graph) == (core, core)
+@given(graphs(30), st.sampled_from(["either", "in"]))
+def test_from_the_arrays(graph, direction):
+    """Searches of a long cycle soon cost more than the arrays of the whole graph."""
+    graph, options = nx.DiGraph(graph), {"direction": direction}
+    nx.add_cycle(graph, [0, *range(100, 200)])
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 0)
-        asyncio.run(check())
+    async def check():
+        async with Estimator(graph, options=options) as estimator:
+            for v in [150, *range(min(6, len(graph) - 100))]:
+                row, proof = await estimator.core(v), await estimator.certificate(v)
+                verified = localcore.verify(proof, graph, options=options)
+                assert verified.lower == verified.upper == row.upper
+
+    asyncio.run(check())
 
 
 async def test_where_memory_is_emptied_and_lists_disagree(monkeypatch):
-    monkeypatch.setattr("localcore.engine.session._BYTES_HELD", 100)
+    monkeypatch.setattr("localcore.engine.state.graph_state.BYTES_HELD", 100)
     async with Estimator(Remote({**K4.adj, "d": []}, name="graph")) as graph:
         await graph.estimate("d")
         assert (await graph.core("a")).exact

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import random
-from array import array
+import uuid
+import weakref
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +25,18 @@ from localcore_adapters.index.arrays import ListedIds
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_SECONDS_PER_ENTRY, _ENTRIES_PER_VERTEX = 1.2e-7, 3
+_VERTICES_SAMPLED, _SAMPLE_STEP = 20_000, 16
+
+_converted: weakref.WeakKeyDictionary[Any, dict[Direction, tuple[str, GraphArrays]]] = (
+    weakref.WeakKeyDictionary()
+)
+"""Each graph's arrays, which hold while their mark is in the graph's `__networkx_cache__`.
+
+networkx empties that cache at any change of vertices or edges. The arrays stay out of it, since it
+is pickled with the graph.
+"""
 
 
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
@@ -70,10 +85,43 @@ class NetworkxAdapter:
         adjacent = self._graph.adj[vertex]
         return len(adjacent) - (vertex in adjacent)
 
-    async def arrays(self) -> GraphArrays:
-        ids = ListedIds(list(self._graph))
-        offsets, targets = array("q", [0]), array("i")
-        for vertex in self._graph:
-            targets.extend(sorted(map(ids.position_of.__getitem__, self._list(vertex))))
-            offsets.append(len(targets))
-        return GraphArrays(np.asarray(offsets), np.asarray(targets), ids)
+    @property
+    def scan_seconds(self) -> float:
+        return 0 if self._earlier_arrays() else self._seconds_to_convert
+
+    async def arrays(self, keep: bool = False) -> GraphArrays:
+        if (arrays := self._earlier_arrays()) is None:
+            arrays, graph = self._convert(), self._graph
+            marks = getattr(graph, "__networkx_cache__", None)
+            # A view is frozen, and does not notice changes to the graph behind it.
+            is_plain = type(graph).__module__.startswith("networkx.classes.")
+            if marks is not None and is_plain and not getattr(graph, "frozen", False):
+                mark = marks.setdefault("localcore", uuid.uuid4().hex)
+                _converted.setdefault(graph, {})[self.direction] = mark, arrays
+        return arrays
+
+    def _earlier_arrays(self) -> GraphArrays | None:
+        marks = getattr(self._graph, "__networkx_cache__", None) or {}
+        if "localcore" not in marks:
+            return None
+        mark, arrays = _converted.get(self._graph, {}).get(self.direction, ("", None))
+        return arrays if mark == marks["localcore"] else None
+
+    @cached_property
+    def _seconds_to_convert(self) -> float:
+        sample = islice(self._graph.adjacency(), 0, _VERTICES_SAMPLED, _SAMPLE_STEP)
+        degrees = [len(adjacent) for _, adjacent in sample]
+        entries_each = sum(degrees) / max(1, len(degrees)) + _ENTRIES_PER_VERTEX
+        return len(self._graph) * entries_each * _SECONDS_PER_ENTRY
+
+    def _convert(self) -> GraphArrays:
+        graph = self._graph
+        adjacency = dict(graph.adjacency())
+        ids = ListedIds(list(graph))
+        lists = list(map(self._list if graph.is_directed() else adjacency.__getitem__, graph))
+        lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+        heads = np.fromiter(map(ids.position_of.__getitem__, chain.from_iterable(lists)), np.int64)
+        tails = np.arange(len(lists)).repeat(lengths)
+        entries = np.sort((tails << 32 | heads)[tails != heads])
+        offsets = entries.searchsorted(np.arange(len(lists) + 1) << 32)
+        return GraphArrays(offsets, entries.astype(np.int32), ids)

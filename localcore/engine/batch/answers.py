@@ -15,7 +15,7 @@ from localcore.engine.questions import R, RowQuestion
 from localcore.engine.session import Session
 from localcore.sources.protocol import Vertex
 
-CHUNK = 2048
+_CHUNK = 2048
 _MOST_QUERIES_AT_ONCE = 512
 
 
@@ -43,7 +43,7 @@ async def each(
             async for found in answers:
                 yield found
     else:
-        async for chunk in chunks(subjects, CHUNK):
+        async for chunk in chunks(subjects, _CHUNK):
             await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
             waiting += chunk
             later -= len(chunk)

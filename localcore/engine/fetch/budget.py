@@ -9,7 +9,7 @@ from localcore.sources.protocol import OutOfBudget
 
 CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
 """The default limits of one vertex, on a costly source."""
-GRACE_SECONDS = 0.25
+_GRACE_SECONDS = 0.25
 
 
 class Budget:
@@ -84,7 +84,7 @@ class Budget:
     @property
     def is_overdue(self) -> bool:
         """Whether even tightening bounds from the lists at hand must stop."""
-        return time.monotonic() >= self._deadline + GRACE_SECONDS
+        return time.monotonic() >= self._deadline + _GRACE_SECONDS
 
     @property
     def can_pay(self) -> bool:

@@ -24,6 +24,7 @@ from localcore.cache.folders import cache_folder
 from localcore.errors import MissingVertex, SourceError, UsageError
 from localcore.sources.pages import read_whole
 from localcore.sources.protocol import (
+    GraphArrays,
     Options,
     OutOfBudget,
     Page,
@@ -38,7 +39,7 @@ from localcore_adapters.databases.servers.thread import ConnectionThread
 from localcore_adapters.rows.arcs import ArcOptions
 
 if TYPE_CHECKING:
-    from localcore_adapters.databases.servers.scans import ScannedAdapter
+    from localcore_adapters.index.arrays import ArraysAdapter
     from localcore_adapters.index.chunks import Chunk
 
 T = TypeVar("T")
@@ -47,6 +48,7 @@ OPTIONS = ["direction", "bipartite", "scan", "timeout"]
 FIRST_PAGE, GROWTH = 512, 4
 
 _TIMEOUT_SECONDS, _CLOSING_SECONDS = 120, 2
+_SCAN_SECONDS, _SECONDS_PER_EDGE = 0.05, 4e-7
 
 logger = logging.getLogger("localcore")
 
@@ -62,6 +64,7 @@ class ServerAdapter:
         self._store, self._arcs = store, ArcOptions.parse(options)
         self.direction, self.batch_size = self._arcs.direction, store.batch_size
         self.scan_mode, self._timeout = scan_option(options), _timeout_option(options)
+        self.costly = self.scan_mode != "always"
         is_file = isinstance(source, str)
         self.origin = self._label = self._location = str(source)
         if isinstance(source, Address):
@@ -72,7 +75,9 @@ class ServerAdapter:
         self._graph: GraphInfo | None = None
         self._opening = asyncio.Lock()
         self._lost: SourceError | None = None
-        self._has_advised = False
+        self._has_advised = self._has_looked_up = self._is_shared = False
+        self._copy: ArraysAdapter | None = None
+        self._scanning = asyncio.Lock()
 
     async def fingerprint(self) -> str:
         await self._open()
@@ -92,7 +97,21 @@ class ServerAdapter:
     async def pages_many(
         self, cursors: Mapping[Vertex, str | None]
     ) -> dict[Vertex, list[Page] | MissingVertex]:
-        graph = await self._open()
+        async with self._scanning:
+            if self._copy is None:
+                return await self._look_up(cursors)
+        answers: dict[Vertex, list[Page] | MissingVertex] = {}
+        for vertex in cursors:
+            try:
+                answers[vertex] = [Page(await self._copy.neighbors(text_id(vertex)), None)]
+            except MissingVertex as error:
+                answers[vertex] = error
+        return answers
+
+    async def _look_up(
+        self, cursors: Mapping[Vertex, str | None]
+    ) -> dict[Vertex, list[Page] | MissingVertex]:
+        graph, self._has_looked_up = await self._open(), True
         if graph.index_advice and not self._has_advised:
             self._has_advised = True
             logger.warning("%s: %s", self._label, graph.index_advice)
@@ -117,32 +136,51 @@ class ServerAdapter:
         }
 
     @property
-    def scan_cost(self) -> float:
-        """Zero if an earlier run has left a copy of this state."""
-        has_copy = self.cacheable and self._copies.has(self.series, self._state)
-        return 0 if has_copy else max(1, self._scan_cost)
+    def scan_seconds(self) -> float:
+        if self.scan_mode == "never":
+            return math.inf
+        if self._copy is not None or self._has_stored_copy:
+            return 0
+        return _SCAN_SECONDS + self._scan_cost * _SECONDS_PER_EDGE
 
-    async def scan(self, keep: bool) -> ScannedAdapter:
-        """The same graph from an index, which outlives the run only if `keep` and `cacheable`."""
-        from localcore_adapters.databases.servers.scans import ScannedAdapter
+    async def arrays(self, keep: bool = False) -> GraphArrays:
+        """From an index, which outlives the run only if `keep` and `cacheable`."""
+        from localcore_adapters.index.arrays import ArraysAdapter
         from localcore_adapters.index.stopping import run_stoppably
 
-        fingerprint = await self.fingerprint()
-        series = self.series if keep and self.cacheable else None
-        index = await run_stoppably(
-            lambda: self._copies.index(self._chunks, self.direction, series, self._state)
-        )
-        return ScannedAdapter(index.arrays, self.direction, self._label, fingerprint)
+        await self._open()
+        async with self._scanning:
+            if self._copy is None:
+                is_kept = self._has_stored_copy or (keep and self.cacheable)
+                series = self.series if is_kept else None
+                index = await run_stoppably(
+                    lambda: self._copies.index(self._chunks, self.direction, series, self._state)
+                )
+                self._copy = ArraysAdapter(index.arrays, self.direction, self._label)
+                if not self._is_shared:
+                    await self._disconnect()
+        return await self._copy.arrays()
 
     async def snapshot(self) -> str | None:
         await self._open()
+        self._is_shared = True
         return await self._call(self._store.share)
+
+    async def renew(self) -> None:
+        self._graph = self._copy = None
+        await self._disconnect()
 
     def delete_copies(self) -> None:
         self._copies.delete()
 
     async def aclose(self) -> None:
-        thread, self._thread, self._graph, self._lost = self._thread, None, None, None
+        if self._has_looked_up and self._copy is None:
+            logger.info("%s: looked up, not scanned", self._label)
+        self._has_looked_up = False
+        await self.renew()
+
+    async def _disconnect(self) -> None:
+        thread, self._thread, self._lost = self._thread, None, None
         if thread is not None:
             if thread.is_busy:
                 await asyncio.to_thread(self._store.interrupt)
@@ -164,12 +202,17 @@ class ServerAdapter:
     async def _open(self) -> GraphInfo:
         async with self._opening:
             if self._graph is None:
-                await self.aclose()  # A failed attempt may have left a thread and a connection.
+                await (
+                    self._disconnect()
+                )  # A failed attempt may have left a thread and a connection.
                 self._thread = ConnectionThread()
                 graph = self._graph = await self._call(self._store.open)
                 self.cacheable, self._scan_cost = graph.state is not None, graph.scan_cost
                 self.series = json.dumps([self._location, graph.name, self._arcs])
                 self._state = _digest(graph.state or uuid.uuid4().hex)
+                self._has_stored_copy = self.cacheable and self._copies.has(
+                    self.series, self._state
+                )
             return self._graph
 
     async def _call(self, call: Callable[[], T]) -> T:

@@ -1,4 +1,4 @@
-"""A scan: its rows as chunks for the index, and the adapter that then reads that index.
+"""A scan: its rows as chunks for the index.
 
 A row that is no edge still names vertices.
 """
@@ -7,26 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from localcore.sources.protocol import Direction, GraphArrays, text_id
-from localcore_adapters.index.arrays import ArraysAdapter
 from localcore_adapters.index.chunks import Chunk
 from localcore_adapters.index.ids import Ids
 from localcore_adapters.rows import sides
-
-
-class ScannedAdapter(ArraysAdapter):
-    """One state of a server's graph."""
-
-    canonical = staticmethod(text_id)
-
-    def __init__(
-        self, arrays: GraphArrays, direction: Direction, label: str, fingerprint: str
-    ) -> None:
-        super().__init__(arrays, direction, label)
-        self._fingerprint = fingerprint
-
-    async def fingerprint(self) -> str:
-        return self._fingerprint
 
 
 def chunks_of_rows(rows: Iterable[Sequence[str | None]], bipartite: bool | None) -> Iterator[Chunk]:

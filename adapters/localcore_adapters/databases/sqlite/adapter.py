@@ -31,6 +31,8 @@ from localcore_adapters.rows.options import columns_option, table_option
 from localcore_adapters.rows.tables import find_edges, index_advice
 from localcore_adapters.rows.values import spelling
 
+_SCAN_SECONDS, _SECONDS_PER_BYTE = 0.05, 2e-8
+
 logger = logging.getLogger("localcore")
 
 
@@ -104,7 +106,11 @@ class SqliteAdapter:
             previous.close()
         return self._fingerprint
 
-    async def arrays(self) -> GraphArrays:
+    @property
+    def scan_seconds(self) -> float:
+        return 0 if self._arrays else _SCAN_SECONDS + self._bytes * _SECONDS_PER_BYTE
+
+    async def arrays(self, keep: bool = False) -> GraphArrays:
         """The table as an index in the cache folder, built on first use for each state."""
         from localcore_adapters.index.build import index_from_edges
         from localcore_adapters.index.stopping import run_stoppably
@@ -154,7 +160,7 @@ class SqliteAdapter:
             snapshot.close()
             raise
         self._snapshot, self._table, self._rows, self._lookups = snapshot, table, rows, lookups
-        self._arrays = None
+        self._arrays, self._bytes = None, path.stat().st_size
         state = snapshot.name if self.cacheable else uuid.uuid4().hex
         graph = json.dumps([state, table.name, sorted(ends), self.direction, *self._variant()])
         self._fingerprint = "sqlite:" + hashlib.sha256(graph.encode()).hexdigest()[:32]

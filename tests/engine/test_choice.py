@@ -1,14 +1,11 @@
-"""The tuned path for local sources gives what the threshold path gives."""
+"""The arrays give what a search gives, and each is used where it is the cheaper."""
 
-import asyncio
 import dataclasses
 
 import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from localcore.engine.array_path import LARGE_BATCH
-from localcore.engine.whole_graph import core_columns, estimate_columns
 
 import localcore
 from localcore import Estimator
@@ -22,8 +19,8 @@ def without_cost(rows):
 
 @settings(max_examples=30)
 @given(graphs(30), st.integers(0, 5), st.booleans())
-def test_large_batches_equal_the_threshold_path(graph, delta, induced):
-    vertices = [*graph, "unknown"] * (1 + LARGE_BATCH // (len(graph) + 1))
+def test_large_batches_equal_the_searches(graph, delta, induced):
+    vertices = [*graph, "unknown"] * (1 + 64 // (len(graph) + 1))
     assert without_cost(localcore.estimate(graph, vertices, delta, induced)) == without_cost(
         localcore.estimate(Remote(graph), vertices, delta, induced)
     )
@@ -31,24 +28,14 @@ def test_large_batches_equal_the_threshold_path(graph, delta, induced):
 
 @settings(max_examples=30)
 @given(graphs(30), st.integers(0, 5))
-def test_all_vertices_equal_the_threshold_path(graph, delta):
-    async def columns(source):
-        async with Estimator(source) as estimator:
-            session = estimator.session
-            return await anext(estimate_columns(session, delta, True)), await anext(
-                core_columns(session)
-            )
-
-    estimates, cores = asyncio.run(columns(graph))
-    rows = localcore.estimate(Remote(graph), estimates["vertex"], delta, True)
-    for name in ("degree", "k_hat", "k_breve"):
-        assert list(estimates[name]) == [getattr(row, name) for row in rows]
-    assert dict(zip(cores["vertex"], cores["lower"], strict=True)) == nx.core_number(graph)
+def test_all_vertices_equal_the_searches(graph, delta):
+    rows = localcore.estimate(graph, None, delta, True)
+    assert without_cost(rows) == without_cost(localcore.estimate(Remote(graph), graph, delta, True))
+    assert {row.vertex: row.lower for row in localcore.core_numbers(graph)} == nx.core_number(graph)
 
 
 @pytest.mark.parametrize("seed", range(3))
-async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed, monkeypatch):
-    monkeypatch.setattr("localcore.engine.array_path._LEAST_SEARCHED", 200)
+async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed):
     graph = nx.gnm_random_graph(200, 900, seed=seed)
     core = nx.core_number(graph)[0]
     async with Estimator(graph) as estimator:
@@ -61,11 +48,10 @@ async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed, monkeypat
         )
 
 
-def test_a_batch_of_many_chunks(monkeypatch):
-    monkeypatch.setattr("localcore.engine.answering._CHUNK", 40)
+def test_a_batch_of_many_chunks():
     graph = nx.barabasi_albert_graph(100, 3, seed=1)
-    assert without_cost(localcore.estimate(graph, [*graph] * 2)) == without_cost(
-        localcore.estimate(Remote(graph), [*graph] * 2)
+    assert without_cost(localcore.estimate(graph, [*graph] * 50)) == 50 * without_cost(
+        localcore.estimate(Remote(graph), graph)
     )
 
 
@@ -82,16 +68,16 @@ async def test_an_open_estimator_follows_an_edited_file(tmp_path):
 @pytest.mark.parametrize(
     "limit", [{"max_seconds": 3600}, {"total_seconds": 3600}, {"total_fetches": 100}]
 )
-def test_a_limit_that_cannot_be_reached_leaves_the_arrays_on(limit, monkeypatch):
+def test_a_limit_that_cannot_be_reached_leaves_the_arrays_on(limit):
     graph = nx.barabasi_albert_graph(100, 3, seed=1)
     expected = without_cost(localcore.estimate(Remote(graph), graph, 2, True))
-    monkeypatch.delattr("localcore.engine.array_path.Query")
     rows = localcore.estimate(graph, graph, 2, True, **limit)
     assert without_cost(rows) == expected
+    assert len({row.fetches for row in rows}) <= 2  # The kernels' lists are shared out evenly.
     assert sum(row.fetches for row in rows) <= limit.get("total_fetches", 10**6)
 
 
 def test_a_limit_that_can_be_reached_is_kept():
     graph = nx.barabasi_albert_graph(100, 3, seed=1)
-    rows = localcore.estimate(graph, graph, 2, max_fetches=5)
+    rows = localcore.estimate(graph, range(10), 2, max_fetches=5)
     assert max(row.fetches for row in rows) == 5 and rows[0].status == "budget"
