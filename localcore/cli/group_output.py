@@ -85,7 +85,8 @@ def directed(graph: Estimator, term: str) -> str:
 async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
     session = graph.session
     subgraph = await subgraph_of(session, rows)
-    if rows and not (subgraph.is_directed or session.abilities.costly) and await _has_arcs(session):
+    is_local = not session.abilities.costly or session.state.arrays.whole is not None
+    if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
         with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
             terminal.log.disabled = True  # The first reading has said how the source is understood.
             stack.callback(setattr, terminal.log, "disabled", False)

@@ -13,7 +13,7 @@ from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import Question, answer
 from localcore.engine.drive import drive
 from localcore.engine.fetch.budget import Budget
-from localcore.engine.questions import CoreQuestion
+from localcore.engine.searches.rows import core
 from localcore.engine.session import Session
 from localcore.errors import MissingVertex
 from localcore.proofs.building import PeelingScope, ProofSearch, WitnessScope, evidence_of
@@ -27,17 +27,12 @@ T = TypeVar("T", WitnessScope, PeelingScope)
 
 async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
     """A proof of the vertex's bounds so far."""
-    evidence = None
-    while evidence is None:  # Again only if a list has changed meanwhile.
-        row = await _bounds_so_far(session, vertex)
-        (evidence,) = await answer(session, _ProofQuestion(None, None, row), deque([vertex]))
-    session.state.note_answer(())
-    if (evidence.lower, evidence.upper) != (row.lower or 0, row.upper):
-        logging.getLogger("localcore").warning(
-            "the certificate for %r proves less than was found, as some lists are not at hand; "
-            "keep the cache on and raise the run's limits",
-            vertex,
-        )
+    whole = session.state.arrays.whole
+    # A local source's exact answers may not have been kept, but can be had again.
+    is_exact = (whole is not None and whole.known_cores is not None) or not (
+        session.abilities.costly or session.run.has_left_core_open
+    )
+    (evidence,) = await answer(session, _ProofQuestion(None, None, is_exact), deque([vertex]))
     options = dict(session.settings.options or {})
     if session.abilities.is_directed:
         options["direction"] = session.abilities.direction
@@ -45,33 +40,41 @@ async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class _ProofQuestion(Question[Vertex, Evidence | None]):
-    row: CoreNumber
+class _ProofQuestion(Question[Vertex, Evidence]):
+    seeks_core_number: bool
+    """Otherwise it proves the bounds that are known."""
 
-    async def search(self, session: Session, subject: Vertex, budget: Budget) -> Evidence | None:
-        return await _from_lists(session, self.row, budget)
+    async def search(self, session: Session, subject: Vertex, budget: Budget) -> Evidence:
+        evidence = None
+        while evidence is None:  # Again only if a list has changed meanwhile.
+            own = budget if self.seeks_core_number else Budget(0, within=budget)
+            row = await core(session, subject, None, own)
+            if row.status == "budget" and not row.lower and row.upper is None:
+                row = await core(session, subject, None, self.budget(session))
+            if row.status == "missing":
+                raise _missing(subject)
+            evidence = await _from_lists(session, row, budget)
+        session.state.note_answer(())
+        if (evidence.lower, evidence.upper) != (row.lower or 0, row.upper):
+            logging.getLogger("localcore").warning(
+                "the certificate for %r proves less than was found, as some lists are not at "
+                "hand; keep the cache on and raise the run's limits",
+                subject,
+            )
+        return evidence
 
-    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Evidence | None]:
+    def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Evidence]:
         return [_from_arrays(use, vertex) for vertex in subjects]
 
     def passes(self, whole: WholeArrays, count: int) -> int:
         return 2 + super().passes(whole, count)
 
     def price(self, whole: WholeArrays, count: int) -> float:
-        """The arrays prove only the core number itself."""
-        return super().price(whole, count) if self.row.exact else math.inf
+        return super().price(whole, count) if self.seeks_core_number else math.inf
 
 
-async def _bounds_so_far(session: Session, vertex: Vertex) -> CoreNumber:
-    # A local source's exact answers may not have been kept, but can be had again.
-    is_repeatable = not session.abilities.costly and not session.run.has_left_core_open
-    question = CoreQuestion(None if is_repeatable else 0, None)
-    (row,) = await answer(session, question, deque([vertex]))
-    if row.status == "budget" and not row.lower and row.upper is None:
-        (row,) = await answer(session, CoreQuestion(None, None), deque([vertex]))
-    if row.status == "missing":
-        raise MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
-    return row
+def _missing(vertex: Vertex) -> MissingVertex:
+    return MissingVertex(f"there is no vertex {vertex!r} to certify; check its id")
 
 
 async def _from_lists(session: Session, row: CoreNumber, budget: Budget) -> Evidence | None:
@@ -131,6 +134,8 @@ def _from_arrays(use: ArrayUse, vertex: Vertex) -> Evidence:
     arrays, cores = use.whole, use.whole.cores()
     offsets, targets = np.asarray(arrays.offsets), np.asarray(arrays.targets)
     root = int(arrays.ids.positions([use.session.client.canonical(vertex)])[0])
+    if root < 0:
+        raise _missing(vertex)
     k = int(cores[root])
     members, picks = witness(offsets, targets, cores, root)
     removed = peeling(offsets, targets, k, root, arrays.dependents)

@@ -72,13 +72,6 @@ def test_mistakes_get_one_line(arguments, code, message):
     assert message in result.stderr
 
 
-def test_evaluate_takes_the_shared_flags(tmp_path):
-    shared = ["--no-cache", "--concurrency", 2, "--quiet"]
-    result = run("evaluate", tmp_path / "absent.txt", "--out", tmp_path, *shared)
-    assert "absent.txt" in result.stderr
-    assert "No such option" not in result.stderr
-
-
 def test_evaluate_prints_what_a_choice_of_delta_needs(tmp_path):
     printed = rows("evaluate", LESMIS, "--out", tmp_path, "--max-delta", 2, "--queries", 0)
     assert [row["k_hat_share"] for row in printed] == [

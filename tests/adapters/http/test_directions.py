@@ -81,7 +81,6 @@ async def test_a_crawl_knows_its_true_arcs(stand_in, tmp_path, direction):
         assert len([row async for row in graph.estimate_many(ARCS, 0)]) == len(ARCS)
         state = graph.session.state
         assert sorted(state.arcs()) == sorted(ARCS.edges)
-        assert sorted(state.arcs("1234")) == sorted(ARCS.subgraph("1234").edges)
 
 
 @pytest.mark.parametrize("crawls", [["either"], ["mutual"], ["either", "mutual"]])

@@ -47,4 +47,5 @@ class TestScans(InDatabase):
 
     async def directed_source(self, arcs, direction, folder):
         async with aclosing(super().directed_source(arcs, direction, folder)) as adapter:
-            return await adapter.scan(keep=True)
+            await adapter.arrays(keep=True)
+        return adapter

@@ -12,9 +12,9 @@ import pytest
 
 import localcore
 from localcore import LocalcoreError, SourceError
-from localcore.engine import scanning
 from localcore.errors import UsageError
 from localcore.sources.secrets import split_passwords
+from localcore_adapters.databases.servers.adapter import ServerAdapter
 from tests import reference
 from tests.adapters.databases.servers.databases import only
 from tests.cli.running import rows, run
@@ -30,12 +30,14 @@ SECRET = re.compile(f"{PASSWORD[:6]}|hunter2")
 
 @pytest.fixture
 def scan_takes(monkeypatch):
-    """Sets what `auto` thinks a scan of a small table takes, which otherwise goes by the clock."""
+    """Sets what `auto` thinks a scan of a small table takes."""
+    own = ServerAdapter.scan_seconds
 
     def choose(seconds):
-        monkeypatch.setattr(
-            scanning, "_seconds_per_edge", lambda: seconds / scanning._SCAN_OVERHEAD
+        figure = property(
+            lambda adapter: seconds if 0 < own.fget(adapter) < 1e9 else own.fget(adapter)
         )
+        monkeypatch.setattr(ServerAdapter, "scan_seconds", figure)
 
     choose(1e6)
     return choose
@@ -70,12 +72,13 @@ def test_estimates_across_the_turn(database, scan_takes):
 
 
 @only("postgres")
-async def test_a_batch_that_plainly_will_cost_more_turns_early(database, scan_takes, cache_dir):
+async def test_a_batch_that_plainly_will_cost_more_turns_early(database, scan_takes, caplog):
+    caplog.set_level(logging.INFO, "localcore")
     scan_takes(1)
     async with localcore.Estimator(database.graph(TRIANGLE)) as graph:
         batch = graph.core_many(range(10**9))
         assert [(await anext(batch)).upper for _ in range(4)] == [None, 2, 2, 2]
-        while not copies(cache_dir):
+        while "scanning it into" not in caplog.text:
             assert (await anext(batch)).vertex < 3000
         await batch.aclose()
 
