@@ -1,5 +1,3 @@
-from contextlib import aclosing
-
 import pytest
 
 from localcore.sources.registry import open_adapter
@@ -46,6 +44,6 @@ class TestScans(InDatabase):
     test_closing_leaves_no_task_and_can_be_repeated = None
 
     async def directed_source(self, arcs, direction, folder):
-        async with aclosing(super().directed_source(arcs, direction, folder)) as adapter:
-            await adapter.arrays(keep=True)
+        adapter = super().directed_source(arcs, direction, folder)
+        await adapter.arrays(keep=True)
         return adapter

@@ -286,7 +286,7 @@ async def test_a_dropped_connection(database, scan_takes, seconds, cache_dir):
 async def test_a_timeout_ends_the_query_on_the_server(database, where):
     options = database.options | {"where": where}
     async with localcore.Estimator(database.graph(TRIANGLE), options=options) as graph:
-        graph._session.client._adapter._timeout = 0.2  # Connecting may take longer than that.
+        graph.session.client._adapter._timeout = 0.2  # Connecting may take longer than that.
         with pytest.raises(SourceError, match=r"timed out.*--timeout"):
             await graph.core(1)
     database.run("DROP TABLE edges")  # A query that still ran would hold this up.
