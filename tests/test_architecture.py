@@ -83,7 +83,8 @@ def test_a_file_query_imports_nothing_heavy():
             localcore,
             "CacheError Community CoreNumber Estimate Estimator HiddenVertex Innermost "
             "LocalcoreError MissingVertex Page PartialGraph SidePage SourceError Stats UsageError "
-            "charge_extra_request community core_numbers estimate experiments innermost studies testing verify",
+            "charge_extra_request community core_numbers estimate experiments innermost "
+            "studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
