@@ -328,6 +328,7 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
         ("x", "INSERT INTO e (u, v) VALUES (1, 2);", "SQL"),
         ("x", "g.addV('a').as('a').addE('r').to('a')", "Gremlin"),
         ("x", "graph TD /   a --> b /   b --> c", "Mermaid"),
+        ("x.sif", "a pp b / \x1b[32mb pp c\x1b[0m", "colour codes"),
         ("x", "edge(a, b). / edge(b, c).", "Prolog"),
         ("x", "{1: [2, 3], 2: [3]}", "Python"),
         ("x", "a -- b; / b -- c;", "DOT without"),

@@ -35,6 +35,9 @@ _SIGNATURES = {
     "YAML; convert it to JSON": (
         COMMENTS + rb"(?:---\s+)?(?:\w+:[ \t]*\r?\n(?:\s++\w+:.*\n)*+\s*+- |- \w+: )"
     ),
+    "a terminal's output, with colour codes; save it without them": (
+        _EARLY_LINE + rb"\x1b\[[\d;]*m[^\r\n]*\x1b\[0?m[\r\n]"
+    ),
     "a Git LFS pointer; fetch the file with git lfs pull": rb"version https://git-lfs",
     "Turtle; convert it with rdflib: rdfpipe -o nt FILE": (
         COMMENTS + rb"(?:(?i:@?prefix\s+\w*:|@base)\s*<|(?:<[^<>]*>\s+){3};)"
