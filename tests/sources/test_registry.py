@@ -63,7 +63,7 @@ async def test_a_database_is_known_by_its_header_not_its_name(tmp_path):
     (tmp_path / "graph.db").write_text("1 2\n")
     adapter = open_adapter(tmp_path / "graph.csv")
     await adapter.aclose()
-    assert type(adapter).__name__ == "SqliteAdapter"
+    assert type(adapter).__name__ == "DatabaseAdapter"
     assert kind(str(tmp_path / "graph.db")) == "files"
 
 

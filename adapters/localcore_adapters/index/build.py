@@ -8,7 +8,7 @@ import itertools
 import json
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,50 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.output.progress import Advance, progress
-from localcore.sources.protocol import Direction, GraphArrays
+from localcore.sources.protocol import Direction
 from localcore_adapters.index import index, runs
 from localcore_adapters.index.adjacency import Adjacency
 from localcore_adapters.index.chunks import Chunk, ReadAgain
-from localcore_adapters.index.ids import Ids
 from localcore_adapters.index.numbering import Collision, Numbering
-from localcore_adapters.index.store import Slot
-
-
-def index_from_edges(
-    chunks: Callable[[], Iterable[Sequence[Sequence[str]]]],
-    *,
-    folder: Path,
-    source: str,
-    key: str,
-    fingerprint: str,
-    direction: Direction = "either",
-) -> GraphArrays:
-    """The on-disk arrays of a graph that another adapter reads, built only if need be.
-
-    This blocks; `stopping.run_stoppably` runs it beside an event loop.
-
-    Parameters
-    ----------
-    chunks
-        Called for each attempt at a build. Gives lists of ``(source, target)`` text pairs.
-    folder
-        The cache folder.
-    source
-        The path of the file that the graph comes from. Its indexes go when it does.
-    key
-        Tells apart the graphs of one source: a table and its columns, say.
-    fingerprint
-        The state of the source; an index of another state is superseded.
-    """
-
-    def read() -> Iterator[Chunk]:
-        for pairs in chunks():
-            yield Chunk("arcs", Ids.from_texts(list(itertools.chain.from_iterable(pairs))))
-
-    slot = Slot(folder, source, json.dumps([key, direction]))
-    return slot.open_or_build(
-        fingerprint, lambda file: write_index(file, read, slot.folder, direction, fingerprint, {})
-    ).arrays
 
 
 def write_index(

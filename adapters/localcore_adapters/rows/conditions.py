@@ -48,11 +48,6 @@ class Condition(NamedTuple):
         """Whether another run may get other rows from the same data, so nothing may be kept."""
         return is_volatile(self.text)
 
-    @property
-    def is_steady(self) -> bool:
-        """Whether two queries in one transaction of a server get the same rows."""
-        return _UNSTEADY.search(self.text) is None
-
 
 def where_option(options: Options) -> Condition | None:
     """The checked condition, if one is given."""
@@ -71,12 +66,22 @@ def where_option(options: Options) -> Condition | None:
     return Condition(text.strip())
 
 
-def is_volatile(sql: str, views: Mapping[str, str] | None = None) -> bool:
-    """Whether `sql`, or one of the `views` behind it, may read the clock or be random."""
-    unseen = dict(views or {})
+def is_volatile(sql: str) -> bool:
+    """Whether `sql` may read the clock or be random."""
+    return bool(_CLOCK.search(sql) or _UNSTEADY.search(sql))
+
+
+def is_steady(sql: str) -> bool:
+    """Whether two queries in one transaction of a server get the same rows."""
+    return _UNSTEADY.search(sql) is None
+
+
+def with_views(sql: str, views: Mapping[str, str]) -> str:
+    """`sql`, and the definitions of the views that may be behind it."""
+    unseen = dict(views)
     while named := [name for name in unseen if name.lower() in sql.lower()]:
         sql = "\n".join([sql, *map(unseen.pop, named)])
-    return bool(_CLOCK.search(sql) or _UNSTEADY.search(sql))
+    return sql
 
 
 def _check_tokens(tokens: list[str]) -> None:

@@ -3,9 +3,6 @@
 import re
 from contextlib import suppress
 from decimal import Decimal
-from typing import TypeAlias
-
-Value: TypeAlias = str | int | float | bytes | None
 
 EXACT_FLOATS = 2**53
 """From here on, one float stands for several whole numbers."""
@@ -34,19 +31,3 @@ def spelling(value: object) -> str:
         if (text := value.decode()).isprintable():
             return text
     return f"x'{value.hex()}'"
-
-
-def values_spelled(vertex: str) -> list[Value]:
-    """Every value that a database could hold for this id."""
-    try:
-        values: list[Value] = [vertex, vertex.encode()]
-    except UnicodeEncodeError:
-        return []
-    with suppress(ValueError, OverflowError):
-        if vertex.startswith("x'"):
-            values.append(bytes.fromhex(vertex[2:-1]))
-        elif vertex.removeprefix("-").isdecimal() and -(2**63) <= int(vertex) < 2**63:
-            values.append(int(vertex))  # In SQL it equals the same number as a REAL.
-        else:
-            values.append(float(vertex))
-    return [value for value in values if vertex and spelling(value) == vertex]

@@ -17,8 +17,11 @@ import localcore
 from localcore import MissingVertex, SourceError
 from localcore.errors import UsageError
 from localcore.sources.registry import open_adapter
-from localcore_adapters.databases.sqlite import lookup, open_source, snapshot
+from localcore_adapters.databases.sql.store import TableStore
+from localcore_adapters.databases.sqlite import open_source, snapshot
+from localcore_adapters.databases.sqlite.dialect import SQLite
 from tests.adapters.arcs import DIRECTIONS, lists_in_arrays, supporters
+from tests.adapters.databases.servers.reading import expect, opened
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 INDEXES = "CREATE INDEX out ON edges (a, b); CREATE INDEX back ON edges (b, a);"
@@ -36,22 +39,6 @@ def database(folder, rows=TRIANGLE, schema="CREATE TABLE edges (a, b);", name="g
 def writer(path):
     """It gives up at once if anything is in its way."""
     return closing(sqlite3.connect(path, timeout=0, isolation_level=None))
-
-
-def opened(path, **options):
-    return aclosing(open_adapter(path, options))
-
-
-async def expect(path, truth, absent=(), **options):
-    """By scan, by the temporary copy that follows many scans, and in the arrays."""
-    truth = {vertex: sorted(found) for vertex, found in truth.items()}
-    async with opened(path, **options) as adapter:
-        for _ in range(2 + lookup.SCANS_BEFORE_COPY // len(truth)):
-            assert {v: sorted(await adapter.neighbors(v)) for v in truth} == truth
-            for vertex in absent:
-                with pytest.raises(MissingVertex):
-                    await adapter.neighbors(vertex)
-        assert await lists_in_arrays(adapter) == truth
 
 
 def lists(edges):
@@ -78,22 +65,10 @@ def test_the_cache_tells_conditions_and_the_order_of_columns_apart(tmp_path):
         assert localcore.core_numbers(path, [4], options=options)[0].upper == core
 
 
-@pytest.mark.parametrize("options", [{"table": "edges", "where": "random() > 0"}, {"table": "v"}])
-async def test_rows_that_vary_are_fixed_for_a_run_and_not_for_the_next(tmp_path, options):
-    schema = "CREATE TABLE edges (a, b); CREATE VIEW v AS SELECT * FROM edges WHERE random() > 0"
-    path = database(tmp_path, [(0, leaf) for leaf in range(1, 200)], schema)
-    seen = []
-    for _ in range(2):
-        async with opened(path, **options) as adapter:
-            seen.append((await lists_in_arrays(adapter))["0"])
-            assert sorted(await adapter.neighbors("0")) == seen[-1]
-    assert seen[0] != seen[1]
-
-
 @pytest.mark.parametrize(("where", "cause"), [("year > 1", "year"), ("count(*) > 1", "aggregate")])
-def test_a_condition_that_sqlite_refuses(tmp_path, where, cause):
-    with pytest.raises(UsageError, match=f"{cause}.*--where"):
-        open_adapter(database(tmp_path), {"where": where})
+async def test_a_condition_that_sqlite_refuses(tmp_path, where, cause):
+    with pytest.raises(SourceError, match=f"{cause}.*--where"):
+        await expect(database(tmp_path), {}, where=where)
 
 
 async def test_a_connection_stands_for_its_file(tmp_path):
@@ -147,7 +122,7 @@ async def test_a_collation_merges_no_ids(tmp_path, collation):
         connection.create_collation("LOCALIZED", lambda a, b: (a > b) - (a < b))
         connection.execute(f"CREATE TABLE edges (a TEXT COLLATE {collation}, b TEXT)")
         connection.executemany("INSERT INTO edges VALUES (?, ?)", rows)
-    await expect(path, lists(rows), absent=["X"])
+    await expect(path, lists(rows), absent=["X"], clean_ids=False)
 
 
 async def test_odd_names_paths_and_ids_stay_text(tmp_path):
@@ -156,7 +131,7 @@ async def test_odd_names_paths_and_ids_stay_text(tmp_path):
     path = database(tmp_path, rows, schema, name="a b?mode=rw#%41é.db")
     with writer(path) as connection:
         connection.execute('ALTER TABLE edges RENAME TO "x""; --"')
-    await expect(path, lists(rows), table='x"; --', columns=('a, "b"', "select"))
+    await expect(path, lists(rows), table='x"; --', columns=('a, "b"', "select"), null="")
 
 
 async def test_utf16_and_without_rowid(tmp_path):
@@ -174,7 +149,7 @@ async def test_utf16_and_without_rowid(tmp_path):
         ("TABLE t AS SELECT 9 AS at, 1 AS follower_id, 2 AS followee_id", {}),
         ("TABLE t AS SELECT 9 AS at, 1 AS FromNodeId, 2 AS ToNodeId", {}),
         ("TABLE t AS SELECT 9 AS at, 1 AS node1, 2 AS node2; CREATE TABLE n (id, name)", {}),
-        ("TABLE links AS SELECT 9 AS id, 1 AS x, 2 AS y; CREATE TABLE places (x, y)", {}),
+        ("TABLE links AS SELECT 1 AS x, 2 AS y; CREATE TABLE places (x, y)", {}),
         ("TABLE edges AS SELECT 1 AS u, 2 AS v; CREATE TABLE old_edges (u, v)", {}),
         (
             "TABLE n (id PRIMARY KEY); CREATE TABLE t (at, x REFERENCES n, y REFERENCES N (id));"
@@ -217,27 +192,23 @@ def contacts(folder, columns):
 async def test_the_data_shows_the_table_and_its_columns(tmp_path, caplog):
     caplog.set_level(logging.INFO)
     await expect(*contacts(tmp_path, "nr, zeit, wer, wen"))
-    assert "read by 'wer' and 'wen'" in caplog.text
+    assert "from 'wer' to 'wen'" in caplog.text
 
 
-async def test_names_that_the_data_speaks_against_get_a_warning(tmp_path, caplog):
-    await open_adapter(contacts(tmp_path, "a, b, wer, wen")[0]).aclose()
-    assert "--columns wer,wen" in caplog.text and "--columns a,b" in caplog.text
+async def test_the_data_outweighs_weak_names(tmp_path):
+    await expect(*contacts(tmp_path, "a, b, wer, wen"))
 
 
 @pytest.mark.parametrize(
     "columns", ["user_id, movie_id", "a REFERENCES people, b REFERENCES clubs"]
 )
-async def test_two_sides_are_kept_apart(tmp_path, caplog, columns):
+async def test_two_sides_are_kept_apart(tmp_path, columns):
     rows = [(1, 1), (1, 2), (2, 1), (3, None)]
     path = database(tmp_path, rows, f"CREATE TABLE edges ({columns})")
-    await open_adapter(path, {"columns": "1,2"}).aclose()
-    assert "--bipartite" in caplog.text
-    caplog.clear()
     truth = lists([("L1", "R1"), ("L1", "R2"), ("L2", "R1")]) | {"L3": []}
     await expect(path, truth, absent=["1", "R3", "L", ""], bipartite=True, direction="mutual")
+    await expect(path, truth)
     await expect(path, lists([(1, 2)]) | {"3": []}, bipartite=False)
-    assert "--bipartite" not in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -245,20 +216,15 @@ async def test_two_sides_are_kept_apart(tmp_path, caplog, columns):
     [
         ("TABLE t (a); DROP TABLE t", {}, "has no tables"),
         ("TABLE p (u, v); CREATE TABLE q (src, dst)", {}, "one of 'p', 'q' with --table"),
-        ("TABLE t (x, y, z)", {}, "among 'x', 'y', 'z' with --columns"),
-        ("TABLE users (id, name)", {}, "--columns"),
-        ("TABLE t (src, dst, parent, child)", {}, "--columns"),
-        ("TABLE t (a REFERENCES people, b REFERENCES clubs)", {}, "--columns"),
         ("TABLE t (u, v)", {"table": "edges"}, "no table 'edges'; name one of 't'"),
-        ("TABLE t (u, v)", {"columns": "u,w"}, "lacks the two columns 'u', 'w'"),
+        ("TABLE t (u, v)", {"columns": "u,w"}, "lacks the two columns"),
         ("TABLE t (u, v)", {"columns": "u,U"}, "lacks the two columns"),
         ("VIEW w AS SELECT * FROM gone", {}, "no such table: main.gone"),
     ],
 )
-def test_says_what_is_unclear(tmp_path, schema, options, message):
-    with pytest.raises(SourceError, match=message) as caught:
-        open_adapter(database(tmp_path, [], f"CREATE {schema}"), options)
-    assert caught.value.fatal
+async def test_says_what_is_unclear(tmp_path, schema, options, message):
+    with pytest.raises(localcore.LocalcoreError, match=message):
+        await expect(database(tmp_path, [], f"CREATE {schema}"), {}, **options)
 
 
 @pytest.mark.parametrize(
@@ -307,8 +273,7 @@ async def test_in_wal_mode_reads_keep_to_the_state_that_the_fingerprint_names(tm
         with writer(path) as connection:
             first = await adapter.fingerprint()
             connection.execute("INSERT INTO edges VALUES (1, 4)")
-            for _ in range(lookup.SCANS_BEFORE_COPY + 2):
-                assert sorted(await adapter.neighbors("1")) == ["2", "3"]
+            assert sorted(await adapter.neighbors("1")) == ["2", "3"]
             assert "4" not in await lists_in_arrays(adapter)
             second = await adapter.fingerprint()
             assert second != first
@@ -364,20 +329,21 @@ async def test_without_wal_a_writer_goes_ahead_and_the_run_stops(tmp_path):
         assert sorted(await adapter.neighbors("1")) == ["2", "3", "4"]
 
 
-def test_a_long_read_holds_up_no_writer(tmp_path, monkeypatch):
-    monkeypatch.setattr(snapshot, "_CHUNK_ROWS", 1)
-    path = database(tmp_path)
-    with closing(snapshot.Snapshot(path)) as state, writer(path) as connection:
-        chunks = state.chunks("SELECT * FROM edges")
-        assert next(chunks) == [(1, 2)]
-        connection.execute("DELETE FROM edges")
+def test_a_scan_holds_up_no_writer(tmp_path):
+    path = database(tmp_path, [(n, n + 1) for n in range(60_000)])
+    with closing(SQLite(str(path))) as connection:
+        batches = TableStore(connection, {}).open().table.batches((0, 1), None)
+        next(batches)
+        with writer(path) as other:
+            other.execute("DELETE FROM edges")
         with pytest.raises(SourceError, match="changed"):
-            next(chunks)
+            next(batches)
 
 
 async def test_a_replaced_dropped_or_deleted_database(tmp_path):
     path = database(tmp_path)
-    async with opened(path) as adapter:
+    async with opened(path, table="edges") as adapter:
+        await adapter.fingerprint()
         database(tmp_path, [(1, 9)], name="new.db").replace(path)
         await adapter.fingerprint()
         assert await adapter.neighbors("1") == ["9"]
@@ -400,7 +366,7 @@ async def test_a_locked_database(tmp_path, monkeypatch):
                 await adapter.neighbors("1")
             assert caught.value.fatal
             with pytest.raises(SourceError, match="is locked"):
-                open_adapter(path)
+                await expect(path, {})
         assert sorted(await adapter.neighbors("1")) == ["2", "3"]
 
 
@@ -446,7 +412,7 @@ async def test_an_empty_table(tmp_path):
     async with opened(database(tmp_path, [])) as adapter:
         with pytest.raises(MissingVertex):
             await adapter.neighbors("1")
-        assert await adapter.random_vertices(3, 0) == []
+        assert await lists_in_arrays(adapter) == {}
 
 
 async def test_look_ups_build_no_index(tmp_path, cache_dir):

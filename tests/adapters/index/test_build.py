@@ -1,4 +1,5 @@
 import random
+import tempfile
 import tracemalloc
 
 import networkx as nx
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from localcore.engine.threads import parallel_map
 from localcore_adapters.index import ids, index, numbering, runs
-from localcore_adapters.index.build import index_from_edges, write_index
+from localcore_adapters.index.build import write_index
 from localcore_adapters.index.chunks import Chunk
 from tests.adapters.files.helpers import edge_set, graph_of, load, write
 
@@ -17,14 +18,15 @@ any_id = st.one_of(st.text(), st.text("0123456789", max_size=21), st.text("019:/
 
 
 def build(folder, pairs, direction="either", step=7):
-    return index_from_edges(
-        lambda: (pairs[start : start + step] for start in range(0, len(pairs), step)),
-        folder=folder,
-        source=str(folder),
-        key=str(step),
-        fingerprint=str(hash(tuple(pairs))),
-        direction=direction,
-    )
+    def read():
+        for start in range(0, len(pairs), step):
+            texts = [end for pair in pairs[start : start + step] for end in pair]
+            yield Chunk("arcs", ids.Ids.from_texts(texts))
+
+    with tempfile.TemporaryFile(dir=folder) as file:
+        write_index(file, read, folder, direction, "", {})
+        file.flush()
+        return index.Index(file, index.read_description(file)).arrays
 
 
 @given(st.lists(any_id), st.integers(0, 3))

@@ -1,6 +1,7 @@
 import pytest
 
 from localcore.errors import UsageError
+from localcore_adapters.rows import conditions
 from localcore_adapters.rows.conditions import where_option
 
 
@@ -61,4 +62,4 @@ def test_anything_else_is_refused(text, cause):
 )
 def test_the_clock_and_chance_are_noticed(text, is_steady):
     condition = where_option({"where": text})
-    assert (condition.is_volatile, condition.is_steady) == (True, is_steady)
+    assert (condition.is_volatile, conditions.is_steady(text)) == (True, is_steady)

@@ -5,46 +5,71 @@ A node without the key is no vertex. Nodes whose keys are spelt alike, such as 7
 
 from __future__ import annotations
 
-import json
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from localcore.errors import SourceError, UsageError
 from localcore.output.printable import printable
 from localcore.sources.protocol import Options
-from localcore_adapters.databases.bolt.connection import Connection
-from localcore_adapters.databases.servers.store import Ends, GraphInfo, Store
-from localcore_adapters.rows.arcs import HEAD, TAIL, ArcOptions
-from localcore_adapters.rows.tables import listed
-from localcore_adapters.rows.values import spelling, values_spelled
+from localcore_adapters.databases.bolt.reads import Reads
+from localcore_adapters.databases.bolt.session import Session
+from localcore_adapters.databases.store import (
+    HEAD,
+    TAIL,
+    Asked,
+    Found,
+    Graph,
+    listed,
+    values_spelled,
+)
+from localcore_adapters.rows.options import RowOptions
+from localcore_adapters.rows.rules import judge
+from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
+from localcore_adapters.rows.values import spelling
 
 if TYPE_CHECKING:
-    from localcore_adapters.index.chunks import Chunk
+    from localcore_adapters.rows.batches import Batch
 
-_ROW_COST = 25
+_ROW_SECONDS = 1e-5
 _USUAL_KEYS = ("id", "uuid", "uid", "name")
 
 logger = logging.getLogger("localcore")
 
 
-class BoltStore(Store):
+class _Relationships(Table):
+    """A row for each relationship, and one with an empty end for each node."""
+
+    def __init__(
+        self, label: str, sample: list[list[str]], rows: Callable[[], Iterator[list[list[str]]]]
+    ) -> None:
+        super().__init__(label, [], sample, is_whole=False, keeps_case=True)
+        self._rows = rows
+
+    def batches(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
+        from localcore_adapters.rows.batches import batch_of
+
+        for rows in self._rows():
+            yield batch_of([row[TAIL] for row in rows], [row[HEAD] for row in rows])
+
+
+class BoltStore:
     """Labels and keys come in pairs, for an arc's two ends. They differ only if `bipartite`."""
 
-    batch_size = 500
-
-    def __init__(self, connection: Connection, options: Options) -> None:
-        self._connection, self._arcs = connection, ArcOptions.parse(options)
+    def __init__(self, connection: Session, options: Options) -> None:
+        self.connection, given = connection, RowOptions.parse(options)
+        self._options = replace(given, bipartite=bool(given.bipartite), skip_zeros=False, split="")
         self._given = {
             name: _names_option(options, name) for name in ("label", "key", "relationship")
         }
         for name in "label", "key":
-            if len(self._given[name]) > 1 + bool(self._arcs.bipartite):
+            if len(self._given[name]) > 1 + bool(self._options.bipartite):
                 raise UsageError(f"{name} is one name, or with --bipartite one for each side")
 
-    def open(self) -> GraphInfo:
-        self._connection.open()
+    def open(self) -> Graph:
+        self.connection.open()
         labels = self._chosen("label", self._names_from("CALL db.labels()"))
         self._labels = labels[0], labels[-1]
         given = self._given["key"]
@@ -53,61 +78,51 @@ class BoltStore(Store):
         self._types = "|".join(map(_quoted, types))
         if not all(self._given.values()):
             read = f"{self._pattern()}, from {self._key('a', TAIL)} to {self._key('b', HEAD)}"
-            logger.info("%s: reading %s", self._connection.label, printable(read))
-        [(count,)] = self._connection.rows(f"MATCH ()-[r:{self._types}]->() RETURN count(r)")
-        name = json.dumps([self._labels, self._keys, types])
-        return GraphInfo(name, None, count * _ROW_COST, index_advice=self._index_advice())
+            logger.info("%s: reading %s", self.connection.label, printable(read))
+        self._reads = Reads(self.connection, f"MATCH ()-[r:{self._types}]->() RETURN count(r)")
+        first = self.connection.rows(f"{self._arcs()} LIMIT {SAMPLE_ROWS}")
+        sample = [list(map(self._id, row)) for row in first]
+        table = _Relationships(self.connection.label, sample, self._rows)
+        rules = judge(table, self._options, (TAIL, HEAD))
+        name, seconds = repr([self._labels, self._keys, types]), self._reads.count * _ROW_SECONDS
+        return Graph(table, rules, name, None, seconds, self._index_advice())
 
-    def ends(self, asked: Mapping[int, Sequence[str]]) -> dict[str, Ends]:
+    def look_up(self, asked: Asked, *, every_row: bool = False) -> Found:
         queries: list[str] = []
         parameters = {}
-        for limit, vertices in asked.items():
-            for end in (TAIL, HEAD) if self._arcs.bipartite else (TAIL,):
-                ids = self._arcs.stored_ids(vertices, end)
-                values = [
-                    it for text in ids for it in values_spelled(text) if type(it) is not bytes
-                ]
-                parameters[name := f"ids{len(queries)}"] = values
-                queries.append(self._look_up(end, name, limit))
-        found: dict[str, Ends] = {}
-        wanted = {vertex for vertices in asked.values() for vertex in vertices}
-        for end, key, *others in self._connection.rows(" UNION ALL ".join(queries), **parameters):
-            if (vertex := self._arcs.vertex(self._id(key), end)) in wanted:
-                for side, keys in zip(found.setdefault(vertex, ([], [])), others, strict=True):
-                    side += map(self._id, keys)
+        for (end, limit), ids in asked.items():
+            values = [it for text in ids for it in values_spelled(text) if type(it) is not bytes]
+            parameters[name := f"ids{len(queries)}"] = values
+            queries.append(self._look_up(end, name, limit))
+        found: Found = {}
+        rows = self._reads.rows(" UNION ALL ".join(queries), parameters) if queries else []
+        for end, key, others in rows:
+            found.setdefault((end, self._id(key)), []).extend(map(self._id, others))
         return found
 
-    def chunks(self) -> Iterator[Chunk]:
-        from localcore_adapters.databases.servers.scans import chunks_of_rows
+    def _rows(self) -> Iterator[list[list[str]]]:
+        queries = [self._arcs()]
+        queries.append(f"MATCH {self._node('a', TAIL)} RETURN {self._key('a', TAIL)}, null AS b")
+        if self._options.bipartite:
+            queries.append(
+                f"MATCH {self._node('b', HEAD)} RETURN null AS a, {self._key('b', HEAD)}"
+            )
+        for rows in self._reads.stream(queries):
+            yield [list(map(self._id, row)) for row in rows]
 
-        tail, head = self._key("a", TAIL), self._key("b", HEAD)
-        queries = [f"MATCH {self._pattern()} RETURN {tail}, {head}"]
-        queries.append(f"MATCH {self._node('a', TAIL)} RETURN {tail}, null AS other")
-        if self._arcs.bipartite:
-            queries.append(f"MATCH {self._node('b', HEAD)} RETURN null AS other, {head}")
-        for query in queries:
-            for rows in self._connection.stream(query):
-                ids = ((self._id(u), self._id(v), "edge") for u, v in rows)
-                yield from chunks_of_rows(ids, self._arcs.bipartite)
+    def _arcs(self) -> str:
+        return f"MATCH {self._pattern()} RETURN {self._key('a', TAIL)}, {self._key('b', HEAD)}"
 
-    def close(self) -> None:
-        self._connection.close()
-
-    def _look_up(self, own: int, parameter: str, limit: int) -> str:
-        key = self._key("n", own)
-        parts = [f"UNWIND ${parameter} AS asked MATCH {self._node('n', own)} WHERE {key} = asked"]
-        cells = [f"{own} AS side", f"{key} AS own"]
-        for end, arrow in (TAIL, f"-[:{self._types}]->"), (HEAD, f"<-[:{self._types}]-"):
-            if self._arcs.counts(end) and (end == own or not self._arcs.bipartite):
-                node, other = self._node("m", 1 - end), self._key("m", 1 - end)
-                parts.append(
-                    f"CALL {{ WITH n MATCH (n){arrow}{node} WHERE {other} IS NOT NULL "
-                    f"WITH m LIMIT {limit} RETURN collect({other}) AS others{end} }}"
-                )
-                cells.append(f"others{end}")
-            else:
-                cells.append(f"[] AS others{end}")
-        return f"{' '.join(parts)} RETURN {', '.join(cells)}"
+    def _look_up(self, end: int, parameter: str, limit: int) -> str:
+        key, other = self._key("n", end), self._key("m", 1 - end)
+        arrow = f"-[:{self._types}]->" if end == TAIL else f"<-[:{self._types}]-"
+        call = "CALL (n) {" if self.connection.version >= (5, 23) else "CALL { WITH n"
+        return (
+            f"UNWIND ${parameter} AS asked MATCH {self._node('n', end)} WHERE {key} = asked "
+            f"{call} MATCH (n){arrow}{self._node('m', 1 - end)} WHERE {other} IS NOT NULL "
+            f"WITH m LIMIT {limit} RETURN collect({other}) AS others }} "
+            f"RETURN {end} AS side, {key} AS own, others"
+        )
 
     def _node(self, variable: str, end: int) -> str:
         return f"({variable}:{_quoted(self._labels[end])})"
@@ -122,17 +137,17 @@ class BoltStore(Store):
         if key is None or (isinstance(key, str | int | float) and not isinstance(key, bool)):
             return spelling(key)
         raise SourceError(
-            f"{self._connection.label}: a node's key is a {type(key).__name__}; name a property "
+            f"{self.connection.label}: a node's key is a {type(key).__name__}; name a property "
             "that holds text or numbers with --option key=NAME",
             fatal=True,
         )
 
     def _names_from(self, query: str) -> list[str]:
-        return sorted({row[0] for row in self._connection.rows(query)})
+        return sorted({row[0] for row in self.connection.rows(query)})
 
     def _key_of(self, label: str, given: list[str]) -> str:
         nodes = f"MATCH (n:{_quoted(label)})"
-        if given and self._connection.rows(
+        if given and self.connection.rows(
             f"{nodes} WHERE n.{_quoted(given[0])} IS NOT NULL RETURN 1 LIMIT 1"
         ):
             return given[0]
@@ -151,14 +166,14 @@ class BoltStore(Store):
         )
         advice = f"name one of {listed(known)} with --option {option}=NAME"
         raise SourceError(
-            f"{self._connection.label}: {problem}; "
+            f"{self.connection.label}: {problem}; "
             f"{advice if known else 'it has none, so check the option database'}",
             fatal=True,
         )
 
     def _index_advice(self) -> str | None:
         with suppress(SourceError):  # Not every server or user can list indexes.
-            indexes = self._connection.rows("SHOW INDEXES YIELD labelsOrTypes, properties")
+            indexes = self.connection.rows("SHOW INDEXES YIELD labelsOrTypes, properties")
             lines = {
                 f"CREATE INDEX FOR {self._node('n', end)} ON ({self._key('n', end)});": None
                 for end in (TAIL, HEAD)

@@ -1,82 +1,93 @@
-"""Choosing the edge table of a database that has schemas."""
+"""Choosing the table that holds the edges, or saying what is unclear."""
 
 import itertools
 import logging
 import re
+from collections import Counter
 from contextlib import suppress
 
 from localcore.errors import SourceError
-from localcore_adapters.databases.sql.database import Column, Database, Table
-from localcore_adapters.rows.options import place_of
-from localcore_adapters.rows.tables import find_edges
+from localcore_adapters.databases.sql.database import Database, Relation
+from localcore_adapters.databases.sql.table import SqlTable
+from localcore_adapters.databases.store import listed
+from localcore_adapters.rows import weighing
+from localcore_adapters.rows.ends import fitness
+from localcore_adapters.rows.names import plain_pairs
+from localcore_adapters.rows.options import RowOptions, numbered_place, place_of
+
+_EDGE_TABLE = re.compile(
+    r"(edge|edge_?list|link|arc|follow|friend|friendship|connection|relation|relationship)s?",
+    re.IGNORECASE,
+)
 
 logger = logging.getLogger("localcore")
 
 
-def choose_table(
-    database: Database, name: str | None, columns: tuple[str, str] | None, bipartite: bool | None
-) -> tuple[Table, tuple[Column, Column]]:
-    """The table and its two ends. Unless one is named, the default schema is searched first."""
-    catalog, chosen = _Catalog(database, all_schemas=False), None
-    if name is None:
-        with suppress(SourceError):
-            chosen = find_edges(catalog, None, columns, bipartite)
+def choose_table(database: Database, name: str | None, options: RowOptions) -> Relation:
+    """Unless one is named, the default schema is searched first."""
+    relations = database.relations()
+    if not relations:
+        problem = "has no tables that you may read; check that it is the right one"
+        raise SourceError(f"{database.label} {problem}", fatal=True)
+    visible = [relation for relation in relations if relation.is_visible]
+    chosen = _likeliest(database, visible, options) if name is None else _named(name, relations)
+    if name is None and chosen is None and visible != relations:
+        chosen = _likeliest(database, relations, options)
+        if chosen and visible:
+            logger.warning(
+                "%s: no table of the default schema is plainly the edges, so %r is read; confirm "
+                "or change that with --table",
+                database.label,
+                chosen.label,
+            )
     if chosen is None:
-        catalog = _Catalog(database, all_schemas=True)
-        chosen = find_edges(catalog, name and catalog.spelling(name), columns, bipartite)
-    for warning in chosen.warnings:
-        logger.warning("%s, table %r: %s", database.label, chosen.name, warning)
-    if name is None or columns is None:
-        logger.info("%s: reading %r, from %r to %r", database.label, chosen.name, *chosen.columns)
-    table = catalog.by_name[chosen.name]
-    has_default = any(other.is_visible for other in catalog.by_name.values())
-    if name is None and has_default and not table.is_visible:
-        logger.warning(
-            "%s: no table of the default schema is plainly the edges, so %r is read; confirm or "
-            "change that with --table",
-            database.label,
-            chosen.name,
+        problem = (
+            f"there is no table {name!r}" if name else "cannot tell which table holds the edges"
         )
-    by_name = {column.name: column for column in database.columns(table)}
-    return table, (by_name[chosen.columns[0]], by_name[chosen.columns[1]])
+        choices = listed([relation.label for relation in relations])
+        raise SourceError(
+            f"{database.label}: {problem}; name one of {choices} with --table", fatal=True
+        )
+    return chosen
 
 
-class _Catalog:
-    """A `Catalog` in which a table outside the default schema is called SCHEMA.NAME."""
+def _named(name: str, relations: list[Relation]) -> Relation | None:
+    """A name may be given with its schema, or with quotes."""
+    labels = [relation.label for relation in relations]
+    paths = [f"{relation.schema}.{relation.name}" for relation in relations]
+    for spelt, choices in itertools.product([name, re.sub('["`]', "", name)], [labels, paths]):
+        if (place := place_of(spelt, choices)) is not None:
+            return relations[place]
+    return None
 
-    def __init__(self, database: Database, all_schemas: bool) -> None:
-        self._database, self._all_schemas, self.label = database, all_schemas, database.label
-        self.by_name: dict[str, Table] = {}
 
-    def tables(self) -> dict[str, bool]:
-        self.by_name = {
-            table.name if table.is_visible else f"{table.schema}.{table.name}": table
-            for table in self._database.tables()
-            if table.is_visible or self._all_schemas
-        }
-        return {name: table.is_view for name, table in self.by_name.items()}
+def _likeliest(
+    database: Database, relations: list[Relation], options: RowOptions
+) -> Relation | None:
+    """By columns, then by name, and last by rows, which a view may be slow to give."""
+    readable, fitting = [], []
+    for relation in relations:
+        with suppress(SourceError):  # A broken view, or a virtual table without its module.
+            if _has_ends(database, relation, options.columns):
+                fitting.append(relation)
+            readable.append(relation)
+    likely = fitting or relations
+    if len(likely) > 1:
+        likely = [relation for relation in likely if _EDGE_TABLE.fullmatch(relation.name)]
+    if not (likely or fitting or options.columns):
+        for relation in readable:
+            if fitness(SqlTable(database, relation, options), options) >= weighing.CONVINCING:
+                likely.append(relation)
+    return likely[0] if len(likely) == 1 else None
 
-    def spelling(self, name: str) -> str:
-        """The name here of a table that may be given with its schema, or with quotes."""
-        names = list(self.tables())
-        paths = [f"{table.schema}.{table.name}" for table in self.by_name.values()]
-        for spelt, choices in itertools.product([name, re.sub('["`]', "", name)], [names, paths]):
-            if (place := place_of(spelt, choices)) is not None:
-                return names[place]
-        return name
 
-    def column_names(self, table: str) -> list[str]:
-        return [column.name for column in self._database.columns(self.by_name[table])]
-
-    def foreign_keys(self, table: str) -> list[tuple[str, str]]:
-        return self._database.foreign_keys(self.by_name[table])
-
-    def sample(self, table: str, columns: list[str], count: int) -> list[list[str]]:
-        database, found = self._database, self.by_name[table]
-        texts = {column.name: database.text(column) for column in database.columns(found)}
-        cells = ", ".join(f"COALESCE(LEFT({texts[name]}, 400), '')" for name in columns)
-        try:
-            rows = database.trial(f"SELECT {cells} FROM {database.path(found)} LIMIT {count}")
-        except SourceError:
-            return []
-        return list(map(list, rows))
+def _has_ends(database: Database, relation: Relation, columns: tuple[str, str] | None) -> bool:
+    """Whether it has those columns, or else two keys to one table or a customary pair of names."""
+    names = [column.name for column in database.columns(relation)]
+    if columns:
+        return all(
+            place_of(wanted, names) is not None or numbered_place(wanted) in range(len(names))
+            for wanted in columns
+        )
+    parents = Counter(parent for _, parent in database.foreign_keys(relation))
+    return 2 in parents.values() or len(plain_pairs(names)) == 1

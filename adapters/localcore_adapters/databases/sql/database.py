@@ -9,12 +9,12 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from localcore_adapters.databases.servers.store import failure
+from localcore_adapters.databases.store import Asked, Connection, failure
+from localcore_adapters.rows.values import EXACT_FLOATS
 
 if TYPE_CHECKING:
-    from localcore_adapters.index.chunks import Chunk
+    from localcore_adapters.rows.batches import Batch
 
-ROWS_AT_ONCE = 20_000
 ALTERED = "its tables were altered during the run; run again"
 CHECK_QUERY = "check --table, --columns and --where"
 
@@ -22,45 +22,58 @@ _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
-class Table(NamedTuple):
+class Relation(NamedTuple):
+    """A table or a view."""
+
     schema: str
     name: str
     is_view: bool
     is_visible: bool
     """Whether its bare name finds it."""
 
+    @property
+    def label(self) -> str:
+        return self.name if self.is_visible else f"{self.schema}.{self.name}"
+
 
 class Column(NamedTuple):
-    """A `real` or an `other` is compared as text, which no index serves."""
+    """A `float`, a `decimal` or an `other` is compared as text, which no index serves."""
 
     name: str
-    kind: Literal["integer", "text", "uuid", "bytes", "real", "other"]
+    kind: Literal["integer", "text", "uuid", "bytes", "float", "decimal", "other"]
     type: str
-    """What the dialect needs to write a value of it."""
+    """What the dialect needs to compare a value with it."""
 
     @property
     def is_searchable(self) -> bool:
-        return self.kind not in ("real", "other")
+        return self.kind not in ("float", "decimal", "other")
 
 
 class Edges(NamedTuple):
-    table: Table
+    relation: Relation
     ends: tuple[Column, Column]
+    weight: Column | None
     condition: str | None
-    bipartite: bool | None
 
     @property
     def is_edge(self) -> str:
         return self.condition or "TRUE"
 
 
-class Database(ABC):
-    """A subclass for each dialect. Only `interrupt` is called from a second thread."""
+class State(NamedTuple):
+    name: str | None
+    """As for `Graph.state`."""
+    is_steady: bool
+    """Whether two queries of one run get the same rows."""
 
-    batch_size = 500
+
+class Database(Connection, ABC):
+    """A subclass for each dialect."""
+
     gains_by_indexes = True
-    row_cost: float
-    """That of scanning a row, where indexing a line of a text file costs 1."""
+    rows_at_once = 20_000
+    row_seconds: float
+    """Roughly what a scan takes for a row."""
     _text_type = "VARCHAR"
     _whole_type = "BIGINT"
 
@@ -79,46 +92,34 @@ class Database(ABC):
         """The rows of a long query, some at a time."""
 
     @abstractmethod
-    def interrupt(self) -> None: ...
+    def relations(self) -> list[Relation]: ...
 
     @abstractmethod
-    def _advice(self, error: Any) -> str:
-        """What the user can do about an error of the driver."""
+    def columns(self, relation: Relation) -> list[Column]: ...
 
     @abstractmethod
-    def tables(self) -> list[Table]: ...
+    def foreign_keys(self, relation: Relation) -> list[tuple[str, str]]:
+        """Each column that is a key by itself, and the table that it refers to."""
 
     @abstractmethod
-    def columns(self, table: Table) -> list[Column]: ...
+    def state(self, edges: Edges) -> State: ...
 
     @abstractmethod
-    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
-        """As for `Catalog.foreign_keys`."""
-
-    @abstractmethod
-    def state(self, edges: Edges) -> str | None:
-        """As for `GraphInfo.state`."""
-
-    @abstractmethod
-    def row_count(self, table: Table) -> float:
+    def row_count(self, relation: Relation) -> float:
         """An estimate will do."""
 
     @abstractmethod
-    def lacks_index(self, table: Table, column: Column) -> bool | None:
+    def lacks_index(self, relation: Relation, column: Column) -> bool | None:
         """None if the database does not tell."""
 
-    def hold(self, edges: Edges) -> bool:
+    def hold(self, relation: Relation, condition: str) -> bool:
         """Lock the tables against being altered. False if they were since the transaction began."""
-        self.rows(f"SELECT 1 FROM {self.path(edges.table)} WHERE {edges.is_edge} LIMIT 0")
+        self.rows(f"SELECT 1 FROM {self.path(relation)} WHERE {condition} LIMIT 0")
         return True
 
     def check_unaltered(self) -> None:
         """After a read: raise if the tables were altered in a way that `hold` cannot prevent."""
         return
-
-    def share(self) -> str | None:
-        """As for `Store.share`."""
-        return None
 
     def trial(self, query: str) -> list[Any]:
         """`rows`, of a query that may fail without harm to the transaction."""
@@ -140,13 +141,17 @@ class Database(ABC):
     def _cause(self, error: Any) -> object:
         return error
 
+    def _advice(self, error: Any) -> str:
+        """What the user can do about an error of the driver."""
+        return CHECK_QUERY
+
     # Pieces of SQL.
 
     def quoted(self, name: str) -> str:
         return '"' + name.replace('"', '""') + '"'
 
-    def path(self, table: Table) -> str:
-        return f"{self.quoted(table.schema)}.{self.quoted(table.name)}"
+    def path(self, relation: Relation) -> str:
+        return f"{self.quoted(relation.schema)}.{self.quoted(relation.name)}"
 
     def string(self, text: str) -> str:
         return "'" + text.replace("'", "''") + "'"
@@ -155,12 +160,18 @@ class Database(ABC):
         """The id that the column holds."""
         name = self.quoted(column.name)
         text = f"CAST({name} AS {self._text_type})"
-        if column.kind != "real":
+        if column.kind not in ("float", "decimal"):
             return text
         # Data frames turn a column of integers into floats as soon as it has a gap.
-        whole = f"CAST(CAST({name} AS {self._whole_type}) AS {self._text_type})"
-        is_whole = f"{name} = FLOOR({name}) AND ABS({name}) < 9e18"
-        return f"CASE WHEN {is_whole} THEN {whole} ELSE {text} END"
+        is_float = column.kind == "float"
+        kind, bound = (self._whole_type, EXACT_FLOATS) if is_float else ("DECIMAL(38, 0)", "1e37")
+        return (
+            f"CASE WHEN {name} = FLOOR({name}) AND ABS({name}) < {bound} "
+            f"THEN CAST(CAST({name} AS {kind}) AS {self._text_type}) ELSE {text} END"
+        )
+
+    def excerpt(self, column: Column) -> str:
+        return f"LEFT({self.text(column)}, 400)"
 
     def exactly(self, text: str) -> str:
         """The text, so that it equals no other, whatever the collation."""
@@ -178,53 +189,69 @@ class Database(ABC):
             return None
         return self.string(vertex) if vertex and not re.search("[\ud800-\udfff]", vertex) else None
 
-    def index_statement(self, table: Table, key: Column, other: Column) -> str:
-        name = self.quoted("_".join([table.name[:30], key.name[:15], other.name[:15]]))
+    def index_statement(self, relation: Relation, key: Column, other: Column) -> str:
+        name = self.quoted("_".join([relation.name[:30], key.name[:15], other.name[:15]]))
         columns = ", ".join(map(self._index_part, (key, other)))
-        return f"CREATE INDEX {name} ON {self.path(table)} ({columns});"
+        return f"CREATE INDEX {name} ON {self.path(relation)} ({columns});"
 
     def _index_part(self, column: Column) -> str:
         return self.quoted(column.name)
 
-    # Queries. Each row of a look-up is the end, the id there, and the other id.
+    # Queries.
 
-    def by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
+    def look_up(self, edges: Edges, asked: Asked, lacks_index: Sequence[bool | None]) -> list[Any]:
+        """Each row is the end, the id there, the other id, and the weight."""
+        queries = []
+        for (end, limit), ids in asked.items():
+            if values := {text: it for text in ids if (it := self.value(edges.ends[end], text))}:
+                write = self._by_index if lacks_index[end] is False else self._by_scan
+                queries.append(write(edges, end, values, limit))
+        return self.rows(" UNION ALL ".join(queries)) if queries else []
+
+    def batches(self, edges: Edges) -> Iterator[Batch]:
+        import numpy as np
+
+        from localcore_adapters.rows.batches import batch_of
+
+        cells = [self.text(column) for column in (*edges.ends, edges.weight) if column]
+        if edges.condition:
+            cells.append(f"CASE WHEN {edges.condition} THEN 1 ELSE 0 END")
+        for rows in self.stream(f"SELECT {', '.join(cells)} FROM {self.path(edges.relation)}"):
+            tails, heads, *rest = ([row[at] for row in rows] for at in range(len(cells)))
+            kept = np.array(rest[-1], np.bool_) if edges.condition else None
+            yield batch_of(tails, heads, rest[0] if edges.weight else None, kept)
+
+    def _by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
         """Up to `limit` rows for each id, which is mapped to its `value`."""
         return " UNION ALL ".join(
             f"({self._rows_of(edges, end, value, self.string(vertex), limit)})"
             for vertex, value in values.items()
         )
 
-    def by_scan(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
+    def _by_scan(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
         """The same in one pass over the table."""
         key = edges.ends[end]
-        own, other = self.text(key), self.text(edges.ends[1 - end])
         tests = self._tests(edges, key, values.values(), map(self.string, values))
         return (
-            f"SELECT {end}, vertex, other FROM (SELECT {own} AS vertex, {other} AS other, "
-            f"ROW_NUMBER() OVER (PARTITION BY {self.exactly(own)}) AS place "
-            f"FROM {self.path(edges.table)} WHERE {tests}) AS numbered WHERE place <= {limit}"
+            f"SELECT {end}, own_id, other_id, edge_weight FROM (SELECT {self._cells(edges, end)}, "
+            f"ROW_NUMBER() OVER (PARTITION BY {self.exactly(self.text(key))}) AS place "
+            f"FROM {self.path(edges.relation)} WHERE {tests}) AS numbered WHERE place <= {limit}"
         )
-
-    def chunks(self, edges: Edges) -> Iterator[Chunk]:
-        from localcore_adapters.databases.servers.scans import chunks_of_rows
-
-        is_edge = f"CASE WHEN {edges.condition} THEN 1 END" if edges.condition else "1"
-        ids = ", ".join(map(self.text, edges.ends))
-        for rows in self.stream(f"SELECT {ids}, {is_edge} FROM {self.path(edges.table)}"):
-            yield from chunks_of_rows(rows, edges.bipartite)
 
     def _rows_of(self, edges: Edges, end: int, value: str, vertex: str, limit: int) -> str:
-        key = edges.ends[end]
-        own, other = self.text(key), self.text(edges.ends[1 - end])
         return (
-            f"SELECT {end}, {own}, {other} FROM {self.path(edges.table)} "
-            f"WHERE {self._tests(edges, key, [value], [vertex])} LIMIT {limit}"
+            f"SELECT {end}, {self._cells(edges, end)} FROM {self.path(edges.relation)} "
+            f"WHERE {self._tests(edges, edges.ends[end], [value], [vertex])} LIMIT {limit}"
         )
+
+    def _cells(self, edges: Edges, end: int) -> str:
+        own, other = self.text(edges.ends[end]), self.text(edges.ends[1 - end])
+        weight = self.text(edges.weight) if edges.weight else "NULL"
+        return f"{own} AS own_id, {other} AS other_id, {weight} AS edge_weight"
 
     def _tests(self, edges: Edges, key: Column, values: Iterable[str], ids: Iterable[str]) -> str:
         """The test of `values` can use an index; that of `ids` drops a collation's near matches."""
         tests = [f"{self.key(key)} IN ({', '.join(values)})"]
         if key.kind == "text" or not key.is_searchable:
             tests.append(f"{self.exactly(self.text(key))} IN ({', '.join(ids)})")
-        return " AND ".join(filter(None, [*tests, edges.condition]))
+        return " AND ".join([*tests, edges.is_edge])

@@ -10,14 +10,14 @@ from typing import Any
 from localcore.errors import import_extra
 from localcore_adapters.databases.sql.database import (
     CHECK_QUERY,
-    ROWS_AT_ONCE,
     Column,
     Database,
     Edges,
-    Table,
+    Relation,
+    State,
 )
 from localcore_adapters.file_stamps import file_stamp, rest_of_tick
-from localcore_adapters.rows.conditions import is_volatile
+from localcore_adapters.rows.conditions import is_steady, is_volatile, with_views
 
 _CONFINED = {
     "enable_external_access": False,
@@ -45,7 +45,7 @@ WHERE NOT internal AND macro_definition IS NOT NULL
 class DuckDB(Database):
     batch_size = 2000
     gains_by_indexes = False
-    row_cost = 2.5
+    row_seconds = 1e-6
 
     def __init__(self, path: str) -> None:
         super().__init__(import_extra("duckdb", "tables"), path)
@@ -67,7 +67,7 @@ class DuckDB(Database):
     def stream(self, query: str) -> Iterator[Sequence[Any]]:
         with self._translated():
             result = self._connection.execute(query)
-            while rows := result.fetchmany(ROWS_AT_ONCE):
+            while rows := result.fetchmany(self.rows_at_once):
                 yield rows
 
     def interrupt(self) -> None:
@@ -75,35 +75,37 @@ class DuckDB(Database):
             with suppress(self._driver.Error):
                 connection.interrupt()
 
-    def tables(self) -> list[Table]:
-        return [Table(*row) for row in self.rows(_TABLES)]
+    def relations(self) -> list[Relation]:
+        return [Relation(*row) for row in self.rows(_TABLES)]
 
-    def columns(self, table: Table) -> list[Column]:
-        return [_column(*row[:2]) for row in self.trial(f"DESCRIBE {self.path(table)}")]
+    def columns(self, relation: Relation) -> list[Column]:
+        return [_column(*row[:2]) for row in self.trial(f"DESCRIBE {self.path(relation)}")]
 
-    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
-        return self.rows(_KEYS.format(*map(self.string, table[:2])))
+    def foreign_keys(self, relation: Relation) -> list[tuple[str, str]]:
+        return self.rows(_KEYS.format(*map(self.string, relation[:2])))
 
-    def state(self, edges: Edges) -> str | None:
+    def state(self, edges: Edges) -> State:
         """Nobody can write the file while it is open."""
-        if edges.condition or edges.table.is_view:
-            sql = f"{edges.table.name} {edges.condition or ''}"
-            if is_volatile(sql, dict(self.rows(_DEFINITIONS))):
-                return None
+        if edges.condition or edges.relation.is_view:
+            sql = with_views(
+                f"{edges.relation.name} {edges.is_edge}", dict(self.rows(_DEFINITIONS))
+            )
+            if is_volatile(sql):
+                return State(None, is_steady(sql))
         paths = self.label, f"{self.label}.wal"
         stamps = [stamp for stamp in map(file_stamp, paths) if stamp]
         time.sleep(max((rest_of_tick(stamp.changed_ns) for stamp in stamps), default=0))
-        return f"{stamps} {os.environ.get('TZ')}"
+        return State(f"{stamps} {os.environ.get('TZ')}", is_steady=True)
 
-    def row_count(self, table: Table) -> float:
-        return float(self.rows(f"SELECT count(*) FROM {self.path(table)}")[0][0])
+    def row_count(self, relation: Relation) -> float:
+        return float(self.rows(f"SELECT count(*) FROM {self.path(relation)}")[0][0])
 
-    def lacks_index(self, table: Table, column: Column) -> bool:
+    def lacks_index(self, relation: Relation, column: Column) -> bool:
         return True
 
-    def path(self, table: Table) -> str:
+    def path(self, relation: Relation) -> str:
         """With the catalog, or a file that is named like one of its schemas would be ambiguous."""
-        return f"{self.quoted(self._catalog)}.{super().path(table)}"
+        return f"{self.quoted(self._catalog)}.{super().path(relation)}"
 
     def string(self, text: str) -> str:
         return " || chr(0) || ".join(map(super().string, text.split("\0")))
@@ -128,7 +130,7 @@ def _column(name: str, kind: str) -> Column:
     if re.fullmatch(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\)", kind):
         return Column(name, "integer", kind)
     if re.fullmatch(r"FLOAT|DOUBLE|DECIMAL\(.*\)", kind):
-        return Column(name, "real", kind)
+        return Column(name, "decimal" if "(" in kind else "float", kind)
     return Column(
         name, "text" if kind == "VARCHAR" else "uuid" if kind == "UUID" else "other", kind
     )

@@ -9,23 +9,24 @@ from contextlib import closing, suppress
 from typing import Any
 
 from localcore.errors import SourceError, UsageError, import_extra
-from localcore_adapters.databases.servers.address import Address
-from localcore_adapters.databases.servers.store import (
+from localcore_adapters.databases.address import Address
+from localcore_adapters.databases.sql.database import (
+    ALTERED,
+    CHECK_QUERY,
+    Column,
+    Database,
+    Edges,
+    Relation,
+    State,
+)
+from localcore_adapters.databases.store import (
     CONNECT_SECONDS,
     DROPPED,
     UNREACHABLE,
     failure,
     login_advice,
 )
-from localcore_adapters.databases.sql.database import (
-    ALTERED,
-    CHECK_QUERY,
-    ROWS_AT_ONCE,
-    Column,
-    Database,
-    Edges,
-    Table,
-)
+from localcore_adapters.rows.conditions import is_steady, with_views
 
 _PARAMETERS = ["unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl", "ssl_mode", "charset"]
 _SSL_MODES = ["REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY"]
@@ -66,6 +67,9 @@ _KEYS = """
 SELECT MIN(column_name), MIN(referenced_table_name) FROM information_schema.key_column_usage
 WHERE {table} AND referenced_table_name IS NOT NULL GROUP BY constraint_name HAVING COUNT(*) = 1
 """
+_VIEWS = """
+SELECT table_name, view_definition FROM information_schema.views WHERE table_schema != 'sys'
+"""
 _WITHOUT_TRANSACTIONS = """
 SELECT engine FROM information_schema.tables JOIN information_schema.engines USING (engine)
 WHERE {table} AND transactions = 'NO'
@@ -74,7 +78,7 @@ WHERE {table} AND transactions = 'NO'
 
 class MySQL(Database):
     batch_size = 200
-    row_cost = 8
+    row_seconds = 3e-6
     _text_type, _whole_type = "CHAR", "SIGNED"
 
     def __init__(self, address: Address) -> None:
@@ -113,7 +117,7 @@ class MySQL(Database):
         with self._translated():
             cursor = self._connection.cursor(self._driver.cursors.SSCursor)
             cursor.execute(query)
-            while rows := cursor.fetchmany(ROWS_AT_ONCE):
+            while rows := cursor.fetchmany(self.rows_at_once):
                 yield rows
 
     def interrupt(self) -> None:
@@ -121,34 +125,40 @@ class MySQL(Database):
             with suppress(self._driver.Error, OSError), closing(self._new_connection(2)) as other:
                 other.kill(connection.thread_id())
 
-    def tables(self) -> list[Table]:
-        return [Table(*row[:2], *map(bool, row[2:])) for row in self.rows(_TABLES)]
+    def relations(self) -> list[Relation]:
+        return [Relation(*row[:2], *map(bool, row[2:])) for row in self.rows(_TABLES)]
 
-    def columns(self, table: Table) -> list[Column]:
-        return [_column(*row) for row in self._about(table, _COLUMNS)]
+    def columns(self, relation: Relation) -> list[Column]:
+        return [_column(*row) for row in self._about(relation, _COLUMNS)]
 
-    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
-        return self._about(table, _KEYS)
+    def foreign_keys(self, relation: Relation) -> list[tuple[str, str]]:
+        return self._about(relation, _KEYS)
 
-    def state(self, edges: Edges) -> None:
+    def state(self, edges: Edges) -> State:
         """These servers have no name for the state that a transaction sees."""
-        for (engine,) in self._about(edges.table, _WITHOUT_TRANSACTIONS):
+        for (engine,) in self._about(edges.relation, _WITHOUT_TRANSACTIONS):
             logging.getLogger("localcore").warning(
                 "%s: %r is a %s table, which has no snapshots; let nobody write it during the run",
                 self.label,
-                edges.table.name,
+                edges.relation.name,
                 engine,
             )
+        views = dict(self.rows(_VIEWS)) if edges.relation.is_view or edges.condition else {}
+        steady = is_steady(with_views(f"{edges.relation.name} {edges.is_edge}", views))
+        if steady and edges.relation.is_view:  # Its definition may be hidden from this user.
+            query = f"SELECT {self._cells(edges, 0)} FROM {self.path(edges.relation)} LIMIT 1000"
+            steady = self.rows(query) == self.rows(query)
+        return State(None, steady)
 
-    def row_count(self, table: Table) -> float:
-        if steps := self._plan(table, "TRUE"):
+    def row_count(self, relation: Relation) -> float:
+        if steps := self._plan(relation, "TRUE"):
             return max(float(step["rows"] or 0) for step in steps)
-        first = f"SELECT 1 FROM {self.path(table)} LIMIT {_ROWS_COUNTED}"
+        first = f"SELECT 1 FROM {self.path(relation)} LIMIT {_ROWS_COUNTED}"
         return float(self.rows(f"SELECT COUNT(*) FROM ({first}) AS first_rows")[0][0])
 
-    def lacks_index(self, table: Table, column: Column) -> bool | None:
+    def lacks_index(self, relation: Relation, column: Column) -> bool | None:
         some = {"uuid": "00000000-0000-4000-8000-000000000000", "bytes": "0x00"}.get(column.kind)
-        steps = self._plan(table, f"{self.key(column)} = {self.value(column, some or '0')}")
+        steps = self._plan(relation, f"{self.key(column)} = {self.value(column, some or '0')}")
         if not steps:
             return None
         return any(
@@ -170,6 +180,8 @@ class MySQL(Database):
         name = self.quoted(column.name)
         if column.kind == "bytes":
             return f"CONCAT('0x', LOWER(HEX({name})))"
+        if column.kind == "float":  # 1e+20, as every other source spells it.
+            return f"REPLACE(REPLACE({super().text(column)}, 'e', 'e+'), '+-', '-')"
         # Adding nothing sheds ZEROFILL.
         return f"CAST({name} + 0 AS CHAR)" if column.kind == "integer" else super().text(column)
 
@@ -191,16 +203,16 @@ class MySQL(Database):
         is_long = column.type.partition(" ")[0].endswith(("text", "blob"))
         return self.quoted(column.name) + "(100)" * is_long
 
-    def _about(self, table: Table, query: str) -> list[Any]:
-        schema, name = map(self._connection.escape, table[:2])
+    def _about(self, relation: Relation, query: str) -> list[Any]:
+        schema, name = map(self._connection.escape, relation[:2])
         return self.rows(query.format(table=f"table_schema = {schema} AND table_name = {name}"))
 
-    def _plan(self, table: Table, test: str) -> list[dict[str, Any]]:
+    def _plan(self, relation: Relation, test: str) -> list[dict[str, Any]]:
         """Empty for a user who may read a view, but not the tables behind it."""
         cursor = self._connection.cursor(self._driver.cursors.DictCursor)
         with suppress(SourceError), self._translated(), cursor:
             cursor.execute(
-                f"EXPLAIN FORMAT=TRADITIONAL SELECT 1 FROM {self.path(table)} WHERE {test}"
+                f"EXPLAIN FORMAT=TRADITIONAL SELECT 1 FROM {self.path(relation)} WHERE {test}"
             )
             return list(cursor.fetchall())
         return []
@@ -244,5 +256,8 @@ def _column(name: str, kind: str, scale: int | None, charset: str, collation: st
         return Column(name, "text", f"{kind} {charset} {collation}")
     if kind.endswith(("binary", "blob")):
         return Column(name, "bytes", kind)
-    is_real = kind in ("decimal", "float", "double")
-    return Column(name, "real" if is_real else "uuid" if kind == "uuid" else "other", kind)
+    if kind in ("float", "double"):
+        return Column(name, "float", kind)
+    return Column(
+        name, "decimal" if kind == "decimal" else "uuid" if kind == "uuid" else "other", kind
+    )

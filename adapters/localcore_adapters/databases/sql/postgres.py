@@ -8,27 +8,27 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import SourceError, import_extra
-from localcore_adapters.databases.servers.address import Address
-from localcore_adapters.databases.servers.store import (
+from localcore_adapters.databases.address import Address
+from localcore_adapters.databases.sql.database import (
+    ALTERED,
+    CHECK_QUERY,
+    Column,
+    Database,
+    Edges,
+    Relation,
+    State,
+)
+from localcore_adapters.databases.store import (
     CONNECT_SECONDS,
     DROPPED,
     UNREACHABLE,
     login_advice,
 )
-from localcore_adapters.databases.sql.database import (
-    ALTERED,
-    CHECK_QUERY,
-    ROWS_AT_ONCE,
-    Column,
-    Database,
-    Edges,
-    Table,
-)
-from localcore_adapters.rows import sides
-from localcore_adapters.rows.conditions import is_volatile
+from localcore_adapters.rows.conditions import is_steady, is_volatile
 
 if TYPE_CHECKING:
-    from localcore_adapters.index.chunks import Chunk
+    from localcore_adapters.index.ids import Ids
+    from localcore_adapters.rows.batches import Batch
 
 _BLOCKS_AT_ONCE = 256
 _SMALL_PLAN, _SHARE_OF_A_SCAN = 100, 0.2
@@ -75,8 +75,8 @@ SELECT concat_ws(' ', s, pg_postmaster_start_time(), session_user, current_user,
   current_setting('TimeZone'), current_setting('DateStyle'))
 FROM txid_current_snapshot() s
 WHERE (NOT pg_is_in_recovery() OR txid_snapshot_xmin(s) = txid_snapshot_xmax(s))
-  AND NOT EXISTS (SELECT FROM pg_proc WHERE provolatile <> 'i' AND proname IN ({functions}))
 """
+_VOLATILITIES = "SELECT DISTINCT provolatile::text FROM pg_proc WHERE proname IN ({functions})"
 # A snapshot does not hide TRUNCATE, a rewrite, a rename or a change of partitions. Catalog tables
 # are read as of the snapshot and catalog functions as of now, so such a change makes them differ.
 _LOCKED_TABLES = """
@@ -88,6 +88,7 @@ SELECT relation, relhassubclass OR relkind = 'p', c.oid IS NULL
 FROM pg_locks LEFT JOIN pg_class c ON c.oid = relation
 WHERE pid = pg_backend_pid() AND relation >= 16384 AND pg_get_indexdef(relation) IS NULL
 """
+_JOINED = "string_agg(textsend(COALESCE({}, '')), decode('00', 'hex'))"
 _BLOCKS = """
 SELECT pg_relation_size(c.oid) / current_setting('block_size')::int
 FROM pg_class c JOIN pg_am a ON a.oid = relam
@@ -97,7 +98,7 @@ WHERE c.oid = {table} AND amname = 'heap' AND NOT relhassubclass
 
 
 class PostgreSQL(Database):
-    row_cost = 1.3
+    row_seconds = 5e-7
     _text_type = "text"
 
     def __init__(self, address: Address, snapshot: str | None) -> None:
@@ -122,6 +123,7 @@ class PostgreSQL(Database):
         # Compiling or sharing out queries as short as these costs more than it saves.
         start += ["SET LOCAL jit = off", "SET LOCAL max_parallel_workers_per_gather = 0"]
         start += ["SET LOCAL cursor_tuple_fraction = 1", "SET LOCAL extra_float_digits = 1"]
+        start.append("SET LOCAL synchronize_seqscans = off")  # Every run samples the same rows.
         self.rows("; ".join(start))
         self._encoding = self._connection.info.parameter_status("server_encoding")
 
@@ -139,7 +141,7 @@ class PostgreSQL(Database):
 
     def stream(self, query: str) -> Iterator[Sequence[Any]]:
         self.rows(f"CLOSE ALL; DECLARE scan NO SCROLL CURSOR FOR {query}")
-        while rows := self.rows(f"FETCH {ROWS_AT_ONCE} FROM scan"):
+        while rows := self.rows(f"FETCH {self.rows_at_once} FROM scan"):
             yield rows
 
     def share(self) -> str:
@@ -150,18 +152,18 @@ class PostgreSQL(Database):
             with suppress(self._driver.Error):
                 connection.cancel_safe(timeout=2)
 
-    def tables(self) -> list[Table]:
-        return [Table(*row) for row in self.rows(_TABLES)]
+    def relations(self) -> list[Relation]:
+        return [Relation(*row) for row in self.rows(_TABLES)]
 
-    def columns(self, table: Table) -> list[Column]:
-        return [_column(*row) for row in self.rows(_COLUMNS.format(table=self._oid(table)))]
+    def columns(self, relation: Relation) -> list[Column]:
+        return [_column(*row) for row in self.rows(_COLUMNS.format(table=self._oid(relation)))]
 
-    def foreign_keys(self, table: Table) -> list[tuple[str, str]]:
-        return self.rows(_KEYS.format(table=self._oid(table)))
+    def foreign_keys(self, relation: Relation) -> list[tuple[str, str]]:
+        return self.rows(_KEYS.format(table=self._oid(relation)))
 
-    def hold(self, edges: Edges) -> bool:
-        self.rows(f"SELECT {edges.is_edge} FROM {self.path(edges.table)} LIMIT 0")
-        super().hold(edges)
+    def hold(self, relation: Relation, condition: str) -> bool:
+        for test in "TRUE", condition:  # A condition may leave some partitions unlocked.
+            super().hold(relation, test)
         self._locked = self.rows(_LOCKED_TABLES)
         return not any(is_altered for *_, is_altered in self._locked)
 
@@ -171,26 +173,30 @@ class PostgreSQL(Database):
         if has_children and set(self.rows(_LOCKED_TABLES)) != set(self._locked):
             raise SourceError(f"cannot read {self.label}: {ALTERED}", fatal=True)
 
-    def state(self, edges: Edges) -> str | None:
+    def state(self, edges: Edges) -> State:
         """The plan shows what views and row policies add to the condition."""
-        names = ", ".join(self.quoted(column.name) for column in edges.ends)
-        query = f"SELECT {names}, {edges.is_edge} FROM {self.path(edges.table)}"
+        names = ", ".join(
+            self.quoted(column.name) for column in (*edges.ends, edges.weight) if column
+        )
+        query = f"SELECT {names}, {edges.is_edge} FROM {self.path(edges.relation)}"
         plan = "\n".join(line for (line,) in self.rows(f"EXPLAIN VERBOSE {query}"))
-        if is_volatile(plan) or "Foreign Scan" in plan or "Custom Scan" in plan:
-            return None
         called = [name.strip('"') for name in re.findall(r'("[^"]+"|\w+)\(', plan)]
-        found = self.rows(_STATE.format(functions=", ".join(map(self.string, ["", *called]))))
-        return str(found[0][0]) if found else None
+        query = _VOLATILITIES.format(functions=", ".join(map(self.string, ["", *called])))
+        kinds = {kind for (kind,) in self.rows(query)}  # Immutable, stable or volatile.
+        if kinds - {"i"} or is_volatile(plan) or re.search("(Foreign|Custom|Sample) Scan", plan):
+            return State(None, "v" not in kinds and is_steady(plan) and "Sample Scan" not in plan)
+        found = self.rows(_STATE)
+        return State(found[0][0] if found else None, is_steady=True)
 
-    def row_count(self, table: Table) -> float:
-        return float(self._plan(table, "TRUE")["Plan Rows"])
+    def row_count(self, relation: Relation) -> float:
+        return float(self._plan(relation, "TRUE")["Plan Rows"])
 
-    def lacks_index(self, table: Table, column: Column) -> bool:
-        if not table.is_view:
+    def lacks_index(self, relation: Relation, column: Column) -> bool:
+        if not relation.is_view:
             name = self.string(column.name)
-            return not self.rows(_INDEXES.format(table=self._oid(table), column=name))
+            return not self.rows(_INDEXES.format(table=self._oid(relation), column=name))
         unknown = f"{self.key(column)} = (SELECT CAST(NULL AS {column.type}))"
-        one, whole = (self._plan(table, test)["Total Cost"] for test in (unknown, "TRUE"))
+        one, whole = (self._plan(relation, test)["Total Cost"] for test in (unknown, "TRUE"))
         return bool(one > max(_SMALL_PLAN, _SHARE_OF_A_SCAN * whole))
 
     def string(self, text: str) -> str:
@@ -208,7 +214,7 @@ class PostgreSQL(Database):
             return f"CAST({value} AS bigint)" if -(2**63) <= int(value) < 2**63 else None
         return f"CAST({value} AS {column.type if column.is_searchable else 'text'})"
 
-    def by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
+    def _by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
         asked = ", ".join(f"({value}, {self.string(vertex)})" for vertex, value in values.items())
         rows = self._rows_of(edges, end, "localcore_value", "localcore_id", limit)
         return (
@@ -216,39 +222,35 @@ class PostgreSQL(Database):
             f"LATERAL ({rows}) AS found"
         )
 
-    def chunks(self, edges: Edges) -> Iterator[Chunk]:
+    def batches(self, edges: Edges) -> Iterator[Batch]:
         """A plain table comes as one value for each column of many rows.
 
         That takes a third of the time of COPY, whose rows the driver hands over one by one.
         """
-        from localcore_adapters.databases.servers.scans import chunks_of_columns
+        from localcore_adapters.rows.batches import batch_of
 
-        blocks = self.rows(_BLOCKS.format(table=self._oid(edges.table)))
+        blocks = self.rows(_BLOCKS.format(table=self._oid(edges.relation)))
         if not blocks:
-            yield from super().chunks(edges)
+            yield from super().batches(edges)
             return
-        ids = list(map(self.text, edges.ends))
-        if edges.bipartite:
-            ids = [
-                f"'{sides.LEFT}' || NULLIF({ids[0]}, '')",
-                f"'{sides.RIGHT}' || NULLIF({ids[1]}, '')",
-            ]
-        cells = [f"string_agg(textsend(COALESCE({text}, '')), decode('00', 'hex'))" for text in ids]
-        marks = f"textsend(string_agg(CASE WHEN {edges.condition} THEN '1' ELSE '0' END, ''))"
-        cells.append(marks if edges.condition else "NULL")
+        texts = [column and self.text(column) for column in (*edges.ends, edges.weight)]
+        texts.append(edges.condition and f"CASE WHEN {edges.condition} THEN '1' END")
+        cells = ", ".join(_JOINED.format(text) if text else "NULL" for text in texts)
         for first in range(0, blocks[0][0], _BLOCKS_AT_ONCE):
-            [(tails, heads, marked)] = self.rows(
-                f"SELECT {', '.join(cells)} FROM {self.path(edges.table)} "
+            [columns] = self.rows(
+                f"SELECT {cells} FROM {self.path(edges.relation)} "
                 f"WHERE ctid >= '({first},0)' AND ctid < '({first + _BLOCKS_AT_ONCE},0)'",
                 binary=True,
             )
-            yield from chunks_of_columns(tails or b"", heads or b"", marked)
+            tails, heads, weights, marks = (None if it is None else _split(it) for it in columns)
+            if tails and heads:
+                yield batch_of(tails, heads, weights, None if marks is None else marks.numbers == 1)
 
-    def _oid(self, table: Table) -> str:
-        return f"{self.string(self.path(table))}::regclass"
+    def _oid(self, relation: Relation) -> str:
+        return f"{self.string(self.path(relation))}::regclass"
 
-    def _plan(self, table: Table, test: str) -> Any:
-        query = f"EXPLAIN (FORMAT JSON) SELECT 1 FROM {self.path(table)} WHERE {test}"
+    def _plan(self, relation: Relation, test: str) -> Any:
+        query = f"EXPLAIN (FORMAT JSON) SELECT 1 FROM {self.path(relation)} WHERE {test}"
         return self.rows(query)[0][0][0]["Plan"]
 
     def _can_store(self, text: str) -> bool:
@@ -270,9 +272,19 @@ class PostgreSQL(Database):
         return "check the database's name and the rest of the URL" if is_reached else UNREACHABLE
 
 
+def _split(joined: bytes) -> Ids:
+    """The cells of a column, which have a zero byte between them."""
+    import numpy as np
+
+    from localcore_adapters.index.ids import Ids
+
+    ends = np.append(np.flatnonzero(np.frombuffer(joined, np.uint8) == 0), len(joined))
+    return Ids.from_spans(joined, np.append(0, ends[:-1] + 1), ends)
+
+
 def _column(name: str, base: str, category: str, declared: str) -> Column:
     if base in _INTEGERS or re.fullmatch(r"numeric\(\d+,0\)", declared):
         return Column(name, "integer", base)
     if base in ("numeric", "real", "double precision"):
-        return Column(name, "real", base)
+        return Column(name, "decimal" if base == "numeric" else "float", base)
     return Column(name, "uuid" if base == "uuid" else "text" if category == "S" else "other", base)

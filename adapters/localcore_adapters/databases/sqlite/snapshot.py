@@ -9,19 +9,19 @@ import sqlite3
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from localcore.errors import SourceError
-from localcore.output.printable import printable
+from localcore_adapters.databases.sql.database import CHECK_QUERY
 from localcore_adapters.databases.sqlite.stamps import settle, stamp_of
+from localcore_adapters.databases.store import failure
 from localcore_adapters.file_stamps import file_stamp
 
 LOCK_WAIT_SECONDS = 5.0
 _LOCK_SLICE_MILLISECONDS = 50
-_CHUNK_ROWS = 50_000
 
 _ADVICE = {
     sqlite3.SQLITE_BUSY: "another program is writing; run again when it is done, or use WAL mode",
@@ -48,24 +48,16 @@ class Snapshot:
                 raise self._failure(error) from error
             raise
 
-    def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Any]:
-        return self.rows_of_each([(query, parameters)])[0]
-
-    def rows_of_each(self, queries: Sequence[tuple[str, Sequence[object]]]) -> list[list[Any]]:
-        """Several queries for the price of one check, which costs more than a look-up."""
-        with self._checked():
-            return [self._reader.execute(*query).fetchall() for query in queries]
-
-    def chunks(self, query: str) -> Iterator[list[Any]]:
-        """The rows of a long query, some at a time."""
-        with self._checked():
-            cursor = self._reader.execute(query)
-        while True:
-            with self._checked():
-                rows = cursor.fetchmany(_CHUNK_ROWS)
-            if not rows:
-                return
-            yield rows
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """What the block reads may be used only after the block, whose end checks the state."""
+        try:
+            with self._in_use:
+                yield self._reader
+        except sqlite3.Error as error:
+            self._check_unchanged()  # A read that raced with a writer can look like damage.
+            raise self._failure(error) from error
+        self._check_unchanged()
 
     def is_current(self) -> bool:
         """Whether the database is still in this state."""
@@ -128,16 +120,6 @@ class Snapshot:
         self._connections.callback(connection.close)
         return connection
 
-    @contextmanager
-    def _checked(self) -> Iterator[None]:
-        try:
-            with self._in_use:
-                yield
-        except sqlite3.Error as error:
-            self._check_unchanged()  # A read that raced with a writer can look like damage.
-            raise self._failure(error) from error
-        self._check_unchanged()
-
     def _check_unchanged(self) -> None:
         if not self._is_pinned and not self.is_current():
             raise SourceError(
@@ -147,9 +129,7 @@ class Snapshot:
             )
 
     def _failure(self, error: sqlite3.Error) -> SourceError:
-        advice = _ADVICE.get(_code(error), "check the table, or choose another with --table")
-        cause = printable(str(error)[:200])
-        return SourceError(f"cannot read {self.path}: {cause}; {advice}", fatal=True)
+        return failure(str(self.path), error, _ADVICE.get(_code(error), CHECK_QUERY))
 
 
 def _version(connection: sqlite3.Connection) -> int:

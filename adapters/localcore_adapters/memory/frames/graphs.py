@@ -47,6 +47,6 @@ def from_sparse(matrix: Any, bipartite: bool | None) -> Arcs:
     tails, heads = cells.nonzero()
     if bipartite or (bipartite is None and rows != columns):
         left, right = map(str, range(rows)), map(str, range(columns))
-        vertices = [*sides.sided(left, sides.LEFT), *sides.sided(right, sides.RIGHT)]
+        vertices = [sides.LEFT + text for text in left] + [sides.RIGHT + text for text in right]
         return Arcs(list(vertices), tails, heads + rows, is_directed=False)
     return Arcs(list(range(max(rows, columns))), tails, heads)

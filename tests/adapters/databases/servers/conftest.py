@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from localcore_adapters.databases.servers import adapter
+from localcore_adapters.databases import lists
 from tests.adapters.databases.servers.databases import KINDS
 
 
@@ -17,4 +17,4 @@ def database(request, tmp_path, monkeypatch):
 
 @pytest.fixture
 def short_pages(monkeypatch):
-    monkeypatch.setattr(adapter, "FIRST_PAGE", 4)
+    monkeypatch.setattr(lists, "FIRST_PAGE", 4)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sqlite3
 import tempfile
 import uuid
 from contextlib import closing, contextmanager
@@ -24,7 +25,7 @@ def server_url(kind):
 class Scratch:
     """`source` is its SOURCE."""
 
-    text, quote = "TEXT", '"'
+    text, quote, coin = "TEXT", '"', "random() < 0.5"
     options = MappingProxyType({"table": "edges"})
 
     def __init__(self, folder):
@@ -100,6 +101,7 @@ class Postgres(Scratch):
 
 class MySQL(Scratch):
     kind, text, quote = "mysql", "VARCHAR(100)", "`"
+    coin = "rand() < 0.5"
     create_user, drop_user = "CREATE USER {} IDENTIFIED BY 'pw'", "DROP USER {}"
 
     def __init__(self, folder):
@@ -131,6 +133,19 @@ class MySQL(Scratch):
 
 class MariaDB(MySQL):
     kind = "mariadb"
+
+
+class SQLite(Scratch):
+    coin = "random() < 0"
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.source = folder / "graph.db"
+        self.connection = sqlite3.connect(self.source, isolation_level=None)
+        self.run("PRAGMA synchronous = OFF")
+
+    def run(self, statement):
+        return self.connection.execute(statement).fetchall()
 
 
 class DuckDB(Scratch):
@@ -195,7 +210,14 @@ class Bolt(Scratch):
         return self.source
 
 
-KINDS = {"postgres": Postgres, "mysql": MySQL, "mariadb": MariaDB, "duckdb": DuckDB, "bolt": Bolt}
+KINDS = {
+    "postgres": Postgres,
+    "mysql": MySQL,
+    "mariadb": MariaDB,
+    "sqlite": SQLite,
+    "duckdb": DuckDB,
+    "bolt": Bolt,
+}
 
 
 def only(*kinds):

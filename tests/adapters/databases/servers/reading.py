@@ -28,4 +28,4 @@ async def expect(source, truth, absent=(), **options):
     truth = {vertex: sorted(others) for vertex, others in truth.items()}
     async with opened(source, **options) as adapter:
         assert await looked_up(adapter, [*truth, *absent]) == truth
-        assert await lists_in_arrays(await adapter.scan(keep=False)) == truth
+        assert await lists_in_arrays(adapter) == truth

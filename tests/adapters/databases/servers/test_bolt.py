@@ -69,3 +69,16 @@ async def test_the_advice_on_a_missing_index_works(database, caplog):
             assert await looked_up(adapter, "a7") == {"a": ["b"]}
         [advice] = caplog.messages
         database.run(re.search("CREATE INDEX [^;]*", advice)[0].replace("FOR", "IF NOT EXISTS FOR"))
+
+
+@pytest.mark.parametrize("next_read", ["neighbors", "arrays"])
+async def test_a_change_to_what_was_read_stops_the_run(database, next_read):
+    source = database.graph([(1, 2), (2, 3), (4, 5), (6, 7)])
+    move = "MATCH (a:Node {id: $a})-[r]->(), (b:Node {id: $b}) DELETE r CREATE (a)-[:ARC]->(b)"
+    async with opened(source, **database.options) as adapter:
+        assert await adapter.neighbors("1") == ["2"]
+        database.run(move, a=4, b=6)
+        assert await adapter.neighbors("4") == ["6"]
+        database.run(move, a=1, b=3)
+        with pytest.raises(LocalcoreError, match="changed during the run"):
+            await (adapter.arrays() if next_read == "arrays" else adapter.neighbors("3"))

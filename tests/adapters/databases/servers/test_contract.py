@@ -39,11 +39,11 @@ class TestOtherStores(LookUps):
 
 @only("postgres")
 class TestScans(InDatabase):
-    test_pages = test_pages_many = test_neighbors_many = test_renewal_misses_no_change = None
+    test_degrees = test_random_vertices = test_neighbors_many = test_renewal_misses_no_change = None
     test_list_cost = test_origin = test_suggest = None
     test_closing_leaves_no_task_and_can_be_repeated = None
 
     async def directed_source(self, arcs, direction, folder):
         adapter = super().directed_source(arcs, direction, folder)
-        await adapter.arrays(keep=True)
+        await adapter.arrays()
         return adapter

@@ -38,6 +38,9 @@ def test_a_user_who_may_read_only_a_view(database, caplog):
     with database.user("SELECT ON seen") as source:
         assert cores(source, "seen") == {(9, 9)}
     assert not caplog.messages
+    database.run("CREATE VIEW half AS SELECT * FROM edges WHERE rand() < 0.5")
+    with database.user("SELECT ON half") as source, pytest.raises(LocalcoreError, match="random"):
+        cores(source, "half", ["never"])
 
 
 @only("mysql")

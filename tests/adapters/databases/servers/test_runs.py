@@ -14,7 +14,7 @@ import localcore
 from localcore import LocalcoreError, SourceError
 from localcore.errors import UsageError
 from localcore.sources.secrets import split_passwords
-from localcore_adapters.databases.servers.adapter import ServerAdapter
+from localcore_adapters.databases import adapter
 from tests import reference
 from tests.adapters.databases.servers.databases import only
 from tests.cli.running import rows, run
@@ -30,14 +30,10 @@ SECRET = re.compile(f"{PASSWORD[:6]}|hunter2")
 
 @pytest.fixture
 def scan_takes(monkeypatch):
-    """Sets what `auto` thinks a scan of a small table takes."""
-    own = ServerAdapter.scan_seconds
+    """Sets what `auto` thinks a scan of a small table takes, which otherwise goes by the clock."""
 
     def choose(seconds):
-        figure = property(
-            lambda adapter: seconds if 0 < own.fget(adapter) < 1e9 else own.fget(adapter)
-        )
-        monkeypatch.setattr(ServerAdapter, "scan_seconds", figure)
+        monkeypatch.setattr(adapter, "LEAST_SCAN_SECONDS", seconds)
 
     choose(1e6)
     return choose
@@ -54,14 +50,17 @@ def cores(database, vertices, options=(), **settings):
 
 
 @only("postgres", "mysql", "mariadb", "duckdb", "bolt")
-@pytest.mark.parametrize("seconds", [0.005, 1e6])
-def test_auto_gives_the_same_rows_whether_or_not_it_turns(database, scan_takes, seconds, caplog):
+@pytest.mark.parametrize("seconds", [0.0001, 1e6])
+def test_auto_gives_the_same_rows_and_keeps_no_copy(
+    database, scan_takes, seconds, caplog, cache_dir
+):
     caplog.set_level(logging.INFO, "localcore")
     database.graph(list(GRAPH.edges))
     scan_takes(seconds)
     assert cores(database, [*GRAPH, 999] * 2) == [*map(CORES.get, GRAPH), "missing"] * 2
     assert ("scanning it into" in caplog.text) == (seconds < 1)
     assert ("looked up, not scanned" in caplog.text) == (seconds > 1)
+    assert not copies(cache_dir)
 
 
 @only("postgres")
@@ -78,7 +77,7 @@ async def test_a_batch_that_plainly_will_cost_more_turns_early(database, scan_ta
     async with localcore.Estimator(database.graph(TRIANGLE)) as graph:
         batch = graph.core_many(range(10**9))
         assert [(await anext(batch)).upper for _ in range(4)] == [None, 2, 2, 2]
-        while "scanning it into" not in caplog.text:
+        while "scanning" not in caplog.text:
             assert (await anext(batch)).vertex < 3000
         await batch.aclose()
 
@@ -117,15 +116,23 @@ def test_a_copy_is_announced_and_can_be_cleared(database, cache_dir):
     assert not copies(cache_dir)
 
 
-@only("duckdb")
+@only("sqlite")
+def test_no_cache_leaves_no_copy_of_a_file(database, cache_dir):
+    assert len(rows("core", database.graph(TRIANGLE), "--all", "--no-cache")) == 3
+    assert not list(cache_dir.glob("**/*.*"))
+
+
+@only("sqlite", "duckdb")
 def test_a_copy_serves_until_the_data_changes(database, cache_dir, scan_takes):
     source = database.graph(TRIANGLE)
     assert "scanning" in run("core", source, "--all").stderr
     assert "scanning" in run("core", source, "--all", "--direction", "out").stderr
+    assert "scanning" in run("core", source, "--all", "--where", "a > 1").stderr
     assert "unchanged since" in run("core", source, 1).stderr
+    assert len(copies(cache_dir)) == 3
     database.run("DELETE FROM edges WHERE a = 1")
     assert cores(database, [1]) == cores(database, [1], {"scan": "always"}) == [1]
-    assert (len(copies(cache_dir)), len(list(cache_dir.glob("memo/*")))) == (1, 2)
+    assert len(copies(cache_dir)) == 1
 
 
 @only("postgres", "mysql", "mariadb")
@@ -162,6 +169,20 @@ def test_what_depends_on_the_time_is_not_kept(database, cache_dir, options, is_k
     )
     assert cores(database, [1], options | {"scan": "always"}) == [2]
     assert bool(copies(cache_dir)) == (cache_dir / "memo").exists() == is_kept
+
+
+@only("sqlite", "duckdb", "postgres", "mysql", "mariadb")
+@pytest.mark.parametrize("in_view", [True, False])
+def test_rows_chosen_at_random_are_read_once(database, cache_dir, in_view):
+    database.graph([(0, leaf) for leaf in range(1, 200)])
+    half = f"{database.coin} AND a + b > 0"
+    database.run(f"CREATE VIEW half AS SELECT * FROM edges WHERE {half}")
+    options = database.options | ({"table": "half"} if in_view else {"where": half})
+    hub, *leaves = localcore.estimate(database.source, range(200), 0, options=options)
+    assert 50 < hub.degree == sum(leaf.degree or 0 for leaf in leaves) < 150
+    assert not list(cache_dir.glob("**/*.*"))
+    with pytest.raises(SourceError, match=r"other rows at each look-up.*--scan always"):
+        cores(database, [0], options | {"scan": "never"})
 
 
 @only("duckdb")
@@ -284,9 +305,8 @@ async def test_a_dropped_connection(database, scan_takes, seconds, cache_dir):
     indirect=["database"],
 )
 async def test_a_timeout_ends_the_query_on_the_server(database, where):
-    options = database.options | {"where": where}
-    async with localcore.Estimator(database.graph(TRIANGLE), options=options) as graph:
-        graph.session.client._adapter._timeout = 0.2  # Connecting may take longer than that.
-        with pytest.raises(SourceError, match=r"timed out.*--timeout"):
+    options = database.options | {"where": where, "timeout": 1}
+    with pytest.raises(SourceError, match=r"timed out.*--timeout"):
+        async with localcore.Estimator(database.graph(TRIANGLE), options=options) as graph:
             await graph.core(1)
     database.run("DROP TABLE edges")  # A query that still ran would hold this up.

@@ -6,6 +6,7 @@ import uuid
 import numpy as np
 import pytest
 
+import localcore
 from localcore import LocalcoreError, SourceError
 from tests.adapters.arcs import DIRECTIONS, supporters
 from tests.adapters.databases.servers.databases import only
@@ -58,7 +59,8 @@ async def test_ids_and_names_stay_text(database, indexed, short_pages):
     name = f"odd {database.quote} %s.; name"
     quoted = database.quote + name.replace(database.quote, database.quote * 2) + database.quote
     source = database.table(rows, "a TEXT, b TEXT", quoted, indexed)
-    await expect(source, supporters(rows, "either"), ["\0", "\ud800", "Á", "a  "], table=name)
+    options = {"table": name, "null": "", "clean_ids": False}
+    await expect(source, supporters(rows, "either"), ["\0", "\ud800", "Á", "a  "], **options)
 
 
 @every_dialect
@@ -68,7 +70,8 @@ async def test_ids_and_names_stay_text(database, indexed, short_pages):
         ("a UUID, b UUID", [str(uuid.uuid5(uuid.NAMESPACE_DNS, name)) for name in "abc"]),
         ("a BIGINT, b TEXT", [-(2**63), 2**63 - 1, 0]),
         ("a DECIMAL(30,0), b DECIMAL(30,0)", [10**25, 10**25 + 1, 7]),
-        ("a BIGINT, b DOUBLE PRECISION", [10**16, 7, -1]),
+        ("a BIGINT, b DOUBLE PRECISION", [10**15, 7, -1]),
+        ("a DECIMAL(30,2), b DECIMAL(30,2)", [10**25, 10**25 + 1, 7]),
         ("a DATE, b DATE", ["2020-01-01", "2020-01-02", "1999-12-31"]),
     ],
 )
@@ -78,6 +81,30 @@ async def test_types_of_id(database, columns, ids):
     if database.quote == "`" and database.kind == "mysql":  # It has no such type.
         columns = columns.replace("UUID", "CHAR(36)")
     await expect(database.table(rows, columns), supporters(rows, "either"), absent, table="edges")
+
+
+@only("sqlite", "postgres", "mysql", "mariadb", "duckdb")
+@pytest.mark.parametrize("scan", ["never", "always"])
+async def test_floats_that_have_lost_digits_are_refused(database, scan):
+    source = database.table([(1, 2**60 + 1)], "a DOUBLE PRECISION, b DOUBLE PRECISION")
+    with pytest.raises(SourceError, match="lost digits"):
+        await expect(source, {"1": []}, table="edges", columns="a,b", scan=scan)
+
+
+@only("sqlite", "postgres")
+async def test_a_spelling_beyond_the_sample_turns_look_ups_to_a_scan(database):
+    rows = [(str(n), str(n + 1)) for n in range(1200)]
+    source = database.table([*rows, ("1", "3.0"), ("5", r"\N")], "a TEXT, b TEXT")
+    async with opened(source) as adapter:
+        assert await looked_up(adapter, "5") == {"5": ["4", "6"]}
+        assert await looked_up(adapter, "1") == {"1": ["0", "2", "3"]}
+    for scan, earlier in ("never", "5"), ("auto", "3"):  # The look-up of 3 misses a row.
+        async with opened(source, scan=scan) as adapter:
+            await looked_up(adapter, earlier)
+            with pytest.raises(SourceError, match="--scan always"):
+                await looked_up(adapter, "1")
+    for options in {"scan": "always"}, {"clean_ids": True}:
+        assert localcore.core_numbers(source, [3], options=options)[0].upper == 2
 
 
 @pytest.mark.parametrize(
@@ -122,7 +149,7 @@ async def test_a_domain_is_searched_as_the_type_under_it(database, base, caplog)
 async def test_types_that_only_mysql_has(database, kind, stored, ids):
     source = database.table([], f"a {kind}, b {kind}")
     database.run(f"INSERT INTO edges VALUES ({stored})")
-    await expect(source, supporters([ids], "either"), ["東", "00001"], table="edges")
+    await expect(source, supporters([ids], "either"), ["東", "00001"], table="edges", null="")
 
 
 @every_dialect
@@ -194,7 +221,6 @@ async def test_keys_show_the_table_and_its_columns(database):
         ("duckdb", {"where": "yeer > 1"}, "yeer.*--where"),
         ("duckdb", {"table": "edgy"}, "no table 'edgy'.*--table"),
         ("mariadb", {"columns": "a,z"}, "lacks the two columns.*'a', 'b'"),
-        ("postgres", {"where": "random() > 0.5"}, "--scan always"),
         ("postgres", {"scan": "often"}, "'never'"),
         ("postgres", {"timeout": "soon"}, "seconds"),
     ],

@@ -1,16 +1,18 @@
 """A session of the official driver, for reading."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
 from localcore.errors import UsageError, import_extra
-from localcore_adapters.databases.servers.address import Address
-from localcore_adapters.databases.servers.store import (
+from localcore_adapters.databases.address import Address
+from localcore_adapters.databases.store import (
     CONNECT_SECONDS,
     UNREACHABLE,
+    Connection,
     failure,
     login_advice,
 )
@@ -18,7 +20,7 @@ from localcore_adapters.databases.servers.store import (
 _ROWS_AT_ONCE = 10_000
 
 
-class Connection:
+class Session(Connection):
     def __init__(self, address: Address, database: str | None) -> None:
         self._neo4j = import_extra("neo4j", "neo4j")
         self._address, self.label = address, address.label
@@ -46,16 +48,22 @@ class Connection:
                 database=self._database, default_access_mode="READ", fetch_size=_ROWS_AT_ONCE
             )
             self._held.callback(self._session.close)
-        self.rows("RETURN 1")
+            agent = self._session.run("RETURN 1").consume().server.agent or ""
+        self.version = tuple(map(int, re.findall(r"\d+", agent)[:2]))
+        """That of Neo4j, which other servers also claim to be."""
         self._has_answered = True
 
     def rows(self, query: str, **parameters: object) -> list[Any]:
         with self._translated():
             return list(self._session.run(query, parameters).values())
 
-    def stream(self, query: str) -> Iterator[list[Any]]:
+    def bookmarks(self) -> frozenset[str]:
+        """They name the last commit as of the last query. Not every server gives them."""
+        return frozenset(self._session.last_bookmarks().raw_values)
+
+    def stream(self, query: str, **parameters: object) -> Iterator[list[Any]]:
         with self._translated():
-            records = iter(self._session.run(query))
+            records = iter(self._session.run(query, parameters))
             while rows := list(islice(records, _ROWS_AT_ONCE)):
                 yield rows
 

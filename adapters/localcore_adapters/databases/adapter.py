@@ -1,0 +1,283 @@
+"""The adapter of every database: many lists a round trip, until a scan has copied them all."""
+
+from __future__ import annotations
+
+import asyncio
+import functools
+import hashlib
+import logging
+import math
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
+
+from localcore.cache.folders import cache_folder
+from localcore.errors import MissingVertex, SourceError, UsageError
+from localcore.output.progress import progress
+from localcore.sources.pages import read_whole
+from localcore.sources.protocol import (
+    GraphArrays,
+    Options,
+    OutOfBudget,
+    Page,
+    Vertex,
+    charge_extra_request,
+    text_id,
+)
+from localcore_adapters.databases import lists
+from localcore_adapters.databases.address import Address
+from localcore_adapters.databases.copies import Copies
+from localcore_adapters.databases.store import HEAD, TAIL, Found, Graph, Store
+from localcore_adapters.databases.thread import ConnectionThread, SameThread
+from localcore_adapters.index.stopping import run_stoppably
+from localcore_adapters.rows.options import RowOptions
+from localcore_adapters.rows.rules import NeedsScan
+
+if TYPE_CHECKING:
+    from localcore_adapters.index.arrays import ArraysAdapter
+    from localcore_adapters.index.chunks import Chunk
+    from localcore_adapters.index.index import Index
+    from localcore_adapters.rows.batches import Batch
+
+T = TypeVar("T")
+
+LEAST_SCAN_SECONDS = 0.05
+_TIMEOUT_SECONDS = 120
+
+logger = logging.getLogger("localcore")
+
+
+class DatabaseAdapter:
+    """It connects when it is first asked, and keeps to that state of the graph until `renew`.
+
+    A local store is read on the caller's thread, and its look-ups are not costly.
+    """
+
+    canonical = staticmethod(text_id)
+    connections = 1
+    list_cost = 1 / 32
+
+    def __init__(
+        self, store: Store, source: Address | str, options: Options, *, is_local: bool = False
+    ) -> None:
+        self._store, self._options, self._is_local = store, RowOptions.parse(options), is_local
+        self.direction = "either" if self._options.bipartite else self._options.direction
+        self.scan_mode, self._timeout = _scan_option(options), _timeout_option(options)
+        self.costly = not is_local and self.scan_mode != "always"
+        self.batch_size, self.seconds_waited = store.connection.batch_size, 0.0
+        self.origin = self._label = self._location = str(source)
+        if isinstance(source, Address):
+            self.origin, self._label, self._location = source.place, source.label, source.url
+        self._copies = Copies(cache_folder(), self._label, is_file=isinstance(source, str))
+        self._thread: ConnectionThread | SameThread | None = None
+        self._graph: Graph | None = None
+        self._copy: ArraysAdapter | None = None
+        self._opening, self._reading = asyncio.Lock(), asyncio.Lock()
+        self._has_looked_up = self._is_shared = False
+
+    async def fingerprint(self) -> str:
+        if self._graph and not self._reading.locked() and not self._store.connection.is_current():
+            await self.renew()
+        await self._open()
+        # A scan judges every row, so it must not use values that rest on a sample's judgement.
+        return _digest(f"{self.series} {self._state} {self.scan_mode == 'always'}")
+
+    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+        return await read_whole(text_id(vertex), functools.partial(self.page, vertex))
+
+    async def page(self, vertex: Vertex, cursor: str | None) -> Page:
+        answer = (await self.pages_many({vertex: cursor})).get(vertex)
+        if answer is None:
+            raise OutOfBudget
+        if isinstance(answer, MissingVertex):
+            raise answer
+        return answer[0]
+
+    async def pages_many(
+        self, cursors: Mapping[Vertex, str | None]
+    ) -> dict[Vertex, list[Page] | MissingVertex]:
+        graph = await self._open()
+        limits = {text_id(v): int(cursor or lists.FIRST_PAGE) for v, cursor in cursors.items()}
+        try:
+            async with self._reading:
+                pages = await (
+                    self._from_copy(limits) if self._copy else self._look_up(graph, limits)
+                )
+        except NeedsScan as why:
+            if self.scan_mode == "never":
+                raise self._refusal(why) from None
+            await self.arrays()
+            pages = await self._from_copy(limits)
+        return {
+            vertex: [page]
+            if (page := pages[name])
+            else MissingVertex(f"{name!r} is not in {self._label}")
+            for vertex in cursors
+            if (name := text_id(vertex)) in pages
+        }
+
+    @property
+    def scan_seconds(self) -> float:
+        assert self._graph is not None
+        if self.scan_mode == "never":
+            return math.inf
+        is_free = self._copy is not None or self._has_stored_copy
+        return 0 if is_free else LEAST_SCAN_SECONDS + self._graph.scan_seconds
+
+    async def arrays(self, keep: bool = False) -> GraphArrays:
+        """From a copy, which outlives the run only if `keep` and `cacheable`."""
+        from localcore_adapters.index.arrays import ArraysAdapter
+
+        graph = await self._open()
+        async with self._reading:
+            if self._copy is None:
+                is_kept = self._has_stored_copy or (keep and self.cacheable)
+                index = await run_stoppably(lambda: self._scan(graph, is_kept))
+                copy = ArraysAdapter(index.arrays, self.direction, self._label)
+                if await copy.degrees(self._lists.degrees) != self._lists.degrees:
+                    raise self._refusal("the whole table reads otherwise than its first rows")
+                self._copy = copy
+                if not (self._is_shared or self._is_local):
+                    await self._disconnect()
+            return await self._copy.arrays()
+
+    async def snapshot(self) -> str | None:
+        """For workers. The connection then stays open after a scan."""
+        await self._open()
+        self._is_shared = True
+        return await self._call(self._store.connection.share) if self._thread else None
+
+    def delete_copies(self) -> None:
+        self._copies.delete()
+
+    async def renew(self) -> None:
+        self._graph = self._copy = None
+        await self._disconnect()
+
+    async def aclose(self) -> None:
+        if self._has_looked_up and self._copy is None and self.costly:
+            logger.info("%s: looked up, not scanned", self._label)
+        self._has_looked_up = False
+        await self.renew()
+
+    async def _look_up(self, graph: Graph, limits: dict[str, int]) -> dict[str, Page | None]:
+        """None for a missing vertex. One is left out if the budget cannot pay to tell."""
+        if graph.rules.needs_scan:
+            raise NeedsScan(graph.rules.needs_scan)
+        if graph.index_advice and not self._has_looked_up:
+            logger.warning("%s: %s", self._label, graph.index_advice)
+        self._has_looked_up = True
+        asked = self._lists.asked(limits, self._lists.ends)
+        found = await self._call(lambda: self._store.look_up(asked))
+        pages = {name: self._lists.page(name, found, limits[name]) for name in limits}
+        unseen = {name: 1 for name, page in pages.items() if page is None}
+        if unseen and (self._options.where or len(self._lists.ends) == 1):
+            # A vertex may yet be in a row that is no edge, or at an end that does not count.
+            try:
+                if self.costly:
+                    charge_extra_request(is_retry=False)
+            except OutOfBudget:
+                return {name: page for name, page in pages.items() if page}
+            asked = self._lists.asked(unseen, (TAIL, HEAD))
+            found = await self._call(lambda: self._store.look_up(asked, every_row=True))
+            bare: Found = {place: [] for place in found}
+            pages |= {name: self._lists.page(name, bare, 1) for name in unseen}
+        return pages
+
+    async def _from_copy(self, names: Iterable[str]) -> dict[str, Page | None]:
+        assert self._copy is not None
+        pages: dict[str, Page | None] = dict.fromkeys(names)
+        for name in pages:
+            with suppress(MissingVertex):
+                pages[name] = Page(await self._copy.neighbors(name), None)
+        return pages
+
+    def _scan(self, graph: Graph, is_kept: bool) -> Index:
+        """Blocks, so it runs on a thread of its own."""
+        from localcore_adapters.index.build import write_index
+        from localcore_adapters.rows.pipeline import Pipeline
+
+        pipeline = Pipeline(graph.rules.options)
+
+        def batches() -> Iterator[Batch]:
+            assert self._thread is not None
+            with progress("Scanning") as advance:
+                for batch in self._thread.stream(pipeline.rows(graph.table, graph.rules.ends)):
+                    yield batch
+                    advance(len(batch.ends.numbers) // 2)
+
+        def read() -> Iterator[Chunk]:
+            return pipeline.chunks(batches())
+
+        def write(file: BinaryIO, folder: Path) -> None:
+            write_index(file, read, folder, self.direction, self._state, {}, pipeline.review)
+
+        if is_kept:
+            return self._copies.kept(write, self.series, self._state)
+        return self._copies.temporary(write)
+
+    async def _open(self) -> Graph:
+        async with self._opening:
+            if self._graph is None:
+                self._thread = (
+                    SameThread(self._store.connection)
+                    if self._is_local
+                    else ConnectionThread(self._store.connection, self._label, self._timeout)
+                )
+                try:
+                    graph = await self._call(self._store.open)
+                    if graph.rules.needs_scan and self.scan_mode == "never":
+                        raise self._refusal(graph.rules.needs_scan)
+                except BaseException:
+                    await self._disconnect()
+                    raise
+                self._lists = lists.Lists(graph.rules, self.direction)
+                self.series = repr([self._location, graph.name, graph.rules])
+                self.cacheable, self.needs_scan = graph.state is not None, graph.rules.needs_scan
+                self._state = _digest(graph.state or uuid.uuid4().hex)
+                self._has_stored_copy = self.cacheable and self._copies.has(
+                    self.series, self._state
+                )
+                self._graph = graph
+            return self._graph
+
+    async def _call(self, call: Callable[[], T]) -> T:
+        if self._thread is None:
+            raise SourceError(f"{self._label} is closed; open it again", fatal=True)
+        started = time.monotonic()
+        try:
+            return await self._thread.call(call)
+        finally:
+            if not self._is_local:
+                self.seconds_waited += time.monotonic() - started
+
+    async def _disconnect(self) -> None:
+        thread, self._thread = self._thread, None
+        if thread is not None:
+            await thread.aclose()
+
+    def _refusal(self, why: object) -> SourceError:
+        advice = "only a scan can read it, so give --scan always"
+        return SourceError(f"{self._label}: {why}; {advice}", fatal=True)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+
+
+def _scan_option(options: Options) -> str:
+    mode: str = options.get("scan", "auto")
+    if mode not in ("auto", "never", "always"):
+        raise UsageError(f"scan is 'auto', 'never' or 'always', not {mode!r}")
+    return mode
+
+
+def _timeout_option(options: Options) -> float:
+    given = options.get("timeout", _TIMEOUT_SECONDS)
+    with suppress(TypeError, ValueError):
+        if 0 < float(given) < math.inf:
+            return float(given)
+    raise UsageError(f"timeout is a positive number of seconds, not {given!r}")
