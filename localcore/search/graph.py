@@ -10,7 +10,7 @@ end alone, and lists never disagree.
 from array import array
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Set
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 from typing import Any, Final, TypeVar
 
 T = TypeVar("T", bound=Hashable)
@@ -58,22 +58,18 @@ class KnownGraph:
 
     def number(self, vertex: Hashable) -> int:
         """The vertex's number, which is given on first sight."""
-        number = self.numbers.get(vertex)
-        if number is None:
-            number = self.numbers[vertex] = len(self.ids)
-            self.ids.append(vertex)
-            self.adjacent.append(_NOBODY)
-            if self.is_directed:
-                self.dependents.append(_NOBODY)
-            self.state.append(UNREAD)
-            self.max_degree.append(UNBOUNDED)
-            self.appeal.append(0)
-            self.changed_at.append(-1)
-        return number
+        return self.numbers[vertex] if vertex in self.numbers else self.number_all([vertex])[0]
 
     def number_all(self, vertices: Iterable[Hashable]) -> list[int]:
         numbers = self.numbers
-        return [numbers[u] if u in numbers else self.number(u) for u in vertices]
+        try:
+            return [
+                numbers[u] if u in numbers else numbers.setdefault(u, len(numbers))
+                for u in vertices
+            ]
+        finally:  # Also after an id that cannot be hashed.
+            if new := len(numbers) - len(self.ids):
+                self._grow(new)
 
     def add(
         self, v: int, listed: Collection[int], complete: bool = False, at_most: int | None = None
@@ -155,6 +151,10 @@ class KnownGraph:
         """None unless the whole list is known."""
         return len(self.adjacent[v]) if self.state[v] == COMPLETE else None
 
+    def lengths(self, vertices: Collection[int]) -> dict[int, int]:
+        """How many neighbours of each are known."""
+        return dict(zip(vertices, map(len, map(self.adjacent.__getitem__, vertices)), strict=True))
+
     def pairs(self) -> Iterator[tuple[Hashable, Hashable]]:
         """Each edge once; or each vertex with each of its supporters."""
         ids, lists = self.ids, enumerate(self.adjacent)
@@ -205,6 +205,17 @@ class KnownGraph:
             ranked.sort(key=lambda v: len(self.adjacent[v] & chosen), reverse=True)
         return ranked[:count]
 
+    def _grow(self, new: int) -> None:
+        """Give the last `new` of `numbers` their places in the other lists."""
+        self.ids += [*islice(reversed(self.numbers), new)][::-1]
+        self.adjacent += repeat(_NOBODY, new)
+        if self.is_directed:
+            self.dependents += repeat(_NOBODY, new)
+        self.state += bytes([UNREAD]) * new
+        self.max_degree += repeat(UNBOUNDED, new)
+        self.appeal += repeat(0, new)
+        self.changed_at += repeat(-1, new)
+
     def _connect(self, v: int, listed: Iterable[int]) -> None:
         dependents, appeal, known = self.dependents, self.appeal, _mutable(self.adjacent, v)
         only_v, fresh, entries = frozenset([v]), array("i"), iter(listed)
@@ -215,7 +226,8 @@ class KnownGraph:
             fresh.extend(part)
             for u in part:
                 appeal[u] += 1
-                if isinstance(around := dependents[u], set):
+                around = dependents[u]
+                if type(around) is set:
                     around.add(v)
                 else:
                     dependents[u] = {*around, v} if around else only_v

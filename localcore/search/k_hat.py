@@ -17,7 +17,7 @@ the vertices picked already. So ``k_hat_2(v) = 2``, with no further list.
 """
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Iterator, Set
+from collections.abc import Generator, Iterator, Set
 from dataclasses import dataclass, field
 
 from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph, h_index
@@ -63,30 +63,28 @@ class KHatBounds:
         max_degree, ceilings = self.graph.max_degree, self.ceilings
         return [self.high(v, radius) if v in ceilings else max_degree[v] for v in vertices]
 
-    def judge(
-        self, vertices: Iterable[int], radius: int, threshold: int
-    ) -> tuple[list[int], list[int]]:
-        """Those whose `low` reaches `threshold`, and the others whose `high` does."""
-        adjacent, max_degree = self.graph.adjacent, self.graph.max_degree
-        floors, ceilings = self.floors.get, self.ceilings.get
-        proved, undecided = [], []
-        for v in vertices:  # `low` and `high` are spelt out, since this is the hottest loop.
-            if max_degree[v] < threshold:
-                continue
-            if not radius and len(adjacent[v]) >= threshold:
-                proved.append(v)
-                continue
-            for at, value in ceilings(v, ()):
-                if value < threshold and at <= radius:
-                    break
-            else:
-                for at, value in floors(v, ()):
-                    if value >= threshold and at >= radius:
-                        proved.append(v)
-                        break
-                else:
-                    undecided.append(v)
-        return proved, undecided
+    def judge(self, vertices: Set[int], radius: int, threshold: int) -> tuple[set[int], set[int]]:
+        """Those whose `low` reaches `threshold`, and the others whose `high` does.
+
+        This is the hottest code, so it works on whole sets and does not call those methods.
+        """
+        floors, ceilings, max_degree = self.floors, self.ceilings, self.graph.max_degree
+        possible = {v for v in vertices if max_degree[v] >= threshold}
+        lengths = {} if radius else self.graph.lengths(possible)
+        proved = {v for v, length in lengths.items() if length >= threshold}
+        proved |= {
+            v
+            for v in floors.keys() & possible
+            for at, value in floors[v]
+            if at >= radius and value >= threshold
+        }
+        refuted = {
+            v
+            for v in ceilings.keys() & possible
+            for at, value in ceilings[v]
+            if at <= radius and value < threshold
+        }
+        return proved, possible - proved - refuted
 
     def raise_low(self, v: int, radius: int, value: int) -> None:
         if value > self.low(v, radius):
@@ -213,9 +211,10 @@ class _Proof:
         """Pick as far as the known lists allow. Empty once the attempt has an outcome."""
         graph, levels = self._graph, self._levels
         last = len(levels) - 1
-        for v in self._asked:
-            if self._bounds.high(v, self._radius - last) < self.threshold:
-                self._verdicts[self._radius - last].undecided.discard(v)
+        proved, undecided = self._bounds.judge(
+            set(self._asked), self._radius - last, self.threshold
+        )
+        self._verdicts[self._radius - last].undecided -= set(self._asked) - proved - undecided
         self._read_since_picking += len(self._asked)
         if last and self._read_since_picking * _PICKS_PER_LIST >= len(levels[last - 1]):
             # Pick the last level afresh, with what the lists just read have taught.
@@ -270,25 +269,29 @@ class _Proof:
         self, pickers: set[int], radius: int
     ) -> Generator[None, None, tuple[list[int], set[int]]]:
         """Returns the pickers whose lists must be read further, and those that fail."""
-        graph = self._graph
-        wanted, failed = [], set()
+        graph, wanted = self._graph, []
+        proved, undecided = self._bounds.judge(pickers, radius, self.threshold)
+        failed = pickers - proved - undecided
+        self._leaning -= pickers
+        lengths = graph.lengths(undecided)
         # Those with the least choice go first, so that the others can share their picks.
-        for v in sorted(pickers, key=lambda v: len(graph.adjacent[v])):
-            self._leaning.discard(v)
-            if self._bounds.low(v, radius) >= self.threshold:
-                continue
-            self._entries_since_pause += len(graph.adjacent[v])
+        for v in sorted(undecided, key=lengths.__getitem__):
+            self._entries_since_pause += lengths[v]
             if self._entries_since_pause > _ENTRIES_PER_STEP:
                 self._entries_since_pause = 0
                 yield
             shortfall = self._pick(v, radius) if radius else self.threshold - len(graph.adjacent[v])
-            if shortfall > self._room(v) or self._bounds.high(v, radius) < self.threshold:
-                self._refute(v, radius)
+            if shortfall <= 0:
+                continue
+            is_closed = graph.state[v] == CLOSED
+            has_room = graph.max_degree[v] == UNBOUNDED or shortfall <= graph.room(v)
+            if not has_room or (is_closed and not self._trusting):
                 failed.add(v)
-            elif shortfall > 0 and graph.state[v] == CLOSED:
+            elif is_closed:
                 self._leaning.add(v)
-            elif shortfall > 0:
+            else:
                 wanted.append(v)
+        self._refute(failed, radius)
         self._cleared |= pickers
         self._cleared -= failed.union(wanted)
         return wanted, failed
@@ -321,19 +324,17 @@ class _Proof:
         if self._ruled_out:
             new = {v for v in new if self._ruled_out.get(v, UNBOUNDED) > radius}
         proved, undecided = self._bounds.judge(new, radius, self.threshold)
-        verdicts.proved.update(proved)
-        verdicts.undecided.update(undecided)
+        verdicts.proved |= proved
+        verdicts.undecided |= undecided
 
-    def _room(self, v: int) -> int:
-        return self._graph.room(v) if self._trusting or self._graph.state[v] != CLOSED else 0
-
-    def _refute(self, v: int, radius: int) -> None:
-        self._verdicts[radius].undecided.discard(v)
+    def _refute(self, failed: set[int], radius: int) -> None:
+        self._verdicts[radius].undecided -= failed
         if not self._trusting:
-            self._ruled_out[v] = radius
+            self._ruled_out |= dict.fromkeys(failed, radius)
         elif radius:
-            highs = self._bounds.highs(self._graph.adjacent[v], radius - 1)
-            self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
+            for v in failed:
+                highs = self._bounds.highs(self._graph.adjacent[v], radius - 1)
+                self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
 
     def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
         wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
