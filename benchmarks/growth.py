@@ -1,13 +1,15 @@
 """How CPU time grows with the lists, pages or queries, and the costs that have a fixed target.
 
 Each growing case runs at one size and at ten times that; the best of a few runs counts. About
-five minutes; name some cases to run only those.
+ten minutes; name some cases to run only those.
 """
 
 import asyncio
+import cProfile
 import functools
 import gc
 import logging
+import pstats
 import subprocess
 import sys
 import tempfile
@@ -16,9 +18,12 @@ from collections import defaultdict
 from pathlib import Path
 
 import networkx as nx
+from reference import load, queries
+from shapes import SHAPES
 
 import localcore
 from localcore import Estimator, Page, PartialGraph
+from localcore.testing import serve
 
 MOST_GROWTH = 13
 
@@ -29,6 +34,13 @@ class Lists:
 
     async def neighbors(self, vertex):
         return self.lists[vertex]
+
+
+class Batches(Lists):
+    batch_size = 100
+
+    async def neighbors_many(self, vertices):
+        return {vertex: self.lists[vertex] for vertex in vertices}
 
 
 class Hub:
@@ -122,6 +134,57 @@ def renewed_cliques(queries):
         return cpu(lambda: localcore.core_numbers(Lists(lists), lists, **settings), 1)
 
 
+def quota(graph, vertices, total):
+    source = Lists(nx.to_dict_of_lists(graph))
+    return cpu(lambda: localcore.core_numbers(source, range(vertices), total_fetches=total), 2)
+
+
+def community_after_innermost(lists):
+    degrees = [2 * (2 * lists / rank) ** 0.5 for rank in range(1, 2 * lists + 1)]
+    source = Lists(nx.to_dict_of_lists(nx.expected_degree_graph(degrees, 8, selfloops=False)))
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"cache": folder, "cache_key": "graph"}
+        localcore.innermost(source, [0], max_fetches=lists, **settings)
+        return cpu(lambda: localcore.community(source, 0, 3, max_fetches=100, **settings), 1)
+
+
+def batching_ring(lists):
+    source = Batches(nx.to_dict_of_lists(nx.cycle_graph(lists)))
+    return cpu(lambda: localcore.community(source, 0, 1, max_fetches=10 * lists), 2)
+
+
+def export(followers):
+    known = PartialGraph()
+    known.add(0, range(1, followers + 1))
+    return cpu(known.export)
+
+
+def follow_wanted(source, lists):
+    def work():
+        known = PartialGraph()
+        for _ in range(lists):
+            for vertex in known.wanted(0)[:1]:
+                known.add(vertex, source.lists[vertex])
+            known.bounds(0)
+
+    return cpu(work, 2)
+
+
+def shaped(shape, edges):
+    return Lists(SHAPES[shape](edges).get_adjlist())
+
+
+def on_shape(shape, query, edges):
+    source = shaped(shape, edges)
+    return cpu(lambda: query(source, len(source.lists), max_fetches=edges + 2), 2)
+
+
+QUERIES = {
+    "core": lambda source, size, **limit: localcore.core_numbers(source, range(size), **limit),
+    "estimate": lambda source, size, **limit: localcore.estimate(source, range(size), **limit),
+    "innermost": lambda source, size, **limit: localcore.innermost(source, [0], **limit),
+    "community": lambda source, size, **limit: localcore.community(source, 0, **limit),
+}
 GROWING = {
     "certificate": ("`certificate` on a random 8-regular graph", "lists", 2000, certificates),
     "hub": ("`core` on a hub of a million", "pages", 500, hub),
@@ -139,6 +202,42 @@ GROWING = {
         2000,
         renewed_cliques,
     ),
+    "quota-ring": (
+        "A batch under `total_fetches`, on a ring",
+        "queries",
+        1000,
+        lambda n: quota(nx.cycle_graph(n), n, 2 * n),
+    ),
+    "quota-random": (
+        "The same on a random graph",
+        "queries",
+        200,
+        lambda n: quota(nx.gnm_random_graph(10 * n, 40 * n, 1), n, 3 * n),
+    ),
+    "after": ("`community` after `innermost`", "stored lists", 3000, community_after_innermost),
+    "batching": ("`community` on a ring, 100 lists a request", "lists", 1000, batching_ring),
+    "export": ("`PartialGraph.export` of a star", "followers", 4000, export),
+    "wanted": (
+        "`PartialGraph` on a random 8-regular graph",
+        "lists",
+        2000,
+        lambda n: follow_wanted(regular(10 * n), n),
+    ),
+    "followers": (
+        "`PartialGraph` on two hubs",
+        "followers",
+        2000,
+        lambda n: follow_wanted(shaped("hubs", 2 * n), n),
+    ),
+} | {
+    f"{name}-{shape}": (
+        f"`{name}` on {shape}",
+        "edges",
+        3000,
+        functools.partial(on_shape, shape, query),
+    )
+    for name, query in QUERIES.items()
+    for shape in SHAPES
 }
 
 
@@ -213,15 +312,13 @@ def giant_list():
 
 
 def lateness():
-    class Batches(Lists):
-        batch_size = 100
-
+    class Slow(Batches):
         async def neighbors_many(self, vertices):
             await asyncio.sleep(0.02)
-            return {vertex: self.lists[vertex] for vertex in vertices}
+            return await super().neighbors_many(vertices)
 
     graph = nx.powerlaw_cluster_graph(30_000, 12, 0.5, seed=1)
-    source, times = Batches(nx.to_dict_of_lists(graph)), []
+    source, times = Slow(nx.to_dict_of_lists(graph)), []
     for query in (
         localcore.core_numbers,
         functools.partial(localcore.estimate, delta=3, induced=True),
@@ -232,7 +329,18 @@ def lateness():
     return max(times) - 5
 
 
+def calls_per_request():
+    """The server runs on a thread of its own, which cProfile does not follow."""
+    profile, vertices = cProfile.Profile(), queries("enron")
+    with serve(load("enron")) as server, tempfile.TemporaryDirectory() as folder:
+        localcore.estimate(server.url, vertices[:1], 0, cache=False)  # Makes the imports.
+        earlier = server.requests
+        profile.runcall(localcore.estimate, server.url, vertices, 2, cache=folder)
+        return pstats.Stats(profile).total_calls / (server.requests - earlier)
+
+
 FIXED = {
+    "calls": ("Function calls for each HTTP request, in 200 estimates", 900, calls_per_request),
     "giant": ("Peak GB for `core` on one list of 5 million integer ids", 1.2, giant_list),
     "proof": ("A certificate over its cold query, the worst of six", 3, certificate_cost),
     "file": ("The same on files, whose queries use the arrays", 3, file_certificate_cost),

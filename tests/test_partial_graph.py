@@ -232,3 +232,26 @@ def test_a_file_of_version_1_loads_and_others_are_explained(tmp_path):
         (tmp_path / "known.json").write_text(text)
         with pytest.raises(LocalcoreError, match=cause):
             PartialGraph.load(tmp_path / "known.json")
+
+
+@pytest.mark.parametrize("hubs", [1, 2])
+def test_a_hubs_bounds_are_tight_while_its_followers_are_read(hubs):
+    graph = nx.gnm_random_graph(300, 400, seed=1)
+    graph.add_edges_from((hub, v) for hub in range(hubs) for v in range(hub + 1, 300))
+    known, steps = PartialGraph(), 0
+    while wanted := known.wanted(0):
+        known.add(wanted[0], graph[wanted[0]])
+        if (steps := steps + 1) % 20 == 0:
+            peeled = known.export().nodes[0]
+            assert known.bounds(0) == (peeled["lower"], peeled["upper"])
+    assert known.bounds(0) == (nx.core_number(graph)[0],) * 2
+
+
+def test_a_long_ranking_is_given_a_part_at_a_time():
+    known, batches = PartialGraph(), []
+    known.add("hub", range(2500))
+    while wanted := known.wanted("hub"):
+        batches.append(len(wanted))
+        for follower in wanted:
+            known.add(follower, ["hub"])
+    assert (batches, known.bounds("hub")) == ([1000, 1000, 500], (1, 1))

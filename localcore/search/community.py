@@ -13,7 +13,7 @@ _LEAST_WIDTH = 4
 class CommunitySearch(Search):
     """Each vertex beside a member gets a `CoreSearch` of its own, for whether it is in the core.
 
-    The searches share their bounds. One that has had many rounds waits for those that have had few.
+    The searches share their bounds. Those with the fewest rounds so far go first.
     """
 
     def __init__(self, cores: WholeGraph, root: int, k: int) -> None:
@@ -91,7 +91,7 @@ class CommunitySearch(Search):
         return [v] if graph.state[v] < COMPLETE else []
 
     def _retry_stuck(self) -> None:
-        """Lists read since may decide them, or name more neighbours of a private member."""
+        """New lists may decide a stuck vertex, or name more neighbours of a private member."""
         self._changes_seen = len(self._graph.changes)
         while self._stuck:
             self._enqueue(self._stuck.pop())

@@ -2,7 +2,7 @@
 
 The lower bound is the vertex's core number among the known edges. The upper bound is its core
 number when unread lists are never peeled. The search tries to build a witness for the upper
-bound, and reads what that witness lacks: each list either brings the witness nearer or refutes it.
+bound, and reads the lists that the witness lacks. Each either adds to the witness or refutes it.
 """
 
 from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD, alternating
@@ -100,7 +100,7 @@ class CoreSearch(Search):
         return self._ranked_afresh(goal)
 
     def _degrees_wanted(self, costs: Costs) -> list[int]:
-        """The picks and their rivals of unknown degree, if such picks outnumber a batch."""
+        """The picks and other candidates of unknown degree, if such picks outnumber a batch."""
         high = self._scope.high
         if self._support is None:
             return []
@@ -122,7 +122,7 @@ class CoreSearch(Search):
         return wanted
 
     def _ranked_while_unbounded(self) -> list[int]:
-        """Only the vertex's own list can bound it; if that is long or closed, raise the lower."""
+        """Only the root's list gives an upper bound. If it is long or closed, seek a witness."""
         own = [self._root] if self._graph.state[self._root] < COMPLETE else []
         if own and self._lists_read < _PAGES_BEFORE_BRANCHING_OUT:
             return own
@@ -134,7 +134,7 @@ class CoreSearch(Search):
             self._support = None
 
     def _settle_upper(self, goal: int) -> Support | None:
-        """Lower the upper bound until it stands, or is under `goal` where there is one."""
+        """Lower the upper bound until a support stands at it, or at `goal` if there is one."""
         scope, graph, root = self._scope, self._graph, self._root
         while (threshold := min(goal, scope.high[root])) != UNBOUNDED:
             if goal != UNBOUNDED and threshold < goal:

@@ -46,7 +46,7 @@ class KnownGraph:
         self.state = bytearray()
         self.max_degree: list[int] = []
         self.appeal: list[int] = []
-        """Ranks candidates: lists that cost nothing first, closed ones last, then most seen."""
+        """Ranks candidates as read, at hand, unread or closed, and then by their dependents."""
         self.changes: list[tuple[int, Collection[int]]] = []
         """Each vertex that something was learned about, with its new neighbours, in order."""
         self.changed_at: list[int] = []
@@ -181,7 +181,7 @@ class KnownGraph:
         ]
 
     def most_relied_on(self, members: Iterable[int]) -> list[int]:
-        """Their unread neighbours. One counts for more in a short list, which has less choice."""
+        """Their unread neighbours, ranked by the sum of 1 / length of the lists that name each."""
         shares, state = defaultdict[int, float](float), self.state
         for v in members:
             share = 1 / (len(self.adjacent[v]) or 1)

@@ -2,8 +2,8 @@
 
 That finds a core of hubs at little more than its own size. A clique away from the hubs is seldom
 named. So while the depth is not rising, a growing share of the reading follows *leads*: two read
-neighbours that share many unread ones. A lead reads one of those, keeps what all have in common,
-and goes on while that is enough for a deeper core.
+neighbours that share many unread ones. The search adds one of those to the lead, and goes on while
+the lead's vertices have enough neighbours in common for a deeper core.
 """
 
 from collections import Counter
@@ -49,7 +49,7 @@ class InnermostSearch(Search):
         if seeds := [v for v in self._seeds if graph.state[v] == UNREAD]:
             return Need(seeds)
         count = min(costs.width, 1 + self.pages_asked // _LISTS_PER_EXTRA_REQUEST)
-        # A lead goes alone: its steps wait for each other, and each would cost a whole batch.
+        # A lead's list is asked for alone: the next depends on it, and a batch each would be waste.
         return Need(self._next_in_lead() or self._most_named(count))
 
     def next_best(self, count: int) -> list[int]:
@@ -64,7 +64,7 @@ class InnermostSearch(Search):
         for v in read:
             while cores.proves(v, self.depth + 1):
                 self.depth, self.asked_at_rise = self.depth + 1, self.pages_asked
-                if self._lead:  # A lead that pays is not charged, and the others go on.
+                if self._lead:  # The lists of a lead that raises the depth are not waste.
                     self._lead_pages = self._charged_before_lead
                 else:
                     self._stalled_from = _STALL * self.pages_asked
@@ -116,12 +116,12 @@ class InnermostSearch(Search):
             unread = [u for u in self._common if graph.state[u] == UNREAD]
             if unread and min(len(self._common), 2 * len(unread)) + len(lead) > self.depth:
                 self._lead_pages += 1
-                # Of the two's common neighbours, the most named are often hubs and the least named
-                # strays, so test a middling one. Once it passes, the most named are the safest.
+                # The most named are often hubs, and the least named are outside the clique. So the
+                # third vertex is the median one, and later ones are the most named.
                 unread.sort(key=graph.appeal.__getitem__)
                 lead.append(unread[len(unread) // 2 if len(lead) == 2 else -1])
                 return lead[-1:]
-            if len(lead) > 2:  # It may have failed on a neighbour that the two share by chance.
+            if len(lead) > 2:  # The third vertex may have been a bad choice, so retry the pair.
                 heappush(self._leads, (self._strength / 2, lead[0], lead[1]))
             stalled = self.pages_asked - max(_LISTS_BEFORE_LEADS, self._stalled_from)
             share = _SHARE_OF_ALL * self.pages_asked + _SHARE_OF_STALL * stalled

@@ -155,7 +155,7 @@ class KHatSearch(Search):
         return [] if self._proof is None else self._proof.next_best(count, self._delta)
 
     def _deepen(self) -> bool:
-        """Go on to the next question; each radius gives the next a low threshold to start from."""
+        """Go on to a larger radius. The value at this one is the first threshold for the next."""
         if self._radius < self._delta:
             step = 1 if self._radius < _STEPWISE_RADII else self._radius
             self._radius = min(self._radius + step, self._delta)
@@ -243,7 +243,7 @@ class _Proof:
                 depth, is_repair = depth + 1, False
                 pickers = levels[depth] - self._cleared
             else:
-                # No list is lacking on this level; now all of it picks for the next.
+                # This level lacks no list, so all its vertices pick the next level afresh.
                 self._keep_levels(depth + 1)
                 pickers = set(levels[depth])
         if self._leaning.isdisjoint(self._picked):
@@ -253,7 +253,7 @@ class _Proof:
         return []
 
     def next_best(self, count: int, delta: int) -> list[int]:
-        """The unread picks, then what the picks rely on most, of those short of `delta`."""
+        """The unread picks, then the unread neighbours of picks nearer than `delta`."""
         graph = self._graph
         picks = sorted(v for v in self._picked if graph.state[v] == UNREAD)
         inner = (v for level in self._levels[:delta] for v in level)
@@ -350,7 +350,7 @@ class _Proof:
         return sum(high >= self.threshold for high in highs) == self.threshold
 
     def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
-        """Where pick after pick fails, as among a hub's leaves, try the next in line as well."""
+        """Add further candidates while picks keep failing, as among a hub's leaves."""
         graph = self._graph
         if any(graph.state[v] == COMPLETE for v in self._asked):
             was_useful = not self._picked.isdisjoint(self._asked)

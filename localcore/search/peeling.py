@@ -68,9 +68,10 @@ def all_bounds(graph: KnownGraph) -> list[tuple[int, int]]:
 class KnownCore:
     """The `threshold`-core of the known edges, with the vertices that `low` already places in it.
 
-    Outside the core stands a peeling order in which each vertex has too few neighbours after it;
-    vertices of too low a degree come first and are not recorded. A new edge adds to one count,
-    and only vertices whose count gets too high move.
+    The other vertices are kept in a peeling order: each has fewer than `threshold` neighbours that
+    come later or are in the core. `_place` is the order, and `_later` has those counts. Vertices of
+    too low a degree come first and are not recorded. A new edge adds to the count of its earlier
+    end, and only vertices whose count reaches `threshold` move.
     """
 
     def __init__(self, graph: KnownGraph, low: list[int], threshold: int) -> None:
@@ -109,7 +110,7 @@ class KnownCore:
         return moved
 
     def evict(self, vertices: Iterable[int]) -> None:
-        """These are no longer placed in the core. Counts that are now too high do no harm."""
+        """Remove those whose `low` has fallen. A count left too high only costs a `_repair`."""
         self._core.difference_update(v for v in vertices if self._low[v] < self._threshold)
 
     def _count_new_edges(self) -> set[int]:
@@ -134,10 +135,11 @@ class KnownCore:
         return suspects
 
     def _repair(self, suspects: set[int]) -> set[int]:
-        """Carry `suspects` along the order, and return those that reach its end.
+        """Move `suspects` toward the end of the order, and return those that find no place in it.
 
-        A vertex that they pass joins them if it then has too many neighbours after it. A carried
-        vertex is set down as soon as it has few enough, which keeps the repair local.
+        The moving vertices are `carried`. One that they pass is carried too, if its count then
+        reaches the threshold. A carried vertex whose count is below it is `light`, and takes a
+        place at the end of the current group, which keeps the repair local.
         """
         adjacent, place, later = self._graph.adjacent, self._place, self._later
         dependents, threshold = self._graph.dependents, self._threshold

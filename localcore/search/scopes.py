@@ -100,7 +100,7 @@ class WholeGraph(Scope):
         self.shared.clear()
 
     def retract(self, weakened: Iterable[int]) -> None:
-        """Keep only the lower bounds that the known edges still bear out, working outward."""
+        """Lower each `low` that the known edges no longer prove, starting from `weakened`."""
         self.update()
         graph, low, queue, fallen = self.graph, self.low, self._assumed.union(weakened), set()
         self._assumed.clear()
@@ -124,7 +124,7 @@ class WholeGraph(Scope):
             for joined in self._cores[threshold].update():
                 self.low[joined] = threshold
                 if threshold > 2 or self.graph.state[joined] != UNREAD:
-                    self._changed.add(joined)  # The rest are too many and too cheap to store.
+                    self._changed.add(joined)  # The others are many, and quick to prove again.
         return self.low[v] >= threshold
 
     def _may_have_enough_candidates(self, v: int, threshold: int) -> bool:
