@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import os
 from collections import deque
@@ -29,7 +28,7 @@ from localcore.engine.session import Session
 from localcore.engine.settings import Settings
 from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
-from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats
+from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats, columns
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
@@ -71,6 +70,8 @@ class Estimator:
         Fetch again every list that is used.
     cache_dir
         The cache folder where `cache` is True or False; a file's index is kept there either way.
+    snapshot
+        The name or date of the crawl to use. If there is none, it begins.
     """
 
     def __init__(
@@ -87,6 +88,7 @@ class Estimator:
         max_age: float | None = None,
         refresh: bool = False,
         cache_dir: str | os.PathLike[str] | None = None,
+        snapshot: str | None = None,
     ) -> None:
         self.session = Session(
             Settings(
@@ -101,6 +103,7 @@ class Estimator:
                 offline=offline,
                 max_age=max_age,
                 refresh=refresh,
+                snapshot=snapshot,
             )
         )
         """The open source and its state. It serves the package's other parts, and may change."""
@@ -260,7 +263,7 @@ class Estimator:
                     "no lists are stored for this source; repeat the flags of the crawl"
                 )
             if isinstance(question, CoreQuestion):
-                fields = [field.name for field in dataclasses.fields(CoreNumber)]
+                fields = columns(CoreNumber, session.abilities.is_web)
                 yield {name: [getattr(row, name) for row in rows] for name in fields}
                 return
             vertices = [row.vertex for row in rows]
@@ -306,7 +309,7 @@ async def _as_rows(record: type, items: AsyncGenerator[R | Block, None]) -> Asyn
     async with aclosing(items):
         async for item in items:
             if isinstance(item, dict):
-                for row in map(record, *(item[field.name] for field in dataclasses.fields(record))):
+                for row in map(record, *(item[name] for name in columns(record, "as_of" in item))):
                     yield row
             else:
                 yield item

@@ -1,8 +1,11 @@
 """What queries return. The fields are also the CSV and JSONL columns."""
 
+import dataclasses
+import functools
 import math
+import time
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
@@ -25,6 +28,8 @@ class Estimate:
     k_breve: int | None
     fetches: int
     status: Status
+    as_of: str | None = field(default=None, compare=False)
+    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +43,8 @@ class CoreNumber:
     exact: bool
     fetches: int
     status: Status
+    as_of: str | None = field(default=None, compare=False)
+    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +68,16 @@ class Community:
 
 
 Row = Estimate | CoreNumber
+
+
+def columns(record: type, is_web: bool) -> list[str]:
+    """Only rows from a web API have `as_of`."""
+    return [each.name for each in dataclasses.fields(record) if is_web or each.name != "as_of"]
+
+
+@functools.lru_cache(1)
+def timestamp(moment: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
 
 
 @dataclass

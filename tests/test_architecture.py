@@ -114,8 +114,8 @@ def test_public_members(owner, names):
 @pytest.mark.parametrize(
     ("record", "fields"),
     [
-        (localcore.Estimate, "vertex delta degree k_hat k_breve fetches status"),
-        (localcore.CoreNumber, "vertex degree lower upper exact fetches status"),
+        (localcore.Estimate, "vertex delta degree k_hat k_breve fetches status as_of"),
+        (localcore.CoreNumber, "vertex degree lower upper exact fetches status as_of"),
         (localcore.Page, "neighbors cursor truncated"),
     ],
 )
@@ -126,7 +126,7 @@ def test_record_fields(record, fields):
 SIGNATURES = """
 Estimator(source, *, options=None, cache=True, cache_key=None, concurrency=16,
     total_fetches=None, total_seconds=None, offline=False, max_age=None, refresh=False,
-    cache_dir=None)
+    cache_dir=None, snapshot=None)
 Estimator.estimate(self, vertex, delta=2, induced=False, *, max_fetches=None, max_seconds=None)
 Estimator.estimate_many(self, vertices=None, delta=2, induced=False, *, max_fetches=None,
     max_seconds=None)

@@ -8,6 +8,7 @@ from pathlib import Path
 from localcore.cache.folders import FOLDER_PATTERN
 from localcore.cache.lists import LIST
 from localcore.cache.migrate import ABOUT
+from localcore.cache.snapshots import Snapshot
 from localcore.cache.store import DBNAME, Store
 from localcore.cache.values import VALUE
 from localcore.errors import CacheError
@@ -23,14 +24,17 @@ class Entry:
     values: int | None
     bytes: int
     path: Path
+    viewer: str | None = None
+    snapshot: str | None = None
 
 
 def memo_folders(cache_folder: Path) -> list[Path]:
-    return sorted(path.parent for path in cache_folder.glob(f"memo/{FOLDER_PATTERN}/{DBNAME}"))
+    patterns = (f"memo/{FOLDER_PATTERN}{rest}/{DBNAME}" for rest in ("", "+*+*"))
+    return sorted(path.parent for pattern in patterns for path in cache_folder.glob(pattern))
 
 
 def list_memos(cache_folder: Path) -> list[Entry]:
-    """One entry per source; an unreadable one is listed as such."""
+    """An unreadable one is listed as such."""
     memos = []
     for folder in memo_folders(cache_folder):
         try:
@@ -39,18 +43,25 @@ def list_memos(cache_folder: Path) -> list[Entry]:
                 counts = store.count(LIST), store.count(VALUE)
         except CacheError:
             source, counts = f"(unreadable: {folder})", (0, 0)
-        memos.append(Entry("memo", source, *counts, _size(folder), folder))
+        snapshot = Snapshot.at(folder) if "+" in folder.name else None
+        names = (snapshot.viewer, snapshot.name) if snapshot else (None, None)
+        memos.append(Entry("memo", source, *counts, size_of(folder), folder, *names))
     return memos
 
 
 def list_indexes(cache_folder: Path) -> list[Entry]:
     return [
         Entry(
-            "index", os.fsdecode(label.read_bytes()), None, None, _size(label.parent), label.parent
+            "index",
+            os.fsdecode(label.read_bytes()),
+            None,
+            None,
+            size_of(label.parent),
+            label.parent,
         )
         for label in cache_folder.glob(f"index/{FOLDER_PATTERN}/source")
     ]
 
 
-def _size(folder: Path) -> int:
+def size_of(folder: Path) -> int:
     return sum(file.stat().st_size for file in folder.iterdir())

@@ -209,15 +209,6 @@ class StoredLists:
             self._store.set(key, list(map(ids.to_json, merged)))
         return len(merged) > len(noted)
 
-    def invalidate(self, vertex: Vertex | None, at: float) -> None:
-        self.invalid.add(vertex, at)
-
-    def invalidated_at(self, vertex: Vertex) -> float:
-        return self.invalid.time_of(vertex)
-
-    def invalidations(self) -> Iterable[tuple[Vertex, float]]:
-        return self.invalid.by_vertex().items()
-
     def edges(self, is_directed: bool) -> Iterator[tuple[Vertex, Vertex]]:
         """Every stored edge, once."""
         done: set[Vertex] = set()

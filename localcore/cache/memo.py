@@ -1,24 +1,17 @@
-"""One source's memo: opening and clearing it."""
+"""An open memo: one source's lists and values, and what runs have found out about the source."""
 
-import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from localcore.cache import directions
 from localcore.cache.changes import ChangeLog
-from localcore.cache.folders import (
-    FOLDER_PATTERN,
-    delete_folder,
-    make_private,
-    warn_of_a_network_disk,
-)
 from localcore.cache.lists import StoredLists
-from localcore.cache.migrate import open_store
-from localcore.cache.store import DBNAME, Store
+from localcore.cache.store import Store
 from localcore.cache.values import StoredValues
 from localcore.errors import CacheError
-from localcore.sources.protocol import Direction
+from localcore.sources.protocol import Direction, SidePage, Vertex
 
 FINDING = "finding:"
 
@@ -38,67 +31,48 @@ class Findings:
 
 
 class Memo:
-    """`direction` is given for a two-sided source, and says how its pages are put together."""
+    """`direction` is given for a two-sided source, and says how its pages are put together.
 
-    def __init__(self, store: Store, direction: Direction | None = None) -> None:
-        self.store, self.direction = store, direction
-        view = directions.view_of(direction) if direction else ""
-        self.changes = ChangeLog(store)
-        self.lists = StoredLists(store, self.changes, direction, view)
-        self.values = StoredValues(store, view)
-        self.findings = Findings(store)
-
-    def clear(self) -> None:
-        """Close it, and delete all that no other direction uses."""
-        is_kept = self.direction is not None and directions.clear_one(self.store, self.direction)
-        self.store.close()
-        if not is_kept:
-            delete_folder(self.store.folder)
-
-    def supersede(self, series: str) -> None:
-        """Delete the memos of the earlier states of a local source. They hold only values."""
-        marker = self.store.folder / f"series-{_digest(series)}"
-        if not marker.exists():
-            with suppress(OSError, CacheError):  # The folder may be read-only, or in use.
-                for earlier in list(marker.parents[1].glob(f"{FOLDER_PATTERN}/{marker.name}")):
-                    delete_folder(earlier.parent)
-                marker.touch()
-
-
-def open_memo(
-    cache_folder: Path,
-    identity: str,
-    label: str,
-    *,
-    offline: bool,
-    direction: Direction | None = None,
-    mutual_identity: str = "",
-) -> Memo | None:
-    """The memo of the graph that `identity` names; `cache info` shows the `label`.
-
-    An offline run takes a read-only folder as it is, and gets None if that has no such memo.
-    A two-sided source gives its `direction`, and the name that version 1 had for it under mutual.
+    `earlier` holds the folders of other snapshots of the same crawl, newest first.
     """
-    folder, mutual = (cache_folder / "memo" / _digest(name) for name in (identity, mutual_identity))
-    try:
-        make_private(folder)
-    except CacheError:
-        if not offline:
-            raise
-        if not (direction and (mutual / DBNAME).exists()):
-            return None
-    warn_of_a_network_disk(cache_folder)
-    store = open_store(
-        folder,
-        label,
-        offline=offline,
-        is_two_sided=direction is not None,
-        mutual_folder=mutual if direction else None,
-    )
-    if direction is not None and not offline:
-        store.write_soon(lambda: store.add(directions.CRAWLED_BY + direction, True))
-    return Memo(store, direction)
 
+    def __init__(
+        self, store: Store, direction: Direction | None = None, earlier: Sequence[Path] = ()
+    ) -> None:
+        self.store, self.direction = store, direction
+        self._view = directions.view_of(direction) if direction else ""
+        self.changes = ChangeLog(store)
+        self.lists = StoredLists(store, self.changes, direction, self._view)
+        self.values = self.values_tagged("")
+        self.findings = Findings(store)
+        self._unopened, self._earlier = list(earlier), list[Memo]()
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+    def values_tagged(self, tag: str) -> StoredValues:
+        """Values that are kept apart from those under any other tag."""
+        return StoredValues(self.store, self._view + tag)
+
+    def earlier_pages(self, vertex: Vertex) -> dict[str, SidePage]:
+        """The pages of another snapshot that a conditional request can refer to."""
+        for memo in self._open_earlier() if self._unopened else self._earlier:
+            with suppress(CacheError):
+                if pages := memo.lists.validated_pages(vertex):
+                    return pages
+        return {}
+
+    def inherit_findings(self) -> None:
+        for memo in self._open_earlier()[:1]:
+            with suppress(CacheError):
+                for name, value in memo.findings.read().items():
+                    self.findings.add(name, value)
+
+    def close(self) -> None:
+        for memo in [self, *self._earlier]:
+            memo.store.close()
+
+    def _open_earlier(self) -> list["Memo"]:
+        """They only save requests, so a damaged one is passed over."""
+        while self._unopened:
+            with suppress(CacheError):
+                store = Store(self._unopened.pop(0), may_be_read_only=True)
+                self._earlier.append(Memo(store, self.direction))
+        return self._earlier

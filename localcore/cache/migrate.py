@@ -1,29 +1,27 @@
 """Opening a memo of any version. No other module knows an earlier format.
 
 Version 1 named no runs, marked values with a `generation`, and had a separate memo for ``mutual``.
-Version 2 had no dates and no tally, and its cursors could hold secrets.
+Version 2 had no viewers, dates or tally, and its cursors could hold secrets.
 
 Each step is one transaction and may be repeated, and the version is set last. So a process that is
 killed leaves a memo that the next one upgrades.
 """
 
 import json
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from localcore.cache.changes import ChangeLog
 from localcore.cache.directions import CRAWLED_BY
-from localcore.cache.folders import delete_folder
+from localcore.cache.folders import delete_folder, make_private
 from localcore.cache.invalidations import INVALID, TALLY
 from localcore.cache.lists import DATES, DISPUTE, DOUBT, LIST, MUTUAL, PAGE, page_key, read_dates
-from localcore.cache.store import DBNAME, Store, is_writable
+from localcore.cache.store import DBNAME, DamagedMemo, Store, is_writable
 from localcore.cache.values import VALUE
 from localcore.errors import CacheError
+from localcore.sources.abilities import Abilities
 
 VERSION, ABOUT = 3, "about"
 _GENERATION, _IMPORTED = "generation", "imported"
@@ -32,99 +30,90 @@ Storable = Callable[[str], str]
 """Gives a web API's paging token without its secrets."""
 
 
-def open_store(
-    folder: Path,
-    label: str,
-    *,
-    offline: bool,
-    is_two_sided: bool = False,
-    mutual_folder: Path | None = None,
-    storable: Storable | None = None,
-) -> Store:
-    """The store in `folder`, created or upgraded, with the crawl in `mutual_folder` moved into it.
+class Upgrade:
+    """For the memos of one source. `folder_of` gives the folder that a fingerprint names."""
 
-    An offline run that cannot write there upgrades a temporary copy.
-    """
-    mutual = [mutual_folder] if mutual_folder and (mutual_folder / DBNAME).exists() else []
-    is_read_only = offline and not all(map(is_writable, [folder, *mutual]))
-    if is_read_only and (mutual or _version(folder) != VERSION):
-        return _open_copy(folder, mutual, label, is_two_sided, storable)
-    store = Store(folder, may_be_read_only=offline)
-    try:
-        _upgrade(store, label, is_two_sided, storable)
-        for other in filter(is_writable, mutual):
-            with closing(Store(other)) as old:
-                _upgrade(old, label, False, storable)
-                _import_mutual(old, store)
-            delete_folder(other)
-    except BaseException:
-        store.close()
-        raise
-    return store
+    def __init__(self, label: str, abilities: Abilities, folder_of: Callable[[str], Path]) -> None:
+        self._label, self._abilities, self._folder_of = label, abilities, folder_of
 
+    def hand_over(self, own: Path | None) -> Path:
+        """Rename a web API's memo from before there were viewers to `own`, a viewer's folder.
 
-def _version(folder: Path) -> object:
-    if not (folder / DBNAME).exists():
+        Returns where that memo is, if it stays: with no `own`, or in a read-only cache.
+        """
+        unowned = self._folder_of(self._abilities.released_fingerprint or "")
+        if own is not None and not own.exists():
+            with suppress(OSError):  # There is none, or another viewer has just taken it.
+                unowned.rename(own)
+        target = own or unowned
+        if (mutual := self._mutual_folder()) and is_writable(mutual):
+            with closing(self.open(make_private(target), offline=False)) as store:
+                self._take_in(mutual, store)
+        elif mutual and (self._abilities.direction == "mutual" or not unowned.exists()):
+            return mutual
+        elif (target / DBNAME).exists() and is_writable(target):
+            with suppress(DamagedMemo):  # The run that uses it reports that.
+                self.open(target, offline=False).close()  # Even if it is closed, it loses secrets.
+        return unowned
+
+    def open(self, folder: Path, offline: bool) -> Store:
+        """The store, created or upgraded. An offline run that cannot write upgrades a copy."""
+        store = Store(folder, may_be_read_only=offline)
+        try:
+            if (version := _version(store)) not in (None, 1, 2, VERSION):
+                raise CacheError(
+                    f"the cache in {folder} was written by a newer localcore; "
+                    "upgrade, or choose another folder with --cache-dir"
+                )
+            if version != VERSION:
+                if store.is_read_only:
+                    store.use_private_copy()
+                self._upgrade(store, self._abilities.is_two_sided)
+        except BaseException:
+            store.close()
+            raise
+        return store
+
+    def _mutual_folder(self) -> Path | None:
+        abilities = self._abilities
+        if abilities.is_two_sided and abilities.mutual_fingerprint:
+            folder = self._folder_of(abilities.mutual_fingerprint)
+            return folder if (folder / DBNAME).exists() else None
         return None
-    with closing(Store(folder, may_be_read_only=True)) as store:
-        return (store.get(ABOUT) or {}).get("version")
+
+    def _take_in(self, mutual: Path, store: Store) -> None:
+        with closing(Store(mutual)) as old:
+            self._upgrade(old, is_shared=False)
+            _import_mutual(old, store)
+        delete_folder(mutual)
+
+    def _upgrade(self, store: Store, is_shared: bool) -> None:
+        """A new store has no version, and nor has one whose `about` is damaged."""
+        storable = self._abilities.storable
+        with store.transaction():
+            if (version := _version(store)) == VERSION:
+                return  # Another process has done it.
+            has_lists = store.count(LIST, most=1) > 0
+            if version == 1 or not store.count(VALUE, most=1):
+                ChangeLog(store).begin()
+            if version == 1:
+                _from_version_1(store, is_shared and has_lists)
+            _settle_values(store)
+            _rewrite_pages(store, storable)
+            marks = store.get_all(INVALID).values()
+            if None not in marks:
+                store.add(TALLY, [max(marks, default=0), len(marks)])
+            if dates := read_dates(store):
+                store.set(DATES, dates)
+            may_hold_secrets = has_lists and storable is not None
+            store.set(ABOUT, {"version": 2 if may_hold_secrets else VERSION, "source": self._label})
+        if may_hold_secrets:
+            store.compact()
+            store.set(ABOUT, {"version": VERSION, "source": self._label})
 
 
-def _open_copy(
-    folder: Path, mutual: list[Path], label: str, is_two_sided: bool, storable: Storable | None
-) -> Store:
-    root = Path(tempfile.mkdtemp(prefix="localcore-"))
-    try:
-        for original, name in zip([folder, *mutual], ["shared", "mutual"], strict=False):
-            (root / name).mkdir()
-            for file in original.glob(f"{DBNAME}*"):
-                shutil.copyfile(file, root / name / file.name)
-        store = open_store(
-            root / "shared",
-            label,
-            offline=False,
-            is_two_sided=is_two_sided,
-            mutual_folder=root / "mutual",
-            storable=storable,
-        )
-    except (OSError, CacheError) as error:
-        shutil.rmtree(root)
-        raise CacheError(
-            f"cannot upgrade a copy of the read-only cache in {folder} ({error}); "
-            "copy the cache to a writable folder, and name that with --cache-dir"
-        ) from error
-    weakref.finalize(store, shutil.rmtree, root, ignore_errors=True)
-    return store
-
-
-def _upgrade(store: Store, label: str, is_two_sided: bool, storable: Storable | None) -> None:
-    """A new store has no version, and nor has one whose `about` is damaged."""
-    if (version := (store.get(ABOUT) or {}).get("version")) == VERSION:
-        return
-    if version not in (None, 1, 2):
-        raise CacheError(
-            f"the cache in {store.folder} was written by a newer localcore; "
-            "upgrade, or choose another folder with --cache-dir"
-        )
-    with store.transaction():
-        if (version := (store.get(ABOUT) or {}).get("version")) == VERSION:
-            return  # Another process has done it.
-        has_lists = store.count(LIST, most=1) > 0
-        if version == 1 or not store.count(VALUE, most=1):
-            ChangeLog(store).begin()
-        if version == 1:
-            _from_version_1(store, is_two_sided and has_lists)
-        _settle_values(store)
-        _rewrite_pages(store, storable)
-        marks = store.get_all(INVALID).values()
-        if None not in marks:
-            store.add(TALLY, [max(marks, default=0), len(marks)])
-        if dates := read_dates(store):
-            store.set(DATES, dates)
-        store.set(ABOUT, {"version": 2 if has_lists and storable else VERSION, "source": label})
-    if has_lists and storable:
-        store.compact()
-        store.set(ABOUT, {"version": VERSION, "source": label})
+def _version(store: Store) -> object:
+    return (store.get(ABOUT) or {}).get("version")
 
 
 def _from_version_1(store: Store, is_crawled_by_either: bool) -> None:

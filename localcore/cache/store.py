@@ -175,6 +175,11 @@ class Store:
         """The error for damage that SQLite has not noticed."""
         return self._explain(sqlite3.DatabaseError(sign))
 
+    async def flush(self) -> None:
+        """Wait until the postponed writes are made."""
+        if self.postponed:
+            await when_unlocked(self._flush)
+
     def check_structure(self, most_pages: float = math.inf) -> None:
         """A damaged index hides entries without any error. Only a pass over the file shows it."""
         is_small = self._run("PRAGMA page_count")[0][0] <= most_pages
@@ -191,6 +196,16 @@ class Store:
             self.set("probe", 1)
             self.delete("probe")
 
+    def use_private_copy(self) -> None:
+        """Move to a temporary database, which takes writes and is deleted when it is closed."""
+        copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+        try:
+            self._database.backup(copy)
+        except _FAILURES as error:
+            raise self._explain(error) from error
+        self.close()
+        self._database, self.is_read_only = copy, False
+
     def compact(self) -> None:
         """Rewrite the file, so that no page holds text that was deleted or replaced."""
         self._run("VACUUM")
@@ -198,6 +213,10 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
+
+    def _flush(self) -> None:
+        with self.transaction(wait=False):
+            pass
 
     def _set_up(self) -> None:
         # While this connection holds the log open, diskcache's set-up does not wait for the disk.

@@ -1,6 +1,7 @@
 """`localcore cache`"""
 
 import asyncio
+import contextlib
 import itertools
 import os
 import sys
@@ -12,7 +13,9 @@ import click
 
 from localcore.cache import salvage as salvaging
 from localcore.cache.folders import cache_folder, delete_folder, using_cache_folder
-from localcore.cache.inventory import Entry, list_indexes, list_memos, memo_folders
+from localcore.cache.inventory import Entry, list_indexes, list_memos, memo_folders, size_of
+from localcore.cache.shelf import Shelf
+from localcore.cache.viewers import SALT
 from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
 from localcore.engine.searches.rows import crawl_rows
@@ -20,6 +23,7 @@ from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_who
 from localcore.errors import LocalcoreError, UsageError
 from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, write_graph
+from localcore.records import timestamp
 from localcore.sources import registry
 from localcore.sources.client import SourceClient
 
@@ -48,14 +52,43 @@ def info(cache_dir: Path | None, output: Output) -> None:
     """
     folder = _folder(cache_dir)
     entries = _entries(folder)
-    output.write_all(["kind", "source", "lists", "values", "bytes", "path"], entries)
+    output.write_all(
+        ["kind", "source", "lists", "values", "bytes", "path", "viewer", "snapshot"], entries
+    )
     terminal.log.info("%s in %s", _size(entries), folder)
 
 
 @command.command()
 @click.argument("source")
-@group_output.output_options
+@options.output_options
 @options.adapter_options
+def snapshots(source: str, output: Output, settings: dict[str, Any]) -> None:
+    """List the crawls of SOURCE, oldest first. A closed one is read offline.
+
+    \b
+    Example:
+      localcore cache snapshots 'https://api.example.org/friends/{id}'
+    """
+    rows = [
+        (
+            each.name,
+            timestamp(each.first),
+            timestamp(each.last),
+            each.count_lists(),
+            size_of(each.folder),
+            each.why_closed() is not None,
+        )
+        for each in asyncio.run(_shelf(source, settings)).snapshots
+    ]
+    output.write_all(["name", "first", "last", "lists", "bytes", "closed"], rows)
+    if not rows:
+        terminal.log.info("no crawl is stored for this source; repeat the flags of the crawl")
+
+
+@command.command()
+@click.argument("source")
+@group_output.output_options
+@options.crawl_options
 def export(source: str, output: Output, settings: dict[str, Any]) -> None:
     """Write the edges that crawls of SOURCE have stored, without a request. Arcs keep their way.
 
@@ -69,7 +102,7 @@ def export(source: str, output: Output, settings: dict[str, Any]) -> None:
     """
 
     async def write() -> None:
-        async with _offline(source, settings) as graph:
+        async with Estimator(source, offline=True, **settings) as graph:
             session = graph.session
             if not any(stored_edges(session)):
                 raise LocalcoreError(
@@ -108,14 +141,14 @@ def _write_edges(edges: Iterator[Pair], output: Output) -> int:
 
 @command.command()
 @click.argument("source", required=False)
-@click.option("-y", "--yes", is_flag=True, help="Do not ask before deleting fetched lists.")
+@click.option("-y", "--yes", is_flag=True, help="Delete fetched lists without asking.")
 @options.quiet_option
-@options.adapter_options
+@options.crawl_options
 def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
     """Delete what is stored for SOURCE, or for every source.
 
-    SOURCE may also be a path that 'cache info' shows. At a terminal, you are asked before lists
-    that were fetched from a service are deleted.
+    SOURCE may also be a path that 'cache info' shows. With --snapshot, only that crawl goes. Lists
+    that were fetched from a service are deleted only if you say yes, or pass --yes.
 
     \b
     Example:
@@ -123,12 +156,17 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
     """
     folder = _folder(settings.get("cache_dir"))
     entries = _entries(folder)
+    if "snapshot" in settings:
+        if source is None:
+            raise UsageError("--snapshot needs the SOURCE that it is a crawl of")
+        _clear_service(source, settings, yes)
+        return
     if source is not None and registry.is_server(source):
         entries, yes = _clear_server(source, folder, entries), True
     elif source is not None:
         entries = [entry for entry in entries if _is_at(entry, source)]
         if source.lower().endswith(".toml") or not (entries or os.path.isfile(source)):
-            asyncio.run(_clear_service(source, settings, yes))
+            _clear_service(source, settings, yes)
             return
     lists = sum(entry.lists or 0 for entry in entries)
     paid = terminal.count(lists, "fetched list")
@@ -136,6 +174,8 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
         _confirm(paid)
     for entry in entries:
         delete_folder(entry.path)
+    if source is None:
+        (folder / SALT).unlink(missing_ok=True)
     if entries:
         among = f", with {paid}," if lists else ""
         terminal.log.info("deleted %s%s from %s", _size(entries), among, folder)
@@ -177,35 +217,46 @@ def _clear_server(source: str, folder: Path, entries: list[Entry]) -> list[Entry
     return [entry for entry in entries if entry.source == client.label or not entry.path.exists()]
 
 
-async def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
-    """Only its adapter can tell which memo is a service's: several may share a host."""
-    async with _offline(source, settings) as graph:
-        session = graph.session
-        was_crawled = any(session.state.edges())
-        if was_crawled and not yes:
-            _confirm("this source's fetched lists")
-        session.clear()
-    if was_crawled:
-        terminal.log.info("deleted this source's fetched lists and values")
-    else:
+def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
+    shelf = asyncio.run(_shelf(source, settings))
+    chosen = [shelf.known(settings["snapshot"])] if "snapshot" in settings else shelf.snapshots
+    if not chosen:
         terminal.log.info(
             "nothing to delete for this source; 'localcore cache info' lists the rest"
         )
+        return
+    paid = terminal.count(sum(each.count_lists() for each in chosen), "fetched list")
+    if not yes:
+        _confirm(paid)
+    for snapshot in chosen:
+        shelf.clear(snapshot)
+    terminal.log.info("cleared %s, with %s", terminal.count(len(chosen), "snapshot"), paid)
+
+
+async def _shelf(source: str, settings: dict[str, Any]) -> Shelf:
+    """Only its adapter can tell which memos are a service's: several may share a host."""
+    folder = _folder(settings.get("cache_dir"))
+    with using_cache_folder(folder):
+        client = SourceClient(source, settings["options"])
+    async with contextlib.aclosing(client):
+        if client.abilities.can_tell_change:
+            raise UsageError(f"{client.label} has no snapshots, which are kept of web APIs")
+        shelf = Shelf(folder, client.label, client.abilities, await client.fingerprint(), None)
+    shelf.look(offline=True)
+    return shelf
 
 
 def _confirm(lists: str) -> None:
-    question = f"Delete {lists}? 'localcore cache export' can save their edges first"
-    if sys.stdin.isatty() and not click.confirm(question, err=True):
+    advice = "'localcore cache export' can save their edges first"
+    if not sys.stdin.isatty():
+        raise UsageError(f"nothing was deleted: to delete {lists}, pass --yes; {advice}")
+    if not click.confirm(f"Delete {lists}? {advice}", err=True):
         raise LocalcoreError("nothing was deleted")
 
 
 def _folder(cache_dir: Path | None) -> Path:
     with using_cache_folder(cache_dir):
         return cache_folder()
-
-
-def _offline(source: str, settings: dict[str, Any]) -> Estimator:
-    return Estimator(source, offline=True, **settings)
 
 
 def _entries(folder: Path) -> list[Entry]:

@@ -1,7 +1,6 @@
 """Writing a group of vertices: as rows, as a graph file, or as a picture."""
 
 import contextlib
-import dataclasses
 import functools
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +15,7 @@ from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, Subgraph, write_graph
 from localcore.output.group_plots import plot_group
 from localcore.output.networks import MOST_DRAWN
-from localcore.records import CoreNumber
+from localcore.records import CoreNumber, columns
 
 
 def output_options(function: options.Function) -> options.Function:
@@ -50,7 +49,7 @@ async def report_group(
         kind = "arc" if subgraph.is_directed else "undirected edge"
         done += f" and {terminal.count(len(subgraph.edges), kind)}"
     else:
-        output.write_all([field.name for field in dataclasses.fields(CoreNumber)], rows)
+        output.write_all(columns(CoreNumber, graph.session.abilities.is_web), rows)
     terminal.report_cost(graph.stats, done)
     if plot is None:
         return

@@ -42,6 +42,7 @@ __all__ = [
     "cache_dir_option",
     "cluster_options",
     "concurrency_option",
+    "crawl_options",
     "file_options",
     "output_options",
     "plot_option",
@@ -193,6 +194,7 @@ _SERVICE: Flags = {
 _OTHER = _flag(
     "--option", "Any other option of the adapter; repeatable.", multiple=True, metavar="KEY=VALUE"
 )
+_SNAPSHOT = _flag("--snapshot", "The crawl of this name or date.", metavar="NAME")
 _RUN: Flags = {
     "concurrency": concurrency_option,
     **_flag(
@@ -205,6 +207,7 @@ _RUN: Flags = {
     **_flag("--offline", "Send no request: answer from the cache alone.", is_flag=True),
     **_flag("--max-age", "Fetch stored lists again past this age, such as 12h.", type=DURATION),
     **_flag("--refresh", "Fetch every list again, whatever its age.", is_flag=True),
+    **_SNAPSHOT,
     **_flag("--no-cache", "Neither use nor store lists and values; keep indexes.", is_flag=True),
 }
 _CLUSTER: Flags = {
@@ -244,6 +247,7 @@ _VERTICES: Flags = {
 
 source_options = _bundle("settings", _RUN | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
 adapter_options = _bundle("settings", _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
+crawl_options = _bundle("settings", _SNAPSHOT | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
 file_options = _bundle("settings", _FOLDER | _FILE, _settings)
 cluster_options = _bundle("client", _CLUSTER, _client)
 vertex_options = _bundle("vertices", _VERTICES, _selection)

@@ -43,12 +43,16 @@ class Output:
     ) -> Iterator["RowWriter"]:
         """A writer of rows with these columns. `widths` reserves room in a table.
 
-        A file is not touched until the first row, or until the block ends well without one.
+        A file is not touched until the first row, or until the block ends well without one. Rows
+        that are all ``missing`` or ``error`` do not replace an existing file.
         """
         kind = _ParquetWriter if self.format == "parquet" else RowWriter
         with contextlib.closing(kind(self, fields, widths or {})) as writer:
             yield writer
-            writer.write_rows([])
+            if writer.withheld:
+                terminal.log.warning("no row has an answer, so %s is left as it was", self.path)
+            else:
+                writer.write_rows([])
 
     def write_all(self, fields: Sequence[str], rows: Iterable[Any]) -> None:
         """Write a small, finished result."""
@@ -74,12 +78,19 @@ def format_for(path: Path | None) -> str:
     return _BY_SUFFIX[suffix]
 
 
+def _has_content(path: Path | None) -> bool:
+    return path is not None and path.is_file() and path.stat().st_size > 0
+
+
 class RowWriter:
     """Takes rows as records, mappings or tuples. Each call's rows are written before it returns."""
 
     def __init__(self, output: Output, fields: Sequence[str], widths: Mapping[str, int]) -> None:
         self.count = 0
+        self.withheld: list[Sequence[Sequence[Any]]] = []
+        """Blocks of rows with no answer, which wait for one that has."""
         self._fields = fields
+        self._guards_file = "status" in fields and _has_content(output.path)
         self._path = output.path
         self._file: BinaryIO | None = None
         self._size = 0
@@ -108,12 +119,12 @@ class RowWriter:
     def write_rows(self, rows: Iterable[Any]) -> None:
         """Rows, which a table aligns with each other."""
         values = [self._values(row) for row in rows]
-        self._write(list(zip(*values, strict=True)) or [()] * len(self._fields))
+        self._offer(list(zip(*values, strict=True)) or [()] * len(self._fields))
 
     def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
         """Many rows, as one column for each field: the fast way."""
         if len(columns[self._fields[0]]):
-            self._write([columns[field] for field in self._fields])
+            self._offer([columns[field] for field in self._fields])
 
     def close(self) -> None:
         if self._path is not None and self._file is not None:
@@ -125,6 +136,19 @@ class RowWriter:
         if isinstance(row, Mapping):
             return [row[field] for field in self._fields]
         return [getattr(row, field) for field in self._fields]
+
+    def _offer(self, columns: Sequence[Sequence[Any]]) -> None:
+        if self._guards_file:
+            statuses = columns[self._fields.index("status")]
+            if len(statuses) and {"missing", "error"}.issuperset(statuses):
+                self.withheld.append(columns)
+                return
+            if self.withheld and not len(statuses):
+                return
+            self._guards_file = False
+        earlier, self.withheld = self.withheld, []
+        for block in [*earlier, columns]:
+            self._write(block)
 
     def _write(self, columns: Sequence[Sequence[Any]]) -> None:
         text = self._format.text(columns, first=self._file is None)
@@ -144,7 +168,7 @@ class RowWriter:
         if self._file is None:
             if self._path is None:
                 self._file = sys.stdout.buffer
-            elif self._path.is_file() and self._path.stat().st_size:
+            elif _has_content(self._path):
                 # Replace an existing file only once the first rows are written.
                 target = self._path.resolve()
                 with replacing(self._path) as draft:
@@ -175,6 +199,7 @@ class _ParquetWriter(RowWriter):
         self._draft = Path(self._folder.name, "rows.csv")
         self._schema = parquet.Schema(fields)
         super().__init__(Output("csv", self._draft, raw_csv=True), fields, widths)
+        self._guards_file = "status" in fields and _has_content(self._target)
 
     def close(self) -> None:
         with self._folder:

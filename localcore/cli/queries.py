@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import itertools
 import time
 from collections import Counter
@@ -19,7 +18,7 @@ from localcore.engine.batch.streams import Vertices
 from localcore.estimator import Estimator
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
-from localcore.records import UNANSWERED
+from localcore.records import UNANSWERED, columns
 
 Query: TypeAlias = Callable[[Vertices | None], AsyncGenerator[Any, None]]
 """Yields rows, or blocks of them, as `Estimator.answers` does."""
@@ -33,7 +32,7 @@ class Run:
 
     def __init__(self, graph: Estimator, record: type, output: Output) -> None:
         self._graph = graph
-        self._fields = [field.name for field in dataclasses.fields(record)]
+        self._fields = columns(record, graph.session.abilities.is_web)
         self._output = output
         self._statuses: Counter[str] = Counter()
 
@@ -66,8 +65,10 @@ class Run:
     def exit(self) -> None:
         """End the command: with 1 if a vertex got no answer."""
         if self._statuses["budget"]:
-            is_offline = self._graph.session.settings.offline
-            step = "without --offline" if is_offline else "with larger limits"
+            session = self._graph.session
+            step = "without --offline" if session.settings.offline else "with larger limits"
+            if session.snapshot and session.snapshot.is_history:
+                step = "with --max-age"
             terminal.log.info(
                 "rows marked budget hold true bounds; to tighten them, run again %s", step
             )

@@ -145,6 +145,7 @@ class WorkerPool:
             worker_session.open_run,
             self._arguments,
             session.run.identity,
+            worker_settings.pack(session.snapshot, "the snapshot"),
             self._shared_budget is not None,
         )
         if report.value != session.fingerprint and session.client.is_cacheable:

@@ -122,7 +122,11 @@ class WorkerSession:
             self._worker.log_event(self._run, [self._name, message])
 
     async def open(
-        self, arguments: bytes, identity: tuple[str, float], has_shared_budget: bool
+        self,
+        arguments: bytes,
+        identity: tuple[str, float],
+        snapshot: bytes,
+        has_shared_budget: bool,
     ) -> str | None:
         """Returns the source's fingerprint."""
         import distributed
@@ -130,6 +134,7 @@ class WorkerSession:
         self._graph = Estimator(**_unpack(arguments))
         session = self._graph.session
         session.run.join(identity)
+        session.snapshot = _unpack(snapshot)
         await session.open()
         self._forwards_warnings = True
         if has_shared_budget:

@@ -10,6 +10,8 @@ from typing import Any, Self
 
 from localcore.cache.folders import cache_folder, using_cache_folder
 from localcore.cache.memo import Memo
+from localcore.cache.snapshots import Snapshot
+from localcore.cache.store import when_unlocked
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.fetch.fetcher import Fetcher
 from localcore.engine.fetch.priority import Priority
@@ -18,6 +20,7 @@ from localcore.engine.settings import Settings
 from localcore.engine.state.graph_state import GraphState
 from localcore.engine.state.memos import memo_for
 from localcore.output.progress import Advance, progress
+from localcore.records import timestamp
 from localcore.sources.client import SourceClient
 from localcore.sources.protocol import Vertex
 
@@ -37,6 +40,8 @@ class Session:
         self.fingerprint: str | None = None
         self.is_offline = False
         """Whether lists can be had only from the memo."""
+        self.snapshot: Snapshot | None = None
+        """Of a crawl. A worker is given its caller's before it opens."""
         self.has_workers = False
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
@@ -67,7 +72,9 @@ class Session:
                 task.cancel()
             await asyncio.gather(*self.tasks, return_exceptions=True)
             await self.fetcher.aclose()
-            self.state.save()
+            if self.has_workers and self.stats.requests and self.state.crawl:
+                self.state.crawl.note_fetch_elsewhere()
+            await self.state.finish_writing()
         finally:
             await self._release()
 
@@ -111,15 +118,14 @@ class Session:
                 await self._attach()
         if not self.abilities.costly:
             vertices = older_than = None  # Its lists are cheap, and its arrays have no ages.
-        self.state.invalidate(vertices and list(map(self.client.canonical, vertices)), older_than)
+        changed = vertices and list(map(self.client.canonical, vertices))
+        await when_unlocked(lambda: self.state.invalidate(changed, older_than))
 
-    def clear(self) -> None:
-        """Delete this source's memo, except for the pages that another direction uses."""
-        memo, self._memo = self._memo, None
-        if memo is not None:
-            memo.clear()
-        self.client.delete_copies()
-        self.start_state()
+    def as_of(self) -> str | None:
+        """For a web API: no list behind what is known was read before this time."""
+        if not self.abilities.is_web:
+            return None
+        return timestamp(int(self.state.values.oldest if self.state.values else self.run.started))
 
     def start_state(self) -> None:
         """Empty the memory. Call it while no query is running."""
@@ -157,7 +163,10 @@ class Session:
         is_copied = await client.prepare(keep=bool(settings.cache), offline=settings.offline)
         self.is_offline = settings.offline and self.abilities.costly and not is_copied
         self._close_memo()
-        self._memo = memo_for(client, fingerprint, settings, self._folder, self.is_offline)
+        self._memo, self.snapshot = memo_for(
+            client, fingerprint, settings, self._folder, self.is_offline, self.snapshot
+        )
+        self.is_offline |= self.snapshot is not None and self.snapshot.is_history
         self.start_state()
         self.fetcher = Fetcher(client, self.run, self._count_request, lambda: self.state.storing())
         self.fingerprint = fingerprint  # Last, so that the next call repeats a failed attempt.
@@ -175,7 +184,7 @@ class Session:
 
     def _close_memo(self) -> None:
         if self._memo is not None:
-            self._memo.store.close()
+            self._memo.close()
             self._memo = None
 
     async def _release(self) -> None:
@@ -199,7 +208,7 @@ class _StateUse:
         async with self.lock:
             if session.state.is_full:
                 await self.wait_until_idle()
-                session.state.save()
+                await session.state.finish_writing()
                 session.start_state()
                 gc.collect()  # The old state has cycles, and several could pile up unfreed.
             self.queries += 1

@@ -24,6 +24,7 @@ class Settings:
     offline: bool = False
     max_age: float | None = None
     refresh: bool = False
+    snapshot: str | None = None
 
     def __post_init__(self) -> None:
         whole_number("concurrency", self.concurrency, least=1)
@@ -34,6 +35,10 @@ class Settings:
             raise UsageError("an offline run cannot refresh the cache; drop one of the two")
         if self.offline and not self.cache:
             raise UsageError("an offline run answers from the cache alone; leave the cache on")
+        if self.snapshot is not None and not (isinstance(self.snapshot, str) and self.snapshot):
+            raise UsageError("a snapshot goes by a name, or by a date such as '2025-01-31'")
+        if self.snapshot is not None and not self.cache:
+            raise UsageError("snapshots are kept in the cache; leave the cache on")
 
     def with_direction(self, direction: Direction) -> Self:
         return replace(self, options={**(self.options or {}), "direction": direction})

@@ -80,6 +80,10 @@ class Abilities:
         )
 
     @property
+    def is_web(self) -> bool:
+        return self.credential is not None
+
+    @property
     def has_free_degrees(self) -> bool:
         return self.costs.has_degrees and not self.costly
 

@@ -47,7 +47,7 @@ class HttpAdapter:
         return self._description.id_rules.normal(text_id(vertex))
 
     async def fingerprint(self) -> str:
-        return self.released_fingerprint
+        return self._fingerprint
 
     async def aclose(self) -> None:
         await self._reader.aclose()

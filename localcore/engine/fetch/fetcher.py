@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from localcore.cache.store import Locked, when_unlocked
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.fetch.meter import CallMeter
 from localcore.engine.run import Run
@@ -55,7 +56,8 @@ class Fetcher:
 
     `count` is called for each request that is sent, with whether it is a retry. Replies that arrive
     together are delivered within one `storing()`, and before any of their slots is used again; so
-    a crash loses only the requests in flight.
+    a crash loses only the requests in flight. While another process holds the memo's lock, replies
+    wait here and no request is sent.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class Fetcher:
         """How far batches are filled with spares: less while they overflow their first reply."""
         self._stopped_by: LocalcoreError | None = None
         self._rounds = 0
+        self._has_tried_lock = False
 
     async def begin_round(self) -> None:
         """Let others run, and raise the error that has stopped the run, if one has."""
@@ -137,7 +140,7 @@ class Fetcher:
             budget.pay()
             with contextlib.suppress(TimeoutError), self._meter(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
-                    self._deliver_answered()
+                    await when_unlocked(self._deliver_answered)
                     return await self._client.degrees(vertices)
         return {}
 
@@ -146,7 +149,7 @@ class Fetcher:
             raise self._stopped_by
 
     def resume(self) -> None:
-        self._stopped_by = None
+        self._stopped_by, self._has_tried_lock = None, False
 
     async def aclose(self) -> None:
         """End every request, and with them any query that is still running."""
@@ -154,6 +157,8 @@ class Fetcher:
             "the estimator was closed; await its queries before leaving `async with`", fatal=True
         )
         await self._cancel(list(dict.fromkeys(self._requests.values())))
+        if storing := {request.task for request in self._requests.values()}:
+            await asyncio.wait(storing)
 
     async def _fetch_in_turn(self, orders: Sequence[PageOrder], budget: Budget) -> bool:
         """For local sources, where a task per list would cost more than the list."""
@@ -209,7 +214,8 @@ class Fetcher:
             async with self._slots:
                 if request.key is not None:
                     await self._wait_for_more_orders(request)
-                self._deliver_answered()
+                if self._answered or not self._has_tried_lock:
+                    await when_unlocked(self._deliver_answered)
                 self._check_health()
                 if request.payer.is_late:
                     return
@@ -219,7 +225,8 @@ class Fetcher:
                 await self._send(request)
                 self._answered.append(request)
             await asyncio.sleep(0)  # Other replies of this tick join the same transaction.
-            self._deliver_answered()
+            if self._answered:
+                await when_unlocked(self._deliver_answered)
             if request.error:
                 raise request.error
         except Exception:
@@ -228,7 +235,8 @@ class Fetcher:
             raise
         finally:
             if request.replies:  # It was cancelled with its reply at hand.
-                self._deliver_answered()
+                with contextlib.suppress(Locked):
+                    self._deliver_answered()
             self._retire(request)
 
     async def _wait_for_turn(self, request: _Request) -> None:
@@ -290,8 +298,9 @@ class Fetcher:
                 self._fill_limit = min(self._abilities.costs.fill, 2 * self._fill_limit)
 
     def _deliver_answered(self) -> None:
+        """Raises `Locked`. A call's first request tries the lock, so as not to be paid in vain."""
         answered, self._answered = self._answered, []
-        if not answered:
+        if not answered and self._has_tried_lock:
             return
         try:
             with self._storing():
@@ -302,6 +311,10 @@ class Fetcher:
                         raise
                     except Exception as error:  # Such as an id that cannot be stored.
                         request.error = error
+            self._has_tried_lock = True
+        except Locked:
+            self._answered = answered
+            raise
         except CacheError as error:
             self._stop(error)
             for request in answered:
@@ -322,10 +335,14 @@ class Fetcher:
 
     async def _cancel(self, requests: list[_Request]) -> None:
         if running := [request for request in requests if not request.task.done()]:
-            self._deliver_answered()  # Else a page that has come could be ordered again.
+            with contextlib.suppress(Locked):
+                self._deliver_answered()  # Else a page that has come could be ordered again.
+            # A request that has its reply is paid for, and goes on waiting for the lock.
+            running = [request for request in running if not request.replies]
             for request in running:
                 self._retire(request)
                 request.task.cancel()
+        if running:
             await asyncio.wait([request.task for request in running])
 
     def _retire(self, request: _Request) -> None:

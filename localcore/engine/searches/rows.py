@@ -28,7 +28,7 @@ async def core(
     session.run.has_left_core_open |= lower != upper and status != "missing"
     is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
     values = bounds.degree(root), None if is_unknown else lower, bounded(upper)
-    return CoreNumber(vertex, *values, lower == upper, budget.spent, status)
+    return CoreNumber(vertex, *values, lower == upper, budget.spent, status, session.as_of())
 
 
 async def estimate(
@@ -48,7 +48,7 @@ async def estimate(
     status = _finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
     if state.refusal(root):
         values = None, None, None
-    return Estimate(vertex, delta, *values, budget.spent, status)
+    return Estimate(vertex, delta, *values, budget.spent, status, session.as_of())
 
 
 async def read_lists(session: Session, vertices: Sequence[int], budget: Budget) -> list[Status]:
@@ -74,14 +74,16 @@ def known_rows(
             for v in range(len(graph.ids))
             if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
         )
-    rows = []
+    rows, as_of = [], session.as_of()
     for v in vertices:
         low, high = from_lists[v]
         lower = max(low, known.cores.low[v])
         upper = bounded(max(lower, min(high, known.cores.high[v])))
         status = state.status(v, lower == upper, is_cut_short)
         rows.append(
-            CoreNumber(graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status)
+            CoreNumber(
+                graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status, as_of
+            )
         )
     state.note_answer(())
     return rows

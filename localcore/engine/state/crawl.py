@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import functools
+import time
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -95,12 +96,17 @@ class StoredCrawl:
     def storing(self) -> Iterator[None]:
         self._uncommitted.clear()
         try:
-            with self.memo.store.transaction():
+            with self.memo.store.transaction(wait=False):
                 self.notice_other_writers()  # Any that write later will notice these pages.
                 yield
         except BaseException:
-            self._state.forget(self._uncommitted)
+            if self._uncommitted:
+                self._state.forget(self._uncommitted)
             raise
+
+    def note_fetch_elsewhere(self) -> None:
+        """Workers with caches of their own have crawled, which keeps this snapshot open too."""
+        self.memo.store.write_soon(lambda: self.stored.note_fetch(time.time()))
 
     def store(self, v: int, reading: Reading, reply: Reply, stamp: Stamp) -> None:
         """Store a reply, and stamp its reading."""
@@ -136,7 +142,7 @@ class StoredCrawl:
         if v in self._outdated or reading.is_renewing:
             self._outdated.discard(v)
             return self.stored.validated_pages(self._graph.ids[v])
-        return {}
+        return self.memo.earlier_pages(self._graph.ids[v])
 
     def compare_with_stored(self, v: int, listed: list[int], former: Set[int]) -> None:
         """Load or note the stored lists that a new one may disagree with."""
@@ -157,18 +163,19 @@ class StoredCrawl:
         neighbors, is_whole = self._read_expired(self._graph.ids[u])
         names_v = self._graph.ids[v] in neighbors
         if (is_whole and not names_v) if is_listed else names_v:
-            with self.memo.store.transaction():
-                self._note_doubt(v, u)
+            self.memo.store.write_soon(lambda: self._note_doubt(v, u))
 
     def store_disagreements(self, found: Disagreements) -> None:
+        self._doubted |= {older: stamp for _, older, stamp in found.doubts}
+        self.memo.store.write_soon(lambda: self._note_disagreements(found))
+
+    def _note_disagreements(self, found: Disagreements) -> None:
         ids = self._graph.ids
-        with self.memo.store.transaction():
-            for newer, older, stamp in found.doubts:
-                self._doubted[older] = stamp
-                self._note_doubt(newer, older)
-            for v, others in found.disputes.items():
-                if self.stored.note(DISPUTE, ids[v], [ids[u] for u in others]):
-                    self._values.record_change(ids[v], self.stored.time_of(ids[v]))
+        for newer, older, _ in found.doubts:
+            self._note_doubt(newer, older)
+        for v, others in found.disputes.items():
+            if self.stored.note(DISPUTE, ids[v], [ids[u] for u in others]):
+                self._values.record_change(ids[v], self.stored.time_of(ids[v]))
 
     def _note_doubt(self, newer: int, older: int) -> None:
         one, other = self._graph.ids[newer], self._graph.ids[older]
@@ -176,9 +183,9 @@ class StoredCrawl:
             self._values.record_change(other, self.stored.time_of(other))
 
     def store_invalidation(self, vertices: Collection[Vertex] | None, at: float) -> None:
-        with self.memo.store.transaction():
+        with self.memo.store.transaction(wait=False):
             for vertex in [None] if vertices is None else vertices:
-                self.stored.invalidate(vertex, at)
+                self.stored.invalid.add(vertex, at)
 
     # Loading
 
@@ -190,7 +197,7 @@ class StoredCrawl:
             return
         numbers, outdated = self._graph.number_all(changed), []
         for v, vertex in zip(numbers, changed, strict=True):
-            stored, at = self._find(v), self.stored.invalidated_at(vertex)
+            stored, at = self._find(v), self.stored.invalid.time_of(vertex)
             if at > self._pages.invalidated.get(vertex, 0) or (
                 stored and stored.stamp
             ) != self._pages.stamp_of(v):
@@ -202,7 +209,7 @@ class StoredCrawl:
         self._load_together(numbers, again=True)
 
     def _read_invalidations(self) -> None:
-        self._pages.invalidated = dict(self.stored.invalidations())
+        self._pages.invalidated = self.stored.invalid.by_vertex()
         self._run.note_invalidation(max(self._pages.invalidated.values(), default=0))
 
     def _load_together(self, vertices: Iterable[int], again: bool = False) -> int:

@@ -96,6 +96,11 @@ class GraphState:
         if self.values:
             self.values.save()
 
+    async def finish_writing(self) -> None:
+        """`save`, and wait for the writes that another process's lock has held up."""
+        if self.values:
+            await self.values.finish()
+
     # Learning without a request
 
     def learn_for_free(self, wanted: Sequence[int], with_values: bool) -> bool:
@@ -131,7 +136,10 @@ class GraphState:
     # Learning from the source
 
     def storing(self) -> AbstractContextManager[None]:
-        """The replies that are received within this are stored together, or not at all."""
+        """The replies that are received within this are stored together, or not at all.
+
+        Entering it raises `Locked` while another process writes.
+        """
         return self.crawl.storing() if self.crawl else nullcontext()
 
     def without_degree(self, vertices: Iterable[int]) -> list[int]:
@@ -183,13 +191,17 @@ class GraphState:
             self.values.record_change(None)
 
     def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
-        """Have these lists, or all, read again; with `older_than`, only those past that age."""
+        """Have these lists, or all, read again; with `older_than`, only those past that age.
+
+        Raises `Locked` while another process writes.
+        """
         self.run.note_invalidation(now := self.run.now())
         at, pages = now - (older_than or 0), self.pages
         if self.crawl:
             self.crawl.store_invalidation(vertices, at)
         elif self.values:
-            self.values.memo.changes.record(None, at)
+            with self.values.memo.store.transaction(wait=False):
+                self.values.memo.changes.record(None, at)
         if vertices is None:
             self.forget([v for v in pages.held() if not older_than or pages.time_of(v) <= at])
         else:

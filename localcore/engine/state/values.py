@@ -9,18 +9,23 @@
 
 from __future__ import annotations
 
+import asyncio
 import math
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from localcore.cache.memo import Memo
+from localcore.cache.store import Locked, when_unlocked
 from localcore.sources.protocol import Vertex
 
 if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
 _SECONDS_BETWEEN_SAVES = 1.0
+_SECONDS_FOR_LAST_SAVE = 0.1
+"""Values can be computed again, so a run that ends waits no longer for the lock."""
 _LISTS_PER_CHANGE = 64
 """Finding the oldest list takes a pass over all, so it waits for one change in this many."""
 
@@ -52,14 +57,20 @@ class SharedValues:
 
     def record_change(self, vertex: Vertex | None, list_time: float = math.inf) -> None:
         """Tell other processes of a change that memory reflects already."""
-        version = self.memo.changes.record(vertex, min(list_time, time.time()))
-        if version.number == self._version.number + 1:
-            self._version = version
+
+        def record() -> None:
+            version = self.memo.changes.record(vertex, min(list_time, time.time()))
+            if version.number == self._version.number + 1:
+                self._version = version
+
+        self.memo.store.write_soon(record)
 
     def recall(self, vertices: Iterable[int]) -> int:
         """Take in their stored values, once each. Returns how many had a value that holds."""
         state, values, found = self._state, self.memo.values, 0
         bounds, awaited = state.bounds, state.known.awaited
+        if self.memo.store.postponed:  # The memo's version does not show a change yet.
+            return 0
         if not (new := [v for v in vertices if v not in bounds.recalled and not awaited(v)]):
             return 0
         bounds.recalled.update(new)
@@ -76,13 +87,24 @@ class SharedValues:
             self.save()
 
     def save(self) -> None:
+        """While another process writes, the values wait for the next call."""
+        with suppress(Locked):
+            self._save()
+        self._saved_at = time.monotonic()
+
+    async def finish(self) -> None:
+        await self.memo.store.flush()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SECONDS_FOR_LAST_SAVE):
+                await when_unlocked(self._save)
+
+    def _save(self) -> None:
         state, bounds = self._state, self._state.bounds
         if bounds.changed:
-            with self.memo.store.transaction():
+            with self.memo.store.transaction(wait=False):
                 state.catch_up()
                 self.recall(bounds.changed)
                 not_before = state.run.not_before
                 for v in list(bounds.changed):
                     self.memo.values.save(bounds, v, self._version, self.oldest, not_before)
             bounds.changed.clear()
-        self._saved_at = time.monotonic()

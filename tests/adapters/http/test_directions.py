@@ -16,6 +16,7 @@ from tests.adapters.http.follows import (
     random_arcs,
     true_cores,
 )
+from tests.cli.running import run
 from tests.reference import ROOT
 
 ARCS = random_arcs(14, 40, seed=1)
@@ -60,17 +61,16 @@ def test_an_empty_side_does_not_hide_that_a_vertex_is_missing(stand_in, tmp_path
         assert found == true_cores(arcs, direction) | {"nobody": "missing"}
 
 
-async def test_clearing_a_direction_keeps_the_pages_of_another(stand_in, tmp_path, cache_dir):
-    async def clear(direction):
-        async with Estimator(path, options={"direction": direction}, offline=True) as graph:
-            graph.session.clear()
+def test_clearing_a_direction_keeps_the_pages_of_another(stand_in, tmp_path, cache_dir):
+    def clear(direction):
+        assert run("cache", "clear", path, "--direction", direction, "--yes").exit_code == 0
 
     path = describe_follows(tmp_path, stand_in(Follows(ARCS)).origin)
     cores(path, "either"), cores(path, "out")
-    await clear("either")
+    clear("either")
     assert [(memo.lists, memo.values) for memo in list_memos(cache_dir)] == [(14, 14)]
     assert cores(path, "out", offline=True) == true_cores(ARCS, "out")
-    await clear("out")
+    clear("out")
     assert list_memos(cache_dir) == []
 
 

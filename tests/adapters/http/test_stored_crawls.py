@@ -91,7 +91,7 @@ def test_a_crawl_answers_offline_and_carries_on(stand_in, sample, monkeypatch, p
     assert [[row.vertex, row.degree, row.lower, row.upper] for row in rows] == stored["rows"]
     assert any(row.lower for row in rows)
 
-    rows = localcore.core_numbers(preset, asked, **settings)
+    rows = localcore.core_numbers(preset, asked, max_age=1e10, **settings)  # It is closed by now.
     assert {row.vertex: row.lower for row in rows if row.exact} == asked
     assert server.paths
     assert set(pages_asked(server.paths)).isdisjoint(pages_asked(stored["paths"]))

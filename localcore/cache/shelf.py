@@ -1,0 +1,234 @@
+"""The memos of one source, and which of them a run uses.
+
+A web API has snapshots for each viewer, which close with time. Any other source has one memo, in
+``memo/SOURCE``, and those that the user names; its fingerprint or `cache_key` says when it changes.
+"""
+
+import dataclasses
+import hashlib
+import logging
+import shlex
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+from localcore.cache import migrate
+from localcore.cache.directions import CRAWLED_BY, clear_one
+from localcore.cache.folders import (
+    FOLDER_PATTERN,
+    delete_folder,
+    make_private,
+    warn_of_a_network_disk,
+)
+from localcore.cache.memo import Memo
+from localcore.cache.snapshots import DAY, Snapshot, date_of, find, folder_of
+from localcore.cache.store import DBNAME, DamagedMemo
+from localcore.cache.viewers import ANONYMOUS, viewer_of
+from localcore.errors import CacheError, UsageError
+from localcore.sources.abilities import Abilities
+
+_log = logging.getLogger("localcore")
+
+_EARLIER_CONSULTED = 3
+"""How many other snapshots may supply the validators for a conditional request."""
+
+
+class Shelf:
+    def __init__(
+        self,
+        cache_folder: Path,
+        label: str,
+        abilities: Abilities,
+        fingerprint: str | None,
+        cache_key: str | None,
+    ) -> None:
+        def source_folder(fingerprint: str | None) -> Path:
+            identity = repr((fingerprint, cache_key))
+            if abilities.is_directed and not abilities.is_two_sided:
+                identity += abilities.direction
+            return cache_folder / "memo" / digest(identity)
+
+        self._cache_folder, self._label, self._abilities = cache_folder, label, abilities
+        self._folder = source_folder(fingerprint)
+        self._upgrade = migrate.Upgrade(label, abilities, source_folder)
+        self._is_web = abilities.is_web
+        self.snapshots: list[Snapshot] = []
+        """This viewer's, in the order that they began, once `look` has found them."""
+
+    @property
+    def plain(self) -> Snapshot:
+        """The memo of a source that is no web API, where no snapshot is named."""
+        return Snapshot(self._folder, ANONYMOUS, "")
+
+    def look(self, offline: bool, viewer: str | None = None) -> None:
+        """Find the viewer's snapshots. With no token, an offline run takes the only viewer's."""
+        abilities = self._abilities
+        self._viewer = (
+            viewer
+            or abilities.viewer_name
+            or viewer_of(abilities.credential or "", self._cache_folder)
+        )
+        is_onlooker = offline and self._viewer == ANONYMOUS and not abilities.viewer_name
+        unowned = self._folder
+        if self._is_web:
+            own = None if is_onlooker else folder_of(self._folder, self._viewer, "")
+            unowned = self._upgrade.hand_over(own)
+        files = self._folder.parent.glob(f"{self._folder.name}+*/{DBNAME}")
+        found = [Snapshot.at(file.parent) for file in files]
+        if (unowned / DBNAME).exists() and (offline or not self._is_web):
+            found.append(dataclasses.replace(Snapshot.at(unowned), viewer=self._viewer))
+        found = sorted((s for s in found if s.first), key=lambda s: (s.first, s.name))
+        self._latest = {s.viewer: s for s in sorted(found, key=lambda s: s.last)}
+        if is_onlooker and self._latest and self._viewer not in self._latest:
+            if len(self._latest) > 1:
+                raise UsageError(
+                    f"{self._label} has crawls by several viewers: {self._other_viewers()}; "
+                    "give the token of one, or name it with --option viewer=NAME"
+                )
+            (self._viewer,) = self._latest
+        self.snapshots = [each for each in found if each.viewer == self._viewer]
+
+    def choose(self, wanted: str | None, *, offline: bool, stays_open: bool) -> Snapshot | None:
+        """The snapshot for a run, with a word to the user. None if an offline run finds none."""
+        if self._latest and not self.snapshots and not (offline and wanted):
+            _log.warning(
+                "%s has a crawl by another viewer, which this run will not see: %s. If that is the "
+                "same view of the graph, as after replacing a token, carry on with it by passing "
+                "--option %s",
+                self._label,
+                self._other_viewers(),
+                shlex.quote(f"viewer={[*self._latest][-1]}"),
+            )
+        if wanted is not None:
+            return self._named(wanted, offline, stays_open)
+        if offline:
+            return self._newest()
+        if not self._is_web:
+            return self.plain
+        if dated := [each for each in self.snapshots if each.is_dated]:
+            if stays_open or not (reason := dated[-1].why_closed()):
+                return dated[-1]
+            _log.warning(
+                "the crawl of %s %s, so it is kept as the snapshot %s, and a new one begins. "
+                "To carry on with the old one instead, pass %s",
+                self._label,
+                reason,
+                dated[-1].name,
+                _reopening(dated[-1]),
+            )
+        elif self.snapshots:
+            name = shlex.quote(self.snapshots[-1].name)
+            _log.info("a new snapshot begins; to carry on with the last, pass --snapshot %s", name)
+        return self._new(date_of(time.time()))
+
+    def same_as(self, theirs: Snapshot) -> Snapshot:
+        """For a worker, whose cache folder may not be its caller's."""
+        found = [each for each in self.snapshots if each.name == theirs.name]
+        snapshot = found[-1] if found else self._new(theirs.name)
+        return dataclasses.replace(snapshot, is_history=theirs.is_history)
+
+    def known(self, wanted: str) -> Snapshot:
+        if (found := find(self.snapshots, wanted)) is None:
+            names = ", ".join(each.name for each in self.snapshots)
+            known = f"its snapshots are {names}" if names else "repeat the flags of the crawl"
+            if not names and self._latest:
+                known = f"name another viewer with --option viewer=NAME: {self._other_viewers()}"
+            raise UsageError(f"{self._label} has no snapshot {wanted!r}; {known}")
+        return found
+
+    def open(self, snapshot: Snapshot, offline: bool) -> Memo | None:
+        """An offline run takes a read-only folder as it is, and gets None if that has no memo."""
+        try:
+            make_private(snapshot.folder)
+        except CacheError:
+            if not offline:
+                raise
+            return None
+        warn_of_a_network_disk(self._cache_folder)
+        store = self._upgrade.open(snapshot.folder, offline)
+        direction = self._abilities.direction if self._abilities.is_two_sided else None
+        others = [s.folder for s in self.snapshots if s.folder != snapshot.folder and self._is_web]
+        try:
+            memo = Memo(store, direction, [] if offline else others[::-1][:_EARLIER_CONSULTED])
+            if direction is not None and not offline:
+                store.write_soon(lambda: store.add(CRAWLED_BY + direction, True))
+            if not snapshot.first:
+                memo.inherit_findings()
+        except BaseException:
+            store.close()
+            raise
+        return memo
+
+    def clear(self, snapshot: Snapshot) -> None:
+        """Delete it, but for the pages that another direction has crawled."""
+        if self._abilities.is_two_sided:
+            with (
+                suppress(DamagedMemo),
+                closing(self._upgrade.open(snapshot.folder, False)) as store,
+            ):
+                if clear_one(store, self._abilities.direction):
+                    return
+        delete_folder(snapshot.folder)
+
+    def supersede(self, series: str) -> None:
+        """Delete the memos of the earlier states of a local source. They hold only values."""
+        marker = self._folder / f"series-{digest(series)}"
+        if not marker.exists():
+            with suppress(OSError, CacheError):  # The folder may be read-only, or in use.
+                for earlier in list(self._folder.parent.glob(f"{FOLDER_PATTERN}/{marker.name}")):
+                    delete_folder(earlier.parent)
+                marker.touch()
+
+    def _named(self, wanted: str, offline: bool, stays_open: bool) -> Snapshot:
+        if offline:
+            return self.known(wanted)
+        if (found := find(self.snapshots, wanted)) is None:
+            _log.info("beginning the snapshot %s", wanted)
+            return self._new(wanted)
+        if stays_open or not self._is_web or not (reason := found.why_closed()):
+            return found
+        _log.warning(
+            "the snapshot %s %s, so it is closed and read offline. To carry on with it, pass %s",
+            found.name,
+            reason,
+            _reopening(found),
+        )
+        return dataclasses.replace(found, is_history=True)
+
+    def _newest(self) -> Snapshot | None:
+        """Of the last dated snapshot and the named ones, the one that had the last fetch."""
+        if len(self.snapshots) < 2:
+            return next(iter(self.snapshots), None)
+        dated = [each for each in self.snapshots if each.is_dated]
+        named = [each for each in self.snapshots if not each.is_dated]
+        newest = max([*dated[-1:], *named], key=lambda each: each.last)
+        sizes = {each: each.count_lists() for each in self.snapshots}
+        if sizes[largest := max(sizes, key=sizes.__getitem__)] > sizes[newest]:
+            _log.warning(
+                "reading the newest snapshot, %s, whose lists number %s; an older one is larger, "
+                "with %s: to read it, pass --snapshot %s",
+                newest.name,
+                f"{sizes[newest]:,}",
+                f"{sizes[largest]:,}",
+                shlex.quote(largest.name),
+            )
+        return newest
+
+    def _new(self, name: str) -> Snapshot:
+        return Snapshot(folder_of(self._folder, self._viewer, name), self._viewer, name)
+
+    def _other_viewers(self) -> str:
+        return ", ".join(
+            f"{viewer} (last fetch {date_of(snapshot.last)})"
+            for viewer, snapshot in self._latest.items()
+        )
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+
+
+def _reopening(snapshot: Snapshot) -> str:
+    """Flags that keep all of its lists for a year to come."""
+    days = 365 + (time.time() - snapshot.first) // DAY
+    return f"--snapshot {shlex.quote(snapshot.name)} --max-age {days:.0f}d"
