@@ -26,13 +26,15 @@ from localcore.errors import UsageError
 S = TypeVar("S")
 A = TypeVar("A")
 
-PASS_SECONDS = 2e-8
-"""What a kernel takes for one list entry."""
-LEAST_PRICE = 0.005
-"""Below this, a search is kept for reading fewer lists."""
+_PASS_SECONDS, _CALL_SECONDS = 2e-8, 0.001
+"""What the kernels take for one list entry, and for any call."""
+_SMALL_GRAPH, _SMALL_GRAPH_SECONDS = 20_000, 0.005
+"""On a graph of so few entries neither way takes long, and a search reads fewer lists."""
 _ROOM_FOR_PASS, _ROOM_FOR_SCAN = 10, 5
 """How many times its price a time limit must allow."""
 _SEARCHES_THAT_FORECAST = 8
+_SCAN_DISCOUNT = 2
+"""Searches turn at this part of a scan's price, since later questions can use the scan too."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,13 @@ class Job:
     def price(self, whole: WholeArrays, count: int) -> float:
         """The seconds that those answers are likely to take."""
         passes = self.passes(whole, count)
-        return passes and max(LEAST_PRICE, passes * whole.entries_per_pass * PASS_SECONDS)
+        return passes and kernel_seconds(whole, passes * whole.entries_per_pass)
+
+
+def kernel_seconds(whole: WholeArrays, entries: float) -> float:
+    """The price of a call that reads so many entries."""
+    is_small = whole.entries_per_pass < _SMALL_GRAPH
+    return (_SMALL_GRAPH_SECONDS if is_small else _CALL_SECONDS) + entries * _PASS_SECONDS
 
 
 class Question(Job, ABC, Generic[S, A]):
@@ -98,8 +106,8 @@ async def answer(
         budget = question.budget_for(session, subjects[0])
         whole = None
 
-        async def review(wanted: Sequence[int]) -> None:
-            state.arrays.count_round(len(wanted))
+        async def review(wanted: Sequence[int], degrees: int) -> None:
+            state.arrays.count_round(len(wanted), degrees)
             ahead = await _seconds_to_read(session, wanted)
             if cheaper := await arrays_if_cheaper(session, question, budget, count, ahead):
                 raise _ArraysAreCheaper(cheaper)
@@ -138,7 +146,11 @@ async def arrays_if_cheaper(
     if (whole := held.whole) is None:
         scan = session.client.scan_seconds
         seconds = _seconds_allowed(budget, count)
-        if searching < scan or seconds <= _ROOM_FOR_SCAN * scan or _bar_to_scan(session, job):
+        if (
+            searching < scan / _SCAN_DISCOUNT
+            or seconds <= _ROOM_FOR_SCAN * scan
+            or _bar_to_scan(session, job)
+        ):
             return None
         whole = await _load(session, keep=False)
     if searching < job.price(whole, count) or not has_time(job, budget, whole, 1, count):
@@ -178,7 +190,7 @@ def has_fetches(job: Job, budget: Budget, lists: int, count: int) -> bool:
 def has_time(job: Job, budget: Budget, whole: WholeArrays, at_once: int, count: int) -> bool:
     """Whether a batch of `count` vertices has time for the answers of `at_once`."""
     passes = min(job.passes(whole, at_once), 2 * whole.size)
-    seconds = _ROOM_FOR_PASS * passes * whole.entries_per_pass * PASS_SECONDS
+    seconds = _ROOM_FOR_PASS * passes * whole.entries_per_pass * _PASS_SECONDS
     return not passes or seconds < _seconds_allowed(budget, count)
 
 
@@ -210,7 +222,7 @@ async def _load(session: Session, keep: bool) -> WholeArrays:
 
 async def _seconds_to_read(session: Session, wanted: Sequence[int]) -> float:
     """One long list can cost more than the arrays, so free degrees are looked at first."""
-    if not session.abilities.has_free_degrees:
+    if not (wanted and session.abilities.has_free_degrees):
         return 0
     degrees = await session.client.degrees([session.state.graph.ids[v] for v in wanted])
     return sum(degrees.values()) * ENTRY_SECONDS

@@ -111,7 +111,7 @@ async def _obtain(session: Session, search: Search, need: Need, budget: Budget) 
     if need.degrees and await _learn_degrees(session, need.degrees, budget):
         return True
     if budget.review is not None and budget.can_pay:
-        await budget.review(wanted)
+        await budget.review(wanted, 0)
     if not (orders := state.pages.orders(wanted)):
         state.pages.apply(wanted)
         return True
@@ -137,6 +137,8 @@ async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budg
         return True
     if not (asked := state.without_degree(vertices)) or not budget.can_pay:
         return False
+    if budget.review is not None:
+        await budget.review((), len(asked))
     ids = [state.graph.ids[v] for v in asked]
     degrees = await session.fetcher.degrees(ids, budget)
     told = {v: int(degrees[x]) if x in degrees else None for v, x in zip(asked, ids, strict=True)}

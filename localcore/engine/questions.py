@@ -12,7 +12,7 @@ from localcore.engine.arrays import groups as array_groups
 from localcore.engine.arrays import rows as array_rows
 from localcore.engine.arrays.use import ArrayUse
 from localcore.engine.arrays.whole import WholeArrays
-from localcore.engine.choice import LEAST_PRICE, PASS_SECONDS, A, Question, S
+from localcore.engine.choice import A, Question, S, kernel_seconds
 from localcore.engine.fetch.budget import ESTIMATE_FETCHES, Budget
 from localcore.engine.searches import groups, rows
 from localcore.engine.session import Session
@@ -109,7 +109,7 @@ class EstimateQuestion(RowQuestion[Estimate]):
         if not whole.is_directed:  # The kernels then keep to the balls.
             radius = max(0, self.delta - (not self.induced))
             entries = min(entries, count * whole.ball_entries(radius))
-        return max(LEAST_PRICE, entries * PASS_SECONDS)
+        return kernel_seconds(whole, entries)
 
 
 class _GroupQuestion(Question[S, A]):

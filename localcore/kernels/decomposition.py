@@ -93,19 +93,17 @@ def _remove_singly(
     offsets: Ints, targets: Ints, degrees: Ints, frontier: Ints, level: int, work: int
 ) -> tuple[int, Ints]:
     """Remove vertices until a wave would pay; return their count and the new frontier."""
-    degree, offset = degrees.data, offsets.item
-    waiting = [(offset(vertex), offset(vertex + 1), vertex) for vertex in frontier.tolist()]
-    removed = 0
+    degree, offset, target = degrees.data, offsets.data, targets.data
+    waiting, removed = frontier.tolist(), 0
     while waiting and work <= _WAVE_COST:
-        start, end, _ = waiting.pop()
+        vertex = waiting.pop()
+        start, end = offset[vertex], offset[vertex + 1]
         removed += 1
         work -= end - start + _VERTEX_COST
-        for neighbor in targets[start:end].tolist():
-            left = degree[neighbor] - 1
-            if left >= level:
+        for neighbor in target[start:end]:
+            if (left := degree[neighbor] - 1) >= level:
                 degree[neighbor] = left
                 if left == level:
-                    first, last = offset(neighbor), offset(neighbor + 1)
-                    waiting.append((first, last, neighbor))
-                    work += last - first + _VERTEX_COST
-    return removed, np.array([vertex for _, _, vertex in waiting], dtype=np.int64)
+                    waiting.append(neighbor)
+                    work += offset[neighbor + 1] - offset[neighbor] + _VERTEX_COST
+    return removed, np.array(waiting, dtype=np.int64)

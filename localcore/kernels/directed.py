@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from localcore.kernels.csr import Ints, Lists, distinct, gather, pieces
 from localcore.kernels.decomposition import core_numbers
 from localcore.kernels.subgraphs import induced
+from localcore.kernels.waves import spread
 
 
 def transposed(offsets: Ints, targets: Ints) -> Lists:
@@ -30,12 +31,21 @@ def layers(
 ) -> Ints:
     """The vertices within `radius` of `root`, nearest first, by way of `allowed` ones alone."""
     is_free = np.ones(len(offsets) - 1, np.bool_) if allowed is None else allowed.copy()
-    found: list[Ints] = [np.array([root])]
-    while len(found[-1]) and len(found) <= radius:
-        is_free[found[-1]] = False
-        entries, _ = gather(offsets, targets, found[-1])
-        found.append(distinct(entries[is_free[entries]]))
-    return np.concatenate(found)
+    is_free[root] = False
+    free, offset, target = is_free.data, offsets.data, targets.data
+
+    def wide(layer: Ints) -> Ints:
+        entries, _ = gather(offsets, targets, layer)
+        is_free[found := distinct(entries[is_free[entries]])] = False
+        return found
+
+    def narrow(v: int, found: list[int]) -> None:
+        for u in target[offset[v] : offset[v + 1]]:
+            if free[u]:
+                free[u] = False
+                found.append(u)
+
+    return spread(np.array([root]), wide, narrow, radius)
 
 
 def k_breve_directed(offsets: Ints, targets: Ints, vertices: Ints, delta: int, cores: Ints) -> Ints:

@@ -5,47 +5,100 @@ from numpy.typing import NDArray
 
 from localcore.kernels.csr import Ints, Lists, degrees_of_all, distinct, gather
 from localcore.kernels.decomposition import remove_wave
+from localcore.kernels.waves import spread
+
+_LONG_LIST = 100
 
 
 def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints, Ints]:
     """Members, and a row for each of as many neighbours among them as the root's core number."""
     k, degrees = int(cores[root]), degrees_of_all(offsets)
     is_member = np.zeros(len(cores), np.bool_)
-    frontier: Ints = np.array([root])
-    members, picks = [], []
-    while len(frontier):
-        is_member[frontier] = True
-        entries, lengths = gather(offsets, targets, frontier)
-        # All prefer the same deep hubs, so that the witness soon closes.
+    is_member[root] = True
+    member, offset, target = is_member.data, offsets.data, targets.data
+    core, degree = cores.data, degrees.data
+    picks: list[int] = []
+
+    # All prefer the same deep hubs, so that the witness soon closes.
+    def wide(wave: Ints) -> Ints:
+        entries, lengths = gather(offsets, targets, wave)
         keys = -degrees[entries], -cores[entries], ~is_member[entries]
-        chosen = _first(entries, lengths, keys, np.full(len(frontier), k))
-        members.append(frontier)
-        picks.append(chosen.reshape(len(frontier), k))
-        frontier = distinct(chosen[~is_member[chosen]])
-    return np.concatenate(members), np.concatenate(picks)
+        chosen = _first(entries, lengths, keys, np.full(len(wave), k))
+        picks.extend(chosen.tolist())
+        is_member[found := distinct(chosen[~is_member[chosen]])] = True
+        return found
+
+    def narrow(v: int, found: list[int]) -> None:
+        if degree[v] > _LONG_LIST:
+            found += wide(np.array([v])).tolist()
+            return
+        around = target[offset[v] : offset[v + 1]]
+        for u in sorted(around, key=lambda u: (not member[u], -core[u], -degree[u]))[:k]:
+            picks.append(u)
+            if not member[u]:
+                member[u] = True
+                found.append(u)
+
+    members = spread(np.array([root]), wide, narrow, len(cores))
+    return members, np.array(picks, np.int64).reshape(len(members), k)
 
 
 def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists | None) -> Ints:
     """Removals, each at degree `k` or less, that end with `root`; only those it depends on."""
     degrees = degrees_of_all(offsets)
-    left, wave = degrees.copy(), np.full(len(degrees), len(degrees), degrees.dtype)
-    frontier: Ints = np.flatnonzero(left <= k)
-    for number in range(len(degrees)):
-        wave[frontier] = number
-        if left[root] <= k:
-            break
-        frontier = remove_wave(*(dependents or (offsets, targets)), left, frontier, k)
+    order = _removals(*(dependents or (offsets, targets)), degrees.copy(), k, root)
+    places = np.full(len(degrees), len(degrees))
+    places[order] = np.arange(len(order))
     is_needed = np.zeros(len(degrees), np.bool_)
-    frontier = np.array([root])
-    while len(frontier):
-        is_needed[frontier] = True
-        frontier = frontier[degrees[frontier] > k]
-        entries, lengths = gather(offsets, targets, frontier)
-        keys = wave[entries], ~is_needed[entries], wave[entries] >= wave[frontier].repeat(lengths)
+    is_needed[root] = True
+    needed, place, offset, target = is_needed.data, places.data, offsets.data, targets.data
+
+    # Each needs as many earlier removals as it has neighbours beyond k, and prefers needed ones.
+    def wide(wave: Ints) -> Ints:
+        wave = wave[degrees[wave] > k]
+        entries, lengths = gather(offsets, targets, wave)
+        is_later = places[entries] >= places[wave].repeat(lengths)
+        keys = places[entries], ~is_needed[entries], is_later
         chosen = _first(entries, lengths, keys, lengths - k)
-        frontier = distinct(chosen[~is_needed[chosen]])
-    needed = np.flatnonzero(is_needed)
-    return needed[wave[needed].argsort(kind="stable")]
+        is_needed[found := distinct(chosen[~is_needed[chosen]])] = True
+        return found
+
+    def narrow(v: int, found: list[int]) -> None:
+        around, own = target[offset[v] : offset[v + 1]], place[v]
+        if len(around) > _LONG_LIST:
+            found += wide(np.array([v])).tolist()
+            return
+        lacking, earlier = len(around) - k, []
+        for u in around:
+            if place[u] < own:
+                if needed[u]:
+                    lacking -= 1
+                else:
+                    earlier.append(u)
+        if len(earlier) > lacking:
+            earlier = sorted(earlier, key=place.__getitem__)[: max(0, lacking)]
+        for u in earlier:
+            needed[u] = True
+        found += earlier
+
+    spread(np.array([root]), wide, narrow, len(degrees))
+    return order[is_needed[order]]
+
+
+def _removals(offsets: Ints, targets: Ints, degrees: Ints, k: int, root: int) -> Ints:
+    """The vertices in the order that they fall to degree `k`, until `root` has."""
+    degree, offset, target = degrees.data, offsets.data, targets.data
+
+    def wide(wave: Ints) -> Ints:
+        return wave[:0] if degree[root] <= k else remove_wave(offsets, targets, degrees, wave, k)
+
+    def narrow(v: int, found: list[int]) -> None:
+        for u in target[offset[v] : offset[v + 1]] if degree[root] > k else ():
+            degree[u] = left = degree[u] - 1
+            if left == k:
+                found.append(u)
+
+    return spread(np.flatnonzero(degrees <= k), wide, narrow, len(degrees))
 
 
 def _first(

@@ -41,7 +41,10 @@ class Evidence(NamedTuple):
 
 def as_document(evidence: Evidence, source: str | None, options: Options) -> dict[str, Any]:
     """`options` are those that the source was read with; only a few are recorded."""
-    name, times = cache(lambda v: to_json(evidence.ids[v])), evidence.times
+    ids, times = evidence.ids, evidence.times
+    name: Callable[[int], Any] = cache(lambda v: to_json(ids[v]))
+    if isinstance(ids, Mapping) and set(map(type, ids.values())) == {str}:
+        name = ids.__getitem__
     return {
         "format": FORMAT,
         "version": DIRECTED_VERSION if options.get("direction") in DIRECTED else UNDIRECTED_VERSION,
@@ -67,7 +70,8 @@ def _as_text(seconds: float) -> str:
 def write_certificate(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Save a certificate with a field or a list to a line, so that it can be read and diffed."""
     fields = [f'"{key}": {json.dumps(value)}' for key, value in document.items() if key != "lists"]
-    lists = ",\n    ".join(map(json.dumps, document["lists"]))
+    # One call is far quicker than one for each list. Within a string, quotes would be escaped.
+    lists = json.dumps(document["lists"])[1:-1].replace('}, {"vertex"', '},\n    {"vertex"')
     fields.append(f'"lists": [\n    {lists}\n  ]' if lists else '"lists": []')
     data = ("{\n  " + ",\n  ".join(fields) + "\n}\n").encode()
     with replacing(path) as file:

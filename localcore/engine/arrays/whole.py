@@ -23,7 +23,14 @@ class WholeArrays(GraphArrays):
     """Chooses the kernels, for either kind of support."""
 
     def __init__(self, arrays: GraphArrays, is_directed: bool) -> None:
-        super().__init__(arrays.offsets, arrays.targets, arrays.ids)
+        import numpy as np
+
+        # The kernels' loops read through memory views, which take only native, aligned numbers.
+        offsets, targets = (
+            np.require(each, each.dtype.newbyteorder("="), "A")
+            for each in (arrays.offsets, arrays.targets)
+        )
+        super().__init__(offsets, targets, arrays.ids)
         self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
         self.entries_per_pass = len(self.targets) + _ENTRIES_PER_VERTEX * self.size
         self.known_cores: Ints | None = None

@@ -4,12 +4,16 @@ import math
 import sys
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeAlias
 
 from localcore.sources.protocol import OutOfBudget
 
 CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
 """The default limits of one vertex, on a costly source."""
 _GRACE_SECONDS = 0.25
+
+Review: TypeAlias = Callable[[Sequence[int], int], Awaitable[None]]
+"""Is told which lists, and how many degrees, a search is about to read. It may raise."""
 
 
 class Budget:
@@ -27,10 +31,7 @@ class Budget:
         """Of the `run`'s budget: the source allows no more, whatever the limits."""
         self.pages_allowed, self.own_list_only = math.inf, False
         """What a query may still order in this round of a fair batch; retries are apart."""
-        self.review: Callable[[Sequence[int]], Awaitable[None]] | None = (
-            None if within is None else within.review
-        )
-        """Is told which lists a search is about to read, and may raise to call the search off."""
+        self.review: Review | None = None if within is None else within.review
         self.start_clock(seconds)
 
     def half(self) -> "Budget":

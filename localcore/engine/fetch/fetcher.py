@@ -161,16 +161,27 @@ class Fetcher:
             await asyncio.wait(storing)
 
     async def _fetch_in_turn(self, orders: Sequence[PageOrder], budget: Budget) -> bool:
-        """For local sources, where a task per list would cost more than the list."""
+        """For local sources, where a task per list would cost more than the list.
+
+        Each list is a fetch, also where a database reads several in one call.
+        """
         if not budget.can_pay:
             return False
+        size = self._abilities.batch_size if self._abilities.scan_mode else 1
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(budget.seconds_left), self._slots:
-                for order in orders:
-                    if not order.is_delivered and budget.can_pay:
+                waiting = deque(order for order in orders if not order.is_delivered)
+                while waiting and budget.can_pay:
+                    budget.pay()
+                    request = _Request([waiting.popleft()], budget, key=None)
+                    room = size - 1 if request.orders[0].may_batch else 0
+                    while waiting and len(request.orders) <= room and budget.can_pay:
                         budget.pay()
-                        await self._send(request := _Request([order], budget, key=None))
-                        self._deliver(request)
+                        self._count(False)
+                        request.key = ()
+                        request.orders.append(waiting.popleft())
+                    await self._send(request)
+                    self._deliver(request)
         return True
 
     def _requests_for(self, orders: Sequence[PageOrder], budget: Budget) -> Iterator[_Request]:

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
 # Counted rather than timed, so that a query reads the same lists in every run.
-SEARCH_SECONDS, _ROUND_SECONDS, _LIST_SECONDS, ENTRY_SECONDS = 1.6e-4, 6e-5, 2e-5, 1.5e-6
+SEARCH_SECONDS, ENTRY_SECONDS = 1.6e-4, 2e-6
+_ROUND_SECONDS, _LIST_SECONDS, _DEGREE_SECONDS = 6e-5, 2e-5, 8e-6
+_KNOWN_EDGE_SECONDS = 5e-8
+"""What each known edge adds to a round."""
 
 
 class HeldArrays:
@@ -53,12 +56,14 @@ class HeldArrays:
         self.searches += 1
         self.seconds_searched += SEARCH_SECONDS
 
-    def count_round(self, lists: int) -> None:
-        """A search is about to read so many lists. The entries of earlier ones count now too."""
+    def count_round(self, lists: int, degrees: int) -> None:
+        """A search is about to read so many lists or degrees. Earlier lists' entries count now."""
         edges, waited = self._state.graph.edges, self._client.seconds_waited
         self.seconds_searched += (
             _ROUND_SECONDS
             + lists * _LIST_SECONDS
+            + degrees * _DEGREE_SECONDS
+            + edges * _KNOWN_EDGE_SECONDS
             + max(0, edges - self._edges) * ENTRY_SECONDS
             + max(0, waited - self._seconds_waited)
         )
