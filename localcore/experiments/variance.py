@@ -73,7 +73,8 @@ def _never_together(rows: Words, patterns: Words, sizes: Ints) -> NDArray[np.flo
     for start in range(0, len(patterns), _ROWS):
         # One word rules out nearly every pair, and only the rest are compared further.
         columns = patterns[start : start + _ROWS]
-        left, right = np.nonzero((rows[:, full, None] & columns[:, full].copy()) == 0)
+        shared = rows[:, full, None] & columns[:, full].copy()
+        left, right = np.divmod(np.flatnonzero(shared == 0), len(columns))
         for word in range(rows.shape[1]):
             apart = (rows[left, word] & columns[right, word]) == 0
             left, right = left[apart], right[apart]
