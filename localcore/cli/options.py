@@ -172,7 +172,7 @@ _FILE: Flags = {
     **_flag("--where", "Keep the rows that meet this SQL condition.", metavar="CONDITION"),
     **_flag(
         "--scan",
-        "Whether to copy a server's edges to disk in one pass.  [default: auto]",
+        "Whether to copy a database's edges to disk in one pass.  [default: auto]",
         type=click.Choice(["auto", "never", "always"]),
     ),
     **_switch("bipartite", "Whether the two columns hold two kinds of id, kept apart as L and R."),
@@ -208,7 +208,9 @@ _RUN: Flags = {
     **_flag("--max-age", "Fetch stored lists again past this age, such as 12h.", type=DURATION),
     **_flag("--refresh", "Fetch every list again, whatever its age.", is_flag=True),
     **_SNAPSHOT,
-    **_flag("--no-cache", "Neither use nor store lists and values; keep indexes.", is_flag=True),
+    **_flag(
+        "--no-cache", "Neither use nor store lists, values or a database's copy.", is_flag=True
+    ),
 }
 _CLUSTER: Flags = {
     **_flag(

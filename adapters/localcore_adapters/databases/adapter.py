@@ -82,8 +82,7 @@ class DatabaseAdapter:
         if self._graph and not self._reading.locked() and not self._store.connection.is_current():
             await self.renew()
         await self._open()
-        # A scan judges every row, so it must not use values that rest on a sample's judgement.
-        return _digest(f"{self.series} {self._state} {self.scan_mode == 'always'}")
+        return _digest(f"{self.series} {self._state}")
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
         return await read_whole(text_id(vertex), functools.partial(self.page, vertex))
@@ -99,13 +98,14 @@ class DatabaseAdapter:
     async def pages_many(
         self, cursors: Mapping[Vertex, str | None]
     ) -> dict[Vertex, list[Page] | MissingVertex]:
-        graph = await self._open()
+        await self._open()
         limits = {text_id(v): int(cursor or lists.FIRST_PAGE) for v, cursor in cursors.items()}
+        clock = time.thread_time if self._is_local else time.monotonic
         try:
             async with self._reading:
-                pages = await (
-                    self._from_copy(limits) if self._copy else self._look_up(graph, limits)
-                )
+                read, started = self._from_copy if self._copy else self._look_up, clock()
+                pages = await read(limits)
+                self.seconds_waited += clock() - started
         except NeedsScan as why:
             if self.scan_mode == "never":
                 raise self._refusal(why) from None
@@ -163,8 +163,9 @@ class DatabaseAdapter:
         self._has_looked_up = False
         await self.renew()
 
-    async def _look_up(self, graph: Graph, limits: dict[str, int]) -> dict[str, Page | None]:
+    async def _look_up(self, limits: dict[str, int]) -> dict[str, Page | None]:
         """None for a missing vertex. One is left out if the budget cannot pay to tell."""
+        graph = await self._open()
         if graph.rules.needs_scan:
             raise NeedsScan(graph.rules.needs_scan)
         if graph.index_advice and not self._has_looked_up:
@@ -216,7 +217,7 @@ class DatabaseAdapter:
             write_index(file, read, folder, self.direction, self._state, {}, pipeline.review)
 
         if is_kept:
-            return self._copies.kept(write, self.series, self._state)
+            return self._copies.kept(write, self._name, self._state)
         return self._copies.temporary(write)
 
     async def _open(self) -> Graph:
@@ -235,24 +236,19 @@ class DatabaseAdapter:
                     await self._disconnect()
                     raise
                 self._lists = lists.Lists(graph.rules, self.direction)
-                self.series = repr([self._location, graph.name, graph.rules])
+                self._name = repr([self._location, graph.name, self._options])
+                # `always` judges every row, so it shares no values that rest on a sample.
+                self.series = f"{self._name} {self.scan_mode == 'always'}"
                 self.cacheable, self.needs_scan = graph.state is not None, graph.rules.needs_scan
                 self._state = _digest(graph.state or uuid.uuid4().hex)
-                self._has_stored_copy = self.cacheable and self._copies.has(
-                    self.series, self._state
-                )
+                self._has_stored_copy = self.cacheable and self._copies.has(self._name, self._state)
                 self._graph = graph
             return self._graph
 
     async def _call(self, call: Callable[[], T]) -> T:
         if self._thread is None:
             raise SourceError(f"{self._label} is closed; open it again", fatal=True)
-        started = time.monotonic()
-        try:
-            return await self._thread.call(call)
-        finally:
-            if not self._is_local:
-                self.seconds_waited += time.monotonic() - started
+        return await self._thread.call(call)
 
     async def _disconnect(self) -> None:
         thread, self._thread = self._thread, None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,8 +42,10 @@ def ids_of(cells: Cells) -> Ids:
         return cells
     if not isinstance(cells, np.ndarray) or cells.dtype.kind not in "iuf":
         values: Any = cells.tolist() if isinstance(cells, np.ndarray) else cells
-        is_text = {*map(type, values)} <= {str}
-        return Ids.from_texts(values if is_text else [*map(spelling, values)])
+        if (kinds := {*map(type, values)}) == {int}:
+            with suppress(OverflowError):
+                return ids_of(np.fromiter(values, np.int64, len(values)))
+        return Ids.from_texts(values if kinds <= {str} else [*map(spelling, values)])
     numbers, exact = np.ma.filled(cells, 0), 10**18
     is_empty = np.ma.getmaskarray(cells) | (numbers != numbers)
     is_plain = ~is_empty & (numbers >= 0)
@@ -60,7 +63,9 @@ def ids_of(cells: Cells) -> Ids:
     if is_plain.all():
         return ids
     others = np.ma.masked_array(numbers, is_empty)[~is_plain]
-    return ids.replaced(np.flatnonzero(~is_plain), ids_of(others.tolist()))
+    return ids.replaced(
+        np.flatnonzero(~is_plain), Ids.from_texts([*map(spelling, others.tolist())])
+    )
 
 
 def weights_of(cells: Cells) -> NDArray[np.float64]:

@@ -18,6 +18,8 @@ def spelling(value: object) -> str:
     """The id that a stored value stands for; empty for NULL and NaN, which stand for none."""
     if isinstance(value, str):
         return value
+    if type(value) is int:
+        return str(value)
     if value is None or (isinstance(value, float | Decimal) and value != value):
         return ""
     # Data frames turn a column of integers into floats as soon as it has a gap.

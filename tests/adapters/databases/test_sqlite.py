@@ -452,3 +452,17 @@ async def test_the_caller_s_own_connection_keeps_its_locks(tmp_path):
             assert (
                 int(subprocess.check_output([sys.executable, "-c", LIST_AND_CLOSE, path])) == count
             )
+
+
+def test_a_scan_needs_no_cache_folder(tmp_path):
+    path = database(tmp_path)
+    found = localcore.core_numbers(path, cache=False, cache_dir=path / "under a file")
+    assert [row.upper for row in found] == [2, 2, 2]
+
+
+def test_without_an_index_look_ups_soon_give_way_to_a_scan(tmp_path, caplog, cache_dir):
+    caplog.set_level(logging.INFO)
+    path = database(tmp_path, [(n, (n + 1) % 20_000) for n in range(20_000)])
+    [row] = localcore.estimate(path, [0], 200)
+    assert (row.k_hat, "a temporary copy" in caplog.text) == (2, True)
+    assert not list(cache_dir.glob("index/*/*"))

@@ -26,7 +26,7 @@ SELECT "from", lower("table") FROM pragma_foreign_key_list({}) GROUP BY id HAVIN
 
 
 class SQLite(Database):
-    row_seconds = 7e-7
+    row_seconds = 3e-7
 
     def __init__(self, path: str) -> None:
         super().__init__(sqlite3, path)

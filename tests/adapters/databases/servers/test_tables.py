@@ -91,6 +91,42 @@ async def test_floats_that_have_lost_digits_are_refused(database, scan):
         await expect(source, {"1": []}, table="edges", columns="a,b", scan=scan)
 
 
+RATINGS = [(1, 1), (1, 2), (2, 1), (2, 2), (3, 2)]
+
+
+@only("sqlite", "postgres", "mysql", "duckdb")
+@pytest.mark.parametrize(
+    ("columns", "rows", "options", "cores"),
+    [
+        ("user_id INT, movie_id INT", RATINGS, {}, {"L1": 2, "L2": 2, "L3": 1, "R1": 2, "R2": 2}),
+        *(
+            ("source TEXT, target TEXT", [(1, 2), (1, mark), (2, mark)], options, {"1": 1, "2": 1})
+            for mark, options in [(r"\N", {}), ("NULL", {}), ("#N/A", {}), ("0", {"null": "0"})]
+        ),
+        *(
+            ("source INT, target INT, weight REAL", [(1, 2, 1), (2, 3, 0.5), (3, 1, 0)], *case)
+            for case in [
+                ({}, {"1": 1, "2": 1, "3": 1}),
+                ({"skip_zeros": False}, {"1": 2, "2": 2, "3": 2}),
+            ]
+        ),
+    ],
+)
+def test_cells_mean_what_they_do_in_a_file(database, columns, rows, options, cores):
+    source, options = database.table(rows, columns, indexed=False), database.options | options
+    for vertices, scan in (cores, "never"), (None, "always"):
+        found = localcore.core_numbers(source, vertices, options=options | {"scan": scan})
+        assert {row.vertex: row.upper for row in found if row.exact} == cores
+
+
+@only("sqlite")
+async def test_columns_whose_names_are_numbers(database):
+    source = database.table([(1, 2, 7), (2, 3, 8), (3, 1, 9)], '"0", "1", "2"', indexed=False)
+    with pytest.raises(LocalcoreError, match="numbers or their names"):
+        await expect(source, {}, columns="1,2")
+    await expect(source, supporters(TRIANGLE, "either"), columns="#1,#2")
+
+
 @only("sqlite", "postgres")
 async def test_a_spelling_beyond_the_sample_turns_look_ups_to_a_scan(database):
     rows = [(str(n), str(n + 1)) for n in range(1200)]
