@@ -38,6 +38,13 @@ class SourceError(LocalcoreError):
         self.fatal = fatal
 
 
+class UntrustedSource(SourceError):
+    """The lists show a flaw that could make any row wrong, so no more rows are given."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, fatal=True)
+
+
 class UsageError(LocalcoreError, ValueError):
     """The call itself is wrong: a bad argument, option or combination of them."""
 

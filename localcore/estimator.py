@@ -273,7 +273,7 @@ class Estimator:
             if answers.fits_whole(session, question, whole) and self._answers_all_alone(question):
                 found = answers.blocks(session, question, whole)
         if found is None and session.budget.is_limited and not session.is_offline:
-            self._fair_batch = FairBatch(question, session.budget, self._ask)
+            self._fair_batch = FairBatch(question, session, self._ask)
             found = self._fair_batch.rows(vertices)
         async with aclosing(found or self._ask(question, vertices)) as items:
             async for item in items:

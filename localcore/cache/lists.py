@@ -78,10 +78,20 @@ class StoredLists:
         self._dated = 0.0
 
     def vertices(self, newest_first: bool = False) -> Iterator[Vertex]:
-        for key in self._store.keys(LIST, newest_first):
+        return self._vertices_under(LIST, newest_first)
+
+    def disputed(self) -> Iterator[Vertex]:
+        """The vertices whose lists lack an edge that another list has."""
+        return self._vertices_under(DISPUTE + self._view, newest_first=True)
+
+    def count(self, most: int) -> int:
+        return self._store.count(LIST, most)
+
+    def _vertices_under(self, prefix: str, newest_first: bool) -> Iterator[Vertex]:
+        for key in self._store.keys(prefix, newest_first):
             try:
-                yield ids.from_json(json.loads(key.removeprefix(LIST)))
-            except ValueError:  # A damaged key.
+                yield ids.from_json(json.loads(key.removeprefix(prefix)))
+            except ValueError:  # A damaged key, or one of another direction.
                 continue
 
     def among(self, vertices: Iterable[Vertex], since: float = 0) -> list[Vertex]:

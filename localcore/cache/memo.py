@@ -43,7 +43,6 @@ class Memo:
         self._view = directions.view_of(direction) if direction else ""
         self.changes = ChangeLog(store)
         self.lists = StoredLists(store, self.changes, direction, self._view)
-        self.values = self.values_tagged("")
         self.findings = Findings(store)
         self._unopened, self._earlier = list(earlier), list[Memo]()
 

@@ -1,20 +1,14 @@
 """The one loop that runs a search: ask what it wants, and get that in the cheapest way."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from functools import partial
 
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.fetch.fetcher import PageOrder
+from localcore.engine.reviewing import reviewed
 from localcore.engine.session import Session
-from localcore.search.protocol import Need, Search
-
-S = TypeVar("S", bound=Search)
-
-
-class Outcome(NamedTuple, Generic[S]):
-    search: S
-    is_cut_short: bool
-    """Whether it still wanted a list when its budget ended."""
+from localcore.engine.state.trust.arcs import OneWayArcs
+from localcore.search.protocol import Need, Outcome, S, Search, WholeLists
 
 
 async def drive(
@@ -28,11 +22,40 @@ async def drive(
     Use within `Session.in_use`. If closed lists keep it from an answer, that is recorded under
     `name`, so that a repeat spends no request.
     """
+    state, trust = session.state, session.state.trust
+    run = partial(_search, session, start, budget, name, trust.arcs if trust else None)
+    outcome = await (reviewed(session, trust, run, budget) if trust else run())
+    search, targets = outcome.search, outcome.search.targets
+    state.pages.report_dangling(targets, with_neighbors=True)
+    may_pass = (
+        outcome.is_cut_short or state.pages.failures or (trust and trust.lengths.capped_sides)
+    )
+    if name is not None and not (may_pass or search.is_settled):
+        state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
+    return outcome
+
+
+async def _read_both_ends_again(session: Session, arcs: OneWayArcs, budget: Budget) -> None:
+    """Tell a directed source, which raises, from an edge that changed between its two lists."""
+    ends, graph = arcs.begin_second_reading(), session.state.graph
+    await _search(session, lambda: WholeLists(graph, ends), Budget(None, within=budget), None, None)
+    arcs.end_second_reading(ends)
+
+
+async def _search(
+    session: Session,
+    start: Callable[[], S],
+    budget: Budget,
+    name: str | None,
+    arcs: OneWayArcs | None,
+) -> Outcome[S]:
     state, version = session.state, None
     ticket = object()
     try:
         while True:
             state.catch_up()
+            while arcs and arcs.unconfirmed and budget.can_pay:
+                await _read_both_ends_again(session, arcs, budget)
             if version != state.known.version:
                 version, search, is_stopped = state.known.version, start(), False
                 state.recall(targets := search.targets)
@@ -65,9 +88,6 @@ async def drive(
                 break
     finally:
         session.priority.leave(ticket)
-    state.pages.report_dangling(targets, with_neighbors=True)
-    if name is not None and not (is_cut_short or search.is_settled or state.pages.failures):
-        state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return Outcome(search, is_cut_short)
 
 

@@ -5,6 +5,7 @@ import math
 import os
 import time
 from functools import cached_property
+from typing import Any
 
 from localcore.errors import SourceError
 from localcore.records import Stats
@@ -29,7 +30,11 @@ class Run:
         self._clock = self._last_invalidation = 0.0
         self._max_age = max_age
         self._being_renewed: set[Vertex] = set()
-        self._has_halted = self._has_met_dangling = False
+        self._warnings_given: set[str] = set()
+        self.findings: dict[str, Any] = {}
+        """What `Trust` has learnt of the source. It outlasts a state that is emptied."""
+        self.has_renewed_all = False
+        """Whether `Trust` has invalidated the lists of all earlier runs."""
 
     @cached_property
     def identity(self) -> tuple[str, float]:
@@ -79,12 +84,19 @@ class Run:
         """A request that was counted has not been sent, as the source allows no more."""
         self.stats.requests -= 1
         self.stats.retries -= was_retry
-        if not self._has_halted:
-            self._has_halted = True
-            _log.warning("%s", reason)
+        self.warn_once("%s", reason)
 
-    def report_dispute(self, vertex: Vertex) -> None:
+    def warn_once(self, message: str, *values: object) -> None:
+        """Later calls with this message are silent, whatever their values."""
+        if message not in self._warnings_given:
+            self._warnings_given.add(message)
+            _log.warning(message, *values)
+
+    def report_dispute(self, vertex: Vertex, is_judged: bool) -> None:
+        """Where `Trust` judges disputes, it says what they mean."""
         self.stats.disagreements += 1
+        if is_judged:
+            return
         if self.stats.disagreements == 1:
             _log.warning(
                 "lists disagree: that of %r lacks an edge that another has, so it counts as "
@@ -99,13 +111,11 @@ class Run:
             )
 
     def report_dangling(self, vertex: Vertex) -> None:
-        if not self._has_met_dangling:
-            self._has_met_dangling = True
-            _log.warning(
-                "%r is missing, but other vertices list it; such a vertex counts as their "
-                "neighbour, with a list that cannot be read",
-                vertex,
-            )
+        self.warn_once(
+            "%r is missing, but other vertices list it; such a vertex counts as their "
+            "neighbour, with a list that cannot be read",
+            vertex,
+        )
 
     def report_failure(self, vertex: Vertex, error: SourceError) -> None:
         self.stats.failures += 1

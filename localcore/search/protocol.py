@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from localcore.search.graph import COMPLETE, KnownGraph
 
@@ -64,6 +64,15 @@ class Search(Protocol):
     def conclude(self) -> None:
         """Record the tightest bounds that the known lists give."""
         return
+
+
+S = TypeVar("S", bound=Search)
+
+
+class Outcome(NamedTuple, Generic[S]):
+    search: S
+    is_cut_short: bool
+    """Whether it still wanted a list when its budget ended."""
 
 
 class WholeLists(Search):

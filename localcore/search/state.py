@@ -207,6 +207,17 @@ class SearchState:
             if self.lists[waiter].is_finished:
                 self._enter(waiter, ())
 
+    def restate(self, statuses: Mapping[int, ListStatus]) -> None:
+        """Change how whole these lists are taken to be. Their entries stay. Then `reconcile`."""
+        limits = {v: self.graph.max_degree[v] for v in statuses}
+        for v, status in statuses.items():
+            self.lists[v] = status
+            self._disputed.discard(v)
+            self.set_readable(v, True)
+        if loosened := [v for v in limits if self.graph.max_degree[v] > limits[v]]:
+            self.bounds.drop_upper(loosened)
+        self.version += any(self.graph.max_degree[v] != limits[v] for v in limits)
+
     def _note_wait(self, v: int, other: int, is_named: bool) -> None:
         self._awaited.setdefault(v, {})[other] = is_named
         self._waiters[other].add(v)

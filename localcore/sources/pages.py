@@ -30,6 +30,9 @@ class PagedList:
         """Neighbours exist that no page will give."""
         self.at_most: int | None = None
         """A limit on the length of the whole list, where one is known."""
+        self.has_ids = False
+        """Whether any page has had an id, even one for another direction."""
+        self._direction = "either"
         self._cursors: set[str] = set()
         self._sides: defaultdict[str, _Side] = defaultdict(_Side)
 
@@ -41,6 +44,14 @@ class PagedList:
     def is_bare(self) -> bool:
         """Whether it has sides, and neither has shown an id."""
         return bool(self._sides) and not any(side.seen for side in self._sides.values())
+
+    def side_lengths(self) -> list[tuple[str, int, bool]]:
+        """Each side that makes the list, its ids so far, and whether it has ended with no total."""
+        return [
+            (name, len(side.seen), side.complete and side.total != len(side.seen))
+            for name, side in self._sides.items()
+            if self._direction not in DIRECTED or name == self._direction
+        ]
 
     def check(self, page: Page) -> None:
         """Raise `SourceError` if the list would never end."""
@@ -56,6 +67,7 @@ class PagedList:
         """Take the next page, and return its neighbours; some may have come before."""
         self.check(page)
         self.count += 1
+        self.has_ids = self.has_ids or bool(page.neighbors)
         self.cursor = page.cursor
         if page.cursor is not None:
             self._cursors.add(page.cursor)
@@ -69,7 +81,7 @@ class PagedList:
 
     def _add_side(self, page: SidePage) -> list[Vertex]:
         entries, direction = list(page.neighbors), page.direction
-        side = self._sides[page.side]
+        side, self._direction = self._sides[page.side], direction
         side.seen.update(entries)
         if page.total is not None:
             side.total = page.total

@@ -19,6 +19,8 @@ Options: TypeAlias = Mapping[str, Any]
 Direction: TypeAlias = Literal["either", "mutual", "out", "in"]
 DIRECTED = ("out", "in")
 """The directions under which support is not symmetric."""
+VOUCHES = frozenset({"undirected", "letter-case", "round-lengths", "empty-lists", "old-lists"})
+"""What a web source can be vouched for. `engine/state/trust/` checks the rest."""
 
 
 class Adapter(Protocol):

@@ -97,6 +97,11 @@ async def _sorted_lists(
     async with session.in_use() as state:
         graph, numbers = state.graph, session.numbers(vertices)
         statuses = await read_lists(session, numbers, budget)
+    if trust := state.trust:  # A suspicion widens bounds. It must not steer a walk, as it may pass.
+        statuses = [
+            "ok" if status == "partial" and trust.lengths.withholds(v) else status
+            for v, status in zip(numbers, statuses, strict=True)
+        ]
     return [
         SortedList(sorted((graph.ids[u] for u in graph.adjacent[v]), key=ids.sort_key), status)
         for v, status in zip(numbers, statuses, strict=True)

@@ -39,6 +39,7 @@ class HttpAdapter:
         self._fingerprint = description.definition.fingerprint()
         self.service_concurrency = description.limits.concurrency
         """0 for no limit. Tells a cluster that the option `share` divides this service's limits."""
+        self.vouches = description.vouches
         self.storable = description.credentials.storable
         self._reader = Reader(description)
         self._longest_pages = collections.defaultdict[int, float](int)

@@ -7,9 +7,16 @@ from typing import Any
 
 import localcore
 from localcore.errors import UsageError
-from localcore.sources.protocol import DIRECTED, Direction, Options, check_options, direction_of
+from localcore.sources.protocol import (
+    DIRECTED,
+    VOUCHES,
+    Direction,
+    Options,
+    check_options,
+    direction_of,
+)
 from localcore_adapters.http import access, bare, urls
-from localcore_adapters.http.auth import header_value
+from localcore_adapters.http.auth import header_value, listed
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint
 from localcore_adapters.http.fingerprints import Definition
@@ -21,7 +28,7 @@ from localcore_adapters.http.templates import Site
 VERSION = 1
 
 _LISTS = ("neighbors", "outgoing", "incoming")
-_OPTIONS = (*access.OPTIONS, "id_case")
+_OPTIONS = (*access.OPTIONS, "id_case", "vouch")
 _RESERVED = (
     *("base_url", "direction", "id", "ids", "id_case", "share", "user_agent", "token_env"),
     *(field.name for field in dataclasses.fields(Limits) if field.name != "reserve"),
@@ -43,17 +50,18 @@ class Description:
     """Empty where the service insists on one from the user, and none was given."""
     definition: Definition
     viewer: str
-    scrutiny: bare.Scrutiny | None
-    """For a bare URL."""
+    vouches: frozenset[str]
+    is_bare: bool
+    no_signs: frozenset[str]
+    """The keys and headers of a bare URL's replies that the user says show no further pages."""
 
 
 def describe_url(url: str, options: Options) -> Description:
-    scrutiny = bare.Scrutiny(Table(options, "a bare URL", "the option "))
-    others = {name: options[name] for name in options if name not in (*bare.OPTIONS, "vouch")}
+    others = {name: options[name] for name in options if name not in bare.OPTIONS}
     aliases = {f"neighbors.{name}": f"the option {name}" for name in bare.OPTIONS}
     aliases["neighbors.url"] = "the address"
     values = {"version": VERSION, "neighbors": bare.assumed_list(url, options)}
-    return _describe(Table(values, "a bare URL", aliases=aliases), others, scrutiny=scrutiny)
+    return _describe(Table(values, "a bare URL", aliases=aliases), others, is_bare=True)
 
 
 def read_description(
@@ -64,14 +72,14 @@ def read_description(
 
 
 def _describe(
-    root: Table, options: Options, identity: object = None, scrutiny: bare.Scrutiny | None = None
+    root: Table, options: Options, identity: object = None, is_bare: bool = False
 ) -> Description:
     document = root.document
     given = Table(options, document, "the option ")
     _check_version(root)
     root.allow(
         *("version", "base_url", "empty_is_missing", "parameters", "headers", "auth", "ids"),
-        *("limits", "hosted", "defaults", *_LISTS),
+        *("limits", "hosted", "vouch", "defaults", *_LISTS),
     )
     parameters = root.table("parameters")
     root = dataclasses.replace(root, parameters=_read_parameters(parameters, given))
@@ -105,7 +113,8 @@ def _describe(
         for url in site.written
         if credentials.strip(url) not in batch_urls
     ]
-    vouched = scrutiny.vouched if scrutiny else frozenset()
+    vouched = _read_vouched(root, False) | _read_vouched(given, is_bare)
+    no_signs = vouched - VOUCHES
     return Description(
         origin=site.origin,
         endpoints=endpoints,
@@ -115,10 +124,32 @@ def _describe(
         credentials=credentials,
         limits=access.read_limits(dataclasses.replace(given, defaults=hosted)),
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
-        definition=Definition(root, identity, written, id_rules.case, vouched),
+        definition=Definition(root, identity, written, id_rules.case, no_signs),
         viewer=viewer,
-        scrutiny=scrutiny,
+        vouches=(vouched & VOUCHES) | _implied_vouches(root, endpoints, id_rules),
+        is_bare=is_bare,
+        no_signs=no_signs,
     )
+
+
+def _read_vouched(table: Table, takes_keys: bool) -> frozenset[str]:
+    names = frozenset(name.lower() for name in listed(table, "vouch") if name)
+    if not (takes_keys or names <= VOUCHES):
+        raise table.error(
+            "vouch", f"takes {', '.join(sorted(VOUCHES))}, not {min(names - VOUCHES)!r}"
+        )
+    return names
+
+
+def _implied_vouches(root: Table, endpoints: tuple[Endpoint, ...], id_rules: IdRules) -> set[str]:
+    """The suspicions that the description's own rules settle."""
+    settled = {
+        "undirected": len(endpoints) == 2,
+        "letter-case": id_rules.case != "keep",
+        "empty-lists": root.flag("empty_is_missing") or all(e.if_empty for e in endpoints),
+        "round-lengths": all(endpoint.paging.max_items for endpoint in endpoints),
+    }
+    return {name for name in settled if settled[name]}
 
 
 def _check_version(root: Table) -> None:

@@ -7,6 +7,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError
+from localcore_adapters.http import bare
 from localcore_adapters.http.conditional import Condition
 from localcore_adapters.http.cursor import Place
 from localcore_adapters.http.description import Description
@@ -15,6 +16,7 @@ from localcore_adapters.http.groups import Group, Member, first_error
 from localcore_adapters.http.paging import Paging
 from localcore_adapters.http.renames import Renamed
 from localcore_adapters.http.replies import NOTHING, WITHHELD, Entries, Misfit, Reply, Rules
+from localcore_adapters.http.signs import find_sign
 
 if TYPE_CHECKING:
     from localcore_adapters.http.client import Client
@@ -164,11 +166,14 @@ class Reader:
     ) -> tuple[Entries, str | None]:
         """A page's entries, and the next page's token in the form that is saved."""
         paging = endpoint.paging
-        if scrutiny := self._description.scrutiny:
-            reply = scrutiny.without_vouched(reply)
+        if self._description.no_signs:
+            reply = bare.without_vouched(reply, self._description.no_signs)
         self._check_subject(vertex, endpoint, reply)
         entries = endpoint.shape.read(reply.body, reply.headers)
         count_page(place, entries)
+        is_reached = self._description.is_bare and entries.total == place.items
+        if is_reached and bare.is_count(reply.body, place.items):
+            entries = entries._replace(total=None)
         token, is_cut = self._following(paging, reply, entries, place)
         if entries.items:
             self._understood.add(endpoint)
@@ -209,10 +214,12 @@ class Reader:
         logger.warning("%s", self._credentials.redact(notice))
 
     def _goes_on(self, paging: Paging, reply: Reply, place: Place) -> bool:
-        if scrutiny := self._description.scrutiny:
-            sign = scrutiny.sign(reply, place.pages, place.items)
-        else:
+        if not self._description.is_bare:
             sign = paging.unfollowed(reply, place.pages)
+        elif place.pages > 1:  # Paging has been seen to work.
+            sign = None
+        elif sign := find_sign(reply.body, reply.headers, place.items, reply.links):
+            sign = f"{sign!r} (if that is no such sign, name it in the option vouch)"
         if sign and not self._warned_of_paging:
             self._warned_of_paging = True
             logger.warning(

@@ -30,16 +30,27 @@ async def each(
     async def alone(subject: S) -> A:
         return (await answer(session, question, deque([subject]), len(waiting) + max(0, later)))[0]
 
-    def side_by_side(some: Iterable[S] | AsyncIterable[S]) -> aclosing[AsyncGenerator[A, None]]:
-        most = max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
-        return aclosing(in_order(some, alone, min(4 * abilities.costs.width, most), session.tasks))
+    async def dated(subject: S) -> tuple[S, A, bool]:
+        return subject, await alone(subject), session.run.has_renewed_all
+
+    async def side_by_side(some: Iterable[S] | AsyncIterable[S]) -> AsyncGenerator[A, None]:
+        """An answer may wait behind others, while lists are read that take its ground away."""
+        at_once = min(
+            4 * abilities.costs.width, max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
+        )
+        async with aclosing(in_order(some, dated, at_once, session.tasks)) as answers:
+            async for subject, found, is_renewed in answers:
+                trust = session.state.trust
+                if is_renewed != session.run.has_renewed_all or (trust and trust.may_refuse):
+                    found = await alone(subject)
+                yield found
 
     def until_scanned() -> Iterator[S]:
         while waiting and session.state.arrays.whole is None:
             yield waiting.popleft()
 
     if abilities.costly and not (abilities.scans and isinstance(subjects, Iterable)):
-        async with side_by_side(subjects) as answers:
+        async with aclosing(side_by_side(subjects)) as answers:
             async for found in answers:
                 yield found
     else:
@@ -48,7 +59,7 @@ async def each(
             waiting += chunk
             later -= len(chunk)
             if abilities.costly:
-                async with side_by_side(until_scanned()) as answers:
+                async with aclosing(side_by_side(until_scanned())) as answers:
                     async for found in answers:
                         yield found
             while waiting:

@@ -22,6 +22,7 @@ from localcore.engine.choice import Question
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.questions import RowQuestion
 from localcore.engine.session import Session
+from localcore.errors import UntrustedSource
 from localcore.records import Row
 from localcore.sources.protocol import Vertex
 
@@ -102,6 +103,8 @@ class _Held:
     vertex: Vertex
     result: Result | None = None
     is_final: bool = False
+    is_renewed: bool = False
+    """`Run.has_renewed_all`, as it was for the result."""
 
 
 class FairBatch:
@@ -110,11 +113,13 @@ class FairBatch:
     def __init__(
         self,
         question: RowQuestion[Any],
-        budget: Budget,
+        session: Session,
         ask: Callable[[InTurns, Iterable[Turn]], AsyncGenerator[Result, None]],
     ) -> None:
-        self._question, self._budget, self._ask = question, budget, ask
+        self._question, self._budget, self._ask = question, session.budget, ask
+        self._run = session.run
         self._in_turns = InTurns(question.max_fetches, question.max_seconds, question)
+        self._has_reopened = False
         self._held: deque[_Held] = deque()
         self._rounds: defaultdict[_Round, list[_Held]] = defaultdict(list)
         self._has_room, self._has_input = asyncio.Event(), asyncio.Event()
@@ -133,15 +138,28 @@ class FairBatch:
                 await (asyncio.sleep(0) if self._rounds else self._has_input.wait())
                 async with aclosing(self._next_round(feeder.done())) as steps:
                     async for _ in steps:
+                        self._reopen_stale()
                         while self._held and (held := self._held[0]).is_final:
                             self._held.popleft()
                             result = held.result
                             yield result.row if result else self._question.unasked(held.vertex)
                         self._has_room.set()
             await feeder
+        except UntrustedSource:
+            self._held.clear()
+            raise
         finally:
             feeder.cancel()
             await asyncio.gather(feeder, return_exceptions=True)
+
+    def _reopen_stale(self) -> None:
+        """Ask again for the rows that rest on lists which have since been invalidated."""
+        if self._run.has_renewed_all and not self._has_reopened:
+            self._has_reopened = True
+            for held in self._held:
+                if held.is_final and not held.is_renewed:
+                    held.result, held.is_final = None, False
+                    self._rounds[_FIRST_ROUND].append(held)
 
     async def _feed(self, vertices: Vertices) -> None:
         """A collection is read to its end. A stream may have none, so the time limit ends it."""
@@ -191,6 +209,7 @@ class FairBatch:
             async for result in results:
                 held = next(waiting)
                 held.result, held.is_final = result, is_last or result.is_final
+                held.is_renewed = self._run.has_renewed_all
                 if held.is_final:
                     yield
                 else:

@@ -1,6 +1,6 @@
 """The rows of single vertices by searches. Ask within `Session.in_use`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from localcore.engine.drive import drive
 from localcore.engine.fetch.budget import Budget
@@ -62,18 +62,20 @@ async def read_lists(session: Session, vertices: Sequence[int], budget: Budget) 
 
 
 def known_rows(
-    session: Session, vertices: Iterable[int] | None, is_cut_short: bool
+    session: Session, vertices: Collection[int] | None, is_cut_short: bool
 ) -> list[CoreNumber]:
     """The bounds that the lists in memory give for these vertices, or for all that they show."""
     state, graph, known = session.state, session.state.graph, session.state.bounds
+    if state.trust:
+        state.trust.review(())
     from_lists = all_bounds(graph)
     known.cores.update()
     if vertices is None:
-        vertices = (
+        vertices = [
             v
             for v in range(len(graph.ids))
             if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
-        )
+        ]
     rows, as_of = [], session.as_of()
     for v in vertices:
         low, high = from_lists[v]
@@ -85,6 +87,8 @@ def known_rows(
                 graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status, as_of
             )
         )
+    if state.trust and any(map(state.trust.lengths.withholds, vertices)):
+        state.trust.lengths.explain(vertices)
     state.note_answer(())
     return rows
 

@@ -11,6 +11,7 @@ import functools
 import time
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from localcore.cache.lists import DISPUTE, DOUBT, LIST, StoredList
@@ -27,6 +28,7 @@ ENTRIES_PRELOADED = 200_000
 _ENTRIES_PER_LIST = 40
 """The fixed cost of loading a list."""
 _PRELOADS_WHEN_OFFLINE = 5
+_DISPUTES_LOADED = 32
 
 
 class StoredCrawl:
@@ -83,6 +85,11 @@ class StoredCrawl:
         self.bytes_preloaded += self._state.bytes_held - held
         return has_loaded
 
+    def load_disputed(self) -> None:
+        """The latest few are enough to show a flaw of the whole source."""
+        disputed = islice(self.stored.disputed(), _DISPUTES_LOADED)
+        self._load_together(self._graph.number_all(disputed))
+
     def load_those_naming(self, vertices: Iterable[int]) -> None:
         """These whole lists contradict stored values, so some stored list disagrees with them."""
         graph = self._graph
@@ -136,6 +143,8 @@ class StoredCrawl:
             self._run.report_renewal(vertex, has_changed, is_over=has_changed or is_last)
             if has_changed:
                 reading.comparison = None
+                if self._state.trust:
+                    self._state.trust.changes.note_change(self._graph.numbers[vertex])
 
     def earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
         """What conditional requests for v's list can refer to."""
@@ -234,6 +243,8 @@ class StoredCrawl:
                 continue
             if not self._is_current(v, stored):
                 self._outdated.add(v)
+                if self._state.trust:
+                    self._state.trust.changes.note_outdated(v, stored)
                 if stored.is_invalid or self._run.accepts(stored.stamp):
                     stale.append(v)
                 continue
@@ -268,7 +279,9 @@ class StoredCrawl:
                 return False
             end, reading.is_renewing = stored.confirmed, stored.confirmed is not None
         for reply in self.stored.pages(reading.name, count, reading.pages.cursor, end):
-            if reading.pages.finished:  # The rest is for other directions.
+            if (
+                reading.pages.finished and reading.pages.has_ids
+            ):  # The rest is for other directions.
                 break
             reading.take(reply)
         return reading.pages.count > count

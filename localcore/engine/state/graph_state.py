@@ -6,6 +6,7 @@ Invariants 1 to 3 are those of `SearchState`, whose version this is. Each part s
 - `arrays`: the whole graph, where the source can give it.
 - `values`: the derived values in the memo, and the changes that other processes make.
 - `crawl`: the lists in the memo, for a costly source.
+- `trust`: how far the lists of a web source are believed.
 """
 
 import math
@@ -17,6 +18,7 @@ from localcore.engine.run import Run
 from localcore.engine.state.arrays import HeldArrays
 from localcore.engine.state.crawl import StoredCrawl
 from localcore.engine.state.pages import Pages
+from localcore.engine.state.trust import Trust, values_tag
 from localcore.engine.state.values import SharedValues
 from localcore.records import Status
 from localcore.search.graph import COMPLETE
@@ -37,14 +39,19 @@ class GraphState:
         self.graph, self.bounds, self.lists = self.known.graph, self.known.bounds, self.known.lists
         self.pages = Pages(self)
         self.arrays = HeldArrays(self, client)
-        self.values = None if memo is None else SharedValues(self, memo)
+        self.values = (
+            None if memo is None else SharedValues(self, memo, values_tag(abilities.vouches))
+        )
         self.crawl: StoredCrawl | None = None
         if self.values and abilities.costly:  # A local list is quicker to read again than to store.
             self.crawl = StoredCrawl(self, self.values, offline)
+        self.trust = None if abilities.vouches is None else Trust(self, abilities.vouches)
         is_irreplaceable = abilities.costly and memo is None
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if is_irreplaceable else BYTES_HELD
         self._degree_unavailable: set[int] = set()
         """Vertices whose degree the source was asked for, in vain."""
+        if self.trust and self.crawl and self.trust.arcs.is_checked:
+            self.crawl.load_disputed()  # A run that vouched, or an earlier release, judged none.
 
     @property
     def version(self) -> int:
@@ -67,6 +74,13 @@ class GraphState:
         """Why nothing at all of v's list could be read, if that is so."""
         if v in self.pages.failures and v not in self.lists:
             return "error"
+        if (
+            self.trust
+            and v in self.trust.lengths.empty
+            and self.graph.adjacent[v]
+            and v in self.lists
+        ):
+            return "hidden"
         return self.pages.refusals.get(v)
 
     def status(self, v: int, is_answered: bool, is_cut_short: bool) -> Status:
@@ -171,6 +185,8 @@ class GraphState:
         if self.crawl:
             self.crawl.notice_other_writers()
         if self.values and (changed := self.values.changes_elsewhere()):
+            if self.trust:
+                self.trust.catch_up()
             if self.crawl:
                 self.crawl.take_changes(changed)
             else:
@@ -184,7 +200,9 @@ class GraphState:
             return
         self.pages.drop(older for _, older, _ in found.doubts)
         for v in found.disputes:
-            self.run.report_dispute(self.graph.ids[v])
+            self.run.report_dispute(self.graph.ids[v], is_judged=self.trust is not None)
+        if self.trust:
+            self.trust.judge_disputes(found.disputes)
         if self.crawl:
             self.crawl.store_disagreements(found)
         elif self.values:

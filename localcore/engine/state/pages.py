@@ -102,6 +102,9 @@ class Pages:
     def enter(self, v: int, reading: Reading) -> list[int]:
         """Add what has arrived to the graph, and return it. The caller must then reconcile."""
         assert reading.stamp is not None and reading.arrived is not None
+        trust = self._state.trust
+        if trust and self._graph.ids[v] in trust.spellings.second:
+            reading.pages, reading.arrived, reading.refusal = PagedList(), [], "missing"
         pages, listed = reading.pages, self._graph.number_all(reading.arrived)
         is_finished, reading.arrived = pages.finished or reading.refusal is not None, None
         if is_finished:
@@ -111,6 +114,9 @@ class Pages:
         ):
             self.refusals[v] = reading.refusal
         status = ListStatus(reading.stamp, is_finished, pages.is_whole, pages.at_most)
+        if trust:
+            trust.spellings.note_list(v)
+            status = trust.lengths.judge(v, reading, listed, status)
         marks, ids, read_at = self.invalidated, self._graph.ids, reading.stamp.time
         changed = [u for u in listed if marks.get(ids[u], 0) >= read_at] if marks else ()
         self._known.add(v, listed, status, changed)

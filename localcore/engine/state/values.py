@@ -31,8 +31,9 @@ _LISTS_PER_CHANGE = 64
 
 
 class SharedValues:
-    def __init__(self, state: GraphState, memo: Memo) -> None:
+    def __init__(self, state: GraphState, memo: Memo, tag: str) -> None:
         self._state, self.memo, self._version = state, memo, memo.changes.version()
+        self._stored = memo.values_tagged(tag)
         self.oldest = max(state.run.started, time.time())
         """No list behind the lists, arrays and values in memory is older."""
         self.has_recalled = False
@@ -67,7 +68,7 @@ class SharedValues:
 
     def recall(self, vertices: Iterable[int]) -> int:
         """Take in their stored values, once each. Returns how many had a value that holds."""
-        state, values, found = self._state, self.memo.values, 0
+        state, values, found = self._state, self._stored, 0
         bounds, awaited = state.bounds, state.known.awaited
         if self.memo.store.postponed:  # The memo's version does not show a change yet.
             return 0
@@ -103,8 +104,10 @@ class SharedValues:
         if bounds.changed:
             with self.memo.store.transaction(wait=False):
                 state.catch_up()
+                if state.trust:
+                    state.trust.lengths.review()
                 self.recall(bounds.changed)
                 not_before = state.run.not_before
                 for v in list(bounds.changed):
-                    self.memo.values.save(bounds, v, self._version, self.oldest, not_before)
+                    self._stored.save(bounds, v, self._version, self.oldest, not_before)
             bounds.changed.clear()

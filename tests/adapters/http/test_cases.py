@@ -59,7 +59,7 @@ async def test_a_list_that_ends_short_of_its_own_total(stand_in):
 async def test_an_empty_list_that_others_contradict(stand_in):
     server = stand_in(k4(d=lambda page: []))
     async with Estimator(server.url) as graph:
-        assert (await graph.estimate("d", delta=1)).k_hat == 0
+        assert (await graph.estimate("d", delta=1)).k_hat is None
     async with Estimator(server.url) as graph:
         assert (await graph.estimate("a", delta=2)).k_hat == 3
         assert (await graph.core("a")).upper == 3

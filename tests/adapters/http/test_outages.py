@@ -74,7 +74,8 @@ async def test_an_outage_past_the_ceiling_stops_the_run(stand_in, connect):
 @pytest.mark.parametrize("budget", [{"max_fetches": 6}, {"max_seconds": 0.1}])
 async def test_budgets_hold_in_an_outage_and_the_next_query_takes_over(stand_in, budget):
     server = stand_in(lambda _: [] if len(server.seen) == 1 else reply(status=503))
-    async with Estimator(server.url, options={**QUICK, "retries": 1}) as graph:
+    options = {**QUICK, "retries": 1, "vouch": "empty-lists"}
+    async with Estimator(server.url, options=options) as graph:
         await graph.estimate("a")
         cut = await graph.estimate("b", **budget)
         assert cut.status == "budget"

@@ -92,7 +92,7 @@ async def test_renewals_in_any_direction_end_in_the_current_graph(stand_in, tmp_
 async def test_after_a_small_change_a_renewal_costs_no_more_than_a_cold_run(stand_in, tmp_path):
     arcs = random_arcs(40, 140, seed=2)
     service = Follows(arcs, page_size=4)
-    path = describe_follows(tmp_path, stand_in(service).origin)
+    path = describe_follows(tmp_path, stand_in(service).origin, 'vouch = ["round-lengths"]')
     await run(path, arcs)
     arcs.remove_edge(*next(iter(arcs.edges)))
     arcs.add_edge(*next(iter(nx.non_edges(arcs.subgraph(map(str, range(20, 40)))))))

@@ -1,6 +1,5 @@
 """A bare URL does not take a first page for a whole list. The list here has two ids."""
 
-import networkx as nx
 import pytest
 
 import localcore
@@ -149,17 +148,6 @@ def test_a_sign_leaves_the_row_partial_until_the_user_vouches(
     assert core_of_a(server, items="ids").status == "partial"
 
 
-def test_vouching_is_for_a_bare_url():
-    with pytest.raises(LocalcoreError, match="'vouch' does not apply"):
+def test_vouching_for_a_key_is_for_a_bare_url():
+    with pytest.raises(LocalcoreError, match=r"vouch takes empty-lists.*not .next."):
         localcore.core_numbers("github", ["a"], options={"vouch": "next"}, offline=True)
-
-
-@pytest.mark.parametrize(("cut", "warnings"), [(20, 1), (17, 0), (None, 0)])
-async def test_many_lists_of_one_round_length_earn_a_warning(
-    stand_in, connect, caplog, cut, warnings
-):
-    graph = nx.gnp_random_graph(60, 0.35, seed=1)
-    adapter = connect(stand_in(lambda r: list(graph[int(vertex_of(r))])[:cut]).url)
-    for vertex in graph:
-        assert len(await adapter.neighbors(vertex)) == len(list(graph[vertex])[:cut])
-    assert ["exactly 20 ids" in line for line in caplog.messages] == [True] * warnings

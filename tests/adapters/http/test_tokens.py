@@ -89,7 +89,8 @@ def test_a_crawl_outlasts_its_tokens_and_stores_none(stand_in, describe, cache_d
     caplog.set_level("DEBUG", "localcore")
     server = stand_in(issuer := Issuer(uses=3, expires_in=None))
     path = describe(server, OAUTH.format("/token"))
-    rows = localcore.estimate(path, [*"abcd", *map(str, range(8))], delta=0, concurrency=3)
+    asked, options = [*"abcd", *map(str, range(8))], {"vouch": "undirected"}
+    rows = localcore.estimate(path, asked, delta=0, concurrency=3, options=options)
     assert [row.degree for row in rows] == [3] * 4 + [4] * 8
     assert len(issuer.left) == 4
     assert sum(row.fetches for row in rows) == len(server.seen)

@@ -1,0 +1,78 @@
+"""How far the lists of a web source are believed, given all that has been read.
+
+These hold after each `review`, which comes before each answer, unless the user has vouched:
+
+9.  `lengths`: a list is not whole if it ends at a round length and none is longer, since it may be
+    capped; or if it is empty, since it may be private.
+10. `arcs`: no answer is given once one list names another that lacks it, and 9 does not explain
+    that, unless a second reading shows that the edge has changed.
+11. `spellings`: no vertex is in the graph under two letter cases.
+12. `changes`: once most of the stored lists that were checked have changed, all are invalid.
+
+What 9 to 11 find is stored with the memo, and holds for later runs. Stored values are kept apart
+by what was vouched for, so they follow these rules too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence, Set
+from typing import TYPE_CHECKING
+
+from localcore.engine.state.trust.arcs import OneWayArcs
+from localcore.engine.state.trust.changes import WideChange
+from localcore.engine.state.trust.findings import Findings
+from localcore.engine.state.trust.lengths import Lengths
+from localcore.engine.state.trust.spellings import Spellings
+from localcore.sources.protocol import DIRECTED
+
+if TYPE_CHECKING:
+    from localcore.engine.state.graph_state import GraphState
+
+
+def values_tag(vouches: Set[str] | None) -> str:
+    """Names the checks that stored values have passed. Those that refuse leave no value."""
+    checks = ("empty-lists", "letter-case", "round-lengths")
+    return "" if vouches is None else "".join(f"{name}:" for name in checks if name not in vouches)
+
+
+class Trust:
+    def __init__(self, state: GraphState, vouches: Set[str]) -> None:
+        if state.direction in DIRECTED:  # Such lists cannot disagree, and many are empty.
+            vouches = {*vouches, "undirected", "letter-case", "empty-lists"}
+        self._state, self._findings = state, Findings(state)
+        self.lengths = Lengths(
+            state, self._findings, "round-lengths" not in vouches, "empty-lists" not in vouches
+        )
+        self.arcs = OneWayArcs(state, self._findings, self.lengths, "undirected" not in vouches)
+        self.spellings = Spellings(state, self._findings, "letter-case" not in vouches)
+        self.changes = WideChange(state, "old-lists" not in vouches)
+        self.queries_waiting = 0
+        """Those that wait for other queries to settle a suspicion."""
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Take in what other processes have found."""
+        self._findings.read()
+        for part in self.lengths, self.arcs, self.spellings:
+            part.take_findings()
+
+    def judge_disputes(self, disputes: Mapping[int, Set[int]]) -> None:
+        """Each of these lists lacks those vertices, although their lists name its own."""
+        for v, others in disputes.items():
+            if (others := self.spellings.unexplained(v, others)) and not self.lengths.explains(v):
+                self.arcs.add(others, v)
+
+    def review(self, targets: Sequence[int]) -> bool:
+        """Make the invariants hold, or raise. Returns whether some lists are to be read again."""
+        version = self._state.version
+        self.spellings.review(targets)
+        self.arcs.review()
+        self.changes.review()
+        has_lists_to_read = self._state.version != version
+        self.lengths.review()
+        return has_lists_to_read
+
+    @property
+    def may_refuse(self) -> bool:
+        """Whether a review of any answer might raise."""
+        return self.arcs.look_directed or self.spellings.is_listed_twice

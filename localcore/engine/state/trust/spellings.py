@@ -1,0 +1,84 @@
+"""A source that ignores letter case gives `Alice` the list of `alice`, who then counts twice.
+
+A second spelling that was only asked for is kept out of the graph, and spoils no other answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence, Set
+from typing import TYPE_CHECKING
+
+from localcore.engine.state.trust.findings import Findings
+from localcore.errors import UntrustedSource
+from localcore.sources.protocol import Vertex
+
+if TYPE_CHECKING:
+    from localcore.engine.state.graph_state import GraphState
+
+
+class Spellings:
+    def __init__(self, state: GraphState, findings: Findings, is_checked: bool) -> None:
+        self._state, self._graph, self._findings = state, state.graph, findings
+        self._is_checked = is_checked
+        self.second: dict[Vertex, Vertex] = {}
+        """Each second spelling, with the first."""
+        self._by_lower_case: dict[str, int] = {}
+        self._twins: set[tuple[int, int]] = set()
+        """Vertices with lists, whose ids differ only in case, to compare at the next review."""
+
+    def take_findings(self) -> None:
+        if self._is_checked:
+            self.second = self._findings.known.get("spellings", {})
+
+    @property
+    def is_listed_twice(self) -> bool:
+        """Whether some list names a second spelling."""
+        numbers, adjacent = self._graph.numbers, self._graph.adjacent
+        return any(adjacent[numbers[vertex]] for vertex in self.second if vertex in numbers)
+
+    def note_list(self, v: int) -> None:
+        if self._is_checked:
+            first = self._by_lower_case.setdefault(str(self._graph.ids[v]).lower(), v)
+            if first != v:
+                self._twins.add((first, v))
+
+    def unexplained(self, v: int, lacking: Set[int]) -> Set[int]:
+        """Of the vertices that v's list lacks, those that it has in no other case either."""
+        ids, listed = self._graph.ids, self._graph.listed(v) if self._is_checked else ()
+        by_lower_case = {str(ids[u]).lower(): u for u in listed}
+        firsts = {
+            u: by_lower_case[key] for u in lacking if (key := str(ids[u]).lower()) in by_lower_case
+        }
+        for second, first in firsts.items():
+            self._add(second, first)
+        return lacking - firsts.keys()
+
+    def review(self, targets: Sequence[int]) -> None:
+        while self._twins:
+            self._compare(*self._twins.pop())
+        graph = self._graph
+        for second, first in self.second.items():
+            if (v := graph.numbers.get(second)) is None:
+                continue
+            if graph.listed(v):
+                self._state.forget([v])
+            if graph.adjacent[v] or v in targets:
+                raise UntrustedSource(
+                    f"the source seems to ignore letter case: it gives {second!r} the list of "
+                    f"{first!r}, so that vertex would count twice. Add --option id_case=lower; or, "
+                    "if they are two vertices, --option vouch=letter-case"
+                )
+
+    def _compare(self, *pair: int) -> None:
+        """They are one vertex if their lists are alike so far, and no list names both."""
+        graph, is_finished = self._graph, self._state.known.is_finished
+        short, long = sorted(pair, key=lambda v: len(graph.listed(v)))
+        shared, whole = graph.listed(short), graph.listed(long)
+        is_alike = shared == whole if is_finished(short) else shared <= whole
+        named = [v for v in pair if any(graph.lists(u, v) for u in shared)]
+        if is_alike and len(shared) > 1 and len(named) < 2:
+            self._add(*sorted(pair, key=lambda v: (v in named, str(graph.ids[v]).islower())))
+
+    def _add(self, second: int, first: int) -> None:
+        self.second = self.second | {self._graph.ids[second]: self._graph.ids[first]}
+        self._findings.set("spellings", self.second, voids_values=True)
