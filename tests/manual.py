@@ -77,9 +77,9 @@ class Reader(ExitStack):
 
 
 def assert_shows(shown, printed):
-    """The page shows all of standard output, then any of the messages; `...` ends a cut one."""
+    """The page shows all of standard output, then any of the messages; `...` is any text."""
     rows, lines = printed.out.splitlines(), shown.splitlines()
-    assert lines[: len(rows)] == rows, printed.out
-    for line in lines[len(rows) :]:
-        pattern = re.escape(line).replace(re.escape("..."), ".*")
+    patterns = [re.escape(line).replace(re.escape("..."), ".*") for line in lines]
+    assert len(rows) <= len(lines) and all(map(re.fullmatch, patterns, rows)), printed.out
+    for line, pattern in list(zip(lines, patterns, strict=True))[len(rows) :]:
         assert re.search(f"^{pattern}$", printed.err, re.M), f"{line}\nis not in\n{printed.err}"

@@ -21,7 +21,7 @@ from localcore.cache.folders import (
     warn_of_a_network_disk,
 )
 from localcore.cache.memo import Memo
-from localcore.cache.snapshots import DAY, Snapshot, date_of, find, folder_of
+from localcore.cache.snapshots import Snapshot, date_of, find, folder_of
 from localcore.cache.store import DBNAME, DamagedMemo
 from localcore.cache.viewers import ANONYMOUS, viewer_of
 from localcore.errors import CacheError, UsageError
@@ -29,6 +29,8 @@ from localcore.sources.abilities import Abilities
 
 _log = logging.getLogger("localcore")
 
+_DAY = 86_400
+_IDLE_DAYS, _LONGEST_DAYS = 7, 30
 _EARLIER_CONSULTED = 3
 """How many other snapshots may supply the validators for a conditional request."""
 
@@ -106,7 +108,7 @@ class Shelf:
         if not self._is_web:
             return self.plain
         if dated := [each for each in self.snapshots if each.is_dated]:
-            if stays_open or not (reason := dated[-1].why_closed()):
+            if stays_open or not (reason := self.why_closed(dated[-1])):
                 return dated[-1]
             _log.warning(
                 "the crawl of %s %s, so it is kept as the snapshot %s, and a new one begins. "
@@ -126,6 +128,14 @@ class Shelf:
         found = [each for each in self.snapshots if each.name == theirs.name]
         snapshot = found[-1] if found else self._new(theirs.name)
         return dataclasses.replace(snapshot, is_history=theirs.is_history)
+
+    def why_closed(self, snapshot: Snapshot) -> str | None:
+        now = time.time()
+        if self._is_web and now - snapshot.last > _IDLE_DAYS * _DAY:
+            return f"has had no fetch for {(now - snapshot.last) // _DAY:.0f} days"
+        if self._is_web and snapshot.is_dated and now - snapshot.first > _LONGEST_DAYS * _DAY:
+            return f"began {(now - snapshot.first) // _DAY:.0f} days ago"
+        return None
 
     def known(self, wanted: str) -> Snapshot:
         if (found := find(self.snapshots, wanted)) is None:
@@ -159,16 +169,17 @@ class Shelf:
             raise
         return memo
 
-    def clear(self, snapshot: Snapshot) -> None:
-        """Delete it, but for the pages that another direction has crawled."""
+    def clear(self, snapshot: Snapshot) -> bool:
+        """Delete it. False if its pages stay, since another direction has crawled them."""
         if self._abilities.is_two_sided:
             with (
                 suppress(DamagedMemo),
                 closing(self._upgrade.open(snapshot.folder, False)) as store,
             ):
                 if clear_one(store, self._abilities.direction):
-                    return
+                    return False
         delete_folder(snapshot.folder)
+        return True
 
     def supersede(self, series: str) -> None:
         """Delete the memos of the earlier states of a local source. They hold only values."""
@@ -185,7 +196,7 @@ class Shelf:
         if (found := find(self.snapshots, wanted)) is None:
             _log.info("beginning the snapshot %s", wanted)
             return self._new(wanted)
-        if stays_open or not self._is_web or not (reason := found.why_closed()):
+        if stays_open or not (reason := self.why_closed(found)):
             return found
         _log.warning(
             "the snapshot %s %s, so it is closed and read offline. To carry on with it, pass %s",
@@ -230,5 +241,5 @@ def digest(text: str) -> str:
 
 def _reopening(snapshot: Snapshot) -> str:
     """Flags that keep all of its lists for a year to come."""
-    days = 365 + (time.time() - snapshot.first) // DAY
+    days = 365 + (time.time() - snapshot.first) // _DAY
     return f"--snapshot {shlex.quote(snapshot.name)} --max-age {days:.0f}d"

@@ -16,8 +16,6 @@ from localcore.cache.lists import LIST, read_dates
 from localcore.cache.store import DBNAME, Store
 from localcore.errors import CacheError, UsageError
 
-DAY = 86_400
-IDLE_DAYS, LONGEST_DAYS = 7, 30
 _LONGEST_NAME = 100
 
 
@@ -45,14 +43,6 @@ class Snapshot:
     @property
     def is_dated(self) -> bool:
         return is_date(self.name)
-
-    def why_closed(self) -> str | None:
-        now = time.time()
-        if self.last and now - self.last > IDLE_DAYS * DAY:
-            return f"has had no fetch for {(now - self.last) // DAY:.0f} days"
-        if self.first and self.is_dated and now - self.first > LONGEST_DAYS * DAY:
-            return f"began {(now - self.first) // DAY:.0f} days ago"
-        return None
 
     def count_lists(self) -> int:
         try:

@@ -69,6 +69,7 @@ def snapshots(source: str, output: Output, settings: dict[str, Any]) -> None:
     Example:
       localcore cache snapshots 'https://api.example.org/friends/{id}'
     """
+    shelf = asyncio.run(_shelf(source, settings))
     rows = [
         (
             each.name,
@@ -76,9 +77,9 @@ def snapshots(source: str, output: Output, settings: dict[str, Any]) -> None:
             timestamp(each.last),
             each.count_lists(),
             size_of(each.folder),
-            each.why_closed() is not None,
+            shelf.why_closed(each) is not None,
         )
-        for each in asyncio.run(_shelf(source, settings)).snapshots
+        for each in shelf.snapshots
     ]
     output.write_all(["name", "first", "last", "lists", "bytes", "closed"], rows)
     if not rows:
@@ -225,12 +226,15 @@ def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
             "nothing to delete for this source; 'localcore cache info' lists the rest"
         )
         return
-    paid = terminal.count(sum(each.count_lists() for each in chosen), "fetched list")
+    lists = {snapshot: snapshot.count_lists() for snapshot in chosen}
     if not yes:
-        _confirm(paid)
-    for snapshot in chosen:
-        shelf.clear(snapshot)
-    terminal.log.info("cleared %s, with %s", terminal.count(len(chosen), "snapshot"), paid)
+        _confirm(terminal.count(sum(lists.values()), "fetched list"))
+    for snapshot, count in lists.items():
+        paid = terminal.count(count, "fetched list")
+        if shelf.clear(snapshot):
+            terminal.log.info("deleted the snapshot %s, with %s", snapshot.name, paid)
+        else:
+            terminal.log.info("kept the %s of %s for another direction", paid, snapshot.name)
 
 
 async def _shelf(source: str, settings: dict[str, Any]) -> Shelf:

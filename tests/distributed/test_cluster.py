@@ -223,6 +223,18 @@ def test_rate_and_concurrency_hold_for_the_cluster(client, caplog):
     assert "using 1 of 2 workers" in caplog.text
 
 
+def test_workers_use_the_callers_snapshot_and_viewer(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("CALLERS_TOKEN", "known-to-the-caller-alone")
+    path, auth = tmp_path / "api.toml", '[auth]\nenv = "CALLERS_TOKEN"\noptional = true'
+    with serve(GRAPH) as server:
+        path.write_text(f'version = 1\n{auth}\n[neighbors]\nurl = "{server.url}"')
+        settings = {"cache": tmp_path / "shared", "snapshot": "spring"}
+        localcore.estimate(path, VERTICES, 0, client=cluster.client, **settings)
+        assert not any(row.fetches for row in localcore.estimate(path, VERTICES, 0, **settings))
+    (memo,) = rows("cache", "info", "--cache-dir", tmp_path / "shared")
+    assert (memo["viewer"][:6], memo["snapshot"]) == ("token-", "spring")
+
+
 def test_a_worker_without_the_token_says_so(client):
     options = {"token_env": "GRAPH_TOKEN"}
     with serve(GRAPH) as server, pytest.raises(SourceError) as raised:

@@ -5,6 +5,7 @@ from pathlib import Path
 from localcore.cache.memo import Memo
 from localcore.cache.shelf import Shelf
 from localcore.cache.snapshots import Snapshot
+from localcore.cache.viewers import ANONYMOUS
 from localcore.engine.settings import Settings
 from localcore.errors import UsageError
 from localcore.sources.client import SourceClient
@@ -45,7 +46,8 @@ def memo_for(
         if memo is not None and (series := client.series) is not None:
             shelf.supersede(repr((*series, key)))
         return memo, None
-    shelf.look(offline, in_use.viewer if in_use else None)
+    # Workers may hold tokens that their caller lacks, and those are not the anonymous viewer's.
+    shelf.look(offline, in_use.viewer if in_use and in_use.viewer != ANONYMOUS else None)
     if in_use is not None:
         snapshot: Snapshot | None = shelf.same_as(in_use)
     else:

@@ -83,6 +83,7 @@ def test_each_viewer_has_a_cache(stand_in, monkeypatch, caplog):
     monkeypatch.setenv("MASTODON_TOKEN", "s3cr3t-of-ann")
     assert core(viewer="ann") == (2, 2)
     assert "muted or blocked" in caplog.text
+    monkeypatch.delenv("MASTODON_TOKEN")
     assert (core(offline=True), core(offline=True, viewer="ann")) == ((3, 3), (2, 2))
 
 
