@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
 from collections import deque
@@ -9,8 +10,8 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
-from localcore.engine.arguments import check_seconds, optional_count
-from localcore.engine.arrays.blocks import Block
+from localcore.engine.arguments import check_seconds
+from localcore.engine.arrays.blocks import Block, R, records
 from localcore.engine.batch import answers
 from localcore.engine.batch.fairness import FairBatch
 from localcore.engine.batch.streams import Vertices, as_list, check_vertices
@@ -20,7 +21,6 @@ from localcore.engine.questions import (
     CoreQuestion,
     EstimateQuestion,
     InnermostQuestion,
-    R,
     RowQuestion,
 )
 from localcore.engine.searches.rows import crawl_rows
@@ -139,7 +139,7 @@ class Estimator:
         No list farther than `delta` from the vertex is requested. On a costly source
         `max_fetches` is 10,000 unless it or `total_fetches` is given.
         """
-        return await self._one(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex)
+        return await self.answer(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex)
 
     def estimate_many(
         self,
@@ -167,9 +167,10 @@ class Estimator:
         """The true core number, or the interval that could be proved within the limits.
 
         With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
-        source `max_fetches` is 1,000 unless given; a later call carries on from the cache.
+        source `max_fetches` is 1,000 unless it or `total_fetches` is given; a later call
+        carries on from the cache.
         """
-        return await self._one(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
+        return await self.answer(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
 
     def core_many(
         self,
@@ -195,14 +196,12 @@ class Estimator:
         """The deepest core that can be shown from `seeds`, or the `top` deepest vertices found.
 
         A source that can give all its vertices needs no seed, and the answer is exact. On a costly
-        one `max_fetches` is 1,000 unless given; a later call carries on from the cache.
+        one `max_fetches` is 1,000 unless it or `total_fetches` is given; a later call
+        carries on from the cache.
         """
-        question = InnermostQuestion(max_fetches, max_seconds, optional_count("top", top, least=1))
-        start = [] if seeds is None else await as_list(seeds)
-        await self.session.begin_call()
-        if not start and self.session.abilities.has_arrays and not self.session.is_offline:
-            await whole_graph(self.session, max_fetches)
-        return await self._one(question, start)
+        question = InnermostQuestion(max_fetches, max_seconds, top)
+        found = await self.answer(question, [] if seeds is None else await as_list(seeds))
+        return dataclasses.replace(found, rows=list(found.rows))
 
     async def community(
         self,
@@ -216,8 +215,8 @@ class Estimator:
         `k` is by default the lower bound that half of the limits prove. Under the direction ``out``
         or ``in``, the members are those reached along supporting arcs.
         """
-        question = CommunityQuestion(max_fetches, max_seconds, optional_count("k", k))
-        return await self._one(question, vertex)
+        found = await self.answer(CommunityQuestion(max_fetches, max_seconds, k), vertex)
+        return dataclasses.replace(found, rows=list(found.rows))
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
@@ -249,6 +248,12 @@ class Estimator:
         return as_networkx(self.session.state.edges(), self.session.abilities.direction)
 
     # These serve the commands and the package's other parts, and may change.
+
+    async def answer(self, question: Question[S, A], subject: S) -> A:
+        await self.session.begin_call()
+        (found,) = await answer(self.session, question, deque([subject]))
+        self.session.state.save()
+        return found
 
     async def answers(
         self, question: RowQuestion[R], vertices: Vertices | None
@@ -293,23 +298,19 @@ class Estimator:
     def _ask(self, question: Question[S, A], subjects: Any) -> AsyncGenerator[A, None]:
         return self.spread(functools.partial(answers.each, question), subjects)
 
-    async def _one(self, question: Question[S, A], subject: S) -> A:
-        await self.session.begin_call()
-        (found,) = await answer(self.session, question, deque([subject]))
-        self.session.state.save()
-        return found
-
     def _many(self, question: RowQuestion[R], vertices: Vertices | None) -> AsyncGenerator[R, None]:
         if vertices is not None:
             check_vertices(vertices)
         return _as_rows(question.record, self.answers(question, vertices))
 
 
-async def _as_rows(record: type, items: AsyncGenerator[R | Block, None]) -> AsyncGenerator[R, None]:
+async def _as_rows(
+    record: type[R], items: AsyncGenerator[R | Block, None]
+) -> AsyncGenerator[R, None]:
     async with aclosing(items):
         async for item in items:
             if isinstance(item, dict):
-                for row in map(record, *(item[name] for name in columns(record, "as_of" in item))):
+                for row in records(record, item):
                     yield row
             else:
                 yield item

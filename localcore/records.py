@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -53,7 +53,7 @@ class Innermost:
 
     lower: int
     upper: int | None
-    rows: list[CoreNumber]
+    rows: Sequence[CoreNumber]
     """Deepest first."""
 
 
@@ -63,7 +63,7 @@ class Community:
 
     k: int
     complete: bool
-    rows: list[CoreNumber]
+    rows: Sequence[CoreNumber]
     """Nearest first."""
 
 

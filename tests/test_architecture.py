@@ -101,8 +101,8 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose answers certificate community core core_many estimate estimate_many export "
-            "innermost invalidate spread stats unfinished_rows",
+            "aclose answer answers certificate community core core_many estimate estimate_many "
+            "export innermost invalidate spread stats unfinished_rows",
         ),
         (localcore.PartialGraph, "add bounds certificate export hide invalidate load save wanted"),
     ],

@@ -8,6 +8,7 @@ from typing import Any
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
+from localcore.engine.arrays.groups import GroupRows
 from localcore.engine.session import Session
 from localcore.engine.subgraphs import subgraph_of, with_arcs
 from localcore.errors import UsageError
@@ -45,9 +46,13 @@ async def report_group(
     terminal.log.info("%s", verdict)
     done = terminal.count(len(rows), "vertex", "vertices")
     if output.path and output.format in WRITERS:
-        write_graph(subgraph := await _subgraph(graph, rows), output.path, output.format)
+        write_graph(subgraph := await _subgraph(graph, list(rows)), output.path, output.format)
         kind = "arc" if subgraph.is_directed else "undirected edge"
         done += f" and {terminal.count(len(subgraph.edges), kind)}"
+    elif isinstance(rows, GroupRows):
+        with output.rows(columns(CoreNumber, is_web=False)) as writer:
+            for block in rows.blocks():
+                writer.write_columns(block)
     else:
         output.write_all(columns(CoreNumber, graph.session.abilities.is_web), rows)
     terminal.report_cost(graph.stats, done)

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from localcore.cache.folders import using_cache_folder
-from localcore.cli import terminal
 from localcore.cli.options import file_options, output_options
 from localcore.cli.output import Output
 from localcore.sources.client import SourceClient
@@ -36,16 +35,19 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
     summary = asyncio.run(_summary(source, settings))
     summary["notes"] = "; ".join(summary["notes"]) or None
     link = "->" if summary["direction"] in DIRECTED else "--"
-    details = [("first_edge", f"{u} {link} {v}") for u, v in summary["first_edges"]]
-    details += [("why", summary["why"])] if summary["why"] else []
-    details += [("runner_up", reading) for reading in summary["runners_up"]]
+    summary["first_edges"] = [f"{u} {link} {v}" for u, v in summary["first_edges"]]
     if output.format == "table":
         rows = [(field, str(summary[field])) for field in _FIELDS if summary[field] is not None]
-        output.write_all(("file", source), rows + details)
-    else:  # Programs unpack these records, so they gain no field.
-        output.write_all(("file", *_FIELDS), [{"file": source, **summary}])
-        for field, text in details:
-            terminal.log.info("%s: %s", field.replace("_", " "), text)
+        rows += [("first_edge", edge) for edge in summary["first_edges"]]
+        rows += [("why", summary["why"])] if summary["why"] else []
+        rows += [("runner_up", reading) for reading in summary["runners_up"]]
+        output.write_all(("file", source), rows)
+    else:
+        summary |= {
+            name: "; ".join(summary[name]) or None for name in ("first_edges", "runners_up")
+        }
+        fields = "file", *_FIELDS, "first_edges", "why", "runners_up"
+        output.write_all(fields, [{"file": source, **summary}])
 
 
 async def _summary(source: str, settings: dict[str, Any]) -> dict[str, Any]:

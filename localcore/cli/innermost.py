@@ -11,6 +11,7 @@ from localcore.cli.group_output import core_name, directed, exit_code, output_op
 from localcore.cli.output import Output
 from localcore.cli.selection import refuse_expanded_glob, refuse_secrets
 from localcore.engine.fetch.budget import CORE_FETCHES
+from localcore.engine.questions import InnermostQuestion
 from localcore.estimator import Estimator
 from localcore.records import Innermost
 
@@ -52,7 +53,7 @@ def command(
 
     async def answer() -> int:
         async with Estimator(source, **settings) as graph:
-            found = await graph.innermost(seeds, top, **budget)
+            found = await graph.answer(InnermostQuestion(top=top, **budget), seeds)
             rows, verdict = found.rows, _verdict(found, directed(graph, "degeneracy"))
             title = f"The deepest core found: the {core_name(graph, found.lower)}"
             title = title if top is None else f"The {len(rows):,} deepest vertices found"

@@ -10,8 +10,9 @@ from localcore.distributed.backlog import Backlog
 from localcore.distributed.connection import Connection
 from localcore.distributed.placement import Placement
 from localcore.distributed.worker_pool import WorkerPool
+from localcore.engine.arrays.blocks import R
 from localcore.engine.batch.streams import Vertices, chunks
-from localcore.engine.questions import R, RowQuestion
+from localcore.engine.questions import RowQuestion
 from localcore.estimator import Estimator, Work
 
 T = TypeVar("T")

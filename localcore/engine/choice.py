@@ -88,6 +88,10 @@ class Question(Job, ABC, Generic[S, A]):
     def budget_for(self, session: Session, subject: S) -> Budget:
         return self.budget(session)
 
+    def is_about_whole_graph(self, subject: S) -> bool:
+        """Then the user expects a scan, and its copy is kept."""
+        return False
+
 
 class _ArraysAreCheaper(Exception):
     def __init__(self, whole: WholeArrays) -> None:
@@ -114,6 +118,8 @@ async def answer(
 
         if session.abilities.has_arrays:
             budget.review = review
+            if question.is_about_whole_graph(subjects[0]) and not session.is_offline:
+                await whole_graph(session, question.max_fetches)
             whole = await arrays_if_cheaper(session, question, budget, count)
         if whole is None:
             state.arrays.count_search()

@@ -4,22 +4,21 @@ import math
 from abc import abstractmethod
 from collections.abc import Awaitable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.arrays import blocks
 from localcore.engine.arrays import groups as array_groups
 from localcore.engine.arrays import rows as array_rows
+from localcore.engine.arrays.blocks import R
 from localcore.engine.arrays.use import ArrayUse
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import A, Question, S, kernel_seconds
 from localcore.engine.fetch.budget import ESTIMATE_FETCHES, Budget
 from localcore.engine.searches import groups, rows
 from localcore.engine.session import Session
-from localcore.records import Community, CoreNumber, Estimate, Innermost, Row
+from localcore.records import Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
-
-R = TypeVar("R", bound=Row)
 
 
 class RowQuestion(Question[Vertex, R]):
@@ -124,6 +123,10 @@ class InnermostQuestion(_GroupQuestion[Sequence[Vertex], Innermost]):
 
     top: int | None
 
+    def __post_init__(self) -> None:
+        optional_count("top", self.top, least=1)
+        super().__post_init__()
+
     def search(
         self, session: Session, subject: Sequence[Vertex], budget: Budget
     ) -> Awaitable[Innermost]:
@@ -131,6 +134,9 @@ class InnermostQuestion(_GroupQuestion[Sequence[Vertex], Innermost]):
 
     def from_arrays(self, use: ArrayUse, subjects: Sequence[Sequence[Vertex]]) -> list[Innermost]:
         return [array_groups.innermost(use, self.top)]
+
+    def is_about_whole_graph(self, subject: Sequence[Vertex]) -> bool:
+        return not subject
 
     def least_search_seconds(self, session: Session) -> float:
         is_at_hand = session.state.arrays.whole is not None
@@ -140,6 +146,10 @@ class InnermostQuestion(_GroupQuestion[Sequence[Vertex], Innermost]):
 @dataclass(frozen=True)
 class CommunityQuestion(_GroupQuestion[Vertex, Community]):
     k: int | None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", optional_count("k", self.k))
+        super().__post_init__()
 
     def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[Community]:
         return groups.community(session, subject, self.k, budget)

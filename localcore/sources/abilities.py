@@ -23,6 +23,8 @@ class Abilities:
     is_directed: bool
     is_two_sided: bool
     """Its pages and its fingerprint serve every direction."""
+    has_one_list: bool
+    """It gives the same lists under every direction, which only says what they hold."""
     costs: Costs
     batch_size: int
     """How many lists one call can read. Only for a costly source is that one request."""
@@ -56,6 +58,7 @@ class Abilities:
             direction=direction,
             is_directed=direction in DIRECTED,
             is_two_sided=getattr(adapter, "is_two_sided", False),
+            has_one_list=getattr(adapter, "has_one_list", False),
             costs=Costs(
                 min(concurrency, getattr(adapter, "connections", concurrency)),
                 batch_size if costly else 1,

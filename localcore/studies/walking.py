@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import AsyncIterator, Iterable, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from localcore.engine.fetch.budget import Budget
@@ -76,15 +76,13 @@ async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListRea
 
     undirected = Session(session.settings.with_direction("either"))
     undirected.run.join(session.run.identity)
-    async with AsyncExitStack() as opened:
-        try:
-            await opened.enter_async_context(undirected)
-        except UsageError as error:
-            raise UsageError(
-                "a walk needs each vertex's arcs in both directions, but this source gives only "
-                f"the list for {session.abilities.direction!r}; draw from your own ids with "
-                "--frame FILE, or use a source with both lists"
-            ) from error
+    if session.abilities.has_one_list:
+        raise UsageError(
+            "a walk needs each vertex's arcs in both directions, but this source gives only "
+            f"the list for {session.abilities.direction!r}; draw from your own ids with "
+            "--frame FILE, or use a source with both lists"
+        )
+    async with undirected:
         undirected.budget.draw_from(take_one)
         undirected.budget.start_clock(session.budget.seconds_left)
         yield ListReader(session, undirected)

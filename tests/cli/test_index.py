@@ -44,7 +44,8 @@ def test_it_shows_the_first_edges_and_the_readings_that_lost(tmp_path):
     assert "the columns share ids +" in dict(said)["why"]
     assert any(key == "runner_up" and "--columns 1,3" in text for key, text in said)
     [record] = rows("index", tmp_path / "g.csv")
-    assert list(record)[-3:] == ["one_way", "notes", "index"]
+    assert list(record)[-4:] == ["index", "first_edges", "why", "runners_up"]
+    assert record["first_edges"] == "a -- b; b -- c; c -- a"
 
 
 def test_only_the_first_use_says_how_a_file_was_read():

@@ -31,6 +31,7 @@ class HttpAdapter:
         self._description, self.origin = description, description.origin
         self.direction = description.direction
         self.is_two_sided = len(description.endpoints) == 2
+        self.has_one_list = not self.is_two_sided
         self.viewer_name = viewer = description.viewer
         self.credential = description.credentials.identity
         """Secret. It tells one viewer from another where they have no names."""

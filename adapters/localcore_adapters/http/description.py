@@ -174,7 +174,7 @@ def _read_lists(root: Table, options: Options) -> tuple[list[str], Direction]:
             f"{root.document} has only [{names[0]}], which serves direction {served!r} alone; "
             "ask for that, or describe both [outgoing] and [incoming]"
         )
-    if names == ["neighbors"] and "direction" in options and direction not in DIRECTED:
+    if names == ["neighbors"] and direction not in ("either", *DIRECTED):
         raise UsageError(
             f"direction {direction!r} does not apply to {root.document}, which has one list per "
             "vertex; drop it, or describe the outgoing and incoming lists in a .toml file"

@@ -17,7 +17,7 @@ _MAX_THREADS = 4096
 
 def open_source(source: Callable[[Any], object], options: Options) -> "FunctionAdapter":
     """The adapter for a function. With ``threads=False`` a plain one runs on the loop's thread."""
-    if options.get("direction", "out") not in DIRECTED:
+    if options.get("direction", "either") not in ("either", *DIRECTED):
         raise UsageError(
             f"direction {options['direction']!r} does not apply to a function, which has one list "
             "per vertex; drop it and give undirected neighbours, or say that they are 'out' or 'in'"
@@ -31,6 +31,8 @@ def open_source(source: Callable[[Any], object], options: Options) -> "FunctionA
 
 class FunctionAdapter:
     """Calls a function or a generator, async or plain, once for each list."""
+
+    has_one_list = True
 
     def __init__(self, function: Callable[[Any], object], direction: str, *, threads: bool) -> None:
         self._function, self.direction = function, direction

@@ -5,16 +5,21 @@ Each row counts its own list as its one fetch.
 
 from __future__ import annotations
 
+import dataclasses
+from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.output.columns import CodedColumn
 from localcore.output.progress import progress
+from localcore.records import Row
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints
 
+R = TypeVar("R", bound=Row)
 Block: TypeAlias = dict[str, Sequence[Any]]
 """Many rows, as a column for each field of their record."""
 
@@ -22,10 +27,16 @@ _ROWS, _ROWS_WHEN_INDUCED = 1 << 16, 1024
 
 
 def cores(whole: WholeArrays) -> Iterator[Block]:
-    values = whole.cores()
+    whole.cores()  # Before the rows' progress is shown.
     for positions in positions_of_all(whole):
-        block = _block(whole, positions, {"lower": values[positions]}, exact=True)
-        yield block | {"upper": block["lower"]}
+        yield core_block(whole, positions, fetches=1)
+
+
+def core_block(whole: WholeArrays, positions: Ints, fetches: int) -> Block:
+    block = _block(
+        whole, positions, {"lower": whole.cores()[positions]}, exact=True, fetches=fetches
+    )
+    return block | {"upper": block["lower"]}
 
 
 def estimates(whole: WholeArrays, delta: int, induced: bool) -> Iterator[Block]:
@@ -36,7 +47,16 @@ def estimates(whole: WholeArrays, delta: int, induced: bool) -> Iterator[Block]:
         values = {"k_hat": k_hat[positions]}
         if induced:
             values["k_breve"] = whole.k_breve(positions, delta)[0]
-        yield _block(whole, positions, values, delta=delta, k_breve=None)
+        yield _block(whole, positions, values, delta=delta, k_breve=None, fetches=1)
+
+
+def records(record: type[R], block: Block) -> list[R]:
+    """Its rows. A frozen record's `__init__` takes twice as long as filling its slots."""
+    rows = list(map(record.__new__, repeat(record, len(block["vertex"]))))
+    for field in dataclasses.fields(record):
+        column = block.get(field.name, repeat(field.default))
+        deque(map(getattr(record, field.name).__set__, rows, column), maxlen=0)
+    return rows
 
 
 def positions_of_all(whole: WholeArrays, at_once: int = _ROWS) -> Iterator[Ints]:
@@ -57,7 +77,7 @@ def _block(
 
     values = {"degree": spans(whole.offsets, positions)[1], **values}
     examples, codes = distinct_rows(list(values.values()))
-    constants |= {"fetches": 1, "status": "ok"}
+    constants |= {"status": "ok"}
     table = {field: [value] * len(examples) for field, value in constants.items()}
     table |= {field: column[examples].tolist() for field, column in values.items()}
     coded = {field: CodedColumn(column, codes) for field, column in table.items()}

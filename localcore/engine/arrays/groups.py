@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import chain, repeat
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
 
+from localcore.engine.arrays.blocks import Block, core_block, records
 from localcore.engine.arrays.use import ArrayUse
 from localcore.errors import MissingVertex
 from localcore.records import Community, CoreNumber, Innermost
@@ -12,6 +14,9 @@ from localcore.sources.protocol import Vertex
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints
+
+_FIRST_ROWS, _ROWS = 1024, 1 << 16
+"""The first block is slower to write, since one of its columns is not coded."""
 
 
 def innermost(use: ArrayUse, top: int | None) -> Innermost:
@@ -24,7 +29,7 @@ def innermost(use: ArrayUse, top: int | None) -> Innermost:
     least = np.partition(cores, -count)[-count] if count else depth + 1
     chosen = np.flatnonzero(cores >= least)
     order = np.lexsort((whole.offsets[chosen] - whole.offsets[chosen + 1], -cores[chosen]))
-    return Innermost(depth, depth, _rows(use, chosen[order[:count]]))
+    return Innermost(depth, depth, GroupRows(use, chosen[order[:count]]))
 
 
 def community(use: ArrayUse, vertex: Vertex, k: int | None) -> Community:
@@ -40,12 +45,32 @@ def community(use: ArrayUse, vertex: Vertex, k: int | None) -> Community:
     if int(cores[root]) < k:
         return Community(k, True, [])
     members = layers(whole.offsets, whole.targets, root, cores >= k, whole.size)
-    return Community(k, True, _rows(use, members))
+    return Community(k, True, GroupRows(use, members))
 
 
-def _rows(use: ArrayUse, positions: Ints) -> list[CoreNumber]:
-    """The fetches serve all the rows, and are charged to the first."""
-    whole, cores = use.whole, use.whole.cores()[positions].tolist()
-    ids, degrees = whole.ids.vertices(positions), whole.degrees(positions)
-    fetches = chain(use.fetches, repeat(0))
-    return list(map(CoreNumber, ids, degrees, cores, cores, repeat(True), fetches, repeat("ok")))
+class GroupRows(Sequence[CoreNumber]):
+    """A group may be most of the graph, so its records are made only as they are asked for.
+
+    The fetches serve all the rows, and are charged to the first.
+    """
+
+    def __init__(self, use: ArrayUse, positions: Ints) -> None:
+        self._whole, self._positions, self._fetches = use.whole, positions, use.fetches[0]
+
+    def blocks(self) -> Iterator[Block]:
+        first = self._positions[:_FIRST_ROWS]
+        if len(first):
+            fetches = [self._fetches] + [0] * (len(first) - 1)
+            yield core_block(self._whole, first, fetches=0) | {"fetches": fetches}
+        for start in range(_FIRST_ROWS, len(self), _ROWS):
+            yield core_block(self._whole, self._positions[start : start + _ROWS], fetches=0)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __iter__(self) -> Iterator[CoreNumber]:
+        return chain.from_iterable(records(CoreNumber, block) for block in self.blocks())
+
+    def __getitem__(self, at: int | slice) -> Any:
+        end = at.stop if isinstance(at, slice) else at + 1
+        return list(islice(self, end if end and end > 0 else None))[at]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _Estimates: TypeAlias = tuple[int, int, int | None]
 """Degree, `k_hat` and `k_breve`."""
 
-_ROWS_STORED = 1024
+_ROWS_STORED = 2048
 """Past this many rows of one graph, computing a value is quicker than storing it."""
 
 

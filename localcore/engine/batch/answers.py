@@ -6,12 +6,12 @@ from collections.abc import AsyncGenerator, AsyncIterable, Iterable, Iterator, S
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from localcore.engine.arrays.blocks import Block, positions_of_all
+from localcore.engine.arrays.blocks import Block, R, positions_of_all
 from localcore.engine.arrays.use import pay_for
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.batch.streams import chunks, in_order
 from localcore.engine.choice import A, Question, S, answer, has_fetches, has_time
-from localcore.engine.questions import R, RowQuestion
+from localcore.engine.questions import RowQuestion
 from localcore.engine.session import Session
 from localcore.sources.protocol import Vertex
 

@@ -95,6 +95,17 @@ class Budget:
             self._limit += self._top_up()
         return self.spent < self._limit and (self._within is None or self._within.can_pay)
 
+    def limit_reached(self) -> str:
+        """Names what keeps it from paying, and how to go on."""
+        if self.run.is_halted:
+            return "the service's quota; run again once that is renewed"
+        if self.run.is_late or self.run.fetches_left <= 0:
+            flag = "--total-seconds" if self.run.is_late else "--total-fetches"
+            return f"the run's limit; raise {flag}"
+        if self.is_late:
+            return "its time limit; raise --max-seconds"
+        return f"its limit of {self._limit:,} fetches; raise --max-fetches"
+
     def pay(self) -> None:
         """Pay for one request, or raise `OutOfBudget`."""
         if not self.can_pay:

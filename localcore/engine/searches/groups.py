@@ -21,7 +21,7 @@ async def innermost(
     session: Session, seeds: Sequence[Vertex], top: int | None, budget: Budget
 ) -> Innermost:
     state, client = session.state, session.client
-    if not seeds and session.abilities.has_arrays:
+    if not seeds and state.arrays.whole is not None:
         raise UsageError("these limits do not allow for the whole graph; drop them, or name a seed")
     numbers = session.numbers(seeds)
     state.load(numbers)
@@ -45,6 +45,7 @@ async def innermost(
     rows = [row for row in rows if row.lower == depth] if top is None else rows[:top]
     if search.pages_asked:
         _log.info("%s", _last_rise(search))
+    _report_limit(session, budget, is_cut_short)
     return Innermost(depth, None, _charged(rows, budget))
 
 
@@ -58,10 +59,15 @@ async def community(session: Session, vertex: Vertex, k: int | None, budget: Bud
     if refusal := state.refusal(root):
         _log.warning("the list of %r could not be read: its status is %s", vertex, refusal)
 
+    has_stopped = False
+
     async def within(level: int) -> Community:
+        nonlocal has_stopped
         search, is_cut_short = await drive(
             session, lambda: CommunitySearch(state.bounds.cores, root, level), budget
         )
+        _report_limit(session, budget, is_cut_short and not has_stopped)
+        has_stopped |= is_cut_short
         rows = known_rows(session, search.members(), is_cut_short)
         return Community(level, search.is_settled, _charged(rows, budget))
 
@@ -70,6 +76,11 @@ async def community(session: Session, vertex: Vertex, k: int | None, budget: Bud
     while k is None and found.rows and (lower := found.rows[0].lower or 0) > found.k:
         found = await within(lower)
     return found
+
+
+def _report_limit(session: Session, budget: Budget, is_cut_short: bool) -> None:
+    if is_cut_short and not session.is_offline:
+        _log.info("the search stopped at %s", budget.limit_reached())
 
 
 def _last_rise(search: InnermostSearch) -> str:

@@ -62,7 +62,7 @@ def test_a_mistake_is_named_with_its_key(tmp_path, old, new, message):
     ("source", "options", "message"),
     [
         ("https://api.example.org/v", {}, r"lacks \{id\}"),
-        (URL, {"direction": "either"}, "does not apply to a bare URL"),
+        (URL, {"direction": "mutual"}, "does not apply to a bare URL"),
         (URL, {"base_url": "https://b.example"}, "base_url does not apply"),
         (URL, {"table": "edges"}, "'table' does not apply"),
         (URL, {"timeout": "soon"}, "the option timeout must be a number"),

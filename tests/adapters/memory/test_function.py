@@ -136,7 +136,7 @@ async def test_a_result_that_is_no_list_of_ids(result, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"direction": "either"}, "one list per vertex"),
+        ({"direction": "mutual"}, "one list per vertex"),
         ({"threads": "no"}, "True or False"),
         ({"table": "t"}, "does not apply"),
     ],
