@@ -29,7 +29,7 @@ def test_the_wheel_is_whole_does_the_main_job_and_names_each_missing_extra(tmp_p
         file.relative_to(package.parent).as_posix()
         for package in (ROOT / "localcore", ROOT / "adapters" / "localcore_adapters")
         for file in package.rglob("*")
-        if file.suffix in (".py", ".toml", ".json", ".typed")
+        if file.suffix in (".py", ".pyi", ".toml", ".json", ".typed")
     }
 
     libraries = [folder for folder in sys.path if folder.endswith("-packages")]

@@ -76,12 +76,17 @@ async def list_reader(session: Session, for_walk: bool) -> AsyncIterator[ListRea
 
     undirected = Session(session.settings.with_direction("either"))
     undirected.run.join(session.run.identity)
+    refusal = UsageError(
+        "a walk needs each vertex's arcs in both directions, but this source gives only "
+        f"the list for {session.abilities.direction!r}; draw from your own ids with "
+        "--frame FILE, or use a source with both lists"
+    )
     if session.abilities.has_one_list:
-        raise UsageError(
-            "a walk needs each vertex's arcs in both directions, but this source gives only "
-            f"the list for {session.abilities.direction!r}; draw from your own ids with "
-            "--frame FILE, or use a source with both lists"
-        )
+        raise refusal
+    try:
+        await undirected.open()
+    except UsageError as error:
+        raise refusal from error
     async with undirected:
         undirected.budget.draw_from(take_one)
         undirected.budget.start_clock(session.budget.seconds_left)
