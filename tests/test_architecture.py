@@ -26,6 +26,7 @@ LAYERS = [
     "textfiles output",
     "search",
     "kernels",
+    "weights",
     "errors records",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}

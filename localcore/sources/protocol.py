@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Vertex: TypeAlias = Hashable
 Options: TypeAlias = Mapping[str, Any]
-Direction: TypeAlias = Literal["either", "mutual", "out", "in"]
+Direction: TypeAlias = Literal["either", "mutual", "out", "in", "all"]
 DIRECTED = ("out", "in")
 """The directions under which support is not symmetric."""
 VOUCHES = frozenset({"undirected", "letter-case", "round-lengths", "empty-lists", "old-lists"})
@@ -30,19 +30,24 @@ class Adapter(Protocol):
     """
 
     async def neighbors(self, vertex: Any, /) -> Iterable[Vertex]:
-        """The whole list; or raise `MissingVertex`, `HiddenVertex` or `SourceError`."""
+        """The whole list; or raise `MissingVertex`, `HiddenVertex` or `SourceError`.
+
+        With ``weighted = True``, or the direction ``all``, it maps each neighbour to its weight.
+        """
 
 
 @dataclass(frozen=True)
 class Page:
     """A part of a list. `cursor` asks for the next part, and is None after the last.
 
-    `truncated` says that the list has more neighbours than can be had.
+    `truncated` says that the list has more neighbours than can be had. `weights` has one for each
+    of `neighbors`; those of a neighbour that comes more than once add up.
     """
 
     neighbors: Iterable[Vertex]
     cursor: str | None
     truncated: bool = False
+    weights: Sequence[Any] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +91,8 @@ class GraphArrays:
     offsets: NDArray[np.int64]
     targets: NDArray[np.integer[Any]]
     ids: VertexIds
+    weights: NDArray[Any] | None = None
+    """One for each of `targets`, as 64-bit floats or as integers of any width."""
 
 
 class OutOfBudget(Exception):
@@ -152,9 +159,9 @@ def check_options(options: Options, known: Iterable[str], kind: str) -> None:
             raise UsageError(f"the option {name!r} does not apply to {kind}; drop it ({takes})")
 
 
-def direction_of(options: Options) -> Direction:
+def direction_of(options: Options, takes_all: bool = False) -> Direction:
     """Which arcs support a vertex."""
     direction: Direction = options.get("direction", "either")
-    if direction not in (allowed := get_args(Direction)):
+    if direction not in (allowed := get_args(Direction)[: None if takes_all else -1]):
         raise UsageError(f"direction is {' or '.join(map(repr, allowed))} here, not {direction!r}")
     return direction

@@ -49,7 +49,7 @@ class AdapterContract:
     awkward_ids = True
     """Set to False if the source can hold only ids like "1" and "2"."""
 
-    directions: Sequence[str] = get_args(Direction)
+    directions: Sequence[str] = get_args(Direction)[:-1]
     """Those that `directed_source` serves."""
 
     _folder: Path
