@@ -61,16 +61,32 @@ class History:
             self.check(row)
         return rows
 
+    def ask_for_group(self, name, vertex, max_fetches):
+        graph, dice = self.world.read()[0], self.dice
+        if dice.random() < 0.5:
+            found = self.do(name, "innermost", [vertex], dice.choice([None, 3]), max_fetches)
+            assert not self.is_current or found.lower <= max(nx.core_number(graph).values())
+        else:
+            found = self.do(name, "community", vertex, dice.choice([None, 1, 2]), max_fetches)
+            if self.is_current:
+                core = nx.k_core(graph, found.k)
+                members = nx.node_connected_component(core, vertex) if vertex in core else set()
+                named = {row.vertex for row in found.rows}
+                assert named == members if found.complete else named <= members, found
+        for row in found.rows:
+            self.check(row)
+
     def check(self, row):
         is_estimate = isinstance(row, localcore.Estimate)
         lower, upper = (row.k_breve, row.k_hat) if is_estimate else (row.lower, row.upper)
         lower, upper = lower or 0, len(self.vertices) + 1000 if upper is None else upper
         assert lower <= upper, row
-        assert row.degree is None or upper <= row.degree, row
+        degree = getattr(row, "degree", None)
+        assert degree is None or upper <= degree, row
         if self.is_current:
             graph, v = self.world.read()[0], row.vertex
             assert lower <= nx.core_number(graph)[v] <= upper, row
-            assert row.degree in (None, graph.degree(v)), row
+            assert degree in (None, graph.degree(v)), row
             if is_estimate and row.status == "ok":
                 assert upper == reference.k_hat(graph, row.delta)[v], row
                 assert lower == reference.k_breve(graph, v, row.delta), row
@@ -81,10 +97,12 @@ class History:
         if name is None:
             settings = [{}, {}, {"offline": True}, {"refresh": True}, {"total_fetches": 5}]
             self.start(concurrency=dice.choice([1, 16]), **dice.choice(settings))
+        elif choice < 0.12:
+            self.ask_for_group(name, dice.choice(self.vertices), dice.choice([None, None, 2]))
         elif choice < 0.5:
             self.ask(name, self.some(), dice.choice([None, None, 0, 1, 3]))
         elif choice < 0.55 and self.ask(name, vertices := self.some(), None)[0].status == "ok":
-            localcore.verify(self.do(name, "certificate", vertices[0]))
+            self.check(localcore.verify(self.do(name, "certificate", vertices[0])))
         elif choice < 0.65:
             self.do(name, "aclose")
         elif choice < 0.73:

@@ -104,9 +104,7 @@ async def one_run(url, service, draw, settings):
     if service.ignores_case and draw.random() < 0.4:
         asked.insert(draw.randrange(len(asked) + 1), draw.choice(asked).upper())
     rows, refusal = [], None
-    async with localcore.Estimator(
-        url, concurrency=draw.choice([1, 16]), **settings
-    ) as graph:
+    async with localcore.Estimator(url, concurrency=draw.choice([1, 16]), **settings) as graph:
         # In a batch the server may have sent a sign that the client has yet to receive.
         for batch in [[v] for v in asked] if service.one_way or service.lists_stored else [asked]:
             try:
