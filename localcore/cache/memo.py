@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +43,13 @@ class Memo:
         self.store, self.direction = store, direction
         self._view = directions.view_of(direction) if direction else ""
         self.changes = ChangeLog(store)
-        self.lists = StoredLists(store, self.changes, direction, self._view)
         self.findings = Findings(store)
         self._unopened, self._earlier = list(earlier), list[Memo]()
+
+    @cached_property
+    def lists(self) -> StoredLists:
+        """A local source stores none, and is spared their checks."""
+        return StoredLists(self.store, self.changes, self.direction, self._view)
 
     def values_tagged(self, tag: str) -> StoredValues:
         """Values that are kept apart from those under any other tag."""

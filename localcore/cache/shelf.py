@@ -56,6 +56,10 @@ class Shelf:
         self._is_web = abilities.is_web
         self.snapshots: list[Snapshot] = []
         """This viewer's, in the order that they began, once `look` has found them."""
+        self._empty: list[Snapshot] = []
+        self._latest: dict[str, Snapshot] = {}
+        """By viewer, the snapshot that had the last fetch."""
+        self._viewer = ANONYMOUS
 
     @property
     def plain(self) -> Snapshot:
@@ -79,6 +83,7 @@ class Shelf:
         found = [Snapshot.at(file.parent) for file in files]
         if (unowned / DBNAME).exists() and (offline or not self._is_web):
             found.append(dataclasses.replace(Snapshot.at(unowned), viewer=self._viewer))
+        empty = [each for each in found if not each.first]
         found = sorted((s for s in found if s.first), key=lambda s: (s.first, s.name))
         self._latest = {s.viewer: s for s in sorted(found, key=lambda s: s.last)}
         if is_onlooker and self._latest and self._viewer not in self._latest:
@@ -89,6 +94,7 @@ class Shelf:
                 )
             (self._viewer,) = self._latest
         self.snapshots = [each for each in found if each.viewer == self._viewer]
+        self._empty = [each for each in empty if each.viewer == self._viewer]
 
     def choose(self, wanted: str | None, *, offline: bool, stays_open: bool) -> Snapshot | None:
         """The snapshot for a run, with a word to the user. None if an offline run finds none."""
@@ -180,6 +186,11 @@ class Shelf:
                     return False
         delete_folder(snapshot.folder)
         return True
+
+    def clear_empty(self) -> None:
+        """Delete what runs left that fetched nothing. It may hold inherited findings."""
+        for snapshot in self._empty:
+            delete_folder(snapshot.folder)
 
     def supersede(self, series: str) -> None:
         """Delete the memos of the earlier states of a local source. They hold only values."""

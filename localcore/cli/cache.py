@@ -222,6 +222,7 @@ def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
     shelf = asyncio.run(_shelf(source, settings))
     chosen = [shelf.known(settings["snapshot"])] if "snapshot" in settings else shelf.snapshots
     if not chosen:
+        shelf.clear_empty()
         terminal.log.info(
             "nothing to delete for this source; 'localcore cache info' lists the rest"
         )
@@ -229,6 +230,8 @@ def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
     lists = {snapshot: snapshot.count_lists() for snapshot in chosen}
     if not yes:
         _confirm(terminal.count(sum(lists.values()), "fetched list"))
+    if "snapshot" not in settings:
+        shelf.clear_empty()
     for snapshot, count in lists.items():
         paid = terminal.count(count, "fetched list")
         if shelf.clear(snapshot):
@@ -243,8 +246,8 @@ async def _shelf(source: str, settings: dict[str, Any]) -> Shelf:
     with using_cache_folder(folder):
         client = SourceClient(source, settings["options"])
     async with contextlib.aclosing(client):
-        if client.abilities.can_tell_change:
-            raise UsageError(f"{client.label} has no snapshots, which are kept of web APIs")
+        if client.abilities.can_tell_change:  # It has no crawls, and its fingerprint may be costly.
+            return Shelf(folder, client.label, client.abilities, None, None)
         shelf = Shelf(folder, client.label, client.abilities, await client.fingerprint(), None)
     shelf.look(offline=True)
     return shelf

@@ -121,11 +121,14 @@ class Session:
         changed = vertices and list(map(self.client.canonical, vertices))
         await when_unlocked(lambda: self.state.invalidate(changed, older_than))
 
-    def as_of(self) -> str | None:
-        """For a web API: no list behind what is known was read before this time."""
+    def as_of(self, only: int | None = None) -> str | None:
+        """For a web API: no list behind a row is older. It may rest on `only` one vertex's."""
         if not self.abilities.is_web:
             return None
-        return timestamp(int(self.state.values.oldest if self.state.values else self.run.started))
+        state = self.state
+        if only is not None and only in state.lists:
+            return timestamp(int(state.pages.time_of(only)))
+        return timestamp(int(state.values.oldest if state.values else self.run.started))
 
     def start_state(self) -> None:
         """Empty the memory. Call it while no query is running."""

@@ -118,6 +118,9 @@ def test_one_snapshot_is_cleared_and_an_unknown_one_lists_the_known(server):
         assert result.exit_code != 0 and "one, two" in result.stderr
     assert run("cache", "clear", server.url, "--snapshot", "one", "--yes").exit_code == 0
     assert [name for name, _, _ in listed(server)] == ["two"]
+    core(server, "--total-fetches", 0)
+    assert run("cache", "clear", server.url, "--yes").exit_code == 0
+    assert rows("cache", "info") == []
 
 
 def test_a_new_snapshot_of_an_unchanged_graph_makes_conditional_requests(
@@ -146,6 +149,16 @@ def test_only_rows_from_a_web_api_have_a_date(server):
     assert rows("core", server.url, "--all", "--offline")[0]["as_of"].startswith("2040-01-01T12:")
     assert localcore.core_numbers(server.url, ["a"], cache=False)[0].as_of.endswith("Z")
     assert list(rows("core", LESMIS, "Valjean")[0])[-1] == "status"
+
+
+def test_a_row_is_dated_by_the_oldest_list_behind_it(server, days_pass):
+    def dates(vertices, delta):
+        return [row.as_of[:10] for row in localcore.estimate(server.url, vertices, delta)]
+
+    dates(["a"], 0)
+    days_pass(2)
+    assert dates(["b", "a"], 0) == ["2040-01-03", "2040-01-01"]
+    assert dates(["b"], 1) == ["2040-01-01"]
 
 
 def test_a_functions_memo_never_closes_but_may_have_named_snapshots(days_pass):

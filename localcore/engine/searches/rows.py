@@ -28,7 +28,8 @@ async def core(
     session.run.has_left_core_open |= lower != upper and status != "missing"
     is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
     values = bounds.degree(root), None if is_unknown else lower, bounded(upper)
-    return CoreNumber(vertex, *values, lower == upper, budget.spent, status, session.as_of())
+    as_of = session.as_of(root if status == "missing" else None)
+    return CoreNumber(vertex, *values, lower == upper, budget.spent, status, as_of)
 
 
 async def estimate(
@@ -48,7 +49,8 @@ async def estimate(
     status = _finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
     if state.refusal(root):
         values = None, None, None
-    return Estimate(vertex, delta, *values, budget.spent, status, session.as_of())
+    as_of = session.as_of(root if delta == 0 or state.refusal(root) else None)
+    return Estimate(vertex, delta, *values, budget.spent, status, as_of)
 
 
 async def read_lists(session: Session, vertices: Sequence[int], budget: Budget) -> list[Status]:
