@@ -44,13 +44,13 @@ class TestSqlite(AdapterContract):
 
 
 class TestEdgeList(AdapterContract):
-    def source(self, graph, folder):
+    def source(self, graph, folder, **options):
         with (folder / "graph.csv").open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([("source", "target"), *graph.edges])
-        return folder / "graph.csv"
+        return open_adapter(folder / "graph.csv", {"ignore_case": False, **options})
 
     def directed_source(self, arcs, direction, folder):
-        return open_adapter(self.source(arcs, folder), {"direction": direction})
+        return self.source(arcs, folder, direction=direction)
 
 
 class TestHttp(AdapterContract):

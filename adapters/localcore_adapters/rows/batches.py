@@ -13,6 +13,7 @@ from localcore.errors import SourceError
 from localcore.textfiles.delimiters import number_in
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import NAMED, Ids
+from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.values import is_zero, spelling
 
 Cells: TypeAlias = Ids | NDArray[Any] | Sequence[object]
@@ -73,6 +74,11 @@ def weights_of(cells: Cells) -> NDArray[np.float64]:
         return np.asarray(np.ma.filled(cells.astype(np.float64), np.nan))
     ids = ids_of(cells)
     weights, texts = ids.numbers.astype(np.float64), ids.names.texts()
-    values = {text: 0 if is_zero(text) else number_in(text) for text in {*texts}}
+    values = {text: _weight(text) for text in {*texts}}
     weights[ids.numbers == NAMED] = np.array([*map(values.get, texts)], np.float64)
     return weights
+
+
+def _weight(text: str) -> float:
+    """Any other word than false, such as true, counts as 1."""
+    return np.nan if text in BLANKS else 0 if is_zero(text) else number_in(text) or 1

@@ -80,7 +80,8 @@ def candidates(table: Table, options: RowOptions, header: bool | None = True) ->
         table.names, table.sample, weighing.customary_pair(table.names, table.sample)
     )
     found = [Candidate(table, "edgelist", *pair) for pair in pairs]
-    if evidence := matrices.evidence(table, header and bool(table.names)):
+    is_named = table.width < 4 and naming.named_pairs(table.names[:2])
+    if not is_named and (evidence := matrices.evidence(table, header and bool(table.names))):
         found.append(Candidate(table, "matrix", (0, 1), evidence))
     return sorted(found, key=lambda each: -each.score)
 
@@ -96,6 +97,11 @@ def settle(ranked: list[Candidate], options: RowOptions) -> Candidate:
             {**other.evidence, "": other.delimiter_points - best.delimiter_points}, best.evidence
         )
     ]
+    plain = naming.plain_pairs(table.names)
+    if best.columns in plain:  # As src,dst beside parent,child, but not beside src_id,dst_id.
+        first = naming.words(table.name(best.columns[0]))[:1]
+        pairs = [c for c in others if c.columns in plain and weighing.NAMED in c.evidence]
+        rivals += (c for c in pairs if naming.words(table.name(c.columns[0]))[:1] != first)
     if rivals:
         # The best of each shape comes first, so that many pairs of columns hide no other shape.
         offered = sorted(
@@ -103,7 +109,9 @@ def settle(ranked: list[Candidate], options: RowOptions) -> Candidate:
         )
         offered = [best, *(c for c in offered if c in rivals or c.table is table)][:_MOST_OFFERED]
         choices = " or ".join(each.in_words(*offered) for each in offered)
-        raise table.refusal(f"it could be read in several ways; choose {choices}")
+        raise table.refusal(
+            f"it could be read in several ways; choose {choices}, or name two others"
+        )
     if best.shape != "edgelist" or options.columns:
         return best
     if why := weighing.why_no_graph(table, best.columns, best.evidence):

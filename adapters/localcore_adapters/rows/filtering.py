@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from localcore_adapters.rows import duck
 from localcore_adapters.rows.conditions import Condition
-from localcore_adapters.rows.spellings import NULLS, NULLS_AMONG_NUMBERS
+from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.table import Table
 
-_MISSING = ("", *NULLS, *NULLS_AMONG_NUMBERS)
 _TYPES = {
     "BIGINT": r"[-+]?(0|[1-9][0-9]{0,17})",
     "HUGEINT": r"[-+]?(0|[1-9][0-9]{0,37})",
@@ -85,12 +84,12 @@ class RowFilter:
 
 
 def _type_of(cells: Iterable[str]) -> str:
-    values = {*cells}.difference(_MISSING)
+    values = {*cells}.difference(BLANKS)
     fitting = (kind for kind, form in _TYPES.items() if all(re.fullmatch(form, v) for v in values))
     return next(fitting, "VARCHAR") if values else "VARCHAR"
 
 
 def _typed(text: str, kind: str) -> str:
     """`text` is an SQL expression."""
-    missing = ", ".join(map(duck.literal, _MISSING[:1] if kind == "VARCHAR" else _MISSING))
+    missing = ", ".join(map(duck.literal, [""] if kind == "VARCHAR" else sorted(BLANKS)))
     return f"CAST(CASE WHEN {text} NOT IN ({missing}) THEN {text} END AS {kind})"

@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.headers import lacks_a_corner
+from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.table import Table
 
-_WORDS = dict.fromkeys(["", "0", "-", ".", "na", "nan", "false"], 0.0) | {"1": 1.0, "true": 1.0}
+_WORDS = dict.fromkeys(["0", "false", *map(str.lower, BLANKS)], 0.0) | {
+    "1": 1.0,
+    "true": 1.0,
+}
 _LOOKED_AT = 100  # Rows and columns.
 
 

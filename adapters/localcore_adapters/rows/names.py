@@ -51,7 +51,11 @@ def words(name: str) -> list[str]:
 def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Pairs like source and target, the plainest first; then those like node1 and node2."""
     spelt = {place: w for place, name in enumerate(names[:200]) if (w := words(name))}
-    spelt = {place: name for place, name in spelt.items() if _ATTRIBUTES.isdisjoint(name)}
+    spelt = {
+        place: [word[:-1] if word[:-1] in _ROLES and word[-1] == "s" else word for word in name]
+        for place, name in spelt.items()
+        if _ATTRIBUTES.isdisjoint(name)
+    }
     if all(_KNOWN.isdisjoint(name) for name in spelt.values()):
         return []
     found = []
@@ -109,6 +113,11 @@ def names_a_vertex(name: str) -> bool:
     return {word.removesuffix("s") for word in words(name) or [""]} <= _KNOWN
 
 
+def may_name_ids(name: str) -> bool:
+    is_numbered = re.search(r"(?i)(id|key|code|no|nr|number|\d)s?$", name)
+    return bool(is_numbered) or len(name) < 2 or names_a_vertex(name)
+
+
 def names_an_attribute(name: str) -> bool:
     return not _ATTRIBUTES.isdisjoint(words(name)[-1:]) and not any(map(str.isdigit, name))
 
@@ -131,6 +140,8 @@ def say_two_kinds(first: str, second: str) -> bool | None:
     ]
     one, other = ({*words(name)} for name in bare)
     is_one_kind = one & other or _ROLES & (one | other) or bare[0][:3] == bare[1][:3]
-    if is_one_kind or not (first and second) or 1 in map(len, bare):
+    if is_one_kind or min(len(first), len(second)) < 2:
         return False
+    if 1 in map(len, bare):
+        return None
     return {first, second}.isdisjoint(bare) or all(map(names_a_vertex, bare)) or None

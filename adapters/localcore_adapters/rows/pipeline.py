@@ -13,9 +13,11 @@ from localcore_adapters.index.ids import Ids
 from localcore_adapters.index.index import Index
 from localcore_adapters.rows import sides, weighing
 from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.respelling import respelt, split_cells, telling_ids
-from localcore_adapters.rows.rules import Rules, judge, reviewed
+from localcore_adapters.rows.reviewing import reviewed
+from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.table import Pair, Table
 from localcore_adapters.rows.tallying import Tallying
 
@@ -93,6 +95,8 @@ class Pipeline:
         rules = self.rules
         notes = {
             "spaces and accents in ids are made plain": rules.is_untidy,
+            "the apostrophes that guard ids are dropped": rules.unguards,
+            "thousands separators in ids are dropped": rules.ungroups,
             "hexadecimal ids are in lower case": rules.lowers_hexadecimal,
             "a row whose weight is zero is no edge": rules.weight is not None,
             sides.NOTE: rules.is_two_sided,
@@ -109,10 +113,10 @@ class Pipeline:
             tallying.add(ids.only(is_edge.repeat(2)))
         if batch.kept is not None:
             is_edge &= batch.kept
-        if batch.weights is not None and (
-            self._options.skip_zeros or self.rules.weight is not None
-        ):
+        if batch.weights is not None and self._options.skip_zeros:
             is_edge &= batch.weights != 0
+        elif batch.weights is not None and self.rules.weight is not None:
+            is_edge &= np.nan_to_num(batch.weights) != 0  # As in a matrix, a gap is no edge.
         ids, kind = self._sided(ids, ends), "edges" if self.is_two_sided else batch.kind
         if is_edge.all():
             yield Chunk(kind, ids)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.output.spreadsheet import guard
 from localcore_adapters.index.ids import FILLER, NAMED, Ids
 from localcore_adapters.rows import spellings
 from localcore_adapters.rows.batches import Batch
@@ -16,8 +17,9 @@ from localcore_adapters.rows.rules import Rules
 
 _NOT_ASCII = bytes(range(0x80, 0xF8))
 _CAPITALS = bytes(range(ord("A"), ord("Z") + 1))
-_NOT_IN_NUMBERS = bytes(byte for byte in range(0xF8) if byte not in b"0123456789.eE+-")
+_NOT_IN_NUMBERS = bytes(byte for byte in range(0xF8) if byte not in b"0123456789.,eE+-")
 _FLOATS = re.compile(rf"\|({spellings.FLOAT})(?=\|)")
+_THOUSANDS = re.compile(r"\|[0-9]{1,3}[,. '][0-9]{3}")
 _MOST_TELLING = 2000  # Of each sort.
 
 
@@ -61,8 +63,12 @@ def _may_change(ids: Ids, rules: Rules, has_floats: np.bool_) -> NDArray[np.bool
         signs += (bytes(range(33)) + b"'" + _NOT_ASCII) * spellings.may_be_untidy("|" + joined)
     if rules.options.ignore_case or rules.lowers_hexadecimal:
         signs += _CAPITALS + _NOT_ASCII
+    if rules.unguards:
+        signs += b"'"
+    if rules.ungroups:
+        signs += b",. '" + _NOT_ASCII
     found = names.holding(signs)
-    if has_floats and (is_pointed := names.holding(b".+")).any():
+    if has_floats and (is_pointed := names.holding(b".,+")).any():
         found |= is_pointed & ~names.holding(_NOT_IN_NUMBERS)
     return found
 
@@ -81,7 +87,7 @@ def split_cells(batch: Batch, sign: str) -> Batch:
 
 
 def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str) -> set[str]:
-    """Those of one side's vertices that `rules.reviewed` must see, without their L or R."""
+    """Those of one side's vertices that `reviewing.reviewed` must see, without their L or R."""
 
     def unsided() -> Iterable[list[str]]:
         return ([v[1:] for v in ids if v[0] == side] for ids in batches()) if side else batches()
@@ -93,11 +99,13 @@ def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str) -> set[st
         unusual = itertools.filterfalse(re.compile(r"-?[0-9]+").fullmatch, ids)
         words += itertools.islice(unusual, _MOST_TELLING - len(words))
         joined = f"|{'|'.join(ids)}|"
-        floats = _FLOATS.findall(joined) if "+" in joined or ".0" in joined else []
+        floats = _FLOATS.findall(joined)
         odd += itertools.islice(filter(spellings.is_damaged, floats), 1)
         odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
-        odd += [v for v in ids if v[0] == "'"][:_MOST_TELLING] if "|'" in joined else []
-        loosen = spellings.loosest if floats or spellings.may_be_untidy(joined) else str.lower
+        for sign in "'=+-@" if re.search(r"\|['=+@-]", joined) else "":
+            odd += itertools.islice((v for v in ids if v[0] == sign and guard(v) != v), 10)
+        is_plain = not (floats or _THOUSANDS.search(joined) or spellings.may_be_untidy(joined))
+        loosen = str.lower if is_plain else spellings.loosest
         hashes.append(np.fromiter(map(hash, map(loosen, ids)), np.int64, len(ids)))
     ordered = np.sort(np.concatenate([np.empty(0, np.int64), *hashes]))
     if len(twins := ordered[1:][ordered[1:] == ordered[:-1]][: 50 * _MOST_TELLING]):

@@ -44,6 +44,12 @@ class Tally(NamedTuple):
         return self.chance >= 3 * self.loops + 5
 
     @property
+    def is_counted_twice(self) -> bool:
+        """Whether each column has every number from the same start up to its highest."""
+        is_dense = all(map(int.__ge__, self.distinct, self.highest))
+        return is_dense and self.shared == min(self.distinct) > 2
+
+    @property
     def has_two_ranges(self) -> bool:
         return all(max(sizes) > 1.2 * min(sizes) for sizes in (self.distinct, self.highest))
 
@@ -71,7 +77,8 @@ def must_part(table: Table, ends: Pair, tally: Tally, is_numeric: bool) -> bool 
         return None if said and 10 * tally.shared < min(tally.distinct) else False
     is_large = tally.rows >= _ENOUGH_ROWS
     if not said:
-        return None if is_chance and tally.has_two_ranges and (is_large or any(names)) else False
+        is_likely = tally.has_two_ranges and (is_chance or tally.is_counted_twice)
+        return None if is_likely and (is_large or any(names)) else False
     is_backed = all(map(naming.names_a_vertex, names)) or (is_large and tally.has_two_ranges)
     return (is_chance and is_backed) or None
 

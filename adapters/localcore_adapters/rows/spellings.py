@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Collection
 from decimal import Decimal
 
-from localcore.output.spreadsheet import unguard
+from localcore.output.spreadsheet import guard, unguard
+from localcore.textfiles.delimiters import is_number
 from localcore_adapters.rows.values import EXACT_FLOATS
 
 NULLS = ("\\N", "#N/A")
@@ -14,54 +15,80 @@ DOUBTFUL_NULLS = ("-", "?", "N/A", "n/a", "<NA>")
 NULLS_AMONG_NUMBERS = (
     *DOUBTFUL_NULLS,
     *(".", "NA", "na", "NULL", "Null", "null", "NaN", "NAN", "nan", "None", "none", "nil"),
+    *("(null)", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"),
 )
-FLOAT = r"-?(?:0|[1-9][0-9]{0,30})(?:\.0+|(?:\.[0-9]{1,30})?[eE]\+[0-9]{1,2})"
+BLANKS = frozenset(["", *NULLS, *NULLS_AMONG_NUMBERS])
+FLOAT = (
+    r"-?(?:0|[1-9][0-9]{0,30})"
+    r"(?:\.0+|,00?|(?:[.,][0-9]{1,30})?[eE]\+[0-9]{1,2}|\.[0-9]{1,30}E[0-9]{1,2})"
+)
 """The spellings that a whole number gets from being stored as a float."""
 
 _FLOAT = re.compile(FLOAT)
 _HEXADECIMAL = re.compile(
     r"(?i)0x[0-9a-f]+|(?=.*[0-9]|.{12})(?:[0-9a-f]{6,}|(?=.{12})[0-9a-f]+([-:][0-9a-f]+){2,})"
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+")
+_WIDE = [*range(0xFB00, 0xFB07), *range(0xFF01, 0xFF5F)]  # Ligatures and full-width ASCII.
+_PLAIN = {code: unicodedata.normalize("NFKC", chr(code)) for code in _WIDE}
+_PLAIN |= dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"), "")
 
 
 def is_damaged(text: str) -> bool:
     """Whether it is a whole number that lost digits, in a float or in a spreadsheet's display."""
     if not _FLOAT.fullmatch(text):
         return False
-    if abs(number := Decimal(text)) >= EXACT_FLOATS:
+    if abs(number := Decimal(text.replace(",", "."))) >= EXACT_FLOATS:
         return True
-    written = re.sub(r"\D|[eE].*", "", text.lower().partition("e")[0])
+    written = re.sub(r"\D", "", text.lower().partition("e")[0])
     length = len(str(int(number)))
     # R writes 1.23e+08 for exactly that number, but only where this is shorter than its digits.
     is_like_r = "e" in text and len(text) < length
-    return len(written.rstrip("0")) > 2 and len(written) < length and not is_like_r
+    is_cut = "+" in text and len(written) < length  # Java writes no plus, and every digit.
+    return is_cut and len(written.rstrip("0")) > 2 and not is_like_r
 
 
 def whole(text: str) -> str:
     """2 for 2.0, and 100000 for 1e+05."""
-    if _FLOAT.fullmatch(text) and (number := Decimal(text)) == int(number):
+    if _FLOAT.fullmatch(text) and (number := Decimal(text.replace(",", "."))) == int(number):
         return text if is_damaged(text) else str(int(number))
     return text
 
 
+def ungrouped(text: str) -> str:
+    """1029 for 1,029."""
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
+
+
+def is_numeral(text: str) -> bool:
+    return text.isdecimal() or is_number(ungrouped(tidy(text)))
+
+
 def tidy(text: str) -> str:
-    """With single plain spaces, composed accents, and no spreadsheet guard."""
+    """With single plain spaces, composed accents and narrow letters."""
     if text.isascii() and text.isalnum():
         return text
-    return " ".join(unicodedata.normalize("NFC", unguard(text)).translate(_INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
+
+
+def are_guarded(ids: Collection[str]) -> bool:
+    """Whether an apostrophe is before each that a spreadsheet would run, as in our CSV output."""
+    formulas = [text for text in ids if guard(text) != text]
+    return bool(formulas) and all(unguard(text) != text for text in formulas)
 
 
 def may_be_untidy(joined: str) -> bool:
     """A quick test of many ids, each with a | on both sides."""
     if not (joined.isprintable() and unicodedata.is_normalized("NFC", joined)):
         return True
+    if not joined.isascii() and re.search("[\ufb00-\ufb06\uff01-\uff5e]", joined):
+        return True
     return any(odd.strip("|") in joined and odd in joined for odd in ("| ", " |", "  ", "|'"))
 
 
 def loosest(text: str) -> str:
     """What all the spellings of one id may have in common."""
-    return whole(tidy(text)).lower()
+    return whole(ungrouped(tidy(text))).lower()
 
 
 def is_hexadecimal(text: str) -> bool:

@@ -16,8 +16,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from localcore_adapters.rows import names as naming
-from localcore_adapters.rows.table import Pair as Pair
-from localcore_adapters.rows.table import Table
+from localcore_adapters.rows.spellings import BLANKS
+from localcore_adapters.rows.table import Pair, Table
 
 CUSTOMARY, NAMED = "the customary columns", "named like an edge's ends"
 CUSTOM, CLOSE = 6.0, 4.0
@@ -26,9 +26,7 @@ CONVINCING = 5.0
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
-_COUNTER = "only counts the rows"
 _MOST_COLUMNS, _MOST_CELLS = 30, 30_000
-_BLANKS = {"", "-", "?", "\\N", "#N/A", "NA", "NULL", "None", "NaN", "nan"}
 _MEASURE = re.compile(
     r"-?\d*[.,]\d+([eE].\d+)?|-\d+|\d+[-/.]\d+[-/.]\d\d+(\D\d+:.*)?|\d+:\d\d\b.*|\{.*"
 )
@@ -63,6 +61,8 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
         evidence = {CUSTOMARY: CUSTOM * (pair == customary)}
         evidence[NAMED] = 5 * (pair in named)
         evidence["named alike"] = 2 * (pair not in named and naming.are_alike(one.name, other.name))
+        if pair == customary and len(rows) < 6 and _may_be_ids(one) and _may_be_ids(other):
+            evidence["numbers in too few rows to doubt"] = 2.5
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
         if pair not in named[:1]:
             evidence |= one.as_attribute(other) | other.as_attribute(one)
@@ -83,10 +83,11 @@ def is_rival(other: Mapping[str, float], best: Mapping[str, float]) -> bool:
     if CUSTOMARY in other:
         return score > best_score - CLOSE
     own = best_score - best[CUSTOMARY]
-    if own >= CONVINCING:  # A second named pair is mostly the labels of the same vertices.
-        return score > own + (CLOSE if NAMED in best else 1)
-    is_counter = any(why.endswith(_COUNTER) for why in best)
-    return score > max(own - 1, own if is_counter and own < 0 else 0)
+    if NAMED in best:  # A second named pair is mostly the labels of the same vertices.
+        return score > max(own + (CLOSE if NAMED in other else 1), CONVINCING)
+    if own >= CONVINCING:
+        return score > own + 1
+    return score > max(own - 1, min(own, 0))
 
 
 def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str | None:
@@ -101,9 +102,16 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
         c.counts and _share(map(_FRACTION.fullmatch, c.counts)) > 0.8 for c in columns
     ):
         return "a column holds measures"
+    keys = sum(len(c.counts) == c.size > 2 for c in columns)
+    figures = [c for c in columns if c.numbers or _share(map(_MEASURE.fullmatch, c.counts)) == 1]
+    if is_apart and table.names and figures and (len(figures) == 1 or not figures[0].numbers):
+        if not naming.may_name_ids(figures[0].name):
+            return f"column {figures[0].place + 1} holds figures, and is not named as ids are"
+        if keys == 2 and not any(v[0] in "[{" for c in columns for v in c.counts):
+            return "it only gives each number a name"
     if table.width == 2:
         return None
-    if is_apart and table.names and any(len(c.counts) == c.size > 2 for c in columns):
+    if is_apart and table.names and keys:
         return "each row describes one thing, and names no other"
     score = sum(evidence.values())
     if is_apart and (
@@ -118,6 +126,7 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
 def _filled_pairs(names: Sequence[str], rows: Rows) -> list[Pair]:
     """The pairs that are named like ends. One with an empty column gives way to any other."""
     named = naming.named_pairs(names)
+    named = named or [pair for pair in naming.plain_pairs(names) if names[pair[0]].isalpha()]
     filled = {
         at
         for at in {*itertools.chain(*named)}
@@ -177,7 +186,7 @@ class _Column:
         self.place = place
         self.name = names[place] if place < len(names) else ""
         cells = (row[place].removesuffix(".0") if place < len(row) else "" for row in rows)
-        self.cells = ["" if cell in _BLANKS else cell[:200] for cell in cells]
+        self.cells = ["" if cell in BLANKS else cell[:200] for cell in cells]
         filled = list(filter(None, self.cells))
         self.size, self.counts = len(filled), Counter(filled)
         is_whole = all(cell.isdecimal() for cell in self.counts)
@@ -200,7 +209,7 @@ class _Column:
             "is named as an attribute": -4 * naming.names_an_attribute(self.name),
             "holds measures or dates": -3.5 * _share(map(_MEASURE.fullmatch, some)),
             "looks like times": -2 * all(map(_TIME.fullmatch, some)),
-            _COUNTER: -2.5 * (is_key and self.rises),
+            "only counts the rows": -2.5 * (is_key and self.rises),
             "only keeps time": -2.5 * (not is_key and self.rises and values > 3 * most),
             "never repeats a value": -1 * is_key,
             "has few values": -4 * fewness,
@@ -244,15 +253,65 @@ def _as_edges(one: _Column, other: _Column) -> dict[str, float]:
         min(count / one.shapes.total(), other.shapes[shape] / other.shapes.total())
         for shape, count in one.shapes.items()
     )
+    is_path = len(pairs) > 2 and one.cells[1:] == other.cells[:-1] and not loops
     repeats = _twins(Counter(pairs))
     chance_repeats = one.twins * other.twins / (math.comb(max(one.size, other.size), 2) or 1)
     return {
         "the columns share ids": 6 * overlap,
         "their ids are spelt alike": 2 * likeness,
+        "a number stands beside a word": -1 * (bool(one.numbers) != bool(other.numbers)),
         "rows are loops": -6 * loops / len(pairs),
         "no loops where chance would give some": 3 * _shortfall(loops, chance_loops),
         "no repeats where chance would give some": 2 * _shortfall(repeats, chance_repeats),
+        "rows are in the order of lists": 3 * (_are_lists(one, other) or _are_lists(other, one)),
+        "one column's numbers follow the other's": 4
+        * (_precedes(one, other) or _precedes(other, one)),
+        "a few centres with their leaves": 5 * (_is_star(one, other) or _is_star(other, one)),
+        "both columns only rise": -2 * (one.rises and other.rises and not is_path),
+        "rows form a path": 5 * is_path,
     }
+
+
+def _are_lists(owner: _Column, other: _Column) -> bool:
+    """Whether each vertex has its rows together, with neighbours that are sorted or all higher."""
+    if other.rises or not len(owner.numbers) == len(other.numbers) == len(owner.cells):
+        return False
+    pairs = [*zip(owner.numbers, other.numbers, strict=True)]
+    steps = [b < d for (a, b), (c, d) in itertools.pairwise(pairs) if a == c]
+    is_grouped = len(pairs) - len(steps) == len(owner.counts) > 1
+    if not is_grouped or len(steps) < 5:
+        return False
+    # Where the two ranges overlap, it is no chance that the first end is always the lower.
+    is_lower = (
+        all(a < b for a, b in pairs)
+        and min(other.numbers) <= sorted(owner.numbers)[len(pairs) // 2]
+    )
+    return all(steps) or is_lower
+
+
+def _precedes(one: _Column, other: _Column) -> bool:
+    """Whether they are the two sides of one numbering."""
+    if not (one.numbers and other.numbers) or min(len(one.counts), len(other.counts)) < 5:
+        return False
+    return 0 < min(other.numbers) - max(one.numbers) <= 3
+
+
+def _is_star(centres: _Column, leaves: _Column) -> bool:
+    """A constant differs from a centre in being spelt unlike the other column."""
+    if not 0 < len(centres.counts) <= 3 or len(leaves.counts) < max(
+        0.8 * leaves.size, 3 * len(centres.counts)
+    ):
+        return False
+    if sum(a != b for a, b in itertools.pairwise(centres.cells)) >= len(centres.counts):
+        return False
+    if centres.numbers and leaves.numbers:
+        return min(leaves.numbers) <= 10 * min(centres.numbers) + 10
+    forms = {(_shape(leaf), len(leaf), leaf[0].isupper()) for leaf in leaves.counts}
+    return all((_shape(v), len(v), v[0].isupper()) in forms for v in centres.counts)
+
+
+def _may_be_ids(column: _Column) -> bool:
+    return bool(column.numbers) and not column.rises and max(column.numbers) < 1000
 
 
 def _loops(one: _Column, other: _Column) -> tuple[int, float]:

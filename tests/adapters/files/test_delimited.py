@@ -95,6 +95,7 @@ def test_loops_and_repeats_are_counted(tmp_path):
         ("alice,bob / carol,dave", "alice-bob carol-dave"),
         # Endpoints elsewhere
         ("0,a,b / 1,b,c / 2,c,a", ABC),
+        ("id,p,q / 1,7,8 / 2,8,9 / 3,9,7", "7-8 8-9 9-7"),
         ("from_id,from_name,to_id,to_name / 1,a,,x / 1,a,,y / 2,b,,x / 2,b,,y", "a-x a-y b-x b-y"),
         ("Id,Weight,Target,Source / 7,1,a,b / 8,1,b,c / 9,1,c,a", ABC),
         ("source_type,source_id,target_type,target_id / t,a,t,b / t,b,t,c / t,c,t,a", ABC),
@@ -141,7 +142,6 @@ def test_layouts_need_no_flags(tmp_path, text, expected):
         ("a,b / #tag,b / b,c", "--no-comments", {"comments": False}, "a-b #tag-b b-c"),
         ("#tag,b / a,b / b,c", "--comments", {"comments": True}, "a-b b-c"),
         ("n,p,q / 1,1,2 / 2,1,3 / 3,2,3", "--columns 2,3", {"columns": "2,3"}, NUMBERS),
-        ("id,p,q / 1,7,8 / 2,8,9 / 3,9,7", "--columns", {"columns": "P,q"}, "7-8 8-9 9-7"),
         ("s|1|x,s|2|y / s|2|y,s|3|z", "--delimiter", {"delimiter": ","}, "s|1|x-s|2|y s|2|y-s|3|z"),
         ("1 2 3 / 2 3 / 3 1", "adjlist", {"input_format": "adjlist"}, NUMBERS),
         (

@@ -5,10 +5,12 @@ import random
 
 import pytest
 
+import localcore
 from tests.adapters.files.helpers import attempt, edge_set, edges, load, write
 
 UUID = "0a1b2c3d-0000-4e5f-8a9b-0c1d2e3f4a5b"
 MATRIX_MARKET = "%%MatrixMarket matrix coordinate real general / "
+OUT = {"direction": "out"}
 RATINGS = "1,1 / 1,2 / 2,1 / 2,2 / 3,2"
 SIDED = "L1-R1 L1-R2 L2-R1 L2-R2 L3-R2"
 
@@ -27,11 +29,16 @@ def rows(pairs):
         ("1.23e+08,5 / 5,123000000", "5-123000000"),
         ("a\xa0b,c / c,d / d,a  b", "a_b-c c-d d-a_b"),
         ("e\u0301,a / a,b / b,é", "é-a a-b b-é"),
+        ("\uff41b,c / ab,d", "ab-c ab-d"),
+        *((f"999;1{sign}029 / 1029;7", "999-1029 1029-7") for sign in ",.\xa0"),
         ('a,b / " b",c', "a-b b-c"),
         ("'@a,b / b,c", "@a-b b-c"),
         ("0xAB,0xcd / 0xCD,0xef", "0xab-0xcd 0xcd-0xef"),
         ("9F86D081,aa00bb11 / 9f86d081,CC00DD11", "9f86d081-aa00bb11 9f86d081-cc00dd11"),
+        ("from;to / 1;2,0 / 2;3,0", "1-2 2-3"),
+        ("12345678,5 / 6,1.2345678E7", "12345678-5 6-12345678"),
         # Ids that stay as they are
+        ("'@a,b / b,@a", "'@a-b b-@a"),
         ("0xAB,0xcd / 0xcd,0xEf", "0xAB-0xcd 0xcd-0xEf"),
         ("007,7 / 7,1.10 / 1.10,1.1", "007-7 7-1.10 1.10-1.1"),
         ("aBcD,AbCd / AbCd,xYZq / xYZq,qRsT", "aBcD-AbCd AbCd-xYZq xYZq-qRsT"),
@@ -51,10 +58,11 @@ def rows(pairs):
         ("user,author / a,b / b,c / c,a", "a-b b-c c-a"),
         # Zeros
         ("a,b,1 / b,c,0.0 / c,a,2 / c,d,0", "a-b b-c c-a c-d"),
-        ("a,b,0 / a,c,1 / a,d,0", "a-b a-c a-d"),
+        ("from,to,weight / a,b,0 / a,c,1 / a,d,0", "a-b a-c a-d"),
         ("source,target,weight / 1,2,1 / 2,3,1 / 3,1,0", "1-2 2-3"),
         ("site,species,count / a,x,2 / a,y,0 / b,x,1 / b,y,3", "a-x b-x b-y"),
         ("from,to,tie / a,b,TRUE / a,c,FALSE / b,c,TRUE", "a-b b-c"),
+        ("from,to,value / a,a,NA / a,b,1 / a,c,NA / b,b,NA / b,c,2", "a-b b-c"),
         ("from,to,time / a,b,0 / b,c,5 / c,a,7", "a-b b-c c-a"),
         ("a b {'weight': 0} / b c {}", "a-b b-c"),
         ("# Nodes: 3 Edges: 4 / 1 2 / 2 3", "1-2 2-3"),
@@ -75,6 +83,13 @@ def test_one_sensible_reading_needs_no_flag(tmp_path, text, expected):
         ("5,6 / 5,9007199254740994.0", "lost digits", {"null": "9007199254740994.0"}, "5-6"),
         ("1,2 / 2,3 / 3,4 / 4,gone", "--null gone", {"null": "gone"}, "1-2 2-3 3-4"),
         ("1,2 / 2,3 / 3,4 / 4,root", "--null ''", {"null": ""}, "1-2 2-3 3-4 4-root"),
+        ("1,2 / 2,3 / 3,-1 / 1,-1", "--null -1", {"null": "-1"}, "1-2 2-3"),
+        ("5;6 / 1,23457E+17;6", "lost digits", {"null": "1,23457E+17"}, "5-6"),
+        ("paper,authors / p,a;b / q,a;b;c", "--split ';'", {"split": ";"}, "p-a p-b q-a q-b q-c"),
+        ("v1,v2 / v3,v4 / v4,v1", "--header", {"header": True}, "v3-v4 v4-v1"),
+        ("name,age / a,31 / b,45 / c,31", "figures", {"columns": "1,2"}, "a-31 b-45 c-31"),
+        ("id,name / 1,a / 2,b / 3,c", "a name", {"columns": "1,2"}, "1-a 2-b 3-c"),
+        ("src,dst,parent,child / a,b,c,d", "--columns 3,4", {"columns": "3,4"}, "c-d"),
         ("a,b / b,N/A", "--null N/A", {"null": "N/A"}, "a-b"),
         ("from,to / a,b;c / b,c / c,d", "--split ';'", {"split": ";"}, "a-b a-c b-c c-d"),
         ("from,to / a,\"['x', 'y']\" / b,['x']", "--split ','", {"split": ","}, "a-x a-y b-x"),
@@ -115,6 +130,14 @@ def test_a_refusal_names_a_flag_that_works(tmp_path, text, flag, options, expect
 )
 def test_an_option_overrules_the_data(tmp_path, text, options, expected):
     assert edge_set(load(write(tmp_path, text), **options)) == edges(expected)
+
+
+def test_an_arc_runs_from_its_tail_unless_that_is_unclear(tmp_path):
+    arcs = " / a,b / b,c / c,a / d,a"
+    [row] = localcore.core_numbers(write(tmp_path, "tail,head" + arcs), ["d"], options=OUT)
+    assert row.lower == 1
+    with pytest.raises(localcore.SourceError, match="--columns 2,1"):
+        localcore.core_numbers(write(tmp_path, "head,tail" + arcs), options=OUT)
 
 
 def test_a_uuid_in_two_cases(tmp_path):

@@ -25,8 +25,8 @@ from localcore_adapters.databases.store import (
     listed,
     values_spelled,
 )
+from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import RowOptions
-from localcore_adapters.rows.rules import judge
 from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
 from localcore_adapters.rows.values import spelling
 

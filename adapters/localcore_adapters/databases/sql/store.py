@@ -10,8 +10,8 @@ from localcore_adapters.databases.sql.catalog import choose_table
 from localcore_adapters.databases.sql.database import ALTERED, Database
 from localcore_adapters.databases.sql.table import SqlTable
 from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found, Graph
+from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import ROW_OPTIONS, RowOptions, table_option
-from localcore_adapters.rows.rules import judge
 from localcore_adapters.rows.values import is_zero, spelling
 
 OPTIONS = [*ROW_OPTIONS, "table", "scan"]

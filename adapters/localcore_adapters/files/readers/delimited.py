@@ -131,8 +131,13 @@ def _is_unclear(sample: Sample) -> bool:
         return False
     if sample.header_line:
         return sample.is_doubtful
-    if naming.named_pairs(first[:2]):  # As node1,node2 above node7,node4.
-        return below[0][0] != first[1] or not re.search(r"\d", first[1])
+    is_named, follows = naming.named_pairs(first[:2]), below[0][:2]
+    if is_named and not re.search(r"\d", first[0]):
+        return True
+    if is_named and first[0].endswith("1"):  # A sorted file would go on with node1 either way.
+        return follows[0] != first[1]
+    if is_named or re.fullmatch(r"(\D+)1 (\1)2", " ".join(first[:2])):
+        return {*first[:2]}.isdisjoint(follows)
     # pandas names three columns 0,1,2, and a whole weight is odd above fractions.
     is_like_pandas = (
         sample.start == 1 and sample.delimiter != SPACE and first[:3] == ["0", "1", "2"]

@@ -54,7 +54,6 @@ class EdgeRows:
         self._rows = RowReader(file, layout.delimiter, self._is_comment)
         names = [layout.header[place] for place in layout.columns if place < len(layout.header)]
         self._names = names if len(names) == 2 and not all(map(is_number, names)) else None
-        self._may_have_totals = bool(layout.header) and 0 not in layout.columns
         self.count = 0
         self.skipped: Counter[str] = Counter()
 
@@ -88,7 +87,7 @@ class EdgeRows:
             return None
         if self._names and spans.may_hold(layout.columns[0], self._names[0]):
             return None
-        if self._may_have_totals and spans.may_hold(0, "Total"):
+        if layout.header and spans.may_hold(0, "Total"):
             return None
         ends = spans.cells(*layout.columns)
         weights = None if layout.weight is None else spans.cells(layout.weight)
@@ -124,7 +123,7 @@ class EdgeRows:
                     "--columns or --input-format",
                 )
             pair = [cells[first], cells[second]]
-            if self._may_have_totals and cells[0] == "Total":
+            if layout.header and cells[0] == "Total" and (0 not in layout.columns or not all(pair)):
                 self.skipped["rows of totals"] += 1
             elif pair == self._names and [*filter(None, cells)] == [*filter(None, layout.header)]:
                 self.skipped["repeats of the header"] += 1

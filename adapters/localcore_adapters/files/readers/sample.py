@@ -92,6 +92,8 @@ class Sample(Table):
             self._find_header(file, options.header)
         first = self.header_line in self.lines[:1]
         self.sample = [cells for cells in self._top[first:] if cells != self.names]
+        if self.names and self.sample and self.sample[-1][:2] == ["Total", ""]:
+            self.sample.pop()
         self.start = [*self.lines, last_line + 1][first]
         if self.names and headers.lacks_a_corner(self.names, self.sample):
             self.names = ["", *self.names]
@@ -118,7 +120,8 @@ class Sample(Table):
             titles = sum(line < self.header_line for line in self.lines)
         elif has_header or (has_header is None and (top.has_header or self._given_names)):
             self.header_line, self.names = self.lines[titles], self._top[titles]
-        self.is_doubtful = top.is_doubtful and not (commented or self._given_names)
+        is_sure = commented or self._given_names or (0, 1) in naming.plain_pairs(self.names[:2])
+        self.is_doubtful = top.is_doubtful and not is_sure
         if top.has_header:
             self.is_first_row_suspect = top.rests_on_looks and not commented
         else:
@@ -143,8 +146,8 @@ class Sample(Table):
         if cells[2:] and any(map(naming.names_an_attribute, new)):
             return headers.NAMED - 1
         if cells[:2] in (["u", "v"], ["V1", "V2"], ["X1", "X2"]) and cells[:2] == new[:2]:
-            return 6 * (_stem(cells[0]) not in map(_stem, values))
-        return 3 * sum(map(naming.names_a_vertex, {*cells[:2]}.intersection(new)))
+            return 9 * (cells[0] == "u" or _stem(cells[0]) not in map(_stem, values))
+        return (0, 3, 9)[sum(map(naming.names_a_vertex, {*cells[:2]}.intersection(new)))]
 
     def _commented_header(self, file: TextFile) -> tuple[int, list[str]] | None:
         """The first comment near the top that names the columns of the table."""

@@ -1,0 +1,129 @@
+"""What a table's ids show: marks of empty cells, second spellings, damage and lists."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+
+from localcore.textfiles.text import excerpt
+from localcore_adapters.rows import spellings
+from localcore_adapters.rows.rules import Rules, doubtful_mark, stray_words
+from localcore_adapters.rows.spellings import NULLS_AMONG_NUMBERS, tidy, ungrouped, whole
+from localcore_adapters.rows.table import Table
+
+_MOST_STRAYS = 20  # So few words among numbers are more likely gaps than ids.
+_WHOLE = re.compile(r"-?[0-9]+")
+
+
+def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
+    """Tell which columns hold numbers. Refuses a few words among them."""
+    marks = {*rules.nulls(0), *NULLS_AMONG_NUMBERS}
+    values = [{*map(tidy, {*cells})} - marks for cells in columns]
+    numbers = [{*filter(spellings.is_numeral, found)} for found in values]
+    all_numbers = numbers[0] | numbers[1]
+    negative = [number for number in all_numbers if number[0] == "-"]
+    if len(negative) == 1 and re.fullmatch(r"-(1|9+)(\.0)?", negative[0]):
+        uses = sorted(cells.count(negative[0]) for cells in columns)
+        if uses[0] == 0 and uses[1] > 1 and "" not in rules.options.null:
+            raise table.refusal(doubtful_mark(negative[0]))
+    are_few = 3 * len((values[0] | values[1]) - all_numbers) <= len(all_numbers)
+    for cells, found, numeric in zip(columns, values, numbers, strict=True):
+        words = found - numeric
+        is_few = 0 < len(words) <= min(_MOST_STRAYS, len(numeric) // (1 if are_few else 4))
+        if is_few and 2 * sum(c in words for c in cells) <= len(cells):
+            if "" not in rules.options.null:
+                raise table.refusal(stray_words(sorted(words)))
+            found -= words
+    # Beside as few codes like 007, NA is a code too.
+    used_marks = {*columns[0], *columns[1]}.intersection(NULLS_AMONG_NUMBERS)
+    are_codes = len(all_numbers) <= len(used_marks) and any(
+        re.match(r"0\d", v) for v in all_numbers
+    )
+    is_numeric = [
+        (found or values[0] | values[1]) <= all_numbers and bool(all_numbers) and not are_codes
+        for found in values
+    ]
+    is_whole = [
+        numeric and all(_WHOLE.fullmatch(whole(v)) for v in found)
+        for numeric, found in zip(is_numeric, values, strict=True)
+    ]
+    if rules.options.clean_ids is False or (all(is_numeric) and not all(is_whole)):
+        is_whole = [False, False]
+    return replace(rules, is_numeric=tuple(is_numeric), is_whole=tuple(is_whole))
+
+
+def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
+    """The rules that leave each of these vertices one spelling, or a refusal."""
+    options = rules.options
+    if options.clean_ids is not False and (
+        lost := min(filter(spellings.is_damaged, ids), default="")
+    ):
+        raise table.refusal(
+            f"the id {lost} was saved as a float or rounded, and has lost digits, so vertices may "
+            "have merged; export the ids again as text, or accept them with --no-clean-ids"
+        )
+    if all(rules.is_numeric):
+        words = sorted(text for text in ids if not spellings.is_numeral(text))
+        if 0 < len(words) <= _MOST_STRAYS and "" not in options.null:
+            raise table.refusal(stray_words(words))
+        if len(words) > _MOST_STRAYS:
+            return replace(rules, is_numeric=(False, False), is_whole=(False, False))
+        if all(rules.is_whole) and not all(map(_WHOLE.fullmatch, {*ids}.difference(words))):
+            return replace(rules, is_whole=(False, False))
+    for mark in spellings.DOUBTFUL_NULLS:
+        if mark in ids and "" not in options.null:
+            raise table.refusal(doubtful_mark(mark))
+    return rules if options.clean_ids is False else _with_one_spelling(table, rules, ids)
+
+
+def _with_one_spelling(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
+    groups = defaultdict(list)
+    for text in sorted(ids):
+        groups[spellings.loosest(text)].append(text)
+    if spellings.are_guarded(ids):
+        rules = replace(rules, unguards=True)
+    keeps_case = table.keeps_case or rules.options.ignore_case is False
+    for texts in (texts for texts in groups.values() if texts[1:]):
+        tidied = sorted({*map(tidy, texts)})
+        if len(tidied) < len(texts):
+            rules = replace(rules, is_untidy=True)
+        plain = {*map(ungrouped, tidied)}
+        if len(plain) < len(tidied):
+            rules = replace(rules, ungroups=True)
+        spelt = {*map(whole, plain)}
+        if len(spelt) < len(plain) and any(rules.is_numeric):
+            raise table.refusal(
+                f"{excerpt(tidied[0])} and {excerpt(tidied[1])} may be one id; join them with "
+                "--clean-ids, or keep them apart with --no-clean-ids"
+            )
+        if len(spelt) == 1 or keeps_case:
+            continue
+        if spellings.is_hexadecimal(tidied[0]):
+            rules = replace(rules, lowers_hexadecimal=True)
+        elif not (keeps_case := spellings.are_codes(ids)):
+            raise table.refusal(
+                f"{excerpt(tidied[0])} and {excerpt(tidied[1])} differ only in letter case; join "
+                "them with --ignore-case, or keep them apart with --no-ignore-case"
+            )
+    return rules
+
+
+def refuse_lists(table: Table, columns: list[list[str]]) -> None:
+    """Refuse cells whose parts are ids of their own, unlike those of "Doe, J"."""
+    ids = {*columns[0], *columns[1]} - {""}
+    for sign in ",;| ":
+        cells = sorted(text for text in ids if sign in text.strip())
+        lists = [spellings.listed(text, sign) for text in cells]
+        uses = Counter(part for parts in lists for part in parts)
+        known = sum(count for part, count in uses.items() if part in ids)
+        # Lists of many lengths, whose parts recur. Prose has a space after its commas.
+        is_ragged = len({*map(len, lists)}) > 1 and (known > 0 or 1.5 * len(uses) <= uses.total())
+        is_ragged &= sign in ";|" or (sign == "," and not any(", " in text for text in cells))
+        is_bracketed = cells and all(text.startswith(("['", '["')) for text in cells)
+        if known > (0.9 if sign == " " else 0.5) * uses.total() or is_ragged or is_bracketed:
+            raise table.refusal(
+                f"the cell {excerpt(cells[0])} seems to list several ids; make each an edge with "
+                f"--split '{sign}', or read it as one id with --split ''"
+            )
