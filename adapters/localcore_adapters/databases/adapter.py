@@ -235,6 +235,8 @@ class DatabaseAdapter:
                 except BaseException:
                     await self._disconnect()
                     raise
+                if graph.rules.needs_scan:
+                    logger.info("%s needs a scan: %s", self._label, graph.rules.needs_scan)
                 self._lists = lists.Lists(graph.rules, self.direction)
                 self._name = repr([self._location, graph.name, self._options])
                 # `always` judges every row, so it shares no values that rest on a sample.
@@ -256,7 +258,7 @@ class DatabaseAdapter:
             await thread.aclose()
 
     def _refusal(self, why: object) -> SourceError:
-        advice = "only a scan can read it, so give --scan always"
+        advice = "look-ups cannot read it as it is, but --scan always can"
         return SourceError(f"{self._label}: {why}; {advice}", fatal=True)
 
 

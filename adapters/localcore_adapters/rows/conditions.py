@@ -79,9 +79,15 @@ def is_steady(sql: str) -> bool:
 def with_views(sql: str, views: Mapping[str, str]) -> str:
     """`sql`, and the definitions of the views that may be behind it."""
     unseen = dict(views)
-    while named := [name for name in unseen if name.lower() in sql.lower()]:
+    while named := [name for name in unseen if _mentions(sql, name)]:
         sql = "\n".join([sql, *map(unseen.pop, named)])
     return sql
+
+
+def _mentions(sql: str, name: str) -> bool:
+    """A quote in a name is written twice, so the name's longest word stands for it."""
+    word = max(re.findall(r"\w+", name), key=len, default="")
+    return re.search(rf"\b{word}\b", sql, re.IGNORECASE) is not None
 
 
 def _check_tokens(tokens: list[str]) -> None:

@@ -12,6 +12,7 @@ from localcore_adapters.databases.sql.table import SqlTable
 from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found, Graph
 from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import ROW_OPTIONS, RowOptions, table_option
+from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.values import is_zero, spelling
 
 OPTIONS = [*ROW_OPTIONS, "table", "scan"]
@@ -23,6 +24,7 @@ _UNSTEADY = (
 )
 
 logger = logging.getLogger("localcore")
+_last_judged: dict[tuple[str, RowOptions], Rules] = {}
 
 
 class TableStore:
@@ -33,7 +35,7 @@ class TableStore:
     def open(self) -> Graph:
         database, options = self.connection, self._options
         table = self._held_table()
-        rules = judge(table, options)
+        rules = _judged(table, options)
         edges = self._edges = table.edges(rules.ends, rules.weight)
         if self._name is None or options.columns is None:
             logger.info("%s: reading from %r to %r", table.label, *map(table.name, rules.ends))
@@ -83,3 +85,12 @@ class TableStore:
             )
             remedy = "for speed, run: " + printable(" ".join(lines))
         return f"for lack of an index, each look-up scans all of {relation.name!r}; {remedy}"
+
+
+def _judged(table: SqlTable, options: RowOptions) -> Rules:
+    """Blocking calls in a loop open one table each time, and judging takes longer than a query."""
+    key = repr(table), options
+    if (rules := _last_judged.get(key)) is None:
+        _last_judged.clear()
+        rules = _last_judged[key] = judge(table, options)
+    return rules

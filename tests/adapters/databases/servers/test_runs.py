@@ -183,6 +183,8 @@ def test_rows_chosen_at_random_are_read_once(database, cache_dir, in_view):
     assert not list(cache_dir.glob("**/*.*"))
     with pytest.raises(SourceError, match=r"other rows at each look-up.*--scan always"):
         cores(database, [0], options | {"scan": "never"})
+    database.run("CREATE VIEW halfway AS SELECT * FROM edges")
+    assert cores(database, [0], {"table": "halfway", "scan": "never"}) == [1]
 
 
 @only("duckdb")
