@@ -66,6 +66,7 @@ class ChangeLog:
         ]
 
     def _set(self, version: Version) -> Version:
-        if not self._store.set(_KEY, version):
+        self._store.set(_KEY, version)
+        if self._store.is_read_only:
             self._unsaved = version
         return version

@@ -36,7 +36,11 @@ _INSERT = (
     "ON CONFLICT (key, raw) DO "
 )
 _ADD = _INSERT + "NOTHING"
-_SET = _INSERT + "UPDATE SET store_time = excluded.store_time, mode = 1, value = excluded.value"
+# A run that changes nothing writes nothing, and so does not wait for the disk when it closes.
+_SET = (
+    f"{_INSERT} UPDATE SET store_time = excluded.store_time, mode = 1, value = excluded.value "
+    "WHERE value IS NOT excluded.value"
+)
 _ENTRIES = "SELECT key, CAST(value AS BLOB) FROM Cache WHERE typeof(key) = 'text'"
 _HAS_PREFIX = "key >= ?1 AND key < ?1 || char(127)"
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
@@ -131,9 +135,8 @@ class Store:
         number: int = self._run("PRAGMA data_version")[0][0]
         return number
 
-    def set(self, key: str, value: object) -> bool:
-        """False if the store is read-only."""
-        return self._write(_SET, key, time.time(), _encode(key, value))
+    def set(self, key: str, value: object) -> None:
+        self._write(_SET, key, time.time(), _encode(key, value))
 
     def add(self, key: str, value: object) -> bool:
         """Set a key that has no entry. False if it has one, sound or damaged."""
