@@ -49,7 +49,8 @@ class Handler(BaseHTTPRequestHandler):
         start = int(offset) if offset.isdecimal() else 0
         end = start + PAGE
         link = {"Link": f'<{path}?from={end}>; rel="next"'} if end < len(friends[name]) else {}
-        return 200, {"friends": friends[name][start:end]}, link
+        total = {"X-Total-Count": len(friends[name])}
+        return 200, {"friends": friends[name][start:end]}, link | total
 
     def log_message(self, *arguments):
         """Stay quiet, as the script shares a terminal with localcore."""

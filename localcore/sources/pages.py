@@ -16,6 +16,8 @@ class _Side:
     total: int = 0
     ended: bool = False
     complete: bool = False
+    continued_at: int = -1
+    """How many ids it had when the source last offered a further page."""
 
 
 class PagedList:
@@ -45,10 +47,11 @@ class PagedList:
         """Whether it has sides, and neither has shown an id."""
         return bool(self._sides) and not any(side.seen for side in self._sides.values())
 
-    def side_lengths(self) -> list[tuple[str, int, bool]]:
-        """Each side that makes the list, its ids so far, and whether it has ended with no total."""
+    def side_lengths(self) -> list[tuple[str, int, bool, bool]]:
+        """For each side that makes the list: its name; its ids so far; whether a page was offered
+        after those; and whether it has ended with no total to confirm its length."""
         return [
-            (name, len(side.seen), side.complete and side.total != len(side.seen))
+            (name, n := len(side.seen), side.continued_at == n, side.complete and side.total != n)
             for name, side in self._sides.items()
             if self._direction not in DIRECTED or name == self._direction
         ]
@@ -83,6 +86,8 @@ class PagedList:
         entries, direction = list(page.neighbors), page.direction
         side, self._direction = self._sides[page.side], direction
         side.seen.update(entries)
+        if not page.ends_side:
+            side.continued_at = len(side.seen)
         if page.total is not None:
             side.total = page.total
         is_short = page.truncated or (page.ends_side and len(side.seen) < side.total)

@@ -232,7 +232,7 @@ class Client:
             request.renewals += 1
             request.answers_at_renewal = self._answers
             return
-        problem = f"{self._origin}: {self._summary(reply)}; {self._accounts[quota].advice}"
+        problem = f"{self._origin}: {self.summary(reply)}; {self._accounts[quota].advice}"
         if self._gate.quotas == [quota]:
             raise SourceError(problem, fatal=True)
         request.renewals, request.answers_at_renewal = 0, None
@@ -248,7 +248,7 @@ class Client:
         )
         if verdict == "throttled" or is_limit:
             self._throttle(request, reply, quota)
-            raise Throttled(self._summary(reply))
+            raise Throttled(self.summary(reply))
         self._pause_if_spent(quota, reply)
         if reply.status == 304 and request.headers:
             return "unchanged"
@@ -270,9 +270,9 @@ class Client:
             return "unauthorized"
         if verdict == "fatal" or reply.status == 407:
             advice = _advice(reply, self._accounts[quota])
-            raise SourceError(f"{self._origin}: {self._summary(reply)}; {advice}", fatal=True)
+            raise SourceError(f"{self._origin}: {self.summary(reply)}; {advice}", fatal=True)
         if verdict == "error" or not reply.succeeded or reply.status == 204:
-            raise self._failed(request, self._summary(reply))
+            raise self._failed(request, self.summary(reply))
         if not reply.is_json:
             # Half a body can arrive with no error from the connection.
             looks_cut = reply.body.lstrip()[:1] in ("", "[", "{")
@@ -280,7 +280,7 @@ class Client:
         return "ok"
 
     def _transient(self, reply: Reply) -> Transient:
-        problem = self._summary(reply)
+        problem = self.summary(reply)
         if is_partial := reply.succeeded and reply.status != 202:
             problem += ", but is marked as unfinished"
         is_slow = (
@@ -344,7 +344,7 @@ class Client:
             fatal=True,
         )
 
-    def _summary(self, reply: Reply) -> str:
+    def summary(self, reply: Reply) -> str:
         """The status, and the service's own words, made safe to show."""
         words = reply.body if reply.is_json else None
         for _ in range(2):

@@ -48,7 +48,8 @@ class Credentials:
         for name in table.values:
             value = self.headers[header_name(table, name, name)] = header_value(table, name)
             if is_secret_header(name):
-                self.take(name, value.rpartition(" ")[2])
+                self._written.add(value)  # Whole, as any of several cookies may be the session.
+                self.keep_secret(name, value.rpartition(" ")[2])
             elif may_be_secret(name):
                 self.keep_secret(name, value)
 

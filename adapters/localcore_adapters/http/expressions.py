@@ -10,7 +10,6 @@ from localcore.errors import SourceError
 
 Lookup = Callable[[Any], Any]
 _interpreter = TreeInterpreter()
-_CHOICES = ("or_expression", "and_expression")
 
 
 class Expression:
@@ -20,7 +19,7 @@ class Expression:
         self.key, self._lookup = key, _compile(tree)
         # Most rules look for keys that a reply lacks, and then their result is always the same.
         self._keys: set[str] | None = None
-        if tree["type"] in _CHOICES and (keys := _keys_read(tree)):
+        if tree["type"] == "or_expression" and (keys := _keys_read(tree)):
             self._otherwise, self._keys = self(None), keys
 
     def __call__(self, value: Any) -> Any:
@@ -44,19 +43,10 @@ def _keys_read(node: Any) -> set[str] | None:
             "children": [first, {"type": "literal"}],
         }:
             return _keys_read(first)
-        case {"type": "and_expression", "children": [left, _]} if _is_false_of_null(left):
-            return _keys_read(left)
         case {"type": "or_expression", "children": [left, right]}:
             keys, others = _keys_read(left), _keys_read(right)
             return keys and others and keys | others
     return None
-
-
-def _is_false_of_null(node: Any) -> bool:
-    match node:
-        case {"value": "eq", "children": [{"type": "field"}, {"type": "literal", "value": value}]}:
-            return value is not None
-    return bool(node["type"] == "field")
 
 
 def _compile(node: Any) -> Lookup:

@@ -210,12 +210,6 @@ def _errors(reply: Reply) -> list[Any]:
     return errors if isinstance(errors, list) else [errors] if errors else []
 
 
-def first_error(reply: Reply) -> str:
-    """The service's own words, for a reply that has errors."""
-    error = _errors(reply)[0]
-    return str(error.get("message", error) if isinstance(error, dict) else error)
-
-
 def _errors_by_entry(reply: Reply, found: Any) -> dict[Any, list[Any]]:
     """GraphQL's errors, under the key in `found` that their path leads through, or else None."""
     by_entry: dict[Any, list[Any]] = {}

@@ -12,7 +12,7 @@ from localcore_adapters.http.conditional import Condition
 from localcore_adapters.http.cursor import Place
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.endpoints import Batch, EmptyCheck, Endpoint
-from localcore_adapters.http.groups import Group, Member, first_error
+from localcore_adapters.http.groups import Group, Member
 from localcore_adapters.http.paging import Paging
 from localcore_adapters.http.renames import Renamed
 from localcore_adapters.http.replies import NOTHING, WITHHELD, Entries, Misfit, Reply, Rules
@@ -132,8 +132,7 @@ class Reader:
         raise_refusal(verdict, vertex)
         page = group.take(reply)
         if member.verdict == "error":
-            words = self._credentials.redact(first_error(reply))[:200]
-            raise SourceError(f"{self._description.origin}: the answer has the error {words!r}")
+            raise SourceError(f"{self._description.origin}: {self._client.summary(reply)}")
         raise_refusal(member.verdict, vertex)
         count_page(place, member.entries)
         token, is_cut = member.token if member.is_present else None, False

@@ -89,7 +89,10 @@ class Transport:
         """
         origin = urls.origin_of(url)
         if not (is_own := origin == self._description.origin) and form is None:
-            url, headers, query = self._description.credentials.for_other_host(url), {}, {}
+            credentials = self._description.credentials
+            if credentials.conceal(text := json.dumps(payload, ensure_ascii=False)) != text:
+                raise SourceError(f"it pointed to {origin}, which is sent no request with a secret")
+            url, headers, query = credentials.for_other_host(url), {}, {}
         # On loopback a form's secrets may be in the clear, so there they pass no proxy.
         proxy = None if form and is_loopback(origin) else self._proxy_for(origin)
         # aiohttp's errors hold the URL and the headers, so none is raised from or within.

@@ -45,6 +45,7 @@ class GraphState:
         self.crawl: StoredCrawl | None = None
         if self.values and abilities.costly:  # A local list is quicker to read again than to store.
             self.crawl = StoredCrawl(self, self.values, offline)
+        self.has_batches = abilities.batch_size > 1
         self.trust = None if abilities.vouches is None else Trust(self, abilities.vouches)
         is_irreplaceable = abilities.costly and memo is None
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if is_irreplaceable else BYTES_HELD

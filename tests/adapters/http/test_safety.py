@@ -243,3 +243,27 @@ async def test_credentials_are_told_apart_by_what_does_not_renew_itself(
     assert [a == g for a, g in zip(admin, guest, strict=True)] == [False] * 5 + [True]
     assert connect(url, token_env="TWO,ONE").credential == guest[3]
     assert connect(url).credential == connect(url, token_env="NOT_SET").credential == ""
+
+
+async def test_any_cookie_tells_credentials_apart(stand_in, connect, describe):
+    server = stand_in(lambda _: [])
+    paths = [describe(server, f'[headers]\nCookie = "id={who}; theme=dark"') for who in "ab"]
+    one, other = map(connect, paths)
+    assert one.credential != other.credential
+    assert await one.fingerprint() == await other.fingerprint()
+
+
+async def test_another_host_is_not_posted_a_secret(stand_in, connect, describe):
+    elsewhere = stand_in(lambda _: ["b"])
+    home = stand_in(lambda _: reply(status=307, Location=f"{elsewhere.origin}/v/a"))
+    path = describe(home, 'body = { auth = "{api_key}" }\n[parameters]\napi_key = ""')
+    with pytest.raises(SourceError, match="no request with a secret"):
+        await connect(path, api_key=SECRET).neighbors("a")
+    assert elsewhere.seen == []
+
+
+async def test_a_memo_whose_name_held_a_secret_can_still_be_found(connect):
+    """The digest is the one that release ddac400 gave."""
+    adapter = connect("http://h/{id}?apiToken=s&access_key=t&key=z")
+    assert adapter.released_fingerprint.startswith("http:e9a2bc185225387ad24776ed486234a0")
+    assert await adapter.fingerprint() == await connect("http://h/{id}?key=z").fingerprint()

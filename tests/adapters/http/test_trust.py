@@ -212,3 +212,20 @@ def test_a_new_snapshot_keeps_the_suspicions_but_not_the_longest_list(api):
 def test_workers_refuse_a_directed_source(api):
     result = run("core", api(directed_lists()).url, *range(30), "--workers", 2, "--format", "jsonl")
     assert (result.exit_code, result.stdout) == (1, "") and "--direction" in result.stderr
+
+
+@pytest.mark.parametrize(("always_links", "upper"), [(False, 10), (True, None)])
+def test_a_page_offered_after_a_round_list_may_show_that_it_is_no_cap(
+    stand_in, always_links, upper
+):
+    """With `always_links` the service is capped at 10, and sends an empty page after that."""
+
+    def answer(request):
+        if "more" in request.query:
+            return []
+        has_link = always_links or vertex_of(request) == "hub"
+        return reply([f"x{i}" for i in range(10)], **{"Link": link("?more")} if has_link else {})
+
+    url = stand_in(answer).url
+    localcore.estimate(url, ["hub"], delta=0, max_fetches=1)
+    assert localcore.estimate(url, ["a"], delta=0)[0].degree == upper

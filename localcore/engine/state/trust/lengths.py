@@ -64,9 +64,13 @@ class Lengths:
             named = [u for u in self.empty.intersection(listed) if not adjacent[u]]
             self._restore(named)
             self._due.update(named)
-        for side, length, may_be_cut in reading.pages.side_lengths() if self._doubts_round else ():
-            self._note_length(side, length, status.stamp.time)
-            if may_be_cut and length == self._longest[side][0] and _is_round(length):
+        sides = reading.pages.side_lengths() if self._doubts_round else ()
+        for side, length, has_gone_on, may_be_cut in sides:
+            # A cap is at no length after which a page was offered, unless that is always so. The
+            # pages of a batch go on for the sake of other lists.
+            reach = length + 0.5 if has_gone_on and not self._state.has_batches else length
+            self._note_length(side, reach, status.stamp.time)
+            if may_be_cut and reach == self._longest[side][0] and _is_round(length):
                 self._round[side].add(v)
                 is_withheld |= side in self.capped_sides
             elif v in self._round[side]:
@@ -130,7 +134,7 @@ class Lengths:
                 self._longest[min(self.capped_sides)][0],
             )
 
-    def _note_length(self, side: str, length: int, time: float) -> None:
+    def _note_length(self, side: str, length: float, time: float) -> None:
         if side not in self._longest or length > self._longest[side][0]:
             self._longest[side] = [length, time]
             self.capped_sides.discard(side)
