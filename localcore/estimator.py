@@ -23,7 +23,7 @@ from localcore.engine.questions import (
     InnermostQuestion,
     RowQuestion,
 )
-from localcore.engine.searches.rows import crawl_rows
+from localcore.engine.searches.rows import crawl_rows, load_crawl
 from localcore.engine.session import Session
 from localcore.engine.settings import Settings
 from localcore.errors import UsageError
@@ -242,10 +242,19 @@ class Estimator:
         await self.session.invalidate(changed, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
-        """The edges seen so far, those of earlier runs in the cache included."""
-        await self.session.open()
-        self.session.state.catch_up()
-        return as_networkx(self.session.state.edges(), self.session.abilities.direction)
+        """The edges seen so far, those of earlier runs in the cache included.
+
+        From a costly source, each vertex says whether its list is `whole`.
+        """
+        session = self.session
+        await session.open()
+        await load_crawl(session)
+        graph = session.state.graph
+        exported = as_networkx(session.state.edges(), session.abilities.direction)
+        if session.abilities.costly and session.state.arrays.whole is None:
+            for vertex, values in exported.nodes(data=True):
+                values["whole"] = graph.degree(graph.number(vertex)) is not None
+        return exported
 
     # These serve the commands and the package's other parts, and may change.
 

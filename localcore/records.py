@@ -11,6 +11,8 @@ from typing import Literal
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
 UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
 """The statuses which say that the queried vertex itself could not be read."""
+UNREAD_COLUMN, UNREAD_ENDS = "unread", ("neither", "source", "target", "both")
+"""In an exported crawl that is not whole: the ends of an edge whose lists are not known in full."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import itertools
 import os
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +14,12 @@ from localcore.cache.folders import cache_folder, delete_folder, using_cache_fol
 from localcore.cache.inventory import Entry, list_indexes, list_memos, memo_folders, size_of
 from localcore.cache.shelf import Shelf
 from localcore.cache.viewers import SALT
-from localcore.cli import group_output, options, terminal
+from localcore.cli import export, options, terminal
 from localcore.cli.output import Output
-from localcore.engine.searches.rows import crawl_rows
-from localcore.engine.subgraphs import Pair, stored_edges, subgraph_of, with_whole_lists
 from localcore.errors import LocalcoreError, UsageError
-from localcore.estimator import Estimator
-from localcore.output.graph_files import WRITERS, write_graph
 from localcore.records import timestamp
 from localcore.sources import registry
 from localcore.sources.client import SourceClient
-
-_EDGES_AT_ONCE = 10_000
 
 
 @click.group()
@@ -38,6 +30,9 @@ def command() -> None:
     Example:
       localcore cache info
     """
+
+
+command.add_command(export.command)
 
 
 @command.command()
@@ -84,60 +79,6 @@ def snapshots(source: str, output: Output, settings: dict[str, Any]) -> None:
     output.write_all(["name", "first", "last", "lists", "bytes", "closed"], rows)
     if not rows:
         terminal.log.info("no crawl is stored for this source; repeat the flags of the crawl")
-
-
-@command.command()
-@click.argument("source")
-@group_output.output_options
-@options.crawl_options
-def export(source: str, output: Output, settings: dict[str, Any]) -> None:
-    """Write the edges that crawls of SOURCE have stored, without a request. Arcs keep their way.
-
-    Repeat the flags that it was read with, such as --direction. Unless CSV or JSONL is asked for,
-    a line is two ids with a tab between them. With -o FILE.gexf or FILE.graphml, each vertex has
-    its bounds too.
-
-    \b
-    Example:
-      localcore cache export 'https://api.example.org/friends/{id}' -o crawl.csv
-    """
-
-    async def write() -> None:
-        async with Estimator(source, offline=True, **settings) as graph:
-            session = graph.session
-            if not any(stored_edges(session)):
-                raise LocalcoreError(
-                    "no edges are stored for this source. Only a service's lists are kept: "
-                    "see 'localcore cache info', and repeat the flags of the crawl"
-                )
-            rows = await crawl_rows(session)
-            if output.path and output.format in WRITERS:
-                subgraph = await subgraph_of(session, rows)
-                write_graph(subgraph, output.path, output.format)
-                count, advice = len(subgraph.edges), "use its columns lower and upper"
-            else:
-                count = _write_edges(stored_edges(session), output)
-                advice = "run 'localcore core SOURCE --all --offline'"
-            terminal.log.info("exported %s", terminal.count(count, "edge"))
-            if missing := len(rows) - len(with_whole_lists(session, rows)):
-                terminal.log.warning(
-                    "the lists of %s of its %s vertices are missing or incomplete, so core numbers "
-                    "worked out from this export may be too low; for true bounds, %s",
-                    f"{missing:,}",
-                    f"{len(rows):,}",
-                    advice,
-                )
-
-    asyncio.run(write())
-
-
-def _write_edges(edges: Iterator[Pair], output: Output) -> int:
-    if output.format == "table":
-        output = Output("plain", output.path)
-    with output.rows(["source", "target"]) as writer:
-        while batch := list(itertools.islice(edges, _EDGES_AT_ONCE)):
-            writer.write_rows([(str(u), str(v)) for u, v in batch])
-        return writer.count
 
 
 @command.command()

@@ -182,7 +182,10 @@ _FILE: Flags = {
     **_flag("--split", "What separates the ids of a cell that lists several.", metavar="TEXT"),
     **_switch("skip-zeros", "Whether a row whose weight is zero is no edge."),
     **_flag(
-        "--allow-short", "Accept fewer rows than the file declares.", is_flag=True, default=None
+        "--allow-short",
+        "Accept fewer rows than declared, or part of a crawl.",
+        is_flag=True,
+        default=None,
     ),
 }
 _SERVICE: Flags = {

@@ -29,8 +29,8 @@ _BY_SUFFIX = {
 class Output:
     """What the output flags asked for. `path` is None for standard output.
 
-    Besides the formats of `--format` there are "parquet", and "plain": tab-separated, with no
-    header or guard.
+    Besides the formats of `--format` there are "parquet"; "tabs": tab-separated, with no guard; and
+    "plain": the same with no header.
     """
 
     format: str = "table"
@@ -109,9 +109,10 @@ class RowWriter:
                 guard=not output.raw_csv,
                 on_terminal=self._on_terminal,
             )
-        elif output.format == "plain":
+        elif output.format in ("plain", "tabs"):
+            has_header = output.format == "tabs"
             self._format = formats.Delimited(
-                fields, "\t", guard=False, on_terminal=self._on_terminal, header=False
+                fields, "\t", guard=False, on_terminal=self._on_terminal, header=has_header
             )
         else:
             self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)

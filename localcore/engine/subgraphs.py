@@ -1,7 +1,8 @@
 """The edges among a group's rows, as true arcs where the source has them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import Job, arrays_if_cheaper
@@ -9,9 +10,6 @@ from localcore.engine.session import Session
 from localcore.output.graph_files import Subgraph
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE
-from localcore.sources.protocol import Vertex
-
-Pair = tuple[Vertex, Vertex]
 
 
 class _Lists(Job):
@@ -29,7 +27,7 @@ async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
         whole, pairs = set(vertices), arrays.pairs_among(vertices)
     else:
         numbers, ids = set(graph.number_all(vertices)), graph.ids
-        whole = with_whole_lists(session, rows)
+        whole = {ids[v] for v in numbers if graph.state[v] == COMPLETE}
         pairs = [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
     if direction == "in":
         return Subgraph(rows, whole, [(u, v) for v, u in pairs], True)
@@ -39,11 +37,6 @@ async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
     if (arcs := state.arcs()) is not None:
         return Subgraph(rows, whole, [(u, v) for u, v in arcs if u in place and v in place], True)
     return Subgraph(rows, whole, [(v, u) for v, u in pairs if place[v] < place[u]], False)
-
-
-def with_whole_lists(session: Session, rows: Sequence[CoreNumber]) -> set[Vertex]:
-    graph = session.state.graph
-    return {row.vertex for row in rows if graph.state[graph.number(row.vertex)] == COMPLETE}
 
 
 async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
@@ -67,9 +60,20 @@ async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     return subgraph._replace(edges=arcs, is_directed=True)
 
 
-def stored_edges(session: Session) -> Iterator[Pair]:
-    """The edges of a whole crawl, as `subgraph_of` would give them, without loading it."""
-    state = session.state
-    if session.abilities.direction == "mutual":
-        return (arc for u, v in state.edges() for arc in ((u, v), (v, u)))
-    return state.edges() if (arcs := state.arcs()) is None else arcs
+def crawled_edges(session: Session) -> tuple[list[int], list[int]]:
+    """After `load_crawl`: the tails and heads of the edges that `subgraph_of` would give."""
+    state, graph, direction = session.state, session.state.graph, session.abilities.direction
+    if state.crawl is None:
+        return [], []
+    if direction == "either" and (arcs := state.arcs()) is not None:
+        ends = graph.number_all(chain.from_iterable(arcs))
+        return ends[::2], ends[1::2]
+    owners, listed, done = list[int](), list[int](), set[int]()
+    for v in graph.number_all(state.crawl.stored.vertices()):
+        listed += (around := graph.adjacent[v] - done)
+        owners += repeat(v, len(around))
+        if not graph.is_directed:
+            done.add(v)
+    if direction == "mutual":
+        return owners + listed, listed + owners
+    return (listed, owners) if direction == "in" else (owners, listed)

@@ -42,14 +42,6 @@ def test_an_absent_cache_is_empty_and_is_not_created(cache_dir):
     assert not cache_dir.exists()
 
 
-@pytest.mark.parametrize("name", ["crawl.txt", "crawl.csv"])
-def test_an_export_is_a_graph_file(crawl, tmp_path, name):
-    assert run("cache", "export", crawl.url, "-o", tmp_path / name).exit_code == 0
-    assert len((tmp_path / name).read_text().splitlines()) == 78 + name.endswith("csv")
-    found = {row["vertex"]: row["lower"] for row in rows("core", tmp_path / name, "--all")}
-    assert found == nx.core_number(KARATE)
-
-
 def test_an_empty_export_is_an_error_that_replaces_nothing(crawl, indexed):
     result = run("cache", "export", crawl.url + "?other", "-o", indexed)
     assert result.exit_code == 1

@@ -56,7 +56,6 @@ class ReadOptions(RowOptions):
     comments: bool | None
     encoding: str | None
     table: str | None
-    allow_short: bool | None
 
     @staticmethod
     def parse(options: Options) -> "ReadOptions":
@@ -69,7 +68,6 @@ class ReadOptions(RowOptions):
             comments=switch(options, "comments"),
             encoding=_encoding(options.get("encoding")),
             table=table_option(options),
-            allow_short=switch(options, "allow_short"),
         )
 
     @property

@@ -7,7 +7,7 @@ import uuid
 import weakref
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,7 +41,13 @@ is pickled with the graph.
 
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
     """The adapter for a graph, which may change only between calls, followed by `invalidate`."""
-    check_options(options, ["direction"], "a networkx graph")
+    check_options(options, ["direction", "allow_short"], "a networkx graph")
+    # An exported crawl has `whole` at every vertex, so other graphs end this at their first.
+    marked = takewhile(lambda node: node[1] is not None, source.nodes(data="whole"))
+    if any(is_whole is False for _, is_whole in marked) and not options.get("allow_short"):
+        from localcore_adapters.rows import crawls
+
+        raise crawls.refusal("the networkx graph")
     return NetworkxAdapter(source, direction_of(options))
 
 

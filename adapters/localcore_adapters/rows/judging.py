@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from localcore_adapters.rows import sides, spellings, weighing
+from localcore_adapters.rows import crawls, sides, spellings, weighing
 from localcore_adapters.rows.ends import choose_ends
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.reviewing import refuse_lists, reviewed, with_kinds
@@ -18,6 +18,8 @@ _ZEROS = "it may list every pair, with zero for no edge; give --skip-zeros or --
 
 def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     """The rules that the sample calls for, or a refusal. `ends` are chosen unless given."""
+    if crawls.has_unread_lists(table) and not options.allow_short:
+        raise crawls.refusal(table.label)
     ends = ends or choose_ends(table, options)
     columns = [table.column(place) for place in ends]
     # BioGRID writes "-" for an id that it lacks.

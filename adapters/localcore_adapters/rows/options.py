@@ -27,6 +27,8 @@ class RowOptions:
     split: str | None
     skip_zeros: bool | None
     where: Condition | None
+    allow_short: bool | None
+    """Whether to read data that says itself that edges are lacking."""
 
     @staticmethod
     def parse(options: Options) -> RowOptions:
@@ -47,6 +49,7 @@ class RowOptions:
             split,
             switch(options, "skip_zeros"),
             where,
+            switch(options, "allow_short"),
         )
 
 

@@ -95,13 +95,18 @@ def known_rows(
     return rows
 
 
-async def crawl_rows(session: Session) -> list[CoreNumber]:
-    """The bounds of every vertex that a stored list shows. It enters `in_use` itself."""
+async def load_crawl(session: Session) -> None:
+    """Take every stored list into the state. It enters `in_use` itself."""
     async with session.in_use() as state:
         state.catch_up()
         while state.load_more():
             pass
-        return known_rows(session, None, is_cut_short=True)
+
+
+async def crawl_rows(session: Session) -> list[CoreNumber]:
+    """The bounds of every vertex that a stored list shows. It enters `in_use` itself."""
+    await load_crawl(session)
+    return known_rows(session, None, is_cut_short=True)
 
 
 async def _k_breve(

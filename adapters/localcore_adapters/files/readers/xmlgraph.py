@@ -1,4 +1,6 @@
-"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends of edges are read."""
+"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends of edges are read,
+and whether an exported crawl has a vertex whose list is not `whole`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +12,7 @@ from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import MAX_DEPTH, MAX_TOKEN, too_deep, too_long
 from localcore_adapters.index.chunks import Chunk, Item, chunked
+from localcore_adapters.rows import crawls
 
 _STRUCTURE = {"graphml", "gexf", "graph", "nodes", "edges", "node", "edge", "att"}
 _DEFAULT_KINDS = ("edgedefault", "defaultedgetype", "directed")
@@ -26,6 +29,7 @@ class _Document:
         self._found: list[Item] = []
         self._graphs = Graphs(file, options)
         self._stated_edges = self._edges = 0
+        self._whole_key: str | None = None
         # For each open element, whether its edges are directed; None if it holds no graph.
         self._open: list[bool | None] = [False]
         self._parser = expat.ParserCreate("utf-8")
@@ -61,6 +65,11 @@ class _Document:
             raise too_deep(self._file, self._parser.CurrentLineNumber)
         if tag == "graph" and len(self._open) == 1 + (self._reading.format != "xgmml"):
             directed = False if self._graphs.is_wanted(attributes.get("id", "")) else None
+        if self._whole_key is not None:
+            self._heed_whole(attributes)
+        elif tag in ("key", "attribute") and not self._options.allow_short:
+            name = attributes.get("attr.name") or attributes.get("title")
+            self._whole_key = attributes.get("id") if name == "whole" else None
         if directed is None:
             pass
         elif tag == "node":
@@ -79,6 +88,17 @@ class _Document:
         elif tag == "hyperedge":
             raise self._error("a hyperedge is no edge of a graph; replace it with edges")
         self._open.append(directed if tag in _STRUCTURE else None)
+
+    def _heed_whole(self, attributes: dict[str, str]) -> None:
+        """GraphML has the value as the element's text, and GEXF as an attribute."""
+        is_mark = self._whole_key in (attributes.get("key"), attributes.get("for"))
+        self._parser.CharacterDataHandler = self._refuse_false if is_mark else None
+        if is_mark:
+            self._refuse_false(attributes.get("value", ""))
+
+    def _refuse_false(self, text: str) -> None:
+        if text.strip().lower() == "false":
+            raise crawls.refusal(self._file.name)
 
     def _id(self, attributes: dict[str, str], name: str) -> str:
         if not attributes.get(name):

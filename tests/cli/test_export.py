@@ -1,0 +1,94 @@
+"""An exported crawl says which lists are unread, and is not taken for a whole graph."""
+
+import contextlib
+import sqlite3
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import localcore
+from localcore import Estimator, PartialGraph, SourceError
+from localcore.testing import serve
+from tests.cli.running import rows, run
+
+LESMIS = nx.les_miserables_graph()
+TABLES = {
+    "txt": lambda path: pd.read_csv(path, sep="\t"),
+    "tsv": lambda path: pd.read_csv(path, sep="\t"),
+    "csv": pd.read_csv,
+    "jsonl": lambda path: pd.read_json(path, lines=True),
+    "parquet": pd.read_parquet,
+}
+every_format = pytest.mark.parametrize("suffix", [*TABLES, "graphml", "gexf"])
+
+
+@pytest.fixture
+def partial():
+    with serve(LESMIS) as server:
+        rows("core", server.url, "Valjean", "--total-fetches", 10)
+    return server
+
+
+def exported(server, path):
+    assert run("cache", "export", server.url, "-o", path).exit_code == 0
+    return path
+
+
+@every_format
+def test_part_of_a_crawl_is_read_back_only_if_the_user_accepts_it(partial, tmp_path, suffix):
+    path = exported(partial, tmp_path / f"crawl.{suffix}")
+    result = run("core", path, "Valjean")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "unread" in result.stderr and "--allow-short" in result.stderr
+    seen = nx.Graph(LESMIS.edges(partial.requests_by_vertex))
+    found = {row["vertex"]: row["lower"] for row in rows("core", path, "--all", "--allow-short")}
+    assert found == nx.core_number(seen)
+
+
+@pytest.mark.parametrize("suffix", TABLES)
+def test_pandas_finds_which_lists_are_unread(partial, tmp_path, suffix):
+    frame = TABLES[suffix](exported(partial, tmp_path / f"crawl.{suffix}"))
+    assert list(frame) == ["source", "target", "unread"]
+    for end in "source", "target":
+        is_unread = frame["unread"].isin([end, "both"])
+        assert is_unread.equals(~frame[end].isin(list(partial.requests_by_vertex)))
+
+
+def test_the_mark_holds_in_a_frame_a_database_and_with_named_columns(partial, tmp_path):
+    frame = pd.read_csv(path := exported(partial, tmp_path / "crawl.csv"))
+    with contextlib.closing(sqlite3.connect(tmp_path / "crawl.db")) as database:
+        frame.to_sql("edges", database, index=False)
+    frame.to_csv(tmp_path / "bare.csv", header=False, index=False)
+    for source in frame, path, tmp_path / "crawl.db", tmp_path / "bare.csv":
+        for options in {}, {"columns": "1,2"}:
+            with pytest.raises(SourceError, match="part of a crawl"):
+                localcore.core_numbers(source, ["Valjean"], options=options)
+        assert localcore.core_numbers(source, ["Valjean"], options={"allow_short": True})[0].exact
+
+
+def test_another_column_of_that_name_is_no_mark():
+    frame = pd.DataFrame({"source": [*"abc"], "target": [*"bca"], "unread": ["yes", "no", "both"]})
+    assert localcore.core_numbers(frame, ["a"])[0].lower == 2
+
+
+@every_format
+def test_a_whole_crawl_is_a_graph_file(tmp_path, suffix):
+    with serve(LESMIS) as server:
+        rows("estimate", server.url, *LESMIS, "--delta", 0)
+    path = exported(server, tmp_path / f"crawl.{suffix}")
+    assert {r["vertex"]: r["lower"] for r in rows("core", path, "--all")} == nx.core_number(LESMIS)
+    if suffix == "txt":
+        assert nx.utils.edges_equal(nx.read_edgelist(path).edges, LESMIS.edges)
+
+
+async def test_a_networkx_export_is_marked_too(partial, tmp_path):
+    async with Estimator(partial.url, offline=True) as graph:
+        seen = await graph.export()
+    assert {v for v, whole in seen.nodes(data="whole") if whole} == {*partial.requests_by_vertex}
+    (known := PartialGraph()).add("Valjean", LESMIS["Valjean"])
+    nx.write_graphml(seen, tmp_path / "seen.graphml")
+    nx.write_gexf(seen, tmp_path / "seen.gexf")
+    for source in seen, known.export(), tmp_path / "seen.graphml", tmp_path / "seen.gexf":
+        with pytest.raises(SourceError, match="part of a crawl"):
+            localcore.core_numbers(source, ["Valjean"])
