@@ -26,6 +26,7 @@ from localcore.engine.questions import (
 from localcore.engine.searches.rows import crawl_rows, load_crawl
 from localcore.engine.session import Session
 from localcore.engine.settings import Settings
+from localcore.engine.subgraphs import whole_lists
 from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
 from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats, columns
@@ -249,11 +250,11 @@ class Estimator:
         session = self.session
         await session.open()
         await load_crawl(session)
-        graph = session.state.graph
         exported = as_networkx(session.state.edges(), session.abilities.direction)
         if session.abilities.costly and session.state.arrays.whole is None:
+            whole = {session.state.graph.ids[v] for v in whole_lists(session) or ()}
             for vertex, values in exported.nodes(data=True):
-                values["whole"] = graph.degree(graph.number(vertex)) is not None
+                values["whole"] = vertex in whole
         return exported
 
     # These serve the commands and the package's other parts, and may change.

@@ -11,7 +11,7 @@ from typing import Literal
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
 UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
 """The statuses which say that the queried vertex itself could not be read."""
-UNREAD_COLUMN, UNREAD_ENDS = "unread", ("neither", "source", "target", "both")
+UNREAD_COLUMN, UNREAD_ENDS = "unread", ("no_list", "source_list", "target_list", "both_lists")
 """In an exported crawl that is not whole: the ends of an edge whose lists are not known in full."""
 
 

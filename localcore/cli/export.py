@@ -9,12 +9,11 @@ from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
 from localcore.engine.searches.rows import known_rows, load_crawl
 from localcore.engine.session import Session
-from localcore.engine.subgraphs import crawled_edges, subgraph_of
+from localcore.engine.subgraphs import crawled_edges, subgraph_of, whole_lists
 from localcore.errors import LocalcoreError
 from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, write_graph
-from localcore.records import UNREAD_COLUMN, UNREAD_ENDS
-from localcore.search.graph import COMPLETE
+from localcore.records import UNREAD_COLUMN, UNREAD_ENDS, CoreNumber
 
 _EDGES_AT_ONCE = 65_536
 
@@ -44,46 +43,49 @@ def command(source: str, output: Output, settings: dict[str, Any]) -> None:
 
 async def _export(session: Session, output: Output) -> None:
     await load_crawl(session)
+    whole = whole_lists(session)
     graph, (tails, heads) = session.state.graph, crawled_edges(session)
     if not tails:
         raise LocalcoreError(
             "no edges are stored for this source. Only a service's lists are kept: "
             "see 'localcore cache info', and repeat the flags of the crawl"
         )
-    vertices = {*tails, *heads}
-    unread = sum(graph.state[v] != COMPLETE for v in vertices)
+    unread = {*tails, *heads} - (whole or set())
     if output.path and output.format in WRITERS:
-        subgraph = await subgraph_of(session, known_rows(session, None, is_cut_short=True))
+        if whole is None:
+            rows = [CoreNumber(graph.ids[v], None, None, None, False, 0, "partial") for v in unread]
+            subgraph = (await subgraph_of(session, rows))._replace(whole=set())
+        else:
+            subgraph = await subgraph_of(session, known_rows(session, None, is_cut_short=True))
         write_graph(subgraph, output.path, output.format)
         count, advice = len(subgraph.edges), "use its columns lower and upper"
     else:
-        is_unread = [state != COMPLETE for state in graph.state] if unread else None
-        _write_edges(list(map(str, graph.ids)), tails, heads, is_unread, output)
+        _write_edges(list(map(str, graph.ids)), tails, heads, unread, output)
         count, advice = len(tails), "run 'localcore core SOURCE --all --offline'"
     terminal.log.info("exported %s", terminal.count(count, "edge"))
-    if unread:
+    if unread and whole is not None:
         terminal.log.warning(
             "the lists of %s of its %s vertices are missing or incomplete, so core numbers "
             "worked out from this export may be too low; for true bounds, %s",
-            f"{unread:,}",
-            f"{len(vertices):,}",
+            f"{len(unread):,}",
+            f"{len(unread) + len(whole):,}",
             advice,
         )
 
 
 def _write_edges(
-    ids: list[str], tails: list[int], heads: list[int], is_unread: list[bool] | None, output: Output
+    ids: list[str], tails: list[int], heads: list[int], unread: set[int], output: Output
 ) -> None:
     if output.format == "table":
         # Without a header, Gephi would take the third column for more neighbours.
-        output = Output("tabs" if is_unread else "plain", output.path)
-    with output.rows(["source", "target", *[UNREAD_COLUMN] * bool(is_unread)]) as writer:
+        output = Output("tabs" if unread else "plain", output.path)
+    with output.rows(["source", "target", *[UNREAD_COLUMN] * bool(unread)]) as writer:
         for at in range(0, len(tails), _EDGES_AT_ONCE):
             us, vs = tails[at : at + _EDGES_AT_ONCE], heads[at : at + _EDGES_AT_ONCE]
             columns = {"source": [ids[u] for u in us], "target": [ids[v] for v in vs]}
-            if is_unread:
+            if unread:
                 pairs = zip(us, vs, strict=True)
                 columns[UNREAD_COLUMN] = [
-                    UNREAD_ENDS[is_unread[u] + 2 * is_unread[v]] for u, v in pairs
+                    UNREAD_ENDS[(u in unread) + 2 * (v in unread)] for u, v in pairs
                 ]
             writer.write_columns(columns)

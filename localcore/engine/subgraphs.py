@@ -1,5 +1,6 @@
 """The edges among a group's rows, as true arcs where the source has them."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -7,6 +8,7 @@ from itertools import chain, repeat
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import Job, arrays_if_cheaper
 from localcore.engine.session import Session
+from localcore.errors import UntrustedSource
 from localcore.output.graph_files import Subgraph
 from localcore.records import CoreNumber
 from localcore.search.graph import COMPLETE
@@ -58,6 +60,18 @@ async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
                 if head in members and head != tail
             ]
     return subgraph._replace(edges=arcs, is_directed=True)
+
+
+def whole_lists(session: Session) -> set[int] | None:
+    """The vertices whose lists are believed to be whole. None if the source is not believed."""
+    state = session.state
+    try:
+        if state.trust:
+            state.trust.review(())
+    except UntrustedSource as error:
+        logging.getLogger("localcore").warning("every list counts as incomplete: %s", error)
+        return None
+    return {v for v, how_far in enumerate(state.graph.state) if how_far == COMPLETE}
 
 
 def crawled_edges(session: Session) -> tuple[list[int], list[int]]:

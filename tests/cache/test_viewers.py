@@ -55,7 +55,7 @@ def test_each_token_has_a_memo_and_none_reaches_the_disk(source, server, cache_d
     for command in ["cache", "export", server.url], ["core", server.url, "a", "--offline"]:
         refused = run(*command)
         assert refused.exit_code != 0 and all(viewer in refused.stderr for viewer in viewers)
-    assert run("cache", "export", *source("guest-secret")).stdout.split() == ["a", "b"]
+    assert [row["target"] for row in rows("cache", "export", *source("guest-secret"))] == ["b"]
 
 
 def test_a_token_does_not_use_the_memo_of_a_run_without(source, server):

@@ -51,7 +51,7 @@ def test_pandas_finds_which_lists_are_unread(partial, tmp_path, suffix):
     frame = TABLES[suffix](exported(partial, tmp_path / f"crawl.{suffix}"))
     assert list(frame) == ["source", "target", "unread"]
     for end in "source", "target":
-        is_unread = frame["unread"].isin([end, "both"])
+        is_unread = frame["unread"].isin([f"{end}_list", "both_lists"])
         assert is_unread.equals(~frame[end].isin(list(partial.requests_by_vertex)))
 
 
@@ -68,7 +68,7 @@ def test_the_mark_holds_in_a_frame_a_database_and_with_named_columns(partial, tm
 
 
 def test_another_column_of_that_name_is_no_mark():
-    frame = pd.DataFrame({"source": [*"abc"], "target": [*"bca"], "unread": ["yes", "no", "both"]})
+    frame = pd.DataFrame({"source": [*"abc"], "target": [*"bca"], "unread": ["yes", "no", "no"]})
     assert localcore.core_numbers(frame, ["a"])[0].lower == 2
 
 
@@ -80,6 +80,22 @@ def test_a_whole_crawl_is_a_graph_file(tmp_path, suffix):
     assert {r["vertex"]: r["lower"] for r in rows("core", path, "--all")} == nx.core_number(LESMIS)
     if suffix == "txt":
         assert nx.utils.edges_equal(nx.read_edgelist(path).edges, LESMIS.edges)
+
+
+def test_a_list_that_may_be_capped_is_unread():
+    with serve(nx.star_graph(10)) as server:
+        rows("estimate", server.url, *range(11), "--delta", 0)
+    found = rows("cache", "export", server.url)
+    assert {row["unread"] for row in found} <= {"source_list", "target_list"} and len(found) == 10
+
+
+@pytest.mark.parametrize("suffix", ["csv", "graphml"])
+def test_the_edges_of_a_source_that_is_not_believed_can_be_saved(tmp_path, suffix):
+    with serve(lambda v: [(v + 1) % 7, (v + 2) % 7], parse_id=int) as server:
+        assert "looks directed" in run("core", server.url, *range(7)).stderr
+    path = exported(server, tmp_path / f"crawl.{suffix}")
+    assert "part of a crawl" in run("core", path, "0").stderr
+    assert rows("core", path, "0", "--allow-short")[0]["lower"] >= 2
 
 
 async def test_a_networkx_export_is_marked_too(partial, tmp_path):

@@ -1,15 +1,14 @@
 """Refusing an exported crawl that says that some of its lists are unread."""
 
 from localcore.errors import SourceError
-from localcore.records import UNREAD_COLUMN, UNREAD_ENDS
+from localcore.records import UNREAD_ENDS
 from localcore_adapters.rows.table import Table
 
 
 def has_unread_lists(table: Table) -> bool:
-    """Only such a crawl is written with that column. Without a header, its values tell."""
-    marks = {UNREAD_COLUMN, *UNREAD_ENDS}
-    places = [at for at in range(2, table.width) if table.name(at) in (UNREAD_COLUMN, "")]
-    return bool(table.sample) and any(marks.issuperset(table.column(at)) for at in places)
+    """Only such a crawl is written with that column. Its values tell, under any name or none."""
+    last = table.sample[-1] if table.sample else []
+    return any(cell in UNREAD_ENDS for cell in last[2:])
 
 
 def refusal(label: str) -> SourceError:
