@@ -8,7 +8,7 @@ from localcore_adapters.rows.table import Table
 def has_unread_lists(table: Table) -> bool:
     """Only such a crawl is written with that column. Its values tell, under any name or none."""
     last = table.sample[-1] if table.sample else []
-    return any(cell in UNREAD_ENDS for cell in last[2:])
+    return len(last) > 2 and any(cell in UNREAD_ENDS for cell in last)
 
 
 def refusal(label: str) -> SourceError:
