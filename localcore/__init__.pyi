@@ -10,6 +10,7 @@ from .errors import UsageError as UsageError
 from .estimator import Estimator as Estimator
 from .partial_graph import PartialGraph as PartialGraph
 from .proofs.verification import verify as verify
+from .records import Approximation as Approximation
 from .records import Community as Community
 from .records import CoreNumber as CoreNumber
 from .records import Estimate as Estimate
@@ -18,6 +19,7 @@ from .records import Stats as Stats
 from .sources.protocol import Page as Page
 from .sources.protocol import SidePage as SidePage
 from .sources.protocol import charge_extra_request as charge_extra_request
+from .sync import approximate as approximate
 from .sync import community as community
 from .sync import core_numbers as core_numbers
 from .sync import estimate as estimate

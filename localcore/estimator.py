@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 from localcore.engine.arguments import check_seconds
 from localcore.engine.arrays.blocks import Block, R, records
-from localcore.engine.batch import answers
+from localcore.engine.batch import answers, samples
 from localcore.engine.batch.fairness import FairBatch
 from localcore.engine.batch.streams import Vertices, as_list, check_vertices
 from localcore.engine.choice import A, Question, S, answer, whole_graph
 from localcore.engine.questions import (
+    ApproximateQuestion,
     CommunityQuestion,
     CoreQuestion,
     EstimateQuestion,
@@ -29,7 +30,16 @@ from localcore.engine.settings import Settings
 from localcore.engine.subgraphs import whole_lists
 from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
-from localcore.records import Community, CoreNumber, Estimate, Innermost, Row, Stats, columns
+from localcore.records import (
+    Approximation,
+    Community,
+    CoreNumber,
+    Estimate,
+    Innermost,
+    Row,
+    Stats,
+    columns,
+)
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
@@ -186,6 +196,40 @@ class Estimator:
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
         return self._many(CoreQuestion(max_fetches, max_seconds, at_least), vertices)
+
+    async def approximate(
+        self,
+        vertex: Vertex,
+        tolerance: float = 0.1,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+        seed: int = 0,
+    ) -> Approximation:
+        """A likely core number and a 90% interval, from a random sample of lists.
+
+        It stops at a proof, at the limits, or once ``likely_high / likely_low`` is at most
+        ``(1 + tolerance) ** 2``. On a costly source `max_fetches` is 300 unless given.
+        """
+        rows = self.approximate_many([vertex], tolerance, max_fetches, max_seconds, seed)
+        (row,) = [row async for row in rows]
+        return row
+
+    def approximate_many(
+        self,
+        vertices: Vertices | None = None,
+        tolerance: float = 0.1,
+        max_fetches: int | None = None,
+        max_seconds: float | None = None,
+        seed: int = 0,
+    ) -> AsyncGenerator[Approximation, None]:
+        """`approximate` for each vertex, in input order; or for all vertices.
+
+        Up to 5,000 at a time share one sample, and pool these limits, which are per vertex.
+        """
+        question = ApproximateQuestion(max_fetches, max_seconds, tolerance, seed)
+        if vertices is not None:
+            check_vertices(vertices)
+        return _as_rows(Approximation, samples.rows(self.session, question, vertices))
 
     async def innermost(
         self,

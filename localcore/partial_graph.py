@@ -8,13 +8,16 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from localcore.cache.partial_graphs import read_partial_graph, write_partial_graph
-from localcore.engine.arguments import optional_count
+from localcore.engine.arguments import check_tolerance, optional_count, whole_number
+from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
 from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
 from localcore.proofs.files import as_document
+from localcore.records import Approximation, Status
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE, UNBOUNDED, alternating, bounded
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, alternating, bounded
 from localcore.search.peeling import all_bounds
+from localcore.search.protocol import Costs
 from localcore.search.scopes import WholeGraph
 from localcore.search.state import ListStatus, SearchState, Stamp
 from localcore.sources.protocol import DIRECTED, Direction, direction_of
@@ -22,7 +25,9 @@ from localcore.sources.protocol import DIRECTED, Direction, direction_of
 if TYPE_CHECKING:
     import networkx
 
-_SEARCHES_KEPT = 256
+    from localcore.likely.search import LikelySearch
+
+_SEARCHES_KEPT, _SAMPLES_KEPT = 256, 32
 _RANKED_PER_CHANGE = 32
 _MOST_WANTED = 1000
 _HUB_DEGREE = 256
@@ -121,6 +126,8 @@ class PartialGraph:
         self._graph = self._state.graph
         self._targets: dict[tuple[int, int | None], _Target] = {}
         self._targets_kept = _SEARCHES_KEPT
+        self._samplings: dict[tuple[tuple[int, ...], float, int], tuple[int, LikelySearch]] = {}
+        """By roots, tolerance and seed: the state's version, and the search."""
         self._renewals = 0
         self._has_warned = False
 
@@ -167,18 +174,67 @@ class PartialGraph:
         return lower, bounded(upper)
 
     def wanted(
-        self, vertex: Hashable, *more: Hashable, at_least: int | None = None
+        self,
+        vertex: Hashable,
+        *more: Hashable,
+        at_least: int | None = None,
+        approximate: bool = False,
+        tolerance: float = 0.1,
+        seed: int = 0,
     ) -> list[Hashable]:
         """The lists to fetch or go on with, best first; empty when no list in sight could help.
 
         Several vertices take turns. With `at_least`, only whether each is in that core is sought.
         Fetch the first few and ask again: each list can make later ones needless. So at most 1,000
         are given for each vertex.
+
+        With `approximate`, they are the next draws of one random sample for these vertices, until
+        each is within `tolerance`. Add or `hide` them in this order.
         """
         at_least = optional_count("at_least", at_least)
+        if approximate:
+            if at_least is not None:
+                raise UsageError("at_least asks for a proof; drop it, or drop approximate=True")
+            need = self._sampling((vertex, *more), tolerance, seed).wanted(Costs())
+            return [self._graph.ids[v] for v in self._state.to_read(need.vertices)]
         self._targets_kept = max(self._targets_kept, 2 * len(more) + 2)
         rankings = [self._target(each, at_least).wanted() for each in (vertex, *more)]
         return alternating(*rankings) if more else rankings[0]
+
+    def approximate(self, vertex: Hashable, tolerance: float = 0.1, seed: int = 0) -> Approximation:
+        """A likely core number and a 90% interval, from the lists so far.
+
+        The interval is narrowest where they are those that ``wanted(approximate=True)`` gave, with
+        the same `tolerance` and `seed`. The status is ``budget`` while more lists would help.
+        """
+        from localcore.likely.guesses import likely_fields
+
+        root, search = self._graph.number(vertex), self._sampling([vertex], tolerance, seed, True)
+        is_unfinished, (lower, upper) = bool(search.wanted(Costs()).vertices), self.bounds(vertex)
+        status: Status = "budget" if is_unfinished else "partial"
+        if (guess := search.guess(root)) is None:
+            status = "hidden" if self._state.is_finished(root) else status
+        elif lower == upper or guess.is_within(tolerance):
+            status = "ok"
+        degree, likely = self._graph.degree(root), likely_fields(guess)
+        return Approximation(vertex, degree, lower, upper, *likely, 0, status)
+
+    def frontier(self) -> list[Hashable]:
+        """The vertices in sight whose lists are not finished, most often named first."""
+        graph = self._graph
+        seen = (v for v, state in enumerate(graph.state) if state != UNREAD or graph.dependents[v])
+        unfinished = [v for v in seen if not self._state.is_finished(v)]
+        unfinished.sort(key=lambda v: len(graph.dependents[v]), reverse=True)
+        return [graph.ids[v] for v in unfinished]
+
+    def __contains__(self, vertex: Hashable) -> bool:
+        """Whether the vertex's list is finished: added to its end, or hidden."""
+        v = self._graph.numbers.get(vertex)
+        return v is not None and self._state.is_finished(v)
+
+    def __len__(self) -> int:
+        """How many lists are finished."""
+        return sum(status.is_finished for status in self._state.lists.values())
 
     def certificate(self, vertex: Hashable) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`."""
@@ -220,6 +276,27 @@ class PartialGraph:
         if len(self._targets) > self._targets_kept:
             del self._targets[next(iter(self._targets))]
         return target
+
+    def _sampling(
+        self, vertices: Iterable[Hashable], tolerance: float, seed: int, or_more: bool = False
+    ) -> "LikelySearch":
+        """The search for these vertices; with `or_more`, the latest that has them among its own."""
+        from localcore.likely.search import LikelySearch
+
+        check_tolerance(tolerance)
+        roots = tuple(dict.fromkeys(self._graph.number_all(vertices)))
+        key = roots, tolerance, whole_number("seed", seed)
+        for other in reversed(self._samplings) if or_more else ():
+            if other[1:] == key[1:] and roots[0] in other[0]:
+                key = other
+                break
+        version, search = self._samplings.pop(key, (None, None))
+        if search is None or version != self._state.version:
+            search = LikelySearch(self._state.bounds, *key)
+        self._samplings[key] = self._state.version, search
+        if len(self._samplings) > _SAMPLES_KEPT:
+            del self._samplings[next(iter(self._samplings))]
+        return search
 
     def _stamp(self, v: int) -> Stamp:
         begun = self._state.lists.get(v)

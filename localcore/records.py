@@ -50,6 +50,29 @@ class CoreNumber:
 
 
 @dataclass(frozen=True, slots=True)
+class Approximation:
+    """A likely core number: ``lower <= likely_low <= likely <= likely_high <= upper``.
+
+    Only `lower` and `upper` are proved. The core number lies from `likely_low` to `likely_high`
+    about nine times in ten. The status is ``ok`` if it is proved, or that interval is within the
+    tolerance. An end is None while nothing limits it, and so is `likely` if the vertex's own list
+    could not be read.
+    """
+
+    vertex: Hashable
+    degree: int | None
+    lower: int | None
+    upper: int | None
+    likely: int | None
+    likely_low: int | None
+    likely_high: int | None
+    fetches: int
+    status: Status
+    as_of: str | None = field(default=None, compare=False)
+    """From a web API: no list behind the row was read before this time."""
+
+
+@dataclass(frozen=True, slots=True)
 class Innermost:
     """``lower <= the degeneracy <= upper``; `upper` is None unless every vertex is known."""
 
@@ -69,7 +92,7 @@ class Community:
     """Nearest first."""
 
 
-Row = Estimate | CoreNumber
+Row = Estimate | CoreNumber | Approximation
 
 
 def columns(record: type, is_web: bool) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
 from localcore.estimator import Estimator
-from localcore.records import Community, CoreNumber, Estimate, Innermost
+from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
 
 
@@ -56,6 +56,30 @@ def core_numbers(
             rows = graph.core_many(
                 vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
             )
+            return [row async for row in rows]
+
+    return run_blocking(collect())
+
+
+def approximate(
+    source: object,
+    vertices: Iterable[Vertex] | None = None,
+    *,
+    tolerance: float = 0.1,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    client: object = None,
+    **settings: Any,
+) -> list[Approximation]:
+    """`Estimator.approximate_many` for `vertices`, or for every vertex of the source.
+
+    Other keywords go to `Estimator`.
+    """
+
+    async def collect() -> list[Approximation]:
+        async with estimator_for(source, client, **settings) as graph:
+            rows = graph.approximate_many(vertices, tolerance, max_fetches, max_seconds, seed)
             return [row async for row in rows]
 
     return run_blocking(collect())

@@ -24,6 +24,7 @@ LAYERS = [
     "cache",
     "sources",
     "textfiles output",
+    "likely",
     "search",
     "kernels",
     "weights",
@@ -59,10 +60,11 @@ def test_imports_point_one_way():
 
 def test_the_mathematics_does_no_io():
     allowed = {"__future__", "collections", "dataclasses", "itertools", "math", "typing"}
-    allowed |= {"array", "functools", "heapq", "numpy", "localcore"}
+    allowed |= {"array", "functools", "heapq", "numpy", "zlib", "localcore"}
     used = {
         name.partition(".")[0]
-        for path in [*ROOT.glob("localcore/search/*.py"), *ROOT.glob("localcore/kernels/*.py")]
+        for folder in ("likely", "search", "kernels")
+        for path in ROOT.glob(f"localcore/{folder}/*.py")
         for name in imports(path)
     }
     assert used <= allowed
@@ -82,10 +84,10 @@ def test_a_file_query_imports_nothing_heavy():
     [
         (
             localcore,
-            "CacheError Community CoreNumber Estimate Estimator HiddenVertex Innermost "
-            "LocalcoreError MissingVertex Page PartialGraph SidePage SourceError Stats UsageError "
-            "charge_extra_request community core_numbers estimate experiments innermost "
-            "studies testing verify",
+            "Approximation CacheError Community CoreNumber Estimate Estimator HiddenVertex "
+            "Innermost LocalcoreError MissingVertex Page PartialGraph SidePage SourceError Stats "
+            "UsageError approximate charge_extra_request community core_numbers estimate "
+            "experiments innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
@@ -102,10 +104,14 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose answer answers certificate community core core_many estimate estimate_many "
+            "aclose answer answers approximate approximate_many "
+            "certificate community core core_many estimate estimate_many "
             "export innermost invalidate spread stats unfinished_rows",
         ),
-        (localcore.PartialGraph, "add bounds certificate export hide invalidate load save wanted"),
+        (
+            localcore.PartialGraph,
+            "add approximate bounds certificate export frontier hide invalidate load save wanted",
+        ),
     ],
 )
 def test_public_members(owner, names):
@@ -139,7 +145,7 @@ PartialGraph.add(self, vertex, neighbors, complete=True)
 PartialGraph.hide(self, vertex)
 PartialGraph.invalidate(self, vertex)
 PartialGraph.bounds(self, vertex)
-PartialGraph.wanted(self, vertex, *more, at_least=None)
+PartialGraph.wanted(self, vertex, *more, at_least=None, approximate=False, tolerance=0.1, seed=0)
 PartialGraph(direction='either')
 Estimator.innermost(self, seeds=None, top=None, max_fetches=None, max_seconds=None)
 Estimator.community(self, vertex, k=None, max_fetches=None, max_seconds=None)

@@ -24,6 +24,7 @@ from localcore.sources.secrets import hide_passwords
 COMMANDS = {
     "estimate": "Bound core numbers from a neighbourhood of fixed radius.",
     "core": "Prove core numbers, or the tightest interval within a budget.",
+    "approximate": "Give likely core numbers, from a small random sample of lists.",
     "innermost": "Find the deepest core, from some seeds or in a whole graph.",
     "community": "List the part of a k-core around a vertex.",
     "verify": "Check a certificate, alone or against its source.",

@@ -30,8 +30,10 @@ _IDS_AT_ONCE = 65_536
 class Run:
     """Answers a selection of vertices with rows of one kind of `record`."""
 
-    def __init__(self, graph: Estimator, record: type, output: Output) -> None:
-        self._graph = graph
+    def __init__(
+        self, graph: Estimator, record: type, output: Output, ok_means: str = "proved"
+    ) -> None:
+        self._graph, self._ok_means = graph, ok_means
         self._fields = columns(record, graph.session.abilities.is_web)
         self._output = output
         self._statuses: Counter[str] = Counter()
@@ -133,5 +135,5 @@ class Run:
             done += f" ({', '.join(others)})"
         is_open = self._statuses["budget"] + self._statuses["partial"]
         if is_open or self._graph.session.budget.is_limited:
-            done += f", {self._statuses['ok']:,} proved and {is_open:,} open"
+            done += f", {self._statuses['ok']:,} {self._ok_means} and {is_open:,} open"
         terminal.report_cost(self._graph.stats, done)

@@ -1,5 +1,6 @@
 """Checks on the numbers that callers pass."""
 
+import math
 import numbers
 
 from localcore.errors import UsageError
@@ -18,6 +19,12 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 def optional_count(name: str, value: object, least: int = 0, most: int | None = None) -> int | None:
     """`whole_number`, where None is allowed too."""
     return None if value is None else whole_number(name, value, least, most)
+
+
+def check_tolerance(value: object) -> None:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= value < math.inf):  # type: ignore[operator]
+        raise UsageError(f"tolerance must be a number, 0 or more, such as 0.1, not {value!r}")
 
 
 def check_seconds(name: str, value: object) -> None:

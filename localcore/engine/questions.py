@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from localcore.engine.arguments import optional_count, whole_number
+from localcore.engine.arguments import check_tolerance, optional_count, whole_number
 from localcore.engine.arrays import blocks
 from localcore.engine.arrays import groups as array_groups
 from localcore.engine.arrays import rows as array_rows
@@ -14,10 +14,10 @@ from localcore.engine.arrays.blocks import R
 from localcore.engine.arrays.use import ArrayUse
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import A, Question, S, kernel_seconds
-from localcore.engine.fetch.budget import ESTIMATE_FETCHES, Budget
+from localcore.engine.fetch.budget import APPROXIMATE_FETCHES, ESTIMATE_FETCHES, Budget
 from localcore.engine.searches import groups, rows
 from localcore.engine.session import Session
-from localcore.records import Community, CoreNumber, Estimate, Innermost
+from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
 
 
@@ -109,6 +109,39 @@ class EstimateQuestion(RowQuestion[Estimate]):
             radius = max(0, self.delta - (not self.induced))
             entries = min(entries, count * whole.ball_entries(radius))
         return kernel_seconds(whole, entries)
+
+
+@dataclass(frozen=True)
+class ApproximateQuestion(Question[Sequence[Vertex], list[Approximation]]):
+    """Its subject is vertices that share one sample, and its limits are for them together."""
+
+    tolerance: float
+    seed: int
+    fetches_each: int | None = None
+    default_fetches = APPROXIMATE_FETCHES
+
+    def __post_init__(self) -> None:
+        check_tolerance(self.tolerance)
+        object.__setattr__(self, "seed", whole_number("seed", self.seed))
+        super().__post_init__()
+
+    def search(
+        self, session: Session, subject: Sequence[Vertex], budget: Budget
+    ) -> Awaitable[list[Approximation]]:
+        from localcore.engine.searches.likely import approximations
+
+        return approximations(
+            session, subject, self.tolerance, self.seed, self.fetches_each, budget
+        )
+
+    def from_arrays(
+        self, use: ArrayUse, subjects: Sequence[Sequence[Vertex]]
+    ) -> list[list[Approximation]]:
+        return [array_rows.approximations(use, vertices) for vertices in subjects]
+
+    def least_search_seconds(self, session: Session) -> float:
+        """Where arrays may be had at once, they are worth a little more: they give proofs."""
+        return super().least_search_seconds(session) if session.abilities.costly else 0.25
 
 
 class _GroupQuestion(Question[S, A]):

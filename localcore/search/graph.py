@@ -125,6 +125,10 @@ class KnownGraph:
         """What v's own list has shown."""
         return self.adjacent[v] - self.unlisted(v)
 
+    def shown(self, v: int) -> int:
+        """How many neighbours v's own list has shown."""
+        return len(self.adjacent[v]) - len(self.unlisted(v))
+
     def unlisted(self, v: int) -> Set[int]:
         """The neighbours of v that are known only from their own lists."""
         return self._unlisted.get(v, _NOBODY) if v in self._has_list else self.adjacent[v]

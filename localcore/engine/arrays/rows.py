@@ -7,7 +7,7 @@ from itertools import compress
 from typing import TYPE_CHECKING, TypeAlias
 
 from localcore.engine.arrays.use import ArrayUse
-from localcore.records import CoreNumber, Estimate
+from localcore.records import Approximation, CoreNumber, Estimate
 from localcore.search.bounds import Bounds
 from localcore.sources.protocol import Vertex
 
@@ -38,6 +38,16 @@ def cores(use: ArrayUse, vertices: Sequence[Vertex]) -> list[CoreNumber]:
         if row in found
         else CoreNumber(vertex, None, None, None, False, fetches, "missing")
         for row, (vertex, fetches) in enumerate(zip(vertices, use.fetches, strict=True))
+    ]
+
+
+def approximations(use: ArrayUse, vertices: Sequence[Vertex]) -> list[Approximation]:
+    """`use` is for one subject, which is all of these vertices."""
+    use.fetches += [0] * (len(vertices) - 1)
+    use.rows_in_batch = len(vertices)
+    return [
+        Approximation(row.vertex, row.degree, k := row.lower, k, k, k, k, row.fetches, row.status)
+        for row in cores(use, vertices)
     ]
 
 

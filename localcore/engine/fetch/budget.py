@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from localcore.sources.protocol import OutOfBudget
 
+APPROXIMATE_FETCHES = 300
 CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
 """The default limits of one vertex, on a costly source."""
 _GRACE_SECONDS = 0.25

@@ -24,7 +24,7 @@ async def core(
     )
     lower, upper = search.bounds
     may_not_exist = is_cut_short and (lower, upper) == (0, UNBOUNDED)
-    status = _finish(session, vertex, root, search.is_settled and not may_not_exist, is_cut_short)
+    status = finish(session, vertex, root, search.is_settled and not may_not_exist, is_cut_short)
     session.run.has_left_core_open |= lower != upper and status != "missing"
     is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
     values = bounds.degree(root), None if is_unknown else lower, bounded(upper)
@@ -46,7 +46,7 @@ async def estimate(
             k_breve, is_final, is_ball_cut_short = await _k_breve(session, root, delta, budget)
             is_cut_short |= is_ball_cut_short
     values = bounds.degree(root), bounded(bounds.k_hat.high(root, delta)), k_breve
-    status = _finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
+    status = finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
     if state.refusal(root):
         values = None, None, None
     as_of = session.as_of(root if delta == 0 or state.refusal(root) else None)
@@ -132,7 +132,7 @@ async def _k_breve(
     return lower, lower == upper, is_cut_short
 
 
-def _finish(
+def finish(
     session: Session, vertex: Vertex, root: int, is_answered: bool, is_cut_short: bool
 ) -> Status:
     status = session.state.status(root, is_answered, is_cut_short)

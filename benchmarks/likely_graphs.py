@@ -1,0 +1,161 @@
+"""Generated graphs of many families, on which likely core numbers are calibrated.
+
+Each family takes a random generator, draws its own parameters from it, and gives an array of edges
+from the oldest to the newest.
+"""
+
+import random
+
+import igraph
+import numpy as np
+
+
+def activity(dice, count, mean):
+    """Expected degrees, with a gamma, lognormal or power-law tail."""
+    shapes = [
+        dice.gamma(dice.uniform(0.9, 2.5), size=count),
+        dice.lognormal(0, dice.uniform(0.6, 1.3), count),
+        dice.pareto(dice.uniform(1.2, 2.2), count) + dice.uniform(0.1, 1),
+    ]
+    weights = shapes[dice.choice(3, p=[0.4, 0.3, 0.3])]
+    return np.minimum(weights * mean / weights.mean(), count / 4)
+
+
+def size_and_degree(dice):
+    count = int(np.exp(dice.uniform(np.log(1500), np.log(25000))))
+    return count, min(np.exp(dice.uniform(np.log(8), np.log(110))), 1.2e6 / count)
+
+
+def at(weights, positions):
+    """The vertices at these positions of a circle of length 1, where each fills its weight."""
+    return np.searchsorted(np.cumsum(weights) / weights.sum(), positions % 1) % len(weights)
+
+
+def configuration(dice):
+    count, mean = size_and_degree(dice)
+    stubs = np.repeat(np.arange(count), np.ceil(activity(dice, count, mean / 2)).astype(int))
+    return dice.permutation(stubs)[: len(stubs) // 2 * 2].reshape(-1, 2)
+
+
+def sparse_random(dice):
+    """Relays with about ten links among many leaves, or one Poisson law."""
+    count = int(dice.integers(5000, 30000))
+    weights = np.where(dice.random(count) < dice.choice([0.25, 0.4, 1]), dice.uniform(6, 14), 1.2)
+    return at(weights, dice.random((int(weights.sum() / 2), 2)))
+
+
+def block_edges(dice, weights, blocks):
+    """Edges within blocks, by weight."""
+    order = np.argsort(blocks, kind="stable")
+    mass = np.bincount(blocks, weights) / weights.sum()
+    first = at(weights, dice.random(int(weights.sum() / 2)))
+    inside = np.cumsum(mass)[blocks[first]] - mass[blocks[first]] * dice.random(len(first))
+    return np.column_stack([first, order[at(weights[order], inside)]])
+
+
+def blocks(dice):
+    """A degree-corrected block model, whose blocks differ in size and density."""
+    count, mean = size_and_degree(dice)
+    kinds, mixing = int(np.exp(dice.uniform(1, 5))), dice.uniform(0.05, 0.5)
+    block = at(dice.lognormal(0, 0.7, kinds), dice.random(count))
+    weights = activity(dice, count, mean) * dice.lognormal(0, dice.uniform(0.1, 0.5), kinds)[block]
+    parts = [block_edges(dice, weights * (1 - mixing), block)]
+    parts.append(block_edges(dice, weights * mixing, 0 * block))
+    return dice.permutation(np.concatenate(parts))
+
+
+def overlapping(dice):
+    """Each vertex is in a large, a middling and a small community, and favours one or another."""
+    count, mean = size_and_degree(dice)
+    large = at(dice.lognormal(0, 0.5, 8), dice.random(count))
+    weights = activity(dice, count, mean) * dice.lognormal(0, 0.35, 8)[large]
+    layers = [0 * large, large]
+    for size in dice.uniform(2, 6) * mean, dice.uniform(0.5, 1.5) * mean:
+        rank = large + dice.random(count) * dice.choice([1, 2])
+        rank += np.log(weights) * dice.uniform(0, 0.3)
+        sizes = dice.lognormal(0, 0.7, max(2, int(count / size)))
+        layers.append(at(sizes, (rank.argsort().argsort() + 0.5) / count))
+    shares = dice.dirichlet([0.7, 2, 2, 2], count).T
+    parts = [block_edges(dice, weights * s, layer) for s, layer in zip(shares, layers, strict=True)]
+    return dice.permutation(np.concatenate(parts))
+
+
+def soft_geometric(dice):
+    """Vertices on a circle, with unequal weights, whose edges are mostly short."""
+    count, mean = size_and_degree(dice)
+    waves = np.sin(np.outer(np.arange(count) / count, dice.uniform(5, 100, 4))).sum(axis=1)
+    weights = activity(dice, count, mean) * np.exp(waves * dice.uniform(0, 0.4))
+    starts = dice.random(int(weights.sum() / 2))
+    first = at(weights, starts)
+    reach = dice.pareto(dice.uniform(0.4, 1.2), len(first)) * (weights[first] + mean) / 2 / count
+    second = at(weights, starts + reach * dice.choice([-1, 1], len(first)))
+    return np.column_stack([first, second])
+
+
+def cliques(dice):
+    """Co-authorship: a union of teams, drawn from groups that lie near each other."""
+    count = int(dice.integers(4000, 20000))
+    weights = activity(dice, count, 3) + 0.3
+    sizes = 2 + dice.pareto(dice.uniform(1.8, 3), int(count * dice.uniform(0.5, 1.5))) * 4
+    edges = []
+    for size in np.minimum(sizes, dice.integers(25, 70)).astype(int):
+        reach = dice.standard_cauchy(size) * (size + 4) * 0.7 / count
+        edges.append(dice.random() + reach[np.column_stack(np.triu_indices(size, 1))])
+    return at(weights, np.concatenate(edges))
+
+
+def attachment(dice):
+    """Preferential attachment, in which a newcomer often joins a friend of its last friend."""
+    count, mean = int(dice.integers(3000, 15000)), dice.uniform(3, 20)
+    closing, coin = dice.uniform(0.1, 0.9), random.Random(int(dice.integers(1 << 30)))
+    links = np.ceil(activity(dice, count, mean)) if dice.random() < 0.8 else np.full(count, mean)
+    lists, ends = [[1], [0]], [0, 1]
+    for v in range(2, count):
+        friends = [coin.choice(ends)]
+        for _ in range(min(int(links[v]), 200) - 1):
+            friends.append(coin.choice(lists[friends[-1]] if coin.random() < closing else ends))
+        lists.append(list(dict.fromkeys(friends)))
+        for u in lists[v]:
+            lists[u].append(v)
+            ends += u, v
+    return np.reshape(ends, (-1, 2))
+
+
+def forest_fire(dice):
+    random.seed(int(dice.integers(1 << 30)))  # igraph draws from this generator.
+    graph = igraph.Graph.Forest_Fire(
+        int(dice.integers(4000, 12000)), dice.uniform(0.28, 0.34), 0.9, 2
+    )
+    return np.array(graph.get_edgelist())
+
+
+def geometric(dice):
+    random.seed(int(dice.integers(1 << 30)))
+    radius = np.sqrt(dice.uniform(10, 50) / 5000 / np.pi)
+    return dice.permutation(igraph.Graph.GRG(5000, radius).get_edgelist())
+
+
+def lattice(dice):
+    """A square lattice in which each vertex reaches a few steps, with some edges removed."""
+    graph = igraph.Graph.Lattice([70, 70], nei=int(dice.integers(2, 5)), circular=False)
+    edges = dice.permutation(graph.get_edgelist())
+    return edges[: int(len(edges) * dice.uniform(0.75, 1))]
+
+
+FAMILIES = [
+    *(overlapping, blocks, soft_geometric, cliques, attachment, configuration),
+    *(overlapping, sparse_random, forest_fire, geometric, overlapping, cliques, lattice),
+]
+"""Those most like social graphs come more than once."""
+
+
+def generated(number):
+    """The name, the lists (newest first) and the core numbers of one of an endless series."""
+    family = FAMILIES[number % len(FAMILIES)]
+    edges = family(np.random.default_rng(number))
+    lists = [{} for _ in range(edges.max() + 1)]
+    for u, v in edges.tolist():
+        if u != v:
+            lists[u][v] = lists[v][u] = None
+    cores = igraph.Graph(len(lists), edges.tolist()).simplify().coreness()
+    return f"{family.__name__}-{number}", [list(some)[::-1] for some in lists], np.array(cores)

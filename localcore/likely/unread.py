@@ -1,0 +1,116 @@
+"""The chance that an unread vertex stands at a threshold, learned from the drawn vertices.
+
+Each vertex gets a score: its log degree as the lists that name it predict it, or as the source has
+told it. At each threshold a logistic curve of the score is fitted to the drawn vertices' chances.
+"""
+
+import numpy as np
+
+from localcore.likely.sample import Arrays, Flags, Ints, Reals
+
+_USUAL_SLOPES = np.array([0.7, 0.3, -0.1, -0.4, 0.0])
+_WEIGHT_OF_USUAL_SLOPES = 20.0
+_LEAST_SPREAD = 0.2
+_KNOTS = 14
+_PRIOR = np.array([[0.0], [1.5]], np.float32)
+"""A curve's intercept and slope before any vertex is drawn."""
+_PRIOR_WEIGHTS = np.array([[0.05], [2.0]], np.float32)
+
+
+def logistic(x: Reals) -> Reals:
+    chances: Reals = 0.5 + 0.5 * np.tanh(0.5 * x)
+    return chances
+
+
+def evidence(sample: Arrays) -> tuple[Ints, Ints]:
+    """The entries that say something of the vertex named. Its own finds had to name it."""
+    is_evidence = sample.finders[sample.namers] != sample.named
+    return sample.namers[is_evidence], sample.named[is_evidence]
+
+
+def predicted_degrees(sample: Arrays, namers: Ints, named: Ints) -> Reals:
+    """Each vertex's log degree by ridge regression, centred, in units of the regression's error."""
+    size, drawn = len(sample.vertices), sample.drawn
+    names = np.maximum(1, np.bincount(named, minlength=size))
+    log_names = np.log(names)
+    degrees = np.log(np.maximum(1, sample.degrees))
+    degrees = np.minimum(degrees, np.sort(degrees)[int(0.95 * sample.read)])
+    # Being named often means less where the sample is dense.
+    totals = np.bincount(sample.namers, log_names[sample.named], sample.read)
+    crowding = totals / np.maximum(1, np.diff(sample.starts))
+    features = np.stack(
+        [
+            log_names,
+            np.bincount(named, degrees[namers], size) / names,
+            np.bincount(named[namers < sample.roots], minlength=size) > 0,
+            np.bincount(named, crowding[namers], size) / names,
+            1 / names,
+        ]
+    )
+    features -= features[:, drawn].mean(axis=1, keepdims=True)
+    x, y = features[:, drawn], degrees[drawn] - degrees[drawn].mean()
+    ridge = _WEIGHT_OF_USUAL_SLOPES * np.eye(len(x))
+    slopes = np.linalg.solve(x @ x.T + ridge, x @ y + ridge @ _USUAL_SLOPES)
+    scores: Reals = slopes @ features
+    spread = np.sqrt((((y - scores[drawn]) ** 2).sum() + 0.1) / max(1, len(drawn) - 2))
+    return scores / max(float(spread), _LEAST_SPREAD)
+
+
+def told_degrees(sample: Arrays) -> Reals:
+    """The scores of the read vertices, and of those whose degrees were told."""
+    degrees = np.concatenate([sample.degrees, sample.told[sample.read :]])
+    scores = np.log(np.maximum(0.5, degrees))
+    centred: Reals = (scores - scores[sample.drawn].mean()) / _LEAST_SPREAD
+    return centred
+
+
+class Scores:
+    """Some unread vertices, shared out among a few knots so that a curve is needed only there."""
+
+    def __init__(self, sample: Arrays, scores: Reals, is_chosen: Flags) -> None:
+        self.entries = np.flatnonzero(is_chosen[sample.named])
+        namers, theirs = sample.namers[self.entries], scores[sample.named[self.entries]]
+        low = theirs.min()
+        step = max(theirs.max() - low, 0.1) / (_KNOTS - 1.001)
+        self.knots = (low + step * np.arange(_KNOTS, dtype=np.float32)).astype(np.float32)[:, None]
+        positions = (theirs - low) / step
+        self.nearest = (positions + 0.5).astype(np.intp)
+        """For each of `entries`, a knot."""
+        below = positions.astype(np.intp)
+        cells, size = namers * _KNOTS + below, sample.read * _KNOTS
+        upper_shares = np.bincount(cells, positions - below, size)
+        counts = np.bincount(cells, minlength=size) - upper_shares + np.roll(upper_shares, 1)
+        self.counts = counts.reshape(-1, _KNOTS).astype(np.float32)
+        """How many entries of each list are at each knot."""
+        self.drawn = scores[sample.drawn].astype(np.float32)[:, None]
+
+
+class Curves:
+    """A logistic curve for each of some thresholds, which follows the chances as they fall."""
+
+    def __init__(self, scores: Scores, chances: Reals) -> None:
+        self.scores = scores
+        self._powers = (scores.drawn ** np.arange(3, dtype=np.float32)).T
+        share = (chances.sum(axis=0) + 0.3) / (len(chances) + 0.6)
+        self._terms = np.stack([1.3 * np.log(share / (1 - share)), _PRIOR[1] + 0 * share])
+        self._fitted = self._at(scores.drawn)
+        for _ in range(2):
+            self.refit(chances)
+
+    def refit(self, chances: Reals) -> tuple[Reals, Reals]:
+        """Take one Newton step. Gives the curves at the knots, and at the drawn vertices."""
+        fitted, powers = self._fitted, self._powers
+        gradient = powers[:2] @ (chances - fitted) - _PRIOR_WEIGHTS * (self._terms - _PRIOR)
+        moments = powers @ (fitted * (1 - fitted))
+        diagonal, cross = moments[::2] + _PRIOR_WEIGHTS, moments[1]
+        step = diagonal[::-1] * gradient - cross * gradient[::-1]
+        step /= diagonal[0] * diagonal[1] - cross**2
+        self._terms += step / np.maximum(1, np.abs(step).sum(axis=0) / 2)
+        self._fitted = self._at(self.scores.drawn)
+        # The prior must not fell vertices where no drawn one falls, as in a regular graph.
+        fallen, predicted = (len(chances) - x.sum(axis=0) for x in (chances, self._fitted))
+        scale = np.minimum(1, fallen / (predicted + 1e-4))
+        return 1 - scale * (1 - self._at(self.scores.knots)), 1 - scale * (1 - self._fitted)
+
+    def _at(self, scores: Reals) -> Reals:
+        return logistic(self._terms[0] + scores * self._terms[1])
