@@ -1,6 +1,7 @@
 from . import experiments as experiments
 from . import studies as studies
 from . import testing as testing
+from .comparing import compare as compare
 from .errors import CacheError as CacheError
 from .errors import HiddenVertex as HiddenVertex
 from .errors import LocalcoreError as LocalcoreError
@@ -12,6 +13,7 @@ from .partial_graph import PartialGraph as PartialGraph
 from .proofs.verification import verify as verify
 from .records import Approximation as Approximation
 from .records import Community as Community
+from .records import CoreChange as CoreChange
 from .records import CoreNumber as CoreNumber
 from .records import Estimate as Estimate
 from .records import Innermost as Innermost

@@ -11,6 +11,7 @@ from typing import Literal
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
 UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
 """The statuses which say that the queried vertex itself could not be read."""
+Change = Literal["rose", "fell", "same", "open", "new", "gone"]
 UNREAD_COLUMN, UNREAD_ENDS = "unread", ("no_list", "source_list", "target_list", "both_lists")
 """In an exported crawl that is not whole: the ends of an edge whose lists are not known in full."""
 
@@ -70,6 +71,20 @@ class Approximation:
     status: Status
     as_of: str | None = field(default=None, compare=False)
     """From a web API: no list behind the row was read before this time."""
+
+
+@dataclass(frozen=True, slots=True)
+class CoreChange:
+    """A vertex's bounds before and now. `change` is ``open`` unless they prove another word."""
+
+    vertex: Hashable
+    lower_before: int | None
+    upper_before: int | None
+    lower: int | None
+    upper: int | None
+    change: Change
+    as_of: str | None = field(default=None, compare=False)
+    """From a web API: no list behind `lower` and `upper` was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,7 @@ from tests.reference import ROOT
 LAYERS = [
     "__init__ __main__",
     "cli",
-    "studies experiments testing sync",
+    "studies experiments testing sync comparing",
     "distributed",
     "estimator partial_graph",
     "proofs",

@@ -45,6 +45,7 @@ __all__ = [
     "crawl_options",
     "file_options",
     "output_options",
+    "pairs",
     "plot_option",
     "quiet_option",
     "source_options",
@@ -103,14 +104,21 @@ def _output(format: str | None, output_path: Path | None, raw_csv: bool) -> Outp
     return Output(format or format_for(path), path, raw_csv)
 
 
-def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
-    given = {name: value for name, value in values.items() if value not in (None, ())}
-    options = {name: given.pop(name) for name in (*_FILE, *_SERVICE) if name in given}
-    for pair in option:
+def pairs(given: tuple[str, ...]) -> dict[str, str]:
+    """The values of a repeatable KEY=VALUE flag."""
+    found = {}
+    for pair in given:
         key, equals, value = pair.partition("=")
         if not key or not equals:
             raise UsageError("--option takes KEY=VALUE, such as --option page_size=50")
-        options[key.replace("-", "_")] = value
+        found[key.replace("-", "_")] = value
+    return found
+
+
+def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
+    given = {name: value for name, value in values.items() if value not in (None, ())}
+    options = {name: given.pop(name) for name in (*_FILE, *_SERVICE) if name in given}
+    options |= pairs(option)
     if "no_cache" in given:
         given["cache"] = False if given.pop("no_cache") else given.get("cache_dir", True)
     return {"options": options, **given}

@@ -44,7 +44,7 @@ _SQLITE_HEADER = b"SQLite format 3\0"
 def open_adapter(source: object, options: Options | None = None) -> Adapter:
     """The adapter for `source`. An option that is None counts as not given."""
     given = {name: value for name, value in (options or {}).items() if value is not None}
-    name = _adapter_name(source)
+    name = adapter_name(source)
     if name is None:
         check_options(given, (), "an adapter object")
         return cast(Adapter, source)
@@ -64,14 +64,14 @@ def describe(source: object) -> str:
 
 def is_server(source: str) -> bool:
     """Whether it is the URL of a database server."""
-    return _SCHEME.match(source) is not None and _adapter_name(source) in ("sql", "bolt")
+    return _SCHEME.match(source) is not None and adapter_name(source) in ("sql", "bolt")
 
 
 def from_anywhere(source: object) -> object:
     """The same source, for a process with another working folder."""
     if not isinstance(source, str | os.PathLike):
         return source
-    is_path = os.path.isfile(os.path.expanduser(source)) or _adapter_name(source) == "edgelist"
+    is_path = os.path.isfile(os.path.expanduser(source)) or adapter_name(source) == "edgelist"
     return absolute(source) if is_path else source
 
 
@@ -91,7 +91,7 @@ def library_of(source: object) -> str:
     return next(known, "")
 
 
-def _adapter_name(source: object) -> str | None:
+def adapter_name(source: object) -> str | None:
     if isinstance(source, str) and (scheme := _SCHEME.match(source)):
         kind = scheme[1].lower().partition("+")[0]
         if kind in ("duckdb", "file", "sqlite"):
