@@ -195,8 +195,9 @@ async def _open_before(
 ) -> tuple[Estimator, bool]:
     """The earlier side, and whether it is a snapshot of `source`."""
     shared = {key: settings[key] for key in ("cache", "cache_dir") if key in settings}
+    kind = registry.adapter_name(before)  # This refuses a connection string without showing it.
     if isinstance(before, str) and not _is_address(before):
-        same = {key: settings.get(key) for key in ("options", "cache_key")}
+        same = {key: settings[key] for key in ("options", "cache_key") if key in settings}
         is_also_a_source = os.path.exists(before) or before in registry.PRESETS
         try:
             if _can_list_vertices(source):
@@ -209,7 +210,7 @@ async def _open_before(
             if not is_also_a_source:
                 raise
     inherited = dict(settings.get("options") or {})
-    if options is not None or registry.adapter_name(before) != registry.adapter_name(source):
+    if options is not None or kind != registry.adapter_name(source):
         inherited = {"direction": inherited.get("direction")}
     return Estimator(before, options=inherited | dict(options or {}), offline=True, **shared), False
 

@@ -84,10 +84,10 @@ def test_a_file_query_imports_nothing_heavy():
     [
         (
             localcore,
-            "Approximation CacheError Community CoreNumber Estimate Estimator HiddenVertex "
-            "Innermost LocalcoreError MissingVertex Page PartialGraph SidePage SourceError Stats "
-            "UsageError approximate charge_extra_request community core_numbers estimate "
-            "experiments innermost studies testing verify",
+            "Approximation CacheError Community CoreChange CoreNumber Estimate Estimator "
+            "HiddenVertex Innermost LocalcoreError MissingVertex Page PartialGraph SidePage "
+            "SourceError Stats UsageError approximate charge_extra_request community compare "
+            "core_numbers estimate experiments innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
@@ -155,6 +155,8 @@ estimate(source, vertices=None, delta=2, induced=False, *, max_fetches=None, max
     client=None, **settings)
 core_numbers(source, vertices=None, *, max_fetches=None, max_seconds=None, at_least=None,
     client=None, **settings)
+compare(source, vertices=None, *, before, before_options=None, max_fetches=None,
+    max_seconds=None, plot=None, **settings)
 verify(certificate, source=None, *, options=None, concurrency=16, cache_dir=None)
 studies.sample(source, *, method=None, size=None, seed=0, start=None, chains=None, burn_in=None,
     distinct=False, delta=None, max_fetches=None, max_seconds=None, summary=None, plot=None,

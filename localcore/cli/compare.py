@@ -49,7 +49,7 @@ def command(
     """Tell whose core number rose or fell, between two snapshots of a crawl or two sources.
 
     change is rose, fell or same only where the bounds prove it; new or gone where one side has no
-    such vertex; and else open. With no VERTEX, those of either side are compared, without a request.
+    such vertex; and else open. With no VERTEX, those of either side are compared, with no request.
 
     \b
     Examples:
@@ -65,7 +65,7 @@ def command(
     terminal.log.info("%s", found.summary())
     if "open" in found.columns["change"]:
         terminal.log.info(
-            "rows marked open hold true bounds, which prove no change and no lack of one"
+            "rows marked open hold true bounds, which do not tell whether the vertex moved"
         )
     terminal.report_cost(found.stats, terminal.count(writer.count, "vertex", "vertices"))
     if plot is not None:
