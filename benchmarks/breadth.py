@@ -178,6 +178,16 @@ FEATURES = {
         lambda d, s: localcore.community(s, d.middle),
         lambda d, e: e.community(d.middle),
     ),
+    "approximate": Feature(
+        lambda d: f"approximate --vertices {d.listed(d.hundred)}",
+        lambda d, s: localcore.approximate(s, d.hundred),
+        lambda d, e: drain(e.approximate_many(d.hundred)),
+    ),
+    "compare": Feature(
+        lambda d: f"compare --before {d.file}",
+        lambda d, s: localcore.compare(s, before=s),
+        is_core_question=False,
+    ),
     "sample": Feature(lambda d: "sample", lambda d, s: studies.sample(s), None, False),
     "walk": Feature(
         lambda d: "sample --start 0", lambda d, s: studies.sample(s, start=0), None, False

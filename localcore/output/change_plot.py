@@ -50,16 +50,18 @@ def _draw_everyone(axes: Any, rows: Sequence[CoreChange]) -> None:
             total = sum(count for *_, count in dots)
             axes.scatter([], [], 40, label=f"{total:,} {change}", **style)
     axes.plot([0, top], [0, top], color="#D0D0D0", linewidth=1, zorder=0)
-    for axis in axes.xaxis, axes.yaxis:
+    for axis, change in (axes.xaxis, "new"), (axes.yaxis, "gone"):
         whole_ticks(axis)
-        axis.set_ticks(
-            [tick for tick in axis.get_major_locator().tick_values(0, top) if 0 <= tick <= top]
-        )
+        places = axis.get_major_locator().tick_values(0, top)
+        ticks = {place: f"{place:,.0f}" for place in places if 0 <= place <= top}
+        if any(kind == change for kind, _, _ in counts):
+            ticks[margin] = change
+        axis.set_ticks(list(ticks), list(ticks.values()))
     limits = 1.8 * margin, 1.06 * top
     has_intervals = any(
         row.lower != row.upper or row.lower_before != row.upper_before for row in rows
     )
-    title = "A larger dot is more vertices" + ", at their lower bounds" * has_intervals
+    title = "Vertices" + " at their lower bounds" * has_intervals + "; a larger dot is more of them"
     axes.set(xlim=limits, ylim=limits, title=title)
 
 
@@ -86,7 +88,7 @@ def _draw_movers(axes: Any, rows: Sequence[CoreChange]) -> None:
     whole_ticks(axes.xaxis)
     axes.grid(axis="x")
     moved = len(risers) + len(fallers)
-    title = "Who moved" if moved == len(shown) else f"The largest rises and falls, of {moved:,}"
+    title = "Who moved" if moved == len(shown) else f"The largest of {moved:,} moves"
     axes.set(xlim=(-0.03 * top, 1.1 * top), ylim=(max(len(shown), 8) - 0.4, -0.6))
     axes.set(xlabel="Core number", title=title)
 
