@@ -74,6 +74,7 @@ def least_shown_as(value: Number) -> int:
     """
     if value <= 0:
         return 0
+    value = min(value, HEAVIEST**2)  # No sum is that large.
     below = Fraction(math.nextafter(value, 0))
     units = math.floor((below + Fraction(float(value))) / 2 * ONE)
     return units + (units / ONE < float(value))

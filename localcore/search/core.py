@@ -16,6 +16,7 @@ _LEAST_REACH, _REACH_PER_LIST = 64, 8
 _LONG_SEARCH = 100
 _MOST_DEGREES = 1000
 _PAGES_BEFORE_BRANCHING_OUT = 8
+_FALLS_BEFORE_PROBING = 3
 
 
 class CoreSearch(Search):
@@ -136,35 +137,42 @@ class CoreSearch(Search):
     def _settle_upper(self, goal: int) -> Support | None:
         """Lower the upper bound until a support stands at it, or at `goal` if there is one."""
         scope, graph, root = self._scope, self._graph, self._root
+        falls = standing = 0
         while (threshold := min(goal, scope.high[root])) != UNBOUNDED:
             if goal != UNBOUNDED and threshold < goal:
                 break
             if (
-                threshold > GIANT
+                graph.count_for(root, threshold) > GIANT
                 and scope.high[root] < UNBOUNDED
                 and graph.unread_neighbors(root, 1)
             ):
                 scope.refute(root, min(scope.high[root], graph.bound_by_degrees(root)))
-                if scope.high[root] > GIANT:
+                if graph.count_for(root, scope.high[root]) > GIANT:
                     break  # Picking nearly all of a giant list would only fill the memory.
                 continue
             if self._support is None or self._support.threshold != threshold:
                 self._support = self._new_support(threshold, trusting=True)
             if self._support.stands():
                 return self._support
+            falls += 1
+            if graph.is_weighted and goal == UNBOUNDED and falls > _FALLS_BEFORE_PROBING:
+                standing = self._probe(standing, (threshold - scope.high[root]) << falls // 2)
         return None
+
+    def _probe(self, standing: int, step: int) -> int:
+        """Try a threshold well under the upper bound, which weights may lower only by tiny steps.
+
+        Takes and returns the highest threshold at which the root was seen to stand.
+        """
+        low, high = max(standing, self._scope.low[self._root]), self._scope.high[self._root]
+        threshold = max(high - step, (low + high) // 2)
+        if low < threshold < high and self._new_support(threshold, trusting=True).stands():
+            return threshold
+        return standing
 
     def settle_lower(self) -> int:
         """Raise the lower bound as far as the known edges allow."""
-        scope, root = self._scope, self._root
-        ceiling, step = scope.high[root], 1
-        while (low := scope.low[root]) < ceiling:
-            threshold = min(low + step, (low + ceiling + 1) // 2)
-            if scope.proves(root, threshold):
-                step *= 2
-            else:
-                ceiling = threshold - 1
-        return low
+        return self._scope.settle_lower(self._root)
 
     def _new_support(self, threshold: int, trusting: bool) -> Support:
         reach = _LEAST_REACH + _REACH_PER_LIST * self._lists_read

@@ -5,17 +5,24 @@ it lacks a known edge; then it counts as incomplete, and is reported in `contrad
 
 In a directed graph a list holds the vertices that support its own. An arc is then known from that
 end alone, and lists never disagree.
+
+Searches measure edges only through `strength`, `weights` and the methods under "Amounts". Here each
+edge counts 1; in a `WeightedGraph` it counts its weight.
 """
 
+import math
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator, Set
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, Set
 from itertools import chain, islice, repeat, zip_longest
 from typing import Any, Final, TypeVar
 
+from localcore.weights import Number
+
 T = TypeVar("T", bound=Hashable)
 
-UNBOUNDED: Final = 1 << 60
+UNBOUNDED: Final = 1 << 320
+"""Above any sum of weights."""
 GIANT: Final = 1 << 16
 """No real core is this deep. A higher bound falls only by reading the vertex's neighbours."""
 
@@ -35,16 +42,24 @@ _NOTHING: Final[Any] = object()
 class KnownGraph:
     """Known edges, and for each vertex how much of its list may still be unknown."""
 
+    _entry_weight = 1
+    """What `_connect` and `withdraw` count an edge as in `strength`."""
+
     def __init__(self, is_directed: bool = False) -> None:
-        self.is_directed = is_directed
+        self.is_directed, self.is_weighted = is_directed, False
         self.ids: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
         self.adjacent: list[Set[int]] = []
         """Each vertex's supporters. Those seen in one list alone share one frozen set."""
         self.dependents: list[Set[int]] = [] if is_directed else self.adjacent
         """The vertices that each one supports."""
+        self.weights: list[dict[int, int]] = []
+        """What each supporter is worth to each vertex. Empty where all are worth 1."""
+        self.strength: list[int] = []
+        """What each vertex's known supporters add up to."""
         self.state = bytearray()
         self.max_degree: list[int] = []
+        """A limit on each vertex's true strength."""
         self.appeal: list[int] = []
         """Ranks candidates as read, at hand, unread or closed, and then by their dependents."""
         self.changes: list[tuple[int, Collection[int]]] = []
@@ -82,7 +97,7 @@ class KnownGraph:
         unlisted.difference_update(listed)
         self._connect(v, listed)
         if complete:
-            at_most = len(self.adjacent[v]) - len(unlisted)
+            at_most = self._stated_strength(v)
         if not unlisted:
             del self._unlisted[v]
         self._set_state(v, COMPLETE if complete else STARTED)
@@ -111,6 +126,8 @@ class KnownGraph:
                 _mutable(self.dependents, u).remove(v)
                 self._unlisted.get(u, set()).discard(v)
                 self.appeal[u] -= 1
+                self.strength[v] -= self._entry_weight
+                self.strength[u] -= 0 if self.is_directed else self._entry_weight
                 self.edges -= 1
         if entries is None:
             self._has_list.discard(v)
@@ -133,6 +150,14 @@ class KnownGraph:
         """The neighbours of v that are known only from their own lists."""
         return self._unlisted.get(v, _NOBODY) if v in self._has_list else self.adjacent[v]
 
+    def lacking(self, v: int) -> Set[int]:
+        """The neighbours whose lists say more of their edge to v than v's own does."""
+        return self.unlisted(v)
+
+    def stated(self, v: int, u: int) -> int:
+        """The weight that v's own list gives u, which it has shown."""
+        return 1
+
     def mark_at_hand(self, v: int) -> None:
         """v's list is unread, but reading it costs no request."""
         if self.state[v] == UNREAD:
@@ -153,11 +178,7 @@ class KnownGraph:
 
     def degree(self, v: int) -> int | None:
         """None unless the whole list is known."""
-        return len(self.adjacent[v]) if self.state[v] == COMPLETE else None
-
-    def lengths(self, vertices: Collection[int]) -> dict[int, int]:
-        """How many neighbours of each are known."""
-        return dict(zip(vertices, map(len, map(self.adjacent.__getitem__, vertices)), strict=True))
+        return self.strength[v] if self.state[v] == COMPLETE else None
 
     def pairs(self) -> Iterator[tuple[Hashable, Hashable]]:
         """Each edge once; or each vertex with each of its supporters."""
@@ -169,8 +190,8 @@ class KnownGraph:
         return 0 if self.is_directed else min(1, len(self.adjacent[v]))
 
     def room(self, v: int) -> int:
-        """How many neighbours of v may be unknown."""
-        return self.max_degree[v] - len(self.adjacent[v])
+        """How much of v's strength may be unknown."""
+        return self.max_degree[v] - self.strength[v]
 
     def unread_neighbors(self, v: int, count: int) -> list[int]:
         return list(islice((u for u in self.adjacent[v] if self.state[u] == UNREAD), count))
@@ -196,18 +217,61 @@ class KnownGraph:
 
     def bound_by_degrees(self, v: int) -> int:
         """An upper bound on v's `k_hat` at radius 1, and so on its core number."""
-        limits = [self.max_degree[u] for u in self.adjacent[v] if self.max_degree[u] < UNBOUNDED]
-        return h_index(limits, self.max_degree[v] - len(limits))
+        limited = [u for u in self.adjacent[v] if self.max_degree[u] < UNBOUNDED]
+        limits = map(self.max_degree.__getitem__, limited)
+        return self.h_index(v, limited, limits, self.max_degree[v] - self.weigh(v, limited))
 
-    def most_promising(self, candidates: Iterable[int], count: int, chosen: set[int]) -> list[int]:
-        """The `count` candidates likely to cost the fewest requests, given those `chosen`."""
-        appeal = self.appeal
-        ranked = sorted(candidates, key=appeal.__getitem__, reverse=True)
+    def most_promising(
+        self, v: int, candidates: Iterable[int], amount: int, chosen: set[int]
+    ) -> Sequence[int]:
+        """Supporters of v for `amount`, likely to cost the fewest requests given those `chosen`."""
+        appeal, ranked = self.appeal, self.by_appeal(v, candidates)
+        count = self._count_to_cover(v, ranked, amount)
         if count < len(ranked) and appeal[ranked[count]] >= _READ:
             # There are read lists to spare: take those that need the fewest new supporters.
-            ranked = [v for v in ranked if appeal[v] >= _READ]
-            ranked.sort(key=lambda v: len(self.adjacent[v] & chosen), reverse=True)
-        return ranked[:count]
+            ranked = [u for u in ranked if appeal[u] >= _READ]
+            ranked.sort(key=lambda u: self.weigh(u, self.adjacent[u] & chosen), reverse=True)
+        return self.cover(v, ranked, amount)
+
+    # Amounts
+
+    def as_shown(self, amount: Any) -> Any:
+        """An amount as users see it. None stays None."""
+        return amount
+
+    def threshold_for(self, level: Number) -> int:
+        """The least amount that is shown as `level` or more."""
+        return math.ceil(level)
+
+    def weigh(self, v: int, neighbors: Collection[int]) -> int:
+        """What these supporters are worth to v."""
+        return len(neighbors)
+
+    def count_for(self, v: int, amount: int) -> int:
+        """Roughly how many of v's supporters it takes to make up `amount`."""
+        return amount
+
+    def cover(self, v: int, ranked: Sequence[int], amount: int) -> Sequence[int]:
+        """The first of these supporters that make up `amount`, or all if they fall short."""
+        return ranked[:amount]
+
+    def by_appeal(self, v: int, neighbors: Iterable[int]) -> list[int]:
+        """These supporters of v, best first."""
+        return sorted(neighbors, key=self.appeal.__getitem__, reverse=True)
+
+    def pull(self, v: int) -> float:
+        """`appeal`, in which a heavy edge counts as several."""
+        return self.appeal[v]
+
+    def h_index(self, v: int, neighbors: Iterable[int], values: Iterable[int], room: int) -> int:
+        """The largest t that `room` and the neighbours with values of t or more make up."""
+        return h_index(values, room)
+
+    def _count_to_cover(self, v: int, ranked: Sequence[int], amount: int) -> int:
+        return amount
+
+    def _stated_strength(self, v: int) -> int:
+        return self.strength[v] - self.weigh(v, self._unlisted[v])
 
     def _grow(self, new: int) -> None:
         """Give the last `new` of `numbers` their places in the other lists."""
@@ -216,6 +280,7 @@ class KnownGraph:
         if self.is_directed:
             self.dependents += repeat(_NOBODY, new)
         self.state += bytes([UNREAD]) * new
+        self.strength += repeat(0, new)
         self.max_degree += repeat(UNBOUNDED, new)
         self.appeal += repeat(0, new)
         self.changed_at += repeat(-1, new)
@@ -223,6 +288,7 @@ class KnownGraph:
     def _connect(self, v: int, listed: Iterable[int]) -> None:
         dependents, appeal, known = self.dependents, self.appeal, _mutable(self.adjacent, v)
         only_v, fresh, entries = frozenset([v]), array("i"), iter(listed)
+        strength, gain = self.strength, 0 if self.is_directed else self._entry_weight
         while part := set(islice(entries, GIANT)):  # In parts, so that a giant list is not copied.
             part.discard(v)
             part = part - known
@@ -230,19 +296,21 @@ class KnownGraph:
             fresh.extend(part)
             for u in part:
                 appeal[u] += 1
+                strength[u] += gain
                 around = dependents[u]
                 if type(around) is set:
                     around.add(v)
                 else:
                     dependents[u] = {*around, v} if around else only_v
-        self.edges += len(fresh)
+        self.edges += (count := len(fresh))
+        strength[v] += count * self._entry_weight
         self.touch(v, fresh)
         for u in () if self.is_directed else self._has_list.intersection(fresh):
             self._unlisted[u].add(v)
             self._check(u)
 
     def _check(self, v: int) -> None:
-        if self.room(v) < 0:
+        if self.strength[v] > self.max_degree[v]:
             self.contradicted.append(v)
             self.max_degree[v] = UNBOUNDED
             if self.state[v] == COMPLETE:

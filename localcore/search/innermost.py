@@ -31,7 +31,7 @@ class InnermostSearch(Search):
     def __init__(self, cores: WholeGraph, seeds: Sequence[int]) -> None:
         self._cores, self._graph, self._seeds = cores, cores.graph, seeds
         graph = self._graph
-        self.depth = max(all_core_numbers(graph, map(len, graph.adjacent)), default=0)
+        self.depth = max(all_core_numbers(graph, graph.strength), default=0)
         self.pages_asked = self.asked_at_rise = self._lead_pages = 0
         self._heap: list[tuple[float, int, int]] = []
         self._priority: dict[int, float] = {}
@@ -62,8 +62,8 @@ class InnermostSearch(Search):
         read = list(dict.fromkeys(v for v, _ in changes if graph.state[v] != UNREAD))
         self.pages_asked += len(read)
         for v in read:
-            while cores.proves(v, self.depth + 1):
-                self.depth, self.asked_at_rise = self.depth + 1, self.pages_asked
+            if cores.proves(v, self.depth + 1):
+                self.depth, self.asked_at_rise = cores.settle_lower(v), self.pages_asked
                 if self._lead:  # The lists of a lead that raises the depth are not waste.
                     self._lead_pages = self._charged_before_lead
                 else:
@@ -74,11 +74,11 @@ class InnermostSearch(Search):
         graph = self._graph
         for v in named:
             if graph.state[v] == UNREAD:
-                self._queue(v, graph.appeal[v])
+                self._queue(v, graph.pull(v))
         for v in read:
             if graph.state[v] == STARTED:  # Each page of a long list is worth less than the last.
                 self._queue(v, min(self._priority.get(v, GIANT), len(graph.dependents[v])) * 0.75)
-            if graph.state[v] != UNREAD and len(graph.adjacent[v]) > self.depth:
+            if graph.state[v] != UNREAD and graph.strength[v] > self.depth:
                 self._note_lead(v)
 
     def _queue(self, v: int, priority: float) -> None:
@@ -99,10 +99,11 @@ class InnermostSearch(Search):
         graph, own = self._graph, self._graph.adjacent[v]
         unread = (u for u in own if graph.state[u] == UNREAD)
         shared = Counter(chain.from_iterable(graph.dependents[u] for u in unread))
+        needed = graph.count_for(v, self.depth)
         leads = [
             (-(count**2) / len(own) / len(graph.adjacent[w]), v, w)
             for w, count in shared.items()
-            if 2 * count >= self.depth and w in own
+            if 2 * count >= needed and w in own
         ]
         if leads:
             heappush(self._leads, min(leads))
@@ -114,7 +115,8 @@ class InnermostSearch(Search):
         while True:
             self._common = self._common & graph.adjacent[lead[-1]] if lead else self._common
             unread = [u for u in self._common if graph.state[u] == UNREAD]
-            if unread and min(len(self._common), 2 * len(unread)) + len(lead) > self.depth:
+            size = min(len(self._common), 2 * len(unread)) + len(lead)
+            if unread and size > graph.count_for(lead[0], self.depth):
                 self._lead_pages += 1
                 # The most named are often hubs, and the least named are outside the clique. So the
                 # third vertex is the median one, and later ones are the most named.

@@ -14,13 +14,15 @@ A worked case: v has the neighbours a, b and c; a and b are joined, and c is a l
 
 For δ = 2 the threshold starts at 2. v picks a and b, and each of those finds two supporters among
 the vertices picked already. So ``k_hat_2(v) = 2``, with no further list.
+
+With weights, "t neighbours" means neighbours whose edges add up to t.
 """
 
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Set
 from dataclasses import dataclass, field
 
-from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph, h_index
+from localcore.search.graph import CLOSED, COMPLETE, GIANT, UNBOUNDED, UNREAD, KnownGraph
 from localcore.search.protocol import Costs, Need, Search
 
 Facts = list[tuple[int, int]]
@@ -45,7 +47,7 @@ class KHatBounds:
 
     def low(self, v: int, radius: int) -> int:
         """A floor holds at its own radius and all smaller ones."""
-        best = 0 if radius else len(self.graph.adjacent[v])
+        best = 0 if radius else self.graph.strength[v]
         for at, value in self.floors.get(v, ()):
             if at >= radius and value > best:
                 best = value
@@ -70,8 +72,8 @@ class KHatBounds:
         """
         floors, ceilings, max_degree = self.floors, self.ceilings, self.graph.max_degree
         possible = {v for v in vertices if max_degree[v] >= threshold}
-        lengths = {} if radius else self.graph.lengths(possible)
-        proved = {v for v, length in lengths.items() if length >= threshold}
+        strength = self.graph.strength
+        proved = set() if radius else {v for v in possible if strength[v] >= threshold}
         proved |= {
             v
             for v in floors.keys() & possible
@@ -136,7 +138,8 @@ class KHatSearch(Search):
                 return Need([root], [root] if costs.has_degrees and self._delta == 0 else ())
             if threshold == UNBOUNDED:
                 break
-            if self._radius and threshold > GIANT and (rest := graph.unread_neighbors(root, width)):
+            is_giant = self._radius and graph.count_for(root, threshold) > GIANT
+            if is_giant and (rest := graph.unread_neighbors(root, width)):
                 self._bounds.lower_high(root, 1, graph.bound_by_degrees(root))
                 self._lists_asked += len(rest)
                 return Need(rest)
@@ -273,14 +276,14 @@ class _Proof:
         proved, undecided = self._bounds.judge(pickers, radius, self.threshold)
         failed = pickers - proved - undecided
         self._leaning -= pickers
-        lengths = graph.lengths(undecided)
+        strength, adjacent = graph.strength, graph.adjacent
         # Those with the least choice go first, so that the others can share their picks.
-        for v in sorted(undecided, key=lengths.__getitem__):
-            self._entries_since_pause += lengths[v]
+        for v in sorted(undecided, key=strength.__getitem__):
+            self._entries_since_pause += len(adjacent[v])
             if self._entries_since_pause > _ENTRIES_PER_STEP:
                 self._entries_since_pause = 0
                 yield
-            shortfall = self._pick(v, radius) if radius else self.threshold - len(graph.adjacent[v])
+            shortfall = self._pick(v, radius) if radius else self.threshold - strength[v]
             if shortfall <= 0:
                 continue
             is_closed = graph.state[v] == CLOSED
@@ -297,26 +300,27 @@ class _Proof:
         return wanted, failed
 
     def _pick(self, v: int, radius: int) -> int:
-        """Add v's picks to the last level, and return how many supporters it still lacks."""
+        """Add v's picks to the last level, and return how much support it still lacks."""
         graph, picked, verdicts = self._graph, self._picked, self._verdicts[radius - 1]
         neighbors = graph.adjacent[v]
         length, proved = verdicts.by_picker.get(v, (0, frozenset()))
-        if length == len(neighbors) and len(proved) >= self.threshold:
+        if length == len(neighbors) and graph.weigh(v, proved) >= self.threshold:
             return 0
-        shortfall = self.threshold - len(neighbors & picked)
+        shortfall = self.threshold - graph.weigh(v, neighbors & picked)
         if shortfall <= 0:
             return 0
         if length != len(neighbors):
             self._judge(neighbors - verdicts.judged, radius - 1)
             proved = neighbors & verdicts.proved
             verdicts.by_picker[v] = len(neighbors), proved
-        shortfall -= len(proved - picked)
+        shortfall -= graph.weigh(v, proved - picked)
         if shortfall <= 0 or graph.state[v] == UNREAD:
             return shortfall
-        picks = graph.most_promising((neighbors & verdicts.undecided) - picked, shortfall, picked)
+        candidates = (neighbors & verdicts.undecided) - picked
+        picks = graph.most_promising(v, candidates, shortfall, picked)
         self._levels[-1].update(picks)
         picked.update(picks)
-        return shortfall - len(picks)
+        return shortfall - graph.weigh(v, picks)
 
     def _judge(self, new: Set[int], radius: int) -> None:
         verdicts = self._verdicts[radius]
@@ -333,8 +337,9 @@ class _Proof:
             self._ruled_out |= dict.fromkeys(failed, radius)
         elif radius:
             for v in failed:
-                highs = self._bounds.highs(self._graph.adjacent[v], radius - 1)
-                self._bounds.lower_high(v, radius, h_index(highs, self._graph.room(v)))
+                graph, around = self._graph, self._graph.adjacent[v]
+                highs = self._bounds.highs(around, radius - 1)
+                self._bounds.lower_high(v, radius, graph.h_index(v, around, highs, graph.room(v)))
 
     def _ask(self, wanted: list[int], depth: int, width: int) -> list[int]:
         wanted.sort(key=self._graph.appeal.__getitem__, reverse=True)
@@ -346,8 +351,11 @@ class _Proof:
     def _has_no_spare_neighbor(self) -> bool:
         """If so, one failure lowers the threshold, and the rest of a batch may be wasted."""
         (root,) = self._levels[0]
-        highs = self._bounds.highs(self._graph.adjacent[root], self._radius - 1)
-        return sum(high >= self.threshold for high in highs) == self.threshold
+        around = self._graph.adjacent[root]
+        highs = zip(around, self._bounds.highs(around, self._radius - 1), strict=True)
+        possible = [u for u, high in highs if high >= self.threshold]
+        excess = self._graph.weigh(root, possible) - self.threshold
+        return excess >= 0 and self._graph.count_for(root, excess + 1) == 1
 
     def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
         """Add further candidates while picks keep failing, as among a hub's leaves."""

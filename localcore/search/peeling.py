@@ -1,8 +1,9 @@
 """The t-core of the known edges, kept up to date as edges arrive."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from heapq import heappop, heappush
+from collections.abc import Callable, Iterable, Iterator, Set
+from heapq import heapify, heappop, heappush
+from typing import Protocol
 
 from localcore.search.graph import UNBOUNDED, KnownGraph
 
@@ -11,38 +12,47 @@ _GROUP_BITS = 40
 _BEFORE_ALL = -(1 << 100)
 
 
+class Values(Protocol):
+    """A number for every vertex."""
+
+    def __getitem__(self, v: int, /) -> int: ...
+    def __setitem__(self, v: int, value: int, /) -> None: ...
+
+
 def peel(
     graph: KnownGraph,
     alive: set[int],
     threshold: int,
     outside: Callable[[int], int] = lambda v: 0,
 ) -> Iterator[tuple[int, int]]:
-    """Remove from `alive` each vertex with too few neighbours, there and `outside`.
+    """Remove from `alive` each vertex with too little support, there and `outside`.
 
-    Yields the removed vertices in order, each with the number of neighbours that it had left.
+    Yields the removed vertices in order, each with the support that it had left.
     """
-    left = {v: len(graph.adjacent[v] & alive) + outside(v) for v in alive}
+    weights, weigh, adjacent = graph.weights, graph.weigh, graph.adjacent
+    left = {v: weigh(v, adjacent[v] & alive) + outside(v) for v in alive}
     doomed = [v for v, count in left.items() if count < threshold]
     for v in doomed:
         alive.remove(v)
         yield v, left[v]
         for u in graph.dependents[v] & alive:
-            left[u] -= 1
-            if left[u] == threshold - 1:
+            had = left[u]
+            left[u] = has = had - (weights[u][v] if weights else 1)
+            if has < threshold <= had:
                 doomed.append(u)
 
 
 def core_of(graph: KnownGraph, vertices: Iterable[int], threshold: int, root: int) -> set[int]:
     """The `threshold`-core of the known edges among `vertices`; empty unless it holds `root`."""
-    alive = {v for v in vertices if len(graph.adjacent[v]) >= threshold}
+    alive = {v for v in vertices if graph.strength[v] >= threshold}
     if root not in alive or any(v == root for v, _ in peel(graph, alive, threshold)):
         return set()
     return alive
 
 
 def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
-    """Every vertex's core number if it starts with that many supporters. `UNBOUNDED` ones stay."""
-    left = list(degrees)
+    """Every vertex's core number if it starts with that much support. `UNBOUNDED` ones stay."""
+    left, weights = list(degrees), graph.weights
     levels: defaultdict[int, list[int]] = defaultdict(list)
     for v, degree in enumerate(left):
         levels[degree].append(v)
@@ -51,7 +61,9 @@ def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
         for v in levels[level]:
             for u in graph.dependents[v] if left[v] == level else ():
                 if level < (count := left[u]) < UNBOUNDED:
-                    left[u] = count = count - 1
+                    if weights and not weights[u][v]:
+                        continue
+                    left[u] = count = max(level, count - weights[u][v]) if weights else count - 1
                     if count not in levels:
                         heappush(heap, count)
                     levels[count].append(u)
@@ -61,17 +73,69 @@ def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
 
 def all_bounds(graph: KnownGraph) -> list[tuple[int, int]]:
     """Every vertex's lower and upper bound, from the known lists alone."""
-    lows = all_core_numbers(graph, map(len, graph.adjacent))
+    lows = all_core_numbers(graph, graph.strength)
     return list(zip(lows, all_core_numbers(graph, graph.max_degree), strict=True))
+
+
+def levels_around(
+    graph: KnownGraph, root: int, span: range, low: Values, admits: Callable[[int], bool]
+) -> tuple[dict[int, int], int]:
+    """Lower bounds within `span` for vertices near `root`, and how many vertices were looked at.
+
+    The root's is the best that `low` and the known edges give, among the vertices that `admits`
+    allows. Ever larger balls are peeled, until it makes no difference whether their rims stand.
+    """
+    floor, ceiling = span.start, min(span.stop - 1, graph.strength[root])
+    ball, seen, firm, tried = [root], {root}, set[int](), 0
+    levels: dict[int, int] = {}
+    for done, v in enumerate(ball if floor <= ceiling else (), 1):
+        fresh = graph.adjacent[v] - seen
+        seen |= fresh
+        for u in fresh:
+            if low[u] >= ceiling:
+                firm.add(u)
+            elif (graph.strength[u] >= floor or low[u] >= floor) and admits(u):
+                ball.append(u)
+        if done > 4 * tried or done == len(ball):
+            inner, tried = ball[:done], done
+            levels = _levels(graph, inner, firm, floor, ceiling, low)
+            if done == len(ball) or levels.get(root) == ceiling:
+                break
+            hoped = _levels(graph, inner, firm.union(ball[done:]), floor, ceiling, low)
+            if (ceiling := hoped.get(root, -1)) <= levels.get(root, -1):
+                break
+    return levels, len(ball)
+
+
+def _levels(
+    graph: KnownGraph, vertices: list[int], firm: Set[int], floor: int, ceiling: int, low: Values
+) -> dict[int, int]:
+    """The core numbers from `floor` up, cut at `ceiling`, if the `firm` vertices never fall."""
+    adjacent, weights, standing = graph.adjacent, graph.weights, {*firm, *vertices}
+    left = {v: graph.weigh(v, adjacent[v] & standing) for v in vertices}
+    heap = [(max(has, low[v], floor - 1), v) for v, has in left.items()]
+    heapify(heap)
+    levels, level = {}, floor - 1
+    while heap and heap[0][0] < ceiling:
+        key, v = heappop(heap)
+        if left.pop(v, None) is not None:
+            if (level := max(level, key)) >= floor:
+                levels[v] = level
+            for u in left.keys() & graph.dependents[v]:
+                had = left[u]
+                left[u] = has = had - (weights[u][v] if weights else 1)
+                if has < ceiling and had > level:
+                    heappush(heap, (max(has, low[u]), u))
+    return levels | dict.fromkeys(left, ceiling)
 
 
 class KnownCore:
     """The `threshold`-core of the known edges, with the vertices that `low` already places in it.
 
-    The other vertices are kept in a peeling order: each has fewer than `threshold` neighbours that
-    come later or are in the core. `_place` is the order, and `_later` has those counts. Vertices of
-    too low a degree come first and are not recorded. A new edge adds to the count of its earlier
-    end, and only vertices whose count reaches `threshold` move.
+    The other vertices are kept in a peeling order: each has less than `threshold` of support from
+    those that come later or are in the core. `_place` is the order, and `_later` has those counts.
+    Vertices of too low a strength come first and are not recorded. A new edge adds to the count of
+    its earlier end, and only vertices whose count reaches `threshold` move.
     """
 
     def __init__(self, graph: KnownGraph, low: list[int], threshold: int) -> None:
@@ -96,14 +160,14 @@ class KnownCore:
         suspects.update(
             v
             for v in touched
-            if low[v] >= threshold or (len(graph.adjacent[v]) >= threshold and v not in self._place)
+            if low[v] >= threshold or (graph.strength[v] >= threshold and v not in self._place)
         )
         suspects -= self._core
         moved = self._repair(suspects) if self._place else suspects
         self._core.update(v for v in moved if low[v] >= threshold)
         moved -= self._core
-        adjacent, core = graph.adjacent, self._core
-        for v, later in peel(graph, moved, threshold, lambda v: len(adjacent[v] & core)):
+        adjacent, weigh, core = graph.adjacent, graph.weigh, self._core
+        for v, later in peel(graph, moved, threshold, lambda v: weigh(v, adjacent[v] & core)):
             self._places_given += 1
             self._place[v], self._later[v] = self._places_given << _GROUP_BITS, later
         self._core |= moved
@@ -117,11 +181,14 @@ class KnownCore:
         """Count each new edge at its earlier end; return the vertices that now have too many."""
         place, core, suspects = self._place, self._core, set()
         last = (self._places_given + 1) << _GROUP_BITS
+        weights = self._graph.weights
         for v, fresh in self._graph.changes[self._changes_seen :]:
             if self._graph.is_directed:
                 if v in place:
                     self._later[v] += sum(
-                        u in core or place.get(u, _BEFORE_ALL) > place[v] for u in fresh
+                        weights[v].get(u, 0) if weights else 1
+                        for u in fresh
+                        if u in core or place.get(u, _BEFORE_ALL) > place[v]
                     )
                     if self._later[v] >= self._threshold:
                         suspects.add(v)
@@ -129,7 +196,8 @@ class KnownCore:
                 for u in fresh:
                     if u in place or (u in core and v in place):
                         earlier = u if place.get(u, last) < place.get(v, last) else v
-                        self._later[earlier] += 1
+                        other = v if earlier == u else u
+                        self._later[earlier] += weights[earlier].get(other, 0) if weights else 1
                         if self._later[earlier] >= self._threshold:
                             suspects.add(earlier)
         return suspects
@@ -143,10 +211,11 @@ class KnownCore:
         """
         adjacent, place, later = self._graph.adjacent, self._place, self._later
         dependents, threshold = self._graph.dependents, self._threshold
+        weights, weigh, core = self._graph.weights, self._graph.weigh, self._core
         carried: dict[int, int] = {}
-        """Each with its number of neighbours that are carried, not yet passed, or in the core."""
+        """Each with its support from those that are carried, not yet passed, or in the core."""
         passing = dict.fromkeys(place.keys() & suspects, 0)
-        """Vertices ahead, each with its number of carried neighbours."""
+        """Vertices ahead, each with its support from carried neighbours."""
         ahead = sorted((place[v], v) for v in passing)
         light: list[int] = []
 
@@ -159,17 +228,20 @@ class KnownCore:
                 if place.get(u, _BEFORE_ALL) > was_at:
                     if u not in passing:
                         heappush(ahead, (place[u], u))
-                    passing[u] = passing.get(u, 0) + (u in around)
+                    passing[u] = passing.get(u, 0) + (
+                        u in around and (weights[u][v] if weights else 1)
+                    )
 
         def leave_behind(v: int) -> None:
             for u in carried.keys() & dependents[v]:
-                carried[u] -= 1
-                if carried[u] == threshold - 1:
+                had = carried[u]
+                carried[u] = has = had - (weights[u][v] if weights else 1)
+                if has < threshold <= had:
                     light.append(u)
 
         newcomers = suspects - passing.keys()
         for v in newcomers:
-            count = sum(u in place or u in self._core or u in newcomers for u in adjacent[v])
+            count = weigh(v, [u for u in adjacent[v] if u in place or u in core or u in newcomers])
             pick_up(v, _BEFORE_ALL, count)
         # A crawl grows outward and is peeled inward, so light newcomers belong before all others.
         group = self._first_group = self._first_group - 1
@@ -180,7 +252,7 @@ class KnownCore:
                 place[v], later[v] = (group << _GROUP_BITS) + self._places_given, carried.pop(v)
                 leave_behind(v)
                 for u in passing.keys() & dependents[v]:
-                    passing[u] -= 1
+                    passing[u] -= weights[u][v] if weights else 1
                 continue
             at, v = heappop(ahead)
             group, extra = at >> _GROUP_BITS, passing.pop(v)

@@ -4,22 +4,17 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import repeat
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph, h_index
-from localcore.search.peeling import KnownCore, core_of
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
+from localcore.search.peeling import KnownCore, Values, core_of, levels_around
 
 if TYPE_CHECKING:
     from localcore.search.support import SharedPicks
 
 _LONG_LIST = 1024
-
-
-class Values(Protocol):
-    """A number for every vertex."""
-
-    def __getitem__(self, v: int, /) -> int: ...
-    def __setitem__(self, v: int, value: int, /) -> None: ...
+_THRESHOLDS_KEPT = 64
+"""With weights, nearly every vertex has a threshold of its own."""
 
 
 class Scope:
@@ -49,9 +44,32 @@ class Scope:
         """Whether the known edges put v in the `threshold`-core; raises `low` if so."""
         raise NotImplementedError
 
+    def settle_lower(self, v: int) -> int:
+        """Raise v's `low` as far as the known edges allow."""
+        ceiling, step = self.high[v], 1
+        if self.graph.is_weighted:  # There are too many thresholds to bisect.
+            levels, _ = self._levels_around(v, range(self.low[v] + 1, ceiling + 1))
+            self.proves(v, levels.get(v, 0))
+            return self.low[v]
+        while (low := self.low[v]) < ceiling:
+            threshold = min(low + step, (low + ceiling + 1) // 2)
+            if self.proves(v, threshold):
+                step *= 2
+            else:
+                ceiling = threshold - 1
+        return low
+
     def unexplored(self) -> list[int]:
         """The lists that could add to `region`, best first."""
         return []
+
+    def _levels_around(self, v: int, span: range) -> tuple[dict[int, int], int]:
+        high, region, floor = self.high, self.region, span.start
+
+        def admits(u: int) -> bool:
+            return (region is None or u in region) and high[u] >= floor
+
+        return levels_around(self.graph, v, span, self.low, admits)
 
 
 class WholeGraph(Scope):
@@ -67,6 +85,8 @@ class WholeGraph(Scope):
         self._assumed: set[int] = set()
         """Vertices whose lower bound was proved elsewhere."""
         self._cores: dict[int, KnownCore] = {}
+        self._work: dict[int, int] = {}
+        """With weights: how many vertices have been peeled for each recent threshold."""
         self._changes_seen = len(graph.changes)
 
     def update(self) -> bool:
@@ -106,7 +126,9 @@ class WholeGraph(Scope):
         self._assumed.clear()
         while queue:
             v = queue.pop()
-            held = low[v] and max(graph.least_core(v), h_index(low[u] for u in graph.adjacent[v]))
+            around = graph.adjacent[v]
+            lows = map(low.__getitem__, around)
+            held = low[v] and max(graph.least_core(v), graph.h_index(v, around, lows, 0))
             if held < low[v]:
                 queue.update(u for u in graph.dependents[v] if held < low[u] <= low[v])
                 low[v] = held
@@ -116,22 +138,45 @@ class WholeGraph(Scope):
             core.evict(fallen)
 
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold == 1 and not self.graph.is_directed:
-            self.low[v] = self.graph.least_core(v)
-        elif self.low[v] < threshold and self._may_have_enough_candidates(v, threshold):
+        graph = self.graph
+        if self.low[v] >= threshold:
+            return True
+        if threshold <= (least := graph.least_core(v)):
+            self.low[v] = least
+        elif graph.is_weighted and self._is_rare(threshold):
+            self._work[threshold] += self._levels_around(v, range(threshold, threshold + 1))[1]
+        elif self._may_have_enough_candidates(v, threshold):
             if threshold not in self._cores:
-                self._cores[threshold] = KnownCore(self.graph, self.low, threshold)
+                self._cores[threshold] = KnownCore(graph, self.low, threshold)
             for joined in self._cores[threshold].update():
                 self.low[joined] = threshold
-                if threshold > 2 or self.graph.state[joined] != UNREAD:
+                if threshold > 2 or graph.state[joined] != UNREAD:
                     self._changed.add(joined)  # The others are many, and quick to prove again.
         return self.low[v] >= threshold
 
+    def _is_rare(self, threshold: int) -> bool:
+        """Whether peeling around single vertices has so far cost less than a `KnownCore` would."""
+        work = self._work[threshold] = self._work.pop(threshold, 0)
+        if len(self._work) > _THRESHOLDS_KEPT:
+            del self._work[oldest := next(iter(self._work))]
+            self._cores.pop(oldest, None)
+        return threshold not in self._cores and 8 * work < len(self.low)
+
+    def _levels_around(self, v: int, span: range) -> tuple[dict[int, int], int]:
+        """Also keeps what that proves of the other vertices."""
+        levels, work = super()._levels_around(v, span)
+        for u, level in levels.items():
+            if level > self.low[u]:
+                self.low[u] = level
+                if self.graph.state[u] != UNREAD:
+                    self._changed.add(u)
+        return levels, work
+
     def _may_have_enough_candidates(self, v: int, threshold: int) -> bool:
-        adjacent, low = self.graph.adjacent, self.low
+        around, strength, low = self.graph.adjacent[v], self.graph.strength, self.low
         # Counting through a long list in every round would cost more than updating the core.
-        return len(adjacent[v]) > _LONG_LIST or threshold <= sum(
-            len(adjacent[u]) >= threshold or low[u] >= threshold for u in adjacent[v]
+        return len(around) > _LONG_LIST or threshold <= self.graph.weigh(
+            v, [u for u in around if strength[u] >= threshold or low[u] >= threshold]
         )
 
 
@@ -173,7 +218,7 @@ class Ball(Scope):
             self._whole.refute(v, high)
 
     def proves(self, v: int, threshold: int) -> bool:
-        if self.low[v] < threshold == 1 and not self.graph.is_directed:
+        if self.low[v] < threshold <= self.graph.least_core(v):
             self.low[v] = self.graph.least_core(v)
         elif self.low[v] < threshold:
             possible = (u for u in self._vertices if self.high[u] >= threshold)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from localcore.search.bounds import Bounds
 from localcore.search.graph import CLOSED, KnownGraph
+from localcore.search.weighted_graph import WeightedGraph
 
 
 class Stamp(NamedTuple):
@@ -46,18 +47,19 @@ class SavedList(NamedTuple):
 
     status: ListStatus
     listed: Collection[int]
+    """With weights, a mapping to them."""
     awaited: Collection[int]
     rechecked: Collection[int]
 
 
 class SearchState:
-    def __init__(self, is_directed: bool) -> None:
-        self.graph = KnownGraph(is_directed)
+    def __init__(self, is_directed: bool, is_weighted: bool = False) -> None:
+        self.graph = (WeightedGraph if is_weighted else KnownGraph)(is_directed)
         self.bounds = Bounds(self.graph)
         self.version = 0
         self.lists: dict[int, ListStatus] = {}
-        self._awaited: dict[int, dict[int, bool]] = {}
-        """For a list, the vertices that it awaits, and whether it names each."""
+        self._awaited: dict[int, dict[int, int | None]] = {}
+        """For a list, the vertices that it awaits, and its weight for each that it names."""
         self._waiters: defaultdict[int, set[int]] = defaultdict(set)
         self._rechecked: defaultdict[int, set[int]] = defaultdict(set)
         """Pairs, both ways round, that have had their second reading."""
@@ -68,20 +70,21 @@ class SearchState:
     ) -> None:
         """Take a part of v's list. Call `reconcile` before anything is derived from it.
 
-        `changed` has those of its entries that have been invalidated since it was read.
+        With weights, `listed` maps each entry to its own. `changed` has those of the entries that
+        have been invalidated since the list was read.
         """
         self.lists[v] = status
         for u in () if self.graph.is_directed else changed:
             if not (
                 u == v or self.is_finished(u) or self.graph.lists(u, v) or self.graph.lists(v, u)
             ):
-                self._note_wait(v, u, is_named=True)
+                self._note_wait(v, u, None)
         self._enter(v, listed)
         for waiter in list(self._waiters.get(v, ())):
             if status.is_finished or self.graph.lists(v, waiter):
                 self._waiters[v].remove(waiter)
-                is_named = self._awaited[waiter].pop(v)
-                self._enter(waiter, [v] if is_named else [])
+                weight = self._awaited[waiter].pop(v)
+                self._enter(waiter, () if weight is None else {v: weight})
 
     def reconcile(self) -> Disagreements:
         """Apply rules 2 and 3 to the lists that have been contradicted."""
@@ -90,13 +93,13 @@ class SearchState:
             graph.contradicted.clear()
             doubts = []
             for v in filter(self.lists.__contains__, lacking):
-                if not graph.unlisted(v):  # The other list has been taken back since.
+                if not graph.lacking(v):  # The other list has been taken back since.
                     self._enter(v, ())
                 elif pairs := self._doubts_about(v):
                     doubts += [(newer, older, self.lists[older].stamp) for newer, older in pairs]
                 else:
                     self._disputed.add(v)
-                    found.disputes[v] = set(graph.unlisted(v))
+                    found.disputes[v] = set(graph.lacking(v))
             self.bounds.drop_upper(lacking)
             self.version += 1
             if doubts:
@@ -109,7 +112,7 @@ class SearchState:
         return found
 
     def saved(self, v: int) -> SavedList:
-        return SavedList(self.lists[v], self.listed(v), self.awaited(v), self.rechecked(v))
+        return SavedList(self.lists[v], self.entries(v), self.awaited(v), self.rechecked(v))
 
     def restore(self, lists: Mapping[int, SavedList]) -> None:
         """Make an empty state the one that was saved.
@@ -120,7 +123,7 @@ class SearchState:
             self.lists[v] = saved.status
             self.mark_rechecked(v, saved.rechecked)
             for other in saved.awaited:
-                self._note_wait(v, other, is_named=False)
+                self._note_wait(v, other, None)
         for v, saved in lists.items():
             self._enter(v, saved.listed)
         self._disputed.update(self.graph.contradicted)
@@ -159,7 +162,7 @@ class SearchState:
         """Have v's list await the reading of `other`."""
         if other not in self.awaited(v):
             is_named = self.graph.lists(v, other)
-            self._note_wait(v, other, is_named)
+            self._note_wait(v, other, self.graph.stated(v, other) if is_named else None)
             self._disputed.discard(v)
             self.graph.withdraw(v, [other] if is_named else [])
             self._enter(v, ())
@@ -173,8 +176,13 @@ class SearchState:
 
     def listed(self, v: int) -> Set[int]:
         """What v's own list has shown, with the edges that are held back."""
-        held_back = {u for u, is_named in self._awaited.get(v, {}).items() if is_named}
+        held_back = {u for u, weight in self._awaited.get(v, {}).items() if weight is not None}
         return self.graph.listed(v) | held_back
+
+    def entries(self, v: int) -> dict[int, int]:
+        """`listed`, with the weight that v's own list gives each."""
+        held_back = {u: w for u, w in self._awaited.get(v, {}).items() if w is not None}
+        return {u: self.graph.stated(v, u) for u in self.graph.listed(v)} | held_back
 
     def is_finished(self, v: int) -> bool:
         return v in self.lists and self.lists[v].is_finished
@@ -218,15 +226,17 @@ class SearchState:
             self.bounds.drop_upper(loosened)
         self.version += any(self.graph.max_degree[v] != limits[v] for v in limits)
 
-    def _note_wait(self, v: int, other: int, is_named: bool) -> None:
-        self._awaited.setdefault(v, {})[other] = is_named
+    def _note_wait(self, v: int, other: int, weight: int | None) -> None:
+        self._awaited.setdefault(v, {})[other] = weight
         self._waiters[other].add(v)
 
     def _enter(self, v: int, listed: Collection[int]) -> None:
         graph, status = self.graph, self.lists[v]
         if awaited := self._awaited.get(v):
-            awaited |= dict.fromkeys(awaited.keys() & listed, True)
-            graph.add(v, [u for u in listed if u not in awaited])
+            entries = dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed, 1)
+            for u in awaited.keys() & entries:
+                awaited[u] = max(entries.pop(u), awaited[u] or 0)
+            graph.add(v, entries)
         else:
             graph.add(v, listed, status.is_whole, status.at_most)
         if status.is_finished and all(graph.state[u] == CLOSED for u in awaited or ()):
@@ -234,7 +244,7 @@ class SearchState:
 
     def _doubts_about(self, v: int) -> list[tuple[int, int]]:
         """The disagreements of v's list that a second reading may end, as (newer, older)."""
-        own, others = self.lists[v].stamp, self.graph.unlisted(v)
+        own, others = self.lists[v].stamp, self.graph.lacking(v)
         stamps = {u: self.lists[u].stamp for u in others - self.rechecked(v)}
         doubted = [u for u, stamp in stamps.items() if stamp.run != own.run]
         older = [(v, u) for u in doubted if stamps[u] < own]

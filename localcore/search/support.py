@@ -1,11 +1,11 @@
-"""A would-be witness: a set of vertices in which each has, or may yet have, t neighbours."""
+"""A would-be witness: a set of vertices in which each has, or may yet have, support of t."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import islice
 
-from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, h_index
+from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD
 from localcore.search.scopes import Scope
 
 _LONG_LIST = 512
@@ -27,7 +27,7 @@ class SharedPicks:
 
 
 class Support:
-    """The root picks `threshold` neighbours that could be in that core, and so does each pick.
+    """The root picks neighbours worth `threshold` that could be in that core; so does each pick.
 
     A member that cannot find enough is dropped, and those that relied on it pick again. The root
     stands exactly if it survives peeling in which unread lists are never peeled. So this decides
@@ -57,7 +57,7 @@ class Support:
         self.base: Support | None = None
         self.leaning: set[int] = set()
         self._spare: dict[int, int] = {}
-        """Per member, a number of supporters that it can lose."""
+        """Per member, an amount of support that it can lose."""
         self._waiting: set[int] = set()
         self._rim = [root]
         self._queue, self._queued = deque([root]), {root}
@@ -88,12 +88,13 @@ class Support:
 
     def frontier(self) -> list[int]:
         """The members that lack supporters until more of their list is read."""
-        adjacent, low, threshold = self._graph.adjacent, self._scope.low, self.threshold
+        graph, low, threshold = self._graph, self._scope.low, self.threshold
+        adjacent, strength, weigh = graph.adjacent, graph.strength, graph.weigh
         return [
             v
             for v in self._waiting
             if low[v] < threshold
-            and (len(adjacent[v]) < threshold or len(adjacent[v] & self.members) < threshold)
+            and (strength[v] < threshold or weigh(v, adjacent[v] & self.members) < threshold)
         ]
 
     def most_relied_on(self) -> list[int]:
@@ -144,7 +145,7 @@ class Support:
                 self._waiting.add(v)
             return
         around = graph.adjacent[v]
-        shortfall = threshold - len(around & self.members)
+        shortfall = threshold - graph.weigh(v, around & self.members)
         self._spare[v] = 0 if shortfall > 0 else -shortfall
         if shortfall <= 0:
             return
@@ -153,15 +154,16 @@ class Support:
             return
         room = graph.room(v) if self._trusting or graph.state[v] != CLOSED else 0
         candidates, region = self._candidates(v, shortfall), scope.region
-        if region and len(candidates) < shortfall and self._trusting and not scope.is_region_final:
-            outside = (u for u in self._eligible(around) if u not in region)
-            room += len(list(islice(outside, shortfall)))
-        if len(candidates) + room < shortfall:
+        lack = shortfall - graph.weigh(v, candidates)
+        if region and lack > room and self._trusting and not scope.is_region_final:
+            room += graph.weigh(v, list(self._eligible(around - region)))
+        if lack > room:
             self._drop(v)
             return
-        if len(candidates) < shortfall and graph.state[v] < COMPLETE:
+        if lack > 0 and graph.state[v] < COMPLETE:
             self._waiting.add(v)
-        self._admit(self._best(candidates, shortfall), self.depth[v] + 1)
+        picks = self._best(v, candidates, shortfall) if lack < 0 or graph.weights else candidates
+        self._admit(picks, self.depth[v] + 1)
 
     def _leans(self, v: int) -> bool:
         shared = self._shared
@@ -182,21 +184,20 @@ class Support:
         high, threshold, taken = self._high, self.threshold, self.depth
         return (u for u in vertices if high[u] >= threshold and u not in taken)
 
-    def _candidates(self, v: int, count: int) -> list[int]:
-        """v's eligible neighbours. From a long list, `count` good ones and a few more will do."""
+    def _candidates(self, v: int, amount: int) -> list[int]:
+        """v's eligible neighbours. From a long list, enough good ones and a few more will do."""
         graph, region, rankings = self._graph, self._scope.region, self._shared.rankings
-        around = graph.adjacent[v]
+        around, count = graph.adjacent[v], graph.count_for(v, amount)
         if len(around) >= _LONG_LIST + 8 * count <= len(region or around):
             expiry, ranked = rankings.get(v, (0, deque()))
             if len(graph.changes) >= expiry:
-                ranked = deque(
-                    sorted(self._in_region(v), key=graph.appeal.__getitem__, reverse=True)
-                )
+                ranked = deque(graph.by_appeal(v, self._in_region(v)))
                 expiry = len(graph.changes) + len(around) // _ENTRIES_SORTED_PER_CHANGE
                 rankings[v] = expiry, ranked
             while ranked and self._high[ranked[0]] < self.threshold:
                 ranked.popleft()
-            if len(best := list(islice(self._eligible(ranked), count + _SHORTLIST))) >= count:
+            best = list(islice(self._eligible(ranked), count + _SHORTLIST))
+            if graph.weigh(v, best) >= amount:
                 return best
         return list(self._eligible(self._in_region(v)))
 
@@ -204,21 +205,17 @@ class Support:
         around, region = self._graph.adjacent[v], self._scope.region
         return around if region is None else around & region
 
-    def _best(self, candidates: list[int], count: int) -> list[int]:
+    def _best(self, v: int, candidates: list[int], amount: int) -> Sequence[int]:
         """The proved first, then read ones by how far they are from falling, then most seen."""
-        if len(candidates) > count:
-            low, high, state = self._scope.low, self._high, self._graph.state
-            threshold = self.threshold
-            candidates.sort(key=self._graph.appeal.__getitem__, reverse=True)
-            candidates.sort(
-                key=lambda v: (
-                    UNBOUNDED if low[v] >= threshold else high[v] * (state[v] == COMPLETE)
-                ),
-                reverse=True,
-            )
-        return candidates[:count]
+        graph, low, high, threshold = self._graph, self._scope.low, self._high, self.threshold
+        ranked, state = graph.by_appeal(v, candidates), graph.state
+        ranked.sort(
+            key=lambda u: UNBOUNDED if low[u] >= threshold else high[u] * (state[u] == COMPLETE),
+            reverse=True,
+        )
+        return graph.cover(v, ranked, amount)
 
-    def _admit(self, picks: list[int], depth: int) -> None:
+    def _admit(self, picks: Sequence[int], depth: int) -> None:
         self.members.update(picks)
         self.depth |= dict.fromkeys(picks, depth)
         self._rim += picks
@@ -229,11 +226,11 @@ class Support:
         graph, scope, high, spare = self._graph, self._scope, self._high, self._spare
         if self._trusting:
             around = self._in_region(v) if scope.is_region_final else graph.adjacent[v]
-            bound = h_index(map(high.__getitem__, around), graph.room(v))
+            bound = graph.h_index(v, around, map(high.__getitem__, around), graph.room(v))
             scope.refute(v, min(high[v], max(min(self.threshold - 1, bound), scope.low[v])))
         self.members.remove(v)
         self._drift += 1
         for u in (graph.dependents[v] & self.members) - self._queued:
-            spare[u] -= 1
+            spare[u] -= graph.weights[u][v] if graph.weights else 1
             if spare[u] < 0:
                 self._enqueue(u)
