@@ -9,7 +9,7 @@ import logging
 import math
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
@@ -188,12 +188,18 @@ class DatabaseAdapter:
             pages |= {name: self._lists.page(name, bare, 1) for name in unseen}
         return pages
 
-    async def _from_copy(self, names: Iterable[str]) -> dict[str, Page | None]:
+    async def _from_copy(self, limits: dict[str, int]) -> dict[str, Page | None]:
         assert self._copy is not None
-        pages: dict[str, Page | None] = dict.fromkeys(names)
-        for name in pages:
+        pages: dict[str, Page | None] = dict.fromkeys(limits)
+        for name, limit in limits.items():
             with suppress(MissingVertex):
-                pages[name] = Page(await self._copy.neighbors(name), None)
+                listed = await self._copy.neighbors(name)
+                is_cut = self.costly and len(listed) > limit
+                pages[name] = (
+                    Page(listed[:limit], str(limit * lists.GROWTH))
+                    if is_cut
+                    else Page(listed, None)
+                )
         return pages
 
     def _scan(self, graph: Graph, is_kept: bool) -> Index:

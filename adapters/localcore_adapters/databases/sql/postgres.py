@@ -98,7 +98,7 @@ WHERE c.oid = {table} AND amname = 'heap' AND NOT relhassubclass
 
 
 class PostgreSQL(Database):
-    row_seconds = 5e-7
+    row_seconds = 2.5e-7
     _text_type = "text"
 
     def __init__(self, address: Address, snapshot: str | None) -> None:
