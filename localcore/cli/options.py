@@ -275,7 +275,7 @@ def budget_options(default_fetches: int, of: str = "one vertex") -> Decorator:
     fetches = _flag(
         "--max-fetches",
         f"The most requests for {of}.  [default: {default_fetches:,} from a service, "
-        "no limit from a file]",
+        "unless --total-fetches is given; no limit from a file]",
         type=click.IntRange(min=0),
         metavar="N",
     )

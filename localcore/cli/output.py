@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -118,9 +119,13 @@ class RowWriter:
             self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)
 
     def write_rows(self, rows: Iterable[Any]) -> None:
-        """Rows, which a table aligns with each other."""
-        values = [self._values(row) for row in rows]
-        self._offer(list(zip(*values, strict=True)) or [()] * len(self._fields))
+        """Rows of one kind, which a table aligns with each other."""
+        rows = list(rows)
+        if not rows or isinstance(rows[0], tuple | list):
+            self._offer(list(zip(*rows, strict=True)) or [()] * len(self._fields))
+        else:
+            getter = itemgetter if isinstance(rows[0], Mapping) else attrgetter
+            self._offer([list(map(getter(field), rows)) for field in self._fields])
 
     def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
         """Many rows, as one column for each field: the fast way."""
@@ -130,13 +135,6 @@ class RowWriter:
     def close(self) -> None:
         if self._path is not None and self._file is not None:
             self._file.close()
-
-    def _values(self, row: Any) -> Sequence[Any]:
-        if isinstance(row, tuple | list):
-            return row
-        if isinstance(row, Mapping):
-            return [row[field] for field in self._fields]
-        return [getattr(row, field) for field in self._fields]
 
     def _offer(self, columns: Sequence[Sequence[Any]]) -> None:
         if self._guards_file:

@@ -6,6 +6,7 @@ import itertools
 import time
 from collections import Counter
 from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import click
@@ -25,6 +26,16 @@ Query: TypeAlias = Callable[[Vertices | None], AsyncGenerator[Any, None]]
 
 _GATHER_SECONDS = 0.05
 _IDS_AT_ONCE = 65_536
+
+
+@dataclass(frozen=True)
+class _LongFile:
+    """A file has an end, so unlike a bare iterator it is read on past the run's time limit."""
+
+    ids: Iterator[str]
+
+    def __iter__(self) -> Iterator[str]:
+        return self.ids
 
 
 class Run:
@@ -55,9 +66,10 @@ class Run:
                     async for burst in bursts(vertices):
                         await self._stream(query(burst), writer, advance)
             return
-        first = list(itertools.islice(vertices, _IDS_AT_ONCE))
+        rest = iter(vertices)
+        first = list(itertools.islice(rest, _IDS_AT_ONCE))
         total = len(first) if len(first) < _IDS_AT_ONCE else None
-        ids = vertices if total is None else first
+        ids = _LongFile(itertools.chain(first, rest)) if total is None else first
         width = max(map(display_width, first[:1000]), default=0)
         if self._graph.session.budget.is_limited:
             total = None  # A fair batch's rows come late, so they do not tell the time left.

@@ -26,11 +26,11 @@ from localcore.errors import UsageError
 S = TypeVar("S")
 A = TypeVar("A")
 
-_PASS_SECONDS, _CALL_SECONDS = 2e-8, 0.001
-"""What the kernels take for one list entry, and for any call."""
+_PASS_SECONDS, _CALL_SECONDS = 1e-8, 0.001
+"""What the kernels take at best for one list entry, and for any call."""
 _SMALL_GRAPH, _SMALL_GRAPH_SECONDS = 20_000, 0.005
 """On a graph of so few entries neither way takes long, and a search reads fewer lists."""
-_ROOM_FOR_PASS, _ROOM_FOR_SCAN = 10, 5
+_ROOM_FOR_PASS, _ROOM_FOR_SCAN = 20, 5
 """How many times its price a time limit must allow."""
 _SEARCHES_THAT_FORECAST = 8
 _SCAN_DISCOUNT = 2

@@ -67,7 +67,7 @@ class _ProofQuestion(Question[Vertex, Evidence]):
         return [_from_arrays(use, vertex) for vertex in subjects]
 
     def passes(self, whole: WholeArrays, count: int) -> int:
-        return 2 + super().passes(whole, count)
+        return 1 + super().passes(whole, count)
 
     def price(self, whole: WholeArrays, count: int) -> float:
         return super().price(whole, count) if self.seeks_core_number else math.inf

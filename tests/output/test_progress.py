@@ -13,7 +13,7 @@ from tests.fakes import Remote
 
 
 @pytest.fixture
-def finished(monkeypatch):
+def finished():
     """The amount done of each piece of work that has ended."""
     amounts = Counter()
 
@@ -23,8 +23,9 @@ def finished(monkeypatch):
         yield steps.append
         amounts[description] += sum(steps)
 
-    monkeypatch.setattr(progress, "_display", display)
-    return amounts
+    progress.set_display(display)
+    yield amounts
+    progress.set_display(None)
 
 
 def test_a_crawl_counts_its_requests(finished):

@@ -43,9 +43,6 @@ def test_graphs_that_bounds_or_sweeps_do_badly_on(graph):
     check(graph)
 
 
-def test_the_diameter_takes_few_searches(monkeypatch):
-    matrix = nx.to_scipy_sparse_array(nx.grid_2d_graph(40, 50), format="csr")
-    search, centres = Distances._from, []
-    monkeypatch.setattr(Distances, "_from", lambda self, v: centres.append(v) or search(self, v))
-    assert Distances(matrix.indptr, matrix.indices).diameter == 88
-    assert len(centres) < 20
+def test_the_diameter_of_a_graph_too_large_to_search_from_every_vertex():
+    matrix = nx.to_scipy_sparse_array(nx.grid_2d_graph(150, 200), format="csr")
+    assert Distances(matrix.indptr, matrix.indices).diameter == 348

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _ENTRIES_PER_VERTEX = 10
 """What a vertex costs a pass, in list entries."""
 _ENTRIES_SAMPLED = 256
+_HUB = 8
+"""A hub has this many times the mean degree."""
 
 
 class WholeArrays(GraphArrays):
@@ -78,9 +80,10 @@ class WholeArrays(GraphArrays):
 
     @cached_property
     def _branching(self) -> float:
-        """The mean degree at the end of an edge."""
+        """The mean degree at the end of an edge. Of a hub's list, only the start is read."""
         ends = self.targets[:: len(self.targets) // _ENTRIES_SAMPLED + 1]
-        return sum(self.degrees(ends)) / max(1, len(ends))
+        most = _HUB * len(self.targets) / max(1, self.size)
+        return sum(min(degree, most) for degree in self.degrees(ends)) / max(1, len(ends))
 
     def has_k_hat(self, delta: int) -> bool:
         return self._k_hat is not None and self._k_hat[0] == delta
