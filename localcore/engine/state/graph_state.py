@@ -203,6 +203,7 @@ class GraphState:
         for v in found.disputes:
             self.run.report_dispute(self.graph.ids[v], is_judged=self.trust is not None)
         if self.trust:
+            self.trust.changes.note_doubts(found.doubts)
             self.trust.judge_disputes(found.disputes)
         if self.crawl:
             self.crawl.store_disagreements(found)

@@ -67,7 +67,7 @@ class Service:
 
     @property
     def suspicious_length(self):
-        longest = max((len(ids) for ids, _ in self.sent.values()), default=0)
+        longest = max((len(ids) for ids, _ in self.sent.copy().values()), default=0)
         return longest if longest >= 10 and (longest % 5 == 0 or longest == 16) else None
 
     def change(self, is_new_snapshot):
@@ -78,10 +78,11 @@ class Service:
 
     def hides_a_flaw(self):
         """Whether it has sent a wrong list, and no list shows a sign of that flaw."""
-        changed = max(self.renewed.values(), default=0)
+        changed = max(self.renewed.copy().values(), default=0)
         if self.lists_stored and (changed < 10 or 2 * changed <= self.lists_stored):
             return True
-        sent = {v: ids for v, (ids, _) in self.sent.items()}
+        # The server's thread may be adding to it.
+        sent = {v: ids for v, (ids, _) in self.sent.copy().items()}
         plain = {v for v in sent if len(sent[v]) not in (0, self.suspicious_length)}
         # Across runs, a disagreement is a sign of change until one list is read again.
         arcs = [
@@ -133,7 +134,8 @@ async def live_a_history(seed, server, move_clock, tally):
         rows, refusal = await one_run(url, service, draw, settings)
         if refusal:
             tally["refused"] += 1
-            assert service.one_way or service.ignores_case, (seed, refusal)
+            is_unchecked = settings and service.lists_stored and "both lists again" in refusal
+            assert service.one_way or service.ignores_case or is_unchecked, (seed, refusal)
             assert "--direction" in refusal or "id_case=lower" in refusal
         for row, is_hidden in rows:
             is_core = isinstance(row, localcore.CoreNumber)
@@ -142,11 +144,8 @@ async def live_a_history(seed, server, move_clock, tally):
             holds = (lower or 0) <= core and (upper is None or core <= upper)
             assert holds or is_hidden, (seed, number, row, core)
             tally["unsigned" if not holds else "exact" if lower == upper else "open"] += 1
-            if (
-                service.is_honest
-                and core
-                and not (settings or is_hidden or service.suspicious_length)
-            ):
+            is_plain = service.is_honest and core and not service.suspicious_length
+            if is_plain and not (settings or is_hidden):
                 assert row.status == "ok", (seed, number, row)
 
 

@@ -164,7 +164,7 @@ def ten_cliques(api):
     return server, lists
 
 
-@pytest.mark.parametrize("how", ["later", "held", "held under a quota"])
+@pytest.mark.parametrize("how", ["later", "one by one", "unread", "held", "held under a quota"])
 def test_most_lists_changed_so_the_rest_are_read_again(api, caplog, how):
     server, lists = ten_cliques(api)
     lists |= lists_of(nx.Graph([(i, i + 50) for i in range(40)])) | lists_of(
@@ -173,6 +173,11 @@ def test_most_lists_changed_so_the_rest_are_read_again(api, caplog, how):
     new, old = list(range(50, 90)), list(range(40, 50))
     if how == "later":
         found = cores(server, new) + cores(server, old)
+    elif how == "unread":
+        localcore.estimate(server.url, new, delta=0, max_fetches=1)
+        found = cores(server, old)
+    elif how == "one by one":
+        found = [row for v in new for row in cores(server, [v])] + cores(server, old)
     else:
         found = cores(server, new + old, total_fetches=1000 if "quota" in how else None)
     assert set(found) == {(1, 1, "ok")}

@@ -9,7 +9,7 @@ These hold after each `review`, which comes before each answer, unless the user 
 11. `spellings`: no vertex is in the graph under two letter cases.
 12. `changes`: once most of the stored lists that were checked have changed, all are invalid.
 
-What 9 to 11 find is stored with the memo, and holds for later runs. Stored values are kept apart
+What they find is stored with the memo, and holds for later runs. Stored values are kept apart
 by what was vouched for, so they follow these rules too.
 """
 
@@ -45,10 +45,10 @@ class Trust:
         )
         self.arcs = OneWayArcs(state, self._findings, self.lengths, "undirected" not in vouches)
         self.spellings = Spellings(state, self._findings, "letter-case" not in vouches)
-        self.changes = WideChange(state, "old-lists" not in vouches)
         self.queries_waiting = 0
         """Those that wait for other queries to settle a suspicion."""
         self.catch_up()
+        self.changes = WideChange(state, self._findings, "old-lists" not in vouches)
 
     def catch_up(self) -> None:
         """Take in what other processes have found."""

@@ -65,12 +65,14 @@ class OneWayArcs:
     def review(self) -> None:
         if self.look_directed:
             lister, lacker = self._findings.known.get("directed") or self.unconfirmed[0]
+            is_sure = "directed" in self._findings.known
+            check = "" if is_sure else ". A run that may send requests first reads both lists again"
             raise UntrustedSource(
                 f"the source looks directed: {lister!r} lists {lacker!r}, but {lacker!r} does not "
                 f"list {lister!r}, so any upper bound, even one given before, may be too low. Say "
                 "which arcs the lists hold, with --direction out or --direction in, or describe "
                 "both lists in a .toml file. If the service cuts lists short, describe max_items; "
-                "if such gaps are rare accidents, add --option vouch=undirected"
+                f"if such gaps are rare accidents, add --option vouch=undirected{check}"
             )
 
     def _keep(self, arcs: list[list[Vertex]]) -> None:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from localcore.cache.lists import StoredList
+from localcore.engine.state.trust.findings import Findings
+from localcore.search.state import Stamp
 
 if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
@@ -15,10 +18,19 @@ _WIDE, _WIDE_IN_A_SMALL_CRAWL = 10, 3
 
 
 class WideChange:
-    def __init__(self, state: GraphState, is_checked: bool) -> None:
+    """Runs add to one tally for as long as most of its lists have changed; then it starts again."""
+
+    def __init__(self, state: GraphState, findings: Findings, is_checked: bool) -> None:
         self._state, self._run, self._is_checked = state, state.run, is_checked
+        self._findings = findings
+        self._earlier: tuple[float, int, int] = state.run.started, 0, 0
+        """When the tally began, and how many lists earlier runs found changed and unchanged."""
+        if (tally := findings.known.get("changes")) and tally[0] >= findings.not_before:
+            self._earlier = tuple(tally)
         self._expected: set[int] = set()
         self._changed = self._changed_at_review = 0
+        self._contradicting: set[int] = set()
+        self._contradicted: set[int] = set()
 
     def note_outdated(self, v: int, stored: StoredList) -> None:
         """A change in a list that was invalid, or past `max_age`, says nothing of the others."""
@@ -27,17 +39,34 @@ class WideChange:
 
     def note_change(self, v: int) -> None:
         """Its stored list has been read again, and differs."""
-        self._changed += self._is_checked and v not in self._expected
+        self._changed += v not in self._expected
+
+    def note_doubts(self, doubts: Iterable[tuple[int, int, Stamp]]) -> None:
+        """A stored list that a new one contradicts has changed, even if it is not read again."""
+        for newer, older, stamp in doubts:
+            if stamp.time < self._run.started <= self._state.pages.time_of(newer):
+                self._contradicting.add(newer)
+                self._contradicted.add(older)
 
     def review(self) -> None:
-        run, crawl, changed = self._run, self._state.crawl, self._changed
-        if changed == self._changed_at_review or run.has_renewed_all or not crawl:
+        run, crawl = self._run, self._state.crawl
+        # One new hub contradicts many lists, but is one change.
+        own = max(self._changed, min(len(self._contradicting), len(self._contradicted)))
+        if (
+            own == self._changed_at_review
+            or run.has_renewed_all
+            or not (crawl and self._is_checked)
+        ):
             return
-        self._changed_at_review = changed
+        self._changed_at_review = own
+        since, changed, unchanged = self._earlier
+        changed += own
+        unchanged += run.stats.unchanged_lists + self._count_confirmed(most=changed)
         is_small = crawl.stored.count(most=4 * _WIDE) <= 4 * changed
-        if changed < (_WIDE_IN_A_SMALL_CRAWL if is_small else _WIDE):
-            return
-        if changed > (unchanged := run.stats.unchanged_lists + self._count_confirmed(changed)):
+        is_wide = changed > unchanged and changed >= (_WIDE_IN_A_SMALL_CRAWL if is_small else _WIDE)
+        goes_on = changed > unchanged and not is_wide
+        self._findings.set("changes", [since, changed, unchanged] if goes_on else [])
+        if is_wide:
             run.has_renewed_all = True
             logging.getLogger("localcore").warning(
                 "%d of the %d stored lists that were checked have changed, so the others will be "
@@ -45,15 +74,15 @@ class WideChange:
                 changed,
                 changed + unchanged,
             )
-            self._state.invalidate(None, older_than=run.now() - run.started)
+            self._state.invalidate(None, older_than=run.now() - since)
 
     def _count_confirmed(self, most: int) -> int:
-        """The lists of earlier runs that share an edge with a list of this run."""
-        graph, started, lists = self._state.graph, self._run.started, self._state.lists
+        """The lists from before the tally that share an edge with a list of this run."""
+        graph, lists, since = self._state.graph, self._state.lists, self._earlier[0]
         confirmed: set[int] = set()
         for v, status in reversed(lists.items()):  # This run's are mostly the last.
-            if status.stamp.time >= started:
-                old = (u for u in graph.listed(v) if u in lists and lists[u].stamp.time < started)
+            if status.stamp.time >= self._run.started:
+                old = (u for u in graph.listed(v) if u in lists and lists[u].stamp.time < since)
                 confirmed.update(u for u in old if graph.lists(u, v))
                 if len(confirmed) >= most:
                     break
