@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import aclosing
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from localcore.engine.arrays.blocks import Block, records
@@ -160,11 +161,13 @@ class _Side(NamedTuple):
 
 async def _read(graph: Estimator, question: CoreQuestion, named: list[Vertex] | None) -> _Side:
     bounds: dict[Vertex, _Bounds] = {}
+    distinct: dict[_Bounds, _Bounds] = {}
     async with aclosing(graph.answers(question, named)) as answers:
         async for item in answers:
             if isinstance(item, dict):
-                values = zip(item["lower"], item["upper"], item["status"], strict=True)
-                bounds.update(zip(item["vertex"], values, strict=True))
+                values = list(zip(item["lower"], item["upper"], item["status"], strict=True))
+                shared = map(distinct.setdefault, values, values)  # Few differ, so keep each once.
+                bounds.update(zip(item["vertex"], shared, strict=True))
             else:
                 bounds[item.vertex] = item.lower, item.upper, item.status
     if not graph.session.is_offline:
@@ -177,17 +180,18 @@ async def _read(graph: Estimator, question: CoreQuestion, named: list[Vertex] | 
 
 def _matched(then: _Side, now: _Side) -> tuple[list[Vertex], list[_Bounds], list[_Bounds]]:
     """All the vertices, with their bounds on each side. A file's "7" is a frame's 7."""
-    ids = {v: v for side in (now, then) for v in side.bounds}
-    tables = [side.refused | side.bounds for side in (then, now)]
+    keys = vertices = list(now.bounds | then.bounds)
+    tables = [side.refused | side.bounds if side.refused else side.bounds for side in (then, now)]
     if {*map(type, then.bounds)} != {*map(type, now.bounds)}:
         by_text: list[dict[Vertex, _Bounds]] = [{str(v): b for v, b in t.items()} for t in tables]
         if [*map(len, by_text)] == [*map(len, tables)]:  # Unless one side has both 7 and "7".
-            tables, ids = by_text, {str(v): v for v in ids} | {str(v): v for v in now.bounds}
+            ids = {str(v): v for v in (*vertices, *now.bounds)}
+            tables, keys, vertices = by_text, list(ids), list(ids.values())
     old, new = (
-        [table.get(key, side.absent) for key in ids]
+        list(map(table.get, keys, repeat(side.absent)))
         for table, side in zip(tables, (then, now), strict=True)
     )
-    return list(ids.values()), old, new
+    return vertices, old, new
 
 
 async def _open_before(

@@ -23,6 +23,8 @@ _SHARE_OF_ALL, _SHARE_OF_STALL = 1 / 16, 1 / 4
 """The lists that leads may waste: a share of all those read, and one of those since the stall."""
 _LISTS_PER_EXTRA_REQUEST = 64
 """A round reads one more list for each this many read so far."""
+_DEPTH_CHECKS = 128
+"""The depth is checked after one list for each this many read so far, as that costs ever more."""
 
 
 class InnermostSearch(Search):
@@ -38,6 +40,7 @@ class InnermostSearch(Search):
         self._leads: list[tuple[float, int, int]] = []
         self._common: Set[int] = set()
         self._lead: list[int] = []
+        self._unchecked: list[int] = []
         self._strength = self._stalled_from = 0.0
         self._charged_before_lead = 0
         self._changes_seen = len(graph.changes)
@@ -45,7 +48,7 @@ class InnermostSearch(Search):
 
     def wanted(self, costs: Costs) -> Need:
         graph = self._graph
-        self.conclude()
+        self._catch_up(is_last=False)
         if seeds := [v for v in self._seeds if graph.state[v] == UNREAD]:
             return Need(seeds)
         count = min(costs.width, 1 + self.pages_asked // _LISTS_PER_EXTRA_REQUEST)
@@ -56,19 +59,28 @@ class InnermostSearch(Search):
         return self._most_named(count)
 
     def conclude(self) -> None:
-        graph, cores = self._graph, self._cores
-        cores.update()
+        self._catch_up(is_last=True)
+
+    def _catch_up(self, is_last: bool) -> None:
+        graph = self._graph
+        self._cores.update()
         changes, self._changes_seen = graph.changes[self._changes_seen :], len(graph.changes)
         read = list(dict.fromkeys(v for v, _ in changes if graph.state[v] != UNREAD))
         self.pages_asked += len(read)
-        for v in read:
-            if cores.proves(v, self.depth + 1):
-                self.depth, self.asked_at_rise = cores.settle_lower(v), self.pages_asked
+        self._unchecked += read
+        if is_last or self._lead or len(self._unchecked) >= self.pages_asked // _DEPTH_CHECKS:
+            self._raise_depth()
+        self._take_in(read, set(chain.from_iterable(fresh for _, fresh in changes)))
+
+    def _raise_depth(self) -> None:
+        for v in self._unchecked:
+            if self._cores.proves(v, self.depth + 1):
+                self.depth, self.asked_at_rise = self._cores.settle_lower(v), self.pages_asked
                 if self._lead:  # The lists of a lead that raises the depth are not waste.
                     self._lead_pages = self._charged_before_lead
                 else:
                     self._stalled_from = _STALL * self.pages_asked
-        self._take_in(read, set(chain.from_iterable(fresh for _, fresh in changes)))
+        self._unchecked.clear()
 
     def _take_in(self, read: Iterable[int], named: Iterable[int]) -> None:
         graph = self._graph
