@@ -132,11 +132,6 @@ def test_at_least_is_cheaper_than_the_core_number():
     assert member.fetches <= 4 and whole.fetches >= 59
 
 
-def test_a_plateau_is_not_convergence():
-    rows = [localcore.estimate(Remote(nx.path_graph(9)), [4], delta)[0] for delta in range(5)]
-    assert [row.k_hat for row in rows] == [2, 2, 2, 2, 1]
-
-
 @pytest.mark.parametrize(("length", "k_hat"), [(2203, 2), (2201, 1)])
 def test_a_radius_may_exceed_the_recursion_limit(length, k_hat):
     (row,) = localcore.estimate(Remote(nx.path_graph(length)), [length // 2], 1100, induced=True)

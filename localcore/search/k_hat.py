@@ -278,7 +278,7 @@ class _Proof:
         self._leaning -= pickers
         strength, adjacent = graph.strength, graph.adjacent
         # Those with the least choice go first, so that the others can share their picks.
-        for v in sorted(undecided, key=strength.__getitem__):
+        for v in sorted(filter(undecided.__contains__, pickers), key=strength.__getitem__):
             self._entries_since_pause += len(adjacent[v])
             if self._entries_since_pause > _ENTRIES_PER_STEP:
                 self._entries_since_pause = 0

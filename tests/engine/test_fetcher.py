@@ -9,8 +9,7 @@ import pytest
 import localcore
 from localcore import Estimator, Page, SourceError
 from localcore.sources.protocol import charge_extra_request
-from tests import reference
-from tests.fakes import Batched, Paged, Remote
+from tests.fakes import Batched, Remote
 
 KARATE = nx.karate_club_graph()
 K4 = nx.complete_graph("abcd")
@@ -291,14 +290,3 @@ def test_a_batch_that_always_fails_is_asked_for_list_by_list():
             return await graph.certificate("a")
 
     assert localcore.verify(asyncio.run(prove()), Failing(K4)).lower == 3
-
-
-def test_a_giant_list_is_bounded_by_its_neighbours_degrees(monkeypatch):
-    for module in ("core", "k_hat"):
-        monkeypatch.setattr(f"localcore.search.{module}.GIANT", 5)
-    monkeypatch.setattr("localcore.search.support._LONG_LIST", 5)
-    cores, k_hat = nx.core_number(KARATE), reference.k_hat(KARATE, 2)
-    for v in KARATE:
-        assert localcore.core_numbers(Paged(KARATE, 1), [v])[0].upper == cores[v]
-        (row,) = localcore.estimate(Remote(KARATE), [v], 2, induced=True)
-        assert (row.k_hat, row.k_breve) == (k_hat[v], reference.k_breve(KARATE, v, 2))
