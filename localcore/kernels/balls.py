@@ -37,7 +37,7 @@ def k_breve_some(
 ) -> tuple[Ints, int]:
     """The `k_breve` of `vertices`, and how many times a list was read for it.
 
-    `cores`, every vertex's core number or an upper bound on it, only saves time. `floors` has a
+    `cores`, every vertex's core number, only saves time. `floors` has a
     value for every vertex too, none above its core number; a lower `k_breve` is raised to it.
     """
     offsets, targets = np.asarray(offsets), np.asarray(targets)

@@ -15,7 +15,7 @@ _MAX_MEMBERS = 1 << 18
 
 
 class SharedBalls:
-    """`cores` holds every vertex's core number, or an upper bound on it."""
+    """`cores` holds every vertex's core number."""
 
     def __init__(self, offsets: Ints, targets: Ints, cores: Ints) -> None:
         self._offsets, self._targets, self._cores = offsets, targets, cores
@@ -29,6 +29,8 @@ class SharedBalls:
         balls = self._sweeper.balls(centres, delta)
         members = np.flatnonzero(balls != 0)
         self.lists_read += len(members)
+        own = self._cores[centres]
+        low = np.where(self._holds_core(balls, own), own, low)
         tried = high
         while (is_open := low < high).any():
             thresholds = np.full(LANES, high.max() + 1, dtype=np.int32)
@@ -45,6 +47,15 @@ class SharedBalls:
             high = np.where(is_open & ~survives, tried - 1, high)
             tried = (low + high + 1) // 2
         return low, high
+
+    def _holds_core(self, balls: Words, levels: Ints) -> NDArray[np.bool_]:
+        """Whether each lane's ball has every vertex of the core at that lane's level."""
+        thresholds = np.full(LANES, levels.max() + 1)
+        thresholds[: len(levels)] = levels
+        wanted = words_of(np.arange(levels.max() + 1)[:, None] >= thresholds)
+        lacking = np.bitwise_or.reduce(wanted.take(self._cores, mode="clip") & ~balls)
+        holds: NDArray[np.bool_] = lacking & LANE_BITS[: len(levels)] == 0
+        return holds
 
     def _peel(
         self, centres: Ints, members: Ints, alive: Words, thresholds: Ints

@@ -117,10 +117,10 @@ def test_ball_equals_networkx(graph, delta, tuning):
     assert members.tolist() == sorted(nx.ego_graph(graph, 0, delta))
 
 
-@given(queries(), st.integers(0, 5), tunings(), dtypes, st.sampled_from([None, 0, 2]))
-def test_k_breve_equals_the_definition(query, delta, tuning, dtype, slack):
+@given(queries(), st.integers(0, 5), tunings(), dtypes, st.booleans())
+def test_k_breve_equals_the_definition(query, delta, tuning, dtype, has_cores):
     graph, vertices = query
-    cores = None if slack is None else np.array(in_order(nx.core_number(graph))) + slack
+    cores = np.array(in_order(nx.core_number(graph))) if has_cores else None
     with tuned(tuning):
         values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores)
     assert values.tolist() == [reference.k_breve(graph, v, delta) for v in vertices]
@@ -137,15 +137,15 @@ ALWAYS_SHARED = [
     st.integers(0, 5),
     tunings(),
     dtypes,
-    st.sampled_from([None, 0, 2]),
+    st.booleans(),
     st.sampled_from([None, 0, 1, 3]),
     st.sampled_from([6, 1 << 18]),
 )
 def test_balls_peeled_side_by_side_equal_the_definition(
-    graph, delta, tuning, dtype, slack, drop, members
+    graph, delta, tuning, dtype, has_cores, drop, members
 ):
     truth = np.array(in_order(nx.core_number(graph)))
-    cores = None if slack is None else truth + slack
+    cores = truth if has_cores else None
     floors = None if drop is None else (truth - drop).clip(min=0)
     vertices = [*reversed(range(len(graph))), 0]
     with tuned([*tuning, *ALWAYS_SHARED, (shared_balls, "_MAX_MEMBERS", members)]):

@@ -16,9 +16,6 @@ if TYPE_CHECKING:
 
 _ENTRIES_PER_VERTEX = 10
 """What a vertex costs a pass, in list entries."""
-_ENTRIES_SAMPLED = 256
-_HUB = 8
-"""A hub has this many times the mean degree."""
 
 
 class WholeArrays(GraphArrays):
@@ -75,15 +72,11 @@ class WholeArrays(GraphArrays):
 
     def ball_entries(self, radius: int) -> float:
         """Roughly how many entries the lists within `radius` of a vertex have."""
-        entries = len(self.targets) / max(1, self.size) * self._branching ** min(radius, 32)
+        degree = len(self.targets) / max(1, self.size)
+        # A neighbour has more neighbours than the average vertex, but of a hub's list the kernels
+        # read only the start.
+        entries = degree * (2 * degree) ** min(radius, 16)
         return min(entries, self.entries_per_pass * (radius + 1))
-
-    @cached_property
-    def _branching(self) -> float:
-        """The mean degree at the end of an edge. Of a hub's list, only the start is read."""
-        ends = self.targets[:: len(self.targets) // _ENTRIES_SAMPLED + 1]
-        most = _HUB * len(self.targets) / max(1, self.size)
-        return sum(min(degree, most) for degree in self.degrees(ends)) / max(1, len(ends))
 
     def has_k_hat(self, delta: int) -> bool:
         return self._k_hat is not None and self._k_hat[0] == delta
