@@ -26,7 +26,7 @@ class WholeArrays(GraphArrays):
 
         # The kernels' loops read through memory views, which take only native, aligned numbers.
         offsets, targets = (
-            np.require(each, each.dtype.newbyteorder("="), "A")
+            each if each.dtype.isnative and each.flags.aligned else each.astype(np.int64)
             for each in (arrays.offsets, arrays.targets)
         )
         super().__init__(offsets, targets, arrays.ids)
