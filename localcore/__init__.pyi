@@ -9,14 +9,17 @@ from .errors import MissingVertex as MissingVertex
 from .errors import SourceError as SourceError
 from .errors import UsageError as UsageError
 from .estimator import Estimator as Estimator
+from .extracting import extract as extract
 from .partial_graph import PartialGraph as PartialGraph
 from .proofs.verification import verify as verify
 from .records import Approximation as Approximation
 from .records import Community as Community
 from .records import CoreChange as CoreChange
+from .records import CoreMember as CoreMember
 from .records import CoreNumber as CoreNumber
 from .records import Estimate as Estimate
 from .records import Innermost as Innermost
+from .records import Membership as Membership
 from .records import Stats as Stats
 from .sources.protocol import Page as Page
 from .sources.protocol import SidePage as SidePage

@@ -8,7 +8,7 @@ import os
 from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, overload
 
 from localcore.engine.arguments import check_seconds
 from localcore.engine.arrays.blocks import Block, R, records
@@ -16,6 +16,7 @@ from localcore.engine.batch import answers, samples
 from localcore.engine.batch.fairness import FairBatch
 from localcore.engine.batch.streams import Vertices, as_list, check_vertices
 from localcore.engine.choice import A, Question, S, answer, whole_graph
+from localcore.engine.membership import Needs, core_question
 from localcore.engine.questions import (
     ApproximateQuestion,
     CommunityQuestion,
@@ -36,6 +37,7 @@ from localcore.records import (
     CoreNumber,
     Estimate,
     Innermost,
+    Membership,
     Row,
     Stats,
     columns,
@@ -167,35 +169,50 @@ class Estimator:
         """
         return self._many(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices)
 
+    @overload
+    async def core(self, vertex: Vertex, *, at_least: Needs, **limits: Any) -> Membership: ...
+    @overload
     async def core(
+        self, vertex: Vertex, *, at_least: int | None = None, **limits: Any
+    ) -> CoreNumber: ...
+    async def core(  # type: ignore[misc]
         self,
         vertex: Vertex,
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
-        at_least: int | None = None,
-    ) -> CoreNumber:
+        at_least: int | Needs | None = None,
+    ) -> CoreNumber | Membership:
         """The true core number, or the interval that could be proved within the limits.
 
         With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
         source `max_fetches` is 1,000 unless it or `total_fetches` is given; a later call
-        carries on from the cache.
+        carries on from the cache. On a two-sided graph, ``at_least=(5, 10)`` gives a `Membership`
+        of the core in which left vertices have 5 neighbours and right ones 10.
         """
-        return await self.answer(CoreQuestion(max_fetches, max_seconds, at_least), vertex)
+        return await self.answer(core_question(max_fetches, max_seconds, at_least), vertex)  # type: ignore[no-any-return]
 
+    @overload
     def core_many(
+        self, vertices: Vertices | None = None, *, at_least: Needs, **limits: Any
+    ) -> AsyncGenerator[Membership, None]: ...
+    @overload
+    def core_many(
+        self, vertices: Vertices | None = None, *, at_least: int | None = None, **limits: Any
+    ) -> AsyncGenerator[CoreNumber, None]: ...
+    def core_many(  # type: ignore[misc]
         self,
         vertices: Vertices | None = None,
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
-        at_least: int | None = None,
-    ) -> AsyncGenerator[CoreNumber, None]:
+        at_least: int | Needs | None = None,
+    ) -> AsyncGenerator[CoreNumber | Membership, None]:
         """`core` for each vertex, in input order and bounded memory; or for all vertices.
 
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
-        return self._many(CoreQuestion(max_fetches, max_seconds, at_least), vertices)
+        return self._many(core_question(max_fetches, max_seconds, at_least), vertices)
 
     async def approximate(
         self,

@@ -51,6 +51,31 @@ class CoreNumber:
 
 
 @dataclass(frozen=True, slots=True)
+class Membership:
+    """Whether a vertex is in an (α, β)-core. `member` is None while that is undecided."""
+
+    vertex: Hashable
+    degree: int | None
+    member: bool | None
+    fetches: int
+    status: Status
+    as_of: str | None = field(default=None, compare=False)
+    """From a web API: no list behind the row was read before this time."""
+
+
+@dataclass(frozen=True, slots=True)
+class CoreMember:
+    """A vertex of an extracted core. `core` and `layer` are those of the whole graph's peeling."""
+
+    vertex: Hashable
+    core: float
+    component: int
+    """Within the extracted core, from 1 for the largest."""
+    layer: int
+    """The round of peeling in which it falls, from 1."""
+
+
+@dataclass(frozen=True, slots=True)
 class Approximation:
     """A likely core number: ``lower <= likely_low <= likely <= likely_high <= upper``.
 
@@ -107,7 +132,7 @@ class Community:
     """Nearest first."""
 
 
-Row = Estimate | CoreNumber | Approximation
+Row = Estimate | CoreNumber | Membership | Approximation
 
 
 def columns(record: type, is_web: bool) -> list[str]:

@@ -1,12 +1,13 @@
 """Blocking calls, for scripts and notebooks."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
+from localcore.engine.membership import Needs
 from localcore.estimator import Estimator
-from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost
+from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost, Membership
 from localcore.sources.protocol import Vertex
 
 
@@ -36,22 +37,34 @@ def estimate(
     return run_blocking(collect())
 
 
+@overload
+def core_numbers(
+    source: object, vertices: Iterable[Vertex] | None = None, *, at_least: Needs, **others: Any
+) -> list[Membership]: ...
+@overload
+def core_numbers(
+    source: object,
+    vertices: Iterable[Vertex] | None = None,
+    *,
+    at_least: int | None = None,
+    **others: Any,
+) -> list[CoreNumber]: ...
 def core_numbers(
     source: object,
     vertices: Iterable[Vertex] | None = None,
     *,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
-    at_least: int | None = None,
+    at_least: int | Needs | None = None,
     client: object = None,
     **settings: Any,
-) -> list[CoreNumber]:
+) -> list[Any]:
     """`Estimator.core` for each of `vertices`, or for every vertex of the source.
 
     With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
     """
 
-    async def collect() -> list[CoreNumber]:
+    async def collect() -> list[Any]:
         async with estimator_for(source, client, **settings) as graph:
             rows = graph.core_many(
                 vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least

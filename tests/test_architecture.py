@@ -16,7 +16,7 @@ from tests.reference import ROOT
 LAYERS = [
     "__init__ __main__",
     "cli",
-    "studies experiments testing sync comparing",
+    "studies experiments testing sync comparing extracting",
     "distributed",
     "estimator partial_graph",
     "proofs",
@@ -84,10 +84,11 @@ def test_a_file_query_imports_nothing_heavy():
     [
         (
             localcore,
-            "Approximation CacheError Community CoreChange CoreNumber Estimate Estimator "
-            "HiddenVertex Innermost LocalcoreError MissingVertex Page PartialGraph SidePage "
-            "SourceError Stats UsageError approximate charge_extra_request community compare "
-            "core_numbers estimate experiments innermost studies testing verify",
+            "Approximation CacheError Community CoreChange CoreMember CoreNumber Estimate "
+            "Estimator HiddenVertex Innermost LocalcoreError Membership MissingVertex Page "
+            "PartialGraph SidePage SourceError Stats UsageError approximate charge_extra_request "
+            "community compare core_numbers estimate experiments extract innermost studies "
+            "testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),

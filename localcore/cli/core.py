@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 from collections import Counter, defaultdict
 from collections.abc import AsyncGenerator, Iterable
 from pathlib import Path
@@ -12,17 +13,17 @@ import click
 
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
-from localcore.cli.parameters import check_outputs
+from localcore.cli.parameters import LEVEL, check_outputs
 from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
 from localcore.distributed import estimator_for
 from localcore.engine.arrays.blocks import Block
 from localcore.engine.batch.streams import Vertices
 from localcore.engine.fetch.budget import CORE_FETCHES
-from localcore.engine.questions import CoreQuestion
+from localcore.engine.membership import Needs, core_question
 from localcore.errors import UsageError
 from localcore.estimator import Estimator
-from localcore.records import CoreNumber
+from localcore.records import CoreNumber, Membership
 from localcore.sources.protocol import Vertex
 
 _ID = "{id}"
@@ -33,9 +34,10 @@ _ID = "{id}"
 @options.vertex_options
 @click.option(
     "--at-least",
-    type=click.IntRange(min=0),
-    metavar="K",
-    help="Only decide whether each vertex is in the K-core, which is often much cheaper.",
+    type=LEVEL,
+    metavar="K|A,B",
+    help="Only decide whether each vertex is in the K-core, which is often much cheaper. On a "
+    "two-sided graph, A,B asks for A neighbours on the left and B on the right.",
 )
 @click.option(
     "--certificate",
@@ -50,7 +52,7 @@ _ID = "{id}"
 def command(
     source: str,
     vertices: Selection,
-    at_least: int | None,
+    at_least: Any,
     certificate: Path | None,
     plot: Path | None,
     budget: dict[str, Any],
@@ -78,7 +80,11 @@ def command(
             "a proof is made from lists held in this process; drop --workers or --scheduler, "
             "or ask for the proofs in a second run"
         )
-    answers = _Answers(at_least)
+    if wants_proofs and isinstance(at_least, tuple):
+        raise UsageError(
+            "a pair of thresholds has no proof to write; drop --certificate and --plot"
+        )
+    answers, question = _Answers(at_least), core_question(at_least=at_least, **budget)
 
     async def each(
         graph: Estimator, ids: Vertices | None
@@ -87,21 +93,17 @@ def command(
         if wants_proofs:
             found = graph.core_many(ids, at_least=at_least, **budget)
         else:
-            found = graph.answers(CoreQuestion(at_least=at_least, **budget), ids)
+            found = graph.answers(question, ids)
         async with contextlib.aclosing(found):
             async for item in found:
-                if isinstance(item, dict):
-                    answers.add(item["vertex"], item["lower"], item["upper"])
-                    yield item
-                else:
-                    answers.add([item.vertex], [item.lower], [item.upper])
-                    yield item
-                    if wants_proofs:
-                        await _write_proofs(graph, item, certificate, plot)
+                answers.add(item)
+                yield item
+                if wants_proofs and isinstance(item, CoreNumber):
+                    await _write_proofs(graph, item, certificate, plot)
 
     async def answer() -> Run:
         async with estimator_for(source, client, **settings) as graph:
-            run = Run(graph, CoreNumber, output)
+            run = Run(graph, question.record, output)
             await run.each(vertices, lambda ids: each(graph, ids))
             return run
 
@@ -115,21 +117,23 @@ class _Answers:
 
     NAMED = 8
 
-    def __init__(self, level: int | None) -> None:
+    def __init__(self, level: float | Needs | None) -> None:
         self._level = level
         self._counts: Counter[str] = Counter()
         self._names: defaultdict[str, list[str]] = defaultdict(list)
 
-    def add(
-        self, vertices: Iterable[Vertex], lowers: Iterable[int | None], uppers: Iterable[int | None]
-    ) -> None:
-        if self._level is None:
+    def add(self, item: CoreNumber | Membership | Block) -> None:
+        def column(name: str) -> Iterable[Any]:
+            return item[name] if isinstance(item, dict) else [getattr(item, name)]
+
+        if (level := self._level) is None:
             return
-        for vertex, lower, upper in zip(vertices, lowers, uppers, strict=True):
-            if lower is not None and lower >= self._level:
-                answer = "yes"
-            else:
-                answer = "no" if upper is not None and upper < self._level else "undecided"
+        if isinstance(level, tuple):
+            verdicts = column("member")
+        else:
+            verdicts = map(functools.partial(_reaches, level), column("lower"), column("upper"))
+        for vertex, verdict in zip(column("vertex"), verdicts, strict=True):
+            answer = {True: "yes", False: "no", None: "undecided"}[verdict]
             self._counts[answer] += 1
             if self._counts[answer] <= self.NAMED:
                 self._names[answer].append(str(vertex))
@@ -139,7 +143,13 @@ class _Answers:
             if names := ", ".join(self._names[answer]):
                 rest = self._counts[answer] - self.NAMED
                 more = f" and {rest:,} more" if rest > 0 else ""
-                terminal.log.info("in the %d-core? %s: %s%s", self._level, answer, names, more)
+                terminal.log.info("in the %s-core? %s: %s%s", self._level, answer, names, more)
+
+
+def _reaches(level: float, lower: float | None, upper: float | None) -> bool | None:
+    if lower is not None and lower >= level:
+        return True
+    return False if upper is not None and upper < level else None
 
 
 def _check_proof_names(vertices: Selection, **paths: Path | None) -> None:

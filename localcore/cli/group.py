@@ -27,6 +27,7 @@ COMMANDS = {
     "approximate": "Give likely core numbers, from a small random sample of lists.",
     "innermost": "Find the deepest core, from some seeds or in a whole graph.",
     "community": "List the part of a k-core around a vertex.",
+    "extract": "Cut a k-core out of a file or database: its vertices, or its rows.",
     "compare": "Tell who rose or fell between two snapshots or sources.",
     "verify": "Check a certificate, alone or against its source.",
     "index": "Index a graph file, and say how it was read.",

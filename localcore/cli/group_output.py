@@ -1,6 +1,5 @@
 """Writing a group of vertices: as rows, as a graph file, or as a picture."""
 
-import contextlib
 import functools
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,11 +8,9 @@ from typing import Any
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.engine.arrays.groups import GroupRows
-from localcore.engine.session import Session
-from localcore.engine.subgraphs import subgraph_of, with_arcs
-from localcore.errors import UsageError
+from localcore.engine.subgraphs import true_subgraph
 from localcore.estimator import Estimator
-from localcore.output.graph_files import WRITERS, Subgraph, write_graph
+from localcore.output.graph_files import WRITERS, write_graph
 from localcore.output.group_plots import plot_group
 from localcore.output.networks import MOST_DRAWN
 from localcore.records import CoreNumber, columns
@@ -46,7 +43,9 @@ async def report_group(
     terminal.log.info("%s", verdict)
     done = terminal.count(len(rows), "vertex", "vertices")
     if output.path and output.format in WRITERS:
-        write_graph(subgraph := await _subgraph(graph, list(rows)), output.path, output.format)
+        write_graph(
+            subgraph := await true_subgraph(graph.session, list(rows)), output.path, output.format
+        )
         kind = "arc" if subgraph.is_directed else "undirected edge"
         done += f" and {terminal.count(len(subgraph.edges), kind)}"
     elif isinstance(rows, GroupRows):
@@ -65,7 +64,9 @@ async def report_group(
     if len(rows) > MOST_DRAWN:
         first = "nearest" if is_nearest_first else "first"
         notes.append(f"Only the {first} {MOST_DRAWN} of its {len(rows):,} vertices are drawn.")
-    plot_group(await _subgraph(graph, rows[:MOST_DRAWN]), plot, title, notes, is_nearest_first)
+    plot_group(
+        await true_subgraph(graph.session, rows[:MOST_DRAWN]), plot, title, notes, is_nearest_first
+    )
 
 
 def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
@@ -84,29 +85,3 @@ def directed(graph: Estimator, term: str) -> str:
     """With "out-" or "in-" before it, under those directions."""
     abilities = graph.session.abilities
     return f"{abilities.direction}-{term}" if abilities.is_directed else term
-
-
-async def _subgraph(graph: Estimator, rows: Sequence[CoreNumber]) -> Subgraph:
-    session = graph.session
-    subgraph = await subgraph_of(session, rows)
-    is_local = not session.abilities.costly or session.state.arrays.whole is not None
-    if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
-        with contextlib.ExitStack() as stack, contextlib.suppress(UsageError):
-            terminal.log.disabled = True  # The first reading has said how the source is understood.
-            stack.callback(setattr, terminal.log, "disabled", False)
-            return await with_arcs(session, subgraph)
-    if subgraph.edges and not subgraph.is_directed and session.abilities.is_two_sided:
-        terminal.log.warning(
-            "only the cache keeps the arcs' directions, so these edges are undirected; "
-            "to keep them, drop --no-cache"
-        )
-    return subgraph
-
-
-async def _has_arcs(session: Session) -> bool:
-    """Rows of two ids do not say that they are arcs; a file's format may, or the user."""
-    if "direction" in (session.settings.options or {}):
-        return True
-    with contextlib.suppress(UsageError):  # Only a file has a summary.
-        return bool((await session.client.summary()).get("says_directed"))
-    return False

@@ -66,8 +66,8 @@ def format_for(path: Path | None) -> str:
     suffix = path.suffix.lower() if path else ""
     if suffix in (".gexf", ".graphml"):
         raise UsageError(
-            f"{path} would be a graph, which only innermost, community and cache export write; "
-            "for rows, end it in .csv, .tsv, .jsonl, .parquet or .txt"
+            f"{path} would be a graph, which only extract, innermost, community and cache export "
+            "write; for rows, end it in .csv, .tsv, .jsonl, .parquet or .txt"
         )
     if suffix == ".parquet":
         import_extra("duckdb", "tables")  # Before any request is paid for.

@@ -36,6 +36,16 @@ def _positive(value: str) -> float:
     raise ValueError(f"{value!r} is not a number above 0")
 
 
+def _level(value: str) -> float | tuple[int, ...]:
+    with contextlib.suppress(ValueError):
+        if "," not in value and 0 <= float(value) < math.inf:
+            return int(value) if value.isdecimal() else float(value)
+        if len(pair := tuple(map(int, value.split(",")))) == 2 and min(pair) >= 0:
+            return pair
+    raise ValueError(f"{value!r} is not a number, 0 or more, or a pair of whole ones such as 5,10")
+
+
+LEVEL = click.types.convert_type(_level)
 DURATION = click.types.convert_type(_duration)
 DURATION.name = "time"
 POSITIVE = click.types.convert_type(_positive)

@@ -27,7 +27,7 @@ class RowQuestion(Question[Vertex, R]):
     record: ClassVar[type]
 
     @abstractmethod
-    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]: ...
+    def of_all(self, session: Session, whole: WholeArrays) -> Iterator[blocks.Block]: ...
 
     @abstractmethod
     def unasked(self, vertex: Vertex) -> R:
@@ -58,7 +58,7 @@ class CoreQuestion(RowQuestion[CoreNumber]):
     def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[CoreNumber]:
         return array_rows.cores(use, subjects)
 
-    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]:
+    def of_all(self, session: Session, whole: WholeArrays) -> Iterator[blocks.Block]:
         return blocks.cores(whole)
 
     def unasked(self, vertex: Vertex) -> CoreNumber:
@@ -85,7 +85,7 @@ class EstimateQuestion(RowQuestion[Estimate]):
     def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Estimate]:
         return array_rows.estimates(use, subjects, self.delta, self.induced)
 
-    def of_all(self, whole: WholeArrays) -> Iterator[blocks.Block]:
+    def of_all(self, session: Session, whole: WholeArrays) -> Iterator[blocks.Block]:
         return blocks.estimates(whole, self.delta, self.induced)
 
     def unasked(self, vertex: Vertex) -> Estimate:

@@ -42,7 +42,8 @@ class Session:
         """Whether lists can be had only from the memo."""
         self.snapshot: Snapshot | None = None
         """Of a crawl. A worker is given its caller's before it opens."""
-        self.has_workers = False
+        self.has_workers = self.reads_rows = False
+        """Either keeps a server's transaction open after a scan."""
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
         self._use = _StateUse(self)
@@ -161,8 +162,8 @@ class Session:
         """Start afresh, with the memo of the graph as it now is."""
         client, settings = self.client, self.settings
         fingerprint = await client.fingerprint()
-        if self.has_workers:
-            await client.snapshot()  # Before a scan ends the transaction that they are to share.
+        if self.has_workers or self.reads_rows:
+            await client.snapshot()  # Before a scan ends the transaction that is to be shared.
         is_copied = await client.prepare(keep=bool(settings.cache), offline=settings.offline)
         self.is_offline = settings.offline and self.abilities.costly and not is_copied
         self._close_memo()

@@ -2,15 +2,15 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, repeat
 
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import Job, arrays_if_cheaper
 from localcore.engine.session import Session
-from localcore.errors import UntrustedSource
-from localcore.output.graph_files import Subgraph
-from localcore.records import CoreNumber
+from localcore.errors import UntrustedSource, UsageError
+from localcore.output.graph_files import Node, Subgraph
 from localcore.search.graph import COMPLETE
 
 
@@ -21,7 +21,35 @@ class _Lists(Job):
         return 0
 
 
-async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
+async def true_subgraph(session: Session, rows: Sequence[Node]) -> Subgraph:
+    """`subgraph_of`, with a local source's arcs as it has them."""
+    subgraph, log = await subgraph_of(session, rows), logging.getLogger("localcore")
+    is_local = not session.abilities.costly or session.state.arrays.whole is not None
+    if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
+        with ExitStack() as stack, suppress(UsageError):
+            stack.callback(setattr, log, "disabled", log.disabled)
+            log.disabled = True  # The first reading has said how the source is understood.
+            return await _with_arcs(session, subgraph)
+    if subgraph.edges and not subgraph.is_directed and session.abilities.is_two_sided:
+        log.warning(
+            "only the cache keeps the arcs' directions, so these edges are undirected; "
+            "to keep them, drop --no-cache"
+        )
+    return subgraph
+
+
+async def _has_arcs(session: Session) -> bool:
+    """Rows of two ids do not say that they are arcs; a graph object may, a file, or the user."""
+    if "direction" in (session.settings.options or {}):
+        return True
+    if callable(is_directed := getattr(session.settings.source, "is_directed", None)):
+        return bool(is_directed())
+    with suppress(UsageError):  # Only a file has a summary.
+        return bool((await session.client.summary()).get("says_directed"))
+    return False
+
+
+async def subgraph_of(session: Session, rows: Sequence[Node]) -> Subgraph:
     """Call straight after the session's only question, which gave these rows."""
     state, graph, direction = session.state, session.state.graph, session.abilities.direction
     vertices = [row.vertex for row in rows]
@@ -41,7 +69,7 @@ async def subgraph_of(session: Session, rows: Sequence[CoreNumber]) -> Subgraph:
     return Subgraph(rows, whole, [(v, u) for v, u in pairs if place[v] < place[u]], False)
 
 
-async def with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
+async def _with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     """A local source's lists under `either` have lost their directions, so read it under `out`."""
     settings = replace(
         session.settings.with_direction("out"), total_fetches=None, total_seconds=None

@@ -9,11 +9,11 @@ import logging
 import os
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from localcore.output.files import replacing
-from localcore.records import CoreNumber
+from localcore.records import CoreMember, CoreNumber
 
 _TYPES = {
     "degree": "int",
@@ -23,8 +23,10 @@ _TYPES = {
     "whole": "boolean",
     "status": "string",
 }
+_MEMBER_TYPES = {"core": "int", "component": "int", "layer": "int"}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
+Node = CoreNumber | CoreMember
 _Nodes = Iterable[tuple[str, Mapping[str, str]]]
 _Edges = Iterable[tuple[str, str]]
 
@@ -32,7 +34,8 @@ _Edges = Iterable[tuple[str, str]]
 class Subgraph(NamedTuple):
     """Vertices with their bounds, and the known edges among them."""
 
-    rows: Sequence[CoreNumber]
+    rows: Sequence[Any]
+    """All of one kind of `Node`."""
     whole: Set[Hashable]
     """The vertices whose lists are known to the end."""
     edges: Sequence[tuple[Hashable, Hashable]]
@@ -43,17 +46,20 @@ def write_graph(subgraph: Subgraph, path: str | os.PathLike[str], format: str) -
     """`format` is a key of `WRITERS`. The file is replaced only by a whole one."""
     names = _names([row.vertex for row in subgraph.rows])
     quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
-    nodes = ((names[row.vertex], _values(row, subgraph.whole)) for row in subgraph.rows)
+    types = _MEMBER_TYPES if subgraph.rows and isinstance(subgraph.rows[0], CoreMember) else _TYPES
+    nodes = ((names[row.vertex], _values(row, types, subgraph.whole)) for row in subgraph.rows)
     edges = ((quoted[u], quoted[v]) for u, v in subgraph.edges)
-    lines = WRITERS[format](nodes, edges, "directed" if subgraph.is_directed else "undirected")
+    lines = WRITERS[format](
+        types, nodes, edges, "directed" if subgraph.is_directed else "undirected"
+    )
     with replacing(path) as file:
         file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
         file.writelines(f"{line}\n".encode() for line in lines)
 
 
-def _values(row: CoreNumber, whole: Set[Hashable]) -> dict[str, str]:
+def _values(row: Node, keys: Iterable[str], whole: Set[Hashable]) -> dict[str, str]:
     """An unknown number is left out, which both programs show as an empty cell."""
-    values = {key: row.vertex in whole if key == "whole" else getattr(row, key) for key in _TYPES}
+    values = {key: row.vertex in whole if key == "whole" else getattr(row, key) for key in keys}
     return {key: str(value).lower() for key, value in values.items() if value is not None}
 
 
@@ -78,9 +84,9 @@ def _names(vertices: Sequence[Hashable]) -> dict[Hashable, str]:
     return names
 
 
-def _graphml(nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
+def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-    for key, type_ in {"label": "string", **_TYPES}.items():
+    for key, type_ in {"label": "string", **types}.items():
         yield f'<key id="{key}" for="node" attr.name="{key}" attr.type="{type_}"/>'
     yield f'<graph id="localcore" edgedefault="{kind}">'
     for name, values in nodes:
@@ -91,10 +97,10 @@ def _graphml(nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
     yield "</graph>\n</graphml>"
 
 
-def _gexf(nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
+def _gexf(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     yield f'<graph mode="static" defaultedgetype="{kind}">\n<attributes class="node">'
-    for key, type_ in _TYPES.items():
+    for key, type_ in types.items():
         yield f'<attribute id="{key}" title="{key}" type="{type_.replace("int", "integer")}"/>'
     yield "</attributes>\n<nodes>"
     for name, values in nodes:

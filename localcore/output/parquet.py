@@ -3,20 +3,27 @@
 import glob
 import numbers
 import shutil
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from localcore.errors import LocalcoreError, import_extra
 from localcore.output.files import replacing
 from localcore.output.formats import Column
 
 # For columns that hold no value. Any other such column is a number that could not be learned.
-_WHEN_EMPTY = {"vertex": "VARCHAR", "status": "VARCHAR", "exact": "BOOLEAN"}
+_WHEN_EMPTY = {"vertex": "VARCHAR", "status": "VARCHAR", "exact": "BOOLEAN", "member": "BOOLEAN"}
 _COPY = """
 COPY (FROM read_csv(
     $draft, columns = $columns, header = true, auto_detect = false, delim = ',', quote = '"',
     escape = '"', new_line = '\\n', hive_partitioning = false, parallel = false
 )) TO $target (FORMAT parquet)
+"""
+_JOIN = """
+COPY (FROM read_parquet($drafts, union_by_name = true, hive_partitioning = false))
+TO $target (FORMAT parquet)
 """
 
 
@@ -39,12 +46,36 @@ class Schema:
 
 def convert(draft: Path, schema: Schema, path: Path) -> None:
     """Put the rows of `draft` at `path`. The draft's folder takes the temporary files."""
-    duckdb = import_extra("duckdb", "tables")
     target = draft.with_suffix(".parquet")
     values = {"draft": glob.escape(str(draft)), "columns": schema.types(), "target": str(target)}
+    with _making(path, target) as database:
+        database.execute(_COPY, values)
+
+
+@contextmanager
+def from_queries(path: Path) -> Iterator[Callable[[str], None]]:
+    """Takes queries, and at the end puts the rows of all at `path`, with their types."""
+    with tempfile.TemporaryDirectory(prefix="localcore-") as folder:
+        target, drafts = Path(folder, "all.parquet"), list[str]()
+        with _making(path, target) as database:
+
+            def add(query: str) -> None:
+                drafts.append(str(Path(folder, f"{len(drafts)}.parquet")))
+                database.execute(f"COPY ({query}) TO ? (FORMAT parquet)", drafts[-1:])
+
+            yield add
+            database.execute(_JOIN, {"drafts": [*map(glob.escape, drafts)], "target": str(target)})
+
+
+@contextmanager
+def _making(path: Path, target: Path) -> Iterator[Any]:
+    """A connection with which to write `target`, which is then copied to `path`."""
+    duckdb = import_extra("duckdb", "tables")
     try:
-        with duckdb.connect(config={"temp_directory": str(draft.parent), "threads": 1}) as database:
-            database.execute("SET enable_progress_bar = false").execute(_COPY, values)
+        with duckdb.connect(
+            config={"temp_directory": str(target.parent), "threads": 1}
+        ) as database:
+            yield database.execute("SET enable_progress_bar = false")
     except duckdb.Error as error:
         cause = str(error).partition("\n")[0]
         raise LocalcoreError(f"cannot write {path}: {cause}; try a .csv file") from error

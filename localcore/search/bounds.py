@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from localcore.search.graph import UNBOUNDED, KnownGraph
 from localcore.search.k_hat import KHatBounds
 from localcore.search.scopes import WholeGraph
+from localcore.search.sides import SidedScope
 
 ByRadius = Iterable[tuple[int, int]]
 
@@ -18,6 +19,8 @@ class Bounds:
         """Vertices whose values are not saved."""
         self.k_hat = KHatBounds(graph, self.changed)
         self.cores = WholeGraph(graph, self.changed)
+        self.sided: dict[tuple[int, int], SidedScope] = {}
+        """For each (α, β)-core that has been asked about. These are never stored."""
         self.k_breve: dict[int, dict[int, int]] = {}
         """Finished values, by vertex and then by radius."""
         self.dead_ends: dict[int, dict[str, int]] = {}
@@ -59,6 +62,7 @@ class Bounds:
     def drop_upper(self, contradicted: Iterable[int]) -> None:
         """Keep only the lower bounds, in time that does not grow with the graph."""
         self.cores.drop_upper(contradicted)
+        self.sided.clear()
         for part in self.k_hat.ceilings, self.k_breve, self.dead_ends, self.recalled, self.degrees:
             part.clear()
 

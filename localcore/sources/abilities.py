@@ -10,7 +10,7 @@ from localcore.sources.protocol import DIRECTED, Direction, Vertex
 _OPTIONAL_METHODS = (
     *("page", "page_again", "pages_many", "neighbors_many", "degrees", "random_vertices"),
     *("arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
-    *("renew", "snapshot", "delete_copies"),
+    *("renew", "snapshot", "delete_copies", "copy_rows", "side"),
 )
 
 

@@ -4,16 +4,22 @@ import dataclasses
 import logging
 import math
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
 from localcore.sources import registry
 from localcore.sources.abilities import Abilities
 from localcore.sources.protocol import GraphArrays, Options, Page, Reply, SidePage, Vertex
+from localcore.sources.rows import IsWanted, WriteRows
 
 _UNKNOWN_SCAN_SECONDS = 1e9
 """No searches cost this much, so such arrays serve only the questions that always take them."""
+_SIDES = {"L": 0, "R": 1}
+_ONE_SIDED = (
+    "a pair of thresholds needs a graph of two sides, but {}; read a table with --bipartite, which "
+    "puts L or R before each id, or give one threshold"
+)
 
 
 class SourceClient:
@@ -72,11 +78,29 @@ class SourceClient:
             )
 
     def suggest(self, vertex: Vertex) -> None:
-        """For a missing vertex, log an id that the user may have meant."""
+        """For a missing vertex, log the id, or the list of ids, that the user may have meant."""
         match = self._adapter.suggest(self.canonical(vertex)) if "suggest" in self._has else None
         if match is not None:
+            ids = " or ".join(map(repr, match if isinstance(match, list) else [match]))
             log = logging.getLogger("localcore")
-            log.warning("there is no vertex %r; did you mean %r?", vertex, match)
+            log.warning("there is no vertex %r; did you mean %s?", vertex, ids)
+
+    def side(self, vertex: Vertex) -> int | None:
+        """0 for a left vertex of a two-sided graph, and 1 for a right one."""
+        if "side" in self._has and (side := self._adapter.side(vertex)) is not None:
+            return int(side)
+        return _SIDES.get(vertex[:1]) if isinstance(vertex, str) else None
+
+    def known_side(self, vertex: Vertex) -> int:
+        if (side := self.side(vertex)) is None:
+            raise UsageError(_ONE_SIDED.format(f"{vertex!r:.80} is on neither"))
+        return side
+
+    def check_sides(self, vertex: Vertex, neighbors: Iterable[Vertex]) -> None:
+        side = self.known_side(vertex)
+        for other in neighbors:
+            if self.known_side(other) == side:
+                raise UsageError(_ONE_SIDED.format(f"{vertex!r:.80} and {other!r:.80} share one"))
 
     async def fingerprint(self) -> str | None:
         return str(await self._adapter.fingerprint()) if "fingerprint" in self._has else None
@@ -133,6 +157,10 @@ class SourceClient:
         arguments = {"keep": keep} if self.abilities.scans else {}
         arrays: GraphArrays = await self._adapter.arrays(**arguments)
         return arrays
+
+    async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:
+        """After `arrays`: write the rows of the wanted arcs. False if the source is no table."""
+        return "copy_rows" in self._has and await self._adapter.copy_rows(is_wanted, write)
 
     async def prepare(self, keep: bool, offline: bool) -> bool:
         """Have a database read from a copy, if it has one or must make one. True if it does."""

@@ -107,7 +107,7 @@ class TextFile(ByteStream):
         except UnicodeError as error:
             before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
             raise self.error(
-                self._line + _count_lines(before),
+                self._line + count_lines(before),
                 f"this is not {self.encoding.upper()} text; name its encoding, such as "
                 f"{self._flag} cp1252, which Excel writes, or save it as UTF-8",
             ) from None
@@ -117,7 +117,7 @@ class TextFile(ByteStream):
         for piece in self._pieces:
             if b"\0" in piece:
                 raise self.error(
-                    self._line + _count_lines(piece[: piece.index(b"\0")]),
+                    self._line + count_lines(piece[: piece.index(b"\0")]),
                     "this is binary data, not text; if it is text, name its encoding, such as "
                     f"{self._flag} utf-16-le, utf-32 or cp1252",
                 )
@@ -141,7 +141,7 @@ class TextFile(ByteStream):
 
     def _block(self, data: bytes) -> Block:
         block = Block(self._line, data)
-        self._line += _count_lines(data)
+        self._line += count_lines(data)
         return block
 
 
@@ -178,7 +178,7 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-def _count_lines(data: bytes) -> int:
+def count_lines(data: bytes) -> int:
     if b"\r" in data:
         return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
     if len(data) < 1 << 17:

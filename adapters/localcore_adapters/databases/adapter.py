@@ -9,6 +9,7 @@ import logging
 import math
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ from localcore.sources.protocol import (
     charge_extra_request,
     text_id,
 )
+from localcore.sources.rows import IsWanted, WriteRows
 from localcore_adapters.databases import lists
 from localcore_adapters.databases.address import Address
 from localcore_adapters.databases.copies import Copies
@@ -144,11 +146,36 @@ class DatabaseAdapter:
                     await self._disconnect()
             return await self._copy.arrays()
 
+    async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:
+        """After `arrays`. Call `snapshot` before that, so that both read one state."""
+        from localcore_adapters.index.index import Index
+        from localcore_adapters.rows.sieve import NoTable, Sieve
+
+        graph, index = await self._open(), (await self.arrays()).ids
+        assert isinstance(index, Index)
+        sieve = Sieve.of_index(index, graph.rules.options, is_wanted, write)
+        batches = self._streamed(
+            graph.table.batches_with_rows(sieve.rules.ends, sieve.rules.weight)
+        )
+        try:
+            async with self._reading:
+                await run_stoppably(lambda: deque(sieve.chunks(batches), maxlen=0))
+        except NoTable:
+            return False
+        return True
+
     async def snapshot(self) -> str | None:
         """For workers. The connection then stays open after a scan."""
         await self._open()
         self._is_shared = True
         return await self._call(self._store.connection.share) if self._thread else None
+
+    def suggest(self, vertex: Vertex) -> list[Vertex] | str | None:
+        """Without a copy, it spends no look-up on whether the ids exist."""
+        if self._copy:
+            return self._copy.suggest(vertex)
+        is_sided = self._graph is not None and self._graph.rules.is_two_sided
+        return [f"L{vertex}", f"R{vertex}"] if is_sided and str(vertex)[:1] not in "LR" else None
 
     def delete_copies(self) -> None:
         self._copies.delete()
@@ -206,25 +233,27 @@ class DatabaseAdapter:
         """Blocks, so it runs on a thread of its own."""
         from localcore_adapters.index.build import write_index
         from localcore_adapters.rows.pipeline import Pipeline
+        from localcore_adapters.rows.sieve import stored
 
-        pipeline = Pipeline(graph.rules.options)
-
-        def batches() -> Iterator[Batch]:
-            assert self._thread is not None
-            with progress("Scanning") as advance:
-                for batch in self._thread.stream(pipeline.rows(graph.table, graph.rules.ends)):
-                    yield batch
-                    advance(len(batch.ends.numbers) // 2)
+        pipeline, reading = Pipeline(graph.rules.options), dict[str, object]()
 
         def read() -> Iterator[Chunk]:
-            return pipeline.chunks(batches())
+            yield from pipeline.chunks(self._streamed(pipeline.rows(graph.table, graph.rules.ends)))
+            reading["rules"] = stored(pipeline.rules)
 
         def write(file: BinaryIO, folder: Path) -> None:
-            write_index(file, read, folder, self.direction, self._state, {}, pipeline.review)
+            write_index(file, read, folder, self.direction, self._state, reading, pipeline.review)
 
         if is_kept:
             return self._copies.kept(write, self._name, self._state)
         return self._copies.temporary(write)
+
+    def _streamed(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        assert self._thread is not None
+        with progress("Scanning") as advance:
+            for batch in self._thread.stream(batches):
+                yield batch
+                advance(len(batch.ends.numbers) // 2)
 
     async def _open(self) -> Graph:
         async with self._opening:

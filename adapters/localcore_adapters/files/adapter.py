@@ -8,9 +8,10 @@ from typing import Any
 
 from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
+from localcore.sources.rows import IsWanted, WriteRows
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import find_parts, state_of
-from localcore_adapters.index.arrays import ArraysAdapter
+from localcore_adapters.index.arrays import ArraysAdapter, on_either_side
 from localcore_adapters.index.index import Index
 from localcore_adapters.index.stopping import run_stoppably
 from localcore_adapters.index.store import Slot, short_hash
@@ -50,11 +51,24 @@ class EdgeListAdapter(ArraysAdapter):
         description = (await self._refresh()).description
         return {**description["reading"], **description["counts"], "index": str(self._slot.path)}
 
-    def suggest(self, vertex: Vertex) -> str | None:
-        """An id that differs from `vertex` only in case or padding."""
+    async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:
+        from localcore_adapters.files.indexing import copy_rows
+        from localcore_adapters.rows.sieve import Sieve
+
+        index = self._index or await self._refresh()
+        sieve = Sieve.of_index(index, self._options, is_wanted, write)
+        state = index.description["state"]
+        return await run_stoppably(
+            lambda: copy_rows(self._path, self._label, self._options, sieve, state)
+        )
+
+    def suggest(self, vertex: Vertex) -> list[Vertex] | str | None:
+        """The ids that differ from `vertex` only in their side, or one in case or padding."""
         if self._index is None:
             return None
         text = text_id(vertex)
+        if sided := on_either_side(self._index, text):
+            return sided
         bare = text.strip()
         for guess in bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0") or bare[:1]:
             if guess != text and self._index.position(guess) >= 0:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any, BinaryIO
 
@@ -15,6 +16,7 @@ from localcore_adapters.index.build import write_index
 from localcore_adapters.index.index import Index
 from localcore_adapters.index.store import Slot
 from localcore_adapters.rows.pipeline import Pipeline
+from localcore_adapters.rows.sieve import NoTable, Sieve
 
 _ATTEMPTS = 3
 
@@ -67,6 +69,17 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
     if reading:
         logger.info("%s: read as %s", name, _in_words(reading, index.description["counts"]))
     return index
+
+
+def copy_rows(path: str, name: str, options: ReadOptions, sieve: Sieve, state: str) -> bool:
+    """Read the file, which must still be in that state, through the sieve. False if no table."""
+    try:
+        deque(readers.read_graph(find_parts(path, name), name, options, sieve, {}), maxlen=0)
+    except NoTable:
+        return False
+    if state_of(find_parts(path, name)) != state:
+        raise SourceError(f"{name} changed while it was read; run again", fatal=True)
+    return True
 
 
 def _in_words(reading: dict[str, Any], counts: dict[str, int]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.errors import MissingVertex
-from localcore.sources.protocol import Direction, GraphArrays, Vertex
+from localcore.sources.protocol import Direction, GraphArrays, Vertex, VertexIds
 
 
 class ArraysAdapter:
@@ -39,6 +39,15 @@ class ArraysAdapter:
 
     async def arrays(self) -> GraphArrays:
         return self._arrays
+
+    def suggest(self, vertex: Vertex) -> list[Vertex] | str | None:
+        return on_either_side(self._arrays.ids, vertex)
+
+
+def on_either_side(ids: VertexIds, vertex: Vertex) -> list[Vertex] | None:
+    """For 17, those of L17 and R17 that exist."""
+    found = ids.positions([f"L{vertex}", f"R{vertex}"])
+    return ids.vertices(found[found >= 0]) or None
 
 
 def draw_vertices(arrays: GraphArrays, count: int, seed: int | None) -> list[Vertex]:

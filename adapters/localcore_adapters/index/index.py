@@ -24,7 +24,7 @@ from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSION = 1
-RULES = 5
+RULES = 6
 """Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
@@ -87,16 +87,16 @@ class Index:
         }
         targets = Targets.of(sections["targets"], file, description["sections"]["targets"][0])
         self.arrays = GraphArrays(sections["offsets"], targets, self)
-        self._keys = sections["keys"]
-        self._key_list = self._keys.data.cast("B").cast("Q") if len(self._keys) else ()
+        self.keys = sections["keys"]
+        self._key_list = self.keys.data.cast("B").cast("Q") if len(self.keys) else ()
         self._words = sections["words"]
         self._name_starts = sections["name_starts"]
         self._seed: int = description["seed"]
-        self.vertex_count = len(self._keys)
+        self.vertex_count = len(self.keys)
         self.name_count = len(self._name_starts) - 1
         self._first_name = self.vertex_count - self.name_count
         self._is_sided: bool = description["is_sided"]
-        self.numbers = None if self.name_count or self._is_sided else self._keys
+        self.numbers = None if self.name_count or self._is_sided else self.keys
         """Every vertex's id, if all are plain numbers."""
 
     def position(self, text: str) -> int:
@@ -118,8 +118,8 @@ class Index:
             return np.array([self.position(text) for text in texts], np.int64)
         ids = Ids.from_texts(texts)
         keys = ids.keys(self._seed)
-        found = self._keys.searchsorted(keys).clip(max=self.vertex_count - 1)
-        found[self._keys[found] != keys] = -1
+        found = self.keys.searchsorted(keys).clip(max=self.vertex_count - 1)
+        found[self.keys[found] != keys] = -1
         stored = self._names(found[found >= self._first_name])
         asked = ids.names.take(np.flatnonzero(found[keys >= NAMED] >= 0))
         if not np.array_equal(stored.words, asked.words):  # An unknown id has a known one's key.
@@ -135,7 +135,7 @@ class Index:
 
     def texts(self, positions: Ints) -> list[str]:
         names = self._names(positions[positions >= self._first_name])
-        return Ids(self._keys[positions].clip(max=np.uint64(NAMED)), names, self._is_sided).texts()
+        return Ids(self.keys[positions].clip(max=np.uint64(NAMED)), names, self._is_sided).texts()
 
     def all_names(self) -> Iterator[Names]:
         for first in range(self._first_name, self.vertex_count, 4096):

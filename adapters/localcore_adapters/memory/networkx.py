@@ -72,6 +72,11 @@ class NetworkxAdapter:
         vertices = list(self._graph)
         return random.Random(seed).choices(vertices, k=count) if vertices else []
 
+    def side(self, vertex: Vertex) -> int | None:
+        """By networkx's convention, the attribute `bipartite` is 0 or 1."""
+        side = self._graph.nodes[vertex].get("bipartite") if vertex in self._graph else None
+        return int(side) if side in (0, 1) else None
+
     def _list(self, vertex: Vertex) -> list[Vertex]:
         found = dict.fromkeys(self._graph.neighbors(vertex))
         if self._graph.is_directed():

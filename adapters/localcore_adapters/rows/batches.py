@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.errors import SourceError
+from localcore.sources.rows import Rows
 from localcore.textfiles.delimiters import number_in
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import NAMED, Ids
@@ -29,6 +30,8 @@ class Batch(NamedTuple):
     """NaN where a row has none."""
     kept: NDArray[np.bool_] | None = None
     kind: Kind = "arcs"
+    own_rows: Callable[[NDArray[np.bool_]], Rows] | None = None
+    """Gives the marked rows with every column."""
 
 
 def batch_of(

@@ -1,13 +1,19 @@
 """A table that is held in memory, column by column."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from localcore.sources.rows import Rows
 from localcore_adapters.index.chunks import ROWS_AT_ONCE
 from localcore_adapters.rows import duck
 from localcore_adapters.rows.batches import Batch, batch_of, ids_of
 from localcore_adapters.rows.conditions import Condition
 from localcore_adapters.rows.filtering import RowFilter
+from localcore_adapters.rows.sieve import column_names
 from localcore_adapters.rows.table import SAMPLE_ROWS, SAMPLE_STEP, SAMPLED, Pair, Table
 
 
@@ -39,4 +45,11 @@ class ColumnsTable(Table):
                     texts = (ids_of(self._columns[at][rows]).texts() for at in where.places)
                     kept = where.kept(len(batch.ends.numbers) // 2, [*map("\0".join, texts)])
                     batch = batch._replace(kept=kept)
-                yield batch
+                yield batch._replace(own_rows=functools.partial(self._own_rows, ends, rows))
+
+    def _own_rows(self, ends: Pair, rows: slice, wanted: NDArray[np.bool_]) -> Rows:
+        def columns() -> list[Any]:
+            return [np.asarray(column[rows])[wanted].tolist() for column in self._columns]
+
+        names = column_names(self.names, len(self._columns), ends)
+        return Rows(names, int(np.count_nonzero(wanted)), columns)

@@ -28,6 +28,9 @@ class Pipeline:
     A source that is no table, such as GML, calls only `chunks`, and gets only what the options say.
     """
 
+    copies_rows = False
+    """Whether batches need their `own_rows`."""
+
     def __init__(self, options: RowOptions) -> None:
         self.rules = Rules(options, is_two_sided=bool(options.bipartite))
         self._options = options
@@ -103,13 +106,18 @@ class Pipeline:
         }
         return [note for note, holds in notes.items() if holds]
 
-    def _arcs(self, batch: Batch, tallying: Tallying) -> Iterator[Chunk]:
+    def pairs(
+        self, batch: Batch, tallying: Tallying | None = None
+    ) -> tuple[Ids, NDArray[np.bool_], NDArray[np.bool_]]:
+        """The final ids end to end, which of them are not empty, and which pairs are edges."""
         if self._options.split:
             batch = split_cells(batch, self._options.split)
         ends = np.tile(np.array([0, 1], np.uint8), len(batch.ends.numbers) // 2)
         ids, has_id = respelt(batch.ends, ends, self.rules)
         is_edge = has_id[0::2] & has_id[1::2]
-        if self._watches_sides or (self._possible_weight is not None and not tallying.is_full):
+        if tallying and (
+            self._watches_sides or (self._possible_weight is not None and not tallying.is_full)
+        ):
             tallying.add(ids.only(is_edge.repeat(2)))
         if batch.kept is not None:
             is_edge &= batch.kept
@@ -117,7 +125,11 @@ class Pipeline:
             is_edge &= batch.weights != 0
         elif batch.weights is not None and self.rules.weight is not None:
             is_edge &= np.nan_to_num(batch.weights) != 0  # As in a matrix, a gap is no edge.
-        ids, kind = self._sided(ids, ends), "edges" if self.is_two_sided else batch.kind
+        return self._sided(ids, ends), has_id, is_edge
+
+    def _arcs(self, batch: Batch, tallying: Tallying) -> Iterator[Chunk]:
+        ids, has_id, is_edge = self.pairs(batch, tallying)
+        kind = "edges" if self.is_two_sided else batch.kind
         if is_edge.all():
             yield Chunk(kind, ids)
         else:

@@ -39,6 +39,10 @@ class Table:
         """Every row's two ends, and its weight if that is asked for."""
         raise NotImplementedError
 
+    def batches_with_rows(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
+        """The same with their `own_rows`, if the source has rows."""
+        return self.batches(ends, weight)
+
     @property
     def width(self) -> int:
         return max(map(len, [self.names, *self.sample]))

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.output.columns import CodedColumn
 from localcore.output.progress import progress
-from localcore.records import CoreChange, Row
+from localcore.records import CoreChange, CoreMember, Row
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints
 
-R = TypeVar("R", bound=Row | CoreChange)
+R = TypeVar("R", bound=Row | CoreChange | CoreMember)
 Block: TypeAlias = dict[str, Sequence[Any]]
 """Many rows, as a column for each field of their record."""
 

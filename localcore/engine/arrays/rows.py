@@ -25,7 +25,7 @@ def cores(use: ArrayUse, vertices: Sequence[Vertex]) -> list[CoreNumber]:
     bounds, whole = use.session.state.bounds, use.whole
     numbers = _recall(use, vertices)
     found = {row: known for row, v in enumerate(numbers) if (known := _known_core(bounds, v))}
-    rows, positions = _locate(use, vertices, found)
+    rows, positions = locate(use, vertices, found)
     if rows:
         use.decompose(rows)
         values = zip(whole.degrees(positions), whole.cores()[positions].tolist(), strict=True)
@@ -61,7 +61,7 @@ def estimates(
         for row, v in enumerate(numbers)
         if (known := _known_estimates(bounds, v, delta, induced))
     }
-    rows, positions = _locate(use, vertices, found)
+    rows, positions = locate(use, vertices, found)
     if rows:
         k_hat, lists = whole.k_hat(positions, delta)
         k_breve: list[int | None] = [None] * len(rows)
@@ -112,7 +112,7 @@ def _known_estimates(bounds: Bounds, v: int, delta: int, induced: bool) -> _Esti
     return degree, k_hat, k_breve
 
 
-def _locate(
+def locate(
     use: ArrayUse, vertices: Sequence[Vertex], done: Container[int]
 ) -> tuple[list[int], Ints]:
     """The rows that are not `done` and whose vertices exist, with their places in the arrays."""

@@ -33,6 +33,9 @@ class WholeArrays(GraphArrays):
         self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
         self.entries_per_pass = len(self.targets) + _ENTRIES_PER_VERTEX * self.size
         self.known_cores: Ints | None = None
+        self.sides: Ints | None = None
+        self.sided_cores: dict[tuple[int, int], Any] = {}
+        """The members of the latest (α, β)-core."""
         self.lists_charged = self.lists_owed = self.rows_given = 0
         """The account of `ArrayUse`."""
         self._k_hat: tuple[int, Ints] | None = None

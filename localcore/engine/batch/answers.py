@@ -80,7 +80,7 @@ async def blocks(
     session: Session, question: RowQuestion[R], whole: WholeArrays
 ) -> AsyncGenerator[Block, None]:
     """The rows of all vertices."""
-    for block in question.of_all(whole):
+    for block in question.of_all(session, whole):
         pay_for(session, whole, len(block["vertex"]))
         yield block
         await asyncio.sleep(0)  # Lets Ctrl-C in.

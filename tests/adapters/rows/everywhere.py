@@ -5,6 +5,7 @@ import random
 from typing import NamedTuple
 
 import igraph
+import narwhals
 
 import localcore
 from localcore.errors import LocalcoreError
@@ -17,6 +18,8 @@ class Case(NamedTuple):
     options: dict
     cores: dict
     needs_scan: bool
+    arcs: list
+    """For each row, its arc or None."""
 
     @property
     def rows(self):
@@ -69,13 +72,18 @@ def case(seed):
         ids = [[f"L{u}", v and f"R{v}"] for u, v in ids]
     skips_zeros = is_melted or "skip_zeros" in options
     arcs = [
-        pair
-        for pair, weight, year in zip(ids, weights, years, strict=True)
+        tuple(map(str, pair))
         if all(pair) and (weight or not skips_zeros) and (year >= 2020 or "where" not in options)
+        else None
+        for pair, weight, year in zip(ids, weights, years, strict=True)
     ]
-    cores = _cores({v for pair in ids for v in pair if v}, arcs, options.get("direction", "either"))
+    cores = _cores(
+        {v for pair in ids for v in pair if v},
+        filter(None, arcs),
+        options.get("direction", "either"),
+    )
     columns = dict(zip([*names, "weight", "year"], [tails, heads, weights, years], strict=True))
-    return Case(columns, options, cores, disguise == "spelling" or (is_melted and size == 40))
+    return Case(columns, options, cores, disguise == "spelling" or (is_melted and size == 40), arcs)
 
 
 def check(case, source, scan=None, **more):
@@ -91,6 +99,25 @@ def check(case, source, scan=None, **more):
         return
     found = {str(row.vertex): (row.lower, row.upper) for row in rows if row.status != "missing"}
     assert found == {vertex: (core, core) for vertex, core in case.cores.items()}
+
+
+def check_rows(case, source, **more):
+    """`extract` gives the rows of the 2-core, in their order and with their cells as they were."""
+    inside = {vertex for vertex, core in case.cores.items() if core >= 2}
+    is_mutual = case.options.get("direction") == "mutual"
+    expected = [
+        row
+        for row, arc in zip(case.rows, case.arcs, strict=True)
+        if arc and len(inside & {*arc}) == 2 and (not is_mutual or arc[::-1] in case.arcs)
+    ]
+    found = localcore.extract(source, 2, edges=True, options=case.options | more)
+    found = found if isinstance(found, list) else narwhals.from_native(found).rows(named=True)
+    assert all(list(row) == list(case.columns) for row in found)
+    assert [_texts(row.values()) for row in found] == list(map(_texts, expected))
+
+
+def _texts(cells):
+    return [str(int(cell) if isinstance(cell, float) else cell) for cell in cells]
 
 
 def _cores(vertices, arcs, direction):

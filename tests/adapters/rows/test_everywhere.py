@@ -14,7 +14,7 @@ import pytest
 
 import localcore
 from localcore.errors import LocalcoreError
-from tests.adapters.rows.everywhere import case, check
+from tests.adapters.rows.everywhere import case, check, check_rows
 
 
 def homes(folder, columns):
@@ -40,6 +40,8 @@ def test_a_seeded_table(tmp_path, seed):
     for source, is_database in homes(tmp_path, table.columns):
         for scan in ("never", "always") if is_database else (None,):
             check(table, source, scan)
+        if seed % 2:
+            check_rows(table, source)
 
 
 HUGE = [1234567890123456701.0, 1234567890123456702.0, 1834567890123456704.0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,8 +11,9 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from localcore.sources.rows import Rows
 from localcore_adapters.databases.store import Asked, Connection, failure
-from localcore_adapters.rows.values import EXACT_FLOATS
+from localcore_adapters.rows.values import EXACT_FLOATS, spelling
 
 if TYPE_CHECKING:
     from localcore_adapters.rows.batches import Batch
@@ -209,6 +212,10 @@ class Database(Connection, ABC):
         return self.rows(" UNION ALL ".join(queries)) if queries else []
 
     def batches(self, edges: Edges) -> Iterator[Batch]:
+        yield from self.streamed(edges, [])
+
+    def streamed(self, edges: Edges, copied: Sequence[Column]) -> Iterator[Batch]:
+        """From one query. The batches' own rows have the `copied` columns."""
         import numpy as np
 
         from localcore_adapters.rows.batches import batch_of
@@ -216,10 +223,15 @@ class Database(Connection, ABC):
         cells = [self.text(column) for column in (*edges.ends, edges.weight) if column]
         if edges.condition:
             cells.append(f"CASE WHEN {edges.condition} THEN 1 ELSE 0 END")
-        for rows in self.stream(f"SELECT {', '.join(cells)} FROM {self.path(edges.relation)}"):
+        # A driver may lack a Python type for an `other`, or give one that prints differently.
+        own = [self.text(c) if c.kind in ("other", "uuid") else self.quoted(c.name) for c in copied]
+        for rows in self.stream(
+            f"SELECT {', '.join(cells + own)} FROM {self.path(edges.relation)}"
+        ):
             tails, heads, *rest = ([row[at] for row in rows] for at in range(len(cells)))
             kept = np.array(rest[-1], np.bool_) if edges.condition else None
-            yield batch_of(tails, heads, rest[0] if edges.weight else None, kept)
+            batch = batch_of(tails, heads, rest[0] if edges.weight else None, kept)
+            yield batch._replace(own_rows=functools.partial(_own_rows, copied, rows))
 
     def _by_index(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
         """Up to `limit` rows for each id, which is mapped to its `value`."""
@@ -255,3 +267,16 @@ class Database(Connection, ABC):
         if key.kind == "text" or not key.is_searchable:
             tests.append(f"{self.exactly(self.text(key))} IN ({', '.join(ids)})")
         return " AND ".join([*tests, edges.is_edge])
+
+
+def _own_rows(copied: Sequence[Column], rows: Sequence[Any], wanted: Iterable[Any]) -> Rows:
+    """The `copied` columns are the last of each row."""
+    picked = list(itertools.compress(rows, wanted))
+
+    def columns() -> list[list[Any]]:
+        return [
+            [spelling(row[at]) if isinstance(row[at], bytes) else row[at] for row in picked]
+            for at in range(-len(copied), 0)
+        ]
+
+    return Rows([column.name for column in copied], len(picked), columns)

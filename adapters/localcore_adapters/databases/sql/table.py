@@ -45,6 +45,10 @@ class SqlTable(Table):
         yield from self._database.batches(self.edges(ends, weight))
         self._database.check_unaltered()
 
+    def batches_with_rows(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
+        yield from self._database.streamed(self.edges(ends, weight), self._columns)
+        self._database.check_unaltered()
+
     def _first_rows(self, wanted: list[Column]) -> list[Any] | None:
         database = self._database
         cells = ", ".join(database.excerpt(c) if c in wanted else "NULL" for c in self._columns)

@@ -1,13 +1,14 @@
 """Edge lists with a row for each edge: SNAP, CSV, TSV, BioGRID, networkx and their like."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from localcore.errors import SourceError
 from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import BRACKETS, SPACE, Splitter
-from localcore.textfiles.text import TextFile, excerpt, lines_of
+from localcore.textfiles.text import TextFile, count_lines, excerpt, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.edge_rows import BARE_NULLS, COMMENT_OR_EDGE, EdgeRows, Layout
@@ -96,7 +97,17 @@ def _layout(
         sample.has_dicts,
         reading.pipeline.judge(sample, columns).weight,
         "" not in options.null and _quotes_ids(file, sample, columns),
+        _header_text(file, sample),
+        len(sample.names) or sample.width,
     )
+
+
+def _header_text(file: TextFile, sample: Sample) -> str:
+    if not sample.header_line:
+        return ""
+    lines = lines_of(lines_after(sample.header_line - 1, file.head()))
+    count = 1 + count_lines(",".join(sample.names).encode())
+    return "".join(text for _, text in itertools.islice(lines, count))
 
 
 def _quotes_ids(file: TextFile, sample: Sample, columns: Pair) -> bool:

@@ -10,6 +10,7 @@ from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.rows import BRACKETS, PADDING, SPACE, RowReader, Splitter
 from localcore.textfiles.text import Block, TextFile, excerpt, lines_after
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.own_lines import OwnLines
 from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.files.readers.scan import Spans, scan
 from localcore_adapters.index.chunks import Kind
@@ -42,6 +43,9 @@ class Layout:
     """The column of weights, if they are wanted."""
     quotes_ids: bool = False
     """Whether ids are in quotes, so that a bare NA is an empty cell."""
+    header_text: str = ""
+    usual_width: int = 0
+    """With the header's text, what a copy of the rows needs."""
 
 
 class EdgeRows:
@@ -59,9 +63,9 @@ class EdgeRows:
 
     def read(self, kind: Kind) -> Iterator[Batch]:
         blocks = lines_after(self._layout.start - 1, self._file.blocks())
-        if self._layout.quotes_ids:
-            blocks = map(_without_bare_nulls, blocks)
-        for block, scanned in parallel_map(lambda block: (block, self._scanned(block)), blocks):
+        held: list[Block] = []
+        for original, block, scanned in parallel_map(self._prepared, blocks):
+            held, rows = [original] if self._rows.is_between_rows else [*held, original], None
             if scanned and self._rows.is_between_rows:
                 spans, batch = scanned
                 self.count += len(spans.starts)
@@ -69,9 +73,14 @@ class EdgeRows:
                     kept = where.kept(len(spans.starts), [*map(spans.joined, where.places)])
                     batch = batch._replace(kept=kept)
             else:
-                batch = self._careful(block)
-            yield batch._replace(kind=kind)
+                rows = list(self._checked_rows(block))
+                batch = self._careful([cells for _, cells in rows])
+            yield batch._replace(kind=kind, own_rows=OwnLines(self._file, self._layout, held, rows))
         self._rows.finish()
+
+    def _prepared(self, original: Block) -> tuple[Block, Block, tuple[Spans, Batch] | None]:
+        block = _without_bare_nulls(original) if self._layout.quotes_ids else original
+        return original, block, self._scanned(block)
 
     def _scanned(self, block: Block) -> tuple[Spans, Batch] | None:
         """None if a row needs a closer look. This runs in other threads, so it changes nothing."""
@@ -93,8 +102,8 @@ class EdgeRows:
         weights = None if layout.weight is None else spans.cells(layout.weight)
         return ends and (spans, Batch(ends, weights and weights_of(weights)))
 
-    def _careful(self, block: Block) -> Batch:
-        layout, rows = self._layout, list(self._checked_rows(block))
+    def _careful(self, rows: list[list[str]]) -> Batch:
+        layout = self._layout
 
         def column(place: int) -> list[str]:
             return [cells[place] if place < len(cells) else "" for cells in rows]
@@ -110,7 +119,7 @@ class EdgeRows:
         ends = [cells[place] for cells in rows for place in layout.columns]
         return Batch(Ids.from_texts(ends), weights, kept)
 
-    def _checked_rows(self, block: Block) -> Iterator[list[str]]:
+    def _checked_rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
         layout = self._layout
         first, second = layout.columns
         for line, cells in self._rows.rows(block.lines()):
@@ -132,7 +141,7 @@ class EdgeRows:
                     self._check_width(line, cells)
                 for text in pair:
                     self._check_id(line, text)
-                yield cells
+                yield line, cells
 
     def _check_id(self, line: int, text: str) -> None:
         _, *more_lines = self._file.check_id(line, text).splitlines() or [""]

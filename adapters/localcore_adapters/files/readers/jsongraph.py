@@ -10,6 +10,7 @@ from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import records
 from localcore_adapters.files.readers.choices import choose_part
+from localcore_adapters.files.readers.own_records import Record
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import too_deep
 from localcore_adapters.index.chunks import Chunk, Kind, chunked
@@ -42,7 +43,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     if reading.format == "json":
         document = _parse(file, None, "".join(_pieces(file)))
     else:
-        lines = (_parse(file, line, text) for line, text in file.lines() if text.strip())
+        parse = _parse_record if reading.pipeline.copies_rows else _parse
+        lines = (parse(file, line, text) for line, text in file.lines() if text.strip())
         first = [*itertools.islice(lines, 1)]
         if not any(map(_is_graph, first)) and options.table is None:
             return records.read(file, itertools.chain(first, lines), options, reading)
@@ -90,6 +92,11 @@ def _parse(file: TextFile, line: int | None, text: str) -> Any:
         ) from None
     except RecursionError:
         raise too_deep(file, line) from None
+
+
+def _parse_record(file: TextFile, line: int | None, text: str) -> Any:
+    parsed = _parse(file, line, text)
+    return Record(parsed, text) if isinstance(parsed, dict) else parsed
 
 
 def _float(text: str) -> str:

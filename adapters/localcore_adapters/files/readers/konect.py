@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from localcore.textfiles.delimiters import name_of, number_in
-from localcore.textfiles.rows import SPACE, RowReader
+from localcore.textfiles.rows import SPACE, RowReader, Splitter
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.choices import check_count
@@ -26,7 +26,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     if re.search(rb"\n\d[^\n]*\n%\s*(?:a?sym|bip) \w+\s", start):
         raise file.error(None, "it holds several graphs; save each in a file of its own")
     rows = (text for _, text in lines_of(file.head()) if text.strip() and not is_comment(text))
-    sign = re.match(r'\s*"?\w+"?\s*([,;])', next(rows, ""))  # Further on, a comma may be decimal.
+    first = next(rows, "")
+    sign = re.match(r'\s*"?\w+"?\s*([,;])', first)  # Further on, a comma may be decimal.
     delimiter = options.delimiter or (sign[1] if sign else SPACE)
     reading.delimiter = name_of(delimiter)
     if options.bipartite is None:
@@ -37,7 +38,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         yield from _last_state(events, kind, reading)
         found = len(events)
     else:
-        layout = Layout(delimiter, weight=2 if options.skip_zeros else None)
+        width = len(Splitter(delimiter).split_line(first))
+        layout = Layout(delimiter, weight=2 if options.skip_zeros else None, usual_width=width)
         edge_rows = EdgeRows(file, layout, options)
         yield from edge_rows.read(kind)
         found = edge_rows.count

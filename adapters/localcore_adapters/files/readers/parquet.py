@@ -1,6 +1,7 @@
 """Parquet, through DuckDB: the wanted columns of each part, a range of rows at a time."""
 
 import dataclasses
+import functools
 import glob
 import itertools
 import re
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from localcore.errors import SourceError
 from localcore.output.progress import Advance
+from localcore.sources.rows import Rows
 from localcore.textfiles.text import MAX_ID_CHARACTERS, TextFile, excerpt
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
@@ -30,6 +32,7 @@ from localcore_adapters.rows.values import EXACT_FLOATS
 
 _NUMBERS_AT_ONCE, _TEXTS_AT_ONCE = 1 << 19, 1 << 17
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG)INT|U?INTEGER|FLOAT|DOUBLE")
+_PLAIN = re.compile(f"{_NUMBER.pattern}|BOOLEAN")
 _NESTED = re.compile(r".*\]|(STRUCT|MAP)\(.*", re.DOTALL)
 
 
@@ -57,7 +60,7 @@ def read(
         rules = reading.pipeline.judge(table, best.columns)
         wanted = [names[place] for place in (*rules.ends, rules.weight) if place is not None]
         for file in files:
-            for batch in file.batches(wanted, options.where):
+            for batch in file.batches(wanted, options.where, [*files[0].types]):
                 yield batch
                 advance(file.part.status.st_size * len(batch.ends.numbers) / 2 / file.size)
 
@@ -100,8 +103,10 @@ class _File:
             while batch := result.fetchmany(1000):
                 yield from map(list, batch)
 
-    def batches(self, names: list[str], where: Condition | None) -> Iterator[Batch]:
-        """`names` are those of the two ends, and perhaps of the weight."""
+    def batches(
+        self, names: list[str], where: Condition | None, copied: list[str]
+    ) -> Iterator[Batch]:
+        """`names` are those of the two ends, and perhaps of the weight. Own rows have `copied`."""
         for name in names[:2]:
             if _NESTED.fullmatch(self._type(name)):
                 raise self.error(
@@ -119,7 +124,25 @@ class _File:
                 kept = where and self._array(
                     f"CASE WHEN {where.sql} THEN true ELSE false END", rows
                 )
-                yield batch_of(tails, heads, weights[0] if weights else None, kept)
+                batch = batch_of(tails, heads, weights[0] if weights else None, kept)
+                yield batch._replace(own_rows=functools.partial(self._own_rows, copied, rows))
+
+    def _own_rows(self, names: list[str], rows: str, wanted: NDArray[np.bool_]) -> Rows:
+        bits = f"unhex('{np.packbits(wanted).tobytes().hex()}')::BIT"
+        query = f"FROM {rows} QUALIFY get_bit({bits}, (row_number() OVER () - 1)::INTEGER) = 1"
+
+        def columns() -> list[Any]:
+            cells = (
+                name if _PLAIN.fullmatch(kind) else f"{name}::VARCHAR"
+                for name, kind in zip(
+                    map(duck.identifier, names), map(self._type, names), strict=True
+                )
+            )
+            found = self._database.execute(f"SELECT {', '.join(cells)} {query}").fetchall()
+            return [*zip(*found, strict=True)] or [()] * len(names)
+
+        listed = ", ".join(map(duck.identifier, self.types))
+        return Rows(names, int(np.count_nonzero(wanted)), columns, query=f"SELECT {listed} {query}")
 
     def _array(self, value: str, rows: str) -> NDArray[Any]:
         found = self._database.execute(f"SELECT {value} AS cells FROM {rows}").fetchnumpy()

@@ -7,6 +7,7 @@ from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
 from localcore_adapters.index.chunks import ReadAgain
+from localcore_adapters.rows import sieve
 from localcore_adapters.rows.pipeline import Pipeline
 
 
@@ -58,6 +59,7 @@ class Reading:
 
     def summary(self) -> dict[str, Any]:
         facts = {name: value for name, value in vars(self).items() if name != "pipeline"}
+        facts["rules"] = sieve.stored(self.pipeline.rules)
         return facts | {"bipartite": self.bipartite, "notes": self.notes + self.pipeline.notes()}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
+from localcore_adapters.files.readers.own_records import OwnRecords, Record
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.table import read_rows
 from localcore_adapters.index.chunks import Chunk, Item, chunked
@@ -44,11 +45,13 @@ def read(
         file.check_id(None, max(ends, key=len))
         yield Chunk("arcs", Ids.from_texts(ends))  # Declared ids are exact, as in GraphML.
     else:
+        own = OwnRecords(keys) if any(isinstance(e, Record) for e in head) else None
+        edges, twins = itertools.tee(edges) if own else (edges, ())
         rows = ([*map(_text, map(e.get, keys) if isinstance(e, dict) else e)] for e in edges)
         table = itertools.chain([keys] * bool(keys), rows)
-        yield from read_rows(
-            file.name, table, dataclasses.replace(options, header=bool(keys)), reading
-        )
+        options = dataclasses.replace(options, header=bool(keys))
+        items = read_rows(file.name, own.noting(table, twins) if own else table, options, reading)
+        yield from own.attached(items) if own else items
         reading.header = None
     if not reading.bipartite:
         ids = [file.check_id(None, text) for text in map(_text, nodes) if text]

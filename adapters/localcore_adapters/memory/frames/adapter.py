@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numbers
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from localcore.kernels.csr import distinct, firsts
 from localcore.sources.protocol import Direction, GraphArrays, Vertex
+from localcore.sources.rows import IsWanted, WriteRows
 from localcore_adapters.index.arrays import ArraysAdapter, ListedIds
 from localcore_adapters.index.ids import Ints, Keys
 
@@ -23,6 +25,7 @@ class Arcs(NamedTuple):
     tails: Ints
     heads: Ints
     is_directed: bool = True
+    copy_rows: Callable[[IsWanted, WriteRows], None] | None = None
 
 
 class FrameAdapter(ArraysAdapter):
@@ -34,6 +37,12 @@ class FrameAdapter(ArraysAdapter):
         offsets = entries.searchsorted(np.arange(len(arcs.vertices) + 1, dtype=np.uint64) << 32)
         arrays = GraphArrays(offsets.astype(np.int64), entries.astype(np.int32), self._ids)
         super().__init__(arrays, direction, "the graph")
+        self._copy_rows = arcs.copy_rows
+
+    async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:
+        if self._copy_rows:
+            self._copy_rows(is_wanted, write)
+        return self._copy_rows is not None
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """7 and "7" are one id, spelt as the source has it."""

@@ -69,10 +69,10 @@ class Column:
             return ""
 
 
-def columns_of(table: Any, objects: dict[Vertex, str]) -> list[Column]:
-    """An array's columns have the name "", unless it is structured. A named index comes last."""
+def collected(table: Any) -> Any:
+    """An array as it is, and anything else as an eager narwhals frame."""
     if isinstance(table, np.ndarray):
-        return [Column(name, values, objects) for name, values in _array_columns(table)]
+        return table
     import narwhals
 
     if type(table).__module__.startswith("pyarrow") and hasattr(table, "schema"):
@@ -81,12 +81,25 @@ def columns_of(table: Any, objects: dict[Vertex, str]) -> list[Column]:
         table = table.to_frame()
     try:
         frame: Any = narwhals.from_native(table)
-        frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
+        return frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
     except (TypeError, narwhals.exceptions.DuplicateError) as error:
         raise UsageError(
             f"this {type(table).__name__} cannot be read ({str(error).splitlines()[0]}); pass a "
             "frame with a column for each end of an edge, each under a name of its own"
         ) from error
+
+
+def is_edge_index(array: Any) -> bool:
+    """Whether it has an edge in each column."""
+    return bool(array.ndim == 2 and len(array) == 2 and array.shape[1] > 3)
+
+
+def columns_of(frame: Any, objects: dict[Vertex, str]) -> list[Column]:
+    """An array's columns have the name "", unless it is structured. A named index comes last."""
+    if isinstance(frame, np.ndarray):
+        return [Column(name, values, objects) for name, values in _array_columns(frame)]
+    import narwhals
+
     columns = [Column(str(name), frame.get_column(name), objects) for name in frame.columns]
     if (index := narwhals.maybe_get_index(frame)) is not None:  # Where groupby puts the ends.
         columns += (
@@ -107,6 +120,6 @@ def _array_columns(array: Any) -> list[tuple[str, Any]]:
     if array.ndim != 2:
         raise UsageError(f"an array of shape {array.shape} is no list of edges; make it (m, 2)")
     array = np.asarray(array) if isinstance(array, np.matrix) else array
-    if len(array) == 2 and array.shape[1] > 3:  # An edge in each column, as in an edge_index.
+    if is_edge_index(array):
         array = array.T
     return [("", column) for column in array.T]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 from contextlib import suppress
@@ -15,22 +16,26 @@ from localcore_adapters.index.chunks import Chunk, ReadAgain
 from localcore_adapters.index.ids import NAMED, Ids, Ints, Names
 from localcore_adapters.index.numbering import Collision, deduplicate
 from localcore_adapters.memory.frames.adapter import INTEGER, Arcs
-from localcore_adapters.memory.frames.columns import columns_of
+from localcore_adapters.memory.frames.columns import collected, columns_of
+from localcore_adapters.memory.frames.own_rows import copy_rows
 from localcore_adapters.rows.columns import ColumnsTable
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.pipeline import Pipeline
+from localcore_adapters.rows.rules import Rules
 
 logger = logging.getLogger("localcore")
 
 
 def from_table(frame: Any, options: RowOptions) -> Arcs:
     objects: dict[Vertex, str] = {}
-    columns = columns_of(frame, objects)
+    columns = columns_of(eager := collected(frame), objects)
     names = [column.name for column in columns] if any(c.name for c in columns) else []
     table = ColumnsTable(f"the {type(frame).__name__}", names, columns, options.where)
     table.keeps_case = True
     if columns[1:] and not table.sample:
-        return Arcs([], np.empty(0, np.int32), np.empty(0, np.int32))
+        nothing, ids = np.empty(0, np.int32), Ids.from_texts([])
+        copy = functools.partial(copy_rows, eager, table, Rules(options), ids, 0)
+        return Arcs([], nothing, nothing, copy_rows=copy)
     pipeline = Pipeline(options)
     for seed in itertools.count():
         with suppress(Collision, ReadAgain):
@@ -59,7 +64,8 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     else:
         vertices = [int(t) if INTEGER.fullmatch(t) else originals.get(t, t) for t in texts]
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
-    return Arcs(vertices, codes[0:paired:2], codes[1:paired:2], not pipeline.is_two_sided)
+    copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
+    return Arcs(vertices, codes[0:paired:2], codes[1:paired:2], not pipeline.is_two_sided, copy)
 
 
 def _numbered(chunks: list[Chunk], seed: int) -> tuple[Ids, Ints]:

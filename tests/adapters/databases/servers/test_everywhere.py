@@ -5,7 +5,7 @@ import os
 import pytest
 
 from tests.adapters.databases.servers.databases import only
-from tests.adapters.rows.everywhere import case, check
+from tests.adapters.rows.everywhere import case, check, check_rows
 
 SEEDS = range(int(os.environ.get("LOCALCORE_TABLES", 8)))
 
@@ -23,6 +23,7 @@ def test_a_seeded_table(database, seed):
         database.run(f"CREATE INDEX i{name.strip(quote)} ON edges ({name})")
     for scan in "never", "always":
         check(table, source, scan, table="edges")
+    check_rows(table, source, table="edges", scan=["auto", "always"][seed % 2])
 
 
 def is_a_property_graph(table):

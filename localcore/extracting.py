@@ -1,0 +1,189 @@
+"""One core of a whole graph, to carry on with: its vertices, or its edges."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+
+from localcore.engine.arrays.blocks import records
+from localcore.engine.arrays.use import pay_for
+from localcore.engine.batch.answers import fits_whole
+from localcore.engine.blocking import run_blocking
+from localcore.engine.choice import whole_graph
+from localcore.engine.membership import checked_needs, refuse_weights, sided_core
+from localcore.engine.questions import CoreQuestion
+from localcore.engine.session import Session
+from localcore.engine.subgraphs import true_subgraph
+from localcore.errors import UsageError
+from localcore.estimator import Estimator
+from localcore.output.graph_files import Subgraph
+from localcore.records import CoreMember
+from localcore.sources.protocol import Vertex
+from localcore.sources.rows import Rows, WriteRows
+
+if TYPE_CHECKING:
+    from localcore.engine.arrays.extraction import Extraction
+
+Level: TypeAlias = float | tuple[int, int]
+
+_NO_WHOLE_GRAPH = (
+    "extract needs every vertex, which this source cannot list as a file or a database can; use "
+    "'innermost' for the deepest core near some seeds, 'community' for the k-core around a "
+    "vertex, or 'core --at-least' to test vertices one by one"
+)
+
+
+@overload
+def extract(
+    source: object,
+    k: Level | None = None,
+    *,
+    edges: Literal[False] = False,
+    plot: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> list[CoreMember]: ...
+@overload
+def extract(
+    source: object,
+    k: Level | None = None,
+    *,
+    edges: Literal[True],
+    plot: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Any: ...
+def extract(
+    source: object,
+    k: Level | None = None,
+    *,
+    edges: bool = False,
+    plot: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Any:
+    """The vertices of the `k`-core, deepest first; by default, those of the deepest core.
+
+    Parameters
+    ----------
+    k
+        A number; or for a two-sided graph, how many neighbours a left and a right vertex need.
+    edges
+        Return the source's own rows that are edges of the core. A frame or an array gives one of
+        its own library, another table a list of dicts, and any other source a list of pairs.
+    plot
+        A file in which to draw the shells as rings. Other keywords go to `Estimator`.
+    """
+    if plot is not None:
+        from localcore.output.plots import check_plot
+
+        check_plot(plot)
+    found: list[Any] = []
+    frames: list[Any] = []
+
+    def take(rows: Rows) -> None:
+        if rows.frame is not None:
+            frames.append(rows.frame)
+        else:
+            cells = zip(*rows.columns(), strict=True)
+            found.extend(dict(zip(rows.names, row, strict=True)) for row in cells)
+
+    async def answer() -> Any:
+        async with opened_core(source, k, edges, settings) as core:
+            if plot is not None:
+                core.plot(plot)
+            if not edges:
+                return core.members()
+            if not await core.copy_rows(take):
+                return await core.pairs()
+            return frames[0] if frames else found
+
+    return run_blocking(answer())
+
+
+@dataclass(frozen=True)
+class Core:
+    """A core of an open source."""
+
+    session: Session
+    k: Level
+    arrays: Extraction
+
+    @property
+    def name(self) -> str:
+        """Such as "5-core", "5-out-core" or "(5, 10)-core"."""
+        abilities = self.session.abilities
+        return f"{self.k}-{f'{abilities.direction}-' * abilities.is_directed}core"
+
+    def members(self) -> list[CoreMember]:
+        return [row for block in self.arrays.blocks() for row in records(CoreMember, block)]
+
+    async def copy_rows(self, write: WriteRows) -> bool:
+        """False, with nothing written, if the source is no table."""
+        is_mutual = self.session.abilities.direction == "mutual"
+        is_wanted = self.arrays.has_edges if is_mutual else self.arrays.joins_members
+        return await self.session.client.copy_rows(is_wanted if self.arrays.size else _none, write)
+
+    async def subgraph(self) -> Subgraph:
+        return await true_subgraph(self.session, self.members())
+
+    async def pairs(self) -> list[tuple[Vertex, Vertex]]:
+        """True arcs where the source has them, and else with a left end first."""
+        subgraph, side = await self.subgraph(), self.session.client.side
+        if subgraph.is_directed:
+            return list(subgraph.edges)
+        return [(v, u) if (side(u), side(v)) == (1, 0) else (u, v) for u, v in subgraph.edges]
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        from localcore.output.rings import Onion, plot_rings
+
+        found, whole = self.arrays, self.arrays.whole
+        onion = Onion(found.lists, whole.cores(), found.layers, found.is_member, whole.ids.vertices)
+        plot_rings(onion, self.name, path)
+
+
+@asynccontextmanager
+async def opened_core(
+    source: object, k: Level | None, reads_rows: bool, settings: dict[str, Any]
+) -> AsyncIterator[Core]:
+    from localcore.engine.arrays.extraction import Extraction
+
+    k = _checked(k)
+    session = Estimator(source, **settings).session
+    session.reads_rows = reads_rows
+    async with session:
+        if not session.abilities.has_arrays:
+            raise UsageError(_NO_WHOLE_GRAPH)
+        if reads_rows and session.settings.offline and session.abilities.costly:
+            raise UsageError("the cache has only the ends of a server's rows; drop --offline")
+        if isinstance(k, tuple):
+            refuse_weights(session)
+        whole = await whole_graph(session, job="extract")
+        if not fits_whole(session, CoreQuestion(None, None), whole):
+            raise UsageError(
+                f"extract reads the lists of all {whole.size:,} vertices, and cannot stop half "
+                "way; drop --total-fetches and --total-seconds"
+            )
+        pay_for(session, whole, whole.size)
+        cores = whole.cores()
+        if isinstance(k, tuple):
+            yield Core(session, k, Extraction(whole, sided_core(session, whole, k), whole.sides))
+        else:
+            k = int(cores.max(initial=0)) if k is None else k
+            yield Core(session, k, Extraction(whole, cores >= math.ceil(k)))
+
+
+def _checked(k: object) -> Level | None:
+    if isinstance(k, Sequence) and not isinstance(k, str):
+        return checked_needs("k", k)
+    if isinstance(k, numbers.Real) and not isinstance(k, bool) and 0 <= float(k) < math.inf:
+        return int(float(k)) if float(k).is_integer() else float(k)
+    if k is not None:
+        raise UsageError(f"k must be a number, 0 or more, or a pair such as (5, 10), not {k!r}")
+    return None
+
+
+def _none(tails: Any, heads: Any) -> Any:
+    return tails != tails
