@@ -25,11 +25,11 @@ class WholeArrays(GraphArrays):
         import numpy as np
 
         # The kernels' loops read through memory views, which take only native, aligned numbers.
-        offsets, targets = (
+        native: list[Any] = [
             each if each.dtype.isnative and each.flags.aligned else each.astype(np.int64)
             for each in (arrays.offsets, arrays.targets)
-        )
-        super().__init__(offsets, targets, arrays.ids)
+        ]
+        super().__init__(native[0], native[1], arrays.ids)
         self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
         self.entries_per_pass = len(self.targets) + _ENTRIES_PER_VERTEX * self.size
         self.known_cores: Ints | None = None
