@@ -15,12 +15,12 @@ from localcore.engine.blocking import run_blocking
 from localcore.engine.questions import CoreQuestion
 from localcore.errors import UsageError
 from localcore.estimator import Estimator
-from localcore.records import Change, CoreChange, Stats, Status
+from localcore.records import Change, CoreChange, Number, Stats, Status
 from localcore.sources import registry
 from localcore.sources.paths import is_glob
 from localcore.sources.protocol import Options, Vertex
 
-_Bounds = tuple[int | None, int | None, Status]
+_Bounds = tuple[Number | None, Number | None, Status]
 """Lower, upper and status."""
 _MISSING: _Bounds = None, None, "missing"
 _UNSEEN: _Bounds = 0, None, "budget"
@@ -47,7 +47,7 @@ def compare(
         The name or date of a snapshot of `source`, or another source. It is read offline.
     before_options
         The options of that other source. By default it takes `options` if it is of the same kind
-        as `source`, and else only the direction.
+        as `source`, and else only the direction and the weight.
     max_fetches, max_seconds
         For one vertex of `source`, as in `core_numbers`. Other keywords go to `Estimator`.
     plot
@@ -215,7 +215,7 @@ async def _open_before(
                 raise
     inherited = dict(settings.get("options") or {})
     if options is not None or kind != registry.adapter_name(source):
-        inherited = {"direction": inherited.get("direction")}
+        inherited = {name: inherited.get(name) for name in ("direction", "weight")}
     return Estimator(before, options=inherited | dict(options or {}), offline=True, **shared), False
 
 

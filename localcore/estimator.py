@@ -38,6 +38,7 @@ from localcore.records import (
     Estimate,
     Innermost,
     Membership,
+    Number,
     Row,
     Stats,
     columns,
@@ -64,7 +65,7 @@ class Estimator:
         A path to a graph file, an SQLite database or a TOML description; a URL with ``{id}``; a
         preset's name; a networkx graph; a function that lists a vertex's neighbours; an adapter.
     options
-        For the adapter: ``table``, ``columns``, ``direction``, ``base_url`` and so on.
+        For the adapter: ``table``, ``columns``, ``direction``, ``weight`` and so on.
     cache
         True for the default folder (``LOCALCORE_CACHE`` if set), a folder, or False to keep no
         lists or values on disk.
@@ -173,7 +174,7 @@ class Estimator:
     async def core(self, vertex: Vertex, *, at_least: Needs, **limits: Any) -> Membership: ...
     @overload
     async def core(
-        self, vertex: Vertex, *, at_least: int | None = None, **limits: Any
+        self, vertex: Vertex, *, at_least: Number | None = None, **limits: Any
     ) -> CoreNumber: ...
     async def core(  # type: ignore[misc]
         self,
@@ -181,7 +182,7 @@ class Estimator:
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
-        at_least: int | Needs | None = None,
+        at_least: Number | Needs | None = None,
     ) -> CoreNumber | Membership:
         """The true core number, or the interval that could be proved within the limits.
 
@@ -198,7 +199,7 @@ class Estimator:
     ) -> AsyncGenerator[Membership, None]: ...
     @overload
     def core_many(
-        self, vertices: Vertices | None = None, *, at_least: int | None = None, **limits: Any
+        self, vertices: Vertices | None = None, *, at_least: Number | None = None, **limits: Any
     ) -> AsyncGenerator[CoreNumber, None]: ...
     def core_many(  # type: ignore[misc]
         self,
@@ -206,7 +207,7 @@ class Estimator:
         *,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
-        at_least: int | Needs | None = None,
+        at_least: Number | Needs | None = None,
     ) -> AsyncGenerator[CoreNumber | Membership, None]:
         """`core` for each vertex, in input order and bounded memory; or for all vertices.
 
@@ -268,7 +269,7 @@ class Estimator:
     async def community(
         self,
         vertex: Vertex,
-        k: int | None = None,
+        k: Number | None = None,
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> Community:
@@ -311,7 +312,8 @@ class Estimator:
         session = self.session
         await session.open()
         await load_crawl(session)
-        exported = as_networkx(session.state.edges(), session.abilities.direction)
+        pairs = list(session.state.edges())
+        exported = as_networkx(pairs, session.abilities.direction, session.state.weights_of(pairs))
         if session.abilities.costly and session.state.arrays.whole is None:
             whole = {session.state.graph.ids[v] for v in whole_lists(session) or ()}
             for vertex, values in exported.nodes(data=True):
@@ -322,6 +324,7 @@ class Estimator:
 
     async def answer(self, question: Question[S, A], subject: S) -> A:
         await self.session.begin_call()
+        question.check(self.session)
         (found,) = await answer(self.session, question, deque([subject]))
         self.session.state.save()
         return found
@@ -332,6 +335,7 @@ class Estimator:
         """A row for each vertex, or for all. The rows of all may come as blocks of columns."""
         session, self._fair_batch = self.session, None
         await session.begin_call()
+        question.check(session)
         found: AsyncGenerator[Any, None] | None = None
         if vertices is None and self.session.is_offline:
             if not (rows := await crawl_rows(session)):

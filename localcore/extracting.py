@@ -160,6 +160,7 @@ async def opened_core(
             raise UsageError("the cache has only the ends of a server's rows; drop --offline")
         if isinstance(k, tuple):
             refuse_weights(session)
+        session.client.require_unweighted("extract")
         whole = await whole_graph(session, job="extract")
         if not fits_whole(session, CoreQuestion(None, None), whole):
             raise UsageError(

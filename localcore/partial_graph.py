@@ -1,19 +1,20 @@
 """Core bounds for a crawler that does its own fetching."""
 
 import logging
+import math
 import os
 import time
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from localcore.cache.partial_graphs import read_partial_graph, write_partial_graph
-from localcore.engine.arguments import check_tolerance, optional_count, whole_number
+from localcore.engine.arguments import check_level, check_tolerance, optional_level, whole_number
 from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
 from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
 from localcore.proofs.files import as_document
-from localcore.records import Approximation, Status
+from localcore.records import Approximation, Number, Status
 from localcore.search.core import CoreSearch
 from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, alternating, bounded
 from localcore.search.peeling import all_bounds
@@ -21,6 +22,8 @@ from localcore.search.protocol import Costs
 from localcore.search.scopes import WholeGraph
 from localcore.search.state import ListStatus, SearchState, Stamp
 from localcore.sources.protocol import DIRECTED, Direction, direction_of
+from localcore.sources.weighted_lists import checked, split_weights
+from localcore.weights import ONE, to_units
 
 if TYPE_CHECKING:
     import networkx
@@ -36,22 +39,24 @@ _HUB_DEGREE = 256
 class _Followers:
     """A hub's upper bound, kept up in constant time for each list, while it is simple.
 
-    Neighbours with no bound are never peeled. While they outnumber the bound of every other
-    neighbour, their number is the hub's upper bound.
+    Neighbours with no bound are never peeled. While they outweigh the bound of every other
+    neighbour, what they add up to is the hub's upper bound.
     """
 
     def __init__(self, cores: WholeGraph, hub: int) -> None:
         self._cores, self._unbounded, self._highest = cores, set(cores.graph.adjacent[hub]), 0
+        self._hub, self._total = hub, cores.graph.strength[hub]
         self._take_in(list(self._unbounded))
 
     def upper(self) -> int | None:
         self._take_in(v for v, _ in self._cores.graph.changes[self._seen :])
-        return len(self._unbounded) if len(self._unbounded) >= self._highest else None
+        return self._total if self._total >= self._highest else None
 
     def _take_in(self, changed: Iterable[int]) -> None:
         for v in changed:
             if v in self._unbounded and (high := self._cores.high[v]) < UNBOUNDED:
                 self._unbounded.remove(v)
+                self._total -= self._cores.graph.weigh(self._hub, [v])
                 self._highest = max(self._highest, high)
         self._seen = len(self._cores.graph.changes)
 
@@ -70,7 +75,10 @@ class _Target:
         """The tightest; with `at_least`, as tight as it takes to answer that."""
         cores, root = self._state.bounds.cores, self._root
         cores.update()
-        if self._followers is None and (cores.graph.degree(root) or 0) >= _HUB_DEGREE:
+        is_hub = (
+            cores.graph.state[root] == COMPLETE and len(cores.graph.adjacent[root]) >= _HUB_DEGREE
+        )
+        if self._followers is None and is_hub:
             self._followers = _Followers(cores, root)
         if self._at_least is not None:
             self._search.decide()
@@ -108,6 +116,9 @@ class PartialGraph:
 
     With `direction` ``out`` or ``in``, a list holds a vertex's targets or its sources, and the
     bounds are on out-cores or in-cores. Otherwise it holds undirected neighbours.
+    Under ``all`` it holds both its targets and its sources, so one that is both comes twice.
+
+    With `weight`, a list maps neighbours to weights, and the bounds are on s-core numbers.
 
     Examples
     --------
@@ -120,9 +131,10 @@ class PartialGraph:
     ((2, 2), [])
     """
 
-    def __init__(self, direction: Direction = "either") -> None:
-        self._direction = direction_of({"direction": direction})
-        self._state = SearchState(direction in DIRECTED)
+    def __init__(self, direction: Direction = "either", weight: bool | str = False) -> None:
+        self._direction = direction_of({"direction": direction}, takes_all=True)
+        self._weight = weight
+        self._state = SearchState(direction in DIRECTED, bool(weight) or direction == "all")
         self._graph = self._state.graph
         self._targets: dict[tuple[int, int | None], _Target] = {}
         self._targets_kept = _SEARCHES_KEPT
@@ -131,23 +143,29 @@ class PartialGraph:
         self._renewals = 0
         self._has_warned = False
 
-    def add(self, vertex: Hashable, neighbors: Iterable[Hashable], complete: bool = True) -> None:
+    def add(self, vertex: Hashable, neighbors: Iterable[Any], complete: bool = True) -> None:
         """Take a vertex's list, or with ``complete=False`` a part of it.
 
-        Parts add up: pass the last one with ``complete=True``. Loops and repeats are dropped.
+        Parts add up: pass the last one with ``complete=True``. Loops are dropped. So are repeats,
+        unless there are weights: those of a neighbour add up until the list is complete.
         """
         if isinstance(neighbors, str | bytes):
             raise TypeError(f"neighbors must be a collection of ids; write [{neighbors!r}] for one")
         state, v = self._state, self._graph.number(vertex)
-        listed, stamp = self._graph.number_all(neighbors), self._stamp(v)
-        if v in state.lists and state.lists[v].is_whole:
-            before, now = state.listed(v), set(listed) - {v}
-            if complete and now != before:
+        is_whole, stamp = v in state.lists and state.lists[v].is_whole, self._stamp(v)
+        if self._graph.is_weighted:
+            listed = self._with_weights(vertex, neighbors, is_whole)
+        else:
+            listed = dict.fromkeys(self._graph.number_all(neighbors), 1)
+        listed.pop(v, None)
+        if is_whole:
+            before = state.entries(v)
+            if complete and listed != before:
                 self._warn(vertex, "was added again with other neighbours, and the two add up")
-            if now <= before:
+            if not (more := {u: w for u, w in listed.items() if w > before.get(u, -1)}):
                 return
             state.forget([v])
-            listed += before
+            listed = before | more
         state.add(v, listed, ListStatus(stamp, complete, complete))
         self._reconcile()
 
@@ -168,16 +186,16 @@ class PartialGraph:
         self._state.mark_changed([self._graph.number(vertex)])
         self._reconcile()
 
-    def bounds(self, vertex: Hashable) -> tuple[int, int | None]:
+    def bounds(self, vertex: Hashable) -> tuple[Number, Number | None]:
         """Proved lower and upper bounds on the core number; the upper is None while unbounded."""
         lower, upper = self._target(vertex, None).bounds()
-        return lower, bounded(upper)
+        return self._graph.as_shown(lower), self._graph.as_shown(bounded(upper))
 
     def wanted(
         self,
         vertex: Hashable,
         *more: Hashable,
-        at_least: int | None = None,
+        at_least: Number | None = None,
         approximate: bool = False,
         tolerance: float = 0.1,
         seed: int = 0,
@@ -191,14 +209,17 @@ class PartialGraph:
         With `approximate`, they are the next draws of one random sample for these vertices, until
         each is within `tolerance`. Add or `hide` them in this order.
         """
-        at_least = optional_count("at_least", at_least)
+        check_level(
+            "at_least", at_least := optional_level("at_least", at_least), self._graph.is_weighted
+        )
         if approximate:
             if at_least is not None:
                 raise UsageError("at_least asks for a proof; drop it, or drop approximate=True")
             need = self._sampling((vertex, *more), tolerance, seed).wanted(Costs())
             return [self._graph.ids[v] for v in self._state.to_read(need.vertices)]
         self._targets_kept = max(self._targets_kept, 2 * len(more) + 2)
-        rankings = [self._target(each, at_least).wanted() for each in (vertex, *more)]
+        goal = None if at_least is None else self._graph.threshold_for(at_least)
+        rankings = [self._target(each, goal).wanted() for each in (vertex, *more)]
         return alternating(*rankings) if more else rankings[0]
 
     def approximate(self, vertex: Hashable, tolerance: float = 0.1, seed: int = 0) -> Approximation:
@@ -241,31 +262,51 @@ class PartialGraph:
         bounds, cores = self._target(vertex, None).bounds(), self._state.bounds.cores
         scopes = WitnessScope(cores), PeelingScope(cores, {})
         evidence = evidence_of(self._state, self._graph.number(vertex), bounds, scopes)
-        return as_document(evidence, None, {"direction": self._direction})
+        return as_document(evidence, None, {"direction": self._direction, "weight": self._weight})
 
     def export(self) -> "networkx.Graph[Any]":
         """The known edges; under ``out`` or ``in``, a `DiGraph` of the true arcs.
 
         Each vertex has `lower`, `upper` unless it is unbounded, and whether its list is `whole`.
         """
-        graph, exported = self._graph, as_networkx(self._graph.pairs(), self._direction)
+        graph, pairs, shown = self._graph, list(self._graph.pairs()), self._graph.as_shown
+        weights = graph.weights_of(pairs) if graph.is_weighted else None
+        exported = as_networkx(pairs, self._direction, weights)
         for v, (lower, upper) in enumerate(all_bounds(graph)):
             if (is_whole := graph.state[v] == COMPLETE) or graph.ids[v] in exported:
-                limit = {} if bounded(upper) is None else {"upper": upper}
-                exported.add_node(graph.ids[v], lower=lower, **limit, whole=is_whole)
+                limit = {} if bounded(upper) is None else {"upper": shown(upper)}
+                exported.add_node(graph.ids[v], lower=shown(lower), **limit, whole=is_whole)
         return exported
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the lists as JSON. The file is replaced only by a whole one."""
-        write_partial_graph(path, self._state, self._direction, self._renewals)
+        write_partial_graph(path, self._state, self._direction, self._weight, self._renewals)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """What `save` wrote."""
-        state, direction, renewals = read_partial_graph(path)
-        known = cls(direction)
+        state, direction, weight, renewals = read_partial_graph(path)
+        known = cls(direction, weight)
         known._state, known._graph, known._renewals = state, state.graph, renewals
         return known
+
+    def _with_weights(
+        self, vertex: Hashable, given: Iterable[Any], is_anew: bool
+    ) -> dict[int, int]:
+        """A part's neighbours, with their weights in it and the earlier parts."""
+        if self._weight or isinstance(given, Mapping):
+            neighbors, values = split_weights(vertex, given, self._weight)
+        else:
+            neighbors = list(given)
+            values = [1] * len(neighbors)
+        weights, v = checked(vertex, neighbors, values), self._graph.number(vertex)
+        totals: dict[int, int] = {}
+        for u, weight in zip(self._graph.number_all(neighbors), weights, strict=True):
+            if u not in totals:
+                totals[u] = 0 if is_anew else self._state.stated(v, u)
+            totals[u] += to_units(weight)
+        most = math.inf if self._weight else 2
+        return {u: to_units(min(total / ONE, most)) for u, total in totals.items()}
 
     def _target(self, vertex: Hashable, at_least: int | None) -> _Target:
         key = self._graph.number(vertex), at_least
@@ -283,6 +324,10 @@ class PartialGraph:
         """The search for these vertices; with `or_more`, the latest that has them among its own."""
         from localcore.likely.search import LikelySearch
 
+        if self._graph.is_weighted:
+            raise UsageError(
+                "approximate counts each neighbour once, and takes no weights; use bounds"
+            )
         check_tolerance(tolerance)
         roots = tuple(dict.fromkeys(self._graph.number_all(vertices)))
         key = roots, tolerance, whole_number("seed", seed)

@@ -6,8 +6,10 @@ import math
 import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeAlias
 
+Number: TypeAlias = int | float
+"""A count of edges; or with weights their sum, which is a float unless it is whole."""
 Status = Literal["ok", "budget", "partial", "missing", "hidden", "error"]
 UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
 """The statuses which say that the queried vertex itself could not be read."""
@@ -26,9 +28,9 @@ class Estimate:
 
     vertex: Hashable
     delta: int
-    degree: int | None
-    k_hat: int | None
-    k_breve: int | None
+    degree: Number | None
+    k_hat: Number | None
+    k_breve: Number | None
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
@@ -40,9 +42,9 @@ class CoreNumber:
     """A proved interval, ``lower <= core number <= upper``; `upper` is None while unbounded."""
 
     vertex: Hashable
-    degree: int | None
-    lower: int | None
-    upper: int | None
+    degree: Number | None
+    lower: Number | None
+    upper: Number | None
     exact: bool
     fetches: int
     status: Status
@@ -55,7 +57,7 @@ class Membership:
     """Whether a vertex is in an (α, β)-core. `member` is None while that is undecided."""
 
     vertex: Hashable
-    degree: int | None
+    degree: Number | None
     member: bool | None
     fetches: int
     status: Status
@@ -86,12 +88,12 @@ class Approximation:
     """
 
     vertex: Hashable
-    degree: int | None
-    lower: int | None
-    upper: int | None
-    likely: int | None
-    likely_low: int | None
-    likely_high: int | None
+    degree: Number | None
+    lower: Number | None
+    upper: Number | None
+    likely: Number | None
+    likely_low: Number | None
+    likely_high: Number | None
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
@@ -103,10 +105,10 @@ class CoreChange:
     """A vertex's bounds before and now. `change` is ``open`` unless they prove another word."""
 
     vertex: Hashable
-    lower_before: int | None
-    upper_before: int | None
-    lower: int | None
-    upper: int | None
+    lower_before: Number | None
+    upper_before: Number | None
+    lower: Number | None
+    upper: Number | None
     change: Change
     as_of: str | None = field(default=None, compare=False)
     """From a web API: no list behind `lower` and `upper` was read before this time."""
@@ -116,8 +118,8 @@ class CoreChange:
 class Innermost:
     """``lower <= the degeneracy <= upper``; `upper` is None unless every vertex is known."""
 
-    lower: int
-    upper: int | None
+    lower: Number
+    upper: Number | None
     rows: Sequence[CoreNumber]
     """Deepest first."""
 
@@ -126,7 +128,7 @@ class Innermost:
 class Community:
     """Proved members of a vertex's connected part of the `k`-core; all of them if `complete`."""
 
-    k: int
+    k: Number
     complete: bool
     rows: Sequence[CoreNumber]
     """Nearest first."""

@@ -7,7 +7,15 @@ from localcore.distributed import estimator_for
 from localcore.engine.blocking import run_blocking
 from localcore.engine.membership import Needs
 from localcore.estimator import Estimator
-from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost, Membership
+from localcore.records import (
+    Approximation,
+    Community,
+    CoreNumber,
+    Estimate,
+    Innermost,
+    Membership,
+    Number,
+)
 from localcore.sources.protocol import Vertex
 
 
@@ -46,7 +54,7 @@ def core_numbers(
     source: object,
     vertices: Iterable[Vertex] | None = None,
     *,
-    at_least: int | None = None,
+    at_least: Number | None = None,
     **others: Any,
 ) -> list[CoreNumber]: ...
 def core_numbers(
@@ -55,7 +63,7 @@ def core_numbers(
     *,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
-    at_least: int | Needs | None = None,
+    at_least: Number | Needs | None = None,
     client: object = None,
     **settings: Any,
 ) -> list[Any]:
@@ -118,7 +126,7 @@ def innermost(
 def community(
     source: object,
     vertex: Vertex,
-    k: int | None = None,
+    k: Number | None = None,
     max_fetches: int | None = None,
     max_seconds: float | None = None,
     **settings: Any,

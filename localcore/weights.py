@@ -9,11 +9,10 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, Final, TypeAlias
+from typing import Any, Final
 
 from localcore.errors import UsageError
-
-Number: TypeAlias = int | float
+from localcore.records import Number as Number
 
 LIGHTEST, HEAVIEST = 1e-30, 1e30
 """A weight is 0, or lies between these."""

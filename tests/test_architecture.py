@@ -124,7 +124,7 @@ def test_public_members(owner, names):
     [
         (localcore.Estimate, "vertex delta degree k_hat k_breve fetches status as_of"),
         (localcore.CoreNumber, "vertex degree lower upper exact fetches status as_of"),
-        (localcore.Page, "neighbors cursor truncated"),
+        (localcore.Page, "neighbors cursor truncated weights"),
     ],
 )
 def test_record_fields(record, fields):
@@ -147,7 +147,7 @@ PartialGraph.hide(self, vertex)
 PartialGraph.invalidate(self, vertex)
 PartialGraph.bounds(self, vertex)
 PartialGraph.wanted(self, vertex, *more, at_least=None, approximate=False, tolerance=0.1, seed=0)
-PartialGraph(direction='either')
+PartialGraph(direction='either', weight=False)
 Estimator.innermost(self, seeds=None, top=None, max_fetches=None, max_seconds=None)
 Estimator.community(self, vertex, k=None, max_fetches=None, max_seconds=None)
 innermost(source, seeds=None, top=None, max_fetches=None, max_seconds=None, **settings)

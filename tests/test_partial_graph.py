@@ -227,7 +227,7 @@ def test_a_file_of_version_1_loads_and_others_are_explained(tmp_path):
         (sample.read_text()[:90], "is damaged"),
         (sample.read_text().replace('"either"', '"up"'), "is damaged"),
         ("[]", "not a saved PartialGraph"),
-        (sample.read_text().replace('"version":1', '"version":2'), "newer localcore"),
+        (sample.read_text().replace('"version":1', '"version":3'), "newer localcore"),
     ]:
         (tmp_path / "known.json").write_text(text)
         with pytest.raises(LocalcoreError, match=cause):

@@ -4,7 +4,7 @@ Its pages do not tell: another direction, other batches or fresh cursors give it
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from localcore.sources.protocol import Page, Reply, SidePage, Vertex
@@ -26,7 +26,7 @@ class Comparison:
         self._sides = defaultdict[str, _Side](_Side)
         for page in former:
             side = self._side(page)
-            side.former.update(page.neighbors)
+            side.former.update(_entries(page))
             side.was_whole = _ends_side(page)
         for page in former[:confirmed]:
             self.shows_change(page)
@@ -36,14 +36,20 @@ class Comparison:
         if isinstance(reply, str) or self._was_refused:
             return True
         side = self._side(reply)
-        side.seen_again.update(side.former.intersection(reply.neighbors))
-        side.has_grown |= not side.former.issuperset(reply.neighbors)
+        side.seen_again.update(side.former.intersection(_entries(reply)))
+        side.has_grown |= not side.former.issuperset(_entries(reply))
         if len(side.seen_again) < len(side.former):
             return side.has_grown or _ends_side(reply)
         return side.has_grown and side.was_whole
 
     def _side(self, page: Page) -> _Side:
         return self._sides[page.side if isinstance(page, SidePage) else "out"]
+
+
+def _entries(page: Page) -> Iterable[Vertex]:
+    return (
+        page.neighbors if page.weights is None else zip(page.neighbors, page.weights, strict=True)
+    )
 
 
 def _ends_side(page: Page) -> bool:

@@ -1,4 +1,4 @@
-"""The one memo that a two-sided source has for its four directions."""
+"""The one memo that a two-sided source has for all its directions."""
 
 import re
 
@@ -22,7 +22,7 @@ def clear_one(store: Store, direction: Direction) -> bool:
     with store.transaction():
         store.delete(CRAWLED_BY + direction)
         for key in store.keys(VALUE):
-            named = re.match(r"(mutual|out|in):", key.removeprefix(VALUE))
+            named = re.match(r"(mutual|out|in|all):", key.removeprefix(VALUE))
             if (named[1] if named else "either") == direction:
                 store.delete(key)
     return True

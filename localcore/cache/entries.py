@@ -16,9 +16,13 @@ def to_entry(reply: Reply) -> dict[str, Any]:
     neighbors = _each(ids.to_json, reply.neighbors)
     entry: dict[str, Any] = {"neighbors": neighbors, "cursor": reply.cursor}
     entry["truncated"] = reply.truncated
+    if reply.weights is not None:
+        entry["weights"] = list(reply.weights)
     if isinstance(reply, SidePage):
         entry |= {"side": reply.side, "ends_side": reply.ends_side, "total": reply.total}
         entry["mutual"] = reply.direction == "mutual"
+        if reply.direction == "all":
+            entry["all"] = True
         if reply.may_be_missing:
             entry["may_be_missing"] = True
         if reply.key or reply.validator:
@@ -35,9 +39,11 @@ def to_reply(entry: dict[str, Any], direction: Direction | None) -> Reply:
     page = neighbors, entry["cursor"], entry["truncated"]
     if "side" in entry:
         fields = {name: entry[name] for name in _SIDE_FIELDS if name in entry}
-        direction = direction or ("mutual" if entry["mutual"] else "either")
-        return SidePage(*page, direction=direction, **fields)
-    return Page(*page)
+        direction = direction or (
+            "all" if "all" in entry else "mutual" if entry["mutual"] else "either"
+        )
+        return SidePage(*page, direction=direction, weights=entry.get("weights"), **fields)
+    return Page(*page, weights=entry.get("weights"))
 
 
 def _each(convert: Callable[[Any], Any], values: Iterable[Any]) -> list[Any]:

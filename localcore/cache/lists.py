@@ -265,7 +265,7 @@ class StoredLists:
         return key, head
 
     def _delete_notes(self, key: str) -> bool:
-        notes = itertools.product((DISPUTE, DOUBT), ("", MUTUAL))
+        notes = itertools.product((DISPUTE, DOUBT), ("", MUTUAL, "all:"))
         return sum(self._store.delete(kind + view + key) for kind, view in notes) > 0
 
     def _delete_pages(self, reading: str, first: int) -> bool:

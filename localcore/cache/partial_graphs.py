@@ -10,30 +10,54 @@ from localcore.output.files import replacing
 from localcore.search.state import ListStatus, SavedList, SearchState, Stamp
 from localcore.sources.ids import from_json, to_json
 from localcore.sources.protocol import DIRECTED, Direction
+from localcore.weights import as_weight, from_units, to_units
 
-FORMAT, VERSION = "localcore-partial-graph", 1
+FORMAT = "localcore-partial-graph"
+PLAIN_VERSION, WEIGHTED_VERSION = 1, 2
 
 
 def write_partial_graph(
-    path: str | os.PathLike[str], state: SearchState, direction: Direction, renewals: int
+    path: str | os.PathLike[str],
+    state: SearchState,
+    direction: Direction,
+    weight: bool | str,
+    renewals: int,
 ) -> None:
     """Lists name vertices by their places in `vertices`."""
-    lists = [_entry(v, state.saved(v)) for v in state.lists]
-    document = {"format": FORMAT, "version": VERSION, "direction": direction, "renewals": renewals}
+    is_weighted = state.graph.is_weighted
+    lists = [_entry(v, state.saved(v), is_weighted) for v in state.lists]
+    version = (
+        {"version": WEIGHTED_VERSION, "weight": weight}
+        if is_weighted
+        else {"version": PLAIN_VERSION}
+    )
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        **version,
+        "direction": direction,
+        "renewals": renewals,
+    }
     document |= {"vertices": list(map(to_json, state.graph.ids)), "lists": lists}
     with replacing(path) as file:
         file.write(json.dumps(document, separators=(",", ":")).encode() + b"\n")
 
 
-def read_partial_graph(path: str | os.PathLike[str]) -> tuple[SearchState, Direction, int]:
+def read_partial_graph(
+    path: str | os.PathLike[str],
+) -> tuple[SearchState, Direction, bool | str, int]:
     name = os.fspath(path)
     try:
         document = json.loads(Path(path).read_bytes())
         if document["format"] != FORMAT:
             raise ValueError
-        if document["version"] != VERSION:
+        if document["version"] not in (PLAIN_VERSION, WEIGHTED_VERSION):
             raise LocalcoreError(f"{name} was saved by a newer localcore; upgrade to load it")
-        return _restore(document), document["direction"], int(document["renewals"])
+        return (
+            _restore(document),
+            document["direction"],
+            document.get("weight", False),
+            int(document["renewals"]),
+        )
     except OSError as error:
         raise LocalcoreError(f"cannot read {name}: {error.strerror}; check the path") from error
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
@@ -42,10 +66,12 @@ def read_partial_graph(path: str | os.PathLike[str]) -> tuple[SearchState, Direc
         ) from error
 
 
-def _entry(v: int, saved: SavedList) -> dict[str, Any]:
+def _entry(v: int, saved: SavedList, is_weighted: bool) -> dict[str, Any]:
+    weights = [from_units(saved.listed[u]) for u in sorted(saved.listed)] if is_weighted else None
     return {
         "vertex": v,
         "neighbors": sorted(saved.listed),
+        **({} if weights is None else {"weights": weights}),
         "finished": saved.status.is_finished,
         "complete": saved.status.is_whole,
         "time": saved.status.stamp.time,
@@ -55,16 +81,30 @@ def _entry(v: int, saved: SavedList) -> dict[str, Any]:
     }
 
 
+def _units(value: object) -> int:
+    if (weight := as_weight(value)) is None:
+        raise ValueError
+    return to_units(weight)
+
+
 def _restore(document: dict[str, Any]) -> SearchState:
     if document["direction"] not in get_args(Direction):
         raise ValueError
-    state = SearchState(document["direction"] in DIRECTED)
+    is_weighted = document["version"] == WEIGHTED_VERSION
+    if is_weighted != (bool(document.get("weight")) or document["direction"] == "all"):
+        raise ValueError
+    state = SearchState(document["direction"] in DIRECTED, is_weighted)
     number = dict(enumerate(state.graph.number_all(map(from_json, document["vertices"]))))
     lists = {}
     for entry in document["lists"]:
         stamp = Stamp(float(entry["time"]), str(entry["renewal"]))
         status = ListStatus(stamp, entry["finished"] is True, entry["complete"] is True)
-        named = ([number[u] for u in entry[key]] for key in ("neighbors", "awaits", "rechecked"))
-        lists[number[entry["vertex"]]] = SavedList(status, *named)
+        listed, *others = (
+            [number[u] for u in entry[key]] for key in ("neighbors", "awaits", "rechecked")
+        )
+        weights = map(_units, entry["weights"]) if is_weighted else [1] * len(listed)
+        lists[number[entry["vertex"]]] = SavedList(
+            status, dict(zip(listed, weights, strict=True)), *others
+        )
     state.restore(lists)
     return state

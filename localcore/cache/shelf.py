@@ -26,6 +26,7 @@ from localcore.cache.store import DBNAME, DamagedMemo
 from localcore.cache.viewers import ANONYMOUS, viewer_of
 from localcore.errors import CacheError, UsageError
 from localcore.sources.abilities import Abilities
+from localcore.sources.protocol import DIRECTED
 
 _log = logging.getLogger("localcore")
 
@@ -46,8 +47,10 @@ class Shelf:
     ) -> None:
         def source_folder(fingerprint: str | None) -> Path:
             identity = repr((fingerprint, cache_key))
-            if abilities.is_directed and not abilities.is_two_sided:
+            if abilities.direction in (*DIRECTED, "all") and not abilities.is_two_sided:
                 identity += abilities.direction
+            if abilities.weight:
+                identity += f" weight {abilities.weight}"
             return cache_folder / "memo" / digest(identity)
 
         self._cache_folder, self._label, self._abilities = cache_folder, label, abilities

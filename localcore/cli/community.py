@@ -9,6 +9,7 @@ import click
 from localcore.cli import options
 from localcore.cli.group_output import core_name, exit_code, output_options, report_group
 from localcore.cli.output import Output
+from localcore.cli.parameters import LEVEL
 from localcore.cli.selection import refuse_secrets
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import CommunityQuestion
@@ -22,7 +23,7 @@ from localcore.records import Community
 @click.argument("vertex", callback=refuse_secrets)
 @click.option(
     "-k",
-    type=click.IntRange(min=0),
+    type=LEVEL,
     metavar="K",
     help="Which core.  [default: the vertex's proved lower bound]",
 )
@@ -33,7 +34,7 @@ from localcore.records import Community
 def command(
     source: str,
     vertex: str,
-    k: int | None,
+    k: float | None,
     plot: Path | None,
     budget: dict[str, Any],
     output: Output,

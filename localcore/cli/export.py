@@ -60,7 +60,11 @@ async def _export(session: Session, output: Output) -> None:
         write_graph(subgraph, output.path, output.format)
         count, advice = len(subgraph.edges), "use its columns lower and upper"
     else:
-        _write_edges(list(map(str, graph.ids)), tails, heads, unread, output)
+        ends = (heads, tails) if session.abilities.direction == "in" else (tails, heads)
+        weights = None
+        if graph.is_weighted:
+            weights = [graph.as_shown(graph.weights[v][u]) for v, u in zip(*ends, strict=True)]
+        _write_edges(list(map(str, graph.ids)), tails, heads, weights, unread, output)
         count, advice = len(tails), "run 'localcore core SOURCE --all --offline'"
     terminal.log.info("exported %s", terminal.count(count, "edge"))
     if unread and whole is not None:
@@ -74,15 +78,27 @@ async def _export(session: Session, output: Output) -> None:
 
 
 def _write_edges(
-    ids: list[str], tails: list[int], heads: list[int], unread: set[int], output: Output
+    ids: list[str],
+    tails: list[int],
+    heads: list[int],
+    weights: list[float] | None,
+    unread: set[int],
+    output: Output,
 ) -> None:
     if output.format == "table":
         # Without a header, Gephi would take the third column for more neighbours.
-        output = Output("tabs" if unread else "plain", output.path)
-    with output.rows(["source", "target", *[UNREAD_COLUMN] * bool(unread)]) as writer:
+        output = Output("tabs" if unread or weights else "plain", output.path)
+    with output.rows(
+        ["source", "target", *["weight"] * bool(weights), *[UNREAD_COLUMN] * bool(unread)]
+    ) as writer:
         for at in range(0, len(tails), _EDGES_AT_ONCE):
             us, vs = tails[at : at + _EDGES_AT_ONCE], heads[at : at + _EDGES_AT_ONCE]
-            columns = {"source": [ids[u] for u in us], "target": [ids[v] for v in vs]}
+            columns: dict[str, list[Any]] = {
+                "source": [ids[u] for u in us],
+                "target": [ids[v] for v in vs],
+            }
+            if weights:
+                columns["weight"] = weights[at : at + _EDGES_AT_ONCE]
             if unread:
                 pairs = zip(us, vs, strict=True)
                 columns[UNREAD_COLUMN] = [

@@ -76,7 +76,7 @@ def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
     return int(bool(numbers) and all(map(session.state.refusal, numbers)))
 
 
-def core_name(graph: Estimator, k: int) -> str:
+def core_name(graph: Estimator, k: float) -> str:
     """Such as "5-core" or "5-out-core"."""
     return f"{k}-{directed(graph, 'core')}"
 

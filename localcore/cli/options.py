@@ -167,9 +167,11 @@ cache_dir_option = click.option(
 _FILE: Flags = {
     **_flag(
         "--direction",
-        "Which arcs count: one either way (the default), one each way, outgoing or incoming.",
-        type=click.Choice(["either", "mutual", "out", "in"]),
+        "Which arcs count: one either way (the default), one each way, outgoing, incoming, or "
+        "all: in plus out.",
+        type=click.Choice(["either", "mutual", "out", "in", "all"]),
     ),
+    **_flag("--weight", "Count each edge by its weight in this column.", metavar="COLUMN"),
     **_flag("--columns", "The two endpoint columns of a file or table.", metavar="A,B"),
     **_flag("--input-format", "The file's format, in place of the one detected.", metavar="NAME"),
     **_flag("--delimiter", "What separates the file's columns.", metavar="TEXT"),

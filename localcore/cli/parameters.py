@@ -46,6 +46,8 @@ def _level(value: str) -> float | tuple[int, ...]:
 
 
 LEVEL = click.types.convert_type(_level)
+
+
 DURATION = click.types.convert_type(_duration)
 DURATION.name = "time"
 POSITIVE = click.types.convert_type(_positive)

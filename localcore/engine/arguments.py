@@ -2,8 +2,10 @@
 
 import math
 import numbers
+from decimal import Decimal
 
 from localcore.errors import UsageError
+from localcore.weights import Number
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
@@ -19,6 +21,23 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 def optional_count(name: str, value: object, least: int = 0, most: int | None = None) -> int | None:
     """`whole_number`, where None is allowed too."""
     return None if value is None else whole_number(name, value, least, most)
+
+
+def optional_level(name: str, value: object) -> Number | None:
+    """The k of a core. With weights it need not be whole."""
+    if value is None or isinstance(value, numbers.Integral):
+        return optional_count(name, value)
+    if isinstance(value, numbers.Real | Decimal) and 0 <= (level := float(value)) < math.inf:
+        return int(level) if level.is_integer() else level
+    raise UsageError(f"{name} must be a number, 0 or more, not {value!r}")
+
+
+def check_level(name: str, level: Number | None, is_weighted: bool) -> None:
+    if isinstance(level, float) and not is_weighted:
+        raise UsageError(
+            f"{name} must be a whole number where edges have no weights, not {level!r}; "
+            "round it, or add --weight"
+        )
 
 
 def check_tolerance(value: object) -> None:

@@ -85,6 +85,9 @@ class Question(Job, ABC, Generic[S, A]):
     @abstractmethod
     def from_arrays(self, use: ArrayUse, subjects: Sequence[S]) -> list[A]: ...
 
+    def check(self, session: Session) -> None:
+        """Refuse a question that this source's kind of core does not have."""
+
     def budget_for(self, session: Session, subject: S) -> Budget:
         return self.budget(session)
 

@@ -118,7 +118,7 @@ class MembershipQuestion(RowQuestion[Membership]):
     def unasked(self, vertex: Vertex) -> Membership:
         return Membership(vertex, None, None, 0, "budget")
 
-    def upper(self, row: Membership) -> int | None:
+    def upper(self, row: Membership) -> float | None:
         return row.degree
 
 

@@ -6,7 +6,13 @@ from collections.abc import Awaitable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from localcore.engine.arguments import check_tolerance, optional_count, whole_number
+from localcore.engine.arguments import (
+    check_level,
+    check_tolerance,
+    optional_count,
+    optional_level,
+    whole_number,
+)
 from localcore.engine.arrays import blocks
 from localcore.engine.arrays import groups as array_groups
 from localcore.engine.arrays import rows as array_rows
@@ -19,6 +25,7 @@ from localcore.engine.searches import groups, rows
 from localcore.engine.session import Session
 from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost
 from localcore.sources.protocol import Vertex
+from localcore.weights import Number
 
 
 class RowQuestion(Question[Vertex, R]):
@@ -34,7 +41,7 @@ class RowQuestion(Question[Vertex, R]):
         """The row of a vertex that the run has had no time for."""
 
     @abstractmethod
-    def upper(self, row: R) -> int | None:
+    def upper(self, row: R) -> Number | None:
         """The row's bound on the core number. A fair batch serves the low ones first."""
 
     @property
@@ -45,12 +52,15 @@ class RowQuestion(Question[Vertex, R]):
 
 @dataclass(frozen=True)
 class CoreQuestion(RowQuestion[CoreNumber]):
-    at_least: int | None = None
+    at_least: Number | None = None
     record = CoreNumber
 
     def __post_init__(self) -> None:
-        optional_count("at_least", self.at_least)
+        object.__setattr__(self, "at_least", optional_level("at_least", self.at_least))
         super().__post_init__()
+
+    def check(self, session: Session) -> None:
+        check_level("at_least", self.at_least, session.abilities.is_weighted)
 
     def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[CoreNumber]:
         return rows.core(session, subject, self.at_least, budget)
@@ -64,7 +74,7 @@ class CoreQuestion(RowQuestion[CoreNumber]):
     def unasked(self, vertex: Vertex) -> CoreNumber:
         return CoreNumber(vertex, None, 0, None, False, 0, "budget")
 
-    def upper(self, row: CoreNumber) -> int | None:
+    def upper(self, row: CoreNumber) -> Number | None:
         return row.upper
 
 
@@ -91,7 +101,7 @@ class EstimateQuestion(RowQuestion[Estimate]):
     def unasked(self, vertex: Vertex) -> Estimate:
         return Estimate(vertex, self.delta, None, None, 0 if self.induced else None, 0, "budget")
 
-    def upper(self, row: Estimate) -> int | None:
+    def upper(self, row: Estimate) -> Number | None:
         return row.k_hat
 
     @property
@@ -105,7 +115,8 @@ class EstimateQuestion(RowQuestion[Estimate]):
         if whole.has_k_hat(self.delta) and not self.induced:
             return 0
         entries = whole.entries_per_pass * float(min(self.delta + 1, whole.size))
-        if not whole.is_directed:  # The kernels then keep to the balls.
+        if not (whole.is_directed or (self.induced and whole.weights is not None)):
+            # The kernels then keep to the balls.
             radius = max(0, self.delta - (not self.induced))
             entries = min(entries, count * whole.ball_entries(radius))
         return kernel_seconds(whole, entries)
@@ -178,11 +189,14 @@ class InnermostQuestion(_GroupQuestion[Sequence[Vertex], Innermost]):
 
 @dataclass(frozen=True)
 class CommunityQuestion(_GroupQuestion[Vertex, Community]):
-    k: int | None
+    k: Number | None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "k", optional_count("k", self.k))
+        object.__setattr__(self, "k", optional_level("k", self.k))
         super().__post_init__()
+
+    def check(self, session: Session) -> None:
+        check_level("k", self.k, session.abilities.is_weighted)
 
     def search(self, session: Session, subject: Vertex, budget: Budget) -> Awaitable[Community]:
         return groups.community(session, subject, self.k, budget)

@@ -22,8 +22,10 @@ class _Lists(Job):
 
 
 async def true_subgraph(session: Session, rows: Sequence[Node]) -> Subgraph:
-    """`subgraph_of`, with a local source's arcs as it has them."""
+    """`subgraph_of`, with a local source's arcs as it has them, unless their weights are merged."""
     subgraph, log = await subgraph_of(session, rows), logging.getLogger("localcore")
+    if session.abilities.is_weighted:
+        return subgraph
     is_local = not session.abilities.costly or session.state.arrays.whole is not None
     if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
         with ExitStack() as stack, suppress(UsageError):
@@ -60,13 +62,15 @@ async def subgraph_of(session: Session, rows: Sequence[Node]) -> Subgraph:
         whole = {ids[v] for v in numbers if graph.state[v] == COMPLETE}
         pairs = [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
     if direction == "in":
-        return Subgraph(rows, whole, [(u, v) for v, u in pairs], True)
-    if direction != "either":  # Under `mutual`, each edge is an arc both ways.
-        return Subgraph(rows, whole, pairs, True)
+        return Subgraph(rows, whole, [(u, v) for v, u in pairs], True, state.weights_of(pairs))
+    # Under `mutual`, each edge is an arc both ways. A merged weight belongs to neither arc.
+    if direction == "out" or (direction == "mutual" and not graph.is_weighted):
+        return Subgraph(rows, whole, pairs, True, state.weights_of(pairs))
     place = {vertex: at for at, vertex in enumerate(vertices)}
-    if (arcs := state.arcs()) is not None:
+    if not graph.is_weighted and (arcs := state.arcs()) is not None:
         return Subgraph(rows, whole, [(u, v) for u, v in arcs if u in place and v in place], True)
-    return Subgraph(rows, whole, [(v, u) for v, u in pairs if place[v] < place[u]], False)
+    pairs = [(v, u) for v, u in pairs if place[v] < place[u]]
+    return Subgraph(rows, whole, pairs, False, state.weights_of(pairs))
 
 
 async def _with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
@@ -107,7 +111,7 @@ def crawled_edges(session: Session) -> tuple[list[int], list[int]]:
     state, graph, direction = session.state, session.state.graph, session.abilities.direction
     if state.crawl is None:
         return [], []
-    if direction == "either" and (arcs := state.arcs()) is not None:
+    if direction == "either" and not graph.is_weighted and (arcs := state.arcs()) is not None:
         ends = graph.number_all(chain.from_iterable(arcs))
         return ends[::2], ends[1::2]
     owners, listed, done = list[int](), list[int](), set[int]()
@@ -116,6 +120,6 @@ def crawled_edges(session: Session) -> tuple[list[int], list[int]]:
         owners += repeat(v, len(around))
         if not graph.is_directed:
             done.add(v)
-    if direction == "mutual":
+    if direction == "mutual" and not graph.is_weighted:
         return owners + listed, listed + owners
     return (listed, owners) if direction == "in" else (owners, listed)

@@ -130,6 +130,7 @@ class Clusterer:
         self, session: Session, vertices: Sequence[Hashable] | None
     ) -> AsyncIterator[list[Membership]]:
         session.client.require_undirected("cluster")
+        session.client.require_unweighted("cluster")
         graph = await arrays_for(session, vertices, self._max_fetches, _ENTRIES_PER_VERTEX)
         if graph is None:
             async for row in self._locally(session, vertices or ()):

@@ -153,6 +153,7 @@ class Analysis:
 
     async def run(self, session: Session) -> Effect:
         session.client.require_undirected("effect")
+        session.client.require_unweighted("effect")
         vertices, floor, ceiling = await _networks(session, self._clusters)
         treated = np.array(self._treated.matched_to(vertices, "the graph"), np.bool_)
         outcome = np.array(self._outcomes.matched_to(vertices, "the graph"), np.float64)

@@ -156,6 +156,7 @@ async def exposure_rows(
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
     session = estimator.session
     session.client.require_undirected("exposure")
+    session.client.require_unweighted("exposure")
     if vertices is None and isinstance(question.partition, Listed) and session.abilities.costly:
         vertices = question.partition.column.vertices
     entries = _ENTRIES_PER_VERTEX[question.kinds[-1]]

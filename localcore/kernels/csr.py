@@ -69,12 +69,25 @@ def cut_run(starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
     """The lists of `vertices` as (which of them, their entries, how many from each)."""
+    for which, starts, lengths in cut_spans(offsets, vertices):
+        yield which, read_spans(targets, starts, lengths), lengths
+
+
+def cut_spans(offsets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
+    """The `spans` of `vertices`, a piece at a time, and which of them each piece is from."""
     for block in blocks(len(vertices)):
         starts, lengths = spans(offsets, vertices[block])
         for run in runs(lengths):
             which = slice(block.start + run.start, block.start + run.stop)
             for places, sizes in cut_run(starts[run], lengths[run]):
-                yield which, read_spans(targets, places, sizes), sizes
+                yield which, places, sizes
+
+
+def places_in(starts: Ints, lengths: Ints) -> Ints:
+    """The place in `targets` of each entry of these spans."""
+    places: Ints = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
+    places += np.arange(len(places))
+    return places
 
 
 def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
@@ -86,6 +99,15 @@ def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
     places += np.arange(len(places))
     entries: Ints = targets.take(places)
     return entries.astype(np.int64, copy=False)
+
+
+def find(offsets: Ints, targets: Ints, vertices: Ints, entries: Ints) -> Ints:
+    """The place in `targets` of each entry, which is in its vertex's list. It bisects them all."""
+    places, lengths = spans(offsets, vertices)
+    while (halves := lengths // 2).any():
+        places += halves * (targets[places + halves] <= entries)
+        lengths -= halves
+    return places
 
 
 def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:

@@ -1,28 +1,40 @@
 """For graphs whose support is not symmetric: vertex i's list holds those that support it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, Lists, distinct, gather, pieces
+from localcore.kernels.csr import Ints, Lists, cut_spans, distinct, gather, pieces, places_in
 from localcore.kernels.decomposition import core_numbers
 from localcore.kernels.subgraphs import induced
 from localcore.kernels.waves import spread
+from localcore.kernels.weights import Weights
 
 
-def transposed(offsets: Ints, targets: Ints) -> Lists:
-    """Each vertex's dependents, placed a piece at a time so that only the result is large."""
+def transposed(offsets: Ints, targets: Ints, weights: Weights | None = None) -> Lists:
+    """Each vertex's dependents, placed a piece at a time so that only the result is large.
+
+    It also sets `weights.of_dependents`.
+    """
     size = len(offsets) - 1
     everyone, ends = np.arange(size), np.zeros(size + 1, np.int64)
     for _, entries, _ in pieces(offsets, targets, everyone):
         np.add.at(ends[1:], entries, 1)
     starts = ends.cumsum()
     free, dependents = starts[:-1].copy(), np.empty(len(targets), targets.dtype)
-    for which, entries, lengths in pieces(offsets, targets, everyone):
+    values: NDArray[Any] = np.empty_like(weights.values if weights else dependents[:0])
+    for which, firsts, lengths in cut_spans(offsets, everyone):
+        entries = targets.take(old_places := places_in(firsts, lengths))
         order = entries.argsort(kind="stable")
         entries = entries[order]
         places = free[entries] + np.arange(len(entries)) - entries.searchsorted(entries)
         dependents[places] = everyone[which].repeat(lengths)[order]
         np.add.at(free, entries, 1)
+        if weights:
+            values[places] = weights.values[old_places[order]]
+    if weights:
+        weights.of_dependents = Weights(values, weights.places)
     return starts, dependents
 
 
@@ -48,13 +60,36 @@ def layers(
     return spread(np.array([root]), wide, narrow, radius)
 
 
-def k_breve_directed(offsets: Ints, targets: Ints, vertices: Ints, delta: int, cores: Ints) -> Ints:
+def k_breve_singly(
+    offsets: Ints,
+    targets: Ints,
+    vertices: Ints,
+    delta: int,
+    cores: Ints,
+    is_directed: bool,
+    weights: Weights | None,
+) -> Ints:
     """Each vertex's core number among those that it reaches in `delta` steps."""
-    values = np.zeros(len(vertices), np.int64)
+    values = np.zeros(len(vertices), cores.dtype)
     for at, v in enumerate(vertices.tolist()):
         if cores[v]:
             ball = layers(offsets, targets, v, None, delta)
-            members = np.sort(ball[cores[ball] > 0])
-            inner = induced(offsets, targets, members)
-            values[at] = core_numbers(*inner, None, transposed(*inner))[members.searchsorted(v)]
+            # The core numbers are upper bounds, so try the deepest part of the ball first.
+            members = np.sort(ball[cores[ball] >= cores[v]])
+            found = _core_within(offsets, targets, members, v, is_directed, weights)
+            if found + 1 < cores[v]:
+                members = np.sort(ball[cores[ball] > found])
+                found = max(found, _core_within(offsets, targets, members, v, is_directed, weights))
+            values[at] = found
     return values
+
+
+def _core_within(
+    offsets: Ints, targets: Ints, members: Ints, v: int, is_directed: bool, weights: Weights | None
+) -> int:
+    if weights is None:
+        offsets, targets = induced(offsets, targets, members)
+    else:
+        offsets, targets, weights = weights.induced(offsets, targets, members)
+    dependents = transposed(offsets, targets, weights) if is_directed else None
+    return int(core_numbers(offsets, targets, None, dependents, weights)[members.searchsorted(v)])

@@ -17,11 +17,13 @@ from localcore.kernels.csr import (
     degrees_of_all,
     distinct,
     pieces,
+    places_in,
     read_spans,
     runs,
     spans,
 )
 from localcore.kernels.subgraphs import TooLarge, induced, reach
+from localcore.kernels.weights import Weights
 
 # Work on scattered vertices costs about this many times as much per entry as a whole pass.
 _SCATTER_COST = 4
@@ -46,13 +48,18 @@ def k_hat_all(
     advance: Advance | None = None,
     dependents: Lists | None = None,
     mapper: Mapper = map,
+    weights: Weights | None = None,
 ) -> Ints:
     """Every vertex's `k_hat`. The amounts given to `advance` add up to n for each round."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
-    return _propagate(offsets, targets, degrees_of_all(offsets), delta, advance, dependents, mapper)
+    everyone = np.arange(len(offsets) - 1 if weights else 0)
+    values = weights.strengths(offsets, everyone) if weights else degrees_of_all(offsets)
+    return _propagate(offsets, targets, values, delta, advance, dependents, mapper, weights)
 
 
-def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) -> tuple[Ints, int]:
+def k_hat_some(
+    offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int, weights: Weights | None = None
+) -> tuple[Ints, int]:
     """The `k_hat` of `vertices`, and how many times a list was read for it.
 
     Time and memory follow the balls, until these cover so much that whole passes are cheaper.
@@ -60,29 +67,39 @@ def k_hat_some(offsets: Ints, targets: Ints, vertices: ArrayLike, delta: int) ->
     offsets, targets = np.asarray(offsets), np.asanyarray(targets)  # It may have its own `take`.
     asked = np.asarray(vertices, dtype=np.int64)
     centres = distinct(asked)
-    degrees = spans(offsets, centres)[1]
+    degrees = weights.strengths(offsets, centres) if weights else spans(offsets, centres)[1]
     if delta == 0 or not len(centres):
         return degrees[centres.searchsorted(asked)], len(centres)
     limit = int(len(targets) / _SCATTER_COST)
     try:
-        if delta > _MAX_SEARCH_DELTA:
-            return _on_copy(offsets, targets, asked, delta, min(limit, _MAX_COPIED_ENTRIES))
+        if delta > _MAX_SEARCH_DELTA or weights:
+            return _on_copy(
+                offsets, targets, asked, delta, min(limit, _MAX_COPIED_ENTRIES), weights
+            )
         if int(degrees.sum()) * delta**2 > limit:
             raise TooLarge
         search = _CappedSearch(offsets, targets, limit * delta)
         values = search.values(centres, degrees, delta)
         return values[centres.searchsorted(asked)], max(search.lists_read, len(centres))
     except TooLarge:
-        return k_hat_all(offsets, targets, delta)[asked].astype(np.int64), len(offsets) - 1
+        values = k_hat_all(offsets, targets, delta, weights=weights)[asked]
+        return values.astype(degrees.dtype), len(offsets) - 1
 
 
-def _on_copy(offsets: Ints, targets: Ints, asked: Ints, delta: int, limit: int) -> tuple[Ints, int]:
+def _on_copy(
+    offsets: Ints, targets: Ints, asked: Ints, delta: int, limit: int, weights: Weights | None
+) -> tuple[Ints, int]:
     """Run the rounds on a copy of the balls. What the cut spoils moves inward one step a round."""
     members = reach(offsets, targets, distinct(asked), delta, limit)
     degrees = spans(offsets, members)[1]
     if degrees.sum() > limit:
         raise TooLarge
-    values = _propagate(*induced(offsets, targets, members), degrees, delta, None)
+    if weights:
+        degrees = weights.strengths(offsets, members)
+        offsets, targets, weights = weights.induced(offsets, targets, members)
+    else:
+        offsets, targets = induced(offsets, targets, members)
+    values = _propagate(offsets, targets, degrees, delta, None, weights=weights)
     return values[members.searchsorted(asked)], len(members)
 
 
@@ -94,10 +111,11 @@ def _propagate(
     advance: Advance | None,
     dependents: Lists | None = None,
     mapper: Mapper = map,
+    weights: Weights | None = None,
 ) -> Ints:
     """Apply `delta` rounds in place to `values`, which start as the degrees."""
     count = len(values)
-    active: Ints = np.arange(count, dtype=values.dtype)
+    active: Ints = np.arange(count, dtype=np.int64 if weights else values.dtype)
     is_queued = np.zeros(count, dtype=bool)
     for rounds_left in reversed(range(delta)):
         if not len(active):
@@ -106,7 +124,7 @@ def _propagate(
             break
         if advance:
             advance(count - len(active))
-        lowered = _round(offsets, targets, values, values, active, advance, mapper)
+        lowered = _round(offsets, targets, values, values, active, advance, mapper, weights)
         changed = active[lowered < values[active]]
         values[active] = lowered
         if rounds_left:
@@ -139,14 +157,18 @@ def _round(
     vertices: Ints,
     advance: Advance | None = None,
     mapper: Mapper = map,
+    weights: Weights | None = None,
 ) -> Ints:
     result = caps[vertices]
 
     def lower(block: slice) -> int:
         starts, lengths = spans(offsets, vertices[block])
-        result[block] = _h_indices(
-            targets, starts, lengths, result[block], lambda entries, _: values.take(entries)
-        )
+        if weights:
+            result[block] = _weighted_h_indices(targets, starts, lengths, values, weights)
+        else:
+            result[block] = _h_indices(
+                targets, starts, lengths, result[block], lambda entries, _: values.take(entries)
+            )
         return len(starts)
 
     for done in mapper(lower, blocks(len(vertices))):
@@ -178,6 +200,25 @@ def _h_indices(
         # ≥ zero + (entries of earlier stretches). The left side only rises, so bisect.
         earlier = lengths[run].cumsum() - lengths[run]
         result[run] = zeros - counts.cumsum(out=counts).searchsorted(zeros + earlier, side="right")
+    return result
+
+
+def _weighted_h_indices(
+    targets: Ints, starts: Ints, lengths: Ints, values: Ints, weights: Weights
+) -> Ints:
+    """For each stretch, sorted by falling value: the largest min(value, weights up to there)."""
+    result = np.zeros(len(starts), values.dtype)
+    for run in runs(lengths):
+        filled = run.start + np.flatnonzero(lengths[run])
+        sizes = lengths[filled]
+        places, firsts = places_in(starts[filled], sizes), sizes.cumsum() - sizes
+        found, owners = values.take(targets.take(places)), np.arange(len(sizes)).repeat(sizes)
+        order = found.argsort()[::-1]
+        order = order[owners.astype(np.min_scalar_type(len(sizes)))[order].argsort(kind="stable")]
+        parts = weights.take(places[order])
+        sums = parts.cumsum()  # It may overflow, which the difference undoes.
+        sums -= (sums[firsts] - parts[firsts]).repeat(sizes)
+        result[filled] = np.maximum.reduceat(np.minimum(found[order], sums), firsts)
     return result
 
 

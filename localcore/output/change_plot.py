@@ -53,7 +53,7 @@ def _draw_everyone(axes: Any, rows: Sequence[CoreChange]) -> None:
     for axis, change in (axes.xaxis, "new"), (axes.yaxis, "gone"):
         whole_ticks(axis)
         places = axis.get_major_locator().tick_values(0, top)
-        ticks = {place: f"{place:,.0f}" for place in places if 0 <= place <= top}
+        ticks = {place: f"{place:,g}" for place in places if 0 <= place <= top}
         if any(kind == change for kind, _, _ in counts):
             ticks[margin] = change
         axis.set_ticks(list(ticks), list(ticks.values()))
@@ -93,14 +93,14 @@ def _draw_movers(axes: Any, rows: Sequence[CoreChange]) -> None:
     axes.set(xlabel="Core number", title=title)
 
 
-def _ends(row: CoreChange) -> tuple[int, int]:
+def _ends(row: CoreChange) -> tuple[float, float]:
     """The nearest bounds of the two sides."""
     if row.change == "rose":
         return row.upper_before or 0, row.lower or 0
     return row.lower_before or 0, row.upper or 0
 
 
-def _proved_move(row: CoreChange) -> tuple[int, int]:
+def _proved_move(row: CoreChange) -> tuple[float, float]:
     """Its length; among equal ones, deep vertices come first."""
     start, end = _ends(row)
     return abs(end - start), max(start, end)

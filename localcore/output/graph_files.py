@@ -24,11 +24,12 @@ _TYPES = {
     "status": "string",
 }
 _MEMBER_TYPES = {"core": "int", "component": "int", "layer": "int"}
+_AMOUNTS = {"degree", "lower", "upper", "core"}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Node = CoreNumber | CoreMember
 _Nodes = Iterable[tuple[str, Mapping[str, str]]]
-_Edges = Iterable[tuple[str, str]]
+_Edges = Iterable[tuple[str, str, float | None]]
 
 
 class Subgraph(NamedTuple):
@@ -40,6 +41,8 @@ class Subgraph(NamedTuple):
     """The vertices whose lists are known to the end."""
     edges: Sequence[tuple[Hashable, Hashable]]
     is_directed: bool
+    weights: Sequence[float] | None = None
+    """Of the `edges`."""
 
 
 def write_graph(subgraph: Subgraph, path: str | os.PathLike[str], format: str) -> None:
@@ -47,8 +50,11 @@ def write_graph(subgraph: Subgraph, path: str | os.PathLike[str], format: str) -
     names = _names([row.vertex for row in subgraph.rows])
     quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
     types = _MEMBER_TYPES if subgraph.rows and isinstance(subgraph.rows[0], CoreMember) else _TYPES
+    if subgraph.weights is not None:
+        types = types | dict.fromkeys(types.keys() & _AMOUNTS, "double")
     nodes = ((names[row.vertex], _values(row, types, subgraph.whole)) for row in subgraph.rows)
-    edges = ((quoted[u], quoted[v]) for u, v in subgraph.edges)
+    weighed = itertools.zip_longest(subgraph.edges, subgraph.weights or ())
+    edges = ((quoted[u], quoted[v], weight) for (u, v), weight in weighed)
     lines = WRITERS[format](
         types, nodes, edges, "directed" if subgraph.is_directed else "undirected"
     )
@@ -88,12 +94,16 @@ def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) 
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     for key, type_ in {"label": "string", **types}.items():
         yield f'<key id="{key}" for="node" attr.name="{key}" attr.type="{type_}"/>'
+    if "double" in types.values():
+        yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
     yield f'<graph id="localcore" edgedefault="{kind}">'
     for name, values in nodes:
         fields = {"label": escape(name, {"\r": "&#13;"}), **values}
         data = "".join(f'<data key="{key}">{value}</data>' for key, value in fields.items())
         yield f"<node id={quoteattr(name)}>{data}</node>"
-    yield from (f"<edge source={u} target={v}/>" for u, v in edges)
+    for u, v, weight in edges:
+        rest = "/>" if weight is None else f'><data key="weight">{weight}</data></edge>'
+        yield f"<edge source={u} target={v}{rest}"
     yield "</graph>\n</graphml>"
 
 
@@ -108,7 +118,9 @@ def _gexf(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> 
         quoted = quoteattr(name)
         yield f"<node id={quoted} label={quoted}><attvalues>{data}</attvalues></node>"
     yield "</nodes>\n<edges>"
-    yield from (f'<edge id="{at}" source={u} target={v}/>' for at, (u, v) in enumerate(edges))
+    for at, (u, v, weight) in enumerate(edges):
+        rest = "" if weight is None else f' weight="{weight}"'
+        yield f'<edge id="{at}" source={u} target={v}{rest}/>'
     yield "</edges>\n</graph>\n</gexf>"
 
 

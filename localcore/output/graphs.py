@@ -8,7 +8,9 @@ if TYPE_CHECKING:
 
 
 def as_networkx(
-    pairs: Iterable[tuple[Hashable, Hashable]], direction: str
+    pairs: Iterable[tuple[Hashable, Hashable]],
+    direction: str,
+    weights: Iterable[float] | None = None,
 ) -> "networkx.Graph[Any]":
     """Under `out` or `in`, each pair is a vertex and a supporter, and becomes the true arc."""
     import networkx
@@ -16,5 +18,9 @@ def as_networkx(
     graph: networkx.Graph[Any] = (
         networkx.DiGraph() if direction in ("out", "in") else networkx.Graph()
     )
-    graph.add_edges_from(((u, v) for v, u in pairs) if direction == "in" else pairs)
+    edges = ((u, v) for v, u in pairs) if direction == "in" else pairs
+    if weights is None:
+        graph.add_edges_from(edges)
+    else:
+        graph.add_weighted_edges_from((*edge, w) for edge, w in zip(edges, weights, strict=True))
     return graph

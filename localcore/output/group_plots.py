@@ -40,6 +40,6 @@ def plot_group(
     networks.draw(picture, path)
 
 
-def _bounds(depths: Sequence[int], is_exact: bool) -> str:
-    span = str(depths[0]) if len(depths) == 1 else f"{depths[-1]} to {depths[0]}"
+def _bounds(depths: Sequence[float], is_exact: bool) -> str:
+    span = f"{depths[0]:g}" if len(depths) == 1 else f"{depths[-1]:g} to {depths[0]:g}"
     return f"core number {span}" if is_exact else f"lower bound {span}"

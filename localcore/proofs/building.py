@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 
 from localcore.proofs.files import Evidence
 from localcore.search.core import CoreSearch
-from localcore.search.graph import UNBOUNDED, bounded
+from localcore.search.graph import UNBOUNDED, KnownGraph, bounded
 from localcore.search.peeling import core_of, peel
 from localcore.search.protocol import Costs, Need
 from localcore.search.scopes import Scope, WholeGraph
@@ -62,14 +62,16 @@ class WitnessScope(Scope):
 
     def witness(self, root: int) -> set[int]:
         """A small part of the core that was found, in which every vertex has enough neighbours."""
-        adjacent, members, queue = self.graph.adjacent, {root}, [root]
+        graph, adjacent, members, queue = self.graph, self.graph.adjacent, {root}, [root]
         for v in queue:
-            shortfall = self.low[root] - len(adjacent[v] & members)
+            shortfall = self.low[root] - graph.weigh(v, adjacent[v] & members)
             if shortfall > 0:
                 candidates = list((adjacent[v] & self._core) - members)
-                candidates.sort(key=lambda u: (-len(adjacent[u] & members), -len(adjacent[u])))
-                members.update(candidates[:shortfall])
-                queue += candidates[:shortfall]
+                candidates.sort(
+                    key=lambda u: (-graph.weigh(u, adjacent[u] & members), -graph.strength[u])
+                )
+                members.update(picks := graph.cover(v, candidates, shortfall))
+                queue += picks
         return members
 
     def _core_around(self, root: int, threshold: int, guide: list[int]) -> set[int]:
@@ -78,7 +80,7 @@ class WitnessScope(Scope):
         for done, v in enumerate(ball, 1):
             fresh = adjacent[v] - seen
             seen |= fresh
-            ball += [u for u in fresh if guide[u] >= threshold <= len(adjacent[u])]
+            ball += [u for u in fresh if guide[u] >= threshold <= self.graph.strength[u]]
             if len(ball) > tried and (len(ball) >= 3 * tried or done == len(ball)):
                 tried = len(ball)
                 if core := core_of(self.graph, ball, threshold, root):
@@ -96,9 +98,9 @@ class PeelingScope(Scope):
         self._known, self._degrees = known, degrees
 
     def limit(self, v: int) -> int:
-        """The most neighbours that v can have."""
+        """The most strength that v can have."""
         told = self._degrees.get(v, UNBOUNDED)
-        is_possible = told >= len(self.graph.adjacent[v])
+        is_possible = told >= self.graph.strength[v]
         return min(self.graph.max_degree[v], told if is_possible else UNBOUNDED)
 
     def update(self) -> bool:
@@ -113,7 +115,7 @@ class PeelingScope(Scope):
         graph = self.graph
         fallen = {root, *(v for v, high in self.high.items() if high <= upper)}
         fallen |= {u for v in fallen for u in graph.adjacent[v] if self.limit(u) <= upper}
-        outside = {v: self.limit(v) - len(graph.adjacent[v] & fallen) for v in fallen}
+        outside = {v: self.limit(v) - graph.weigh(v, graph.adjacent[v] & fallen) for v in fallen}
         order = peel(graph, fallen, upper + 1, outside.__getitem__)
         place = {v: index for index, (v, _) in enumerate(order)}
         needed, queue = {root}, [root]
@@ -121,8 +123,9 @@ class PeelingScope(Scope):
             if (excess := self.limit(v) - upper) > 0:
                 earlier = [u for u in graph.adjacent[v] if place.get(u, UNBOUNDED) < place[v]]
                 earlier.sort(key=lambda u: (u not in needed, place[u]))
-                queue += [u for u in earlier[:excess] if u not in needed]
-                needed.update(earlier[:excess])
+                picks = graph.cover(v, earlier, excess)
+                queue += [u for u in picks if u not in needed]
+                needed.update(picks)
         return sorted(needed, key=place.__getitem__)
 
 
@@ -146,13 +149,18 @@ def evidence_of(
     for v in sorted(witness - whole):
         for u in graph.adjacent[v] & witness:
             # State an edge once, at an end that lists it, where a verifier will find it.
-            is_stated_there = u in whole or (u < v and graph.lists(u, v))
-            if graph.is_directed or (graph.lists(v, u) and not is_stated_there):
+            is_stated_there = u in whole or (u < v and _lists_in_full(graph, u, v))
+            if graph.is_directed or (_lists_in_full(graph, v, u) and not is_stated_there):
                 lists.setdefault(v, set()).add(u)
     stated = {
-        v: (sorted(around), above.limit(v) - len(around) if v in whole else None)
+        v: (sorted(around), above.limit(v) - graph.strength[v] if v in whole else None)
         for v, around in lists.items()
     }
     times = [state.lists[v].stamp.time for v in lists if v in state.lists]
     proved = below.low[root], bounded(upper)
-    return Evidence(graph.ids, root, *proved, sorted(witness), peeling, stated, times)
+    weights = graph.weights if graph.is_weighted else None
+    return Evidence(graph.ids, root, *proved, sorted(witness), peeling, stated, times, weights)
+
+
+def _lists_in_full(graph: KnownGraph, v: int, u: int) -> bool:
+    return graph.lists(v, u) and (not graph.weights or graph.stated(v, u) == graph.weights[v][u])

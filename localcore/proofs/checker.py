@@ -7,11 +7,16 @@ It shares nothing with the search, and rests on two facts.
   is in the (k + 1)-core: the first that was would still have had k + 1.
 
 In a directed certificate a list holds the vertices that support its own, and counts for that alone.
+
+With weights, "k neighbours" means edges whose weights add up to k. They are added exactly, and a
+sum is then compared as the nearest float, which is how a row shows it. Rounding keeps the order of
+sums, so both facts still hold. An edge that both ends state has the larger weight.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from fractions import Fraction
 
 from localcore.errors import LocalcoreError
 
@@ -28,7 +33,13 @@ class StatedList:
     """Some neighbours of a vertex, and a limit on how many more it has; None is no limit."""
 
     neighbors: frozenset[Hashable]
-    unread: int | None
+    unread: int | Fraction | None
+    weights: Mapping[Hashable, Fraction] | None = None
+
+    def weigh(self, some: Set[Hashable]) -> int | Fraction:
+        """Those of `some` that it lacks count for nothing."""
+        weights, stated = self.weights, some & self.neighbors
+        return len(stated) if weights is None else sum(weights[each] for each in stated)
 
 
 @dataclass(frozen=True)
@@ -36,12 +47,29 @@ class Certificate:
     """States ``lower <= the core number of vertex <= upper``; an `upper` of None states nothing."""
 
     vertex: Hashable
-    lower: int
-    upper: int | None
+    lower: float
+    upper: float | None
     witness: Sequence[Hashable]
     peeling: Sequence[Hashable]
     lists: Mapping[Hashable, StatedList]
     is_directed: bool = False
+    is_weighted: bool = False
+
+    def weigh(self, vertex: Hashable, neighbors: Set[Hashable]) -> int | Fraction:
+        """What the stated edges from `vertex` to these neighbours add up to."""
+        if not self.is_weighted:
+            return len(neighbors)
+        return sum(
+            max(self._stated(vertex, other), 0 if self.is_directed else self._stated(other, vertex))
+            for other in neighbors
+        )
+
+    def shown(self, total: int | Fraction) -> float:
+        return float(total) if self.is_weighted else int(total)
+
+    def _stated(self, owner: Hashable, neighbor: Hashable) -> int | Fraction:
+        weights = self.lists[owner].weights if owner in self.lists else None
+        return weights.get(neighbor, 0) if weights else 0
 
     def edges(self) -> Mapping[Hashable, set[Hashable]]:
         """Each vertex's neighbours, counting an undirected edge that either end lists."""
@@ -67,8 +95,15 @@ def _check_lists(certificate: Certificate, edges: Mapping[Hashable, set[Hashable
     for vertex, stated in certificate.lists.items():
         if vertex in stated.neighbors:
             raise InvalidCertificate(f"{vertex!r} is listed as its own neighbour")
-        lacking = edges[vertex] - stated.neighbors
-        if stated.unread is not None and len(lacking) > stated.unread:
+        if stated.unread is None:
+            continue
+        if (
+            certificate.weigh(vertex, edges[vertex])
+            > stated.weigh(stated.neighbors) + stated.unread
+        ):
+            lacking = [
+                u for u in edges[vertex] if certificate.weigh(vertex, {u}) > stated.weigh({u})
+            ]
             raise InvalidCertificate(
                 f"{min(map(repr, lacking))} lists {vertex!r}, whose own list has no room for it"
             )
@@ -79,7 +114,7 @@ def _check_witness(certificate: Certificate, edges: Mapping[Hashable, set[Hashab
     if certificate.vertex not in members:
         raise InvalidCertificate(f"the witness does not hold {certificate.vertex!r}")
     for member in certificate.witness:
-        inside = len(edges[member] & members)
+        inside = certificate.shown(certificate.weigh(member, edges[member] & members))
         if inside < certificate.lower:
             raise InvalidCertificate(
                 f"{member!r} has degree {inside} in the witness, "
@@ -87,7 +122,7 @@ def _check_witness(certificate: Certificate, edges: Mapping[Hashable, set[Hashab
             )
 
 
-def _check_peeling(certificate: Certificate, upper: int) -> None:
+def _check_peeling(certificate: Certificate, upper: float) -> None:
     if not certificate.peeling or certificate.peeling[-1] != certificate.vertex:
         raise InvalidCertificate(f"the peeling does not end with {certificate.vertex!r}")
     peeled: set[Hashable] = set()
@@ -98,7 +133,7 @@ def _check_peeling(certificate: Certificate, upper: int) -> None:
             raise InvalidCertificate(f"{step} a second time")
         if stated is None or stated.unread is None:
             raise InvalidCertificate(f"{step}, which may have any number of neighbours")
-        left = len(stated.neighbors - peeled) + stated.unread
+        left = certificate.shown(stated.weigh(stated.neighbors - peeled) + stated.unread)
         if left > upper:
             raise InvalidCertificate(
                 f"{step} at degree {left}, but the upper bound allows only {upper}"

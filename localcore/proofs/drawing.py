@@ -60,17 +60,17 @@ def _title(certificate: Certificate, kind: str) -> str:
 
 def _reasons(certificate: Certificate, members: int, kind: str) -> list[str]:
     lower, upper, steps = certificate.lower, certificate.upper, len(certificate.peeling)
-    reasons = []
+    degree, reasons = kind + ("strength" if certificate.is_weighted else "degree"), []
     if lower:
         reasons.append(
-            f"At least {lower}: each of the witness's {members:,} vertices has {kind}degree "
+            f"At least {lower}: each of the witness's {members:,} vertices has {degree} "
             f"{lower} or more within it."
         )
     if upper is not None and steps == 1:
-        reasons.append(f"At most {upper}: its {kind}degree is no higher.")
+        reasons.append(f"At most {upper}: its {degree} is no higher.")
     elif upper is not None:
         reasons.append(
-            f"At most {upper}: removing vertices of {kind}degree {upper} or less, one by one, "
+            f"At most {upper}: removing vertices of {degree} {upper} or less, one by one, "
             f"removes it at step {steps:,}."
         )
     return reasons

@@ -3,8 +3,10 @@
 import json
 import logging
 import os
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from datetime import UTC, datetime
+from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,11 +15,12 @@ from localcore.output.files import replacing
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList
 from localcore.sources.ids import from_json, to_json
 from localcore.sources.protocol import DIRECTED, Options
+from localcore.weights import HEAVIEST, ONE, PLACES, from_units
 
 FORMAT = "localcore-certificate"
-UNDIRECTED_VERSION, DIRECTED_VERSION = 1, 2
+UNDIRECTED_VERSION, DIRECTED_VERSION, WEIGHTED_VERSION = 1, 2, 3
 """A checker of version 1 would count each arc for both ends, so it must refuse directed ones."""
-RECORDED_OPTIONS = ("direction", "where", "bipartite")
+RECORDED_OPTIONS = ("direction", "where", "bipartite", "weight")
 MAX_BYTES = 256 * 2**20
 """Room for about 20 million list entries."""
 
@@ -37,6 +40,8 @@ class Evidence(NamedTuple):
     """Some neighbours, and a limit on how many more there are."""
     times: Sequence[float]
     """When the lists were read."""
+    weights: Sequence[Mapping[int, int]] | None = None
+    """Of each vertex's edges. These, the bounds and the limits are then in units."""
 
 
 def as_document(evidence: Evidence, source: str | None, options: Options) -> dict[str, Any]:
@@ -45,9 +50,10 @@ def as_document(evidence: Evidence, source: str | None, options: Options) -> dic
     name: Callable[[int], Any] = cache(lambda v: to_json(ids[v]))
     if isinstance(ids, Mapping) and set(map(type, ids.values())) == {str}:
         name = ids.__getitem__
-    return {
+    version = DIRECTED_VERSION if options.get("direction") in DIRECTED else UNDIRECTED_VERSION
+    document: dict[str, Any] = {
         "format": FORMAT,
-        "version": DIRECTED_VERSION if options.get("direction") in DIRECTED else UNDIRECTED_VERSION,
+        "version": version,
         "source": source,
         **{name: options[name] for name in RECORDED_OPTIONS if options.get(name)},
         "read": {"from": _as_text(min(times)), "to": _as_text(max(times))} if times else None,
@@ -61,6 +67,24 @@ def as_document(evidence: Evidence, source: str | None, options: Options) -> dic
             for v, (neighbors, unread) in evidence.lists.items()
         ],
     }
+    if (weights := evidence.weights) is not None:
+        upper = evidence.upper and from_units(evidence.upper)
+        document |= {
+            "version": WEIGHTED_VERSION,
+            "lower": from_units(evidence.lower),
+            "upper": upper,
+        }
+        for entry, (v, (around, unread)) in zip(
+            document["lists"], evidence.lists.items(), strict=True
+        ):
+            entry["weights"] = [from_units(weights[v][u]) for u in around]
+            entry["unread"] = unread and _in_full(unread)
+    return document
+
+
+def _in_full(units: int) -> str:
+    """A sum may have more digits than a float holds."""
+    return f"{units // ONE}.{units % ONE:0{PLACES}}".rstrip("0").rstrip(".")
 
 
 def _as_text(seconds: float) -> str:
@@ -115,12 +139,20 @@ def parse_certificate(
     """Check a document's shape. `canonical` respells ids, so that no vertex has two names."""
     if not isinstance(document, Mapping) or document.get("format") != FORMAT:
         raise LocalcoreError(f'this is not a certificate (no "format": "{FORMAT}"); {_ADVICE}')
-    if (version := _count(document, "version")) not in (UNDIRECTED_VERSION, DIRECTED_VERSION):
+    if (version := _count(document, "version")) not in range(1, WEIGHTED_VERSION + 1):
         raise LocalcoreError(
             f"this certificate has version {version}, which is too new; upgrade localcore"
         )
-    if (is_directed := version == DIRECTED_VERSION) != (document.get("direction") in DIRECTED):
-        raise InvalidCertificate('"direction" is "out" or "in" in version 2, and only there')
+    is_directed, is_weighted = document.get("direction") in DIRECTED, version == WEIGHTED_VERSION
+    if not is_weighted and is_directed != (version == DIRECTED_VERSION):
+        raise InvalidCertificate(
+            '"direction" is "out" or "in" in version 2, and never in version 1'
+        )
+    if is_weighted != (bool(document.get("weight")) or document.get("direction") == "all"):
+        raise InvalidCertificate('version 3, and no other, has a "weight" or the "direction" "all"')
+
+    def bound(key: str) -> float:
+        return _shown(_amount(_field(document, key), key)) if is_weighted else _count(document, key)
 
     def vertex(value: object) -> Hashable:
         try:
@@ -137,18 +169,44 @@ def parse_certificate(
         owner, neighbors = vertex(_field(entry, "vertex")), vertices(entry, "neighbors")
         if owner in lists:
             raise InvalidCertificate(f"{owner!r} has two lists")
-        lists[owner] = StatedList(frozenset(neighbors), _limit(entry, "unread"))
+        if is_weighted:
+            lists[owner] = _weighted_list(entry, neighbors)
+        else:
+            lists[owner] = StatedList(frozenset(neighbors), _limit(entry, "unread"))
         if len(lists[owner].neighbors) < len(neighbors):
             raise InvalidCertificate(f"the list of {owner!r} has a neighbour twice")
     return Certificate(
         vertex=vertex(_field(document, "vertex")),
-        lower=_count(document, "lower"),
-        upper=_limit(document, "upper"),
+        lower=bound("lower"),
+        upper=None if _field(document, "upper") is None else bound("upper"),
         witness=vertices(document, "witness"),
         peeling=vertices(document, "peeling"),
         lists=lists,
         is_directed=is_directed,
+        is_weighted=is_weighted,
     )
+
+
+def _weighted_list(entry: Mapping[str, Any], neighbors: list[Hashable]) -> StatedList:
+    weights = [_amount(value, "weights") for value in _array(entry, "weights")]
+    if len(weights) != len(neighbors):
+        raise InvalidCertificate('"weights" must have one for each of "neighbors"')
+    unread = None if (limit := _field(entry, "unread")) is None else _amount(limit, "unread")
+    return StatedList(frozenset(neighbors), unread, dict(zip(neighbors, weights, strict=True)))
+
+
+def _amount(value: object, key: str) -> Fraction:
+    """A number stands for its shortest decimal, and text for the decimal that it spells."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if is_number and 0 <= value < HEAVIEST**2:  # type: ignore[operator]
+        return Fraction(str(value))
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,60}(\.[0-9]{1,60})?", value):
+        return Fraction(value)
+    raise InvalidCertificate(f'"{key}" must hold numbers from 0, not {value!r:.60}')
+
+
+def _shown(amount: Fraction) -> float:
+    return from_units(amount.numerator, amount.denominator)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

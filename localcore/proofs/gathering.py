@@ -19,7 +19,8 @@ from localcore.errors import MissingVertex
 from localcore.proofs.building import PeelingScope, ProofSearch, WitnessScope, evidence_of
 from localcore.proofs.files import Evidence, as_document
 from localcore.records import CoreNumber
-from localcore.search.graph import UNBOUNDED, bounded
+from localcore.search.core import CoreSearch
+from localcore.search.graph import bounded
 from localcore.sources.protocol import Vertex
 
 T = TypeVar("T", WitnessScope, PeelingScope)
@@ -34,7 +35,8 @@ async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
     )
     (evidence,) = await answer(session, _ProofQuestion(None, None, is_exact), deque([vertex]))
     options = dict(session.settings.options or {})
-    if session.abilities.is_directed:
+    options["weight"] = options.get("weight") or session.abilities.weight
+    if session.abilities.is_directed or session.abilities.direction == "all":
         options["direction"] = session.abilities.direction
     return as_document(evidence, session.client.name, options)
 
@@ -55,7 +57,8 @@ class _ProofQuestion(Question[Vertex, Evidence]):
                 raise _missing(subject)
             evidence = await _from_lists(session, row, budget)
         session.state.note_answer(())
-        if (evidence.lower, evidence.upper) != (row.lower or 0, row.upper):
+        shown = session.state.graph.as_shown
+        if (shown(evidence.lower), shown(evidence.upper)) != (row.lower or 0, row.upper):
             logging.getLogger("localcore").warning(
                 "the certificate for %r proves less than was found, as some lists are not at "
                 "hand; keep the cache on and raise the run's limits",
@@ -70,7 +73,9 @@ class _ProofQuestion(Question[Vertex, Evidence]):
         return 1 + super().passes(whole, count)
 
     def price(self, whole: WholeArrays, count: int) -> float:
-        return super().price(whole, count) if self.seeks_core_number else math.inf
+        """The kernels that pick a witness count edges, so with weights the search does it."""
+        can_serve = self.seeks_core_number and whole.weights is None
+        return super().price(whole, count) if can_serve else math.inf
 
 
 def _missing(vertex: Vertex) -> MissingVertex:
@@ -80,7 +85,7 @@ def _missing(vertex: Vertex) -> MissingVertex:
 async def _from_lists(session: Session, row: CoreNumber, budget: Budget) -> Evidence | None:
     state, version = session.state, session.state.version
     root = session.number(row.vertex)
-    lower, upper = row.lower or 0, UNBOUNDED if row.upper is None else row.upper
+    lower, upper = CoreSearch(state.bounds.cores, root).bounds  # The row may round them.
     # A local source's lists are stated in full; a degree stands in for one that would cost.
     degrees = state.bounds.degrees if session.abilities.costly else {}
     below = await _gather(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from localcore.engine.arguments import whole_number
@@ -18,6 +19,7 @@ from localcore.proofs.files import RECORDED_OPTIONS, parse_certificate, read_cer
 from localcore.search.graph import COMPLETE
 from localcore.search.protocol import Costs, Need, Search
 from localcore.sources.protocol import DIRECTED, Options, Vertex
+from localcore.weights import ONE, Number
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +31,8 @@ class Verified:
     """
 
     vertex: Vertex
-    lower: int
-    upper: int | None
+    lower: Number
+    upper: Number | None
     exact: bool
     lists: int
     source_checked: bool
@@ -81,9 +83,8 @@ def verify(
 
 async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
     async with Session(settings) as session, session.in_use() as state:
-        _check_options(
-            document, {**(settings.options or {}), "direction": session.abilities.direction}
-        )
+        kind = {"direction": session.abilities.direction, "weight": session.abilities.weight}
+        _check_options(document, {**(settings.options or {}), **kind})
         # 7 and "7" are two vertices to the checker, but may be one to the source.
         stated = parse_certificate(document, session.client.canonical)
         check(stated)
@@ -98,7 +99,11 @@ def _check_options(document: Mapping[str, Any], given: Options) -> None:
     for name in RECORDED_OPTIONS:
         stated, is_given = document.get(name), bool(given.get(name))
         if name == "direction":
-            differs = stated != given[name] and (stated in DIRECTED or given[name] in DIRECTED)
+            differs = stated != given[name] and not {str(stated), given[name]}.isdisjoint(
+                (*DIRECTED, "all")
+            )
+        elif name == "weight" and is_given and not stated:
+            raise UsageError("the certificate was made without weights; drop --weight")
         else:
             differs = bool(stated) and not is_given
         if differs:
@@ -116,6 +121,7 @@ class _Comparison(Search):
 
     def __init__(self, state: GraphState, certificate: Certificate, advance: Advance) -> None:
         self._state, self._graph, self._advance = state, state.graph, advance
+        self._one = ONE if certificate.is_weighted else 1
         lists = {state.graph.number(x): stated for x, stated in certificate.lists.items()}
         # Lists with a limit go first: reading them confirms most edges of the others.
         self._stages = [
@@ -135,42 +141,53 @@ class _Comparison(Search):
     def _check_limit(self, v: int, stated: StatedList) -> Iterator[int]:
         if stated.unread is None:
             return
-        graph, vertex, most = self._graph, self._graph.ids[v], len(stated.neighbors) + stated.unread
+        graph, vertex, weights = self._graph, self._graph.ids[v], self._weights(stated)
+        unread = stated.unread * self._one
+        most = sum(weights.values()) + unread
 
         def is_within_limit() -> bool:
             at_most = self._state.lists[v].at_most if v in self._state.lists else None
             return bool(stated.unread) and at_most is not None and at_most <= most
 
         while self._is_open(v) and not is_within_limit():
-            if len(graph.adjacent[v]) - len(graph.unlisted(v)) > most:
+            if graph.strength[v] - graph.weigh(v, graph.lacking(v)) > most:
                 break
             yield v
-        seen = {graph.ids[u] for u in graph.listed(v)}
-        if len(extra := seen - stated.neighbors) > stated.unread:
+        seen = {graph.ids[u]: graph.stated(v, u) for u in graph.listed(v)}
+        extra = {u: w - weights.get(u, 0) for u, w in seen.items() if w > weights.get(u, 0)}
+        if sum(extra.values()) > unread:
+            more = "weight" if graph.is_weighted else "neighbours"
             raise InvalidCertificate(
-                f"the source gives {vertex!r} more neighbours than its stated list allows, "
+                f"the source gives {vertex!r} more {more} than its stated list allows, "
                 f"such as {_first(extra)}"
             )
         if not is_within_limit():
             self._require_whole(v)
-            if not stated.unread and (lacking := stated.neighbors - seen):
+            if not stated.unread and (lacking := stated.neighbors - seen.keys()):
                 raise InvalidCertificate(f"the source's list of {vertex!r} lacks {_first(lacking)}")
 
     def _check_edges(self, v: int, stated: StatedList) -> Iterator[int]:
         """Either end may be a hub, so spend pages on this list and on the others in turn."""
-        graph, own_lead = self._graph, 0
+        graph, own_lead, weights = self._graph, 0, self._weights(stated)
         for u in graph.number_all(sorted(stated.neighbors, key=repr)):
-            while u not in graph.adjacent[v]:
+            while u not in graph.adjacent[v] or graph.weigh(v, [u]) < weights[graph.ids[u]]:
                 other = v if graph.is_directed else u  # An arc shows in one list alone.
                 if not (self._is_open(v) or self._is_open(other)):
                     self._require_whole(v)
                     self._require_whole(other)
+                    edge = "edge of the stated weight" if graph.is_weighted else "edge"
                     raise InvalidCertificate(
-                        f"the source has no edge between {graph.ids[v]!r} and {graph.ids[u]!r}"
+                        f"the source has no {edge} between {graph.ids[v]!r} and {graph.ids[u]!r}"
                     )
                 take_own = not self._is_open(other) or (own_lead <= 0 and self._is_open(v))
                 own_lead += 1 if take_own else -1
                 yield v if take_own else other
+
+    def _weights(self, stated: StatedList) -> Mapping[Vertex, int | Fraction]:
+        """In the known graph's amounts."""
+        if stated.weights is None:
+            return dict.fromkeys(stated.neighbors, 1)
+        return {vertex: weight * ONE for vertex, weight in stated.weights.items()}
 
     def _is_open(self, v: int) -> bool:
         return self._graph.state[v] < COMPLETE

@@ -239,6 +239,11 @@ class KnownGraph:
         """An amount as users see it. None stays None."""
         return amount
 
+    def weights_of(self, pairs: Iterable[tuple[Hashable, Hashable]]) -> list[Number]:
+        """As shown, for ids with one of their supporters. A pair that is held back has 0."""
+        numbers, weights = self.numbers, self.weights
+        return [self.as_shown(weights[numbers[v]].get(numbers[u], 0)) for v, u in pairs]
+
     def threshold_for(self, level: Number) -> int:
         """The least amount that is shown as `level` or more."""
         return math.ceil(level)

@@ -46,8 +46,8 @@ class SavedList(NamedTuple):
     """All that a state holds about one list."""
 
     status: ListStatus
-    listed: Collection[int]
-    """With weights, a mapping to them."""
+    listed: Mapping[int, int]
+    """With their weights."""
     awaited: Collection[int]
     rechecked: Collection[int]
 
@@ -183,6 +183,12 @@ class SearchState:
         """`listed`, with the weight that v's own list gives each."""
         held_back = {u: w for u, w in self._awaited.get(v, {}).items() if w is not None}
         return {u: self.graph.stated(v, u) for u in self.graph.listed(v)} | held_back
+
+    def stated(self, v: int, u: int) -> int:
+        """The weight that v's own list has given u so far, or 0."""
+        if self.graph.lists(v, u):
+            return self.graph.stated(v, u)
+        return self._awaited.get(v, {}).get(u) or 0
 
     def is_finished(self, v: int) -> bool:
         return v in self.lists and self.lists[v].is_finished

@@ -8,7 +8,15 @@ from localcore.search.protocol import Costs
 from localcore.sources.protocol import DIRECTED, Direction, Vertex
 
 _OPTIONAL_METHODS = (
-    *("page", "page_again", "pages_many", "neighbors_many", "degrees", "random_vertices"),
+    *(
+        "page",
+        "page_again",
+        "pages_many",
+        "neighbors_many",
+        "degrees",
+        "strengths",
+        "random_vertices",
+    ),
     *("arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
     *("renew", "snapshot", "delete_copies", "copy_rows", "side"),
 )
@@ -21,6 +29,10 @@ class Abilities:
     costly: bool
     direction: Direction
     is_directed: bool
+    weight: bool | str
+    """Whether its edges have weights of their own, or the name of those."""
+    is_weighted: bool
+    """Whether edges count for other than 1, as they also do under ``all``."""
     is_two_sided: bool
     """Its pages and its fingerprint serve every direction."""
     has_one_list: bool
@@ -52,18 +64,22 @@ class Abilities:
         direction: Direction = getattr(adapter, "direction", "either")
         batches = not methods.isdisjoint({"neighbors_many", "pages_many"})
         batch_size = max(1, getattr(adapter, "batch_size", 1)) if batches else 1
+        weight = getattr(adapter, "weighted", False)
+        is_weighted = bool(weight) or direction == "all"
         return cls(
             methods=methods,
             costly=costly,
             direction=direction,
             is_directed=direction in DIRECTED,
+            weight=weight,
+            is_weighted=is_weighted,
             is_two_sided=getattr(adapter, "is_two_sided", False),
             has_one_list=getattr(adapter, "has_one_list", False),
             costs=Costs(
                 min(concurrency, getattr(adapter, "connections", concurrency)),
                 batch_size if costly else 1,
                 getattr(adapter, "list_cost", 0),
-                "degrees" in methods,
+                ("strengths" if is_weighted else "degrees") in methods,
             ),
             batch_size=batch_size,
             batch_key=getattr(adapter, "batch_key", None),
@@ -88,7 +104,7 @@ class Abilities:
 
     @property
     def has_free_degrees(self) -> bool:
-        return self.costs.has_degrees and not self.costly
+        return "degrees" in self.methods and not self.costly
 
     @property
     def holds_one_state(self) -> bool:

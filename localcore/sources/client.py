@@ -5,6 +5,7 @@ import logging
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
@@ -12,6 +13,8 @@ from localcore.sources import registry
 from localcore.sources.abilities import Abilities
 from localcore.sources.protocol import GraphArrays, Options, Page, Reply, SidePage, Vertex
 from localcore.sources.rows import IsWanted, WriteRows
+from localcore.sources.weighted_lists import with_weights
+from localcore.weights import ONE
 
 _UNKNOWN_SCAN_SECONDS = 1e9
 """No searches cost this much, so such arrays serve only the questions that always take them."""
@@ -29,7 +32,7 @@ class SourceClient:
         self._adapter: Any = registry.open_adapter(source, options)
         self._options = options or {}
         self.abilities = Abilities.of(self._adapter, concurrency)
-        self._has = self.abilities.methods
+        self._has, self._is_weighted = self.abilities.methods, self.abilities.is_weighted
         self.label = registry.describe(source)
         self.name = os.path.basename(getattr(self._adapter, "origin", self.label))
         """The host, or the file's base name: safe to hand to others."""
@@ -77,6 +80,14 @@ class SourceClient:
                 f"{self.abilities.direction!r}; use 'either' or 'mutual'"
             )
 
+    def require_unweighted(self, job: str) -> None:
+        if self.abilities.is_weighted:
+            cause = "--weight" if self.abilities.weight else "--direction all"
+            raise UsageError(
+                f"{job} counts each neighbour once, so it cannot use {cause}; "
+                "drop that, or use 'core', which takes it"
+            )
+
     def suggest(self, vertex: Vertex) -> None:
         """For a missing vertex, log the id, or the list of ids, that the user may have meant."""
         match = self._adapter.suggest(self.canonical(vertex)) if "suggest" in self._has else None
@@ -111,10 +122,12 @@ class SourceClient:
         """One request. Where the source has no pages, that is the whole list."""
         try:
             if earlier and "page_again" in self._has:
-                return _as_reply(await self._adapter.page_again(vertex, cursor, earlier))
-            if "page" in self._has:
-                return _as_reply(await self._adapter.page(vertex, cursor))
-            return _as_reply(await self._adapter.neighbors(vertex))
+                answer = await self._adapter.page_again(vertex, cursor, earlier)
+            elif "page" in self._has:
+                answer = await self._adapter.page(vertex, cursor)
+            else:
+                answer = await self._adapter.neighbors(vertex)
+            return self._weighed(vertex, answer) if self._is_weighted else _as_reply(answer)
         except (MissingVertex, HiddenVertex, SourceError) as error:
             return _as_reply(error)
 
@@ -133,19 +146,37 @@ class SourceClient:
                 raise
             return {}
         return {
-            vertex: list(map(_as_reply, [pages] if isinstance(pages, Exception) else pages))
+            vertex: [
+                self._weighed(vertex, page) if self._is_weighted else _as_reply(page)
+                for page in ([pages] if isinstance(pages, Exception) else pages)
+            ]
             for vertex in cursors
             if (pages := answers.get(vertex))
         }
+
+    def _weighed(self, vertex: Vertex, answer: Any) -> Reply | SourceError:
+        if answer is None or isinstance(answer, BaseException | str | bytes):
+            return _as_reply(answer)
+        return with_weights(vertex, answer, self.abilities.weight)
 
     async def neighbors(self, vertex: Vertex) -> list[Vertex]:
         """The whole list, or the adapter's own error."""
         return list(await self._adapter.neighbors(vertex))
 
     async def degrees(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, int]:
-        """One request. Unknown vertices are left out."""
+        """How many neighbours each has, in one request. Unknown vertices are left out."""
+        return await self._ask(self._adapter.degrees, vertices)
+
+    async def strengths(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, int]:
+        """The same, in the amounts that searches add."""
+        if not self._is_weighted:
+            return await self.degrees(vertices)
+        found = await self._ask(self._adapter.strengths, vertices)
+        return {vertex: int(Fraction(str(total)) * ONE) for vertex, total in found.items()}
+
+    async def _ask(self, method: Any, vertices: Sequence[Vertex]) -> Mapping[Vertex, Any]:
         try:
-            found: Mapping[Vertex, int] = await self._adapter.degrees(vertices)
+            found: Mapping[Vertex, Any] = await method(vertices)
         except SourceError as error:
             if error.fatal:
                 raise
@@ -156,6 +187,11 @@ class SourceClient:
         """The whole graph. `keep` lets a scan leave its copy on disk for later runs."""
         arguments = {"keep": keep} if self.abilities.scans else {}
         arrays: GraphArrays = await self._adapter.arrays(**arguments)
+        if self._is_weighted != (arrays.weights is not None):
+            raise LocalcoreError(
+                "the adapter's arrays and its lists differ in whether they have weights; "
+                "give GraphArrays weights exactly if it is `weighted` or its direction is 'all'"
+            )
         return arrays
 
     async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:

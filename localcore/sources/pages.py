@@ -1,11 +1,13 @@
 """One vertex's list, put together from its pages."""
 
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass, field
 
 from localcore.errors import SourceError
 from localcore.sources.protocol import DIRECTED, Page, SidePage, Vertex
+from localcore.sources.weighted_lists import with_weights
+from localcore.weights import ONE, Number, merged, to_units
 
 MAX_PAGES = 200_000
 
@@ -13,6 +15,8 @@ MAX_PAGES = 200_000
 @dataclass(slots=True)
 class _Side:
     seen: set[Vertex] = field(default_factory=set)
+    units: dict[Vertex, int] = field(default_factory=dict)
+    """The weights so far, if it has any."""
     total: int = 0
     ended: bool = False
     complete: bool = False
@@ -31,7 +35,10 @@ class PagedList:
         self.truncated = False
         """Neighbours exist that no page will give."""
         self.at_most: int | None = None
-        """A limit on the length of the whole list, where one is known."""
+        """A limit on the length of the whole list, or its weight in units, where one is known."""
+        self.weights: dict[Vertex, Number] | None = None
+        """Those of the neighbours so far. Later pages may raise them."""
+        self._plain: dict[Vertex, int] = {}
         self.has_ids = False
         """Whether any page has had an id, even one for another direction."""
         self._direction = "either"
@@ -80,12 +87,19 @@ class PagedList:
         if isinstance(page, SidePage):
             return self._add_side(page)
         self.truncated |= page.truncated
-        return list(page.neighbors)
+        entries = list(page.neighbors)
+        if page.weights is not None:
+            _add_up(self._plain, page)
+            self.weights = self.weights or {}
+            self.weights |= {vertex: self._plain[vertex] / ONE for vertex in entries}
+        return entries
 
     def _add_side(self, page: SidePage) -> list[Vertex]:
         entries, direction = list(page.neighbors), page.direction
         side, self._direction = self._sides[page.side], direction
         side.seen.update(entries)
+        if page.weights is not None or direction == "all":
+            self._merge(side, page)
         if not page.ends_side:
             side.continued_at = len(side.seen)
         if page.total is not None:
@@ -102,18 +116,50 @@ class PagedList:
         other = self._sides["in" if page.side == "out" else "out"]
         for whole, rest in ((side, other), (other, side)):
             if whole.complete and not page.may_be_missing:
-                self.at_most = len(whole.seen)
-                if whole.seen <= rest.seen:
+                self.at_most = len(whole.seen) if self.weights is None else _strength(whole)
+                if whole.seen <= rest.seen and all(
+                    rest.units[vertex] >= units for vertex, units in whole.units.items()
+                ):
                     self.finished, self.truncated = True, False
         return [vertex for vertex in entries if vertex in other.seen]
 
+    def _merge(self, side: _Side, page: SidePage) -> None:
+        _add_up(side.units, page)
+        sides = [self._sides[name].units if name in self._sides else {} for name in ("out", "in")]
+        self.weights = self.weights or {}
+        for vertex in page.neighbors:
+            outgoing, incoming = (each[vertex] / ONE if vertex in each else None for each in sides)
+            if (weight := merged(page.direction, outgoing, incoming)) is not None:
+                self.weights[vertex] = weight
 
-async def read_whole(vertex: Vertex, page: Callable[[str | None], Awaitable[Page]]) -> list[Vertex]:
-    """A list, from a function of its cursors. Raises `SourceError` if only a part can be had."""
+
+def _add_up(units: dict[Vertex, int], page: Page) -> None:
+    """An arc with no weight weighs 1, however often it comes."""
+    if page.weights is None:
+        units |= dict.fromkeys(page.neighbors, ONE)
+        return
+    for vertex, weight in zip(page.neighbors, page.weights, strict=True):
+        units[vertex] = units.get(vertex, 0) + to_units(weight)
+
+
+def _strength(side: _Side) -> int:
+    return sum(to_units(units / ONE) for units in side.units.values())
+
+
+async def read_whole(
+    vertex: Vertex, page: Callable[[str | None], Awaitable[Page]]
+) -> Collection[Vertex]:
+    """A list, from a function of its cursors; with weights, a mapping to them.
+
+    Raises `SourceError` if only a part can be had.
+    """
     pages, found = PagedList(), dict[Vertex, None]()
     while not pages.finished:
-        found |= dict.fromkeys(pages.add(await page(pages.cursor)))
+        reply = await page(pages.cursor)
+        if reply.weights is not None:
+            reply = with_weights(vertex, reply, True)
+        found |= dict.fromkeys(pages.add(reply))
     if pages.truncated:
         raise SourceError(f"the source gives only a part of the list of {vertex!r}")
     found.pop(vertex, None)
-    return list(found)
+    return list(found) if pages.weights is None else {u: pages.weights[u] for u in found}

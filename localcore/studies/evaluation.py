@@ -102,6 +102,7 @@ def evaluate(
 
 async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
     estimator.session.client.require_undirected("evaluate")
+    estimator.session.client.require_unweighted("evaluate")
     if not estimator.session.abilities.has_arrays:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "

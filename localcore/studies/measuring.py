@@ -125,9 +125,16 @@ class Measurer:
             async for e in self._estimator.estimate_many(
                 vertices, plan.delta, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
             ):
-                lower = 0 if self.is_directed else min(e.degree or 0, 1)
-                yield Measurement(e.degree, e.k_hat, lower, e.k_hat, e.fetches, e.status)
+                degree, k_hat = _count(e.degree), _count(e.k_hat)
+                lower = 0 if self.is_directed else min(degree or 0, 1)
+                yield Measurement(degree, k_hat, lower, k_hat, e.fetches, e.status)
 
 
 def _from_core(row: CoreNumber) -> Measurement:
-    return Measurement(row.degree, None, row.lower or 0, row.upper, row.fetches, row.status)
+    bounds = int(row.lower or 0), _count(row.upper)
+    return Measurement(_count(row.degree), None, *bounds, row.fetches, row.status)
+
+
+def _count(value: float | None) -> int | None:
+    """A study takes no weights, so its rows hold whole numbers."""
+    return None if value is None else int(value)

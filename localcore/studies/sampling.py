@@ -117,6 +117,7 @@ def sample(
             estimator_for(source, client, **settings) as estimator,
             list_reader(estimator.session, for_walk=plan.method != "uniform") as lists,
         ):
+            estimator.session.client.require_unweighted("sample")
             measurer, chosen = Measurer(estimator, lists), plan
             if measurer.is_directed:  # An adapter may be so without the option.
                 recorded["direction"] = measurer.direction

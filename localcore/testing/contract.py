@@ -404,7 +404,7 @@ async def _read_on(adapter: Any, vertex: str, first: Page) -> list[Vertex]:
         _expect(not found.truncated, f"{vertex!r}'s list is truncated")
         return found
 
-    return await read_whole(vertex, page)
+    return list(await read_whole(vertex, page))
 
 
 def _expect_list(graph: "nx.Graph[str]", vertex: str, found: Iterable[Vertex]) -> None:

@@ -88,7 +88,7 @@ def test_an_arc_counts_only_for_the_vertex_that_it_supports():
     assert localcore.verify(proof, graph, options={"direction": "out"}).lower == 1
     for change, flaw in [
         ({"lower": 2}, "has degree 1 in the witness"),
-        ({"version": 1}, "in version 2, and only there"),
+        ({"version": 1}, "in version 2, and never"),
     ]:
         with pytest.raises(LocalcoreError, match=flaw):
             localcore.verify(proof | change)

@@ -99,7 +99,7 @@ def test_a_true_certificate_states_its_bounds(graph, proof):
         ({"vertex": None}, "not a vertex id"),
         ({"vertex": {"float": "0x1p99999"}}, "not a vertex id"),
         ({"lists": [3]}, '"vertex" is missing'),
-        ({"version": 3}, "upgrade localcore"),
+        ({"version": 4}, "upgrade localcore"),
         ({"format": "other"}, "not a certificate"),
     ],
 )

@@ -10,7 +10,7 @@ import math
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
@@ -86,7 +86,7 @@ class DatabaseAdapter:
         await self._open()
         return _digest(f"{self.series} {self._state}")
 
-    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+    async def neighbors(self, vertex: Vertex) -> Collection[Vertex]:
         return await read_whole(text_id(vertex), functools.partial(self.page, vertex))
 
     async def page(self, vertex: Vertex, cursor: str | None) -> Page:

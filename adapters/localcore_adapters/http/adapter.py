@@ -3,7 +3,7 @@
 import collections
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Final
 
 from localcore.errors import HiddenVertex, MissingVertex, SourceError
@@ -54,7 +54,7 @@ class HttpAdapter:
     async def aclose(self) -> None:
         await self._reader.aclose()
 
-    async def neighbors(self, vertex: object) -> list[Vertex]:
+    async def neighbors(self, vertex: object) -> Collection[Vertex]:
         """The whole list; a `SourceError` if only a part of it can be had."""
         return await read_whole(self.canonical(vertex), functools.partial(self.page, vertex))
 

@@ -17,16 +17,24 @@ _MAX_THREADS = 4096
 
 def open_source(source: Callable[[Any], object], options: Options) -> "FunctionAdapter":
     """The adapter for a function. With ``threads=False`` a plain one runs on the loop's thread."""
+    weight = options.get("weight", False)
+    if options.get("direction") == "all":
+        raise UsageError(
+            "direction 'all' does not apply to a function, which has one list per vertex; give "
+            "each neighbour the weight of its two arcs together, with options={'weight': True}"
+        )
     if options.get("direction", "either") not in ("either", *DIRECTED):
         raise UsageError(
             f"direction {options['direction']!r} does not apply to a function, which has one list "
             "per vertex; drop it and give undirected neighbours, or say that they are 'out' or 'in'"
         )
-    check_options(options, ["threads", "direction"], "a function")
+    check_options(options, ["threads", "direction", "weight"], "a function")
     threads = options.get("threads", True)
     if not isinstance(threads, bool):
         raise UsageError(f"threads is True or False, not {threads!r}")
-    return FunctionAdapter(source, options.get("direction", "either"), threads=threads)
+    return FunctionAdapter(
+        source, options.get("direction", "either"), threads=threads, weighted=weight
+    )
 
 
 class FunctionAdapter:
@@ -34,19 +42,27 @@ class FunctionAdapter:
 
     has_one_list = True
 
-    def __init__(self, function: Callable[[Any], object], direction: str, *, threads: bool) -> None:
-        self._function, self.direction = function, direction
+    def __init__(
+        self,
+        function: Callable[[Any], object],
+        direction: str,
+        *,
+        threads: bool,
+        weighted: bool | str = False,
+    ) -> None:
+        self._function, self.direction, self.weighted = function, direction, weighted
         self._in_threads = threads and not _is_async(function)
         self._pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="localcore")
 
-    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+    async def neighbors(self, vertex: Vertex) -> list[Any]:
+        """With weights, the entries as the function gave them: the client reads those."""
         try:
             result = await self._call_in_thread(vertex) if self._in_threads else self._call(vertex)
             while inspect.isawaitable(result):
                 result = await result
             if isinstance(result, AsyncIterable):
                 result = [neighbor async for neighbor in result]
-            return _as_ids(result, vertex)
+            return _as_list(result, vertex, bool(self.weighted))
         except OSError as error:
             # The error's own text often quotes a URL, and with it a token.
             raise SourceError(
@@ -81,7 +97,8 @@ class FunctionAdapter:
             raise RuntimeError("the function raised StopIteration") from error
         if inspect.isawaitable(result) or isinstance(result, AsyncIterable):
             return result
-        return _as_ids(result, vertex)  # A generator's work belongs in the thread too.
+        # A generator's work belongs in the thread too.
+        return _as_list(result, vertex, bool(self.weighted))
 
 
 def _is_async(function: Callable[[Any], object]) -> bool:
@@ -91,7 +108,9 @@ def _is_async(function: Callable[[Any], object]) -> bool:
     )
 
 
-def _as_ids(result: object, vertex: Vertex) -> list[Vertex]:
+def _as_list(result: object, vertex: Vertex, is_weighted: bool) -> list[Any]:
+    if is_weighted and hasattr(result, "items"):
+        result = result.items()
     if hasattr(result, "tolist"):  # An array's scalars would be stored and printed differently.
         result = result.tolist()
     if isinstance(result, str | bytes | bytearray) or not isinstance(result, Iterable):
@@ -101,6 +120,8 @@ def _as_ids(result: object, vertex: Vertex) -> list[Vertex]:
             "or raise localcore.MissingVertex if it is unknown"
         )
     ids = list(result)
+    if is_weighted:
+        return ids
     try:
         return list(dict.fromkeys(ids))
     except TypeError:

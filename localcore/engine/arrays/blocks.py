@@ -72,13 +72,19 @@ def _block(
     whole: WholeArrays, positions: Ints, values: dict[str, Ints], **constants: object
 ) -> Block:
     """Vertices with the same degree and `values` share a code, which makes them quick to write."""
-    from localcore.kernels.csr import spans
+    import numpy as np
+
     from localcore.kernels.sorting import distinct_rows
 
-    values = {"degree": spans(whole.offsets, positions)[1], **values}
-    examples, codes = distinct_rows(list(values.values()))
+    values = {"degree": whole.strengths(positions), **values}
+    keys = list(values.values())
+    if whole.weights is not None:  # Sums of weights may not fit in 32 bits, and their ranks do.
+        keys = [np.unique(column, return_inverse=True)[1] for column in keys]
+    examples, codes = distinct_rows(keys)
     constants |= {"status": "ok"}
-    table = {field: [value] * len(examples) for field, value in constants.items()}
-    table |= {field: column[examples].tolist() for field, column in values.items()}
+    table: dict[str, Sequence[object]] = {
+        field: [value] * len(examples) for field, value in constants.items()
+    }
+    table |= {field: whole.as_shown(column[examples]) for field, column in values.items()}
     coded = {field: CodedColumn(column, codes) for field, column in table.items()}
     return {"vertex": whole.vertices(positions), **coded}

@@ -11,6 +11,7 @@ from localcore.engine.arrays.use import ArrayUse
 from localcore.errors import MissingVertex
 from localcore.records import Community, CoreNumber, Innermost
 from localcore.sources.protocol import Vertex
+from localcore.weights import Number
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints
@@ -24,15 +25,17 @@ def innermost(use: ArrayUse, top: int | None) -> Innermost:
 
     use.decompose()
     whole, cores = use.whole, use.whole.cores()
-    depth = int(cores.max(initial=0))
-    count = np.count_nonzero(cores == depth) if top is None else min(top, len(cores))
-    least = np.partition(cores, -count)[-count] if count else depth + 1
+    depth = whole.as_shown(cores[[cores.argmax()]])[0] if len(cores) else 0
+    count = (
+        np.count_nonzero(cores >= whole.level_for(depth)) if top is None else min(top, len(cores))
+    )
+    least = np.partition(cores, -count)[-count] if count else 0
     chosen = np.flatnonzero(cores >= least)
-    order = np.lexsort((whole.offsets[chosen] - whole.offsets[chosen + 1], -cores[chosen]))
+    order = np.lexsort((-whole.strengths(chosen), -cores[chosen]))
     return Innermost(depth, depth, GroupRows(use, chosen[order[:count]]))
 
 
-def community(use: ArrayUse, vertex: Vertex, k: int | None) -> Community:
+def community(use: ArrayUse, vertex: Vertex, k: Number | None) -> Community:
     from localcore.kernels.directed import layers
 
     whole, client = use.whole, use.session.client
@@ -41,10 +44,10 @@ def community(use: ArrayUse, vertex: Vertex, k: int | None) -> Community:
         raise MissingVertex(f"there is no vertex {vertex!r}; check its id")
     use.decompose()
     cores = whole.cores()
-    k = int(cores[root]) if k is None else k
-    if int(cores[root]) < k:
+    k = whole.as_shown(cores[[root]])[0] if k is None else k
+    if int(cores[root]) < (level := whole.level_for(k)):
         return Community(k, True, [])
-    members = layers(whole.offsets, whole.targets, root, cores >= k, whole.size)
+    members = layers(whole.offsets, whole.targets, root, cores >= level, whole.size)
     return Community(k, True, GroupRows(use, members))
 
 

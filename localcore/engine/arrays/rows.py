@@ -28,11 +28,13 @@ def cores(use: ArrayUse, vertices: Sequence[Vertex]) -> list[CoreNumber]:
     rows, positions = locate(use, vertices, found)
     if rows:
         use.decompose(rows)
-        values = zip(whole.degrees(positions), whole.cores()[positions].tolist(), strict=True)
-        found |= zip(rows, values, strict=True)
+        values = map(whole.as_known, (whole.strengths(positions), whole.cores()[positions]))
+        found |= zip(rows, zip(*values, strict=True), strict=True)
     for row in rows if numbers else ():
         degree, core = found[row]
         bounds.learn(numbers[row], degree=degree, core=(core, core))
+    if (graph := bounds.graph).is_weighted:
+        found = {row: (graph.as_shown(a), graph.as_shown(b)) for row, (a, b) in found.items()}
     return [
         CoreNumber(vertex, *found[row], found[row][1], True, fetches, "ok")
         if row in found
@@ -64,18 +66,22 @@ def estimates(
     rows, positions = locate(use, vertices, found)
     if rows:
         k_hat, lists = whole.k_hat(positions, delta)
-        k_breve: list[int | None] = [None] * len(rows)
+        k_breve: Sequence[int | None] = [None] * len(rows)
         if induced:
             lower_bounds, more_lists = whole.k_breve(positions, delta)
-            k_breve, lists = lower_bounds.tolist(), lists + more_lists
+            k_breve, lists = whole.as_known(lower_bounds), lists + more_lists
         use.rows_in_batch = len(vertices)  # These lists serve no later row.
         use.charge(lists, rows)
-        values = zip(whole.degrees(positions), k_hat.tolist(), k_breve, strict=True)
+        degrees = whole.as_known(whole.strengths(positions))
+        values = zip(degrees, whole.as_known(k_hat), k_breve, strict=True)
         found |= zip(rows, values, strict=True)
     for row in rows if numbers else ():
         degree, upper, lower = found[row]
         exact, of_ball = [(delta, upper)], [] if lower is None else [(delta, lower)]
         bounds.learn(numbers[row], degree=degree, floors=exact, ceilings=exact, k_breve=of_ball)
+    if bounds.graph.is_weighted:
+        shown = bounds.graph.as_shown
+        found = {row: (shown(a), shown(b), shown(c)) for row, (a, b, c) in found.items()}
     return [
         Estimate(vertex, delta, *found[row], fetches, "ok")
         if row in found

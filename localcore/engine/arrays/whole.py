@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,16 @@ from localcore.engine.threads import parallel_map
 from localcore.output.columns import DigitsColumn
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays, Vertex
+from localcore.weights import ONE, Number, least_shown_as
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints, Lists
+    from localcore.kernels.weights import Weights
 
 _ENTRIES_PER_VERTEX = 10
 """What a vertex costs a pass, in list entries."""
+_WEIGHTED_PASSES = 4
+"""How many times as long a pass takes with weights."""
 
 
 class WholeArrays(GraphArrays):
@@ -29,13 +34,16 @@ class WholeArrays(GraphArrays):
             each if each.dtype.isnative and each.flags.aligned else each.astype(np.int64)
             for each in (arrays.offsets, arrays.targets)
         ]
-        super().__init__(native[0], native[1], arrays.ids)
+        super().__init__(native[0], native[1], arrays.ids, arrays.weights)
         self.size, self.is_directed = len(arrays.offsets) - 1, is_directed
         self.entries_per_pass = len(self.targets) + _ENTRIES_PER_VERTEX * self.size
+        if arrays.weights is not None:
+            self.entries_per_pass *= _WEIGHTED_PASSES
         self.known_cores: Ints | None = None
         self.sides: Ints | None = None
         self.sided_cores: dict[tuple[int, int], Any] = {}
         """The members of the latest (α, β)-core."""
+        self._strengths: Ints | None = None
         self.lists_charged = self.lists_owed = self.rows_given = 0
         """The account of `ArrayUse`."""
         self._k_hat: tuple[int, Ints] | None = None
@@ -44,21 +52,47 @@ class WholeArrays(GraphArrays):
         """Centres, and the radius within which their lists were read."""
 
     @cached_property
+    def exact_weights(self) -> Weights | None:
+        """With weights, the kernels' amounts are on this one's scale."""
+        from localcore.kernels.weights import Weights
+
+        return None if self.weights is None else Weights.of(self.offsets, self.weights)
+
+    def as_shown(self, amounts: Ints) -> list[Number]:
+        """Strengths, core numbers or estimates from the kernels, as rows show them."""
+        weights = self.exact_weights
+        return weights.as_shown(amounts) if weights else amounts.tolist()
+
+    def as_known(self, amounts: Ints) -> list[int]:
+        """The same, as the known graph holds them."""
+        weights = self.exact_weights
+        return weights.as_units(amounts) if weights else amounts.tolist()
+
+    def level_for(self, k: Number) -> int:
+        """The kernels' least amount that is shown as `k` or more."""
+        weights = self.exact_weights
+        return -(-least_shown_as(k) * weights.one // ONE) if weights else math.ceil(k)
+
+    @cached_property
     def dependents(self) -> Lists | None:
         """None where support is symmetric."""
         if not self.is_directed:
             return None
         from localcore.kernels.directed import transposed
 
-        return transposed(self.offsets, self.targets)
+        return transposed(self.offsets, self.targets, self.exact_weights)
 
     def cores(self) -> Ints:
+        import numpy as np
+
         from localcore.kernels.decomposition import core_numbers
 
         if self.known_cores is None:
             with progress("Decomposing", self.size) as advance:
+                if weights := self.exact_weights:
+                    self._strengths = weights.strengths(self.offsets, np.arange(self.size))
                 self.known_cores = core_numbers(
-                    self.offsets, self.targets, advance, self.dependents
+                    self.offsets, self.targets, advance, self.dependents, weights, self._strengths
                 )
         return self.known_cores
 
@@ -72,6 +106,14 @@ class WholeArrays(GraphArrays):
     def degrees(self, positions: Ints) -> list[int]:
         degrees: list[int] = (self.offsets[positions + 1] - self.offsets[positions]).tolist()
         return degrees
+
+    def strengths(self, positions: Ints) -> Ints:
+        """Without weights, the degrees."""
+        if self._strengths is not None:
+            return self._strengths[positions]
+        if weights := self.exact_weights:
+            return weights.strengths(self.offsets, positions)
+        return self.offsets[positions + 1] - self.offsets[positions]
 
     def ball_entries(self, radius: int) -> float:
         """Roughly how many entries the lists within `radius` of a vertex have."""
@@ -90,7 +132,13 @@ class WholeArrays(GraphArrays):
         if self._k_hat is None or not self.has_k_hat(delta):
             with progress("Propagating", delta * self.size) as advance:
                 values = k_hat_all(
-                    self.offsets, self.targets, delta, advance, self.dependents, parallel_map
+                    self.offsets,
+                    self.targets,
+                    delta,
+                    advance,
+                    self.dependents,
+                    parallel_map,
+                    self.exact_weights,
                 )
             self._k_hat, self._lists_read = (delta, values), 0
         return self._k_hat[1]
@@ -102,18 +150,18 @@ class WholeArrays(GraphArrays):
         # Past `size`, the batches so far have read as much as whole passes would.
         if self.has_k_hat(delta) or self.is_directed or self._lists_read > self.size:
             return self.all_k_hat(delta)[positions], len(positions)
-        values, read = k_hat_some(self.offsets, self.targets, positions, delta)
+        values, read = k_hat_some(self.offsets, self.targets, positions, delta, self.exact_weights)
         self._lists_read += read // (delta + 1)
         self._balls_read.append((positions, max(0, delta - 1)))
         return values, read
 
     def k_breve(self, positions: Ints, delta: int) -> tuple[Ints, int]:
         from localcore.kernels.balls import k_breve_some
-        from localcore.kernels.directed import k_breve_directed
+        from localcore.kernels.directed import k_breve_singly
 
-        if self.is_directed:
-            values = k_breve_directed(self.offsets, self.targets, positions, delta, self.cores())
-            return values, len(positions)
+        if self.is_directed or self.exact_weights:
+            graph, kind = (self.offsets, self.targets), (self.is_directed, self.exact_weights)
+            return k_breve_singly(*graph, positions, delta, self.cores(), *kind), len(positions)
         if self.known_cores is None and self._k_hat is None:
             self._balls_read.append((positions, delta))
         return k_breve_some(self.offsets, self.targets, positions, delta, self.known_cores)
@@ -133,6 +181,16 @@ class WholeArrays(GraphArrays):
         tails = read.repeat(lengths)
         is_first = self.is_directed | (tails < heads) | ~is_read[heads]
         return zip(*(self.ids.vertices(ends[is_first]) for ends in (tails, heads)), strict=True)
+
+    def weights_of(self, pairs: Sequence[tuple[Vertex, Vertex]]) -> list[Number]:
+        """For vertices with one of their supporters."""
+        from localcore.kernels.csr import find
+
+        assert self.exact_weights is not None
+        tails, heads = (self.ids.positions([pair[end] for pair in pairs]) for end in (0, 1))
+        return self.as_shown(
+            self.exact_weights.take(find(self.offsets, self.targets, tails, heads))
+        )
 
     def pairs_among(self, vertices: Sequence[Vertex]) -> list[tuple[Vertex, Vertex]]:
         """Each of these vertices with each of its supporters among them."""

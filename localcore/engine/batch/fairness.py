@@ -89,7 +89,7 @@ class _Round(NamedTuple):
     def pages(self) -> int:
         return 1 if self.level < 0 else (1 if self.is_deep else _OWN_LIST_FACTOR) << self.level
 
-    def following(self, upper: int | None) -> "_Round":
+    def following(self, upper: float | None) -> "_Round":
         if self.is_deep or self.level < 0:
             return _Round(self.level + 1, upper is not None)
         return _Round(self.level, True)
@@ -218,7 +218,7 @@ class FairBatch:
             held.is_final = True
         yield
 
-    def _upper(self, held: _Held) -> int | None:
+    def _upper(self, held: _Held) -> float | None:
         return None if held.result is None else self._question.upper(held.result.row)
 
 

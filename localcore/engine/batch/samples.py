@@ -27,6 +27,7 @@ async def rows(
 ) -> AsyncGenerator[Approximation | Block, None]:
     """A row for each vertex, or for all. The limits of `question` are those of one vertex."""
     await session.begin_call()
+    session.client.require_unweighted("approximate")
     if vertices is None and session.is_offline:
         vertices = [row.vertex for row in await crawl_rows(session) if row.degree is not None]
     elif vertices is None:

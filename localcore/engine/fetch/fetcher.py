@@ -141,7 +141,7 @@ class Fetcher:
             with contextlib.suppress(TimeoutError), self._meter(budget):
                 async with asyncio.timeout(budget.seconds_left), self._slots:
                     await when_unlocked(self._deliver_answered)
-                    return await self._client.degrees(vertices)
+                    return await self._client.strengths(vertices)
         return {}
 
     def _check_health(self) -> None:

@@ -13,6 +13,7 @@ from localcore.records import Community, CoreNumber, Innermost
 from localcore.search.community import CommunitySearch
 from localcore.search.innermost import InnermostSearch
 from localcore.sources.protocol import Vertex
+from localcore.weights import Number
 
 _log = logging.getLogger("localcore")
 
@@ -49,7 +50,9 @@ async def innermost(
     return Innermost(depth, None, _charged(rows, budget))
 
 
-async def community(session: Session, vertex: Vertex, k: int | None, budget: Budget) -> Community:
+async def community(
+    session: Session, vertex: Vertex, k: Number | None, budget: Budget
+) -> Community:
     state = session.state
     root = session.number(vertex)
     # Half of the budget may go to finding k. Otherwise this only shows that the vertex exists.
@@ -61,10 +64,11 @@ async def community(session: Session, vertex: Vertex, k: int | None, budget: Bud
 
     has_stopped = False
 
-    async def within(level: int) -> Community:
+    async def within(level: Number) -> Community:
         nonlocal has_stopped
+        threshold = state.graph.threshold_for(level)
         search, is_cut_short = await drive(
-            session, lambda: CommunitySearch(state.bounds.cores, root, level), budget
+            session, lambda: CommunitySearch(state.bounds.cores, root, threshold), budget
         )
         _report_limit(session, budget, is_cut_short and not has_stopped)
         has_stopped |= is_cut_short
@@ -91,7 +95,7 @@ def _last_rise(search: InnermostSearch) -> str:
     return f"lists read since the depth last rose: {since:,} of this run's {read}"
 
 
-def _deepest_first(row: CoreNumber) -> tuple[int, int]:
+def _deepest_first(row: CoreNumber) -> tuple[Number, Number]:
     return -(row.lower or 0), -(row.degree or 0)
 
 

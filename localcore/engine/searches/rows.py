@@ -13,23 +13,28 @@ from localcore.search.peeling import all_bounds
 from localcore.search.protocol import WholeLists
 from localcore.search.scopes import Ball
 from localcore.sources.protocol import Vertex
+from localcore.weights import Number
 
 
 async def core(
-    session: Session, vertex: Vertex, at_least: int | None, budget: Budget
+    session: Session, vertex: Vertex, at_least: Number | None, budget: Budget
 ) -> CoreNumber:
     bounds, root = session.state.bounds, session.number(vertex)
+    goal = None if at_least is None else bounds.graph.threshold_for(at_least)
     search, is_cut_short = await drive(
-        session, lambda: CoreSearch(bounds.cores, root, at_least), budget, f"core {at_least}"
+        session, lambda: CoreSearch(bounds.cores, root, goal), budget, f"core {at_least}"
     )
     lower, upper = search.bounds
     may_not_exist = is_cut_short and (lower, upper) == (0, UNBOUNDED)
-    status = finish(session, vertex, root, search.is_settled and not may_not_exist, is_cut_short)
+    shown = bounds.graph.as_shown
+    is_exact = shown(lower) == shown(bounded(upper))
+    is_answered = (is_exact or search.is_settled) and not may_not_exist
+    status = finish(session, vertex, root, is_answered, is_cut_short)
     session.run.has_left_core_open |= lower != upper and status != "missing"
     is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
-    values = bounds.degree(root), None if is_unknown else lower, bounded(upper)
+    values = shown(bounds.degree(root)), None if is_unknown else shown(lower), shown(bounded(upper))
     as_of = session.as_of(root if status == "missing" else None)
-    return CoreNumber(vertex, *values, lower == upper, budget.spent, status, as_of)
+    return CoreNumber(vertex, *values, is_exact, budget.spent, status, as_of)
 
 
 async def estimate(
@@ -45,7 +50,8 @@ async def estimate(
         if induced:
             k_breve, is_final, is_ball_cut_short = await _k_breve(session, root, delta, budget)
             is_cut_short |= is_ball_cut_short
-    values = bounds.degree(root), bounded(bounds.k_hat.high(root, delta)), k_breve
+    shown, k_hat = bounds.graph.as_shown, bounded(bounds.k_hat.high(root, delta))
+    values = shown(bounds.degree(root)), shown(k_hat), shown(k_breve)
     status = finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
     if state.refusal(root):
         values = None, None, None
@@ -83,11 +89,10 @@ def known_rows(
         low, high = from_lists[v]
         lower = max(low, known.cores.low[v])
         upper = bounded(max(lower, min(high, known.cores.high[v])))
+        degree, lower, upper = map(graph.as_shown, (known.degree(v), lower, upper))
         status = state.status(v, lower == upper, is_cut_short)
         rows.append(
-            CoreNumber(
-                graph.ids[v], known.degree(v), lower, upper, lower == upper, 0, status, as_of
-            )
+            CoreNumber(graph.ids[v], degree, lower, upper, lower == upper, 0, status, as_of)
         )
     if state.trust and any(map(state.trust.lengths.withholds, vertices)):
         state.trust.lengths.explain(vertices)

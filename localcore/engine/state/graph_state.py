@@ -20,7 +20,7 @@ from localcore.engine.state.crawl import StoredCrawl
 from localcore.engine.state.pages import Pages
 from localcore.engine.state.trust import Trust, values_tag
 from localcore.engine.state.values import SharedValues
-from localcore.records import Status
+from localcore.records import Number, Status
 from localcore.search.graph import COMPLETE
 from localcore.search.state import SearchState
 from localcore.sources.client import SourceClient
@@ -35,7 +35,7 @@ class GraphState:
     def __init__(self, run: Run, client: SourceClient, memo: Memo | None, offline: bool) -> None:
         abilities = client.abilities
         self.run, self.direction = run, abilities.direction
-        self.known = SearchState(abilities.is_directed)
+        self.known = SearchState(abilities.is_directed, abilities.is_weighted)
         self.graph, self.bounds, self.lists = self.known.graph, self.known.bounds, self.known.lists
         self.pages = Pages(self)
         self.arrays = HeldArrays(self, client)
@@ -61,7 +61,8 @@ class GraphState:
     @property
     def bytes_held(self) -> int:
         """A rough figure."""
-        return self.graph.edges * _BYTES_PER_EDGE + len(self.graph.ids) * _BYTES_PER_VERTEX
+        size = self.graph.edges * _BYTES_PER_EDGE + len(self.graph.ids) * _BYTES_PER_VERTEX
+        return 2 * size if self.graph.is_weighted else size
 
     @property
     def is_full(self) -> bool:
@@ -167,9 +168,7 @@ class GraphState:
 
     def learn_degrees(self, told: Mapping[int, int | None]) -> bool:
         """Take the degrees that the source was asked for. False if none is of use."""
-        usable = [
-            v for v in self.without_degree(told) if (told[v] or 0) >= len(self.graph.adjacent[v])
-        ]
+        usable = [v for v in self.without_degree(told) if (told[v] or 0) >= self.graph.strength[v]]
         for v in usable:
             self.bounds.learn(v, degree=told[v])
         self._degree_unavailable.update(self.without_degree(told))
@@ -248,6 +247,14 @@ class GraphState:
         if self.crawl:
             return self.crawl.stored.edges(self.graph.is_directed)
         return self.arrays.with_edges_read(self.graph.pairs())
+
+    def weights_of(self, pairs: Sequence[tuple[Vertex, Vertex]]) -> list[Number] | None:
+        """For vertices with one of their supporters, in the arrays or the lists in memory."""
+        if not self.graph.is_weighted:
+            return None
+        if (whole := self.arrays.whole) is not None:
+            return whole.weights_of(pairs)
+        return self.graph.weights_of(pairs)
 
     def arcs(self) -> Iterator[tuple[Vertex, Vertex]] | None:
         """The true arcs that have been seen, once each. None where edges have no direction."""

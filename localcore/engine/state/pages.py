@@ -8,7 +8,7 @@ choices, and so its request count, the same from run to run.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ from localcore.search.graph import COMPLETE
 from localcore.search.state import ListStatus, Stamp
 from localcore.sources.pages import PagedList
 from localcore.sources.protocol import Reply, SidePage, Vertex
+from localcore.weights import to_units
 
 if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
@@ -106,6 +107,10 @@ class Pages:
         if trust and self._graph.ids[v] in trust.spellings.second:
             reading.pages, reading.arrived, reading.refusal = PagedList(), [], "missing"
         pages, listed = reading.pages, self._graph.number_all(reading.arrived)
+        entries: Collection[int] = listed
+        if (weights := pages.weights) is not None:
+            units = map(to_units, map(weights.__getitem__, reading.arrived))
+            entries = dict(zip(listed, units, strict=True))
         is_finished, reading.arrived = pages.finished or reading.refusal is not None, None
         if is_finished:
             del self.readings[v]
@@ -119,7 +124,7 @@ class Pages:
             status = trust.lengths.judge(v, reading, listed, status)
         marks, ids, read_at = self.invalidated, self._graph.ids, reading.stamp.time
         changed = [u for u in listed if marks.get(ids[u], 0) >= read_at] if marks else ()
-        self._known.add(v, listed, status, changed)
+        self._known.add(v, entries, status, changed)
         return listed
 
     def retry_failures(self) -> None:
