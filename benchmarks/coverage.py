@@ -1,4 +1,4 @@
-"""How often the 95% interval for the mean core number misses, and how often a study warns.
+"""How often a study gives a 95% interval for the mean core number, and how often that misses.
 
 Each run goes through the real samplers and statistics at the default size. Only the source is
 stood in for: lists and exact core numbers are looked up, which is what a file gives.
@@ -77,6 +77,8 @@ async def outcome(field, method, seed, random_starts):
     plan = make_plan(method=method, seed=seed, start=start)
     study = summarize(await collect(field, plan), field, "", {})
     band, truth = study.mean_core, field.mean_core
+    if band.low is None:
+        return None
     return not band.low <= truth <= band.high, bool(study.warnings), (band.high - band.low) / truth
 
 
@@ -84,6 +86,8 @@ def table_row(name, method, runs, random_starts):
     graph = GENERATED[name]() if name in GENERATED else load(name)
     field = LookedUp(graph.subgraph(max(nx.connected_components(graph), key=len)).copy())
     outcomes = [asyncio.run(outcome(field, method, seed, random_starts)) for seed in range(runs)]
+    if not (outcomes := list(filter(None, outcomes))):
+        return f"| {name} | {method} | 0% | | | | |"
     misses, warnings, widths = zip(*outcomes, strict=True)
     silent = statistics.fmean(missed and not warned for missed, warned, _ in outcomes)
 
@@ -93,7 +97,7 @@ def table_row(name, method, runs, random_starts):
         return f"{share:.1%} (≤ {limit:.0%}{'' if share <= limit else ', MISSED'})"
 
     return (
-        f"| {name} | {method} | {1 - statistics.fmean(misses):.1%} "
+        f"| {name} | {method} | {len(outcomes) / runs:.0%} | {1 - statistics.fmean(misses):.1%} "
         f"| {against(silent, MOST_SILENT_MISSES.get(name))} "
         f"| {against(statistics.fmean(warnings), MOST_WARNINGS.get((name, method)))} "
         f"| {statistics.median(widths):.1%} |"
@@ -114,8 +118,8 @@ def main():
         "--random-starts", action="store_true", help="a start for each chain, not one for all"
     )
     args = parser.parse_args()
-    print("| Graph | Method | Coverage | Missed with no warning | Warned | Median width / mean |")
-    print("|---|---|---|---|---|---|")
+    print("| Graph | Method | Given | Coverage | Silent misses | Warned | Median width / mean |")
+    print("|---" * 7 + "|")
     with ProcessPoolExecutor(2) as pool:
         rows = [
             pool.submit(table_row, name, method, args.runs, args.random_starts)

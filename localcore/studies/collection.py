@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
-from localcore.studies.measuring import Measurement, Measurer
-from localcore.studies.plan import DRAWING_SHARE, MAX_SIZE, Plan
+from localcore.studies.measuring import Likely, Measurement, Measurer
+from localcore.studies.plan import MAX_SIZE, Plan
 from localcore.studies.samplers import Draw, FromFrame, Sampler, Uniform, Walk
 
 _DRAWS_PER_DISTINCT = 100
 _SHARE_DRAWN_AHEAD = 0.5
+_SHARE_FOR_GUESSES = 0.75
 # Draws measured at once: few on a costly source, so that rows appear early; many on a local one,
 # where large batches are far faster.
 _SMALL_BATCH, _LARGE_BATCH = 100, 100_000
@@ -46,6 +47,8 @@ class Collection:
     """Each id of the frame, with its group."""
     rows: list[Row] = field(default_factory=list)
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
+    guesses: dict[Vertex, Likely] = field(default_factory=dict)
+    """For the vertices whose bounds do not meet."""
     being_measured: Sequence[Draw] = ()
     needs_quota: bool = False
     """Whether a study that plans itself would have drawn more."""
@@ -59,6 +62,11 @@ class Collection:
     def is_exhausted(self) -> bool:
         """Whether every vertex that can be drawn has been measured."""
         return self.sampler.population_size() == len(self.measured)
+
+    @property
+    def loose(self) -> list[Vertex]:
+        """The measured vertices whose bounds do not meet."""
+        return [vertex for vertex, found in self.measured.items() if found.lower != found.upper]
 
     @property
     def statuses(self) -> Counter[str]:
@@ -111,6 +119,12 @@ async def collect(
                 if rows := await _rows_so_far(sample, measurer):
                     on_rows(rows)
         raise
+    if plan.delta is None and (loose := sample.loose):
+        with progress("Finding likely values"):
+            if isinstance(sampler, Walk):
+                sample.guesses = await measurer.guess_along(sampler.path())
+            elif unguessed := [vertex for vertex in loose if vertex not in sample.guesses]:
+                sample.guesses |= await measurer.guess(unguessed, plan.seed)
     return sample
 
 
@@ -131,7 +145,7 @@ async def _spend_quota(
     sampler, drawn = sample.sampler, -1
     while drawn < len(sampler.ready):
         drawn = len(sampler.ready)
-        await sampler.draw_ahead(DRAWING_SHARE)
+        await sampler.draw_ahead(sample.plan.drawing_share(measurer.quota))
         await _narrow(sample, measurer)
         if not (sampler.wanted and measurer.can_pay):
             break
@@ -146,6 +160,8 @@ async def _narrow(sample: Collection, measurer: Measurer) -> None:
     for vertex, weight in sample.sampler.ready:
         weights[vertex] += weight
     if (plan.delta, plan.max_fetches, plan.max_seconds) == (None, None, None):
+        if plan.method == "uniform" and weights:  # Only a walk's lists are a sample of neighbours.
+            sample.guesses = await measurer.guess(list(weights), plan.seed, _SHARE_FOR_GUESSES)
         sample.learn(weights, await measurer.narrow(weights))
         if not measurer.can_pay:
             return
@@ -212,7 +228,7 @@ async def _next_batch(sample: Collection, size: int) -> list[Draw]:
 
 async def _tighten(sample: Collection, measurer: Measurer) -> None:
     """Lists read in later batches narrow the intervals of earlier ones, for no further request."""
-    loose = [vertex for vertex, found in sample.measured.items() if found.lower != found.upper]
+    loose = sample.loose
     with progress("Tightening intervals"):
         if measurer.is_late:
             sample.learn(loose, measurer.known(loose))

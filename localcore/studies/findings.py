@@ -11,9 +11,9 @@ import numpy as np
 from localcore.errors import LocalcoreError
 from localcore.sources.protocol import Vertex
 from localcore.studies.cautions import CONTINUE, cautions, lack_of_ids, why_no_intervals
-from localcore.studies.collection import Collection, Row
-from localcore.studies.inference import Band, Difference, Floats, Inference, best_guess, difference
-from localcore.studies.measuring import Measurement, Measurer
+from localcore.studies.collection import Collection
+from localcore.studies.inference import Band, Difference, Inference, Values, difference
+from localcore.studies.measuring import Measurer
 from localcore.studies.study import FrameCounts, Group, Study
 
 _LEAST_UNREAD, _MOST_UNREAD = 0.01, 0.95
@@ -29,15 +29,14 @@ def summarize(
         if sample.frame and statuses["missing"] > 1:
             advice = lack_of_ids(statuses["missing"], statuses.total())
         raise LocalcoreError(f"the budget ran out before the sample began; {advice}")
-    deepest = max(row.lower for row in rows)
     counts, groups = None, []
     if sample.frame is None:
-        inference = _infer_from_chains(sample, deepest, measurer.is_directed)
+        inference = _infer_from_chains(sample, measurer.is_directed)
     else:
         counts = _count(sample, list(sample.frame))
-        inference = _infer_from_frame(sample, list(sample.measured), counts, deepest)
+        inference = _infer_from_frame(sample, list(sample.measured), counts)
         if settings.get("group_by") is not None:
-            groups = list(_groups(sample, sample.frame, deepest))
+            groups = list(_groups(sample, sample.frame))
     mean, r_hat = inference.mean(), inference.r_hat if counts is None else None
     shares, quantiles = inference.shares(), inference.quantiles()
     to_halve = _requests_to_halve(sample, mean, measurer)
@@ -51,7 +50,7 @@ def summarize(
         core_shares=shares,
         quantiles=quantiles,
         population=str(counts) if counts else _population(sample, measurer.is_directed),
-        measure=f"a proved interval for each vertex's {core} number"
+        measure=f"each vertex's {core} number: proved where the requests allowed, and else likely"
         if plan.delta is None
         else f"k_hat at delta {plan.delta}, an upper bound, so the estimates run high",
         size=len(rows),
@@ -70,7 +69,7 @@ def summarize(
         },
         stats=measurer.lists.stats,
         rows=rows,
-        deepest_core=deepest,
+        deepest_core=max(row.lower for row in rows),
         requests_to_halve=to_halve,
         frame=counts,
         groups=groups,
@@ -85,7 +84,7 @@ def _differences(means: Mapping[str, Band | None]) -> list[Difference]:
     return [difference(*a, *b) for a, b in itertools.combinations(known, 2)]
 
 
-def _infer_from_chains(sample: Collection, deepest: int, is_directed: bool) -> Inference:
+def _infer_from_chains(sample: Collection, is_directed: bool) -> Inference:
     plan, rows = sample.plan, sample.rows
     weights = np.array([row.weight for row in rows])
     if plan.method == "walk" and plan.start is None:
@@ -93,34 +92,34 @@ def _infer_from_chains(sample: Collection, deepest: int, is_directed: bool) -> I
         # So the chains count equally, however dense the component that each is confined to.
         chain = np.arange(len(rows)) % plan.chains
         weights /= (np.bincount(chain, weights) / np.bincount(chain))[chain]
-    lower, upper, guess = _values(sample, rows, deepest)
+    values = _values(sample, [row.vertex for row in rows])
     # Whatever a walk reaches along an edge is in the 1-core.
-    least = int(plan.method != "uniform" and lower.min() > 0 and not is_directed)
+    least = int(plan.method != "uniform" and values.lower.min() > 0 and not is_directed)
     independent = plan.method == "uniform"
-    return Inference(
-        plan.chains, weights, lower, upper, guess, independent=independent, least=least
-    )
+    return Inference(plan.chains, weights, values, independent=independent, least=least)
 
 
 def _infer_from_frame(
-    sample: Collection, vertices: Sequence[Vertex], counts: FrameCounts, deepest: int
+    sample: Collection, vertices: Sequence[Vertex], counts: FrameCounts
 ) -> Inference:
     """The distinct vertices of uniform draws are a simple random sample without replacement. So
     each counts once, and the sampling error ends when the frame is used up."""
-    values = _values(sample, [sample.measured[vertex] for vertex in vertices], deepest)
+    values = _values(sample, vertices)
     covered = (counts.sampled + counts.missing) / counts.ids
-    return Inference(1, np.ones(len(vertices)), *values, independent=True, covered=covered)
+    return Inference(1, np.ones(len(vertices)), values, independent=True, covered=covered)
 
 
-def _values(
-    sample: Collection, rows: Sequence[Row | Measurement], deepest: int
-) -> tuple[Floats, Floats, Floats]:
-    """The lower bounds, the upper bounds and the guesses."""
-    lower = np.array([row.lower for row in rows], dtype=float)
-    upper = np.array([math.inf if row.upper is None else row.upper for row in rows], dtype=float)
-    if sample.plan.delta is None:
-        return lower, upper, best_guess(lower, upper, deepest)
-    return lower, upper, np.where(np.isfinite(upper), upper, lower)
+def _values(sample: Collection, vertices: Sequence[Vertex]) -> Values:
+    def of(vertex: Vertex) -> tuple[float, ...]:
+        lower, upper = sample.measured[vertex].lower, sample.measured[vertex].upper
+        most = math.inf if upper is None else upper
+        if guess := sample.guesses.get(vertex):
+            return lower, *(min(max(value, lower), most) for value in guess), most
+        k_hat = sample.measured[vertex].k_hat
+        return lower, lower, lower if k_hat is None else k_hat, most, most
+
+    distinct = {vertex: of(vertex) for vertex in set(vertices)}
+    return Values(*np.array([distinct[vertex] for vertex in vertices], float).T.copy())
 
 
 def _count(sample: Collection, ids: Sequence[Vertex]) -> FrameCounts:
@@ -130,7 +129,7 @@ def _count(sample: Collection, ids: Sequence[Vertex]) -> FrameCounts:
     return FrameCounts(len(ids), sampled, statuses["missing"], statuses["hidden"])
 
 
-def _groups(sample: Collection, frame: Mapping[Vertex, str], deepest: int) -> Iterator[Group]:
+def _groups(sample: Collection, frame: Mapping[Vertex, str]) -> Iterator[Group]:
     members = defaultdict[str, list[Vertex]](list)
     for vertex, name in frame.items():
         members[name].append(vertex)
@@ -141,13 +140,13 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str], deepest: int) -> It
         if len(drawn) < fewest:
             yield Group(name, counts, None, {}, {}, None)
             continue
-        found = _infer_from_frame(sample, drawn, counts, deepest)
+        found = _infer_from_frame(sample, drawn, counts)
         # A hub's upper bound would give every group thousands of empty cores.
         shares = {k: band for k, band in found.shares().items() if band.estimate}
         readable = [vertex for vertex in drawn if sample.sampler.met[vertex].status != "hidden"]
         readable_mean = None
         if len(readable) >= fewest:
-            readable_mean = _infer_from_frame(sample, readable, counts, deepest).mean()
+            readable_mean = _infer_from_frame(sample, readable, counts).mean()
         yield Group(name, counts, found.mean(), shares, found.quantiles(), readable_mean)
 
 

@@ -6,7 +6,7 @@ chain forgets.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,14 +30,16 @@ class Band:
     Attributes
     ----------
     estimate
-        From a guess within each vertex's proved interval, or from its `k_hat`.
+        From each vertex's likely core number, or from its `k_hat`.
     low, high
-        The 95% interval that allows for both kinds of uncertainty below. Both are None, as are the
-        next two, where the sample is too poor for an interval; `Study.why_no_intervals` says why.
+        The 95% interval that allows for both kinds of uncertainty below. Every interval but the
+        bounds is None where the sample is too poor for one; `Study.why_no_intervals` says why.
     sampling_low, sampling_high
         Sampling error alone: the 95% interval if the values behind `estimate` were exact.
     bounds_low, bounds_high
         What the bounds leave open: this sample's figure from every lower and every upper bound.
+    likely_low, likely_high
+        As `low` and `high`, but with each vertex's likely interval in place of its proved one.
     """
 
     estimate: float
@@ -47,20 +49,35 @@ class Band:
     sampling_high: float | None
     bounds_low: float
     bounds_high: float | None
+    likely_low: float | None
+    likely_high: float | None
 
     def without_intervals(self) -> "Band":
-        return replace(self, low=None, high=None, sampling_low=None, sampling_high=None)
+        bounds = self.bounds_low, self.bounds_high
+        return Band(self.estimate, None, None, None, None, *bounds, None, None)
 
 
 @dataclass(frozen=True)
 class Difference:
-    """One group's mean core number less another's, with its 95% interval. None is "unbounded"."""
+    """One group's mean core number less another's, with intervals as in `Band`."""
 
     first: str
     second: str
     estimate: float
     low: float | None
     high: float | None
+    likely_low: float | None
+    likely_high: float | None
+
+
+class Values(NamedTuple):
+    """Of each draw, in rising order. The last two may be infinite."""
+
+    lower: Floats
+    likely_low: Floats
+    likely: Floats
+    likely_high: Floats
+    upper: Floats
 
 
 class _Interval(NamedTuple):
@@ -76,8 +93,8 @@ class Inference:
     ----------
     chains
         How many chains took turns; draw i is from chain ``i % chains``.
-    weights, lower, upper, guess
-        Of each draw. An upper bound may be infinite. The estimates come from the guesses.
+    weights, values
+        Of each draw. The estimates come from the likely values.
     independent
         Each draw is independent of the others, and so counts as a chain of its own.
     least
@@ -90,9 +107,7 @@ class Inference:
         self,
         chains: int,
         weights: Floats,
-        lower: Floats,
-        upper: Floats,
-        guess: Floats,
+        values: Values,
         *,
         independent: bool,
         least: int = 0,
@@ -102,31 +117,29 @@ class Inference:
         self._units = self._size if independent else min(chains, self._size)
         self._unit = np.arange(self._size) % self._units
         self._freedom = max(1, self._units - 1)
-        self._weights, self._lower, self._upper, self._guess = weights, lower, upper, guess
+        self._weights, self._values = weights, values
         self._special = import_extra("scipy.special", "studies")
         self._least = least
         self._shrinkage = math.sqrt(1 - covered)
         self._t = self._shrinkage * float(self._special.stdtrit(self._freedom, _TWO_SIDED))
 
         # The estimate takes unbounded vertices to be like the rest; the intervals assume nothing.
-        bounded = np.isfinite(upper)
+        self._is_bounded = bounded = np.isfinite(values.likely_high)
         self._guess_weights = weights * bounded if bounded.any() else weights
-        steps = [0], lower, upper[bounded], np.floor(guess), np.ceil(guess)
-        self._steps = np.unique(np.concatenate(steps))
-        deviations = self._guess - _weighted_mean(self._guess, self._guess_weights)
+        steps = np.unique([0, *np.unique(values)])
+        self._steps = steps[np.isfinite(steps)]
+        deviations = values.likely - _weighted_mean(values.likely, self._guess_weights)
         effective_size, self.r_hat = diagnose(deviations, self._guess_weights, chains)
         self.effective_size = float(self._size) if independent else effective_size
         self._shares = [self._share(k) for k in [*self._steps, self._steps[-1] + 1]]
 
     def mean(self) -> Band:
         """Of the core number."""
-        guess = self._mean_interval(self._guess, self._guess_weights, _TWO_SIDED)
-        if not np.isfinite(self._upper).all():
-            least = self._mean_interval(self._lower, self._weights, CONFIDENCE)
-            return _band(least, guess, _Interval(math.inf, math.inf, math.inf))
-        level = self._level_of_ends()
-        least = self._mean_interval(self._lower, self._weights, level)
-        return _band(least, guess, self._mean_interval(self._upper, self._weights, level))
+        lower, likely_low, likely, likely_high, upper = self._values
+        least, most = self._mean_ends(lower, upper)
+        low, high = self._mean_ends(likely_low, likely_high)
+        guess = self._mean_interval(likely, self._guess_weights, _TWO_SIDED)
+        return _band(least, low, guess, high, most)
 
     def shares(self) -> dict[int, Band]:
         """The share of vertices in the k-core, for each k up to the largest bound seen."""
@@ -145,14 +158,21 @@ class Inference:
             bands[level] = _band(*(_Interval(*row) for row in largest.tolist()))
         return bands
 
-    def _level_of_ends(self) -> float:
+    def _mean_ends(self, lower: Floats, upper: Floats) -> tuple[_Interval, _Interval]:
+        if not np.isfinite(upper).all():
+            unbounded = _Interval(math.inf, math.inf, math.inf)
+            return self._mean_interval(lower, self._weights, CONFIDENCE), unbounded
+        level = self._level_of_ends(lower, upper)
+        least, most = (self._mean_interval(end, self._weights, level) for end in (lower, upper))
+        return least, most
+
+    def _level_of_ends(self, lower: Floats, upper: Floats) -> float:
         """The level for each end's margin, after Imbens and Manski (2004).
 
         The truth cannot be near both ends of a wide gap, so each may then miss 5% of the time.
         """
-        gap = _weighted_mean(self._upper - self._lower, self._weights)
-        ends = self._lower, self._upper
-        margin = max(self._margin(end, self._weights, _TWO_SIDED) for end in ends)
+        gap = _weighted_mean(upper - lower, self._weights)
+        margin = max(self._margin(end, self._weights, _TWO_SIDED) for end in (lower, upper))
         level, t = _TWO_SIDED, self._special.stdtrit
         for _ in range(_ITERATIONS if gap and margin else 0):
             # With the truth at one end, the other lies this many standard errors away.
@@ -181,16 +201,15 @@ class Inference:
         mean, margin = _weighted_mean(values, weights), self._margin(values, weights, level)
         return _Interval(max(self._least, mean - margin), mean, mean + margin)
 
-    def _share(self, k: float) -> tuple[_Interval, _Interval, _Interval]:
+    def _share(self, k: float) -> list[_Interval]:
+        """From each of the five values."""
         if k <= self._least:
-            return (_Interval(1.0, 1.0, 1.0),) * 3
-        surely, perhaps = self._lower >= k, self._upper >= k
-        least = self._share_interval(surely, self._weights)
-        if np.array_equal(surely, perhaps) and np.isfinite(self._upper).all():
-            return least, least, least
-        # A guess of 2.25 counts as a quarter of a vertex in the 3-core.
-        guess = self._share_interval((self._guess - (k - 1)).clip(0, 1), self._guess_weights)
-        return least, guess, self._share_interval(perhaps, self._weights)
+            return [_Interval(1.0, 1.0, 1.0)] * len(self._values)
+        reach = [values >= k for values in self._values]
+        if np.array_equal(reach[0], reach[-1]) and self._is_bounded.all():
+            return [self._share_interval(reach[0], self._weights)] * len(reach)
+        weights = [self._weights] * 2 + [self._guess_weights] + [self._weights] * 2
+        return list(map(self._share_interval, reach, weights))
 
     def _share_interval(self, values: NDArray[Any], weights: Floats) -> _Interval:
         """Wilson's interval at the effective size, which keeps a width at shares near 0 and 1."""
@@ -203,17 +222,6 @@ class Inference:
         return _Interval(min(low, share), share, max(high, share))
 
 
-def best_guess(lower: Floats, upper: Floats, deepest: int) -> Floats:
-    """The harmonic mean of each vertex's bounds, with the upper cut to the `deepest` proved core.
-
-    An upper bound takes every unread neighbour to be deep, so it can be many times too high; the
-    harmonic mean stays below twice the lower bound. An unbounded vertex gets its lower bound.
-    """
-    upper = np.where(np.isfinite(upper), np.minimum(upper, deepest), lower)
-    guess: Floats = 2 * lower * upper / np.maximum(lower + upper, 1)
-    return guess
-
-
 def difference(first: str, a: Band, second: str, b: Band) -> Difference:
     """Of independent means: what the bounds leave open adds up, and the margins in quadrature."""
 
@@ -223,9 +231,18 @@ def difference(first: str, a: Band, second: str, b: Band) -> Difference:
         margin = math.hypot(x.bounds_low - x.low, y.high - y.bounds_high)
         return x.bounds_low - y.bounds_high - margin
 
-    reverse = least(b, a)
-    high = None if reverse is None else 0.0 - reverse
-    return Difference(first, second, a.estimate - b.estimate, least(a, b), high)
+    def least_likely(x: Band, y: Band) -> float | None:
+        if x.likely_low is None or y.likely_high is None:
+            return None
+        margin = math.hypot(x.estimate - x.likely_low, y.likely_high - y.estimate)
+        return x.estimate - y.estimate - margin
+
+    def negated(value: float | None) -> float | None:
+        return None if value is None else 0.0 - value
+
+    proved = least(a, b), negated(least(b, a))
+    likely = least_likely(a, b), negated(least_likely(b, a))
+    return Difference(first, second, a.estimate - b.estimate, *proved, *likely)
 
 
 def _weighted_mean(values: NDArray[Any], weights: Floats) -> float:
@@ -233,17 +250,22 @@ def _weighted_mean(values: NDArray[Any], weights: Floats) -> float:
     return float(np.clip((weights * values).sum() / weights.sum(), values.min(), values.max()))
 
 
-def _band(least: _Interval, guess: _Interval, most: _Interval) -> Band:
+def _band(
+    least: _Interval, low: _Interval, guess: _Interval, high: _Interval, most: _Interval
+) -> Band:
     def finite(value: float) -> float | None:
         return float(value) if math.isfinite(value) else None
 
-    estimate = min(max(guess.value, least.value), most.value)
+    estimate = min(max(guess.value, low.value), high.value)
+    likely_low, likely_high = min(low.low, guess.low), max(high.high, guess.high)
     return Band(
         estimate=float(estimate),
-        low=float(min(least.low, guess.low)),
-        high=finite(max(most.high, guess.high)),
+        low=float(min(least.low, likely_low)),
+        high=finite(max(most.high, likely_high)),
         sampling_low=float(min(guess.low, estimate)),
         sampling_high=finite(max(guess.high, estimate)),
         bounds_low=float(least.value),
         bounds_high=finite(most.value),
+        likely_low=float(likely_low),
+        likely_high=finite(likely_high),
     )

@@ -1,5 +1,6 @@
 """All that a sampling study asks of its source."""
 
+import math
 import random
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from localcore.engine.choice import whole_graph
-from localcore.engine.searches.rows import known_rows
+from localcore.engine.fetch.budget import Budget
+from localcore.engine.searches.likely import approximations
+from localcore.engine.searches.rows import known_rows, read_lists
 from localcore.estimator import Estimator
+from localcore.likely.guesses import guesses_along, likely_fields
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
 from localcore.sources.protocol import Vertex
@@ -28,6 +32,14 @@ class Measurement(NamedTuple):
     status: str
 
 
+class Likely(NamedTuple):
+    """A core number and its 90% interval, which may reach past the proved bounds."""
+
+    low: float
+    value: float
+    high: float
+
+
 class Measurer:
     """Measures vertices through an open `Estimator`; `lists` gives those to draw by."""
 
@@ -40,6 +52,7 @@ class Measurer:
         )
         self.lists_per_request = session.abilities.costs.lists_per_request
         settings = session.settings
+        self.quota = settings.total_fetches or 0
         self.has_limits = (settings.total_fetches, settings.total_seconds) != (None, None)
         self.is_rationed = session.abilities.costly or self.has_limits
         """Whether lists are dear, or the run may have only so many."""
@@ -93,7 +106,7 @@ class Measurer:
 
     async def narrow(self, weights: Mapping[Vertex, float]) -> list[Measurement]:
         """Spend the rest of the quota on the lists that these vertices wait for most."""
-        requests = (self._session.settings.total_fetches or 0) - self.requests
+        requests = self.quota - self.requests
         with progress("Narrowing intervals"):
             async with self._session.in_use():
                 await narrow(self._session, weights, requests)
@@ -103,6 +116,27 @@ class Measurer:
         """What the lists in memory prove, in one pass and with no request."""
         rows = known_rows(self._session, self._session.numbers(vertices), is_cut_short=True)
         return list(map(_from_core, rows))
+
+    async def guess_along(self, path: Sequence[Vertex]) -> dict[Vertex, Likely]:
+        """Likely values for the vertices of a walk, from its own lists."""
+        session = self._session
+        async with session.in_use() as state:
+            numbers = session.numbers(path)
+            # Memory may have been emptied since they were read.
+            await read_lists(session, list(set(numbers)), Budget(0, within=session.budget))
+        guesses = guesses_along(state.graph, numbers).items()
+        return {state.graph.ids[v]: _likely(*likely_fields(guess)) for v, guess in guesses}
+
+    async def guess(
+        self, vertices: Sequence[Vertex], seed: int, share: float = 0
+    ) -> dict[Vertex, Likely]:
+        """Likely values from the known lists, and from this share of what the quota leaves."""
+        session = self._session
+        left = max(0, self.quota - self.requests)
+        budget = Budget(int(share * left), within=session.budget)
+        async with session.in_use():
+            rows = await approximations(session, vertices, 0, seed, None, budget)
+        return {row.vertex: _likely(row.likely, row.likely_low, row.likely_high) for row in rows}
 
     async def measure(self, vertices: Sequence[Vertex], plan: Plan) -> list[Measurement]:
         """Bound the core number of each of these distinct vertices, in their order."""
@@ -128,6 +162,10 @@ class Measurer:
                 degree, k_hat = _count(e.degree), _count(e.k_hat)
                 lower = 0 if self.is_directed else min(degree or 0, 1)
                 yield Measurement(degree, k_hat, lower, k_hat, e.fetches, e.status)
+
+
+def _likely(value: int | None, low: int | None, high: int | None) -> Likely:
+    return Likely(low or 0, value or 0, math.inf if high is None else high)
 
 
 def _from_core(row: CoreNumber) -> Measurement:

@@ -19,10 +19,10 @@ MAX_CHAINS = 10_000
 _SHORTEST_DEFAULT_BURN_IN = 20
 
 # For a study that plans itself.
-DRAWING_SHARE = 0.7
+_SMALL_QUOTA = 1500
 MAX_PLANNED_SIZE = 100_000
 _PLANNED_CHAINS, _MOST_PLANNED_CHAINS = 8, 100
-_SHORTEST_PLANNED_CHAIN = 100
+_SHORTEST_PLANNED_CHAIN = 150
 _LONGEST_PLANNED_BURN_IN = 500
 
 
@@ -57,11 +57,21 @@ class Plan:
             max_seconds=max_seconds,
         )
 
+    def drawing_share(self, quota: int) -> float:
+        """The part of a quota that goes to drawing; the rest goes to measuring.
+
+        A walk's own lists give good likely values, and a small quota proves little, so most of its
+        error is from too few steps.
+        """
+        if self.method == "uniform":
+            return 0.6
+        return 0.6 + 0.35 * min(1, _SMALL_QUOTA / max(quota, 1))
+
     def for_quota(self, quota: int, lists_per_request: int) -> "Plan":
         """A study that plans itself. Its size is only a ceiling until it has ended."""
         if self.method == "uniform":
             return replace(self, size=MAX_PLANNED_SIZE)
-        requests = int(quota * DRAWING_SHARE)
+        requests = int(quota * self.drawing_share(quota))
         # More chains give Student's t more degrees of freedom, and fill a wide request.
         chains = max(
             DEFAULT_CHAINS,

@@ -164,6 +164,7 @@ class Walk(Sampler):
         self._metropolis = plan.method == "mh"
         self._coins = [random.Random(f"{plan.seed}/{chain}").random for chain in range(plan.chains)]
         self._at = await (self._random_starts() if plan.start is None else self._given_start())
+        self._visits = self._at.copy()
         steps: list[list[Draw]] = []
         with progress("Burning in", plan.burn_in + 1) as advance:
             while self._at and len(steps) <= plan.burn_in and (draws := await self._draw(1)):
@@ -178,6 +179,11 @@ class Walk(Sampler):
         readable = [found.neighbors for found in self.met.values() if found.status == "ok"]
         closed = all(vertex in self.met for neighbors in readable for vertex in neighbors)
         return len(readable) if closed else None
+
+    def path(self) -> list[Vertex]:
+        """Every step, those of the burn-in included, one chain after another."""
+        chains = self._plan.chains
+        return [vertex for chain in range(chains) for vertex in self._visits[chain::chains]]
 
     async def _given_start(self) -> list[Vertex]:
         start = self._measurer.canonical(self._plan.start)
@@ -224,6 +230,7 @@ class Walk(Sampler):
                 continue
             if not self._metropolis or coin() * len(neighbors) < len(met[at[chain]].neighbors):
                 at[chain] = proposal
+        self._visits += at
         if self._metropolis:
             return [Draw(vertex, 1.0) for vertex in at]
         return [Draw(vertex, 1 / (len(met[vertex].neighbors) or 1)) for vertex in at]

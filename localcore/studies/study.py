@@ -1,6 +1,7 @@
 """The result of a sampling study, as an object, as JSON and as text."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ FORMAT_VERSION = 3
 _MOST_SHARES_SHOWN = 15
 _LEAST_SHARE_SHOWN = 0.005
 _MOST_DIFFERENCES_SHOWN = 28
+_HEADINGS = ("estimate", "likely interval", "95% interval")
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,10 @@ class Study:
             "confidence": CONFIDENCE,
             **fields,
             **_figures(self),
-            "stats": dataclasses.asdict(self.stats),
+            "stats": {
+                name: None if value == math.inf else value
+                for name, value in vars(self.stats).items()
+            },
             "frame": self.frame and dataclasses.asdict(self.frame),
             "groups": list(map(_group_json, self.groups)),
             "differences": list(map(dataclasses.asdict, self.differences)),
@@ -147,7 +152,7 @@ class Study:
             steps = range(_MOST_SHARES_SHOWN)
             ks = sorted({round(len(ks) ** (step / steps[-1])) for step in steps})
         table = [
-            ["", "estimate", "95% interval", "sampling alone", "bounds alone"],
+            ["", *_HEADINGS, "sampling alone", "bounds alone"],
             _cells("mean core number", self.mean_core, ".3f"),
             *(_cells(f"share in the {k}-core", self.core_shares[k], ".2%") for k in ks),
             *(_cells(f"{q:.0%} quantile", band, ".0f") for q, band in self.quantiles.items()),
@@ -226,18 +231,19 @@ def _comparison(
     groups: list[Group], means: list[Band | None], differences: list[Difference], among: str
 ) -> list[str]:
     counts = [each.name for each in dataclasses.fields(FrameCounts)]
-    table = [[f"mean core number{among}", "estimate", "95% interval", *counts]]
+    table = [[f"mean core number{among}", *_HEADINGS, *counts]]
     for group, mean in zip(groups, means, strict=True):
         name = printable(group.name)
-        cells = _cells(name, mean, ".3f")[:3] if mean else [name, "", ""]
+        cells = _cells(name, mean, ".3f")[:4] if mean else [name, "", "", ""]
         table.append([*cells, *(f"{n:,}" for n in dataclasses.astuple(group.counts))])
     lines = _aligned(table)
     if len(differences) > _MOST_DIFFERENCES_SHOWN:
         return [*lines, "", f"--summary FILE writes all {len(differences):,} differences."]
-    table = [[f"difference{among}", "estimate", "95% interval"]]
+    table = [[f"difference{among}", *_HEADINGS]]
     for each in differences:
         name = printable(f"{each.first} minus {each.second}")
-        table.append([name, f"{each.estimate:.3f}", _span(each.low, each.high, ".3f")])
+        spans = (each.likely_low, each.likely_high), (each.low, each.high)
+        table.append([name, f"{each.estimate:.3f}", *(_span(*ends, ".3f") for ends in spans)])
     return lines + _aligned(table) if differences else lines
 
 
@@ -251,6 +257,8 @@ def _halving_lines(requests: int | None) -> list[str]:
 
 def _aligned(table: list[list[str]]) -> list[str]:
     """After an empty line."""
+    if all(row[2] == row[3] for row in table[1:]):  # The likely interval then adds nothing.
+        table = [row[:2] + row[3:] for row in table]
     widths = [max(map(display_width, column)) for column in zip(*table, strict=True)]
     lines = (
         [name + " " * (widths[0] - display_width(name)), *map(str.rjust, cells, widths[1:])]
@@ -268,10 +276,14 @@ def _span(low: float | None, high: float | None, style: str) -> str:
 
 
 def _cells(name: str, band: Band, style: str) -> list[str]:
+    intervals = [
+        (band.likely_low, band.likely_high),
+        (band.low, band.high),
+        (band.sampling_low, band.sampling_high),
+    ]
     return [
         name,
         f"{band.estimate:{style}}",
-        "-" if band.low is None else _span(band.low, band.high, style),
-        "-" if band.low is None else _span(band.sampling_low, band.sampling_high, style),
+        *("-" if band.low is None else _span(*ends, style) for ends in intervals),
         _span(band.bounds_low, band.bounds_high, style),
     ]

@@ -11,7 +11,7 @@ from localcore.sources.protocol import DIRECTED
 from localcore.studies.study import Study, cores_to_show
 
 _MOST_CORES_ON_LINEAR_AXES = 8
-_SAMPLING, _BOUNDS, _WARNING = "#C4DEED", "#F3CF80", "#9C3A00"
+_SAMPLING, _BOUNDS, _LIKELY, _WARNING = "#C4DEED", "#F3CF80", "#8FCBB0", "#9C3A00"
 _WIDTH, _HEIGHT, _LINE_HEIGHT = 6.4, 4, 0.14
 _NOTE_COLUMNS = 100
 
@@ -79,7 +79,9 @@ def _layers(study: Study) -> list[tuple[str, str, str, str]]:
     if study.options["delta"] is not None:  # k_hat gives no lower bound.
         alone = "sampling_low", "sampling_high", _SAMPLING, "95% interval, sampling alone"
         return [alone] if has_intervals else []
-    layers = [("low", "high", _SAMPLING, "95% interval")] if has_intervals else []
+    if not has_intervals:
+        return [("bounds_low", "bounds_high", _BOUNDS, "left open by the bounds")]
+    layers = [("low", "high", _SAMPLING, "95% interval")]
     if study.exact_share < 1:
-        layers.append(("bounds_low", "bounds_high", _BOUNDS, "left open by the bounds"))
+        layers.append(("likely_low", "likely_high", _LIKELY, "likely interval"))
     return layers

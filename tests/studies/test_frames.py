@@ -124,7 +124,7 @@ def test_the_command_reads_a_table_as_a_spreadsheet_saves_it(tmp_path):
     means = {g["name"]: g["mean_core"] and g["mean_core"]["estimate"] for g in summary["groups"]}
     assert means == {"_in": 3, "$out": 1, "(blank)": 1, "gone": None}
     expected = {"first": "$out", "second": "_in", "estimate": -2, "low": -2, "high": -2}
-    assert expected in summary["differences"]
+    assert expected | {"likely_low": -2, "likely_high": -2} in summary["differences"]
     assert "$out minus _in" in result.stdout
     assert "<!-- _in -->" in (tmp_path / "p.svg").read_text()
 

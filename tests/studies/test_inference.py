@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from localcore.studies.inference import Inference, best_guess
+from localcore.studies.inference import Inference, Values
 from localcore.studies.mixing import diagnose
 
 
@@ -12,8 +12,10 @@ def infer(lower, upper=None, *, weights=None, independent=False):
     lower = np.array(lower, dtype=float)
     upper = lower if upper is None else np.array(upper, dtype=float)
     weights = np.ones(len(lower)) if weights is None else np.array(weights)
-    guess = best_guess(lower, upper, deepest=1000)
-    return Inference(4, weights, lower, upper, guess, independent=independent)
+    likely = np.minimum(lower + 1, upper)
+    likely_high = np.where(np.isinf(upper), upper, np.minimum(likely + 1, upper))
+    values = Values(lower, lower, likely, likely_high, upper)
+    return Inference(4, weights, values, independent=independent)
 
 
 def test_the_interval_is_students_over_the_chains():
@@ -54,6 +56,7 @@ def test_open_bounds_are_kept_apart_from_sampling_error():
     mean, share = inference.mean(), inference.shares()[4]
     assert (mean.sampling_low, mean.estimate, mean.sampling_high) == (3, 3, 3)
     assert (mean.low, mean.high) == (mean.bounds_low, mean.bounds_high) == (2, 6)
+    assert (mean.likely_low, mean.likely_high) == (2, 4)
     assert (share.bounds_low, share.bounds_high) == (0, 1)
 
 

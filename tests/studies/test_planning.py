@@ -48,13 +48,12 @@ def test_a_quota_alone_is_spent_on_draws_and_then_on_their_bounds():
     replay = sample(Paged(GRAPH, 20), start=0, max_fetches=0, **design)
     assert chains_of(replay) == chains_of(study)
     narrowed, plain = (s.mean_core.bounds_high - s.mean_core.bounds_low for s in (study, replay))
-    assert narrowed < 0.9 * plain
+    assert narrowed < plain
 
 
 @pytest.mark.parametrize("design", [{"method": "walk"}, {"method": "mh", "start": 0}, {}])
-def test_a_plan_adds_chains_and_keeps_the_steps_of_the_others(design, monkeypatch):
-    monkeypatch.setattr("localcore.studies.plan._SHORTEST_PLANNED_CHAIN", 30)
-    planned = sample(Drawable(GRAPH), total_fetches=216, delta=0, **design)
+def test_a_plan_adds_chains_and_keeps_the_steps_of_the_others(design):
+    planned = sample(Drawable(GRAPH), total_fetches=800, delta=0, **design)
     as_given = {"size": 160, "burn_in": 0} if design else {"chains": 4, "total_fetches": 160}
     usual = sample(Drawable(GRAPH), delta=0, **design, **as_given)
     assert planned.options["chains"] == (5 if design else 4)
@@ -82,7 +81,7 @@ def test_a_new_quota_carries_a_planned_study_on():
 
 
 def test_a_smaller_quota_keeps_the_chains_that_were_begun():
-    first = sample(Remote(GRAPH, name="api"), start=0, total_fetches=720, delta=0)
+    first = sample(Remote(GRAPH, name="api"), start=0, total_fetches=800, delta=0)
     source = Remote(GRAPH, name="api")
     second = sample(source, start=0, total_fetches=30, delta=0)
     assert (second.options["chains"], second.burn_in, len(source.asked)) == (5, 20, 30)
@@ -112,13 +111,27 @@ def test_a_long_list_does_not_take_the_narrowing():
     assert set(range(40)) <= set(source.asked)
 
 
-def test_no_estimate_is_deeper_than_a_proved_core(tmp_path):
+@pytest.mark.parametrize("design", [{"start": 0}, {"frame": range(1200)}], ids=["walk", "frame"])
+def test_estimates_come_from_likely_values_where_little_is_proved(design):
+    graph = nx.expected_degree_graph([12 + 4000 / (v + 30) for v in range(1200)], 1, False)
+    cores = nx.core_number(graph)
+    study = sample(Remote(graph), total_fetches=250, cache=False, **design)
+    of_draws = statistics.fmean(
+        [cores[row.vertex] for row in study.rows], [row.weight for row in study.rows]
+    )
+    mean = study.mean_core
+    assert study.exact_share < 0.2 and mean.bounds_low < 0.7 * of_draws
+    assert mean.estimate == pytest.approx(of_draws, rel=0.1)
+    assert mean.low < mean.likely_low < statistics.fmean(cores.values()) < mean.likely_high
+    assert mean.likely_high - mean.likely_low < 0.5 * (mean.high - mean.low)
+    assert f"{mean.likely_low:.3f} to {mean.likely_high:.3f}" in str(study)
+
+
+def test_loose_upper_bounds_do_not_crowd_the_summary_and_the_plot(tmp_path):
     study = sample(Remote(GRAPH), start=0, total_fetches=150, plot=tmp_path / "plot.svg")
-    deepest = max(row.lower for row in study.rows)
-    assert max(row.upper for row in study.rows) > 3 * deepest
-    assert max(k for k, band in study.core_shares.items() if band.estimate) == deepest
-    assert study.quantiles[0.99].estimate <= deepest
-    assert f"the {deepest}-core" in str(study)
+    deepest = max(CORES.values()) + 1
+    assert max(row.upper for row in study.rows) > 2 * deepest
+    assert f"the {study.deepest_core}-core" in str(study)
     assert f"the {deepest + 1}-core" not in str(study)
     picture = (tmp_path / "plot.svg").read_text()
     assert f"Warning: {study.warnings[0][:30]}" in picture

@@ -262,16 +262,18 @@ def test_a_graph_without_edges(method, tmp_path):
     assert study.warnings
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_summary_keeps_its_stored_format(version, tmp_path):
     sample(ROOT / "examples/lesmis.csv", start="Valjean", size=400, seed=1, summary=tmp_path / "s")
-    written = json.loads((tmp_path / "s").read_text())
+    written = json.loads((tmp_path / "s").read_text(), parse_constant=pytest.fail)
     stored = json.loads((ROOT / f"tests/stored/study-summary-{version}.json").read_text())
     assert written.keys() >= stored.keys()
     assert written["version"] == localcore.__version__
     assert written["options"].items() >= stored["options"].items()
-    assert written["mean_core"] == pytest.approx(stored["mean_core"])
-    assert written["core_shares"][4] == pytest.approx(stored["core_shares"][4])
+    for new, old in zip(
+        *([s["mean_core"], s["core_shares"][4]] for s in (written, stored)), strict=True
+    ):
+        assert {key: new[key] for key in old} == pytest.approx(old)
 
 
 def test_the_summary_records_the_options_that_choose_the_graph():
