@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from localcore.engine.arrays.blocks import Block, records
 from localcore.engine.batch.streams import as_list
 from localcore.engine.blocking import run_blocking
+from localcore.engine.engine import Engine
 from localcore.engine.questions import CoreQuestion
 from localcore.errors import UsageError
-from localcore.estimator import Estimator
 from localcore.records import Change, CoreChange, Number, Stats, Status
 from localcore.sources import registry
 from localcore.sources.paths import is_glob
@@ -104,7 +104,7 @@ async def compared(
         if settings.get("refresh") or settings.get("max_age") is not None:
             raise UsageError("with no vertices, only stored lists are compared; name some to renew")
         settings = settings | {"offline": True}
-    async with Estimator(source, **settings) as graph:
+    async with Engine(source, **settings) as graph:
         if snapshot and graph.session.snapshot and graph.session.snapshot.folder == snapshot.folder:
             raise UsageError(
                 f"both sides are the snapshot {snapshot.name}; choose or begin another with "
@@ -159,7 +159,7 @@ class _Side(NamedTuple):
     """What a crawl has stored of vertices that it could not read."""
 
 
-async def _read(graph: Estimator, question: CoreQuestion, named: list[Vertex] | None) -> _Side:
+async def _read(graph: Engine, question: CoreQuestion, named: list[Vertex] | None) -> _Side:
     bounds: dict[Vertex, _Bounds] = {}
     distinct: dict[_Bounds, _Bounds] = {}
     async with aclosing(graph.answers(question, named)) as answers:
@@ -196,7 +196,7 @@ def _matched(then: _Side, now: _Side) -> tuple[list[Vertex], list[_Bounds], list
 
 async def _open_before(
     source: object, before: object, options: Options | None, settings: dict[str, Any]
-) -> tuple[Estimator, bool]:
+) -> tuple[Engine, bool]:
     """The earlier side, and whether it is a snapshot of `source`."""
     shared = {key: settings[key] for key in ("cache", "cache_dir") if key in settings}
     kind = registry.adapter_name(before)  # This refuses a connection string without showing it.
@@ -208,7 +208,7 @@ async def _open_before(
                 raise UsageError(f"there is no file {before!r}, and only a crawl has snapshots")
             if not settings.get("cache", True):
                 raise UsageError("snapshots are in the cache; drop --no-cache")
-            graph = Estimator(source, snapshot=before, offline=True, **same, **shared)
+            graph = Engine(source, snapshot=before, offline=True, **same, **shared)
             return await graph.__aenter__(), True
         except UsageError:
             if not is_also_a_source:
@@ -216,7 +216,7 @@ async def _open_before(
     inherited = dict(settings.get("options") or {})
     if options is not None or kind != registry.adapter_name(source):
         inherited = {name: inherited.get(name) for name in ("direction", "weight")}
-    return Estimator(before, options=inherited | dict(options or {}), offline=True, **shared), False
+    return Engine(before, options=inherited | dict(options or {}), offline=True, **shared), False
 
 
 def _is_address(text: str) -> bool:
@@ -228,7 +228,7 @@ def _can_list_vertices(source: object) -> bool:
     return hasattr(source, "arrays") if kind is None else kind not in ("http", "function")
 
 
-def _name(graph: Estimator, source: object, are_snapshots: bool) -> str:
+def _name(graph: Engine, source: object, are_snapshots: bool) -> str:
     name, snapshot = registry.describe(source), graph.session.snapshot
     name = os.path.basename(name) if os.path.isabs(name) else name
     if snapshot is None:

@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import os
-from collections import deque
-from collections.abc import AsyncGenerator, Callable
-from contextlib import aclosing
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, overload
+from collections.abc import AsyncGenerator
+from typing import TYPE_CHECKING, Any, Self, overload
 
 from localcore.engine.arguments import check_seconds
-from localcore.engine.arrays.blocks import Block, R, records
-from localcore.engine.batch import answers, samples
-from localcore.engine.batch.fairness import FairBatch
+from localcore.engine.batch import samples
 from localcore.engine.batch.streams import Vertices, as_list, check_vertices
-from localcore.engine.choice import A, Question, S, answer, whole_graph
+from localcore.engine.engine import Engine, as_rows
 from localcore.engine.membership import Needs, core_question
 from localcore.engine.questions import (
     ApproximateQuestion,
     CommunityQuestion,
-    CoreQuestion,
     EstimateQuestion,
     InnermostQuestion,
-    RowQuestion,
 )
-from localcore.engine.searches.rows import crawl_rows, load_crawl
-from localcore.engine.session import Session
-from localcore.engine.settings import Settings
+from localcore.engine.searches.rows import load_crawl
 from localcore.engine.subgraphs import whole_lists
-from localcore.errors import UsageError
 from localcore.output.graphs import as_networkx
 from localcore.records import (
     Approximation,
@@ -39,18 +29,12 @@ from localcore.records import (
     Innermost,
     Membership,
     Number,
-    Row,
     Stats,
-    columns,
 )
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
     import networkx
-
-T = TypeVar("T")
-Work: TypeAlias = Callable[[Session, Any], AsyncGenerator[T, None]]
-"""Yields one answer for each of some vertices. A worker keeps its copy for the whole batch."""
 
 
 class Estimator:
@@ -104,27 +88,23 @@ class Estimator:
         cache_dir: str | os.PathLike[str] | None = None,
         snapshot: str | None = None,
     ) -> None:
-        self.session = Session(
-            Settings(
-                source=source,
-                options=options,
-                cache=cache or False,
-                cache_key=cache_key,
-                cache_dir=cache_dir,
-                concurrency=concurrency,
-                total_fetches=total_fetches,
-                total_seconds=total_seconds,
-                offline=offline,
-                max_age=max_age,
-                refresh=refresh,
-                snapshot=snapshot,
-            )
+        self._engine = Engine(
+            source,
+            options=options,
+            cache=cache,
+            cache_key=cache_key,
+            cache_dir=cache_dir,
+            concurrency=concurrency,
+            total_fetches=total_fetches,
+            total_seconds=total_seconds,
+            offline=offline,
+            max_age=max_age,
+            refresh=refresh,
+            snapshot=snapshot,
         )
-        """The open source and its state. It serves the package's other parts, and may change."""
-        self._fair_batch: FairBatch | None = None
 
     async def __aenter__(self) -> Self:
-        await self.session.open()
+        await self._engine.session.open()
         return self
 
     async def __aexit__(self, *exc_info: object) -> None:
@@ -132,12 +112,12 @@ class Estimator:
 
     async def aclose(self) -> None:
         """Save what was proved, and close the source."""
-        await self.session.aclose()
+        await self._engine.aclose()
 
     @property
     def stats(self) -> Stats:
         """Requests, retries, cache hits, failures and disagreements so far."""
-        return self.session.stats
+        return self._engine.stats
 
     async def estimate(
         self,
@@ -153,7 +133,9 @@ class Estimator:
         No list farther than `delta` from the vertex is requested. On a costly source
         `max_fetches` is 10,000 unless it or `total_fetches` is given.
         """
-        return await self.answer(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex)
+        return await self._engine.answer(
+            EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex
+        )
 
     def estimate_many(
         self,
@@ -168,7 +150,9 @@ class Estimator:
 
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
-        return self._many(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices)
+        return self._engine.rows(
+            EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices
+        )
 
     @overload
     async def core(self, vertex: Vertex, *, at_least: Needs, **limits: Any) -> Membership: ...
@@ -191,7 +175,7 @@ class Estimator:
         carries on from the cache. On a two-sided graph, ``at_least=(5, 10)`` gives a `Membership`
         of the core in which left vertices have 5 neighbours and right ones 10.
         """
-        return await self.answer(core_question(max_fetches, max_seconds, at_least), vertex)  # type: ignore[no-any-return]
+        return await self._engine.answer(core_question(max_fetches, max_seconds, at_least), vertex)  # type: ignore[no-any-return]
 
     @overload
     def core_many(
@@ -213,7 +197,7 @@ class Estimator:
 
         These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
         """
-        return self._many(core_question(max_fetches, max_seconds, at_least), vertices)
+        return self._engine.rows(core_question(max_fetches, max_seconds, at_least), vertices)
 
     async def approximate(
         self,
@@ -247,7 +231,7 @@ class Estimator:
         question = ApproximateQuestion(max_fetches, max_seconds, tolerance, seed)
         if vertices is not None:
             check_vertices(vertices)
-        return _as_rows(Approximation, samples.rows(self.session, question, vertices))
+        return as_rows(Approximation, samples.rows(self._engine.session, question, vertices))
 
     async def innermost(
         self,
@@ -263,7 +247,7 @@ class Estimator:
         carries on from the cache.
         """
         question = InnermostQuestion(max_fetches, max_seconds, top)
-        found = await self.answer(question, [] if seeds is None else await as_list(seeds))
+        found = await self._engine.answer(question, [] if seeds is None else await as_list(seeds))
         return dataclasses.replace(found, rows=list(found.rows))
 
     async def community(
@@ -278,7 +262,7 @@ class Estimator:
         `k` is by default the lower bound that half of the limits prove. Under the direction ``out``
         or ``in``, the members are those reached along supporting arcs.
         """
-        found = await self.answer(CommunityQuestion(max_fetches, max_seconds, k), vertex)
+        found = await self._engine.answer(CommunityQuestion(max_fetches, max_seconds, k), vertex)
         return dataclasses.replace(found, rows=list(found.rows))
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
@@ -289,8 +273,7 @@ class Estimator:
         """
         from localcore.proofs.gathering import certificate
 
-        await self.session.begin_call()
-        return await certificate(self.session, vertex)
+        return await certificate(self._engine.session, vertex)
 
     async def invalidate(
         self, vertices: Vertices | None = None, older_than: float | None = None
@@ -302,14 +285,14 @@ class Estimator:
         """
         changed = None if vertices is None else await as_list(vertices)
         check_seconds("older_than", older_than)
-        await self.session.invalidate(changed, older_than)
+        await self._engine.session.invalidate(changed, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
         """The edges seen so far, those of earlier runs in the cache included.
 
         From a costly source, each vertex says whether its list is `whole`.
         """
-        session = self.session
+        session = self._engine.session
         await session.open()
         await load_crawl(session)
         pairs = list(session.state.edges())
@@ -319,73 +302,3 @@ class Estimator:
             for vertex, values in exported.nodes(data=True):
                 values["whole"] = vertex in whole
         return exported
-
-    # These serve the commands and the package's other parts, and may change.
-
-    async def answer(self, question: Question[S, A], subject: S) -> A:
-        await self.session.begin_call()
-        question.check(self.session)
-        (found,) = await answer(self.session, question, deque([subject]))
-        self.session.state.save()
-        return found
-
-    async def answers(
-        self, question: RowQuestion[R], vertices: Vertices | None
-    ) -> AsyncGenerator[R | Block, None]:
-        """A row for each vertex, or for all. The rows of all may come as blocks of columns."""
-        session, self._fair_batch = self.session, None
-        await session.begin_call()
-        question.check(session)
-        found: AsyncGenerator[Any, None] | None = None
-        if vertices is None and self.session.is_offline:
-            if not (rows := await crawl_rows(session)):
-                raise UsageError(
-                    "no lists are stored for this source; repeat the flags of the crawl"
-                )
-            if isinstance(question, CoreQuestion):
-                fields = columns(CoreNumber, session.abilities.is_web)
-                yield {name: [getattr(row, name) for row in rows] for name in fields}
-                return
-            vertices = [row.vertex for row in rows]
-        elif vertices is None:
-            whole = await whole_graph(session, question.max_fetches)
-            vertices = answers.AllVertices(whole)
-            if answers.fits_whole(session, question, whole) and self._answers_all_alone(question):
-                found = answers.blocks(session, question, whole)
-        if found is None and session.budget.is_limited and not session.is_offline:
-            self._fair_batch = FairBatch(question, session, self._ask)
-            found = self._fair_batch.rows(vertices)
-        async with aclosing(found or self._ask(question, vertices)) as items:
-            async for item in items:
-                yield item
-
-    def spread(self, work: Work[T], vertices: Any) -> AsyncGenerator[T, None]:
-        """What `work` yields for the vertices. A cluster's estimator runs it on its workers."""
-        return work(self.session, vertices)
-
-    def unfinished_rows(self) -> list[Row]:
-        """What the latest batch knew of the vertices that it still held when it was broken off."""
-        return [] if self._fair_batch is None else self._fair_batch.unfinished_rows()
-
-    def _answers_all_alone(self, question: RowQuestion[R]) -> bool:
-        return True
-
-    def _ask(self, question: Question[S, A], subjects: Any) -> AsyncGenerator[A, None]:
-        return self.spread(functools.partial(answers.each, question), subjects)
-
-    def _many(self, question: RowQuestion[R], vertices: Vertices | None) -> AsyncGenerator[R, None]:
-        if vertices is not None:
-            check_vertices(vertices)
-        return _as_rows(question.record, self.answers(question, vertices))
-
-
-async def _as_rows(
-    record: type[R], items: AsyncGenerator[R | Block, None]
-) -> AsyncGenerator[R, None]:
-    async with aclosing(items):
-        async for item in items:
-            if isinstance(item, dict):
-                for row in records(record, item):
-                    yield row
-            else:
-                yield item

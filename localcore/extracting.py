@@ -15,12 +15,12 @@ from localcore.engine.arrays.use import pay_for
 from localcore.engine.batch.answers import fits_whole
 from localcore.engine.blocking import run_blocking
 from localcore.engine.choice import whole_graph
+from localcore.engine.engine import Engine
 from localcore.engine.membership import checked_needs, refuse_weights, sided_core
 from localcore.engine.questions import CoreQuestion
 from localcore.engine.session import Session
 from localcore.engine.subgraphs import true_subgraph
 from localcore.errors import UsageError
-from localcore.estimator import Estimator
 from localcore.output.graph_files import Subgraph
 from localcore.records import CoreMember
 from localcore.sources.protocol import Vertex
@@ -151,7 +151,7 @@ async def opened_core(
     from localcore.engine.arrays.extraction import Extraction
 
     k = _checked(k)
-    session = Estimator(source, **settings).session
+    session = Engine(source, **settings).session
     session.reads_rows = reads_rows
     async with session:
         if not session.abilities.has_arrays:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, overload
 
-from localcore.distributed import estimator_for
+from localcore.distributed import ClusterEstimator
 from localcore.engine.blocking import run_blocking
 from localcore.engine.membership import Needs
 from localcore.estimator import Estimator
@@ -36,7 +36,7 @@ def estimate(
     """
 
     async def collect() -> list[Estimate]:
-        async with estimator_for(source, client, **settings) as graph:
+        async with ClusterEstimator(source, client, **settings) as graph:
             rows = graph.estimate_many(
                 vertices, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
             )
@@ -73,7 +73,7 @@ def core_numbers(
     """
 
     async def collect() -> list[Any]:
-        async with estimator_for(source, client, **settings) as graph:
+        async with ClusterEstimator(source, client, **settings) as graph:
             rows = graph.core_many(
                 vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
             )
@@ -99,7 +99,7 @@ def approximate(
     """
 
     async def collect() -> list[Approximation]:
-        async with estimator_for(source, client, **settings) as graph:
+        async with ClusterEstimator(source, client, **settings) as graph:
             rows = graph.approximate_many(vertices, tolerance, max_fetches, max_seconds, seed)
             return [row async for row in rows]
 

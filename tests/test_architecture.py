@@ -105,9 +105,9 @@ def test_public_names(module, names):
     [
         (
             localcore.Estimator,
-            "aclose answer answers approximate approximate_many "
+            "aclose approximate approximate_many "
             "certificate community core core_many estimate estimate_many "
-            "export innermost invalidate spread stats unfinished_rows",
+            "export innermost invalidate stats",
         ),
         (
             localcore.PartialGraph,

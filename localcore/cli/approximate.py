@@ -9,7 +9,7 @@ from localcore.cli import options
 from localcore.cli.output import Output
 from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.engine.batch import samples
 from localcore.engine.fetch.budget import APPROXIMATE_FETCHES
 from localcore.engine.questions import ApproximateQuestion
@@ -55,7 +55,7 @@ def command(
     question = ApproximateQuestion(tolerance=tolerance, seed=seed, **budget)
 
     async def answer() -> Run:
-        async with estimator_for(source, client, **settings) as graph:
+        async with engine_for(source, client, **settings) as graph:
             run = Run(graph, Approximation, output, ok_means="within the tolerance")
             await run.each(vertices, lambda ids: samples.rows(graph.session, question, ids))
             return run

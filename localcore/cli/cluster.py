@@ -10,7 +10,7 @@ from localcore.cli import options, terminal
 from localcore.cli.experiment_options import degree_biased_option, max_fetches_option
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
-from localcore.estimator import Estimator
+from localcore.engine.engine import Engine
 from localcore.experiments.clustering import Clusterer
 from localcore.records import UNANSWERED
 
@@ -42,7 +42,7 @@ def command(
     statuses: Counter[str] = Counter()
 
     async def run() -> None:
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             with output.rows(fields) as writer:
                 async for rows in work.rows(graph.session, asked):
                     writer.write_rows(rows)

@@ -11,9 +11,9 @@ from localcore.cli.group_output import core_name, exit_code, output_options, rep
 from localcore.cli.output import Output
 from localcore.cli.parameters import LEVEL
 from localcore.cli.selection import refuse_secrets
+from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import CommunityQuestion
-from localcore.estimator import Estimator
 from localcore.output.plots import label
 from localcore.records import Community
 
@@ -51,7 +51,7 @@ def command(
     """
 
     async def answer() -> int:
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             found = await graph.answer(CommunityQuestion(k=k, **budget), vertex)
             core = f"the {core_name(graph, found.k)}"
             title, verdict = f"Around {label(vertex, 24)} in {core}", _verdict(found, core)

@@ -16,13 +16,13 @@ from localcore.cli.output import Output
 from localcore.cli.parameters import LEVEL, check_outputs
 from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.engine.arrays.blocks import Block
 from localcore.engine.batch.streams import Vertices
+from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.membership import Needs, core_question
 from localcore.errors import UsageError
-from localcore.estimator import Estimator
 from localcore.records import CoreNumber, Membership
 from localcore.sources.protocol import Vertex
 
@@ -86,14 +86,8 @@ def command(
         )
     answers, question = _Answers(at_least), core_question(at_least=at_least, **budget)
 
-    async def each(
-        graph: Estimator, ids: Vertices | None
-    ) -> AsyncGenerator[CoreNumber | Block, None]:
-        found: AsyncGenerator[CoreNumber | Block, None]
-        if wants_proofs:
-            found = graph.core_many(ids, at_least=at_least, **budget)
-        else:
-            found = graph.answers(question, ids)
+    async def each(graph: Engine, ids: Vertices | None) -> AsyncGenerator[CoreNumber | Block, None]:
+        found = (graph.rows if wants_proofs else graph.answers)(question, ids)
         async with contextlib.aclosing(found):
             async for item in found:
                 answers.add(item)
@@ -102,7 +96,7 @@ def command(
                     await _write_proofs(graph, item, certificate, plot)
 
     async def answer() -> Run:
-        async with estimator_for(source, client, **settings) as graph:
+        async with engine_for(source, client, **settings) as graph:
             run = Run(graph, question.record, output)
             await run.each(vertices, lambda ids: each(graph, ids))
             return run
@@ -164,8 +158,9 @@ def _check_proof_names(vertices: Selection, **paths: Path | None) -> None:
 
 
 async def _write_proofs(
-    graph: Estimator, record: CoreNumber, certificate: Path | None, plot: Path | None
+    graph: Engine, record: CoreNumber, certificate: Path | None, plot: Path | None
 ) -> None:
+    from localcore.proofs import gathering
     from localcore.proofs.files import parse_certificate, write_certificate
 
     if record.upper is None and not record.lower:
@@ -173,7 +168,7 @@ async def _write_proofs(
         return
     certificate, plot = _named_for(record.vertex, certificate), _named_for(record.vertex, plot)
     check_outputs(click.get_current_context(), certificate=certificate, plot=plot)
-    proof = await graph.certificate(record.vertex)
+    proof = await gathering.certificate(graph.session, record.vertex)
     if certificate is not None:
         write_certificate(proof, certificate)
     if plot is not None:

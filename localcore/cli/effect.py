@@ -10,8 +10,8 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.experiment_options import k_option, p_option
 from localcore.cli.output import Output, format_for
+from localcore.engine.engine import Engine
 from localcore.errors import UsageError
-from localcore.estimator import Estimator
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.effects import DEFAULT_MIN_PROBABILITY, Analysis
 from localcore.experiments.report import Effect, EffectEstimate, Subject
@@ -83,7 +83,7 @@ def command(
     analysis = Analysis(design=Design(k, p, trials=trials, seed=seed), **flags)
 
     async def run() -> tuple[Effect, Stats]:
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             return await analysis.run(graph.session), graph.stats
 
     result, stats = asyncio.run(run())

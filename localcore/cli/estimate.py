@@ -10,7 +10,7 @@ from localcore.cli import options
 from localcore.cli.output import Output
 from localcore.cli.queries import Run
 from localcore.cli.selection import Selection
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.engine.fetch.budget import ESTIMATE_FETCHES
 from localcore.engine.questions import EstimateQuestion
 from localcore.records import Estimate
@@ -57,7 +57,7 @@ def command(
     question = EstimateQuestion(delta=delta, induced=induced, **budget)
 
     async def answer() -> Run:
-        async with estimator_for(source, client, **settings) as graph:
+        async with engine_for(source, client, **settings) as graph:
             run = Run(graph, Estimate, output)
             await run.each(vertices, functools.partial(graph.answers, question))
             return run

@@ -7,11 +7,11 @@ import click
 
 from localcore.cli import group_output, options, terminal
 from localcore.cli.output import Output
+from localcore.engine.engine import Engine
 from localcore.engine.searches.rows import known_rows, load_crawl
 from localcore.engine.session import Session
 from localcore.engine.subgraphs import crawled_edges, subgraph_of, whole_lists
 from localcore.errors import LocalcoreError
-from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, write_graph
 from localcore.records import UNREAD_COLUMN, UNREAD_ENDS, CoreNumber
 
@@ -35,7 +35,7 @@ def command(source: str, output: Output, settings: dict[str, Any]) -> None:
     """
 
     async def export() -> None:
-        async with Estimator(source, offline=True, **settings) as graph:
+        async with Engine(source, offline=True, **settings) as graph:
             await _export(graph.session, output)
 
     asyncio.run(export())

@@ -18,7 +18,7 @@ from localcore.cli.experiment_options import (
 )
 from localcore.cli.output import Output
 from localcore.cli.selection import Selection
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.experiments import plots
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.probabilities import Question, exposure_rows
@@ -105,7 +105,7 @@ def command(
 
     async def run() -> None:
         async with (
-            estimator_for(source, client, **settings) as graph,
+            engine_for(source, client, **settings) as graph,
             aclosing(exposure_rows(graph, question, asked)) as chunks,
         ):
             with output.rows(_FIELDS, {"kind": 8}) as writer:

@@ -8,8 +8,8 @@ from typing import Any
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.engine.arrays.groups import GroupRows
+from localcore.engine.engine import Engine
 from localcore.engine.subgraphs import true_subgraph
-from localcore.estimator import Estimator
 from localcore.output.graph_files import WRITERS, write_graph
 from localcore.output.group_plots import plot_group
 from localcore.output.networks import MOST_DRAWN
@@ -30,7 +30,7 @@ def output_options(function: options.Function) -> options.Function:
 
 
 async def report_group(
-    graph: Estimator,
+    graph: Engine,
     rows: Sequence[CoreNumber],
     output: Output,
     plot: Path | None,
@@ -69,19 +69,19 @@ async def report_group(
     )
 
 
-def exit_code(graph: Estimator, starts: Sequence[str]) -> int:
+def exit_code(graph: Engine, starts: Sequence[str]) -> int:
     """1 if none of the vertices that the user named could be read. Other private rows are usual."""
     session = graph.session
     numbers = session.numbers(starts)
     return int(bool(numbers) and all(map(session.state.refusal, numbers)))
 
 
-def core_name(graph: Estimator, k: float) -> str:
+def core_name(graph: Engine, k: float) -> str:
     """Such as "5-core" or "5-out-core"."""
     return f"{k}-{directed(graph, 'core')}"
 
 
-def directed(graph: Estimator, term: str) -> str:
+def directed(graph: Engine, term: str) -> str:
     """With "out-" or "in-" before it, under those directions."""
     abilities = graph.session.abilities
     return f"{abilities.direction}-{term}" if abilities.is_directed else term

@@ -10,9 +10,9 @@ from localcore.cli import options
 from localcore.cli.group_output import core_name, directed, exit_code, output_options, report_group
 from localcore.cli.output import Output
 from localcore.cli.selection import refuse_expanded_glob, refuse_secrets
+from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import InnermostQuestion
-from localcore.estimator import Estimator
 from localcore.records import Innermost
 
 
@@ -52,7 +52,7 @@ def command(
     refuse_expanded_glob(source, seeds)
 
     async def answer() -> int:
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             found = await graph.answer(InnermostQuestion(top=top, **budget), seeds)
             rows, verdict = found.rows, _verdict(found, directed(graph, "degeneracy"))
             title = f"The deepest core found: the {core_name(graph, found.lower)}"

@@ -5,7 +5,7 @@
 `source_options`    ``settings``: keywords for `Estimator`
 `adapter_options`   ``settings``: only ``options`` and ``cache_dir``, for files and services
 `file_options`      ``settings``: the same, for graph files alone
-`cluster_options`   ``client``: for `estimator_for`, or None
+`cluster_options`   ``client``: for `engine_for`, or None
 `vertex_options`    ``vertices``: a `Selection`; put it below the SOURCE argument
 `plot_option`       ``plot``: a checked path, or None
 =================== ========================================================================

@@ -16,13 +16,13 @@ from localcore.cli.output import Output, RowWriter
 from localcore.cli.selection import Selection
 from localcore.engine.arrays.blocks import Block
 from localcore.engine.batch.streams import Vertices
-from localcore.estimator import Estimator
+from localcore.engine.engine import Engine
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED, columns
 
 Query: TypeAlias = Callable[[Vertices | None], AsyncGenerator[Any, None]]
-"""Yields rows, or blocks of them, as `Estimator.answers` does."""
+"""Yields rows, or blocks of them, as `Engine.answers` does."""
 
 _GATHER_SECONDS = 0.05
 _IDS_AT_ONCE = 65_536
@@ -42,7 +42,7 @@ class Run:
     """Answers a selection of vertices with rows of one kind of `record`."""
 
     def __init__(
-        self, graph: Estimator, record: type, output: Output, ok_means: str = "proved"
+        self, graph: Engine, record: type, output: Output, ok_means: str = "proved"
     ) -> None:
         self._graph, self._ok_means = graph, ok_means
         self._fields = columns(record, graph.session.abilities.is_web)

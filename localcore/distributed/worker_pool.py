@@ -20,10 +20,10 @@ from localcore.distributed.backlog import SMALLEST_TASK, Backlog, Entry
 from localcore.distributed.connection import Connection, WorkerLost
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_session import Report, WorkerSession
+from localcore.engine.engine import Work
 from localcore.engine.run import add_stats
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, SourceError
-from localcore.estimator import Work
 from localcore.records import Stats
 
 log = logging.getLogger("localcore")

@@ -1,4 +1,4 @@
-"""The worker's side of a run: an open `Estimator` that passes from each task to the next.
+"""The worker's side of a run: an open `Engine` that passes from each task to the next.
 
 A task runs an event loop in its own worker thread, never on the worker's loop. It leaves that loop
 and the estimator behind, so lists, proved values, connections and the rate limiter carry over.
@@ -20,8 +20,8 @@ from typing import Any
 
 from localcore.distributed.shared_budget import SharedBudget
 from localcore.distributed.worker_settings import graph_digest, pack
+from localcore.engine.engine import Engine, Work
 from localcore.errors import LocalcoreError, SourceError
-from localcore.estimator import Estimator, Work
 from localcore.records import Stats
 
 _IDLE_SECONDS = 600
@@ -61,7 +61,7 @@ class WorkerSession:
         self._task: asyncio.Task[Any] | None = None
         self._expiry: threading.Timer | None = None
         self._is_closing = False
-        self._graph: Estimator | None = None
+        self._graph: Engine | None = None
         self._shared_budget: SharedBudget | None = None
         self._job: Work[Any] | None = None
         self._warnings: list[str] = []
@@ -131,7 +131,7 @@ class WorkerSession:
         """Returns the source's fingerprint."""
         import distributed
 
-        self._graph = Estimator(**_unpack(arguments))
+        self._graph = Engine(**_unpack(arguments))
         session = self._graph.session
         session.run.join(identity)
         session.snapshot = _unpack(snapshot)

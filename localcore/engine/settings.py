@@ -15,7 +15,7 @@ class Settings:
 
     source: object
     options: Options | None = None
-    cache: bool | str | os.PathLike[str] = False
+    cache: bool | str | os.PathLike[str] = True
     cache_key: str | None = None
     cache_dir: str | os.PathLike[str] | None = None
     concurrency: int = 16
@@ -27,6 +27,7 @@ class Settings:
     snapshot: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "cache", self.cache or False)
         whole_number("concurrency", self.concurrency, least=1)
         optional_count("total_fetches", self.total_fetches)
         check_seconds("total_seconds", self.total_seconds)

@@ -10,8 +10,8 @@ import numpy as np
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.batch.streams import as_list
 from localcore.engine.blocking import run_blocking
+from localcore.engine.engine import Engine
 from localcore.engine.session import Session
-from localcore.estimator import Estimator
 from localcore.experiments import draws
 from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import chance_of_treatment
@@ -106,7 +106,7 @@ def cluster(
 
     async def collect() -> Clustering:
         asked, result = None if vertices is None else await as_list(vertices), Clustering()
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             async for rows in work.rows(graph.session, asked):
                 result += rows
         result.summary = work.summary

@@ -11,9 +11,9 @@ import numpy as np
 
 from localcore.engine.blocking import run_blocking
 from localcore.engine.choice import whole_graph
+from localcore.engine.engine import Engine
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, UsageError
-from localcore.estimator import Estimator
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
 from localcore.experiments.column import Column
@@ -93,7 +93,7 @@ def effect(
     )
 
     async def run() -> Effect:
-        async with Estimator(source, **settings) as graph:
+        async with Engine(source, **settings) as graph:
             return await analysis.run(graph.session)
 
     return run_blocking(run())

@@ -10,13 +10,13 @@ from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.engine.arguments import optional_count
 from localcore.engine.batch.streams import as_list
 from localcore.engine.blocking import run_blocking
+from localcore.engine.engine import Engine
 from localcore.engine.session import Session
 from localcore.errors import UsageError
-from localcore.estimator import Estimator
 from localcore.experiments import plots
 from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Arm, Design, Kind, kind_named
@@ -140,7 +140,7 @@ def exposure(
 
     async def collect() -> list[Exposure]:
         asked = None if vertices is None else await as_list(vertices)
-        async with estimator_for(source, client, **settings) as graph:
+        async with engine_for(source, client, **settings) as graph:
             chunks = exposure_rows(graph, question, asked)
             return [row async for rows in chunks for row in rows]
 
@@ -151,10 +151,10 @@ def exposure(
 
 
 async def exposure_rows(
-    estimator: Estimator, question: Question, vertices: Sequence[Hashable] | None
+    engine: Engine, question: Question, vertices: Sequence[Hashable] | None
 ) -> AsyncGenerator[list[Exposure], None]:
     """The rows of `vertices`, or of all, in order and some vertices at a time."""
-    session = estimator.session
+    session = engine.session
     session.client.require_undirected("exposure")
     session.client.require_unweighted("exposure")
     if vertices is None and isinstance(question.partition, Listed) and session.abilities.costly:
@@ -169,7 +169,7 @@ async def exposure_rows(
     rows: list[Exposure] = []
     done = unsettled = 0
     with progress("Exposure", len(vertices)) as advance:
-        async with aclosing(estimator.spread(job, vertices)) as answers:
+        async with aclosing(engine.spread(job, vertices)) as answers:
             async for answer in answers:
                 rows += answer.rows
                 done, unsettled = done + 1, unsettled + answer.is_unsettled

@@ -28,6 +28,7 @@ T = TypeVar("T", WitnessScope, PeelingScope)
 
 async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
     """A proof of the vertex's bounds so far."""
+    await session.begin_call()
     whole = session.state.arrays.whole
     # A local source's exact answers may not have been kept, but can be had again.
     is_exact = (whole is not None and whole.known_cores is not None) or not (

@@ -73,7 +73,7 @@ def verify(
     check(stated)
     fetches = 0
     if source is not None:
-        settings = Settings(source, options, concurrency=concurrency, cache_dir=cache_dir)
+        settings = Settings(source, options, False, concurrency=concurrency, cache_dir=cache_dir)
         fetches = run_blocking(_compare(document, settings))
     exact, checked = stated.lower == stated.upper, source is not None
     return Verified(

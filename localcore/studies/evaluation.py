@@ -10,8 +10,8 @@ from typing import Any
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.blocking import run_blocking
 from localcore.engine.choice import whole_graph
+from localcore.engine.engine import Engine
 from localcore.errors import LocalcoreError, UsageError, import_extra
-from localcore.estimator import Estimator
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
 from localcore.output.formats import Delimited
 from localcore.output.plots import FORMATS, check_plot
@@ -83,8 +83,8 @@ def evaluate(
             # All are opened first, so that a wrong name is reported before any work.
             graphs = {}
             for name, each in sources.items():
-                estimator = await opened.enter_async_context(Estimator(each, **settings))
-                graphs[name] = await _arrays(name, estimator)
+                engine = await opened.enter_async_context(Engine(each, **settings))
+                graphs[name] = await _arrays(name, engine)
             for name, graph in graphs.items():
                 log.info("evaluating %s", name)
                 evaluation = GraphEvaluation(graph, size=size, seed=seed, max_delta=max_delta)
@@ -100,15 +100,15 @@ def evaluate(
     return tables
 
 
-async def _arrays(name: str, estimator: Estimator) -> GraphArrays:
-    estimator.session.client.require_undirected("evaluate")
-    estimator.session.client.require_unweighted("evaluate")
-    if not estimator.session.abilities.has_arrays:
+async def _arrays(name: str, engine: Engine) -> GraphArrays:
+    engine.session.client.require_undirected("evaluate")
+    engine.session.client.require_unweighted("evaluate")
+    if not engine.session.abilities.has_arrays:
         raise UsageError(
             f"evaluate needs the whole graph, which {name} cannot give; "
             "use a file, a database or a networkx graph, or study it with `localcore sample`"
         )
-    graph = await whole_graph(estimator.session)
+    graph = await whole_graph(engine.session)
     if len(graph.offsets) < 2:
         raise LocalcoreError(f"{name} has no vertices to evaluate; check that it is not empty")
     return graph

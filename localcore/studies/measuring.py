@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from localcore.engine.choice import whole_graph
+from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import Budget
+from localcore.engine.questions import CoreQuestion, EstimateQuestion
 from localcore.engine.searches.likely import approximations
 from localcore.engine.searches.rows import known_rows, read_lists
-from localcore.estimator import Estimator
 from localcore.likely.guesses import guesses_along, likely_fields
 from localcore.output.progress import progress
 from localcore.records import CoreNumber
@@ -41,11 +42,11 @@ class Likely(NamedTuple):
 
 
 class Measurer:
-    """Measures vertices through an open `Estimator`; `lists` gives those to draw by."""
+    """Measures vertices through an open `Engine`; `lists` gives those to draw by."""
 
-    def __init__(self, estimator: Estimator, lists: ListReader) -> None:
-        self._estimator, self.lists = estimator, lists
-        self._session = session = estimator.session
+    def __init__(self, engine: Engine, lists: ListReader) -> None:
+        self._engine, self.lists = engine, lists
+        self._session = session = engine.session
         self.direction, self.is_directed = (
             session.abilities.direction,
             session.abilities.is_directed,
@@ -150,15 +151,13 @@ class Measurer:
     async def _measurements(
         self, vertices: Sequence[Vertex], plan: Plan
     ) -> AsyncIterator[Measurement]:
+        limits = plan.max_fetches, plan.max_seconds
         if plan.delta is None:
-            async for c in self._estimator.core_many(
-                vertices, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
-            ):
+            async for c in self._engine.rows(CoreQuestion(*limits), vertices):
                 yield _from_core(c)
         else:
-            async for e in self._estimator.estimate_many(
-                vertices, plan.delta, max_fetches=plan.max_fetches, max_seconds=plan.max_seconds
-            ):
+            question = EstimateQuestion(*limits, plan.delta, induced=False)
+            async for e in self._engine.rows(question, vertices):
                 degree, k_hat = _count(e.degree), _count(e.k_hat)
                 lower = 0 if self.is_directed else min(degree or 0, 1)
                 yield Measurement(degree, k_hat, lower, k_hat, e.fetches, e.status)

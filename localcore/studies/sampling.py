@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from localcore.distributed import estimator_for
+from localcore.distributed import engine_for
 from localcore.engine.blocking import run_blocking
 from localcore.errors import UsageError, import_extra
 from localcore.output.files import check_apart, check_writable, replacing
@@ -114,11 +114,11 @@ def sample(
 
     async def run() -> Study:
         async with (
-            estimator_for(source, client, **settings) as estimator,
-            list_reader(estimator.session, for_walk=plan.method != "uniform") as lists,
+            engine_for(source, client, **settings) as engine,
+            list_reader(engine.session, for_walk=plan.method != "uniform") as lists,
         ):
-            estimator.session.client.require_unweighted("sample")
-            measurer, chosen = Measurer(estimator, lists), plan
+            engine.session.client.require_unweighted("sample")
+            measurer, chosen = Measurer(engine, lists), plan
             if measurer.is_directed:  # An adapter may be so without the option.
                 recorded["direction"] = measurer.direction
             if plan.planned:

@@ -16,7 +16,7 @@ import networkx as nx
 import pytest
 
 import localcore
-from localcore.distributed import estimator_for
+from localcore.distributed import ClusterEstimator
 from localcore.errors import SourceError, UsageError
 from localcore.sources.registry import open_adapter
 from localcore.testing import serve
@@ -274,7 +274,7 @@ def test_a_bug_in_the_users_function_names_its_worker(client):
 
 async def test_endless_input_is_read_only_so_far_ahead(client):
     numbers = itertools.count()
-    async with estimator_for(nx.path_graph(9), client) as graph:
+    async with ClusterEstimator(nx.path_graph(9), client) as graph:
         async with aclosing(graph.estimate_many(n % 9 for n in numbers)) as found:
             for n in range(600):
                 assert (await anext(found)).vertex == n % 9
@@ -287,7 +287,7 @@ async def test_a_warning_arrives_while_its_task_still_waits(client, caplog):
         logging.getLogger("localcore").warning("waiting for an hour")
         await asyncio.sleep(3600)
 
-    async with estimator_for(neighbors, client) as graph, asyncio.timeout(30):
+    async with ClusterEstimator(neighbors, client) as graph, asyncio.timeout(30):
         first = asyncio.ensure_future(anext(graph.core_many(["a"])))
         while "waiting for an hour" not in caplog.text:
             await asyncio.sleep(0.01)
@@ -303,7 +303,7 @@ async def test_a_worker_that_has_closed_an_idle_run_opens_it_again(client):
         for idle in list(worker_session._sessions.values()):
             await asyncio.to_thread(idle.close)
 
-    async with estimator_for(GRAPH, client) as graph:
+    async with ClusterEstimator(GRAPH, client) as graph:
         for _ in range(2):
             found = [row.lower async for row in graph.core_many(VERTICES)]
             assert found == [CORES[v] for v in VERTICES]
@@ -317,7 +317,7 @@ async def test_leaving_early_stops_the_workers(client):
         return len(worker_session._sessions)
 
     async with serve(GRAPH, latency=0.05) as server:
-        async with estimator_for(server.url, client, cache=False, concurrency=2) as graph:
+        async with ClusterEstimator(server.url, client, cache=False, concurrency=2) as graph:
             first = asyncio.ensure_future(anext(graph.core_many(VERTICES)))
             while server.requests < 6:
                 await asyncio.sleep(0.01)
@@ -383,7 +383,7 @@ async def test_postgres_workers_share_the_state_and_have_their_own_password(clie
             localcore.core_numbers(source, VERTICES, options=options, client=client)
         client.run(lambda password: os.environ.update(PGPASSWORD=password), PASSWORD)
         try:
-            async with estimator_for(source, client, options=options) as graph:
+            async with ClusterEstimator(source, client, options=options) as graph:
                 database.run("DELETE FROM edges")
                 assert {row.vertex: row.upper async for row in graph.core_many(VERTICES)} == CORES
         finally:

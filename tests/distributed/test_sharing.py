@@ -7,9 +7,10 @@ from collections import Counter
 import networkx as nx
 import pytest
 
+import localcore
 from localcore.distributed.backlog import Backlog
 from localcore.distributed.placement import Placement
-from localcore.estimator import Estimator
+from localcore.engine.engine import Engine
 
 CAVES = nx.connected_caveman_graph(24, 10)
 SHUFFLED = random.Random(0).sample(list(CAVES), len(CAVES))
@@ -23,17 +24,17 @@ async def place(graph):
 
 
 async def test_neighbours_share_a_seat_where_arrays_are_at_hand():
-    async with Estimator(CAVES) as graph:
+    async with Engine(CAVES) as graph:
         assert await place(graph) > 0.8
         assert graph.stats.requests == 0
 
 
 async def test_a_costly_source_is_placed_by_its_stored_lists_alone():
-    async with Estimator(lambda v: CAVES[v], cache_key="caves") as graph:
+    async with Engine(lambda v: CAVES[v], cache_key="caves") as graph:
         assert await place(graph) < 0.4
         assert graph.stats.requests == 0
-        assert len([row async for row in graph.estimate_many(CAVES, 0)]) == len(CAVES)
-    async with Estimator(lambda v: CAVES[v], cache_key="caves") as graph:
+    localcore.estimate(lambda v: CAVES[v], CAVES, 0, cache_key="caves")
+    async with Engine(lambda v: CAVES[v], cache_key="caves") as graph:
         assert await place(graph) > 0.8
         assert (graph.stats.requests, graph.stats.cache_hits) == (0, 0)
 

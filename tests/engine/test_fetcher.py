@@ -8,6 +8,8 @@ import pytest
 
 import localcore
 from localcore import Estimator, Page, SourceError
+from localcore.engine.engine import Engine
+from localcore.engine.questions import CoreQuestion
 from localcore.sources.protocol import charge_extra_request
 from tests.fakes import Batched, Remote
 
@@ -211,10 +213,10 @@ def test_degrees_spare_the_lists_at_the_rim():
 
 async def test_emptied_memory_is_freed_without_waiting_for_the_collector(monkeypatch):
     monkeypatch.setattr("localcore.engine.state.graph_state.BYTES_HELD", 100)
-    async with Estimator(Remote(KARATE, name="karate")) as graph:
-        await graph.core(0, max_fetches=3)
+    async with Engine(Remote(KARATE, name="karate")) as graph:
+        await graph.answer(CoreQuestion(3, None), 0)
         old_state = weakref.ref(graph.session.state)
-        await graph.core(1, max_fetches=0)
+        await graph.answer(CoreQuestion(0, None), 1)
         assert old_state() is None
 
 

@@ -79,8 +79,9 @@ async def test_a_crawl_knows_its_true_arcs(stand_in, tmp_path, direction):
     path = describe_follows(tmp_path, stand_in(Follows(ARCS)).origin)
     async with Estimator(path, options={"direction": direction}) as graph:
         assert len([row async for row in graph.estimate_many(ARCS, 0)]) == len(ARCS)
-        state = graph.session.state
-        assert sorted(state.arcs()) == sorted(ARCS.edges)
+    flags = ["--direction", direction, "-o", out := tmp_path / "crawl.graphml"]
+    assert run("cache", "export", path, *flags).exit_code == 0
+    assert sorted(nx.read_graphml(out, node_type=int).edges) == sorted(ARCS.edges)
 
 
 @pytest.mark.parametrize("crawls", [["either"], ["mutual"], ["either", "mutual"]])

@@ -12,6 +12,7 @@ import pytest
 import localcore
 from localcore import LocalcoreError, SourceError
 from localcore.distributed.worker_settings import estimator_arguments, travelling_settings
+from localcore.engine.engine import Engine
 from tests.adapters.http.stand_in import link, others, read, reply, vertex_of
 
 SECRET = "s3cr3t: a+b"
@@ -301,7 +302,7 @@ async def test_tokens_neither_name_the_cache_nor_travel_in_tasks(stand_in, descr
     path, names = describe(stand_in(Issuer())), set()
     ways = {}, {"token_file": file}, {"token_env": "ONE,TWO"}, {"token_url": "/token", **CLIENT}
     for options in ways:
-        async with localcore.Estimator(path, options=options) as graph:
+        async with Engine(path, options=options) as graph:
             settings = await travelling_settings(session := graph.session)
             assert "s3cr3t" not in repr(estimator_arguments(session, settings, 2))
             names.add(session.fingerprint)

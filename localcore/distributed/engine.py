@@ -1,4 +1,4 @@
-"""An `Estimator` whose batches are answered by a cluster."""
+"""An `Engine` whose batches are answered by a cluster."""
 
 import asyncio
 import logging
@@ -12,15 +12,15 @@ from localcore.distributed.placement import Placement
 from localcore.distributed.worker_pool import WorkerPool
 from localcore.engine.arrays.blocks import R
 from localcore.engine.batch.streams import Vertices, chunks
+from localcore.engine.engine import Engine, Work
 from localcore.engine.questions import RowQuestion
-from localcore.estimator import Estimator, Work
 
 T = TypeVar("T")
 
 _PLACED_AT_ONCE = 2048
 
 
-class ClusterEstimator(Estimator):
+class ClusterEngine(Engine):
     """Opens the source here too, for all but batches. The first batch calls on the cluster.
 
     It runs one batch at a time.
