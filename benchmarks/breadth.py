@@ -183,6 +183,7 @@ FEATURES = {
         lambda d, s: localcore.approximate(s, d.hundred),
         lambda d, e: drain(e.approximate_many(d.hundred)),
     ),
+    "extract": Feature(lambda d: "extract", lambda d, s: localcore.extract(s), None, False),
     "compare": Feature(
         lambda d: f"compare --before {d.file}",
         lambda d, s: localcore.compare(s, before=s),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
+from localcore.engine.arguments import check_level, optional_level
 from localcore.engine.arrays.blocks import records
 from localcore.engine.arrays.use import pay_for
 from localcore.engine.batch.answers import fits_whole
@@ -72,7 +71,8 @@ def extract(
         A number; or for a two-sided graph, how many neighbours a left and a right vertex need.
     edges
         Return the source's own rows that are edges of the core. A frame or an array gives one of
-        its own library, another table a list of dicts, and any other source a list of pairs.
+        its own library, another table a list of dicts, and any other source a list of pairs,
+        each followed by its weight if there are weights.
     plot
         A file in which to draw the shells as rings. Other keywords go to `Estimator`.
     """
@@ -127,20 +127,26 @@ class Core:
         return await self.session.client.copy_rows(is_wanted if self.arrays.size else _none, write)
 
     async def subgraph(self) -> Subgraph:
-        return await true_subgraph(self.session, self.members())
+        return await true_subgraph(self.session, self.members(), unmerges=True)
 
-    async def pairs(self) -> list[tuple[Vertex, Vertex]]:
-        """True arcs where the source has them, and else with a left end first."""
+    async def pairs(self) -> list[tuple[Vertex, ...]]:
+        """True arcs where the source has them, and else with a left end first; and any weights."""
         subgraph, side = await self.subgraph(), self.session.client.side
-        if subgraph.is_directed:
-            return list(subgraph.edges)
-        return [(v, u) if (side(u), side(v)) == (1, 0) else (u, v) for u, v in subgraph.edges]
+        pairs = subgraph.edges
+        if not subgraph.is_directed:
+            pairs = [(v, u) if (side(u), side(v)) == (1, 0) else (u, v) for u, v in pairs]
+        if subgraph.weights is None:
+            return list(pairs)
+        return [(*pair, weight) for pair, weight in zip(pairs, subgraph.weights, strict=True)]
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         from localcore.output.rings import Onion, plot_rings
 
         found, whole = self.arrays, self.arrays.whole
-        onion = Onion(found.lists, whole.cores(), found.layers, found.is_member, whole.ids.vertices)
+        cores = whole.cores() / (whole.exact_weights.one if whole.exact_weights else 1)
+        onion = Onion(
+            found.lists, cores.astype(float), found.layers, found.is_member, whole.ids.vertices
+        )
         plot_rings(onion, self.name, path)
 
 
@@ -150,7 +156,7 @@ async def opened_core(
 ) -> AsyncIterator[Core]:
     from localcore.engine.arrays.extraction import Extraction
 
-    k = _checked(k)
+    k = checked_needs("k", k) if isinstance(k, tuple | list) else optional_level("k", k)
     session = Engine(source, **settings).session
     session.reads_rows = reads_rows
     async with session:
@@ -160,7 +166,8 @@ async def opened_core(
             raise UsageError("the cache has only the ends of a server's rows; drop --offline")
         if isinstance(k, tuple):
             refuse_weights(session)
-        session.client.require_unweighted("extract")
+        else:
+            check_level("k", k, session.abilities.is_weighted)
         whole = await whole_graph(session, job="extract")
         if not fits_whole(session, CoreQuestion(None, None), whole):
             raise UsageError(
@@ -172,18 +179,8 @@ async def opened_core(
         if isinstance(k, tuple):
             yield Core(session, k, Extraction(whole, sided_core(session, whole, k), whole.sides))
         else:
-            k = int(cores.max(initial=0)) if k is None else k
-            yield Core(session, k, Extraction(whole, cores >= math.ceil(k)))
-
-
-def _checked(k: object) -> Level | None:
-    if isinstance(k, Sequence) and not isinstance(k, str):
-        return checked_needs("k", k)
-    if isinstance(k, numbers.Real) and not isinstance(k, bool) and 0 <= float(k) < math.inf:
-        return int(float(k)) if float(k).is_integer() else float(k)
-    if k is not None:
-        raise UsageError(f"k must be a number, 0 or more, or a pair such as (5, 10), not {k!r}")
-    return None
+            k = whole.as_shown(cores.max(initial=0, keepdims=True))[0] if k is None else k
+            yield Core(session, k, Extraction(whole, cores >= whole.level_for(k)))
 
 
 def _none(tails: Any, heads: Any) -> Any:

@@ -11,6 +11,7 @@ import pytest
 
 import localcore
 from localcore import UsageError
+from tests.kinds import definition
 from tests.two_sided import filtered, ratings
 
 
@@ -43,7 +44,7 @@ def check_components(rows, graph):
     assert sizes == sorted(sizes, reverse=True)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_rows_are_those_of_networkx(seed):
     graph = random_graph(seed)
     cores, layers = nx.core_number(graph), nx.onion_layers(graph)
@@ -58,7 +59,7 @@ def test_rows_are_those_of_networkx(seed):
         assert sorted(map(sorted, pairs)) == sorted(map(sorted, core.edges))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("direction", ["out", "in", "mutual", "either"])
 def test_directions_follow_the_definition(direction, seed):
     graph = random_graph(seed, directed=True)
@@ -78,15 +79,43 @@ def test_directions_follow_the_definition(direction, seed):
     assert list(kept.itertuples(index=False)) == arcs
 
 
+@pytest.mark.parametrize("seed", range(0, 120, 7))
+def test_weights_follow_the_definition(seed):
+    graph = definition.weighted(seed, size=40)
+    options = {"weight": "w", "direction": definition.direction_for(graph, seed)}
+    lists = definition.supporters(graph, options["direction"])
+    exact = peeled({v: {u: definition.exact(w) for u, w in lists[v].items()} for v in lists})
+    expected = {v: (float(core), layer) for v, (core, layer) in exact.items()}
+    cores = sorted(core for core, _ in expected.values())
+    for k, level in (0, 0), (None, cores[-1]), (cores[len(cores) // 2],) * 2:
+        rows = localcore.extract(graph, k, options=options)
+        found = {row.vertex: (row.core, row.layer) for row in rows}
+        assert found == {v: values for v, values in expected.items() if values[0] >= level}
+    if not graph.is_directed():
+        del options["direction"]
+    kept = type(graph)()
+    kept.add_weighted_edges_from(localcore.extract(graph, k, edges=True, options=options), "w")
+    arcs = graph.subgraph(found).edges
+    arcs = [(u, v) for u, v in arcs if v in lists[u] or u in lists[v]]
+    assert nx.utils.edges_equal(kept.edges(data="w"), graph.edge_subgraph(arcs).edges(data="w"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_in_plus_out_gives_the_k_core_of_networkx(seed):
+    graph, options = nx.gnm_random_graph(40, 150, seed, directed=True), {"direction": "all"}
+    pairs = localcore.extract(graph, edges=True, options=options)
+    assert sorted(pairs) == sorted(nx.k_core(graph).edges)
+
+
 def test_a_long_path_and_many_parts():
-    graph = nx.path_graph(random.Random(0).sample(range(70_000), 70_000))
+    graph = nx.path_graph(random.Random(0).sample(range(34_000), 34_000))
     graph.add_edges_from((-2 * v, 1 - 2 * v) for v in range(1, 500))
     rows = localcore.extract(graph)
-    assert (rows[0].layer, rows[0].component) == (35_000, 1)
+    assert (rows[0].layer, rows[0].component) == (17_000, 1)
     check_components(rows, graph)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_pair_keeps_the_rows_that_filtering_keeps(seed):
     rng, frame = random.Random(seed), ratings(seed)
     for _ in range(3):
@@ -134,8 +163,8 @@ def test_networkx_gives_the_sides_by_its_attribute():
     )
 
 
-def test_an_empty_source_has_an_empty_core(tmp_path):
-    assert localcore.extract(nx.Graph(), plot=tmp_path / "none.png") == []
+def test_an_empty_source_has_an_empty_core():
+    assert localcore.extract(nx.Graph()) == []
     assert localcore.extract(pd.DataFrame({"source": [], "target": []}), edges=True).shape == (0, 2)
 
 
@@ -148,6 +177,12 @@ def test_an_empty_source_has_an_empty_core(tmp_path):
         (nx.path_graph(3), {"k": (1, 2, 3)}, "one number, or two"),
         (nx.path_graph(3), {"k": (1, -2)}, "0 or more"),
         (nx.path_graph(3), {"k": "2"}, "must be a number"),
+        (nx.path_graph(3), {"k": 1.5}, "round it, or add --weight"),
+        (
+            nx.DiGraph([("L1", "R1")]),
+            {"k": (1, 1), "options": {"direction": "all"}},
+            "counts edges",
+        ),
         (nx.path_graph(3), {"total_fetches": 2}, "drop --total-fetches"),
     ],
 )

@@ -15,7 +15,8 @@ from localcore.extracting import Core, Level, opened_core
 from localcore.output.graph_files import WRITERS, write_graph
 from localcore.records import CoreMember, columns
 
-_MOST_SHELLS, _BANDS = 1000, 20
+_MOST_SHELLS, _BANDS = 100, 20
+"""With weights, nearly every vertex may have a shell of its own."""
 
 
 def _output_options(function: options.Function) -> options.Function:
@@ -98,13 +99,14 @@ async def _write_edges(core: Core, output: Output, keeps_form: bool) -> str:
         if await core.copy_rows(copier.write):
             return terminal.count(copier.count, "row")
     pairs = await core.pairs()
-    output.write_all(["source", "target"], pairs)
+    output.write_all(["source", "target", "weight"][: len(pairs[0]) if pairs else 2], pairs)
     return terminal.count(len(pairs), "edge")
 
 
 def _report(core: Core, counts_components: bool) -> None:
     found, (cores, sizes) = core.arrays, core.arrays.shells()
-    step = 1 if len(cores) <= _MOST_SHELLS else -(-len(cores) // _BANDS)
+    is_banded = core.session.abilities.is_weighted and len(cores) > _MOST_SHELLS
+    step = -(-len(cores) // _BANDS) if is_banded else 1
     shells = []
     for at in range(0, len(cores), step):
         span = " to ".join(map(str, sorted({cores[at], cores[at : at + step][-1]})))

@@ -1,9 +1,13 @@
 """Writing a table's own rows: unchanged where the output can take them so, else cell by cell."""
 
 import re
+import shutil
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from localcore.cli.output import Output
@@ -13,8 +17,7 @@ from localcore.sources.rows import JSON_LINES, Lines, Rows, WriteRows
 
 TEXT_SUFFIXES = (".dat", ".data", ".edgelist", ".edges", ".el", ".inter", ".ncol", ".tab")
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_FRACTION = re.compile(r"-?(0|[1-9][0-9]{0,7})\.[0-9]{1,7}")
+_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
 
 
 class RowCopier(ExitStack):
@@ -41,6 +44,8 @@ class RowCopier(ExitStack):
         if first.query and output.path and output.format == "parquet":
             add = self.enter_context(parquet.from_queries(output.path))
             return lambda rows: add(str(rows.query))
+        if output.path:
+            output = replace(output, path=self.enter_context(_draft_of(output.path)))
         writer = self.enter_context(output.rows(first.names))
         typed = _as_numbers if first.is_text and output.format == "parquet" else list
         return lambda rows: writer.write_columns(
@@ -56,11 +61,21 @@ class RowCopier(ExitStack):
         return format == "table" or self._keeps_form or lines.delimiter == delimiter
 
 
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
+    """A part of the rows could pass for all, so `path` gets them only at the end."""
+    with tempfile.TemporaryDirectory(prefix="localcore-") as folder:
+        yield (draft := Path(folder, path.name))
+        with draft.open("rb") as made, replacing(path) as file:
+            shutil.copyfileobj(made, file)
+
+
 def _as_numbers(column: Sequence[str]) -> Sequence[Any]:
-    """Numbers if every cell is one that loses nothing by it, unlike 007."""
+    """Numbers if each would be spelt as its cell is, unlike 007 or 1.10."""
     values: dict[str, float | None] = {"": None}
     for text in {*column} - {""}:
-        if not (_INTEGER.fullmatch(text) or _FRACTION.fullmatch(text)):
+        number = (float if "." in text else int)(text) if _NUMBER.fullmatch(text) else None
+        if number is None or repr(number) != text:
             return column
-        values[text] = float(text) if "." in text else int(text)
+        values[text] = number
     return list(map(values.__getitem__, column))

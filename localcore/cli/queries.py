@@ -83,9 +83,12 @@ class Run:
             step = "without --offline" if session.settings.offline else "with larger limits"
             if session.snapshot and session.snapshot.is_history:
                 step = "with --max-age"
-            terminal.log.info(
-                "rows marked budget hold true bounds; to tighten them, run again %s", step
+            how = (
+                "are undecided; to decide"
+                if "member" in self._fields
+                else "hold true bounds; to tighten"
             )
+            terminal.log.info("rows marked budget %s them, run again %s", how, step)
         click.get_current_context().exit(int(any(self._statuses[status] for status in UNANSWERED)))
 
     async def _stream(

@@ -151,6 +151,8 @@ def sides_of(session: Session, whole: WholeArrays) -> Ints:
     from localcore.kernels.csr import blocks as slices
     from localcore.kernels.onion import arcs
 
+    if whole.sides is None and hasattr(whole.ids, "sides"):  # An index knows them all at once.
+        whole.sides = whole.ids.sides()
     if whole.sides is None:
         client, everyone = session.client, np.arange(whole.size)
         ids = (

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain, repeat
 
 from localcore.engine.arrays.whole import WholeArrays
-from localcore.engine.choice import Job, arrays_if_cheaper
+from localcore.engine.choice import Job, arrays_if_cheaper, whole_graph
 from localcore.engine.session import Session
 from localcore.errors import UntrustedSource, UsageError
 from localcore.output.graph_files import Node, Subgraph
@@ -21,10 +21,13 @@ class _Lists(Job):
         return 0
 
 
-async def true_subgraph(session: Session, rows: Sequence[Node]) -> Subgraph:
-    """`subgraph_of`, with a local source's arcs as it has them, unless their weights are merged."""
+async def true_subgraph(session: Session, rows: Sequence[Node], unmerges: bool = False) -> Subgraph:
+    """`subgraph_of`, with a local source's arcs as it has them.
+
+    Where the weights of two arcs are merged, that takes `unmerges`, and each arc gets its own.
+    """
     subgraph, log = await subgraph_of(session, rows), logging.getLogger("localcore")
-    if session.abilities.is_weighted:
+    if session.abilities.is_weighted and not unmerges:
         return subgraph
     is_local = not session.abilities.costly or session.state.arrays.whole is not None
     if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
@@ -80,7 +83,9 @@ async def _with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     )
     members = dict.fromkeys(row.vertex for row in subgraph.rows)
     async with Session(settings) as second:
-        if arrays := await arrays_if_cheaper(
+        if second.abilities.is_weighted:
+            arcs = (await whole_graph(second)).pairs_among(list(members))
+        elif arrays := await arrays_if_cheaper(
             second, _Lists(None, None), second.budget, len(members)
         ):
             arcs = arrays.pairs_among(list(members))
@@ -91,7 +96,12 @@ async def _with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
                 for head in dict.fromkeys(await second.client.neighbors(tail))
                 if head in members and head != tail
             ]
-    return subgraph._replace(edges=arcs, is_directed=True)
+        if session.abilities.direction == "mutual":
+            present = set(arcs)
+            arcs = [(tail, head) for tail, head in arcs if (head, tail) in present]
+        return subgraph._replace(
+            edges=arcs, is_directed=True, weights=second.state.weights_of(arcs)
+        )
 
 
 def whole_lists(session: Session) -> set[int] | None:

@@ -1,6 +1,8 @@
 """Peeling in rounds, where each vertex has a need of its own."""
 
 from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,26 +10,30 @@ from numpy.typing import NDArray
 from localcore.kernels.csr import Ints, Lists, pieces
 from localcore.kernels.decomposition import remove_wave
 from localcore.kernels.waves import spread
+from localcore.kernels.weights import Weights
 
 
-def falling_rounds(dependents: Lists, spare: Ints) -> Ints:
+def falling_rounds(dependents: Lists, spare: Ints, weights: Weights | None = None) -> Ints:
     """The round in which each vertex falls, from 1; or 0 if it stays.
 
     A vertex falls once it has lost `spare` of its support, at once if that is 0 or less.
     """
     offsets, targets = dependents
     rounds = (spare <= 0).astype(np.int64)
-    round_of, left, offset, target = rounds.data, spare.data, offsets.data, targets.data
+    round_of, offset, target = rounds.data, offsets.data, targets.data
+    left: Any = spare if spare.dtype == object else spare.data
 
     def wide(wave: Ints) -> Ints:
-        fallen = remove_wave(offsets, targets, spare, wave, 0)
+        fallen = remove_wave(offsets, targets, spare, wave, 0, weights)
         rounds[fallen] = rounds[wave[0]] + 1
         return fallen
 
     def narrow(v: int, fallen: list[int]) -> None:
-        for u in target[offset[v] : offset[v + 1]]:
+        span = slice(offset[v], offset[v + 1])
+        amounts = weights.take(span).tolist() if weights else repeat(1)
+        for u, amount in zip(target[span], amounts, strict=False):
             if not round_of[u]:
-                left[u] -= 1
+                left[u] -= amount
                 if left[u] <= 0:
                     round_of[u] = round_of[v] + 1
                     fallen.append(u)
@@ -36,20 +42,25 @@ def falling_rounds(dependents: Lists, spare: Ints) -> Ints:
     return rounds
 
 
-def onion_layers(dependents: Lists, cores: Ints) -> Ints:
+def onion_layers(dependents: Lists, cores: Ints, weights: Weights | None = None) -> Ints:
     """The round of the ordinary peeling in which each vertex falls (Hébert-Dufresne et al., 2016).
 
     Once the shells are known, none has to wait for another, so all are peeled together.
+    `weights` are in the order of `dependents`.
     """
     _, shell = np.unique(cores, return_inverse=True)
-    support, counts = np.zeros(len(cores), np.int64), np.zeros(len(cores) + 1, np.int64)
-    lists = [dependents[1][:0]]
+    support = np.zeros(len(cores), weights.dtype if weights else np.int64)
+    counts, is_inside = np.zeros(len(cores) + 1, np.int64), np.empty(len(dependents[1]), np.bool_)
+    done = 0
     for owners, entries in arcs(dependents, np.arange(len(cores))):
         gap = shell.take(owners) - shell.take(entries)
-        np.add.at(support, entries.compress(gap >= 0), 1)
-        np.add.at(counts[1:], owners.compress(is_inside := gap == 0), 1)
-        lists.append(entries.compress(is_inside).astype(lists[0].dtype))
-    rounds = falling_rounds((counts.cumsum(), np.concatenate(lists)), support - cores)
+        lasting = np.flatnonzero(gap >= 0)
+        np.add.at(support, entries.take(lasting), weights.take(done + lasting) if weights else 1)
+        np.add.at(counts[1:], owners.compress(gap == 0), 1)
+        is_inside[done : done + len(gap)], done = gap == 0, done + len(gap)
+    inner = weights and Weights(weights.values[is_inside], weights.places)
+    lists = counts.cumsum(), np.asarray(dependents[1])[is_inside]
+    rounds = falling_rounds(lists, support - cores, inner)
     taken = np.zeros(int(shell.max(initial=0)) + 1, np.int64)
     np.maximum.at(taken, shell, rounds)
     layers: Ints = (taken.cumsum() - taken)[shell] + rounds

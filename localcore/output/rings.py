@@ -14,7 +14,7 @@ from localcore.kernels.onion import arcs
 from localcore.output import plots
 
 _MOST_RINGS = 14
-_MOST_DOTS, _MOST_LINES, _MOST_NAMES = 20_000, 1500, 100
+_MOST_DOTS, _MOST_LINES, _MOST_NAMES = 100_000, 1500, 100
 _HOLE, _MARGIN = 0.9, 0.2
 """In widths of a ring."""
 _SWEEPS = 30
@@ -44,11 +44,11 @@ def plot_rings(onion: Onion, core_name: str, path: str | os.PathLike[str]) -> No
     with plots.figure(path, (10, 7.4)) as figure:
         disc, bars = figure.subplots(1, 2, width_ratios=(3.4, 1))
         if (drawn := _draw_rings(disc, onion, ring, spans, colors)) < count:
-            notes.append(f"{drawn:,} vertices are drawn.")
+            notes.append(f"The large rings are sampled, so {drawn:,} vertices are drawn.")
         _draw_bars(bars, ring, onion.is_member, spans, colors)
         title = f"The {core_name}, in colour: {inside:,} of {count:,} vertices"
         figure.suptitle(title, x=0.01, ha="left", fontsize=13, fontweight="bold")
-        disc.set_title(" ".join(notes), fontsize=8.5)
+        disc.set_title("\n".join(notes), fontsize=8.5)
 
 
 def _rings(cores: NDArray[Any]) -> tuple[Ints, list[str]]:
@@ -94,7 +94,7 @@ def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: N
     # A small ring keeps all its dots, so that the deepest shells show.
     room = len(ring) if len(ring) <= _MOST_DOTS else _MOST_DOTS // len(rings)
     drawn = np.concatenate([generator.permutation(members)[:room] for members in rings])
-    is_member, size = onion.is_member[drawn], np.clip(6000 / len(drawn), 1.5, 36)
+    is_member, size = onion.is_member[drawn], np.clip(6000 / len(drawn), 0.8, 36)
     dots: dict[str, Any] = {"s": size, "linewidths": 0, "zorder": 2, "rasterized": not is_small}
     axes.scatter(*points[drawn[~is_member]].T, color=_OUTSIDE, **dots)
     axes.scatter(*points[drawn[is_member]].T, c=colors[ring[drawn[is_member]]], **dots)

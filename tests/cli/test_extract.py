@@ -61,7 +61,7 @@ def test_a_source_that_is_no_table_gives_its_true_arcs(tmp_path):
 @pytest.mark.parametrize(
     ("name", "header", "form"),
     [
-        ("r.csv", "user,item,stars,note\r\n", '{},{},{},"=1+1, ""so""\r\nthen"\r\n'),
+        ("r.csv", "user,item,stars,note\r\n", '{},{},{},"=1+1, ""so""' + "\r\n" * 30 + 'then"\r\n'),
         ("r.csv", "user;item;stars\n", "{}.0; {};{}\n"),
         ("r.csv", '"user","item","stars","seen"\n', '"u{}","i{}",{},NA\n'),
         ("r.tsv", "user\titem\tstars\n", "{}\t{}\t{}0\r"),
@@ -70,9 +70,8 @@ def test_a_source_that_is_no_table_gives_its_true_arcs(tmp_path):
         ("r.jsonl", "", '{{"user": {}, "item": {},  "stars": {}, "about": {{"a": ["b\\n"]}}}}\n'),
     ],
 )
-@pytest.mark.parametrize("size", [300, 12_000])
-def test_lines_are_copied_unchanged(tmp_path, name, header, form, size):
-    frame = pd.concat([ratings(3)] * (size // 300))
+def test_lines_are_copied_unchanged(tmp_path, name, header, form):
+    frame = pd.concat([ratings(3)] * (24 if "note" in header else 1))  # A note spans two blocks.
 
     def text(frame):
         return (header + "".join(map(form.format, frame.user, frame.item, frame.stars))).encode()
@@ -171,3 +170,12 @@ def test_membership_and_the_hint_for_a_bare_id(tmp_path, kind):
     assert f"in the (3, 4)-core? yes: L{inside}" in said
     result = run(*call, "L1", "--certificate", tmp_path / "proof.json")
     assert (result.exit_code, "has no proof" in result.stderr) == (2, True)
+
+
+def test_a_row_that_would_lose_cells_leaves_the_old_output(tmp_path):
+    source, target = tmp_path / "e.csv", tmp_path / "out.tsv"
+    source.write_text("u,v\n" + "a,b\nb,c\n".replace("b", "b" * 200) * 1500 + "c,a,late\n")
+    target.write_text("precious")
+    result = run("extract", source, "--columns", "u,v", "--edges", "-o", target)
+    assert (result.exit_code, "more cells than its 2 columns" in result.stderr) == (1, True)
+    assert target.read_text() == "precious"

@@ -133,6 +133,7 @@ def test_a_disk_too_full_for_the_first_rows_leaves_the_file(tmp_path):
     process = start(
         *("estimate", LESMIS, "--all", "--no-cache", "-o", path),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # It would leave a torn .pyc file.
     )
     assert f"cannot write {path}" in process.communicate()[1]
     assert [file.read_text() for file in path.parent.iterdir()] == ["precious"]

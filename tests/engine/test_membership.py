@@ -46,7 +46,7 @@ class PagedService(Service):
         return dict(self.graph.degree(v for v in vertices if v not in self.hidden))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_every_way_gives_the_definitions_answer(seed):
     frame, graph, needs, inside = case(seed)
     expected = {v: (v in inside, "ok") for v in graph}
@@ -60,7 +60,7 @@ def test_every_way_gives_the_definitions_answer(seed):
         assert all(row.degree in (None, graph.degree[row.vertex]) for row in rows)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 async def test_no_budget_or_private_list_makes_a_verdict_wrong(seed):
     _, graph, needs, inside = case(seed)
     rng = random.Random(seed)

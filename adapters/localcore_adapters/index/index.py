@@ -137,6 +137,13 @@ class Index:
         names = self._names(positions[positions >= self._first_name])
         return Ids(self.keys[positions].clip(max=np.uint64(NAMED)), names, self._is_sided).texts()
 
+    def sides(self) -> NDArray[np.uint8] | None:
+        """In a two-sided graph, 0 for each left vertex and 1 for each right one."""
+        if not self._is_sided:
+            return None
+        last_bytes = self._words[self._name_starts[1:] - 1] >> 56
+        return np.concatenate([self.keys[: self._first_name] & 1, 0xFE - last_bytes]).astype("u1")
+
     def all_names(self) -> Iterator[Names]:
         for first in range(self._first_name, self.vertex_count, 4096):
             starts = self._name_starts[first - self._first_name :][:4097]

@@ -35,7 +35,8 @@ class Extraction:
     @cached_property
     def layers(self) -> Ints:
         """Of every vertex."""
-        return onion_layers(self.whole.dependents or self.lists, self.whole.cores())
+        dependents, weights = self.whole.dependents or self.lists, self.whole.exact_weights
+        return onion_layers(dependents, self.whole.cores(), weights and weights.of_dependents)
 
     @cached_property
     def members(self) -> Ints:
@@ -52,7 +53,7 @@ class Extraction:
     def shells(self) -> tuple[list[float], list[int]]:
         """The whole graph's core numbers, rising, and how many vertices have each."""
         cores, sizes = np.unique(self.whole.cores(), return_counts=True)
-        return cores.tolist(), sizes.tolist()
+        return self.whole.as_shown(cores), sizes.tolist()
 
     def blocks(self) -> Iterator[Block]:
         for start in range(0, self.size, _ROWS):
@@ -61,7 +62,7 @@ class Extraction:
             values = {"component": self.components[rows], "layer": self.layers[positions]}
             examples, codes = distinct_rows(list(values.values()))  # A layer lies in one shell.
             table = {field: column[examples].tolist() for field, column in values.items()}
-            table["core"] = self.whole.cores()[positions[examples]].tolist()
+            table["core"] = self.whole.as_shown(self.whole.cores()[positions[examples]])
             coded = {field: CodedColumn(column, codes) for field, column in table.items()}
             yield {"vertex": self.whole.vertices(positions), **coded}
 

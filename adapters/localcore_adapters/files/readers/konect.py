@@ -39,7 +39,13 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         found = len(events)
     else:
         width = len(Splitter(delimiter).split_line(first))
-        layout = Layout(delimiter, weight=2 if options.skip_zeros else None, usual_width=width)
+        header = next(lines_of(file.head()))[1] if banner else ""
+        layout = Layout(
+            delimiter,
+            weight=2 if options.skip_zeros else None,
+            header_text=header,
+            usual_width=width,
+        )
         edge_rows = EdgeRows(file, layout, options)
         yield from edge_rows.read(kind)
         found = edge_rows.count

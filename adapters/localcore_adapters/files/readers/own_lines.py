@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from localcore.sources.rows import Lines, Rows
 from localcore.textfiles.rows import RowReader
 from localcore.textfiles.text import Block, RowsAsText, TextFile, count_lines
+from localcore_adapters.files.readers.scan import scan
 from localcore_adapters.rows.sieve import column_names
 
 if TYPE_CHECKING:
@@ -67,6 +68,9 @@ class OwnLines:
         return b"".join(picked)
 
     def _columns(self, data: bytes, width: int) -> list[Sequence[str]]:
+        spans = data and not self.layout.has_networkx_data and scan(data, self.layout.delimiter)
+        if spans and spans.width == width:
+            return [spans.joined(place).split("\0") for place in range(width)]
         reader = RowReader(self.file, self.layout.delimiter, lambda line, text: False)
         rows = [cells for _, cells in reader.rows(Block(1, data).lines())]
         if self.layout.has_networkx_data:
