@@ -11,6 +11,7 @@ its last filler. So such a graph is numbered as quickly as any other.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -51,8 +52,9 @@ class Names(NamedTuple):
 
     def holding(self, signs: bytes) -> NDArray[np.bool_]:
         """Which have any of these bytes."""
-        table = bytes(byte in signs for byte in range(256))
-        marked = self.words.tobytes().translate(table) if signs else b""
+        data, marked = self.words.tobytes() if signs else b"", b""
+        if len(signs) > 8 or any(sign in data for sign in signs):
+            marked = data.translate(bytes(byte in signs for byte in range(256)))
         if b"\1" not in marked:
             return np.zeros(len(self.sizes), np.bool_)
         starts = np.cumsum(self.sizes) - self.sizes
@@ -63,8 +65,15 @@ class Names(NamedTuple):
         return gather_names(self.words, starts[rows], self.sizes[rows])
 
     def texts(self) -> list[str]:
-        data, ends = self.words.tobytes(), (8 * np.cumsum(self.sizes)).tolist()
-        return [decode(data[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+        data, ends = self.words.tobytes(), 8 * np.cumsum(self.sizes)
+        if len(ends) < 20 or b"\0" in data:
+            return [decode(data[a:b]) for a, b in itertools.pairwise([0, *ends.tolist()])]
+        octets = np.frombuffer(data, np.uint8).copy()
+        marks, octets[ends - 1] = octets[ends - 1], 0
+        texts = octets.tobytes().translate(None, FILLER).decode(errors="surrogatepass").split("\0")
+        if marks[0] == FILLER[0]:
+            return texts[:-1]
+        return [*map(str.__add__, map(_SIDES.__getitem__, marks.tolist()), texts)]
 
     def hashes(self, seed: int) -> Keys:
         """The keys of these names; `key_of` computes the same for one."""
@@ -135,6 +144,8 @@ class Ids(NamedTuple):
         return cls(numbers, Names(words, sizes))
 
     def texts(self) -> list[str]:
+        if len(self.names.sizes) == len(self.numbers):
+            return self.names.texts()
         names, keys = iter(self.names.texts()), self.numbers.tolist()
         if self.is_sided:
             return [f"{'LR'[key & 1]}{key >> 1}" if key < NAMED else next(names) for key in keys]

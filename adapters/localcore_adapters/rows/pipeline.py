@@ -90,7 +90,7 @@ class Pipeline:
             return
         rules = self.rules
         for side in (sides.LEFT, sides.RIGHT) if self.is_two_sided else ("",):
-            rules = reviewed(self._table, rules, telling_ids(batches, side))
+            rules = reviewed(self._table, rules, telling_ids(batches, side, rules))
         self._revise(rules)
 
     def notes(self) -> list[str]:

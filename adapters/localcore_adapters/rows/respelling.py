@@ -16,6 +16,7 @@ from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.rules import Rules
 
 _NOT_ASCII = bytes(range(0x80, 0xF8))
+_UNTIDY = bytes(range(33)) + b"'" + _NOT_ASCII
 _CAPITALS = bytes(range(ord("A"), ord("Z") + 1))
 _NOT_IN_NUMBERS = bytes(byte for byte in range(0xF8) if byte not in b"0123456789.,eE+-")
 _FLOATS = re.compile(rf"\|({spellings.FLOAT})(?=\|)")
@@ -45,7 +46,7 @@ def respelt(ids: Ids, ends: NDArray[np.uint8], rules: Rules) -> tuple[Ids, NDArr
 
 def _without_point_zero(ids: Ids, is_whole: NDArray[np.bool_]) -> Ids:
     """pandas ends every id of a column in .0, which is too many for Python."""
-    if b".0" + FILLER not in (data := ids.names.words.tobytes()):
+    if b"." not in (data := ids.names.words.tobytes()) or b".0" + FILLER not in data:
         return ids
     places, (starts, stops) = np.flatnonzero(ids.numbers == NAMED), ids.names.spans()
     octets = np.frombuffer(data, np.uint8)
@@ -58,9 +59,9 @@ def _without_point_zero(ids: Ids, is_whole: NDArray[np.bool_]) -> Ids:
 def _may_change(ids: Ids, rules: Rules, has_floats: np.bool_) -> NDArray[np.bool_]:
     """For each name."""
     names, signs = ids.names, b""
-    if rules.is_untidy or rules.options.clean_ids:
+    if (rules.is_untidy or rules.options.clean_ids) and names.holding(_UNTIDY).any():
         joined = names.words.tobytes().replace(FILLER, b"|").decode(errors="surrogatepass")
-        signs += (bytes(range(33)) + b"'" + _NOT_ASCII) * spellings.may_be_untidy("|" + joined)
+        signs += _UNTIDY * spellings.may_be_untidy("|" + joined)
     if rules.options.ignore_case or rules.lowers_hexadecimal:
         signs += _CAPITALS + _NOT_ASCII
     if rules.unguards:
@@ -86,7 +87,7 @@ def split_cells(batch: Batch, sign: str) -> Batch:
     )
 
 
-def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str) -> set[str]:
+def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str, rules: Rules) -> set[str]:
     """Those of one side's vertices that `reviewing.reviewed` must see, without their L or R."""
 
     def unsided() -> Iterable[list[str]]:
@@ -98,10 +99,12 @@ def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str) -> set[st
     for ids in unsided():
         unusual = itertools.filterfalse(re.compile(r"-?[0-9]+").fullmatch, ids)
         words += itertools.islice(unusual, _MOST_TELLING - len(words))
+        odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
+        if rules.options.clean_ids is False:
+            continue
         joined = f"|{'|'.join(ids)}|"
         floats = _FLOATS.findall(joined)
         odd += itertools.islice(filter(spellings.is_damaged, floats), 1)
-        odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
         for sign in "'=+-@" if re.search(r"\|['=+@-]", joined) else "":
             odd += itertools.islice((v for v in ids if v[0] == sign and guard(v) != v), 10)
         is_plain = not (floats or _THOUSANDS.search(joined) or spellings.may_be_untidy(joined))

@@ -26,6 +26,7 @@ CONVINCING = 5.0
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
+_STAR, _LOOPS = "a few centres with their leaves", "rows are loops"
 _MOST_COLUMNS, _MOST_CELLS = 30, 30_000
 _MEASURE = re.compile(
     r"-?\d*[.,]\d+([eE].\d+)?|-\d+|\d+[-/.]\d+[-/.]\d\d+(\D\d+:.*)?|\d+:\d\d\b.*|\{.*"
@@ -111,14 +112,15 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
             return "it only gives each number a name"
     if table.width == 2:
         return None
-    if is_apart and table.names and keys:
+    if is_apart and table.names and keys and _STAR not in evidence:
         return "each row describes one thing, and names no other"
     score = sum(evidence.values())
     if is_apart and (
         repeats := [why for why in evidence if "describes" in why and evidence[why] < -2]
     ):
         return repeats[0]
-    if score < 1 or (len(table.sample) > 20 and score - evidence.get(CUSTOMARY, 0) < -2):
+    is_odd = len(table.sample) > 20 and (is_apart or _LOOPS in evidence) and _STAR not in evidence
+    if score < 1 or (is_odd and score - evidence.get(CUSTOMARY, 0) < -2):
         return min(evidence, key=lambda why: evidence[why], default="no evidence")
     return None
 
@@ -253,6 +255,8 @@ def _as_edges(one: _Column, other: _Column) -> dict[str, float]:
         min(count / one.shapes.total(), other.shapes[shape] / other.shapes.total())
         for shape, count in one.shapes.items()
     )
+    is_star = _is_star(one, other) or _is_star(other, one)
+    is_next = other.rises and one.numbers[:1] == [other.numbers[0] - 1]
     is_path = len(pairs) > 2 and one.cells[1:] == other.cells[:-1] and not loops
     repeats = _twins(Counter(pairs))
     chance_repeats = one.twins * other.twins / (math.comb(max(one.size, other.size), 2) or 1)
@@ -260,14 +264,15 @@ def _as_edges(one: _Column, other: _Column) -> dict[str, float]:
         "the columns share ids": 6 * overlap,
         "their ids are spelt alike": 2 * likeness,
         "a number stands beside a word": -1 * (bool(one.numbers) != bool(other.numbers)),
-        "rows are loops": -6 * loops / len(pairs),
+        _LOOPS: -6 * loops / len(pairs),
         "no loops where chance would give some": 3 * _shortfall(loops, chance_loops),
         "no repeats where chance would give some": 2 * _shortfall(repeats, chance_repeats),
         "rows are in the order of lists": 3 * (_are_lists(one, other) or _are_lists(other, one)),
         "one column's numbers follow the other's": 4
         * (_precedes(one, other) or _precedes(other, one)),
-        "a few centres with their leaves": 5 * (_is_star(one, other) or _is_star(other, one)),
+        _STAR: 5 * is_star,
         "both columns only rise": -2 * (one.rises and other.rises and not is_path),
+        "leaves are numbered after their centre": 2.5 * (is_star and is_next),
         "rows form a path": 5 * is_path,
     }
 
