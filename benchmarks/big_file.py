@@ -151,6 +151,21 @@ def against_peers(bench, numbers, edges):
     names.unlink()
 
 
+def with_flags(bench, numbers):
+    """By the least CPU time of three builds."""
+
+    def build(*flags):
+        cost = min(
+            (bench.first_run("index", numbers, *flags) for _ in range(3)), key=lambda c: c[1]
+        )
+        return cost._replace(seconds=cost.cpu_seconds)
+
+    print_header()
+    print_row("Build", plain := build())
+    for flags in ["--bipartite"], ["--null", "7"], ["--clean-ids"]:
+        print_row(f"Build with {' '.join(flags)}", build(*flags), plain, 1.3, 300)
+
+
 def ten_times_larger(bench, numbers, edges):
     print_header()
     small = bench.first_run("index", numbers)
@@ -174,6 +189,7 @@ def main():
         numbers = bench.generate(arguments.edges, "numbers")
         if not arguments.no_peers:
             against_peers(bench, numbers, arguments.edges)
+        with_flags(bench, numbers)
         if arguments.hundred_million:
             ten_times_larger(bench, numbers, arguments.edges)
         if not arguments.no_peers:

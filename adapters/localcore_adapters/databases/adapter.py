@@ -58,7 +58,6 @@ class DatabaseAdapter:
     A local store is read on the caller's thread, and its look-ups are not costly.
     """
 
-    canonical = staticmethod(text_id)
     connections = 1
     list_cost = 1 / 32
 
@@ -79,6 +78,9 @@ class DatabaseAdapter:
         self._copy: ArraysAdapter | None = None
         self._opening, self._reading = asyncio.Lock(), asyncio.Lock()
         self._has_looked_up = self._is_shared = False
+
+    def canonical(self, vertex: Vertex) -> str:
+        return self._graph.rules.vertex(text_id(vertex)) if self._graph else text_id(vertex)
 
     async def fingerprint(self) -> str:
         if self._graph and not self._reading.locked() and not self._store.connection.is_current():

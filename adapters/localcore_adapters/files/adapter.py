@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,6 @@ logger = logging.getLogger("localcore")
 class EdgeListAdapter(ArraysAdapter):
     """A graph file, or a folder or glob of parts. Ids are text."""
 
-    canonical = staticmethod(text_id)
-
     def __init__(self, path: str, options: ReadOptions, cache_folder: Path) -> None:
         self._label = path
         self._path = absolute(path)
@@ -36,7 +35,11 @@ class EdgeListAdapter(ArraysAdapter):
         reading = json.dumps([os.path.basename(path), options.key()])
         self._slot = Slot(cache_folder, self._path, reading)
         self._index: Index | None = None
+        self._respell: Callable[[str], str] = str
         self._suggestion_words = _SUGGESTION_WORDS
+
+    def canonical(self, vertex: Vertex) -> str:
+        return self._respell(text_id(vertex))
 
     async def arrays(self) -> GraphArrays:
         return (self._index or await self._refresh()).arrays
@@ -70,7 +73,8 @@ class EdgeListAdapter(ArraysAdapter):
         if sided := on_either_side(self._index, text):
             return sided
         bare = text.strip()
-        for guess in bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0") or bare[:1]:
+        cases = bare.lower(), bare.upper(), bare.title()
+        for guess in bare, *cases, bare.removesuffix(".0"), bare.lstrip("0") or bare[:1]:
             if guess != text and self._index.position(guess) >= 0:
                 return guess
         folded = bare.casefold()
@@ -95,6 +99,7 @@ class EdgeListAdapter(ArraysAdapter):
         if index is None or index.description["state"] != state or not is_intact:
             stored = None if is_volatile else self._slot.open(state)
             index = self._index = stored or await run_stoppably(self._build)
+            self._respell = _respelling(self._options, index.description["reading"]["rules"])
             for warning in index.description["reading"]["warnings"]:
                 logger.warning("%s: %s", self._label, warning)
             counts = index.description["counts"]
@@ -108,3 +113,11 @@ class EdgeListAdapter(ArraysAdapter):
         from localcore_adapters.files.indexing import build_index
 
         return build_index(self._path, self._label, self._options, self._slot)
+
+
+def _respelling(options: ReadOptions, stored: dict[str, Any]) -> Callable[[str], str]:
+    if not (options.clean_ids or options.ignore_case or any(v is True for v in stored.values())):
+        return str  # Most runs are spared the import.
+    from localcore_adapters.rows.rules import Rules
+
+    return Rules(options, **stored).vertex

@@ -66,6 +66,14 @@ class Rules:
             text = text.lower()
         return "" if text in self.nulls(end) else text
 
+    def vertex(self, asked: str) -> str:
+        """The vertex that a user means, who may spell it as some row does."""
+        respells = self.unguards or self.is_untidy or self.ungroups or self.lowers_hexadecimal
+        if not (respells or self.options.clean_ids or self.options.ignore_case):
+            return asked
+        side, text = (asked[:1], asked[1:]) if self.is_two_sided else ("", asked)
+        return side + (self.id_of(text, side == "R") or text)
+
     def met(self, texts: Iterable[str], end: int) -> list[str]:
         """The ids in the cells that a look-up found. Raises `NeedsScan` if one casts doubt."""
         ids = []

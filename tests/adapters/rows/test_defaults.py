@@ -52,6 +52,7 @@ def rows(pairs):
         ('"NA","ZA" / "ZA",NA / "a,NA,b","ZA"', "NA-ZA a,NA,b-ZA"),
         # Sides
         ("userId,movieId / " + RATINGS, SIDED),
+        ("user,item,stars / 1,1,2 / 1,2,3 / 2,1,3 / 2,2,1 / 3,2,1", SIDED),
         ("id,user_id / " + RATINGS, SIDED),
         ("userId,movieId / 1,11 / 2,11", "1-11 2-11"),
         ("user_id,friend_id / 1,2 / 2,3 / 3,1", "1-2 2-3 3-1"),
@@ -141,7 +142,8 @@ def test_an_arc_runs_from_its_tail_unless_that_is_unclear(tmp_path):
 
 
 def test_a_uuid_in_two_cases(tmp_path):
-    assert len(load(write(tmp_path, f"{UUID},x1 / {UUID.upper()},x2"))) == 3
+    path = write(tmp_path, f"{UUID},x1 / {UUID.upper()},x2")
+    assert [row.degree for row in localcore.core_numbers(path, [UUID, UUID.upper()])] == [2, 2]
 
 
 RING = [(n, n + 1) for n in range(1, 1500)]

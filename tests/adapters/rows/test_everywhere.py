@@ -66,7 +66,8 @@ def test_a_table_is_refused_everywhere(tmp_path, columns, options, cause):
 
 def test_only_files_doubt_letter_case(tmp_path):
     for source, is_database in homes(tmp_path, {"source": ["Ann", "bo"], "target": ["bo", "ann"]}):
-        assert len(localcore.core_numbers(source, options={"ignore_case": True})) == 2
+        [row] = localcore.core_numbers(source, ["BO"], options={"ignore_case": True})
+        assert (row.degree, row.lower) == (1, 1)
         if is_database or not isinstance(source, os.PathLike):
             assert len(localcore.core_numbers(source)) == 3
         else:

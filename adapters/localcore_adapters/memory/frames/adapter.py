@@ -26,6 +26,8 @@ class Arcs(NamedTuple):
     heads: Ints
     is_directed: bool = True
     copy_rows: Callable[[IsWanted, WriteRows], None] | None = None
+    respell: Callable[[str], str] = str
+    """From an id as some row spells it to its vertex."""
 
 
 class FrameAdapter(ArraysAdapter):
@@ -33,6 +35,7 @@ class FrameAdapter(ArraysAdapter):
 
     def __init__(self, arcs: Arcs, direction: Direction) -> None:
         self._vertices, self._ids = arcs.vertices, ListedIds(arcs.vertices)
+        self._respell = arcs.respell
         entries = _entries(arcs, direction if arcs.is_directed else "either")
         offsets = entries.searchsorted(np.arange(len(arcs.vertices) + 1, dtype=np.uint64) << 32)
         arrays = GraphArrays(offsets.astype(np.int64), entries.astype(np.int32), self._ids)
@@ -46,6 +49,7 @@ class FrameAdapter(ArraysAdapter):
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """7 and "7" are one id, spelt as the source has it."""
+        vertex = self._respell(vertex) if isinstance(vertex, str) else vertex
         position = self._ids.position_of.get(vertex)
         if position is None and isinstance(vertex, numbers.Integral):
             position = self._ids.position_of.get(str(vertex))

@@ -65,7 +65,8 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
         vertices = [int(t) if INTEGER.fullmatch(t) else originals.get(t, t) for t in texts]
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
     copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
-    return Arcs(vertices, codes[0:paired:2], codes[1:paired:2], not pipeline.is_two_sided, copy)
+    tails, heads = codes[0:paired:2], codes[1:paired:2]
+    return Arcs(vertices, tails, heads, not pipeline.is_two_sided, copy, pipeline.rules.vertex)
 
 
 def _numbered(chunks: list[Chunk], seed: int) -> tuple[Ids, Ints]:
