@@ -64,13 +64,10 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
         evidence["named alike"] = 2 * (pair not in named and naming.are_alike(one.name, other.name))
         if pair == customary and len(rows) < 6 and _may_be_ids(one) and _may_be_ids(other):
             evidence["numbers in too few rows to doubt"] = 2.5
-        if (
-            pair == customary
-            and not named
-            and all(naming.names_a_vertex(c.name) for c in (one, other))
-        ):
-            evidence["named as two things"] = 4
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
+        are_things = naming.names_a_vertex(one.name) and naming.names_a_vertex(other.name)
+        if pair == customary and are_things and not named:
+            evidence |= {"named as two things": 4, _LOOPS: 0}  # User 1 may rate film 1.
         if pair not in named[:1]:
             evidence |= one.as_attribute(other) | other.as_attribute(one)
         readings.append(ScoredPair(pair, {why: round(n, 1) for why, n in evidence.items() if n}))

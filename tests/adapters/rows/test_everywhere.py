@@ -54,6 +54,8 @@ HUGE = [1234567890123456701.0, 1234567890123456702.0, 1834567890123456704.0]
         ({"shop_id": [1, 1, 2], "sku_id": [1, 2, 1]}, {}, "--bipartite"),
         ({"source": ["a", "b", "c"], "target": ["b;c", "c", "d"]}, {}, "--split"),
         ({"name": [*"abcd"], "age": [31, 45, 31, 28], "city": [*"xyxz"]}, {}, "--columns"),
+        ({"id": [1, 2, 3], "name": ["user 1", "user 2", "user 3"]}, {}, "a name"),
+        ({"src": [1, 2], "dst": [2, 3], "parent": [7, 8], "child": [8, 9]}, {}, "several ways"),
         ({"0": [1, 2], "1": [2, 3], "2": [7, 8]}, {"columns": "1,2"}, "numbers or their names"),
     ],
 )
