@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import localcore
-from localcore import Estimator, LocalcoreError
+from localcore import LocalcoreError
 from localcore.cache.inventory import list_memos
 from tests.adapters.http.follows import (
     DIRECTIONS,
@@ -75,13 +75,12 @@ def test_clearing_a_direction_keeps_the_pages_of_another(stand_in, tmp_path, cac
 
 
 @pytest.mark.parametrize("direction", ["either", "out", "in"])
-async def test_a_crawl_knows_its_true_arcs(stand_in, tmp_path, direction):
+def test_a_crawl_knows_its_true_arcs(stand_in, tmp_path, direction):
     path = describe_follows(tmp_path, stand_in(Follows(ARCS)).origin)
-    async with Estimator(path, options={"direction": direction}) as graph:
-        assert len([row async for row in graph.estimate_many(ARCS, 0)]) == len(ARCS)
+    localcore.estimate(path, ARCS, 0, options={"direction": direction})
     flags = ["--direction", direction, "-o", out := tmp_path / "crawl.graphml"]
     assert run("cache", "export", path, *flags).exit_code == 0
-    assert sorted(nx.read_graphml(out, node_type=int).edges) == sorted(ARCS.edges)
+    assert sorted(nx.read_graphml(out).edges) == sorted(ARCS.edges)
 
 
 @pytest.mark.parametrize("crawls", [["either"], ["mutual"], ["either", "mutual"]])
