@@ -163,6 +163,10 @@ def _without_secrets(entry: dict[str, Any], storable: Storable) -> dict[str, str
     if "key" in entry:
         turn, _, token = entry["key"].partition(":")
         members["key"] = f"{turn}:{token and storable(token)}"
+    if entry.get("validator"):
+        kept = json.loads(entry["validator"])
+        kept["token"] = kept["token"] and storable(kept["token"])
+        members["validator"] = json.dumps(kept, separators=(",", ":"))
     return members
 
 

@@ -16,10 +16,14 @@ _PAGING = re.compile(
     r"[_.-]?(token|key)",
     re.IGNORECASE,
 )
+_SHORTEST_KEY = 20
 _WRITTEN_PASSWORD = re.compile(r"(://[^\s/:@]*:)[^\s/]+(?=@)|([?&]password=)[^\s&]+", re.IGNORECASE)
 
 
-def is_secret(name: str) -> bool:
+def is_secret(name: str, value: str = "") -> bool:
+    """A bare ``key`` is one only with a long value, since a short one may choose a list."""
+    if name.lower() == "key":
+        return len(value) >= _SHORTEST_KEY
     return bool(_SECRET.fullmatch(name) and not _PAGING.fullmatch(name))
 
 

@@ -13,6 +13,7 @@ import pytest
 
 import localcore
 from localcore.cache.inventory import list_memos
+from localcore_adapters.http import open_source
 from tests.adapters.http.stand_in import link, reply, vertex_of
 from tests.cli.running import rows
 from tests.reference import ROOT
@@ -51,10 +52,10 @@ def carry_on():
     return [(row.degree, row.fetches) for row in found]
 
 
-@pytest.mark.parametrize("sample", ["cache-2-secret", "cache-3"])
+@pytest.mark.parametrize("sample", ["cache-2-secret", "cache-2-etag", "cache-3"])
 def test_a_crawl_carries_on_in_mid_list_and_keeps_no_secret(sample, server, cache_dir):
     copy_sample(sample, cache_dir)
-    assert holds_secret(cache_dir) == (sample == "cache-2-secret")
+    assert holds_secret(cache_dir) == sample.startswith("cache-2")
     assert carry_on() == [(4, 0), (4, 1)]
     assert not holds_secret(cache_dir)
 
@@ -104,3 +105,11 @@ def test_an_upgrade_survives_kill_9(statement, server, cache_dir):
     assert killed.returncode == -signal.SIGKILL
     assert carry_on() == [(4, 0), (4, 1)]
     assert not holds_secret(cache_dir) and len(list_memos(cache_dir)) == 1
+
+
+@pytest.mark.parametrize(
+    ("host", "digest"), [("straße.example", "edc3d592546"), ("[0:0:0:0:0:0:0:1]:81", "4df95b0345f")]
+)
+def test_a_released_crawl_is_found_however_its_host_is_spelt_now(host, digest):
+    """Each digest begins the fingerprint that both releases gave this address."""
+    assert open_source(f"http://{host}/f/{{id}}", {}).released_fingerprint[5:].startswith(digest)

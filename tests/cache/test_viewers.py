@@ -19,20 +19,23 @@ VIEWS = {
 def server(stand_in):
     def answer(request):
         token = request.headers.get("Authorization", "").removeprefix("Bearer ")
-        if (view := VIEWS.get(token or request.query.get("api_key"))) is None:
+        token = token or request.query.get("api_key") or request.query.get("key", "").rstrip("0")
+        if (view := VIEWS.get(token)) is None:
             return reply(status=403)
         return list(view[v]) if (v := vertex_of(request)) in view else reply(status=404)
 
     return stand_in(answer)
 
 
-@pytest.fixture(params=["header", "address"])
+@pytest.fixture(params=["header", "api_key", "key"])
 def source(request, server, monkeypatch):
     """The arguments that read the service with a token."""
 
     def with_token(token):
-        if request.param == "address":
+        if request.param == "api_key":
             return [f"{server.url}?api_key={token}"]
+        if request.param == "key":
+            return [f"{server.url}?key={token:0<32}"]
         monkeypatch.setenv("TOKEN", token)
         return [server.url, "--option", "token_env=TOKEN"]
 

@@ -71,7 +71,7 @@ class Credentials:
         for name, value in parts.query.items():
             if not value or "{" in value:
                 continue
-            if is_secret(name):
+            if is_secret(name, value):
                 if self.query.setdefault(name, value) != value:
                     raise UsageError(f"the URLs give the secret {name} two values; give it one")
                 self.take(name, value)

@@ -124,7 +124,7 @@ def _describe(
         credentials=credentials,
         limits=access.read_limits(dataclasses.replace(given, defaults=hosted)),
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
-        definition=Definition(root, identity, written, id_rules.case, no_signs),
+        definition=Definition(root, identity, written, site.address, id_rules.case, no_signs),
         viewer=viewer,
         vouches=(vouched & VOUCHES) | _implied_vouches(root, endpoints, id_rules),
         is_bare=is_bare,

@@ -4,8 +4,10 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
 
 from yarl import URL
 
@@ -14,6 +16,7 @@ from localcore_adapters.http.table import Table
 from localcore_adapters.http.urls import with_query
 
 _RULES = ("empty_is_missing", "ids", "defaults", "neighbors", "outgoing", "incoming")
+_PERSONAL_HEADERS = ("authorization", "cookie", "user-agent")
 _RELEASED_SECRET = re.compile(
     r"(?!page|next)(.*[_-])?(api[_-]?key|(access)?token|secret|password)", re.IGNORECASE
 )
@@ -26,40 +29,52 @@ class Definition:
     """For a preset: stands for its rules, so that correcting them orphans no crawl."""
     urls: Sequence[str]
     """As written, with their secrets."""
+    address: str
+    """One of them, or their base, with its host as the user spelt it."""
     case: str
     vouched: frozenset[str]
 
     def fingerprint(self) -> str:
         """The same for every viewer and direction."""
         parameters = {k: v for k, v in self.root.parameters.items() if not is_secret(k)}
-        return self._digest(is_secret, parameters, "", is_mutual=False)
+        return self._digest(self.urls, is_secret, parameters, "", is_mutual=False)
 
     def released(self, viewer: str, *, is_mutual: bool = False) -> str:
         """As memo versions 1 and 2 had it. They knew fewer secrets, and 1 kept ``mutual`` apart."""
-        return self._digest(_RELEASED_SECRET.fullmatch, self.root.parameters, viewer, is_mutual)
+        host = spelt = URL(self.address).raw_host or ""
+        with suppress(UnicodeError):  # They kept an IPv6 address as written, and made ß into ss.
+            spelt = (urlsplit(self.address).hostname or "").encode("idna").decode()
+        urls = [url.replace(host, spelt, 1) for url in self.urls]
+        return self._digest(urls, _was_secret, self.root.parameters, viewer, is_mutual)
 
     def _digest(
         self,
-        is_left_out: Callable[[str], object],
+        urls: Sequence[str],
+        is_left_out: Callable[[str, str], bool],
         parameters: Mapping[str, str],
         viewer: str,
         is_mutual: bool,
     ) -> str:
         def without_secrets(url: str) -> str:
-            fixed = (k for k, v in URL(url, encoded=True).query.items() if v and "{" not in v)
-            return with_query(url, {}, without=list(filter(is_left_out, fixed)))
+            pairs = URL(url, encoded=True).query.items()
+            secret = [k for k, v in pairs if v and "{" not in v and is_left_out(k, v)]
+            return with_query(url, {}, without=secret)
 
         headers = {
             name.lower(): value
             for name, value in self.root.table("headers").values.items()
-            if not (is_left_out(name) or name.lower() in ("authorization", "cookie", "user-agent"))
+            if not (is_left_out(name, "") or name.lower() in _PERSONAL_HEADERS)
         }
         named = {"the viewer": viewer, "vouched for": ",".join(sorted(self.vouched))}
         headers |= {name: value for name, value in named.items() if value}
         rules = self.identity or [_defining(self.root.raw(key)) for key in _RULES]
-        resolved = list(map(without_secrets, self.urls)), headers, self.case, is_mutual
+        resolved = list(map(without_secrets, urls)), headers, self.case, is_mutual
         text = json.dumps([1, rules, parameters, resolved], sort_keys=True, default=str)
         return f"http:{hashlib.sha256(text.encode()).hexdigest()}"
+
+
+def _was_secret(name: str, value: str) -> bool:
+    return _RELEASED_SECRET.fullmatch(name) is not None
 
 
 def _defining(value: Any) -> Any:

@@ -30,6 +30,8 @@ class Site:
         self._base_url = base_url
         self._credentials = credentials
         self.origin = ""
+        self.address = ""
+        """A URL on that origin, with its host as the user spelt it."""
         self.written: list[str] = []
         """Each template, with any secret still in it."""
         self.used_base = False
@@ -50,6 +52,7 @@ class Site:
         if pairs := _query_pairs(table, {*names, *table.parameters}):
             written += ("&" if "?" in written else "?") + "&".join(pairs)
         text = _PLACEHOLDER.sub(fill_parameter, written)
+        self.address = self._credentials.base_url if text[:1] in "/?" else text
         if text[:1] in "/?":
             if not self._base_url:
                 raise table.error("url", "needs the service's address; set the option base_url")
