@@ -7,6 +7,7 @@ from .errors import HiddenVertex as HiddenVertex
 from .errors import LocalcoreError as LocalcoreError
 from .errors import MissingVertex as MissingVertex
 from .errors import SourceError as SourceError
+from .errors import UntrustedSource as UntrustedSource
 from .errors import UsageError as UsageError
 from .estimator import Estimator as Estimator
 from .extracting import extract as extract

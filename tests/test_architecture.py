@@ -86,9 +86,9 @@ def test_a_file_query_imports_nothing_heavy():
             localcore,
             "Approximation CacheError Community CoreChange CoreMember CoreNumber Estimate "
             "Estimator HiddenVertex Innermost LocalcoreError Membership MissingVertex Page "
-            "PartialGraph SidePage SourceError Stats UsageError approximate charge_extra_request "
-            "community compare core_numbers estimate experiments extract innermost studies "
-            "testing verify",
+            "PartialGraph SidePage SourceError Stats UntrustedSource UsageError approximate "
+            "charge_extra_request community compare core_numbers estimate experiments extract "
+            "innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),

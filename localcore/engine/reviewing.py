@@ -1,4 +1,4 @@
-"""From the end of a search on a web source to an outcome that `Trust` lets stand."""
+"""From the end of a search in a crawl to an outcome that `Trust` lets stand."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence

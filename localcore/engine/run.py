@@ -92,10 +92,10 @@ class Run:
             self._warnings_given.add(message)
             _log.warning(message, *values)
 
-    def report_dispute(self, vertex: Vertex, is_judged: bool) -> None:
-        """Where `Trust` judges disputes, it says what they mean."""
+    def report_dispute(self, vertex: Vertex, is_quiet: bool) -> None:
+        """For a web source, `Trust` says what a dispute means."""
         self.stats.disagreements += 1
-        if is_judged:
+        if is_quiet:
             return
         if self.stats.disagreements == 1:
             _log.warning(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from localcore.search.protocol import Costs
-from localcore.sources.protocol import DIRECTED, Direction, Vertex
+from localcore.sources.protocol import DIRECTED, OWN_VOUCHES, Direction, Vertex
 
 _OPTIONAL_METHODS = (
     *(
@@ -66,6 +66,7 @@ class Abilities:
         batch_size = max(1, getattr(adapter, "batch_size", 1)) if batches else 1
         weight = getattr(adapter, "weighted", False)
         is_weighted = bool(weight) or direction == "all"
+        is_crawled = costly and "renew" not in methods
         return cls(
             methods=methods,
             costly=costly,
@@ -95,7 +96,7 @@ class Abilities:
             viewer_name=getattr(adapter, "viewer_name", ""),
             credential=getattr(adapter, "credential", None),
             storable=getattr(adapter, "storable", None),
-            vouches=getattr(adapter, "vouches", None),
+            vouches=getattr(adapter, "vouches", OWN_VOUCHES if is_crawled else None),
         )
 
     @property

@@ -21,6 +21,8 @@ DIRECTED = ("out", "in")
 """The directions under which support is not symmetric."""
 VOUCHES = frozenset({"undirected", "letter-case", "round-lengths", "empty-lists", "old-lists"})
 """What a web source can be vouched for. `engine/state/trust/` checks the rest."""
+OWN_VOUCHES = VOUCHES - {"undirected"}
+"""The author of a function or an adapter knows how its lists end, but may overlook direction."""
 
 
 class Adapter(Protocol):

@@ -109,9 +109,19 @@ def test_a_new_list_that_stored_values_contradict_is_not_believed(preloaded, mon
     assert (d.upper, d.status) == (None, "partial")
 
 
-def test_a_directed_source_earns_a_warning(caplog):
-    localcore.estimate(Remote({v: [(v + 1) % 30, (v + 2) % 30] for v in range(30)}), range(30))
-    assert "looks directed" in caplog.text
+@pytest.mark.parametrize("name", [int, lambda v: (v, b"x")], ids=["numbers", "tuples"])
+def test_a_directed_function_is_refused_in_this_run_and_later_ones(name, caplog):
+    lists = {name(v): [name((v + 1) % 30), name((v + 2) % 30)] for v in range(30)}
+    for settings in {}, {"cache_key": "ring"}, {"cache_key": "ring", "offline": True}:
+        with pytest.raises(localcore.UntrustedSource, match=r"looks directed.*'vouch'"):
+            localcore.core_numbers(lists.get, [name(0)], **settings)
+    with pytest.raises(localcore.UntrustedSource):
+        localcore.core_numbers(Remote(lists), [name(0)])
+
+    (row,) = localcore.core_numbers(lists.get, [name(0)], options={"direction": "out"})
+    assert (row.lower, row.upper) == (2, 2)
+    localcore.estimate(lists.get, lists, cache_key="ring", options={"vouch": "undirected"})
+    assert "lists disagree" in caplog.text
 
 
 def test_offline_answers_from_the_cache_alone():

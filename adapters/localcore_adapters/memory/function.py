@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from localcore.errors import MissingVertex, SourceError, UsageError
-from localcore.sources.protocol import DIRECTED, Options, Vertex, check_options
+from localcore.sources.protocol import DIRECTED, OWN_VOUCHES, Options, Vertex, check_options
 
 # A thread starts only when all others are busy, so the estimator's concurrency is the real limit.
 _MAX_THREADS = 4096
@@ -28,13 +28,14 @@ def open_source(source: Callable[[Any], object], options: Options) -> "FunctionA
             f"direction {options['direction']!r} does not apply to a function, which has one list "
             "per vertex; drop it and give undirected neighbours, or say that they are 'out' or 'in'"
         )
-    check_options(options, ["threads", "direction", "weight"], "a function")
+    check_options(options, ["threads", "vouch", "direction", "weight"], "a function")
     threads = options.get("threads", True)
     if not isinstance(threads, bool):
         raise UsageError(f"threads is True or False, not {threads!r}")
-    return FunctionAdapter(
-        source, options.get("direction", "either"), threads=threads, weighted=weight
-    )
+    if (vouch := options.get("vouch")) not in (None, "undirected"):
+        raise UsageError(f"for a function, vouch takes only 'undirected', not {vouch!r}")
+    direction = options.get("direction", "either")
+    return FunctionAdapter(source, direction, threads=threads, weighted=weight, vouched=bool(vouch))
 
 
 class FunctionAdapter:
@@ -49,7 +50,9 @@ class FunctionAdapter:
         *,
         threads: bool,
         weighted: bool | str = False,
+        vouched: bool = False,
     ) -> None:
+        self.vouches = None if vouched else OWN_VOUCHES
         self._function, self.direction, self.weighted = function, direction, weighted
         self._in_threads = threads and not _is_async(function)
         self._pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="localcore")

@@ -6,7 +6,7 @@ Invariants 1 to 3 are those of `SearchState`, whose version this is. Each part s
 - `arrays`: the whole graph, where the source can give it.
 - `values`: the derived values in the memo, and the changes that other processes make.
 - `crawl`: the lists in the memo, for a costly source.
-- `trust`: how far the lists of a web source are believed.
+- `trust`: how far the lists of a crawl are believed.
 """
 
 import math
@@ -45,7 +45,7 @@ class GraphState:
         self.crawl: StoredCrawl | None = None
         if self.values and abilities.costly:  # A local list is quicker to read again than to store.
             self.crawl = StoredCrawl(self, self.values, offline)
-        self.has_batches = abilities.batch_size > 1
+        self.has_batches, self.is_web = abilities.batch_size > 1, abilities.is_web
         self.trust = None if abilities.vouches is None else Trust(self, abilities.vouches)
         is_irreplaceable = abilities.costly and memo is None
         self._bytes_allowed = _BYTES_HELD_IF_IRREPLACEABLE if is_irreplaceable else BYTES_HELD
@@ -76,12 +76,7 @@ class GraphState:
         """Why nothing at all of v's list could be read, if that is so."""
         if v in self.pages.failures and v not in self.lists:
             return "error"
-        if (
-            self.trust
-            and v in self.trust.lengths.empty
-            and self.graph.adjacent[v]
-            and v in self.lists
-        ):
+        if self.is_web and self.trust and self.trust.lengths.looks_private(v):
             return "hidden"
         return self.pages.refusals.get(v)
 
@@ -200,7 +195,7 @@ class GraphState:
             return
         self.pages.drop(older for _, older, _ in found.doubts)
         for v in found.disputes:
-            self.run.report_dispute(self.graph.ids[v], is_judged=self.trust is not None)
+            self.run.report_dispute(self.graph.ids[v], is_quiet=self.is_web)
         if self.trust:
             self.trust.changes.note_doubts(found.doubts)
             self.trust.judge_disputes(found.disputes)

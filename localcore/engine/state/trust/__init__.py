@@ -1,4 +1,4 @@
-"""How far the lists of a web source are believed, given all that has been read.
+"""How far the lists of a crawl are believed, given all that has been read.
 
 These hold after each `review`, which comes before each answer, unless the user has vouched:
 
@@ -8,6 +8,8 @@ These hold after each `review`, which comes before each answer, unless the user 
     that, unless a second reading shows that the edge has changed.
 11. `spellings`: no vertex is in the graph under two letter cases.
 12. `changes`: once most of the stored lists that were checked have changed, all are invalid.
+
+A function or an adapter of the user's is checked only for 10.
 
 What they find is stored with the memo, and holds for later runs. Stored values are kept apart
 by what was vouched for, so they follow these rules too.

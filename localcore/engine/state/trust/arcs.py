@@ -8,12 +8,23 @@ from typing import TYPE_CHECKING
 from localcore.engine.state.trust.findings import Findings
 from localcore.engine.state.trust.lengths import Lengths
 from localcore.errors import UntrustedSource
+from localcore.sources.ids import from_json, to_json
 from localcore.sources.protocol import Vertex
 
 if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
 _MOST_KEPT = 100
+_ADVICE_FOR_A_SERVICE = (
+    "Say which arcs the lists hold, with --direction out or --direction in, or describe both lists "
+    "in a .toml file. If the service cuts lists short, describe max_items; if such gaps are rare "
+    "accidents, add --option vouch=undirected"
+)
+_ADVICE_FOR_OWN_CODE = (
+    "Say which arcs the lists hold, with the option direction, 'out' or 'in'; or give the "
+    "neighbours on both sides, under a new cache_key. If such gaps are rare accidents, give a "
+    "function options={'vouch': 'undirected'}, or an adapter the attribute vouches = None"
+)
 
 
 class OneWayArcs:
@@ -30,7 +41,7 @@ class OneWayArcs:
 
     def take_findings(self) -> None:
         if self.is_checked:
-            self.unconfirmed = self._findings.known.get("one-way", [])
+            self.unconfirmed = list(map(self._loaded, self._findings.known.get("one-way", [])))
 
     @property
     def look_directed(self) -> bool:
@@ -59,25 +70,33 @@ class OneWayArcs:
             self._keep([other for other in self.unconfirmed if other != arc])
             return
         if is_one_way:
-            self._findings.set("directed", arc, voids_values=True)
+            self._findings.set("directed", self._storable(arc), voids_values=True)
         self.review()
 
     def review(self) -> None:
         if self.look_directed:
-            lister, lacker = self._findings.known.get("directed") or self.unconfirmed[0]
-            is_sure = "directed" in self._findings.known
-            check = "" if is_sure else ". A run that may send requests first reads both lists again"
+            confirmed = self._findings.known.get("directed")
+            lister, lacker = self._loaded(confirmed) if confirmed else self.unconfirmed[0]
+            advice = _ADVICE_FOR_A_SERVICE if self._state.is_web else _ADVICE_FOR_OWN_CODE
+            check = (
+                "" if confirmed else ". A run that may send requests first reads both lists again"
+            )
             raise UntrustedSource(
                 f"the source looks directed: {lister!r} lists {lacker!r}, but {lacker!r} does not "
-                f"list {lister!r}, so any upper bound, even one given before, may be too low. Say "
-                "which arcs the lists hold, with --direction out or --direction in, or describe "
-                "both lists in a .toml file. If the service cuts lists short, describe max_items; "
-                f"if such gaps are rare accidents, add --option vouch=undirected{check}"
+                f"list {lister!r}, so any upper bound, even one given before, may be too low. "
+                f"{advice}{check}"
             )
 
     def _keep(self, arcs: list[list[Vertex]]) -> None:
         self.unconfirmed = arcs[:_MOST_KEPT]
-        self._findings.set("one-way", self.unconfirmed)
+        self._findings.set("one-way", list(map(self._storable, self.unconfirmed)))
+
+    def _storable(self, arc: list[Vertex]) -> Sequence[object]:
+        """With no memo, an id need have no form in JSON."""
+        return list(map(to_json, arc)) if self._state.values else arc
+
+    def _loaded(self, arc: list[Vertex]) -> list[Vertex]:
+        return list(map(from_json, arc)) if self._state.values else arc
 
     def _is_one_way(self, u: int, v: int) -> bool | None:
         """Whether u lists v, and v's whole list lacks u. None until both are read."""

@@ -110,6 +110,10 @@ class Lengths:
             self._withhold(self._due & self.empty if self._doubts_empty else ())
             self._due.clear()
 
+    def looks_private(self, v: int) -> bool:
+        """Whether v's list is empty, and another names v."""
+        return v in self.empty and bool(self._graph.adjacent[v]) and v in self._known.lists
+
     def withholds(self, v: int) -> bool:
         return v in self._withheld and v in self._known.lists
 
