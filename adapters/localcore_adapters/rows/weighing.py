@@ -66,7 +66,7 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
             evidence["numbers in too few rows to doubt"] = 2.5
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
         are_things = naming.names_a_vertex(one.name) and naming.names_a_vertex(other.name)
-        if pair == customary and are_things and not named:
+        if pair == customary and are_things and not named and one.twins and other.twins:
             evidence |= {"named as two things": 4, _LOOPS: 0}  # User 1 may rate film 1.
         if pair not in named[:1]:
             evidence |= one.as_attribute(other) | other.as_attribute(one)

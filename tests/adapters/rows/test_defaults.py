@@ -52,7 +52,7 @@ def rows(pairs):
         ('"NA","ZA" / "ZA",NA / "a,NA,b","ZA"', "NA-ZA a,NA,b-ZA"),
         # Sides
         ("userId,movieId / " + RATINGS, SIDED),
-        ("user,item,stars / 1,1,2 / 1,2,3 / 2,1,3 / 2,2,1 / 3,2,1", SIDED),
+        ("user,item,rating / 1,1,5 / 1,2,3 / 2,1,4 / 2,2,4 / 3,2,5", SIDED),
         ("id,user_id / " + RATINGS, SIDED),
         ("userId,movieId / 1,11 / 2,11", "1-11 2-11"),
         ("user_id,friend_id / 1,2 / 2,3 / 3,1", "1-2 2-3 3-1"),
