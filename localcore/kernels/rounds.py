@@ -1,6 +1,6 @@
 """`k_hat` on arrays: rounds in which each vertex takes the h-index of its neighbours' values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import isqrt
 
@@ -34,11 +34,18 @@ _MAX_COPIED_ENTRIES = 1 << 22
 _PREFIXES = (2, 8, 32, 128)
 
 
-def k_hat_round(offsets: Ints, targets: Ints, values: Ints) -> Ints:
-    """For every vertex, the h-index of its neighbours' `values`."""
-    offsets, targets, values = np.asarray(offsets), np.asarray(targets), np.asarray(values)
-    caps = degrees_of_all(offsets)
-    return _round(offsets, targets, values, caps, np.arange(len(caps), dtype=caps.dtype))
+def k_hat_by_radius(offsets: Ints, targets: Ints) -> Iterator[Ints]:
+    """Every vertex's `k_hat` at δ = 0, 1, 2 and so on for ever, as one array that changes."""
+    offsets, targets = np.asarray(offsets), np.asarray(targets)
+    values = degrees_of_all(offsets)
+    active: Ints = np.arange(len(values), dtype=values.dtype)
+    is_queued = np.zeros(len(values), dtype=bool)
+    while True:
+        yield values
+        lowered = _round(offsets, targets, values, values, active)
+        changed = active[lowered < values[active]]
+        values[active] = lowered
+        active = _affected(offsets, targets, values, changed, is_queued)
 
 
 def k_hat_all(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from localcore.kernels.balls import k_breve_some
 from localcore.kernels.csr import Ints
-from localcore.kernels.rounds import k_hat_round
+from localcore.kernels.rounds import k_hat_by_radius
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays
 
@@ -28,13 +28,13 @@ class Accuracy:
 
 def k_hat_accuracy(graph: GraphArrays, cores: Ints, chosen: Ints, radius: int) -> Accuracy:
     accuracy = Accuracy([], [])
-    values: Ints = np.diff(graph.offsets)
+    rounds, truth = k_hat_by_radius(graph.offsets, graph.targets), cores[chosen]
     for delta in range(radius + 1):
-        if delta and accuracy.exact[-1] < len(chosen):
-            values = k_hat_round(graph.offsets, graph.targets, values)
+        if not delta or accuracy.exact[-1] < len(chosen):
+            values = next(rounds)[chosen].astype(np.int64)
         if delta <= DETAILED_DELTA:
-            accuracy.values.append(values[chosen])
-        accuracy.exact.append(int((values[chosen] == cores[chosen]).sum()))
+            accuracy.values.append(values)
+        accuracy.exact.append(int((values == truth).sum()))
     return accuracy
 
 

@@ -12,6 +12,7 @@ from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays
 
 BUDGETS = (1, 3, 10, 30, 100, 300, 1000)
+LIKELY_BUDGETS = (1, 10, 30, 100, 300)
 
 # Unless told how many queries to run, settle for fewer where each reads much of the graph.
 MOST_QUERIES, FEWEST_QUERIES = 100, 20
@@ -56,6 +57,22 @@ async def request_rows(
                     break
             advance(1)
     return _rows(ball_sizes, fetches, exact)
+
+
+async def likely_runs(graph: GraphArrays, queries: Ints) -> tuple[Ints, Ints]:
+    """The requests and the answers of `approximate`, indexed by query, then budget."""
+    adapter = _ListByList(graph)
+    fetches, answers = np.zeros((2, len(queries), len(LIKELY_BUDGETS)), dtype=np.int64)
+    with progress("Sampling lists", len(queries)) as advance:
+        for query, vertex in enumerate(queries.tolist()):
+            for column, budget in enumerate(LIKELY_BUDGETS):
+                async with Estimator(adapter, cache=False) as cold:
+                    row = await cold.approximate(vertex, tolerance=0, max_fetches=budget)
+                fetches[query, column:], answers[query, column:] = row.fetches, row.likely
+                if row.status == "ok":
+                    break
+            advance(1)
+    return fetches, answers
 
 
 def _rows(ball_sizes: Ints, fetches: Ints, exact: NDArray[np.bool_]) -> Iterator[tuple[Any, ...]]:

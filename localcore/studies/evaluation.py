@@ -64,7 +64,7 @@ def evaluate(
     -------
     dict
         Maps ``summary``, ``core_distribution``, ``accuracy``, ``ratio_tails``, ``neighborhoods``,
-        ``requests`` and ``tree_like`` to their rows, each a dict.
+        ``requests``, ``errors`` and ``tree_like`` to their rows, each a dict.
     """
     sources = _by_name([source, *more_sources])
     size = optional_count("size", size, 1)

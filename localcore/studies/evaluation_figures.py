@@ -14,7 +14,7 @@ from localcore.studies.tables import TableRow, Tables
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HAT, _BREVE, _PROVED = COLORS[:3]
+_HAT, _BREVE, _PROVED, _LIKELY = COLORS[:4]
 _MOST_MARKERS, _MOST_TICKS = 16, 6
 
 
@@ -118,8 +118,6 @@ def _neighborhood_shares(axes: Axes, rows: list[TableRow], x: str) -> None:
 
 
 def _requests(axes: Axes, rows: list[TableRow], x: str) -> None:
-    from matplotlib import ticker
-
     last = max(_column(_where(rows, method="ball"), "delta"))
     for method, color, style, text in (
         ("ball", GREY, ":^", f"k_hat from the ball, δ = 0 to {last}"),
@@ -129,10 +127,36 @@ def _requests(axes: Axes, rows: list[TableRow], x: str) -> None:
         line = _where(rows, method=method)
         shares = _column(line, "exact_share", 100)
         axes.plot(_column(line, x), shares, style, color=color, label=text, markersize=3.5)
+    _along_requests(axes, rows, x)
+    axes.set_ylim(-4, 104)
+
+
+def _errors(axes: Axes, rows: list[TableRow], x: str) -> None:
+    last = max(_column(_where(rows, method="k_hat"), "delta"))
+    for method, color, style, text in (
+        ("k_hat", _HAT, "-o", f"k_hat, δ = 0 to {last}"),
+        ("k_breve", _BREVE, "--s", "k_breve"),
+        ("threshold", GREY, ":o", "k_hat by thresholds"),
+        ("approximate", _LIKELY, "-D", "approximate"),
+    ):
+        line = _where(rows, method=method)
+        errors = _column(line, "mean_error", 100)
+        axes.plot(_column(line, x), errors, style, color=color, label=text, markersize=3.5)
+    _along_requests(axes, rows, x)
+    axes.set_yscale("symlog", linthresh=1, linscale=0.25)  # An error may be 0.
+    top = 1.3 * max([100, *_column(rows, "mean_error", 100)])
+    ticks = [tick for tick in (0, 1, 3, 10, 30, 100, 300, 1000) if tick < top]
+    axes.set_yticks(ticks, map(str, ticks))
+    axes.set_ylim(-0.3, top)
+
+
+def _along_requests(axes: Axes, rows: list[TableRow], x: str) -> None:
+    from matplotlib import ticker
+
     axes.set_title(f"{rows[0]['queries']:,} queries", loc="right", color=GREY, fontsize="small")
     _log_ticks(axes.xaxis)
-    axes.xaxis.set_major_locator(ticker.LogLocator(numticks=4))
-    axes.set(xlim=(0.7, 1.5 * max([10, *_column(rows, x)])), ylim=(-4, 104))
+    axes.xaxis.set_major_locator(ticker.LogLocator(numticks=6))
+    axes.set_xlim(0.7, 1.5 * max([10, *_column(rows, x)]))
 
 
 class _Figure(NamedTuple):
@@ -161,17 +185,18 @@ FIGURES = {
         "neighborhoods", _neighborhood_shares, "delta_over_diameter", "vertices within δ (%)"
     ),
     "requests": _Figure("requests", _requests, "mean_requests", _EXACT),
+    "errors": _Figure("errors", _errors, "mean_requests", "mean error (% of the core number)"),
 }
 
 
 def draw_figures(tables: Tables, folder: Path, plot_format: str) -> None:
-    """Write each of `FIGURES` into `folder`, but that of requests only if they were counted."""
+    """Write each of `FIGURES` into `folder`, but those of requests only if they were counted."""
     names = [row["graph"] for row in tables["summary"]]
     columns = math.ceil(math.sqrt(len(names))) if len(names) > 3 else len(names)
     rows = math.ceil(len(names) / columns)
     size = (max(6.4, 2.8 * columns), max(3.8, 2.1 * rows + 0.8))
     for file_name, (table, draw, x, y_label) in FIGURES.items():
-        if table == "requests" and not tables[table]:
+        if x == "mean_requests" and not tables[table]:
             continue
         with figure(folder / f"{file_name}.{plot_format}", size) as drawing:
             for place, name in enumerate(names, 1):

@@ -1,15 +1,16 @@
 """The tables of one graph's evaluation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from localcore.kernels.csr import Ints
 from localcore.kernels.decomposition import core_numbers
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays
 from localcore.studies.accuracy import DETAILED_DELTA, k_breve_accuracy, k_hat_accuracy
-from localcore.studies.costs import MOST_QUERIES, request_rows
+from localcore.studies.costs import LIKELY_BUDGETS, MOST_QUERIES, likely_runs, request_rows
 from localcore.studies.distances import Distances
 
 TableRow: TypeAlias = dict[str, Any]
@@ -25,6 +26,7 @@ COLUMNS = {
     "mean_share variance_of_share max_share",
     "requests": "method delta budget queries mean_requests median_requests max_requests "
     "exact exact_share",
+    "errors": "method delta budget queries mean_requests mean_error",
     "tree_like": "delta vertex degree core k_hat gap",
 }
 """Each table's columns, which follow the column `graph`."""
@@ -53,13 +55,15 @@ class GraphEvaluation:
 
     async def tables(self, queries: int | None) -> Tables:
         """Every table; requests are counted on `queries` of the vertices."""
-        rows = {
+        requests = list(await self._requests(queries))
+        rows: dict[str, Iterable[tuple[Any, ...]]] = {
             "summary": self._summary(),
             "core_distribution": self._core_distribution(),
             "accuracy": self._accuracy(),
             "ratio_tails": self._ratio_tails(),
             "neighborhoods": self._neighborhoods(),
-            "requests": await self._requests(queries),
+            "requests": requests,
+            "errors": await self._errors(requests) if requests else (),
             "tree_like": self._tree_like(),
         }
         return {
@@ -129,6 +133,31 @@ class GraphEvaluation:
         return await request_rows(
             self._graph, self._cores, queries, np.vstack(list(balls)), may_stop=count is None
         )
+
+    async def _errors(self, requests: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+        """On the queries of the table `requests`, whose rows give the cost of each δ."""
+        queries = self._shuffled[: requests[0][3]]
+        places, truth = np.searchsorted(self._chosen, queries), self._cores[queries]
+
+        def error(answers: Ints) -> float:
+            return float(np.mean(np.abs(answers - truth) / np.maximum(1, truth)))
+
+        rows: list[tuple[Any, ...]] = [
+            (name, delta, None, count, mean, error(accuracy.values[delta][places]))
+            for name, costed_as, accuracy in (
+                ("k_hat", "ball", self._k_hat),
+                ("k_breve", "ball", self._k_breve),
+                ("threshold", "threshold", self._k_hat),
+            )
+            for method, delta, _, count, mean, *_ in requests
+            if method == costed_as
+        ]
+        fetches, answers = await likely_runs(self._graph, queries)
+        for budget, spent, found in zip(LIKELY_BUDGETS, fetches.T, answers.T, strict=True):
+            rows.append(
+                ("approximate", None, budget, len(queries), float(spent.mean()), error(found))
+            )
+        return rows
 
     def _tree_like(self) -> Iterator[tuple[Any, ...]]:
         for delta, values in enumerate(self._k_hat.values[1:], 1):

@@ -94,7 +94,8 @@ def test_k_hat_of_all_equals_the_definition(graph, delta, tuning, dtype):
     done = []
     with tuned(tuning):
         values = rounds.k_hat_all(*arrays(graph, dtype), delta, done.append)
-        following = rounds.k_hat_round(*arrays(graph, dtype), values)
+        by_radius = rounds.k_hat_by_radius(*arrays(graph, dtype))
+        following = [next(by_radius) for _ in range(delta + 2)][-1]
     assert values.tolist() == in_order(reference.k_hat(graph, delta))
     assert following.tolist() == in_order(reference.k_hat(graph, delta + 1))
     assert sum(done) == len(graph) * delta

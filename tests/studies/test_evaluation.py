@@ -80,6 +80,21 @@ def test_requests_are_those_of_cold_queries():
     assert rows["proved", None, 100]["exact"] == 34
 
 
+def test_errors_are_those_of_the_definitions_and_of_cold_samples():
+    graph = nx.karate_club_graph()
+    cores = nx.core_number(graph)
+    errors = evaluate(graph, max_delta=1)["errors"]
+    rows = {(row["method"], row["delta"], row["budget"]): row for row in errors}
+    breves = {v: k_breve(graph, v, 1) for v in graph}
+    for name, values in ("k_hat", k_hat(graph, 1)), ("k_breve", breves):
+        gaps = [abs(values[v] / cores[v] - 1) for v in graph]
+        assert rows[name, 1, None]["mean_error"] == pytest.approx(statistics.fmean(gaps))
+        assert rows[name, 1, None]["mean_requests"] == pytest.approx(1 + 2 * 78 / 34)
+    one, ten, enough = (rows["approximate", None, budget] for budget in (1, 10, 300))
+    assert one["mean_error"] > ten["mean_error"] > enough["mean_error"] == 0
+    assert 1 == one["mean_requests"] < ten["mean_requests"] < enough["mean_requests"] <= 34
+
+
 def test_dear_queries_are_fewer_unless_their_number_is_given(monkeypatch):
     monkeypatch.setattr("localcore.studies.costs._ENOUGH_REQUESTS", 10)
     graph = nx.star_graph(39)
@@ -104,7 +119,7 @@ def test_files_are_written_and_names_stay_text(tmp_path, caplog):
         assert [list(row) for row in written] == [list(row) for row in rows]
     assert (written[0]["graph"], written[0]["vertex"][:2]) == ("'=$\\oops$", "'@")
     assert "--raw-csv" in caplog.text
-    assert len(list(tmp_path.glob("new/out/*.svg"))) == 7
+    assert len(list(tmp_path.glob("new/out/*.svg"))) == 8
 
 
 def test_graphs_of_one_name_are_told_apart():
