@@ -11,6 +11,7 @@ from .errors import UntrustedSource as UntrustedSource
 from .errors import UsageError as UsageError
 from .estimator import Estimator as Estimator
 from .extracting import extract as extract
+from .forecasting import forecast as forecast
 from .partial_graph import PartialGraph as PartialGraph
 from .proofs.verification import verify as verify
 from .records import Approximation as Approximation
@@ -19,6 +20,7 @@ from .records import CoreChange as CoreChange
 from .records import CoreMember as CoreMember
 from .records import CoreNumber as CoreNumber
 from .records import Estimate as Estimate
+from .records import Forecast as Forecast
 from .records import Innermost as Innermost
 from .records import Membership as Membership
 from .records import Stats as Stats

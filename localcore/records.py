@@ -115,6 +115,24 @@ class CoreChange:
 
 
 @dataclass(frozen=True, slots=True)
+class Forecast:
+    """What a command would still cost. Each range holds the real cost about nine times in ten.
+
+    The seconds are the least that the source's rate limit allows, or None if it has no known one.
+    """
+
+    command: Literal["core", "approximate"]
+    vertices: int | None
+    """None for all those of a local source."""
+    requests: int
+    requests_low: int
+    requests_high: int
+    seconds: int | None
+    seconds_low: int | None
+    seconds_high: int | None
+
+
+@dataclass(frozen=True, slots=True)
 class Innermost:
     """``lower <= the degeneracy <= upper``; `upper` is None unless every vertex is known."""
 

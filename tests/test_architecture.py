@@ -16,7 +16,7 @@ from tests.reference import ROOT
 LAYERS = [
     "__init__ __main__",
     "cli",
-    "studies experiments testing sync comparing extracting",
+    "studies experiments testing sync comparing extracting forecasting",
     "distributed",
     "estimator partial_graph",
     "proofs",
@@ -85,10 +85,10 @@ def test_a_file_query_imports_nothing_heavy():
         (
             localcore,
             "Approximation CacheError Community CoreChange CoreMember CoreNumber Estimate "
-            "Estimator HiddenVertex Innermost LocalcoreError Membership MissingVertex Page "
-            "PartialGraph SidePage SourceError Stats UntrustedSource UsageError approximate "
+            "Estimator Forecast HiddenVertex Innermost LocalcoreError Membership MissingVertex "
+            "Page PartialGraph SidePage SourceError Stats UntrustedSource UsageError approximate "
             "charge_extra_request community compare core_numbers estimate experiments extract "
-            "innermost studies testing verify",
+            "forecast innermost studies testing verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),

@@ -25,6 +25,7 @@ COMMANDS = {
     "estimate": "Bound core numbers from a neighbourhood of fixed radius.",
     "core": "Prove core numbers, or the tightest interval within a budget.",
     "approximate": "Give likely core numbers, from a small random sample of lists.",
+    "forecast": "Say what core and approximate would cost, from a few requests.",
     "innermost": "Find the deepest core, from some seeds or in a whole graph.",
     "community": "List the part of a k-core around a vertex.",
     "extract": "Cut a k-core out of a file or database: its vertices, or its rows.",

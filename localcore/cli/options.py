@@ -272,11 +272,12 @@ def output_options(function: Function) -> Function:
     return _bundle("output", _OUTPUT, _output)(quiet_option(function))
 
 
-def budget_options(default_fetches: int, of: str = "one vertex") -> Decorator:
+def budget_options(default_fetches: int | str, of: str = "one vertex") -> Decorator:
     """``budget``: the keywords `max_fetches` and `max_seconds` of one query."""
+    default = default_fetches if isinstance(default_fetches, str) else f"{default_fetches:,}"
     fetches = _flag(
         "--max-fetches",
-        f"The most requests for {of}.  [default: {default_fetches:,} from a service, "
+        f"The most requests for {of}.  [default: {default} from a service, "
         "unless --total-fetches is given; no limit from a file]",
         type=click.IntRange(min=0),
         metavar="N",

@@ -76,11 +76,11 @@ def report_cost(stats: Stats, done: str = "") -> None:
         parts.append(f"{stats.quota_left:,.12g} of the service's quota left")
     parts.append(f"{time.monotonic() - _started:.2f} s")
     if (age := time.time() - stats.oldest_list) > 0:
-        parts[-1] += f"; the oldest stored list is {_duration(age)} old"
+        parts[-1] += f"; the oldest stored list is {duration(age)} old"
     log.info("%s%s", f"{done}: " if done else "", ", ".join(parts))
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     units = (86_400, "day"), (3600, "hour"), (60, "minute")
     size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "second"))
     return count(round(seconds / size), unit)

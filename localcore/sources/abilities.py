@@ -18,7 +18,7 @@ _OPTIONAL_METHODS = (
         "random_vertices",
     ),
     *("arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
-    *("renew", "snapshot", "delete_copies", "copy_rows", "side"),
+    *("renew", "snapshot", "delete_copies", "copy_rows", "side", "seconds_for"),
 )
 
 

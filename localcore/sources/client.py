@@ -67,6 +67,10 @@ class SourceClient:
         """For a database server, in all."""
         return getattr(self._adapter, "seconds_waited", 0)
 
+    def seconds_for(self, requests: float) -> float | None:
+        """The least time that a service's rate limit allows for so many. None if none is known."""
+        return self._adapter.seconds_for(requests) if "seconds_for" in self._has else None
+
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
         if not isinstance(vertex, Hashable):

@@ -68,7 +68,7 @@ async def likely_runs(graph: GraphArrays, queries: Ints) -> tuple[Ints, Ints]:
             for column, budget in enumerate(LIKELY_BUDGETS):
                 async with Estimator(adapter, cache=False) as cold:
                     row = await cold.approximate(vertex, tolerance=0, max_fetches=budget)
-                fetches[query, column:], answers[query, column:] = row.fetches, row.likely
+                fetches[query, column:], answers[query, column:] = row.fetches, int(row.likely or 0)
                 if row.status == "ok":
                     break
             advance(1)

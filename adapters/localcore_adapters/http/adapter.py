@@ -54,6 +54,10 @@ class HttpAdapter:
     async def aclose(self) -> None:
         await self._reader.aclose()
 
+    def seconds_for(self, requests: float) -> float | None:
+        """The least time that the service's limits allow for so many. None if none is known."""
+        return self._reader.seconds_for(requests)
+
     async def neighbors(self, vertex: object) -> Collection[Vertex]:
         """The whole list; a `SourceError` if only a part of it can be had."""
         return await read_whole(self.canonical(vertex), functools.partial(self.page, vertex))

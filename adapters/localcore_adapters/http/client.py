@@ -15,7 +15,7 @@ from localcore_adapters.http import urls
 from localcore_adapters.http.accounts import Account, Signature, open_accounts
 from localcore_adapters.http.description import Description
 from localcore_adapters.http.outage import OutageWatch
-from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, retry_after
+from localcore_adapters.http.pacing import LONGEST_BACKOFF, Gate, doubled, quota_size, retry_after
 from localcore_adapters.http.quota import Quota, Ticket
 from localcore_adapters.http.replies import BatchTimedOut, Reply, Rules
 from localcore_adapters.http.transport import (
@@ -91,6 +91,9 @@ class Client:
 
     async def aclose(self) -> None:
         await self._transport.aclose()
+
+    def seconds_for(self, requests: float) -> float | None:
+        return self._gate.seconds_for(requests)
 
     async def fetch(
         self,
@@ -203,7 +206,8 @@ class Client:
         if not reply.is_own:
             return
         if left is not None:
-            quota.note(ticket, left, self._limits.until_reset(reply.headers))
+            until_reset = self._limits.until_reset(reply.headers)
+            quota.note(ticket, left, until_reset, quota_size(reply.headers))
             report_quota(self._gate.quota_left)
         elif quota.reserve is not None and quota.reported is None and reply.succeeded:
             raise SourceError(

@@ -16,7 +16,7 @@ from aiolimiter import AsyncLimiter
 
 from localcore.errors import SourceError
 from localcore.sources.protocol import halt_run
-from localcore_adapters.http.quota import Quota
+from localcore_adapters.http.quota import Allowance, Quota
 
 logger = logging.getLogger("localcore")
 
@@ -25,9 +25,9 @@ LONGEST_BACKOFF = 60.0
 _LONG_WAIT = 1.5
 _LONGEST_SHOWN = 10 * 365 * 86_400
 _CLOCK_TOLERANCE = 2.0
-_REMAINING, _PREPAID, _RESET = (
+_REMAINING, _PREPAID, _RESET, _SIZE = (
     [prefix + suffix for prefix in ("x-ratelimit-", "ratelimit-", "x-rate-limit-")]
-    for suffix in ("remaining", "onetime-remaining", "reset")
+    for suffix in ("remaining", "onetime-remaining", "reset", "limit")
 )
 _POLICY_FIELD = re.compile(r"\b(r|t|remaining|reset)=([0-9]{1,15})")
 
@@ -67,6 +67,11 @@ class Limits:
             return _seconds_until(seconds, "auto", headers)
         text = _quota_header(headers, self.reset_header, _RESET, "")
         return _seconds_until(text, self.reset_format, headers)
+
+
+def quota_size(headers: Mapping[str, str]) -> float | None:
+    """What a renewed quota holds, in the service's own units."""
+    return _number(next((headers[name] for name in _SIZE if name in headers), ""))
 
 
 def doubled(first: float, count: int, longest: float) -> float:
@@ -145,7 +150,7 @@ class Gate:
         """Those of the accounts that are in use."""
         self._service = service
         self._has_landed = asyncio.Event()
-        self._max_wait = limits.max_wait
+        self._max_wait, self._rate = limits.max_wait, limits.rate
         self._slots = asyncio.Semaphore(limits.concurrency) if limits.concurrency else None
         # One request at a time: a larger bucket would allow twice the rate in the first second.
         self._limiter = AsyncLimiter(1, 1 / limits.rate) if limits.rate else None
@@ -203,6 +208,15 @@ class Gate:
     def quota_left(self) -> float:
         """On all the accounts for which the service has reported it."""
         return sum(quota.reported or 0 for quota in self.quotas)
+
+    def seconds_for(self, requests: float) -> float | None:
+        """The least time that the rate and the quotas allow. None if neither is known."""
+        times = [requests / self._rate] if self._rate else []
+        if known := [allowance for quota in self.quotas if (allowance := quota.allowance())]:
+            left, waits, each, windows = zip(*known, strict=True)
+            pooled = Allowance(sum(left), max(waits), sum(each), max(windows))
+            times.append(pooled.seconds_for(requests))
+        return max(times, default=None)
 
     def _reserve_notice(self) -> str:
         wait = min(quota.renews_at for quota in self.quotas) - time.monotonic()

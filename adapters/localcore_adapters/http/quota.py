@@ -1,6 +1,7 @@
 """One account's quota in the service's own units, as its replies report it."""
 
 import math
+import statistics
 import time
 from collections import deque
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 _COSTS_KEPT = 16
 _FRESH_SECONDS = 10
 """A drop since an older report says more of other programs on the token than of one request."""
+_USUAL_WINDOWS = (1, 10, 60, 300, 900, 3600, 86_400)
 
 
 class Ticket(NamedTuple):
@@ -17,6 +19,20 @@ class Ticket(NamedTuple):
     left: float | None
     """None unless it had just been reported."""
     is_alone: bool
+
+
+class Allowance(NamedTuple):
+    """A quota in requests: so many are `left` for `wait` seconds, then `each` in each `window`."""
+
+    left: float
+    wait: float
+    each: float
+    window: float
+
+    def seconds_for(self, requests: float) -> float:
+        if requests <= self.left:
+            return 0
+        return self.wait + self.window * (math.ceil((requests - self.left) / self.each) - 1)
 
 
 class Quota:
@@ -37,6 +53,8 @@ class Quota:
         """The drops across requests that were alone."""
         self._drops = deque[float](maxlen=_COSTS_KEPT)
         """Those across any request, which may include what others cost."""
+        self._size = self._longest_wait = 0.0
+        self._has_seen_window_begin = False
 
     @property
     def left(self) -> float | None:
@@ -58,6 +76,19 @@ class Quota:
         left = math.inf if self.left is None else self.left - self.in_flight
         return max(self.paused_until, now), -left, self._sent
 
+    def allowance(self) -> Allowance | None:
+        """None unless the service has said what is left, and when that is renewed."""
+        if not self._longest_wait:
+            return None
+        cost = (statistics.median(self._costs) if self._costs else 0) or 1
+        window = self._longest_wait
+        if not self._has_seen_window_begin:  # Few services state its length.
+            window = next((usual for usual in _USUAL_WINDOWS if usual + 1 >= window), window)
+        each = max(1, self._size / cost)
+        if (left := self.left) is None or self.renews_at == math.inf:
+            return Allowance(each, window, each, window)
+        return Allowance(left / cost, self.renews_at - time.monotonic(), each, window)
+
     def pause(self, seconds: float) -> None:
         self.paused_until = max(self.paused_until, time.monotonic() + seconds)
 
@@ -66,8 +97,13 @@ class Quota:
         is_fresh = time.monotonic() - self._reported_at < _FRESH_SECONDS
         return Ticket(self._sent, self.left if is_fresh else None, self.in_flight == 1)
 
-    def note(self, ticket: Ticket, left: float, until_reset: float | None) -> None:
-        """Take in what the reply to a request says."""
+    def note(
+        self, ticket: Ticket, left: float, until_reset: float | None, size: float | None = None
+    ) -> None:
+        """Take in what the reply to a request says. `size` is that of a renewed quota."""
+        self._size = max(self._size, size or left + 1)
+        self._longest_wait = max(self._longest_wait, until_reset or 0)
+        self._has_seen_window_begin |= size == left + 1
         if ticket.left is not None and (drop := ticket.left - left) >= 0:
             self._drops.append(drop)
             if ticket.is_alone and ticket.number == self._sent:

@@ -74,6 +74,9 @@ class Reader:
         else:
             place.advance(self._credentials.storable(token), entries.ids, counted=paging.counts)
 
+    def seconds_for(self, requests: float) -> float | None:
+        return self._client.seconds_for(requests)
+
     @property
     def _client(self) -> Client:
         if self._open_client is None:
