@@ -163,8 +163,8 @@ class Measurer:
                 yield Measurement(degree, k_hat, lower, k_hat, e.fetches, e.status)
 
 
-def _likely(value: int | None, low: int | None, high: int | None) -> Likely:
-    return Likely(low or 0, value or 0, math.inf if high is None else high)
+def _likely(value: float | None, low: float | None, high: float | None) -> Likely:
+    return Likely(int(low or 0), int(value or 0), math.inf if high is None else high)
 
 
 def _from_core(row: CoreNumber) -> Measurement:
