@@ -21,7 +21,7 @@ _MAX_STATES = 1 << 32
 
 @functools.lru_cache(maxsize=1 << 12)
 def chance_of_total(weights: tuple[int, ...], total: int, chance: float) -> float:
-    """That the weights drawn, each with `chance`, come to `total` or more (Ugander et al.)."""
+    """The chance that the weights, each drawn with `chance`, reach `total` (Ugander and others)."""
     if total <= 0:
         return 1.0
     if sum(weights) < total:
@@ -42,7 +42,7 @@ def branch(
     max_branches: int,
     thresholds: Ints | None = None,
 ) -> tuple[Floats, Floats]:
-    """Proved bounds on the chances of some events that more clusters in the arm never undo.
+    """Proved bounds on the chances of monotone events: adding a cluster to the arm undoes none.
 
     Clusters are decided one at a time, in order. A branch ends when each event either fails with
     all the undecided clusters in the arm or succeeds with none of them.
@@ -56,8 +56,8 @@ def branch(
     max_branches
         Stop once more are open. Where that leaves an event undecided, its bounds differ.
     thresholds
-        A column of them, if all that matters of each counter is whether it reaches its own.
-        Branches with the same future are then merged before the search gives up.
+        One for each counter, if the events depend only on which counters reach theirs.
+        Equivalent branches are then merged before the search gives up.
     """
     gains = gains.astype(np.min_scalar_type(int(gains.sum(axis=1).max(initial=0))))
     counters, mass = np.zeros((len(gains), 1), gains.dtype), np.ones(1)
@@ -84,7 +84,7 @@ def branch(
 
 
 def _merged(counters: Ints, mass: Floats, rest: Ints, thresholds: Ints) -> tuple[Ints, Floats]:
-    """One branch for all that differ only in counters that have got there, or never can."""
+    """Merge branches that differ only in counters that reached their threshold, or cannot."""
     sizes = [threshold + 1 for threshold in thresholds[:, 0].tolist()]
     if math.prod(sizes) > _MAX_STATES:
         return counters, mass

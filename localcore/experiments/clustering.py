@@ -22,14 +22,14 @@ from localcore.records import Status
 from localcore.sources.protocol import GraphArrays
 
 _ENTRIES_PER_VERTEX = 2_000
-"""A whole-graph pass gets through about this many in the time that one local answer takes."""
+"""A whole-graph pass reads about this many list entries in the time of one local answer."""
 _ROWS_AT_ONCE = 16_384
 
 log = logging.getLogger("localcore")
 
 
 @dataclass(frozen=True, slots=True)
-class Membership:
+class ClusterMember:
     """A vertex and its cluster, which goes by the id of its centre.
 
     `treated` is None unless `p` was given. With any `status` but ``ok`` the cluster could not be
@@ -70,7 +70,7 @@ class ClusterSummary:
         )
 
 
-class Clustering(list[Membership]):
+class Clustering(list[ClusterMember]):
     """The rows of `cluster`. `summary` is None unless they cover the whole graph."""
 
     summary: ClusterSummary | None = None
@@ -128,7 +128,7 @@ class Clusterer:
 
     async def rows(
         self, session: Session, vertices: Sequence[Hashable] | None
-    ) -> AsyncIterator[list[Membership]]:
+    ) -> AsyncIterator[list[ClusterMember]]:
         session.client.require_undirected("cluster")
         session.client.require_unweighted("cluster")
         graph = await arrays_for(session, vertices, self._max_fetches, _ENTRIES_PER_VERTEX)
@@ -149,15 +149,15 @@ class Clusterer:
         for start in range(0, len(vertices), _ROWS_AT_ONCE):
             chunk = slice(start, start + _ROWS_AT_ONCE)
             yield [
-                Membership(vertex, ids[centres[at]], treated[at], "ok")
+                ClusterMember(vertex, ids[centres[at]], treated[at], "ok")
                 if at >= 0
-                else Membership(vertex, None, None, "missing")
+                else ClusterMember(vertex, None, None, "missing")
                 for vertex, at in zip(vertices[chunk], places[chunk], strict=True)
             ]
 
     async def _locally(
         self, session: Session, vertices: Sequence[Hashable]
-    ) -> AsyncIterator[Membership]:
+    ) -> AsyncIterator[ClusterMember]:
         queries, unsettled = LocalQueries(self._net.local, self._max_fetches), 0
         with progress("Vertices", len(vertices)) as advance:
             for name in vertices:
@@ -168,13 +168,13 @@ class Clusterer:
                 advance(1)
                 if centre is not None:
                     (treated,) = self._treated(crawl.keys([centre]))
-                    yield Membership(name, crawl.graph.ids[centre], treated, "ok")
+                    yield ClusterMember(name, crawl.graph.ids[centre], treated, "ok")
                     continue
                 status = crawl.failures.get(vertex, "partial")
                 if status == "partial" and "budget" in crawl.failures.values():
                     status = "budget"
                 unsettled += status != "missing"
-                yield Membership(name, None, None, status)
+                yield ClusterMember(name, None, None, status)
         if unsettled:
             log.warning(
                 "the cluster of %d of %d vertices could not be settled, as lists around them were "

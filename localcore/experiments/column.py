@@ -75,13 +75,13 @@ class Column(Generic[T]):
         ]
 
     def respelled(self, canonical: Callable[[Hashable], Hashable]) -> "Column[T]":
-        """The same rows by the source's spelling of each id, such as a name in lower case."""
+        """A copy in which each id is spelled as the source does, for example in lower case."""
         column = replace(self, values={}, rows={})
         for given, (text, row) in zip(self.vertices, self.rows.items(), strict=True):
             column.add(spell(canonical(given)), row, self.values[text])
         return column
 
     def holding(self, values: Iterable[Any]) -> "Column[Any]":
-        """The same rows with other values."""
+        """A copy with other values."""
         by_vertex = dict(zip(self.rows, values, strict=True))
         return Column(self.name, self.is_file, by_vertex, self.rows, self.vertices, self.skipped)

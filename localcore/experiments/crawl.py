@@ -19,12 +19,12 @@ from localcore.search.graph import COMPLETE
 from localcore.sources.protocol import GraphArrays
 
 _PASS_SECONDS = 2e-7
-"""What clustering takes for one list entry."""
+"""The time that clustering takes for one list entry."""
 
 
 @dataclass(frozen=True)
 class Crawling(Job):
-    """A pass gets through about `entries` in the time that crawling takes for one vertex."""
+    """Prices a crawl: one vertex takes as long as a whole-graph pass over `entries` entries."""
 
     entries: int = 0
     default_fetches = EXPERIMENT_FETCHES

@@ -45,7 +45,7 @@ class Design:
 
     @property
     def chance(self) -> float:
-        """That a cluster is in the arm."""
+        """The chance that a cluster is in the arm."""
         return self.p if self.arm == "treated" else 1 - self.p
 
     def word_ranges(self, step: int) -> Iterator[range]:

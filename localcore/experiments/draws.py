@@ -50,7 +50,7 @@ def refuse_twins(one: Hashable, other: Hashable) -> NoReturn:
 
 
 def ranks(keys: Keys, seed: int, degrees: NDArray[np.int64] | None = None) -> NDArray[np.float64]:
-    """Who comes first as a centre. With `degrees`, the chance of that grows with the degree."""
+    """The order in which vertices become centres. With `degrees`, hubs tend to come first."""
     uniform = _uniform(keys, f"order {seed}")
     return uniform if degrees is None else -np.log1p(-uniform) / np.maximum(degrees, 1)
 

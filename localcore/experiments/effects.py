@@ -31,7 +31,7 @@ from localcore.output.progress import progress
 
 DEFAULT_MIN_PROBABILITY = 0.05
 _FEWEST_CLUSTERS = 4
-"""In each arm. With fewer, no interval can be trusted to cover."""
+"""With fewer clusters than this in either arm, the intervals miss too often to be given."""
 _LISTS_AT_ONCE = 256
 
 log = logging.getLogger("localcore")
@@ -108,7 +108,7 @@ class _Arm:
     sampled: Flags
     exposed: Flags
     history: bits.Words
-    """In the real assignment, and then in each trial."""
+    """Whether the vertex is exposed in the real assignment, and then in each trial."""
 
 
 class Analysis:
@@ -245,7 +245,8 @@ def _weighted(
         "horvitz-thompson": float((weights[0] - weights[1]) @ outcome) / size,
         "hajek": means[0] - means[1],
     }
-    # The whole design is counted too: a giant cluster that is exposed to neither arm would pass.
+    # Also count the clusters that the design expects in an arm. The exposed vertices alone would
+    # not show a giant cluster that was exposed to neither.
     expected = _effective_count(np.bincount(clusters)) * min(design.p, 1 - design.p)
     by_cluster = [np.bincount(clusters, weight) for weight in weights]
     fewest = min(expected, *map(_effective_count, by_cluster))
@@ -272,7 +273,7 @@ def _weighted(
 
 
 def _effective_count(totals: Floats | Ints) -> float:
-    """Kish's count, in which a giant cluster beside many small ones makes for little over 1."""
+    """Kish's effective number of clusters: near 1 if one cluster holds nearly all the weight."""
     return round(float(totals.sum() ** 2 / (totals @ totals)), 9) if totals.any() else 0.0
 
 

@@ -28,7 +28,7 @@ class Network:
     offsets: Ints
     targets: Ints
     cluster: Ints
-    """Each vertex's. Numbers follow the order of `keys`, which no adapter can change."""
+    """Each vertex's cluster, numbered in the order of `keys`, which is the same on every source."""
     keys: Keys
     """The real clusters' hashes, ascending."""
     unbounded: NDArray[np.bool_]
@@ -89,7 +89,7 @@ class Network:
         return supported
 
     def _core(self, k: int, in_arm: Words) -> Words:
-        """Peel every assignment at once, looking again only beside a vertex that changed."""
+        """Peel every assignment at once. Each round checks the neighbours of those that changed."""
         alive = in_arm.copy()
         suspects: Ints = np.arange(len(self))
         while len(suspects := suspects[alive[suspects].any(axis=1)]):

@@ -1,4 +1,4 @@
-"""Exposure probabilities in one network: what can be proved at a fair price, and the trials.
+"""Exposure probabilities in one network: exact where branching is cheap, and else from trials.
 
 Whether a vertex is worth branching on depends only on the graph around it, never on a clock or on
 the other vertices asked, so that its row is the same however it was reached.
@@ -17,9 +17,9 @@ from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
 from localcore.kernels.csr import Ints, distinct, gather
 
 MAX_CLUSTERS = 32
-"""Branching is tried when an event hangs on at most this many clusters."""
+"""Branching is tried when an event depends on at most this many clusters."""
 MAX_ENTRIES = 1 << 18
-"""Nor is it tried on a part of the k-core with more than half this many edges."""
+"""Branching is not tried on a part of the k-core with more list entries than this."""
 _NEIGHBOR_BRANCHES = 1 << 11
 _CORE_BRANCHES = 1 << 15
 _WORK = 1 << 24
@@ -148,7 +148,7 @@ class NetworkProbabilities:
         return shortfall
 
     def clusters_behind(self, vertex: int, neighbors: Ints) -> Ints | None:
-        """The other clusters on which these neighbours' degree exposure hangs; None if too many."""
+        """The other clusters that decide these neighbours' degree exposure; None if too many."""
         tally, cluster = self._tally, self.network.cluster
         needy = neighbors[self._shortfall(vertex, neighbors) > 0]
         if (tally.offsets[needy + 1] - tally.offsets[needy] > MAX_CLUSTERS + FIRST + 1).any():
@@ -197,7 +197,7 @@ class NetworkProbabilities:
 
     @cached_property
     def _in_core_at_home(self) -> Flags:
-        """Those whom their own cluster is enough for."""
+        """The vertices that are in the k-core of their own cluster's subgraph."""
         network = self.network
         near, far = np.repeat(network.cluster, network.degrees), network.cluster[network.targets]
         return self._core_of(network.without_edges(near != far))

@@ -38,7 +38,7 @@ class LocalClusters:
         self.keys.update(zip(fresh, await self._find(fresh), strict=True))
 
     async def settle_if_free(self, vertices: Iterable[int]) -> None:
-        """Those that cost no list."""
+        """Find the clusters of those vertices for which no further list is needed."""
         await self.settle(vertices)
 
     async def _find(self, vertices: list[int]) -> Sequence[int | None]:
@@ -124,7 +124,7 @@ class _LocalListed(LocalClusters):
 
 
 class LocalQueries(Generic[C]):
-    """Named vertices in turn, each with its own budget. They share the lists that are in memory."""
+    """Runs queries in turn, each with its own budget. They share the lists that are in memory."""
 
     def __init__(self, local: Callable[[Crawl], C], max_fetches: int | None) -> None:
         self._local, self._max_fetches = local, max_fetches

@@ -28,7 +28,7 @@ from localcore.experiments.vertex_reader import VertexReader
 from localcore.output.progress import progress
 
 _ENTRIES_PER_VERTEX = {"degree": 2_000, "pruned": 5_000, "neighbor": 20_000, "core": 500_000}
-"""A whole-graph pass gets through about this many in the time that one local answer takes."""
+"""A whole-graph pass reads about this many list entries in the time of one local answer."""
 _VERTICES_AT_ONCE = 256
 
 log = logging.getLogger("localcore")

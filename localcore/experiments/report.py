@@ -13,7 +13,7 @@ _SHOWN = 5
 
 @dataclass(frozen=True, slots=True)
 class EffectEstimate:
-    """One estimate over so many vertices, with a 95% interval. None where it is undefined."""
+    """One estimator's result on `vertices` vertices, with a 95% interval; None if undefined."""
 
     estimator: str
     effect: float | None
@@ -38,7 +38,8 @@ class Subject:
 
 @dataclass(frozen=True)
 class Effect:
-    """The mean over `population` of the outcome if exposed to treatment less that if to control."""
+    """What `effect` found: the mean, over `population`, of a vertex's outcome when exposed to
+    treatment minus its outcome when exposed to control. `print` it for a summary."""
 
     horvitz_thompson: EffectEstimate
     hajek: EffectEstimate
@@ -70,7 +71,7 @@ class Effect:
         return heapq.nlargest(_SHOWN, weighted, key=lambda subject: subject.weight or 0)
 
     def notes(self) -> list[str]:
-        """Whom the estimates speak for, and what they rest on."""
+        """Lines that say which vertices the estimates describe, and which weigh the most."""
         exposed = Counter(s.exposed for s in self.subjects if s.weight is not None)
         lines = [
             f"Population: the {len(self.population):,} of {len(self.subjects):,} vertices whose "

@@ -1,4 +1,4 @@
-"""From what a floor and a ceiling say about a vertex to its rows."""
+"""A vertex's exposure rows, from the floor and the ceiling that `network.py` defines."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -40,7 +40,7 @@ def alike_rows(
 
 
 class Bracket:
-    """Two networks on the same vertices, which are one where the graph is known in full."""
+    """A floor and a ceiling network. They are the same object if the whole graph is known."""
 
     def __init__(self, floor: Network, ceiling: Network, design: Design) -> None:
         self.floor = NetworkProbabilities(floor, design)
@@ -56,7 +56,7 @@ class Bracket:
         return bounds, unfinished and bounds[0] < bounds[1]
 
     def rows(self, name: Hashable, vertex: int, kinds: Sequence[Kind]) -> list[Exposure]:
-        """For a vertex whose own cluster is known."""
+        """The rows of a vertex whose own cluster is known."""
         proofs = {kind: self._proved(kind, vertex) for kind in kinds}
         rows = []
         for kind, ((low, high), unfinished) in proofs.items():
@@ -88,7 +88,7 @@ class Bracket:
                 least, utmost = low, high
             if draws and fewest == most:
                 return "monte-carlo", min(max(most / draws, low), high), (least, utmost)
-            # Some trials hang on unread lists, and count against both ends.
+            # Some trials depend on unread lists, and widen the interval at both ends.
             if 2 * (utmost - least) < high - low:
                 return "monte-carlo", None, (least, utmost)
         if unfinished:
@@ -97,12 +97,12 @@ class Bracket:
 
 
 def tidy(value: float) -> float:
-    """Without the last digits, in which two ways to the same number differ."""
+    """Round off the last digits, so that two ways to compute one number give the same row."""
     return float(f"{value:.13g}")
 
 
 def _wilson(hits: int, draws: int) -> Interval:
-    """Wilson's 95% interval, with the continuity correction that keeps it honest near 0 and 1."""
+    """Wilson's 95% interval. The continuity correction keeps its coverage near 0 and 1."""
 
     def end(count: float, sign: int) -> float:
         spread = Z_95 * math.sqrt(count * (draws - count) / draws + Z_95**2 / 4)

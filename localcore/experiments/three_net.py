@@ -28,11 +28,11 @@ def centres_of_all(offsets: Ints, targets: Ints, keys: Keys, seed: int, biased: 
 
 
 _UNRANKED = (-1.0, 0)
-"""A vertex whose rank hangs on a degree that is unknown could come first."""
+"""A vertex whose rank depends on an unknown degree could come first, so it sorts first."""
 
 
 class LocalNet:
-    """The same centres, one vertex at a time. None stands for "the lists at hand cannot say"."""
+    """Finds the centres of `centres_of_all` one vertex at a time. None means undecided."""
 
     def __init__(self, crawl: Crawl, seed: int, biased: bool) -> None:
         self._crawl = crawl
@@ -44,7 +44,7 @@ class LocalNet:
         self._version = self._crawl.version
         self._centre_of: dict[int, int] = {}
         self._covered: set[int] = set()
-        """Within two steps of a proved centre."""
+        """The vertices within two steps of a proved centre."""
         self._in_doubt: set[int] = set()
         self._ranks: dict[int, tuple[float, int]] = {}
 

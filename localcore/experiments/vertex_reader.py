@@ -25,7 +25,7 @@ _STEPS_PER_LIST, _STEPS_AT_LEAST = 8, 500
 
 
 class VertexReader:
-    """The reading for one named vertex."""
+    """Reads the lists that one vertex's exposure depends on."""
 
     def __init__(self, clusters: LocalClusters, design: Design, vertex: Hashable) -> None:
         self._clusters = clusters
@@ -34,7 +34,7 @@ class VertexReader:
         self._design, self._name = design, vertex
         self._vertex = self._crawl.number(vertex)
         self._listed = {self._vertex}
-        """Whose lists this query has asked for. Only those make up its networks."""
+        """The vertices whose lists this query asked for. Only those lists enter its networks."""
         self._bracketed_size = (0, 0)
 
     async def rows(self, kinds: Sequence[Kind]) -> list[Exposure]:
@@ -61,7 +61,7 @@ class VertexReader:
             self._bracketed_size = (0, 0)
 
     def _bracket_now(self) -> Bracket:
-        """What is known now. Sets `_members`, its vertices, and `_at`, the query's place."""
+        """The bracket so far. Sets `_members`, its vertices, and `_at`, the asked one's place."""
         size = len(self._listed), len(self._clusters.keys)
         if size != self._bracketed_size:
             self._members, floor, ceiling = floor_and_ceiling(
@@ -252,7 +252,8 @@ class VertexReader:
         return max(self._design.k, len(self._listed) // 4, 1)
 
     async def _explore(self, wanted: list[int]) -> bool:
-        """Read `wanted`, and say whether to go on. Along a thin chain, read ahead."""
+        """Read `wanted`, and say whether to go on. A vertex of degree k needs all its neighbours,
+        so their lists are read at once too."""
         batch, room = wanted, self._batch_size()
         while batch:
             await self._read(batch)

@@ -88,7 +88,7 @@ def _first_exact(
         if low == high:
             counts[low] += len(group)
         elif len(group):
-            # Bisect, but from below: large balls are dear, and most vertices need small ones.
+            # Probe near the low end: large balls cost more, and most vertices need small ones.
             probe = min((low + high) // 2, low + low // 8)
             reached = is_exact(group, probe)
             pending += [(group[reached], low, probe), (group[~reached], probe + 1, high)]

@@ -11,7 +11,7 @@ MAX_R_HAT = 1.01
 MIN_EFFECTIVE_SIZE = 400
 # Core numbers are skewed, so a mean of few independent draws is not yet normal either.
 MIN_UNIFORM_SIZE = 100
-# Past these, intervals cover too seldom to be given: `benchmarks/coverage.py` measures it.
+# Past these limits the intervals miss too often to be given; see `benchmarks/coverage.py`.
 _UNUSABLE_R_HAT, _UNUSABLE_EFFECTIVE_SIZE = 1.05, 50
 _DRAWS_PER_VERTEX_IF_STUCK = 50
 

@@ -44,14 +44,14 @@ class Collection:
     plan: Plan
     sampler: Sampler
     frame: Mapping[Vertex, str] | None
-    """Each id of the frame, with its group."""
+    """The group of each id in the frame."""
     rows: list[Row] = field(default_factory=list)
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
     guesses: dict[Vertex, Likely] = field(default_factory=dict)
-    """For the vertices whose bounds do not meet."""
+    """Likely values of the vertices whose bounds do not meet."""
     being_measured: Sequence[Draw] = ()
     needs_quota: bool = False
-    """Whether a study that plans itself would have drawn more."""
+    """Whether a planned study stopped drawing only because the quota ended."""
 
     @property
     def lacking(self) -> int:
@@ -70,18 +70,18 @@ class Collection:
 
     @property
     def statuses(self) -> Counter[str]:
-        """Of the lists that were asked for in drawing."""
+        """How many of the lists that the sampler asked for have each status."""
         return Counter(found.status for found in self.sampler.met.values())
 
     def learn(self, vertices: Iterable[Vertex], measurements: Iterable[Measurement]) -> None:
-        """Keep the tighter of what is new and what was known, and the fetches of both."""
+        """Keep each vertex's narrower interval, the old or the new, and add up their fetches."""
         for vertex, now in zip(vertices, measurements, strict=True):
             if before := self.measured.get(vertex):
                 now = min(before, now, key=_width)._replace(fetches=before.fetches + now.fetches)
             self.measured[vertex] = now
 
     def add_rows(self, draws: Iterable[Draw]) -> list[Row]:
-        """Of vertices that have been measured."""
+        """Append and return a row for each draw. Their vertices must have been measured."""
         chains, rows = self.plan.chains, []
         for index, (vertex, weight) in enumerate(draws, len(self.rows)):
             found = self.measured[vertex]
@@ -141,7 +141,7 @@ async def _with_begun_chains(measurer: Measurer, plan: Plan) -> Plan:
 async def _spend_quota(
     sample: Collection, measurer: Measurer, on_rows: Callable[[list[Row]], object]
 ) -> None:
-    """Draw, then narrow; and again with whatever the bounds did not need."""
+    """Draw, then narrow the bounds. Repeat while narrowing leaves requests unspent."""
     sampler, drawn = sample.sampler, -1
     while drawn < len(sampler.ready):
         drawn = len(sampler.ready)

@@ -59,7 +59,8 @@ class Distances:
                 )
                 high[centres] = 0
                 continue
-            # A far-out vertex raises the best distance found; a central one lowers the bounds.
+            # Alternate a peripheral vertex, which raises the diameter found, and a central one,
+            # which lowers the others' upper bounds.
             merit = -low[candidates] if searches % 2 else high[candidates]
             tied = candidates[merit == merit.max()]
             distance = self._from(tied[self._degrees[tied].argmax()])

@@ -1,4 +1,4 @@
-"""What a collected sample shows, and whom it speaks of."""
+"""From a collected sample to a `Study`: its figures, and the population that they describe."""
 
 import itertools
 import math

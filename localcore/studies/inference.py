@@ -1,8 +1,8 @@
 """From weighted, dependent draws with bounded values to estimates and 95% intervals.
 
 Steps of one chain depend on each other, but chains do not. So every standard error comes from the
-spread between chains, with Student's t for how few they are, and assumes nothing about how fast a
-chain forgets.
+spread between chains, with Student's t for their small number. That needs no assumption about
+the correlation within a chain.
 """
 
 import math
@@ -71,7 +71,7 @@ class Difference:
 
 
 class Values(NamedTuple):
-    """Of each draw, in rising order. The last two may be infinite."""
+    """Five values for each draw, from the lowest to the highest. The last two may be infinite."""
 
     lower: Floats
     likely_low: Floats
@@ -94,7 +94,7 @@ class Inference:
     chains
         How many chains took turns; draw i is from chain ``i % chains``.
     weights, values
-        Of each draw. The estimates come from the likely values.
+        The weight and the values of each draw. The estimates come from the likely values.
     independent
         Each draw is independent of the others, and so counts as a chain of its own.
     least
@@ -134,7 +134,7 @@ class Inference:
         self._shares = [self._share(k) for k in [*self._steps, self._steps[-1] + 1]]
 
     def mean(self) -> Band:
-        """Of the core number."""
+        """The mean core number."""
         lower, likely_low, likely, likely_high, upper = self._values
         least, most = self._mean_ends(lower, upper)
         low, high = self._mean_ends(likely_low, likely_high)
@@ -148,7 +148,7 @@ class Inference:
         return {k: bands[step] for k, step in zip(ks, self._steps.searchsorted(ks), strict=True)}
 
     def quantiles(self) -> dict[float, Band]:
-        """Read off the bands of the shares, as Woodruff proposed."""
+        """The quantiles of the core number. Their intervals invert the shares' (Woodruff, 1952)."""
         cores = np.append(self._steps, math.inf)
         shares = np.array(self._shares)
         bands = {}
@@ -188,8 +188,8 @@ class Inference:
 
     def _margin(self, values: Floats, weights: Floats, level: float) -> float:
         deviations = values - _weighted_mean(values, weights)
-        # A few chains can agree by luck, so claim no more than the effective size allows. That is
-        # of these values: a hub's loose bound adds much spread, but a walk meets hubs often.
+        # A few chains can agree by luck, so the margin is at least what the effective size implies.
+        # That size is found for each array of values, since bounds mix faster than core numbers.
         size = self._size if self._independent else diagnose(deviations, weights, self._chains)[0]
         error = math.sqrt(_weighted_mean(deviations**2, weights) / size)
         return self._shrinkage * max(
@@ -202,7 +202,7 @@ class Inference:
         return _Interval(max(self._least, mean - margin), mean, mean + margin)
 
     def _share(self, k: float) -> list[_Interval]:
-        """From each of the five values."""
+        """The share of vertices in the k-core, by each of the five arrays of `Values`."""
         if k <= self._least:
             return [_Interval(1.0, 1.0, 1.0)] * len(self._values)
         reach = [values >= k for values in self._values]
@@ -223,7 +223,7 @@ class Inference:
 
 
 def difference(first: str, a: Band, second: str, b: Band) -> Difference:
-    """Of independent means: what the bounds leave open adds up, and the margins in quadrature."""
+    """The difference of independent means. The bounds' gaps add, and the margins' squares add."""
 
     def least(x: Band, y: Band) -> float | None:
         if x.low is None or y.high is None or y.bounds_high is None:

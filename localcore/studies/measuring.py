@@ -42,7 +42,7 @@ class Likely(NamedTuple):
 
 
 class Measurer:
-    """Measures vertices through an open `Engine`; `lists` gives those to draw by."""
+    """Measures vertices through an open `Engine`. The samplers read their lists from `lists`."""
 
     def __init__(self, engine: Engine, lists: ListReader) -> None:
         self._engine, self.lists = engine, lists
@@ -56,11 +56,11 @@ class Measurer:
         self.quota = settings.total_fetches or 0
         self.has_limits = (settings.total_fetches, settings.total_seconds) != (None, None)
         self.is_rationed = session.abilities.costly or self.has_limits
-        """Whether lists are dear, or the run may have only so many."""
+        """Whether the source is costly, or the run has a limit."""
 
     @property
     def requests(self) -> int:
-        """Those of this run, on workers too."""
+        """The requests of this run, those of its workers included."""
         return self.lists.stats.requests
 
     @property
@@ -84,7 +84,7 @@ class Measurer:
 
         def is_within() -> bool:
             has_time = budget.seconds_left is None or budget.seconds_left > reserve
-            # With nothing to spend, the draws that the cache holds are still within it.
+            # With no request left, drawing goes on through the lists that the cache holds.
             return has_time and (not most or self.requests < most)
 
         return is_within
@@ -95,7 +95,7 @@ class Measurer:
     async def random_vertices(
         self, count: int, seed: int, max_fetches: int | None
     ) -> Sequence[Vertex] | None:
-        """Uniform and with replacement, or None if the source has no way to draw them."""
+        """Vertices drawn uniformly with replacement, or None if the source cannot draw them."""
         session = self._session
         if "random_vertices" in session.abilities.methods and session.abilities.scan_mode is None:
             return await session.client.random_vertices(count, seed)
@@ -123,7 +123,7 @@ class Measurer:
         session = self._session
         async with session.in_use() as state:
             numbers = session.numbers(path)
-            # Memory may have been emptied since they were read.
+            # The session may have dropped these lists from memory, so load them again.
             await read_lists(session, list(set(numbers)), Budget(0, within=session.budget))
         guesses = guesses_along(state.graph, numbers).items()
         return {state.graph.ids[v]: _likely(*likely_fields(guess)) for v, guess in guesses}

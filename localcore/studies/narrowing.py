@@ -1,7 +1,7 @@
 """Which lists to read so that a whole sample's bounds close fastest.
 
 A search for one vertex reads what that vertex needs. A study has thousands of open draws and few
-requests, so it reads the lists that many weighty draws wait for.
+requests, so it reads the lists on which the most draws, by weight, depend.
 """
 
 import math
@@ -16,7 +16,7 @@ from localcore.search.graph import COMPLETE, KnownGraph
 from localcore.sources.protocol import Vertex
 
 _ROUNDS = 3
-"""Each costs a pass over the known graph."""
+"""The lists are ranked this many times. Each ranking is a pass over the known graph."""
 _HOPS = 2
 
 
@@ -45,8 +45,12 @@ async def narrow(session: Session, draws: Mapping[Vertex, float], requests: int)
 def _most_awaited(
     graph: KnownGraph, rows: Sequence[CoreNumber], weights: Mapping[int, float]
 ) -> list[int]:
-    """Each vertex shares its weight times its gap among the neighbours that could still go either
-    way. Those that are read pass their share on, and the unread are ranked by what they get."""
+    """The unread vertices, those that most affect the draws' bounds first.
+
+    A draw's stake is its weight times the width of its interval. It splits that among the
+    neighbours whose intervals overlap its own. A read neighbour splits its part again, and an
+    unread one adds it to its score.
+    """
     lows = [row.lower or 0 for row in rows]
     highs = [math.inf if row.upper is None else row.upper for row in rows]
     stakes = {v: w * (highs[v] - lows[v]) for v, w in weights.items() if highs[v] < math.inf}

@@ -12,13 +12,13 @@ Method = Literal["uniform", "walk", "mh"]
 
 METHODS: tuple[Method, ...] = get_args(Method)
 DEFAULT_SIZE = 10_000
-# Few, so that each is long: short chains from one start look converged while still near it.
+# Few chains are long ones. Short chains from one start agree while they are all still near it.
 DEFAULT_CHAINS = 4
 MAX_SIZE = 10_000_000
 MAX_CHAINS = 10_000
 _SHORTEST_DEFAULT_BURN_IN = 20
 
-# For a study that plans itself.
+# These apply where the quota, and not the user, sets the size, the chains and the burn-in.
 _SMALL_QUOTA = 1500
 MAX_PLANNED_SIZE = 100_000
 _PLANNED_CHAINS, _MOST_PLANNED_CHAINS = 8, 100
@@ -46,7 +46,7 @@ class Plan:
     def measured_by(
         self, delta: int | None, max_fetches: int | None, max_seconds: float | None
     ) -> "Plan":
-        """The same draws, with this measure and these limits for each vertex."""
+        """A copy that measures each vertex at this radius, if any, and within these limits."""
         check_seconds("max_seconds", max_seconds)
         if max_seconds == 0:
             raise UsageError(f"max_seconds must be above 0, not {max_seconds!r}")
@@ -68,7 +68,7 @@ class Plan:
         return 0.6 + 0.35 * min(1, _SMALL_QUOTA / max(quota, 1))
 
     def for_quota(self, quota: int, lists_per_request: int) -> "Plan":
-        """A study that plans itself. Its size is only a ceiling until it has ended."""
+        """A copy whose chains and burn-in suit the quota. Its size is only an upper limit."""
         if self.method == "uniform":
             return replace(self, size=MAX_PLANNED_SIZE)
         requests = int(quota * self.drawing_share(quota))

@@ -35,17 +35,17 @@ class Draw(NamedTuple):
 
 
 class Sampler(ABC):
-    """Draws for the chains in turn: draw i belongs to chain ``i % chains``."""
+    """Draws for each chain in turn: draw i belongs to chain ``i % chains``."""
 
     def __init__(self, measurer: Measurer, plan: Plan, *, may_fetch: bool = True) -> None:
         self._measurer, self._plan, self._may_fetch = measurer, plan, may_fetch
         self.ready: deque[Draw] = deque()
-        """Drawn, and not yet taken."""
+        """The draws that `take` has not yet returned."""
         self.met: dict[Vertex, SortedList] = {}
         """Every vertex whose list was asked for."""
         self.out_of_budget = False
         self.is_used_up = False
-        """Every id of a frame has been drawn."""
+        """Whether every id of the frame has been drawn."""
         self.burn_in = 0
         """The steps of each chain that were really discarded."""
 
@@ -54,8 +54,8 @@ class Sampler(ABC):
         """Do what must come before the first draw."""
 
     async def draw_ahead(self, share: float) -> None:
-        """Draw with a share of the run's limits before anything is measured, or a few hard
-        vertices could take them all."""
+        """Spend this share of the run's limits on drawing before anything is measured, because
+        measuring a few hard vertices could use up the limits."""
         is_within = self._measurer.allowance(share)
         at_once = max(_DRAWS_AT_ONCE, self._measurer.lists_per_request)
         with progress("Drawing", None if self._plan.planned else self._plan.size) as advance:
@@ -66,8 +66,8 @@ class Sampler(ABC):
 
     @property
     def wanted(self) -> int:
-        """How many more draws to make ahead. Those that repeat a vertex cost no request, so a
-        study that plans itself stops once nearly all do."""
+        """How many more draws to make. A draw that repeats a vertex costs no request, so the quota
+        cannot end a planned study on a small graph: it stops once nearly all draws repeat."""
         size = self._plan.size
         if self._plan.planned:
             size = min(size, max(DEFAULT_SIZE, _DRAWS_PER_LIST * len(self.met)))
@@ -85,7 +85,7 @@ class Sampler(ABC):
 
     @abstractmethod
     async def _draw(self, wanted: int) -> list[Draw]:
-        """Some more draws."""
+        """Make about `wanted` draws; a walk makes one for each chain."""
 
     async def _read(self, vertices: Iterable[Vertex]) -> None:
         if new := [vertex for vertex in dict.fromkeys(vertices) if vertex not in self.met]:
@@ -170,7 +170,7 @@ class Walk(Sampler):
             while self._at and len(steps) <= plan.burn_in and (draws := await self._draw(1)):
                 steps.append(draws)
                 advance(1)
-        # Rather than return nothing for a budget that ends this early, keep the later half.
+        # If the budget ends during the burn-in, keep the later half of the steps as the sample.
         self.burn_in = len(steps) // 2 if self.out_of_budget else plan.burn_in
         for draws in steps[self.burn_in :]:
             self.ready.extend(draws)
@@ -197,7 +197,7 @@ class Walk(Sampler):
     async def _random_starts(self) -> list[Vertex]:
         chains, seed = self._plan.chains, self._plan.seed
         candidates = list(await self._random_vertices(chains * _CANDIDATES_PER_START, seed))
-        if self._plan.planned:  # The chains that it adds must not move the others' starts.
+        if self._plan.planned:  # The first chains must start alike under every quota.
             usual = await self._random_vertices(DEFAULT_CHAINS * _CANDIDATES_PER_START, seed)
             candidates[: len(usual)] = usual
         starts: list[Vertex] = []

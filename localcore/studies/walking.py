@@ -17,7 +17,7 @@ from localcore.sources.protocol import Vertex
 
 
 class SortedList(NamedTuple):
-    """Whole if `status` is ok."""
+    """A vertex's neighbours, sorted by id. The list is complete only if `status` is ok."""
 
     neighbors: Sequence[Vertex]
     status: str
@@ -31,7 +31,7 @@ class ListReader:
 
     @property
     def stats(self) -> Stats:
-        """Of both sessions."""
+        """The costs of both sessions, added up."""
         total = copy.copy(self._session.stats)
         if self._undirected is not None:
             add_stats(total, self._undirected.stats)
@@ -39,18 +39,19 @@ class ListReader:
 
     @property
     def lists_held(self) -> int:
-        """Those of earlier runs included."""
+        """How many lists are in memory, whether this run or an earlier one fetched them."""
         return len((self._undirected or self._session).state.lists)
 
     def unread_share(self, vertices: Iterable[Vertex]) -> float:
-        """Of the entries in these vertices' lists."""
+        """The share of these vertices' neighbours whose own lists are unread."""
         graph = self._session.state.graph
         lists = [graph.adjacent[v] for v in self._session.numbers(vertices)]
         unread = sum(graph.state[u] == UNREAD for neighbors in lists for u in neighbors)
         return unread / max(1, sum(map(len, lists)))
 
     async def read(self, vertices: Sequence[Vertex], may_fetch: bool) -> list[SortedList]:
-        """A vertex's directed list is read too, to bound it however soon the budget ends."""
+        """The lists to walk along. On a directed source, each vertex's directed list is read too,
+        so that its degree bounds its core number even if the budget ends here."""
         if self._undirected is None:
             return await _sorted_lists(self._session, vertices, may_fetch)
         found = await _sorted_lists(self._undirected, vertices, may_fetch)
@@ -100,7 +101,8 @@ async def _sorted_lists(
     async with session.in_use() as state:
         graph, numbers = state.graph, session.numbers(vertices)
         statuses = await read_lists(session, numbers, budget)
-    if trust := state.trust:  # A suspicion widens bounds. It must not steer a walk, as it may pass.
+    # A list that only looks capped may be cleared later, and a rerun must take the same steps.
+    if trust := state.trust:
         statuses = [
             "ok" if status == "partial" and trust.lengths.withholds(v) else status
             for v, status in zip(numbers, statuses, strict=True)

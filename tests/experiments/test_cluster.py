@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from localcore import LocalcoreError
+from localcore import LocalcoreError, UntrustedSource
 from localcore.experiments import cluster, draws
 from tests.experiments.definitions import Service
 from tests.reference import expected, graph_path, graphs, needs_shared, shared_graph
@@ -70,7 +70,9 @@ def test_a_budget_is_kept():
 
 def test_a_list_that_is_contradicted_proves_no_centre():
     lists = {"a": ["b"], "b": ["a"], "c": ["b"]}
-    rows = cluster(lists.__getitem__, ["c", "a"], seed=1)
+    with pytest.raises(UntrustedSource, match="looks directed"):
+        cluster(lists.__getitem__, ["c", "a"], seed=1)
+    rows = cluster(lists.__getitem__, ["c", "a"], seed=1, options={"vouch": "undirected"})
     assert [(r.cluster, r.status) for r in rows] == [(None, "partial")] * 2
 
 
