@@ -45,20 +45,29 @@ def lists_to_prove(count):
     for name in "enron", "astroph":
         graph, vertices, rng = load(name), queries(name)[:count], random.Random(0)
         balls = [len(nx.single_source_shortest_path_length(graph, v, 2)) for v in vertices]
-        print(f"| {name} | the ball of radius 2 | {statistics.median(balls):g} | {statistics.mean(balls):.0f} | | |")
+        print(
+            f"| {name} | the ball of radius 2 | {statistics.median(balls):g} | {statistics.mean(balls):.0f} | | |"
+        )
         rows, seconds = cold(localcore.core_numbers, weighted(graph, lambda: 1), vertices)
         plain = statistics.median(row.fetches for row in rows)
-        print(f"| {name} | none | {plain:g} | {statistics.mean(r.fetches for r in rows):.0f} | | {seconds:.1f} |")
+        print(
+            f"| {name} | none | {plain:g} | {statistics.mean(r.fetches for r in rows):.0f} | | {seconds:.1f} |"
+        )
         for kind, draw in {
             "Pareto(1.5)": lambda rng=rng: rng.paretovariate(1.5),
             "whole Pareto(1.5)": lambda rng=rng: int(rng.paretovariate(1.5)),
             "log-normal(0, 1)": lambda rng=rng: rng.lognormvariate(0, 1),
         }.items():
-            rows, seconds = cold(localcore.core_numbers, weighted(graph, draw), vertices, weight=True)
+            rows, seconds = cold(
+                localcore.core_numbers, weighted(graph, draw), vertices, weight=True
+            )
             assert all(row.exact for row in rows)
             lists = [row.fetches for row in rows]
             median, mean = statistics.median(lists), statistics.mean(lists)
-            print(f"| {name} | {kind} | {median:g} | {mean:.0f} | {median / plain:.2f} | {seconds:.1f} |", flush=True)
+            print(
+                f"| {name} | {kind} | {median:g} | {mean:.0f} | {median / plain:.2f} | {seconds:.1f} |",
+                flush=True,
+            )
 
 
 def all_ones(count):
@@ -67,14 +76,21 @@ def all_ones(count):
     for name in "wpg", "as", "enron", "astroph":
         lists, vertices = weighted(load(name), lambda: 1), queries(name)[:count]
         for ask, field in (localcore.core_numbers, "lower"), (localcore.estimate, "k_hat"):
-            (plain, before), (ones, after) = (cold(ask, lists, vertices, weight=w) for w in (False, True))
+            (plain, before), (ones, after) = (
+                cold(ask, lists, vertices, weight=w) for w in (False, True)
+            )
             assert [getattr(row, field) for row in plain] == [getattr(row, field) for row in ones]
             a, b = (sum(row.fetches for row in rows) for rows in (plain, ones))
-            print(f"| {name} | {ask.__name__} | {a:,} | {b:,} | {b / a:.3f} | {after / before:.1f} |", flush=True)
+            print(
+                f"| {name} | {ask.__name__} | {a:,} | {b:,} | {b / a:.3f} | {after / before:.1f} |",
+                flush=True,
+            )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("part", choices=["lists", "ones", "file"])
     parser.add_argument("--vertices", type=int, default=200)
     arguments = parser.parse_args()

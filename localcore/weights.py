@@ -16,8 +16,8 @@ from localcore.records import Number as Number
 
 LIGHTEST, HEAVIEST = 1e-30, 1e30
 """A weight is 0, or lies between these."""
-PLACES: Final = 46
-"""The decimal places of a unit: enough for all 17 digits of the lightest weight."""
+PLACES: Final = 47
+"""The decimal places of a unit: more than the 17 digits of the lightest weight take."""
 ONE: Final[int] = 10**PLACES
 _WHOLE_FLOATS = 2**53
 

@@ -4,13 +4,10 @@ At level k, each vertex whose degree has fallen to k is removed, which lowers it
 degrees, but never below k. So a removed vertex's degree stays at its core number, and the
 vertices that remain are those with a degree above k.
 
-With weights, a degree is a strength, and nearly every vertex may have a level of its own. So the
-levels rise by *bands*: all that falls within one is removed at once, and then put in order on the
-few edges inside the band.
+With weights, `bands.py` chooses the levels, and removes vertices with the same `waves`.
 """
 
 from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
 from typing import Any
 
 import numpy as np
@@ -30,29 +27,13 @@ from localcore.kernels.weights import Weights
 _WAVE_COST = 400
 _VERTEX_COST = 8
 _MOST_SINGLY = 4096
-# A band starts from this share of the vertices left, and may remove this share of their entries.
-_BAND_SHARE, _BAND_LIMIT = 1 / 128, 1 / 24
-_LEAST_BAND, _LEAST_BAND_LIMIT = 128, 8192
 
 
 def core_numbers(
-    offsets: Ints,
-    targets: Ints,
-    advance: Advance | None = None,
-    dependents: Lists | None = None,
-    weights: Weights | None = None,
-    strengths: Ints | None = None,
+    offsets: Ints, targets: Ints, advance: Advance | None = None, dependents: Lists | None = None
 ) -> Ints:
-    """Every vertex's core number. `advance` is told how many more vertices are done.
-
-    `strengths` are those of `weights`, if they are at hand.
-    """
+    """Every vertex's core number. `advance` is told how many more vertices are done."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
-    if weights is not None:
-        everyone = np.arange(len(offsets) - 1)
-        left = weights.strengths(offsets, everyone) if strengths is None else strengths.copy()
-        _peel_by_bands(*(dependents or (offsets, targets)), weights.of_dependents, left, advance)
-        return left
     degrees = degrees_of_all(offsets)
     _peel(*(dependents or (offsets, targets)), degrees, np.arange(len(degrees)), advance)
     return degrees
@@ -80,69 +61,14 @@ def _peel(
         if len(scanned) > 2 * count:
             scanned = scanned.compress(degrees.take(scanned) >= level)
         frontier = scanned.compress(degrees.take(scanned) == level)
-        for removed in _waves(offsets, targets, degrees, frontier, level, count):
+        for removed in waves(offsets, targets, degrees, frontier, level, count):
             count -= len(removed)
             if advance:
                 advance(len(removed))
         level += 1
 
 
-def _peel_by_bands(
-    offsets: Ints, targets: Ints, weights: Weights, left: Ints, advance: Advance | None
-) -> None:
-    """A band that would remove too much is undone, and tried narrower. So a large part of the graph
-    that falls at one level is removed at just that level, and needs no putting in order."""
-    alive: Ints = np.arange(len(left))
-    entries, widest = len(targets), int(left.max(initial=0))
-    width = widest
-    while len(alive):
-        before = left.take(alive)
-        least, rank = int(before.min()), max(_LEAST_BAND, int(_BAND_SHARE * len(alive)))
-        top = int(np.partition(before, rank)[rank]) - 1 if rank < len(alive) else widest
-        level = max(least, min(top, least + width))
-        limit = max(_LEAST_BAND_LIMIT, _BAND_LIMIT * entries)
-        frontier, width = alive.compress(before <= level), min(widest, 4 * width + 1)
-        left[frontier] = level
-        for removed in _waves(offsets, targets, left, frontier, level, len(alive), weights):
-            if (
-                level > least
-                and (limit := limit - _work(offsets, np.asarray(removed, np.int64))) < 0
-            ):
-                left[alive], width, level = before, (level - least) // 4, least
-                frontier = alive.compress(before == least)
-                for _ in _waves(offsets, targets, left, frontier, level, len(alive), weights):
-                    pass
-                break
-        stays = left.take(alive) > level
-        band, alive = alive.compress(~stays), alive.compress(stays)
-        if level > least:
-            inner = weights.induced(offsets, targets, band)
-            left[band] = _in_order(*inner, before.compress(~stays))
-        entries -= int(spans(offsets, band)[1].sum())
-        if advance:
-            advance(len(band))
-
-
-def _in_order(offsets: Ints, targets: Ints, weights: Weights, strengths: Ints) -> list[int]:
-    """The core numbers of a small graph: remove the weakest vertex, again and again."""
-    left, ends, others = strengths.tolist(), offsets.tolist(), targets.tolist()
-    worth, is_alive = weights.take(slice(None)).tolist(), [True] * len(left)
-    # A vertex that supports none here changes nothing by falling, so it needs no turn.
-    has_turn, bits = (np.diff(offsets) > 0).tolist(), len(left).bit_length()
-    heap = [has << bits | v for v, has in enumerate(left) if has_turn[v]]
-    heapify(heap)
-    while heap:
-        if is_alive[v := heappop(heap) & (1 << bits) - 1]:
-            is_alive[v], level = False, left[v]
-            for at in range(ends[v], ends[v + 1]):
-                if (has := left[u := others[at]]) > level:
-                    left[u] = has = max(level, has - worth[at])
-                    if has_turn[u]:
-                        heappush(heap, has << bits | u)
-    return list(left)
-
-
-def _waves(
+def waves(
     offsets: Ints,
     targets: Ints,
     degrees: Ints,
@@ -158,7 +84,7 @@ def _waves(
     # The last to go lower nobody, and they are often the hubs with the longest lists.
     while 0 < len(frontier) < count:
         is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
-        work = _work(offsets, frontier) if is_small else _WAVE_COST + 1
+        work = cost_of(offsets, frontier) if is_small else _WAVE_COST + 1
         if work <= _WAVE_COST:
             done, frontier = _remove_singly(
                 offsets, targets, degrees, frontier, level, work, weights
@@ -172,7 +98,7 @@ def _waves(
     yield frontier
 
 
-def _work(offsets: Ints, vertices: Ints) -> int:
+def cost_of(offsets: Ints, vertices: Ints) -> int:
     return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.kernels.bands import s_core_numbers
 from localcore.kernels.csr import Ints, Lists, cut_spans, distinct, gather, pieces, places_in
 from localcore.kernels.decomposition import core_numbers
 from localcore.kernels.subgraphs import induced
@@ -92,4 +93,8 @@ def _core_within(
     else:
         offsets, targets, weights = weights.induced(offsets, targets, members)
     dependents = transposed(offsets, targets, weights) if is_directed else None
-    return int(core_numbers(offsets, targets, None, dependents, weights)[members.searchsorted(v)])
+    if weights is None:
+        cores = core_numbers(offsets, targets, None, dependents)
+    else:
+        cores = s_core_numbers(offsets, targets, weights, None, dependents)
+    return int(cores[members.searchsorted(v)])

@@ -1,9 +1,12 @@
 """The weights of a graph's lists, as whole numbers that the kernels add exactly.
 
 They are 64-bit integers on the graph's own scale where every strength fits in that. Otherwise they
-are Python's integers, in arrays of objects: the kernels are the same, and several times slower.
+are Python's integers, in arrays of objects. The kernels are the same, but several times slower,
+so a decomposition does most of its work on `rounded` weights.
 """
 
+import copy
+import math
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -11,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.kernels.csr import Ints, cut_spans, degrees_of_all, places_in
-from localcore.kernels.decimals import common_places, in_units, scaled
+from localcore.kernels.decimals import add_up, common_places, in_units, scaled
 from localcore.weights import ONE, Number, from_units
 
 _ROOM = 2**62
@@ -24,26 +27,42 @@ class Weights:
         self.values, self.places = values, places
         self.one: int = ONE if places is None else 10**places
         self.dtype = np.dtype(object if places is None else np.int64)
-        self.of_dependents = self
+        self.of_dependents: Weights = self
         """The same weights, in the order of the dependents' lists."""
+        self.known_strengths: Ints | None = None
+        """Those of all vertices, which a decomposition leaves here."""
 
     @classmethod
     def of(cls, offsets: Ints, values: NDArray[Any]) -> Self:
         values = np.asarray(values)
         if (places := common_places(values)) is None:
             return cls(values, None)
-        longest = int(degrees_of_all(offsets).max(initial=0))
-        most = min(float(values.max(initial=0)) * longest, float(values.sum(dtype=np.float64)))
-        return cls(values, places if most * 10**places < _ROOM else None)
+        return cls(values, places if _most_strength(offsets, values) * 10**places < _ROOM else None)
+
+    def rounded(self, offsets: Ints) -> "Rounded":
+        """On the finest binary scale that 64 bits allow."""
+        scale = 2.0 ** math.floor(
+            math.log2(_ROOM / 4 / (_most_strength(offsets, self.values) or 1))
+        )
+        rounded = Rounded(self.values, scale)
+        if self.of_dependents is not self:
+            rounded.of_dependents = Rounded(self.of_dependents.values, scale)
+        return rounded
 
     def take(self, entries: Ints | slice) -> Ints:
         """The weights of the entries at these places in `targets`."""
         values = self.values[entries]
-        return in_units(values) if self.places is None else scaled(values, self.places)  # type: ignore[return-value]
+        return in_units(values) if self.places is None else scaled(values, self.places)
 
     def strengths(self, offsets: Ints, vertices: Ints) -> Ints:
+        if self.known_strengths is not None:
+            return self.known_strengths[vertices]
         sums: Ints = np.zeros(len(vertices), self.dtype)
         for which, starts, lengths in cut_spans(offsets, vertices):
+            if self.places is None:
+                owners = np.arange(len(lengths)).repeat(lengths)
+                sums[which] += add_up(self.values[places_in(starts, lengths)], owners, len(lengths))
+                continue
             filled = np.flatnonzero(lengths)
             firsts = (lengths.cumsum() - lengths)[filled]
             sums[which][filled] += np.add.reduceat(self.take(places_in(starts, lengths)), firsts)
@@ -55,7 +74,7 @@ class Weights:
             places = places_in(starts, lengths)
             yield targets.take(places).astype(np.int64, copy=False), places
 
-    def induced(self, offsets: Ints, targets: Ints, members: Ints) -> tuple[Ints, Ints, "Weights"]:
+    def induced(self, offsets: Ints, targets: Ints, members: Ints) -> tuple[Ints, Ints, Self]:
         """The lists of the subgraph on `members`, numbered in that order, and their weights."""
         numbers = np.zeros(len(offsets) - 1, targets.dtype)
         numbers[members] = np.arange(1, len(members) + 1)
@@ -66,8 +85,9 @@ class Weights:
             inside = np.flatnonzero(numbers.take(targets.take(places)))
             degrees[1:][which] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
             found.append(places.take(inside))
-        kept = np.concatenate(found)
-        return degrees.cumsum(), numbers[targets[kept]] - 1, Weights(self.values[kept], self.places)
+        kept, inner = np.concatenate(found), copy.copy(self)
+        inner.values, inner.of_dependents, inner.known_strengths = self.values[kept], inner, None
+        return degrees.cumsum(), numbers[targets[kept]] - 1, inner
 
     def as_units(self, amounts: Ints) -> list[int]:
         """On the searches' scale."""
@@ -78,3 +98,22 @@ class Weights:
         if self.one == 1 and amounts.max(initial=0) < 2**53:
             return list(amounts.tolist())
         return [from_units(amount, self.one) for amount in amounts.tolist()]
+
+
+class Rounded(Weights):
+    """Weights times `scale`, to the nearest whole number. Only the entries in `counts` count."""
+
+    def __init__(self, values: NDArray[Any], scale: float) -> None:
+        super().__init__(values, 0)
+        self.scale = scale
+        self.of_dependents: Rounded = self
+        self.counts: NDArray[np.bool_] | None = None
+
+    def take(self, entries: Ints | slice) -> Ints:
+        whole: Ints = np.rint(self.values[entries] * np.array([self.scale])).astype(np.int64)
+        return whole if self.counts is None else whole * self.counts[entries]
+
+
+def _most_strength(offsets: Ints, values: NDArray[Any]) -> float:
+    longest = int(degrees_of_all(offsets).max(initial=0))
+    return min(float(values.max(initial=0)) * longest, float(values.sum(dtype=np.float64)))

@@ -43,7 +43,6 @@ class WholeArrays(GraphArrays):
         self.sides: Ints | None = None
         self.sided_cores: dict[tuple[int, int], Any] = {}
         """The members of the latest (α, β)-core."""
-        self._strengths: Ints | None = None
         self.lists_charged = self.lists_owed = self.rows_given = 0
         """The account of `ArrayUse`."""
         self._k_hat: tuple[int, Ints] | None = None
@@ -83,17 +82,16 @@ class WholeArrays(GraphArrays):
         return transposed(self.offsets, self.targets, self.exact_weights)
 
     def cores(self) -> Ints:
-        import numpy as np
-
+        from localcore.kernels.bands import s_core_numbers
         from localcore.kernels.decomposition import core_numbers
 
         if self.known_cores is None:
+            lists, weights = (self.offsets, self.targets), self.exact_weights
             with progress("Decomposing", self.size) as advance:
-                if weights := self.exact_weights:
-                    self._strengths = weights.strengths(self.offsets, np.arange(self.size))
-                self.known_cores = core_numbers(
-                    self.offsets, self.targets, advance, self.dependents, weights, self._strengths
-                )
+                if weights is None:
+                    self.known_cores = core_numbers(*lists, advance, self.dependents)
+                else:
+                    self.known_cores = s_core_numbers(*lists, weights, advance, self.dependents)
         return self.known_cores
 
     def vertices(self, positions: Ints) -> Sequence[Any]:
@@ -109,8 +107,6 @@ class WholeArrays(GraphArrays):
 
     def strengths(self, positions: Ints) -> Ints:
         """Without weights, the degrees."""
-        if self._strengths is not None:
-            return self._strengths[positions]
         if weights := self.exact_weights:
             return weights.strengths(self.offsets, positions)
         return self.offsets[positions + 1] - self.offsets[positions]
