@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from localcore.kernels.csr import Advance, Ints, Lists, cut_spans, degrees_of_all, places_in, spans
 from localcore.kernels.decimals import add_up
-from localcore.kernels.decomposition import cost_of, waves
+from localcore.kernels.decomposition import core_numbers, cost_of, waves
 from localcore.kernels.weights import Weights
 from localcore.weights import ONE
 
@@ -26,11 +26,13 @@ _FEW_ENTRIES = 2048
 def s_core_numbers(
     offsets: Ints,
     targets: Ints,
-    weights: Weights,
+    weights: Weights | None,
     advance: Advance | None = None,
     dependents: Lists | None = None,
 ) -> Ints:
     """On the scale of `weights`. `advance` is told how many more vertices are done."""
+    if weights is None:  # The levels are then few, and rise by one.
+        return core_numbers(offsets, targets, advance, dependents)
     lists = np.asarray(offsets), np.asarray(targets)
     is_rough = weights.places is None and len(targets) > _FEW_ENTRIES
     used = weights.rounded(offsets) if is_rough else weights
@@ -58,10 +60,8 @@ def _peel(
         frontier, width = alive.compress(before <= level), min(widest, 4 * width + 1)
         left[frontier] = level
         for removed in waves(offsets, targets, left, frontier, level, len(alive), weights):
-            if (
-                level > least
-                and (limit := limit - cost_of(offsets, np.asarray(removed, np.int64))) < 0
-            ):
+            limit -= cost_of(offsets, np.asarray(removed, np.int64))
+            if limit < 0 and level > least:
                 left[alive], width, level = before, (level - least) // 4, least
                 frontier = alive.compress(before == least)
                 for _ in waves(offsets, targets, left, frontier, level, len(alive), weights):
@@ -136,9 +136,8 @@ def _sharpen(lists: Lists, dependents: Lists, weights: Weights, rough: Ints) -> 
         pass
 
     if len(rest := np.flatnonzero(left)):
-        strengths = _split_strengths(
-            lists, weights, rest, 2 * groups.astype(np.int64) + (left > 0)
-        )[1]
+        ranks = 2 * groups.astype(np.int64) + (left > 0)
+        _, strengths = _split_strengths(lists, weights, rest, ranks)
         offsets, targets, inner = weights.of_dependents.induced(*dependents, rest)
         inner.values *= _are_inside((offsets, targets), np.arange(len(rest)), groups[rest])
         _peel(offsets, targets, inner, strengths, None)
@@ -164,7 +163,6 @@ def _are_inside(lists: Lists, vertices: Ints, groups: Ints) -> NDArray[np.bool_]
     marks = np.zeros(len(targets), np.bool_)
     for which, starts, lengths in cut_spans(offsets, vertices):
         places = places_in(starts, lengths)
-        marks[places] = groups.take(targets.take(places)) == groups.take(vertices[which]).repeat(
-            lengths
-        )
+        own = groups.take(vertices[which]).repeat(lengths)
+        marks[places] = groups.take(targets.take(places)) == own
     return marks

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from localcore.kernels.bands import s_core_numbers
 from localcore.kernels.csr import Ints, Lists, cut_spans, distinct, gather, pieces, places_in
-from localcore.kernels.decomposition import core_numbers
 from localcore.kernels.subgraphs import induced
 from localcore.kernels.waves import spread
 from localcore.kernels.weights import Weights
@@ -35,7 +34,7 @@ def transposed(offsets: Ints, targets: Ints, weights: Weights | None = None) -> 
         if weights:
             values[places] = weights.values[old_places[order]]
     if weights:
-        weights.of_dependents = Weights(values, weights.places)
+        weights.of_dependents = weights.with_values(values)
     return starts, dependents
 
 
@@ -93,8 +92,5 @@ def _core_within(
     else:
         offsets, targets, weights = weights.induced(offsets, targets, members)
     dependents = transposed(offsets, targets, weights) if is_directed else None
-    if weights is None:
-        cores = core_numbers(offsets, targets, None, dependents)
-    else:
-        cores = s_core_numbers(offsets, targets, weights, None, dependents)
+    cores = s_core_numbers(offsets, targets, weights, None, dependents)
     return int(cores[members.searchsorted(v)])

@@ -58,7 +58,7 @@ def onion_layers(dependents: Lists, cores: Ints, weights: Weights | None = None)
         np.add.at(support, entries.take(lasting), weights.take(done + lasting) if weights else 1)
         np.add.at(counts[1:], owners.compress(gap == 0), 1)
         is_inside[done : done + len(gap)], done = gap == 0, done + len(gap)
-    inner = weights and Weights(weights.values[is_inside], weights.places)
+    inner = weights and weights.with_values(weights.values[is_inside])
     lists = counts.cumsum(), np.asarray(dependents[1])[is_inside]
     rounds = falling_rounds(lists, support - cores, inner)
     taken = np.zeros(int(shell.max(initial=0)) + 1, np.int64)

@@ -7,7 +7,7 @@ sorted array of keys holds a whole batch of balls, and one numpy call works on t
 import numpy as np
 
 from localcore.kernels import csr
-from localcore.kernels.csr import Ints, distinct, pieces, spans
+from localcore.kernels.csr import Ints, cut_spans, distinct, pieces, places_in, read_spans, spans
 
 
 class TooLarge(Exception):
@@ -36,8 +36,13 @@ def reach(offsets: Ints, targets: Ints, keys: Ints, delta: int, limit: int | Non
     return np.sort(np.concatenate(layers))
 
 
-def induced(offsets: Ints, targets: Ints, keys: Ints) -> tuple[Ints, Ints]:
-    """Offsets and targets of the subgraph on the sorted `keys`, numbered in that order."""
+def induced(
+    offsets: Ints, targets: Ints, keys: Ints, kept: list[Ints] | None = None
+) -> tuple[Ints, Ints]:
+    """Offsets and targets of the subgraph on the sorted `keys`, numbered in that order.
+
+    `kept` is given the places in `targets` of the subgraph's entries, a piece at a time.
+    """
     vertices = keys % (len(offsets) - 1)
     copies = keys - vertices
     # A table on the keys' low bits settles most look-ups; bisection settles its collisions.
@@ -46,8 +51,8 @@ def induced(offsets: Ints, targets: Ints, keys: Ints) -> tuple[Ints, Ints]:
     table[keys & mask] = np.arange(len(keys))
     degrees = np.zeros(len(keys) + 1, dtype=np.int64)
     lists: list[Ints] = [table[:0]]
-    for which, entries, lengths in pieces(offsets, targets, vertices):
-        wanted = entries + copies[which].repeat(lengths)
+    for which, starts, lengths in cut_spans(offsets, vertices):
+        wanted = read_spans(targets, starts, lengths) + copies[which].repeat(lengths)
         numbers = table.take(wanted & mask)
         inside = np.flatnonzero(numbers >= 0)
         numbers, wanted = numbers.take(inside), wanted.take(inside)
@@ -56,7 +61,10 @@ def induced(offsets: Ints, targets: Ints, keys: Ints) -> tuple[Ints, Ints]:
         is_edge = np.ones(len(inside), dtype=bool)
         is_edge[unsure] = keys.take(numbers[unsure], mode="clip") == wanted[unsure]
         lists.append(numbers[is_edge])
-        degrees[1:][which] += np.diff(inside[is_edge].searchsorted(lengths.cumsum()), prepend=0)
+        inside = inside[is_edge]
+        degrees[1:][which] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
+        if kept is not None:
+            kept.append(places_in(starts, lengths).take(inside))
     return degrees.cumsum(), np.concatenate(lists)
 
 

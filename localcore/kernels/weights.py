@@ -5,7 +5,6 @@ are Python's integers, in arrays of objects. The kernels are the same, but sever
 so a decomposition does most of its work on `rounded` weights.
 """
 
-import copy
 import math
 from collections.abc import Iterator
 from typing import Any, Self
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from localcore.kernels.csr import Ints, cut_spans, degrees_of_all, places_in
 from localcore.kernels.decimals import add_up, common_places, in_units, scaled
+from localcore.kernels.subgraphs import induced
 from localcore.weights import ONE, Number, from_units
 
 _ROOM = 2**62
@@ -46,7 +46,7 @@ class Weights:
         )
         rounded = Rounded(self.values, scale)
         if self.of_dependents is not self:
-            rounded.of_dependents = Rounded(self.of_dependents.values, scale)
+            rounded.of_dependents = rounded.with_values(self.of_dependents.values)
         return rounded
 
     def take(self, entries: Ints | slice) -> Ints:
@@ -74,20 +74,15 @@ class Weights:
             places = places_in(starts, lengths)
             yield targets.take(places).astype(np.int64, copy=False), places
 
-    def induced(self, offsets: Ints, targets: Ints, members: Ints) -> tuple[Ints, Ints, Self]:
-        """The lists of the subgraph on `members`, numbered in that order, and their weights."""
-        numbers = np.zeros(len(offsets) - 1, targets.dtype)
-        numbers[members] = np.arange(1, len(members) + 1)
-        degrees = np.zeros(len(members) + 1, np.int64)
-        found: list[Ints] = [np.empty(0, np.int64)]
-        for which, starts, lengths in cut_spans(offsets, members):
-            places = places_in(starts, lengths)
-            inside = np.flatnonzero(numbers.take(targets.take(places)))
-            degrees[1:][which] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
-            found.append(places.take(inside))
-        kept, inner = np.concatenate(found), copy.copy(self)
-        inner.values, inner.of_dependents, inner.known_strengths = self.values[kept], inner, None
-        return degrees.cumsum(), numbers[targets[kept]] - 1, inner
+    def with_values(self, values: NDArray[Any]) -> "Weights":
+        """Other entries' weights, on this scale."""
+        return Weights(values, self.places)
+
+    def induced(self, offsets: Ints, targets: Ints, members: Ints) -> tuple[Ints, Ints, "Weights"]:
+        """The lists of the subgraph on the sorted `members`, and their weights."""
+        kept: list[Ints] = [np.empty(0, np.int64)]
+        lists = induced(offsets, targets, members, kept)
+        return *lists, self.with_values(self.values[np.concatenate(kept)])
 
     def as_units(self, amounts: Ints) -> list[int]:
         """On the searches' scale."""
@@ -108,6 +103,9 @@ class Rounded(Weights):
         self.scale = scale
         self.of_dependents: Rounded = self
         self.counts: NDArray[np.bool_] | None = None
+
+    def with_values(self, values: NDArray[Any]) -> "Rounded":
+        return Rounded(values, self.scale)
 
     def take(self, entries: Ints | slice) -> Ints:
         whole: Ints = np.rint(self.values[entries] * np.array([self.scale])).astype(np.int64)

@@ -6,12 +6,13 @@ a right one β, exactly when its edges are worth αβ. So the usual search decid
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 from localcore.search.core import CoreSearch
 from localcore.search.graph import UNBOUNDED, KnownGraph
 from localcore.search.scopes import WholeGraph
+from localcore.search.weighted_graph import weighted_h_index
 
 
 class SidedScope(WholeGraph):
@@ -78,8 +79,7 @@ class _Scaled(KnownGraph):
         return ranked[: self.count_for(v, amount)]
 
     def h_index(self, v: int, neighbors: Iterable[int], values: Iterable[int], room: int) -> int:
-        ranked = enumerate(sorted(values, reverse=True), 1)
-        return max([room, *(min(value, room + count * self._worth(v)) for count, value in ranked)])
+        return weighted_h_index(values, repeat(self._worth(v)), room)
 
 
 class _Alike:

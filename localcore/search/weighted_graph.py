@@ -105,14 +105,7 @@ class WeightedGraph(KnownGraph):
         return self.appeal[v] - len(self.adjacent[v]) + in_mean_edges
 
     def h_index(self, v: int, neighbors: Iterable[int], values: Iterable[int], room: int) -> int:
-        best = total = room
-        weights = map(self.weights[v].__getitem__, neighbors)
-        for value, weight in sorted(zip(values, weights, strict=True), reverse=True):
-            if value <= best:
-                break
-            total += weight
-            best = min(value, total)
-        return best
+        return weighted_h_index(values, map(self.weights[v].__getitem__, neighbors), room)
 
     def _count_to_cover(self, v: int, ranked: Sequence[int], amount: int) -> int:
         weights = self.weights[v]
@@ -163,3 +156,14 @@ class WeightedGraph(KnownGraph):
         super()._grow(new)
         self.weights += repeat(_NO_EDGES, new)
         self._heaviest += repeat(0, new)
+
+
+def weighted_h_index(values: Iterable[int], weights: Iterable[int], room: int) -> int:
+    """The largest t that `room` and the weights of the values of t or more make up."""
+    best = total = room
+    for value, weight in sorted(zip(values, weights, strict=False), reverse=True):
+        if value <= best:
+            break
+        total += weight
+        best = min(value, total)
+    return best

@@ -83,15 +83,11 @@ class WholeArrays(GraphArrays):
 
     def cores(self) -> Ints:
         from localcore.kernels.bands import s_core_numbers
-        from localcore.kernels.decomposition import core_numbers
 
         if self.known_cores is None:
             lists, weights = (self.offsets, self.targets), self.exact_weights
             with progress("Decomposing", self.size) as advance:
-                if weights is None:
-                    self.known_cores = core_numbers(*lists, advance, self.dependents)
-                else:
-                    self.known_cores = s_core_numbers(*lists, weights, advance, self.dependents)
+                self.known_cores = s_core_numbers(*lists, weights, advance, self.dependents)
         return self.known_cores
 
     def vertices(self, positions: Ints) -> Sequence[Any]:
