@@ -11,29 +11,36 @@ T = TypeVar("T")
 
 def run_blocking(work: Coroutine[Any, Any, T]) -> T:
     """Run `work` to its end, also where an event loop is already running, as in a notebook."""
+    results: list[T] = []
+
+    async def keep_result() -> None:
+        # `asyncio.run` takes the repr of its task's result, which may be a million rows.
+        results.append(await work)
+
     try:
         asyncio.get_running_loop()
     except RuntimeError:
-        pass
+        run: Any = asyncio.run
     else:
-        return _run_in_thread(work)
-    return asyncio.run(work)
+        run = _run_in_thread
+    run(keep_result())
+    return results.pop()
 
 
-def _run_in_thread(work: Coroutine[Any, Any, T]) -> T:
+def _run_in_thread(work: Coroutine[Any, Any, None]) -> None:
     loop = asyncio.new_event_loop()
     task = loop.create_task(work)
 
-    async def finish() -> T:
-        return await task
+    async def finish() -> None:
+        await task
 
-    def run() -> T:
+    def run() -> None:
         with asyncio.Runner(loop_factory=lambda: loop) as runner:
-            return runner.run(finish())
+            runner.run(finish())
 
     with ThreadPoolExecutor(1) as pool:
         try:
-            return pool.submit(run).result()
+            pool.submit(run).result()
         except KeyboardInterrupt:
             with contextlib.suppress(RuntimeError):  # The loop may have just closed.
                 loop.call_soon_threadsafe(task.cancel)

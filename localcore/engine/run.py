@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import sys
 import time
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,7 @@ class Run:
         self.has_left_core_open = False
         """Whether some search has ended without a vertex's exact core number."""
         self._clock = self._last_invalidation = 0.0
-        self._max_age = max_age
+        self._max_age = min(max_age, sys.maxsize)
         self._being_renewed: set[Vertex] = set()
         self._warnings_given: set[str] = set()
         self.findings: dict[str, Any] = {}

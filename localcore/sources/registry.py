@@ -46,6 +46,8 @@ def open_adapter(source: object, options: Options | None = None) -> Adapter:
     given = {name: value for name, value in (options or {}).items() if value is not None}
     name = adapter_name(source)
     if name is None:
+        if given.get("direction") == getattr(source, "direction", "either"):
+            del given["direction"]
         check_options(given, (), "an adapter object")
         return cast(Adapter, source)
     return cast(Adapter, _opener(name)(source, given))

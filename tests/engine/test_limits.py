@@ -28,7 +28,9 @@ def test_a_vertex_that_may_not_exist_is_not_in_the_0_core():
 
 
 @pytest.mark.parametrize("source", [Remote(K4), K4])
-@pytest.mark.parametrize("limit", ["max_fetches", "max_seconds", "total_fetches", "total_seconds"])
+@pytest.mark.parametrize(
+    "limit", ["max_fetches", "max_seconds", "total_fetches", "total_seconds", "max_age"]
+)
 def test_a_limit_past_the_largest_float(source, limit):
     assert len(localcore.community(source, 0, **{limit: 10**400}).rows) == 4
     assert localcore.innermost(source, [0], **{limit: 10**400}).lower == 3

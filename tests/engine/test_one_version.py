@@ -13,6 +13,7 @@ import pytest
 import localcore
 from localcore import Estimator, SourceError
 from tests import reference
+from tests.fakes import Remote
 
 SEEDS = int(os.environ.get("LOCALCORE_HISTORIES", 30)) // 5
 
@@ -58,10 +59,11 @@ async def test_a_failed_list_is_asked_for_again_while_another_query_runs():
         assert (await slow).exact
 
 
-def test_either_is_the_default_direction_of_a_function():
+def test_either_is_the_default_direction_of_a_function_and_an_adapter():
     graph = nx.karate_club_graph()
-    rows = localcore.core_numbers(graph.neighbors, graph, options={"direction": "either"})
-    assert {row.vertex: row.upper for row in rows} == nx.core_number(graph)
+    for source in graph.neighbors, Remote(graph):
+        rows = localcore.core_numbers(source, graph, options={"direction": "either"})
+        assert {row.vertex: row.upper for row in rows} == nx.core_number(graph)
     with pytest.raises(localcore.UsageError, match="only the list for 'out'"):
         localcore.studies.sample(graph.neighbors, start=0, options={"direction": "out"})
 

@@ -6,18 +6,17 @@ many for that list. A round only asks the question again: what was read is kept 
 """
 
 import asyncio
-import logging
 import math
 import time
 from collections import defaultdict, deque
-from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from localcore.engine.arrays.use import ArrayUse
 from localcore.engine.arrays.whole import WholeArrays
-from localcore.engine.batch.streams import Vertices, chunks
+from localcore.engine.batch.streams import Vertices, until_late
 from localcore.engine.choice import Question
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.questions import RowQuestion
@@ -26,7 +25,7 @@ from localcore.errors import UntrustedSource
 from localcore.records import Row
 from localcore.sources.protocol import Vertex
 
-MOST_HELD = 100_000
+_MOST_HELD, _READ_AT_ONCE = 100_000, 1000
 _OWN_LIST_FACTOR = 8
 
 
@@ -162,24 +161,14 @@ class FairBatch:
                     self._rounds[_FIRST_ROUND].append(held)
 
     async def _feed(self, vertices: Vertices) -> None:
-        """A collection is read to its end. A stream may have none, so the time limit ends it."""
-        is_stream = isinstance(vertices, Iterator | AsyncIterable)
-        try:
-            async with asyncio.timeout(self._budget.seconds_left if is_stream else None) as limit:
-                async for chunk in chunks(vertices, max(1, MOST_HELD // 100)):
-                    new = list(map(_Held, chunk))
-                    self._held += new
-                    self._rounds[_FIRST_ROUND] += new
-                    self._has_input.set()
-                    while len(self._held) >= MOST_HELD:
-                        self._has_room.clear()
-                        await self._has_room.wait()
-        except TimeoutError:
-            if not limit.expired():
-                raise
-            logging.getLogger("localcore").warning(
-                "the run's time is up, so no more vertices are read; those left get no row"
-            )
+        async for chunk in until_late(vertices, self._budget, _READ_AT_ONCE):
+            new = list(map(_Held, chunk))
+            self._held += new
+            self._rounds[_FIRST_ROUND] += new
+            self._has_input.set()
+            while len(self._held) >= _MOST_HELD:
+                self._has_room.clear()
+                await self._has_room.wait()
 
     async def _next_round(self, has_all_input: bool) -> AsyncGenerator[None, None]:
         """Yields whenever a vertex has become final."""

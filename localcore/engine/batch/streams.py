@@ -1,10 +1,12 @@
 """Many queries as one stream: results in input order, in bounded memory."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Iterable
+import logging
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
+from localcore.engine.fetch.budget import Budget
 from localcore.errors import UsageError
 from localcore.sources.protocol import Vertex
 
@@ -39,6 +41,27 @@ async def chunks(
         remaining = iter(vertices)
         while chunk := list(islice(remaining, size)):
             yield chunk
+
+
+async def until_late(
+    vertices: Vertices, budget: Budget, size: int = _WINDOW
+) -> AsyncGenerator[list[Vertex], None]:
+    """`chunks` of a whole collection, or of a stream until `budget` is late: it may have no end."""
+    is_stream, remaining = isinstance(vertices, Iterator | AsyncIterable), chunks(vertices, size)
+    while not (is_stream and budget.is_late):
+        try:
+            async with asyncio.timeout(budget.seconds_left if is_stream else None) as limit:
+                chunk = await anext(remaining, None)
+        except TimeoutError:
+            if limit.expired():
+                break
+            raise
+        if chunk is None:
+            return
+        yield chunk
+    logging.getLogger("localcore").warning(
+        "the run's time is up, so no more vertices are read; those left get no row"
+    )
 
 
 async def in_order(
