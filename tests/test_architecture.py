@@ -124,7 +124,7 @@ def test_public_members(owner, names):
     [
         (localcore.Estimate, "vertex delta degree k_hat k_breve fetches status as_of"),
         (localcore.CoreNumber, "vertex degree lower upper exact fetches status as_of"),
-        (localcore.Page, "neighbors cursor truncated weights"),
+        (localcore.Page, "neighbors cursor truncated weights repeats"),
     ],
 )
 def test_record_fields(record, fields):

@@ -18,6 +18,8 @@ def to_entry(reply: Reply) -> dict[str, Any]:
     entry["truncated"] = reply.truncated
     if reply.weights is not None:
         entry["weights"] = list(reply.weights)
+    if reply.repeats == "restate":
+        entry["repeats"] = reply.repeats
     if isinstance(reply, SidePage):
         entry |= {"side": reply.side, "ends_side": reply.ends_side, "total": reply.total}
         entry["mutual"] = reply.direction == "mutual"
@@ -37,13 +39,14 @@ def to_reply(entry: dict[str, Any], direction: Direction | None) -> Reply:
         return refusal
     neighbors = _each(ids.from_json, entry["neighbors"])
     page = neighbors, entry["cursor"], entry["truncated"]
+    weights, repeats = entry.get("weights"), entry.get("repeats", "add")
     if "side" in entry:
         fields = {name: entry[name] for name in _SIDE_FIELDS if name in entry}
         direction = direction or (
             "all" if "all" in entry else "mutual" if entry["mutual"] else "either"
         )
-        return SidePage(*page, direction=direction, weights=entry.get("weights"), **fields)
-    return Page(*page, weights=entry.get("weights"))
+        return SidePage(*page, direction=direction, weights=weights, repeats=repeats, **fields)
+    return Page(*page, weights=weights, repeats=repeats)
 
 
 def _each(convert: Callable[[Any], Any], values: Iterable[Any]) -> list[Any]:

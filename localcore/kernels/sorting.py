@@ -13,7 +13,7 @@ Keys: TypeAlias = NDArray[np.uint64]
 
 def distinct_with_places(keys: Keys) -> tuple[Keys, NDArray[np.int32]]:
     """The sorted distinct keys, and each given key's place among them."""
-    ordered, order = _sort_with_order(keys)
+    ordered, order = sort_with_order(keys)
     first = firsts(ordered)
     ordered = ordered[first]
     places = np.empty(len(keys), np.int32)
@@ -34,7 +34,7 @@ def distinct_rows(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
     return examples, places
 
 
-def _sort_with_order(keys: Keys) -> tuple[Keys, NDArray[np.int64]]:
+def sort_with_order(keys: Keys) -> tuple[Keys, NDArray[np.int64]]:
     """The sorted keys and where each came from.
 
     Sorting values is several times faster than `argsort`, so the position rides in the low bits.

@@ -17,6 +17,8 @@ class _Side:
     seen: set[Vertex] = field(default_factory=set)
     units: dict[Vertex, int] = field(default_factory=dict)
     """The weights so far, if it has any."""
+    running: dict[Vertex, int] = field(default_factory=dict)
+    """The same since the last page that restated them."""
     total: int = 0
     ended: bool = False
     complete: bool = False
@@ -38,7 +40,7 @@ class PagedList:
         """A limit on the length of the whole list, or its weight in units, where one is known."""
         self.weights: dict[Vertex, Number] | None = None
         """Those of the neighbours so far. Later pages may raise them."""
-        self._plain: dict[Vertex, int] = {}
+        self._plain: _Side | None = None
         self.has_ids = False
         """Whether any page has had an id, even one for another direction."""
         self._direction = "either"
@@ -64,7 +66,7 @@ class PagedList:
         ]
 
     def check(self, page: Page) -> None:
-        """Raise `SourceError` if the list would never end."""
+        """Raise `SourceError` if the list would never end, or if its weights are in doubt."""
         if page.cursor in self._cursors:
             raise SourceError(
                 "the source gave the same cursor twice, so the list would never end; "
@@ -72,6 +74,13 @@ class PagedList:
             )
         if self.count >= MAX_PAGES:
             raise SourceError(f"the list is past the limit of {MAX_PAGES:,} pages; use larger ones")
+        if page.repeats == "fail":
+            side = self._sides.get(page.side) if isinstance(page, SidePage) else self._plain
+            for vertex in filter(side.running.__contains__, page.neighbors) if side else ():
+                raise SourceError(
+                    f"{vertex!r:.80} is on two pages of the list; set the option repeats to 'add' "
+                    "if those are two edges, or to 'once' if the pages overlap"
+                )
 
     def add(self, page: Page) -> list[Vertex]:
         """Take the next page, and return its neighbours; some may have come before."""
@@ -89,9 +98,10 @@ class PagedList:
         self.truncated |= page.truncated
         entries = list(page.neighbors)
         if page.weights is not None:
+            self._plain = self._plain or _Side()
             _add_up(self._plain, page)
             self.weights = self.weights or {}
-            self.weights |= {vertex: self._plain[vertex] / ONE for vertex in entries}
+            self.weights |= {vertex: self._plain.units[vertex] / ONE for vertex in entries}
         return entries
 
     def _add_side(self, page: SidePage) -> list[Vertex]:
@@ -124,7 +134,7 @@ class PagedList:
         return [vertex for vertex in entries if vertex in other.seen]
 
     def _merge(self, side: _Side, page: SidePage) -> None:
-        _add_up(side.units, page)
+        _add_up(side, page)
         sides = [self._sides[name].units if name in self._sides else {} for name in ("out", "in")]
         self.weights = self.weights or {}
         for vertex in page.neighbors:
@@ -133,13 +143,16 @@ class PagedList:
                 self.weights[vertex] = weight
 
 
-def _add_up(units: dict[Vertex, int], page: Page) -> None:
+def _add_up(side: _Side, page: Page) -> None:
     """An arc with no weight weighs 1, however often it comes."""
     if page.weights is None:
-        units |= dict.fromkeys(page.neighbors, ONE)
+        side.units |= dict.fromkeys(page.neighbors, ONE)
         return
+    if page.repeats == "restate":
+        side.running.clear()
     for vertex, weight in zip(page.neighbors, page.weights, strict=True):
-        units[vertex] = units.get(vertex, 0) + to_units(weight)
+        total = side.running[vertex] = side.running.get(vertex, 0) + to_units(weight)
+        side.units[vertex] = max(total, side.units.get(vertex, 0))
 
 
 def _strength(side: _Side) -> int:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Vertex: TypeAlias = Hashable
 Options: TypeAlias = Mapping[str, Any]
 Direction: TypeAlias = Literal["either", "mutual", "out", "in", "all"]
+Repeats: TypeAlias = Literal["add", "restate", "fail"]
 DIRECTED = ("out", "in")
 """The directions under which support is not symmetric."""
 VOUCHES = frozenset({"undirected", "letter-case", "round-lengths", "empty-lists", "old-lists"})
@@ -43,13 +44,16 @@ class Page:
     """A part of a list. `cursor` asks for the next part, and is None after the last.
 
     `truncated` says that the list has more neighbours than can be had. `weights` has one for each
-    of `neighbors`; those of a neighbour that comes more than once add up.
+    of `neighbors`; those of a neighbour that comes more than once add up. If an earlier page had
+    that neighbour, `repeats` says what happens: they ``add`` up too; or the page starts the list
+    again, and so may ``restate`` them; or that cannot be told, and the list is to ``fail``.
     """
 
     neighbors: Iterable[Vertex]
     cursor: str | None
     truncated: bool = False
     weights: Sequence[Any] | None = field(default=None, kw_only=True)
+    repeats: Repeats = field(default="add", kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)

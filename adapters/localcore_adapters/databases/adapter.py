@@ -35,6 +35,7 @@ from localcore_adapters.databases.copies import Copies
 from localcore_adapters.databases.store import HEAD, TAIL, Found, Graph, Store
 from localcore_adapters.databases.thread import ConnectionThread, SameThread
 from localcore_adapters.index.stopping import run_stoppably
+from localcore_adapters.rows import weights
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.rules import NeedsScan
 
@@ -66,6 +67,7 @@ class DatabaseAdapter:
     ) -> None:
         self._store, self._options, self._is_local = store, RowOptions.parse(options), is_local
         self.direction = "either" if self._options.bipartite else self._options.direction
+        self.weighted = self._options.weight or False
         self.scan_mode, self._timeout = _scan_option(options), _timeout_option(options)
         self.costly = not is_local and self.scan_mode != "always"
         self.batch_size, self.seconds_waited = store.connection.batch_size, 0.0
@@ -224,10 +226,12 @@ class DatabaseAdapter:
             with suppress(MissingVertex):
                 listed = await self._copy.neighbors(name)
                 is_cut = self.costly and len(listed) > limit
-                pages[name] = (
-                    Page(listed[:limit], str(limit * lists.GROWTH))
-                    if is_cut
-                    else Page(listed, None)
+                shown = list(listed)[: limit if is_cut else None]
+                pages[name] = Page(
+                    shown,
+                    str(limit * lists.GROWTH) if is_cut else None,
+                    weights=[*map(listed.get, shown)] if isinstance(listed, dict) else None,
+                    repeats="restate" if isinstance(listed, dict) else "add",
                 )
         return pages
 
@@ -244,7 +248,8 @@ class DatabaseAdapter:
             reading["rules"] = stored(pipeline.rules)
 
         def write(file: BinaryIO, folder: Path) -> None:
-            write_index(file, read, folder, self.direction, self._state, reading, pipeline.review)
+            facts = self.direction, self._state, reading
+            write_index(file, read, folder, *facts, pipeline.review, bool(self.weighted))
 
         if is_kept:
             return self._copies.kept(write, self._name, self._state)
@@ -274,7 +279,9 @@ class DatabaseAdapter:
                     raise
                 if graph.rules.needs_scan:
                     logger.info("%s needs a scan: %s", self._label, graph.rules.needs_scan)
-                self._lists = lists.Lists(graph.rules, self.direction)
+                for note in weights.merging(self._options, not graph.rules.is_two_sided):
+                    logger.info("%s: %s", self._label, note)
+                self._lists = lists.Lists(graph.rules, self.direction, graph.table.label)
                 self._name = repr([self._location, graph.name, self._options])
                 # `always` judges every row, so it shares no values that rest on a sample.
                 self.series = f"{self._name} {self.scan_mode == 'always'}"

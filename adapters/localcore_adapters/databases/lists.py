@@ -1,22 +1,26 @@
 """From the rows that hold a vertex to a page of its list.
 
 A page is the first rows of a list, and the next page asks again for four times as many. That reads
-a third more than is needed, but relies on no order, collation or second index column.
+a third more than is needed, but relies on no order, collation or second index column. The
+weights on a page are those of its rows, so each page restates them.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from localcore.sources.protocol import Direction, Page, Vertex
+from localcore.weights import Number, added, merged
 from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found
-from localcore_adapters.rows import sides
+from localcore_adapters.rows import sides, weights
 from localcore_adapters.rows.rules import Rules
+from localcore_adapters.rows.values import is_zero, spelling
 
 FIRST_PAGE, GROWTH = 512, 4
 
 
 class Lists:
-    def __init__(self, rules: Rules, direction: Direction) -> None:
+    def __init__(self, rules: Rules, direction: Direction, label: str) -> None:
+        self._label, self._is_weighted = label, bool(rules.options.weight) or direction == "all"
         self._rules, self._direction = rules, "either" if rules.is_two_sided else direction
         self._sides = (sides.LEFT, sides.RIGHT) if rules.is_two_sided else ("", "")
         self.ends = {"out": [TAIL], "in": [HEAD]}.get(self._direction, [TAIL, HEAD])
@@ -44,13 +48,18 @@ class Lists:
         if self._direction == "mutual":  # One whole side is enough, if the other has all of it.
             listed = [other for other in back if other in out]
             is_last |= any(
-                is_whole[end] and len(it) == len(listed) for end, it in enumerate((out, back))
+                is_whole[end] and all(rest.get(other, -1) >= it[other] for other in it)
+                for end, (it, rest) in enumerate([(out, back), (back, out)])
             )
         else:
             listed = list(out | back)
         if is_last:
             self.degrees[vertex] = len(listed)
-        return Page(listed, None if is_last else str(limit * GROWTH))
+        cursor = None if is_last else str(limit * GROWTH)
+        if not self._is_weighted:
+            return Page(listed, cursor)
+        totals = [merged(self._direction, out.get(other), back.get(other)) for other in listed]
+        return Page(listed, cursor, weights=totals, repeats="restate")
 
     def _stored(self, vertex: str, end: int) -> str:
         """Its text in the column at this end, or "" if it cannot stand there."""
@@ -58,10 +67,23 @@ class Lists:
         text = vertex[len(side) :]
         return text if vertex.startswith(side) and self._rules.id_of(text, end) == text else ""
 
-    def _neighbors(self, vertex: str, end: int, others: list[str] | None) -> dict[str, None]:
-        if not others or end not in self.ends:
+    def _neighbors(
+        self, vertex: str, end: int, rows: list[tuple[str, object]] | None
+    ) -> dict[str, Number]:
+        """With the weight of each arc."""
+        if not rows or end not in self.ends:
             return {}
-        side = self._sides[1 - end]
-        found = {side + text: None for text in self._rules.met(others, 1 - end) if text}
-        found.pop(vertex, None)
-        return found
+        rules, side = self._rules, self._sides[1 - end]
+        if rules.skips_zeros:
+            rows = [row for row in rows if not is_zero(spelling(row[1]))]
+        texts = rules.met([text for text, _ in rows], 1 - end)
+        if not rules.options.weight:
+            found: dict[str, Number] = {side + text: 1 for text in texts if text}
+            found.pop(vertex, None)
+            return found
+        repeats = defaultdict(list)
+        for text, (_, cell) in zip(texts, rows, strict=True):
+            if text and (other := side + text) != vertex:
+                arc = (vertex, other) if end == TAIL else (other, vertex)
+                repeats[other].append(weights.checked(spelling(cell), rules, arc, self._label))
+        return {other: added(each) for other, each in repeats.items()}

@@ -19,8 +19,8 @@ TAIL, HEAD = 0, 1
 """The ends of a row. With a vertex at the tail, the other end is an outgoing neighbour."""
 Asked: TypeAlias = Mapping[tuple[int, int], Sequence[str]]
 """By an end and a limit: the stored ids of which that many rows are wanted, with the id there."""
-Found: TypeAlias = dict[tuple[int, str], list[str]]
-"""By an end and a stored id: the other end of each row, or "" if the row is no edge."""
+Found: TypeAlias = dict[tuple[int, str], list[tuple[str, object]]]
+"""By an end and a stored id: the other end of each row, and its weight as the driver gives it."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class EdgeListAdapter(ArraysAdapter):
         self._label = path
         self._path = absolute(path)
         self._options = options
-        self.direction = options.direction
+        self.direction, self.weighted = options.direction, options.weight or False
         find_parts(self._path, path)
         # A link may give the file another name, and a name may decide the format.
         reading = json.dumps([os.path.basename(path), options.key()])

@@ -55,6 +55,7 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
                 state,
                 reading,
                 pipeline.review,
+                is_weighted=bool(options.weight),
             )
         except SourceError:
             check_is_unchanged()

@@ -10,22 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.engine.threads import parallel_map
-from localcore.kernels.csr import distinct, firsts
+from localcore.kernels.csr import firsts
+from localcore.kernels.decimals import Floats
 from localcore.output.progress import Advance
 from localcore.sources.protocol import DIRECTED, Direction
 from localcore_adapters.index import runs
-from localcore_adapters.index.ids import Ints, Keys
+from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.index.entries import OWNER_SHIFT, Entries, entries_of, in_order, merged
+from localcore_adapters.index.ids import Ints
 from localcore_adapters.index.numbering import Coded
-
-# An entry of a list is one word: its owner, the neighbour, and a last bit that for `mutual`
-# says whether the arc came in or went out.
-_OWNER_SHIFT = 32
 
 
 class _Lists(NamedTuple):
     """The lists in one range of entries. The first and the last may go on in other ranges."""
 
     targets: Ints
+    weights: NDArray[Any] | None
     owners: Ints
     starts: Ints
     """Where each owner's list starts in `targets`, and then where the last ends."""
@@ -34,78 +34,91 @@ class _Lists(NamedTuple):
 
 
 class Adjacency:
-    """Call `read`, then exhaust `lists`; the counts are then final."""
+    """Pass the chunks through `noting`, call `read`, and exhaust `lists`; `counts` then hold."""
 
-    def __init__(self, scratch: runs.Scratch, direction: Direction) -> None:
+    def __init__(self, scratch: runs.Scratch, direction: Direction, is_weighted: bool) -> None:
         self._runs = runs.Runs(scratch)
-        self._direction = direction
-        self._mutual = direction == "mutual"
+        self._direction, self._is_weighted = direction, is_weighted
+        self._given_weights = scratch.spool(np.float64)
+        self._run_weights = scratch.spool(np.float64)
         self._pairs = self._distinct_entries = self._entries = self._owners = 0
         self._loops = 0
 
+    def noting(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """Keeps the weights while the ids are numbered."""
+        for chunk in chunks:
+            if chunk.weights is not None:
+                self._given_weights.append(chunk.weights)
+            yield chunk
+
     def read(self, batches: Iterable[Coded]) -> None:
-        for entries, pairs, loops in parallel_map(self._run_of, batches):
-            self._runs.add(entries)
+        for entries, pairs, loops in parallel_map(self._run_of, self._with_weights(batches)):
+            self._runs.add(entries.keys)
+            if entries.weights is not None:
+                self._run_weights.append(entries.weights)
             self._pairs += pairs
             self._loops += loops
+        self._given_weights.close()
 
-    def _run_of(self, batch: Coded) -> tuple[Keys, int, int]:
+    def _with_weights(self, batches: Iterable[Coded]) -> Iterator[tuple[Coded, Floats | None]]:
+        start = 0
+        for batch in batches:
+            count = sum(size for kind, size in batch.shape if kind != "vertices") // 2
+            yield batch, self._given_weights.read(start, count) if self._is_weighted else None
+            start += count
+
+    def _run_of(self, given: tuple[Coded, Floats | None]) -> tuple[Entries, int, int]:
         """Its sorted entries, and its counts of pairs and of loops."""
-        parts: list[NDArray[Any]] = [np.empty(0, np.uint64)]
-        pairs = loops = 0
+        batch, weights = given
+        parts: list[Entries] = []
+        pairs = loops = start = 0
         for kind, numbers in batch.chunks():
             if kind == "vertices":
                 continue
-            tails, heads = numbers[0::2].astype(np.uint64), numbers[1::2].astype(np.uint64)
-            proper = tails != heads
-            if not proper.all():
-                tails, heads = tails[proper], heads[proper]
-            pairs += len(tails)
-            loops += len(proper) - len(tails)
-            out, back = tails << _OWNER_SHIFT | heads << 1, heads << _OWNER_SHIFT | tails << 1
-            if self._direction in DIRECTED:
-                if kind == "arcs":
-                    parts.append(out if self._direction == "out" else back)
-                else:
-                    parts += out, back
-                    pairs += len(tails)  # An edge is an arc each way.
-            elif not self._mutual:
-                parts += out, back
-            elif kind == "arcs":
-                parts += out, back | np.uint64(1)
-            else:
-                parts += out, back, out | np.uint64(1), back | np.uint64(1)
-        return distinct(*parts), pairs, loops
+            count = len(numbers) // 2
+            own = None if weights is None else weights[start : start + count]
+            parts += entries_of(kind, numbers[0::2], numbers[1::2], own, self._direction)
+            proper = len(parts[-1].keys)
+            pairs += proper * (2 if kind == "edges" and self._direction in DIRECTED else 1)
+            loops += count - proper
+            start += count
+        return in_order(parts), pairs, loops
 
-    def lists(self, vertex_count: int, advance: Advance) -> Iterator[tuple[Ints, Iterator[Ints]]]:
-        """Parts of the targets, each with the offsets that it settles."""
+    def lists(
+        self, vertex_count: int, advance: Advance
+    ) -> Iterator[tuple[Ints, NDArray[Any] | None, Iterator[Ints]]]:
+        """Parts of the targets, each with its weights and the offsets that it settles."""
         settled = 0
-        for found in parallel_map(self._lists_of, self._runs.ranges()):
+        ranges = ([*map(self._entries_of, pieces)] for pieces in self._runs.ranges())
+        for found in parallel_map(self._lists_of, ranges):
             end = int(found.owners[-1]) + 1 if len(found.owners) else settled
             advance(found.entries_read / self._runs.size)
-            yield found.targets, _offsets(found.owners, self._entries + found.starts, settled, end)
+            offsets = _offsets(found.owners, self._entries + found.starts, settled, end)
+            yield found.targets, found.weights, offsets
             self._owners += int(np.count_nonzero(found.owners >= settled))
             self._distinct_entries += found.distinct_entries
             self._entries += len(found.targets)
             settled = end
-        nothing = np.empty(0, np.int32)
-        yield nothing, _offsets(nothing, np.array([self._entries]), settled, vertex_count + 1)
+        self._run_weights.close()
+        nothing, last = np.empty(0, np.int32), np.array([self._entries])
+        yield nothing, None, _offsets(nothing, last, settled, vertex_count + 1)
 
-    def _lists_of(self, pieces: list[runs.Piece]) -> _Lists:
-        entries = distinct(*(piece.keys for piece in pieces))
-        count = len(entries)
-        if self._mutual:
-            entries = entries[~firsts(entries >> 1)]
-            count -= len(entries)
-        targets = entries.astype(np.uint32)
-        targets >>= 1
-        entries >>= _OWNER_SHIFT
-        starts = np.flatnonzero(firsts(entries))
+    def _entries_of(self, piece: runs.Piece) -> Entries:
+        if not self._is_weighted:
+            return Entries(piece.keys)
+        return Entries(piece.keys, self._run_weights.read(piece.start, len(piece.keys)))
+
+    def _lists_of(self, parts: list[Entries]) -> _Lists:
+        entries, count = merged(in_order(parts), self._direction)
+        targets, owners = entries.targets(), entries.keys
+        owners >>= OWNER_SHIFT
+        starts = np.flatnonzero(firsts(owners))
         return _Lists(
-            targets.view(np.int32),
-            entries[starts].view(np.int64),
-            np.append(starts, len(entries)),
-            sum(len(piece.keys) for piece in pieces),
+            targets,
+            entries.weights,
+            owners[starts].view(np.int64),
+            np.append(starts, len(owners)),
+            sum(len(part.keys) for part in parts),
             count,
         )
 

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -10,29 +11,44 @@ from numpy.typing import NDArray
 
 from localcore.errors import MissingVertex
 from localcore.sources.protocol import Direction, GraphArrays, Vertex, VertexIds
+from localcore.weights import Number, exact_sum
 
 
 class ArraysAdapter:
     """`label` names the graph in messages."""
 
     costly = False
+    weighted: bool | str = False
 
     def __init__(self, arrays: GraphArrays, direction: Direction, label: str) -> None:
         self._arrays, self.direction, self._label = arrays, direction, label
 
-    async def neighbors(self, vertex: Vertex) -> list[Vertex]:
+    async def neighbors(self, vertex: Vertex) -> list[Vertex] | dict[Vertex, Number]:
         arrays = await self.arrays()
         position = arrays.ids.positions([vertex]).item()
         if position < 0:
             raise MissingVertex(f"{vertex!r} is not in {self._label}")
         start, end = arrays.offsets[position : position + 2]
-        return arrays.ids.vertices(arrays.targets[start:end])
+        listed = arrays.ids.vertices(arrays.targets[start:end])
+        if arrays.weights is None:
+            return listed
+        return dict(zip(listed, arrays.weights[start:end].tolist(), strict=True))
 
     async def degrees(self, vertices: Iterable[Vertex]) -> dict[Vertex, int]:
         asked, arrays = list(vertices), await self.arrays()
         at, offsets = arrays.ids.positions(asked), arrays.offsets
         found = zip(asked, at.tolist(), (offsets[at + 1] - offsets[at]).tolist(), strict=True)
         return {vertex: degree for vertex, position, degree in found if position >= 0}
+
+    async def strengths(self, vertices: Iterable[Vertex]) -> dict[Vertex, Fraction]:
+        asked, arrays = list(vertices), await self.arrays()
+        weights, offsets = arrays.weights, arrays.offsets
+        assert weights is not None
+        return {
+            vertex: exact_sum(weights[offsets[at] : offsets[at + 1]].tolist())
+            for vertex, at in zip(asked, arrays.ids.positions(asked).tolist(), strict=True)
+            if at >= 0
+        }
 
     async def random_vertices(self, count: int, seed: int | None) -> list[Vertex]:
         return draw_vertices(await self.arrays(), count, seed)

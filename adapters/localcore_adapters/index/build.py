@@ -32,17 +32,22 @@ def write_index(
     state: str,
     reading: Mapping[str, Any],
     inspect: Callable[[index.Index], None] | None = None,
+    is_weighted: bool = False,
 ) -> None:
     """Write the index of the chunks that `read` gives. Either callback may raise `ReadAgain`."""
     for seed in itertools.count():
         try:
             with runs.Scratch(scratch_folder) as scratch:
                 numbering = Numbering(scratch, seed)
-                numbering.read(read())
+                adjacency = Adjacency(scratch, direction, is_weighted)
+                numbering.read(adjacency.noting(read()))
                 writer = _Writer(file)
                 with progress("Sorting", 3) as advance:
                     _write_ids(writer, numbering, scratch, advance)
-                    counts = _write_lists(writer, numbering, scratch, direction, advance)
+                    adjacency.read(numbering.batches(advance))
+                    has_weights = is_weighted or direction == "all"
+                    _write_lists(writer, adjacency, numbering.count, scratch, has_weights, advance)
+            counts = adjacency.counts(numbering.count)
             _release_freed_memory()
             facts = {"seed": seed, "is_sided": numbering.is_sided, "state": state, "counts": counts}
             writer.finish(inspect, **facts, reading=reading)
@@ -75,21 +80,24 @@ def _write_ids(
 
 def _write_lists(
     writer: _Writer,
-    numbering: Numbering,
+    adjacency: Adjacency,
+    vertex_count: int,
     scratch: runs.Scratch,
-    direction: Direction,
+    has_weights: bool,
     advance: Advance,
-) -> dict[str, int]:
-    adjacency = Adjacency(scratch, direction)
-    adjacency.read(numbering.batches(advance))
-    all_offsets = scratch.spool(np.int64)
+) -> None:
+    all_offsets, all_weights, are_small = scratch.spool(np.int64), scratch.spool(np.float64), True
     with writer.section("targets") as write:
-        for targets, offsets in adjacency.lists(numbering.count, advance):
+        for targets, weights, offsets in adjacency.lists(vertex_count, advance):
             write(targets)
+            if weights is not None:
+                all_weights.append(weights)
+                are_small = are_small and np.array_equal(weights, weights.clip(0, 255).round())
             for piece in offsets:
                 all_offsets.append(piece)
     writer.copy("offsets", all_offsets)
-    return adjacency.counts(numbering.count)
+    if has_weights:
+        writer.copy("small_weights" if are_small else "weights", all_weights)
 
 
 class _Writer:
@@ -119,7 +127,7 @@ class _Writer:
 
     def finish(self, inspect: Callable[[index.Index], None] | None, **facts: object) -> None:
         description = {
-            "version": index.VERSION,
+            "version": 2 if self._sections.keys() & index.WEIGHTS else 1,
             "rules": index.RULES,
             "size": self._file.tell(),
             "sha256": self._digest.hexdigest(),

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from localcore_adapters.index.ids import Ids
 
 Kind: TypeAlias = Literal["arcs", "edges", "vertices", "targets"]
-Item: TypeAlias = tuple[Kind, Sequence[str]]
+Stated: TypeAlias = tuple[object, int | None]
+"""A pair's weight as the file has it, and its line."""
+Item: TypeAlias = tuple[Kind, Sequence[str]] | tuple[Kind, Sequence[str], Stated | None]
 
 ROWS_AT_ONCE = 1 << 16
 
@@ -25,6 +27,9 @@ class Chunk(NamedTuple):
 
     kind: Kind
     ids: Ids
+    weights: Any = None
+    """One for each pair: cells from a reader, which the pipeline turns into checked floats."""
+    lines: Sequence[int | None] | None = None
 
 
 class ReadAgain(Exception):
@@ -47,11 +52,20 @@ def counted(kind: Kind, first: int, count: int) -> Iterator[Chunk]:
 def chunked(items: Iterable[Item]) -> Iterator[Chunk]:
     """Gather pairs and vertices into chunks of bounded size."""
     waiting: dict[Kind, list[str]] = {}
+    stated: dict[Kind, list[Stated]] = {}
+
+    def gathered() -> Iterator[Chunk]:
+        for kind, ids in waiting.items():
+            yield Chunk(kind, Ids.from_texts(ids), *zip(*stated.get(kind, ()), strict=True))
+
     size = 0
-    for kind, texts in items:
-        waiting.setdefault(kind, []).extend(texts)
+    for item in items:
+        texts = item[1]
+        waiting.setdefault(item[0], []).extend(texts)
+        if len(item) == 3 and item[2]:
+            stated.setdefault(item[0], []).append(item[2])
         size += len(texts) * (len(texts[0]) + len(texts[-1]) + 2) // 2
         if size >= _CHUNK_CHARACTERS:
-            yield from (Chunk(kind, Ids.from_texts(ids)) for kind, ids in waiting.items())
-            waiting, size = {}, 0
-    yield from (Chunk(kind, Ids.from_texts(ids)) for kind, ids in waiting.items())
+            yield from gathered()
+            waiting, stated, size = {}, {}, 0
+    yield from gathered()

@@ -1,8 +1,9 @@
 """The index file, and looking things up in it through a memory map.
 
 The file is `MAGIC`, the little-endian arrays of `SECTIONS` (each padded to 8 bytes), a JSON
-description, and `TRAILER`: that description's length and CRC-32. The description holds `VERSION`,
-`RULES`, each section's place, and the SHA-256 of all that precedes it.
+description, and `TRAILER`: that description's length and CRC-32. The description holds the version,
+`RULES`, each section's place, and the SHA-256 of all that precedes it. Version 2 has one of the
+sections of `WEIGHTS`, and version 1 has none.
 """
 
 import bisect
@@ -23,11 +24,14 @@ from localcore_adapters.index.ids import NAMED, Ids, Ints, Names, decode, gather
 from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
-VERSION = 1
+VERSIONS = 1, 2
 RULES = 6
 """Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
+WEIGHTS = {"weights": "<f8", "small_weights": "u1"}
+"""One for each target. They are small if all are whole numbers up to 255."""
+SECTIONS |= WEIGHTS
 
 _FEW = 24  # Up to this many ids, plain Python beats the cost of setting up arrays.
 
@@ -56,11 +60,8 @@ def read_description(file: BinaryIO) -> dict[str, Any]:
 
 def is_current(description: dict[str, Any], state: str) -> bool:
     """Whether it was made from this state of its source, in today's format and by today's rules."""
-    return [description.get(key) for key in ("version", "rules", "state")] == [
-        VERSION,
-        RULES,
-        state,
-    ]
+    made_from = description.get("rules"), description.get("state")
+    return description.get("version") in VERSIONS and made_from == (RULES, state)
 
 
 def verify(file: BinaryIO, description: dict[str, Any]) -> None:
@@ -86,7 +87,8 @@ class Index:
             for name, (start, count) in description["sections"].items()
         }
         targets = Targets.of(sections["targets"], file, description["sections"]["targets"][0])
-        self.arrays = GraphArrays(sections["offsets"], targets, self)
+        weights = next((sections[name] for name in WEIGHTS if name in sections), None)
+        self.arrays = GraphArrays(sections["offsets"], targets, self, weights)
         self.keys = sections["keys"]
         self._key_list = self.keys.data.cast("B").cast("Q") if len(self.keys) else ()
         self._words = sections["words"]

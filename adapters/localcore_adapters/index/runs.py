@@ -75,7 +75,7 @@ class _Run(NamedTuple):
 
 
 class Runs:
-    """Sorted runs of distinct keys.
+    """Sorted runs of keys.
 
     Each run leaves a *fence* in memory after every so many words. Ranges are cut by counting
     fences, so a range holds a bounded number of words however the keys are spread: hubs and sorted
@@ -118,8 +118,8 @@ class Runs:
             checkpoint()
             pieces = []
             for number, run in enumerate(self._runs):
-                fence = min(int(run.fence_keys.searchsorted(limit)), len(run.fence_ends) - 1)
-                end = min(int(run.fence_ends[fence]) + 1, int(run.fence_ends[-1]))
+                fence = int(run.fence_keys.searchsorted(limit, "right"))
+                end = int(run.fence_ends[min(fence, len(run.fence_ends) - 1)])
                 start = run.start + done[number]
                 keys = self._keys.read(start, end - done[number])
                 if count := int(keys.searchsorted(limit, "right")):

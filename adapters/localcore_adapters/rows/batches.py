@@ -10,15 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.errors import SourceError
+from localcore.kernels.sorting import distinct_with_places
 from localcore.sources.rows import Rows
-from localcore.textfiles.delimiters import number_in
 from localcore_adapters.index.chunks import Kind
-from localcore_adapters.index.ids import NAMED, Ids
+from localcore_adapters.index.ids import FILLER, NAMED, Ids, Names
 from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.values import is_zero, spelling
+from localcore_adapters.rows.weights import shows_decimal_commas, value_of
 
 Cells: TypeAlias = Ids | NDArray[Any] | Sequence[object]
 """One column of some rows. An array may be masked."""
+
+_PLAIN_NUMBERS = b"0123456789.eE+- "
 
 
 class Batch(NamedTuple):
@@ -26,19 +29,20 @@ class Batch(NamedTuple):
 
     ends: Ids
     """Pairs end to end, with "" for an empty cell."""
-    weights: NDArray[np.float64] | None = None
-    """NaN where a row has none."""
+    weights: Cells | None = None
     kept: NDArray[np.bool_] | None = None
     kind: Kind = "arcs"
     own_rows: Callable[[NDArray[np.bool_]], Rows] | None = None
     """Gives the marked rows with every column."""
+    lines: Sequence[int | None] | None = None
+    label: str | None = None
+    """The file of those lines, where a source has several."""
 
 
 def batch_of(
     tails: Cells, heads: Cells, weights: Cells | None = None, kept: NDArray[np.bool_] | None = None
 ) -> Batch:
-    ends = Ids.paired(ids_of(tails), ids_of(heads))
-    return Batch(ends, None if weights is None else weights_of(weights), kept)
+    return Batch(Ids.paired(ids_of(tails), ids_of(heads)), weights, kept)
 
 
 def ids_of(cells: Cells) -> Ids:
@@ -72,16 +76,62 @@ def ids_of(cells: Cells) -> Ids:
     )
 
 
-def weights_of(cells: Cells) -> NDArray[np.float64]:
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+def weights_of(cells: Cells, has_decimal_commas: bool = False) -> NDArray[np.float64]:
+    """`weights.value_of` each cell, with NaN for None."""
+    if isinstance(cells, list | tuple) and {*map(type, cells)} <= {int, float}:
+        with suppress(OverflowError):
+            return np.array(cells, np.float64)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
+        if cells.dtype.kind == "f" and cells.itemsize < 8:  # A float32 of 0.1 means one tenth too.
+            few, at = np.unique(np.ma.filled(cells, np.nan), return_inverse=True)
+            return few.astype(str).astype(np.float64)[at]
         return np.asarray(np.ma.filled(cells.astype(np.float64), np.nan))
     ids = ids_of(cells)
-    weights, texts = ids.numbers.astype(np.float64), ids.names.texts()
-    values = {text: _weight(text) for text in {*texts}}
-    weights[ids.numbers == NAMED] = np.array([*map(values.get, texts)], np.float64)
+    weights, names = ids.numbers.astype(np.float64), ids.names
+    if len(names.words) == len(names.sizes) > 0:  # Short texts are few, so each is parsed once.
+        words, places = distinct_with_places(names.words)
+        values = _parsed(Names(words, names.sizes[: len(words)]), has_decimal_commas)[places]
+    else:
+        values = _parsed(names, has_decimal_commas)
+    weights[ids.numbers == NAMED] = values
     return weights
 
 
-def _weight(text: str) -> float:
-    """Any other word than false, such as true, counts as 1."""
-    return np.nan if text in BLANKS else 0 if is_zero(text) else number_in(text) or 1
+def _parsed(names: Names, has_decimal_commas: bool) -> NDArray[np.float64]:
+    data = names.words.tobytes()
+    if not (has_decimal_commas or b" " in data):
+        data = data.replace(FILLER, b" ")
+        if not data.translate(None, _PLAIN_NUMBERS) and len(words := data.split()) == len(
+            names.sizes
+        ):
+            with suppress(ValueError):
+                return np.fromiter(map(float, words), np.float64, len(words))
+    texts = names.texts()
+    has_decimal_commas = has_decimal_commas or shows_decimal_commas(texts)
+    return np.array([value_of(text, has_decimal_commas) for text in texts], np.float64)
+
+
+def zeros_of(cells: Cells, blanks_too: bool) -> NDArray[np.bool_]:
+    """Which cells are zero or false, or else blank."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        values = np.ma.filled(cells.astype(np.float64), np.nan)
+        return np.asarray((values == 0) | (blanks_too & np.isnan(values)))
+    ids = ids_of(cells)
+    zeros: NDArray[np.bool_] = ids.numbers == 0
+    texts = ids.names.texts()
+    found = {text: is_zero(text) or (blanks_too and text in BLANKS) for text in {*texts}}
+    zeros[ids.numbers == NAMED] = [*map(found.get, texts)]
+    return zeros
+
+
+def text_at(cells: Cells, row: int) -> str:
+    if isinstance(cells, Ids):
+        return cells.first(row + 1)[-1]
+    cell = cells[row]
+    return (
+        ""
+        if cell is np.ma.masked
+        else str(cell)
+        if isinstance(cell, np.generic)
+        else spelling(cell)
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from localcore.errors import UsageError
 from localcore.sources.protocol import DIRECTED
 from localcore.textfiles.text import excerpt
-from localcore_adapters.rows import matrices, weighing
+from localcore_adapters.rows import matrices, weighing, weights
 from localcore_adapters.rows import names as naming
 from localcore_adapters.rows.options import RowOptions, numbered_place, place_of
 from localcore_adapters.rows.table import Pair, Table
@@ -76,11 +76,14 @@ def candidates(table: Table, options: RowOptions, header: bool | None = True) ->
         raise UsageError(f"{table.label} needs two columns, one for each end of an edge")
     if keys := _keys_to_one_table(table):
         return [Candidate(table, "edgelist", keys, {"foreign keys": 2 * weighing.CONVINCING})]
-    pairs = weighing.rank(
-        table.names, table.sample, weighing.customary_pair(table.names, table.sample)
-    )
-    found = [Candidate(table, "edgelist", *pair) for pair in pairs]
-    is_named = table.width < 4 and naming.named_pairs(table.names[:2])
+    names, rows = table.names, table.sample
+    weight = weights.named_place(table, options.weight) if options.weight else None
+    weight = weight if table.width > 2 else None
+    if weight is not None:  # The column of weights holds no ids, so it is weighed as an empty one.
+        rows = [[*row[:weight], "", *row[weight + 1 :]] if row[weight:] else row for row in rows]
+    pairs = weighing.rank(names, rows, weighing.customary_pair(names, rows))
+    found = [Candidate(table, "edgelist", *pair) for pair in pairs if weight not in pair.columns]
+    is_named = weight is not None or (table.width < 4 and naming.named_pairs(names[:2]))
     if not is_named and (evidence := matrices.evidence(table, header and bool(table.names))):
         found.append(Candidate(table, "matrix", (0, 1), evidence))
     return sorted(found, key=lambda each: -each.score)

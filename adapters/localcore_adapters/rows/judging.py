@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from localcore_adapters.rows import crawls, sides, spellings, weighing
+from localcore_adapters.rows import crawls, sides, spellings, weighing, weights
 from localcore_adapters.rows.ends import choose_ends
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.reviewing import refuse_lists, reviewed, with_kinds
@@ -38,7 +38,14 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     rules = replace(rules, needs_scan=_why_spellings_need_a_scan(rules, columns))
     pairs = [(rules.id_of(u, 0), rules.id_of(v, 1)) for u, v in zip(*columns, strict=False)]
     pairs = [pair for pair in pairs if all(pair) and not options.split]
-    return _with_zeros(table, _with_sides(table, rules, pairs), pairs)
+    rules = _with_sides(table, rules, pairs)
+    if rules.is_two_sided and options.direction == "all":
+        raise weights.undirected(f"{table.label}, which has two sides,")
+    if options.weight is None:
+        return _with_zeros(table, rules, pairs)
+    place = weights.weight_place(table, options.weight, ends)
+    has_commas = weights.shows_decimal_commas(table.column(place))
+    return replace(rules, weight=place, has_decimal_commas=has_commas)
 
 
 def _with_sides(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rules:
@@ -62,8 +69,8 @@ def _with_zeros(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rul
         raise table.refusal("no column looks like weights; name it 'weight', or drop --skip-zeros")
     if rules.options.skip_zeros or weight is None:
         return replace(rules, weight=weight)
-    weights = table.column(weight)
-    zeros, blanks = sum(map(is_zero, weights)), sum(w in spellings.BLANKS for w in weights)
+    cells = table.column(weight)
+    zeros, blanks = sum(map(is_zero, cells)), sum(cell in spellings.BLANKS for cell in cells)
     if not zeros and not (blanks and any(u == v for u, v in pairs)):
         return rules
     proper = {pair for pair in pairs if rules.is_two_sided or pair[0] != pair[1]}

@@ -29,6 +29,8 @@ class RowOptions:
     where: Condition | None
     allow_short: bool | None
     """Whether to read data that says itself that edges are lacking."""
+    weight: str | None
+    """The column or attribute of weights."""
 
     @staticmethod
     def parse(options: Options) -> RowOptions:
@@ -41,7 +43,7 @@ class RowOptions:
             raise UsageError(f"split is the sign between the ids in a cell, not {split!r}")
         return RowOptions(
             columns_option(options),
-            direction_of(options),
+            direction_of(options, takes_all=True),
             switch(options, "bipartite"),
             _null(options.get("null")),
             switch(options, "clean_ids"),
@@ -50,6 +52,7 @@ class RowOptions:
             switch(options, "skip_zeros"),
             where,
             switch(options, "allow_short"),
+            weight_option(options),
         )
 
 
@@ -69,6 +72,16 @@ def columns_option(options: Options) -> tuple[str, str] | None:
     raise UsageError(
         f"--columns takes two different names or numbers, like source,target or 2,3; got {given!r}"
     )
+
+
+def weight_option(options: Options) -> str | None:
+    """True stands for the usual name."""
+    given = options.get("weight")
+    if given is None or isinstance(given, bool):
+        return "weight" if given else None
+    if not isinstance(given, str | int) or not str(given).strip():
+        raise UsageError(f"--weight takes the name or the number of a column; got {given!r}")
+    return str(given)
 
 
 def table_option(options: Options) -> str | None:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.kernels.decimals import Floats, first_bad
 from localcore_adapters.index.chunks import Chunk, ReadAgain
-from localcore_adapters.index.ids import Ids
+from localcore_adapters.index.ids import Ids, Ints
 from localcore_adapters.index.index import Index
-from localcore_adapters.rows import sides, weighing
-from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows import sides, weighing, weights
+from localcore_adapters.rows.batches import Batch, Cells, text_at, weights_of, zeros_of
 from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.respelling import respelt, split_cells, telling_ids
@@ -20,6 +22,15 @@ from localcore_adapters.rows.reviewing import reviewed
 from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.table import Pair, Table
 from localcore_adapters.rows.tallying import Tallying
+
+
+class Pairs(NamedTuple):
+    ids: Ids
+    """The final ones, end to end."""
+    has_id: NDArray[np.bool_]
+    is_edge: NDArray[np.bool_]
+    rows: Ints | slice
+    """Each pair's row in its batch."""
 
 
 class Pipeline:
@@ -30,6 +41,9 @@ class Pipeline:
 
     copies_rows = False
     """Whether batches need their `own_rows`."""
+    label = "the graph"
+    has_arcs = False
+    """Whether any pair so far has a direction."""
 
     def __init__(self, options: RowOptions) -> None:
         self.rules = Rules(options, is_two_sided=bool(options.bipartite))
@@ -54,8 +68,8 @@ class Pipeline:
         """The rules for this attempt. Only the first is judged from the sample."""
         if self._table is None:
             self._table, self.rules = table, judge(table, self._options, ends)
-            ends = self.rules.ends
-            if self._options.skip_zeros is None and not table.is_whole:
+            ends, self.label = self.rules.ends, table.label
+            if self._options.skip_zeros is None and not (table.is_whole or self._options.weight):
                 self._possible_weight = weighing.weight_column(table, ends)
             if self._options.bipartite is None and not (table.is_whole or self.is_two_sided):
                 said = sides.say_two_kinds(table, ends)
@@ -65,18 +79,21 @@ class Pipeline:
 
     def chunks(self, items: Iterable[Batch | Chunk]) -> Iterator[Chunk]:
         """With their final ids. Raises `ReadAgain` if all the rows belie the sample."""
-        tallying = Tallying()
+        tallying, rows, self.has_arcs = Tallying(), 0, False
         for item in items:
+            if isinstance(item, Chunk) and item.kind in ("arcs", "edges"):
+                item = Batch(item.ids, item.weights, kind=item.kind, lines=item.lines)
             if isinstance(item, Batch):
-                yield from self._arcs(item, tallying)
-            elif item.kind in ("arcs", "edges"):
-                yield from self._arcs(Batch(item.ids, kind=item.kind), tallying)
+                yield from self._arcs(item, tallying, rows)
+                rows += len(item.ends.numbers) // 2
             else:
                 ends = np.full(len(item.ids.numbers), item.kind == "targets", np.uint8)
                 ids, has_id = respelt(item.ids, ends, self.rules)
                 yield Chunk("vertices", self._sided(ids, ends).only(has_id))
         if self._table:
             self._revise(self._by_tally(self._table, tallying))
+        if self._options.direction == "all" and rows and not self.has_arcs:
+            raise weights.undirected(self.label)
 
     def review(self, index: Index) -> None:
         """Check the finished graph's ids. May refuse them, or raise `ReadAgain`."""
@@ -101,40 +118,61 @@ class Pipeline:
             "the apostrophes that guard ids are dropped": rules.unguards,
             "thousands separators in ids are dropped": rules.ungroups,
             "hexadecimal ids are in lower case": rules.lowers_hexadecimal,
-            "a row whose weight is zero is no edge": rules.weight is not None,
+            "a row whose weight is zero is no edge": rules.skips_zeros,
             sides.NOTE: rules.is_two_sided,
         }
-        return [note for note, holds in notes.items() if holds]
+        merging = weights.merging(self._options, self.has_arcs)
+        return [note for note, holds in notes.items() if holds] + merging
 
-    def pairs(
-        self, batch: Batch, tallying: Tallying | None = None
-    ) -> tuple[Ids, NDArray[np.bool_], NDArray[np.bool_]]:
-        """The final ids end to end, which of them are not empty, and which pairs are edges."""
-        if self._options.split:
-            batch = split_cells(batch, self._options.split)
-        ends = np.tile(np.array([0, 1], np.uint8), len(batch.ends.numbers) // 2)
-        ids, has_id = respelt(batch.ends, ends, self.rules)
+    def pairs(self, batch: Batch, tallying: Tallying | None = None) -> Pairs:
+        sign = self._options.split
+        cells, rows = split_cells(batch.ends, sign) if sign else (batch.ends, slice(None))
+        ends = np.tile(np.array([0, 1], np.uint8), len(cells.numbers) // 2)
+        ids, has_id = respelt(cells, ends, self.rules)
         is_edge = has_id[0::2] & has_id[1::2]
         if tallying and (
             self._watches_sides or (self._possible_weight is not None and not tallying.is_full)
         ):
             tallying.add(ids.only(is_edge.repeat(2)))
         if batch.kept is not None:
-            is_edge &= batch.kept
-        if batch.weights is not None and self._options.skip_zeros:
-            is_edge &= batch.weights != 0
-        elif batch.weights is not None and self.rules.weight is not None:
-            is_edge &= np.nan_to_num(batch.weights) != 0  # As in a matrix, a gap is no edge.
-        return self._sided(ids, ends), has_id, is_edge
+            is_edge &= batch.kept[rows]
+        if batch.weights is not None and self.rules.skips_zeros:
+            # In a melted matrix, a gap is no edge either.
+            is_edge &= ~zeros_of(batch.weights, blanks_too=not self._options.skip_zeros)[rows]
+        return Pairs(self._sided(ids, ends), has_id, is_edge, rows)
 
-    def _arcs(self, batch: Batch, tallying: Tallying) -> Iterator[Chunk]:
-        ids, has_id, is_edge = self.pairs(batch, tallying)
+    def _arcs(self, batch: Batch, tallying: Tallying, rows_before: int) -> Iterator[Chunk]:
+        ids, has_id, is_edge, _ = pairs = self.pairs(batch, tallying)
         kind = "edges" if self.is_two_sided else batch.kind
+        self.has_arcs |= kind == "arcs" and len(is_edge) > 0
+        found = self._weights(batch, pairs, rows_before) if self._options.weight else None
         if is_edge.all():
-            yield Chunk(kind, ids)
+            yield Chunk(kind, ids, found)
         else:
-            yield Chunk(kind, ids.only(in_edge := is_edge.repeat(2)))
+            yield Chunk(kind, ids.only(in_edge := is_edge.repeat(2)), found)
             yield Chunk("vertices", ids.only(has_id & ~in_edge))
+
+    def _weights(self, batch: Batch, pairs: Pairs, rows_before: int) -> Floats:
+        """Those of the edges. A loop, or a row that is no edge, may hold anything."""
+        cells = batch.weights
+        if not len(pairs.is_edge):
+            return np.empty(0)
+        if cells is None or (self._table is None and not rows_before and _are_absent(cells)):
+            raise weights.no_weights(self.label, self._options.weight or "")
+        found = weights_of(cells, self.rules.has_decimal_commas)[pairs.rows]
+        if first_bad(found) is not None:
+            keys = pairs.ids.keys(0)
+            found = np.where(pairs.is_edge & (keys[0::2] != keys[1::2]), found, 0)
+        if (bad := first_bad(found)) is not None:
+            row = int(np.arange(len(batch.ends.numbers) // 2)[pairs.rows][bad])
+            place = batch.label or self.label
+            if batch.lines and batch.lines[row]:
+                place = f"line {batch.lines[row]:,} of {place}"
+            elif self._table:
+                place = f"row {rows_before + row + 1:,} of {place}"
+            tail, head = pairs.ids.first(2 * bad + 2)[-2:]
+            raise weights.refusal(text_at(cells, row), tail, head, place)
+        return found[pairs.is_edge]
 
     def _sided(self, ids: Ids, ends: NDArray[np.uint8]) -> Ids:
         return ids.sided(ends) if self.is_two_sided else ids
@@ -157,3 +195,7 @@ class Pipeline:
         if rules != self.rules:
             self.rules = rules
             raise ReadAgain
+
+
+def _are_absent(cells: Cells) -> bool:
+    return not isinstance(cells, Ids | np.ndarray) and all(cell in (None, "") for cell in cells)

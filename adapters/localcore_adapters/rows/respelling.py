@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.output.spreadsheet import guard
-from localcore_adapters.index.ids import FILLER, NAMED, Ids
+from localcore_adapters.index.ids import FILLER, NAMED, Ids, Ints
 from localcore_adapters.rows import spellings
-from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.rules import Rules
 
 _NOT_ASCII = bytes(range(0x80, 0xF8))
@@ -74,17 +73,12 @@ def _may_change(ids: Ids, rules: Rules, has_floats: np.bool_) -> NDArray[np.bool
     return found
 
 
-def split_cells(batch: Batch, sign: str) -> Batch:
-    """A row for each pair of the ids that a row's two cells list."""
-    cells = [spellings.listed(text, sign) for text in batch.ends.texts()]
+def split_cells(pairs: Ids, sign: str) -> tuple[Ids, Ints]:
+    """Each pair of the ids that a row's two cells list, and the row of each."""
+    cells = [spellings.listed(text, sign) for text in pairs.texts()]
     rows = [[*itertools.product(*ends)] for ends in zip(cells[0::2], cells[1::2], strict=True)]
-    counts = [*map(len, rows)]
-    return Batch(
-        Ids.from_texts([text for pairs in rows for pair in pairs for text in pair]),
-        None if batch.weights is None else batch.weights.repeat(counts),
-        None if batch.kept is None else batch.kept.repeat(counts),
-        batch.kind,
-    )
+    ids = Ids.from_texts([text for found in rows for pair in found for text in pair])
+    return ids, np.arange(len(rows)).repeat([*map(len, rows)])
 
 
 def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str, rules: Rules) -> set[str]:

@@ -28,7 +28,7 @@ class Rules:
     options: RowOptions
     ends: Pair = (0, 1)
     weight: int | None = None
-    """The column in which a zero means that the row is no edge."""
+    """The column of weights. Without the option `weight`, it is read only for its zeros."""
     is_two_sided: bool = False
     is_numeric: tuple[bool, ...] = (False, False)
     is_whole: tuple[bool, ...] = (False, False)
@@ -39,9 +39,18 @@ class Rules:
     ungroups: bool = False
     """Whether 1,029 is 1029."""
     lowers_hexadecimal: bool = False
+    has_decimal_commas: bool = False
+    """Whether the weight 1,500 is one and a half."""
     own_nulls: tuple[str, ...] = ()
     needs_scan: str | None = None
     """Why look-ups cannot apply these rules, if they cannot."""
+
+    @property
+    def skips_zeros(self) -> bool:
+        """Whether a row whose weight is zero is no edge."""
+        return bool(
+            self.options.skip_zeros or (self.weight is not None and not self.options.weight)
+        )
 
     def nulls(self, end: int) -> tuple[str, ...]:
         """The texts that stand for an empty cell."""

@@ -15,7 +15,6 @@ from localcore_adapters.index.stopping import checkpoint
 from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.pipeline import Pipeline
-from localcore_adapters.rows.respelling import split_cells
 from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.table import Pair, Table
 
@@ -90,14 +89,11 @@ class Sieve(Pipeline):
     def wanted(self, batch: Batch) -> NDArray[np.bool_]:
         """A mark for each row."""
         count = len(batch.ends.numbers) // 2
-        ids, _, is_edge = self.pairs(batch)
+        ids, _, is_edge, rows = self.pairs(batch)
         positions = self._positions.of(ids)
         tails, heads = positions[0::2], positions[1::2]
         wanted = is_edge & (tails >= 0) & (heads >= 0) & self._is_wanted(tails, heads)
-        if sign := self.rules.options.split:
-            rows = split_cells(Batch(batch.ends, np.arange(count, dtype=np.float64)), sign).weights
-            wanted = np.isin(np.arange(count), np.compress(wanted, np.asarray(rows)))
-        return wanted
+        return np.isin(np.arange(count), rows[wanted]) if isinstance(rows, np.ndarray) else wanted
 
 
 def stored(rules: Rules) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def chunks_of(path, **options):
     parts, summary = find_parts(str(path), path.name), {}
     options = ReadOptions.parse(options)
     chunks = read_graph(parts, path.name, options, Pipeline(options), summary)
-    return [(kind, ids.texts()) for kind, ids in chunks], summary
+    return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
 
 
 def edge_set(graph):

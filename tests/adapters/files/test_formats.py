@@ -407,7 +407,7 @@ def test_a_stream_may_be_cut_anywhere(tmp_path, monkeypatch, sample):
     def read():
         return [
             (kind, ids.texts())
-            for kind, ids in read_graph(
+            for kind, ids, *_ in read_graph(
                 find_parts(str(path), name), name, options, Pipeline(options), {}
             )
         ]

@@ -18,6 +18,7 @@ from localcore.sources.registry import open_adapter
 from localcore.testing import AdapterContract
 from localcore_adapters.memory.frames.adapter import FrameAdapter
 from localcore_adapters.memory.frames.graphs import from_sparse
+from localcore_adapters.rows.options import RowOptions
 
 TABLES = {
     "pandas": pd.DataFrame,
@@ -76,7 +77,7 @@ class TestSparse(Frames):
     """A matrix's ids are numbers from 0, and the contract's are text, so they are renamed."""
 
     def source(self, graph, folder):
-        arcs = from_sparse(nx.to_scipy_sparse_array(graph), None)
+        arcs = from_sparse(nx.to_scipy_sparse_array(graph), RowOptions.parse({}))
         return FrameAdapter(arcs._replace(vertices=list(graph)), "either")
 
 

@@ -10,7 +10,7 @@ __all__ = ["open_source"]
 
 _OPTIONS = [
     *("database", "label", "key", "relationship", "scan", "timeout"),
-    *("direction", "bipartite", "null", "clean_ids", "ignore_case"),
+    *("direction", "weight", "bipartite", "null", "clean_ids", "ignore_case"),
 ]
 
 

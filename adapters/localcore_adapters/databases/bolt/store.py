@@ -29,10 +29,12 @@ from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
 from localcore_adapters.rows.values import spelling
+from localcore_adapters.rows.weights import no_weights
 
 if TYPE_CHECKING:
     from localcore_adapters.rows.batches import Batch
 
+_WEIGHT = 2
 _ROW_SECONDS = 1e-5
 _USUAL_KEYS = ("id", "uuid", "uid", "name")
 
@@ -40,19 +42,23 @@ logger = logging.getLogger("localcore")
 
 
 class _Relationships(Table):
-    """A row for each relationship, and one with an empty end for each node."""
+    """A row for each relationship, and one with an empty end for each node.
+
+    A third column has the weight, if one is asked for.
+    """
 
     def __init__(
         self, label: str, sample: list[list[str]], rows: Callable[[], Iterator[list[list[str]]]]
     ) -> None:
-        super().__init__(label, [], sample, is_whole=False, keeps_case=True)
+        super().__init__(label, [], sample, is_whole=False, keeps_case=True, weight=_WEIGHT)
         self._rows = rows
 
     def batches(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
         from localcore_adapters.rows.batches import batch_of
 
         for rows in self._rows():
-            yield batch_of([row[TAIL] for row in rows], [row[HEAD] for row in rows])
+            cells = None if weight is None else [row[weight] for row in rows]
+            yield batch_of([row[TAIL] for row in rows], [row[HEAD] for row in rows], cells)
 
 
 class BoltStore:
@@ -76,12 +82,16 @@ class BoltStore:
         self._keys = self._key_of(labels[0], given[:1]), self._key_of(labels[-1], given[-1:])
         types = self._chosen("relationship", self._names_from("CALL db.relationshipTypes()"))
         self._types = "|".join(map(_quoted, types))
+        self._weight = f"r.{_quoted(weight)}" if (weight := self._options.weight) else ""
+        self._arc = f"[{'r' if weight else ''}:{self._types}]"
         if not all(self._given.values()):
             read = f"{self._pattern()}, from {self._key('a', TAIL)} to {self._key('b', HEAD)}"
             logger.info("%s: reading %s", self.connection.label, printable(read))
         self._reads = Reads(self.connection, f"MATCH ()-[r:{self._types}]->() RETURN count(r)")
         first = self.connection.rows(f"{self._arcs()} LIMIT {SAMPLE_ROWS}")
-        sample = [list(map(self._id, row)) for row in first]
+        sample = list(map(self._cells, first))
+        if weight and sample and not any(row[_WEIGHT] for row in sample):
+            raise no_weights(self.connection.label, weight)
         table = _Relationships(self.connection.label, sample, self._rows)
         rules = judge(table, self._options, (TAIL, HEAD))
         name, seconds = repr([self._labels, self._keys, types]), self._reads.count * _ROW_SECONDS
@@ -97,30 +107,40 @@ class BoltStore:
         found: Found = {}
         rows = self._reads.rows(" UNION ALL ".join(queries), parameters) if queries else []
         for end, key, others in rows:
-            found.setdefault((end, self._id(key)), []).extend(map(self._id, others))
+            pairs = others if self._options.weight else ((other, None) for other in others)
+            own = found.setdefault((end, self._id(key)), [])
+            own += ((self._id(other), weight) for other, weight in pairs)
         return found
 
     def _rows(self) -> Iterator[list[list[str]]]:
-        queries = [self._arcs()]
-        queries.append(f"MATCH {self._node('a', TAIL)} RETURN {self._key('a', TAIL)}, null AS b")
+        queries, rest = [self._arcs()], ", null AS weight" * bool(self._options.weight)
+        queries.append(
+            f"MATCH {self._node('a', TAIL)} RETURN {self._key('a', TAIL)}, null AS b{rest}"
+        )
         if self._options.bipartite:
             queries.append(
-                f"MATCH {self._node('b', HEAD)} RETURN null AS a, {self._key('b', HEAD)}"
+                f"MATCH {self._node('b', HEAD)} RETURN null AS a, {self._key('b', HEAD)}{rest}"
             )
         for rows in self._reads.stream(queries):
-            yield [list(map(self._id, row)) for row in rows]
+            yield list(map(self._cells, rows))
+
+    def _cells(self, row: Sequence[object]) -> list[str]:
+        tail, head, *weight = row
+        return [self._id(tail), self._id(head), *map(spelling, weight)]
 
     def _arcs(self) -> str:
-        return f"MATCH {self._pattern()} RETURN {self._key('a', TAIL)}, {self._key('b', HEAD)}"
+        ends = f"{self._key('a', TAIL)}, {self._key('b', HEAD)}"
+        return f"MATCH {self._pattern()} RETURN {ends}{self._weight and ', ' + self._weight}"
 
     def _look_up(self, end: int, parameter: str, limit: int) -> str:
         key, other = self._key("n", end), self._key("m", 1 - end)
-        arrow = f"-[:{self._types}]->" if end == TAIL else f"<-[:{self._types}]-"
+        arrow = f"-{self._arc}->" if end == TAIL else f"<-{self._arc}-"
+        kept, row = ("m, r", f"[{other}, {self._weight}]") if self._weight else ("m", other)
         call = "CALL (n) {" if self.connection.version >= (5, 23) else "CALL { WITH n"
         return (
             f"UNWIND ${parameter} AS asked MATCH {self._node('n', end)} WHERE {key} = asked "
             f"{call} MATCH (n){arrow}{self._node('m', 1 - end)} WHERE {other} IS NOT NULL "
-            f"WITH m LIMIT {limit} RETURN collect({other}) AS others }} "
+            f"WITH {kept} LIMIT {limit} RETURN collect({row}) AS others }} "
             f"RETURN {end} AS side, {key} AS own, others"
         )
 
@@ -131,7 +151,7 @@ class BoltStore:
         return f"{variable}.{_quoted(self._keys[end])}"
 
     def _pattern(self) -> str:
-        return f"{self._node('a', TAIL)}-[:{self._types}]->{self._node('b', HEAD)}"
+        return f"{self._node('a', TAIL)}-{self._arc}->{self._node('b', HEAD)}"
 
     def _id(self, key: object) -> str:
         if key is None or (isinstance(key, str | int | float) and not isinstance(key, bool)):

@@ -13,7 +13,7 @@ from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found, Graph
 from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import ROW_OPTIONS, RowOptions, table_option
 from localcore_adapters.rows.rules import Rules
-from localcore_adapters.rows.values import is_zero, spelling
+from localcore_adapters.rows.values import spelling
 
 OPTIONS = [*ROW_OPTIONS, "table", "scan"]
 
@@ -55,8 +55,7 @@ class TableStore:
         edges = self._edges._replace(condition=None) if every_row else self._edges
         found: Found = {}
         for end, own, other, weight in self.connection.look_up(edges, asked, self._lacks_index):
-            is_edge = weight is None or not is_zero(spelling(weight))
-            found.setdefault((end, own), []).append(spelling(other) if is_edge else "")
+            found.setdefault((end, own), []).append((spelling(other), weight))
         self.connection.check_unaltered()
         return found
 

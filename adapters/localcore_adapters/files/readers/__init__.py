@@ -17,6 +17,7 @@ from localcore_adapters.files.parts import Part
 from localcore_adapters.files.readers.detect import detect_format
 from localcore_adapters.files.readers.reading import Reading, open_text
 from localcore_adapters.index.chunks import Chunk
+from localcore_adapters.rows import weights
 from localcore_adapters.rows.pipeline import Pipeline
 
 _MODULES = {
@@ -43,6 +44,7 @@ def read_graph(
             file.start()  # This opens an archive, where `table` may name the file to read.
             options = dataclasses.replace(options, table=file.member)
         _check_options(options, found, name)
+        pipeline.label = name
         reading = Reading(found, pipeline, parts=len(parts))
         is_parted = len(parts) > 1 or (found == "edgelist" and bool(parts[0].partition))
         if found == "parquet":
@@ -71,6 +73,11 @@ def read_graph(
             raise SourceError(
                 f"{name}: there are no edges in it; check that this is the right file", fatal=True
             )
+        if reading.states_weights is False:
+            raise weights.no_weights(name)
+        if options.direction == "all" and reading.is_mirrored:
+            raise weights.undirected(name)
+        pipeline.has_arcs &= not reading.is_mirrored
         if options.direction in DIRECTED and "edges" in kinds and "arcs" not in kinds:
             reading.warnings.append(
                 f"its edges are undirected, so each is an arc both ways, and --direction "

@@ -12,6 +12,7 @@ from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.index.chunks import Chunk, Item, chunked
+from localcore_adapters.rows.weights import in_dict
 
 _SAMPLED = 1000  # Lines, and characters of each.
 _SIGNS_AS_SPACES = str.maketrans(",;:|[]", "      ")
@@ -25,13 +26,15 @@ _DATA = re.compile(r"[\s,;|]++(\{.*\}|[-+]?[0-9.]++)\s*$")
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     if reading.format == "multiline":
-        return chunked(_multiline(file, options))
+        return chunked(_multiline(file, options, reading))
     sample = sample_lines(file)
     has_header = len(sample) > 1 and bool(_HEADER.fullmatch(sample[0]))
     sample = sample[has_header:]
     if has_weights := not options.delimiter and _has_weights(sample):
         sample = [re.sub(_WEIGHT, "", text) for text in sample]
         reading.notes.append("the number after each neighbour is its weight")
+        if reading.wants_values():
+            return chunked(_weighted(file, has_header))
     # Between numbers any sign separates, as in "1: [2, 3]".
     is_numeric = not options.delimiter and all(
         re.fullmatch(r"[\d\s,;:|\[\]]*", text) for text in sample
@@ -66,6 +69,14 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     return chunked(items())
 
 
+def _weighted(file: TextFile, has_header: bool) -> Iterator[Item]:
+    for line, owner, cells in itertools.islice(lists(file, file.lines(), SPACE), has_header, None):
+        yield "vertices", (vertex := owner.removesuffix(":"),)
+        for cell in cells:
+            neighbor, *weight = re.split("[:,]", cell, maxsplit=1)
+            yield "arcs", (vertex, neighbor), ("".join(weight), line)
+
+
 def is_marked(sample: list[str]) -> bool:
     """Whether its signs show lists, as in ``a: b c``, and no table has that shape."""
     owned = [found for text in sample if (found := _OWNER.fullmatch(text))]
@@ -97,18 +108,24 @@ def is_multiline(sample: list[str]) -> bool:
     return len(found) > 2 and len(neighbors) > 1 and not missing and neighbors <= found.keys()
 
 
-def _multiline(file: TextFile, options: ReadOptions) -> Iterator[Item]:
+def _multiline(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Item]:
     lines = (pair for pair in file.lines() if pair[1].strip() and not is_comment(pair[1]))
     for line, text in lines:
         if not (head := _COUNTED.fullmatch(text)):
             raise file.error(line, "expected a vertex and its count of neighbours; fix the line")
         vertex, count = file.check_id(line, head[1]), int(head[2])
-        below = [
-            file.check_id(line, _DATA.sub("", t).strip()) for _, t in itertools.islice(lines, count)
-        ]
+        below = [*itertools.islice(lines, count)]
         check_count(file, options, f"neighbours of {excerpt(vertex)}", count, len(below))
         yield "vertices", (vertex,)
-        yield from (("arcs", (vertex, neighbor)) for neighbor in below if neighbor)
+        for at, entry in below:
+            if neighbor := file.check_id(at, _DATA.sub("", entry).strip()):
+                weight = (_weight(entry, options.weight, reading), at) if options.weight else None
+                yield "arcs", (vertex, neighbor), weight
+
+
+def _weight(entry: str, name: str, reading: Reading) -> str:
+    data = found[1] if (found := _DATA.search(entry)) else "{}"
+    return data if data[0] != "{" and reading.wants_values() else in_dict(data, name)
 
 
 def _has_weights(sample: list[str]) -> bool:

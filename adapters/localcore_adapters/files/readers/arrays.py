@@ -61,10 +61,16 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     with damaged(file, reading.format):
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)
-        matrix = sparse.coo_array(array if sparse.issparse(array) else np.nan_to_num(array) != 0)
-    places = np.column_stack([matrix.row, matrix.col])[matrix.data != 0]
-    entries = Entries(places, first=int(reading.format == "mat"))
-    return entries.chunks(file, matrix.shape, [], [], options, reading)
+        if sparse.issparse(array):
+            matrix = sparse.coo_array(array)
+            places = np.column_stack([matrix.row, matrix.col])[matrix.data != 0]
+            values = matrix.data[matrix.data != 0]
+        else:
+            is_entry = np.nan_to_num(array) != 0
+            places, values = np.argwhere(is_entry), np.asarray(array[is_entry])
+    values = values.astype(np.uint8) if values.dtype == bool else values
+    entries = Entries(reading, places, values, first=int(reading.format == "mat"))
+    return entries.chunks(file, array.shape, [], [], options, reading)
 
 
 def _is_table(array: Any, widest: int) -> bool:

@@ -20,21 +20,22 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
         raise file.error(start, "expected a line like 'p edge 5 8'; add it or give --input-format")
     vertices = numbered.Vertices(file, start, cells[2])
     stated = numbered.whole_number(file, start, cells[3], "the number of edges")
+    is_weighted = reading.wants_values()
 
     def careful(block: Block) -> Iterator[Item]:
         for line, cells in numbered.rows(block.lines(), 4, _COMMENTS):
-            if cells[0] in _KINDS:
-                yield _KINDS[cells[0]], vertices.pair(line, cells[1:])
-            elif cells[0].isdigit():  # The PACE challenges leave the letter out.
-                yield "edges", vertices.pair(line, cells)
+            if cells[0] in _KINDS or cells[0].isdigit():  # The PACE challenges omit the letter.
+                kind, rest = _KINDS.get(cells[0], "edges"), cells[cells[0] in _KINDS :]
+                weight = numbered.stated(line, rest, 2) if is_weighted else None
+                yield kind, vertices.pair(line, rest), weight
             elif cells[0] not in _VERTEX_DATA:
                 raise file.error(line, f"expected c, e or a, not {excerpt(cells[0])}; fix the line")
 
     found = 0
     for block in lines_after(start, file.blocks()):
         kind = _KINDS.get(chr(block.data[0]))
-        ids = vertices.scan(block, block.data[:1]) if kind else None
-        for chunk in [Chunk(kind, ids)] if kind and ids else chunked(careful(block)):
+        scanned = vertices.scan(block, kind, is_weighted, block.data[:1]) if kind else None
+        for chunk in [scanned] if scanned else chunked(careful(block)):
             found += len(chunk.ids.numbers) // 2
             yield chunk
     check_count(file, options, "edges", stated, found)

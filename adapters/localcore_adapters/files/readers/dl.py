@@ -25,7 +25,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     lines = file.lines()
     header, line, rest = _header(file, lines)
     lines = itertools.chain([(line, rest)], lines)
-    matrix = _Matrix(file, header)
+    matrix = _Matrix(file, header, reading)
     rows = ((line, words) for line, text in lines if (words := _words(text)))
     if matrix.form in ("edges", "lists"):
         matrix.read_lists(rows)
@@ -57,8 +57,9 @@ def _words(text: str) -> list[str]:
 class _Matrix:
     """What the header declares, and the entries that have been read."""
 
-    def __init__(self, file: TextFile, header: str) -> None:
-        self._file, self._entries = file, Entries()
+    def __init__(self, file: TextFile, header: str, reading: Reading) -> None:
+        self._file, self._entries, self._reading = file, Entries(reading), reading
+        self._is_weighted = reading.wants_values()
         embedded = r"(?i)\b(?:(row|col)\w*\s+)?labels?\s*[:=]?\s*embedded\b:?"
         sides = {side.lower() for side in re.findall(embedded, header)}
         self._embedded = [bool(sides & {"", side}) for side in ("row", "col")]
@@ -71,6 +72,7 @@ class _Matrix:
         self.form = _FORMS.get(values.get("format", "full")[:2], "")
         if not self.form or values.get("format", "").endswith("b"):
             raise file.error(1, "this form of DL is not read; export it as fullmatrix or edgelist1")
+        reading.is_mirrored = self.form in ("upper", "lower")
         self._has_diagonal = values.get("diagonal") != "absent"
         shared: dict[str, int] = {}
         self._labels = [{}, {}] if self._is_two_mode else [shared, shared]
@@ -92,9 +94,11 @@ class _Matrix:
             columns = [
                 self._place(line, 1, w) for w in (rest[:1] if self.form == "edges" else rest)
             ]
-            if not (self.form == "edges" and rest[1:] and number_in(rest[1]) == 0):
+            value = "".join(rest[1:2]) if self.form == "edges" else ""
+            if not value or number_in(value) != 0:
+                value = self._reading.or_one(value) if self._is_weighted else value
                 for column in columns:
-                    self._entries.add(row, column)
+                    self._entries.add(row, column, value)
 
     def read_cells(self, words: Iterator[tuple[int, str]]) -> int:
         """Returns how many rows were whole."""
@@ -141,9 +145,9 @@ class _Matrix:
         if (value := number_in(word)) is None:
             raise self._file.error(line, f"expected a number, not {excerpt(word)}; fix the cell")
         if value:
-            self._entries.add(row, column)
-            if self.form != "full":
-                self._entries.add(column, row)
+            self._entries.add(row, column, value)
+            if self.form != "full" and row != column:
+                self._entries.add(column, row, value)
 
     def _place(self, line: int, side: int, word: str) -> int:
         if self._embedded[side] or not word.isdecimal():

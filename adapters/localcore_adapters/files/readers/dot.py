@@ -1,4 +1,4 @@
-"""Graphviz's DOT, as a stream. Attributes and ports are skipped."""
+"""Graphviz's DOT, as a stream. Ports, and attributes other than the weight, are skipped."""
 
 import itertools
 import re
@@ -22,14 +22,16 @@ _ID = re.compile(r'(?s)".+"|<.+>|-?(?:[\w.]|[^\0-\x7f])+')
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    return chunked(_Parser(file).graph(Graphs(file, options)))
+    return chunked(_Parser(file, options.weight, reading).graph(Graphs(file, options)))
 
 
 class _Parser:
     """`_next` is the token that is not yet taken, or "" at the end."""
 
-    def __init__(self, file: TextFile) -> None:
-        self._file = file
+    def __init__(self, file: TextFile, weight: str | None, reading: Reading) -> None:
+        self._file, self._weight, self._reading = file, weight, reading
+        self._default = ""
+        """The weight that ``edge [...]`` has set."""
         self._tokens = (t for t in tokens(file, _TOKEN) if not t.startswith(("#", "//", "/*")))
         self._next = next(self._tokens, "")
 
@@ -39,6 +41,7 @@ class _Parser:
             while not self._took("{"):
                 name = self._take()
             is_wanted = graphs.is_wanted("" if name.lower() in _HEADS else name.strip('"'))
+            self._default = ""
             yield from (item for item in self._statements(0) if is_wanted)
             while self._next and self._next.lower() not in _HEADS:
                 self._take()
@@ -50,12 +53,14 @@ class _Parser:
             raise too_deep(self._file, None)
         members: dict[str, None] = {}
         tails: dict[str, None] = {}
+        waiting: list[tuple[Kind, tuple[str, str]]] = []  # For the attributes after them.
+        outer_default = self._default
         while not self._took("}"):
-            if self._took("["):
-                while self._take() != "]":
-                    pass
+            if self._next == "[":
+                self._attributes()
             elif self._next.lower() in (";", "node", "edge", "graph"):
-                self._take()
+                if self._take().lower() == "edge":
+                    self._default = self._attributes() or self._default
             elif self._next in ("--", "->"):
                 kind: Kind = "arcs" if self._take() == "->" else "edges"
                 heads = yield from self._vertices(depth)
@@ -64,13 +69,32 @@ class _Parser:
                         None,
                         f"a statement makes over {MAX_EDGES_OF_A_STATEMENT:,} edges, the limit",
                     )
-                yield from ((kind, pair) for pair in itertools.product(tails, heads))
+                waiting += ((kind, pair) for pair in itertools.product(tails, heads))
                 tails = heads
+                if self._next not in ("--", "->"):
+                    text = self._attributes() or self._default
+                    text = self._reading.or_one(text) if self._weight == "weight" else text
+                    yield from ((*each, (text, None) if self._weight else None) for each in waiting)
+                    waiting.clear()
             else:
                 tails = yield from self._vertices(depth)
             if depth:
                 members |= tails
+        self._default = outer_default
         return members
+
+    def _attributes(self) -> str:
+        """Takes any lists in brackets. Returns the weight among them, or ""."""
+        words: list[str] = []
+        while self._took("["):
+            while (token := self._take()) != "]":
+                if self._weight:
+                    words.append(token.strip('"'))
+        found = (at for at in range(len(words) - 2) if words[at : at + 2] == [self._weight, "="])
+        start = max(found, default=len(words)) + 2
+        # A number such as 1e-05 is two tokens.
+        is_split = re.fullmatch(r"[-\d.]+[eE] [-+].*", " ".join(words[start : start + 2]))
+        return "".join(words[start : start + (2 + (words[start + 1] == "+") if is_split else 1)])
 
     def _vertices(self, depth: int) -> Generator[Item, None, dict[str, None]]:
         """A subgraph, or ids with commas between them. None for a setting such as ``size=7``."""

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from localcore.engine.threads import parallel_map
@@ -15,14 +15,14 @@ from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.files.readers.scan import Spans, scan
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import Ids
-from localcore_adapters.rows.batches import Batch, weights_of
+from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.filtering import RowFilter
 from localcore_adapters.rows.table import Pair
+from localcore_adapters.rows.weights import USUAL_NAME, in_dict
 
 COMMENT_OR_EDGE = "this could be a comment or an edge; give --comments or --no-comments"
 BARE_NULLS = ("NA", "NULL", "None")
 
-_DICT_WEIGHT = re.compile(r"'weight':[\s,]*([^\s,}]+)")
 _BARE_NULL = re.compile(rb"(?<![^\s,;|])(?:%s)(?![^\s,;|])" % "|".join(BARE_NULLS).encode())
 _QUOTED_OR_NULL = re.compile(rb'("[^"]*")|' + _BARE_NULL.pattern)
 
@@ -69,13 +69,15 @@ class EdgeRows:
             if scanned and self._rows.is_between_rows:
                 spans, batch = scanned
                 self.count += len(spans.starts)
+                lines: Sequence[int] = range(block.line, block.line + len(spans.starts))
                 if where := self._where:
                     kept = where.kept(len(spans.starts), [*map(spans.joined, where.places)])
                     batch = batch._replace(kept=kept)
             else:
                 rows = list(self._checked_rows(block))
-                batch = self._careful([cells for _, cells in rows])
-            yield batch._replace(kind=kind, own_rows=OwnLines(self._file, self._layout, held, rows))
+                batch, lines = self._careful([cells for _, cells in rows]), [n for n, _ in rows]
+            own_rows = OwnLines(self._file, self._layout, held, rows)
+            yield batch._replace(kind=kind, own_rows=own_rows, lines=lines, label=self._file.name)
         self._rows.finish()
 
     def _prepared(self, original: Block) -> tuple[Block, Block, tuple[Spans, Batch] | None]:
@@ -100,7 +102,9 @@ class EdgeRows:
             return None
         ends = spans.cells(*layout.columns)
         weights = None if layout.weight is None else spans.cells(layout.weight)
-        return ends and (spans, Batch(ends, weights and weights_of(weights)))
+        if weights is None and self._options.weight:
+            return None
+        return ends and (spans, Batch(ends, weights))
 
     def _careful(self, rows: list[list[str]]) -> Batch:
         layout = self._layout
@@ -110,10 +114,10 @@ class EdgeRows:
 
         weights = kept = None
         if layout.weight is not None and layout.has_networkx_data:
-            found = (_DICT_WEIGHT.findall(" ".join(cells[2:])) for cells in rows)
-            weights = weights_of(["".join(texts[:1]) for texts in found])
+            name = self._options.weight or USUAL_NAME
+            weights = [in_dict(" ".join(cells[2:]), name) for cells in rows]
         elif layout.weight is not None:
-            weights = weights_of(column(layout.weight))
+            weights = column(layout.weight)
         if where := self._where:
             kept = where.kept(len(rows), ["\0".join(column(place)) for place in where.places])
         ends = [cells[place] for cells in rows for place in layout.columns]

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +20,17 @@ _SQUARE_BY_CHANCE = 100  # Two larger sets of vertices are seldom of one size.
 class Entries:
     """The places, from 0, of the cells that are not zero. Unlabelled ids count from `first`."""
 
-    def __init__(self, places: Ints | None = None, first: int = 1) -> None:
-        self._given = places
-        self._added = array("q")
-        self._first = first
+    def __init__(
+        self, reading: Reading, places: Ints | None = None, values: Any = None, first: int = 1
+    ) -> None:
+        self._given, self._added, self._first = places, array("q"), first
+        self._is_weighted = reading.wants_values() and reading.format != "incidence"
+        self._values = [] if values is None else values
 
-    def add(self, row: int, column: int) -> None:
+    def add(self, row: int, column: int, value: object) -> None:
         self._added.extend((row, column))
+        if self._is_weighted:
+            self._values.append(value)
 
     def chunks(
         self,
@@ -75,7 +80,9 @@ class Entries:
 
         kind: Kind = "edges" if reading.format == "incidence" else "arcs"
         for start in range(0, len(places), ROWS_AT_ONCE):
-            yield Chunk(kind, ids(places[start : start + ROWS_AT_ONCE], 0, 1))
+            part = slice(start, start + ROWS_AT_ONCE)
+            weights = self._values[part] if self._is_weighted else None
+            yield Chunk(kind, ids(places[part], 0, 1), weights)
         for side, count in enumerate(shape):
             for start in range(0, count, ROWS_AT_ONCE):
                 numbers = np.arange(start, min(start + ROWS_AT_ONCE, count))

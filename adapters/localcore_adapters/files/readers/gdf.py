@@ -41,6 +41,10 @@ def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[I
             is_edge = row.get("directed", "").lower() == "false"
             is_skipped = reading.skips_zeros and is_zero(row.get("weight", ""))
             pairs += 1
-            yield "vertices" if is_skipped else "edges" if is_edge else "arcs", ends
+            if is_skipped:
+                yield "vertices", ends
+            else:
+                weight = (row.get(options.weight.lower()), line) if options.weight else None
+                yield "edges" if is_edge else "arcs", ends, weight
     graphs.finish()
     reading.heed_count(pairs, vertices, is_directed=False)

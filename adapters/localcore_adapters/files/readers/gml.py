@@ -1,4 +1,4 @@
-"""GML, as a stream. Only the ids of vertices and the ends of edges are read."""
+"""GML, as a stream. Only the ids of vertices, and the ends and weights of edges, are read."""
 
 import html
 import itertools
@@ -26,21 +26,22 @@ _PLAIN = {
     ),
 }
 _RUNS = (re.sub(r"\((?!\?)", "(?:", plain.pattern) for plain in _PLAIN.values())
-_TOKEN = re.compile(
-    "".join(f"(?:{run}){{1,500}}+|" for run in _RUNS)
-    # Some writers put a backslash before a quote inside a string; a path may end in one.
-    + r'"(?:[^"\\]++|\\"(?![ \t]*(?:[\r\n\]]|\Z))|\\)*+"?|#[^\r\n]*+|[\[\]]|[^\s\[\]"]++'
+# Some writers put a backslash before a quote inside a string; a path may end in one.
+_WORD = re.compile(
+    r'"(?:[^"\\]++|\\"(?![ \t]*(?:[\r\n\]]|\Z))|\\)*+"?|#[^\r\n]*+|[\[\]]|[^\s\[\]"]++'
 )
+_TOKEN = re.compile("".join(f"(?:{run}){{1,500}}+|" for run in _RUNS) + _WORD.pattern)
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     reading.notes.append("vertices go by their id, not their label")
     settings: dict[str, str] = {}
     held: list[Chunk] = []
+    kind_matters = options.direction != "either" or options.weight
     for chunk in itertools.chain(chunked(_items(file, options, settings)), [None]):
         held += [chunk] if chunk else []
         # `directed` may come after the edges, which then wait for it if it matters.
-        if chunk is None or "directed" in settings or options.direction == "either":
+        if chunk is None or "directed" in settings or not kind_matters:
             reading.says_directed = settings.get("directed", "0").strip('"') not in ("0", "false")
             for each in held:
                 is_arcs = each.kind == "edges" and reading.says_directed
@@ -56,7 +57,7 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
 
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
     key, graphs = "", Graphs(file, options)
-    for token in tokens(file, _TOKEN):
+    for token in tokens(file, _WORD if options.weight else _TOKEN):
         if token == "[":
             if len(lists) > MAX_DEPTH:
                 raise too_deep(file, None)
@@ -73,7 +74,10 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
                 ids = [file.check_id(None, _id(values.get(end, ""))) for end in _NEEDED[name]]
                 if not all(ids):
                     raise invalid(f"one {name} lacks its {' or '.join(_NEEDED[name])}")
-                yield "vertices" if name == "node" else "edges", ids
+                if name == "edge" and options.weight:
+                    yield "edges", ids, (values.get(options.weight, "").strip('"'), None)
+                else:
+                    yield "vertices" if name == "node" else "edges", ids
         elif (plain := _PLAIN.get(token[:4])) and "[" in token:
             if lists[-1][0] == "graph" and is_read:
                 ids = plain.findall(token)
@@ -83,7 +87,7 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
         elif token[0] == "#" and not key:
             continue
         elif key:
-            if key in _KEPT:
+            if key in _KEPT or key == options.weight:
                 lists[-1][1].setdefault(key, token)
             key = ""
         elif token[0] != '"':

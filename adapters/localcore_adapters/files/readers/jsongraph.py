@@ -58,14 +58,16 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     options = dataclasses.replace(options, table=None)
     nodes: Any = next((holder[k] for k in _NODES if isinstance(holder.get(k), list | dict)), [])
     chunks: Iterator[Batch | Chunk]
-    if isinstance(edges, dict):
-        chunks = chunked(records.lists(file, edges.items()))
-    elif edges is holder.get("adjacency") and len(nodes) == len(edges) and _are_objects(edges):
-        chunks = chunked(records.lists(file, zip(nodes, edges, strict=True)))
+    kinds: dict[Kind, Kind] = {"arcs": "edges"} if holder.get("directed") is False else {}
+    is_lists = edges is holder.get("adjacency") and len(nodes) == len(edges)
+    if isinstance(edges, dict) or (is_lists and _are_objects(edges)):
+        found_lists = edges.items() if isinstance(edges, dict) else zip(nodes, edges, strict=True)
+        chunks = chunked(records.lists(file, found_lists, options.weight))
+        if options.weight and kinds:  # An edge is in both its ends' lists, and is no repeat.
+            kinds, reading.is_mirrored = {}, True
     else:
         chunks = records.read(file, edges, options, reading, nodes)
     reading.says_directed = holder.get("directed") is True
-    kinds: dict[Kind, Kind] = {"arcs": "edges"} if holder.get("directed") is False else {}
     return (chunk._replace(kind=kinds.get(chunk.kind, chunk.kind)) for chunk in chunks)
 
 
@@ -182,7 +184,7 @@ def _without_zeros(graph: dict[str, Any]) -> dict[str, Any]:
     """In a matrix, which has a cell for every pair, zero is no edge."""
     if all(isinstance(row, dict) and len(row) >= len(graph) - 1 for row in graph.values()):
         zeros = ("0", None, False)
-        return {u: [v for v, cell in row.items() if cell not in zeros] for u, row in graph.items()}
+        return {u: {v: w for v, w in row.items() if w not in zeros} for u, row in graph.items()}
     return graph
 
 

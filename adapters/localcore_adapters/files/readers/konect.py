@@ -17,6 +17,7 @@ from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import is_comment
 from localcore_adapters.index.chunks import Chunk, Kind, numbers_as_chunks
 from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.weights import no_weights
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
@@ -39,10 +40,13 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         found = len(events)
     else:
         width = len(Splitter(delimiter).split_line(first))
+        is_weighted = options.weight == "3" or reading.wants_values()
+        if is_weighted and width < 3:
+            raise no_weights(file.name)
         header = next(lines_of(file.head()))[1] if banner else ""
         layout = Layout(
             delimiter,
-            weight=2 if options.skip_zeros else None,
+            weight=2 if options.skip_zeros or is_weighted else None,
             header_text=header,
             usual_width=width,
         )

@@ -19,7 +19,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading, sample: Sample)
     reader = RowReader(file, sample.delimiter, lambda _, text: is_comment(text, sample.marks))
     width = len(filled(header)) or max(len(filled(row)) for row in sample.top()) - has_labels
     has_totals = filled(header)[-1:] == ["Total"]
-    entries = Entries()
+    entries = Entries(reading)
     labels: list[str] = []
     for line, cells in reader.rows(pair for pair in file.lines() if pair[0] >= start):
         is_misfit = (has_labels and not cells[0]) or any(cells[has_labels + width :])
@@ -36,7 +36,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading, sample: Sample)
             if cell != "0" and (value := value_of(cell)) != 0:
                 if value is None:
                     raise file.error(line, f"expected a number, not {excerpt(cell)}; fix the cell")
-                entries.add(len(labels), column)
+                entries.add(len(labels), column, value if cell.isalpha() else cell)
         labels.append(file.check_id(line, cells[0]))
     reader.finish()
     if has_totals:

@@ -23,6 +23,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     weight_count = numbered.whole_number(file, start, weights, "a count") or 1
     leading = has_size + has_weights * weight_count
     listed = entries = loops = 0
+    is_weighted, reading.is_mirrored = reading.wants_values() and has_edge_weights, True
 
     def arcs() -> Iterator[Item]:
         nonlocal listed, entries, loops
@@ -30,11 +31,13 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             if not text.strip():
                 continue
             listed, vertex = number, vertices.check(line, str(number))
-            for cell in itertools.islice(numbered.words(text), leading, None, 1 + has_edge_weights):
+            cells = itertools.islice(numbered.words(text), leading, None)
+            for cell in cells:
                 neighbor = vertices.check(line, cell)
+                weight = next(cells, "") if has_edge_weights else ""
                 entries += 1
                 loops += neighbor == vertex
-                yield "arcs", (vertex, neighbor)
+                yield "arcs", (vertex, neighbor), (weight, line) if is_weighted else None
 
     yield from chunked(arcs())
     if entries > 2 * stated:

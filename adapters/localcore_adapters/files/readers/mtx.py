@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from localcore.textfiles.text import TextFile, lines_after, lines_of
+from localcore.textfiles.text import Block, TextFile, lines_after, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
 from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.reading import Reading
-from localcore_adapters.index.chunks import Chunk, Kind
-from localcore_adapters.index.ids import Ids
+from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
 from localcore_adapters.rows.values import is_zero
 
 
@@ -30,22 +29,29 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     has_every_pair = stated >= rows * (columns - is_square) / (1 + is_symmetric) > 0
     skips_zeros = has_every_pair if options.skip_zeros is None else options.skip_zeros
     skips_zeros &= b"complex" not in banner
+    is_weighted = reading.wants_values() and b"pattern" not in banner
+    if is_weighted and (b"complex" in banner or b"skew" in banner):
+        raise file.error(1, "its entries are complex or signed, so are no weights; drop --weight")
+    is_mirrored = is_symmetric and is_square and reading.bipartite  # Only one triangle is stored.
     entries = last_row = last_column = 0
+
+    def careful(block: Block) -> Iterator[Item]:
+        nonlocal entries
+        for line, cells in numbered.rows(block.lines(), 3):
+            pair, weight = vertices.pair(line, cells), numbered.stated(line, cells, 2)
+            entries += 1
+            if not (skips_zeros and is_zero("".join(cells[2:]))):
+                yield kind, pair, weight if is_weighted else None
+                if is_mirrored and pair[0] != pair[1]:
+                    yield kind, pair[::-1], weight if is_weighted else None
+
     for block in lines_after(size_line, file.blocks()):
-        if not skips_zeros and (ids := vertices.scan(block)):
-            entries += len(ids.numbers) // 2
-        else:
-            lines = numbered.rows(block.lines(), 3)
-            read = [(vertices.pair(line, cells), "".join(cells[2:])) for line, cells in lines]
-            entries += len(read)
-            ids = Ids.from_texts(
-                [v for pair, value in read if not (skips_zeros and is_zero(value)) for v in pair]
-            )
-        last_row = int(ids.numbers[::2].max(initial=last_row))
-        last_column = int(ids.numbers[1::2].max(initial=last_column))
-        yield Chunk(kind, ids)
-        if is_symmetric and is_square and reading.bipartite:  # Only one triangle is stored.
-            yield Chunk(kind, Ids(ids.numbers[::-1]))
+        scanned = None if skips_zeros or is_mirrored else vertices.scan(block, kind, is_weighted)
+        entries += len(scanned.ids.numbers) // 2 if scanned else 0
+        for chunk in [scanned] if scanned else chunked(careful(block)):
+            last_row = int(chunk.ids.numbers[::2].max(initial=last_row))
+            last_column = int(chunk.ids.numbers[1::2].max(initial=last_column))
+            yield chunk
     check_count(file, options, "entries", stated, entries)
     if last_row > rows or last_column > columns or (entries > stated and not options.allow_short):
         raise file.error(

@@ -9,8 +9,7 @@ import numpy as np
 from localcore.textfiles.rows import SPACE
 from localcore.textfiles.text import Block, TextFile, excerpt
 from localcore_adapters.files.readers.scan import scan
-from localcore_adapters.index.chunks import Chunk, Kind, counted
-from localcore_adapters.index.ids import Ids
+from localcore_adapters.index.chunks import Chunk, Kind, Stated, counted
 
 MAX_UNUSED_VERTICES = 20_000_000
 
@@ -35,6 +34,11 @@ def rows(
     for line, text in lines:
         if (cells := first_words(text, count)) and cells[0][0] not in marks:
             yield line, cells
+
+
+def stated(line: int, cells: list[str], place: int) -> Stated:
+    """The weight in that place, which the line may lack."""
+    return "".join(cells[place : place + 1]), line
 
 
 def whole_number(file: TextFile, line: int, text: str, what: str) -> int:
@@ -69,7 +73,7 @@ class Vertices:
         first, second = [*cells, "", ""][:2]
         return self.check(line, first), self.check(line, second)
 
-    def scan(self, block: Block, tags: bytes = b"") -> Ids | None:
+    def scan(self, block: Block, kind: Kind, is_weighted: bool, tags: bytes = b"") -> Chunk | None:
         """The block's pairs, if each line is plainly one, after one letter of `tags` if given."""
         if b'"' in block.data or not (table := scan(block.data, SPACE)):
             return None
@@ -81,8 +85,11 @@ class Vertices:
         ids = table.cells(1, 2) if tags else table.cells(0, 1)
         if ids is None or not 1 <= ids.numbers.min() <= ids.numbers.max() <= self.count:
             return None
+        weights = table.cells(2 + bool(tags)) if is_weighted else None
+        if is_weighted and weights is None:
+            return None
         self._uses += len(ids.numbers)
-        return ids
+        return Chunk(kind, ids, weights, range(block.line, block.line + len(table.starts)))
 
     def declared(self, kind: Kind = "vertices", count: int | None = None) -> Iterator[Chunk]:
         """All, or the first `count`, so that those without an edge are known too. Call it last."""

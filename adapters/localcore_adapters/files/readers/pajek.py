@@ -1,5 +1,6 @@
 """Pajek's .net and .paj files. Vertices go by their number; labels are not read."""
 
+import re
 from collections.abc import Iterator
 
 from localcore.textfiles.delimiters import number_in
@@ -8,11 +9,13 @@ from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import numbered
 from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
-from localcore_adapters.index.chunks import Chunk, Item, Kind, chunked
+from localcore_adapters.index.chunks import Chunk, Item, Kind, Stated, chunked
 from localcore_adapters.rows.values import is_zero
 
 _PAIRS: dict[str, Kind] = {"*edges": "edges", "*arcs": "arcs"}
 _LISTS: dict[str, Kind] = {"*edgeslist": "edges", "*arcslist": "arcs"}
+_STYLE = re.compile(rb"(?i)(?<!\S)[clpw](?!\S)")
+"""In place of its value, a line may go on with its colour, label, pattern or width."""
 _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
@@ -21,9 +24,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     network = _Network(file, options, reading)
     for block in file.blocks():
         kind = _PAIRS.get(network.section) if network.is_wanted else None
-        if kind and not reading.skips_zeros and (ids := network.vertices.scan(block)):
-            network.found += len(ids.numbers) // 2
-            yield Chunk(kind, ids)
+        kind = None if reading.skips_zeros else kind
+        if kind and (chunk := network.scan(block, kind)):
+            yield chunk
         else:
             yield from chunked(network.pairs(block))
     network.end_section(is_last=True)
@@ -37,8 +40,16 @@ class _Network:
         self.graphs, self.is_wanted = Graphs(file, options), False
         self.vertices = numbered.Vertices(file, 1, "0")
         self.section = self._name = ""
-        self._first_mode = 0
+        self._first_mode, self.is_weighted = 0, reading.wants_values()
         self._stated = self.found = 0  # Of the vertices, pairs or cells in this section.
+
+    def scan(self, block: Block, kind: Kind) -> Chunk | None:
+        if self.is_weighted and _STYLE.search(block.data):
+            return None
+        if chunk := self.vertices.scan(block, kind, self.is_weighted):
+            self.found += len(chunk.ids.numbers) // 2
+            self._reading.states_weights = self.is_weighted or None
+        return chunk
 
     def pairs(self, block: Block) -> Iterator[Item]:
         for line, text in block.lines():
@@ -56,12 +67,13 @@ class _Network:
                 pair = self.vertices.pair(line, cells)
                 self.found += 1
                 if not (self._reading.skips_zeros and any(map(is_zero, cells[2:3]))):
-                    yield _PAIRS[self.section], pair
+                    yield _PAIRS[self.section], pair, self._weight(line, "".join(cells[2:3]))
             elif self.section in _LISTS:
                 rest = (cell.removeprefix("-") for cell in numbered.words(text))
                 first = next(rest)
                 for other in rest:
-                    yield _LISTS[self.section], self.vertices.pair(line, [first, other])
+                    ends = self.vertices.pair(line, [first, other])
+                    yield _LISTS[self.section], ends, self._weight(line, "")
             elif self.section == "*matrix":
                 yield from self._matrix_row(line, text)
             else:
@@ -95,6 +107,11 @@ class _Network:
             raise self._file.error(line, f"the section {excerpt(section)} is unknown; remove it")
         self.section = section
 
+    def _weight(self, line: int, text: str) -> Stated | None:
+        if not self.is_weighted:
+            return None
+        return self._reading.or_one(None if _STYLE.match(text.encode()) else text), line
+
     def _count(self, line: int, word: str) -> int:
         return numbered.whole_number(self._file, line, word, "a count") if word.isdigit() else 0
 
@@ -107,4 +124,5 @@ class _Network:
             self.found += 1
             if value:
                 ends = [str(row + 1), str(self._first_mode + column + 1)]
-                yield "edges" if self._first_mode else "arcs", self.vertices.pair(line, ends)
+                kind: Kind = "edges" if self._first_mode else "arcs"
+                yield kind, self.vertices.pair(line, ends), self._weight(line, cell)

@@ -7,7 +7,7 @@ from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
 from localcore_adapters.index.chunks import ReadAgain
-from localcore_adapters.rows import sieve
+from localcore_adapters.rows import sieve, weights
 from localcore_adapters.rows.pipeline import Pipeline
 
 
@@ -23,6 +23,10 @@ class Reading:
     parts: int = 1
     says_directed: bool = False
     """Whether the file itself calls some of its pairs arcs, which a plain table cannot."""
+    is_mirrored: bool = False
+    """Whether it is undirected, and gives each edge as an arc both ways."""
+    states_weights: bool | None = None
+    """Where an edge weighs 1 unless it says otherwise: whether any edge does say."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     first_edges: list[tuple[str, str]] = field(default_factory=list)
@@ -42,6 +46,17 @@ class Reading:
     def skips_zeros(self) -> bool:
         """For a format that gives no table, whether a weight of zero means no edge."""
         return bool(self.pipeline.rules.options.skip_zeros or self.pipeline.rules.weight)
+
+    def wants_values(self) -> bool:
+        """For a format whose weights have no name, whether they are asked for."""
+        if name := self.pipeline.rules.options.weight:
+            weights.check_unnamed(self.pipeline.label, name)
+        return bool(name)
+
+    def or_one(self, text: str | None) -> str:
+        """The weight in a format that leaves out weights of 1."""
+        self.states_weights = self.states_weights or bool(text)
+        return text or "1"
 
     def heed_count(self, pairs: int, vertices: int, *, is_directed: bool) -> None:
         """If every pair is listed, as in a melted matrix, read it again without its zeros."""

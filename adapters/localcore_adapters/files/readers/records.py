@@ -15,6 +15,7 @@ from localcore_adapters.index.chunks import Chunk, Item, chunked
 from localcore_adapters.index.ids import Ids
 from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
+from localcore_adapters.rows.weights import check_unnamed
 
 _KEYS_FROM, _MOST_KEYS = 1000, 200
 _WEIGHTS = ("weight", "value")
@@ -30,7 +31,8 @@ def read(
     keys = [*dict.fromkeys(key for e in head if isinstance(e, dict) for key in e)][:_MOST_KEYS]
     edges: Iterable[Any] = itertools.chain(head, rest)
     if not nodes and (pair := _owner_and_list(file, head, keys, options)):
-        yield from chunked(lists(file, ((e.get(pair[0]), e.get(pair[1]) or []) for e in edges)))
+        found = ((edge.get(pair[0]), edge.get(pair[1]) or []) for edge in edges)
+        yield from chunked(lists(file, found, options.weight))
         return
     if keys and sum(any(_text(record.get(key)) for record in head) for key in keys) < 2:
         raise file.error(None, "its records lack two keys that hold ids; export the edges as CSV")
@@ -43,7 +45,10 @@ def read(
         is_table |= any(edge.get(key) == "0" for edge in head for key in keys if key in _WEIGHTS)
     if ends and not is_table:
         file.check_id(None, max(ends, key=len))
-        yield Chunk("arcs", Ids.from_texts(ends))  # Declared ids are exact, as in GraphML.
+        weights = None
+        if (name := options.weight) and (keys or name == "3" or reading.wants_values()):
+            weights = [_weight(e, name) if keys else _text([*e, None][2]) for e in edges]
+        yield Chunk("arcs", Ids.from_texts(ends), weights)  # Declared ids are exact, as in GraphML.
     else:
         own = OwnRecords(keys) if any(isinstance(e, Record) for e in head) else None
         edges, twins = itertools.tee(edges) if own else (edges, ())
@@ -51,6 +56,7 @@ def read(
         table = itertools.chain([keys] * bool(keys), rows)
         options = dataclasses.replace(options, header=bool(keys))
         items = read_rows(file.name, own.noting(table, twins) if own else table, options, reading)
+        items = (item._replace(lines=None) for item in items)  # Those are not the file's lines.
         yield from own.attached(items) if own else items
         reading.header = None
     if not reading.bipartite:
@@ -58,13 +64,29 @@ def read(
         yield Chunk("vertices", Ids.from_texts(ids))
 
 
-def lists(file: TextFile, found: Iterable[tuple[Any, Any]]) -> Iterator[Item]:
+def lists(file: TextFile, found: Iterable[tuple[Any, Any]], weight: str | None) -> Iterator[Item]:
     for owner, others in found:
         ids = [*map(_text, (owner, *others))] if isinstance(others, list | dict) else [""]
         if not all(file.check_id(None, text) for text in ids):
             raise file.error(None, "an id is empty or null, or neighbours are no list; fix it")
         yield "vertices", ids[:1]
-        yield from (("arcs", (ids[0], other)) for other in ids[1:])
+        if weight is None:
+            yield from (("arcs", (ids[0], other)) for other in ids[1:])
+            continue
+        values = others.values() if isinstance(others, dict) else others
+        for other, value in zip(ids[1:], values, strict=True):
+            is_bare = isinstance(others, dict) and not isinstance(value, dict)
+            if is_bare:
+                check_unnamed(file.name, weight)
+            yield "arcs", (ids[0], other), (value if is_bare else _weight(value, weight), None)
+
+
+def _weight(record: Any, name: str) -> Any:
+    """It may be among the record's attributes, as graphology and Neo4j write them."""
+    if not isinstance(record, dict):
+        return None
+    holders = (record, *map(record.get, ("attributes", "properties", "metadata", "data")))
+    return next((it[name] for it in holders if isinstance(it, dict) and name in it), None)
 
 
 def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator[Any]:

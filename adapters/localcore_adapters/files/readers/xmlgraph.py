@@ -1,5 +1,5 @@
-"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends of edges are read,
-and whether an exported crawl has a vertex whose list is not `whole`.
+"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends and weights of edges
+are read, and whether an exported crawl has a vertex whose list is not `whole`.
 """
 
 import re
@@ -20,7 +20,9 @@ _DIRECTED = ("true", "1", "directed")
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    return chunked(_Document(file, options, reading).items())
+    return chunked(
+        (_WeightedDocument if options.weight else _Document)(file, options, reading).items()
+    )
 
 
 class _Document:
@@ -110,3 +112,54 @@ class _Document:
 
     def _error(self, problem: str) -> Exception:
         return self._file.error(self._parser.CurrentLineNumber, problem)
+
+
+class _WeightedDocument(_Document):
+    """Holds each edge back until its element ends, since the weight may be inside."""
+
+    def __init__(self, file: TextFile, options: ReadOptions, reading: Reading) -> None:
+        super().__init__(file, options, reading)
+        self._parser.EndElementHandler = self._end
+        self._name, self._class = options.weight or "", ""
+        self._keys: set[str] = set()
+        self._default: list[str] = []
+        self._key_depth: int | None = None
+        """That of the element that declares the weight, while it is open."""
+        self._held: list[tuple[int, Item, int, list[str]]] = []
+        """For each open edge: its depth, its item, its line and its weight's text."""
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        edges, depth = self._edges, len(self._open)
+        super()._start(tag, attributes)
+        tag, get = tag.rpartition(":")[2], attributes.get
+        if self._edges > edges:
+            line = self._parser.CurrentLineNumber
+            self._held.append((depth, self._found.pop(), line, [get(self._name, "")]))
+        elif tag == "attributes":
+            self._class = get("class", "")
+        elif tag in ("key", "attribute"):
+            name = get("attr.name") or get("title") or get("id")
+            if name == self._name and get("for", self._class or "all") in ("edge", "all"):
+                self._keys.add(get("id", ""))
+                self._key_depth = depth
+        elif tag == "default" and self._key_depth is not None:
+            self._default.clear()
+            self._parser.CharacterDataHandler = self._default.append
+        elif self._held and (get("key", get("for")) in self._keys or get("name") == self._name):
+            text = self._held[-1][3]
+            if tag == "attvalue" and ("start" in attributes or "timestamp" in attributes):
+                raise self._error("the weight changes over time; export the graph at one time")
+            text[:] = [get("value", "")]
+            self._parser.CharacterDataHandler = text.append
+
+    def _end(self, tag: str) -> None:
+        self._open.pop()
+        self._parser.CharacterDataHandler = None
+        if len(self._open) == self._key_depth:
+            self._key_depth = None
+        if self._held and len(self._open) == self._held[-1][0]:
+            _, item, line, parts = self._held.pop()
+            text = "".join(parts).strip() or "".join(self._default).strip()
+            if self._reading.format == "gexf" and self._name == "weight":
+                text = self._reading.or_one(text)
+            self._found.append((item[0], item[1], (text, line)))

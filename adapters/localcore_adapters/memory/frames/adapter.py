@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localcore.kernels.csr import distinct, firsts
+from localcore.kernels.decimals import Floats
 from localcore.sources.protocol import Direction, GraphArrays, Vertex
 from localcore.sources.rows import IsWanted, WriteRows
 from localcore_adapters.index.arrays import ArraysAdapter, ListedIds
-from localcore_adapters.index.ids import Ints, Keys
+from localcore_adapters.index.entries import OWNER_SHIFT, entries_of, in_order, merged
+from localcore_adapters.index.ids import Ints
+from localcore_adapters.rows.weights import undirected
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 
@@ -28,6 +30,7 @@ class Arcs(NamedTuple):
     copy_rows: Callable[[IsWanted, WriteRows], None] | None = None
     respell: Callable[[str], str] = str
     """From an id as some row spells it to its vertex."""
+    weights: Floats | None = None
 
 
 class FrameAdapter(ArraysAdapter):
@@ -36,9 +39,19 @@ class FrameAdapter(ArraysAdapter):
     def __init__(self, arcs: Arcs, direction: Direction) -> None:
         self._vertices, self._ids = arcs.vertices, ListedIds(arcs.vertices)
         self._respell = arcs.respell
-        entries = _entries(arcs, direction if arcs.is_directed else "either")
-        offsets = entries.searchsorted(np.arange(len(arcs.vertices) + 1, dtype=np.uint64) << 32)
-        arrays = GraphArrays(offsets.astype(np.int64), entries.astype(np.int32), self._ids)
+        self.weighted = arcs.weights is not None
+        if arcs.is_directed:
+            parts = entries_of("arcs", arcs.tails, arcs.heads, arcs.weights, merging := direction)
+        elif direction == "all":
+            raise undirected("this graph")
+        else:  # Every direction gives the same lists, and this one needs the fewest entries.
+            parts = entries_of("edges", arcs.tails, arcs.heads, arcs.weights, merging := "out")
+        entries = in_order(parts)
+        del parts
+        entries, _ = merged(entries, merging)
+        firsts = np.arange(len(arcs.vertices) + 1, dtype=np.uint64) << OWNER_SHIFT
+        offsets = entries.keys.searchsorted(firsts).astype(np.int64)
+        arrays = GraphArrays(offsets, entries.targets(), self._ids, entries.weights)
         super().__init__(arrays, direction, "the graph")
         self._copy_rows = arcs.copy_rows
 
@@ -56,20 +69,3 @@ class FrameAdapter(ArraysAdapter):
         elif position is None and isinstance(vertex, str) and INTEGER.fullmatch(vertex):
             position = self._ids.position_of.get(int(vertex))
         return vertex if position is None else self._vertices[position]
-
-
-def _entries(arcs: Arcs, direction: Direction) -> Keys:
-    """Every list's entries in order, each a word that holds the owner above the neighbour."""
-    proper = arcs.tails != arcs.heads
-    tails, heads = arcs.tails[proper].astype(np.uint64), arcs.heads[proper].astype(np.uint64)
-    if direction == "in":
-        tails, heads = heads, tails
-    entries = tails << 32 | heads
-    if direction == "mutual":
-        entries = distinct(entries)
-    del tails, heads
-    if direction in ("either", "mutual"):
-        entries = np.concatenate([entries, entries << 32 | entries >> 32])
-    entries.sort()
-    kept: Keys = entries[~firsts(entries) if direction == "mutual" else firsts(entries)]
-    return kept

@@ -24,6 +24,7 @@ class Column:
     def __init__(self, name: str, values: Any, objects: dict[Vertex, str]) -> None:
         self.name, self._values, self._objects = name, values, objects
         self.has_text = self.has_lists = False
+        self.holds_ids = True
 
     def __len__(self) -> int:
         return len(self._values)
@@ -42,7 +43,7 @@ class Column:
             values = np.zeros(len(is_null), present.dtype)
             values[~is_null] = present
             values = np.ma.masked_array(values, is_null)
-        if values.dtype.kind == "f":
+        if values.dtype.kind == "f" and self.holds_ids:
             for fraction in np.unique(values[values != np.trunc(values)]).tolist():
                 self._text(fraction)
         if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":

@@ -35,8 +35,11 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     if columns[1:] and not table.sample:
         nothing, ids = np.empty(0, np.int32), Ids.from_texts([])
         copy = functools.partial(copy_rows, eager, table, Rules(options), ids, 0)
-        return Arcs([], nothing, nothing, copy_rows=copy)
+        none = np.empty(0) if options.weight else None
+        return Arcs([], nothing, nothing, copy_rows=copy, weights=none)
     pipeline = Pipeline(options)
+    for place, column in enumerate(columns):
+        column.holds_ids = place in pipeline.judge(table).ends
     for seed in itertools.count():
         with suppress(Collision, ReadAgain):
             chunks = sorted(
@@ -66,7 +69,9 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
     copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
     tails, heads = codes[0:paired:2], codes[1:paired:2]
-    return Arcs(vertices, tails, heads, not pipeline.is_two_sided, copy, pipeline.rules.vertex)
+    arcs = Arcs(vertices, tails, heads, not pipeline.is_two_sided, copy, pipeline.rules.vertex)
+    weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
+    return arcs._replace(weights=np.concatenate(weights) if options.weight else None)
 
 
 def _numbered(chunks: list[Chunk], seed: int) -> tuple[Ids, Ints]:

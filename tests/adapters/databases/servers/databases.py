@@ -46,6 +46,10 @@ class Scratch:
         is_text = isinstance(arcs[0][0], str)
         return self.table(arcs, "a TEXT, b TEXT" if is_text else "a BIGINT, b BIGINT")
 
+    def weighted(self, rows):
+        """The weight is `w`."""
+        return self.table(rows, "a BIGINT, b BIGINT, w DOUBLE PRECISION")
+
     @contextmanager
     def user(self, *grants):
         """A new user with only these grants. Gives the SOURCE for that user."""
@@ -197,15 +201,21 @@ class Bolt(Scratch):
         self._turn.release()
         super().close()
 
+    def weighted(self, rows):
+        return self.graph(rows)
+
     def graph(self, rows, alone=()):
-        ids = list(dict.fromkeys([*(end for row in rows for end in row), *alone]))
+        ids = list(dict.fromkeys([*(end for row in rows for end in row[:2]), *alone]))
         self.run("MATCH (n:Node) DETACH DELETE n")
         self.run(
             "UNWIND $ids AS id CREATE (n:Node {id: id}) WITH collect(n) AS nodes "
-            "UNWIND $arcs AS arc WITH nodes[arc[0]] AS a, nodes[arc[1]] AS b "
-            "CREATE (a)-[:ARC]->(b)",
+            "UNWIND $arcs AS arc WITH nodes[arc.a] AS a, nodes[arc.b] AS b, arc.w AS w "
+            "CREATE (a)-[:ARC {w: w}]->(b)",
             ids=ids,
-            arcs=[list(map(ids.index, row)) for row in rows],
+            arcs=[
+                dict(zip("abw", [ids.index(u), ids.index(v), *w], strict=False))
+                for u, v, *w in rows
+            ],
         )
         return self.source
 
