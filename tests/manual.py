@@ -7,7 +7,8 @@ import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack, chdir
+from contextlib import ExitStack, chdir, closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -15,9 +16,10 @@ import pytest
 from localcore.cli.group import group
 from tests.reference import ROOT
 
-DEMO_ADDRESS = "127.0.0.1:8765"
+DEMO_ADDRESS, DEMO_QUOTA = "127.0.0.1:8765", 5000
 # A `text` block that directly follows an `sh` block shows what its last command prints.
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
+# One with a title shows figures that vary from run to run.
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text([^\n]*)\n(.*?)^```)?", re.M | re.S)
 
 
 class Reader(ExitStack):
@@ -32,13 +34,15 @@ class Reader(ExitStack):
         self.demo_address = None
 
     def follow(self, text):
-        for language, code, shown in BLOCK.findall(text):
+        for language, code, title, shown in BLOCK.findall(text):
             if language == "python":
                 self.python(code)
                 continue
             for command in filter(None, code.replace("\\\n", "").splitlines()):
                 printed = self.shell(command)
-            if shown:
+            if title:
+                assert shown.splitlines()[0].split() == printed.out.splitlines()[0].split()
+            elif shown:
                 assert_shows(shown, printed)
 
     def python(self, code):
@@ -71,9 +75,15 @@ class Reader(ExitStack):
         command = [sys.executable, "examples/demo_api.py", "0"]
         server = self.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         self.callback(server.terminate)
-        self.demo_address = server.stdout.readline().split("/")[2]
+        self.demo_address = server.stdout.readline().split("//")[1].strip()
         description = Path("examples/demo_api.toml")
         description.write_text(description.read_text().replace(DEMO_ADDRESS, self.demo_address))
+
+    def requests_to_demo_api(self):
+        """How many came before this one, by the quota that the stand-in reports."""
+        with closing(HTTPConnection(self.demo_address)) as connection:
+            connection.request("GET", "/friends/Myriel")
+            return DEMO_QUOTA - 1 - int(connection.getresponse().headers["X-RateLimit-Remaining"])
 
 
 def assert_shows(shown, printed):

@@ -1,4 +1,4 @@
-"""What an adapter provides. `docs/adapters.md` is the guide to writing one."""
+"""What an adapter provides. `docs/reference/adapters.md` says how to write one."""
 
 from __future__ import annotations
 

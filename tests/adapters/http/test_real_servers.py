@@ -1,4 +1,4 @@
-"""The gitea and mediawiki presets against the real programs. docs/http.md says how to opt in."""
+"""The gitea and mediawiki presets against the real programs. See docs/reference/development.md."""
 
 import json
 import os
