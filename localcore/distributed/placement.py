@@ -21,7 +21,7 @@ _LEAD, _LEAD_DIVISOR = 64, 8
 
 
 class Placement:
-    """Remembers, within a bound, which slot came to each vertex first."""
+    """Remembers, in bounded memory, the first slot that was given each vertex or a neighbour."""
 
     def __init__(self, session: Session, slots: int) -> None:
         self._session = session
@@ -50,7 +50,7 @@ class Placement:
         return chosen
 
     async def _neighborhoods(self, vertices: Sequence[Vertex]) -> Sequence[Sequence[Hashable]]:
-        """Each vertex with some of its neighbours, by whatever names come cheapest."""
+        """Each vertex with some of its neighbours, as ids or as places in the arrays."""
         session = self._session
         ids = [session.client.canonical(x.vertex if isinstance(x, Turn) else x) for x in vertices]
         if session.abilities.costly:

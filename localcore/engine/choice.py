@@ -2,8 +2,8 @@
 
 A search reads few lists, but pays Python's price for each entry. The kernels read many at numpy's
 price, perhaps after a scan. So searches go on until they have cost as much as the arrays would,
-and the total is at most about twice that of the better way. A batch turns sooner, once its first
-searches show that it will get there.
+and the total is at most about twice that of the better way. A batch switches sooner, once its
+first searches show that the rest would cost that much.
 
 The kernels cannot stop half way, so they run only where they could reach no limit.
 """
@@ -29,17 +29,17 @@ A = TypeVar("A")
 _PASS_SECONDS, _CALL_SECONDS = 1e-8, 0.001
 """What the kernels take at best for one list entry, and for any call."""
 _SMALL_GRAPH, _SMALL_GRAPH_SECONDS = 20_000, 0.005
-"""On a graph of so few entries neither way takes long, and a search reads fewer lists."""
+"""Under so many entries the kernels get this higher price, as a search reads fewer lists."""
 _ROOM_FOR_PASS, _ROOM_FOR_SCAN = 20, 5
-"""How many times its price a time limit must allow."""
+"""A pass or a scan begins only if the time left is this many times its price."""
 _SEARCHES_THAT_FORECAST = 8
 _SCAN_DISCOUNT = 2
-"""Searches turn at this part of a scan's price, since later questions can use the scan too."""
+"""A scan's price is divided by this, since later questions can use the scan too."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """What the choice needs to know of some work. The limits are those of one vertex."""
+    """The limits of some work, for each vertex, and its price by a search and from the arrays."""
 
     max_fetches: int | None
     max_seconds: float | None
@@ -92,7 +92,7 @@ class Question(Job, ABC, Generic[S, A]):
         return self.budget(session)
 
     def is_about_whole_graph(self, subject: S) -> bool:
-        """Then the user expects a scan, and its copy is kept."""
+        """If true, the user expects a scan, and the cache keeps the scan's copy."""
         return False
 
 
@@ -114,7 +114,8 @@ async def answer(
         whole = None
 
         async def review(wanted: Sequence[int], degrees: int) -> None:
-            state.arrays.count_round(len(wanted), degrees)
+            if wanted or degrees:
+                state.arrays.count_round(len(wanted), degrees)
             ahead = await _seconds_to_read(session, wanted)
             if cheaper := await arrays_if_cheaper(session, question, budget, count, ahead):
                 raise _ArraysAreCheaper(cheaper)
@@ -154,19 +155,17 @@ async def arrays_if_cheaper(
         searching += (count - 1) * max(least, usual)
     if (whole := held.whole) is None:
         scan = session.client.scan_seconds
-        seconds = _seconds_allowed(budget, count)
-        if (
-            searching < scan / _SCAN_DISCOUNT
-            or seconds <= _ROOM_FOR_SCAN * scan
-            or _bar_to_scan(session, job)
-        ):
+        if held.loads_running:  # Another query pays for the scan, so a search would be wasted.
+            searching = max(searching, scan)
+        has_room = _seconds_allowed(budget, count) > _ROOM_FOR_SCAN * scan
+        if searching < scan / _SCAN_DISCOUNT or not has_room or _bar_to_scan(session, job):
             return None
         whole = await _load(session, keep=False)
     if searching < job.price(whole, count) or not has_time(job, budget, whole, 1, count):
         return None
     if job.passes(whole, 1) and not has_fetches(job, budget, lists_unpaid(session, whole), count):
         return None
-    return await _load(session, keep=False)  # It catches up with other processes first.
+    return await _load(session, keep=False)  # Loads again if another process has invalidated.
 
 
 async def whole_graph(
@@ -209,7 +208,7 @@ def _seconds_allowed(budget: Budget, count: int) -> float:
 
 
 def _bar_to_scan(session: Session, job: Job) -> str | None:
-    """What rules a scan out. A server is spared one that its user could not have expected."""
+    """The setting that forbids a scan, if any. A server is not scanned under a fetch limit."""
     abilities, seconds = session.abilities, session.client.scan_seconds
     if seconds == math.inf:
         return "--scan never"
@@ -230,7 +229,7 @@ async def _load(session: Session, keep: bool) -> WholeArrays:
 
 
 async def _seconds_to_read(session: Session, wanted: Sequence[int]) -> float:
-    """One long list can cost more than the arrays, so free degrees are looked at first."""
+    """The price of these lists, where degrees are free. One can cost more than the arrays."""
     if not (wanted and session.abilities.has_free_degrees):
         return 0
     degrees = await session.client.degrees([session.state.graph.ids[v] for v in wanted])

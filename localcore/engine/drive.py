@@ -27,16 +27,14 @@ async def drive(
     outcome = await (reviewed(session, trust, run, budget) if trust else run())
     search, targets = outcome.search, outcome.search.targets
     state.pages.report_dangling(targets, with_neighbors=True)
-    may_pass = (
-        outcome.is_cut_short or state.pages.failures or (trust and trust.lengths.capped_sides)
-    )
-    if name is not None and not (may_pass or search.is_settled):
+    is_temporary = state.pages.failures or (trust and trust.lengths.capped_sides)
+    if name and not (search.is_settled or outcome.is_cut_short or is_temporary):
         state.bounds.dead_ends.setdefault(targets[0], {}).setdefault(name, 0)
     return outcome
 
 
 async def _read_both_ends_again(session: Session, arcs: OneWayArcs, budget: Budget) -> None:
-    """Tell a directed source, which raises, from an edge that changed between its two lists."""
+    """Read two lists that disagree again. Raises if the source is directed, and has not changed."""
     ends, graph = arcs.begin_second_reading(), session.state.graph
     await _search(session, lambda: WholeLists(graph, ends), Budget(None, within=budget), None, None)
     arcs.end_second_reading(ends)
@@ -67,16 +65,15 @@ async def _search(
             else:
                 if (need := await _ask(session, search, budget)) is None:
                     continue
-                is_dead_end = name is not None and name in state.bounds.dead_ends.get(
-                    targets[0], ()
-                )
+                is_dead_end = name and name in state.bounds.dead_ends.get(targets[0], ())
                 is_cut_short = bool(need.vertices) and not is_dead_end
                 if is_cut_short and not is_stopped:
-                    # After a stop it is asked once more: other queries may have read for it.
+                    # After the budget ends, ask once more: other queries may have read its lists.
                     is_stopped = not await _obtain(session, search, need, budget)
                     state.pages.report_dangling(need.vertices)
                     if not is_stopped:
                         await session.priority.wait(ticket, len(need.vertices), budget)
+                        await _follow_scan(session, budget)
                     continue
             is_open = not (is_cut_short or search.is_settled)
             if is_open and "missing" not in map(state.refusal, targets) and state.preload():
@@ -92,9 +89,9 @@ async def _search(
 
 
 async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
-    """What it wants, or None if the version has moved or time has run out: then ask it no more.
+    """What the search wants next, or None if the version moves or time runs out meanwhile.
 
-    A long search would leave every connection idle, so it pauses while all are in use.
+    While all connections are in use, a long search pauses, so that their replies are read.
     """
     version, steps = session.state.known.version, search.steps(session.abilities.costs)
     need = next(steps)
@@ -112,9 +109,9 @@ async def _ask(session: Session, search: Search, budget: Budget) -> Need | None:
 
 
 async def _obtain(session: Session, search: Search, need: Need, budget: Budget) -> bool:
-    """Learn something that is needed.
+    """Get some of `need`, by the cheapest way that gives any. False if the budget allows none.
 
-    No request follows free news, which may change the need.
+    It returns before any request if the state or the memo has news, which may change the need.
     """
     state, version = session.state, session.state.known.version
     await session.fetcher.begin_round()
@@ -146,9 +143,19 @@ async def _obtain(session: Session, search: Search, need: Need, budget: Budget) 
             yield from state.pages.orders([v])
 
     try:
-        return await session.fetcher.fetch(orders[:count], budget, spares())
-    finally:
-        state.pages.apply([*wanted, *offered])
+        has_fetched = await session.fetcher.fetch(orders[:count], budget, spares())
+    except BaseException:
+        state.pages.apply([*wanted, *offered])  # Applying a page compares it with stored lists.
+        raise
+    await _follow_scan(session, budget)
+    state.pages.apply([*wanted, *offered])
+    return has_fetched
+
+
+async def _follow_scan(session: Session, budget: Budget) -> None:
+    """Let the search end here, if another query has begun to scan the server while it waited."""
+    if budget.review and session.abilities.costly:
+        await budget.review((), 0)
 
 
 async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budget) -> bool:

@@ -1,4 +1,4 @@
-"""From the end of a search in a crawl to an outcome that `Trust` lets stand."""
+"""Having `Trust` check a search of a crawl before its outcome becomes a row."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
@@ -14,7 +14,10 @@ _REQUESTS_AWAITED, _SECONDS_BETWEEN_LOOKS = 256, 0.005
 async def reviewed(
     session: Session, trust: Trust, search: Callable[[], Awaitable[Outcome[S]]], budget: Budget
 ) -> Outcome[S]:
-    """Run `search`, and again whenever a review drops values. A withheld list costs no request."""
+    """Run `search`, and again whenever `Trust.review` drops values.
+
+    If the review has only stopped believing a list, the repeat sends no request.
+    """
     state, lengths = session.state, trust.lengths
     outcome, may_wait = await search(), True
     while True:
@@ -43,7 +46,7 @@ async def reviewed(
 async def _wait_for_others(
     session: Session, trust: Trust, targets: Sequence[int], budget: Budget
 ) -> None:
-    """Other queries may soon read a longer list, or one that names an empty one."""
+    """Wait briefly: another query may read a list that shows a suspected cap to be none."""
     last_request = session.stats.requests + _REQUESTS_AWAITED
     trust.queries_waiting += 1
     try:

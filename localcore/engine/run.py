@@ -71,7 +71,7 @@ class Run:
         return stamp.time >= self.not_before or stamp.run.startswith(self.identity[0])
 
     def count_hits(self, hits: int) -> bool:
-        """So many lists or values have come from the memo. False if none has."""
+        """Count lists or values that came from the memo, and tell whether there were any."""
         self.stats.cache_hits += hits
         return hits > 0
 
@@ -82,7 +82,7 @@ class Run:
         (self._being_renewed.discard if is_over else self._being_renewed.add)(vertex)
 
     def report_halt(self, reason: str, was_retry: bool) -> None:
-        """A request that was counted has not been sent, as the source allows no more."""
+        """Take back the count of a request that was not sent, as the source's quota is used up."""
         self.stats.requests -= 1
         self.stats.retries -= was_retry
         self.warn_once("%s", reason)
@@ -94,7 +94,7 @@ class Run:
             _log.warning(message, *values)
 
     def report_dispute(self, vertex: Vertex, is_quiet: bool) -> None:
-        """For a web source, `Trust` says what a dispute means."""
+        """A web source's disputes are `is_quiet`, since `Trust` gives its own warnings."""
         self.stats.disagreements += 1
         if is_quiet:
             return

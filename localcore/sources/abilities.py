@@ -8,16 +8,8 @@ from localcore.search.protocol import Costs
 from localcore.sources.protocol import DIRECTED, OWN_VOUCHES, Direction, Vertex
 
 _OPTIONAL_METHODS = (
-    *(
-        "page",
-        "page_again",
-        "pages_many",
-        "neighbors_many",
-        "degrees",
-        "strengths",
-        "random_vertices",
-    ),
-    *("arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
+    *("page", "page_again", "pages_many", "neighbors_many", "degrees", "strengths"),
+    *("random_vertices", "arrays", "fingerprint", "canonical", "suggest", "summary", "aclose"),
     *("renew", "snapshot", "delete_copies", "copy_rows", "side", "seconds_for"),
 )
 
@@ -34,9 +26,9 @@ class Abilities:
     is_weighted: bool
     """Whether edges count for other than 1, as they also do under ``all``."""
     is_two_sided: bool
-    """Its pages and its fingerprint serve every direction."""
+    """It pages outgoing and incoming lists apart, so all directions can share one memo."""
     has_one_list: bool
-    """It gives the same lists under every direction, which only says what they hold."""
+    """It has one list for each vertex; the option `direction` says what that list holds."""
     costs: Costs
     batch_size: int
     """How many lists one call can read. Only for a costly source is that one request."""
@@ -51,11 +43,14 @@ class Abilities:
     """A described service's limit, or 0 for none. None for adapters that take no `share`."""
     mutual_fingerprint: str | None
     released_fingerprint: str | None
+    """This and `mutual_fingerprint` find the memos of earlier releases, for `cache/migrate.py`."""
     viewer_name: str
     credential: str | None = field(repr=False)
     """Secret text that tells one viewer of a web API from another."""
     storable: Callable[[str], str] | None
+    """Takes the secrets out of a cursor that an earlier release has stored."""
     vouches: frozenset[str] | None
+    """The checks of `Trust` that the user has turned off. None turns off all."""
 
     @classmethod
     def of(cls, adapter: object, concurrency: int) -> Self:
@@ -86,9 +81,7 @@ class Abilities:
             batch_key=getattr(adapter, "batch_key", None),
             batches_later_pages=getattr(adapter, "batches_later_pages", "pages_many" in methods),
             has_arrays="arrays" in methods,
-            scans=hasattr(
-                type(adapter), "scan_seconds"
-            ),  # It has no value before the source opens.
+            scans=hasattr(type(adapter), "scan_seconds"),  # The property needs an open source.
             scan_mode=getattr(adapter, "scan_mode", None),
             service_concurrency=getattr(adapter, "service_concurrency", None),
             mutual_fingerprint=getattr(adapter, "mutual_fingerprint", None),

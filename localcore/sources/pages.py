@@ -57,8 +57,8 @@ class PagedList:
         return bool(self._sides) and not any(side.seen for side in self._sides.values())
 
     def side_lengths(self) -> list[tuple[str, int, bool, bool]]:
-        """For each side that makes the list: its name; its ids so far; whether a page was offered
-        after those; and whether it has ended with no total to confirm its length."""
+        """For each side of the list: its name, how many ids it has shown, whether the source
+        offered a page after those, and whether it ended without a total that confirms them."""
         return [
             (name, n := len(side.seen), side.continued_at == n, side.complete and side.total != n)
             for name, side in self._sides.items()

@@ -1,14 +1,18 @@
 """The arrays give what a search gives, and each is used where it is the cheaper."""
 
+import asyncio
 import dataclasses
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import localcore
 from localcore import Estimator
+from localcore.sources.protocol import GraphArrays
+from localcore_adapters.index.arrays import ListedIds
 from tests.fakes import Remote
 from tests.reference import graphs
 
@@ -46,6 +50,26 @@ async def test_a_search_that_grows_long_gives_way_to_the_kernels(seed):
         assert without_cost([await estimator.estimate(0, 3, True)]) == without_cost(
             localcore.estimate(Remote(graph), [0], 3, True)
         )
+
+
+async def test_a_search_stops_once_another_query_has_begun_a_scan():
+    ring, requests_at_scan = nx.cycle_graph(3000), []
+
+    class Server(Remote):
+        scan_seconds = 1000
+
+        async def arrays(self, keep):
+            requests_at_scan.append(len(self.asked))
+            await asyncio.sleep(0.05)
+            targets = np.array([sorted(ring[v]) for v in ring]).ravel()
+            return GraphArrays(np.arange(0, 6001, 2), targets, ListedIds(list(ring)))
+
+    async with Estimator(source := Server(ring)) as graph:
+        search = asyncio.create_task(graph.core(0))
+        while len(source.asked) < 10:
+            await asyncio.sleep(0)
+        assert (await graph.innermost()).upper == (await search).lower == 2
+    assert len(source.asked) <= requests_at_scan[0] + 2
 
 
 def test_a_batch_of_many_chunks():

@@ -44,7 +44,7 @@ def cores(use: ArrayUse, vertices: Sequence[Vertex]) -> list[CoreNumber]:
 
 
 def approximations(use: ArrayUse, vertices: Sequence[Vertex]) -> list[Approximation]:
-    """`use` is for one subject, which is all of these vertices."""
+    """These vertices are one subject of `use`, which so far has one entry in `fetches`."""
     use.fetches += [0] * (len(vertices) - 1)
     use.rows_in_batch = len(vertices)
     return [

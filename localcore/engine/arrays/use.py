@@ -43,14 +43,14 @@ class ArrayUse:
         pay_for(self.session, whole, paid)
 
     def decompose(self, rows: Iterable[int] = (0,)) -> None:
-        """Have `whole.cores()` known, and charged to these rows."""
+        """Compute `whole.cores()`, and charge its lists to these rows unless it was known."""
         lists = self.whole.size if self.whole.known_cores is None else 0
         self.whole.cores()
         self.charge(lists, rows)
 
 
 def lists_unpaid(session: Session, whole: WholeArrays) -> int:
-    """What a pass over the whole graph would cost under a limit, where no list counts twice."""
+    """The lists that no row has been charged for. Under a limit, a pass costs only these."""
     return max(0, whole.size - whole.lists_charged - len(session.state.lists))
 
 

@@ -22,7 +22,7 @@ _MOST_QUERIES_AT_ONCE = 512
 async def each(
     question: Question[S, A], session: Session, subjects: Iterable[S] | AsyncIterable[S]
 ) -> AsyncGenerator[A, None]:
-    """Each subject to the end of its own limits, in input order and bounded memory."""
+    """Answer each subject within its own limits, in input order and bounded memory."""
     await session.begin_call()
     abilities, waiting = session.abilities, deque[S]()
     later = len(subjects) if isinstance(subjects, Sized) else 0
@@ -34,7 +34,7 @@ async def each(
         return subject, await alone(subject), session.run.has_renewed_all
 
     async def side_by_side(some: Iterable[S] | AsyncIterable[S]) -> AsyncGenerator[A, None]:
-        """An answer may wait behind others, while lists are read that take its ground away."""
+        """An answer is made again if `Trust` has come to doubt its lists while it waited."""
         at_once = min(
             4 * abilities.costs.width, max(_MOST_QUERIES_AT_ONCE, session.settings.concurrency)
         )
@@ -55,7 +55,7 @@ async def each(
                 yield found
     else:
         async for chunk in chunks(subjects, _CHUNK):
-            await asyncio.sleep(0)  # Answers that need no reading must not shut out Ctrl-C.
+            await asyncio.sleep(0)  # Lets Ctrl-C in, also where no answer reads a list.
             waiting += chunk
             later -= len(chunk)
             if abilities.costly:

@@ -42,13 +42,13 @@ class Turn(NamedTuple):
 class Result(NamedTuple):
     row: Row
     seconds: float
-    """In all its rounds."""
+    """Summed over its rounds."""
     is_final: bool
 
 
 @dataclass(frozen=True)
 class InTurns(Question[Turn, Result]):
-    """Asks `question` for one turn of each vertex. Its limits are those of `question`."""
+    """Runs `question` for one `Turn` of a vertex at a time. It has the limits of `question`."""
 
     question: RowQuestion[Any]
 
@@ -213,7 +213,7 @@ class FairBatch:
 
 @dataclass(frozen=True)
 class _Turns:
-    """Those of one round. They end early once the run is overdue."""
+    """The turns of one round. They end early once the run is overdue."""
 
     asked: list[_Held]
     pages: float

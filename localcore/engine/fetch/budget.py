@@ -14,7 +14,7 @@ CORE_FETCHES, ESTIMATE_FETCHES, EXPERIMENT_FETCHES = 1_000, 10_000, 10_000
 _GRACE_SECONDS = 0.25
 
 Review: TypeAlias = Callable[[Sequence[int], int], Awaitable[None]]
-"""Is told which lists, and how many degrees, a search is about to read. It may raise."""
+"""Takes the lists and the number of degrees that a search wants. It raises to end the search."""
 
 
 class Budget:
@@ -29,9 +29,9 @@ class Budget:
         self._top_up: Callable[[], int] | None = None
         self.run: Budget = self if within is None else within.run
         self.is_halted = False
-        """Of the `run`'s budget: the source allows no more, whatever the limits."""
+        """Set on the `run`'s budget when the source's own quota is used up."""
         self.pages_allowed, self.own_list_only = math.inf, False
-        """What a query may still order in this round of a fair batch; retries are apart."""
+        """What a query may still order in this round of a fair batch. Retries do not count."""
         self.review: Review | None = None if within is None else within.review
         self.start_clock(seconds)
 
@@ -97,7 +97,7 @@ class Budget:
         return self.spent < self._limit and (self._within is None or self._within.can_pay)
 
     def limit_reached(self) -> str:
-        """Names what keeps it from paying, and how to go on."""
+        """For a message: the limit that was reached, and the flag that raises it."""
         if self.run.is_halted:
             return "the service's quota; run again once that is renewed"
         if self.run.is_late or self.run.fetches_left <= 0:

@@ -26,7 +26,7 @@ class PageOrder:
     vertex: Vertex
     cursor: str | None
     deliver: Callable[["PageOrder", Sequence[Reply | SourceError]], None]
-    """Takes that page, and any that a batch has brought after it."""
+    """Is called with that page, and with any later ones that the same batch has brought."""
     earlier: Mapping[str, SidePage] | None = None
     """The pages of the reading that is being renewed."""
     may_batch: bool = True
@@ -46,7 +46,7 @@ class _Request:
     waiters: list[Budget] = field(default_factory=list)
     replies: list[tuple[PageOrder, Sequence[Reply | SourceError]]] = field(default_factory=list)
     error: Exception | None = None
-    """From the delivery of those, which another request's task may have made."""
+    """Raised while `replies` were delivered, perhaps by another request's task."""
     is_sent: bool = False
     is_retired: bool = False
 
@@ -73,11 +73,11 @@ class Fetcher:
         self._slots = asyncio.Semaphore(abilities.costs.concurrency if abilities.costly else 1)
         self._requests: dict[PageOrder, _Request] = {}
         self._open_batches: dict[Hashable, _Request] = {}
-        """Those that are paid for and not yet sent, and so take more orders for nothing."""
+        """Batches that are paid for and not yet sent. More orders can join them at no cost."""
         self._batch_key = abilities.batch_key
         self._has_changed = asyncio.Event()
         self._fill_limit = self._abilities.costs.fill
-        """How far batches are filled with spares: less while they overflow their first reply."""
+        """Spare orders fill a batch up to this size. It shrinks when a batch needs more pages."""
         self._stopped_by: LocalcoreError | None = None
         self._rounds = 0
         self._has_tried_lock = False
@@ -212,7 +212,7 @@ class Fetcher:
         return self._open_batches.get(request.key) is request
 
     def _close(self, request: _Request) -> None:
-        """It takes no more orders."""
+        """Let no more orders join it."""
         if self._is_open(request):
             del self._open_batches[request.key]
         self._has_changed.set()
@@ -298,7 +298,7 @@ class Fetcher:
             replies = await client.pages_many({order.vertex: order.cursor for order in orders})
             later = {v for v, (first, *_) in replies.items() if isinstance(first, Postponed)}
             for order in orders:
-                # One that a batch leaves out is then asked for alone.
+                # A list that the batch has left out, and not postponed, is asked for alone.
                 order.may_batch = order.vertex in later and len(later) < len(orders)
                 if order.vertex in replies and order.vertex not in later:
                     order.sent = sent
@@ -309,7 +309,10 @@ class Fetcher:
                 self._fill_limit = min(self._abilities.costs.fill, 2 * self._fill_limit)
 
     def _deliver_answered(self) -> None:
-        """Raises `Locked`. A call's first request tries the lock, so as not to be paid in vain."""
+        """Store the replies that have come, or raise `Locked`.
+
+        Before a call's first request there are none, and this only checks that the memo is free.
+        """
         answered, self._answered = self._answered, []
         if not answered and self._has_tried_lock:
             return
@@ -341,7 +344,7 @@ class Fetcher:
         return CallMeter(self._run, self._count, self._stop, payer, waiters)
 
     def _stop(self, error: LocalcoreError) -> None:
-        """Further requests would fail too, or be paid for and lost."""
+        """End every query with `error`: further requests would fail, or could not be stored."""
         self._stopped_by = error
 
     async def _cancel(self, requests: list[_Request]) -> None:

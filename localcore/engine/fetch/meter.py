@@ -11,7 +11,7 @@ from localcore.sources.protocol import OutOfBudget, current_meter
 
 
 class CallMeter:
-    """Make the call within it. `payer` has paid for the first request, and pays for retries.
+    """A context manager around the call. `payer` pays for the first request and for retries.
 
     A batch's further pages serve all its `waiters`, so the one that has spent least pays for each.
     A call that cannot be paid for to its end stops without an error. `count` is told of each

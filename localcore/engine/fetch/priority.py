@@ -1,4 +1,4 @@
-"""Which of the running queries go on, when together they want more than the connections carry.
+"""Holding newer queries back, when together they want more lists than the connections carry.
 
 Hard queries mostly want the same dense part of the graph. Side by side, each would work through
 it alone; oldest first, the later ones find it proved, which saves CPU time and requests.
@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from localcore.engine.fetch.budget import Budget
 
 _ALWAYS_RUNNING = 3
-"""Enough that one query's requests fill the pause while another chooses its next."""
+"""So that some requests are in flight while one query computes its next round."""
 _NARROW = 8
+"""A query that wants at most this many lists is never held back."""
 
 
 class Priority:

@@ -16,7 +16,7 @@ from localcore.sources.protocol import Vertex
 if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
-# Counted rather than timed, so that a query reads the same lists in every run.
+# Costs are counted rather than timed, so that a query reads the same lists in every run.
 SEARCH_SECONDS, ENTRY_SECONDS = 1.6e-4, 2e-6
 _ROUND_SECONDS, _LIST_SECONDS, _DEGREE_SECONDS = 6e-5, 2e-5, 8e-6
 _KNOWN_EDGE_SECONDS = 5e-8
@@ -24,7 +24,7 @@ _KNOWN_EDGE_SECONDS = 5e-8
 
 
 class HeldArrays:
-    """Also keeps the account of what searches have cost, which decides when to use the arrays."""
+    """Holds the arrays, and counts what searches cost, so that `choice` can tell when to switch."""
 
     def __init__(self, state: GraphState, client: SourceClient) -> None:
         self._state, self._client = state, client
@@ -33,6 +33,7 @@ class HeldArrays:
         self.seconds_searched = 0.0
         """What searches have cost, less the price of each use of the arrays."""
         self.searches = 0
+        self.loads_running = 0
         self._edges, self._seconds_waited = 0, client.seconds_waited
 
     @property
@@ -46,7 +47,12 @@ class HeldArrays:
         state = self._state
         state.catch_up()
         while (whole := self.whole) is None:
-            version, arrays = state.version, await self._client.arrays(keep)
+            version = state.version
+            self.loads_running += 1
+            try:
+                arrays = await self._client.arrays(keep)
+            finally:
+                self.loads_running -= 1
             if self.whole is None:  # Another query may have loaded them meanwhile.
                 self._whole, self._version = WholeArrays(arrays, state.graph.is_directed), version
             state.catch_up()
@@ -57,7 +63,7 @@ class HeldArrays:
         self.seconds_searched += SEARCH_SECONDS
 
     def count_round(self, lists: int, degrees: int) -> None:
-        """A search is about to read so many lists or degrees. Earlier lists' entries count now."""
+        """Add the cost of reading so many lists or degrees, and of the last round's new edges."""
         edges, waited = self._state.graph.edges, self._client.seconds_waited
         self.seconds_searched += (
             _ROUND_SECONDS

@@ -40,9 +40,9 @@ class Reading:
     former: Set[int] = frozenset()
     """The neighbours in the stored list that it replaces."""
     is_renewing: bool = False
-    """Its pages so far are those of a stored list that has more."""
+    """Its pages so far equal those of the stored list, whose later pages are unconfirmed."""
     comparison: Comparison | None = None
-    """With the stored list that it replaces, until they differ."""
+    """Compares it with the stored list that it replaces, until they differ."""
     earlier: Mapping[str, SidePage] | None = None
     order: PageOrder | None = None
     arrived: list[Vertex] | None = None
@@ -71,7 +71,7 @@ class Pages:
         """When each of these vertices was last said to have changed."""
 
     def orders(self, wanted: Iterable[int]) -> list[PageOrder]:
-        """For the next page of each list that has one, and none that waits to be applied."""
+        """An order for the next page of each list, unless an earlier page waits for `apply`."""
         orders, graph, crawl = [], self._graph, self._state.crawl
         for v in wanted:
             if graph.state[v] >= COMPLETE or self._known.is_finished(v):
