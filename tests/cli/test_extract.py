@@ -67,7 +67,7 @@ def test_a_source_that_is_no_table_gives_its_true_arcs(tmp_path):
         ("r.tsv", "user\titem\tstars\n", "{}\t{}\t{}0\r"),
         ("r.dat", "", "{}::{}::{}::978300760\n"),
         ("r.txt", "", "{} {} {{'weight': {}, 'a': 'b c'}}\n"),
-        ("r.jsonl", "", '{{"user": {}, "item": {},  "stars": {}, "about": {{"a": ["b\\n"]}}}}\n'),
+        ("r.jsonl", "", '{{"user": {}, "item": {},  "stars": {}, "a": ["\\n"], "data": {{}}}}\n'),
     ],
 )
 def test_lines_are_copied_unchanged(tmp_path, name, header, form):
@@ -81,6 +81,14 @@ def test_lines_are_copied_unchanged(tmp_path, name, header, form):
     kept = frame[frame.user.isin(users) & frame.item.isin(items)]
     copied = extracted(source, tmp_path / name, *FILTER).read_bytes()
     assert copied.rstrip() == text(kept).rstrip()
+
+
+def test_records_with_an_odd_key_are_not_cut(tmp_path):
+    lines = ['{"source": 1, "target": 2}'] * 1000 + ['{"source": 2, "target": 3, "late": 1}']
+    (source := tmp_path / "e.jsonl").write_text("\n".join(lines))
+    assert rows("extract", source, "--edges") == list(map(json.loads, lines))
+    result = run("extract", source, "--edges", "--format", "csv")
+    assert (result.exit_code, "would lose it; write a .jsonl" in result.stderr) == (2, True)
 
 
 def test_comments_loops_and_lists(tmp_path):

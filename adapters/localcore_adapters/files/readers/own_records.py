@@ -34,8 +34,8 @@ class OwnRecords:
     def noting(self, table: Iterable[list[str]], records: Iterable[Any]) -> Iterator[list[str]]:
         """The table as it is. It has a header, and then a row for each record."""
         line = 1
-        for cells, record in zip(table, itertools.chain([None], records), strict=True):
-            self._texts[line] = getattr(record, "text", None) or json.dumps(record) + "\n"
+        for cells, record in zip(table, itertools.chain([Record({}, "")], records), strict=True):
+            self._texts[line] = record.text
             line += 1 + count_lines(",".join(cells).encode(errors="replace"))
             yield cells
 
@@ -53,8 +53,8 @@ class OwnRecords:
             records = list(map(json.loads, texts))
             if late := {key for record in records for key in record}.difference(self._keys):
                 raise UsageError(
-                    f"only later records have the key {min(late)!r}, so this output would lose "
-                    "it; write a .jsonl file, which takes the lines as they are"
+                    f"the key {min(late)!r} is no column of the first records, so this output "
+                    "would lose it; write a .jsonl file, which takes the lines as they are"
                 )
             return [[_cell(record.get(key)) for record in records] for key in self._keys]
 

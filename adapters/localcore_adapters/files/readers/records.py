@@ -157,7 +157,8 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """With the values that Cytoscape keeps under ``data``."""
     if not isinstance(inner := record.get("data"), dict):
         return record
-    return {key: value for key, value in (inner | record).items() if value is not inner}
+    flat = {key: value for key, value in (inner | record).items() if value is not inner}
+    return Record(flat, record.text) if isinstance(record, Record) else flat
 
 
 def _texts(values: list[Any]) -> list[str]:
