@@ -176,6 +176,11 @@ class SourceClient:
         if not self._is_weighted:
             return await self.degrees(vertices)
         found = await self._ask(self._adapter.strengths, vertices)
+        if any(isinstance(total, float) for total in found.values()):
+            raise UsageError(
+                "the adapter's strengths are floats, whose rounding could make a bound wrong; "
+                "add up Decimal(str(weight)), and give each as a Decimal, a Fraction or an int"
+            )
         return {vertex: int(Fraction(str(total)) * ONE) for vertex, total in found.items()}
 
     async def _ask(self, method: Any, vertices: Sequence[Vertex]) -> Mapping[Vertex, Any]:

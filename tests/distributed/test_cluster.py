@@ -24,6 +24,8 @@ from tests import reference
 from tests.adapters.databases.servers.databases import KINDS, Postgres
 from tests.cli.running import LESMIS, rows, run
 from tests.distributed.clusters import Cluster
+from tests.kinds.cases import Case
+from tests.kinds.definition import k_hats
 from tests.servers import PASSWORD
 
 GRAPH = nx.relabel_nodes(nx.powerlaw_cluster_graph(100, 3, 0.5, seed=1), str)
@@ -108,6 +110,24 @@ def test_a_function_and_its_own_ids_travel(client):
     found = localcore.core_numbers(lambda v: grid[v], list(grid), client=client)
     assert [(row.vertex, row.lower) for row in found] == list(nx.core_number(grid).items())
     assert localcore.core_numbers(grid, [], client=client) == []
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_workers_take_weights(client, seed):
+    case = Case(seed, 20)
+    lists, upper = case.lists, k_hats(case.lists, 1)
+    function = lambda v: lists[v], {"weight": True, "direction": case.way}
+    for source, options in function, (case.graph, {"weight": "w", "direction": case.direction}):
+        found = localcore.core_numbers(source, lists, options=options, client=client)
+        assert {row.vertex: row.lower for row in found if row.exact} == case.cores
+        found = localcore.estimate(source, lists, 1, options=options, client=client)
+        assert {row.vertex: row.k_hat for row in found} == upper
+
+
+def test_workers_decide_a_pair_of_thresholds(client):
+    graph = nx.Graph([*((f"L{u}", f"R{i}") for u in range(3) for i in range(2)), ("L3", "R0")])
+    found = localcore.core_numbers(graph, graph, at_least=(2, 3), client=client)
+    assert {row.vertex: row.member for row in found} == {v: v != "L3" for v in graph}
 
 
 def test_the_commands_agree_with_one_process(cluster):

@@ -14,14 +14,16 @@ DRAWS = {
     "tiny": lambda rng: rng.choice([1e-12, 3e-12, 0.1, 1e6]),
     "heavy tail": lambda rng: rng.lognormvariate(0, 3),
     "near ties": lambda rng: 1 + rng.randint(0, 3) * 2**-52,
+    "thirds": lambda rng: rng.randint(1, 4) / 3,
+    "lost beside large": lambda rng: rng.choice([1e-9, 1e-9, 1e9]),
 }
 
 
 def weighted(seed, size=30):
-    """Successive seeds go through every shape with every kind of weight."""
+    """Successive seeds go through the shapes and the kinds of weight, and in time every pair."""
     rng = random.Random(seed)
     graph = generated(list(SHAPES)[seed % len(SHAPES)], size, seed)
-    draw = list(DRAWS.values())[seed // len(SHAPES) % len(DRAWS)]
+    draw = list(DRAWS.values())[(seed + seed // 24) % len(DRAWS)]
     for u, v in graph.edges:
         graph.edges[u, v]["w"] = draw(rng)
     return graph

@@ -1,59 +1,16 @@
 """s-cores by search and by arrays, against the definition."""
 
-import os
-import random
+import itertools
+import math
 
 import networkx as nx
 import pytest
 
 import localcore
-from localcore import Estimator, Page, PartialGraph, SidePage
+from localcore import Estimator, PartialGraph, UsageError
 from tests.kinds import definition
-from tests.kinds.definition import direction_for, k_hats, s_cores, strengths, supporters, weighted
-
-SEEDS = range(int(os.environ.get("LOCALCORE_HISTORIES", 36)))
-FEW = SEEDS[::5]
-
-
-class Case:
-    def __init__(self, seed, size=30):
-        self.graph, self.rng = weighted(seed, size), random.Random(seed)
-        self.direction = direction_for(self.graph, seed)
-        self.lists = supporters(self.graph, self.direction)
-        self.cores = s_cores(self.lists)
-        self.way = self.direction if self.direction in ("out", "in") else "either"
-
-    async def neighbors(self, v):
-        return self.lists[v]
-
-    def sources(self):
-        """One that is searched, one with pages, and one that has arrays."""
-        yield self.neighbors, {"weight": True, "direction": self.way}
-        yield Paged(self), None
-        yield self.graph, {"weight": "w", "direction": self.direction}
-
-
-class Paged:
-    """Three entries to a page; of a directed graph, the outgoing arcs and then the incoming."""
-
-    weighted = True
-
-    def __init__(self, case):
-        self.graph, self.direction = case.graph, case.direction
-
-    async def neighbors(self, v):
-        raise NotImplementedError
-
-    async def page(self, v, cursor):
-        side, start = (cursor or "out 0").split()
-        edges = self.graph.pred[v] if side == "in" else self.graph[v]
-        ids = list(edges)[int(start) : (end := int(start) + 3)]
-        weights, ends = [str(edges[u]["w"]) for u in ids], end >= len(edges)
-        if not self.graph.is_directed():
-            return Page(ids, None if ends else f"out {end}", weights=weights)
-        cursor = f"{side} {end}" if not ends else "in 0" if side == "out" else None
-        kind = {"side": side, "ends_side": ends, "direction": self.direction}
-        return SidePage(ids, cursor, weights=weights, **kind)
+from tests.kinds.cases import FEW, SEEDS, Case, Paged, holds
+from tests.kinds.definition import k_hats, s_cores, strengths
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -77,9 +34,7 @@ async def test_no_budget_makes_a_bound_wrong_and_each_has_a_certificate(seed):
         async with Estimator(source, options=options, cache=False) as graph:
             for _ in range(200):
                 row = await graph.core(v, max_fetches=2)
-                assert row.lower <= case.cores[v] and (
-                    row.upper is None or case.cores[v] <= row.upper
-                )
+                assert holds(row, case.cores[v])
                 assert row.exact == (row.lower == row.upper) == (row.status == "ok")
                 if row.exact or case.rng.random() < 0.1:
                     proof = localcore.verify(document := await graph.certificate(v))
@@ -165,3 +120,112 @@ def test_a_partial_graph_follows_weights_that_change(seed):
             lists[u][v] = lists[v][u]
         known.invalidate(v)
         known.add(v, lists[v])
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_no_limit_makes_any_answer_wrong(seed):
+    case, delta = Case(seed, 20), 1 + seed % 2
+    cores, upper, arcs = case.cores, k_hats(case.lists, delta), definition.as_digraph(case.lists)
+    some, n = case.rng.sample(list(cores), 4), case.rng.choice([1, 2, 5, 12, 30])
+    lower = {v: definition.k_breve(case.lists, v, delta) for v in some}
+    v, k = some[0], cores[some[0]]
+    members = {v} | nx.descendants(arcs.subgraph(u for u in arcs if cores[u] >= k), v)
+    limits = {"max_fetches": n}, {"total_fetches": 2 * n}, {"max_seconds": 0}, {"total_seconds": 0}
+    for (source, options), limit in itertools.product(case.sources(), limits):
+        settings = {"options": options, "cache": False, **limit}
+        rows = localcore.core_numbers(source, some, **settings)
+        assert all(row.exact == (row.status == "ok") for row in rows)
+        rows += localcore.core_numbers(source, some, at_least=k, **settings)
+        rows += (found := localcore.community(source, v, k, **settings)).rows
+        inside = {row.vertex for row in found.rows}
+        assert inside == members if found.complete else inside <= members
+        rows += (deepest := localcore.innermost(source, some, **settings)).rows
+        assert holds(deepest, max(cores.values()))
+        assert all(holds(row, cores[row.vertex]) for row in rows)
+        for row in localcore.estimate(source, some, delta, True, **settings):
+            assert row.k_hat is None or row.k_hat >= upper[row.vertex]
+            assert (row.k_breve or 0) <= lower[row.vertex]
+            if row.status == "ok":
+                assert (row.k_hat, row.k_breve) == (upper[row.vertex], lower[row.vertex])
+
+
+@pytest.mark.parametrize("seed", FEW)
+async def test_private_lists_leave_true_bounds_and_certificates(seed):
+    case = Case(seed)
+    hidden = case.rng.sample(list(case.graph), 4)
+
+    async def neighbors(v):
+        if v in hidden:
+            raise localcore.HiddenVertex(v)
+        return case.lists[v]
+
+    async with Estimator(neighbors, options={"weight": True, "direction": case.way}) as graph:
+        for v in case.graph.nodes - hidden:
+            assert holds(await graph.core(v), case.cores[v])
+            assert holds(localcore.verify(await graph.certificate(v)), case.cores[v])
+
+
+@pytest.mark.parametrize(
+    ("parts", "total"),
+    [
+        ([0.1, 0.2], 0.3),
+        ([0.1, 0.7], 0.8),
+        ([0.1] * 10, 1),
+        ([1 / 3] * 3, 0.9999999999999999),
+        ([1e9, 1e-9], 1e9),
+        ([1e9, *[1e-9] * 100], 1000000000.0000001),
+    ],
+)
+def test_sums_are_those_of_the_decimals_in_any_order(parts, total):
+    for order in parts, parts[::-1]:
+        graph = nx.Graph()
+        graph.add_weighted_edges_from(("v", u, weight) for u, weight in enumerate(order))
+        graph.add_weighted_edges_from((u, "hub", 1e12) for u in range(len(parts)))
+        for source in graph, graph.__getitem__:
+            settings = {"options": {"weight": True}, "cache": False}
+            (row,) = localcore.core_numbers(source, ["v"], **settings)
+            assert (row.degree, row.lower, row.upper, row.status) == (total, total, total, "ok")
+            assert localcore.community(source, "v", total, **settings).rows
+            above = math.nextafter(total, math.inf)
+            assert not localcore.community(source, "v", above, **settings).rows
+        assert "v" in {row.vertex for row in localcore.extract(graph, total, **settings)}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weights_of_one_give_the_core_numbers_of_networkx(seed):
+    graph, requests = Case(seed, 100).graph, []
+    nx.set_edge_attributes(graph, 1, "w")
+    for options in {}, {"weight": "w"}:
+        for source, vertices in (graph, None), (graph.__getitem__, list(graph)):
+            rows = localcore.core_numbers(source, vertices, options=options, concurrency=1)
+            assert {row.vertex: row.upper for row in rows if row.exact} == nx.core_number(graph)
+        requests.append(sum(row.fetches for row in rows))
+    assert requests[1] <= 1.1 * requests[0]
+
+
+def test_strengths_that_were_added_as_floats_are_refused():
+    class Rounding(Paged):
+        async def strengths(self, vertices):
+            return {v: sum(case.lists[v].values()) for v in vertices}
+
+    case = Case(1)
+    case.graph = nx.complete_graph(40)
+    nx.set_edge_attributes(case.graph, 0.1, "w")
+    case.lists = definition.supporters(case.graph)
+    with pytest.raises(UsageError, match="Decimal"):
+        localcore.core_numbers(Rounding(case), [0], concurrency=1)
+
+
+@pytest.mark.parametrize(
+    ("weight", "words"),
+    [(-1, "0 or more"), (None, "missing"), (math.nan, "missing"), ("heavy", "not a number")],
+)
+def test_a_bad_weight_is_refused_with_its_edge(weight, words):
+    graph = nx.Graph([("a", "b", {"weight": weight})])
+    for ask in (
+        lambda: localcore.core_numbers(graph, options={"weight": True}),
+        lambda: localcore.core_numbers(graph.__getitem__, ["a"], options={"weight": True}),
+        lambda: PartialGraph(weight=True).add("a", {"b": weight}),
+    ):
+        with pytest.raises(UsageError, match=f"between 'a' and 'b'.*{words}"):
+            ask()
