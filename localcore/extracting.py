@@ -143,10 +143,8 @@ class Core:
         from localcore.output.rings import Onion, plot_rings
 
         found, whole = self.arrays, self.arrays.whole
-        cores = whole.cores() / (whole.exact_weights.one if whole.exact_weights else 1)
-        onion = Onion(
-            found.lists, cores.astype(float), found.layers, found.is_member, whole.ids.vertices
-        )
+        cores = whole.as_numbers(whole.cores())
+        onion = Onion(found.lists, cores, found.layers, found.is_member, whole.ids.vertices)
         plot_rings(onion, self.name, path)
 
 

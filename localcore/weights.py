@@ -19,7 +19,8 @@ LIGHTEST, HEAVIEST = 1e-30, 1e30
 PLACES: Final = 47
 """The decimal places of a unit: more than the 17 digits of the lightest weight take."""
 ONE: Final[int] = 10**PLACES
-_WHOLE_FLOATS = 2**53
+WHOLE_FLOATS: Final = 2**53
+"""Floats hold every whole number up to this."""
 
 
 def as_weight(value: Any) -> float | None:
@@ -63,7 +64,7 @@ def to_units(weight: Number) -> int:
 def from_units(units: int, one: int = ONE) -> Number:
     """The nearest float, as an int where it is a whole number that floats hold exactly."""
     value = units / one
-    return int(value) if value.is_integer() and value <= _WHOLE_FLOATS else value
+    return int(value) if value.is_integer() and value <= WHOLE_FLOATS else value
 
 
 def least_shown_as(value: Number) -> int:

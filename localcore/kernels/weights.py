@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, cut_spans, degrees_of_all, places_in
-from localcore.kernels.decimals import add_up, common_places, in_units, scaled
+from localcore.kernels.csr import Ints, cut_spans, places_in, runs
+from localcore.kernels.decimals import Floats, add_up, common_places, in_units, scaled
 from localcore.kernels.subgraphs import induced
-from localcore.weights import ONE, Number, from_units
+from localcore.weights import ONE, WHOLE_FLOATS
 
 _ROOM = 2**62
 
@@ -41,9 +41,8 @@ class Weights:
 
     def rounded(self, offsets: Ints) -> "Rounded":
         """On the finest binary scale that 64 bits allow."""
-        scale = 2.0 ** math.floor(
-            math.log2(_ROOM / 4 / (_most_strength(offsets, self.values) or 1))
-        )
+        most = _most_strength(offsets, self.values) or 1
+        scale = 2.0 ** math.floor(math.log2(_ROOM / 4 / most))
         rounded = Rounded(self.values, scale)
         if self.of_dependents is not self:
             rounded.of_dependents = rounded.with_values(self.of_dependents.values)
@@ -89,10 +88,11 @@ class Weights:
         factor = ONE // self.one
         return [amount * factor for amount in amounts.tolist()]
 
-    def as_shown(self, amounts: Ints) -> list[Number]:
-        if self.one == 1 and amounts.max(initial=0) < 2**53:
-            return list(amounts.tolist())
-        return [from_units(amount, self.one) for amount in amounts.tolist()]
+    def as_floats(self, amounts: Ints) -> Floats:
+        """The nearest ones. Dividing floats gives those only if both are exact."""
+        if self.places is not None and amounts.max(initial=0) <= WHOLE_FLOATS:
+            return amounts / float(self.one)
+        return (amounts.astype(object) / self.one).astype(np.float64)
 
 
 class Rounded(Weights):
@@ -113,5 +113,10 @@ class Rounded(Weights):
 
 
 def _most_strength(offsets: Ints, values: NDArray[Any]) -> float:
-    longest = int(degrees_of_all(offsets).max(initial=0))
-    return min(float(values.max(initial=0)) * longest, float(values.sum(dtype=np.float64)))
+    """As floats add it up."""
+    most, lengths = 0.0, np.diff(offsets)
+    for run in runs(lengths):
+        first, end = offsets[run.start], offsets[run.stop]
+        starts = offsets[run][lengths[run] > 0] - first
+        most = np.add.reduceat(values[first:end], starts, dtype=np.float64).max(initial=most)
+    return float(most)

@@ -58,7 +58,11 @@ def _rings(cores: NDArray[Any]) -> tuple[Ints, list[str]]:
     # The deepest shell has a ring to itself.
     ring_of = -(-np.arange(len(depths)) * (count - 1) // max(1, len(depths) - 1))
     ends = ((-depths[ring_of == at])[[-1, 0]].tolist() for at in range(count))
-    return ring_of[shell], [" to ".join(dict.fromkeys(f"{end:g}" for end in pair)) for pair in ends]
+    return ring_of[shell], [" to ".join(dict.fromkeys(map(_short, pair))) for pair in ends]
+
+
+def _short(core: float) -> str:
+    return f"{core:.0f}" if 1000 <= core < 1e7 else f"{core:.4g}"
 
 
 def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: NDArray[Any]) -> int:
@@ -94,10 +98,12 @@ def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: N
     # A small ring keeps all its dots, so that the deepest shells show.
     room = len(ring) if len(ring) <= _MOST_DOTS else _MOST_DOTS // len(rings)
     drawn = np.concatenate([generator.permutation(members)[:room] for members in rings])
-    is_member, size = onion.is_member[drawn], np.clip(6000 / len(drawn), 0.8, 36)
-    dots: dict[str, Any] = {"s": size, "linewidths": 0, "zorder": 2, "rasterized": not is_small}
-    axes.scatter(*points[drawn[~is_member]].T, color=_OUTSIDE, **dots)
-    axes.scatter(*points[drawn[is_member]].T, c=colors[ring[drawn[is_member]]], **dots)
+    is_member = onion.is_member[drawn]
+    size, inner_size = np.clip([6000 / len(drawn), 12_000 / max(1, is_member.sum())], 0.8, 36)
+    dots: dict[str, Any] = {"linewidths": 0, "zorder": 2, "rasterized": not is_small}
+    axes.scatter(*points[drawn[~is_member]].T, size, color=_OUTSIDE, **dots)
+    inside = drawn[is_member]  # A small core of a large graph needs larger dots, to be seen.
+    axes.scatter(*points[inside].T, min(inner_size, 8 * size), colors[ring[inside]], **dots)
     if len(ring) <= _MOST_NAMES:
         _write_names(axes, onion.ids(drawn), points[drawn])
     return len(drawn)

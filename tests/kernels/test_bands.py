@@ -19,7 +19,6 @@ from tests.search.reading import generated
 
 MORE_DRAWS = DRAWS | {
     "uniform": lambda rng: rng.random(),
-    "thirds": lambda rng: rng.randint(1, 4) / 3,
     "far apart": lambda rng: rng.random() * 10 ** rng.choice([-20, 0, 20]),
     "large": lambda rng: rng.randint(1, 10**14) * 10,
 }

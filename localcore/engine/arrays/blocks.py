@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from localcore.engine.arrays.whole import WholeArrays
+from localcore.engine.arrays.whole import WholeArrays, shown
 from localcore.output.columns import CodedColumn
 from localcore.output.progress import progress
 from localcore.records import CoreChange, CoreMember, Row
@@ -77,7 +77,8 @@ def _block(
     from localcore.kernels.sorting import distinct_rows
 
     values = {"degree": whole.strengths(positions), **values}
-    keys = list(values.values())
+    numbers = {field: whole.as_numbers(column) for field, column in values.items()}
+    keys = list(numbers.values())
     if whole.weights is not None:  # Sums of weights may not fit in 32 bits, and their ranks do.
         keys = [np.unique(column, return_inverse=True)[1] for column in keys]
     examples, codes = distinct_rows(keys)
@@ -85,6 +86,6 @@ def _block(
     table: dict[str, Sequence[object]] = {
         field: [value] * len(examples) for field, value in constants.items()
     }
-    table |= {field: whole.as_shown(column[examples]) for field, column in values.items()}
+    table |= {field: shown(column[examples]) for field, column in numbers.items()}
     coded = {field: CodedColumn(column, codes) for field, column in table.items()}
     return {"vertex": whole.vertices(positions), **coded}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from localcore.engine.arrays.whole import WholeArrays, shown
 from localcore.kernels.components import components
 from localcore.kernels.onion import arcs_among, onion_layers
 from localcore.kernels.sorting import distinct_rows
@@ -16,7 +17,6 @@ from localcore.output.columns import CodedColumn
 
 if TYPE_CHECKING:
     from localcore.engine.arrays.blocks import Block
-    from localcore.engine.arrays.whole import WholeArrays
     from localcore.kernels.csr import Ints
 
 _ROWS = 1 << 16
@@ -52,8 +52,8 @@ class Extraction:
 
     def shells(self) -> tuple[list[float], list[int]]:
         """The whole graph's core numbers, rising, and how many vertices have each."""
-        cores, sizes = np.unique(self.whole.cores(), return_counts=True)
-        return self.whole.as_shown(cores), sizes.tolist()
+        cores, sizes = np.unique(self.whole.as_numbers(self.whole.cores()), return_counts=True)
+        return shown(cores), sizes.tolist()
 
     def blocks(self) -> Iterator[Block]:
         for start in range(0, self.size, _ROWS):

@@ -11,9 +11,11 @@ from localcore.engine.threads import parallel_map
 from localcore.output.columns import DigitsColumn
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays, Vertex
-from localcore.weights import ONE, Number, least_shown_as
+from localcore.weights import ONE, WHOLE_FLOATS, Number, least_shown_as
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from localcore.kernels.csr import Ints, Lists
     from localcore.kernels.weights import Weights
 
@@ -57,13 +59,16 @@ class WholeArrays(GraphArrays):
 
         return None if self.weights is None else Weights.of(self.offsets, self.weights)
 
-    def as_shown(self, amounts: Ints) -> list[Number]:
-        """Strengths, core numbers or estimates from the kernels, as rows show them."""
+    def as_numbers(self, amounts: Ints) -> NDArray[Any]:
+        """Strengths, core numbers or estimates from the kernels, with the values that rows show."""
         weights = self.exact_weights
-        return weights.as_shown(amounts) if weights else amounts.tolist()
+        return weights.as_floats(amounts) if weights else amounts
+
+    def as_shown(self, amounts: Ints) -> list[Number]:
+        return shown(self.as_numbers(amounts))
 
     def as_known(self, amounts: Ints) -> list[int]:
-        """The same, as the known graph holds them."""
+        """Amounts from the kernels, as the known graph holds them."""
         weights = self.exact_weights
         return weights.as_units(amounts) if weights else amounts.tolist()
 
@@ -195,3 +200,11 @@ class WholeArrays(GraphArrays):
         ids, owners = self.ids.vertices(positions), np.arange(len(positions))
         ends = owners.repeat(np.diff(offsets)).tolist(), targets.tolist()
         return [(ids[v], ids[u]) for v, u in zip(*ends, strict=True)]
+
+
+def shown(numbers: NDArray[Any]) -> list[Number]:
+    """Whole ones become ints, as in `from_units`."""
+    if numbers.dtype.kind == "f":
+        is_whole, numbers = (numbers % 1 == 0) & (numbers <= WHOLE_FLOATS), numbers.astype(object)
+        numbers[is_whole] = numbers[is_whole].astype("i8")
+    return list(numbers.tolist())
