@@ -8,6 +8,7 @@ python benchmarks/weights.py unweighted  queries without weights, here and at th
 
 import argparse
 import json
+import math
 import os
 import random
 import subprocess
@@ -16,7 +17,7 @@ import tempfile
 import time
 import tracemalloc
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 
 import networkx as nx
 import numpy as np
@@ -25,7 +26,7 @@ from reference import load, queries
 import localcore
 
 ROOT = Path(__file__).resolve().parents[1]
-NO_LIMIT, EDGES, REPEATS = 10**6, 10_000_000, 5
+NO_LIMIT, BUDGET, EDGES, REPEATS = 10**6, 1000, 10_000_000, 5
 
 
 def row(*cells):
@@ -50,30 +51,32 @@ def weighted(graph, draw):
     return lists
 
 
-def cold(ask, lists, vertices, **options):
+def cold(ask, lists, vertices, budget=BUDGET, **options):
     """Each vertex's row from a run of its own."""
 
     async def neighbors(vertex):
         return lists[vertex]
 
-    return [ask(neighbors, [v], max_fetches=NO_LIMIT, options=options)[0] for v in vertices]
+    return [ask(neighbors, [v], max_fetches=budget, options=options)[0] for v in vertices]
 
 
 def lists_to_prove(given):
-    header("Graph", "Weights", "Median lists", "Mean", "Over unweighted (target 3)", "CPU s")
+    """A query that reaches the budget counts as more than any median."""
+    header(
+        "Graph", "Weights", "Median lists", "Proved in 1,000", "Over unweighted (target 3)", "CPU s"
+    )
     for name in "enron", "astroph":
         graph, vertices, rng = load(name), queries(name)[: given.vertices], random.Random(0)
         balls = [len(nx.single_source_shortest_path_length(graph, v, 2)) for v in vertices]
-        row(name, "the ball of radius 2", median(balls), round(mean(balls)), "", "")
+        row(name, "the ball of radius 2", median(balls), "", "", "")
         draws = {"none": lambda: 1, "Pareto(1.5)": lambda rng=rng: rng.paretovariate(1.5)}
         plain = None
         for kind, draw in draws.items():
             lists = weighted(graph, draw)
             rows, seconds = timed(cold, localcore.core_numbers, lists, vertices, weight=bool(plain))
-            assert all(each.exact for each in rows)
-            counts = [each.fetches for each in rows]
-            plain = plain or median(counts)
-            row(name, kind, median(counts), round(mean(counts)), median(counts) / plain, seconds)
+            middle = median(each.fetches if each.exact else math.inf for each in rows)
+            plain, proved = plain or middle, sum(each.exact for each in rows)
+            row(name, kind, middle, f"{proved} of {len(rows)}", middle / plain, seconds)
 
 
 def all_ones(given):
@@ -81,8 +84,8 @@ def all_ones(given):
     for name in "wpg", "as", "enron", "astroph":
         lists, vertices = weighted(load(name), lambda: 1), queries(name)[: given.vertices]
         for ask, field in (localcore.core_numbers, "lower"), (localcore.estimate, "k_hat"):
-            plain, before = timed(cold, ask, lists, vertices)
-            ones, after = timed(cold, ask, lists, vertices, weight=True)
+            plain, before = timed(cold, ask, lists, vertices, NO_LIMIT)
+            ones, after = timed(cold, ask, lists, vertices, NO_LIMIT, weight=True)
             assert [getattr(r, field) for r in plain] == [getattr(r, field) for r in ones]
             a, b = (sum(each.fetches for each in rows) for rows in (plain, ones))
             row(name, ask.__name__, a, b, b / a, after / before)

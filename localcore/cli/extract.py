@@ -99,7 +99,8 @@ async def _write_edges(core: Core, output: Output, keeps_form: bool) -> str:
         if await core.copy_rows(copier.write):
             return terminal.count(copier.count, "row")
     pairs = await core.pairs()
-    output.write_all(["source", "target", "weight"][: len(pairs[0]) if pairs else 2], pairs)
+    width = len(pairs[0]) if pairs else 2 + bool(core.session.abilities.weight)
+    output.write_all(["source", "target", "weight"][:width], pairs)
     return terminal.count(len(pairs), "edge")
 
 

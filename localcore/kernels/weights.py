@@ -92,7 +92,7 @@ class Weights:
         """The nearest ones. Dividing floats gives those only if both are exact."""
         if self.places is not None and amounts.max(initial=0) <= WHOLE_FLOATS:
             return amounts / float(self.one)
-        return (amounts.astype(object) / self.one).astype(np.float64)
+        return np.array(amounts.astype(object) / self.one, np.float64)
 
 
 class Rounded(Weights):
