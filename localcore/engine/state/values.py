@@ -105,7 +105,7 @@ class SharedValues:
             with self.memo.store.transaction(wait=False):
                 state.catch_up()
                 if state.trust:
-                    state.trust.lengths.review()
+                    state.trust.drop_doubtful_values()
                 self.recall(bounds.changed)
                 not_before = state.run.not_before
                 for v in list(bounds.changed):

@@ -67,12 +67,18 @@ class Trust:
     def review(self, targets: Sequence[int]) -> bool:
         """Make the invariants hold, or raise. Returns whether some lists are to be read again."""
         version = self._state.version
-        self.spellings.review(targets)
+        self.spellings.review()
+        self.spellings.check(targets)
         self.arcs.review()
         self.changes.review()
         has_lists_to_read = self._state.version != version
         self.lengths.review()
         return has_lists_to_read
+
+    def drop_doubtful_values(self) -> None:
+        """Call it before values are stored: a run may end between a sign and the next review."""
+        self.spellings.review()
+        self.lengths.review()
 
     @property
     def may_refuse(self) -> bool:

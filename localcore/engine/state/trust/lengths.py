@@ -95,7 +95,7 @@ class Lengths:
         return is_round or v in self.empty
 
     def review(self) -> None:
-        """Values must not be stored before this."""
+        """Withhold the lists that are still round or empty."""
         if any(self._round.values()):
             self._findings.read()  # Another process may have read a longer list.
             self.take_findings()

@@ -53,16 +53,21 @@ class Spellings:
             self._add(second, first)
         return lacking - firsts.keys()
 
-    def review(self, targets: Sequence[int]) -> None:
+    def review(self) -> None:
+        """Take the lists of second spellings out of the graph, with the values that count them."""
         while self._twins:
             self._compare(*self._twins.pop())
         graph = self._graph
+        held = (graph.numbers[second] for second in self.second if second in graph.numbers)
+        if listing := list(filter(graph.listed, held)):
+            self._state.forget(listing)
+
+    def check(self, targets: Sequence[int]) -> None:
+        """Raise if a second spelling is asked for, or listed."""
+        graph = self._graph
         for second, first in self.second.items():
-            if (v := graph.numbers.get(second)) is None:
-                continue
-            if graph.listed(v):
-                self._state.forget([v])
-            if graph.adjacent[v] or v in targets:
+            v = graph.numbers.get(second)
+            if v is not None and (graph.adjacent[v] or v in targets):
                 raise UntrustedSource(
                     f"the source seems to ignore letter case: it gives {second!r} the list of "
                     f"{first!r}, so that vertex would count twice. Add --option id_case=lower; or, "
