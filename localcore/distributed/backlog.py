@@ -71,6 +71,13 @@ class Backlog(Generic[T]):
         self._queues[slot].extendleft(reversed(entries))
         self._notify()
 
+    def ask_again(self, slot: int) -> None:
+        """Discard the answers that are not yet given out, as they may rest on outdated lists."""
+        answered = [entry for entry in self._window if entry.answer is not _UNANSWERED]
+        for entry in answered:
+            entry.answer = _UNANSWERED
+        self.put_back(slot, answered)
+
     def settle(self, entries: Iterable[Entry], answers: Iterable[T]) -> None:
         for entry, answer in zip(entries, answers, strict=True):
             entry.answer = answer

@@ -23,7 +23,7 @@ from localcore.distributed.worker_session import Report, WorkerSession
 from localcore.engine.engine import Work
 from localcore.engine.run import add_stats
 from localcore.engine.session import Session
-from localcore.errors import LocalcoreError, SourceError
+from localcore.errors import LocalcoreError, SourceError, UntrustedSource
 from localcore.records import Stats
 
 log = logging.getLogger("localcore")
@@ -114,13 +114,17 @@ class WorkerPool:
             self._shared_budget.close()
 
     async def _serve(self, slot: _Slot, job: bytes, backlog: Backlog[Any]) -> None:
+        run = self._session.run
         try:
             while True:
                 entries: list[Entry] = []
                 try:
                     await self._open(slot)
                     entries = await backlog.take(slot.number, slot.task_size)
+                    was_renewed = run.has_renewed_all
                     backlog.settle(entries, await self._answer(slot, job, entries))
+                    if was_renewed != run.has_renewed_all:
+                        backlog.ask_again(slot.number)
                 except _RunClosed:
                     slot.is_open = False
                     backlog.put_back(slot.number, entries)
@@ -128,6 +132,8 @@ class WorkerPool:
                     self._drop_worker(slot, entries)
                     backlog.put_back(slot.number, entries)
         except Exception as error:
+            if isinstance(error, UntrustedSource):
+                backlog.ask_again(slot.number)  # So that no row which waits is given out.
             backlog.fail(error)
 
     async def _open(self, slot: _Slot) -> None:
@@ -212,6 +218,7 @@ class WorkerPool:
         before = self._counted.get(report.session_id, Stats())
         add_stats(self._session.stats, report.stats, since=before)
         self._counted[report.session_id] = report.stats
+        self._session.run.has_renewed_all |= report.has_renewed_all
         for message in report.warnings:
             self._warn(report.worker, message)
 

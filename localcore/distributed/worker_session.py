@@ -43,6 +43,8 @@ class Report:
     stats: Stats
     """All that this session has spent, so that a lost report loses no count."""
     warnings: list[str]
+    has_renewed_all: bool
+    """Whether this session has found that the stored lists have changed widely."""
     value: Any = None
     error: LocalcoreError | None = None
     seconds: float = 0
@@ -165,7 +167,8 @@ class WorkerSession:
     def _report(self, **outcome: Any) -> Report:
         stats = Stats() if self._graph is None else copy.copy(self._graph.stats)
         warnings, self._warnings = self._warnings, []
-        return Report(self._name, self._id, stats, warnings, **outcome)
+        has_renewed_all = self._graph is not None and self._graph.session.run.has_renewed_all
+        return Report(self._name, self._id, stats, warnings, has_renewed_all, **outcome)
 
     def _expire_in(self, seconds: float | None) -> None:
         if self._expiry is not None:

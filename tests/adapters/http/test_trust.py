@@ -184,6 +184,15 @@ def test_most_lists_changed_so_the_rest_are_read_again(api, caplog, how):
     assert caplog.text.count("vouch=old-lists") == 1
 
 
+def test_rows_that_workers_hold_are_asked_again_after_a_wide_change(api):
+    server, lists = ten_cliques(api)
+    lists |= lists_of(nx.Graph([(i, i + 50) for i in range(40)])) | lists_of(
+        nx.path_graph(range(40, 50))
+    )
+    found = rows("core", server.url, *range(70, 90), *range(40, 70), "--workers", 2)
+    assert [(row["lower"], row["upper"]) for row in found] == [(1, 1)] * 50
+
+
 def test_a_few_changes_leave_the_other_lists_alone(api):
     server, lists = ten_cliques(api)
     lists["new"] = [str(v) for v in range(0, 50, 5)]
