@@ -23,7 +23,7 @@ from localcore.cache.folders import (
 from localcore.cache.memo import Memo
 from localcore.cache.snapshots import Snapshot, date_of, find, folder_of
 from localcore.cache.store import DBNAME, DamagedMemo
-from localcore.cache.viewers import ANONYMOUS, viewer_of
+from localcore.cache.viewers import ANONYMOUS, is_hash, viewer_of
 from localcore.errors import CacheError, UsageError
 from localcore.sources.abilities import Abilities
 from localcore.sources.protocol import DIRECTED
@@ -32,6 +32,8 @@ _log = logging.getLogger("localcore")
 
 _DAY = 86_400
 _IDLE_DAYS, _LONGEST_DAYS = 7, 30
+_ADOPTED_BY = "adopted-by-"
+"""Before a token's hash: names an empty file in each snapshot that it has carried on."""
 _EARLIER_CONSULTED = 3
 """How many other snapshots may supply the validators for a conditional request."""
 
@@ -63,6 +65,8 @@ class Shelf:
         self._latest: dict[str, Snapshot] = {}
         """By viewer, the snapshot that had the last fetch."""
         self._viewer = ANONYMOUS
+        self._adopter: str | None = None
+        """The hash of this run's token, if it carries on the crawl of an earlier token."""
 
     @property
     def plain(self) -> Snapshot:
@@ -71,13 +75,8 @@ class Shelf:
 
     def look(self, offline: bool, viewer: str | None = None) -> None:
         """Find the viewer's snapshots. With no token, an offline run takes the only viewer's."""
-        abilities = self._abilities
-        self._viewer = (
-            viewer
-            or abilities.viewer_name
-            or viewer_of(abilities.credential or "", self._cache_folder)
-        )
-        is_onlooker = offline and self._viewer == ANONYMOUS and not abilities.viewer_name
+        self._viewer = viewer or self._find_viewer(offline)
+        is_onlooker = offline and self._viewer == ANONYMOUS and not self._abilities.viewer_name
         unowned = self._folder
         if self._is_web:
             own = None if is_onlooker else folder_of(self._folder, self._viewer, "")
@@ -100,7 +99,7 @@ class Shelf:
         self._empty = [each for each in empty if each.viewer == self._viewer]
 
     def choose(self, wanted: str | None, *, offline: bool, stays_open: bool) -> Snapshot | None:
-        """The snapshot for a run, with a word to the user. None if an offline run finds none."""
+        """The snapshot for a run, or None if an offline run finds none. Logs what is unusual."""
         if self._latest and not self.snapshots and not (offline and wanted):
             _log.warning(
                 "%s has a crawl by another viewer, which this run will not see: %s. If that is the "
@@ -131,6 +130,20 @@ class Shelf:
             name = shlex.quote(self.snapshots[-1].name)
             _log.info("a new snapshot begins; to carry on with the last, pass --snapshot %s", name)
         return self._new(date_of(time.time()))
+
+    def warn_of_a_larger(self, newest: Snapshot) -> None:
+        if len(self.snapshots) < 2:
+            return
+        sizes = {each: each.count_lists() for each in self.snapshots}
+        if sizes[largest := max(sizes, key=sizes.__getitem__)] > sizes[newest]:
+            _log.warning(
+                "reading the newest snapshot, %s, whose lists number %s; an older one is larger, "
+                "with %s: to read it, pass --snapshot %s",
+                newest.name,
+                f"{sizes[newest]:,}",
+                f"{sizes[largest]:,}",
+                shlex.quote(largest.name),
+            )
 
     def same_as(self, theirs: Snapshot) -> Snapshot:
         """For a worker, whose cache folder may not be its caller's."""
@@ -164,6 +177,9 @@ class Shelf:
                 raise
             return None
         warn_of_a_network_disk(self._cache_folder)
+        if self._adopter and not offline:
+            with suppress(OSError):  # The store reports a folder that cannot be written.
+                (snapshot.folder / f"{_ADOPTED_BY}{self._adopter}").touch()
         store = self._upgrade.open(snapshot.folder, offline)
         direction = self._abilities.direction if self._abilities.is_two_sided else None
         others = [s.folder for s in self.snapshots if s.folder != snapshot.folder and self._is_web]
@@ -191,7 +207,7 @@ class Shelf:
         return True
 
     def clear_empty(self) -> None:
-        """Delete what runs left that fetched nothing. It may hold inherited findings."""
+        """Delete the snapshots that never had a fetch, since they may hold inherited findings."""
         for snapshot in self._empty:
             delete_folder(snapshot.folder)
 
@@ -203,6 +219,30 @@ class Shelf:
                 for earlier in list(self._folder.parent.glob(f"{FOLDER_PATTERN}/{marker.name}")):
                     delete_folder(earlier.parent)
                 marker.touch()
+
+    def _find_viewer(self, offline: bool) -> str:
+        """A token that is run with a token's hash for its viewer keeps to that viewer afterwards."""
+        name, credential = self._abilities.viewer_name, self._abilities.credential
+        if not credential or (name and not is_hash(name)):
+            return name or ANONYMOUS
+        own = viewer_of(credential, self._cache_folder)
+        marks = self._folder.parent.glob(f"{self._folder.name}+*/{_ADOPTED_BY}{own}")
+        adopted = {mark: mark.parent.name.split("+")[1] for mark in marks}
+        earlier = min(adopted.values(), default=own)
+        viewer = name or earlier
+        if viewer != earlier and not offline:
+            for mark in adopted:
+                with suppress(OSError):
+                    mark.unlink()
+            if viewer != own:
+                _log.info(
+                    "this token keeps to the crawl of %s from now on, with no option; "
+                    "to undo that, run it once with --option viewer=%s",
+                    viewer,
+                    own,
+                )
+        self._adopter = None if viewer == own else own
+        return viewer
 
     def _named(self, wanted: str, offline: bool, stays_open: bool) -> Snapshot:
         if offline:
@@ -221,23 +261,10 @@ class Shelf:
         return dataclasses.replace(found, is_history=True)
 
     def _newest(self) -> Snapshot | None:
-        """Of the last dated snapshot and the named ones, the one that had the last fetch."""
-        if len(self.snapshots) < 2:
-            return next(iter(self.snapshots), None)
+        """The snapshot that had the last fetch, among the named ones and the last dated one."""
         dated = [each for each in self.snapshots if each.is_dated]
         named = [each for each in self.snapshots if not each.is_dated]
-        newest = max([*dated[-1:], *named], key=lambda each: each.last)
-        sizes = {each: each.count_lists() for each in self.snapshots}
-        if sizes[largest := max(sizes, key=sizes.__getitem__)] > sizes[newest]:
-            _log.warning(
-                "reading the newest snapshot, %s, whose lists number %s; an older one is larger, "
-                "with %s: to read it, pass --snapshot %s",
-                newest.name,
-                f"{sizes[newest]:,}",
-                f"{sizes[largest]:,}",
-                shlex.quote(largest.name),
-            )
-        return newest
+        return max([*dated[-1:], *named], key=lambda each: each.last, default=None)
 
     def _new(self, name: str) -> Snapshot:
         return Snapshot(folder_of(self._folder, self._viewer, name), self._viewer, name)
@@ -254,6 +281,6 @@ def digest(text: str) -> str:
 
 
 def _reopening(snapshot: Snapshot) -> str:
-    """Flags that keep all of its lists for a year to come."""
+    """The flags that reopen a snapshot, and keep all its lists in use for another year."""
     days = 365 + (time.time() - snapshot.first) // _DAY
     return f"--snapshot {shlex.quote(snapshot.name)} --max-age {days:.0f}d"

@@ -1,7 +1,8 @@
-"""Whose view of a web API a memo holds. A name stands for the credentials, and tells nothing."""
+"""Whose view of a web API a memo holds. A salted hash names the credentials."""
 
 import hashlib
 import os
+import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -16,10 +17,12 @@ _ROUNDS = 10_000
 
 
 def viewer_of(credential: str, cache_folder: Path) -> str:
-    if not credential:
-        return ANONYMOUS
     secret = credential.encode(errors="surrogatepass")
     return "token-" + hashlib.pbkdf2_hmac("sha256", secret, _salt(cache_folder), _ROUNDS).hex()[:16]
+
+
+def is_hash(viewer: str) -> bool:
+    return re.fullmatch(r"token-[0-9a-f]{16}", viewer) is not None
 
 
 def _salt(cache_folder: Path) -> bytes:

@@ -79,6 +79,22 @@ def test_a_replaced_token_adopts_the_crawl_as_the_message_says(source):
     message = run("core", *source("admin-replaced"), "a", "--total-fetches", 0).stderr
     adoption = re.search(r"--option viewer=\S+", message)[0].split()
     assert answers("core", *source("admin-replaced"), "a", *adoption) == [(3, "ok", False)]
+    assert answers("core", *source("admin-replaced"), "a") == [(3, "ok", False)]
+    assert answers("core", *source("guest-secret"), "a") == [(1, "ok", True)]
+
+
+def test_an_adoption_is_undone_as_the_message_says_and_an_offline_look_is_none(source):
+    def option_in(result):
+        return re.search(r"--option viewer=\S+", result.stderr)[0].split()
+
+    rows("core", *source("admin-secret"), "a")
+    guest = ["core", *source("guest-secret"), "a"]
+    adoption = option_in(run(*guest))
+    assert answers(*guest, *adoption, "--offline") == [(3, "ok", False)]
+    assert answers(*guest) == [(1, "ok", False)]
+    undoing = option_in(run(*guest, *adoption))
+    assert answers(*guest) == [(3, "ok", False)]
+    assert answers(*guest, *undoing) == answers(*guest) == [(1, "ok", False)]
 
 
 def test_a_name_makes_two_tokens_one_viewer(source):
