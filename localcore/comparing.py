@@ -1,13 +1,14 @@
 """Who rose and who fell between two snapshots of a crawl, or between two sources."""
 
-import functools
+from __future__ import annotations
+
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
-from itertools import repeat
-from typing import Any, NamedTuple
+from itertools import chain, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from localcore.engine.arrays.blocks import Block, records
 from localcore.engine.batch.streams import as_list
@@ -15,15 +16,32 @@ from localcore.engine.blocking import run_blocking
 from localcore.engine.engine import Engine
 from localcore.engine.questions import CoreQuestion
 from localcore.errors import UsageError
+from localcore.output.columns import CodedColumn, DigitsColumn
 from localcore.records import Change, CoreChange, Number, Stats, Status
 from localcore.sources import registry
 from localcore.sources.paths import is_glob
 from localcore.sources.protocol import Options, Vertex
 
-_Bounds = tuple[Number | None, Number | None, Status]
-"""Lower, upper and status."""
-_MISSING: _Bounds = None, None, "missing"
-_UNSEEN: _Bounds = 0, None, "budget"
+if TYPE_CHECKING:
+    from localcore.kernels.csr import Ints
+
+
+class _Bounds(NamedTuple):
+    lower: Number | None
+    upper: Number | None
+    status: Status
+    as_of: str | None = None
+
+
+class _Side(NamedTuple):
+    """Few vertices differ in their bounds, so each has a code: a position in `bounds`."""
+
+    vertices: Sequence[Vertex]
+    codes: Ints
+    bounds: list[_Bounds]
+    """The first stands for any other vertex: a whole graph lacks it, a crawl has not met it."""
+    refused: dict[Vertex, int]
+    """The codes of the vertices whose lists a crawl was refused."""
 
 
 def compare(
@@ -68,14 +86,15 @@ def compare(
 class Comparison:
     columns: Block
     names: tuple[str, str]
-    """Of the two sides, the earlier first."""
+    """The names of the earlier side and of the later."""
     stats: Stats
+    counts: Counter[Change]
     unanswered: int
     """How many vertices neither side has, or could not be read for an error."""
 
     def summary(self) -> str:
-        counts = Counter(self.columns["change"])
-        order = "rose", "fell", "same", "open", "new", "gone"
+        counts = self.counts
+        order: Sequence[Change] = "rose", "fell", "same", "open", "new", "gone"
         found = ", ".join(f"{counts[change]:,} {change}" for change in order if counts[change])
         return f"from {self.names[0]} to {self.names[1]}: {found or 'no vertices'}"
 
@@ -98,99 +117,141 @@ async def compared(
     earlier, is_snapshot = await _open_before(source, before, before_options, settings)
     async with earlier:
         then = await _read(earlier, CoreQuestion(None, None), named)
-        snapshot, as_before = earlier.session.snapshot, _name(earlier, before, is_snapshot)
+        snapshot, name_before = earlier.session.snapshot, _name(earlier, before, is_snapshot)
     del earlier  # Its lists may fill much of the memory.
     if named is None and not _can_list_vertices(source):
         if settings.get("refresh") or settings.get("max_age") is not None:
             raise UsageError("with no vertices, only stored lists are compared; name some to renew")
         settings = settings | {"offline": True}
-    async with Engine(source, **settings) as graph:
+    graph = Engine(source, **settings)
+    graph.session.compared_with = snapshot if is_snapshot else None
+    async with graph:
         if snapshot and graph.session.snapshot and graph.session.snapshot.folder == snapshot.folder:
             raise UsageError(
                 f"both sides are the snapshot {snapshot.name}; choose or begin another with "
                 "--snapshot NAME. 'localcore cache snapshots SOURCE' lists them"
             )
         now = await _read(graph, question, named)
-        names = as_before, _name(graph, source, is_snapshot)
-    if named is None:
-        named, old, new = _matched(then, now)
-    else:
-        old, new = ([side.bounds[v] for v in named] for side in (then, now))
-    columns: Block = {
-        "vertex": named,
-        "lower_before": [bounds[0] for bounds in old],
-        "upper_before": [bounds[1] for bounds in old],
-        "lower": [bounds[0] for bounds in new],
-        "upper": [bounds[1] for bounds in new],
-        "change": list(map(functools.cache(_change), old, new)),
+        names = name_before, _name(graph, source, is_snapshot)
+    matched = _matched(then, now) if named is None else (named, then.codes, now.codes)
+    columns, counts, unanswered = _columns(*matched, then.bounds, now.bounds)
+    if not graph.session.abilities.is_web:
+        del columns["as_of"]
+    return Comparison(columns, names, graph.stats, counts, unanswered)
+
+
+def _columns(
+    vertices: Sequence[Vertex], old: Ints, new: Ints, then: list[_Bounds], now: list[_Bounds]
+) -> tuple[Block, Counter[Change], int]:
+    """The rows, the count of each change, and the count of rows that have no answer."""
+    import numpy as np
+
+    from localcore.kernels.sorting import distinct_rows
+
+    examples, codes = distinct_rows([old, new]) if len(old) else (old, old)
+    pairs = [(then[a], now[b]) for a, b in zip(old[examples], new[examples], strict=True)]
+    table: dict[str, list[Any]] = {
+        "lower_before": [a.lower for a, _ in pairs],
+        "upper_before": [a.upper for a, _ in pairs],
+        "lower": [b.lower for _, b in pairs],
+        "upper": [b.upper for _, b in pairs],
+        "change": [_change(a, b) for a, b in pairs],
+        "as_of": [b.as_of for _, b in pairs],
     }
-    if graph.session.abilities.is_web:
-        columns["as_of"] = [graph.session.as_of()] * len(named)
-    failed = (b[2] == "error" or a[2] == b[2] == "missing" for a, b in zip(old, new, strict=True))
-    return Comparison(columns, names, graph.stats, sum(failed))
+    counts, unanswered = Counter[Change](), 0
+    for (a, b), count in zip(pairs, np.bincount(codes).tolist(), strict=True):
+        counts[_change(a, b)] += count
+        unanswered += count * (b.status == "error" or a.status == b.status == "missing")
+    coded = {name: CodedColumn(values, codes) for name, values in table.items()}
+    return {"vertex": vertices, **coded}, counts, unanswered
 
 
 def _change(before: _Bounds, now: _Bounds) -> Change:
-    (lower_before, upper_before, status_before), (lower, upper, status) = before, now
-    if status_before == "missing":
+    if before.status == "missing":
         return "new" if _exists(now) else "open"
-    if status == "missing":
+    if now.status == "missing":
         return "gone" if _exists(before) else "open"
-    if upper_before is not None and (lower or 0) > upper_before:
+    if before.upper is not None and (now.lower or 0) > before.upper:
         return "rose"
-    if upper is not None and upper < (lower_before or 0):
+    if now.upper is not None and now.upper < (before.lower or 0):
         return "fell"
-    return (
-        "same" if upper is not None and lower_before == upper_before == lower == upper else "open"
-    )
+    is_same = now.upper is not None and before.lower == before.upper == now.lower == now.upper
+    return "same" if is_same else "open"
 
 
 def _exists(bounds: _Bounds) -> bool:
-    lower, upper, status = bounds
-    is_unread = status in ("budget", "error") and not lower and upper is None
-    return status != "missing" and not is_unread
-
-
-class _Side(NamedTuple):
-    bounds: dict[Vertex, _Bounds]
-    absent: _Bounds
-    """Those of any other vertex: a whole graph lacks it, but a crawl may not have met it."""
-    refused: dict[Vertex, _Bounds]
-    """What a crawl has stored of vertices that it could not read."""
+    is_unread = bounds.status in ("budget", "error") and not bounds.lower and bounds.upper is None
+    return bounds.status != "missing" and not is_unread
 
 
 async def _read(graph: Engine, question: CoreQuestion, named: list[Vertex] | None) -> _Side:
-    bounds: dict[Vertex, _Bounds] = {}
-    distinct: dict[_Bounds, _Bounds] = {}
+    import numpy as np
+
+    session = graph.session
+    absent = _Bounds(0, None, "budget") if session.is_offline else _Bounds(None, None, "missing")
+    table: dict[tuple[Any, ...], int] = {absent: 0}
+
+    def code_of(*bounds: Any) -> int:
+        return table.setdefault(bounds, len(table))
+
+    vertices: list[Sequence[Vertex]] = []
+    codes: list[Any] = []
     async with aclosing(graph.answers(question, named)) as answers:
         async for item in answers:
-            if isinstance(item, dict):
-                values = list(zip(item["lower"], item["upper"], item["status"], strict=True))
-                shared = map(distinct.setdefault, values, values)  # Few differ, so keep each once.
-                bounds.update(zip(item["vertex"], shared, strict=True))
+            if not isinstance(item, dict):
+                vertices.append([item.vertex])
+                codes.append([code_of(item.lower, item.upper, item.status, item.as_of)])
+                continue
+            vertices.append(item["vertex"])
+            columns: list[Any] = [item[name] for name in _Bounds._fields if name in item]
+            if isinstance(columns[0], CodedColumn):  # The columns of a block share their codes.
+                own = list(map(code_of, *(column.values for column in columns)))
+                codes.append(np.take(own, columns[0].codes))
             else:
-                bounds[item.vertex] = item.lower, item.upper, item.status
-    if not graph.session.is_offline:
-        return _Side(bounds, _MISSING, {})
-    state = graph.session.state
-    refusals = {state.graph.ids[v]: status for v, status in state.pages.refusals.items()}
-    bounds |= {v: _MISSING for v in bounds.keys() & refusals if refusals[v] == "missing"}
-    return _Side(bounds, _UNSEEN, {v: (None, None, status) for v, status in refusals.items()})
+                codes.append(list(map(code_of, *columns)))
+    refused = {
+        session.state.graph.ids[v]: code_of(None, None, status, session.as_of(v, True))
+        for v, status in (session.state.pages.refusals.items() if session.is_offline else ())
+    }
+    bounds = [
+        # A crawl gives a missing vertex the bounds that other vertices' lists prove.
+        each._replace(lower=None, upper=None) if each.status == "missing" else each
+        for each in (_Bounds(*values) for values in table)
+    ]
+    return _Side(_joined(vertices), np.concatenate(codes or [np.zeros(0, int)]), bounds, refused)
 
 
-def _matched(then: _Side, now: _Side) -> tuple[list[Vertex], list[_Bounds], list[_Bounds]]:
-    """All the vertices, with their bounds on each side. A file's "7" is a frame's 7."""
-    keys = vertices = list(now.bounds | then.bounds)
-    tables = [side.refused | side.bounds if side.refused else side.bounds for side in (then, now)]
-    if {*map(type, then.bounds)} != {*map(type, now.bounds)}:
-        by_text: list[dict[Vertex, _Bounds]] = [{str(v): b for v, b in t.items()} for t in tables]
+def _joined(parts: Sequence[Sequence[Vertex]]) -> Sequence[Vertex]:
+    import numpy as np
+
+    numbers = [part.numbers for part in parts if isinstance(part, DigitsColumn)]
+    if parts and len(numbers) == len(parts):
+        return DigitsColumn(np.concatenate(numbers))
+    return list(chain.from_iterable(parts))
+
+
+def _matched(then: _Side, now: _Side) -> tuple[Sequence[Vertex], Ints, Ints]:
+    """The vertices of either side, the later side's first, and their codes before and now."""
+    import numpy as np
+
+    if isinstance(then.vertices, DigitsColumn) and isinstance(now.vertices, DigitsColumn):
+        numbers = then.vertices.numbers, now.vertices.numbers
+        _, at_then, at_now = np.intersect1d(*numbers, assume_unique=True, return_indices=True)
+        gone, old = np.delete(np.arange(len(then.codes)), at_then), np.zeros_like(now.codes)
+        old[at_now] = then.codes[at_then]
+        return (
+            DigitsColumn(np.concatenate([numbers[1], numbers[0][gone]])),
+            np.concatenate([old, then.codes[gone]]),
+            np.pad(now.codes, (0, len(gone))),
+        )
+    keys = vertices = list(dict.fromkeys(chain(now.vertices, then.vertices)))
+    tables = [s.refused | dict(zip(s.vertices, s.codes.tolist(), strict=True)) for s in (then, now)]
+    if {*map(type, then.vertices)} != {*map(type, now.vertices)}:  # A file's "7" is a frame's 7.
+        by_text: list[dict[Vertex, int]] = [{str(v): code for v, code in t.items()} for t in tables]
         if [*map(len, by_text)] == [*map(len, tables)]:  # Unless one side has both 7 and "7".
-            ids = {str(v): v for v in (*vertices, *now.bounds)}
+            ids = {str(v): v for v in (*vertices, *now.vertices)}
             tables, keys, vertices = by_text, list(ids), list(ids.values())
-    old, new = (
-        list(map(table.get, keys, repeat(side.absent)))
-        for table, side in zip(tables, (then, now), strict=True)
-    )
+    old, new = (np.fromiter(map(table.get, keys, repeat(0)), int, len(keys)) for table in tables)
     return vertices, old, new
 
 

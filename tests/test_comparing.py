@@ -145,3 +145,11 @@ def test_wrong_calls_with_files_are_explained(files):
         localcore.compare("new.csv", before="march")
     result = run("compare", "new.csv", "--before", "old.csv", "-o", "old.csv")
     assert result.exit_code == 2 and "would overwrite" in result.stderr
+
+
+def test_a_misspelt_vertex_leaves_an_existing_file_as_it_was(files, tmp_path):
+    run("compare", "new.csv", "--before", "old.csv", "-o", "rows.csv")
+    good = (tmp_path / "rows.csv").read_text()
+    result = run("compare", "new.csv", "nobody", "--before", "old.csv", "-o", "rows.csv")
+    assert result.exit_code == 1 and "left as it was" in result.stderr
+    assert (tmp_path / "rows.csv").read_text() == good

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from localcore.cli import options, terminal
-from localcore.cli.output import Output
+from localcore.cli.output import Output, has_content
 from localcore.cli.selection import Selection
 from localcore.comparing import compared
 from localcore.engine.fetch.budget import CORE_FETCHES
@@ -60,17 +60,21 @@ def command(
     own = {key: _SWITCHES.get(text, text) for key, text in options.pairs(before_option).items()}
     question = CoreQuestion(**budget)
     found = asyncio.run(compared(source, named, before, own or None, question, settings))
-    with output.rows(list(found.columns)) as writer:
-        writer.write_columns(found.columns)
+    count = found.counts.total()
+    if found.unanswered == count > 0 and has_content(output.path):
+        terminal.log.warning("no row has an answer, so %s is left as it was", output.path)
+    else:
+        with output.rows(list(found.columns)) as writer:
+            writer.write_columns(found.columns)
     terminal.log.info("%s", found.summary())
-    if "open" in found.columns["change"]:
+    if found.counts["open"] > found.unanswered:
         terminal.log.info(
             "rows marked open hold true bounds, which do not tell whether the vertex moved"
         )
-    terminal.report_cost(found.stats, terminal.count(writer.count, "vertex", "vertices"))
+    terminal.report_cost(found.stats, terminal.count(count, "vertex", "vertices"))
     if plot is not None:
         found.plot(plot)
     if found.unanswered:
-        count = terminal.count(found.unanswered, "vertex", "vertices")
-        terminal.log.warning("%s could not be found on either side, or read; check the ids", count)
+        some = terminal.count(found.unanswered, "vertex", "vertices")
+        terminal.log.warning("%s could not be found on either side, or read; check the ids", some)
     click.get_current_context().exit(int(found.unanswered > 0))

@@ -79,7 +79,7 @@ def format_for(path: Path | None) -> str:
     return _BY_SUFFIX[suffix]
 
 
-def _has_content(path: Path | None) -> bool:
+def has_content(path: Path | None) -> bool:
     return path is not None and path.is_file() and path.stat().st_size > 0
 
 
@@ -91,7 +91,7 @@ class RowWriter:
         self.withheld: list[Sequence[Sequence[Any]]] = []
         """Blocks of rows with no answer, which wait for one that has."""
         self._fields = fields
-        self._guards_file = "status" in fields and _has_content(output.path)
+        self._guards_file = "status" in fields and has_content(output.path)
         self._path = output.path
         self._file: BinaryIO | None = None
         self._size = 0
@@ -167,7 +167,7 @@ class RowWriter:
         if self._file is None:
             if self._path is None:
                 self._file = sys.stdout.buffer
-            elif _has_content(self._path):
+            elif has_content(self._path):
                 # Replace an existing file only once the first rows are written.
                 target = self._path.resolve()
                 with replacing(self._path) as draft:
@@ -198,7 +198,7 @@ class _ParquetWriter(RowWriter):
         self._draft = Path(self._folder.name, "rows.csv")
         self._schema = parquet.Schema(fields)
         super().__init__(Output("csv", self._draft, raw_csv=True), fields, widths)
-        self._guards_file = "status" in fields and _has_content(self._target)
+        self._guards_file = "status" in fields and has_content(self._target)
 
     def close(self) -> None:
         with self._folder:

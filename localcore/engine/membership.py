@@ -81,7 +81,7 @@ class MembershipQuestion(RowQuestion[Membership]):
         if status != "missing":
             client.check_sides(graph.ids[root], (graph.ids[u] for u in graph.adjacent[root]))
         member = lower >= level if is_decided else None
-        as_of = session.as_of(root if status == "missing" else None)
+        as_of = session.as_of(root, own_list_only=status == "missing")
         return Membership(subject, state.bounds.degree(root), member, budget.spent, status, as_of)
 
     def from_arrays(self, use: ArrayUse, subjects: Sequence[Vertex]) -> list[Membership]:

@@ -42,6 +42,8 @@ class Session:
         """Whether lists can be had only from the memo."""
         self.snapshot: Snapshot | None = None
         """Of a crawl. A worker is given its caller's before it opens."""
+        self.compared_with: Snapshot | None = None
+        """The earlier side of `compare`. The user need not be told that it is larger."""
         self.has_workers = self.reads_rows = False
         """Either keeps a server's transaction open after a scan."""
         self._memo: Memo | None = None
@@ -122,14 +124,13 @@ class Session:
         changed = vertices and list(map(self.client.canonical, vertices))
         await when_unlocked(lambda: self.state.invalidate(changed, older_than))
 
-    def as_of(self, only: int | None = None) -> str | None:
-        """For a web API: no list behind a row is older. It may rest on `only` one vertex's."""
+    def as_of(self, v: int, own_list_only: bool = False) -> str | None:
+        """For a web API, a time that no list behind v's row is older than."""
         if not self.abilities.is_web:
             return None
         state = self.state
-        if only is not None and only in state.lists:
-            return timestamp(int(state.pages.time_of(only)))
-        return timestamp(int(state.values.oldest if state.values else self.run.started))
+        is_dated_alone = own_list_only and v in state.lists
+        return timestamp(int(state.pages.time_of(v) if is_dated_alone else state.dates.behind(v)))
 
     def start_state(self) -> None:
         """Empty the memory. Call it while no query is running."""
@@ -168,7 +169,13 @@ class Session:
         self.is_offline = settings.offline and self.abilities.costly and not is_copied
         self._close_memo()
         self._memo, self.snapshot = memo_for(
-            client, fingerprint, settings, self._folder, self.is_offline, self.snapshot
+            client,
+            fingerprint,
+            settings,
+            self._folder,
+            self.is_offline,
+            self.snapshot,
+            self.compared_with,
         )
         self.is_offline |= self.snapshot is not None and self.snapshot.is_history
         self.start_state()

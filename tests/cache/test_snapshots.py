@@ -161,6 +161,28 @@ def test_a_row_is_dated_by_the_oldest_list_behind_it(server, days_pass):
     assert dates(["b"], 1) == ["2040-01-01"]
 
 
+def test_a_row_is_not_dated_by_the_lists_of_another_component(server, days_pass):
+    server.graph = nx.union(K5, nx.cycle_graph("xyz"))
+    localcore.core_numbers(server.url, ["a"])
+    days_pass(2)
+    for vertices in ["x", "a"], ["a", "x"], None:
+        found = localcore.core_numbers(server.url, vertices, offline=vertices is None)
+        dates = {row.vertex: row.as_of[:10] for row in found}
+        assert (dates["a"], dates["x"]) == ("2040-01-01", "2040-01-03")
+    server.graph.add_edge("new", "x")
+    days_pass(2)
+    found = localcore.core_numbers(server.url, ["new", "x"])
+    assert [(row.lower, row.as_of[:10]) for row in found][1] == (2, "2040-01-03")
+
+
+def test_compare_does_not_say_that_the_earlier_side_is_larger(server):
+    rows("core", server.url, "a", "--snapshot", "march")
+    rows("core", server.url, "a", "--snapshot", "june", "--total-fetches", 1)
+    assert "larger" in run("core", server.url, "--all", "--offline").stderr
+    result = run("compare", server.url, "--before", "march")
+    assert "from march to june" in result.stderr and "larger" not in result.stderr
+
+
 def test_a_functions_memo_never_closes_but_may_have_named_snapshots(days_pass):
     def upper(graph, **settings):
         return localcore.core_numbers(Remote(graph, name="g"), ["a"], **settings)[0].upper

@@ -32,7 +32,7 @@ async def approximations(
         session, lambda: LikelySearch(bounds, roots, tolerance, seed, most_each), budget
     )
     is_cut_short |= not search.is_exhausted
-    fetches, rows, as_of = _shares(budget.spent, search.lists_read_for()), [], session.as_of()
+    fetches, rows = _shares(budget.spent, search.lists_read_for()), []
     for vertex, root in zip(vertices, numbers, strict=True):
         (lower, upper), guess = search.bounds(root), search.guess(root)
         is_answered = guess is not None and (lower == upper or guess.is_within(tolerance))
@@ -40,6 +40,7 @@ async def approximations(
         is_unknown = status == "missing" or (status in UNANSWERED and lower == 0)
         proved = bounds.degree(root), None if is_unknown else lower, bounded(upper)
         likely = likely_fields(None if is_unknown else guess)
+        as_of = session.as_of(root)
         rows.append(Approximation(vertex, *proved, *likely, fetches.pop(root, 0), status, as_of))
     return rows
 

@@ -33,7 +33,7 @@ async def core(
     session.run.has_left_core_open |= lower != upper and status != "missing"
     is_unknown = status == "missing" or (status in ("hidden", "error") and lower == 0)
     values = shown(bounds.degree(root)), None if is_unknown else shown(lower), shown(bounded(upper))
-    as_of = session.as_of(root if status == "missing" else None)
+    as_of = session.as_of(root, own_list_only=status == "missing")
     return CoreNumber(vertex, *values, is_exact, budget.spent, status, as_of)
 
 
@@ -55,7 +55,7 @@ async def estimate(
     status = finish(session, vertex, root, search.is_settled and is_final, is_cut_short)
     if state.refusal(root):
         values = None, None, None
-    as_of = session.as_of(root if delta == 0 or state.refusal(root) else None)
+    as_of = session.as_of(root, own_list_only=delta == 0 or state.refusal(root) is not None)
     return Estimate(vertex, delta, *values, budget.spent, status, as_of)
 
 
@@ -84,13 +84,13 @@ def known_rows(
             for v in range(len(graph.ids))
             if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
         ]
-    rows, as_of = [], session.as_of()
+    rows = []
     for v in vertices:
         low, high = from_lists[v]
         lower = max(low, known.cores.low[v])
         upper = bounded(max(lower, min(high, known.cores.high[v])))
         degree, lower, upper = map(graph.as_shown, (known.degree(v), lower, upper))
-        status = state.status(v, lower == upper, is_cut_short)
+        status, as_of = state.status(v, lower == upper, is_cut_short), session.as_of(v)
         rows.append(
             CoreNumber(graph.ids[v], degree, lower, upper, lower == upper, 0, status, as_of)
         )

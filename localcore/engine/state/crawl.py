@@ -130,7 +130,7 @@ class StoredCrawl:
         reading.name, reading.stamp = kept.reading, kept.stamp
         reading.is_renewing = kept.is_renewing
         reading.former = reading.former or set(self._graph.number_all(kept.former))
-        self._values.oldest = min(self._values.oldest, kept.stamp.time)
+        self._state.dates.note_list(kept.stamp.time)
         if kept.is_confirmed:
             self._run.report_renewal(vertex, has_changed=False, is_over=not kept.is_renewing)
         reading.comparison = kept.comparison
@@ -266,7 +266,7 @@ class StoredCrawl:
         reading.is_renewing = stored.confirmed is not None
         reading.take(stored.first)
         self._load_later_pages(v)
-        self._values.oldest = min(self._values.oldest, stored.stamp.time)
+        self._state.dates.note_list(stored.stamp.time)
         self._entries_loaded += len(self._pages.enter(v, reading))
 
     def _load_later_pages(self, v: int) -> bool:

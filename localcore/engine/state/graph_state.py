@@ -3,6 +3,7 @@
 Invariants 1 to 3 are those of `SearchState`, whose version this is. Each part states its own:
 
 - `pages`: replies on their way into the known graph.
+- `dates`: when the oldest list behind a value was read.
 - `arrays`: the whole graph, where the source can give it.
 - `values`: the derived values in the memo, and the changes that other processes make.
 - `crawl`: the lists in the memo, for a costly source.
@@ -17,6 +18,7 @@ from localcore.cache.memo import Memo
 from localcore.engine.run import Run
 from localcore.engine.state.arrays import HeldArrays
 from localcore.engine.state.crawl import StoredCrawl
+from localcore.engine.state.dates import Dates
 from localcore.engine.state.pages import Pages
 from localcore.engine.state.trust import Trust, values_tag
 from localcore.engine.state.values import SharedValues
@@ -37,7 +39,7 @@ class GraphState:
         self.run, self.direction = run, abilities.direction
         self.known = SearchState(abilities.is_directed, abilities.is_weighted)
         self.graph, self.bounds, self.lists = self.known.graph, self.known.bounds, self.known.lists
-        self.pages = Pages(self)
+        self.pages, self.dates = Pages(self), Dates(self)
         self.arrays = HeldArrays(self, client)
         self.values = (
             None if memo is None else SharedValues(self, memo, values_tag(abilities.vouches))
@@ -98,8 +100,8 @@ class GraphState:
     def note_answer(self, vertices: Iterable[int]) -> None:
         """A query about these vertices has ended."""
         if self.values:
-            if self.crawl and self.values.oldest < self.run.started:
-                self.run.stats.rest_on(self.values.oldest)
+            if self.crawl and self.dates.oldest < self.run.started:
+                self.run.stats.rest_on(self.dates.oldest)
             self.values.save_soon(v for v in vertices if self.refusal(v) != "missing")
 
     def save(self) -> None:
@@ -186,7 +188,7 @@ class GraphState:
                 self.crawl.take_changes(changed)
             else:
                 self.forget(self.pages.held())
-            self.values.note_changes_taken(len(changed))
+            self.dates.note_changes_taken(len(changed))
 
     def reconcile(self) -> None:
         """Rule on the lists that disagree, and tell other processes."""

@@ -18,6 +18,7 @@ def memo_for(
     folder: Path,
     offline: bool,
     in_use: Snapshot | None,
+    compared_with: Snapshot | None,
 ) -> tuple[Memo | None, Snapshot | None]:
     """The memo of the graph as it now is, or None where nothing is to be stored; and its snapshot.
 
@@ -52,6 +53,8 @@ def memo_for(
         snapshot: Snapshot | None = shelf.same_as(in_use)
     else:
         snapshot = shelf.choose(wanted, offline=offline, stays_open=settings.max_age is not None)
+        if snapshot and offline and wanted is None and compared_with is None:
+            shelf.warn_of_a_larger(snapshot)
     if snapshot is None:
         return (None if abilities.is_web else shelf.open(shelf.plain, offline)), None
     if snapshot.is_history and settings.refresh:

@@ -26,19 +26,14 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_SAVES = 1.0
 _SECONDS_FOR_LAST_SAVE = 0.1
 """Values can be computed again, so a run that ends waits no longer for the lock."""
-_LISTS_PER_CHANGE = 64
-"""Finding the oldest list takes a pass over all, so it waits for one change in this many."""
 
 
 class SharedValues:
     def __init__(self, state: GraphState, memo: Memo, tag: str) -> None:
         self._state, self.memo, self._version = state, memo, memo.changes.version()
         self._stored = memo.values_tagged(tag)
-        self.oldest = max(state.run.started, time.time())
-        """No list behind the lists, arrays and values in memory is older."""
         self.has_recalled = False
         self._saved_at = time.monotonic()
-        self._changes_taken = 0
 
     def changes_elsewhere(self) -> list[Vertex | None]:
         """The lists that memory may rest on and that have changed. None stands for any list."""
@@ -46,15 +41,7 @@ class SharedValues:
         if seen.number == self._version.number:
             return []
         changes = self.memo.changes.between(seen.number, self._version)
-        return [vertex for vertex, at in changes if at >= self.oldest]
-
-    def note_changes_taken(self, count: int) -> None:
-        """Every value has just been dropped, so only the lists that are left date the memory."""
-        pages = self._state.pages
-        self._changes_taken += count
-        if self._changes_taken * _LISTS_PER_CHANGE >= len(self._state.lists):
-            self.oldest = min([time.time(), *map(pages.time_of, pages.held())])
-            self._changes_taken = 0
+        return [vertex for vertex, at in changes if at >= self._state.dates.oldest]
 
     def record_change(self, vertex: Vertex | None, list_time: float = math.inf) -> None:
         """Tell other processes of a change that memory reflects already."""
@@ -78,8 +65,8 @@ class SharedValues:
         for v in values.among(bounds, new):
             oldest = values.recall(bounds, v, self._version, state.run.not_before)
             if oldest is not None:
-                self.oldest, found = min(self.oldest, oldest), found + 1
-                self.has_recalled = True
+                state.dates.note_value(v, oldest)
+                self.has_recalled, found = True, found + 1
         return found
 
     def save_soon(self, vertices: Iterable[int]) -> None:
@@ -109,5 +96,5 @@ class SharedValues:
                 self.recall(bounds.changed)
                 not_before = state.run.not_before
                 for v in list(bounds.changed):
-                    self._stored.save(bounds, v, self._version, self.oldest, not_before)
+                    self._stored.save(bounds, v, self._version, state.dates.behind(v), not_before)
             bounds.changed.clear()
