@@ -221,7 +221,7 @@ class Shelf:
                 marker.touch()
 
     def _find_viewer(self, offline: bool) -> str:
-        """A token that is run with a token's hash for its viewer keeps to that viewer afterwards."""
+        """A token that is once given another token's hash as its viewer keeps that viewer."""
         name, credential = self._abilities.viewer_name, self._abilities.credential
         if not credential or (name and not is_hash(name)):
             return name or ANONYMOUS
