@@ -61,6 +61,7 @@ nav:
       - estimates.md
       - forecast.md
       - groups.md
+      - kinds.md
       - extract.md
       - certificates.md
   - Read your graph:
