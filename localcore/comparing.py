@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 from itertools import chain, repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from localcore.engine.arrays.blocks import Block, records
 from localcore.engine.batch.streams import as_list
@@ -16,13 +16,20 @@ from localcore.engine.blocking import run_blocking
 from localcore.engine.engine import Engine
 from localcore.engine.questions import CoreQuestion
 from localcore.errors import UsageError
+from localcore.output.change_plot import SIDES, plot_changes
 from localcore.output.columns import CodedColumn, DigitsColumn
+from localcore.output.plots import Target, check_plot
+from localcore.output.results import Rows
+from localcore.output.words import sentence
 from localcore.records import Change, CoreChange, Number, Stats, Status
 from localcore.sources import registry
+from localcore.sources.labels import Labels
 from localcore.sources.paths import is_glob
 from localcore.sources.protocol import Options, Vertex
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from localcore.kernels.csr import Ints
 
 
@@ -54,7 +61,7 @@ def compare(
     max_seconds: float | None = None,
     plot: str | os.PathLike[str] | None = None,
     **settings: Any,
-) -> list[CoreChange]:
+) -> Changes:
     """Each vertex's bounds before and now, and the change that they prove.
 
     Parameters
@@ -72,14 +79,38 @@ def compare(
         A file in which to draw who moved.
     """
     if plot is not None:
-        from localcore.output.plots import check_plot
-
         check_plot(plot)
     question = CoreQuestion(max_fetches, max_seconds)
     found = run_blocking(compared(source, vertices, before, before_options, question, settings))
+    rows = found.rows()
     if plot is not None:
-        found.plot(plot)
-    return records(CoreChange, found.columns)
+        rows.plot(plot)
+    return rows
+
+
+class Changes(Rows[CoreChange]):
+    """What `compare` returns: a list with a `CoreChange` for each vertex.
+
+    It shows how many rose and fell, above a table. `plot` draws who moved.
+    """
+
+    def __init__(self, rows: Iterable[CoreChange] = (), names: tuple[str, str] = SIDES) -> None:
+        super().__init__(rows)
+        self._names = names
+
+    def _slice(self, rows: list[CoreChange]) -> Changes:
+        return Changes(rows, self._names)
+
+    def _summary(self) -> list[str]:
+        return [sentence(_in_words(Counter(row.change for row in self), self._names))]
+
+    def _draw(self, path: Target) -> Figure:
+        return plot_changes(self, self._names, path)
+
+
+def _in_words(counts: Counter[Change], names: tuple[str, str]) -> str:
+    found = ", ".join(f"{counts[each]:,} {each}" for each in get_args(Change) if counts[each])
+    return f"from {names[0]} to {names[1]}: {found or 'no vertices'}"
 
 
 @dataclass(frozen=True)
@@ -91,17 +122,16 @@ class Comparison:
     counts: Counter[Change]
     unanswered: int
     """How many vertices neither side has, or could not be read for an error."""
+    labels: Labels
 
     def summary(self) -> str:
-        counts = self.counts
-        order: Sequence[Change] = "rose", "fell", "same", "open", "new", "gone"
-        found = ", ".join(f"{counts[change]:,} {change}" for change in order if counts[change])
-        return f"from {self.names[0]} to {self.names[1]}: {found or 'no vertices'}"
+        return _in_words(self.counts, self.names)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        from localcore.output.change_plot import plot_changes
+    def rows(self) -> Changes:
+        return Changes(self.labels.join(records(CoreChange, self.columns)), self.names)
 
-        plot_changes(records(CoreChange, self.columns), self.names, path)
+    def plot(self, path: Target) -> None:
+        self.rows().plot(path)
 
 
 async def compared(
@@ -137,7 +167,7 @@ async def compared(
     columns, counts, unanswered = _columns(*matched, then.bounds, now.bounds)
     if not graph.session.abilities.is_web:
         del columns["as_of"]
-    return Comparison(columns, names, graph.stats, counts, unanswered)
+    return Comparison(columns, names, graph.stats, counts, unanswered, graph.session.labels)
 
 
 def _columns(

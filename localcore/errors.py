@@ -15,22 +15,48 @@ _EXTRAS = {
 
 
 class LocalcoreError(Exception):
-    """The root of every error that localcore raises on purpose."""
+    """The root of every error that localcore raises on purpose.
+
+    Its message names the cause and the next step. A vertex that cannot be read raises nothing in
+    a query for rows: its row's ``status`` says why.
+
+    Examples
+    --------
+    >>> try:
+    ...     localcore.community("examples/lesmis.csv", "Ahab")
+    ... except localcore.LocalcoreError as error:
+    ...     print(error)
+    there is no vertex 'Ahab'; check its id
+    """
 
 
 class MissingVertex(LocalcoreError):
-    """Raised by an adapter: the source does not know this vertex."""
+    """The source has no such vertex.
+
+    Raise it in your own function or adapter, and the vertex's row gets the status ``missing``.
+    `community` and `innermost` raise it when they have no vertex to start from.
+    """
 
 
 class HiddenVertex(LocalcoreError):
-    """Raised by an adapter: the vertex exists, but its list is private."""
+    """The vertex exists, but its list of neighbours is private.
+
+    Raise it in your own function or adapter, and the vertex's row gets the status ``hidden``. The
+    bounds of other vertices allow for anything that the list may hold.
+    """
 
 
 class SourceError(LocalcoreError):
     """A source could not be opened or read.
 
-    Raised while reading one list, it marks that list as failed and the run goes on. With
-    ``fatal=True`` (a bad token, a dropped table) it stops the run.
+    Raise it in your own function or adapter, and that one list counts as failed; the run goes on.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    fatal
+        Stop the run, since every other list would fail too, as with a bad token.
     """
 
     def __init__(self, *args: object, fatal: bool = False) -> None:
@@ -39,18 +65,22 @@ class SourceError(LocalcoreError):
 
 
 class UntrustedSource(SourceError):
-    """The lists show a flaw that could make any row wrong, so no more rows are given."""
+    """The lists show a flaw that could make any row wrong, so no more rows are given.
+
+    They may look directed, for example, or cut at a fixed length. The message names the option
+    that says how to read them.
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(message, fatal=True)
 
 
 class UsageError(LocalcoreError, ValueError):
-    """The call itself is wrong: a bad argument, option or combination of them."""
+    """The call itself is wrong: a bad argument or option. It is also a `ValueError`."""
 
 
 class CacheError(LocalcoreError):
-    """The cache folder cannot be read or written."""
+    """The cache cannot be read or written. Choose another folder with ``cache_dir``."""
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

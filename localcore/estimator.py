@@ -4,29 +4,37 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterable
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from localcore.engine.arguments import check_seconds
+from localcore.engine.arrays.blocks import R
 from localcore.engine.batch import samples
-from localcore.engine.batch.streams import Vertices, as_list, check_vertices
-from localcore.engine.engine import Engine, as_rows
+from localcore.engine.batch.streams import Vertices, as_list, checked_vertices
+from localcore.engine.engine import Engine
 from localcore.engine.membership import Needs, core_question
 from localcore.engine.questions import (
     ApproximateQuestion,
     CommunityQuestion,
     EstimateQuestion,
     InnermostQuestion,
+    RowQuestion,
 )
 from localcore.engine.searches.rows import load_crawl
-from localcore.engine.subgraphs import whole_lists
+from localcore.engine.subgraphs import edges_among, whole_lists
 from localcore.output.graphs import as_networkx
+from localcore.output.groups import (
+    Caption,
+    Community,
+    Innermost,
+    Members,
+    community_caption,
+    innermost_caption,
+)
 from localcore.records import (
     Approximation,
-    Community,
     CoreNumber,
     Estimate,
-    Innermost,
     Membership,
     Number,
     Stats,
@@ -41,27 +49,34 @@ class Estimator:
     """Answers questions about one graph's core structure, reading as little of it as it can.
 
     Use it as ``async with Estimator(source) as graph``. Queries may run concurrently; they share
-    requests and what they prove.
+    requests and what they prove. `core_numbers` and the other blocking calls open one for you, and
+    pass it their extra keywords.
+
+    A *list* is a vertex's neighbours, and a *fetch* is one request: a list, a page of one, or a
+    retry. A source is *costly* if it is a web API, a database server or a function.
 
     Parameters
     ----------
     source
-        A path to a graph file, an SQLite database or a TOML description; a URL with ``{id}``; a
-        preset's name; a networkx graph; a function that lists a vertex's neighbours; an adapter.
+        The graph: the path of a graph file, a folder of parts, an SQLite or DuckDB file, or a TOML
+        description of an API; a database's URL; a web address with ``{id}`` in it; a preset's name;
+        a frame, a matrix, or a networkx or igraph graph; a function from a vertex to its
+        neighbours; or an adapter.
     options
-        For the adapter: ``table``, ``columns``, ``direction``, ``weight`` and so on.
+        How to read the source, in the words of the command's flags: ``{"table": "follows",
+        "columns": "user,friend", "direction": "out", "weight": "count"}``.
     cache
-        True for the default folder (``LOCALCORE_CACHE`` if set), a folder, or False to keep no
-        lists or values on disk.
+        True to keep a costly source's lists in the default folder (``LOCALCORE_CACHE`` if set), a
+        folder, or False to keep no lists or values on disk.
     cache_key
         Names the graph in the cache. A function is cached only under one; change it when the
         graph changes.
     concurrency
         The most requests under way at once.
     total_fetches, total_seconds
-        Limits on the whole run. Pages and retries count as fetches.
+        Limits on all the queries together. A batch shares them out fairly among its vertices.
     offline
-        Answer from the cache alone.
+        Send no request, and answer from the cache alone.
     max_age
         Fetch again the stored lists that are more than this many seconds old as the run starts.
     refresh
@@ -69,7 +84,29 @@ class Estimator:
     cache_dir
         The cache folder where `cache` is True or False; a file's index is kept there either way.
     snapshot
-        The name or date of the crawl to use. If there is none, it begins.
+        The name or date of the stored crawl to use. If there is none of that name, it begins.
+    labels
+        A table whose columns become extra fields of each row: a CSV or TSV file, a frame, or a
+        mapping from ids to names. Its ids are in a column such as ``vertex`` or ``id``, or else in
+        the first. A graph file's own labels become the field ``label``; False leaves them out.
+    labels_encoding
+        The text encoding of that file, if it is not UTF-8.
+
+    Raises
+    ------
+    UsageError
+        If an argument or an option is wrong.
+    SourceError
+        On entering the block, if the source cannot be opened; later, if it fails as a whole.
+
+    Examples
+    --------
+    >>> import asyncio
+    >>> async def main():
+    ...     async with localcore.Estimator("examples/lesmis.csv") as graph:
+    ...         return await graph.core("Valjean")
+    >>> asyncio.run(main()).lower
+    8
     """
 
     def __init__(
@@ -87,6 +124,8 @@ class Estimator:
         refresh: bool = False,
         cache_dir: str | os.PathLike[str] | None = None,
         snapshot: str | None = None,
+        labels: object = None,
+        labels_encoding: str | None = None,
     ) -> None:
         self._engine = Engine(
             source,
@@ -101,6 +140,8 @@ class Estimator:
             max_age=max_age,
             refresh=refresh,
             snapshot=snapshot,
+            labels=labels,
+            labels_encoding=labels_encoding,
         )
 
     async def __aenter__(self) -> Self:
@@ -111,7 +152,7 @@ class Estimator:
         await self.aclose()
 
     async def aclose(self) -> None:
-        """Save what was proved, and close the source."""
+        """Save what was proved, and close the source. ``async with`` calls this."""
         await self._engine.aclose()
 
     @property
@@ -128,14 +169,21 @@ class Estimator:
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> Estimate:
-        """The upper bound `k_hat` at radius `delta`, and if `induced` the lower bound `k_breve`.
+        """Bound one vertex's core number from what lies within a fixed distance of it.
 
-        No list farther than `delta` from the vertex is requested. On a costly source
-        `max_fetches` is 10,000 unless it or `total_fetches` is given.
+        Parameters
+        ----------
+        vertex
+            Its id.
+        delta
+            The distance. No list farther than this from the vertex is requested.
+        induced
+            Compute the lower bound ``k_breve`` too, beside the upper bound ``k_hat``.
+        max_fetches, max_seconds
+            The limits for this query. On a costly source `max_fetches` is 10,000 unless it or
+            ``total_fetches`` is given.
         """
-        return await self._engine.answer(
-            EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex
-        )
+        return await self._row(EstimateQuestion(max_fetches, max_seconds, delta, induced), vertex)
 
     def estimate_many(
         self,
@@ -146,9 +194,14 @@ class Estimator:
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> AsyncGenerator[Estimate, None]:
-        """`estimate` for each vertex, in input order and bounded memory; or for all vertices.
+        """Yield an `Estimate` for each vertex, in the order given.
 
-        These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
+        Parameters
+        ----------
+        vertices
+            As for `core_many`.
+        delta, induced, max_fetches, max_seconds
+            As for `estimate`. The limits are for each vertex.
         """
         return self._engine.rows(
             EstimateQuestion(max_fetches, max_seconds, delta, induced), vertices
@@ -168,14 +221,23 @@ class Estimator:
         max_seconds: float | None = None,
         at_least: Number | Needs | None = None,
     ) -> CoreNumber | Membership:
-        """The true core number, or the interval that could be proved within the limits.
+        """Prove one vertex's core number, or the tightest interval that the limits allow.
 
-        With `at_least`, stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a costly
-        source `max_fetches` is 1,000 unless it or `total_fetches` is given; a later call
-        carries on from the cache. On a two-sided graph, ``at_least=(5, 10)`` gives a `Membership`
-        of the core in which left vertices have 5 neighbours and right ones 10.
+        Parameters
+        ----------
+        vertex
+            Its id. If the vertex cannot be read, the row's ``status`` says why.
+        max_fetches, max_seconds
+            The limits for this query. On a costly source `max_fetches` is 1,000 unless it or
+            ``total_fetches`` is given. A later call carries on from the cache.
+        at_least
+            Stop as soon as ``lower >= at_least`` or ``upper < at_least``. On a two-sided graph,
+            ``(5, 10)`` gives a `Membership` of the core in which each left vertex has 5 neighbours
+            and each right one 10.
         """
-        return await self._engine.answer(core_question(max_fetches, max_seconds, at_least), vertex)  # type: ignore[no-any-return]
+        question: RowQuestion[CoreNumber | Membership]
+        question = core_question(max_fetches, max_seconds, at_least)
+        return await self._row(question, vertex)
 
     @overload
     def core_many(
@@ -193,9 +255,16 @@ class Estimator:
         max_seconds: float | None = None,
         at_least: Number | Needs | None = None,
     ) -> AsyncGenerator[CoreNumber | Membership, None]:
-        """`core` for each vertex, in input order and bounded memory; or for all vertices.
+        """Yield what `core` gives for each vertex, in the order given. Use it with ``async for``.
 
-        These limits are per vertex. The run's limits are shared out fairly, in growing rounds.
+        Parameters
+        ----------
+        vertices
+            The ids: an iterable, which may be asynchronous and is read as needed; a series; or a
+            frame with a column such as ``vertex`` or ``id``. By default all, if the source can
+            list them.
+        max_fetches, max_seconds, at_least
+            As for `core`. The limits are for each vertex.
         """
         return self._engine.rows(core_question(max_fetches, max_seconds, at_least), vertices)
 
@@ -207,10 +276,19 @@ class Estimator:
         max_seconds: float | None = None,
         seed: int = 0,
     ) -> Approximation:
-        """A likely core number and a 90% interval, from a random sample of lists.
+        """Give one vertex's likely core number and a 90% interval, from a random sample of lists.
 
-        It stops at a proof, at the limits, or once ``likely_high / likely_low`` is at most
-        ``(1 + tolerance) ** 2``. On a costly source `max_fetches` is 300 unless given.
+        Parameters
+        ----------
+        vertex
+            Its id.
+        tolerance
+            Stop once ``likely_high / likely_low`` is at most ``(1 + tolerance) ** 2``. With 0, go
+            on to a proof or to the limits.
+        max_fetches, max_seconds
+            The limits for this query. On a costly source `max_fetches` is 300 unless given.
+        seed
+            The same seed draws the same lists.
         """
         rows = self.approximate_many([vertex], tolerance, max_fetches, max_seconds, seed)
         (row,) = [row async for row in rows]
@@ -224,14 +302,18 @@ class Estimator:
         max_seconds: float | None = None,
         seed: int = 0,
     ) -> AsyncGenerator[Approximation, None]:
-        """`approximate` for each vertex, in input order; or for all vertices.
+        """Yield an `Approximation` for each vertex, in the order given.
 
-        Up to 5,000 at a time share one sample, and pool these limits, which are per vertex.
+        Parameters
+        ----------
+        vertices
+            As for `core_many`. Up to 5,000 at a time share one sample.
+        tolerance, max_fetches, max_seconds, seed
+            As for `approximate`. The limits are for each vertex, and those of a sample pool them.
         """
         question = ApproximateQuestion(max_fetches, max_seconds, tolerance, seed)
-        if vertices is not None:
-            check_vertices(vertices)
-        return as_rows(Approximation, samples.rows(self._engine.session, question, vertices))
+        ids, engine = None if vertices is None else checked_vertices(vertices), self._engine
+        return engine.as_rows(Approximation, samples.rows(engine.session, question, ids))
 
     async def innermost(
         self,
@@ -240,15 +322,27 @@ class Estimator:
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> Innermost:
-        """The deepest core that can be shown from `seeds`, or the `top` deepest vertices found.
+        """Find the deepest core that can be shown from some seeds, or that of a whole graph.
 
-        A source that can give all its vertices needs no seed, and the answer is exact. On a costly
-        one `max_fetches` is 1,000 unless it or `total_fetches` is given; a later call
-        carries on from the cache.
+        Parameters
+        ----------
+        seeds
+            The vertices to start from. A source that can list all its vertices needs none, and
+            the answer is then exact.
+        top
+            Give this many of the deepest vertices found, in place of the deepest core.
+        max_fetches, max_seconds
+            The limits for the search, as for `core`.
+
+        Raises
+        ------
+        MissingVertex
+            If no seed is a vertex of the source.
         """
         question = InnermostQuestion(max_fetches, max_seconds, top)
         found = await self._engine.answer(question, [] if seeds is None else await as_list(seeds))
-        return dataclasses.replace(found, rows=list(found.rows))
+        caption = innermost_caption(found, top, self._engine.session.abilities.direction)
+        return dataclasses.replace(found, rows=self._members(found.rows, caption))
 
     async def community(
         self,
@@ -257,13 +351,27 @@ class Estimator:
         max_fetches: int | None = None,
         max_seconds: float | None = None,
     ) -> Community:
-        """The connected part of the `k`-core that holds the vertex, nearest first.
+        """List the connected part of the `k`-core that holds a vertex, nearest first.
 
-        `k` is by default the lower bound that half of the limits prove. Under the direction ``out``
-        or ``in``, the members are those reached along supporting arcs.
+        Under the direction ``out`` or ``in``, the members are those reached along such arcs.
+
+        Parameters
+        ----------
+        vertex
+            The vertex to start from.
+        k
+            Which core. By default, the deepest that the vertex is proved to be in.
+        max_fetches, max_seconds
+            The limits for the search, as for `core`. Without `k`, up to half go to finding it.
+
+        Raises
+        ------
+        MissingVertex
+            If the source has no such vertex.
         """
         found = await self._engine.answer(CommunityQuestion(max_fetches, max_seconds, k), vertex)
-        return dataclasses.replace(found, rows=list(found.rows))
+        caption = community_caption(found, vertex, self._engine.session.abilities.direction)
+        return dataclasses.replace(found, rows=self._members(found.rows, caption))
 
     async def certificate(self, vertex: Vertex) -> dict[str, Any]:
         """A proof of the vertex's bounds so far, ready for `json.dump` and `localcore.verify`.
@@ -278,19 +386,26 @@ class Estimator:
     async def invalidate(
         self, vertices: Vertices | None = None, older_than: float | None = None
     ) -> None:
-        """Say that these vertices' lists, or all, have changed. Each is read again when needed.
+        """Say that some lists have changed, so that each is read again when it is needed.
 
-        With `older_than`, only those that are more than that many seconds old. Every derived value
-        that could rest on them is dropped, for every program that shares the cache.
+        Every bound that could rest on them is dropped, for every program that shares the cache.
+
+        Parameters
+        ----------
+        vertices
+            Whose lists. By default, all.
+        older_than
+            Only the lists that were read more than this many seconds ago.
         """
         changed = None if vertices is None else await as_list(vertices)
         check_seconds("older_than", older_than)
         await self._engine.session.invalidate(changed, older_than)
 
     async def export(self) -> networkx.Graph[Any]:
-        """The edges seen so far, those of earlier runs in the cache included.
+        """The edges seen so far as a networkx graph, those that the cache holds included.
 
-        From a costly source, each vertex says whether its list is `whole`.
+        It is a `networkx.DiGraph` under the directions ``out`` and ``in``. From a costly source,
+        each vertex has the attribute ``whole``: whether its list was read to the end.
         """
         session = self._engine.session
         await session.open()
@@ -302,3 +417,12 @@ class Estimator:
             for vertex, values in exported.nodes(data=True):
                 values["whole"] = vertex in whole
         return exported
+
+    async def _row(self, question: RowQuestion[R], vertex: Vertex) -> R:
+        row: R = await self._engine.answer(question, vertex)
+        return self._engine.session.labels.join([row])[0]
+
+    def _members(self, rows: Iterable[CoreNumber], caption: Caption) -> Members[CoreNumber]:
+        session = self._engine.session
+        members = session.labels.join(rows)
+        return Members(members, edges_among(session, [row.vertex for row in members]), caption)

@@ -18,15 +18,21 @@ from localcore.engine.engine import Engine
 from localcore.engine.membership import checked_needs, refuse_weights, sided_core
 from localcore.engine.questions import CoreQuestion
 from localcore.engine.session import Session
-from localcore.engine.subgraphs import true_subgraph
+from localcore.engine.subgraphs import edges_among, true_subgraph
 from localcore.errors import UsageError
+from localcore.output import results
 from localcore.output.graph_files import Subgraph
+from localcore.output.groups import Caption, Extract
+from localcore.output.plots import check_plot
+from localcore.output.words import core_name, vertex_count
 from localcore.records import CoreMember
 from localcore.sources.protocol import Vertex
 from localcore.sources.rows import Rows, WriteRows
 
 if TYPE_CHECKING:
     from localcore.engine.arrays.extraction import Extraction
+    from localcore.kernels.csr import Ints
+    from localcore.output.rings import Onion
 
 Level: TypeAlias = float | tuple[int, int]
 
@@ -45,7 +51,7 @@ def extract(
     edges: Literal[False] = False,
     plot: str | os.PathLike[str] | None = None,
     **settings: Any,
-) -> list[CoreMember]: ...
+) -> Extract: ...
 @overload
 def extract(
     source: object,
@@ -77,8 +83,6 @@ def extract(
         A file in which to draw the shells as rings. Other keywords go to `Estimator`.
     """
     if plot is not None:
-        from localcore.output.plots import check_plot
-
         check_plot(plot)
     found: list[Any] = []
     frames: list[Any] = []
@@ -95,10 +99,10 @@ def extract(
             if plot is not None:
                 core.plot(plot)
             if not edges:
-                return core.members()
+                return core.extract()
             if not await core.copy_rows(take):
-                return await core.pairs()
-            return frames[0] if frames else found
+                return results.Rows(await core.pairs())
+            return frames[0] if frames else results.Rows(found)
 
     return run_blocking(answer())
 
@@ -114,11 +118,16 @@ class Core:
     @property
     def name(self) -> str:
         """Such as "5-core", "5-out-core" or "(5, 10)-core"."""
-        abilities = self.session.abilities
-        return f"{self.k}-{f'{abilities.direction}-' * abilities.is_directed}core"
+        return core_name(self.k, self.session.abilities.direction)
 
     def members(self) -> list[CoreMember]:
         return [row for block in self.arrays.blocks() for row in records(CoreMember, block)]
+
+    def extract(self) -> Extract:
+        rows = self.session.labels.join(self.members())
+        edges = edges_among(self.session, [row.vertex for row in rows])
+        whole = f"the whole graph has {vertex_count(self.arrays.whole.size)}"
+        return Extract(rows, edges, Caption(f"The {self.name}", whole), self._onion())
 
     async def copy_rows(self, write: WriteRows) -> bool:
         """False, with nothing written, if the source is no table."""
@@ -140,12 +149,19 @@ class Core:
         return [(*pair, weight) for pair, weight in zip(pairs, subgraph.weights, strict=True)]
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        from localcore.output.rings import Onion, plot_rings
+        from localcore.output.rings import plot_rings
+
+        plot_rings(self._onion(), path)
+
+    def _onion(self) -> Onion:
+        from localcore.output.rings import Onion
 
         found, whole = self.arrays, self.arrays.whole
         cores = whole.as_numbers(whole.cores())
-        onion = Onion(found.lists, cores, found.layers, found.is_member, whole.ids.vertices)
-        plot_rings(onion, self.name, path)
+        return Onion.of(self.name, found.lists, cores, found.layers, found.is_member, self._names)
+
+    def _names(self, positions: Ints) -> list[str]:
+        return self.session.labels.names(self.arrays.whole.ids.vertices(positions))
 
 
 @asynccontextmanager

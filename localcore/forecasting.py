@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
-from localcore.engine.batch.streams import as_list, check_vertices
+from localcore.engine.batch.streams import as_list, checked_vertices
 from localcore.engine.blocking import run_blocking
 from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import APPROXIMATE_FETCHES, CORE_FETCHES, Budget
@@ -18,6 +18,7 @@ from localcore.engine.searches.likely import approximations
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, UsageError
 from localcore.likely.costs import LAWS, Trial, grain, lists_read, reach_of
+from localcore.output.results import Rows
 from localcore.records import UNANSWERED, Approximation, Forecast
 from localcore.search.graph import STARTED, UNREAD
 from localcore.sources.protocol import Vertex
@@ -45,7 +46,7 @@ def forecast(
     total_seconds: float | None = None,
     seed: int = 0,
     **settings: Any,
-) -> list[Forecast]:
+) -> Rows[Forecast]:
     """What `core_numbers` and `approximate` would still cost for `vertices`: a row for each.
 
     It sends at most `spend` requests, and the cache keeps their lists. The tolerance, the seed and
@@ -58,7 +59,7 @@ def forecast(
         async with run.trial_engine(source, spend, **settings) as engine:
             return await run.forecast(engine, vertices)
 
-    return run_blocking(rows())
+    return Rows(run_blocking(rows()))
 
 
 @dataclass(frozen=True)
@@ -82,21 +83,20 @@ class PlannedRun:
 
     async def forecast(self, engine: Engine, vertices: Iterable[Vertex] | None) -> list[Forecast]:
         session = engine.session
-        if vertices is not None:
-            check_vertices(vertices)
+        given = None if vertices is None else checked_vertices(vertices)
         if not session.abilities.costly or session.client.scan_seconds == 0:
             log.info("the source is read on this machine, so requests cost nothing")
-            count = None if vertices is None else len(set(await as_list(vertices)))
+            count = None if given is None else len(set(await as_list(given)))
             return [Forecast(command, count, 0, 0, 0, 0, 0, 0) for command in _DEFAULT_FETCHES]
         session.client.require_unweighted("forecast")
-        if vertices is None:
+        if given is None:
             raise UsageError("forecast needs the vertices of a remote source; name them")
         if session.is_offline:
             raise UsageError(
                 "an offline run, or one on an old snapshot, sends no request; "
                 "to forecast one that does, drop --offline or --snapshot"
             )
-        asked = list(dict.fromkeys(map(session.client.canonical, await as_list(vertices))))
+        asked = list(dict.fromkeys(map(session.client.canonical, await as_list(given))))
         stored = _stored_lists(session)
         unproved, counts = await self._unanswered(engine, asked, stored > 0)
         trials = await self.trials(engine, unproved) if any(counts.values()) else {}

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -20,10 +20,30 @@ UNREAD_COLUMN, UNREAD_ENDS = "unread", ("no_list", "source_list", "target_list",
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """The paper's estimates at radius `delta`: ``k_breve <= core number <= k_hat``.
+    """Bounds from a fixed radius: ``k_breve <= core number <= k_hat``. `estimate` gives these.
 
-    With any status but ``ok`` they are still bounds on the core number, but may be looser than
-    the paper's values. A number that could not be learned, or was not asked for, is None.
+    With any status but ``ok`` they are still bounds, but may be looser than the radius allows.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    delta
+        The radius.
+    degree
+        How many neighbours it has; with weights, their sum. None if its list is unread.
+    k_hat
+        The upper bound: the degree, tightened in `delta` rounds by the neighbours' bounds. None
+        while nothing limits it.
+    k_breve
+        The lower bound: the core number in the subgraph within `delta` of the vertex. None unless
+        ``induced`` was asked for.
+    fetches
+        The requests that are charged to this row. From local data, the lists that were read.
+    status
+        As in `CoreNumber`.
+    as_of
+        From a web API: no list behind the row was read before this time, in UTC. Otherwise None.
     """
 
     vertex: Hashable
@@ -34,12 +54,38 @@ class Estimate:
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
-    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
 class CoreNumber:
-    """A proved interval, ``lower <= core number <= upper``; `upper` is None while unbounded."""
+    """A vertex's proved bounds: ``lower <= core number <= upper``. `core_numbers` gives these.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    degree
+        How many neighbours it has; with weights, their sum. None if its list is unread.
+    lower, upper
+        The bounds. `upper` is None while nothing limits it, and both are for a missing vertex.
+    exact
+        Whether the bounds meet, so that `lower` is the core number.
+    fetches
+        The requests that are charged to this row. From local data, the lists that were read.
+    status
+        ``ok``: the question is answered. ``budget``: a limit ended the search, and another run can
+        go on. ``partial``: private, failed or cut lists keep the bounds apart. ``missing``,
+        ``hidden`` or ``error``: the vertex is unknown, its list is private, or reading it failed.
+        The bounds hold under every status.
+    as_of
+        From a web API: no list behind the row was read before this time, in UTC. Otherwise None.
+
+    Examples
+    --------
+    >>> (row,) = localcore.core_numbers("examples/lesmis.csv", ["Valjean"])
+    >>> row.degree, row.lower, row.upper, row.exact, row.status
+    (36, 8, 8, True, 'ok')
+    """
 
     vertex: Hashable
     degree: Number | None
@@ -49,12 +95,27 @@ class CoreNumber:
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
-    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
 class Membership:
-    """Whether a vertex is in an (α, β)-core. `member` is None while that is undecided."""
+    """Whether a vertex of a two-sided graph is in a core, as ``at_least=(5, 10)`` asks.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    degree
+        How many neighbours it has; with weights, their sum. None if its list is unread.
+    member
+        True or False once it is proved, and None while it is undecided.
+    fetches
+        The requests that are charged to this row. From local data, the lists that were read.
+    status
+        As in `CoreNumber`.
+    as_of
+        From a web API: no list behind the row was read before this time, in UTC. Otherwise None.
+    """
 
     vertex: Hashable
     degree: Number | None
@@ -62,29 +123,55 @@ class Membership:
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
-    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
 class CoreMember:
-    """A vertex of an extracted core. `core` and `layer` are those of the whole graph's peeling."""
+    """A vertex of the core that `extract` has cut out.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    core
+        Its core number in the whole graph.
+    component
+        Its connected part of the extracted core, from 1 for the largest.
+    layer
+        Its onion layer: the round, from 1, in which peeling the whole graph removes it.
+    """
 
     vertex: Hashable
     core: float
     component: int
-    """Within the extracted core, from 1 for the largest."""
     layer: int
-    """The round of peeling in which it falls, from 1."""
 
 
 @dataclass(frozen=True, slots=True)
 class Approximation:
-    """A likely core number: ``lower <= likely_low <= likely <= likely_high <= upper``.
+    """A likely core number, which `approximate` gives.
 
-    Only `lower` and `upper` are proved. The core number lies from `likely_low` to `likely_high`
-    about nine times in ten. The status is ``ok`` if it is proved, or that interval is within the
-    tolerance. An end is None while nothing limits it, and so is `likely` if the vertex's own list
-    could not be read.
+    Always ``lower <= likely_low <= likely <= likely_high <= upper``, but only `lower` and `upper`
+    are proved. An upper end is None while nothing limits it.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    degree
+        How many neighbours it has; with weights, their sum. None if its list is unread.
+    lower, upper
+        Proved bounds on the core number.
+    likely
+        The best guess. None if the vertex's own list could not be read.
+    likely_low, likely_high
+        An interval that holds the core number about nine times in ten.
+    fetches
+        The requests that are charged to this row. From local data, the lists that were read.
+    status
+        As in `CoreNumber`, where ``ok`` means proved or within the tolerance.
+    as_of
+        From a web API: no list behind the row was read before this time, in UTC. Otherwise None.
     """
 
     vertex: Hashable
@@ -97,12 +184,26 @@ class Approximation:
     fetches: int
     status: Status
     as_of: str | None = field(default=None, compare=False)
-    """From a web API: no list behind the row was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
 class CoreChange:
-    """A vertex's bounds before and now. `change` is ``open`` unless they prove another word."""
+    """How a vertex's core number has changed. `compare` gives these.
+
+    Attributes
+    ----------
+    vertex
+        The vertex's id.
+    lower_before, upper_before
+        Its bounds on the earlier side, as in `CoreNumber`.
+    lower, upper
+        Its bounds now.
+    change
+        ``rose``, ``fell`` or ``same`` where the bounds prove it; ``new`` or ``gone`` where one
+        side has no such vertex; and otherwise ``open``.
+    as_of
+        From a web API: no list behind `lower` and `upper` was read before this time, in UTC.
+    """
 
     vertex: Hashable
     lower_before: Number | None
@@ -111,19 +212,27 @@ class CoreChange:
     upper: Number | None
     change: Change
     as_of: str | None = field(default=None, compare=False)
-    """From a web API: no list behind `lower` and `upper` was read before this time."""
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """What a command would still cost. Each range holds the real cost about nine times in ten.
+    """What one command would still cost. `forecast` gives these.
 
-    The seconds are the least that the source's rate limit allows, or None if it has no known one.
+    Attributes
+    ----------
+    command
+        ``core`` or ``approximate``.
+    vertices
+        How many vertices it is about. None for all those of a local source.
+    requests, requests_low, requests_high
+        The likely number of requests, and a range that holds it about nine times in ten.
+    seconds, seconds_low, seconds_high
+        The least time that the source's rate limit allows for each of those. None if no limit is
+        known.
     """
 
     command: Literal["core", "approximate"]
     vertices: int | None
-    """None for all those of a local source."""
     requests: int
     requests_low: int
     requests_high: int
@@ -132,63 +241,61 @@ class Forecast:
     seconds_high: int | None
 
 
-@dataclass(frozen=True, slots=True)
-class Innermost:
-    """``lower <= the degeneracy <= upper``; `upper` is None unless every vertex is known."""
-
-    lower: Number
-    upper: Number | None
-    rows: Sequence[CoreNumber]
-    """Deepest first."""
-
-
-@dataclass(frozen=True, slots=True)
-class Community:
-    """Proved members of a vertex's connected part of the `k`-core; all of them if `complete`."""
-
-    k: Number
-    complete: bool
-    rows: Sequence[CoreNumber]
-    """Nearest first."""
-
-
 Row = Estimate | CoreNumber | Membership | Approximation
 
 
-def columns(record: type, is_web: bool) -> list[str]:
-    """Only rows from a web API have `as_of`."""
+def columns(record: type, is_web: bool = False) -> list[str]:
+    """The names of a record's fields. Only rows from a web API have `as_of`."""
     return [each.name for each in dataclasses.fields(record) if is_web or each.name != "as_of"]
 
 
 @functools.lru_cache(1)
 def timestamp(moment: float) -> str:
+    """A Unix time as `as_of` spells it."""
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
 
 
 @dataclass
 class Stats:
-    """What a run has cost so far."""
+    """What a run has cost so far, as `Estimator.stats` gives it.
+
+    Attributes
+    ----------
+    requests
+        Requests to the source, pages and retries included.
+    retries
+        Requests beyond the first that a page needed: retries and redirects.
+    cache_hits
+        Lists and values taken from the disk cache.
+    value_hits
+        The part of `cache_hits` that were stored values, such as a neighbour's ``k_hat``.
+    failures
+        Lists that could not be read, even after retries.
+    disagreements
+        Lists that were served as complete but lack an edge that another list has.
+    oldest_list
+        The Unix time of the oldest list from an earlier run that may be behind the answers.
+        Infinite if there is none.
+    unchanged_lists, changed_lists
+        Stored lists that were read again, and found the same or different.
+    quota_left
+        What the service last said is left of its quota, in its own units. Infinite if it has not.
+    is_local
+        Whether the source is read on this machine. `requests` then counts the lists read.
+    """
 
     requests: int = 0
-    """Requests to the source, pages and retries included."""
     retries: int = 0
-    """Requests beyond the first that a page needed: retries and redirects."""
     cache_hits: int = 0
-    """Lists and values taken from the disk cache."""
     value_hits: int = 0
-    """The part of `cache_hits` that were stored values, such as a neighbour's `k_hat`."""
     failures: int = 0
-    """Lists that could not be read, retries notwithstanding."""
     disagreements: int = 0
-    """Lists that were served as complete but lack an edge that another list has."""
     oldest_list: float = math.inf
-    """When the oldest list from an earlier run that may be behind the answers was read."""
     unchanged_lists: int = 0
-    """Stored lists that were read again, and found the same."""
     changed_lists: int = 0
-    """Stored lists that were read again, and found to differ."""
     quota_left: float = math.inf
-    """What the service last reported, in its own units."""
+    is_local: bool = False
 
     def rest_on(self, list_time: float) -> None:
+        """Note that an answer may rest on a stored list of this Unix time."""
         self.oldest_list = min(self.oldest_list, list_time)

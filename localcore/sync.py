@@ -1,54 +1,26 @@
 """Blocking calls, for scripts and notebooks."""
 
-from collections.abc import Iterable
-from typing import Any, overload
+from collections.abc import AsyncIterator, Callable, Iterable, Sized
+from typing import Any, TypeVar, overload
 
 from localcore.distributed import ClusterEstimator
+from localcore.engine.batch.streams import Vertices, checked_vertices
 from localcore.engine.blocking import run_blocking
 from localcore.engine.membership import Needs
 from localcore.estimator import Estimator
-from localcore.records import (
-    Approximation,
-    Community,
-    CoreNumber,
-    Estimate,
-    Innermost,
-    Membership,
-    Number,
-)
+from localcore.output.groups import Community, Innermost
+from localcore.output.progress import progress
+from localcore.output.results import Rows
+from localcore.records import Approximation, CoreNumber, Estimate, Membership, Number
 from localcore.sources.protocol import Vertex
 
-
-def estimate(
-    source: object,
-    vertices: Iterable[Vertex] | None = None,
-    delta: int = 2,
-    induced: bool = False,
-    *,
-    max_fetches: int | None = None,
-    max_seconds: float | None = None,
-    client: object = None,
-    **settings: Any,
-) -> list[Estimate]:
-    """`Estimator.estimate` for each of `vertices`, or for every vertex of the source.
-
-    With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
-    """
-
-    async def collect() -> list[Estimate]:
-        async with ClusterEstimator(source, client, **settings) as graph:
-            rows = graph.estimate_many(
-                vertices, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
-            )
-            return [row async for row in rows]
-
-    return run_blocking(collect())
+R = TypeVar("R")
 
 
 @overload
 def core_numbers(
     source: object, vertices: Iterable[Vertex] | None = None, *, at_least: Needs, **others: Any
-) -> list[Membership]: ...
+) -> Rows[Membership]: ...
 @overload
 def core_numbers(
     source: object,
@@ -56,7 +28,7 @@ def core_numbers(
     *,
     at_least: Number | None = None,
     **others: Any,
-) -> list[CoreNumber]: ...
+) -> Rows[CoreNumber]: ...
 def core_numbers(
     source: object,
     vertices: Iterable[Vertex] | None = None,
@@ -66,20 +38,45 @@ def core_numbers(
     at_least: Number | Needs | None = None,
     client: object = None,
     **settings: Any,
-) -> list[Any]:
-    """`Estimator.core` for each of `vertices`, or for every vertex of the source.
+) -> Rows[Any]:
+    """Prove each vertex's core number, or the tightest interval that the limits allow.
 
-    With `client`, a Dask client, its workers answer. Other keywords go to `Estimator`.
+    Parameters
+    ----------
+    source
+        The graph: a file, a database, a web API, a frame or anything else that `Estimator` takes.
+    vertices
+        The ids: a collection, a series, or a frame with a column such as ``vertex`` or ``id``.
+        By default all, if the source can list them.
+    max_fetches, max_seconds
+        The limits for one vertex. From a web API or a function, `max_fetches` is 1,000 unless it
+        or ``total_fetches`` is given. A later call carries on from the cache.
+    at_least
+        Only decide whether each vertex is in this core, which is often much cheaper. On a
+        two-sided graph, ``(5, 10)`` asks for 5 neighbours on the left and 10 on the right.
+    client
+        A Dask client, whose workers then share the vertices.
+    **settings
+        Keywords of `Estimator`, such as ``options``, ``labels`` and ``total_fetches``.
+
+    Returns
+    -------
+    Rows
+        A `CoreNumber` for each vertex, in the order given; a `Membership` if `at_least` is a pair.
+        A vertex that cannot be read gets a row too, whose ``status`` says why.
+
+    Examples
+    --------
+    >>> localcore.core_numbers("examples/lesmis.csv", ["Valjean"])[0].lower
+    8
     """
-
-    async def collect() -> list[Any]:
-        async with ClusterEstimator(source, client, **settings) as graph:
-            rows = graph.core_many(
-                vertices, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
-            )
-            return [row async for row in rows]
-
-    return run_blocking(collect())
+    return _collect(
+        ClusterEstimator(source, client, **settings),
+        vertices,
+        lambda graph, ids: graph.core_many(
+            ids, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
+        ),
+    )
 
 
 def approximate(
@@ -92,18 +89,83 @@ def approximate(
     seed: int = 0,
     client: object = None,
     **settings: Any,
-) -> list[Approximation]:
-    """`Estimator.approximate_many` for `vertices`, or for every vertex of the source.
+) -> Rows[Approximation]:
+    """Give each vertex's likely core number, from a random sample of lists that they share.
 
-    Other keywords go to `Estimator`.
+    Parameters
+    ----------
+    source, vertices, client, **settings
+        As for `core_numbers`.
+    tolerance
+        Stop once ``likely_high / likely_low`` is at most ``(1 + tolerance) ** 2``. With 0, go on
+        to a proof or to the limits.
+    max_fetches, max_seconds
+        The limits for one vertex, which the vertices pool. From a web API or a function,
+        `max_fetches` is 300 unless given.
+    seed
+        The same seed draws the same lists.
+
+    Returns
+    -------
+    Rows
+        An `Approximation` for each vertex, in the order given.
+
+    Examples
+    --------
+    >>> (row,) = localcore.approximate("examples/lesmis.csv", ["Valjean"], max_fetches=12)
+    >>> row.lower <= row.likely <= row.upper
+    True
     """
+    return _collect(
+        ClusterEstimator(source, client, **settings),
+        vertices,
+        lambda graph, ids: graph.approximate_many(ids, tolerance, max_fetches, max_seconds, seed),
+    )
 
-    async def collect() -> list[Approximation]:
-        async with ClusterEstimator(source, client, **settings) as graph:
-            rows = graph.approximate_many(vertices, tolerance, max_fetches, max_seconds, seed)
-            return [row async for row in rows]
 
-    return run_blocking(collect())
+def estimate(
+    source: object,
+    vertices: Iterable[Vertex] | None = None,
+    delta: int = 2,
+    induced: bool = False,
+    *,
+    max_fetches: int | None = None,
+    max_seconds: float | None = None,
+    client: object = None,
+    **settings: Any,
+) -> Rows[Estimate]:
+    """Bound each vertex's core number from what lies within a fixed distance of it.
+
+    Parameters
+    ----------
+    source, vertices, client, **settings
+        As for `core_numbers`.
+    delta
+        The distance. A larger one gives tighter bounds, and reads more lists.
+    induced
+        Compute the lower bound ``k_breve`` too, beside the upper bound ``k_hat``.
+    max_fetches, max_seconds
+        The limits for one vertex. From a web API or a function, `max_fetches` is 10,000 unless it
+        or ``total_fetches`` is given.
+
+    Returns
+    -------
+    Rows
+        An `Estimate` for each vertex, in the order given.
+
+    Examples
+    --------
+    >>> (row,) = localcore.estimate("examples/lesmis.csv", ["Valjean"], delta=1, induced=True)
+    >>> row.k_breve <= 8 <= row.k_hat
+    True
+    """
+    return _collect(
+        ClusterEstimator(source, client, **settings),
+        vertices,
+        lambda graph, ids: graph.estimate_many(
+            ids, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
+        ),
+    )
 
 
 def innermost(
@@ -114,7 +176,31 @@ def innermost(
     max_seconds: float | None = None,
     **settings: Any,
 ) -> Innermost:
-    """`Estimator.innermost`. Other keywords go to `Estimator`."""
+    """Find the deepest core that can be shown from some seeds, or that of a whole graph.
+
+    Parameters
+    ----------
+    source, **settings
+        As for `core_numbers`.
+    seeds
+        The vertices to start from. A file or a database needs none, and the answer is then exact.
+    top
+        Give this many of the deepest vertices found, in place of the deepest core.
+    max_fetches, max_seconds
+        The limits for the search. From a web API or a function, `max_fetches` is 1,000 unless it
+        or ``total_fetches`` is given. A later call carries on from the cache.
+
+    Raises
+    ------
+    MissingVertex
+        If no seed is a vertex of the source.
+
+    Examples
+    --------
+    >>> found = localcore.innermost("examples/lesmis.csv")
+    >>> found.lower, len(found.rows)
+    (9, 12)
+    """
 
     async def answer() -> Innermost:
         async with Estimator(source, **settings) as graph:
@@ -131,10 +217,54 @@ def community(
     max_seconds: float | None = None,
     **settings: Any,
 ) -> Community:
-    """`Estimator.community`. Other keywords go to `Estimator`."""
+    """List the connected part of the `k`-core that holds a vertex, nearest first.
+
+    Parameters
+    ----------
+    source, **settings
+        As for `core_numbers`.
+    vertex
+        The vertex to start from.
+    k
+        Which core. By default, the deepest that the vertex is proved to be in.
+    max_fetches, max_seconds
+        As for `innermost`. Without `k`, up to half of them go to finding it.
+
+    Raises
+    ------
+    MissingVertex
+        If the source has no such vertex.
+
+    Examples
+    --------
+    >>> found = localcore.community("examples/lesmis.csv", "Valjean")
+    >>> found.k, found.complete, len(found.to_networkx())
+    (8, True, 20)
+    """
 
     async def answer() -> Community:
         async with Estimator(source, **settings) as graph:
             return await graph.community(vertex, k, max_fetches, max_seconds)
 
     return run_blocking(answer())
+
+
+def _collect(
+    graph: Estimator,
+    vertices: Vertices | None,
+    ask: Callable[[Estimator, Vertices | None], AsyncIterator[R]],
+) -> Rows[R]:
+    ids = None if vertices is None else checked_vertices(vertices)
+
+    async def collect() -> Rows[R]:
+        async with graph:
+            if not isinstance(ids, Sized):  # For all vertices, the engine reports the progress.
+                return Rows([row async for row in ask(graph, ids)])
+            rows: Rows[R] = Rows()
+            with progress("Vertices", len(ids)) as advance:
+                async for row in ask(graph, ids):
+                    rows.append(row)
+                    advance(1)
+            return rows
+
+    return run_blocking(collect())

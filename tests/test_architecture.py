@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import localcore
+from tests.public_types import raised_classes, returned_classes
 from tests.reference import ROOT
 
 # A module may import from its own layer and the ones after it.
@@ -84,11 +85,9 @@ def test_a_file_query_imports_nothing_heavy():
     [
         (
             localcore,
-            "Approximation CacheError Community CoreChange CoreMember CoreNumber Estimate "
-            "Estimator Forecast HiddenVertex Innermost LocalcoreError Membership MissingVertex "
-            "Page PartialGraph SidePage SourceError Stats UntrustedSource UsageError approximate "
-            "charge_extra_request community compare core_numbers estimate experiments extract "
-            "forecast innermost studies testing verify",
+            "Estimator Page PartialGraph SidePage approximate charge_extra_request community "
+            "compare core_numbers estimate experiments extract forecast innermost studies testing "
+            "verify",
         ),
         (localcore.studies, "erdos_renyi_law evaluate sample worst_case_tree"),
         (localcore.experiments, "cluster effect exposure"),
@@ -96,8 +95,17 @@ def test_a_file_query_imports_nothing_heavy():
     ],
 )
 def test_public_names(module, names):
-    assert sorted(module.__all__) == names.split()
+    """The classes of results and errors are public too: the next test finds them."""
+    derived = {each.__name__ for each in returned_classes() | raised_classes()}
+    assert set(module.__all__) - derived == set(names.split()) - derived
     assert all(getattr(module, name) for name in module.__all__)
+
+
+@pytest.mark.parametrize("find", [returned_classes, raised_classes])
+def test_what_public_calls_return_or_raise_is_in_localcore(find):
+    found = find()
+    assert {localcore.Band, localcore.Exposure} <= found or localcore.InvalidCertificate in found
+    assert [each for each in found if getattr(localcore, each.__name__, None) is not each] == []
 
 
 @pytest.mark.parametrize(
@@ -134,7 +142,7 @@ def test_record_fields(record, fields):
 SIGNATURES = """
 Estimator(source, *, options=None, cache=True, cache_key=None, concurrency=16,
     total_fetches=None, total_seconds=None, offline=False, max_age=None, refresh=False,
-    cache_dir=None, snapshot=None)
+    cache_dir=None, snapshot=None, labels=None, labels_encoding=None)
 Estimator.estimate(self, vertex, delta=2, induced=False, *, max_fetches=None, max_seconds=None)
 Estimator.estimate_many(self, vertices=None, delta=2, induced=False, *, max_fetches=None,
     max_seconds=None)

@@ -48,7 +48,7 @@ _from_json = json.JSONDecoder().raw_decode
 
 
 class DamagedMemo(CacheError):
-    """SQLite cannot use the file, and the disk is not to blame."""
+    """A file of the cache is damaged. ``localcore cache salvage`` keeps what can be read."""
 
 
 class Locked(Exception):

@@ -7,15 +7,14 @@ from typing import Any
 import click
 
 from localcore.cli import options
-from localcore.cli.group_output import core_name, exit_code, output_options, report_group
+from localcore.cli.group_output import exit_code, output_options, report_group
 from localcore.cli.output import Output
 from localcore.cli.parameters import LEVEL
 from localcore.cli.selection import refuse_secrets
 from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import CommunityQuestion
-from localcore.output.plots import label
-from localcore.records import Community
+from localcore.output.groups import community_caption
 
 
 @click.command()
@@ -53,21 +52,8 @@ def command(
     async def answer() -> int:
         async with Engine(source, **settings) as graph:
             found = await graph.answer(CommunityQuestion(k=k, **budget), vertex)
-            core = f"the {core_name(graph, found.k)}"
-            title, verdict = f"Around {label(vertex, 24)} in {core}", _verdict(found, core)
-            await report_group(
-                graph, found.rows, output, plot, title=title, verdict=verdict, is_nearest_first=True
-            )
+            caption = community_caption(found, vertex, graph.session.abilities.direction)
+            await report_group(graph, found.rows, output, plot, caption)
             return exit_code(graph, [vertex])
 
     click.get_current_context().exit(asyncio.run(answer()))
-
-
-def _verdict(found: Community, core: str) -> str:
-    if not found.rows and found.k == 0:
-        return "the vertex's list is unread, and no list that is known names it"
-    if not found.rows:
-        return f"the vertex is not {'' if found.complete else 'proved to be '}in {core}"
-    if found.complete:
-        return f"this is the whole of the vertex's part of {core}"
-    return f"these are in {core}, and more may be: some lists around them are unread or private"

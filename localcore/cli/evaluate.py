@@ -10,7 +10,6 @@ from localcore.cli.output import Output
 from localcore.output.files import check_apart
 from localcore.output.plots import FORMATS
 from localcore.studies import evaluate
-from localcore.studies.accuracy import DETAILED_DELTA
 
 
 @click.command(context_settings={"show_default": True})
@@ -50,12 +49,6 @@ def command(
     """
     check_apart(graphs, [output.path])
     tables = evaluate(graphs, out=out, raw_csv=output.raw_csv, **flags, **settings)
-    output.write_all(
-        ("graph", "delta", "k_hat_share", "k_breve_share", "mean_ball_size"),
-        (
-            {**row, "mean_ball_size": balls["mean"]}
-            for row, balls in zip(tables["accuracy"], tables["neighborhoods"], strict=True)
-            if row["delta"] <= DETAILED_DELTA
-        ),
-    )
+    rows = tables.accuracy_rows()
+    output.write_all(list(rows[0]), rows)
     terminal.log.info("tables and figures are in %s", out)

@@ -12,6 +12,7 @@ from localcore.engine.engine import Engine
 from localcore.engine.subgraphs import true_subgraph
 from localcore.output.graph_files import WRITERS, write_graph
 from localcore.output.group_plots import plot_group
+from localcore.output.groups import Caption
 from localcore.output.networks import MOST_DRAWN
 from localcore.records import CoreNumber, columns
 
@@ -34,13 +35,10 @@ async def report_group(
     rows: Sequence[CoreNumber],
     output: Output,
     plot: Path | None,
-    *,
-    title: str,
-    verdict: str,
-    is_nearest_first: bool,
+    caption: Caption,
 ) -> None:
     """Say the verdict, write the rows, and draw them if `plot` is given."""
-    terminal.log.info("%s", verdict)
+    terminal.log.info("%s", caption.verdict)
     done = terminal.count(len(rows), "vertex", "vertices")
     if output.path and output.format in WRITERS:
         write_graph(
@@ -60,13 +58,8 @@ async def report_group(
     if not rows:
         terminal.log.warning("there is no vertex to draw, so %s is not written", plot)
         return
-    notes = [f"{verdict[0].upper()}{verdict[1:]}."]
-    if len(rows) > MOST_DRAWN:
-        first = "nearest" if is_nearest_first else "first"
-        notes.append(f"Only the {first} {MOST_DRAWN} of its {len(rows):,} vertices are drawn.")
-    plot_group(
-        await true_subgraph(graph.session, rows[:MOST_DRAWN]), plot, title, notes, is_nearest_first
-    )
+    drawn = await true_subgraph(graph.session, graph.session.labels.join(rows[:MOST_DRAWN]))
+    plot_group(drawn.rows, len(rows), drawn.edges, drawn.is_directed, caption, plot)
 
 
 def exit_code(graph: Engine, starts: Sequence[str]) -> int:
@@ -74,14 +67,3 @@ def exit_code(graph: Engine, starts: Sequence[str]) -> int:
     session = graph.session
     numbers = session.numbers(starts)
     return int(bool(numbers) and all(map(session.state.refusal, numbers)))
-
-
-def core_name(graph: Engine, k: float) -> str:
-    """Such as "5-core" or "5-out-core"."""
-    return f"{k}-{directed(graph, 'core')}"
-
-
-def directed(graph: Engine, term: str) -> str:
-    """With "out-" or "in-" before it, under those directions."""
-    abilities = graph.session.abilities
-    return f"{abilities.direction}-{term}" if abilities.is_directed else term

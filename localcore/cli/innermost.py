@@ -7,13 +7,13 @@ from typing import Any
 import click
 
 from localcore.cli import options
-from localcore.cli.group_output import core_name, directed, exit_code, output_options, report_group
+from localcore.cli.group_output import exit_code, output_options, report_group
 from localcore.cli.output import Output
 from localcore.cli.selection import refuse_expanded_glob, refuse_secrets
 from localcore.engine.engine import Engine
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import InnermostQuestion
-from localcore.records import Innermost
+from localcore.output.groups import innermost_caption
 
 
 @click.command()
@@ -54,21 +54,8 @@ def command(
     async def answer() -> int:
         async with Engine(source, **settings) as graph:
             found = await graph.answer(InnermostQuestion(top=top, **budget), seeds)
-            rows, verdict = found.rows, _verdict(found, directed(graph, "degeneracy"))
-            title = f"The deepest core found: the {core_name(graph, found.lower)}"
-            title = title if top is None else f"The {len(rows):,} deepest vertices found"
-            await report_group(
-                graph, rows, output, plot, title=title, verdict=verdict, is_nearest_first=False
-            )
+            caption = innermost_caption(found, top, graph.session.abilities.direction)
+            await report_group(graph, found.rows, output, plot, caption)
             return exit_code(graph, seeds)
 
     click.get_current_context().exit(asyncio.run(answer()))
-
-
-def _verdict(found: Innermost, degeneracy: str) -> str:
-    if found.upper is not None:
-        return f"the {degeneracy} is {found.lower}"
-    return (
-        f"the {degeneracy} is at least {found.lower}; a deeper core may lie unread, behind a "
-        "private list or in another component"
-    )

@@ -9,12 +9,10 @@ from types import FrameType
 from typing import NoReturn
 
 from localcore.errors import LocalcoreError
+from localcore.output.progress import interruption
 
 PATIENCE = 0.5
 """Seconds that an event loop gets to finish its current step."""
-
-interrupted = threading.Event()
-"""Set from Ctrl-C on, so that work in other threads can stop too."""
 
 
 @contextmanager
@@ -28,7 +26,9 @@ def orderly_interrupts() -> Iterator[None]:
     if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, _Handler())
+    interrupted = threading.Event()
+    token = interruption.set(interrupted)
+    signal.signal(signal.SIGINT, _Handler(interrupted))
     try:
         yield
     except Exception as error:
@@ -38,18 +38,19 @@ def orderly_interrupts() -> Iterator[None]:
         raise
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupted.clear()
+        interruption.reset(token)
 
 
 class _Handler:
-    def __init__(self) -> None:
+    def __init__(self, interrupted: threading.Event) -> None:
+        self._interrupted = interrupted
         self._raised = False
         self._insist = threading.Timer(PATIENCE, _interrupt_main_thread)
         self._insist.daemon = True
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
-        repeated = interrupted.is_set()
-        interrupted.set()
+        repeated = self._interrupted.is_set()
+        self._interrupted.set()
         try:
             loop = sys.modules["asyncio"].get_running_loop()
         except (KeyError, AttributeError, RuntimeError):  # Not imported, half imported, or no loop.

@@ -11,7 +11,7 @@ from localcore.cli.output import Output
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.errors import UsageError
 from localcore.studies import sample
-from localcore.studies.collection import Row
+from localcore.studies.collection import StudyRow
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
 
 
@@ -85,10 +85,10 @@ def command(
         raise UsageError("--summary takes the name of a file, such as summary.json")
     rows_on_stdout = output.path is None and output.format != "table"
     wants_rows = rows_on_stdout or output.path is not None
-    fields = Row._fields[:-1] if flags["group_by"] is None else Row._fields  # The last is `group`.
+    fields = [name for name in StudyRow._fields if name != "group" or flags["group_by"] is not None]
     with output.rows(fields) if wants_rows else contextlib.nullcontext() as writer:
 
-        def write(rows: list[Row]) -> None:
+        def write(rows: list[StudyRow]) -> None:
             if writer is not None:
                 writer.write_rows(
                     row._replace(vertex=str(row.vertex))[: len(fields)] for row in rows

@@ -10,16 +10,18 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from localcore.cli.bars import Bars
+from localcore.output.bars import TerminalBars
 from localcore.output.printable import printable
 from localcore.output.progress import set_display
+from localcore.output.words import count as count
+from localcore.output.words import duration as duration
 from localcore.sources.secrets import hide_passwords
 
 if TYPE_CHECKING:
     from localcore.records import Stats
 
 log = logging.getLogger("localcore")
-bars = Bars()
+bars = TerminalBars()
 _started = time.monotonic()
 
 
@@ -61,10 +63,12 @@ def say(line: str) -> None:
 
 def report_cost(stats: Stats, done: str = "") -> None:
     """The one-line cost summary; `done` is what was bought, such as "200 vertices"."""
-    parts = [count(stats.requests, "request")]
+    spent = f"{count(stats.requests, 'list')} read" if stats.is_local else None
+    parts = [spent or count(stats.requests, "request")]
     if stats.retries:
         parts.append(count(stats.retries, "retry", "retries"))
-    parts.append(count(stats.cache_hits, "cache hit"))
+    if stats.cache_hits or not stats.is_local:
+        parts.append(count(stats.cache_hits, "cache hit"))
     if stats.unchanged_lists or stats.changed_lists:
         parts.append(f"{count(stats.unchanged_lists, 'list')} unchanged")
         parts.append(f"{stats.changed_lists:,} changed")
@@ -78,14 +82,3 @@ def report_cost(stats: Stats, done: str = "") -> None:
     if (age := time.time() - stats.oldest_list) > 0:
         parts[-1] += f"; the oldest stored list is {duration(age)} old"
     log.info("%s%s", f"{done}: " if done else "", ", ".join(parts))
-
-
-def duration(seconds: float) -> str:
-    units = (86_400, "day"), (3600, "hour"), (60, "minute")
-    size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "second"))
-    return count(round(seconds / size), unit)
-
-
-def count(number: int, one: str, many: str | None = None) -> str:
-    """Such as "1 list" or "2,000 lists"."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -69,7 +69,7 @@ def estimator_arguments(session: Session, settings: Settings, workers: int) -> d
     arguments = {
         field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)
     }
-    arguments |= {"total_fetches": None, "total_seconds": None}
+    arguments |= {"total_fetches": None, "total_seconds": None, "labels": None}
     for name in ("cache", "cache_dir"):
         if isinstance(arguments[name], str | os.PathLike):
             arguments[name] = str(Path(arguments[name]).expanduser().absolute())

@@ -2,9 +2,13 @@
 
 import asyncio
 import contextlib
+import contextvars
+import threading
 from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
+
+from localcore.output.progress import interruption
 
 T = TypeVar("T")
 
@@ -28,8 +32,10 @@ def run_blocking(work: Coroutine[Any, Any, T]) -> T:
 
 
 def _run_in_thread(work: Coroutine[Any, Any, None]) -> None:
-    loop = asyncio.new_event_loop()
-    task = loop.create_task(work)
+    """Ctrl-C cancels the task. A step that computes for long ends as it next reports progress."""
+    loop, context, stop = asyncio.new_event_loop(), contextvars.copy_context(), threading.Event()
+    context.run(interruption.set, stop)
+    task = loop.create_task(work, context=context)
 
     async def finish() -> None:
         await task
@@ -42,6 +48,7 @@ def _run_in_thread(work: Coroutine[Any, Any, None]) -> None:
         try:
             pool.submit(run).result()
         except KeyboardInterrupt:
+            stop.set()
             with contextlib.suppress(RuntimeError):  # The loop may have just closed.
                 loop.call_soon_threadsafe(task.cancel)
             raise

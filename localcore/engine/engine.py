@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 from localcore.engine.arrays.blocks import Block, R, records
 from localcore.engine.batch import answers
 from localcore.engine.batch.fairness import FairBatch
-from localcore.engine.batch.streams import Vertices, check_vertices
+from localcore.engine.batch.streams import Vertices, checked_vertices
 from localcore.engine.choice import A, Question, S, answer, whole_graph
 from localcore.engine.questions import CoreQuestion, RowQuestion
 from localcore.engine.searches.rows import crawl_rows
@@ -83,9 +83,18 @@ class Engine:
 
     def rows(self, question: RowQuestion[R], vertices: Vertices | None) -> AsyncGenerator[R, None]:
         """`answers`, with a record for each row."""
-        if vertices is not None:
-            check_vertices(vertices)
-        return as_rows(question.record, self.answers(question, vertices))
+        vertices = None if vertices is None else checked_vertices(vertices)
+        return self.as_rows(question.record, self.answers(question, vertices))
+
+    async def as_rows(
+        self, record: type[R], items: AsyncGenerator[R | Block, None]
+    ) -> AsyncGenerator[R, None]:
+        """A record for each row in `items`, with any labels."""
+        labels = self.session.labels
+        async with aclosing(items):
+            async for item in items:
+                for row in labels.join(records(record, item) if isinstance(item, dict) else [item]):
+                    yield row
 
     def spread(self, work: Work[T], vertices: Any) -> AsyncGenerator[T, None]:
         """What `work` yields for the vertices. A cluster's engine runs it on its workers."""
@@ -100,15 +109,3 @@ class Engine:
 
     def _ask(self, question: Question[S, A], subjects: Any) -> AsyncGenerator[A, None]:
         return self.spread(functools.partial(answers.each, question), subjects)
-
-
-async def as_rows(
-    record: type[R], items: AsyncGenerator[R | Block, None]
-) -> AsyncGenerator[R, None]:
-    async with aclosing(items):
-        async for item in items:
-            if isinstance(item, dict):
-                for row in records(record, item):
-                    yield row
-            else:
-                yield item

@@ -23,7 +23,8 @@ from localcore.engine.choice import A, Question, S, kernel_seconds
 from localcore.engine.fetch.budget import APPROXIMATE_FETCHES, ESTIMATE_FETCHES, Budget
 from localcore.engine.searches import groups, rows
 from localcore.engine.session import Session
-from localcore.records import Approximation, Community, CoreNumber, Estimate, Innermost
+from localcore.output.groups import Community, Innermost
+from localcore.records import Approximation, CoreNumber, Estimate
 from localcore.sources.protocol import Vertex
 from localcore.weights import Number
 

@@ -22,6 +22,7 @@ from localcore.engine.state.memos import memo_for
 from localcore.output.progress import Advance, progress
 from localcore.records import timestamp
 from localcore.sources.client import SourceClient
+from localcore.sources.labels import Labels
 from localcore.sources.protocol import Vertex
 
 _log = logging.getLogger("localcore")
@@ -35,6 +36,7 @@ class Session:
         max_age = 0 if settings.refresh else settings.max_age
         self.run = Run(math.inf if max_age is None else max_age)
         self.stats = self.run.stats
+        self.labels: Labels = settings.labels
         self.tasks: set[asyncio.Task[Any]] = set()
         """Queries that run in the background of a batch; they end with the session."""
         self.fingerprint: str | None = None
@@ -146,8 +148,11 @@ class Session:
         chosen = settings.cache_dir if isinstance(settings.cache, bool) else settings.cache
         with using_cache_folder(chosen):
             self._folder = cache_folder()
-            self.client = SourceClient(settings.source, settings.options, settings.concurrency)
+            self.client = SourceClient(
+                settings.source, settings.options, settings.concurrency, self.labels
+            )
         self.abilities = self.client.abilities
+        self.stats.is_local = not self.abilities.costly
         self.priority = Priority(4 * self.abilities.costs.width)
         try:
             await self._attach()
@@ -166,6 +171,7 @@ class Session:
         if self.has_workers or self.reads_rows:
             await client.snapshot()  # Before a scan ends the transaction that is to be shared.
         is_copied = await client.prepare(keep=bool(settings.cache), offline=settings.offline)
+        client.attach_labels()
         self.is_offline = settings.offline and self.abilities.costly and not is_copied
         self._close_memo()
         self._memo, self.snapshot = memo_for(
@@ -200,6 +206,7 @@ class Session:
 
     async def _release(self) -> None:
         self.hide_requests()
+        self.labels.warn_if_unused()
         self._close_memo()
         await self.client.aclose()
 

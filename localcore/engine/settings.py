@@ -2,10 +2,11 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
 from localcore.errors import UsageError
+from localcore.sources.labels import Labels
 from localcore.sources.protocol import Direction, Options
 
 
@@ -25,6 +26,9 @@ class Settings:
     max_age: float | None = None
     refresh: bool = False
     snapshot: str | None = None
+    labels: Any = None
+    """Becomes a `Labels`, so that a copy of these settings does not read the table again."""
+    labels_encoding: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cache", self.cache or False)
@@ -40,6 +44,8 @@ class Settings:
             raise UsageError("a snapshot goes by a name, or by a date such as '2025-01-31'")
         if self.snapshot is not None and not self.cache:
             raise UsageError("snapshots are kept in the cache; leave the cache on")
+        if not isinstance(self.labels, Labels):
+            object.__setattr__(self, "labels", Labels(self.labels, self.labels_encoding))
 
     def with_direction(self, direction: Direction) -> Self:
         return replace(self, options={**(self.options or {}), "direction": direction})

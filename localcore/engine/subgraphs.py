@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, repeat
+from typing import Any
 
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.choice import Job, arrays_if_cheaper, whole_graph
 from localcore.engine.session import Session
 from localcore.errors import UntrustedSource, UsageError
 from localcore.output.graph_files import Node, Subgraph
+from localcore.output.graphs import Edges
 from localcore.search.graph import COMPLETE
+from localcore.sources.protocol import Vertex
 
 
 class _Lists(Job):
@@ -43,6 +46,33 @@ async def true_subgraph(session: Session, rows: Sequence[Node], unmerges: bool =
     return subgraph
 
 
+def edges_among(session: Session, vertices: Sequence[Vertex]) -> Edges:
+    """Call straight after the question that found these vertices. It sends no request."""
+    state, direction = session.state, session.abilities.direction
+    if (whole := state.arrays.whole) is None or whole.known_cores is None:
+        pairs = _known_pairs(session, vertices)
+        return Edges.of(vertices, pairs, state.weights_of(pairs), direction)
+    import numpy as np
+
+    from localcore.kernels.subgraphs import induced
+
+    positions = whole.ids.positions(vertices)
+    order = positions.argsort()
+    kept: list[Any] = [positions[:0]]
+    lists = induced(
+        whole.offsets, whole.targets, positions[order], None if whole.weights is None else kept
+    )
+    weights = None if whole.weights is None else whole.weights[np.concatenate(kept)]
+    return Edges([vertices[at] for at in order.tolist()], *lists, weights, direction)
+
+
+def _known_pairs(session: Session, vertices: Sequence[Vertex]) -> list[tuple[Vertex, Vertex]]:
+    """Each of these vertices with each of its known supporters among them."""
+    graph = session.state.graph
+    numbers, ids = set(graph.number_all(vertices)), graph.ids
+    return [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
+
+
 async def _has_arcs(session: Session) -> bool:
     """Rows of two ids do not say that they are arcs; a graph object may, a file, or the user."""
     if "direction" in (session.settings.options or {}):
@@ -61,9 +91,8 @@ async def subgraph_of(session: Session, rows: Sequence[Node]) -> Subgraph:
     if (arrays := state.arrays.whole) and arrays.known_cores is not None:
         whole, pairs = set(vertices), arrays.pairs_among(vertices)
     else:
-        numbers, ids = set(graph.number_all(vertices)), graph.ids
-        whole = {ids[v] for v in numbers if graph.state[v] == COMPLETE}
-        pairs = [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
+        whole = {graph.ids[v] for v in graph.number_all(vertices) if graph.state[v] == COMPLETE}
+        pairs = _known_pairs(session, vertices)
     if direction == "in":
         return Subgraph(rows, whole, [(u, v) for v, u in pairs], True, state.weights_of(pairs))
     # Under `mutual`, each edge is an arc both ways. A merged weight belongs to neither arc.
@@ -79,7 +108,7 @@ async def subgraph_of(session: Session, rows: Sequence[Node]) -> Subgraph:
 async def _with_arcs(session: Session, subgraph: Subgraph) -> Subgraph:
     """A local source's lists under `either` have lost their directions, so read it under `out`."""
     settings = replace(
-        session.settings.with_direction("out"), total_fetches=None, total_seconds=None
+        session.settings.with_direction("out"), total_fetches=None, total_seconds=None, labels=False
     )
     members = dict.fromkeys(row.vertex for row in subgraph.rows)
     async with Session(settings) as second:

@@ -1,9 +1,12 @@
 """`cluster`: a 3-net and, if asked, the experiment's assignment."""
 
+from __future__ import annotations
+
 import logging
+from collections import Counter
 from collections.abc import AsyncIterator, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,13 +20,19 @@ from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import chance_of_treatment
 from localcore.experiments.partitions import LocalQueries, ThreeNet
 from localcore.kernels.csr import Ints
+from localcore.output.plots import COLORS, Target, figure, whole_ticks
 from localcore.output.progress import progress
+from localcore.output.results import Rows
 from localcore.records import Status
 from localcore.sources.protocol import GraphArrays
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ENTRIES_PER_VERTEX = 2_000
 """A whole-graph pass reads about this many list entries in the time of one local answer."""
 _ROWS_AT_ONCE = 16_384
+_ARMS = {True: "treated", False: "control", None: "cluster"}
 
 log = logging.getLogger("localcore")
 
@@ -70,10 +79,42 @@ class ClusterSummary:
         )
 
 
-class Clustering(list[ClusterMember]):
-    """The rows of `cluster`. `summary` is None unless they cover the whole graph."""
+class Clustering(Rows[ClusterMember]):
+    """What `cluster` returns: a list with a `ClusterMember` for each vertex.
+
+    It shows itself as a table, and `plot` draws the sizes of the clusters.
+
+    Attributes
+    ----------
+    summary
+        None unless the rows cover the whole graph.
+    """
 
     summary: ClusterSummary | None = None
+
+    def _slice(self, rows: list[ClusterMember]) -> Clustering:
+        return Clustering(rows)
+
+    def _summary(self) -> list[str]:
+        return super()._summary() if self.summary is None else [str(self.summary)]
+
+    def _draw(self, path: Target) -> Figure:
+        sizes = Counter((row.cluster, row.treated) for row in self if row.cluster is not None)
+        arms = np.array([_ARMS[treated] for (_, treated), _ in sizes.most_common()])
+        heights = np.array([size for _, size in sizes.most_common()])
+        with figure(path) as drawing:
+            axes = drawing.subplots()
+            for arm, color in zip(_ARMS.values(), (COLORS[1], COLORS[0], COLORS[0]), strict=True):
+                if len(places := np.flatnonzero(arms == arm)):
+                    axes.plot(places + 1, heights[places], "o", color=color, label=arm)
+            whole_ticks(axes.xaxis)
+            whole_ticks(axes.yaxis)
+            axes.set(xlabel="cluster, largest first", ylabel="vertices", title="Sizes of clusters")
+            axes.set_ylim(bottom=0)
+            axes.grid(axis="y")
+            if any(treated is not None for _, treated in sizes):
+                axes.legend()
+        return drawing
 
 
 def cluster(
@@ -108,7 +149,7 @@ def cluster(
         asked, result = None if vertices is None else await as_list(vertices), Clustering()
         async with Engine(source, **settings) as graph:
             async for rows in work.rows(graph.session, asked):
-                result += rows
+                result += graph.session.labels.join(rows)
         result.summary = work.summary
         return result
 

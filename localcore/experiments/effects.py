@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from localcore.experiments.tables import Table, read_assignment, read_outcomes
 from localcore.experiments.variance import t_95, variances
 from localcore.kernels.csr import Ints
 from localcore.output.progress import progress
+from localcore.output.results import Rows
 
 DEFAULT_MIN_PROBABILITY = 0.05
 _FEWEST_CLUSTERS = 4
@@ -94,7 +95,8 @@ def effect(
 
     async def run() -> Effect:
         async with Engine(source, **settings) as graph:
-            return await analysis.run(graph.session)
+            found = await analysis.run(graph.session)
+            return replace(found, subjects=Rows(graph.session.labels.join(found.subjects)))
 
     return run_blocking(run())
 

@@ -1,8 +1,9 @@
-"""Histograms of how far each kind of exposure overstates a narrower one."""
+"""Pictures of exposure: each probability, or how far each kind overstates a narrower one."""
 
-import os
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from localcore.errors import UsageError
 from localcore.experiments.design import KINDS, Design, Kind
 from localcore.experiments.rows import Exposure
 from localcore.output import plots
+from localcore.output.labelled import name_of
+from localcore.output.plots import Target
+from localcore.output.printable import label
+from localcore.output.results import Rows
+from localcore.output.row_plots import MOST_NAMED, Legend, Span, plot_spans
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BINS = 20
 _PANELS: dict[str, tuple[Kind, Kind]] = {
@@ -21,14 +30,55 @@ _PANELS: dict[str, tuple[Kind, Kind]] = {
 }
 
 
-def check(path: str | os.PathLike[str], kinds: Sequence[Kind]) -> None:
+class Exposures(Rows[Exposure]):
+    """What `exposure` returns: a list with an `Exposure` for each vertex and kind.
+
+    It shows itself as a table. `plot` draws each probability, or for more than 40 rows histograms.
+    """
+
+    def __init__(self, rows: Iterable[Exposure] = (), design: Design | None = None) -> None:
+        super().__init__(rows)
+        self._design = design
+
+    def _slice(self, rows: list[Exposure]) -> Exposures:
+        return Exposures(rows, self._design)
+
+    def _draw(self, path: Target) -> Figure:
+        design, kinds = self._design, [row.kind for row in self]
+        title = "Exposure"
+        if design is not None:
+            title += f" to the {design.arm} arm (k = {design.k}, p = {design.p:g})"
+        if len(self) <= MOST_NAMED:
+            names = (f"{label(name_of(row), 18)}: {row.kind}" for row in self)
+            spans = [
+                Span(name, r.probability, r.low, r.high)
+                for name, r in zip(names, self, strict=True)
+            ]
+            return plot_spans(spans, title, Legend("probability", "probability", "interval"), path)
+        if design is not None and kinds == [*KINDS] * (len(kinds) // len(KINDS)):
+            return draw(path, self, design)
+        with plots.figure(path) as figure:
+            axes = figure.subplots()
+            known = [row for row in self if row.probability is not None]
+            for kind in dict.fromkeys(kinds):
+                values = [row.probability for row in known if row.kind == kind]
+                axes.hist(
+                    np.array(values), _BINS, range=(0, 1), histtype="step", lw=1.6, label=kind
+                )
+            plots.whole_ticks(axes.yaxis)
+            axes.set(xlabel="probability", ylabel="vertices", title=title)
+            axes.legend()
+        return figure
+
+
+def check(path: Target, kinds: Sequence[Kind]) -> None:
     """Refuse, before the work, a picture that could not be drawn."""
     if len(kinds) < len(KINDS):
         raise UsageError("the plot compares all four kinds of exposure; drop the choice of kind")
     plots.check_plot(path)
 
 
-def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design) -> None:
+def draw(path: Target, rows: Iterable[Exposure], design: Design) -> Figure:
     """Above, the paper's two histograms; below, each of its bounds against core exposure.
 
     `rows` hold all four kinds. As in the paper, a panel leaves out the vertices whose wider
@@ -55,6 +105,7 @@ def draw(path: str | os.PathLike[str], rows: Iterable[Exposure], design: Design)
                 axes.set_ylabel("share of vertices")
         if not any(map(len, differences.values())):
             axes.set_ylim(0, 1)
+    return figure
 
 
 def _histogram(axes: Any, gaps: Any, largest: float, color: str) -> None:

@@ -22,6 +22,7 @@ from localcore.experiments.crawl import all_vertices, arrays_for, positions
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Arm, Design, Kind, kind_named
 from localcore.experiments.network import Network
 from localcore.experiments.partitions import Listed, LocalQueries, Partition, Singletons, ThreeNet
+from localcore.experiments.plots import Exposures
 from localcore.experiments.rows import Bracket, Exposure, alike_rows
 from localcore.experiments.tables import Table, read_clusters
 from localcore.experiments.vertex_reader import VertexReader
@@ -94,7 +95,7 @@ def exposure(
     client: object = None,
     clusters_encoding: str | None = None,
     **settings: Any,
-) -> list[Exposure]:
+) -> Exposures:
     """The probability that each vertex is exposed at level `k`: a row for each vertex and kind.
 
     Parameters
@@ -142,12 +143,12 @@ def exposure(
         asked = None if vertices is None else await as_list(vertices)
         async with engine_for(source, client, **settings) as graph:
             chunks = exposure_rows(graph, question, asked)
-            return [row async for rows in chunks for row in rows]
+            return graph.session.labels.join([row async for rows in chunks for row in rows])
 
     rows = run_blocking(collect())
     if plot is not None:
         plots.draw(plot, rows, design)
-    return rows
+    return Exposures(rows, design)
 
 
 async def exposure_rows(

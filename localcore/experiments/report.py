@@ -1,12 +1,21 @@
 """What `effect` returns."""
 
+from __future__ import annotations
+
 import heapq
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from localcore.experiments.design import Arm, Kind
+from localcore.output.plots import Target
 from localcore.output.printable import printable
+from localcore.output.results import Part, Result, grid_of
+from localcore.output.row_plots import Legend, Span, plot_spans
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SHOWN = 5
 
@@ -36,8 +45,8 @@ class Subject:
     """Why it is not in the population."""
 
 
-@dataclass(frozen=True)
-class Effect:
+@dataclass(frozen=True, repr=False)
+class Effect(Result):
     """What `effect` found: the mean, over `population`, of a vertex's outcome when exposed to
     treatment minus its outcome when exposed to control. `print` it for a summary."""
 
@@ -50,7 +59,7 @@ class Effect:
     min_probability: float
     sampled: int
     """How many vertices of the population have a probability that comes from trials."""
-    subjects: list[Subject] = field(repr=False)
+    subjects: list[Subject]
 
     @property
     def estimates(self) -> list[EffectEstimate]:
@@ -99,3 +108,11 @@ class Effect:
             interval = "" if row.low is None else f" (95%: {row.low:.4g} to {row.high:.4g})"
             lines.append(f"{row.estimator}: {value}{interval}")
         return "\n".join([*lines, *self.notes()])
+
+    def _parts(self) -> list[Part]:
+        return [grid_of(self.estimates), *self.notes()]
+
+    def _draw(self, path: Target) -> Figure:
+        spans = [Span(row.estimator, row.effect, row.low, row.high) for row in self.estimates]
+        title = f"The effect of {self.kind} exposure at k = {self.k}"
+        return plot_spans(spans, title, Legend("effect", "estimate", "95% interval"), path)

@@ -1,4 +1,4 @@
-"""The user's tables of clusters, assignments and outcomes: from a file, a mapping or rows."""
+"""The user's tables of clusters, assignments and outcomes: from a file, a frame or rows."""
 
 import math
 import os
@@ -12,6 +12,7 @@ from localcore.experiments.draws import spell
 from localcore.experiments.table_files import file_rows
 from localcore.output.spreadsheet import guard, unguard
 from localcore.textfiles.decoding import Encoding
+from localcore.textfiles.frames import as_ids, columns_of, id_heading
 from localcore.textfiles.numerals import TRUTH, Unreadable, read_numbers
 from localcore.textfiles.text import excerpt
 
@@ -102,8 +103,14 @@ def _read(
 
 
 def _given_rows(table: Any, what: str, fields: list[str]) -> Iterator[Sequence[Any]]:
-    wrong = UsageError(f"{what} takes a file, or rows of {', '.join(fields)}")
-    if hasattr(table, "items") and len(fields) == 2:
+    wrong = UsageError(f"{what} takes a file, or a frame or rows of {', '.join(fields)}")
+    if hasattr(table, "columns") and (columns := columns_of(table)):
+        ids = as_ids(columns.pop(id_heading(list(columns))))
+        others = list(columns) if len(columns) == len(fields) - 1 == 1 else fields[1:]
+        if not columns.keys() >= set(others):
+            raise wrong
+        table = zip(ids, *map(columns.__getitem__, others), strict=True)
+    elif hasattr(table, "items") and len(fields) == 2:
         table = table.items()
     if not isinstance(table, Iterable):
         raise wrong

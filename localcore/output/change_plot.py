@@ -1,13 +1,19 @@
 """A picture of who moved between cores: all the vertices, and by name those that moved most."""
 
-import os
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from heapq import nlargest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from localcore.output.plots import COLORS, GREY, figure, label, whole_ticks
+from localcore.output.labelled import name_of
+from localcore.output.plots import COLORS, GREY, Target, figure, whole_ticks
+from localcore.output.printable import label
 from localcore.records import CoreChange
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COLORS = {
     "rose": COLORS[0],
@@ -18,11 +24,11 @@ _COLORS = {
     "gone": COLORS[3],
 }
 _MOST_NAMED = 20
+SIDES = "the earlier graph", "the later graph"
+"""For sides whose names are not known."""
 
 
-def plot_changes(
-    rows: Sequence[CoreChange], names: tuple[str, str], path: str | os.PathLike[str]
-) -> None:
+def plot_changes(rows: Sequence[CoreChange], names: tuple[str, str], path: Target) -> Figure:
     """`names` are those of the two sides, the earlier first."""
     before, now = (label(name, 36) for name in names)
     with figure(path, (10, 5)) as drawing:
@@ -31,6 +37,7 @@ def plot_changes(
         everyone.set(xlabel=f"Core number in {before}", ylabel=f"Core number in {now}")
         _draw_movers(movers, rows)
         drawing.legend(loc="outside lower center", ncols=len(_COLORS))
+    return drawing
 
 
 def _draw_everyone(axes: Any, rows: Sequence[CoreChange]) -> None:
@@ -84,7 +91,7 @@ def _draw_movers(axes: Any, rows: Sequence[CoreChange]) -> None:
         arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (end, place), (start, place), arrowprops=arrow)
         axes.plot(start, place, "o", color=color)
-    axes.set_yticks(range(len(shown)), [label(row.vertex, 22) for row in shown])
+    axes.set_yticks(range(len(shown)), [label(name_of(row), 22) for row in shown])
     whole_ticks(axes.xaxis)
     axes.grid(axis="x")
     moved = len(risers) + len(fallers)

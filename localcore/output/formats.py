@@ -1,5 +1,6 @@
 """Rows as text. Everything works a column at a time, which keeps millions of rows cheap."""
 
+import html
 import itertools
 import json
 import logging
@@ -15,6 +16,10 @@ from localcore.output.printable import printable
 Column = Sequence[Any]
 _WIDEST_COLUMN = 60
 log = logging.getLogger("localcore")
+
+
+class Amount(str):
+    """A number or a range that is already spelt, such as "3 to 5". It is aligned as numbers are."""
 
 
 class Format:
@@ -81,6 +86,33 @@ class Table(Format):
         if measure is len:
             return list(map(justify, cells, itertools.repeat(width)))
         return [justify(cell, width + len(cell) - measure(cell)) for cell in cells]
+
+
+class Html(Format):
+    """The rows of an HTML table. Text keeps its spaces, and is never markup."""
+
+    def __init__(self, fields: Sequence[str]) -> None:
+        super().__init__(fields, "")
+        self._is_text: list[bool] = []
+
+    def lines(self, columns: Sequence[Column], first: bool) -> list[str]:
+        header, *rows = (f"<tr>{line}</tr>" for line in super().lines(columns, first=True))
+        return [f"<thead>{header}</thead>", "<tbody>", *rows, "</tbody>"]
+
+    def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
+        self._is_text = [not all(map(_is_number, column)) for column in columns]
+        return [
+            [self._element("td", cell, at) for cell in _cells(column, _readable, _printable_all)]
+            for at, column in enumerate(columns)
+        ]
+
+    def _header(self) -> list[str]:
+        names = map(printable, self.fields)
+        return ["".join(self._element("th", name, at) for at, name in enumerate(names))]
+
+    def _element(self, tag: str, text: str, at: int) -> str:
+        style = "left; white-space: pre-wrap" if self._is_text[at] else "right"
+        return f'<{tag} style="text-align: {style}">{html.escape(text)}</{tag}>'
 
 
 class Delimited(Format):
@@ -196,7 +228,7 @@ def _unwrapped(value: Any) -> Any:
 
 def _is_number(value: object) -> bool:
     """A truth value counts, and so does None, which is a number that could not be learned."""
-    return value is None or isinstance(_unwrapped(value), int | float)
+    return value is None or isinstance(_unwrapped(value), int | float | Amount)
 
 
 def _printable_all(texts: Sequence[str]) -> Sequence[str]:

@@ -6,15 +6,17 @@ dense one no line could be followed, so it is drawn as its adjacency matrix.
 
 from __future__ import annotations
 
-import os
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from localcore.output import plots
+from localcore.output.plots import Target
 from localcore.output.printable import printable
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from localcore.output.layouts import Matrix, Points
 
 MOST_DRAWN = 300
@@ -45,9 +47,11 @@ class Picture(NamedTuple):
     """The vertices to draw. Those in the colour `FOCUS` have their edges in it too."""
     edges: Iterable[tuple[Hashable, Hashable]]
     is_directed: bool
+    names: Mapping[Hashable, str] = {}
+    """What to write for a vertex, in place of its id."""
 
 
-def draw(picture: Picture, path: str | os.PathLike[str]) -> None:
+def draw(picture: Picture, path: Target) -> Figure:
     import numpy as np
 
     number = {vertex: at for at, vertex in enumerate(picture.styles)}
@@ -63,7 +67,8 @@ def draw(picture: Picture, path: str | os.PathLike[str]) -> None:
         # One unit of these axes is one point on the page, so that text can be given its room.
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
-        names, styles = list(map(_name, number)), list(picture.styles.values())
+        names = [_name(picture.names.get(vertex, vertex)) for vertex in number]
+        styles = list(picture.styles.values())
         if is_dense:
             size = _as_matrix(axes, linked, names, styles)
             mark = "arc from its row to its column" if picture.is_directed else "edge"
@@ -71,6 +76,7 @@ def draw(picture: Picture, path: str | os.PathLike[str]) -> None:
         else:
             size, key = _as_lines(axes, linked, names, styles, picture.is_directed), []
         _frame(figure, axes, size, picture._replace(notes=[*picture.notes, *key]))
+    return figure
 
 
 def _as_lines(

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from localcore.errors import UsageError, import_extra
 from localcore.output.files import check_writable, replacing
-from localcore.output.printable import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,54 +25,42 @@ _METADATA: dict[str, dict[str, None]] = {
     ".svg": {"Date": None},
 }
 FORMATS = tuple(suffix[1:] for suffix in _METADATA)
-_STYLE: dict[str, Any] = {
-    "axes.axisbelow": True,
-    "axes.prop_cycle": f"cycler(color={list(COLORS)})",
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 11,
-    "figure.dpi": 200,
-    "font.size": 10,
-    "grid.color": "#E4E4E4",
-    "legend.frameon": False,
-    "lines.linewidth": 1.6,
-    "lines.markersize": 4.5,
-    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
-    "svg.hashsalt": "localcore",
-    "text.parse_math": False,
-}
+
+Target: TypeAlias = str | os.PathLike[str] | None
+"""The file in which to save a picture, if any."""
 
 
-def check_plot(path: str | os.PathLike[str]) -> None:
+def check_plot(path: Target) -> None:
     """Call before long work: refuses a path, a format or an install that `figure` would fail on."""
-    if Path(path).suffix.lower() not in _METADATA:
-        raise UsageError(
-            f"cannot tell a picture format from {os.fspath(path)}; end it in {', '.join(_METADATA)}"
-        )
-    check_writable(path)
+    if path is not None:
+        if Path(path).suffix.lower() not in _METADATA:
+            raise UsageError(
+                f"cannot tell a picture format from {os.fspath(path)}; "
+                f"end it in {', '.join(_METADATA)}"
+            )
+        check_writable(path)
     import_extra("matplotlib", "studies")
     import_extra("scipy", "studies")
 
 
 @contextmanager
-def figure(path: str | os.PathLike[str], size: tuple[float, float] = (6.4, 4)) -> Iterator[Figure]:
-    """An empty figure of `size` inches, which is saved to `path` when the block ends.
+def figure(path: Target, size: tuple[float, float] = (6.4, 4)) -> Iterator[Figure]:
+    """An empty figure of `size` inches, which is saved to any `path` when the block ends.
 
     Mathtext is off, so a `$` in an id is a dollar sign; use `log_scale` for logarithmic axes.
     """
     check_plot(path)
-    from matplotlib import style
-    from matplotlib.figure import Figure
+    from localcore.output.figures import StyledFigure, own_style
 
-    suffix = Path(path).suffix.lower()
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        # An id in a script that the font lacks is drawn as boxes; the picture is still of use.
-        warnings.filterwarnings("ignore", message=r"Glyph \d+ .*missing from")
-        drawing = Figure(figsize=size, layout="constrained")
+    with own_style():
+        drawing = StyledFigure(figsize=size, layout="constrained")
         yield drawing
-        with replacing(path) as file:
-            drawing.savefig(file, dpi=drawing.dpi, format=suffix[1:], metadata=_METADATA[suffix])
+        if path is not None:
+            suffix = Path(path).suffix.lower()
+            with replacing(path) as file:
+                drawing.savefig(
+                    file, dpi=drawing.dpi, format=suffix[1:], metadata=_METADATA[suffix]
+                )
 
 
 def log_scale(axis: Any) -> None:
@@ -91,9 +77,3 @@ def whole_ticks(axis: Any, most: int = 10) -> None:
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.MaxNLocator(most, integer=True, min_n_ticks=1))
-
-
-def label(value: object, width: int = 40) -> str:
-    """A user's id or file name as one short line."""
-    text = printable(str(value))
-    return text if len(text) <= width else text[: width - 1] + "…"

@@ -17,3 +17,9 @@ def printable(text: str) -> str:
         else ascii(character)[1:-1]
         for character in text
     )
+
+
+def label(value: object, width: int = 40) -> str:
+    """A user's id or file name as one short line."""
+    text = printable(str(value))
+    return text if len(text) <= width else text[: width - 1] + "…"

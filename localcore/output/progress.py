@@ -1,11 +1,17 @@
-"""Long work says how far it is. Nothing shows unless a display is set, as the commands do."""
+"""Long work says how far it is. A command sets a display; in a notebook one is chosen for it."""
 
+import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import TypeAlias
 
 Advance: TypeAlias = Callable[[float], None]
 Display: TypeAlias = Callable[[str, float | None], AbstractContextManager[Advance]]
+
+interruption: ContextVar[threading.Event | None] = ContextVar("interruption", default=None)
+"""An event that Ctrl-C sets. Signals reach only the main thread, so other threads check this."""
 
 _display: Display | None = None
 
@@ -18,9 +24,28 @@ def set_display(display: Display | None) -> None:
 
 @contextmanager
 def progress(description: str, total: float | None = None) -> Iterator[Advance]:
-    """Announce a piece of work; call the yielded function with each amount done."""
-    if _display is None:
-        yield lambda amount: None
-    else:
-        with _display(description, total) as advance:
-            yield advance
+    """Announce a piece of work; call the yielded function with each amount done.
+
+    After Ctrl-C that function cancels the work, unless that runs in the main thread.
+    """
+    display = _display or _notebook_display()
+    stop = None if threading.current_thread() is threading.main_thread() else interruption.get()
+    with display(description, total) if display else nullcontext(lambda amount: None) as show:
+
+        def advance(amount: float) -> None:
+            if stop is not None and stop.is_set():
+                from asyncio import CancelledError
+
+                raise CancelledError
+            show(amount)
+
+        yield advance
+
+
+def _notebook_display() -> Display | None:
+    ipython = sys.modules.get("IPython")
+    if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
+        return None
+    from localcore.output.bars import notebook_bars
+
+    return notebook_bars.track

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,11 @@ from numpy.typing import NDArray
 from localcore.kernels.csr import Ints, Lists
 from localcore.kernels.onion import arcs
 from localcore.output import plots
+from localcore.output.plots import Target
+from localcore.output.printable import label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_RINGS = 14
 _MOST_DOTS, _MOST_LINES, _MOST_NAMES = 100_000, 1500, 100
@@ -22,14 +26,35 @@ _PAPERS, _OUTSIDE, _LINE = ("#EEF1F4", "#FAFBFC"), "#9AA3AB", "#5B6B7A"
 
 
 class Onion(NamedTuple):
-    lists: Lists
+    """What the picture needs of a whole graph. It does not keep the graph's source open."""
+
+    core_name: str
     cores: NDArray[Any]
     layers: Ints
     is_member: NDArray[np.bool_]
-    ids: Callable[[Ints], Sequence[Hashable]]
+    arcs: Ints | None
+    """The tails and the heads, if they are few enough to draw."""
+    names: Sequence[Hashable]
+    """Of every vertex, if they are few enough to write."""
+
+    @classmethod
+    def of(
+        cls,
+        core_name: str,
+        lists: Lists,
+        cores: NDArray[Any],
+        layers: Ints,
+        is_member: NDArray[np.bool_],
+        names_at: Callable[[Ints], Sequence[Hashable]],
+    ) -> Onion:
+        count = len(cores)
+        is_small = 0 < count <= _MOST_LINES and len(lists[1]) <= 2 * _MOST_LINES
+        ends = np.hstack([*arcs(lists, np.arange(count))]) if is_small else None
+        names = names_at(np.arange(count)) if count <= _MOST_NAMES else []
+        return cls(core_name, cores, layers, is_member, ends, names)
 
 
-def plot_rings(onion: Onion, core_name: str, path: str | os.PathLike[str]) -> None:
+def plot_rings(onion: Onion, path: Target) -> Figure:
     """The members of the core are in colour."""
     from matplotlib import colormaps
 
@@ -46,9 +71,10 @@ def plot_rings(onion: Onion, core_name: str, path: str | os.PathLike[str]) -> No
         if (drawn := _draw_rings(disc, onion, ring, spans, colors)) < count:
             notes.append(f"The large rings are sampled, so {drawn:,} vertices are drawn.")
         _draw_bars(bars, ring, onion.is_member, spans, colors)
-        title = f"The {core_name}, in colour: {inside:,} of {count:,} vertices"
+        title = f"The {onion.core_name}, in colour: {inside:,} of {count:,} vertices"
         figure.suptitle(title, x=0.01, ha="left", fontsize=13, fontweight="bold")
         disc.set_title("\n".join(notes), fontsize=8.5)
+    return figure
 
 
 def _rings(cores: NDArray[Any]) -> tuple[Ints, list[str]]:
@@ -79,10 +105,10 @@ def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: N
     axes.set_axis_off()
     if not len(ring):
         return 0
-    generator, everyone = np.random.default_rng(0), np.arange(len(ring))
+    generator = np.random.default_rng(0)
     rings = [np.flatnonzero(ring == at) for at in range(len(colors))]
-    is_small = len(ring) <= _MOST_LINES and len(onion.lists[1]) <= 2 * _MOST_LINES
-    tails, heads = np.hstack([*arcs(onion.lists, everyone)]) if is_small else (everyone[:0],) * 2
+    is_small = onion.arcs is not None
+    tails, heads = np.zeros((2, 0), int) if onion.arcs is None else onion.arcs
     radii, headings = np.zeros(len(ring)), np.exp(2j * np.pi * generator.random(len(ring)))
     for at, members in enumerate(rings):
         layers = onion.layers[members]
@@ -104,8 +130,8 @@ def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: N
     axes.scatter(*points[drawn[~is_member]].T, size, color=_OUTSIDE, **dots)
     inside = drawn[is_member]  # A small core of a large graph needs larger dots, to be seen.
     axes.scatter(*points[inside].T, min(inner_size, 8 * size), colors[ring[inside]], **dots)
-    if len(ring) <= _MOST_NAMES:
-        _write_names(axes, onion.ids(drawn), points[drawn])
+    if onion.names:
+        _write_names(axes, [onion.names[at] for at in drawn], points[drawn])
     return len(drawn)
 
 
@@ -129,7 +155,7 @@ def _write_names(axes: Any, ids: Sequence[Hashable], points: NDArray[Any]) -> No
     for vertex, point in zip(ids, points, strict=True):
         for shift, edge in (3.5, "bottom"), (-3.5, "top"):
             place = {"textcoords": "offset points", "ha": "center", "va": edge}
-            text = axes.annotate(plots.label(vertex, 16), point, (0, shift), size=6, **place)
+            text = axes.annotate(label(vertex, 16), point, (0, shift), size=6, **place)
             text.set_in_layout(False)
             if not (box := text.get_window_extent().padded(2)).count_overlaps(taken):
                 taken.append(box)

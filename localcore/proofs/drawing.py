@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 
 from localcore.output import plots
 from localcore.output.networks import FOCUS, MOST_DRAWN, Picture, Style, draw
+from localcore.output.printable import label
 from localcore.proofs.checker import Certificate
 
 MOST_OUTSIDE = 12
@@ -24,7 +25,7 @@ def plot_witness(
     others = outside[: min(MOST_OUTSIDE, MOST_DRAWN - len(drawn))]
     witness = Style(_part("witness", len(drawn), len(members)), plots.COLORS[0])
     other = Style(_part("other neighbours", len(others), len(outside)), plots.GREY, False)
-    styles = {vertex: Style(plots.label(vertex, 24), FOCUS)}
+    styles = {vertex: Style(label(vertex, 24), FOCUS)}
     styles |= dict.fromkeys(drawn[1:], witness) | dict.fromkeys(others, other)
     edges = [(v, u) for v in drawn for u in around[v] if v == vertex or u in members]
     if direction == "in":
@@ -50,7 +51,7 @@ def _part(name: str, drawn: int, total: int) -> str:
 
 
 def _title(certificate: Certificate, kind: str) -> str:
-    name, lower, upper = plots.label(certificate.vertex), certificate.lower, certificate.upper
+    name, lower, upper = label(certificate.vertex), certificate.lower, certificate.upper
     if upper is None:
         return f"The {kind}core number of {name} is at least {lower}"
     return f"The {kind}core number of {name} is " + (

@@ -11,6 +11,7 @@ from typing import Any
 from localcore.errors import HiddenVertex, LocalcoreError, MissingVertex, SourceError, UsageError
 from localcore.sources import registry
 from localcore.sources.abilities import Abilities
+from localcore.sources.labels import Labels
 from localcore.sources.protocol import GraphArrays, Options, Page, Reply, SidePage, Vertex
 from localcore.sources.rows import IsWanted, WriteRows
 from localcore.sources.weighted_lists import with_weights
@@ -28,9 +29,15 @@ _ONE_SIDED = (
 class SourceClient:
     """A problem with one list is returned as its answer; one with the whole source is raised."""
 
-    def __init__(self, source: object, options: Options | None, concurrency: int = 1) -> None:
+    def __init__(
+        self,
+        source: object,
+        options: Options | None,
+        concurrency: int = 1,
+        labels: Labels | None = None,
+    ) -> None:
         self._adapter: Any = registry.open_adapter(source, options)
-        self._options = options or {}
+        self._options, self._labels = options or {}, labels or Labels()
         self.abilities = Abilities.of(self._adapter, concurrency)
         self._has, self._is_weighted = self.abilities.methods, self.abilities.is_weighted
         self.label = registry.describe(source)
@@ -95,10 +102,20 @@ class SourceClient:
     def suggest(self, vertex: Vertex) -> None:
         """For a missing vertex, log the id, or the list of ids, that the user may have meant."""
         match = self._adapter.suggest(self.canonical(vertex)) if "suggest" in self._has else None
-        if match is not None:
-            ids = " or ".join(map(repr, match if isinstance(match, list) else [match]))
+        owners = self._labels.owners(vertex) if match is None else []
+        if match is not None or owners:
+            ids = " or ".join(map(repr, owners or (match if isinstance(match, list) else [match])))
+            why = ", which has that label" * bool(owners)
             log = logging.getLogger("localcore")
-            log.warning("there is no vertex %r; did you mean %s?", vertex, ids)
+            log.warning("there is no vertex %r; did you mean %s%s?", vertex, ids, why)
+
+    def attach_labels(self) -> None:
+        """After `fingerprint`: tell the labels how the source spells ids, and what it carries."""
+        own, sides = (
+            getattr(self._adapter, "own_labels", None),
+            getattr(self._adapter, "side_names", ()),
+        )
+        self._labels.attach(self.canonical, own, sides)
 
     def side(self, vertex: Vertex) -> int | None:
         """0 for a left vertex of a two-sided graph, and 1 for a right one."""

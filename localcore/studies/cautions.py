@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from localcore.studies.collection import Collection
-from localcore.studies.study import FrameCounts, Group
+from localcore.studies.study import FrameCounts, StudyGroup
 from localcore.textfiles.text import excerpt
 
 # The limits that Vehtari and others (2021) recommend for Markov chains.
@@ -24,7 +24,7 @@ def cautions(
     effective_size: float,
     r_hat: float | None,
     frame: FrameCounts | None,
-    groups: Sequence[Group],
+    groups: Sequence[StudyGroup],
 ) -> Iterator[str]:
     if frame is None or not frame.is_census:
         yield from _on_stopping(sample)
@@ -107,7 +107,7 @@ def _remedy(sample: Collection) -> str:
     return "raise --size" if sample.plan.method == "uniform" else "raise --size and --burn-in"
 
 
-def _on_groups(groups: Sequence[Group]) -> Iterator[str]:
+def _on_groups(groups: Sequence[StudyGroup]) -> Iterator[str]:
     small = [g for g in groups if g.counts.sampled < MIN_UNIFORM_SIZE and not g.counts.is_census]
     if small:
         names = ", ".join(excerpt(group.name) for group in small[:_GROUPS_NAMED])

@@ -21,7 +21,7 @@ _SHARE_FOR_GUESSES = 0.75
 _SMALL_BATCH, _LARGE_BATCH = 100, 100_000
 
 
-class Row(NamedTuple):
+class StudyRow(NamedTuple):
     """One draw. A vertex that is drawn again has a row again, with no fetches."""
 
     chain: int
@@ -45,7 +45,7 @@ class Collection:
     sampler: Sampler
     frame: Mapping[Vertex, str] | None
     """The group of each id in the frame."""
-    rows: list[Row] = field(default_factory=list)
+    rows: list[StudyRow] = field(default_factory=list)
     measured: dict[Vertex, Measurement] = field(default_factory=dict)
     guesses: dict[Vertex, Likely] = field(default_factory=dict)
     """Likely values of the vertices whose bounds do not meet."""
@@ -80,13 +80,13 @@ class Collection:
                 now = min(before, now, key=_width)._replace(fetches=before.fetches + now.fetches)
             self.measured[vertex] = now
 
-    def add_rows(self, draws: Iterable[Draw]) -> list[Row]:
+    def add_rows(self, draws: Iterable[Draw]) -> list[StudyRow]:
         """Append and return a row for each draw. Their vertices must have been measured."""
         chains, rows = self.plan.chains, []
         for index, (vertex, weight) in enumerate(draws, len(self.rows)):
             found = self.measured[vertex]
             group = self.frame[vertex] or None if self.frame else None
-            rows.append(Row(index % chains, index // chains, vertex, weight, *found, group))
+            rows.append(StudyRow(index % chains, index // chains, vertex, weight, *found, group))
             if found.fetches:
                 self.measured[vertex] = found._replace(fetches=0)
         self.rows += rows
@@ -97,7 +97,7 @@ class Collection:
 async def collect(
     measurer: Measurer,
     plan: Plan,
-    on_rows: Callable[[list[Row]], object] | None = None,
+    on_rows: Callable[[list[StudyRow]], object] | None = None,
     frame: Mapping[Vertex, str] | None = None,
 ) -> Collection:
     """Carry out `plan`, and hand each batch's rows to `on_rows`."""
@@ -139,7 +139,7 @@ async def _with_begun_chains(measurer: Measurer, plan: Plan) -> Plan:
 
 
 async def _spend_quota(
-    sample: Collection, measurer: Measurer, on_rows: Callable[[list[Row]], object]
+    sample: Collection, measurer: Measurer, on_rows: Callable[[list[StudyRow]], object]
 ) -> None:
     """Draw, then narrow the bounds. Repeat while narrowing leaves requests unspent."""
     sampler, drawn = sample.sampler, -1
@@ -175,7 +175,7 @@ async def _narrow(sample: Collection, measurer: Measurer) -> None:
 
 
 async def _reach_size(
-    sample: Collection, measurer: Measurer, on_rows: Callable[[list[Row]], object]
+    sample: Collection, measurer: Measurer, on_rows: Callable[[list[StudyRow]], object]
 ) -> None:
     plan, sampler = sample.plan, sample.sampler
     if measurer.has_limits:
@@ -200,7 +200,7 @@ async def _reach_size(
         await _tighten(sample, measurer)
 
 
-async def _rows_so_far(sample: Collection, measurer: Measurer) -> list[Row]:
+async def _rows_so_far(sample: Collection, measurer: Measurer) -> list[StudyRow]:
     draws = [*sample.being_measured, *sample.sampler.ready][: sample.lacking]
     vertices = list(dict.fromkeys(vertex for vertex, _ in draws))
     if sample.plan.delta is None:

@@ -1,11 +1,13 @@
 """How good the estimators are on a given graph, and at which radius."""
 
+from __future__ import annotations
+
 import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from localcore.engine.arguments import optional_count, whole_number
 from localcore.engine.blocking import run_blocking
@@ -14,17 +16,45 @@ from localcore.engine.engine import Engine
 from localcore.errors import LocalcoreError, UsageError, import_extra
 from localcore.output.files import check_apart, check_writable, replacing, write_failure
 from localcore.output.formats import Delimited
-from localcore.output.plots import FORMATS, check_plot
+from localcore.output.plots import FORMATS, Target, check_plot
+from localcore.output.results import Part, Result, grid_of
 from localcore.sources.paths import is_glob
 from localcore.sources.protocol import GraphArrays
 from localcore.sources.registry import describe
-from localcore.studies.evaluation_figures import FIGURES, draw_figures
+from localcore.studies.accuracy import DETAILED_DELTA
+from localcore.studies.evaluation_figures import FIGURES, draw_figure, draw_figures
 from localcore.studies.tables import COLUMNS, GraphEvaluation, TableRow, Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 log = logging.getLogger("localcore")
 
 MAX_DELTA = 100_000
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+
+
+class Evaluation(Result, dict[str, list[dict[str, Any]]]):
+    """What `evaluate` returns: a dict from each table's name to its rows, which are dicts.
+
+    It shows each graph's size and how often each estimator is exact, which `plot` draws.
+    """
+
+    def _parts(self) -> list[Part]:
+        accuracy = self.accuracy_rows()
+        return [grid_of(self["summary"]), "", grid_of(accuracy), "", f"Tables: {', '.join(self)}"]
+
+    def accuracy_rows(self) -> list[dict[str, Any]]:
+        """For each graph and small radius, the shares that are exact and the ball's mean size."""
+        fields = "graph", "delta", "k_hat_share", "k_breve_share"
+        return [
+            {**{name: row[name] for name in fields}, "mean_ball_size": balls["mean"]}
+            for row, balls in zip(self["accuracy"], self["neighborhoods"], strict=True)
+            if row["delta"] <= DETAILED_DELTA
+        ]
+
+    def _draw(self, path: Target) -> Figure:
+        return draw_figure(self, "accuracy", path)
 
 
 def evaluate(
@@ -38,7 +68,7 @@ def evaluate(
     plot_format: str = "png",
     raw_csv: bool = False,
     **settings: Any,
-) -> Tables:
+) -> Evaluation:
     """Compare `k_hat` and `k_breve` with the true core numbers, as the paper's experiments do.
 
     Parameters
@@ -62,7 +92,7 @@ def evaluate(
 
     Returns
     -------
-    dict
+    Evaluation
         Maps ``summary``, ``core_distribution``, ``accuracy``, ``ratio_tails``, ``neighborhoods``,
         ``requests``, ``errors`` and ``tree_like`` to their rows, each a dict.
     """
@@ -97,7 +127,7 @@ def evaluate(
         for table, rows in tables.items():
             _write_csv(Path(out, f"{table}.csv"), ["graph", *COLUMNS[table].split()], rows, raw_csv)
         draw_figures(tables, Path(out), plot_format)
-    return tables
+    return Evaluation(tables)
 
 
 async def _arrays(name: str, engine: Engine) -> GraphArrays:

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from localcore.output.plots import COLORS, GREY, figure, label, log_scale, whole_ticks
+from localcore.output.plots import COLORS, GREY, Target, figure, log_scale, whole_ticks
+from localcore.output.printable import label
 from localcore.studies.accuracy import DETAILED_DELTA
 from localcore.studies.tables import TableRow, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _HAT, _BREVE, _PROVED, _LIKELY = COLORS[:4]
 _MOST_MARKERS, _MOST_TICKS = 16, 6
@@ -191,26 +193,30 @@ FIGURES = {
 
 def draw_figures(tables: Tables, folder: Path, plot_format: str) -> None:
     """Write each of `FIGURES` into `folder`, but those of requests only if they were counted."""
+    for name, (table, _, x, _) in FIGURES.items():
+        if x != "mean_requests" or tables[table]:
+            draw_figure(tables, name, folder / f"{name}.{plot_format}")
+
+
+def draw_figure(tables: Tables, which: str, path: Target) -> Figure:
+    """One of `FIGURES`, with a panel for each graph."""
+    table, draw, x, y_label = FIGURES[which]
     names = [row["graph"] for row in tables["summary"]]
     columns = math.ceil(math.sqrt(len(names))) if len(names) > 3 else len(names)
     rows = math.ceil(len(names) / columns)
     size = (max(6.4, 2.8 * columns), max(3.8, 2.1 * rows + 0.8))
-    for file_name, (table, draw, x, y_label) in FIGURES.items():
-        if x == "mean_requests" and not tables[table]:
-            continue
-        with figure(folder / f"{file_name}.{plot_format}", size) as drawing:
-            for place, name in enumerate(names, 1):
-                axes = drawing.add_subplot(rows, columns, place)
-                draw(axes, _where(tables[table], graph=name), x)
-                axes.set_title(label(name, 28))
-                axes.grid(axis="y")
-            if len(names) == 1:
-                axes.set(xlabel=_X_LABELS[x], ylabel=y_label)
-            else:
-                drawing.supxlabel(_X_LABELS[x], fontsize="medium")
-                drawing.supylabel(y_label, fontsize="medium")
-            handles, labels = axes.get_legend_handles_labels()
-            if handles:
-                drawing.legend(
-                    handles, labels, loc="outside upper center", ncols=4, fontsize="small"
-                )
+    with figure(path, size) as drawing:
+        for place, name in enumerate(names, 1):
+            axes = drawing.add_subplot(rows, columns, place)
+            draw(axes, _where(tables[table], graph=name), x)
+            axes.set_title(label(name, 28))
+            axes.grid(axis="y")
+        if len(names) == 1:
+            axes.set(xlabel=_X_LABELS[x], ylabel=y_label)
+        else:
+            drawing.supxlabel(_X_LABELS[x], fontsize="medium")
+            drawing.supylabel(y_label, fontsize="medium")
+        handles, labels = axes.get_legend_handles_labels()
+        if handles:
+            drawing.legend(handles, labels, loc="outside upper center", ncols=4, fontsize="small")
+    return drawing

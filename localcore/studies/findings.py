@@ -14,7 +14,7 @@ from localcore.studies.cautions import CONTINUE, cautions, lack_of_ids, why_no_i
 from localcore.studies.collection import Collection
 from localcore.studies.inference import Band, Difference, Inference, Values, difference
 from localcore.studies.measuring import Measurer
-from localcore.studies.study import FrameCounts, Group, Study
+from localcore.studies.study import FrameCounts, Study, StudyGroup
 
 _LEAST_UNREAD, _MOST_UNREAD = 0.01, 0.95
 
@@ -129,7 +129,7 @@ def _count(sample: Collection, ids: Sequence[Vertex]) -> FrameCounts:
     return FrameCounts(len(ids), sampled, statuses["missing"], statuses["hidden"])
 
 
-def _groups(sample: Collection, frame: Mapping[Vertex, str]) -> Iterator[Group]:
+def _groups(sample: Collection, frame: Mapping[Vertex, str]) -> Iterator[StudyGroup]:
     members = defaultdict[str, list[Vertex]](list)
     for vertex, name in frame.items():
         members[name].append(vertex)
@@ -138,7 +138,7 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str]) -> Iterator[Group]:
         fewest = 1 if counts.is_census else 2
         drawn = [vertex for vertex in ids if vertex in sample.measured]
         if len(drawn) < fewest:
-            yield Group(name, counts, None, {}, {}, None)
+            yield StudyGroup(name, counts, None, {}, {}, None)
             continue
         found = _infer_from_frame(sample, drawn, counts)
         # A hub's upper bound would give every group thousands of empty cores.
@@ -147,7 +147,7 @@ def _groups(sample: Collection, frame: Mapping[Vertex, str]) -> Iterator[Group]:
         readable_mean = None
         if len(readable) >= fewest:
             readable_mean = _infer_from_frame(sample, readable, counts).mean()
-        yield Group(name, counts, found.mean(), shares, found.quantiles(), readable_mean)
+        yield StudyGroup(name, counts, found.mean(), shares, found.quantiles(), readable_mean)
 
 
 def _requests_to_halve(sample: Collection, mean: Band, measurer: Measurer) -> int | None:

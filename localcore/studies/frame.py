@@ -13,6 +13,7 @@ from localcore.output.spreadsheet import unguard
 from localcore.sources.protocol import Vertex
 from localcore.textfiles import read_rows, read_vertices
 from localcore.textfiles.decoding import Encoding
+from localcore.textfiles.frames import as_ids, columns_of, id_heading
 from localcore.textfiles.headers import MAX_TITLES
 from localcore.textfiles.tables import VERTEX_HEADERS
 from localcore.textfiles.text import excerpt
@@ -47,8 +48,9 @@ def read_frame(
     ids: Ids | None, group_by: str | None, source: object, encoding: str | None
 ) -> Frame | None:
     is_file = isinstance(ids, str | os.PathLike)
-    if group_by is not None and not is_file:
-        raise UsageError("--group-by names a column of the frame's file; pass one with --frame")
+    columns = None if is_file or ids is None else columns_of(ids)
+    if group_by is not None and not is_file and not columns:
+        raise UsageError("--group-by names a column of the frame's table; pass one with --frame")
     if ids is None:
         return None
     if isinstance(ids, str | os.PathLike):
@@ -60,8 +62,10 @@ def read_frame(
             rows = _grouped(name, given, group_by)
         if hasattr(source, "has_node"):
             rows = _as_nodes(rows, source)
-    elif isinstance(ids, bytes) or not isinstance(ids, Iterable) or hasattr(ids, "columns"):
-        raise UsageError("frame takes a file or a collection of ids, such as one column of a table")
+    elif columns is not None:
+        name, rows = "the frame", _of_columns(columns, group_by)
+    elif isinstance(ids, bytes) or not isinstance(ids, Iterable):
+        raise UsageError("frame takes a file, a data frame or a collection of ids")
     else:
         name, rows = "the frame", _alike(ids.tolist() if hasattr(ids, "tolist") else ids)
     if not (entries := list(rows)):
@@ -79,6 +83,19 @@ def read_frame(
 
 def _alike(ids: Iterable[Vertex]) -> Iterator[tuple[Vertex, str]]:
     return ((vertex, "") for vertex in ids)
+
+
+def _of_columns(
+    columns: dict[str, list[Any]], group_by: str | None
+) -> Iterator[tuple[Vertex, str]]:
+    if group_by is not None and group_by not in columns:
+        seen = ", ".join(map(excerpt, list(columns)[:8]))
+        raise UsageError(f"no column is named {excerpt(group_by)}; the frame has {seen}")
+    ids = as_ids(columns[id_heading([name for name in columns if name != group_by])])
+    if group_by is None:
+        return _alike(ids)
+    groups = (_BLANK if cell in (None, "") else str(cell) for cell in columns[group_by])
+    return zip(ids, groups, strict=True)
 
 
 def _as_nodes(rows: Iterable[tuple[Vertex, str]], graph: Any) -> Iterator[tuple[Vertex, str]]:

@@ -13,7 +13,7 @@ from localcore.output.files import check_apart, check_writable, replacing
 from localcore.output.plots import check_plot
 from localcore.sources.protocol import Vertex
 from localcore.sources.registry import describe
-from localcore.studies.collection import Row, collect
+from localcore.studies.collection import StudyRow, collect
 from localcore.studies.findings import summarize
 from localcore.studies.frame import Ids, read_frame
 from localcore.studies.measuring import Measurer
@@ -47,7 +47,7 @@ def sample(
     max_seconds: float | None = None,
     summary: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
-    on_rows: Callable[[list[Row]], object] | None = None,
+    on_rows: Callable[[list[StudyRow]], object] | None = None,
     client: object = None,
     frame: Ids | None = None,
     group_by: str | None = None,
@@ -87,8 +87,8 @@ def sample(
     client
         A Dask client. The vertices are still drawn here, and its workers measure them.
     frame, group_by
-        Draw uniformly from these ids, a file or a collection; and give figures for each group in
-        this column of the file.
+        Draw uniformly from these ids: a file, a data frame, a series or a collection. With
+        `group_by`, give figures for each group in that column of the file or data frame.
     frame_encoding
         The text encoding of that file, if it is not UTF-8.
     **settings

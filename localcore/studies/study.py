@@ -1,16 +1,23 @@
 """The result of a sampling study, as an object, as JSON and as text."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import localcore
-from localcore.output.formats import display_width
+from localcore.output.formats import Amount
+from localcore.output.plots import Target
 from localcore.output.printable import printable
+from localcore.output.results import Grid, Part, Result
 from localcore.records import Stats
-from localcore.studies.collection import Row
+from localcore.studies.collection import StudyRow
 from localcore.studies.inference import CONFIDENCE, Band, Difference
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 3
 _MOST_SHARES_SHOWN = 15
@@ -42,7 +49,7 @@ class FrameCounts:
 
 
 @dataclass(frozen=True)
-class Group:
+class StudyGroup:
     """The figures of one group of a frame, as in `Study`; none if too few of it were drawn.
 
     Its shares end with the last core whose estimate is above 0.
@@ -57,9 +64,9 @@ class Group:
     """The mean core number of the group's accounts that are not private."""
 
 
-@dataclass(frozen=True)
-class Study:
-    """What `sample` found. `print` it for a summary.
+@dataclass(frozen=True, repr=False)
+class Study(Result):
+    """What `sample` found. It shows itself as a summary, and `plot` draws the core distribution.
 
     Attributes
     ----------
@@ -108,11 +115,11 @@ class Study:
     source: str
     options: dict[str, Any]
     stats: Stats
-    rows: list[Row] = field(repr=False)
+    rows: list[StudyRow] = field(repr=False)
     deepest_core: int
     requests_to_halve: int | None
     frame: FrameCounts | None
-    groups: list[Group]
+    groups: list[StudyGroup]
     differences: list[Difference]
     readable_differences: list[Difference]
     why_no_intervals: str | None
@@ -146,7 +153,12 @@ class Study:
             "readable_differences": list(map(dataclasses.asdict, self.readable_differences)),
         }
 
-    def __str__(self) -> str:
+    def _draw(self, path: Target) -> Figure:
+        from localcore.studies.study_figure import draw_study
+
+        return draw_study(self, path)
+
+    def _parts(self) -> list[Part]:
         ks = list(cores_to_show(self))
         if len(ks) > _MOST_SHARES_SHOWN:
             steps = range(_MOST_SHARES_SHOWN)
@@ -159,26 +171,20 @@ class Study:
         ]
         r_hat = "unknown" if self.r_hat is None else f"{self.r_hat:.3f}"
         distinct = "" if self.frame else f" of {self.distinct_vertices:,} vertices"
-        return "\n".join(
-            [
-                f"Population: {printable(self.population)}",
-                f"Measure:    {self.measure}",
-                f"Sample:     {self.extent}{distinct} "
-                f"({self.options['method']}, seed {self.options['seed']}), "
-                f"{self.exact_share:.1%} of draws proved exactly",
-                f"Checks:     effective size {self.effective_size:,.0f}, R-hat {r_hat}, "
-                f"{self.private_share:.1%} of the vertices met are private",
-                *_plan_lines(self),
-                *(
-                    [f"Intervals:  none, since {reason}"]
-                    if (reason := self.why_no_intervals)
-                    else []
-                ),
-                *_aligned(table),
-                *_group_lines(self),
-                *_halving_lines(self.requests_to_halve),
-            ]
-        )
+        return [
+            f"Population: {printable(self.population)}",
+            f"Measure:    {self.measure}",
+            f"Sample:     {self.extent}{distinct} "
+            f"({self.options['method']}, seed {self.options['seed']}), "
+            f"{self.exact_share:.1%} of draws proved exactly",
+            f"Checks:     effective size {self.effective_size:,.0f}, R-hat {r_hat}, "
+            f"{self.private_share:.1%} of the vertices met are private",
+            *_plan_lines(self),
+            *([f"Intervals:  none, since {reason}"] if (reason := self.why_no_intervals) else []),
+            *_grid(table),
+            *_group_lines(self),
+            *_halving_lines(self.requests_to_halve),
+        ]
 
 
 def cores_to_show(study: Study) -> range:
@@ -191,7 +197,7 @@ def cores_to_show(study: Study) -> range:
     return range(1, max([study.deepest_core, *sizeable]) + 1)
 
 
-def _figures(of: Study | Group) -> dict[str, Any]:
+def _figures(of: Study | StudyGroup) -> dict[str, Any]:
     return {
         "mean_core": of.mean_core and dataclasses.asdict(of.mean_core),
         "core_shares": [{"k": k, **vars(band)} for k, band in of.core_shares.items()],
@@ -199,7 +205,7 @@ def _figures(of: Study | Group) -> dict[str, Any]:
     }
 
 
-def _group_json(group: Group) -> dict[str, Any]:
+def _group_json(group: StudyGroup) -> dict[str, Any]:
     readable = group.readable_mean and dataclasses.asdict(group.readable_mean)
     return {"name": group.name, **vars(group.counts), **_figures(group), "readable_mean": readable}
 
@@ -215,7 +221,7 @@ def _plan_lines(study: Study) -> list[str]:
     ]
 
 
-def _group_lines(study: Study) -> list[str]:
+def _group_lines(study: Study) -> list[Part]:
     if not study.groups:
         return []
     means = [group.mean_core for group in study.groups]
@@ -228,15 +234,15 @@ def _group_lines(study: Study) -> list[str]:
 
 
 def _comparison(
-    groups: list[Group], means: list[Band | None], differences: list[Difference], among: str
-) -> list[str]:
+    groups: list[StudyGroup], means: list[Band | None], differences: list[Difference], among: str
+) -> list[Part]:
     counts = [each.name for each in dataclasses.fields(FrameCounts)]
     table = [[f"mean core number{among}", *_HEADINGS, *counts]]
     for group, mean in zip(groups, means, strict=True):
         name = printable(group.name)
         cells = _cells(name, mean, ".3f")[:4] if mean else [name, "", "", ""]
         table.append([*cells, *(f"{n:,}" for n in dataclasses.astuple(group.counts))])
-    lines = _aligned(table)
+    lines = _grid(table)
     if len(differences) > _MOST_DIFFERENCES_SHOWN:
         return [*lines, "", f"--summary FILE writes all {len(differences):,} differences."]
     table = [[f"difference{among}", *_HEADINGS]]
@@ -244,7 +250,7 @@ def _comparison(
         name = printable(f"{each.first} minus {each.second}")
         spans = (each.likely_low, each.likely_high), (each.low, each.high)
         table.append([name, f"{each.estimate:.3f}", *(_span(*ends, ".3f") for ends in spans)])
-    return lines + _aligned(table) if differences else lines
+    return lines + _grid(table) if differences else lines
 
 
 def _halving_lines(requests: int | None) -> list[str]:
@@ -255,16 +261,11 @@ def _halving_lines(requests: int | None) -> list[str]:
     return ["", f"Roughly {requests:,} more requests would halve the mean's interval."]
 
 
-def _aligned(table: list[list[str]]) -> list[str]:
-    """After an empty line."""
+def _grid(table: list[list[str]]) -> list[Part]:
+    """The table, whose first row has the headings, after an empty line."""
     if all(row[2] == row[3] for row in table[1:]):  # The likely interval then adds nothing.
         table = [row[:2] + row[3:] for row in table]
-    widths = [max(map(display_width, column)) for column in zip(*table, strict=True)]
-    lines = (
-        [name + " " * (widths[0] - display_width(name)), *map(str.rjust, cells, widths[1:])]
-        for name, *cells in table
-    )
-    return ["", *map("  ".join, lines)]
+    return ["", Grid(table[0], [[name, *map(Amount, cells)] for name, *cells in table[1:]])]
 
 
 def _span(low: float | None, high: float | None, style: str) -> str:

@@ -1,14 +1,19 @@
 """The picture of a sampling study."""
 
-import os
+from __future__ import annotations
+
 import textwrap
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from localcore.output.plots import COLORS, figure, label, log_scale, whole_ticks
-from localcore.output.printable import printable
+from localcore.output.plots import COLORS, Target, figure, log_scale, whole_ticks
+from localcore.output.printable import label, printable
 from localcore.sources.protocol import DIRECTED
 from localcore.studies.study import Study, cores_to_show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_CORES_ON_LINEAR_AXES = 8
 _SAMPLING, _BOUNDS, _LIKELY, _WARNING = "#C4DEED", "#F3CF80", "#8FCBB0", "#9C3A00"
@@ -16,7 +21,7 @@ _WIDTH, _HEIGHT, _LINE_HEIGHT = 6.4, 4, 0.14
 _NOTE_COLUMNS = 100
 
 
-def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
+def draw_study(study: Study, path: Target) -> Figure:
     """The share of vertices in each k-core, with a band for each kind of uncertainty."""
     bands = [study.core_shares[k] for k in cores_to_show(study)]
     edges = np.arange(len(bands) + 1) + 0.5
@@ -71,6 +76,7 @@ def draw_study(study: Study, path: str | os.PathLike[str]) -> None:
             ylabel=f"vertices in the k-{core} (%)",
             title=f"Core distribution from {study.extent} ({study.options['method']})",
         )
+    return drawing
 
 
 def _layers(study: Study) -> list[tuple[str, str, str, str]]:

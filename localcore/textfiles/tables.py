@@ -4,7 +4,7 @@ import itertools
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from localcore.output.spreadsheet import unguard
 from localcore.textfiles.decoding import UNNAMED, Encoding
@@ -69,6 +69,12 @@ def read_vertices(path: str | os.PathLike[str], encoding: Encoding = UNNAMED) ->
                 raise file.error(line, f"the id {excerpt(vertex)} spans lines; check its quotes")
             yield unguard(vertex) if header_line else vertex
         reader.finish()
+
+
+def id_column(headings: Sequence[str]) -> int | None:
+    """The place of the column whose heading is most like that of a column of ids."""
+    found = (at for p in VERTEX_HEADERS for at, each in enumerate(headings) if p.fullmatch(each))
+    return next(found, None)
 
 
 def _open(path: str | os.PathLike[str], encoding: Encoding) -> TextFile:

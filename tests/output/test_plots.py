@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from localcore.errors import UsageError
 from localcore.output import networks, plots
+from localcore.output.printable import label
 from localcore.proofs.drawing import plot_witness
 from localcore.proofs.files import parse_certificate
 from tests.cli.running import LESMIS, run
@@ -19,7 +20,7 @@ def draw(path, title):
         axes = figure.subplots()
         axes.plot([1, 2000])
         plots.log_scale(axes.yaxis)
-        axes.set_title(plots.label(title))
+        axes.set_title(label(title))
 
 
 @pytest.mark.parametrize(

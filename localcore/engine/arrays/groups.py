@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from localcore.engine.arrays.blocks import Block, core_block, records
 from localcore.engine.arrays.use import ArrayUse
 from localcore.errors import MissingVertex
-from localcore.records import Community, CoreNumber, Innermost
+from localcore.output.groups import Community, Innermost
+from localcore.records import CoreNumber
 from localcore.sources.protocol import Vertex
 from localcore.weights import Number
 

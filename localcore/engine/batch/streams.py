@@ -19,15 +19,23 @@ Vertices: TypeAlias = Iterable[Vertex] | AsyncIterable[Vertex]
 _WINDOW = 4096
 
 
-def check_vertices(vertices: object) -> None:
-    """Refuse one id where several are meant: a string would be taken letter by letter."""
+def checked_vertices(vertices: Vertices) -> Vertices:
+    """The ids that a caller gave, also as a frame or a series.
+
+    One id where several are meant is refused: a string would be taken letter by letter.
+    """
+    if any(hasattr(type(vertices), name) for name in ("columns", "to_list", "to_pylist")):
+        from localcore.textfiles.frames import vertices_of
+
+        vertices = vertices_of(vertices)
     if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable | AsyncIterable):
         raise UsageError(f"vertices must be a collection of ids; write [{vertices!r}] for one")
+    return vertices
 
 
 async def as_list(vertices: Vertices) -> list[Vertex]:
-    check_vertices(vertices)
-    return [vertex async for chunk in chunks(vertices, _WINDOW) for vertex in chunk]
+    checked = checked_vertices(vertices)
+    return [vertex async for chunk in chunks(checked, _WINDOW) for vertex in chunk]
 
 
 async def chunks(

@@ -9,7 +9,8 @@ from localcore.engine.fetch.budget import Budget
 from localcore.engine.searches.rows import core, known_rows
 from localcore.engine.session import Session
 from localcore.errors import MissingVertex, UsageError
-from localcore.records import Community, CoreNumber, Innermost
+from localcore.output.groups import Community, Innermost
+from localcore.records import CoreNumber
 from localcore.search.community import CommunitySearch
 from localcore.search.innermost import InnermostSearch
 from localcore.sources.protocol import Vertex

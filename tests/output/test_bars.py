@@ -1,11 +1,11 @@
 import time
 
-from localcore.cli import bars
+from localcore.output import bars
 
 
 def test_a_log_gets_plain_lines_only_for_work_that_lasts(capsys, monkeypatch):
     monkeypatch.setattr(bars, "TICK", 0.01)
-    display = bars.Bars()
+    display = bars.TerminalBars()
     with display.track("Brief", 4):
         time.sleep(0.05)
     assert capsys.readouterr().err == ""

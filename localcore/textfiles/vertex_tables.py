@@ -1,0 +1,115 @@
+"""A user's table of labels: a row for each vertex, from a file, a frame or a mapping."""
+
+import itertools
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from localcore.errors import SourceError, UsageError
+from localcore.output.labelled import name_heading, unique
+from localcore.output.spreadsheet import unguard
+from localcore.textfiles.decoding import Encoding
+from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top, lacks_a_corner
+from localcore.textfiles.tables import VERTEX_HEADERS, read_rows
+from localcore.textfiles.text import excerpt
+
+MAX_COLUMNS = 250
+_ID_HEADING = re.compile(r".*([ _-][Ii]|I)[Dd]")
+_WHOLE_FLOAT = re.compile(r"-?[0-9]{1,15}\.0")
+_ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
+
+_Row = tuple[str, Sequence[Any]]
+"""Where the row is, for messages, and its cells."""
+
+
+class VertexTable(NamedTuple):
+    id_heading: str
+    headings: tuple[str, ...]
+    """Of the other columns."""
+    rows: dict[str, Sequence[Any]]
+    """Each id with its other cells. An empty cell is None."""
+
+
+def read_labels(table: object, encoding: str | None) -> VertexTable:
+    """The ids are in the column that is named like `vertex` or `id`, or else in the first."""
+    if isinstance(table, str | os.PathLike):
+        path = os.fsdecode(table)
+        return _table(path, *_from_file(path, Encoding(encoding, "--labels-encoding")))
+    if isinstance(table, Mapping) or (hasattr(table, "items") and not hasattr(table, "columns")):
+        header, cells = ["vertex", "label"], list(table.items())
+    else:
+        from localcore.textfiles.frames import as_ids, columns_of
+
+        if (columns := columns_of(table)) is None:
+            raise UsageError("labels takes a file, a frame, or a mapping from ids to names")
+        if header := list(columns):
+            key = header[_id_place(header)]
+            columns[key] = as_ids(columns[key])
+        cells = list(zip(*columns.values(), strict=True))
+    return _table("labels", header, ((f"row {n}", row) for n, row in enumerate(cells, 1)))
+
+
+def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]]:
+    """A file with no header has ids in its first column, and names in its second."""
+    rows = read_rows(path, encoding)
+    head = list(itertools.islice(rows, 2 * MAX_TITLES))
+    top = find_top([cells for _, cells in head], lambda cells, _: NAMED * _is_header(cells))
+    head = head[top.titles :]
+    if head and (top.has_header or _is_header(head[0][1])):
+        named = head.pop(0)[1]
+        header = [""] * lacks_a_corner(named, [cells for _, cells in head]) + named
+    else:
+        named, width = [], max((len(cells) for _, cells in head), default=0)
+        header = ["vertex", *["label"] * (width - 1)]
+        if width > 1:
+            logging.getLogger("localcore").info("%s: read as labels with no header", path)
+    body = (
+        (f"line {line}", [unguard(cell) or None for cell in cells])
+        for line, cells in itertools.chain(head, rows)
+        if cells != named  # Files that were joined repeat the header.
+    )
+    return list(map(unguard, header)), body
+
+
+def _is_header(cells: list[str]) -> bool:
+    is_named = any(p.fullmatch(cell) for p in VERTEX_HEADERS for cell in cells)
+    is_pair = bool(_ID_HEADING.fullmatch(cells[0]) and name_heading(cells[1:]))
+    return sum(map(bool, cells)) > 1 and (is_named or is_pair)
+
+
+def _id_place(header: Sequence[str]) -> int:
+    """pandas and R save their row numbers in a first column with no heading."""
+    named = [at for at, heading in enumerate(header) if heading]
+    found = (at for pattern in VERTEX_HEADERS[:2] for at in named if pattern.fullmatch(header[at]))
+    return next(found, named[0] if len(named) > 1 else 0)
+
+
+def _table(name: str, header: list[str], rows: Iterable[_Row]) -> VertexTable:
+    def error(problem: str, where: str = "") -> SourceError:
+        return SourceError(f"{name}{where and ', '}{where}: {problem}", fatal=True)
+
+    key = _id_place(header)
+    others = [at for at, heading in enumerate(header) if heading and at != key]
+    if not others:
+        raise error("labels need a column of ids and at least one more; add a column of names")
+    if len(others) > MAX_COLUMNS:
+        raise error(f"there are more than {MAX_COLUMNS} columns, the limit; drop some")
+    found: dict[str, Sequence[Any]] = {}
+    for where, cells in rows:
+        if any(cells[len(header) :]):
+            raise error("there are more cells than headings; quote any with the delimiter", where)
+        cells = [*cells, *[None] * (len(header) - len(cells))]
+        if cells[key] is None:
+            raise error("the id is empty; fill it in or drop the row", where)
+        vertex, labels = str(cells[key]), [cells[at] for at in others]
+        if _ROUNDED.fullmatch(vertex):
+            raise error(f"a spreadsheet has rounded the id to {vertex}; save ids as text", where)
+        if found.setdefault(vertex, labels) != labels:
+            raise error(f"{excerpt(vertex)} has other labels in an earlier row; keep one", where)
+    if not found:
+        raise error("there are no rows; give one for each vertex")
+    if all(map(_WHOLE_FLOAT.fullmatch, found)):  # As pandas saves whole numbers beside a gap.
+        found |= {vertex.removesuffix(".0"): labels for vertex, labels in found.items()}
+    return VertexTable(header[key], tuple(unique((header[at] for at in others), ())), found)
