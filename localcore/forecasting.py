@@ -83,12 +83,12 @@ class PlannedRun:
 
     async def forecast(self, engine: Engine, vertices: Iterable[Vertex] | None) -> list[Forecast]:
         session = engine.session
+        session.client.require_unweighted("forecast")
         given = None if vertices is None else checked_vertices(vertices)
         if not session.abilities.costly or session.client.scan_seconds == 0:
             log.info("the source is read on this machine, so requests cost nothing")
             count = None if given is None else len(set(await as_list(given)))
             return [Forecast(command, count, 0, 0, 0, 0, 0, 0) for command in _DEFAULT_FETCHES]
-        session.client.require_unweighted("forecast")
         if given is None:
             raise UsageError("forecast needs the vertices of a remote source; name them")
         if session.is_offline:
