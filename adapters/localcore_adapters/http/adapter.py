@@ -30,6 +30,7 @@ class HttpAdapter:
     def __init__(self, description: Description) -> None:
         self._description, self.origin = description, description.origin
         self.direction = description.direction
+        self.weighted = description.weighing.name if description.weighing else False
         self.is_two_sided = len(description.endpoints) == 2
         self.has_one_list = not self.is_two_sided
         self.viewer_name = viewer = description.viewer
@@ -72,7 +73,7 @@ class HttpAdapter:
         state = self._load(cursor)
         turn = state.turn
         endpoint, place = self._description.endpoints[turn], state.places[turn]
-        key = f"{turn}:{place.token or ''}"
+        key, is_first = f"{turn}:{place.token or ''}", not place.pages
         longest = math.inf if endpoint.paging.is_declared_none else self._longest_pages[turn]
         condition = Condition(earlier.get(key) if earlier else None, longest)
         try:
@@ -93,7 +94,7 @@ class HttpAdapter:
                 f"{self._description.origin}: the rest of the list is gone; renew it with refresh"
             ) from None
         self._longest_pages[turn] = max(self._longest_pages[turn], condition.longest)
-        return self._side_page(name, state, entries, key, condition.validator)
+        return self._side_page(name, state, entries, is_first, key, condition.validator)
 
     page_again = page
 
@@ -126,7 +127,7 @@ class HttpAdapter:
                 raise
         place.token, place.ended = again.token, again.ended
         if place.ended:
-            return last._replace(ids=[], items=0)
+            return last._replace(ids=[], items=0, weights=())
         charge_extra_request()
         return await read(place, Condition(None, 0))
 
@@ -148,6 +149,7 @@ class HttpAdapter:
         vertex: str,
         state: Cursor,
         entries: Entries,
+        is_first: bool,
         key: str = "",
         validator: str | None = None,
     ) -> SidePage:
@@ -161,10 +163,13 @@ class HttpAdapter:
             raise MissingVertex(vertex)
         if place.ended:
             state.turn = 1 - turn if self.is_two_sided else turn
+        weighing = self._description.weighing
         return SidePage(
             entries.ids,
             state.dump(),
             place.truncated,
+            weights=weighing.totals(vertex, entries.ids, entries.weights) if weighing else None,
+            repeats=weighing.between_pages(is_first) if weighing else "add",
             side=_SIDES[turn],
             ends_side=place.ended,
             total=None if entries.total is None else entries.total - place.surplus,

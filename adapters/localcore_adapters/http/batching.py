@@ -171,7 +171,7 @@ class BatchingHttpAdapter(HttpAdapter):
                 is_dropped = member in long or _is_unsettled(member)
                 state.places[member.side].alone = is_dropped
             try:
-                if pages := self._pages(own, state, shared):
+                if pages := self._pages(own, state, saved, shared):
                     answers[vertex] = pages
                 elif not any(state.places[member.side].alone for member in own):
                     answers[vertex] = Postponed()
@@ -179,7 +179,9 @@ class BatchingHttpAdapter(HttpAdapter):
                 answers[vertex] = error
         return answers
 
-    def _pages(self, members: Sequence[Member], state: Cursor, shared: str) -> list[SidePage]:
+    def _pages(
+        self, members: Sequence[Member], state: Cursor, saved: str, shared: str
+    ) -> list[SidePage]:
         """A page for each side of one vertex that has news."""
         for member in members if state.is_empty else ():
             if member.verdict != "private" or not any(other.items for other in members):
@@ -187,6 +189,7 @@ class BatchingHttpAdapter(HttpAdapter):
         pages = []
         for member in members:
             state.turn, place, entries = member.side, state.places[member.side], member.entries
+            is_first = not (saved or place.pages)
             if member.is_complete and place.alone:
                 continue
             if member.is_complete:
@@ -198,7 +201,7 @@ class BatchingHttpAdapter(HttpAdapter):
                 entries = member.entries_so_far
             else:
                 continue
-            pages.append(self._side_page(member.vertex, state, entries))
+            pages.append(self._side_page(member.vertex, state, entries, is_first))
         return pages
 
 

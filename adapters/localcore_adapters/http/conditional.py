@@ -35,7 +35,9 @@ class Condition:
         assert self._earlier is not None
         kept, self.validator = self._kept, self._earlier.validator
         ids = list(map(str, self._earlier.neighbors))
-        return Entries(ids, kept["items"], kept["truncated"], kept["total"]), kept["token"]
+        weights = self._earlier.weights
+        stated = () if weights is None else (list(zip(ids, weights, strict=True)),)
+        return Entries(ids, kept["items"], kept["truncated"], kept["total"], stated), kept["token"]
 
     def note(self, reply: Reply, entries: Entries, token: str | None) -> None:
         """After a reply with a body."""

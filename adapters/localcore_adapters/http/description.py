@@ -15,7 +15,7 @@ from localcore.sources.protocol import (
     check_options,
     direction_of,
 )
-from localcore_adapters.http import access, bare, urls
+from localcore_adapters.http import access, bare, urls, weights
 from localcore_adapters.http.auth import header_value, listed
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.endpoints import SHARED_KEYS, Endpoint
@@ -28,7 +28,7 @@ from localcore_adapters.http.templates import Site
 VERSION = 1
 
 _LISTS = ("neighbors", "outgoing", "incoming")
-_OPTIONS = (*access.OPTIONS, "id_case", "vouch")
+_OPTIONS = (*access.OPTIONS, *weights.OPTIONS, "id_case", "vouch")
 _RESERVED = (
     *("base_url", "direction", "id", "ids", "id_case", "share", "user_agent", "token_env"),
     *(field.name for field in dataclasses.fields(Limits) if field.name != "reserve"),
@@ -42,6 +42,7 @@ class Description:
     endpoints: tuple[Endpoint, ...]
     """A vertex's only list, or the outgoing and the incoming one."""
     direction: Direction
+    weighing: weights.Weighing | None
     empty_is_missing: bool
     id_rules: IdRules
     credentials: Credentials
@@ -79,7 +80,7 @@ def _describe(
     _check_version(root)
     root.allow(
         *("version", "base_url", "empty_is_missing", "parameters", "headers", "auth", "ids"),
-        *("limits", "hosted", "vouch", "defaults", *_LISTS),
+        *("limits", "hosted", "vouch", "repeats", "defaults", *_LISTS),
     )
     parameters = root.table("parameters")
     root = dataclasses.replace(root, parameters=_read_parameters(parameters, given))
@@ -90,12 +91,16 @@ def _describe(
     check_options(options, [*_OPTIONS, "base_url", "direction", *parameters.values], document)
 
     credentials = access.read_credentials(root, given)
-    site = Site(_read_base_url(given if "base_url" in given else root, credentials), credentials)
+    weighing = weights.Weighing(root, given, credentials.redact) if given.raw("weight") else None
+    base_url = _read_base_url(given if "base_url" in given else root, credentials)
+    site = Site(base_url, credentials, weighing.name if weighing else None)
     case = given.choice("id_case", CASES, "keep") if "id_case" in given else None
     id_rules = IdRules(root.table("ids"), case)
     defaults = root.table("defaults")
     defaults.allow(*SHARED_KEYS)
-    endpoints = tuple(Endpoint(root.table(name, defaults), site, id_rules) for name in list_names)
+    endpoints = tuple(
+        Endpoint(root.table(name, defaults), site, id_rules, weighing) for name in list_names
+    )
     if "base_url" in given and not site.used_base:
         raise given.error("base_url", "does not apply to a URL that names its host; drop it")
 
@@ -115,16 +120,20 @@ def _describe(
     ]
     vouched = _read_vouched(root, False) | _read_vouched(given, is_bare)
     no_signs = vouched - VOUCHES
+    defining = no_signs | (
+        {"each neighbour once"} if weighing and weighing.repeats == "once" else set()
+    )
     return Description(
         origin=site.origin,
         endpoints=endpoints,
         direction=direction,
+        weighing=weighing,
         empty_is_missing=root.flag("empty_is_missing"),
         id_rules=id_rules,
         credentials=credentials,
         limits=access.read_limits(dataclasses.replace(given, defaults=hosted)),
         user_agent=user_agent or ("" if hosted.flag("needs_user_agent") else default_agent),
-        definition=Definition(root, identity, written, site.address, id_rules.case, no_signs),
+        definition=Definition(root, identity, written, site.address, id_rules.case, defining),
         viewer=viewer,
         vouches=(vouched & VOUCHES) | _implied_vouches(root, endpoints, id_rules),
         is_bare=is_bare,
@@ -162,7 +171,7 @@ def _check_version(root: Table) -> None:
 def _read_lists(root: Table, options: Options) -> tuple[list[str], Direction]:
     """The names of the tables of lists, and the direction that they serve."""
     names = [name for name in _LISTS if name in root]
-    direction = direction_of(options)
+    direction = direction_of(options, takes_all=True)
     if not names or ("neighbors" in names and len(names) > 1):
         raise UsageError(
             f"{root.document}: give either the table [neighbors], or [outgoing], [incoming] or "

@@ -11,6 +11,7 @@ from localcore_adapters.http.renames import RedirectCheck
 from localcore_adapters.http.replies import VERDICTS, IdRules, ListShape, Rules
 from localcore_adapters.http.table import Table
 from localcore_adapters.http.templates import REQUEST_KEYS, Request, Site, Template, lacks
+from localcore_adapters.http.weights import Weighing
 
 SHARED_KEYS = (
     *(*REQUEST_KEYS, *ListShape.KEYS, *VERDICTS),
@@ -27,7 +28,10 @@ _BATCH_KEYS = (
 class Endpoint:
     """One of a vertex's lists: its neighbours, or its outgoing or incoming ones."""
 
-    def __init__(self, table: Table, site: Site, id_rules: IdRules) -> None:
+    def __init__(
+        self, table: Table, site: Site, id_rules: IdRules, weighing: Weighing | None
+    ) -> None:
+        self.weighing = weighing
         table.allow("if_empty", *SHARED_KEYS)
         self.request: Request | None = None
         """None where the service has only a batch, which then serves for one vertex too."""
@@ -38,7 +42,7 @@ class Endpoint:
             self.paging = read_paging(table, self.request.names)
             self.check_redirect = RedirectCheck(table, self.request.url, id_rules)
         self.rules = Rules(table, errors_fail=bool(self.request and self.request.is_query))
-        self.shape = ListShape(table, id_rules)
+        self.shape = ListShape(table, id_rules, weighing.path(table) if weighing else None)
         self.subject = table.expression("subject")
         self.if_empty = EmptyCheck(table.table("if_empty"), site) if "if_empty" in table else None
         self.batch = Batch(table, self, site, id_rules) if "batch" in table else None
@@ -77,7 +81,8 @@ class Batch:
         self.missing, self.private = table.expression("missing"), table.expression("private")
         self.cursor, self.more = table.expression("cursor"), table.expression("more")
         self.complete = table.expression("complete")
-        self.shape = ListShape(table, id_rules)
+        weight = endpoint.weighing.path(table, outer) if endpoint.weighing else None
+        self.shape = ListShape(table, id_rules, weight)
         self.checks_errors = self.request.is_query and "post" not in table and "error" not in table
         # A refusal of the whole request says nothing about any one vertex in it.
         rules = {**outer.values, "missing": [], "private": []}

@@ -8,6 +8,7 @@ from localcore_adapters.http.bare import sign_of_more
 from localcore_adapters.http.endpoints import Batch
 from localcore_adapters.http.paging import next_page_flag
 from localcore_adapters.http.replies import WITHHELD, Entries, Misfit, Reply, shape
+from localcore_adapters.http.weights import Stated
 
 
 @dataclass(eq=False)
@@ -22,6 +23,7 @@ class Member:
     count: int = 0
     """Its items so far, with those that came before this call."""
     ids: dict[str, None] = field(default_factory=dict)
+    weights: tuple[Stated, ...] = ()
     items: int = 0
     total: int | None = None
     is_present: bool = False
@@ -33,15 +35,16 @@ class Member:
 
     @property
     def entries(self) -> Entries:
-        return Entries(list(self.ids), self.items, self.is_truncated, self.total)
+        return Entries(list(self.ids), self.items, self.is_truncated, self.total, self.weights)
 
     @property
     def entries_so_far(self) -> Entries:
         """For a list that is unfinished, of which they prove only that these are neighbours."""
-        return Entries(list(self.ids), self.items, truncated=False, total=None)
+        return self.entries._replace(truncated=False, total=None)
 
     def add(self, entries: Entries) -> None:
         self.ids |= dict.fromkeys(entries.ids)
+        self.weights += entries.weights
         self.items, self.count = self.items + entries.items, self.count + entries.items
         self.total, self.is_present = entries.total, True
         self.is_truncated |= entries.truncated

@@ -145,7 +145,7 @@ class Reader:
             raise MissingVertex(vertex)
         self._understood.add(endpoint)
         total = page.total if batch.rows else member.total
-        entries = Entries(list(member.ids), member.items, member.is_truncated or is_cut, total)
+        entries = member.entries._replace(truncated=member.is_truncated or is_cut, total=total)
         _advance(place, endpoint, paging, token and self._credentials.storable(token), entries)
         return entries
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from localcore.errors import SourceError
 from localcore_adapters.http.expressions import Expression
 from localcore_adapters.http.table import Table
+from localcore_adapters.http.weights import Stated
 
 VERDICTS = ("throttled", "transient", "missing", "private", "fatal", "error")
 """What a rule can say of a reply. The first that applies counts."""
@@ -144,6 +145,8 @@ class Entries(NamedTuple):
     """How many items the page had, repeats and those without an id included."""
     truncated: bool
     total: int | None
+    weights: tuple[Stated, ...] = ()
+    """If they are asked for: those of each reply that the page comes from."""
 
 
 NOTHING = Entries([], 0, truncated=False, total=None)
@@ -153,10 +156,10 @@ WITHHELD = Entries([], 0, truncated=True, total=None)
 class ListShape:
     """Where in a JSON value a list's ids are."""
 
-    KEYS = ("items", "id", "skip_null_ids", "total", "total_header", "truncated")
+    KEYS = ("items", "id", "weight", "skip_null_ids", "total", "total_header", "truncated")
 
-    def __init__(self, table: Table, id_rules: IdRules) -> None:
-        self._id_rules = id_rules
+    def __init__(self, table: Table, id_rules: IdRules, weight: Expression | None) -> None:
+        self._id_rules, self._weight = id_rules, weight
         self._items, self._items_key = table.expression("items"), table.name("items")
         self._id, self._id_key = table.expression("id"), table.name("id")
         self._skip_null_ids = table.flag("skip_null_ids")
@@ -169,6 +172,11 @@ class ListShape:
         items = self._items(body) if self._items else _obvious_list(body)
         if items is None and truncated:
             items = []
+        if self._weight and isinstance(items, dict):  # From each id to its weight, or its fields.
+            values = (self._weight(it) if isinstance(it, dict) else it for it in items.values())
+            stated = self._stated(items, values)
+            total = self.total(body, headers)
+            return Entries(list(dict(stated)), len(items), truncated, total, (stated,))
         if not isinstance(items, list):
             raise Misfit(
                 f"the reply is {shape(body)}; set {self._items_key} to the JMESPath of its list"
@@ -185,7 +193,15 @@ class ListShape:
                     f"correct {self._id_key}, or set skip_null_ids"
                 )
             truncated = True
-        return Entries(list(ids), len(items), truncated, total)
+        weights = (self._stated(values, map(self._weight, items)),) if self._weight else ()
+        return Entries(list(ids), len(items), truncated, total, weights)
+
+    def _stated(self, ids: Iterable[Any], weights: Iterable[Any]) -> Stated:
+        return [
+            (self._id_rules.from_json(value, self._id_key), weight)
+            for value, weight in zip(ids, weights, strict=True)
+            if value is not None
+        ]
 
     def is_truncated(self, body: Any) -> bool:
         return bool(self._truncated and self._truncated(body))

@@ -15,7 +15,7 @@ from localcore_adapters.http import forms, urls
 from localcore_adapters.http.credentials import Credentials
 from localcore_adapters.http.table import Table
 
-REQUEST_KEYS = ("url", "query", "method", "body")
+REQUEST_KEYS = ("url", "query", "method", "body", "weight_parameter")
 _PLACEHOLDER = re.compile(rf"\{{(\w+(?:\[\d+\])?)(?::({'|'.join(forms.FORMS)}))?\}}")
 _OWN_TEXT = ("parts", "alias")
 """These are made from the description alone, so they need no form."""
@@ -26,8 +26,8 @@ _DEEPEST_BODY = 50
 class Site:
     """Turns a description's ``url`` keys into templates, all on one origin."""
 
-    def __init__(self, base_url: str, credentials: Credentials) -> None:
-        self._base_url = base_url
+    def __init__(self, base_url: str, credentials: Credentials, weight: str | None) -> None:
+        self._base_url, self._weight = base_url, weight
         self._credentials = credentials
         self.origin = ""
         self.address = ""
@@ -49,7 +49,10 @@ class Site:
         table.need("url")
         written = table.text("url").strip().partition("#")[0]
         written = written.replace("%7Bid%7D", "{id}")  # As a browser's address bar copies it.
-        if pairs := _query_pairs(table, {*names, *table.parameters}):
+        pairs = _query_pairs(table, {*names, *table.parameters})
+        if self._weight and (parameter := table.text("weight_parameter")):
+            pairs.append(f"{urls.encode(parameter)}={urls.encode(self._weight)}")
+        if pairs:
             written += ("&" if "?" in written else "?") + "&".join(pairs)
         text = _PLACEHOLDER.sub(fill_parameter, written)
         self.address = self._credentials.base_url if text[:1] in "/?" else text

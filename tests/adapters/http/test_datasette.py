@@ -8,10 +8,12 @@ import pytest
 import localcore
 from localcore import MissingVertex, SourceError
 from tests.adapters.http.processes import free_port, running
+from tests.adapters.weighted import check_weights, merged_graph, rows_of
 from tests.reference import SHARED, expected, needs_shared, shared_graph
 
 ARCS = [("a b", "x/y"), ("x/y", "a b"), ("x/y", "é&=?"), ("a b", "007"), ("a b", "007")]
 ODD_NAMES = ["my.edges", "my edges", "é/~x"]
+RATED = rows_of(0, "tenths") + [(1, 2 + n % 5, 0.1) for n in range(1100)]
 HUB = [("hub", f"leaf{i}") for i in range(2500)]
 
 
@@ -29,6 +31,8 @@ def datasette(tmp_path_factory):
                 database.execute(f'create index {table}_{column} on "{table}" ({column})')
         database.execute("create table numbers (src integer, dst integer)")
         database.execute("insert into numbers values (7, 8), (8, 9)")
+        database.execute('create table rated (src integer, dst integer, "the stars" real)')
+        database.executemany("insert into rated values (?, ?, ?)", RATED)
         for table in ODD_NAMES:
             database.execute(f'create table "{table}" as select * from edges limit 2')
     port = free_port()
@@ -74,6 +78,11 @@ def test_batches(datasette, table, degrees):
     rows = localcore.estimate("datasette", degrees, delta=0, options=options)
     assert {row.vertex: row.degree for row in rows} == degrees
     assert {row.status for row in rows} <= {"ok", "missing"}
+
+
+def test_weights_of_rows_that_repeat_over_pages(datasette):
+    options = {"base_url": datasette, "table": "rated"}
+    check_weights("datasette", merged_graph(RATED), "all", "the stars", **options)
 
 
 @needs_shared

@@ -46,7 +46,12 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
                 pipeline.chunks(pipeline.rows(table)), key=lambda c: c.kind == "vertices"
             )
             ids, codes = _numbered(chunks, seed)
-            texts = ids.texts()
+            are_numbers = not (
+                len(ids.names.sizes)
+                or pipeline.is_two_sided
+                or any(columns[at].has_text for at in pipeline.rules.ends)
+            )
+            texts = [] if are_numbers else ids.texts()
             if len(ids.names.sizes):
                 pipeline.review_ids([texts].copy)
             break
@@ -60,7 +65,9 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     logger.info("%s is read by the columns %s", table.label, how)
     originals = {text: value for value, text in objects.items()}
     vertices: list[Vertex]
-    if pipeline.is_two_sided:
+    if are_numbers:
+        vertices = ids.numbers.tolist()
+    elif pipeline.is_two_sided:
         vertices = [text[0] + str(originals.get(text[1:], text[1:])) for text in texts]
     elif any(column.has_text for column in ends):  # Among ids that are text, 7 is "7".
         vertices = [originals.get(text, text) for text in texts]
