@@ -16,6 +16,8 @@ UNANSWERED: frozenset[str] = frozenset({"missing", "hidden", "error"})
 Change = Literal["rose", "fell", "same", "open", "new", "gone"]
 UNREAD_COLUMN, UNREAD_ENDS = "unread", ("no_list", "source_list", "target_list", "both_lists")
 """In an exported crawl that is not whole: the ends of an edge whose lists are not known in full."""
+UNREAD_SIDES = {"out": "incoming_lists", "in": "outgoing_lists"}
+"""By direction, what that column holds where a crawl has read all the lists of one side."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,8 @@
 """`localcore cache export`"""
 
 import asyncio
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import click
@@ -13,7 +15,7 @@ from localcore.engine.session import Session
 from localcore.engine.subgraphs import crawled_edges, subgraph_of, whole_lists
 from localcore.errors import LocalcoreError
 from localcore.output.graph_files import WRITERS, write_graph
-from localcore.records import UNREAD_COLUMN, UNREAD_ENDS, CoreNumber
+from localcore.records import UNREAD_COLUMN, UNREAD_ENDS, UNREAD_SIDES, CoreNumber
 
 _EDGES_AT_ONCE = 65_536
 
@@ -23,7 +25,7 @@ _EDGES_AT_ONCE = 65_536
 @group_output.output_options
 @options.crawl_options
 def command(source: str, output: Output, settings: dict[str, Any]) -> None:
-    """Write the edges that crawls of SOURCE have stored, without a request. Arcs keep their way.
+    """Write the stored edges of a crawl of SOURCE, with no request. Arcs keep their direction.
 
     Repeat the flags that it was read with, such as --direction. Unless CSV or JSONL is asked for,
     a line is two ids with a tab between them. If some lists are unread, there is a header, and a
@@ -51,20 +53,32 @@ async def _export(session: Session, output: Output) -> None:
             "see 'localcore cache info', and repeat the flags of the crawl"
         )
     unread = {*tails, *heads} - (whole or set())
+    unread_side = None if unread else UNREAD_SIDES.get(session.abilities.direction)
     if output.path and output.format in WRITERS:
         if whole is None:
             rows = [CoreNumber(graph.ids[v], None, None, None, False, 0, "partial") for v in unread]
             subgraph = (await subgraph_of(session, rows))._replace(whole=set())
         else:
             subgraph = await subgraph_of(session, known_rows(session, None, is_cut_short=True))
-        write_graph(subgraph, output.path, output.format)
+        constants = {UNREAD_COLUMN: unread_side} if unread_side else {}
+        write_graph(subgraph, output.path, output.format, **constants)
         count, advice = len(subgraph.edges), "use its columns lower and upper"
     else:
         ends = (heads, tails) if session.abilities.direction == "in" else (tails, heads)
-        weights = None
+        ids = list(map(str, graph.ids))
+        columns: dict[str, Iterator[Any]] = {
+            "source": map(ids.__getitem__, tails),
+            "target": map(ids.__getitem__, heads),
+        }
         if graph.is_weighted:
-            weights = [graph.as_shown(graph.weights[v][u]) for v, u in zip(*ends, strict=True)]
-        _write_edges(list(map(str, graph.ids)), tails, heads, weights, unread, output)
+            weights = (graph.weights[v][u] for v, u in zip(*ends, strict=True))
+            columns["weight"] = map(graph.as_shown, weights)
+        if unread or unread_side:
+            columns[UNREAD_COLUMN] = (
+                unread_side or UNREAD_ENDS[(u in unread) + 2 * (v in unread)]
+                for u, v in zip(tails, heads, strict=True)
+            )
+        _write_edges(columns, output)
         count, advice = len(tails), "run 'localcore core SOURCE --all --offline'"
     terminal.log.info("exported %s", terminal.count(count, "edge"))
     if unread and whole is not None:
@@ -77,31 +91,13 @@ async def _export(session: Session, output: Output) -> None:
         )
 
 
-def _write_edges(
-    ids: list[str],
-    tails: list[int],
-    heads: list[int],
-    weights: list[float] | None,
-    unread: set[int],
-    output: Output,
-) -> None:
+def _write_edges(columns: dict[str, Iterator[Any]], output: Output) -> None:
     if output.format == "table":
         # Without a header, Gephi would take the third column for more neighbours.
-        output = Output("tabs" if unread or weights else "plain", output.path)
-    with output.rows(
-        ["source", "target", *["weight"] * bool(weights), *[UNREAD_COLUMN] * bool(unread)]
-    ) as writer:
-        for at in range(0, len(tails), _EDGES_AT_ONCE):
-            us, vs = tails[at : at + _EDGES_AT_ONCE], heads[at : at + _EDGES_AT_ONCE]
-            columns: dict[str, list[Any]] = {
-                "source": [ids[u] for u in us],
-                "target": [ids[v] for v in vs],
-            }
-            if weights:
-                columns["weight"] = weights[at : at + _EDGES_AT_ONCE]
-            if unread:
-                pairs = zip(us, vs, strict=True)
-                columns[UNREAD_COLUMN] = [
-                    UNREAD_ENDS[(u in unread) + 2 * (v in unread)] for u, v in pairs
-                ]
-            writer.write_columns(columns)
+        output = Output("tabs" if len(columns) > 2 else "plain", output.path)
+    with output.rows(list(columns)) as writer:
+        while True:
+            block = {name: [*islice(cells, _EDGES_AT_ONCE)] for name, cells in columns.items()}
+            if not block["source"]:
+                break
+            writer.write_columns(block)

@@ -45,18 +45,29 @@ class Subgraph(NamedTuple):
     """Of the `edges`."""
 
 
-def write_graph(subgraph: Subgraph, path: str | os.PathLike[str], format: str) -> None:
-    """`format` is a key of `WRITERS`. The file is replaced only by a whole one."""
+def write_graph(
+    subgraph: Subgraph, path: str | os.PathLike[str], format: str, **constants: str
+) -> None:
+    """`format` is a key of `WRITERS`, and `constants` are further attributes of every vertex.
+
+    The file is replaced only by a whole one.
+    """
     names = _names([row.vertex for row in subgraph.rows])
     quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
     types = _MEMBER_TYPES if subgraph.rows and isinstance(subgraph.rows[0], CoreMember) else _TYPES
     if subgraph.weights is not None:
         types = types | dict.fromkeys(types.keys() & _AMOUNTS, "double")
-    nodes = ((names[row.vertex], _values(row, types, subgraph.whole)) for row in subgraph.rows)
+    nodes = (
+        (names[row.vertex], _values(row, types, subgraph.whole) | constants)
+        for row in subgraph.rows
+    )
     weighed = itertools.zip_longest(subgraph.edges, subgraph.weights or ())
     edges = ((quoted[u], quoted[v], weight) for (u, v), weight in weighed)
     lines = WRITERS[format](
-        types, nodes, edges, "directed" if subgraph.is_directed else "undirected"
+        types | dict.fromkeys(constants, "string"),
+        nodes,
+        edges,
+        "directed" if subgraph.is_directed else "undirected",
     )
     with replacing(path) as file:
         file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')

@@ -82,6 +82,20 @@ def test_a_whole_crawl_is_a_graph_file(tmp_path, suffix):
         assert nx.utils.edges_equal(nx.read_edgelist(path).edges, LESMIS.edges)
 
 
+@pytest.mark.parametrize("suffix", ["txt", "graphml", "gexf"])
+@pytest.mark.parametrize(("direction", "other"), [("out", "in"), ("in", "out")])
+def test_a_whole_crawl_of_one_side_is_read_back_only_so(tmp_path, suffix, direction, other):
+    flags, path = ["--direction", direction], tmp_path / f"crawl.{suffix}"
+    with serve(lambda v: [(v + 1) % 7, (v + 2) % 7], parse_id=int) as server:
+        rows("estimate", server.url, *range(7), "--delta", 0, *flags)
+    assert run("cache", "export", server.url, "-o", path, *flags).exit_code == 0
+    assert {row["upper"] for row in rows("core", path, "--all", *flags)} == {2}
+    for wrong in [], ["--direction", other]:
+        result = run("core", path, "--all", *wrong)
+        assert result.exit_code == 1 and f"--direction {direction}" in result.stderr
+    assert {row["upper"] for row in rows("core", path, "--all", "--allow-short")} == {4}
+
+
 def test_a_list_that_may_be_capped_is_unread():
     with serve(nx.star_graph(10)) as server:
         rows("estimate", server.url, *range(11), "--delta", 0)

@@ -18,8 +18,8 @@ _ZEROS = "it may list every pair, with zero for no edge; give --skip-zeros or --
 
 def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     """The rules that the sample calls for, or a refusal. `ends` are chosen unless given."""
-    if crawls.has_unread_lists(table) and not options.allow_short:
-        raise crawls.refusal(table.label)
+    if table.sample and len(table.sample[-1]) > 2 and not options.allow_short:
+        crawls.check_marks(table.label, table.sample[-1], options.direction)
     ends = ends or choose_ends(table, options)
     columns = [table.column(place) for place in ends]
     # BioGRID writes "-" for an id that it lacks.

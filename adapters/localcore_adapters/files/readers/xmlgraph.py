@@ -1,11 +1,13 @@
 """GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends and weights of edges
-are read, and whether an exported crawl has a vertex whose list is not `whole`.
+are read, and whether an exported crawl says that some lists are unread.
 """
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from xml.parsers import expat
 
+from localcore.records import UNREAD_COLUMN
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.choices import Graphs, check_count
@@ -16,6 +18,7 @@ from localcore_adapters.rows import crawls
 
 _STRUCTURE = {"graphml", "gexf", "graph", "nodes", "edges", "node", "edge", "att"}
 _DEFAULT_KINDS = ("edgedefault", "defaultedgetype", "directed")
+_MARKS = ("whole", UNREAD_COLUMN)
 _DIRECTED = ("true", "1", "directed")
 
 
@@ -31,7 +34,8 @@ class _Document:
         self._found: list[Item] = []
         self._graphs = Graphs(file, options)
         self._stated_edges = self._edges = 0
-        self._whole_key: str | None = None
+        self._marks: dict[str | None, str] = {}
+        """The names of the attributes that mark unread lists, by their ids."""
         # For each open element, whether its edges are directed; None if it holds no graph.
         self._open: list[bool | None] = [False]
         self._parser = expat.ParserCreate("utf-8")
@@ -67,11 +71,11 @@ class _Document:
             raise too_deep(self._file, self._parser.CurrentLineNumber)
         if tag == "graph" and len(self._open) == 1 + (self._reading.format != "xgmml"):
             directed = False if self._graphs.is_wanted(attributes.get("id", "")) else None
-        if self._whole_key is not None:
-            self._heed_whole(attributes)
-        elif tag in ("key", "attribute") and not self._options.allow_short:
-            name = attributes.get("attr.name") or attributes.get("title")
-            self._whole_key = attributes.get("id") if name == "whole" else None
+        if tag in ("key", "attribute") and not self._options.allow_short:
+            if (name := attributes.get("attr.name") or attributes.get("title")) in _MARKS:
+                self._marks[attributes.get("id", "")] = name
+        elif self._marks:
+            self._read_mark(attributes)
         if directed is None:
             pass
         elif tag == "node":
@@ -91,16 +95,18 @@ class _Document:
             raise self._error("a hyperedge is no edge of a graph; replace it with edges")
         self._open.append(directed if tag in _STRUCTURE else None)
 
-    def _heed_whole(self, attributes: dict[str, str]) -> None:
+    def _read_mark(self, attributes: dict[str, str]) -> None:
         """GraphML has the value as the element's text, and GEXF as an attribute."""
-        is_mark = self._whole_key in (attributes.get("key"), attributes.get("for"))
-        self._parser.CharacterDataHandler = self._refuse_false if is_mark else None
-        if is_mark:
-            self._refuse_false(attributes.get("value", ""))
+        name = self._marks.get(attributes.get("key") or attributes.get("for"))
+        check = None if name is None else partial(self._check_mark, name)
+        self._parser.CharacterDataHandler = check
+        if check:
+            check(attributes.get("value", ""))
 
-    def _refuse_false(self, text: str) -> None:
-        if text.strip().lower() == "false":
+    def _check_mark(self, name: str, text: str) -> None:
+        if name == "whole" and text.strip().lower() == "false":
             raise crawls.refusal(self._file.name)
+        crawls.check_marks(self._file.name, [text.strip()], self._options.direction)
 
     def _id(self, attributes: dict[str, str], name: str) -> str:
         if not attributes.get(name):
