@@ -43,12 +43,11 @@ class Spellings:
                 self._twins.add((first, v))
 
     def unexplained(self, v: int, lacking: Set[int]) -> Set[int]:
-        """Of the vertices that v's list lacks, those that it has in no other case either."""
+        """The vertices among `lacking` that v's list does not have in another letter case."""
         ids, listed = self._graph.ids, self._graph.listed(v) if self._is_checked else ()
         by_lower_case = {str(ids[u]).lower(): u for u in listed}
-        firsts = {
-            u: by_lower_case[key] for u in lacking if (key := str(ids[u]).lower()) in by_lower_case
-        }
+        found = {u: by_lower_case.get(str(ids[u]).lower(), u) for u in lacking}
+        firsts = {u: first for u, first in found.items() if first != u}
         for second, first in firsts.items():
             self._add(second, first)
         return lacking - firsts.keys()
