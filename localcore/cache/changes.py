@@ -33,7 +33,7 @@ class ChangeLog:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._unsaved: Version | None = None
-        """For a read-only memo."""
+        """The version of a read-only memo, which cannot store it."""
 
     def begin(self) -> None:
         """Start the count, for a memo that has none."""
@@ -53,7 +53,7 @@ class ChangeLog:
             return self._set(Version(number + 1, max(newest, list_time)))
 
     def between(self, first: int, last: Version) -> list[Change]:
-        """The changes that led from one version to the other."""
+        """The changes from version number `first` to `last`."""
         numbers = range(first, last.number)
         if not 0 < len(numbers) <= _KEPT:
             return [Change(None, last.newest_changed)]

@@ -1,6 +1,6 @@
 """Whether a list that is read again has changed.
 
-Its pages do not tell: another direction, other batches or fresh cursors give it in other pages.
+Comparing pages is not enough: another direction, batch or cursor may split the same list otherwise.
 """
 
 from collections import defaultdict
@@ -19,7 +19,7 @@ class _Side:
 
 
 class Comparison:
-    """Of the `former` pages with those that replace them, from the one after the `confirmed`."""
+    """Compares a list's `former` pages with new ones. The first `confirmed` pages are unchanged."""
 
     def __init__(self, former: Sequence[Page], confirmed: int) -> None:
         self._was_refused = not former
@@ -32,7 +32,7 @@ class Comparison:
             self.shows_change(page)
 
     def shows_change(self, reply: Reply) -> bool:
-        """Take the next reply. One part of a list that extends another is no change."""
+        """Take the next reply. Ids beyond the end of an unfinished former list are no change."""
         if isinstance(reply, str) or self._was_refused:
             return True
         side = self._side(reply)

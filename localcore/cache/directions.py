@@ -7,11 +7,11 @@ from localcore.cache.values import VALUE
 from localcore.sources.protocol import Direction
 
 CRAWLED_BY = "direction:"
-"""Before each direction that has crawled into the memo."""
+"""The prefix of a key for each direction that has crawled into the memo."""
 
 
 def view_of(direction: Direction) -> str:
-    """What stands before the id in the keys of a direction's own entries."""
+    """The prefix of the id in the keys of a direction's own entries."""
     return "" if direction == "either" else f"{direction}:"
 
 

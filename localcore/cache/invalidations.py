@@ -14,7 +14,7 @@ from localcore.sources import ids
 from localcore.sources.protocol import Vertex
 
 INVALID = "invalid:"
-"""Before an id, or alone for every vertex."""
+"""The prefix of a vertex's mark. With no id, it marks every vertex."""
 TALLY = "tally"
 """The time of the latest mark, and the number of marks."""
 

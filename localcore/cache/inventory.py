@@ -34,7 +34,7 @@ def memo_folders(cache_folder: Path) -> list[Path]:
 
 
 def list_memos(cache_folder: Path) -> list[Entry]:
-    """An unreadable one is listed as such."""
+    """A memo that cannot be read is listed too, as unreadable."""
     memos = []
     for folder in memo_folders(cache_folder):
         try:

@@ -30,7 +30,7 @@ from localcore.sources.protocol import Direction, Page, Reply, SidePage, Vertex
 
 LIST, PAGE, DISPUTE, DOUBT = "list:", "page:", "dispute:", "doubt:"
 MUTUAL = "mutual:"
-"""Before an id: a note for that direction, or a list that only it uses."""
+"""A key's prefix for a note of the direction ``mutual``, or for a list that only it uses."""
 DATES = "dates"
 """The times of the first fetch and of the last."""
 _SECONDS_BETWEEN_DATES = 30
@@ -53,7 +53,7 @@ class StoredList:
 
 
 class Kept(NamedTuple):
-    """What became of a reply that began or renewed a list."""
+    """The result of storing a reply that began or renewed a list."""
 
     reading: str
     stamp: Stamp
@@ -64,7 +64,7 @@ class Kept(NamedTuple):
     is_confirmed: bool = False
     """The reply is as it was stored."""
     comparison: Comparison | None = None
-    """With the stored list, if the reply has replaced that."""
+    """Compares the new pages with the stored list, if the reply has replaced it."""
 
 
 class StoredLists:
@@ -95,11 +95,11 @@ class StoredLists:
                 continue
 
     def among(self, vertices: Iterable[Vertex], since: float = 0) -> list[Vertex]:
-        """Those that have a list, stored at that time or later."""
+        """The vertices that have a list which was stored at `since` or later."""
         return self._store.among({LIST + ids.to_key(vertex): vertex for vertex in vertices}, since)
 
     def time_of(self, vertex: Vertex) -> float:
-        """Of its newest page."""
+        """When the newest page of its list was read."""
         return math.inf if (head := self._head(vertex)[1]) is None else _newest(head)
 
     def find(
@@ -269,7 +269,7 @@ class StoredLists:
         return sum(self._store.delete(kind + view + key) for kind, view in notes) > 0
 
     def _delete_pages(self, reading: str, first: int) -> bool:
-        """From page `first` on, even past one that is damaged or gone. False if there were none."""
+        """Delete from page `first` on, even past a damaged one. False if there were none."""
         kept = {page_key(reading, number) for number in range(first)}
         return (
             sum(map(self._store.delete, self._store.get_all(f"{PAGE}{reading}:").keys() - kept)) > 0
@@ -342,5 +342,5 @@ def _stamped(head: dict[str, Any], stamp: Stamp) -> dict[str, Any]:
 
 
 def _with_all_pages(stored: StoredList | None) -> StoredList | None:
-    """Even those that are no longer believed."""
+    """The list with its invalid and unconfirmed pages too."""
     return stored and dataclasses.replace(stored, is_invalid=False, confirmed=None)

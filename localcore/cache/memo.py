@@ -48,7 +48,7 @@ class Memo:
 
     @cached_property
     def lists(self) -> StoredLists:
-        """A local source stores none, and is spared their checks."""
+        """Made on first use, since a local source stores no lists and need not check any."""
         return StoredLists(self.store, self.changes, self.direction, self._view)
 
     def values_tagged(self, tag: str) -> StoredValues:
@@ -74,7 +74,7 @@ class Memo:
             memo.store.close()
 
     def _open_earlier(self) -> list["Memo"]:
-        """They only save requests, so a damaged one is passed over."""
+        """Earlier snapshots only save requests, so a damaged one is skipped."""
         while self._unopened:
             with suppress(CacheError):
                 store = Store(self._unopened.pop(0), may_be_read_only=True)

@@ -31,7 +31,7 @@ Storable = Callable[[str], str]
 
 
 class Upgrade:
-    """For the memos of one source. `folder_of` gives the folder that a fingerprint names."""
+    """Upgrades the memos of one source. `folder_of` gives the folder that a fingerprint names."""
 
     def __init__(self, label: str, abilities: Abilities, folder_of: Callable[[str], Path]) -> None:
         self._label, self._abilities, self._folder_of = label, abilities, folder_of
@@ -53,7 +53,8 @@ class Upgrade:
             return mutual
         elif (target / DBNAME).exists() and is_writable(target):
             with suppress(DamagedMemo):  # The run that uses it reports that.
-                self.open(target, offline=False).close()  # Even if it is closed, it loses secrets.
+                # Upgrade it now, so that even a closed snapshot is cleared of secrets.
+                self.open(target, offline=False).close()
         return unowned
 
     def open(self, folder: Path, offline: bool) -> Store:
@@ -117,7 +118,7 @@ def _version(store: Store) -> object:
 
 
 def _from_version_1(store: Store, is_crawled_by_either: bool) -> None:
-    # It left an empty dispute where it saved values from replaced lists.
+    # An empty dispute shows that version 1 saved values from replaced lists, so void them all.
     if [] in store.get_all(DISPUTE).values():
         store.delete(_GENERATION)
     if is_crawled_by_either:

@@ -61,7 +61,7 @@ def salvage(folder: Path) -> tuple[int, Path]:
 
 
 def _later(key: str, one: Any, other: Any) -> Any:
-    """A freed page can hold an earlier value of a key."""
+    """The newer of a key's two entries: a freed page of the file can hold an earlier one."""
     if key.startswith(LIST):
         return max(one, other, key=lambda head: head["time"])
     return max(one, other) if key.startswith((INVALID, TALLY)) else one

@@ -63,7 +63,7 @@ def folder_of(source_folder: Path, viewer: str, name: str) -> Path:
 
 
 def find(snapshots: list[Snapshot], wanted: str) -> Snapshot | None:
-    """The one of that name; or the last that was being crawled on that date."""
+    """The snapshot of that name, or else the last that was being crawled on that date."""
     found = [each for each in snapshots if each.name == wanted]
     if not found and is_date(wanted):
         found = [s for s in snapshots if date_of(s.first) <= wanted <= date_of(s.last)]

@@ -76,7 +76,7 @@ class Store:
     def __init__(self, folder: Path, *, may_be_read_only: bool = False) -> None:
         self.folder = folder
         self.is_read_only = may_be_read_only and not is_writable(folder)
-        """Writes are dropped."""
+        """If so, writes are dropped."""
         self.postponed: list[Callable[[], object]] = []
         """Writes that found the store locked. The next transaction begins with them."""
         try:
@@ -95,7 +95,7 @@ class Store:
         return decode(key, rows[0][1]) if rows else None
 
     def get_many(self, keys: Sequence[str]) -> dict[str, Any]:
-        """Of those keys that have an entry. Give at most 900."""
+        """The values of the keys that have an entry. Give at most 900 keys."""
         query = f"{_ENTRIES} AND key IN (?{',?' * (len(keys) - 1)})"
         return {key: decode(key, blob) for key, blob in self._run(query, *keys)}
 
@@ -104,7 +104,7 @@ class Store:
         return {key: decode(key, blob) for key, blob in rows}
 
     def among(self, by_key: Mapping[str, T], since: float = 0) -> list[T]:
-        """Those whose key has an entry, set at that time or later; in the order given."""
+        """The items whose key was set at `since` or later, in the order given."""
         keys, found = [*by_key], set[tuple[str]]()
         for start in range(0, len(keys), _KEYS_AT_ONCE):
             some = keys[start : start + _KEYS_AT_ONCE]
@@ -117,7 +117,7 @@ class Store:
         return int(self._run(query, prefix, most)[0][0])
 
     def keys(self, prefix: str, newest_first: bool = False) -> Iterator[str]:
-        """In the order that they were first set. Entries may be changed meanwhile."""
+        """The keys in the order that they were first set. The caller may write meanwhile."""
         after, order, row = ("<", "DESC", 1 << 62) if newest_first else (">", "ASC", 0)
         query = (
             f"SELECT rowid, key FROM Cache WHERE rowid {after} ? AND instr(key, ?) = 1 "

@@ -18,7 +18,7 @@ class StoredValues:
         self._store, self._prefix = store, VALUE + view
 
     def among(self, bounds: Bounds, vertices: Iterable[int]) -> list[int]:
-        """Those that have an entry."""
+        """The vertices that have stored values."""
         prefix, names = self._prefix, bounds.graph.ids
         return self._store.among({prefix + ids.to_key(names[v]): v for v in vertices})
 
@@ -44,7 +44,7 @@ class StoredValues:
     def save(
         self, bounds: Bounds, v: int, version: Version, oldest_list: float, not_before: float
     ) -> None:
-        """Values that are too old for this run, and still hold, are kept for other runs."""
+        """Store v's values. Valid ones that are too old for this run are kept for other runs."""
         bounds.cores.update()
         entry: dict[str, Any] = {
             "version": version.number,

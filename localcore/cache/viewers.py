@@ -44,4 +44,4 @@ def _salt(cache_folder: Path) -> bytes:
                 f"cannot make {path}, which keeps tokens apart; "
                 "choose another folder with --cache-dir, or pass --option viewer=NAME"
             ) from error
-        return os.urandom(16)  # Nothing is stored there for a token, and nothing can be.
+        return os.urandom(16)  # A read-only cache with no salt holds no token's crawl.

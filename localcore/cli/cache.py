@@ -152,7 +152,7 @@ def salvage(memo: Path | None, cache_dir: Path | None) -> None:
 
 
 def _clear_server(source: str, folder: Path, entries: list[Entry]) -> list[Entry]:
-    """Delete its copies, and return them with its memos. The server need not be there any more."""
+    """Delete a server's copies, without connecting. Returns their entries and its memos'."""
     with using_cache_folder(folder):
         client = SourceClient(source, None)
     client.delete_copies()
@@ -182,7 +182,7 @@ def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
 
 
 async def _shelf(source: str, settings: dict[str, Any]) -> Shelf:
-    """Only its adapter can tell which memos are a service's: several may share a host."""
+    """Opens the adapter for its fingerprint, since several services may share a host."""
     folder = _folder(settings.get("cache_dir"))
     with using_cache_folder(folder):
         client = SourceClient(source, settings["options"])
@@ -213,7 +213,7 @@ def _entries(folder: Path) -> list[Entry]:
 
 
 def _is_at(entry: Entry, path: str) -> bool:
-    """A file's entries are found by its path, so it need not be indexed, or even still exist."""
+    """Whether the entry is of the file at `path`, which need not exist any more."""
     places = [str(entry.path), *filter(os.path.isabs, [entry.source])]
     return os.path.realpath(path) in map(os.path.realpath, places)
 

@@ -23,7 +23,7 @@ _PRESETS = Path(__file__).with_name("presets")
 _MAX_KEY_PARTS = 100
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_MAX_KEY_PARTS}}}", re.MULTILINE)
-"""tomllib's memory grows with the square of a key's parts."""
+"""A key with too many dotted parts: tomllib's memory grows with the square of their number."""
 
 
 def open_source(source: str | os.PathLike[str], options: Options) -> HttpAdapter:

@@ -68,7 +68,7 @@ class Account:
 
 
 def open_accounts(description: Description, transport: Transport) -> list[Account]:
-    """Called before the first request rather than on opening, since the cache needs no secret."""
+    """Called before the first request, so that a run that answers from the cache needs no token."""
     credentials = description.credentials
     for auth in credentials.withheld:
         if auth.identity:
@@ -84,7 +84,7 @@ def open_accounts(description: Description, transport: Transport) -> list[Accoun
             "paired; give each as many, or just one",
             fatal=True,
         )
-    # One token under two names has one quota.
+    # Two variables that hold the same token share a quota, so they make one account.
     members = {
         tuple(token.value or token.name for token in tokens): tokens
         for tokens in ([pool[i % len(pool)] for pool in places.values()] for i in range(size))

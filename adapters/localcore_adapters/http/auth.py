@@ -61,7 +61,7 @@ class Auth:
 
 
 def read_auths(root: Table, given: Table) -> list[Auth]:
-    """The options replace the source of the first table, and any others for its place."""
+    """Token options replace the first ``[auth]`` table, and the others with the same `place`."""
     tables = [root.child("auth", values) for values in root.one_or_more("auth")]
     described = list(map(_read_described, tables))
     first = tables[0] if tables else root.child("auth", {})

@@ -9,7 +9,7 @@ from localcore_adapters.http.replies import Reply
 from localcore_adapters.http.signs import without
 
 OPTIONS = ("items", "id", "redirects")
-"""Those that are keys of the table ``neighbors``."""
+"""The options that become keys of the table ``neighbors``."""
 _TOTAL = "total || total_count || totalCount || count"
 _SIGN_OF_MORE = re.compile(
     r"next(url|page|cursor|token|pagetoken|offset)?|cursor|continue|(has)?more|hasnext(page)?"
@@ -46,7 +46,7 @@ def is_count(body: Any, total: int) -> bool:
 
 
 def sign_of_more(reply: Reply) -> str | None:
-    """What in a described service's first page says, in the plainest way, that it goes on."""
+    """The key or header that plainly says that a described service's list has further pages."""
     if "next" in reply.links:
         return "a Link header"
     body = reply.body if isinstance(reply.body, dict) else {}

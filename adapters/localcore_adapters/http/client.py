@@ -35,14 +35,14 @@ MAX_FAILURES_IN_A_ROW = 10
 _REFUSALS_THAT_LOOK_LIKE_A_BAN = 20
 _WRONG_ADDRESS_RETRIES = 2
 _MOST_OUTAGES = 3
-"""For one request: any more, and it may be what brings the service down."""
+"""A request that meets more outages is given up, since it may be their cause."""
 _LONG_BACKOFF = 5.0
 _PAST_RESET_WAIT = 0.5
 _REDIRECTS = (301, 302, 303, 307, 308)
 _TIMEOUTS = (408, 504, 524)
 _WORDS_OF_TIMEOUT = re.compile(r"timed?.?out|time limit", re.IGNORECASE)
 _MOST_RENEWALS = 10
-"""For one request, while others are answered. With none answered, one renewal must do."""
+"""How often one request may renew its token. A second renewal needs another request's answer."""
 
 
 @dataclass
@@ -55,9 +55,9 @@ class _Request:
     """How many answers the service had given when this began, or was last throttled."""
     check_redirect: Callable[[Reply, str], None] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
-    """Those that make it conditional."""
+    """The headers that make it conditional."""
     answers_at_failure: int | None = None
-    """The same count, when this last failed."""
+    """How many answers the service had given when this last failed."""
     redirects: int = 0
     failures: int = 0
     outages: int = 0
@@ -134,7 +134,7 @@ class Client:
                 return reply, verdict
 
     def _count_refusal(self, reply: Reply) -> None:
-        """A ban, or a token without rights, looks like one private vertex after another."""
+        """Warn of many 403s in a row: a ban or a weak token would pass for private lists."""
         self._refusals_in_a_row = self._refusals_in_a_row + 1 if reply.status == 403 else 0
         if self._refusals_in_a_row == _REFUSALS_THAT_LOOK_LIKE_A_BAN:
             logger.warning(
@@ -146,7 +146,7 @@ class Client:
             )
 
     async def _repeat(self, done: _Request) -> str | None:
-        """Send a request again that has worked. Returns what now keeps the service from it."""
+        """Repeat a request that has worked before. Returns the failure, if it now fails."""
         try:
             await self._attempt(
                 _Request(done.url, done.payload, done.rules, done.end_statuses, self._answers)
@@ -160,7 +160,7 @@ class Client:
         return None
 
     async def _count_failure(self, request: _Request, answers: int, outages: int) -> None:
-        """Hold a failed try against its request, unless it fell in an outage: wait that out.
+        """Count a failed try. If the service is down, wait for it and reset the count.
 
         `answers` and `outages` are the counts from before the try.
         """
@@ -258,7 +258,7 @@ class Client:
             return "unchanged"
         if reply.status in request.end_statuses:
             return "end"
-        # Virtuoso marks so the rows that it had found when its time ran out.
+        # Virtuoso sends this header with the rows that it had found when its time ran out.
         is_unfinished = "x-sql-state" in reply.headers and reply.headers["x-sql-state"] == "S1TAT"
         if is_unfinished or verdict == "transient" or (not verdict and reply.status in TRANSIENT):
             raise self._transient(reply)
@@ -297,16 +297,16 @@ class Client:
             request.answers_seen, request.throttles = self._answers, 0
         request.throttles += 1
         wait = retry_after(reply.headers)
-        if wait is None and not reply.quota_left:  # With quota left, its reset is beside the point.
+        if wait is None and not reply.quota_left:  # The reset matters only to a spent quota.
             wait = self._limits.until_reset(reply.headers)
         if wait is None or wait < 0:
             first = self._limits.throttle_wait if wait is None else _PAST_RESET_WAIT
             wait = doubled(first, request.throttles, max(LONGEST_BACKOFF, 16 * first))
-        # With quota left, the limit that was met is not this token's, so no other may go on.
+        # If this token has quota left, the limit is on the whole service, so pause every token.
         (self._gate if reply.quota_left else quota).pause(wait)
 
     def _pause_if_spent(self, quota: Quota, reply: Reply) -> None:
-        """The last request of a quota says so, which saves being refused."""
+        """Pause when a reply reports a spent quota, so that the next request is not refused."""
         if reply.quota_left == 0:
             quota.pause(self._limits.until_reset(reply.headers) or 0)
 
@@ -338,7 +338,7 @@ class Client:
         return self._failed(request, problem)
 
     def _failed(self, request: _Request, problem: str) -> SourceError:
-        """One list has failed; when many do in a row, so has the service."""
+        """The error for one list. After many failed lists in a row, it stops the run."""
         # A failure counts toward an outage only if no other request succeeded meanwhile.
         self._failures_in_a_row += request.answers_seen == self._answers
         if self._failures_in_a_row < MAX_FAILURES_IN_A_ROW:

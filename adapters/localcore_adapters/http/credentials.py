@@ -1,4 +1,4 @@
-"""What a request carries to the configured origin alone, and what must never be written down."""
+"""The secrets that go to the configured origin alone, and are kept out of messages and memos."""
 
 import base64
 import re
@@ -17,7 +17,7 @@ _MARK = re.compile(r"\0([^\0]+)\0")
 _SHORTEST_CONCEALED = 8
 """A shorter secret could be part of a cursor by chance."""
 _GENERATIONS_KEPT = 8
-"""Of a token that is renewed: replies that are under way may still echo an earlier one."""
+"""How many values of a renewed token are hidden. Replies under way may echo an earlier one."""
 
 
 class Credentials:
@@ -26,7 +26,7 @@ class Credentials:
     def __init__(self, auths: list[Auth], base_url: str) -> None:
         self.auths = auths
         self.withheld: list[Auth] = []
-        """Those whose tokens belong to another host."""
+        """The sources of tokens that belong to another host."""
         self.base_url = base_url
         """As written. A token URL that starts with a slash lies under it."""
         self.headers: dict[str, str] = {}
@@ -101,14 +101,14 @@ class Credentials:
         return f"{path}?{'&'.join(pairs)}" if pairs else path
 
     def redact(self, text: str) -> str:
-        """`text`, fit for a message."""
+        """`text` with stars for its secrets, for a message."""
         secrets = [secret for kept in self._secrets.values() for secret in kept]
         for secret in sorted(secrets, key=len, reverse=True):
             text = text.replace(secret, "***")
         return text
 
     def conceal(self, text: str) -> str:
-        """`text`, fit for the cache; `reveal` puts the secrets of that later time back in."""
+        """`text` with labels for its secrets, for the cache. `reveal` puts current ones back."""
         for label, kept in self._secrets.items():
             for secret in reversed(kept):
                 if len(secret) >= _SHORTEST_CONCEALED or "=" in secret[1:]:
@@ -116,7 +116,7 @@ class Credentials:
         return text
 
     def storable(self, token: str) -> str:
-        """A paging token, fit for the cache."""
+        """A paging token without its secrets, for the cache."""
         return self.conceal(
             self.strip(token) if token.startswith(("http://", "https://")) else token
         )

@@ -24,7 +24,7 @@ class Place:
     ended: bool = False
     truncated: bool = False
     to_confirm: bool = False
-    """It came empty, and the service is still to be asked whether that is so."""
+    """The list came empty, and the request of ``if_empty`` is still to be sent."""
     last: str = ""
     """A digest of the last page's ids."""
     idle: int = 0
@@ -36,14 +36,14 @@ class Place:
     tries: int = 0
     """How many such batches there were, which keeps their cursors distinct."""
     shared: str = ""
-    """Where the last of them stopped, if it can go on."""
+    """Where the last such batch stopped, if it can go on."""
     alone: bool = False
-    """It is to be asked for outside batches."""
+    """The list is to be asked for outside batches."""
 
     def advance(self, token: str, ids: list[str], *, counted: bool) -> None:
         """Move on to `token`, unless the pages go round in a circle.
 
-        A token that is `counted` never repeats, so there the ids tell.
+        An offset or page number is `counted` and never repeats, so then the ids show a circle.
         """
         content = _digest(ids) if ids else ""
         step = content if counted else _digest(token)
@@ -68,7 +68,7 @@ class Place:
 class Cursor:
     places: list[Place]
     turn: int = 0
-    """Which of them is read next."""
+    """The index of the place that is read next."""
 
     @classmethod
     def load(cls, text: str | None, lists: int) -> Self:

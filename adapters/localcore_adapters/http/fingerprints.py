@@ -28,9 +28,9 @@ class Definition:
     identity: object
     """For a preset: stands for its rules, so that correcting them orphans no crawl."""
     urls: Sequence[str]
-    """As written, with their secrets."""
+    """The URL templates as written, with their secrets."""
     address: str
-    """One of them, or their base, with its host as the user spelt it."""
+    """A template or the base URL, with its host as the user spelt it."""
     case: str
     vouched: frozenset[str]
 
@@ -40,7 +40,10 @@ class Definition:
         return self._digest(self.urls, is_secret, parameters, "", is_mutual=False)
 
     def released(self, viewer: str, *, is_mutual: bool = False) -> str:
-        """As memo versions 1 and 2 had it. They knew fewer secrets, and 1 kept ``mutual`` apart."""
+        """The fingerprint under which a memo of version 1 or 2 is stored.
+
+        Those versions left out fewer secrets, and version 1 kept ``mutual`` apart.
+        """
         host = spelt = URL(self.address).raw_host or ""
         with suppress(UnicodeError):  # They kept an IPv6 address as written, and made ß into ss.
             spelt = (urlsplit(self.address).hostname or "").encode("idna").decode()

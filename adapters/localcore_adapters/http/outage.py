@@ -10,9 +10,9 @@ from localcore_adapters.http.pacing import Gate, Limits, duration
 
 
 class OutageWatch:
-    """Repeats a request that has worked: if that fails too, the fault is the service's.
+    """Probes the service with a request that has worked before. If that fails, it is down.
 
-    One caller at a time does so and pays for it. The others wait, and spend nothing.
+    One caller at a time sends the probe and pays for it. The others wait, and spend nothing.
     """
 
     def __init__(self, limits: Limits, gate: Gate, service: str) -> None:
@@ -25,7 +25,7 @@ class OutageWatch:
         self._down_since: float | None = None
         self._next_probe = 0.0
         self.outages = 0
-        """How many have ended."""
+        """How many outages have ended."""
 
     def answered(self, probe: Callable[[], Awaitable[str | None]]) -> None:
         """A request has worked. `probe` repeats it, and tells what went wrong, if anything."""

@@ -55,7 +55,7 @@ class Limits:
         return doubled(self.backoff, failures, LONGEST_BACKOFF) * random.uniform(0.5, 1)
 
     def quota_left(self, headers: Mapping[str, str]) -> float | None:
-        """In the service's own units, with any prepaid ones that come after the periodic quota."""
+        """What is left, in the service's own units. Prepaid units add to the periodic quota."""
         text = _quota_header(headers, self.remaining_header, _REMAINING, "r")
         if not text or (remaining := _number(text)) is None:
             return None
@@ -93,7 +93,10 @@ def _quota_header(headers: Mapping[str, str], chosen: str, usual: list[str], fie
 
 
 def _tightest_policy(headers: Mapping[str, str]) -> dict[str, str]:
-    """Of ``"hour";r=90;t=600, "minute";r=0;t=30``; or of a draft's ``remaining=0, reset=30``."""
+    """The policy with the least left in ``"hour";r=90;t=600, "minute";r=0;t=30``.
+
+    An earlier draft of the header has one policy, as in ``remaining=0, reset=30``.
+    """
     text = ",".join(value for name, value in headers.items() if name.lower() == "ratelimit")
     policies = [
         {"t" if name in ("t", "reset") else "r": n for name, n in _POLICY_FIELD.findall(policy)}
@@ -147,7 +150,7 @@ class Gate:
 
     def __init__(self, limits: Limits, service: str, quotas: Iterable[Quota]) -> None:
         self.quotas = list(quotas)
-        """Those of the accounts that are in use."""
+        """The quotas of the accounts that are in use."""
         self._service = service
         self._has_landed = asyncio.Event()
         self._max_wait, self._rate = limits.max_wait, limits.rate
@@ -206,7 +209,7 @@ class Gate:
 
     @property
     def quota_left(self) -> float:
-        """On all the accounts for which the service has reported it."""
+        """The sum over the accounts for which the service has reported a quota."""
         return sum(quota.reported or 0 for quota in self.quotas)
 
     def seconds_for(self, requests: float) -> float | None:

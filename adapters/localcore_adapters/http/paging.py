@@ -22,7 +22,7 @@ class Paging:
 
     keys: tuple[str, ...] = ()
     counts = False
-    """Its tokens are made by counting, so a server that ignores them shows only in the items."""
+    """Tokens are offsets or page numbers. If a server ignores them, only repeated items show it."""
     placeholder = ""
     """Where a request holds the token, unless a query parameter is named for it."""
 
@@ -64,7 +64,7 @@ class Paging:
         return self.token(self._path(reply.body), reply, self._path.key) if self._path else None
 
     def unfollowed(self, reply: Reply, pages: int) -> str | None:
-        """What in a reply that gave no token says that the list goes on regardless."""
+        """For a reply that gave no token: the key or header that says that the list goes on."""
         if self._more and isinstance(more := self._more(reply.body), bool):
             return self._more.key if more else None
         if pages > 1 or self.counts:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 _COSTS_KEPT = 16
 _FRESH_SECONDS = 10
-"""A drop since an older report says more of other programs on the token than of one request."""
+"""After longer than this, a drop in the quota may be due to other programs that use the token."""
 _USUAL_WINDOWS = (1, 10, 60, 300, 900, 3600, 86_400)
 
 
@@ -17,7 +17,7 @@ class Ticket(NamedTuple):
 
     number: int
     left: float | None
-    """None unless it had just been reported."""
+    """The quota that was left, if it had just been reported."""
     is_alone: bool
 
 
@@ -50,9 +50,9 @@ class Quota:
         self._sent = self._sent_at_report = 0
         self._reported_at = -math.inf
         self._costs = deque[float](maxlen=_COSTS_KEPT)
-        """The drops across requests that were alone."""
+        """How far the quota fell during requests that had no other in flight."""
         self._drops = deque[float](maxlen=_COSTS_KEPT)
-        """Those across any request, which may include what others cost."""
+        """How far it fell during any request, which may include the cost of others."""
         self._size = self._longest_wait = 0.0
         self._has_seen_window_begin = False
 
@@ -72,7 +72,7 @@ class Quota:
         return left - (self.in_flight + 1) * max(1, *self._drops) >= self.reserve
 
     def rank(self, now: float) -> tuple[float, float, int]:
-        """The lowest goes next: one that is not paused, then the fullest, then the least used."""
+        """The quota of lowest rank is used next: not paused, then fullest, then least used."""
         left = math.inf if self.left is None else self.left - self.in_flight
         return max(self.paused_until, now), -left, self._sent
 
@@ -108,7 +108,7 @@ class Quota:
             self._drops.append(drop)
             if ticket.is_alone and ticket.number == self._sent:
                 self._costs.append(drop)
-        # Replies overtake each other. A higher figure is news only from a request sent since.
+        # Replies overtake each other, so only a request sent after the last report may raise it.
         if self.left is None or left <= self.left or ticket.number > self._sent_at_report:
             self.reported, self._sent_at_report = left, self._sent
             self._reported_at = now = time.monotonic()

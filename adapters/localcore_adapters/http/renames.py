@@ -63,7 +63,7 @@ class RedirectCheck:
             )
 
     def _mentions(self, vertex: str, url: str) -> int:
-        """A count, since an id such as ``users`` or ``1`` may also stand there by chance."""
+        """How often the URL has the id. One such as ``users`` or ``1`` may be there by chance."""
         normal = self._id_rules.normal
         wanted = normal(self._decode(self._slot).replace("{id}", vertex))
         pieces = _DELIMITER.split(_address(url))

@@ -30,7 +30,7 @@ def lists_to_drop(group: Group, items: int, total: int | None) -> list[Member]:
 
 
 def dump(group: Group, place: Place) -> str:
-    """A service's token holds only for the same request, so all the members are saved with it."""
+    """The batch as text. A paging token is valid only for the same request, so save all members."""
     members = [[m.vertex, m.side, m.count, int(m.is_truncated)] for m in group.members]
     state = [vars(place), group.longest_page, members]
     return json.dumps(state, separators=(",", ":"))

@@ -18,11 +18,11 @@ from localcore_adapters.http.transport import TRANSIENT, Transient, Transport
 
 _LOOKS_AT_A_FILE = 5
 _EARLIEST_RENEWAL = 60
-"""Seconds before a token expires; one that lives under ten minutes goes at nine tenths."""
+"""A token is renewed this many seconds before it expires, or a tenth of its life if less."""
 
 
 class Token:
-    """One from an environment variable, which stays as it is."""
+    """A fixed token, from an environment variable."""
 
     def __init__(self, auth: Auth, name: str, value: str) -> None:
         self.auth, self.name, self.value = auth, name, value
@@ -84,7 +84,7 @@ def _looks_like_a_token(text: str) -> bool:
 
 
 class OAuthToken(Token):
-    """By the client credentials grant of RFC 6749, from a `url` that has been checked."""
+    """A token from the client credentials grant of RFC 6749. The caller has checked `url`."""
 
     def __init__(
         self,
@@ -101,7 +101,7 @@ class OAuthToken(Token):
         self._lock = asyncio.Lock()
         self._renew_at = 0.0
         self._ways = [self._in_header, self._in_form]
-        """Servers must take the first, but many take only the second."""
+        """The RFC has servers accept the secret in a header, but many accept only the form."""
         self._refusal: SourceError | None = None
 
     async def current(self) -> str:
@@ -118,9 +118,9 @@ class OAuthToken(Token):
         return True
 
     async def _obtain(self) -> None:
-        """Uses the request that the caller has paid for, and then pays for the caller's own.
+        """Get a token with the request that the caller has paid for, and then pay for the caller's.
 
-        So a budget that is all promised to waiting pages still buys the token that they need.
+        In that order, the token is obtained even if waiting pages hold the whole budget.
         """
         asked = time.time()
         reply = await self._ask()

@@ -95,7 +95,7 @@ class Transport:
             url, headers, query = credentials.for_other_host(url), {}, {}
         # On loopback a form's secrets may be in the clear, so there they pass no proxy.
         proxy = None if form and is_loopback(origin) else self._proxy_for(origin)
-        # aiohttp's errors hold the URL and the headers, so none is raised from or within.
+        # aiohttp's errors hold the URL and the headers, so ours is raised outside the `except`.
         failure: Exception
         try:
             async with self._session.request(
@@ -164,7 +164,7 @@ class Transport:
 async def _never_resend(
     request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
-    """aiohttp answers these errors by sending the request again, which no budget would count."""
+    """Keep aiohttp from sending a request again after these errors: no budget would count it."""
     try:
         return await send(request)
     except aiohttp.ClientConnectorError:

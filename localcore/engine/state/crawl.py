@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 ENTRIES_PRELOADED = 200_000
 _ENTRIES_PER_LIST = 40
-"""The fixed cost of loading a list."""
+"""What loading a list costs besides its entries, counted in entries."""
 _PRELOADS_WHEN_OFFLINE = 5
 _DISPUTES_LOADED = 32
 
@@ -86,7 +86,7 @@ class StoredCrawl:
         return has_loaded
 
     def load_disputed(self) -> None:
-        """The latest few are enough to show a flaw of the whole source."""
+        """Load the latest disputed lists. A few are enough to show a flaw of the whole source."""
         disputed = islice(self.stored.disputed(), _DISPUTES_LOADED)
         self._load_together(self._graph.number_all(disputed))
 
@@ -104,7 +104,7 @@ class StoredCrawl:
         self._uncommitted.clear()
         try:
             with self.memo.store.transaction(wait=False):
-                self.notice_other_writers()  # Any that write later will notice these pages.
+                self.notice_other_writers()  # A later writer will notice these pages itself.
                 yield
         except BaseException:
             if self._uncommitted:
@@ -147,7 +147,7 @@ class StoredCrawl:
                     self._state.trust.changes.note_change(self._graph.numbers[vertex])
 
     def earlier_pages(self, v: int, reading: Reading) -> Mapping[str, SidePage]:
-        """What conditional requests for v's list can refer to."""
+        """The stored pages of v's list that conditional requests can refer to."""
         if v in self._outdated or reading.is_renewing:
             self._outdated.discard(v)
             return self.stored.validated_pages(self._graph.ids[v])
@@ -168,7 +168,7 @@ class StoredCrawl:
                 self._compare_with_expired(v, u, is_listed=u not in dropped)
 
     def _compare_with_expired(self, v: int, u: int, is_listed: bool) -> None:
-        """This run will not use u's stored list, but a later one may."""
+        """Note a disagreement with u's stored list, which a run with no `max_age` may yet use."""
         neighbors, is_whole = self._read_expired(self._graph.ids[u])
         names_v = self._graph.ids[v] in neighbors
         if (is_whole and not names_v) if is_listed else names_v:
@@ -322,7 +322,7 @@ class StoredCrawl:
         self._preloads_done = self._vertices_probed = self._entries_loaded = 0
 
     def _preload_more(self) -> bool:
-        """Load the next part of that pass. False if it had ended."""
+        """Load the next part of the pass over the stored lists. False if it had ended."""
         if self._to_preload is None:
             return False
         limit = self._entries_loaded + ENTRIES_PRELOADED

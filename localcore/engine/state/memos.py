@@ -20,7 +20,7 @@ def memo_for(
     in_use: Snapshot | None,
     compared_with: Snapshot | None,
 ) -> tuple[Memo | None, Snapshot | None]:
-    """The memo of the graph as it now is, or None where nothing is to be stored; and its snapshot.
+    """The source's current memo, or None where nothing is to be stored; and the memo's snapshot.
 
     A session that is opened again keeps to the snapshot `in_use`, and a worker to its caller's.
     """

@@ -54,7 +54,7 @@ class SharedValues:
         self.memo.store.write_soon(record)
 
     def recall(self, vertices: Iterable[int]) -> int:
-        """Take in their stored values, once each. Returns how many had a value that holds."""
+        """Load these vertices' stored values, once each. Returns how many had a valid one."""
         state, values, found = self._state, self._stored, 0
         bounds, awaited = state.bounds, state.known.awaited
         if self.memo.store.postponed:  # The memo's version does not show a change yet.
@@ -75,7 +75,7 @@ class SharedValues:
             self.save()
 
     def save(self) -> None:
-        """While another process writes, the values wait for the next call."""
+        """Store the changed values. If another process is writing, they wait for the next call."""
         with suppress(Locked):
             self._save()
         self._saved_at = time.monotonic()

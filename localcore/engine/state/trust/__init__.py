@@ -1,6 +1,6 @@
 """How far the lists of a crawl are believed, given all that has been read.
 
-These hold after each `review`, which comes before each answer, unless the user has vouched:
+`review` runs before each answer. Afterwards these invariants hold, unless the user has vouched:
 
 9.  `lengths`: a list is not whole if it ends at a round length and none is longer, since it may be
     capped; or if it is empty, since it may be private.
@@ -11,8 +11,8 @@ These hold after each `review`, which comes before each answer, unless the user 
 
 A function or an adapter of the user's is checked only for 10.
 
-What they find is stored with the memo, and holds for later runs. Stored values are kept apart
-by what was vouched for, so they follow these rules too.
+Findings are stored in the memo, and hold for later runs. A stored value is tagged with the checks
+that it has passed, so a run that vouches for less does not use it.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def values_tag(vouches: Set[str] | None) -> str:
-    """Names the checks that stored values have passed. Those that refuse leave no value."""
+    """Names the checks that stored values have passed. `undirected` only refuses, and has none."""
     checks = ("empty-lists", "letter-case", "round-lengths")
     return "" if vouches is None else "".join(f"{name}:" for name in checks if name not in vouches)
 
@@ -48,7 +48,7 @@ class Trust:
         self.arcs = OneWayArcs(state, self._findings, self.lengths, "undirected" not in vouches)
         self.spellings = Spellings(state, self._findings, "letter-case" not in vouches)
         self.queries_waiting = 0
-        """Those that wait for other queries to settle a suspicion."""
+        """How many queries wait for others to read a list that may settle a suspicion."""
         self.catch_up()
         self.changes = WideChange(state, self._findings, "old-lists" not in vouches)
 
@@ -59,7 +59,7 @@ class Trust:
             part.take_findings()
 
     def judge_disputes(self, disputes: Mapping[int, Set[int]]) -> None:
-        """Each of these lists lacks those vertices, although their lists name its own."""
+        """`disputes` maps a vertex to the vertices that list it, but that its own list lacks."""
         for v, others in disputes.items():
             if (others := self.spellings.unexplained(v, others)) and not self.lengths.explains(v):
                 self.arcs.add(others, v)
@@ -76,7 +76,7 @@ class Trust:
         return has_lists_to_read
 
     def drop_doubtful_values(self) -> None:
-        """Call it before values are stored: a run may end between a sign and the next review."""
+        """Call this before values are stored, since a run may end before its next `review`."""
         self.spellings.review()
         self.lengths.review()
 

@@ -36,7 +36,7 @@ class OneWayArcs:
         self._state, self._findings, self._lengths = state, findings, lengths
         self.is_checked = is_checked
         self.unconfirmed: list[list[Vertex]] = []
-        """Those whose two lists are still to be read a second time."""
+        """The arcs whose two lists are still to be read a second time."""
         self._invalidated: list[list[Vertex]] = []
 
     def take_findings(self) -> None:

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
 _WIDE, _WIDE_IN_A_SMALL_CRAWL = 10, 3
-"""Fewer changed lists prove nothing. A crawl is small if they are a quarter of it."""
+"""The fewest changed lists that count as a wide change; the second, if a quarter of the crawl."""
 
 
 class WideChange:
-    """Runs add to one tally for as long as most of its lists have changed; then it starts again."""
+    """Keeps a tally of the stored lists that runs have checked, and of those that had changed.
+
+    The tally carries over to the next run while most have changed, and otherwise starts again.
+    """
 
     def __init__(self, state: GraphState, findings: Findings, is_checked: bool) -> None:
         self._state, self._run, self._is_checked = state, state.run, is_checked
@@ -38,7 +41,7 @@ class WideChange:
             self._expected.add(v)
 
     def note_change(self, v: int) -> None:
-        """Its stored list has been read again, and differs."""
+        """v's stored list has been read again, and differs."""
         self._changed += v not in self._expected
 
     def note_doubts(self, doubts: Iterable[tuple[int, int, Stamp]]) -> None:
@@ -77,7 +80,7 @@ class WideChange:
             self._state.invalidate(None, older_than=run.now() - since)
 
     def _count_confirmed(self, most: int) -> int:
-        """The lists from before the tally that share an edge with a list of this run."""
+        """Count the lists from before the tally that share an edge with a list of this run."""
         graph, lists, since = self._state.graph, self._state.lists, self._earlier[0]
         confirmed: set[int] = set()
         for v, status in reversed(lists.items()):  # This run's are mostly the last.

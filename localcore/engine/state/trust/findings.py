@@ -11,13 +11,13 @@ if TYPE_CHECKING:
 
 
 class Findings:
-    """The run holds them, so they outlast a state that is emptied; and so does the memo, if any."""
+    """Kept in the run, which outlasts a state that is emptied, and in the memo if there is one."""
 
     def __init__(self, state: GraphState) -> None:
         self.known, self._values = state.run.findings, state.values
         dates = read_dates(state.values.memo.store) if state.values else None
         self.not_before = max(state.run.not_before, dates[0] if dates else state.run.started)
-        """An earlier list is past `max_age`, or is another snapshot's."""
+        """Findings from before this time rest on lists past `max_age`, or on another snapshot."""
 
     def read(self) -> None:
         if self._values:

@@ -1,7 +1,8 @@
-"""Lists that are withheld, and so count as incomplete, for their lengths.
+"""Lists that may be capped or private, judging by their lengths. A *withheld* list stays in the
+graph, but counts as incomplete. A *round* list is a longest one, whose length could be a cap.
 
-Between reviews a search takes a round list to be whole. Most soon meet a longer list, so an honest
-source costs no more requests.
+Between reviews a search takes a round list to be whole. Most searches soon read a longer list, so
+an honest source costs no more requests.
 """
 
 from __future__ import annotations
@@ -44,9 +45,9 @@ class Lengths:
         self._round: defaultdict[str, set[int]] = defaultdict(set)
         """For each side, the lists that end at that length, if it is round."""
         self.capped_sides: set[str] = set()
-        """Those whose round lists have been withheld."""
+        """The sides whose round lists have been withheld."""
         self._withheld: dict[int, ListStatus] = {}
-        """With the statuses that the source gave them."""
+        """The withheld lists, with the statuses that the source gave them."""
         self._due: set[int] = set()
         """The empty lists that the next review is to withhold."""
 
@@ -66,8 +67,8 @@ class Lengths:
             self._due.update(named)
         sides = reading.pages.side_lengths() if self._doubts_round else ()
         for side, length, has_gone_on, may_be_cut in sides:
-            # A cap is at no length after which a page was offered, unless that is always so. The
-            # pages of a batch go on for the sake of other lists.
+            # A further page shows that the cap is above this length, which the half stands for.
+            # In a batch it shows nothing, since the page may be for other lists.
             reach = length + 0.5 if has_gone_on and not self._state.has_batches else length
             self._note_length(side, reach, status.stamp.time)
             if may_be_cut and reach == self._longest[side][0] and _is_round(length):
@@ -123,7 +124,7 @@ class Lengths:
         return not is_refused and (bool(self.capped_sides) or any(map(self.withholds, targets)))
 
     def explain(self, vertices: Iterable[int]) -> None:
-        """Say, once in a run, which option would close their bounds."""
+        """Say, once in a run, which option would give these vertices upper bounds."""
         warn_once, withheld = self._state.run.warn_once, set(filter(self.withholds, vertices))
         if empty := [v for v in withheld & self.empty if not self._graph.adjacent[v]]:
             warn_once(

@@ -21,7 +21,7 @@ class Spellings:
         self._state, self._graph, self._findings = state, state.graph, findings
         self._is_checked = is_checked
         self.second: dict[Vertex, Vertex] = {}
-        """Each second spelling, with the first."""
+        """Maps each second spelling to the spelling that the source's lists use."""
         self._by_lower_case: dict[str, int] = {}
         self._twins: set[tuple[int, int]] = set()
         """Vertices with lists, whose ids differ only in case, to compare at the next review."""
@@ -74,7 +74,7 @@ class Spellings:
                 )
 
     def _compare(self, *pair: int) -> None:
-        """They are one vertex if their lists are alike so far, and no list names both."""
+        """The two are one vertex if their lists are alike so far, and no list names both."""
         graph, is_finished = self._graph, self._state.known.is_finished
         short, long = sorted(pair, key=lambda v: len(graph.listed(v)))
         shared, whole = graph.listed(short), graph.listed(long)
