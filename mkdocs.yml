@@ -70,6 +70,7 @@ nav:
       - http.md
       - cache.md
       - sources.md
+      - notebooks.md
   - Go further: [sampling.md, experiments.md, scaling.md, architecture.md]
   - Reference:
       - reference/index.md

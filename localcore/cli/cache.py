@@ -17,6 +17,7 @@ from localcore.cache.viewers import SALT
 from localcore.cli import export, options, terminal
 from localcore.cli.output import Output
 from localcore.errors import LocalcoreError, UsageError
+from localcore.output import words
 from localcore.records import timestamp
 from localcore.sources import registry
 from localcore.sources.client import SourceClient
@@ -32,6 +33,7 @@ def command() -> None:
     """
 
 
+command.command_class = options.Command
 command.add_command(export.command)
 
 
@@ -111,7 +113,7 @@ def clear(source: str | None, yes: bool, settings: dict[str, Any]) -> None:
             _clear_service(source, settings, yes)
             return
     lists = sum(entry.lists or 0 for entry in entries)
-    paid = terminal.count(lists, "fetched list")
+    paid = words.count(lists, "fetched list")
     if lists and not yes:
         _confirm(paid)
     for entry in entries:
@@ -144,9 +146,7 @@ def salvage(memo: Path | None, cache_dir: Path | None) -> None:
     damaged = list(filter(salvaging.is_damaged, folders))
     for folder in damaged:
         lists, aside = salvaging.salvage(folder)
-        terminal.log.info(
-            "kept %s; the damaged file is in %s", terminal.count(lists, "list"), aside
-        )
+        terminal.log.info("kept %s; the damaged file is in %s", words.count(lists, "list"), aside)
     if not damaged:
         terminal.log.info("no memo is damaged")
 
@@ -170,11 +170,11 @@ def _clear_service(source: str, settings: dict[str, Any], yes: bool) -> None:
         return
     lists = {snapshot: snapshot.count_lists() for snapshot in chosen}
     if not yes:
-        _confirm(terminal.count(sum(lists.values()), "fetched list"))
+        _confirm(words.count(sum(lists.values()), "fetched list"))
     if "snapshot" not in settings:
         shelf.clear_empty()
     for snapshot, count in lists.items():
-        paid = terminal.count(count, "fetched list")
+        paid = words.count(count, "fetched list")
         if shelf.clear(snapshot):
             terminal.log.info("deleted the snapshot %s, with %s", snapshot.name, paid)
         else:

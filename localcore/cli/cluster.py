@@ -1,4 +1,4 @@
-"""`localcore cluster`."""
+"""`localcore cluster`"""
 
 import asyncio
 from collections import Counter
@@ -12,10 +12,11 @@ from localcore.cli.output import Output
 from localcore.cli.selection import Selection
 from localcore.engine.engine import Engine
 from localcore.experiments.clustering import Clusterer
+from localcore.output import words
 from localcore.records import UNANSWERED
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @click.option("--seed", type=int, required=True, metavar="S", help="Fixes clusters and treatment.")
@@ -49,7 +50,7 @@ def command(
                     statuses.update(row.status for row in rows)
             if work.summary is not None:
                 terminal.log.info("%s", work.summary)
-            done = terminal.count(statuses.total(), "vertex", "vertices")
+            done = words.vertex_count(statuses.total())
             others = ", ".join(
                 f"{n:,} {status}" for status, n in statuses.items() if status != "ok"
             )

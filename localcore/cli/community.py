@@ -17,7 +17,7 @@ from localcore.engine.questions import CommunityQuestion
 from localcore.output.groups import community_caption
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @click.argument("vertex", callback=refuse_secrets)
 @click.option(

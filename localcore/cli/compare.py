@@ -12,11 +12,12 @@ from localcore.cli.selection import Selection
 from localcore.comparing import compared
 from localcore.engine.fetch.budget import CORE_FETCHES
 from localcore.engine.questions import CoreQuestion
+from localcore.output import words
 
 _SWITCHES = {"true": True, "false": False}
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @click.option(
@@ -71,10 +72,10 @@ def command(
         terminal.log.info(
             "rows marked open hold true bounds, which do not tell whether the vertex moved"
         )
-    terminal.report_cost(found.stats, terminal.count(count, "vertex", "vertices"))
+    terminal.report_cost(found.stats, words.vertex_count(count))
     if plot is not None:
         found.plot(plot)
     if found.unanswered:
-        some = terminal.count(found.unanswered, "vertex", "vertices")
+        some = words.vertex_count(found.unanswered)
         terminal.log.warning("%s could not be found on either side, or read; check the ids", some)
     click.get_current_context().exit(int(found.unanswered > 0))

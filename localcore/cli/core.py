@@ -29,7 +29,7 @@ from localcore.sources.protocol import Vertex
 _ID = "{id}"
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @click.option(

@@ -1,7 +1,6 @@
-"""`localcore effect`."""
+"""`localcore effect`"""
 
 import asyncio
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,11 @@ from localcore.errors import UsageError
 from localcore.experiments.design import DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.effects import DEFAULT_MIN_PROBABILITY, Analysis
 from localcore.experiments.report import Effect, EffectEstimate, Subject
-from localcore.records import Stats
+from localcore.output import words
+from localcore.records import Stats, columns
 
 
-@click.command(context_settings={"show_default": True})
+@click.command(context_settings={"show_default": True}, cls=options.Command)
 @click.argument("source")
 @click.option(
     "--assignment",
@@ -27,7 +27,7 @@ from localcore.records import Stats
     metavar="FILE",
     help="Rows of vertex, cluster and treated, as `localcore cluster -p` writes them.",
 )
-@click.option("--assignment-encoding", metavar="NAME", help="That file's text encoding.")
+@click.option("--assignment-encoding", metavar="NAME", help="The text encoding of --assignment.")
 @click.option(
     "--outcomes",
     type=options.INPUT_FILE,
@@ -35,7 +35,7 @@ from localcore.records import Stats
     metavar="FILE",
     help="Rows of vertex and outcome.",
 )
-@click.option("--outcomes-encoding", metavar="NAME", help="That file's text encoding.")
+@click.option("--outcomes-encoding", metavar="NAME", help="The text encoding of --outcomes.")
 @click.option("--outcome-column", metavar="NAME", help="Which column, where there are several.")
 @k_option
 @p_option
@@ -79,7 +79,7 @@ def command(
     """
     if str(weights) == "-":
         raise UsageError("--weights takes the name of a file, such as weights.csv")
-    details = weights and Output(format_for(weights), weights, output.raw_csv)
+    details = weights and Output(format_for(weights), weights, output.raw_csv, output.labels)
     analysis = Analysis(design=Design(k, p, trials=trials, seed=seed), **flags)
 
     async def run() -> tuple[Effect, Stats]:
@@ -87,14 +87,10 @@ def command(
             return await analysis.run(graph.session), graph.stats
 
     result, stats = asyncio.run(run())
-    output.write_all(_fields(EffectEstimate), result.estimates)
+    output.write_all(columns(EffectEstimate), result.estimates)
     if details:
-        details.write_all(_fields(Subject), result.subjects)
+        details.write_all(columns(Subject), result.subjects)
     # An estimate means little without its population, so not even --quiet drops these.
     rows_on_stdout = output.path is None and output.format != "table"
     click.echo("\n".join(result.notes()), err=rows_on_stdout)
-    terminal.report_cost(stats, terminal.count(len(result.subjects), "vertex", "vertices"))
-
-
-def _fields(record: type) -> list[str]:
-    return [field.name for field in dataclasses.fields(record)]
+    terminal.report_cost(stats, words.vertex_count(len(result.subjects)))

@@ -16,7 +16,7 @@ from localcore.engine.questions import EstimateQuestion
 from localcore.records import Estimate
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @click.option(

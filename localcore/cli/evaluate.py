@@ -1,4 +1,4 @@
-"""`localcore evaluate`."""
+"""`localcore evaluate`"""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from localcore.output.plots import FORMATS
 from localcore.studies import evaluate
 
 
-@click.command(context_settings={"show_default": True})
+@click.command(context_settings={"show_default": True}, cls=options.Command)
 @click.argument("graphs", nargs=-1, required=True, metavar="GRAPH...")
 @click.option(
     "--out",

@@ -14,16 +14,16 @@ from localcore.engine.searches.rows import known_rows, load_crawl
 from localcore.engine.session import Session
 from localcore.engine.subgraphs import crawled_edges, subgraph_of, whole_lists
 from localcore.errors import LocalcoreError
-from localcore.output.graph_files import WRITERS, write_graph
+from localcore.output import words
 from localcore.records import UNREAD_COLUMN, UNREAD_ENDS, UNREAD_SIDES, CoreNumber
 
 _EDGES_AT_ONCE = 65_536
 
 
-@click.command("export")
+@click.command("export", cls=options.Command)
 @click.argument("source")
 @group_output.output_options
-@options.crawl_options
+@options.export_options
 def command(source: str, output: Output, settings: dict[str, Any]) -> None:
     """Write the stored edges of a crawl of SOURCE, with no request. Arcs keep their direction.
 
@@ -54,14 +54,14 @@ async def _export(session: Session, output: Output) -> None:
         )
     unread = {*tails, *heads} - (whole or set())
     unread_side = None if unread else UNREAD_SIDES.get(session.abilities.direction)
-    if output.path and output.format in WRITERS:
+    if output.is_graph_file:
         if whole is None:
             rows = [CoreNumber(graph.ids[v], None, None, None, False, 0, "partial") for v in unread]
             subgraph = (await subgraph_of(session, rows))._replace(whole=set())
         else:
             subgraph = await subgraph_of(session, known_rows(session, None, is_cut_short=True))
         constants = {UNREAD_COLUMN: unread_side} if unread_side else {}
-        write_graph(subgraph, output.path, output.format, **constants)
+        output.write_graph(subgraph, **constants)
         count, advice = len(subgraph.edges), "use its columns lower and upper"
     else:
         ends = (heads, tails) if session.abilities.direction == "in" else (tails, heads)
@@ -80,7 +80,7 @@ async def _export(session: Session, output: Output) -> None:
             )
         _write_edges(columns, output)
         count, advice = len(tails), "run 'localcore core SOURCE --all --offline'"
-    terminal.log.info("exported %s", terminal.count(count, "edge"))
+    terminal.log.info("exported %s", words.count(count, "edge"))
     if unread and whole is not None:
         terminal.log.warning(
             "the lists of %s of its %s vertices are missing or incomplete, so core numbers "

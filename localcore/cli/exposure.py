@@ -1,7 +1,6 @@
-"""`localcore exposure`."""
+"""`localcore exposure`"""
 
 import asyncio
-import dataclasses
 from collections import Counter
 from contextlib import aclosing
 from pathlib import Path
@@ -23,12 +22,11 @@ from localcore.experiments import plots
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, KINDS, Design
 from localcore.experiments.probabilities import Question, exposure_rows
 from localcore.experiments.rows import Exposure
-from localcore.records import UNANSWERED
+from localcore.output import words
+from localcore.records import UNANSWERED, columns
 
-_FIELDS = [field.name for field in dataclasses.fields(Exposure)]
 
-
-@click.command(context_settings={"show_default": True})
+@click.command(context_settings={"show_default": True}, cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @k_option
@@ -39,7 +37,7 @@ _FIELDS = [field.name for field in dataclasses.fields(Exposure)]
     metavar="FILE|3net|singletons",
     help="A file has the columns vertex and cluster.  [default: 3net]",
 )
-@click.option("--clusters-encoding", metavar="NAME", help="That file's text encoding.")
+@click.option("--clusters-encoding", metavar="NAME", help="The text encoding of --clusters.")
 @click.option(
     "--kind",
     multiple=True,
@@ -108,14 +106,14 @@ def command(
             engine_for(source, client, **settings) as graph,
             aclosing(exposure_rows(graph, question, asked)) as chunks,
         ):
-            with output.rows(_FIELDS, {"kind": 8}) as writer:
+            with output.rows(columns(Exposure), {"kind": 8}) as writer:
                 async for rows in chunks:
                     writer.write_rows(rows)
                     methods.update(row.method for row in rows)
                     if plot is not None:
                         to_plot.extend(rows)
             by_method = ", ".join(f"{n:,} {method}" for method, n in methods.most_common())
-            done = terminal.count(methods.total(), "row")
+            done = words.count(methods.total(), "row")
             terminal.report_cost(graph.stats, f"{done} ({by_method})" if methods else done)
 
     asyncio.run(run())

@@ -12,7 +12,7 @@ from localcore.cli.output import Output
 from localcore.cli.own_rows import TEXT_SUFFIXES, RowCopier
 from localcore.cli.parameters import LEVEL
 from localcore.extracting import Core, Level, opened_core
-from localcore.output.graph_files import WRITERS, write_graph
+from localcore.output import words
 from localcore.records import CoreMember, columns
 
 _MOST_SHELLS, _BANDS = 100, 20
@@ -35,7 +35,7 @@ def _output_options(function: options.Function) -> options.Function:
     return with_own_form
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @click.option(
     "-k",
@@ -69,7 +69,7 @@ def command(
     """
 
     async def answer() -> None:
-        reads_rows = edges and output.format not in WRITERS
+        reads_rows = edges and not output.is_graph_file
         async with opened_core(source, k, reads_rows, settings) as core:
             done = await (
                 _write_edges(core, output, keeps_form) if reads_rows else _write(core, output)
@@ -83,12 +83,10 @@ def command(
 
 
 async def _write(core: Core, output: Output) -> str:
-    done = terminal.count(core.arrays.size, "vertex", "vertices")
-    if output.path and output.format in WRITERS:
-        write_graph(subgraph := await core.subgraph(), output.path, output.format)
-        kind = "arc" if subgraph.is_directed else "undirected edge"
-        return f"{done} and {terminal.count(len(subgraph.edges), kind)}"
-    with output.rows(columns(CoreMember, is_web=False)) as writer:
+    done = words.vertex_count(core.arrays.size)
+    if output.is_graph_file:
+        return output.write_graph(await core.subgraph())
+    with output.rows(columns(CoreMember)) as writer:
         for block in core.arrays.blocks():
             writer.write_columns(block)
     return done
@@ -97,11 +95,11 @@ async def _write(core: Core, output: Output) -> str:
 async def _write_edges(core: Core, output: Output, keeps_form: bool) -> str:
     with RowCopier(output, keeps_form) as copier:
         if await core.copy_rows(copier.write):
-            return terminal.count(copier.count, "row")
+            return words.count(copier.count, "row")
     pairs = await core.pairs()
     width = len(pairs[0]) if pairs else 2 + bool(core.session.abilities.weight)
     output.write_all(["source", "target", "weight"][:width], pairs)
-    return terminal.count(len(pairs), "edge")
+    return words.count(len(pairs), "edge")
 
 
 def _report(core: Core, counts_components: bool) -> None:
@@ -122,5 +120,5 @@ def _report(core: Core, counts_components: bool) -> None:
         right = int(found.sides[found.is_member].sum())
         parts.append(f"{found.size - right:,} on the left and {right:,} on the right")
     if counts_components:
-        parts.append(f"in {terminal.count(int(found.components.max()), 'component')}")
+        parts.append(f"in {words.count(int(found.components.max()), 'component')}")
     terminal.log.info("the %s has %s", core.name, ", ".join(parts))

@@ -11,10 +11,11 @@ from localcore.cli.selection import Selection
 from localcore.engine.fetch.budget import APPROXIMATE_FETCHES, CORE_FETCHES
 from localcore.engine.questions import ApproximateQuestion
 from localcore.forecasting import PlannedRun
+from localcore.output import words
 from localcore.records import Forecast, columns
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @options.vertex_options
 @click.option(
@@ -55,7 +56,7 @@ def command(
         async with run.trial_engine(source, spend, **settings) as engine:
             rows = await run.forecast(engine, None if vertices.everything else vertices)
             engine.session.hide_requests()
-            output.write_all(columns(Forecast, is_web=False), rows)
+            output.write_all(columns(Forecast), rows)
             if any(row.requests_high for row in rows):
                 _explain(rows, engine.session.abilities.scans)
             terminal.report_cost(engine.stats, "the forecast itself")
@@ -68,12 +69,12 @@ def _explain(rows: list[Forecast], may_scan: bool) -> None:
         time = ""
         if row.seconds is not None:
             middle, low, high = (
-                terminal.duration(seconds or 0)
+                words.duration(seconds or 0)
                 for seconds in (row.seconds, row.seconds_low, row.seconds_high)
             )
             time = f"; {middle} at the rate limit ({low} to {high})"
         span = f"{row.requests_low:,} to {row.requests_high:,}"
-        requests = terminal.count(row.requests, "request")
+        requests = words.count(row.requests, "request")
         terminal.log.info("%s: about %s (%s)%s", row.command, requests, span, time)
     if may_scan:
         terminal.log.info("these are look-ups; a run turns to one scan where that is cheaper")

@@ -10,7 +10,8 @@ from localcore.cli.output import Output
 from localcore.engine.arrays.groups import GroupRows
 from localcore.engine.engine import Engine
 from localcore.engine.subgraphs import true_subgraph
-from localcore.output.graph_files import WRITERS, write_graph
+from localcore.output import words
+from localcore.output.graph_files import WRITERS
 from localcore.output.group_plots import plot_group
 from localcore.output.groups import Caption
 from localcore.output.networks import MOST_DRAWN
@@ -39,15 +40,11 @@ async def report_group(
 ) -> None:
     """Say the verdict, write the rows, and draw them if `plot` is given."""
     terminal.log.info("%s", caption.verdict)
-    done = terminal.count(len(rows), "vertex", "vertices")
-    if output.path and output.format in WRITERS:
-        write_graph(
-            subgraph := await true_subgraph(graph.session, list(rows)), output.path, output.format
-        )
-        kind = "arc" if subgraph.is_directed else "undirected edge"
-        done += f" and {terminal.count(len(subgraph.edges), kind)}"
+    done = words.vertex_count(len(rows))
+    if output.is_graph_file:
+        done = output.write_graph(await true_subgraph(graph.session, list(rows)))
     elif isinstance(rows, GroupRows):
-        with output.rows(columns(CoreNumber, is_web=False)) as writer:
+        with output.rows(columns(CoreNumber)) as writer:
             for block in rows.blocks():
                 writer.write_columns(block)
     else:

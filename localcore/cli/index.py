@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from localcore.cache.folders import using_cache_folder
-from localcore.cli.options import file_options, output_options
+from localcore.cli import options
 from localcore.cli.output import Output
 from localcore.sources.client import SourceClient
 from localcore.sources.protocol import DIRECTED
@@ -18,10 +18,10 @@ _FIELDS = (
 )
 
 
-@click.command("index")
+@click.command(cls=options.Command)
 @click.argument("source", metavar="FILE")
-@file_options
-@output_options
+@options.file_options
+@options.output_options
 def command(source: str, settings: dict[str, Any], output: Output) -> None:
     """Index a graph file, and say what was read and how.
 

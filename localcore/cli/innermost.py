@@ -16,7 +16,7 @@ from localcore.engine.questions import InnermostQuestion
 from localcore.output.groups import innermost_caption
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("source")
 @click.argument("seeds", nargs=-1, metavar="[SEED]...", callback=refuse_secrets)
 @click.option(

@@ -3,8 +3,11 @@
 =================== ========================================================================
 `output_options`    ``output``: an `Output`
 `source_options`    ``settings``: keywords for `Estimator`
+`crawl_options`     ``settings``: only those that name a stored crawl
+`export_options`    ``settings``: the same, and ``labels``
 `adapter_options`   ``settings``: only ``options`` and ``cache_dir``, for files and services
 `file_options`      ``settings``: the same, for graph files alone
+`budget_options`    ``budget``: the keywords ``max_fetches`` and ``max_seconds``
 `cluster_options`   ``client``: for `engine_for`, or None
 `vertex_options`    ``vertices``: a `Selection`; put it below the SOURCE argument
 `plot_option`       ``plot``: a checked path, or None
@@ -15,6 +18,7 @@ Give any other file that a command reads the type `INPUT_FILE`, and any that it 
 """
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,34 +27,12 @@ import click
 
 from localcore.cli import terminal
 from localcore.cli.output import Output, format_for
-from localcore.cli.parameters import (
-    DURATION,
-    INPUT_FILE,
-    OUTPUT_FILE,
-    POSITIVE,
-    check_outputs,
-)
+from localcore.cli.parameters import DURATION, POSITIVE, check_outputs
+from localcore.cli.parameters import INPUT_FILE as INPUT_FILE
+from localcore.cli.parameters import OUTPUT_FILE as OUTPUT_FILE
 from localcore.cli.selection import Selection, refuse_expanded_glob, refuse_secrets
 from localcore.errors import UsageError
-
-__all__ = [
-    "DURATION",
-    "INPUT_FILE",
-    "OUTPUT_FILE",
-    "adapter_options",
-    "budget_options",
-    "cache_dir_option",
-    "cluster_options",
-    "concurrency_option",
-    "crawl_options",
-    "file_options",
-    "output_options",
-    "pairs",
-    "plot_option",
-    "quiet_option",
-    "source_options",
-    "vertex_options",
-]
+from localcore.sources.labels import Labels
 
 Function: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Function], Function]
@@ -101,7 +83,21 @@ def _on_plot(ctx: click.Context, parameter: click.Parameter, path: Path | None) 
 def _output(format: str | None, output_path: Path | None, raw_csv: bool) -> Output:
     check_outputs(click.get_current_context())
     path = None if str(output_path) == "-" else output_path
-    return Output(format or format_for(path), path, raw_csv)
+    return Output(format or format_for(path), path, raw_csv, _labels())
+
+
+def _labels() -> Labels:
+    """One object for the command: the session fills it in, and the output joins it onto rows."""
+    context = click.get_current_context()
+    if "labels" not in context.meta:
+        path, is_off = context.params.get("labels"), context.params.get("no_labels")
+        if is_off and path is not None:
+            raise UsageError(
+                "--labels adds columns and --no-labels drops them; keep one of the two"
+            )
+        context.meta["labels"] = Labels(not is_off and path, context.params.get("labels_encoding"))
+    labels: Labels = context.meta["labels"]
+    return labels
 
 
 def pairs(given: tuple[str, ...]) -> dict[str, str]:
@@ -121,6 +117,8 @@ def _settings(option: tuple[str, ...] = (), **values: Any) -> dict[str, Any]:
     options |= pairs(option)
     if "no_cache" in given:
         given["cache"] = False if given.pop("no_cache") else given.get("cache_dir", True)
+    if "no_labels" in given:
+        given = {name: given[name] for name in given.keys() - _LABELS} | {"labels": _labels()}
     return {"options": options, **given}
 
 
@@ -235,6 +233,7 @@ _CLUSTER: Flags = {
     **_flag("--scheduler", "Share them among a Dask cluster's workers.", metavar="ADDRESS"),
 }
 _FOLDER: Flags = {"cache_dir": cache_dir_option}
+_CRAWL = _SNAPSHOT | _FOLDER | _FILE | _SERVICE | _OTHER
 _OUTPUT: Flags = {
     **_flag(
         "--format",
@@ -246,24 +245,70 @@ _OUTPUT: Flags = {
     ),
     **_flag("--raw-csv", "Do not guard cells that a spreadsheet would run.", is_flag=True),
 }
+_LABELS: Flags = {
+    **_flag(
+        "--labels",
+        "Add this table's columns, such as names, to each vertex. Its ids are in the column "
+        "'vertex' or 'id', or else in the first.",
+        type=INPUT_FILE,
+        metavar="FILE",
+    ),
+    **_flag("--labels-encoding", "The text encoding of --labels.", metavar="NAME"),
+    **_flag("--no-labels", "Leave out the labels that a graph file carries.", is_flag=True),
+}
 _VERTICES: Flags = {
     "named": click.argument("named", nargs=-1, metavar="[VERTEX]...", callback=refuse_secrets),
     "vertex_file": click.option(
         "--vertices",
         "vertex_file",
         type=INPUT_FILE,
+        metavar="FILE",
         help="A file of vertices, one a line; - is standard input.",
     ),
-    **_flag("--vertices-encoding", "That file's text encoding.", metavar="NAME"),
+    **_flag("--vertices-encoding", "The text encoding of --vertices.", metavar="NAME"),
     "everything": click.option(
         "--all", "everything", is_flag=True, help="Every vertex of a file or database."
     ),
 }
 
-source_options = _bundle("settings", _RUN | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
+_SECTIONS = {
+    "Limits": ["max_fetches", "max_seconds", "total_fetches", "total_seconds"],
+    "The kind of core": ["direction", "weight", "bipartite"],
+    "Reading a file or a table": list(_FILE),
+    "Web APIs": [*_SERVICE, "concurrency"],
+    "The cache": [*_RUN, *_FOLDER],
+    "Several cores or machines": list(_CLUSTER),
+}
+"""The sections of --help after the common options. A flag goes in the first that names it."""
+_SELDOM_USED = re.compile(r".*_encoding|no_labels|raw_csv|option")
+
+
+class Command(click.Command):
+    """A command whose help groups its flags, with the common ones first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {
+            heading: [] for heading in ("Common options", *_SECTIONS, "Other options")
+        }
+        for parameter in self.get_params(ctx):
+            name = parameter.name or ""
+            otherwise = "Other options" if _SELDOM_USED.fullmatch(name) else "Common options"
+            heading = next((each for each in _SECTIONS if name in _SECTIONS[each]), otherwise)
+            if isinstance(parameter, click.Option) and (line := parameter.get_help_record(ctx)):
+                sections[heading].append(line)
+        for heading, lines in sections.items():
+            if lines:
+                with formatter.section(heading):
+                    formatter.write_dl(lines)
+
+
+source_options = _bundle(
+    "settings", _LABELS | _RUN | _FOLDER | _FILE | _SERVICE | _OTHER, _settings
+)
 adapter_options = _bundle("settings", _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
-crawl_options = _bundle("settings", _SNAPSHOT | _FOLDER | _FILE | _SERVICE | _OTHER, _settings)
+crawl_options = _bundle("settings", _CRAWL, _settings)
 file_options = _bundle("settings", _FOLDER | _FILE, _settings)
+export_options = _bundle("settings", _LABELS | _CRAWL, _settings)
 cluster_options = _bundle("client", _CLUSTER, _client)
 vertex_options = _bundle("vertices", _VERTICES, _selection)
 
@@ -273,7 +318,6 @@ def output_options(function: Function) -> Function:
 
 
 def budget_options(default_fetches: int | str, of: str = "one vertex") -> Decorator:
-    """``budget``: the keywords `max_fetches` and `max_seconds` of one query."""
     default = default_fetches if isinstance(default_fetches, str) else f"{default_fetches:,}"
     fetches = _flag(
         "--max-fetches",

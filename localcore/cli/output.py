@@ -5,15 +5,19 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from localcore.cli import terminal
 from localcore.errors import UsageError, import_extra
-from localcore.output import formats, parquet
+from localcore.output import formats, graph_files, parquet
 from localcore.output.files import replacing, write_failure
+from localcore.output.labelled import unique
+from localcore.output.words import count, vertex_count
+from localcore.sources.labels import Labels
 
 _BY_SUFFIX = {
     "": "table",
@@ -30,13 +34,28 @@ _BY_SUFFIX = {
 class Output:
     """What the output flags asked for. `path` is None for standard output.
 
-    Besides the formats of `--format` there are "parquet"; "tabs": tab-separated, with no guard; and
-    "plain": the same with no header.
+    `format` is one of `--format`; "parquet", "gexf" or "graphml"; "tabs", which is tab-separated
+    with no guard against formulas; or "plain", which is the same with no header.
     """
 
     format: str = "table"
     path: Path | None = None
     raw_csv: bool = False
+    labels: Labels = field(default_factory=Labels)
+    """Their columns follow those of any rows that have the column ``vertex``."""
+
+    @property
+    def is_graph_file(self) -> bool:
+        return self.format in graph_files.WRITERS
+
+    def write_graph(self, subgraph: graph_files.Subgraph, **constants: str) -> str:
+        """Write a graph file, and say what it holds: "5 vertices and 9 arcs"."""
+        assert self.path is not None
+        columns = self.labels.columns(row.vertex for row in subgraph.rows)
+        labels = dict(zip(self.labels.headings, columns, strict=True))
+        graph_files.write_graph(subgraph, labels, self.path, self.format, **constants)
+        edges = count(len(subgraph.edges), "arc" if subgraph.is_directed else "undirected edge")
+        return f"{vertex_count(len(subgraph.rows))} and {edges}"
 
     @contextlib.contextmanager
     def rows(
@@ -54,6 +73,7 @@ class Output:
                 terminal.log.warning("no row has an answer, so %s is left as it was", self.path)
             else:
                 writer.write_rows([])
+        self.labels.warn_if_unused()
 
     def write_all(self, fields: Sequence[str], rows: Iterable[Any]) -> None:
         """Write a small, finished result."""
@@ -89,34 +109,39 @@ class RowWriter:
     def __init__(self, output: Output, fields: Sequence[str], widths: Mapping[str, int]) -> None:
         self.count = 0
         self.withheld: list[Sequence[Sequence[Any]]] = []
-        """Blocks of rows with no answer, which wait for one that has."""
-        self._fields = fields
+        """Rows with no answer. They do not replace an existing file until a row has one."""
+        self._output, self._fields, self._widths = output, fields, widths
         self._guards_file = "status" in fields and has_content(output.path)
         self._path = output.path
         self._file: BinaryIO | None = None
         self._size = 0
         self._on_terminal = output.path is None and sys.stdout.isatty()
-        self._encoding = "utf-8"
-        self._format: formats.Format
+        is_for_reading = output.format == "table" and output.path is None
+        self._encoding = sys.stdout.encoding if is_for_reading else "utf-8"
+
+    # These wait for the first rows: a source's own labels are known only once it is open.
+
+    @cached_property
+    def _label_headings(self) -> list[str]:
+        headings = self._output.labels.headings if "vertex" in self._fields else ()
+        return unique(headings, taken=self._fields)
+
+    @cached_property
+    def _format(self) -> formats.Format:
+        output, fields = self._output, [*self._fields, *self._label_headings]
         if output.format == "table":
-            self._format = formats.Table(fields, widths)
-            if output.path is None:
-                self._encoding = sys.stdout.encoding
-        elif output.format == "csv":
-            tabs = output.path is not None and output.path.suffix.lower() == ".tsv"
-            self._format = formats.Delimited(
-                fields,
-                "\t" if tabs else ",",
-                guard=not output.raw_csv,
-                on_terminal=self._on_terminal,
-            )
-        elif output.format in ("plain", "tabs"):
-            has_header = output.format == "tabs"
-            self._format = formats.Delimited(
-                fields, "\t", guard=False, on_terminal=self._on_terminal, header=has_header
-            )
-        else:
-            self._format = formats.JsonLines(fields, on_terminal=self._on_terminal)
+            return formats.Table(fields, self._widths)
+        if output.format == "jsonl":
+            return formats.JsonLines(fields, on_terminal=self._on_terminal)
+        is_csv = output.format == "csv"
+        is_tsv = output.path is not None and output.path.suffix.lower() == ".tsv"
+        return formats.Delimited(
+            fields,
+            "," if is_csv and not is_tsv else "\t",
+            guard=is_csv and not output.raw_csv,
+            on_terminal=self._on_terminal,
+            header=output.format != "plain",
+        )
 
     def write_rows(self, rows: Iterable[Any]) -> None:
         """Rows of one kind, which a table aligns with each other."""
@@ -125,12 +150,12 @@ class RowWriter:
             self._offer(list(zip(*rows, strict=True)) or [()] * len(self._fields))
         else:
             getter = itemgetter if isinstance(rows[0], Mapping) else attrgetter
-            self._offer([list(map(getter(field), rows)) for field in self._fields])
+            self._offer([list(map(getter(name), rows)) for name in self._fields])
 
     def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
         """Many rows, as one column for each field: the fast way."""
         if len(columns[self._fields[0]]):
-            self._offer([columns[field] for field in self._fields])
+            self._offer([columns[name] for name in self._fields])
 
     def close(self) -> None:
         if self._path is not None and self._file is not None:
@@ -147,7 +172,10 @@ class RowWriter:
             self._guards_file = False
         earlier, self.withheld = self.withheld, []
         for block in [*earlier, columns]:
-            self._write(block)
+            labels = []
+            if self._label_headings:
+                labels = self._output.labels.columns(block[self._fields.index("vertex")])
+            self._write([*block, *labels])
 
     def _write(self, columns: Sequence[Sequence[Any]]) -> None:
         text = self._format.text(columns, first=self._file is None)
@@ -182,23 +210,26 @@ class RowWriter:
         self._file.flush()
 
     def _drop_torn_rows(self) -> None:
-        """A row cut short by a full disk could pass for one with a smaller number."""
+        """A full disk may cut a row short, and its last number would then be wrong."""
         if self._path is not None and self._file is not None:
             with contextlib.suppress(OSError):
                 os.ftruncate(self._file.fileno(), self._size)
 
 
 class _ParquetWriter(RowWriter):
-    """Parquet cannot grow by rows, so they wait in a draft. However the run ends, they are kept."""
+    """Rows go to a CSV draft, which becomes the Parquet file however the run ends."""
 
     def __init__(self, output: Output, fields: Sequence[str], widths: Mapping[str, int]) -> None:
         assert output.path is not None
         self._target = output.path
         self._folder = tempfile.TemporaryDirectory(prefix="localcore-")
         self._draft = Path(self._folder.name, "rows.csv")
-        self._schema = parquet.Schema(fields)
-        super().__init__(Output("csv", self._draft, raw_csv=True), fields, widths)
+        super().__init__(Output("csv", self._draft, True, output.labels), fields, widths)
         self._guards_file = "status" in fields and has_content(self._target)
+
+    @cached_property
+    def _schema(self) -> parquet.Schema:
+        return parquet.Schema(self._format.fields, texts=self._label_headings)
 
     def close(self) -> None:
         with self._folder:

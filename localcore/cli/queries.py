@@ -17,6 +17,7 @@ from localcore.cli.selection import Selection
 from localcore.engine.arrays.blocks import Block
 from localcore.engine.batch.streams import Vertices
 from localcore.engine.engine import Engine
+from localcore.output import words
 from localcore.output.formats import display_width
 from localcore.output.progress import Advance, progress
 from localcore.records import UNANSWERED, columns
@@ -145,7 +146,7 @@ class Run:
             terminal.log.info(
                 "rows marked missing name no vertex of the source; check the ids and their spelling"
             )
-        done = terminal.count(self._statuses.total(), "vertex", "vertices")
+        done = words.vertex_count(self._statuses.total())
         if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
             done += f" ({', '.join(others)})"
         is_open = self._statuses["budget"] + self._statuses["partial"]

@@ -1,4 +1,4 @@
-"""`localcore sample`."""
+"""`localcore sample`"""
 
 import contextlib
 from pathlib import Path
@@ -15,7 +15,7 @@ from localcore.studies.collection import StudyRow
 from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
 
 
-@click.command(context_settings={"show_default": True})
+@click.command(context_settings={"show_default": True}, cls=options.Command)
 @click.argument("source")
 @click.option(
     "--method",
@@ -38,7 +38,7 @@ from localcore.studies.plan import DEFAULT_CHAINS, DEFAULT_SIZE, METHODS
     metavar="FILE",
     help="Draw uniformly from the ids in this file; - is standard input.",
 )
-@click.option("--frame-encoding", metavar="NAME", help="That file's text encoding.")
+@click.option("--frame-encoding", metavar="NAME", help="The text encoding of --frame.")
 @click.option("--group-by", metavar="COLUMN", help="Compare the groups in this column of --frame.")
 @click.option(
     "--chains",

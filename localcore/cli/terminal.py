@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING
 from localcore.output.bars import TerminalBars
 from localcore.output.printable import printable
 from localcore.output.progress import set_display
-from localcore.output.words import count as count
-from localcore.output.words import duration as duration
+from localcore.output.words import count, duration
 from localcore.sources.secrets import hide_passwords
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """`localcore verify`"""
 
-import dataclasses
 from typing import Any
 
 import click
@@ -9,10 +8,10 @@ from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.proofs.files import RECORDED_OPTIONS, read_certificate
 from localcore.proofs.verification import Verified, verify
-from localcore.records import Stats
+from localcore.records import Stats, columns
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("certificate", type=options.INPUT_FILE)
 @click.argument("source", required=False)
 @options.output_options
@@ -38,7 +37,7 @@ def command(
     document = read_certificate(certificate)
     document = document if isinstance(document, dict) else {}
     verified = verify(document, source, concurrency=concurrency, **settings)
-    output.write_all([field.name for field in dataclasses.fields(Verified)], [verified])
+    output.write_all(columns(Verified), [verified])
     if recorded := [
         f"{name} {document[name]!r:.200}" for name in RECORDED_OPTIONS if name in document
     ]:

@@ -104,7 +104,7 @@ def _read(
 
 def _given_rows(table: Any, what: str, fields: list[str]) -> Iterator[Sequence[Any]]:
     wrong = UsageError(f"{what} takes a file, or a frame or rows of {', '.join(fields)}")
-    if hasattr(table, "columns") and (columns := columns_of(table)):
+    if hasattr(type(table), "columns") and (columns := columns_of(table)):
         ids = as_ids(columns.pop(id_heading(list(columns))))
         others = list(columns) if len(columns) == len(fields) - 1 == 1 else fields[1:]
         if not columns.keys() >= set(others):

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from localcore.output.files import replacing
-from localcore.records import CoreMember, CoreNumber
+from localcore.output.labelled import name_heading, unique
+from localcore.records import UNREAD_COLUMN, CoreMember, CoreNumber
 
 _TYPES = {
     "degree": "int",
@@ -25,10 +26,13 @@ _TYPES = {
 }
 _MEMBER_TYPES = {"core": "int", "component": "int", "layer": "int"}
 _AMOUNTS = {"degree", "lower", "upper", "core"}
+_KEPT = {"\r": "&#13;"}
+"""A parser would read a bare carriage return as a line feed."""
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Node = CoreNumber | CoreMember
-_Nodes = Iterable[tuple[str, Mapping[str, str]]]
+_Nodes = Iterable[tuple[str, str, Mapping[str, str]]]
+"""The id, the label and the attributes of each."""
 _Edges = Iterable[tuple[str, str, float | None]]
 
 
@@ -42,25 +46,41 @@ class Subgraph(NamedTuple):
     edges: Sequence[tuple[Hashable, Hashable]]
     is_directed: bool
     weights: Sequence[float] | None = None
-    """Of the `edges`."""
+    """One for each of the `edges`."""
 
 
 def write_graph(
-    subgraph: Subgraph, path: str | os.PathLike[str], format: str, **constants: str
+    subgraph: Subgraph,
+    labels: Mapping[str, Sequence[Any]],
+    path: str | os.PathLike[str],
+    format: str,
+    **constants: str,
 ) -> None:
-    """`format` is a key of `WRITERS`, and `constants` are further attributes of every vertex.
+    """`labels` has columns with a cell for each row, and `format` is a key of `WRITERS`.
 
-    The file is replaced only by a whole one.
+    The column of names becomes each node's `label`, and the others become attributes.
+    `constants` are further attributes of every vertex.
     """
-    names = _names([row.vertex for row in subgraph.rows])
+    rows = subgraph.rows
+    names = _names([row.vertex for row in rows])
     quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
-    types = _MEMBER_TYPES if subgraph.rows and isinstance(subgraph.rows[0], CoreMember) else _TYPES
+    own = _MEMBER_TYPES if rows and isinstance(rows[0], CoreMember) else _TYPES
     if subgraph.weights is not None:
-        types = types | dict.fromkeys(types.keys() & _AMOUNTS, "double")
-    nodes = (
-        (names[row.vertex], _values(row, types, subgraph.whole) | constants)
-        for row in subgraph.rows
+        own = own | dict.fromkeys(own.keys() & _AMOUNTS, "double")
+    others = dict(labels)
+    shown = others.pop(name_heading(list(labels)) or "", [None] * len(rows))
+    keys = unique(
+        map(_xml_text, others), taken=[*own, "id", "label", "weight", "whole", UNREAD_COLUMN]
     )
+    types = own | dict.fromkeys([*constants, *keys], "string")
+
+    def node(row: Node, label: object, *cells: object) -> tuple[str, str, dict[str, str]]:
+        given = zip(keys, cells, strict=True)
+        texts = {key: _xml_text(cell) for key, cell in given if cell is not None}
+        name = names[row.vertex]
+        return name, _xml_text(label or name), _values(row, own, subgraph.whole) | constants | texts
+
+    nodes = map(node, rows, shown, *others.values())
     weighed = itertools.zip_longest(subgraph.edges, subgraph.weights or ())
     edges = ((quoted[u], quoted[v], weight) for (u, v), weight in weighed)
     lines = WRITERS[format](
@@ -80,12 +100,17 @@ def _values(row: Node, keys: Iterable[str], whole: Set[Hashable]) -> dict[str, s
     return {key: str(value).lower() for key, value in values.items() if value is not None}
 
 
+def _xml_text(value: object) -> str:
+    """With an escape such as ``\\x00`` for each character that XML cannot hold."""
+    return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], str(value))
+
+
 def _names(vertices: Sequence[Hashable]) -> dict[Hashable, str]:
     """Each id as text that XML can hold, and that no other vertex has."""
     owners = {str(vertex): vertex for vertex in reversed(vertices)}
     names: dict[Hashable, str] = {}
     for vertex in vertices:
-        name = _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], str(vertex)) or "(empty)"
+        name = _xml_text(vertex) or "(empty)"
         stem, numbers = name, itertools.count(2)
         while owners.setdefault(name, vertex) != vertex:
             name = f"{stem} ({next(numbers)})"
@@ -101,16 +126,27 @@ def _names(vertices: Sequence[Hashable]) -> dict[Hashable, str]:
     return names
 
 
+def _key_ids(keys: Iterable[str]) -> dict[str, str]:
+    """An id for each attribute. A label's heading may have characters that an id must not."""
+    return {
+        key: key if key.isascii() and key.isidentifier() else f"column-{at}"
+        for at, key in enumerate(keys)
+    }
+
+
 def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-    for key, type_ in {"label": "string", **types}.items():
-        yield f'<key id="{key}" for="node" attr.name="{key}" attr.type="{type_}"/>'
+    ids = _key_ids(types := {"label": "string", **types})
+    for key, type_ in types.items():
+        yield f'<key id="{ids[key]}" for="node" attr.name={quoteattr(key)} attr.type="{type_}"/>'
     if "double" in types.values():
         yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
     yield f'<graph id="localcore" edgedefault="{kind}">'
-    for name, values in nodes:
-        fields = {"label": escape(name, {"\r": "&#13;"}), **values}
-        data = "".join(f'<data key="{key}">{value}</data>' for key, value in fields.items())
+    for name, label, values in nodes:
+        texts = (
+            (ids[key], escape(text, _KEPT)) for key, text in {"label": label, **values}.items()
+        )
+        data = "".join(f'<data key="{key}">{text}</data>' for key, text in texts)
         yield f"<node id={quoteattr(name)}>{data}</node>"
     for u, v, weight in edges:
         rest = "/>" if weight is None else f'><data key="weight">{weight}</data></edge>'
@@ -121,13 +157,17 @@ def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) 
 def _gexf(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> Iterator[str]:
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     yield f'<graph mode="static" defaultedgetype="{kind}">\n<attributes class="node">'
+    ids = _key_ids(types)
     for key, type_ in types.items():
-        yield f'<attribute id="{key}" title="{key}" type="{type_.replace("int", "integer")}"/>'
+        type_ = type_.replace("int", "integer")
+        yield f'<attribute id="{ids[key]}" title={quoteattr(key)} type="{type_}"/>'
     yield "</attributes>\n<nodes>"
-    for name, values in nodes:
-        data = "".join(f'<attvalue for="{key}" value="{value}"/>' for key, value in values.items())
-        quoted = quoteattr(name)
-        yield f"<node id={quoted} label={quoted}><attvalues>{data}</attvalues></node>"
+    for name, label, values in nodes:
+        data = "".join(
+            f'<attvalue for="{ids[key]}" value={quoteattr(text)}/>' for key, text in values.items()
+        )
+        start = f"<node id={quoteattr(name)} label={quoteattr(label)}>"
+        yield f"{start}<attvalues>{data}</attvalues></node>"
     yield "</nodes>\n<edges>"
     for at, (u, v, weight) in enumerate(edges):
         rest = "" if weight is None else f' weight="{weight}"'

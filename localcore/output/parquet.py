@@ -4,7 +4,7 @@ import glob
 import numbers
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from localcore.errors import LocalcoreError, import_extra
 from localcore.output.files import replacing
 from localcore.output.formats import Column
 
-# For columns that hold no value. Any other such column is a number that could not be learned.
+# The types of columns that hold only nulls. Any other such column is one of numbers.
 _WHEN_EMPTY = {"vertex": "VARCHAR", "status": "VARCHAR", "exact": "BOOLEAN", "member": "BOOLEAN"}
 _COPY = """
 COPY (FROM read_csv(
@@ -28,10 +28,14 @@ TO $target (FORMAT parquet)
 
 
 class Schema:
-    """The narrowest type for each column that holds all the values seen. Each may be null."""
+    """The narrowest type for each column that holds all the values seen. Each may be null.
 
-    def __init__(self, fields: Sequence[str]) -> None:
+    The columns named in `texts` are text even if they hold only nulls.
+    """
+
+    def __init__(self, fields: Sequence[str], texts: Iterable[str]) -> None:
         self._seen: dict[str, set[str]] = {field: set() for field in fields}
+        self._seen |= {field: {"VARCHAR"} for field in texts}
 
     def add(self, columns: Sequence[Column]) -> None:
         for seen, column in zip(self._seen.values(), columns, strict=True):
@@ -54,7 +58,7 @@ def convert(draft: Path, schema: Schema, path: Path) -> None:
 
 @contextmanager
 def from_queries(path: Path) -> Iterator[Callable[[str], None]]:
-    """Takes queries, and at the end puts the rows of all at `path`, with their types."""
+    """Yields a function that takes SQL queries. At the end, their rows are written to `path`."""
     with tempfile.TemporaryDirectory(prefix="localcore-") as folder:
         target, drafts = Path(folder, "all.parquet"), list[str]()
         with _making(path, target) as database:

@@ -17,9 +17,9 @@ def columns_of(table: Any) -> dict[str, list[Any]] | None:
 
     The result is None for any other object.
     """
-    if hasattr(table, "to_pylist") and not hasattr(table, "columns"):
+    if hasattr(table, "to_pylist") and not hasattr(type(table), "columns"):
         return {"": table.to_pylist()}  # narwhals takes only pyarrow's chunked arrays.
-    if hasattr(table, "columns") and getattr(getattr(table, "index", None), "name", None):
+    if hasattr(type(table), "columns") and getattr(getattr(table, "index", None), "name", None):
         table = table.reset_index(allow_duplicates=True)  # pandas often keeps ids in the index.
     try:
         found = nw.from_native(table, allow_series=True, pass_through=True)

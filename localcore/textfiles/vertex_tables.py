@@ -37,7 +37,9 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
     if isinstance(table, str | os.PathLike):
         path = os.fsdecode(table)
         return _table(path, *_from_file(path, Encoding(encoding, "--labels-encoding")))
-    if isinstance(table, Mapping) or (hasattr(table, "items") and not hasattr(table, "columns")):
+    if isinstance(table, Mapping) or (
+        hasattr(table, "items") and not hasattr(type(table), "columns")
+    ):
         header, cells = ["vertex", "label"], list(table.items())
     else:
         from localcore.textfiles.frames import as_ids, columns_of

@@ -1,0 +1,183 @@
+"""Labels join rows and graph files, from the user's table and from the source."""
+
+import copy
+import csv
+import io
+import pickle
+
+import duckdb
+import networkx as nx
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import localcore
+from localcore.testing import serve
+from tests.cli.running import messages, rows, run
+
+GRAPH = nx.Graph([("007", "7"), ("7", "8"), ("8", "007"), ("8", "9")])
+PEOPLE = {"007": ("Bond", "UK"), "7": ("=Ada, <b>", "UK"), "8": ("Zoë", None)}
+CLEAN = 'id,name,Home land\n007,Bond,UK\n7,"=Ada, <b>",UK\n8,Zoë,\n'
+EXPECTED = PEOPLE | {"9": (None, None)}
+
+
+@pytest.fixture
+def edges(tmp_path):
+    nx.write_edgelist(GRAPH, tmp_path / "edges.txt", data=False)
+    return tmp_path / "edges.txt"
+
+
+@pytest.fixture
+def people(tmp_path):
+    (tmp_path / "people.csv").write_text(CLEAN)
+    return tmp_path / "people.csv"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "core --all",
+        "core 9 8 7 007",
+        "estimate --all",
+        "approximate --all",
+        "innermost --top 4",
+        "community 9",
+        "extract -k 1",
+        "cluster --seed 1",
+        "exposure --all -k 1 -p 0.5 --clusters singletons",
+        "sample --size 60",
+        "compare --before {edges}",
+    ],
+)
+def test_every_command_with_rows_of_vertices_joins_them(edges, people, command):
+    name, *flags = command.format(edges=edges).split()
+    found = rows(name, edges, *flags, "--labels", people)
+    assert {row["vertex"]: (row["name"], row["Home land"]) for row in found} == EXPECTED
+    plain = rows(name, edges, *flags)
+    assert [list(row) for row in found] == [[*row, "name", "Home land"] for row in plain]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\ufeffStaff list\r\n\r\nID;name;Home land\r\n007;Bond;UK\r\n7;=Ada, <b>;UK\r\n8;Zoë\r\n",
+        "name\tHome land\tvertex\nBond\tUK\t007\n=Ada, <b>\tUK\t7\nZoë\t\t8\nZoë\t\t8\n",
+        ',memberId,name,Home land\n0,007,Bond,UK\n1,7,"\'=Ada, <b>",UK\n2,8,Zoë,\n',
+    ],
+    ids=["from Excel", "ids last, and a repeat", "from pandas"],
+)
+def test_a_file_as_people_save_it_gives_the_same(edges, people, text):
+    people.write_bytes(text.encode())
+    found = localcore.core_numbers(edges, labels=people)
+    assert {row.vertex: (row.name, row.Home_land) for row in found} == EXPECTED
+
+
+def test_a_file_with_no_header_loses_no_row(edges, people):
+    people.write_text("7,Ada\n8,Zoë\n")
+    found = localcore.core_numbers(edges, ["7", "8", "9"], labels=people)
+    assert [row.label for row in found] == ["Ada", "Zoë", None]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"id,name\n7,Ada\n7,Eve\n", "line 3: '7' has other labels"),
+        (b"id,name\n7,Lovelace, Ada\n8,Eve\n9,Bo\n", "line 2: there are more cells"),
+        (b"id,name\n,Ada\n", "line 2: the id is empty"),
+        (b"id,name\n1.23457E+17,Ada\n", "has rounded the id"),
+        (b"id\n7\n8\n", "at least one more"),
+        (b"id,name\n", "no rows"),
+        (b"id,name\n8,Zo\xeb\n", "--labels-encoding"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_cause(edges, people, content, cause):
+    people.write_bytes(content)
+    result = run("core", edges, "7", "--labels", people)
+    assert (result.exit_code, result.stdout) == (1, "") and cause in result.stderr
+
+
+def test_the_labels_file_has_its_encoding_and_is_not_overwritten(edges, people):
+    people.write_text(CLEAN, "cp1252")
+    flags = "--labels", people, "--labels-encoding", "cp1252"
+    assert rows("core", edges, "8", *flags)[0]["name"] == "Zoë"
+    assert run("core", edges, "8", *flags, "-o", people).exit_code == 2
+    assert people.read_text("cp1252") == CLEAN
+
+
+def test_labels_stay_text_and_never_replace_a_column(edges, people, tmp_path):
+    people.write_text("id,degree,name\n7,007,=1+1\n")
+    (row,) = csv.DictReader(
+        io.StringIO(run("core", edges, 7, "--labels", people, "--format", "csv").stdout)
+    )
+    assert (row["degree"], row["degree_2"], row["name"]) == ("2", "007", "'=1+1")
+    run("core", edges, 7, 9, "--labels", people, "-o", tmp_path / "rows.parquet")
+    table = duckdb.read_parquet(str(tmp_path / "rows.parquet")).select("degree, degree_2, name")
+    assert table.fetchall() == [(2, "007", "=1+1"), (1, None, None)]
+
+
+@pytest.mark.parametrize("suffix", ["gexf", "graphml"])
+@pytest.mark.parametrize("command", ["extract -k 1", "innermost --top 4"])
+def test_graph_files_get_names_as_labels(edges, people, tmp_path, command, suffix):
+    name, *flags = command.split()
+    run(name, edges, *flags, "--labels", people, "-o", path := tmp_path / f"out.{suffix}")
+    written = getattr(nx, f"read_{suffix}")(path)
+    found = {v: (data["label"], data.get("Home land")) for v, data in written.nodes(data=True)}
+    assert found == PEOPLE | {"9": ("9", None)}
+
+
+def test_an_exported_crawl_gets_them_too(people, tmp_path):
+    with serve(GRAPH) as server:
+        assert rows("core", server.url, "007", "--labels", people)[0]["name"] == "Bond"
+    run("cache", "export", server.url, "--labels", people, "-o", tmp_path / "crawl.gexf")
+    assert nx.read_gexf(tmp_path / "crawl.gexf").nodes["007"]["label"] == "Bond"
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_labelled_rows_are_still_the_same_records(frame):
+    graph = nx.path_graph(3)
+    labels = frame({"name": ["a", "b"], "id": [0, 1], "class": [1.5, None]})
+    found, plain = (localcore.core_numbers(graph, labels=each) for each in (labels, None))
+    assert found == plain and {*found} == {*plain}
+    assert all(isinstance(row, localcore.CoreNumber) for row in found)
+    for same in found, pickle.loads(pickle.dumps(found)), copy.deepcopy(found):
+        assert [(r.name, r.label_class) for r in same] == [("a", 1.5), ("b", None), (None, None)]
+    assert pl.DataFrame(found)["name"].to_list() == ["a", "b", None]
+    assert pd.DataFrame(found)["name"].tolist()[:2] == ["a", "b"]
+
+
+async def test_every_python_call_joins_them():
+    names = {"7": "Ada"}
+    async with localcore.Estimator(GRAPH, labels=pd.Series(names)) as graph:
+        found = [await ask("7") for ask in (graph.core, graph.estimate, graph.approximate)]
+        community = await graph.community("7")
+    experiments = localcore.experiments
+    found += localcore.compare(GRAPH, ["7"], before=GRAPH, labels=names)
+    found += experiments.cluster(GRAPH, ["7"], seed=1, labels=names)
+    found += experiments.exposure(GRAPH, ["7"], k=1, p=0.5, seed=1, labels=names)
+    assert {row.label for row in [*found, community.rows[0]]} == {"Ada"}
+    for group in community, localcore.extract(GRAPH, labels=names):
+        assert nx.get_node_attributes(group.to_networkx(), "label") == names
+
+
+@pytest.mark.parametrize("command", ["core", "estimate", "community"])
+def test_a_missing_id_that_is_a_label_suggests_its_vertex(edges, people, command):
+    result = run(command, edges, "bond", "--labels", people)
+    assert result.exit_code == 1
+    assert "no vertex 'bond'; did you mean '007', which has that label?" in result.stderr
+
+
+def test_a_table_that_matches_no_row_is_reported_once(tmp_path, people):
+    nx.write_edgelist(nx.path_graph("abcde"), tmp_path / "other.txt", data=False)
+    result = run("core", tmp_path / "other.txt", "--all", "--labels", people, "-q")
+    (warning,) = messages(result.stderr)
+    assert "no row is among the labels" in warning and "'007'" in warning
+
+
+@pytest.mark.parametrize(
+    "command", ["core 7", "innermost", "extract", "cluster --seed 1", "compare --before {edges}"]
+)
+def test_the_summary_of_local_data_does_not_speak_of_requests(edges, command):
+    name, *flags = command.format(edges=edges).split()
+    said = run(name, edges, *flags).stderr.replace(str(edges), "")
+    assert " read, " in said and "request" not in said and "cache hit" not in said
