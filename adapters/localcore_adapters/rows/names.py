@@ -76,7 +76,8 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     places = {tuple(name): place for place, name in reversed(spelt.items())}
     for (name, place), (one, two) in itertools.product(places.items(), _NUMBERINGS):
         twin = tuple(two if word == one else word for word in name) if one in name else ()
-        if twin in places and _THINGS.intersection(name):
+        has_third = tuple("3" if word == "1" else word for word in name) in places.keys() - {name}
+        if twin in places and _THINGS.intersection(name) and not has_third:
             # Of BioGRID's pairs, Entrez ids are the usual choice.
             found.append(
                 (True, len(_OPPOSITES), False, False, "entrez" not in name, place, places[twin])
@@ -111,6 +112,10 @@ def are_alike(first: str, second: str) -> bool:
 def names_a_vertex(name: str) -> bool:
     """Whether `name` is made of the words that headers use for ids, such as "user_id"."""
     return {word.removesuffix("s") for word in words(name) or [""]} <= _KNOWN
+
+
+def names_a_key(name: str) -> bool:
+    return " ".join(words(name)) in ("id", "name", "node", "node id", "vertex", "vertex id")
 
 
 def may_name_ids(name: str) -> bool:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
+from localcore.errors import SourceError
 from localcore.textfiles.text import excerpt
 from localcore_adapters.rows import spellings
 from localcore_adapters.rows.rules import Rules, doubtful_mark, stray_words
@@ -23,11 +25,6 @@ def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
     values = [{*map(tidy, {*cells})} - marks for cells in columns]
     numbers = [{*filter(spellings.is_numeral, found)} for found in values]
     all_numbers = numbers[0] | numbers[1]
-    negative = [number for number in all_numbers if number[0] == "-"]
-    if len(negative) == 1 and re.fullmatch(r"-(1|9+)(\.0)?", negative[0]):
-        uses = sorted(cells.count(negative[0]) for cells in columns)
-        if uses[0] == 0 and uses[1] > 1 and "" not in rules.options.null:
-            raise table.refusal(doubtful_mark(negative[0]))
     are_few = 3 * len((values[0] | values[1]) - all_numbers) <= len(all_numbers)
     for cells, found, numeric in zip(columns, values, numbers, strict=True):
         words = found - numeric
@@ -36,7 +33,7 @@ def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
             if "" not in rules.options.null:
                 raise table.refusal(stray_words(sorted(words)))
             found -= words
-    # Beside as few codes like 007, NA is a code too.
+    # Among a few codes such as 007, a mark such as NA is more likely a code than a gap.
     used_marks = {*columns[0], *columns[1]}.intersection(NULLS_AMONG_NUMBERS)
     are_codes = len(all_numbers) <= len(used_marks) and any(
         re.match(r"0\d", v) for v in all_numbers
@@ -68,6 +65,8 @@ def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
         words = sorted(text for text in ids if not spellings.is_numeral(text))
         if 0 < len(words) <= _MOST_STRAYS and "" not in options.null:
             raise table.refusal(stray_words(words))
+        if "" not in options.null and (mark := _number_for_none(table, rules, ids)):
+            raise table.refusal(doubtful_mark(mark))
         if len(words) > _MOST_STRAYS:
             return replace(rules, is_numeric=(False, False), is_whole=(False, False))
         if all(rules.is_whole) and not all(map(_WHOLE.fullmatch, {*ids}.difference(words))):
@@ -76,6 +75,19 @@ def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
         if mark in ids and "" not in options.null:
             raise table.refusal(doubtful_mark(mark))
     return rules if options.clean_ids is False else _with_one_spelling(table, rules, ids)
+
+
+def _number_for_none(table: Table, rules: Rules, ids: Collection[str]) -> str | None:
+    """A lone negative id such as -1 or -999, or a 0 among the parents that is no row's id."""
+    tails, heads = ([*map(whole, table.column(place))] for place in rules.ends)
+    negative = [text for text in ids if text[0] == "-"]
+    if len(negative) == 1 and spellings.NUMBER_FOR_NONE.fullmatch(mark := negative[0]):
+        is_a_vertex = mark in tails and (
+            mark in heads or (tails.count(mark) == 1 and not table.names)
+        )
+        return None if is_a_vertex else mark
+    is_keyed = table.name(rules.ends[0]).lower() == "id" and len({*tails}) == len(tails)
+    return "0" if is_keyed and "0" in ids and "0" in {*heads} - {*tails} else None
 
 
 def _with_one_spelling(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
@@ -118,12 +130,31 @@ def refuse_lists(table: Table, columns: list[list[str]]) -> None:
         lists = [spellings.listed(text, sign) for text in cells]
         uses = Counter(part for parts in lists for part in parts)
         known = sum(count for part, count in uses.items() if part in ids)
-        # Lists of many lengths, whose parts recur. Prose has a space after its commas.
+        # Lists have many lengths, and their parts recur. So do those of "Lyon, Rhône, France",
+        # but each in its own place.
         is_ragged = len({*map(len, lists)}) > 1 and (known > 0 or 1.5 * len(uses) <= uses.total())
-        is_ragged &= sign in ";|" or (sign == "," and not any(", " in text for text in cells))
+        lasts = {parts[-1] for parts in lists}
+        is_unordered = 5 * len(lasts.intersection(parts[0] for parts in lists)) > len(lasts) + 10
+        is_prose = sign == " " or (any(", " in text for text in cells) and not is_unordered)
+        is_ragged &= sign in ";|" or not is_prose
         is_bracketed = cells and all(text.startswith(("['", '["')) for text in cells)
         if known > (0.9 if sign == " " else 0.5) * uses.total() or is_ragged or is_bracketed:
-            raise table.refusal(
-                f"the cell {excerpt(cells[0])} seems to list several ids; make each an edge with "
-                f"--split '{sign}', or read it as one id with --split ''"
-            )
+            raise _list_refusal(table, cells[0], sign)
+
+
+def refuse_rare_lists(table: Table, batches: Callable[[], Iterable[list[str]]]) -> None:
+    """Among all the vertices, refuse those that are other vertices with a sign between them."""
+    for sign in ";|,":
+        texts = (text for ids in batches() if sign in "".join(ids) for text in ids if sign in text)
+        cells = [*itertools.islice(texts, 1000)]
+        parts = {part for text in cells for part in text.split(sign)}
+        known = sum(len(parts.intersection(ids)) for ids in batches()) if parts else 0
+        if known > 0.9 * len(parts):
+            raise _list_refusal(table, cells[0], sign)
+
+
+def _list_refusal(table: Table, cell: str, sign: str) -> SourceError:
+    return table.refusal(
+        f"the cell {excerpt(cell)} seems to list several ids; make each an edge with "
+        f"--split '{sign}', or read it as one id with --split ''"
+    )

@@ -17,6 +17,7 @@ NULLS_AMONG_NUMBERS = (
     *(".", "NA", "na", "NULL", "Null", "null", "NaN", "NAN", "nan", "None", "none", "nil"),
     *("(null)", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"),
 )
+NUMBER_FOR_NONE = re.compile(r"-(1|9+)")
 BLANKS = frozenset(["", *NULLS, *NULLS_AMONG_NUMBERS])
 FLOAT = (
     r"-?(?:0|[1-9][0-9]{0,30})"

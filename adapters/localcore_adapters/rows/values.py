@@ -7,7 +7,7 @@ from decimal import Decimal
 EXACT_FLOATS = 2**53
 """From here on, one float stands for several whole numbers."""
 
-_ZERO = re.compile(r"[-+]?(0+([.,]0*)?|\.0+)([eE][-+]?0+)?|(?i:false)")
+_ZERO = re.compile(r"[-+]?(0+([.,]0*)?|\.0+)([eE][-+]?0+)?|(?i:false|no)")
 
 
 def is_zero(text: str) -> bool:

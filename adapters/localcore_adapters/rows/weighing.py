@@ -2,7 +2,7 @@
 
 Every pair of columns gets points for and against it, from a sample of rows and from the names.
 The customary pair starts with `CUSTOM` points, so that only decisive evidence overrules it.
-`is_rival` tells the pairs that could be right too, of which the user should be told.
+`is_rival` and `why_no_graph` tell when the best pair is too doubtful to read without a flag.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from localcore.textfiles.delimiters import is_number
 from localcore_adapters.rows import names as naming
 from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.table import Pair, Table
@@ -27,6 +28,7 @@ CONVINCING = 5.0
 Rows: TypeAlias = Sequence[Sequence[str]]
 
 _STAR, _LOOPS = "a few centres with their leaves", "rows are loops"
+_THINGS = "named as two things"
 _MOST_COLUMNS, _MOST_CELLS = 30, 30_000
 _MEASURE = re.compile(
     r"-?\d*[.,]\d+([eE].\d+)?|-\d+|\d+[-/.]\d+[-/.]\d\d+(\D\d+:.*)?|\d+:\d\d\b.*|\{.*"
@@ -67,12 +69,12 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
         evidence |= _as_edges(one, other) | one.flaws | other.flaws
         are_things = naming.names_a_vertex(one.name) and naming.names_a_vertex(other.name)
         if pair == customary and are_things and not named and one.twins and other.twins:
-            evidence |= {"named as two things": 4, _LOOPS: 0}  # User 1 may rate film 1.
+            evidence |= {_THINGS: 4, _LOOPS: 0}  # User 1 may rate film 1.
         if pair not in named[:1]:
             evidence |= one.as_attribute(other) | other.as_attribute(one)
         readings.append(ScoredPair(pair, {why: round(n, 1) for why, n in evidence.items() if n}))
     best = max(readings, key=lambda reading: reading.score, default=None)
-    if best and best.score < CONVINCING:  # Then custom counts for as much as it takes to win.
+    if best and best.score < CONVINCING:  # No pair is convincing, so the customary one wins.
         for reading in readings:
             if reading.columns == customary and reading is not best:
                 reading.evidence[CUSTOMARY] += best.score - reading.score + 0.1
@@ -80,14 +82,14 @@ def rank(names: Sequence[str], rows: Rows, customary: Pair | None) -> list[Score
 
 
 def is_rival(other: Mapping[str, float], best: Mapping[str, float]) -> bool:
-    """Given the evidence of each. Where custom decided, the points without it are compared."""
+    """Whether the reading with the evidence `other` is too close to the best to be ruled out."""
     score, best_score = sum(other.values()), sum(best.values())
-    if CUSTOMARY not in best:  # A customary loser has had its head start.
+    if CUSTOMARY not in best:  # The score of a customary rival includes `CUSTOM` already.
         return score > best_score - (CLOSE / 2 if CUSTOMARY in other else CLOSE)
     if CUSTOMARY in other:
         return score > best_score - CLOSE
     own = best_score - best[CUSTOMARY]
-    if NAMED in best:  # A second named pair is mostly the labels of the same vertices.
+    if NAMED in best or _THINGS in best:  # A second named pair mostly labels the same vertices.
         return score > max(own + (CLOSE if NAMED in other else 1), CONVINCING)
     if own >= CONVINCING:
         return score > own + 1
@@ -98,8 +100,6 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
     """What shows that the best pair of columns does not hold edges, if anything does."""
     if NAMED in evidence or "foreign keys" in evidence or not table.sample:
         return None
-    if [name.lower() for name in table.names[:2]] == ["id", "label"]:
-        return "it is a table of vertices"
     columns = [_Column(place, table.names, table.sample) for place in ends]
     is_apart = columns[0].counts.keys().isdisjoint(columns[1].counts)
     if is_apart and any(
@@ -113,8 +113,15 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
             return f"column {figures[0].place + 1} holds figures, and is not named as ids are"
         if keys == 2 and not any(v[0] in "[{" for c in columns for v in c.counts):
             return "it only gives each number a name"
+    if _lists_vertices(*columns, is_apart):
+        return "it is a table of vertices"
     if table.width == 2:
         return None
+    if (third := _third_column_of_ids(table, columns)) is not None:
+        return (
+            f"column {third + 1} names the same vertices; for a vertex and then its neighbours, "
+            "give --input-format adjlist"
+        )
     if is_apart and table.names and keys and _STAR not in evidence:
         return "each row describes one thing, and names no other"
     score = sum(evidence.values())
@@ -125,6 +132,28 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
     is_odd = len(table.sample) > 20 and (is_apart or _LOOPS in evidence) and _STAR not in evidence
     if score < 1 or (is_odd and score - evidence.get(CUSTOMARY, 0) < -2):
         return min(evidence, key=lambda why: evidence[why], default="no evidence")
+    return None
+
+
+def _lists_vertices(key: _Column, other: _Column, is_apart: bool) -> bool:
+    """Whether each row is one vertex with a property, as under ``id,name`` or ``node,degree``."""
+    if (key.name.lower(), other.name.lower()) == ("id", "label"):
+        return True
+    if not naming.names_a_key(key.name) or len(key.counts) < max(key.size, 2):
+        return False
+    is_property = is_apart or (bool(other.numbers) and not naming.may_name_ids(other.name))
+    has_lists = any(value[0] in "[{" or ";" in value for value in other.counts)
+    return is_property and not has_lists and naming.say_two_kinds(key.name, other.name) is not False
+
+
+def _third_column_of_ids(table: Table, ends: list[_Column]) -> int | None:
+    """Only words can tell: a column of small weights has the same values as numbered vertices."""
+    ids = {value for end in ends for value in end.counts if not is_number(value)}
+    for place in {*range(min(table.width, _MOST_COLUMNS))} - {end.place for end in ends}:
+        column = _Column(place, table.names, table.sample)
+        is_copy = any(2 * _loops(column, end)[0] > column.size for end in ends)
+        if 2 * len(ids.intersection(column.counts)) > len(column.counts) > 1 and not is_copy:
+            return place
     return None
 
 
@@ -164,7 +193,7 @@ def weight_column(table: Table, ends: Pair) -> int | None:
     numeric = [
         c
         for c in others
-        if c.counts and all(re.match(r"(?i)[-+.]?\d|true|false", v) for v in c.counts)
+        if c.counts and all(re.match(r"(?i)[-+.]?\d|true|false|(yes|no)$", v) for v in c.counts)
     ]
     if named := [c for c in numeric if naming.WEIGHTS.intersection(naming.words(c.name)[-1:])]:
         exact = [c for c in named if c.name.lower() == "weight"] or named
@@ -208,14 +237,14 @@ class _Column:
         most = max((len(column.counts) for column in columns if column is not self), default=0)
         usual = min(max(most, values), 30)
         is_key = values == self.size > 2
-        # A file that is sorted by its sources may begin with few of them.
+        # A file that is sorted by its sources may begin with few of them, so those count half.
         fewness = max(1 - math.log(values or 1) / math.log(max(usual, 2)), 0) / (1 + self.rises)
         flaws = {
             "is named as an attribute": -4 * naming.names_an_attribute(self.name),
             "holds measures or dates": -3.5 * _share(map(_MEASURE.fullmatch, some)),
             "looks like times": -2 * all(map(_TIME.fullmatch, some)),
             "only counts the rows": -2.5 * (is_key and self.rises),
-            "only keeps time": -2.5 * (not is_key and self.rises and values > 3 * most),
+            "rises like a clock": -2.5 * (not is_key and self.rises and values > 3 * most),
             "never repeats a value": -1 * is_key,
             "has few values": -4 * fewness,
             "has gaps": -4 * _share(not cell for cell in self.cells),
@@ -241,7 +270,7 @@ class _Column:
 
 
 def _as_edges(one: _Column, other: _Column) -> dict[str, float]:
-    """What the two columns show together. Chance is what they would show if they were unrelated."""
+    """The points for the two columns together. "Chance" is what unrelated columns would give."""
     pairs = [pair for pair in zip(one.cells, other.cells, strict=True) if all(pair)]
     if not pairs:
         return {}
@@ -298,14 +327,14 @@ def _are_lists(owner: _Column, other: _Column) -> bool:
 
 
 def _precedes(one: _Column, other: _Column) -> bool:
-    """Whether they are the two sides of one numbering."""
+    """Whether the numbers of `other` begin where those of `one` end, as two sides' often do."""
     if not (one.numbers and other.numbers) or min(len(one.counts), len(other.counts)) < 5:
         return False
     return 0 < min(other.numbers) - max(one.numbers) <= 3
 
 
 def _is_star(centres: _Column, leaves: _Column) -> bool:
-    """A constant differs from a centre in being spelt unlike the other column."""
+    """Whether a few centres list their leaves. A constant, such as a label, is spelt otherwise."""
     if not 0 < len(centres.counts) <= 3 or len(leaves.counts) < max(
         0.8 * leaves.size, 3 * len(centres.counts)
     ):
@@ -336,7 +365,7 @@ def _twins(counts: Counter[Any]) -> int:
 
 
 def _shortfall(seen: int, by_chance: float) -> float:
-    """From 0 to 1: how surely something is avoided."""
+    """From 0 to 1: how far the count that was `seen` falls below what chance would give."""
     return min(max(by_chance - 5 * seen, 0) / 4, 1)
 
 
