@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Callable
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ class EdgeListAdapter(ArraysAdapter):
         self.direction, self.weighted = options.direction, options.weight or False
         find_parts(self._path, path)
         # A link may give the file another name, and a name may decide the format.
-        reading = json.dumps([os.path.basename(path), options.key()])
+        reading = json.dumps([os.path.basename(path), astuple(options)])
         self._slot = Slot(cache_folder, self._path, reading)
         self._index: Index | None = None
         self._respell: Callable[[str], str] = str

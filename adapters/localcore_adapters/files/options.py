@@ -1,27 +1,23 @@
 """The reading options, checked and in one spelling."""
 
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Options, check_options
 from localcore_adapters.rows.options import RowOptions, switch, table_option
 
-_ROWS = "columns bipartite skip_zeros where"
+_ROWS = "columns bipartite where"
 # Each format, with those options that apply to it and not to all.
 FORMATS = {
     "edgelist": f"{_ROWS} header delimiter",
     "matrix": "bipartite header delimiter",
     "incidence": "header delimiter",
     "transposed": "bipartite delimiter",
-    "konect": "bipartite skip_zeros delimiter",
-    "mtx": "bipartite skip_zeros",
-    "sif": "bipartite header delimiter",
-    "adjlist": "bipartite delimiter",
-    "multiline": "bipartite",
-    **dict.fromkeys(["pajek", "gdf"], "skip_zeros table"),
+    "konect": "bipartite delimiter",
+    **dict.fromkeys(["sif", "adjlist"], "bipartite header delimiter"),
+    **dict.fromkeys(["mtx", "multiline", "dl"], "bipartite"),
     **dict.fromkeys(["dimacs", "metis", "xgmml", "ntriples"], ""),
-    **dict.fromkeys(["gml", "graphml", "gexf", "dot"], "table"),
-    "dl": "bipartite",
+    **dict.fromkeys(["gml", "graphml", "gexf", "dot", "pajek", "gdf"], "table"),
     **dict.fromkeys(["json", "jsonl"], f"{_ROWS} table"),
     "excel": f"{_ROWS} header table",
     "parquet": _ROWS,
@@ -74,10 +70,6 @@ class ReadOptions(RowOptions):
     def is_volatile(self) -> bool:
         """Whether the same file may give another graph at another time."""
         return self.where is not None and self.where.is_volatile
-
-    def key(self) -> tuple[object, ...]:
-        """Names an index."""
-        return astuple(self)
 
 
 def _input_format(given: object) -> str | None:

@@ -15,7 +15,7 @@ from localcore.sources.rows import Rows
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import FILLER, NAMED, Ids, Names
 from localcore_adapters.rows.spellings import BLANKS
-from localcore_adapters.rows.values import is_zero, spelling
+from localcore_adapters.rows.values import is_zero, spelling, too_large
 from localcore_adapters.rows.weights import shows_decimal_commas, value_of
 
 Cells: TypeAlias = Ids | NDArray[Any] | Sequence[object]
@@ -61,11 +61,7 @@ def ids_of(cells: Cells) -> Ids:
         exact = 2 ** (int(np.finfo(numbers.dtype).nmant) + 1)
         is_plain &= numbers == np.trunc(numbers)
         if numbers.itemsize < 8 and (np.abs(numbers) >= exact).any():
-            raise SourceError(
-                f"the ids are {numbers.dtype} and reach {exact:,}, so they have lost digits and "
-                "vertices may have merged; export them again as integers or text",
-                fatal=True,
-            )
+            raise SourceError(too_large(numbers.dtype, exact), fatal=True)
     is_plain &= numbers < np.uint64(exact)
     ids = Ids(np.where(is_plain, numbers, 0).astype(np.uint64))
     if is_plain.all():

@@ -22,6 +22,11 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
         crawls.check_marks(table.label, table.sample[-1], options.direction)
     ends = ends or choose_ends(table, options)
     columns = [table.column(place) for place in ends]
+    if table.is_whole and table.sample and not options.columns and not all(map(any, columns)):
+        raise table.refusal(
+            f"one of the columns {table.in_words(ends)} is empty, so no row is an edge; export it "
+            "again, or name the two ends with --columns"
+        )
     # BioGRID writes "-" for an id that it lacks.
     is_biogrid = all("interactor" in table.name(place).lower() for place in ends)
     rules = Rules(options, ends, own_nulls=(*NULLS, "-") if is_biogrid else NULLS)
@@ -62,7 +67,7 @@ def _with_sides(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rul
 
 
 def _with_zeros(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rules:
-    if rules.options.skip_zeros is False:
+    if rules.options.skip_zeros is False or (table.weight and not rules.options.skip_zeros):
         return rules
     weight = weighing.weight_column(table, rules.ends)
     if rules.options.skip_zeros and weight is None and table.sample:

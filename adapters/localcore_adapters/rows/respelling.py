@@ -56,7 +56,7 @@ def _without_point_zero(ids: Ids, is_whole: NDArray[np.bool_]) -> Ids:
 
 
 def _may_change(ids: Ids, rules: Rules, has_floats: np.bool_) -> NDArray[np.bool_]:
-    """For each name."""
+    """Marks the names that `Rules.id_of` may spell otherwise."""
     names, signs = ids.names, b""
     if (rules.is_untidy or rules.options.clean_ids) and names.holding(_UNTIDY).any():
         joined = names.words.tobytes().replace(FILLER, b"|").decode(errors="surrogatepass")
@@ -81,22 +81,22 @@ def split_cells(pairs: Ids, sign: str) -> tuple[Ids, Ints]:
     return ids, np.arange(len(rows)).repeat([*map(len, rows)])
 
 
-def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str, rules: Rules) -> set[str]:
-    """Those of one side's vertices that `reviewing.reviewed` must see, without their L or R."""
+def telling_ids(batches: Callable[[], Iterable[list[str]]], rules: Rules) -> set[str]:
+    """The few ids that `reviewing.reviewed` must see.
 
-    def unsided() -> Iterable[list[str]]:
-        return ([v[1:] for v in ids if v[0] == side] for ids in batches()) if side else batches()
-
+    They are some words, marks of empty cells, damaged numbers, and ids that may be spelt twice.
+    """
     words: list[str] = []
     odd: list[str] = []
     hashes = []
-    for ids in unsided():
+    for ids in batches():
         unusual = itertools.filterfalse(re.compile(r"-?[0-9]+").fullmatch, ids)
         words += itertools.islice(unusual, _MOST_TELLING - len(words))
         odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
+        joined = f"|{'|'.join(ids)}|"
+        odd += re.findall(r"\|(-[0-9]+)(?=\|)", joined)[:2]
         if rules.options.clean_ids is False:
             continue
-        joined = f"|{'|'.join(ids)}|"
         floats = _FLOATS.findall(joined)
         odd += itertools.islice(filter(spellings.is_damaged, floats), 1)
         for sign in "'=+-@" if re.search(r"\|['=+@-]", joined) else "":
@@ -106,6 +106,6 @@ def telling_ids(batches: Callable[[], Iterable[list[str]]], side: str, rules: Ru
         hashes.append(np.fromiter(map(hash, map(loosen, ids)), np.int64, len(ids)))
     ordered = np.sort(np.concatenate([np.empty(0, np.int64), *hashes]))
     if len(twins := ordered[1:][ordered[1:] == ordered[:-1]][: 50 * _MOST_TELLING]):
-        for ids, keys in zip(unsided(), hashes, strict=True):
+        for ids, keys in zip(batches(), hashes, strict=True):
             odd += itertools.compress(ids, np.isin(keys, twins).tolist())
     return {*words, *odd}

@@ -48,7 +48,10 @@ def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
     ]
     if rules.options.clean_ids is False or (all(is_numeric) and not all(is_whole)):
         is_whole = [False, False]
-    return replace(rules, is_numeric=tuple(is_numeric), is_whole=tuple(is_whole))
+    has_negative = "" in rules.options.null or any(number[0] == "-" for number in all_numbers)
+    return replace(
+        rules, is_numeric=tuple(is_numeric), is_whole=tuple(is_whole), has_negative_ids=has_negative
+    )
 
 
 def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
@@ -132,10 +135,12 @@ def refuse_lists(table: Table, columns: list[list[str]]) -> None:
         known = sum(count for part, count in uses.items() if part in ids)
         # Lists have many lengths, and their parts recur. So do those of "Lyon, Rhône, France",
         # but each in its own place.
-        is_ragged = len({*map(len, lists)}) > 1 and (known > 0 or 1.5 * len(uses) <= uses.total())
         lasts = {parts[-1] for parts in lists}
         is_unordered = 5 * len(lasts.intersection(parts[0] for parts in lists)) > len(lasts) + 10
         is_prose = sign == " " or (any(", " in text for text in cells) and not is_unordered)
+        lengths = {*map(len, lists)}
+        is_ragged = len(lengths) > 1 or (is_unordered and lengths != {2})
+        is_ragged &= known > 0 or 1.5 * len(uses) <= uses.total()
         is_ragged &= sign in ";|" or not is_prose
         is_bracketed = cells and all(text.startswith(("['", '["')) for text in cells)
         if known > (0.9 if sign == " " else 0.5) * uses.total() or is_ragged or is_bracketed:

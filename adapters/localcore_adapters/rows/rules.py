@@ -31,6 +31,8 @@ class Rules:
     """The column of weights. Without the option `weight`, it is read only for its zeros."""
     is_two_sided: bool = False
     is_numeric: tuple[bool, ...] = (False, False)
+    has_negative_ids: bool = False
+    """Whether the sample or the options show that -1 is a vertex."""
     is_whole: tuple[bool, ...] = (False, False)
     """Whether 2.0 is 2."""
     unguards: bool = False
@@ -100,6 +102,9 @@ class Rules:
             raise NeedsScan(_RESPELT.format(excerpt(text)))
         if self.is_numeric[end] and not is_number(text) and "" not in self.options.null:
             raise NeedsScan(stray_words([text]))
+        may_be_none = self.is_numeric[end] and not self.has_negative_ids
+        if may_be_none and spellings.NUMBER_FOR_NONE.fullmatch(text):
+            raise NeedsScan(doubtful_mark(text))
 
 
 def doubtful_mark(mark: str) -> str:

@@ -33,7 +33,7 @@ class Table:
     references: Mapping[int, str] = field(default_factory=dict)
     """For each foreign key, the table that it refers to."""
     weight: int | None = None
-    """The column of weights, if the source knows it."""
+    """The column of weights, if the reader finds them itself and the sample lacks them."""
 
     def batches(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
         """Every row's two ends, and its weight if that is asked for."""

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from decimal import Decimal
 
-EXACT_FLOATS = 2**53
+EXACT_FLOATS, EXACT_SINGLE_FLOATS = 2**53, 2**24
 """From here on, one float stands for several whole numbers."""
 
 _ZERO = re.compile(r"[-+]?(0+([.,]0*)?|\.0+)([eE][-+]?0+)?|(?i:false|no)")
@@ -12,6 +12,13 @@ _ZERO = re.compile(r"[-+]?(0+([.,]0*)?|\.0+)([eE][-+]?0+)?|(?i:false|no)")
 
 def is_zero(text: str) -> bool:
     return _ZERO.fullmatch(text) is not None
+
+
+def too_large(kind: object, limit: int) -> str:
+    return (
+        f"the ids are {kind} and reach {limit:,}, so they have lost digits and vertices may have "
+        "merged; export them again as integers or text"
+    )
 
 
 def spelling(value: object) -> str:

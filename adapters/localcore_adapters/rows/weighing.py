@@ -113,14 +113,14 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
             return f"column {figures[0].place + 1} holds figures, and is not named as ids are"
         if keys == 2 and not any(v[0] in "[{" for c in columns for v in c.counts):
             return "it only gives each number a name"
-    if _lists_vertices(*columns, is_apart):
+    if _lists_vertices(columns[0], columns[1], is_apart):
         return "it is a table of vertices"
     if table.width == 2:
         return None
     if (third := _third_column_of_ids(table, columns)) is not None:
         return (
-            f"column {third + 1} names the same vertices; for a vertex and then its neighbours, "
-            "give --input-format adjlist"
+            f"column {third + 1} names the same vertices; a text file of lists of neighbours is "
+            f"read with --input-format adjlist{' --header' * bool(table.names)}"
         )
     if is_apart and table.names and keys and _STAR not in evidence:
         return "each row describes one thing, and names no other"
@@ -149,10 +149,10 @@ def _lists_vertices(key: _Column, other: _Column, is_apart: bool) -> bool:
 def _third_column_of_ids(table: Table, ends: list[_Column]) -> int | None:
     """Only words can tell: a column of small weights has the same values as numbered vertices."""
     ids = {value for end in ends for value in end.counts if not is_number(value)}
-    for place in {*range(min(table.width, _MOST_COLUMNS))} - {end.place for end in ends}:
+    for place in range(min(table.width, _MOST_COLUMNS)):
         column = _Column(place, table.names, table.sample)
-        is_copy = any(2 * _loops(column, end)[0] > column.size for end in ends)
-        if 2 * len(ids.intersection(column.counts)) > len(column.counts) > 1 and not is_copy:
+        is_an_end = any(2 * _loops(column, end)[0] > column.size for end in ends)
+        if 2 * len(ids.intersection(column.counts)) > len(column.counts) > 1 and not is_an_end:
             return place
     return None
 

@@ -15,6 +15,7 @@ from localcore_adapters.rows.table import Pair, Table
 
 USUAL_NAME = "weight"
 """It also stands for weights that have no name, such as a matrix's."""
+USUAL_NAMES = USUAL_NAME, "value"
 
 _THOUSANDS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PAIR_WEIGHS = {
@@ -48,7 +49,7 @@ def weight_place(table: Table, name: str, ends: Pair) -> int:
 
 
 def check_unnamed(label: str, name: str) -> None:
-    if name not in (USUAL_NAME, "value"):
+    if name not in USUAL_NAMES:
         raise UsageError(
             f"{label} has no weights named {excerpt(name)}; give --weight {USUAL_NAME} for its "
             "values, which have no name"

@@ -37,6 +37,7 @@ class TableStore:
         table = self._held_table()
         rules = _judged(table, options)
         edges = self._edges = table.edges(rules.ends, rules.weight)
+        table.check_precision(edges.ends)
         if self._name is None or options.columns is None:
             logger.info("%s: reading from %r to %r", table.label, *map(table.name, rules.ends))
         self._lacks_index = [

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import SourceError
 from localcore_adapters.databases.sql.database import Column, Database, Edges, Relation
 from localcore_adapters.rows.options import RowOptions, place_of
 from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
-from localcore_adapters.rows.values import spelling
+from localcore_adapters.rows.values import EXACT_SINGLE_FLOATS, spelling, too_large
 
 if TYPE_CHECKING:
     from localcore_adapters.rows.batches import Batch
@@ -40,6 +40,15 @@ class SqlTable(Table):
         tail, head = (self._columns[place] for place in ends)
         third = None if weight is None else self._columns[weight]
         return Edges(self._relation, (tail, head), third, self._where and self._where.sql)
+
+    def check_precision(self, ends: Iterable[Column]) -> None:
+        """Refuse single floats that are too large: as text they look like any whole number."""
+        database = self._database
+        for column in ends:
+            test = f"ABS({database.quoted(column.name)}) >= {EXACT_SINGLE_FLOATS}"
+            query = f"SELECT 1 FROM {database.path(self._relation)} WHERE {test} LIMIT 1"
+            if column.type.lower() in ("real", "float") and database.rows(query):
+                raise self.refusal(too_large("single floats", EXACT_SINGLE_FLOATS))
 
     def batches(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
         yield from self._database.batches(self.edges(ends, weight))

@@ -73,7 +73,7 @@ def read_graph(
             raise SourceError(
                 f"{name}: there are no edges in it; check that this is the right file", fatal=True
             )
-        if reading.states_weights is False:
+        if reading.states_weights is False and options.weight:
             raise weights.no_weights(name)
         if options.direction == "all" and reading.is_mirrored:
             raise weights.undirected(name)
@@ -99,7 +99,7 @@ def _reader(module: str) -> ModuleType:
 
 
 def _check_options(options: ReadOptions, found: str, name: str) -> None:
-    for option in "columns", "header", "delimiter", "table", "bipartite", "skip_zeros", "where":
+    for option in "columns", "header", "delimiter", "table", "bipartite", "where":
         if getattr(options, option) is not None and option not in FORMATS[found].split():
             other_way = ", or add --input-format edgelist" * (option != "table")
             raise UsageError(

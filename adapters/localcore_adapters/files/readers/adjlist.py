@@ -25,16 +25,21 @@ _DATA = re.compile(r"[\s,;|]++(\{.*\}|[-+]?[0-9.]++)\s*$")
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    if reading.format == "multiline":
-        return chunked(_multiline(file, options, reading))
+    read_items = _multiline if reading.format == "multiline" else _one_line_each
+    return reading.pipeline.lists(chunked(read_items(file, options, reading)))
+
+
+def _one_line_each(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Item]:
     sample = sample_lines(file)
     has_header = len(sample) > 1 and bool(_HEADER.fullmatch(sample[0]))
+    has_header = has_header if options.header is None else options.header
     sample = sample[has_header:]
     if has_weights := not options.delimiter and _has_weights(sample):
         sample = [re.sub(_WEIGHT, "", text) for text in sample]
         reading.notes.append("the number after each neighbour is its weight")
         if reading.wants_values():
-            return chunked(_weighted(file, has_header))
+            yield from _weighted(file, has_header)
+            return
     # Between numbers any sign separates, as in "1: [2, 3]".
     is_numeric = not options.delimiter and all(
         re.fullmatch(r"[\d\s,;:|\[\]]*", text) for text in sample
@@ -54,19 +59,15 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     rows = [[*rest] for *_, rest in lists(file, enumerate(whole), delimiter)]
     has_counts = len(rows) > 2 and all(row[:1] == [str(len(row) - 1)] for row in rows)
     reading.notes += ["the second cell of each line is the count of neighbours"] * has_counts
-
-    def items() -> Iterator[Item]:
-        found = lists(file, ((line, plain(text)) for line, text in file.lines()), delimiter)
-        for line, vertex, neighbors in itertools.islice(found, has_header, None):
-            yield "vertices", (vertex,)
-            for neighbor in itertools.islice(neighbors, has_counts, None):
-                if neighbor.startswith(("{}", "{'")):
-                    raise file.error(
-                        line, "expected neighbours, but found edge data; save it as an edge list"
-                    )
-                yield "arcs", (vertex, neighbor)
-
-    return chunked(items())
+    found = lists(file, ((line, plain(text)) for line, text in file.lines()), delimiter)
+    for line, vertex, neighbors in itertools.islice(found, has_header, None):
+        yield "vertices", (vertex,)
+        for neighbor in itertools.islice(neighbors, has_counts, None):
+            if neighbor.startswith(("{}", "{'")):
+                raise file.error(
+                    line, "expected neighbours, but found edge data; save it as an edge list"
+                )
+            yield "arcs", (vertex, neighbor)
 
 
 def _weighted(file: TextFile, has_header: bool) -> Iterator[Item]:
@@ -119,7 +120,7 @@ def _multiline(file: TextFile, options: ReadOptions, reading: Reading) -> Iterat
         yield "vertices", (vertex,)
         for at, entry in below:
             if neighbor := file.check_id(at, _DATA.sub("", entry).strip()):
-                weight = (_weight(entry, options.weight, reading), at) if options.weight else None
+                weight = (_weight(entry, reading.weight, reading), at) if reading.weight else None
                 yield "arcs", (vertex, neighbor), weight
 
 

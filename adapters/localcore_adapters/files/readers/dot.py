@@ -22,14 +22,14 @@ _ID = re.compile(r'(?s)".+"|<.+>|-?(?:[\w.]|[^\0-\x7f])+')
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
-    return chunked(_Parser(file, options.weight, reading).graph(Graphs(file, options)))
+    return chunked(_Parser(file, reading).graph(Graphs(file, options)))
 
 
 class _Parser:
     """`_next` is the token that is not yet taken, or "" at the end."""
 
-    def __init__(self, file: TextFile, weight: str | None, reading: Reading) -> None:
-        self._file, self._weight, self._reading = file, weight, reading
+    def __init__(self, file: TextFile, reading: Reading) -> None:
+        self._file, self._weight, self._reading = file, reading.weight, reading
         self._default = ""
         """The weight that ``edge [...]`` has set."""
         self._tokens = (t for t in tokens(file, _TOKEN) if not t.startswith(("#", "//", "/*")))

@@ -8,7 +8,6 @@ from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.choices import Graphs
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, chunked
-from localcore_adapters.rows.values import is_zero
 
 _CELL = re.compile(r"""(?:^|,)[ \t]*+(?:"([^"]*+)"\s*(?=,|$)|'([^']*+)'\s*(?=,|$)|([^,]*+))""")
 
@@ -20,7 +19,6 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Item]:
     names: list[str] = []
     graphs, section, is_wanted = Graphs(file, options), "", True
-    vertices = pairs = 0
     for line, text in file.lines():
         cells = [a or b or c.strip() for a, b, c in _CELL.findall(text.strip())]
         if head := re.match(r"(?i)\s*(node|edge)def>", text):
@@ -31,7 +29,6 @@ def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[I
             continue
         elif section != "edge":
             if cells[0]:
-                vertices += 1
                 yield "vertices", [file.check_id(line, cells[0])]
         elif len(cells) < 2 or not all(cells[:2]):
             raise file.error(line, "expected the two ends of an edge; fix the line")
@@ -39,12 +36,6 @@ def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[I
             ends = [file.check_id(line, end) for end in cells[:2]]
             row = dict(zip(names, cells, strict=False))
             is_edge = row.get("directed", "").lower() == "false"
-            is_skipped = reading.skips_zeros and is_zero(row.get("weight", ""))
-            pairs += 1
-            if is_skipped:
-                yield "vertices", ends
-            else:
-                weight = (row.get(options.weight.lower()), line) if options.weight else None
-                yield "edges" if is_edge else "arcs", ends, weight
+            weight = (row.get(reading.weight.lower()), line) if reading.weight else None
+            yield "edges" if is_edge else "arcs", ends, weight
     graphs.finish()
-    reading.heed_count(pairs, vertices, is_directed=False)

@@ -38,7 +38,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     settings: dict[str, str] = {}
     held: list[Chunk] = []
     kind_matters = options.direction != "either" or options.weight
-    for chunk in itertools.chain(chunked(_items(file, options, settings)), [None]):
+    for chunk in itertools.chain(
+        chunked(_items(file, options, reading.weight_names, settings)), [None]
+    ):
         held += [chunk] if chunk else []
         # `directed` may come after the edges, which then wait for it if it matters.
         if chunk is None or "directed" in settings or not kind_matters:
@@ -49,7 +51,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
             held.clear()
 
 
-def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> Iterator[Item]:
+def _items(
+    file: TextFile, options: ReadOptions, weights: tuple[str, ...], settings: dict[str, str]
+) -> Iterator[Item]:
     """`settings` gets the values of the graph that is read."""
 
     def invalid(problem: str) -> Exception:
@@ -57,7 +61,7 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
 
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
     key, graphs = "", Graphs(file, options)
-    for token in tokens(file, _WORD if options.weight else _TOKEN):
+    for token in tokens(file, _WORD if weights else _TOKEN):
         if token == "[":
             if len(lists) > MAX_DEPTH:
                 raise too_deep(file, None)
@@ -74,8 +78,9 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
                 ids = [file.check_id(None, _id(values.get(end, ""))) for end in _NEEDED[name]]
                 if not all(ids):
                     raise invalid(f"one {name} lacks its {' or '.join(_NEEDED[name])}")
-                if name == "edge" and options.weight:
-                    yield "edges", ids, (values.get(options.weight, "").strip('"'), None)
+                if name == "edge" and weights:
+                    weight = next(filter(None, map(values.get, weights)), "")
+                    yield "edges", ids, (weight.strip('"'), None)
                 else:
                     yield "vertices" if name == "node" else "edges", ids
         elif (plain := _PLAIN.get(token[:4])) and "[" in token:
@@ -87,7 +92,7 @@ def _items(file: TextFile, options: ReadOptions, settings: dict[str, str]) -> It
         elif token[0] == "#" and not key:
             continue
         elif key:
-            if key in _KEPT or key == options.weight:
+            if key in _KEPT or key in weights:
                 lists[-1][1].setdefault(key, token)
             key = ""
         elif token[0] != '"':

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 from localcore.textfiles.text import TextFile
@@ -13,7 +13,7 @@ from localcore_adapters.files.readers.choices import choose_part
 from localcore_adapters.files.readers.own_records import Record
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.tokens import too_deep
-from localcore_adapters.index.chunks import Chunk, Kind, chunked
+from localcore_adapters.index.chunks import Chunk, Kind
 from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
 
@@ -36,7 +36,8 @@ class _Candidate(NamedTuple):
         if isinstance(self.edges, dict) or not self.edges:
             return 5 * bool(self.edges) + 4 * is_named
         first = self.edges[0]
-        return 10 * (is_named or (isinstance(first, dict) and bool(named_pairs([*first]))))
+        has_ends = isinstance(first, dict) and named_pairs([*first])
+        return 10 * bool(is_named or has_ends or records.wrapper_of(first))
 
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Batch | Chunk]:
@@ -51,18 +52,18 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         document = [*first, *lines]
     candidates = itertools.islice(_candidates((), document, {}), _MOST_CANDIDATES)
     found = {".".join(each.path) or "all": each for each in candidates}
+    if not found and isinstance(document, dict) and _have_lists(nodes := _nodes_of(document)):
+        return records.read(file, nodes, options, reading)
     if not found:
         raise file.error(None, "this JSON has no list of 'links' or 'edges'; export them as CSV")
     scores = {name: each.score() for name, each in found.items()}
     _, edges, holder = found[choose_part(file, "list", scores, options, reading)]
     options = dataclasses.replace(options, table=None)
-    nodes: Any = next((holder[k] for k in _NODES if isinstance(holder.get(k), list | dict)), [])
+    nodes = _nodes_of(holder)
     chunks: Iterator[Batch | Chunk]
     kinds: dict[Kind, Kind] = {"arcs": "edges"} if holder.get("directed") is False else {}
-    is_lists = edges is holder.get("adjacency") and len(nodes) == len(edges)
-    if isinstance(edges, dict) or (is_lists and _are_objects(edges)):
-        found_lists = edges.items() if isinstance(edges, dict) else zip(nodes, edges, strict=True)
-        chunks = chunked(records.lists(file, found_lists, options.weight))
+    if lists := edges.items() if isinstance(edges, dict) else _by_place(edges, nodes, holder):
+        chunks = records.lists(file, lists, reading)
         if options.weight and kinds:  # An edge is in both its ends' lists, and is no repeat.
             kinds, reading.is_mirrored = {}, True
     else:
@@ -119,10 +120,8 @@ def _candidates(path: tuple[str, ...], value: Any, holder: dict[str, Any]) -> It
     elif isinstance(value, dict) and value:
         if (rows := _as_records(value, key in _EDGES)) is not None:
             yield _Candidate(path, rows, holder)
-        elif _is_lists(value) and (
-            not path or any(v in value for vs in value.values() for v in vs)
-        ):
-            yield _Candidate(path, _without_zeros(value), holder)
+        elif lists := _as_lists(value, is_whole_file=not path):
+            yield _Candidate(path, lists, holder)
         else:
             inner = ((name, part) for name, part in value.items() if name not in _NODES)
     for name, part in inner if len(path) < _DEEPEST else ():
@@ -149,8 +148,10 @@ def _as_records(table: dict[str, Any], is_edges: bool) -> list[Any] | None:
         return [dict(zip(map(str, names), row, strict=False)) for row in rows]
     if all(isinstance(value, dict) for value in values):
         is_closed = not values[0].keys().isdisjoint(table)
-        if not is_closed and (is_edges or named_pairs([*values[0]])) and not _is_lists(table):
+        if not is_closed and (is_edges or named_pairs([*values[0]])) and not _maps_to_keys(table):
             return values
+        if not is_closed and _have_lists(values, table):
+            return [{"id": key} | record for key, record in table.items()]
         if is_closed or any(value.keys() != values[0].keys() for value in values):
             return None
         values = [[value[row] for row in values[0]] for value in values]
@@ -165,31 +166,54 @@ def _as_records(table: dict[str, Any], is_edges: bool) -> list[Any] | None:
     return [dict(zip(table, row, strict=True)) for row in zip(*values, strict=True)]
 
 
-def _is_lists(graph: dict[str, Any]) -> bool:
-    """Whether it maps each vertex to its neighbours, as a list of ids or as keys."""
+def _as_lists(graph: dict[str, Any], is_whole_file: bool) -> dict[str, Any] | None:
+    """Each vertex with its neighbours: as keys, ids, objects, or pairs of an id and a weight."""
+    if all(isinstance(found, dict) for found in graph.values()):
+        return graph if _maps_to_keys(graph) else None
+    has_nodes = any(graph.get(key) is not None for key in _NODES) and len(graph) < 4
+    if has_nodes or not all(isinstance(found, list) for found in graph.values()):
+        return None
+    entries = [*itertools.chain.from_iterable(graph.values())]
+    if entries and all(isinstance(entry, list) and len(entry) == 2 for entry in entries):
+        graph = {u: [{"id": v, "weight": w} for v, w in pairs] for u, pairs in graph.items()}
+    ids = (records.text_of(entry) for found in graph.values() for entry in found)
+    is_plain = is_whole_file and all(isinstance(entry, str) for entry in entries)
+    return graph if is_plain or any(text in graph for text in ids) else None
+
+
+def _maps_to_keys(graph: dict[str, Any]) -> bool:
+    """Whether most of its values have keys that are its own keys too."""
     values = graph.values()
-    if all(isinstance(found, dict) for found in values):
-        return (
-            2 * sum(not found.keys().isdisjoint(graph) for found in values)
-            >= sum(map(bool, values))
-            > 0
-        )
-    is_named = any(graph.get(key) is not None for key in _NODES) and len(graph) < 4
-    return not is_named and all(
-        isinstance(found, list) and all(isinstance(v, str) for v in found) for found in values
+    closed = sum(not found.keys().isdisjoint(graph) for found in values)
+    is_wrapper = len(graph) < 2 or any(map(_is_graph, values))
+    return 2 * closed >= sum(map(bool, values)) > 0 and not is_wrapper
+
+
+def _have_lists(nodes: Any, ids: Container[str] | None = None) -> bool:
+    """Whether they are objects, some with a list of ids, which may have to be among `ids`."""
+    if not (nodes and all(isinstance(node, dict) for node in nodes)):
+        return False
+    entries = (
+        v for node in nodes for cell in node.values() if isinstance(cell, list) for v in cell
     )
+    return any(ids is None or records.text_of(entry) in ids for entry in entries)
 
 
-def _without_zeros(graph: dict[str, Any]) -> dict[str, Any]:
-    """In a matrix, which has a cell for every pair, zero is no edge."""
-    if all(isinstance(row, dict) and len(row) >= len(graph) - 1 for row in graph.values()):
-        zeros = ("0", None, False)
-        return {u: {v: w for v, w in row.items() if w not in zeros} for u, row in graph.items()}
-    return graph
+def _nodes_of(holder: dict[str, Any]) -> Any:
+    return next((holder[k] for k in _NODES if isinstance(holder.get(k), list | dict)), [])
 
 
-def _are_objects(lists: list[Any]) -> bool:
-    """networkx's `adjacency` has a list of objects for each node; another's may be a matrix."""
-    return all(
-        isinstance(found, list) and all(isinstance(v, dict) for v in found) for found in lists
-    )
+def _by_place(rows: list[Any], nodes: Any, holder: dict[str, Any]) -> list[tuple[Any, Any]]:
+    """Each vertex with its neighbours, if there is a row for each vertex; or else nothing."""
+    if not all(isinstance(row, list) for row in rows) or len(nodes) not in (0, len(rows)):
+        return []
+    ids = [*map(records.text_of, nodes)] or [*map(str, range(len(rows)))]
+    lengths, kinds = {*map(len, rows)}, {type(cell) for row in rows for cell in row}
+    if nodes and rows is holder.get("adjacency") and kinds <= {dict}:  # As networkx writes it.
+        return [*zip(ids, rows, strict=True)]
+    if nodes and lengths == {len(rows)} and len(rows) > 3:  # A matrix, labelled by the nodes.
+        return [(u, dict(zip(ids, row, strict=True))) for u, row in zip(ids, rows, strict=True)]
+    if len(lengths) < 2 or kinds != {str}:
+        return []
+    arcs = {(u, v) for u, row in zip(ids, rows, strict=True) for v in row}
+    return [*zip(ids, rows, strict=True)] if all((v, u) in arcs for u, v in arcs) else []

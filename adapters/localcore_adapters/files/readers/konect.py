@@ -41,12 +41,12 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     else:
         width = len(Splitter(delimiter).split_line(first))
         is_weighted = options.weight == "3" or reading.wants_values()
-        if is_weighted and width < 3:
+        if options.weight and width < 3:
             raise no_weights(file.name)
         header = next(lines_of(file.head()))[1] if banner else ""
         layout = Layout(
             delimiter,
-            weight=2 if options.skip_zeros or is_weighted else None,
+            weight=2 if is_weighted else None,
             header_text=header,
             usual_width=width,
         )

@@ -10,7 +10,6 @@ from localcore_adapters.files.readers import numbered
 from localcore_adapters.files.readers.choices import Graphs, check_count
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk, Item, Kind, Stated, chunked
-from localcore_adapters.rows.values import is_zero
 
 _PAIRS: dict[str, Kind] = {"*edges": "edges", "*arcs": "arcs"}
 _LISTS: dict[str, Kind] = {"*edgeslist": "edges", "*arcslist": "arcs"}
@@ -24,7 +23,6 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     network = _Network(file, options, reading)
     for block in file.blocks():
         kind = _PAIRS.get(network.section) if network.is_wanted else None
-        kind = None if reading.skips_zeros else kind
         if kind and (chunk := network.scan(block, kind)):
             yield chunk
         else:
@@ -66,8 +64,7 @@ class _Network:
                 cells = cells[cells[0].endswith(":") :]  # The number of a relation may come first.
                 pair = self.vertices.pair(line, cells)
                 self.found += 1
-                if not (self._reading.skips_zeros and any(map(is_zero, cells[2:3]))):
-                    yield _PAIRS[self.section], pair, self._weight(line, "".join(cells[2:3]))
+                yield _PAIRS[self.section], pair, self._weight(line, "".join(cells[2:3]))
             elif self.section in _LISTS:
                 rest = (cell.removeprefix("-") for cell in numbered.words(text))
                 first = next(rest)
@@ -83,9 +80,6 @@ class _Network:
         what = {"*matrix": "cells", "*vertices": "vertices"}.get(self.section, "edges")
         if self.is_wanted and (is_last or what != "vertices"):  # Vertices need not be listed.
             check_count(self._file, self._options, what, self._stated, self.found)
-        if self.section in _PAIRS:
-            is_directed = self.section == "*arcs"
-            self._reading.heed_count(self.found, self.vertices.count, is_directed=is_directed)
         self._stated = self.found = 0
 
     def _begin(self, line: int, section: str, rest: list[str]) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
-from localcore_adapters.index.chunks import ReadAgain
 from localcore_adapters.rows import sieve, weights
 from localcore_adapters.rows.pipeline import Pipeline
 
@@ -36,41 +35,34 @@ class Reading:
     @property
     def bipartite(self) -> bool:
         """Set it before the first chunk, and the two sides' ids are kept apart."""
-        return self.pipeline.is_two_sided
+        return self.pipeline.rules.is_two_sided
 
     @bipartite.setter
     def bipartite(self, value: bool) -> None:
-        self.pipeline.is_two_sided = value
+        self.pipeline.rules = replace(self.pipeline.rules, is_two_sided=value)
 
     @property
-    def skips_zeros(self) -> bool:
-        """For a format that gives no table, whether a weight of zero means no edge."""
-        return bool(self.pipeline.rules.options.skip_zeros or self.pipeline.rules.weight)
+    def weight(self) -> str | None:
+        """The name of the weights to read, be it only to find their zeros."""
+        rules = self.pipeline.rules
+        return rules.options.weight or (weights.USUAL_NAME if rules.skips_zeros else None)
+
+    @property
+    def weight_names(self) -> tuple[str, ...]:
+        """The same, for formats whose writers differ on the usual name."""
+        name = self.pipeline.rules.options.weight
+        return (name,) if name else weights.USUAL_NAMES * bool(self.weight)
 
     def wants_values(self) -> bool:
-        """For a format whose weights have no name, whether they are asked for."""
-        if name := self.pipeline.rules.options.weight:
-            weights.check_unnamed(self.pipeline.label, name)
-        return bool(name)
+        """For a format whose weights have no name, whether to read them."""
+        if self.weight:
+            weights.check_unnamed(self.pipeline.label, self.weight)
+        return bool(self.weight)
 
     def or_one(self, text: str | None) -> str:
         """The weight in a format that leaves out weights of 1."""
         self.states_weights = self.states_weights or bool(text)
         return text or "1"
-
-    def heed_count(self, pairs: int, vertices: int, *, is_directed: bool) -> None:
-        """If every pair is listed, as in a melted matrix, read it again without its zeros."""
-        rules = self.pipeline.rules
-        counts = [vertices * (vertices - 1), vertices**2]
-        counts += [] if is_directed else [counts[0] // 2, counts[0] // 2 + vertices]
-        if (
-            vertices > 2
-            and pairs in counts
-            and rules.options.skip_zeros is None
-            and not rules.weight
-        ):
-            self.pipeline.rules = replace(rules, weight=2)
-            raise ReadAgain
 
     def summary(self) -> dict[str, Any]:
         facts = {name: value for name, value in vars(self).items() if name != "pipeline"}

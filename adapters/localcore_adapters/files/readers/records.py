@@ -3,9 +3,10 @@
 import dataclasses
 import itertools
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from localcore.textfiles.delimiters import is_number
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.own_records import OwnRecords, Record
@@ -15,10 +16,9 @@ from localcore_adapters.index.chunks import Chunk, Item, chunked
 from localcore_adapters.index.ids import Ids
 from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
-from localcore_adapters.rows.weights import check_unnamed
 
 _KEYS_FROM, _MOST_KEYS = 1000, 200
-_WEIGHTS = ("weight", "value")
+_ID_KEYS = ("id", "name", "target", "to", "value")
 
 
 def read(
@@ -32,27 +32,24 @@ def read(
     edges: Iterable[Any] = itertools.chain(head, rest)
     if not nodes and (pair := _owner_and_list(file, head, keys, options)):
         found = ((edge.get(pair[0]), edge.get(pair[1]) or []) for edge in edges)
-        yield from chunked(lists(file, found, options.weight))
+        yield from lists(file, found, reading, [key.removesuffix("s") for key in pair])
         return
-    if keys and sum(any(_text(record.get(key)) for record in head) for key in keys) < 2:
+    if keys and sum(any(text_of(record.get(key)) for record in head) for key in keys) < 2:
         raise file.error(None, "its records lack two keys that hold ids; export the edges as CSV")
     ends = None
     if nodes and isinstance(records, list):
         edges = [*edges]
         ends, nodes = _joined(edges, keys, nodes, options, reading)
-    is_table = bool(options.where or options.skip_zeros or options.bipartite)
-    if ends and len(ends) >= len(nodes) * (len(nodes) - 1):  # It may list every pair, with zeros.
-        is_table |= any(edge.get(key) == "0" for edge in head for key in keys if key in _WEIGHTS)
-    if ends and not is_table:
+    if ends and not (options.where or options.bipartite):
         file.check_id(None, max(ends, key=len))
-        weights = None
-        if (name := options.weight) and (keys or name == "3" or reading.wants_values()):
-            weights = [_weight(e, name) if keys else _text([*e, None][2]) for e in edges]
+        weights, names = None, reading.weight_names
+        if names and (keys or names == ("3",) or reading.wants_values()):
+            weights = [_weight(e, names) if keys else text_of([*e, None][2]) for e in edges]
         yield Chunk("arcs", Ids.from_texts(ends), weights)  # Declared ids are exact, as in GraphML.
     else:
         own = OwnRecords(keys) if any(isinstance(e, Record) for e in head) else None
         edges, twins = itertools.tee(edges) if own else (edges, ())
-        rows = ([*map(_text, map(e.get, keys) if isinstance(e, dict) else e)] for e in edges)
+        rows = ([*map(text_of, map(e.get, keys) if isinstance(e, dict) else e)] for e in edges)
         table = itertools.chain([keys] * bool(keys), rows)
         options = dataclasses.replace(options, header=bool(keys))
         items = read_rows(file.name, own.noting(table, twins) if own else table, options, reading)
@@ -60,39 +57,49 @@ def read(
         yield from own.attached(items) if own else items
         reading.header = None
     if not reading.bipartite:
-        ids = [file.check_id(None, text) for text in map(_text, nodes) if text]
+        ids = [file.check_id(None, text) for text in map(text_of, nodes) if text]
         yield Chunk("vertices", Ids.from_texts(ids))
 
 
-def lists(file: TextFile, found: Iterable[tuple[Any, Any]], weight: str | None) -> Iterator[Item]:
-    for owner, others in found:
-        ids = [*map(_text, (owner, *others))] if isinstance(others, list | dict) else [""]
-        if not all(file.check_id(None, text) for text in ids):
-            raise file.error(None, "an id is empty or null, or neighbours are no list; fix it")
-        yield "vertices", ids[:1]
-        if weight is None:
-            yield from (("arcs", (ids[0], other)) for other in ids[1:])
-            continue
-        values = others.values() if isinstance(others, dict) else others
-        for other, value in zip(ids[1:], values, strict=True):
-            is_bare = isinstance(others, dict) and not isinstance(value, dict)
-            if is_bare:
-                check_unnamed(file.name, weight)
-            yield "arcs", (ids[0], other), (value if is_bare else _weight(value, weight), None)
+def lists(
+    file: TextFile, found: Iterable[tuple[Any, Any]], reading: Reading, keys: Sequence[str] = ()
+) -> Iterator[Chunk]:
+    """From each vertex with its neighbours: a list, or an object that maps them to weights."""
+    names = reading.weight_names
+
+    def items() -> Iterator[Item]:
+        for owner, others in found:
+            ids = [*map(text_of, (owner, *others))] if isinstance(others, list | dict) else [""]
+            if not all(file.check_id(None, text) for text in ids):
+                raise file.error(None, "an id is empty or null, or neighbours are no list; fix it")
+            yield "vertices", ids[:1]
+            values = others.values() if isinstance(others, dict) else others
+            for other, value in zip(ids[1:], values, strict=True):
+                yield "arcs", (ids[0], other), (weight(value, others), None) if names else None
+
+    def weight(value: Any, others: Any) -> Any:
+        is_bare = isinstance(others, dict) and not isinstance(value, dict)
+        if is_bare and reading.wants_values():
+            return value or "0"  # pandas writes the gaps of a matrix as null.
+        return _weight(value, names)
+
+    return reading.pipeline.lists(chunked(items()), keys)
 
 
-def _weight(record: Any, name: str) -> Any:
+def _weight(record: Any, names: Sequence[str]) -> Any:
     """It may be among the record's attributes, as graphology and Neo4j write them."""
     if not isinstance(record, dict):
         return None
     holders = (record, *map(record.get, ("attributes", "properties", "metadata", "data")))
-    return next((it[name] for it in holders if isinstance(it, dict) and name in it), None)
+    found = (it[name] for it in holders if isinstance(it, dict) for name in names if name in it)
+    return next(found, None)
 
 
 def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator[Any]:
     """Cytoscape and Neo4j may write vertices among the edges; those are added to `nodes`."""
-    kind = None
+    kind = wrapper = None
     for record in records:
+        wrapper = wrapper if kind else wrapper_of(record)
         if not isinstance(record, kind := kind or (dict if isinstance(record, dict) else list)):
             raise file.error(None, "expected only objects or only arrays as edges; fix them")
         if isinstance(record, dict) and ("data" in record or "type" in record):
@@ -102,7 +109,14 @@ def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator
             if is_node and "id" in record and "source" not in record:
                 nodes.append(record)
                 continue
-        yield record
+        yield _flat(record, wrapper) if wrapper else record
+
+
+def wrapper_of(record: Any) -> str | None:
+    """The key that holds the edge itself, as in GraphQL's ``{"node": {"from": 1, "to": 2}}``."""
+    if not isinstance(record, dict) or named_pairs([*record]):
+        return None
+    return next((k for k, v in record.items() if isinstance(v, dict) and named_pairs([*v])), None)
 
 
 def _owner_and_list(
@@ -113,12 +127,12 @@ def _owner_and_list(
     named = [(keys[a], keys[b]) for a, b in named_pairs(keys)[:1]]
     if pair := options.columns or next(iter(named), None):
         return pair if pair[1] in listed and pair[0] in {*keys} - {*listed} else None
-    ids = {key: {_text(record.get(key)) for record in head} for key in keys if key not in listed}
+    ids = {key: {text_of(record.get(key)) for record in head} for key in keys if key not in listed}
     pairs = [(owner, key) for key in listed for owner in ids]
     cells = {
         key: [v for r in head if isinstance(r.get(key), list) for v in r[key]] for key in listed
     }
-    texts = {key: {*map(_text, cells[key])} - {""} for key in listed}
+    texts = {key: {*map(text_of, cells[key])} - {""} for key in listed}
     closed = [(a, b) for a, b in pairs if len(ids[a]) == len(head) and ids[a] & texts[b]]
     if len(closed) == 1:
         return closed[0]
@@ -138,6 +152,8 @@ def _joined(
         columns = {key: _texts([edge.get(key) for edge in edges]) for key in named or keys}
     else:
         is_pairs = not named and all(len(edge) in (2, 3) for edge in edges)
+        thirds = {text_of(cell) for edge in edges[:_KEYS_FROM] for cell in edge[2:]}
+        is_pairs &= all(is_number(text) for node in nodes if (text := text_of(node)) in thirds)
         columns = {str(at): _texts([edge[at] for edge in edges]) for at in range(2 * is_pairs)}
     values = {key: {*column} - {""} for key, column in columns.items()}
     for by in [*dict.fromkeys(["id", *itertools.islice(nodes[0], 20)]), None]:
@@ -153,24 +169,23 @@ def _joined(
     return None, [node.get("id") for node in nodes]
 
 
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """With the values that Cytoscape keeps under ``data``."""
-    if not isinstance(inner := record.get("data"), dict):
+def _flat(record: dict[str, Any], wrapper: str = "data") -> dict[str, Any]:
+    """With the values under `wrapper` in its place. Cytoscape's is ``data``."""
+    if not isinstance(inner := record.get(wrapper), dict):
         return record
     flat = {key: value for key, value in (inner | record).items() if value is not inner}
     return Record(flat, record.text) if isinstance(record, Record) else flat
 
 
 def _texts(values: list[Any]) -> list[str]:
-    return values if {*map(type, values)} == {str} else [*map(_text, values)]
+    return values if {*map(type, values)} == {str} else [*map(text_of, values)]
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     """An object stands for its id. An array is spelt as Python spells a tuple."""
     if isinstance(value, dict):
-        value = next(
-            (value[key] for key in ("id", "name", "target", "to", "value") if key in value), None
-        )
+        keys = _ID_KEYS if len(value) > 1 else value.keys()
+        value = next((value[key] for key in keys if key in value), None)
     if isinstance(value, list):
         return f"({', '.join(value)})"[:1000] if {*map(type, value)} == {str} else ""
     return "" if value is None or isinstance(value, dict) else str(value)

@@ -44,4 +44,4 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
                 yield "arcs", (vertex, target)
                 yield from (("arcs", (vertex, other)) for other in rest)
 
-    return chunked(items())
+    return reading.pipeline.lists(chunked(items()))

@@ -24,7 +24,7 @@ _DIRECTED = ("true", "1", "directed")
 
 def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chunk]:
     return chunked(
-        (_WeightedDocument if options.weight else _Document)(file, options, reading).items()
+        (_WeightedDocument if reading.weight else _Document)(file, options, reading).items()
     )
 
 
@@ -126,7 +126,7 @@ class _WeightedDocument(_Document):
     def __init__(self, file: TextFile, options: ReadOptions, reading: Reading) -> None:
         super().__init__(file, options, reading)
         self._parser.EndElementHandler = self._end
-        self._name, self._class = options.weight or "", ""
+        self._name, self._class = reading.weight or "", ""
         self._keys: set[str] = set()
         self._default: list[str] = []
         self._key_depth: int | None = None
@@ -153,7 +153,8 @@ class _WeightedDocument(_Document):
             self._parser.CharacterDataHandler = self._default.append
         elif self._held and (get("key", get("for")) in self._keys or get("name") == self._name):
             text = self._held[-1][3]
-            if tag == "attvalue" and ("start" in attributes or "timestamp" in attributes):
+            is_timed = tag == "attvalue" and attributes.keys() & {"start", "timestamp"}
+            if is_timed and self._options.weight:
                 raise self._error("the weight changes over time; export the graph at one time")
             text[:] = [get("value", "")]
             self._parser.CharacterDataHandler = text.append

@@ -48,7 +48,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
             ids, codes = _numbered(chunks, seed)
             are_numbers = not (
                 len(ids.names.sizes)
-                or pipeline.is_two_sided
+                or pipeline.rules.is_two_sided
                 or any(columns[at].has_text for at in pipeline.rules.ends)
             )
             texts = [] if are_numbers else ids.texts()
@@ -67,7 +67,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     vertices: list[Vertex]
     if are_numbers:
         vertices = ids.numbers.tolist()
-    elif pipeline.is_two_sided:
+    elif pipeline.rules.is_two_sided:
         vertices = [text[0] + str(originals.get(text[1:], text[1:])) for text in texts]
     elif any(column.has_text for column in ends):  # Among ids that are text, 7 is "7".
         vertices = [originals.get(text, text) for text in texts]
@@ -76,7 +76,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
     copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
     tails, heads = codes[0:paired:2], codes[1:paired:2]
-    arcs = Arcs(vertices, tails, heads, not pipeline.is_two_sided, copy, pipeline.rules.vertex)
+    arcs = Arcs(vertices, tails, heads, not pipeline.rules.is_two_sided, copy, pipeline.rules.vertex)
     weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
     return arcs._replace(weights=np.concatenate(weights) if options.weight else None)
 

@@ -85,8 +85,9 @@ async def test_types_of_id(database, columns, ids):
 
 @only("sqlite", "postgres", "mysql", "mariadb", "duckdb")
 @pytest.mark.parametrize("scan", ["never", "always"])
-async def test_floats_that_have_lost_digits_are_refused(database, scan):
-    source = database.table([(1, 2**60 + 1)], "a DOUBLE PRECISION, b DOUBLE PRECISION")
+@pytest.mark.parametrize(("kind", "large"), [("DOUBLE PRECISION", 2**60), ("FLOAT(24)", 2**24)])
+async def test_floats_that_have_lost_digits_are_refused(database, scan, kind, large):
+    source = database.table([(1, large + 1)], f"a {kind}, b {kind}")
     with pytest.raises(SourceError, match="lost digits"):
         await expect(source, {"1": []}, table="edges", columns="a,b", scan=scan)
 
