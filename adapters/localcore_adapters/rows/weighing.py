@@ -152,7 +152,8 @@ def _third_column_of_ids(table: Table, ends: list[_Column]) -> int | None:
     for place in range(min(table.width, _MOST_COLUMNS)):
         column = _Column(place, table.names, table.sample)
         is_an_end = any(2 * _loops(column, end)[0] > column.size for end in ends)
-        if 2 * len(ids.intersection(column.counts)) > len(column.counts) > 1 and not is_an_end:
+        shared = len(ids.intersection(column.counts))
+        if shared > max(len(column.counts) / 3, 1) and not is_an_end:
             return place
     return None
 

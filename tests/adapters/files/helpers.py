@@ -2,6 +2,7 @@ import asyncio
 import logging.handlers
 import re
 import shlex
+from contextlib import suppress
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ from localcore_adapters.files import open_source
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import find_parts
 from localcore_adapters.files.readers import read_graph
+from localcore_adapters.index.chunks import ReadAgain
 from localcore_adapters.rows.pipeline import Pipeline
 
 
@@ -56,8 +58,11 @@ def chunks_of(path, **options):
     """What the reader gives, and its account of the file, without building an index."""
     parts, summary = find_parts(str(path), path.name), {}
     options = ReadOptions.parse(options)
-    chunks = read_graph(parts, path.name, options, Pipeline(options), summary)
-    return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
+    pipeline = Pipeline(options)
+    while True:
+        with suppress(ReadAgain):
+            chunks = read_graph(parts, path.name, options, pipeline, summary)
+            return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
 
 
 def edge_set(graph):

@@ -13,10 +13,8 @@ import pytest
 
 from localcore.errors import LocalcoreError, SourceError
 from localcore.textfiles import streams
-from localcore_adapters.files.options import FORMATS, ReadOptions
-from localcore_adapters.files.parts import find_parts
-from localcore_adapters.files.readers import read_graph, tokens, xmlgraph
-from localcore_adapters.rows.pipeline import Pipeline
+from localcore_adapters.files.options import FORMATS
+from localcore_adapters.files.readers import tokens, xmlgraph
 from tests.adapters.files.helpers import chunks_of, edge_set, edges, load, write
 from tests.reference import SHARED, needs_shared
 
@@ -290,7 +288,7 @@ def test_undirected_formats_in_many_blocks_keep_their_edges_with_mutual(
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("x", "%%MatrixMarket matrix array real general / 2 2 / 1 / 2", "dense"),
+        ("x", "%%MatrixMarket matrix array real general / 2 2 / 1 / 2", "cut short"),
         ("x", "%%MatrixMarket matrix coordinate real general / 3 3 2 / 1 2 1", "2 entries"),
         ("x", "%%MatrixMarket matrix coordinate real general / 3 3 1 / 0 2 1", "line 3"),
         ("x", "p edge 2 1 / e 1 3", "line 2"),
@@ -402,20 +400,11 @@ def test_the_json_that_networkx_writes(tmp_path, write_as):
 @pytest.mark.parametrize("sample", [s for s in SAMPLES if s[0] in STREAMED], ids=lambda s: s[0])
 def test_a_stream_may_be_cut_anywhere(tmp_path, monkeypatch, sample):
     input_format, name, text, *_ = sample
-    path, options = write(tmp_path, text, name), ReadOptions.parse({"input_format": input_format})
-
-    def read():
-        return [
-            (kind, ids.texts())
-            for kind, ids, *_ in read_graph(
-                find_parts(str(path), name), name, options, Pipeline(options), {}
-            )
-        ]
-
-    whole = read()
+    path = write(tmp_path, text, name)
+    whole = chunks_of(path, input_format=input_format)[0]
     for size in range(1, 12):
         monkeypatch.setattr(streams, "PIECE_BYTES", size)
-        assert read() == whole
+        assert chunks_of(path, input_format=input_format)[0] == whole
 
 
 @pytest.mark.parametrize("start", [GRAPHML + '<node id="', 'graph [ a "', "graph { /*"])

@@ -16,9 +16,10 @@ from localcore_adapters.index.chunks import Chunk, ReadAgain
 from localcore_adapters.index.ids import NAMED, Ids, Ints, Names
 from localcore_adapters.index.numbering import Collision, deduplicate
 from localcore_adapters.memory.frames.adapter import INTEGER, Arcs
-from localcore_adapters.memory.frames.columns import collected, columns_of
+from localcore_adapters.memory.frames.columns import Column, collected, columns_of
 from localcore_adapters.memory.frames.own_rows import copy_rows
 from localcore_adapters.rows.columns import ColumnsTable
+from localcore_adapters.rows.ends import choose_ends
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.pipeline import Pipeline
 from localcore_adapters.rows.rules import Rules
@@ -38,8 +39,11 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
         none = np.empty(0) if options.weight else None
         return Arcs([], nothing, nothing, copy_rows=copy, weights=none)
     pipeline = Pipeline(options)
-    for place, column in enumerate(columns):
-        column.holds_ids = place in pipeline.judge(table).ends
+    places = choose_ends(table, options)
+    _refuse_nested(ends := [columns[place] for place in places])
+    pipeline.judge(table, places)
+    for column in columns:
+        column.holds_ids = column in ends
     for seed in itertools.count():
         with suppress(Collision, ReadAgain):
             chunks = sorted(
@@ -55,12 +59,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
             if len(ids.names.sizes):
                 pipeline.review_ids([texts].copy)
             break
-    ends = [columns[place] for place in pipeline.rules.ends]
-    if nested := [column.name for column in ends if column.has_lists]:
-        raise UsageError(
-            f"the column {nested[0]!r} holds lists or records, not ids; explode it to a row for "
-            "each edge, or give the option columns"
-        )
+    _refuse_nested(ends)
     how = "; ".join([table.in_words(pipeline.rules.ends), *pipeline.notes()])
     logger.info("%s is read by the columns %s", table.label, how)
     originals = {text: value for value, text in objects.items()}
@@ -76,9 +75,19 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
     copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
     tails, heads = codes[0:paired:2], codes[1:paired:2]
-    arcs = Arcs(vertices, tails, heads, not pipeline.rules.is_two_sided, copy, pipeline.rules.vertex)
+    arcs = Arcs(
+        vertices, tails, heads, not pipeline.rules.is_two_sided, copy, pipeline.rules.vertex
+    )
     weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
     return arcs._replace(weights=np.concatenate(weights) if options.weight else None)
+
+
+def _refuse_nested(ends: list[Column]) -> None:
+    if nested := [column.name for column in ends if column.has_lists]:
+        raise UsageError(
+            f"the column {nested[0]!r} holds lists or records, not ids; explode it to a row for "
+            "each edge, or give the option columns"
+        )
 
 
 def _numbered(chunks: list[Chunk], seed: int) -> tuple[Ids, Ints]:
