@@ -70,7 +70,7 @@ async def test_ids_and_names_stay_text(database, indexed, short_pages):
         ("a UUID, b UUID", [str(uuid.uuid5(uuid.NAMESPACE_DNS, name)) for name in "abc"]),
         ("a BIGINT, b TEXT", [-(2**63), 2**63 - 1, 0]),
         ("a DECIMAL(30,0), b DECIMAL(30,0)", [10**25, 10**25 + 1, 7]),
-        ("a BIGINT, b DOUBLE PRECISION", [10**15, 7, -1]),
+        ("a BIGINT, b DOUBLE PRECISION", [10**15, 7, -2]),
         ("a DECIMAL(30,2), b DECIMAL(30,2)", [10**25, 10**25 + 1, 7]),
         ("a DATE, b DATE", ["2020-01-01", "2020-01-02", "1999-12-31"]),
     ],
@@ -87,6 +87,7 @@ async def test_types_of_id(database, columns, ids):
 @pytest.mark.parametrize("scan", ["never", "always"])
 @pytest.mark.parametrize(("kind", "large"), [("DOUBLE PRECISION", 2**60), ("FLOAT(24)", 2**24)])
 async def test_floats_that_have_lost_digits_are_refused(database, scan, kind, large):
+    large = 2**60 if database.kind == "sqlite" else large  # It stores every float as a double.
     source = database.table([(1, large + 1)], f"a {kind}, b {kind}")
     with pytest.raises(SourceError, match="lost digits"):
         await expect(source, {"1": []}, table="edges", columns="a,b", scan=scan)
