@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from localcore.distributed import LocalWorkers
 from localcore.distributed.local import local_cluster
+from localcore.engine.blocking import run_blocking
 from localcore.errors import LocalcoreError, UsageError, import_extra
 
 T = TypeVar("T")
@@ -171,8 +172,16 @@ def _scheduler_lost() -> LocalcoreError:
 @contextlib.contextmanager
 def _connect(address: str) -> Iterator[Any]:
     distributed = import_extra("distributed", "dask")
+
+    async def greet() -> None:
+        """Dask's `Client` waits for ever where another program accepts and does not answer."""
+        security = distributed.Security().get_connection_args("client")
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            (await distributed.comm.connect(address, **security)).abort()
+
     try:
         distributed.comm.get_address_host_port(address)
+        run_blocking(greet())
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise UsageError(

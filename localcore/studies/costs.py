@@ -16,7 +16,7 @@ LIKELY_BUDGETS = (1, 10, 30, 100, 300)
 
 # Unless told how many queries to run, settle for fewer where each reads much of the graph.
 MOST_QUERIES, FEWEST_QUERIES = 100, 20
-_ENOUGH_REQUESTS = 60_000
+ENOUGH_REQUESTS = 60_000
 
 
 class _ListByList:
@@ -32,7 +32,7 @@ class _ListByList:
 
 
 async def request_rows(
-    graph: GraphArrays, cores: Ints, queries: Ints, ball_sizes: Ints, *, may_stop: bool
+    graph: GraphArrays, cores: Ints, queries: Ints, ball_sizes: Ints, enough_requests: float
 ) -> Iterator[tuple[Any, ...]]:
     """The rows of the table `requests`. `ball_sizes` is indexed by query, then δ."""
     adapter, deltas = _ListByList(graph), range(ball_sizes.shape[1])
@@ -41,7 +41,7 @@ async def request_rows(
     exact = np.zeros(fetches.shape, dtype=bool)
     with progress("Counting requests", len(queries)) as advance:
         for query, vertex in enumerate(queries.tolist()):
-            if may_stop and query >= FEWEST_QUERIES and fetches.sum() > _ENOUGH_REQUESTS:
+            if query >= FEWEST_QUERIES and fetches.sum() > enough_requests:
                 fetches, exact, ball_sizes = fetches[:query], exact[:query], ball_sizes[:query]
                 break
             for delta in deltas:

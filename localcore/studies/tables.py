@@ -10,7 +10,13 @@ from localcore.kernels.decomposition import core_numbers
 from localcore.output.progress import progress
 from localcore.sources.protocol import GraphArrays
 from localcore.studies.accuracy import DETAILED_DELTA, k_breve_accuracy, k_hat_accuracy
-from localcore.studies.costs import LIKELY_BUDGETS, MOST_QUERIES, likely_runs, request_rows
+from localcore.studies.costs import (
+    ENOUGH_REQUESTS,
+    LIKELY_BUDGETS,
+    MOST_QUERIES,
+    likely_runs,
+    request_rows,
+)
 from localcore.studies.distances import Distances
 
 TableRow: TypeAlias = dict[str, Any]
@@ -130,9 +136,8 @@ class GraphEvaluation:
             return iter(())
         queries = self._shuffled[: count or MOST_QUERIES]
         balls = self._distances.ball_sizes(queries, min(self._radius, DETAILED_DELTA))
-        return await request_rows(
-            self._graph, self._cores, queries, np.vstack(list(balls)), may_stop=count is None
-        )
+        enough = ENOUGH_REQUESTS if count is None else np.inf
+        return await request_rows(self._graph, self._cores, queries, np.vstack(list(balls)), enough)
 
     async def _errors(self, requests: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         """On the queries of the table `requests`, whose rows give the cost of each δ."""

@@ -9,13 +9,13 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 
 import networkx as nx
 import psutil
 import pytest
 
 import localcore
-from localcore.distributed import connection
 from localcore.errors import UsageError
 from tests.cli.running import LESMIS, messages, rows, run, start
 from tests.reference import ROOT
@@ -105,11 +105,10 @@ def test_a_wrong_call_gets_one_line(flags, words):
     assert words in result.stderr and len(messages(result.stderr)) == 1
 
 
-def test_an_absent_scheduler_gets_one_line(monkeypatch):
-    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+def test_an_address_with_no_scheduler_gets_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        threading.Thread(target=lambda: other.accept()[0].close(), daemon=True).start()
+        address = f"tcp://127.0.0.1:{other.getsockname()[1]}"
         result = run("core", LESMIS, "Valjean", "--scheduler", address)
     assert result.exit_code == 1
     assert f"no scheduler answers at {address}" in result.stderr

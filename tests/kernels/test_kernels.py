@@ -1,10 +1,10 @@
 """The array kernels against networkx and the definitions."""
 
-import contextlib
+import random
 import tracemalloc
 from functools import partial
-from unittest import mock
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from localcore.engine.threads import parallel_map
-from localcore.kernels import balls, csr, decomposition, lanes, rounds, shared_balls, subgraphs
+from localcore.kernels import balls, csr, decomposition, lanes, rounds, subgraphs
 from tests import reference
 from tests.reference import GRAPH_NAMES, graphs, needs_shared
 
@@ -28,29 +28,6 @@ def arrays(graph, dtype=np.int32):
 
 def in_order(values):
     return [values[v] for v in range(len(values))]
-
-
-@st.composite
-def tunings(draw):
-    """Thresholds so low or so high that small graphs take every path that large ones do."""
-    choices = [
-        (csr, "PIECE", [1, 3, 16, 1 << 16]),
-        (decomposition, "_WAVE_COST", [0, 30, 400]),
-        (rounds, "_SCATTER_COST", [0.001, 0.3, 4]),
-        (rounds, "_MAX_SEARCH_DELTA", [0, 4]),
-        (rounds, "_PREFIXES", [(1,), (1, 2), (4, 64)]),
-        (balls, "_MAX_REACHED_ENTRIES", [4, 60, 1 << 19]),
-        (balls, "_MAX_COPIED_ENTRIES", [4, 100, 1 << 21]),
-    ]
-    return [(module, name, draw(st.sampled_from(values))) for module, name, values in choices]
-
-
-@contextlib.contextmanager
-def tuned(tuning):
-    with contextlib.ExitStack() as stack:
-        for module, name, value in tuning:
-            stack.enter_context(mock.patch.object(module, name, value))
-        yield
 
 
 @st.composite
@@ -80,81 +57,90 @@ def test_gather_joins_the_lists(query):
     assert lengths.tolist() == [graph.degree[v] for v in vertices]
 
 
-@given(varied_graphs(), tunings(), dtypes)
-def test_core_numbers_equal_networkx(graph, tuning, dtype):
+@given(varied_graphs(), dtypes)
+def test_core_numbers_equal_networkx(graph, dtype):
     done = []
-    with tuned(tuning):
-        cores = decomposition.core_numbers(*arrays(graph, dtype), done.append)
+    cores = decomposition.core_numbers(*arrays(graph, dtype), done.append)
     assert cores.tolist() == in_order(nx.core_number(graph))
     assert sum(done) == len(graph)
 
 
-@given(varied_graphs(), st.integers(0, 7), tunings(), dtypes)
-def test_k_hat_of_all_equals_the_definition(graph, delta, tuning, dtype):
+@given(varied_graphs(), st.integers(0, 7), dtypes)
+def test_k_hat_of_all_equals_the_definition(graph, delta, dtype):
     done = []
-    with tuned(tuning):
-        values = rounds.k_hat_all(*arrays(graph, dtype), delta, done.append)
-        by_radius = rounds.k_hat_by_radius(*arrays(graph, dtype))
-        following = [next(by_radius) for _ in range(delta + 2)][-1]
+    values = rounds.k_hat_all(*arrays(graph, dtype), delta, done.append)
+    by_radius = rounds.k_hat_by_radius(*arrays(graph, dtype))
+    following = [next(by_radius) for _ in range(delta + 2)][-1]
     assert values.tolist() == in_order(reference.k_hat(graph, delta))
     assert following.tolist() == in_order(reference.k_hat(graph, delta + 1))
     assert sum(done) == len(graph) * delta
 
 
-@given(queries(), st.integers(0, 6), tunings(), dtypes)
-def test_k_hat_of_some_equals_the_definition(query, delta, tuning, dtype):
+@given(queries(), st.integers(0, 6), dtypes)
+def test_k_hat_of_some_equals_the_definition(query, delta, dtype):
     graph, vertices = query
-    with tuned(tuning):
-        values, lists_read = rounds.k_hat_some(*arrays(graph, dtype), vertices, delta)
+    values, lists_read = rounds.k_hat_some(*arrays(graph, dtype), vertices, delta)
     truth = reference.k_hat(graph, delta)
     assert values.tolist() == [truth[v] for v in vertices]
     assert lists_read >= len(set(vertices))
 
 
-@given(varied_graphs(), st.integers(0, 5), tunings())
-def test_ball_equals_networkx(graph, delta, tuning):
-    with tuned(tuning):
-        members = subgraphs.reach(*arrays(graph), np.array([0]), delta)
+@given(varied_graphs(), st.integers(0, 5))
+def test_ball_equals_networkx(graph, delta):
+    members = subgraphs.reach(*arrays(graph), np.array([0]), delta)
     assert members.tolist() == sorted(nx.ego_graph(graph, 0, delta))
 
 
-@given(queries(), st.integers(0, 5), tunings(), dtypes, st.booleans())
-def test_k_breve_equals_the_definition(query, delta, tuning, dtype, has_cores):
+@given(queries(), st.integers(0, 5), dtypes, st.booleans())
+def test_k_breve_equals_the_definition(query, delta, dtype, has_cores):
     graph, vertices = query
     cores = np.array(in_order(nx.core_number(graph))) if has_cores else None
-    with tuned(tuning):
-        values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores)
+    values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores)
     assert values.tolist() == [reference.k_breve(graph, v, delta) for v in vertices]
 
 
-ALWAYS_SHARED = [
-    (balls, "_MIN_SHARED_BALLS", 1),
-    (balls, "_MIN_SHARED_ENTRIES", -(10**6)),
-]
+def mixed_graph(seed, size, followers):
+    """In igraph: a dense part with hubs, a sparse one, a long path, and a hub with `followers`."""
+    dice = random.Random(seed)
+    edges = [(v, int(v * dice.random() ** 2)) for v in range(1, size) for _ in range(1 + v % 9)]
+    edges += [(size + v, dice.randrange(size + v)) for v in range(size) for _ in range(1 + v % 2)]
+    edges += [(v, v + 1) for v in range(2 * size - 1, 3 * size)]
+    edges += [(3 * size + 1 + v, 7) for v in range(followers)]
+    edges += [(3 * size + 1 + v, dice.randrange(size)) for v in range(0, followers, 50)]
+    return igraph.Graph(edges).simplify()
 
 
-@given(
-    varied_graphs(),
-    st.integers(0, 5),
-    tunings(),
-    dtypes,
-    st.booleans(),
-    st.sampled_from([None, 0, 1, 3]),
-    st.sampled_from([6, 1 << 18]),
+@pytest.mark.parametrize(
+    ("seed", "size", "followers", "asked"),
+    [(0, 300, 0, 150), (1, 700, 900, 100), (2, 1500, 0, 70), (3, 2000, 70_000, 3)],
 )
-def test_balls_peeled_side_by_side_equal_the_definition(
-    graph, delta, tuning, dtype, has_cores, drop, members
-):
-    truth = np.array(in_order(nx.core_number(graph)))
-    cores = truth if has_cores else None
-    floors = None if drop is None else (truth - drop).clip(min=0)
-    vertices = [*reversed(range(len(graph))), 0]
-    with tuned([*tuning, *ALWAYS_SHARED, (shared_balls, "_MAX_MEMBERS", members)]):
-        values, _ = balls.k_breve_some(*arrays(graph, dtype), vertices, delta, cores, floors)
-    assert values.tolist() == [
-        max(reference.k_breve(graph, v, delta), 0 if floors is None else floors[v])
-        for v in vertices
-    ]
+def test_graphs_large_enough_for_pieces_prefixes_and_shared_balls(seed, size, followers, asked):
+    graph, dice = mixed_graph(seed, size, followers), random.Random(seed)
+    lists = dict(enumerate(graph.get_adjlist()))
+    held, cores = arrays(lists), np.array(graph.coreness())
+    vertices = [7, *dice.sample(range(size), asked), *dice.sample(range(size, 3 * size), 3)]
+    assert decomposition.core_numbers(*held).tolist() == cores.tolist()
+    for delta in (1, 2, 3, 5) if asked > 3 else (2,):
+        k_hat = in_order(reference.k_hat(lists, delta))
+        assert rounds.k_hat_all(*held, delta, mapper=parallel_map).tolist() == k_hat
+        for some in vertices, *([v] for v in vertices[:20]):
+            assert rounds.k_hat_some(*held, some, delta)[0].tolist() == [k_hat[v] for v in some]
+    for delta in (1, 2, 3) if asked > 3 else (2,):
+        k_breve = []
+        for v, ball in zip(vertices, graph.neighborhood(vertices, delta), strict=True):
+            k_breve.append(graph.induced_subgraph(ball).coreness()[sorted(ball).index(v)])
+        for known, floors in (None, None), (cores, None), (cores, (cores - 1).clip(min=0)):
+            values, _ = balls.k_breve_some(*held, vertices * 2, delta, known, floors)
+            least = 0 if floors is None else floors[vertices]
+            assert values.tolist() == np.maximum(k_breve, least).tolist() * 2
+
+
+def test_balls_too_large_to_copy_or_to_share():
+    size = 270_000  # A wheel: each ball of radius 2 is all of it, and each core number is 3.
+    rim = np.arange(size)
+    around = np.sort([(rim - 1) % size, (rim + 1) % size, np.full(size, size)], axis=0)
+    wheel = np.append(3 * np.arange(size + 1), 4 * size), np.append(around.T, rim)
+    assert balls.k_breve_some(*wheel, range(8), 2)[0].tolist() == [3] * 8
 
 
 def test_large_balls_share_their_lists():
@@ -173,13 +159,6 @@ def test_lanes_are_counted_in_each_stretch(seed, cuts):
     starts = np.array(sorted({0, *cuts}))
     counts = lanes.count_lanes(lanes.words_of(flags), starts)
     assert counts.tolist() == [part.sum(axis=0).tolist() for part in np.split(flags, starts[1:])]
-
-
-def test_threads_change_no_value(monkeypatch):
-    monkeypatch.setattr(csr, "PIECE", 64)
-    graph = nx.dual_barabasi_albert_graph(600, 2, 9, 0.6, seed=1)
-    k_hat = rounds.k_hat_all(*arrays(graph), 2, mapper=parallel_map)
-    assert k_hat.tolist() == in_order(reference.k_hat(graph, 2))
 
 
 def test_a_graph_without_vertices():

@@ -2,11 +2,14 @@ import csv
 import statistics
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from localcore.errors import LocalcoreError, UsageError
+from localcore.sources.protocol import GraphArrays
 from localcore.studies import evaluate, worst_case_tree
+from localcore.studies.costs import request_rows
 from tests.reference import graph_path, graphs, k_breve, k_hat, needs_shared
 from tests.studies.published import differences
 
@@ -95,10 +98,11 @@ def test_errors_are_those_of_the_definitions_and_of_cold_samples():
     assert 1 == one["mean_requests"] < ten["mean_requests"] < enough["mean_requests"] <= 34
 
 
-def test_dear_queries_are_fewer_unless_their_number_is_given(monkeypatch):
-    monkeypatch.setattr("localcore.studies.costs._ENOUGH_REQUESTS", 10)
-    graph = nx.star_graph(39)
-    assert {row["queries"] for row in evaluate(graph, max_delta=1)["requests"]} == {20}
+async def test_dear_queries_are_fewer_unless_their_number_is_given():
+    graph, ones = nx.star_graph(39), np.ones(40, int)
+    star = GraphArrays(np.array([0, *range(39, 79)]), np.array([*range(1, 40), *[0] * 39]), None)
+    rows = await request_rows(star, ones, np.arange(40), ones[:, None], enough_requests=10)
+    assert {queries for _, _, _, queries, *_ in rows} == {20}
     assert {row["queries"] for row in evaluate(graph, max_delta=1, queries=30)["requests"]} == {30}
 
 
