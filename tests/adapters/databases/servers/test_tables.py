@@ -9,7 +9,7 @@ import pytest
 import localcore
 from localcore import LocalcoreError, SourceError
 from tests.adapters.arcs import DIRECTIONS, supporters
-from tests.adapters.databases.servers.databases import only
+from tests.adapters.databases.servers.databases import SQLite, only
 from tests.adapters.databases.servers.reading import expect, looked_up, opened
 
 every_dialect = only("postgres", "mysql", "mariadb", "duckdb")
@@ -87,7 +87,7 @@ async def test_types_of_id(database, columns, ids):
 @pytest.mark.parametrize("scan", ["never", "always"])
 @pytest.mark.parametrize(("kind", "large"), [("DOUBLE PRECISION", 2**60), ("FLOAT(24)", 2**24)])
 async def test_floats_that_have_lost_digits_are_refused(database, scan, kind, large):
-    large = 2**60 if database.kind == "sqlite" else large  # It stores every float as a double.
+    large = 2**60 if isinstance(database, SQLite) else large  # It stores every float as a double.
     source = database.table([(1, large + 1)], f"a {kind}, b {kind}")
     with pytest.raises(SourceError, match="lost digits"):
         await expect(source, {"1": []}, table="edges", columns="a,b", scan=scan)
