@@ -79,6 +79,17 @@ def test_compare_and_a_renewal_see_a_change_of_weight_alone(seed):
     assert proved(rows) == now
 
 
+@pytest.mark.parametrize(("before", "now"), [(2, 1), (1, 2)])
+async def test_a_renewal_sees_an_equal_weight_come_more_or_less_often(before, now):
+    def neighbors(v):
+        return [("b" if v == "a" else "a", 0.5)] * times
+
+    for times, changed in (before, 0), (now, 2), (now, 0):
+        async with Estimator(neighbors, options=WEIGHTED, cache_key="g", refresh=True) as graph:
+            assert (await graph.core("a")).lower == (await graph.core("b")).lower == times / 2
+        assert graph.stats.changed_lists == changed
+
+
 async def test_a_certificate_holds_only_for_its_own_weights():
     async with Estimator(SAMPLE.get, options=WEIGHTED) as graph:
         document = json.loads(json.dumps(await graph.certificate("a")))
