@@ -7,6 +7,7 @@ import logging
 import math
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from localcore.output import spreadsheet
@@ -15,6 +16,8 @@ from localcore.output.printable import printable
 
 Column = Sequence[Any]
 _WIDEST_COLUMN = 60
+_IN_FULL = {"degree", "core", "k_hat", "k_breve", "lower", "upper", "lower_before", "upper_before"}
+"""With weights these have fractions, and a bound that is rounded for reading may be wrong."""
 log = logging.getLogger("localcore")
 
 
@@ -70,7 +73,8 @@ class Table(Format):
         if first:
             self._is_text = [not all(map(_is_number, column)) for column in columns]
             self._header()  # Widens the columns for their names.
-        return [self._pad(_cells(c, _readable, _printable_all), at) for at, c in enumerate(columns)]
+        spelt = map(_readable_cells, self.fields, columns)
+        return [self._pad(cells, at) for at, cells in enumerate(spelt)]
 
     def _header(self) -> list[str]:
         names = (self._pad([printable(field)], at)[0] for at, field in enumerate(self.fields))
@@ -102,7 +106,7 @@ class Html(Format):
     def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
         self._is_text = [not all(map(_is_number, column)) for column in columns]
         return [
-            [self._element("td", cell, at) for cell in _cells(column, _readable, _printable_all)]
+            [self._element("td", cell, at) for cell in _readable_cells(self.fields[at], column)]
             for at, column in enumerate(columns)
         ]
 
@@ -143,7 +147,9 @@ class Delimited(Format):
         return names.joined_with(CodedColumn(endings, coded[0].codes))
 
     def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
-        return [_cells(column, _exact, self._texts) for column in columns]
+        distinct = {id(column): column for column in columns}  # `upper` is often `lower` itself.
+        spelt = {key: _cells(column, _exact, self._texts) for key, column in distinct.items()}
+        return [spelt[id(column)] for column in columns]
 
     def _header(self) -> list[str]:
         return [self._separator.join(self._texts(self.fields))] if self._has_header else []
@@ -215,6 +221,8 @@ def _cells(
     if kinds <= {int, type(None)} or kinds <= {bool, type(None)}:
         spelling = {value: number(value) for value in set(column)}
         return list(map(spelling.__getitem__, column))
+    if kinds <= {int, float, type(None)}:
+        return list(map(number, column))
     return [
         number(_unwrapped(value)) if _is_number(value) else texts([str(value)])[0]
         for value in column
@@ -239,10 +247,14 @@ def _exact(value: float | None) -> str:
     return "" if value is None else str(value).lower()
 
 
-def _readable(value: float | None) -> str:
+def _readable_cells(field: str, column: Column) -> Sequence[str]:
+    return _cells(column, partial(_readable, "" if field in _IN_FULL else ".6g"), _printable_all)
+
+
+def _readable(style: str, value: float | None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "-" if value is None else f"{value:{style}}" if isinstance(value, float) else str(value)
 
 
 def _json_number(value: float | None) -> str:

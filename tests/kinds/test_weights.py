@@ -8,6 +8,7 @@ import pytest
 
 import localcore
 from localcore import Estimator, PartialGraph, UsageError
+from tests.cli.running import run
 from tests.kinds import definition
 from tests.kinds.cases import FEW, SEEDS, Case, Paged, holds
 from tests.kinds.definition import k_hats, s_cores, strengths
@@ -189,6 +190,12 @@ def test_sums_are_those_of_the_decimals_in_any_order(parts, total):
             above = math.nextafter(total, math.inf)
             assert not localcore.community(source, "v", above, **settings).rows
         assert "v" in {row.vertex for row in localcore.extract(graph, total, **settings)}
+
+
+@pytest.mark.parametrize("command", ["core", "estimate"])
+def test_a_table_does_not_round_a_bound(command, tmp_path):
+    (path := tmp_path / "e.csv").write_text("source,target,w\na,b,1.9999999\n")
+    assert run(command, path, "a", "--weight", "w").stdout.count(" 1.9999999") >= 2
 
 
 @pytest.mark.parametrize("seed", range(5))
