@@ -14,14 +14,14 @@ from localcore.kernels.sorting import distinct_with_places
 from localcore.sources.rows import Rows
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import FILLER, NAMED, Ids, Names
+from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.spellings import BLANKS
 from localcore_adapters.rows.values import is_zero, spelling, too_large
-from localcore_adapters.rows.weights import shows_decimal_commas, value_of
 
 Cells: TypeAlias = Ids | NDArray[Any] | Sequence[object]
 """One column of some rows. An array may be masked."""
 
-_PLAIN_NUMBERS = b"0123456789.eE+- "
+_PLAIN_NUMBERS = b"0123456789.eE+-"
 
 
 class Batch(NamedTuple):
@@ -72,8 +72,8 @@ def ids_of(cells: Cells) -> Ids:
     )
 
 
-def weights_of(cells: Cells, has_decimal_commas: bool = False) -> NDArray[np.float64]:
-    """`weights.value_of` each cell, with NaN for None."""
+def weights_of(cells: Cells, notation: Notation) -> NDArray[np.float64]:
+    """NaN for a cell that is no number. `notation` learns from the cells."""
     if isinstance(cells, list | tuple) and {*map(type, cells)} <= {int, float}:
         with suppress(OverflowError):
             return np.array(cells, np.float64)
@@ -86,25 +86,21 @@ def weights_of(cells: Cells, has_decimal_commas: bool = False) -> NDArray[np.flo
     weights, names = ids.numbers.astype(np.float64), ids.names
     if len(names.words) == len(names.sizes) > 0:  # Short texts are few, so each is parsed once.
         words, places = distinct_with_places(names.words)
-        values = _parsed(Names(words, names.sizes[: len(words)]), has_decimal_commas)[places]
+        values = _parsed(Names(words, names.sizes[: len(words)]), notation)[places]
     else:
-        values = _parsed(names, has_decimal_commas)
+        values = _parsed(names, notation)
     weights[ids.numbers == NAMED] = values
     return weights
 
 
-def _parsed(names: Names, has_decimal_commas: bool) -> NDArray[np.float64]:
+def _parsed(names: Names, notation: Notation) -> NDArray[np.float64]:
     data = names.words.tobytes()
-    if not (has_decimal_commas or b" " in data):
-        data = data.replace(FILLER, b" ")
-        if not data.translate(None, _PLAIN_NUMBERS) and len(words := data.split()) == len(
-            names.sizes
-        ):
-            with suppress(ValueError):
-                return np.fromiter(map(float, words), np.float64, len(words))
-    texts = names.texts()
-    has_decimal_commas = has_decimal_commas or shows_decimal_commas(texts)
-    return np.array([value_of(text, has_decimal_commas) for text in texts], np.float64)
+    if not (notation.forms or data.translate(None, _PLAIN_NUMBERS + FILLER)):
+        words = data.replace(FILLER, b" ").split()
+        with suppress(ValueError):  # A cell is empty, or only has the signs of a number.
+            return np.fromiter(map(float, words), np.float64, len(names.sizes))
+    notation.learn(texts := names.texts())
+    return np.array([*map(notation.value_of, texts)], np.float64)
 
 
 def zeros_of(cells: Cells, blanks_too: bool) -> NDArray[np.bool_]:
@@ -124,10 +120,6 @@ def text_at(cells: Cells, row: int) -> str:
     if isinstance(cells, Ids):
         return cells.first(row + 1)[-1]
     cell = cells[row]
-    return (
-        ""
-        if cell is np.ma.masked
-        else str(cell)
-        if isinstance(cell, np.generic)
-        else spelling(cell)
-    )
+    if cell is np.ma.masked:
+        return ""
+    return str(cell) if isinstance(cell, np.generic) else spelling(cell)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from localcore_adapters.rows import crawls, sides, spellings, weighing, weights
 from localcore_adapters.rows.ends import choose_ends
+from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.reviewing import refuse_lists, reviewed, with_kinds
 from localcore_adapters.rows.rules import NeedsScan, Rules
@@ -49,8 +50,8 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     if options.weight is None:
         return _with_zeros(table, rules, pairs)
     place = weights.weight_place(table, options.weight, ends)
-    has_commas = weights.shows_decimal_commas(table.column(place))
-    return replace(rules, weight=place, has_decimal_commas=has_commas)
+    (notation := Notation()).learn(table.column(place))
+    return replace(rules, weight=place, weight_forms=notation.forms)
 
 
 def _with_sides(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rules:

@@ -19,6 +19,7 @@ from localcore_adapters.index.index import Index
 from localcore_adapters.rows import sides, weighing, weights
 from localcore_adapters.rows.batches import Batch, Cells, text_at, weights_of, zeros_of
 from localcore_adapters.rows.judging import judge
+from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.respelling import respelt, split_cells, telling_ids
 from localcore_adapters.rows.reviewing import refuse_rare_lists, reviewed
@@ -54,7 +55,7 @@ class Pipeline:
 
     def __init__(self, options: RowOptions) -> None:
         self.rules = Rules(options, is_two_sided=bool(options.bipartite))
-        self._options = options
+        self._options, self._notation = options, Notation()
         self._table: Table | None = None
         self._watches_sides = False
         self._heeds_every_pair = options.skip_zeros is None and not options.weight
@@ -102,6 +103,8 @@ class Pipeline:
                 ids, has_id = respelt(item.ids, ends, self.rules)
                 yield Chunk("vertices", self._sided(ids, ends).only(has_id))
         self._revise(self._by_tally(tallying))
+        if self._notation.forms:
+            self._revise(replace(self.rules, weight_forms=self._notation.forms))
         if self._options.direction == "all" and rows and not self.has_arcs:
             raise weights.undirected(self.label)
 
@@ -180,7 +183,8 @@ class Pipeline:
             return np.empty(0)
         if cells is None or (not (self._has_sampled_weights or rows_before) and _are_absent(cells)):
             raise weights.no_weights(self.label, self._options.weight or "")
-        found = weights_of(cells, self.rules.has_decimal_commas)[pairs.rows]
+        self._notation.learn(self.rules.weight_forms)
+        found = weights_of(cells, self._notation)[pairs.rows]
         if first_bad(found) is not None:
             keys = pairs.ids.keys(0)
             found = np.where(pairs.is_edge & (keys[0::2] != keys[1::2]), found, 0)

@@ -41,8 +41,8 @@ class Rules:
     ungroups: bool = False
     """Whether 1,029 is 1029."""
     lowers_hexadecimal: bool = False
-    has_decimal_commas: bool = False
-    """Whether the weight 1,500 is one and a half."""
+    weight_forms: tuple[str, ...] = ()
+    """Those of the weights' `Notation`."""
     own_nulls: tuple[str, ...] = ()
     needs_scan: str | None = None
     """Why look-ups cannot apply these rules, if they cannot."""

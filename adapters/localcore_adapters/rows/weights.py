@@ -1,13 +1,12 @@
-"""What the option `weight` means for rows: the column, the value in a cell, and the refusals."""
+"""What the option `weight` means for rows: the column, the refusals, and how rows merge."""
 
 import re
-from collections.abc import Iterable
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import DIRECTED
-from localcore.textfiles.delimiters import number_in
 from localcore.textfiles.text import excerpt
 from localcore.weights import as_weight, bad_weight
+from localcore_adapters.rows.notation import DOUBTFUL, Notation
 from localcore_adapters.rows.options import RowOptions, numbered_place, place_of
 from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.spellings import BLANKS
@@ -17,7 +16,6 @@ USUAL_NAME = "weight"
 """It also stands for weights that have no name, such as a matrix's."""
 USUAL_NAMES = USUAL_NAME, "value"
 
-_THOUSANDS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PAIR_WEIGHS = {
     "either": "the larger of its two arcs",
     "mutual": "the smaller of its two arcs",
@@ -56,19 +54,9 @@ def check_unnamed(label: str, name: str) -> None:
         )
 
 
-def shows_decimal_commas(texts: Iterable[str]) -> bool:
-    return any("," in t and number_in(t) is not None and not _THOUSANDS.fullmatch(t) for t in texts)
-
-
-def value_of(text: str, has_decimal_commas: bool) -> float | None:
-    """None if it is no number, or if its point or comma may mark thousands."""
-    text, doubtful = text.strip(), "." if has_decimal_commas else ","
-    return None if doubtful in text and _THOUSANDS.fullmatch(text) else number_in(text)
-
-
 def checked(text: str, rules: Rules, arc: tuple[str, str], place: str) -> float:
     """The weight in one cell, or its refusal."""
-    if (weight := as_weight(value_of(text, rules.has_decimal_commas))) is None:
+    if (weight := as_weight(Notation(rules.weight_forms).value_of(text))) is None:
         raise refusal(text, *arc, place)
     return weight
 
@@ -82,7 +70,7 @@ def in_dict(text: str, name: str) -> str:
 def refusal(text: str, tail: str, head: str, place: str) -> UsageError:
     """Of the text in a cell that is no weight. `place` is such as ``line 7 of edges.csv``."""
     where = f"from {excerpt(tail)} to {excerpt(head)} in {place}"
-    if _THOUSANDS.fullmatch(text := text.strip()):
+    if DOUBTFUL.fullmatch(text := text.strip()):
         return UsageError(
             f"the weight {where} is {excerpt(text)}, which may have thousands or decimals; write "
             "the weights with a decimal point and no other sign"
@@ -91,7 +79,7 @@ def refusal(text: str, tail: str, head: str, place: str) -> UsageError:
 
 
 def _shown(text: str) -> object:
-    number = number_in(text)
+    number = Notation().value_of(text)
     return text if number is None else int(number) if text.lstrip("-").isdecimal() else number
 
 

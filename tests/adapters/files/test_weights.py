@@ -197,6 +197,28 @@ def test_a_bad_weight_is_refused_with_its_line(tmp_path, cell, cause, above):
         cores(path)
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "values"),
+    [
+        ("1,500", "2,250.75", (1500, 2250.75)),
+        ("1.500", "2.250,75", (1500, 2250.75)),
+        ("1.500", "1,000,000", (1.5, 1e6)),
+        ("1,500", "2\xa0250,75", (1.5, 2250.75)),
+        ("1.500", "0,5", None),
+        ("1,500", "0.5", None),
+    ],
+)
+def test_other_cells_tell_thousands_from_decimals(tmp_path, first, last, values):
+    between = "".join(f"u{n};v{n};1 / " for n in range(40_000 * (first == "1.500")))
+    path = write(tmp_path, f"source;target;weight / a;b;{first} / {between}c;d;{last}", "g.csv")
+    if values is None:
+        with pytest.raises(UsageError, match=r"line 2 .* thousands or decimals"):
+            cores(path)
+    else:
+        rows = localcore.core_numbers(path, ["a", "c"], options={"weight": "weight"})
+        assert tuple(row.lower for row in rows) == values
+
+
 def test_a_row_that_is_no_edge_may_hold_any_weight(tmp_path):
     path = write(tmp_path, "source,target,weight / a,b,0.1 / b,b, / c,, / a,c,-1 / a,b,0.2")
     assert cores(path, where="weight > 0") == {"a": 0.3, "b": 0.3, "c": 0}

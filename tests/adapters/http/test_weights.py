@@ -91,6 +91,7 @@ def test_every_direction_from_one_crawl_that_is_then_renewed(described):
         options = {"weight": "weight", "direction": direction, "repeats": "add"}
         found = cores(path, graph, options, offline=direction != "either")
         assert found == s_cores(supporters(graph, direction))
+    rows[:] = [(u, v, 1e7 if u == 1 else w) for u, v, w in rows]
     assert cores(path, graph, options, refresh=True) == s_cores(
         supporters(merged_graph(rows), "all")
     )

@@ -69,12 +69,15 @@ class _Parser:
                         None,
                         f"a statement makes over {MAX_EDGES_OF_A_STATEMENT:,} edges, the limit",
                     )
-                waiting += ((kind, pair) for pair in itertools.product(tails, heads))
-                tails = heads
-                if self._next not in ("--", "->"):
+                pairs, tails = ((kind, pair) for pair in itertools.product(tails, heads)), heads
+                if self._weight:
+                    waiting += pairs
+                else:
+                    yield from pairs
+                if waiting and self._next not in ("--", "->"):
                     text = self._attributes() or self._default
                     text = self._reading.or_one(text) if self._weight == "weight" else text
-                    yield from ((*each, (text, None) if self._weight else None) for each in waiting)
+                    yield from ((*each, (text, None)) for each in waiting)
                     waiting.clear()
             else:
                 tails = yield from self._vertices(depth)
@@ -90,6 +93,8 @@ class _Parser:
             while (token := self._take()) != "]":
                 if self._weight:
                     words.append(token.strip('"'))
+        if not words:
+            return ""
         found = (at for at in range(len(words) - 2) if words[at : at + 2] == [self._weight, "="])
         start = max(found, default=len(words)) + 2
         # A number such as 1e-05 is two tokens.

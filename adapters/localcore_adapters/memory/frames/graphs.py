@@ -16,6 +16,7 @@ from localcore_adapters.files.readers.numbered import MAX_UNUSED_VERTICES
 from localcore_adapters.memory.frames.adapter import Arcs
 from localcore_adapters.rows import sides, weights
 from localcore_adapters.rows.batches import Cells, text_at, weights_of
+from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.options import RowOptions
 
 logger = logging.getLogger("localcore")
@@ -73,7 +74,7 @@ def from_sparse(matrix: Any, options: RowOptions) -> Arcs:
 
 
 def _weighed(arcs: Arcs, cells: Cells, label: str, options: RowOptions) -> Arcs:
-    found = np.where(arcs.tails == arcs.heads, 0, weights_of(cells))
+    found = np.where(arcs.tails == arcs.heads, 0, weights_of(cells, Notation()))
     if (bad := first_bad(found)) is not None:
         tail, head = (str(arcs.vertices[ends[bad]]) for ends in (arcs.tails, arcs.heads))
         raise weights.refusal(text_at(cells, bad), tail, head, label)
