@@ -45,8 +45,8 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     pairs = [(rules.id_of(u, 0), rules.id_of(v, 1)) for u, v in zip(*columns, strict=False)]
     pairs = [pair for pair in pairs if all(pair) and not options.split]
     rules = _with_sides(table, rules, pairs)
-    if rules.is_two_sided and options.direction == "all":
-        raise weights.undirected(f"{table.label}, which has two sides,")
+    if options.direction == "all":
+        weights.check_directed(table, rules)
     if options.weight is None:
         return _with_zeros(table, rules, pairs)
     place = weights.weight_place(table, options.weight, ends)

@@ -84,9 +84,15 @@ def _shown(text: str) -> object:
 
 
 def no_weights(label: str, name: str = USUAL_NAME) -> UsageError:
-    if name == USUAL_NAME:
-        return UsageError(f"{label} has no weights, or has them under another name; check --weight")
     return UsageError(f"{label} has no weights named {excerpt(name)}; correct or drop --weight")
+
+
+def check_directed(table: Table, rules: Rules) -> None:
+    if rules.is_two_sided:
+        raise undirected(f"{table.label}, which has two sides,")
+    place = place_of("type", table.names)  # Gephi writes this column.
+    if place is not None and {*map(str.lower, table.column(place))} == {"undirected"}:
+        raise undirected(f"{table.label}, by its column {excerpt(table.name(place))},")
 
 
 def undirected(label: str) -> UsageError:

@@ -113,6 +113,7 @@ ARCS = {
     "matrix.txt": with_cells("", dense),
     "matrix.csv": lambda rows, path: labelled(rows).to_csv(path),
     "g.npz": lambda rows, path: scipy.sparse.save_npz(path, sparse(rows)),
+    "vectors.npz": lambda rows, path: np.savez(path, **frame(rows)),
     "g.mat": lambda rows, path: scipy.io.savemat(path, {"A": dense(rows)}),
 }
 EDGES = {
@@ -230,7 +231,7 @@ def test_a_row_that_is_no_edge_may_hold_any_weight(tmp_path):
         ("source,target,cost / a,b,1", "weight", "give --weight 'cost'"),
         ("source,target / a,b", "target", "an edge's end is in the column"),
         ("a b 1 5 / b c 2 7", "weight", "give --weight '3' or '4'"),
-        ("graph [ edge [ source 1 target 2 value 3 ] ]", "weight", "check --weight"),
+        ("graph [ edge [ source 1 target 2 value 3 ] ]", "weight", "correct or drop --weight"),
     ],
 )
 def test_an_unknown_weight_is_refused(tmp_path, content, weight, advice):
@@ -275,6 +276,26 @@ def test_the_reading_says_how_rows_were_merged(tmp_path, caplog, content, option
     caplog.set_level(logging.INFO, "localcore")
     cores(write(tmp_path, content), **options)
     assert words in caplog.text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# Undirected graph: friends / 1 2 / 2 1",
+        "Source,Target,Type / a,b,Undirected / b,c,Undirected",
+        "userId,movieId,rating / 1,1,4 / 2,1,3",
+    ],
+)
+def test_all_is_refused_for_a_table_that_shows_it_has_no_arcs(tmp_path, content):
+    with pytest.raises(UsageError, match="is undirected"):
+        cores(write(tmp_path, content), None, direction="all")
+
+
+def test_a_sparse_matrix_without_values_has_no_weights(tmp_path):
+    np.savez(path := tmp_path / "g.npz", indptr=[0, 1, 2], indices=[1, 0])
+    assert cores(path, None) == {"0": 1, "1": 1}
+    with pytest.raises(UsageError, match="is missing"):
+        cores(path)
 
 
 def test_a_stored_index_with_weights_opens():

@@ -31,6 +31,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     check_unpacked_size(file)
     with damaged(file, reading.format), warnings.catch_warnings(action="ignore"):
         found = _mat(file.path) if reading.format == "mat" else _npz(file.path, sparse)
+    weights = np.ravel(found.get(options.weight or "", ()))
     found = {
         name: array
         for name, array in found.items()
@@ -51,9 +52,12 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     }
     array = found[choose_part(file, "array", scores, options, reading)]
     if _is_table(array, _WIDEST_TABLE) or (options.columns and not sparse.issparse(array)):
-        table = ColumnsTable(file.name, [], [*_columns(array)], options.where)
-        table.keeps_case = True
-        return reading.pipeline.rows(table)
+        columns = [*_columns(array)]
+        # Weights may be a vector of their own, as `edge_weight` is beside `edge_index`.
+        beside = [weights] * (len(columns) == 2 and len(weights) == len(columns[0]))
+        table = ColumnsTable(file.name, [], columns + beside, options.where)
+        table.keeps_case, table.weight = True, 2 if beside else None
+        return reading.pipeline.rows(table, (0, 1) if beside and not options.columns else None)
     if options.where or options.columns:
         raise file.error(None, "this is a matrix, so drop --columns and --where")
     if sparse.issparse(array) and array.shape[0] == array.shape[1] and not options.bipartite:
@@ -104,7 +108,7 @@ def _npz(path: str, sparse: Any) -> dict[str, Any]:
         return {"matrix": sparse.load_npz(path)}
     for prefix in [name.removesuffix("indptr") for name in arrays if name.endswith("indptr")]:
         starts, indices = arrays.pop(prefix + "indptr"), arrays.pop(prefix + "indices")
-        data = arrays.pop(prefix + "data", np.ones(len(indices), np.int8))
+        data = arrays.pop(prefix + "data", np.full(len(indices), np.nan, np.float32))  # No weights.
         size = len(starts) - 1
         shape = arrays.pop(prefix + "shape", (size, max(size, int(indices.max(initial=0)) + 1)))
         matrix = sparse.csr_array((data, indices, starts), shape=tuple(shape))

@@ -14,13 +14,14 @@ from localcore_adapters.files.readers.choices import check_count
 from localcore_adapters.files.readers.edge_rows import BARE_NULLS, COMMENT_OR_EDGE, EdgeRows, Layout
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import Sample, is_comment
-from localcore_adapters.rows import duck
+from localcore_adapters.rows import duck, weights
 from localcore_adapters.rows import names as naming
 from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.filtering import RowFilter
 from localcore_adapters.rows.table import Pair
 
 _FEWEST_COUNTED_EDGES = 6  # Below this, a first edge matches the counts by chance too often.
+_UNDIRECTED = re.compile(r"(?i)^[\s#%]+undirected\b|\bgraph is undirected\b")
 _SNAP_COUNTS = re.compile(r"(?i)\s*#\s*nodes:\s*\d+\s+edges:\s*(\d{1,18})")
 
 
@@ -177,6 +178,8 @@ def _heed_comments(file: TextFile, sample: Sample, layout: Layout, options: Read
     for line, text in lines_of(file.head()):
         if line >= layout.start:
             break
+        if options.direction == "all" and _UNDIRECTED.search(text):
+            raise weights.undirected(f"{file.name}, by its line {line},")
         if counts := _SNAP_COUNTS.match(text):
             stated = int(counts[1])
         elif is_comment(text, layout.marks) and not is_comment(text, marks=""):
