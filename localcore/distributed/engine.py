@@ -40,7 +40,7 @@ class ClusterEngine(Engine):
             self._connection.close()
             await super().aclose()
 
-    async def spread(self, work: Work[T], vertices: Vertices) -> AsyncGenerator[T, None]:
+    async def map_vertices(self, work: Work[T], vertices: Vertices) -> AsyncGenerator[T, None]:
         """What `work` yields for each vertex, in input order and bounded memory."""
         await self.session.begin_call()
         workers = self._workers

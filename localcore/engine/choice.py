@@ -135,10 +135,12 @@ async def answer(
         while more and not has_time(question, budget, whole, 1 + more, count):
             more //= 2
         subjects += (waiting.popleft() for _ in range(more))
-        state.arrays.count_use(question.price(whole, len(subjects)))
         fetches = [budget.spent] + [0] * more
         use = ArrayUse(session, whole, fetches, count, question.max_fetches)
-        return question.from_arrays(use, subjects)
+        found = question.from_arrays(use, subjects)
+        # Priced afterwards, so that work which the arrays keep, such as all cores, counts as free.
+        state.arrays.count_use(question.price(whole, len(subjects)))
+        return found
 
 
 async def arrays_if_cheaper(

@@ -96,7 +96,7 @@ class Engine:
                 for row in labels.join(records(record, item) if isinstance(item, dict) else [item]):
                     yield row
 
-    def spread(self, work: Work[T], vertices: Any) -> AsyncGenerator[T, None]:
+    def map_vertices(self, work: Work[T], vertices: Any) -> AsyncGenerator[T, None]:
         """What `work` yields for the vertices. A cluster's engine runs it on its workers."""
         return work(self.session, vertices)
 
@@ -105,7 +105,8 @@ class Engine:
         return [] if self._fair_batch is None else self._fair_batch.unfinished_rows()
 
     def _answers_all_alone(self, question: RowQuestion[R]) -> bool:
+        """Whether this process answers for all vertices, rather than a cluster's workers."""
         return True
 
     def _ask(self, question: Question[S, A], subjects: Any) -> AsyncGenerator[A, None]:
-        return self.spread(functools.partial(answers.each, question), subjects)
+        return self.map_vertices(functools.partial(answers.each, question), subjects)

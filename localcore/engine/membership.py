@@ -55,10 +55,8 @@ class MembershipQuestion(RowQuestion[Membership]):
     needs: Needs
     record = Membership
 
-    def budget(self, session: Session) -> Budget:
-        """Every way to an answer asks for its budget first."""
+    def check(self, session: Session) -> None:
         refuse_weights(session)
-        return super().budget(session)
 
     async def search(self, session: Session, subject: Vertex, budget: Budget) -> Membership:
         state, client, root = session.state, session.client, session.number(subject)

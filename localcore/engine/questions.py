@@ -39,7 +39,7 @@ class RowQuestion(Question[Vertex, R]):
 
     @abstractmethod
     def unasked(self, vertex: Vertex) -> R:
-        """The row of a vertex that the run has had no time for."""
+        """The row of a vertex whose turn had not come when the run's time ended."""
 
     @abstractmethod
     def upper(self, row: R) -> Number | None:
@@ -152,7 +152,7 @@ class ApproximateQuestion(Question[Sequence[Vertex], list[Approximation]]):
         return [array_rows.approximations(use, vertices) for vertices in subjects]
 
     def least_search_seconds(self, session: Session) -> float:
-        """Where arrays may be had at once, they are worth a little more: they give proofs."""
+        """On a local source a sample is priced high, since the arrays give exact values."""
         return super().least_search_seconds(session) if session.abilities.costly else 0.25
 
 

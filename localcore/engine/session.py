@@ -29,7 +29,7 @@ _log = logging.getLogger("localcore")
 
 
 class Session:
-    """Shared by all the queries of one `Estimator`. One that is opened again carries on its run."""
+    """Shared by all the queries of one `Estimator`. Opening it again continues the same run."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -43,11 +43,11 @@ class Session:
         self.is_offline = False
         """Whether lists can be had only from the memo."""
         self.snapshot: Snapshot | None = None
-        """Of a crawl. A worker is given its caller's before it opens."""
+        """The crawl in use. A worker is given its caller's before it opens."""
         self.compared_with: Snapshot | None = None
         """The earlier side of `compare`. The user need not be told that it is larger."""
         self.has_workers = self.reads_rows = False
-        """Either keeps a server's transaction open after a scan."""
+        """If one of these is true, a server's transaction stays open after a scan."""
         self._memo: Memo | None = None
         self._is_open = self._was_opened = False
         self._use = _StateUse(self)
@@ -102,10 +102,10 @@ class Session:
             if self._use.queries:
                 return
             self.budget.is_halted = False  # The quota may have been renewed.
-            if self.abilities.can_tell_change and await self._has_changed():
+            client = self.client
+            if self.abilities.can_tell_change and await client.fingerprint() != self.fingerprint:
                 _log.warning(
-                    "%s has changed; answers from here on are about its new edges",
-                    self.client.label,
+                    "%s has changed; answers from here on are about its new edges", client.label
                 )
                 await self.fetcher.aclose()  # A late reply would be about the old edges.
                 await self._attach()
@@ -122,7 +122,7 @@ class Session:
                 await self.client.renew()
                 await self._attach()
         if not self.abilities.costly:
-            vertices = older_than = None  # Its lists are cheap, and its arrays have no ages.
+            vertices = older_than = None  # A local source is always invalidated whole.
         changed = vertices and list(map(self.client.canonical, vertices))
         await when_unlocked(lambda: self.state.invalidate(changed, older_than))
 
@@ -139,7 +139,7 @@ class Session:
         self.state = GraphState(self.run, self.client, self._memo, self.is_offline)
 
     def hide_requests(self) -> None:
-        """Make room for another display of progress."""
+        """End the progress display of requests, so that another can be shown."""
         self._display.close()
         self._show_requests = None
 
@@ -169,7 +169,7 @@ class Session:
         client, settings = self.client, self.settings
         fingerprint = await client.fingerprint()
         if self.has_workers or self.reads_rows:
-            await client.snapshot()  # Before a scan ends the transaction that is to be shared.
+            await client.snapshot()  # First, since a scan would end the transaction.
         is_copied = await client.prepare(keep=bool(settings.cache), offline=settings.offline)
         client.attach_labels()
         self.is_offline = settings.offline and self.abilities.costly and not is_copied
@@ -187,9 +187,6 @@ class Session:
         self.start_state()
         self.fetcher = Fetcher(client, self.run, self._count_request, lambda: self.state.storing())
         self.fingerprint = fingerprint  # Last, so that the next call repeats a failed attempt.
-
-    async def _has_changed(self) -> bool:
-        return await self.client.fingerprint() != self.fingerprint
 
     def _count_request(self, is_retry: bool) -> None:
         self.stats.requests += 1

@@ -27,7 +27,7 @@ class _Lists(Job):
 async def true_subgraph(session: Session, rows: Sequence[Node], unmerges: bool = False) -> Subgraph:
     """`subgraph_of`, with a local source's arcs as it has them.
 
-    Where the weights of two arcs are merged, that takes `unmerges`, and each arc gets its own.
+    With weights, only if `unmerges` is true; each arc then has its own weight, not the merged one.
     """
     subgraph, log = await subgraph_of(session, rows), logging.getLogger("localcore")
     if session.abilities.is_weighted and not unmerges:
@@ -74,7 +74,7 @@ def _known_pairs(session: Session, vertices: Sequence[Vertex]) -> list[tuple[Ver
 
 
 async def _has_arcs(session: Session) -> bool:
-    """Rows of two ids do not say that they are arcs; a graph object may, a file, or the user."""
+    """Whether the user, the graph object or the file says that the edges are directed."""
     if "direction" in (session.settings.options or {}):
         return True
     if callable(is_directed := getattr(session.settings.source, "is_directed", None)):

@@ -170,7 +170,7 @@ async def exposure_rows(
     rows: list[Exposure] = []
     done = unsettled = 0
     with progress("Exposure", len(vertices)) as advance:
-        async with aclosing(engine.spread(job, vertices)) as answers:
+        async with aclosing(engine.map_vertices(job, vertices)) as answers:
             async for answer in answers:
                 rows += answer.rows
                 done, unsettled = done + 1, unsettled + answer.is_unsettled

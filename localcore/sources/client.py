@@ -245,7 +245,7 @@ class SourceClient:
         await self._adapter.renew()
 
     async def snapshot(self) -> str | None:
-        """The option that gives a worker this run's state, where a server can share one."""
+        """The name by which a worker can join this run's transaction, if the server has one."""
         return await self._adapter.snapshot() if "snapshot" in self._has else None
 
     def delete_copies(self) -> None:

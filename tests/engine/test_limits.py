@@ -75,6 +75,11 @@ def test_past_the_runs_time_a_collection_gets_its_rows_and_a_stream_is_left(capl
     assert "no more vertices are read" in caplog.text
 
 
+def test_approximate_leaves_an_endless_stream_at_the_runs_time():
+    rows = localcore.approximate(K4, itertools.repeat(0), total_seconds=0.05)
+    assert rows[0].likely == 3 and len(rows) < 10**6
+
+
 def test_the_command_stops_waiting_for_input_at_its_time_limit():
     command = [sys.executable, "-m", "localcore", "core", str(LESMIS), "--vertices", "-"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

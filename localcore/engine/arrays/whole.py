@@ -26,7 +26,7 @@ _WEIGHTED_PASSES = 4
 
 
 class WholeArrays(GraphArrays):
-    """Chooses the kernels, for either kind of support."""
+    """Calls the kernels that fit the graph's direction and weights, and keeps their results."""
 
     def __init__(self, arrays: GraphArrays, is_directed: bool) -> None:
         import numpy as np
@@ -46,7 +46,7 @@ class WholeArrays(GraphArrays):
         self.sided_cores: dict[tuple[int, int], Any] = {}
         """The members of the latest (α, β)-core."""
         self.lists_charged = self.lists_owed = self.rows_given = 0
-        """The account of `ArrayUse`."""
+        """For `ArrayUse`: what rows have paid, what they owe, and how many there have been."""
         self._k_hat: tuple[int, Ints] | None = None
         self._lists_read = 0
         self._balls_read: list[tuple[Ints, int]] = []
@@ -96,7 +96,7 @@ class WholeArrays(GraphArrays):
         return self.known_cores
 
     def vertices(self, positions: Ints) -> Sequence[Any]:
-        """An index whose ids are all plain numbers has them as `numbers`."""
+        """The ids at these places. An index of plain numbers gives them without making strings."""
         numbers = getattr(self.ids, "numbers", None)
         if numbers is None:
             return self.ids.vertices(positions)
@@ -141,7 +141,7 @@ class WholeArrays(GraphArrays):
         return self._k_hat[1]
 
     def k_hat(self, positions: Ints, delta: int) -> tuple[Ints, int]:
-        """With how many lists were read for it."""
+        """The values, and how many lists were read for them."""
         from localcore.kernels.rounds import k_hat_some
 
         # Past `size`, the batches so far have read as much as whole passes would.

@@ -11,15 +11,16 @@ from contextlib import aclosing
 
 from localcore.engine.arrays.blocks import Block
 from localcore.engine.batch import answers
-from localcore.engine.batch.streams import Vertices, as_list, chunks
+from localcore.engine.batch.streams import Vertices, until_late
 from localcore.engine.choice import answer, whole_graph
+from localcore.engine.fetch.budget import Budget
 from localcore.engine.questions import ApproximateQuestion, CoreQuestion
 from localcore.engine.searches.rows import crawl_rows
 from localcore.engine.session import Session
 from localcore.records import Approximation
 from localcore.sources.protocol import Vertex
 
-_GROUP = 5000
+_GROUP, _READ_AHEAD = 5000, 100_000
 
 
 async def rows(
@@ -40,28 +41,30 @@ async def rows(
                     yield {name: cells for name, cells in block.items() if name != "exact"} | likely
             return
         vertices = answers.AllVertices(whole)
-    if session.budget.is_limited and not isinstance(vertices, Sized):
-        vertices = await as_list(vertices)  # A group's part of the limits depends on their number.
-    left = len(vertices) if isinstance(vertices, Sized) else 0
-    async with aclosing(_groups(vertices)) as groups:
-        async for group in groups:
-            pooled = _pooled(session, question, len(group), max(left, len(group)))
-            left -= len(group)
+    async with aclosing(_groups(vertices, session.budget)) as groups:
+        async for group, left in groups:
+            pooled = _pooled(session, question, len(group), left)
             (found,) = await answer(session, pooled, deque([group]))
             session.state.save()
             for row in found:
                 yield row
 
 
-async def _groups(vertices: Vertices) -> AsyncGenerator[Sequence[Vertex], None]:
-    group: list[Vertex] = []
-    async for chunk in chunks(vertices, _GROUP):
-        group += chunk
-        if len(group) >= _GROUP:
-            yield group
-            group = []
-    if group:
-        yield group
+async def _groups(
+    vertices: Vertices, run: Budget
+) -> AsyncGenerator[tuple[Sequence[Vertex], int], None]:
+    """Each group, and how many vertices are known to be unanswered, the group's included.
+
+    A group's part of the run's limits depends on that number, so a stream is read some way ahead.
+    """
+    left, held = len(vertices) if isinstance(vertices, Sized) else 0, list[Vertex]()
+    async for chunk in until_late(vertices, run, _GROUP):
+        held += chunk
+        if len(held) >= (_READ_AHEAD if run.is_limited else _GROUP):
+            yield held[:_GROUP], max(left, len(held))
+            held, left = held[_GROUP:], left - _GROUP
+    for start in range(0, len(held), _GROUP):
+        yield held[start : start + _GROUP], len(held) - start
 
 
 def _pooled(

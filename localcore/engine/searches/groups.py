@@ -42,9 +42,11 @@ async def innermost(
             _log.warning("the seed %r could not be read: its status is %s", seed, refusal)
     if seeds and all(state.refusal(v) == "missing" for v in numbers):
         raise MissingVertex("no seed is a vertex of the source; check their ids")
-    rows = sorted(known_rows(session, None, is_cut_short), key=_deepest_first)
-    depth = rows[0].lower or 0 if rows else 0
-    rows = [row for row in rows if row.lower == depth] if top is None else rows[:top]
+    rows = known_rows(session, None, is_cut_short)
+    depth = max((row.lower or 0 for row in rows), default=0)
+    if top is None:
+        rows = [row for row in rows if row.lower == depth]
+    rows = sorted(rows, key=_deepest_first)[:top]
     if search.pages_asked:
         _log.info("%s", _last_rise(search))
     _report_limit(session, budget, is_cut_short)

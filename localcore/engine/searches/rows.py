@@ -1,7 +1,10 @@
 """The rows of single vertices by searches. Ask within `Session.in_use`."""
 
+import operator
 from collections.abc import Collection, Sequence
+from itertools import repeat
 
+from localcore.engine.arrays.blocks import Block, records
 from localcore.engine.drive import drive
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.session import Session
@@ -9,7 +12,7 @@ from localcore.records import CoreNumber, Estimate, Status
 from localcore.search.core import CoreSearch
 from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, bounded
 from localcore.search.k_hat import KHatSearch
-from localcore.search.peeling import all_bounds
+from localcore.search.peeling import all_core_numbers
 from localcore.search.protocol import WholeLists
 from localcore.search.scopes import Ball
 from localcore.sources.protocol import Vertex
@@ -76,7 +79,7 @@ def known_rows(
     state, graph, known = session.state, session.state.graph, session.state.bounds
     if state.trust:
         state.trust.review(())
-    from_lists = all_bounds(graph)
+    lows, highs = (all_core_numbers(graph, each) for each in (graph.strength, graph.max_degree))
     known.cores.update()
     if vertices is None:
         vertices = [
@@ -84,16 +87,22 @@ def known_rows(
             for v in range(len(graph.ids))
             if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
         ]
-    rows = []
-    for v in vertices:
-        low, high = from_lists[v]
-        lower = max(low, known.cores.low[v])
-        upper = bounded(max(lower, min(high, known.cores.high[v])))
-        degree, lower, upper = map(graph.as_shown, (known.degree(v), lower, upper))
-        status, as_of = state.status(v, lower == upper, is_cut_short), session.as_of(v)
-        rows.append(
-            CoreNumber(graph.ids[v], degree, lower, upper, lower == upper, 0, status, as_of)
-        )
+    low, high, shown = known.cores.low, known.cores.high, graph.as_shown
+    lowers = [max(lows[v], low[v]) for v in vertices]
+    uppers = map(max, lowers, (min(highs[v], high[v]) for v in vertices))
+    lower, upper = list(map(shown, lowers)), list(map(shown, map(bounded, uppers)))
+    exact = list(map(operator.eq, lower, upper))
+    columns: Block = {
+        "vertex": [graph.ids[v] for v in vertices],
+        "degree": list(map(shown, map(known.degree, vertices))),
+        "lower": lower,
+        "upper": upper,
+        "exact": exact,
+        "fetches": [0] * len(vertices),
+        "status": list(map(state.status, vertices, exact, repeat(is_cut_short))),
+        "as_of": list(map(session.as_of, vertices)),
+    }
+    rows = records(CoreNumber, columns)
     if state.trust and any(map(state.trust.lengths.withholds, vertices)):
         state.trust.lengths.explain(vertices)
     state.note_answer(())

@@ -68,7 +68,7 @@ class GraphState:
 
     @property
     def is_full(self) -> bool:
-        """A large preload leaves half of the room, or each query would load it again."""
+        """Preloaded lists alone never make it full, or each query would load them again."""
         held, preloaded = self.bytes_held, self.crawl.bytes_preloaded if self.crawl else 0
         return held > self._bytes_allowed and held - preloaded > self._bytes_allowed // 2
 
