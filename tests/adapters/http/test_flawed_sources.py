@@ -30,9 +30,9 @@ class Service:
         names = [f"v{i}" for i in range(self.size)]
         self.private = set(draw.sample(names, 2)) if draw.random() < 0.3 else set()
         self.page = draw.choice([4, 10, 100])
-        self.lists_stored = 0
-        self.run, self.sent, self.stale, self.renewed = 0, {}, {}, Counter()
-        """`sent` has each list sent to its end, with its run; `stale` has those of old graphs."""
+        self.lists_stored = self.lists_changed = 0
+        self.sent, self.stale = {}, {}
+        """The lists that were sent to their ends: of this graph, and of earlier ones."""
         self.rewire()
 
     def rewire(self):
@@ -57,8 +57,8 @@ class Service:
         end = (start := int(request.query.get("at", 0))) + self.page
         if end < len(ids):
             return reply(ids[start:end], Link=link(f"?at={end}"))
-        self.sent[asked] = ids, self.run
-        self.renewed[self.run] += set(self.stale.pop(asked, ids)) != set(ids)
+        self.sent[asked] = ids
+        self.lists_changed += set(self.stale.pop(asked, ids)) != set(ids)
         return ids[start:end]
 
     @property
@@ -67,28 +67,25 @@ class Service:
 
     @property
     def suspicious_length(self):
-        longest = max((len(ids) for ids, _ in self.sent.copy().values()), default=0)
+        longest = max(map(len, self.sent.copy().values()), default=0)
         return longest if longest >= 10 and (longest % 5 == 0 or longest == 16) else None
 
     def change(self, is_new_snapshot):
-        earlier = self.stale | {v: ids for v, (ids, _) in self.sent.items()}
+        earlier = self.stale | self.sent
         self.stale, self.sent = {} if is_new_snapshot else earlier, {}
-        self.lists_stored, self.renewed = len(self.stale), Counter()
+        self.lists_stored, self.lists_changed = len(self.stale), 0
         self.rewire()
 
     def hides_a_flaw(self):
         """Whether it has sent a wrong list, and no list shows a sign of that flaw."""
-        changed = max(self.renewed.copy().values(), default=0)
-        if self.lists_stored and (changed < 10 or 2 * changed <= self.lists_stored):
+        # The server's thread may be adding to these.
+        sent, stale = self.sent.copy(), self.stale.copy()
+        is_contradicted = any((u in sent[v]) != (v in stale[u]) for v in sent for u in stale)
+        # One or two changed lists are no sign that the others have changed.
+        if stale and self.lists_changed < 3 and not is_contradicted:
             return True
-        # The server's thread may be adding to it.
-        sent = {v: ids for v, (ids, _) in self.sent.copy().items()}
         plain = {v for v in sent if len(sent[v]) not in (0, self.suspicious_length)}
-        # Across runs, a disagreement is a sign of change until one list is read again.
-        arcs = [
-            (v, u) for v in sent for u in plain & {*sent[v]} if self.sent[u][1] == self.sent[v][1]
-        ]
-        if any(v.islower() and v not in sent[u] for v, u in arcs):
+        if any(v.islower() and v not in sent[u] for v in sent for u in plain & {*sent[v]}):
             return False
         return any(set(sent[v]) != set(self.graph[v.lower()]) for v in plain)
 
@@ -122,7 +119,7 @@ async def live_a_history(seed, server, move_clock, tally):
     service = server.answer = Service(draw)
     url = f"{server.url}?history={seed}"
     for number in range(4):
-        service.run, event = number, draw.random() if number else 1
+        event = draw.random() if number else 1
         settings = draw.choice([{}, {}, {"total_fetches": draw.randint(1, 40)}, {"offline": True}])
         if event < 0.2:
             service.change(is_new_snapshot=True)
