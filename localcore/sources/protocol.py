@@ -68,6 +68,8 @@ class SidePage(Page):
     ends_side: bool
     total: int | None = None
     """How many distinct ids the source says this side has; a side that ends short is truncated."""
+    surplus: int = field(default=0, compare=False)
+    """How many of this side's items so far were repeats, or had no id. A cap counts them."""
     may_be_missing: bool = False
     """Nothing so far shows that the vertex exists, so the other side must be read too."""
     direction: Direction = field(default="either", compare=False)

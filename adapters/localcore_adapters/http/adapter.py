@@ -35,7 +35,7 @@ class HttpAdapter:
         self.has_one_list = not self.is_two_sided
         self.viewer_name = viewer = description.viewer
         self.credential = description.credentials.identity
-        """Secret. It tells one viewer from another where they have no names."""
+        """A secret, whose hash names the viewer unless the user gives a name."""
         self.released_fingerprint = description.definition.released(viewer)
         self.mutual_fingerprint = description.definition.released(viewer, is_mutual=True)
         self._fingerprint = description.definition.fingerprint()
@@ -66,7 +66,7 @@ class HttpAdapter:
     async def page(
         self, vertex: object, cursor: str | None, earlier: Mapping[str, SidePage] | None = None
     ) -> SidePage:
-        """By a conditional request, if the `earlier` reading has that page."""
+        """The page at `cursor`. The request is conditional if `earlier` has that page."""
         name = self.canonical(vertex)
         if not self._description.id_rules.can_exist(name):
             raise MissingVertex(f"{name!r} cannot be an id of this service")
@@ -106,9 +106,9 @@ class HttpAdapter:
         condition: Condition,
         earlier: Mapping[str, SidePage],
     ) -> Entries:
-        """A 304 leads on by a stored token, which may have expired or now lie past the end.
+        """Read a page of a renewal. After a 304 its token is a stored one, which may have expired.
 
-        If that fails, the pages up to it are asked for plainly, to learn what follows them now.
+        If the request fails, the earlier pages are read again in full, for a fresh token.
         """
         read = functools.partial(self._reader.read, vertex, self._description.endpoints[turn])
         token, items = place.token, place.items
@@ -132,7 +132,7 @@ class HttpAdapter:
         return await read(place, Condition(None, 0))
 
     def _load(self, cursor: str | None) -> Cursor:
-        """With the turn given to the list that this direction reads next."""
+        """The cursor, with its `turn` set to the list that this direction reads next."""
         state = Cursor.load(cursor, len(self._description.endpoints))
         if self.is_two_sided:
             outgoing, incoming = state.places
@@ -153,7 +153,7 @@ class HttpAdapter:
         key: str = "",
         validator: str | None = None,
     ) -> SidePage:
-        """The page that `entries` make, once the place whose turn it is has moved past them."""
+        """The page that `entries` make. The cursor's current place has already moved past them."""
         turn, place = state.turn, state.places[state.turn]
         place.truncated |= entries.truncated
         may_be_missing = self._description.empty_is_missing and (

@@ -25,11 +25,11 @@ Answer: TypeAlias = list[SidePage] | LocalcoreError
 _LONGEST_URL = 7_800
 """Common servers refuse a request line of 8 kB."""
 _BATCHES_BEFORE_GROWING = 50
-"""After a timeout. The service may only have been busy."""
+"""A size that was halved after a timeout then doubles: the service may only have been busy."""
 
 
 class BatchingHttpAdapter(HttpAdapter):
-    """For a service that can also give several vertices' lists in one request."""
+    """Adds `pages_many`, for a description with a table ``batch``."""
 
     def __init__(self, description: Description) -> None:
         super().__init__(description)
@@ -40,7 +40,7 @@ class BatchingHttpAdapter(HttpAdapter):
         first, *others = self._batches.values()
         self._is_joint = any(map(first.shares_request_with, others))
         self._can_resume: dict[int, bool] = {}
-        """For the shared pages saved or read on here. A member that was absent starts afresh."""
+        """By the hash of a saved batch: True if this run saved it, False once it has read on."""
 
     def batch_key(self, vertex: object, cursor: str | None) -> Hashable | None:
         """Equal for next pages that can share a request; None for one that must be asked alone."""
@@ -94,11 +94,11 @@ class BatchingHttpAdapter(HttpAdapter):
             return place.shared
         if batch.has_aliases:
             return self._is_joint or sides
-        # Lists that were seen to be short are kept from those that may yet prove long.
+        # Lists that an earlier batch showed to be short are not batched with unseen ones.
         return sides, place.shown > 0
 
     def _sides(self, vertex: str, state: Cursor) -> tuple[int, ...]:
-        """Those that a batch would read now."""
+        """The sides of the vertex's list that a batch would read now."""
 
         def can_batch(side: int) -> bool:
             place, batch = state.places[side], self._batches.get(side)
@@ -112,7 +112,7 @@ class BatchingHttpAdapter(HttpAdapter):
         return (0, 1) if wants_both and can_batch(1 - state.turn) else (state.turn,)
 
     def _new_group(self, states: Mapping[str, Cursor]) -> Group:
-        """Of as many of the vertices as a URL can hold, and the service has time for."""
+        """A batch of as many vertices as a URL can hold, and the service has time for."""
         by_vertex = [
             [self._member(vertex, side, state.places[side]) for side in self._sides(vertex, state)]
             for vertex, state in islice(states.items(), self._size)
@@ -135,7 +135,7 @@ class BatchingHttpAdapter(HttpAdapter):
             return error
 
     async def _read(self, group: Group, place: Place, can_shrink: bool) -> tuple[list[Member], str]:
-        """Read to the end if it can be reached and paid for.
+        """Read the batch's shared pages, to their end if the budget allows.
 
         Returns the lists that are too long to wait for, or else where to go on from, if anywhere.
         """
@@ -148,7 +148,7 @@ class BatchingHttpAdapter(HttpAdapter):
                 charge_extra_request(is_retry=False)
                 total = await self._reader.read_group(group, place)
             except (OutOfBudget, SourceError):
-                return [], shared  # If the trouble lasts, the next call meets it first.
+                return [], shared  # The next call resumes here, and raises if the failure lasts.
         for member in group.members:
             member.is_complete = True
         return [], ""

@@ -13,14 +13,14 @@ from localcore_adapters.http.replies import Entries, Reply
 
 
 class Condition:
-    """For one request. `longest` is the most items that a page of its endpoint is known to hold."""
+    """The validators of one request. `longest` is the most items that a page is known to hold."""
 
     def __init__(self, earlier: SidePage | None, longest: float) -> None:
         self._earlier = earlier
         self._kept = json.loads(earlier.validator) if earlier and earlier.validator else {}
         self.longest = max(longest, self._kept["longest"]) if self._kept else longest
         self.validator: str | None = None
-        """To keep with the new page."""
+        """What to store with the new page."""
 
     @property
     def headers(self) -> Mapping[str, str]:
@@ -40,7 +40,7 @@ class Condition:
         return Entries(ids, kept["items"], kept["truncated"], kept["total"], stated), kept["token"]
 
     def note(self, reply: Reply, entries: Entries, token: str | None) -> None:
-        """After a reply with a body."""
+        """Take the validator from a reply that has a body."""
         self.longest = max(self.longest, entries.items)
         if reply.headers.get("etag"):
             name, text = "If-None-Match", reply.headers["etag"]
@@ -56,6 +56,6 @@ class Condition:
 
 
 def page_before(earlier: Mapping[str, SidePage], side: str, token: str | None) -> SidePage | None:
-    """The earlier page that a 304 would have led on from to `token`."""
+    """The stored page whose next page has `token`."""
     pages = (page for page in earlier.values() if token and page.side == side)
     return next((p for p in pages if json.loads(p.validator or "{}").get("token") == token), None)

@@ -33,7 +33,7 @@ _RESERVED = (
     *("base_url", "direction", "id", "ids", "id_case", "share", "user_agent", "token_env"),
     *(field.name for field in dataclasses.fields(Limits) if field.name != "reserve"),
 )
-"""Never add to these. A parameter with the name of any other option takes its place."""
+"""Names that no parameter may have. Adding one would break descriptions that use it."""
 
 
 @dataclass(frozen=True, repr=False)

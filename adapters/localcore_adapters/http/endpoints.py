@@ -74,7 +74,7 @@ class Batch:
         self.size = table.whole("size", 1, least=1)
         self._read_request(table, site)
         self.paging = read_paging(table, self.request.names) if "paging" in table else None
-        """Of pages that all its lists share."""
+        """The paging of replies that all its lists share."""
         self.rows, self.vertex = table.expression("rows"), table.expression("vertex")
         self.entries, self.entries_key = table.expression("entries"), table.name("entries")
         self.vertex_key = table.name("vertex")

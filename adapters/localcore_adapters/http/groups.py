@@ -19,7 +19,7 @@ class Member:
     side: int
     batch: Batch
     token: str | None = None
-    """Where it starts; after a reply, where it goes on."""
+    """The paging token of its next page."""
     count: int = 0
     """Its items so far, with those that came before this call."""
     ids: dict[str, None] = field(default_factory=dict)
@@ -39,7 +39,7 @@ class Member:
 
     @property
     def entries_so_far(self) -> Entries:
-        """For a list that is unfinished, of which they prove only that these are neighbours."""
+        """The entries of an unfinished list, which say nothing of its length."""
         return self.entries._replace(truncated=False, total=None)
 
     def add(self, entries: Entries) -> None:
@@ -54,7 +54,7 @@ class Group:
     def __init__(self, members: Sequence[Member]) -> None:
         self.members = members
         self.batch = members[0].batch
-        """Those of both sides have the same request, and replies of the same form."""
+        """The batches of both sides have the same request, and replies of the same form."""
         self.longest_page = 1
         """The most items that one side has had in a reply."""
         self._sides = {member.side: member.batch for member in members}
@@ -103,7 +103,7 @@ class Group:
             has_strays |= not (owners := self._owners(row))
             for member in owners:
                 shares[member].append(row)
-        # A row of nobody's may be that of a member which the service spells in another way.
+        # A row that names no member may belong to one that the service spells in another way.
         is_cut = has_strays or self.batch.shape.is_truncated(reply.body)
         if not self.batch.paging:
             is_cut |= bool(sign_of_more(reply) or next_page_flag(reply.body))
@@ -152,7 +152,7 @@ class Group:
         return WITHHELD
 
     def _check_envelope(self, found: Any, keys: Sequence[Any]) -> None:
-        """Taken for the entries, an envelope or an error would make every vertex missing."""
+        """Refuse an envelope or an error in place of the entries: every vertex would be missing."""
         is_guess = not (self.batch.entries or self.batch.endpoint.request)
         if is_guess and isinstance(found, dict) and found and found.keys().isdisjoint(keys):
             raise Misfit(
@@ -234,6 +234,6 @@ def _entry_at(error: Any, node: Any, found: Any) -> Any:
 
 
 def _verdict(batch: Batch, errors: Reply) -> str:
-    """What its own errors say of a list. The rules of a list with a URL are for other replies."""
+    """What an entry's errors say of its list. An endpoint's own URL has rules that do not apply."""
     verdict = None if batch.endpoint.request else batch.endpoint.rules.verdict(errors)
     return verdict if verdict in ("missing", "private") else "error"

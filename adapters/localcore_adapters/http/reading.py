@@ -39,7 +39,7 @@ class Reader:
     async def read(
         self, vertex: str, endpoint: Endpoint, place: Place, condition: Condition
     ) -> Entries:
-        """The page that `place` stands at, which then moves on."""
+        """Read the page at `place`, and move `place` on."""
         try:
             if place.to_confirm and endpoint.if_empty:
                 return await self._confirm_empty(vertex, endpoint.if_empty, place)
@@ -68,7 +68,7 @@ class Reader:
         return page.total
 
     def move_on(self, place: Place, paging: Paging, token: str | None, entries: Entries) -> None:
-        """To the page at `token`, or to the end."""
+        """Move `place` to the page at `token`, or to the list's end."""
         if token is None:
             place.ended = True
         else:
@@ -122,7 +122,7 @@ class Reader:
         return entries
 
     async def _read_from_batch(self, vertex: str, endpoint: Endpoint, place: Place) -> Entries:
-        """A batch of one, whose pages are then the list's own."""
+        """Read a page through a batch of one vertex, for a service that has only batches."""
         batch = endpoint.batch
         assert batch is not None
         own_token = None if batch.paging else self._credentials.reveal(place.token)
@@ -200,7 +200,7 @@ class Reader:
         return WITHHELD if check.truncated and check.truncated(reply.body) else NOTHING
 
     def _check_subject(self, vertex: str, endpoint: Endpoint, reply: Reply) -> None:
-        """A vertex under a second name would count twice, and so raise lower bounds."""
+        """Raise if the reply is about another id: a vertex with two names would count twice."""
         if endpoint.subject is None or (value := endpoint.subject(reply.body)) is None:
             return
         subject = self._description.id_rules.from_json(value, endpoint.subject.key)

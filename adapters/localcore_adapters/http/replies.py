@@ -146,7 +146,7 @@ class Entries(NamedTuple):
     truncated: bool
     total: int | None
     weights: tuple[Stated, ...] = ()
-    """If they are asked for: those of each reply that the page comes from."""
+    """The weights in each reply that the page comes from, if weights are asked for."""
 
 
 NOTHING = Entries([], 0, truncated=False, total=None)

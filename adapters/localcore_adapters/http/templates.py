@@ -18,7 +18,7 @@ from localcore_adapters.http.table import Table
 REQUEST_KEYS = ("url", "query", "method", "body", "weight_parameter")
 _PLACEHOLDER = re.compile(rf"\{{(\w+(?:\[\d+\])?)(?::({'|'.join(forms.FORMS)}))?\}}")
 _OWN_TEXT = ("parts", "alias")
-"""These are made from the description alone, so they need no form."""
+"""Placeholders whose text comes from the description, and so needs no escaping."""
 _QUOTE = re.compile(r'(?<!\\)"')
 _DEEPEST_BODY = 50
 
