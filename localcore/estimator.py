@@ -32,6 +32,8 @@ from localcore.output.groups import (
     innermost_caption,
 )
 from localcore.records import (
+    UNREAD_COLUMN,
+    UNREAD_SIDES,
     Approximation,
     CoreNumber,
     Estimate,
@@ -405,7 +407,8 @@ class Estimator:
         """The edges seen so far as a networkx graph, those that the cache holds included.
 
         It is a `networkx.DiGraph` under the directions ``out`` and ``in``. From a costly source,
-        each vertex has the attribute ``whole``: whether its list was read to the end.
+        each vertex has the attribute ``whole``: whether its list was read to the end. Under those
+        directions, the attribute ``unread`` names the lists of the other side.
         """
         session = self._engine.session
         await session.open()
@@ -414,8 +417,9 @@ class Estimator:
         exported = as_networkx(pairs, session.abilities.direction, session.state.weights_of(pairs))
         if session.abilities.costly and session.state.arrays.whole is None:
             whole = {session.state.graph.ids[v] for v in whole_lists(session) or ()}
+            side = UNREAD_SIDES.get(session.abilities.direction)
             for vertex, values in exported.nodes(data=True):
-                values["whole"] = vertex in whole
+                values |= {"whole": vertex in whole} | ({UNREAD_COLUMN: side} if side else {})
         return exported
 
     async def _row(self, question: RowQuestion[R], vertex: Vertex) -> R:

@@ -68,7 +68,7 @@ def test_the_mark_holds_in_a_frame_a_database_and_with_named_columns(partial, tm
 
 
 def test_another_column_of_that_name_is_no_mark():
-    frame = pd.DataFrame({"source": [*"abc"], "target": [*"bca"], "unread": ["yes", "no", "no"]})
+    frame = pd.DataFrame({"source": [*"abcd"], "target": [*"bcda"], "unread": ["yes", "no"] * 2})
     assert localcore.core_numbers(frame, ["a"])[0].lower == 2
 
 
@@ -122,3 +122,13 @@ async def test_a_networkx_export_is_marked_too(partial, tmp_path):
     for source in seen, known.export(), tmp_path / "seen.graphml", tmp_path / "seen.gexf":
         with pytest.raises(SourceError, match="part of a crawl"):
             localcore.core_numbers(source, ["Valjean"])
+
+
+async def test_a_networkx_export_of_one_side_is_marked():
+    out = {"direction": "out"}
+    async with Estimator(lambda v: [(v + 1) % 7, (v + 2) % 7], options=out) as graph:
+        await graph.core(0)
+        seen = await graph.export()
+    assert localcore.core_numbers(seen, [0], options=out)[0].upper == 2
+    with pytest.raises(SourceError, match="--direction out"):
+        localcore.core_numbers(seen, [0])

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from localcore.errors import MissingVertex, UsageError
+from localcore.records import UNREAD_COLUMN
 from localcore.sources.protocol import (
     Direction,
     GraphArrays,
@@ -45,13 +46,15 @@ is pickled with the graph.
 def open_source(source: nx.Graph[Any], options: Options) -> NetworkxAdapter:
     """The adapter for a graph, which may change only between calls, followed by `invalidate`."""
     check_options(options, ["direction", "allow_short", "weight"], "a networkx graph")
+    direction, weight = direction_of(options, takes_all=True), options.get("weight", False)
     # An exported crawl has `whole` at every vertex, so other graphs end this at their first.
-    marked = takewhile(lambda node: node[1] is not None, source.nodes(data="whole"))
-    if any(is_whole is False for _, is_whole in marked) and not options.get("allow_short"):
+    marked = [*takewhile(lambda values: "whole" in values, source.nodes.values())]
+    if marked and not options.get("allow_short"):
         from localcore_adapters.rows import crawls
 
-        raise crawls.refusal("the networkx graph")
-    direction, weight = direction_of(options, takes_all=True), options.get("weight", False)
+        if any(values["whole"] is False for values in marked):
+            raise crawls.refusal("the networkx graph")
+        crawls.check_marks("the networkx graph", [marked[0].get(UNREAD_COLUMN)], direction)
     if direction == "all" and not source.is_directed():
         raise UsageError(
             "direction 'all' adds up arcs in and out, and this graph is undirected; drop it"
