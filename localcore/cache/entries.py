@@ -6,7 +6,7 @@ from typing import Any
 from localcore.sources import ids
 from localcore.sources.protocol import Direction, Page, Reply, SidePage
 
-_SIDE_FIELDS = ("side", "ends_side", "total", "may_be_missing", "key", "validator")
+_SIDE_FIELDS = ("side", "ends_side", "total", "surplus", "may_be_missing", "key", "validator")
 _THEIR_OWN_JSON = {str, int}
 
 
@@ -25,6 +25,8 @@ def to_entry(reply: Reply) -> dict[str, Any]:
         entry["mutual"] = reply.direction == "mutual"
         if reply.direction == "all":
             entry["all"] = True
+        if reply.surplus:
+            entry["surplus"] = reply.surplus
         if reply.may_be_missing:
             entry["may_be_missing"] = True
         if reply.key or reply.validator:

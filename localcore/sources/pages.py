@@ -20,6 +20,7 @@ class _Side:
     running: dict[Vertex, int] = field(default_factory=dict)
     """The same since the last page that restated them."""
     total: int = 0
+    surplus: int = 0
     ended: bool = False
     complete: bool = False
     continued_at: int = -1
@@ -57,10 +58,15 @@ class PagedList:
         return bool(self._sides) and not any(side.seen for side in self._sides.values())
 
     def side_lengths(self) -> list[tuple[str, int, bool, bool]]:
-        """For each side of the list: its name, how many ids it has shown, whether the source
+        """For each side of the list: its name, how many items it has shown, whether the source
         offered a page after those, and whether it ended without a total that confirms them."""
         return [
-            (name, n := len(side.seen), side.continued_at == n, side.complete and side.total != n)
+            (
+                name,
+                (n := len(side.seen)) + side.surplus,
+                side.continued_at == n,
+                side.complete and side.total != n,
+            )
             for name, side in self._sides.items()
             if self._direction not in DIRECTED or name == self._direction
         ]
@@ -108,6 +114,7 @@ class PagedList:
         entries, direction = list(page.neighbors), page.direction
         side, self._direction = self._sides[page.side], direction
         side.seen.update(entries)
+        side.surplus = page.surplus
         if page.weights is not None or direction == "all":
             self._merge(side, page)
         if not page.ends_side:

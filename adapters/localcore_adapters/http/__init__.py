@@ -9,6 +9,7 @@ import json
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from localcore_adapters.http.description import describe_url, read_description
 from localcore_adapters.http.small_files import read_small_text
 
 _PRESETS = Path(__file__).with_name("presets")
+_PASTED = re.compile("[\u00a0\u200b\u2018\u2019\u201c\u201d]")
+"""Characters that look like a space or a quote, but are none in TOML."""
 _MAX_KEY_PARTS = 100
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_MAX_KEY_PARTS}}}", re.MULTILINE)
@@ -67,4 +70,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise UsageError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid TOML: {error}; correct it there") from None
+        step = "correct it there"
+        if pasted := _PASTED.search(text or ""):
+            step += f" (the file has a {unicodedata.name(pasted[0]).lower()}, as pasted text may)"
+        raise UsageError(f"{path} is not valid TOML: {error}; {step}") from None

@@ -173,6 +173,7 @@ class HttpAdapter:
             side=_SIDES[turn],
             ends_side=place.ended,
             total=None if entries.total is None else entries.total - place.surplus,
+            surplus=place.surplus,
             may_be_missing=may_be_missing,
             direction=self.direction if self.is_two_sided else "either",
             key=key if validator else "",

@@ -86,6 +86,14 @@ class Reader:
             self._open_client = Client(self._description)
         return self._open_client
 
+    def _move_on_or_confirm(
+        self, place: Place, endpoint: Endpoint, paging: Paging, token: str | None, entries: Entries
+    ) -> None:
+        if token is None and endpoint.if_empty and not place.items:
+            place.to_confirm = True
+        else:
+            self.move_on(place, paging, token, entries)
+
     def _explain(self, misfit: Misfit, endpoint: Endpoint | Batch) -> SourceError:
         """A reply of the wrong shape is the description's fault, unless others have fitted."""
         problem = self._credentials.redact(f"{self._description.origin}: {misfit}")
@@ -118,7 +126,7 @@ class Reader:
         else:
             entries, token = self._understand(vertex, endpoint, place, reply)
             condition.note(reply, entries, token)
-        _advance(place, endpoint, paging, token, entries)
+        self._move_on_or_confirm(place, endpoint, paging, token, entries)
         return entries
 
     async def _read_from_batch(self, vertex: str, endpoint: Endpoint, place: Place) -> Entries:
@@ -146,7 +154,7 @@ class Reader:
         self._understood.add(endpoint)
         total = page.total if batch.rows else member.total
         entries = member.entries._replace(truncated=member.is_truncated or is_cut, total=total)
-        _advance(place, endpoint, paging, token and self._credentials.storable(token), entries)
+        self._move_on_or_confirm(place, endpoint, paging, token, entries)
         return entries
 
     async def _fetch_group(
@@ -231,17 +239,6 @@ class Reader:
                 sign,
             )
         return sign is not None
-
-
-def _advance(
-    place: Place, endpoint: Endpoint, paging: Paging, token: str | None, entries: Entries
-) -> None:
-    if token is not None:
-        place.advance(token, entries.ids, counted=paging.counts)
-    elif endpoint.if_empty and not place.items:
-        place.to_confirm = True
-    else:
-        place.ended = True
 
 
 def count_page(place: Place, entries: Entries) -> None:

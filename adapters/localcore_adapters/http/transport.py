@@ -176,7 +176,7 @@ async def _never_resend(
 
 def _proxy_from_environment(origin: str) -> str | None:
     # aiohttp's own trust_env would also send passwords from ~/.netrc.
-    scheme, _, host = origin.partition("://")
+    scheme, host = (url := URL(origin)).scheme, url.raw_authority
     proxies = urllib.request.getproxies()
     setting = scheme if proxies.get(scheme) else "all"
     if not (proxy := proxies.get(setting)) or urllib.request.proxy_bypass(host):
@@ -185,7 +185,7 @@ def _proxy_from_environment(origin: str) -> str | None:
     if has_kind and kind not in ("http", "https"):
         raise SourceError(
             f"{setting}_proxy names a {kind} proxy, and only HTTP proxies can be used; "
-            f"put one in {scheme}_proxy, or list {URL(origin).raw_host} in no_proxy",
+            f"put one in {scheme}_proxy, or list {url.raw_host} in no_proxy",
             fatal=True,
         )
     return proxy if has_kind else f"http://{proxy}"

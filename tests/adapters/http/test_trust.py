@@ -107,6 +107,13 @@ def test_lists_cut_at_a_round_length_bound_nothing_in_any_run(api):
     assert localcore.estimate(server.url, ["0"], delta=0)[0].k_hat is None
 
 
+@pytest.mark.parametrize("page", [10, 100])
+def test_a_cap_counts_an_id_that_comes_twice(api, page):
+    lists = lists_of(nx.complete_graph(20))
+    server = api({v: [ids[0], *ids[:14]] for v, ids in lists.items()}, page=page)
+    assert cores(server, ["0"]) == cores(server, ["0"], offline=True) == [(14, None, "partial")]
+
+
 def test_the_only_long_list_may_be_capped_though_it_is_paged(api):
     graph = nx.complete_graph(["hub", *"abcd"])
     leaves = [f"x{i}" for i in range(200)]
