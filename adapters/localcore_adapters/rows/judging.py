@@ -14,7 +14,9 @@ from localcore_adapters.rows.spellings import NULLS
 from localcore_adapters.rows.table import Pair, Table
 from localcore_adapters.rows.values import is_zero
 
-_ZEROS = "it may list every pair, with zero for no edge; give --skip-zeros or --no-skip-zeros"
+_ZEROS = (
+    "it may list every pair, with zero or 'no' for no edge; give --skip-zeros or --no-skip-zeros"
+)
 
 
 def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
@@ -23,11 +25,7 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
         crawls.check_marks(table.label, table.sample[-1], options.direction)
     ends = ends or choose_ends(table, options)
     columns = [table.column(place) for place in ends]
-    if table.is_whole and table.sample and not options.columns and not all(map(any, columns)):
-        raise table.refusal(
-            f"one of the columns {table.in_words(ends)} is empty, so no row is an edge; export it "
-            "again, or name the two ends with --columns"
-        )
+    _refuse_gaps(table, options, ends, *columns)
     # BioGRID writes "-" for an id that it lacks.
     is_biogrid = all("interactor" in table.name(place).lower() for place in ends)
     rules = Rules(options, ends, own_nulls=(*NULLS, "-") if is_biogrid else NULLS)
@@ -52,6 +50,24 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
     place = weights.weight_place(table, options.weight, ends)
     (notation := Notation()).learn(table.column(place))
     return replace(rules, weight=place, weight_forms=notation.forms)
+
+
+def _refuse_gaps(
+    table: Table, options: RowOptions, ends: Pair, tails: list[str], heads: list[str]
+) -> None:
+    """Refuse empty cells that are more likely lost ids than vertices without an edge."""
+    if table.is_whole and tails and not options.columns and not (any(tails) and any(heads)):
+        raise table.refusal(
+            f"one of the columns {table.in_words(ends)} is empty, so no row is an edge; export it "
+            "again, or name the two ends with --columns"
+        )
+    filled = [*filter(None, tails)]
+    is_grouped = len({*filled}) == len(filled) < 0.75 * (len(tails) - 2) and tails[0] and all(heads)
+    if is_grouped and "" not in options.null:
+        raise table.refusal(
+            f"column {ends[0] + 1} seems to name each vertex once, above empty cells that stand "
+            "for it; fill those in, or give --null '' if such a row is no edge"
+        )
 
 
 def _with_sides(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rules:
@@ -90,6 +106,8 @@ def _with_zeros(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rul
     is_matrix = min(len(tails), len(heads)) > 1 and (len(proper) == grid or is_triangle)
     if not is_matrix:
         return rules
+    if "no" in map(str.lower, cells):  # It may say something else of the edge.
+        raise table.refusal(_ZEROS)
     return replace(rules, weight=weight, needs_scan=_ZEROS if blanks else rules.needs_scan)
 
 

@@ -92,7 +92,7 @@ def telling_ids(batches: Callable[[], Iterable[list[str]]], rules: Rules) -> set
     for ids in batches():
         unusual = itertools.filterfalse(re.compile(r"-?[0-9]+").fullmatch, ids)
         words += itertools.islice(unusual, _MOST_TELLING - len(words))
-        odd += {*spellings.DOUBTFUL_NULLS}.intersection(ids)
+        odd += {" ", *spellings.DOUBTFUL_NULLS}.intersection(ids)
         joined = f"|{'|'.join(ids)}|"
         odd += re.findall(r"\|(-[0-9]+)(?=\|)", joined)[:2]
         if rules.options.clean_ids is False:

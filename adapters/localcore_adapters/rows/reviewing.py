@@ -57,12 +57,12 @@ def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
 def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
     """The rules that leave each of these vertices one spelling, or a refusal."""
     options = rules.options
-    if options.clean_ids is not False and (
-        lost := min(filter(spellings.is_damaged, ids), default="")
-    ):
+    damaged = [*filter(spellings.is_damaged, ids), *spellings.rounded_by_a_spreadsheet(ids)]
+    if damaged and options.clean_ids is not False:
         raise table.refusal(
-            f"the id {lost} was saved as a float or rounded, and has lost digits, so vertices may "
-            "have merged; export the ids again as text, or accept them with --no-clean-ids"
+            f"the id {min(damaged)} was saved as a float or rounded, and has lost digits, so "
+            "vertices may have merged; export the ids again as text, or accept them with "
+            "--no-clean-ids"
         )
     if all(rules.is_numeric):
         words = sorted(text for text in ids if not spellings.is_numeral(text))
@@ -99,6 +99,8 @@ def _with_one_spelling(table: Table, rules: Rules, ids: Collection[str]) -> Rule
         groups[spellings.loosest(text)].append(text)
     if spellings.are_guarded(ids):
         rules = replace(rules, unguards=True)
+    if "" in groups:  # A cell of spaces is empty.
+        rules = replace(rules, is_untidy=True)
     keeps_case = table.keeps_case or rules.options.ignore_case is False
     for texts in (texts for texts in groups.values() if texts[1:]):
         tidied = sorted({*map(tidy, texts)})

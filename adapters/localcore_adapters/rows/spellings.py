@@ -10,11 +10,11 @@ from localcore.textfiles.delimiters import is_number
 from localcore_adapters.rows.values import EXACT_FLOATS
 
 NULLS = ("\\N", "#N/A")
-DOUBTFUL_NULLS = ("-", "?", "N/A", "n/a", "<NA>")
+DOUBTFUL_NULLS = ("-", "?", "N/A", "n/a", "<NA>", "NaN", "nan")
 """Among words, these may be either an id or an empty cell."""
 NULLS_AMONG_NUMBERS = (
     *DOUBTFUL_NULLS,
-    *(".", "NA", "na", "NULL", "Null", "null", "NaN", "NAN", "nan", "None", "none", "nil"),
+    *(".", "NA", "na", "NULL", "Null", "null", "NAN", "None", "none", "nil"),
     *("(null)", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"),
 )
 NUMBER_FOR_NONE = re.compile(r"-(1|9+)")
@@ -47,6 +47,13 @@ def is_damaged(text: str) -> bool:
     is_like_r = "e" in text and len(text) < length
     is_cut = "+" in text and len(written) < length  # Java writes no plus, and every digit.
     return is_cut and len(written.rstrip("0")) > 2 and not is_like_r
+
+
+def rounded_by_a_spreadsheet(ids: Collection[str]) -> list[str]:
+    """The long numbers among them, if all have only zeros after the 15 digits that Excel keeps."""
+    long = [text for text in ids if len(text) > 16 and text.isdecimal()]
+    is_cut = len(long) > 2 and not any(text[15:].strip("0") for text in long)
+    return long if is_cut and any(text[13:15] != "00" for text in long) else []
 
 
 def whole(text: str) -> str:

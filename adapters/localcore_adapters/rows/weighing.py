@@ -115,6 +115,8 @@ def why_no_graph(table: Table, ends: Pair, evidence: Mapping[str, float]) -> str
             return "it only gives each number a name"
     if _lists_vertices(columns[0], columns[1], is_apart):
         return "it is a table of vertices"
+    if named := [c for c in columns if naming.names_an_attribute(c.name)]:
+        return f"column {named[0].place + 1} is named as an attribute"
     if table.width == 2:
         return None
     if (third := _third_column_of_ids(table, columns)) is not None:

@@ -6,6 +6,7 @@ import random
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 
@@ -121,6 +122,13 @@ def test_cells_that_come_only_after_the_sample(tmp_path, late, options, added):
     graph, [said] = attempt(path)
     assert graph is None and f"--{next(iter(options))}" in said
     assert len(load(path, **options).edges) == len(early) + added
+
+
+@pytest.mark.parametrize("corner", [0, 2])
+def test_cells_that_are_merged_down_a_sheet(tmp_path, corner):
+    grouped = pd.DataFrame(ARCS, columns=["source", "target"]).value_counts(sort=False)
+    grouped.to_excel(path := tmp_path / "grouped.xlsx", startrow=corner, startcol=corner)
+    assert edge_set(load(path)) == edge_set(NAMED)
 
 
 def test_an_empty_column_of_ends_is_refused(tmp_path):

@@ -22,7 +22,10 @@ from localcore_adapters.rows.table import Pair
 
 _FEWEST_COUNTED_EDGES = 6  # Below this, a first edge matches the counts by chance too often.
 _UNDIRECTED = re.compile(r"(?i)^[\s#%]+undirected\b|\bgraph is undirected\b")
-_SNAP_COUNTS = re.compile(r"(?i)\s*#\s*nodes:\s*\d+\s+edges:\s*(\d{1,18})")
+_COUNTS = re.compile(
+    r"(?i)\s*[#%]\s*(?:(?:nodes|vertices)\W+[\d,]+\W+edges\W+(\d[\d,]{0,20})"
+    r"|[\d,]+ (?:nodes|vertices)\W+(?:and )?(\d[\d,]{0,20}) edges)"
+)
 
 
 def read(
@@ -173,15 +176,15 @@ def _possible_names(sample: Sample, columns: Pair) -> tuple[str, ...]:
 
 
 def _heed_comments(file: TextFile, sample: Sample, layout: Layout, options: ReadOptions) -> int:
-    """Look above the first edge for SNAP's count of edges, and for an edge from a "#tag"."""
+    """Look above the first edge for a count of edges like SNAP's, and for an edge from a "#tag"."""
     stated, split = 0, Splitter(layout.delimiter).split_line
     for line, text in lines_of(file.head()):
         if line >= layout.start:
             break
         if options.direction == "all" and _UNDIRECTED.search(text):
             raise weights.undirected(f"{file.name}, by its line {line},")
-        if counts := _SNAP_COUNTS.match(text):
-            stated = int(counts[1])
+        if counts := _COUNTS.match(text):
+            stated = int((counts[1] or counts[2]).replace(",", ""))
         elif is_comment(text, layout.marks) and not is_comment(text, marks=""):
             cells = split(text)
             is_edge = len(cells) == layout.width and cells[1] in _ends(sample.sample, (0, 1))

@@ -18,6 +18,7 @@ from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.sample import samples
 from localcore_adapters.index.chunks import Chunk
 from localcore_adapters.rows.batches import Batch
+from localcore_adapters.rows.table import Pair
 from localcore_adapters.rows.values import spelling
 from localcore_adapters.rows.weighing import CONVINCING, CUSTOM
 
@@ -35,9 +36,9 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
         book = calamine.CalamineWorkbook.from_filelike(raw)
         scores = dict.fromkeys(book.sheet_names, 0.0)
         if options.table is None and len(scores) > 1:
-            scores = {name: _score(book.get_sheet_by_name(name), options) for name in scores}
-        sheet = book.get_sheet_by_name(choices.choose_part(file, "sheet", scores, options, reading))
-    return table.read_rows(file.name, _rows(sheet), options, reading)
+            scores = {name: _score(name, _rows(book, name), options) for name in scores}
+        rows = _rows(book, choices.choose_part(file, "sheet", scores, options, reading))
+    return table.read_rows(file.name, rows, options, reading)
 
 
 def _check_extent(file: TextFile) -> None:
@@ -64,17 +65,34 @@ def _column_number(letters: bytes) -> int:
     return functools.reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    """From cell A1, so that rows and columns keep their numbers."""
-    if sheet.start is not None:
-        for row in sheet.iter_rows():
-            yield [""] * sheet.start[1] + [spelling(cell).strip(PADDING) for cell in row]
+def _rows(book: Any, name: str) -> Iterator[list[str]]:
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        merges = sheet.merged_cell_ranges
+    except import_extra("python_calamine", "tables").MergedCellsNotSupported:  # OpenDocument.
+        sheet, merges = book.get_sheet_by_name(name, load_merged_cells=False), []
+    return _filled_down(sheet, merges) if sheet.start else iter(())
 
 
-def _score(sheet: Any, options: ReadOptions) -> float:
+def _filled_down(sheet: Any, merges: list[tuple[Pair, Pair]]) -> Iterator[list[str]]:
+    """The rows from cell A1. A cell that is merged down a column has its value in each row."""
+    last_rows = {start: end[0] for start, end in merges if start[1] == end[1]}
+    columns = {column for _, column in last_rows}
+    above: dict[int, tuple[int, str]] = {}
+    for number, row in enumerate(sheet.iter_rows()):
+        cells = [""] * sheet.start[1] + [spelling(cell).strip(PADDING) for cell in row]
+        for column in (column for column in columns if column < len(cells)):
+            if (number, column) in last_rows:
+                above[column] = last_rows[number, column], cells[column]
+            elif column in above and number <= above[column][0]:
+                cells[column] = above[column][1]
+        yield cells
+
+
+def _score(name: str, rows: Iterator[list[str]], options: ReadOptions) -> float:
     options = dataclasses.replace(options, input_format=None, delimiter=",")
-    rows = itertools.islice(_rows(sheet), _WEIGHED_ROWS)
-    with suppress(LocalcoreError), RowsAsText(sheet.name, rows) as text:
+    rows = itertools.islice(rows, _WEIGHED_ROWS)
+    with suppress(LocalcoreError), RowsAsText(name, rows) as text:
         if found := samples(text, options):
             best = layout.rank(found, options)[0]
             return min(best.score, CUSTOM + CONVINCING)  # Two sheets of edges are rivals.

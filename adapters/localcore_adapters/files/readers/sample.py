@@ -15,12 +15,16 @@ from localcore_adapters.rows.options import numbered_place, place_of
 from localcore_adapters.rows.table import SAMPLE_ROWS, Table
 
 _CHARACTERS = 1 << 17
+_FRAME = re.compile(r"(?=.*---)[-+|:\s]+|\(\d+ rows?( affected)?\)\s*")
+"""The rules and the count that Markdown and SQL shells put round their rows."""
 _NETWORKX_DATA = re.compile(r"([ \t,;|])\{['}]")
 
 
 def is_comment(text: str, marks: str = "#%") -> bool:
-    """`marks` start a comment even without a space after them."""
+    """`marks` start a comment even without a space after them. A table's frame counts as one."""
     text = text.lstrip(PADDING)
+    if text.startswith(("-", "+", "|", ":", "(")):
+        return _FRAME.fullmatch(text) is not None
     return text.startswith(("#", "%")) and (text[0] in marks or text[1:2] in PADDING + "#%")
 
 
@@ -98,9 +102,8 @@ class Sample(Table):
         if self.names and headers.lacks_a_corner(self.names, self.sample):
             self.names = ["", *self.names]
         self.usual_width = Counter(map(len, self.sample or [self.names])).most_common(1)[0][0]
-        if (
-            self.usual_width > 2
-        ):  # The first rows of a sorted file would show few values in a column.
+        if self.usual_width > 2:
+            # Later rows join the sample, since a sorted file begins with few values in a column.
             later = b"".join(b.data for b in lines_after(last_line, file.head())).splitlines()
             step = 1 + max(len(later) // SAMPLE_ROWS, sum(map(len, later)) // _CHARACTERS)
             texts = (text for text in map(bytes.decode, later[::step]) if not skip(0, text))
