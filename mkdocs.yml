@@ -47,7 +47,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
-            show_if_no_docstring: true
+            show_bases: false
             show_overloads: false
             show_root_heading: true
             show_signature_annotations: true
