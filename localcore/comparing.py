@@ -162,7 +162,8 @@ async def compared(
                 "--snapshot NAME. 'localcore cache snapshots SOURCE' lists them"
             )
         now = await _read(graph, question, named)
-        names = name_before, _name(graph, source, is_snapshot)
+        name_now = _name(graph, source, is_snapshot)
+    names = SIDES if name_now == name_before else (name_before, name_now)
     matched = _matched(then, now) if named is None else (named, then.codes, now.codes)
     columns, counts, unanswered = _columns(*matched, then.bounds, now.bounds)
     if not graph.session.abilities.is_web:

@@ -126,8 +126,8 @@ class Core:
     def extract(self) -> Extract:
         rows = self.session.labels.join(self.members())
         edges = edges_among(self.session, [row.vertex for row in rows])
-        whole = f"the whole graph has {vertex_count(self.arrays.whole.size)}"
-        return Extract(rows, edges, Caption(f"The {self.name}", whole), self._onion())
+        title = f"The {self.name} of a graph of {vertex_count(self.arrays.whole.size)}"
+        return Extract(rows, edges, Caption(title, ""), self._onion())
 
     async def copy_rows(self, write: WriteRows) -> bool:
         """False, with nothing written, if the source is no table."""

@@ -3,7 +3,10 @@
 import copy
 import csv
 import io
+import json
 import pickle
+import sqlite3
+from contextlib import closing
 
 import duckdb
 import networkx as nx
@@ -181,3 +184,70 @@ def test_the_summary_of_local_data_does_not_speak_of_requests(edges, command):
     name, *flags = command.format(edges=edges).split()
     said = run(name, edges, *flags).stderr.replace(str(edges), "")
     assert " read, " in said and "request" not in said and "cache hit" not in said
+
+
+NAMED = nx.Graph([("1", "2"), ("2", "3"), ("3", "1")])
+nx.set_node_attributes(NAMED, {"1": "Zoë & <Al>", "2": "two words"}, "label")
+EDGES = '[{"source": 1, "target": 2}, {"source": 2, "target": 3}, {"source": 3, "target": 1}]'
+CARRIERS = {
+    "a.gml": 'graph [ node [ id 1 x 2 label "Zo&#235; &amp; <Al>" ] node [ label "two words" id 2 ]'
+    ' node [ id 3 ] edge [ source 1 target 2 label "edge" ] edge [ source 2 target 3 ] ]',
+    "a.graphml": "\n".join(nx.generate_graphml(NAMED)),
+    "yed.graphml": '<graphml><graph><node id="1"><data key="d"><y:ShapeNode><y:NodeLabel>Zoë &amp; '
+    '&lt;Al><y:LabelModel/></y:NodeLabel></y:ShapeNode></data></node><node id="2"><data key="d">'
+    '<y:NodeLabel>two words</y:NodeLabel></data></node><node id="3"/><edge source="1" target="3">'
+    '<data key="d"><y:NodeLabel>edge</y:NodeLabel></data></edge></graph></graphml>',
+    "a.gexf": "\n".join(nx.generate_gexf(NAMED)).replace(' label="3"', ""),
+    "a.net": '*Vertices 3\n1 "Zoë & <Al>" 0.1 0.2\n  2 "two words"\n*Edges\n1 2\n2 3\n',
+    "a.gdf": "nodedef>name VARCHAR,label VARCHAR\n1,Zoë & <Al>\n2,'two words'\n3,\n"
+    "edgedef>node1,node2,label\n1,2,edge\n2,3,edge\n",
+    "a.dot": 'graph { 1 [label="Zoë & <Al>"]; 2 [color=red, label="two\\nwords"]; 3; '
+    'node [label="any"]; 1 -- 2 -- 3 [label="edge"] }',
+    "links.json": '{"nodes": [{"id": 1, "label": "Zoë & <Al>"}, {"id": 2, "name": "two words"}, '
+    f'{{"id": 3}}], "links": {EDGES}}}',
+    "keyed.json": '{"graph": {"nodes": {"1": {"label": "Zoë & <Al>"}, "2": {"label": "two words"}, '
+    f'"3": {{}}}}, "edges": {EDGES}}}}}',
+    "adjacency.json": json.dumps(nx.adjacency_data(NAMED)),
+}
+
+
+@pytest.mark.parametrize("name", CARRIERS)
+def test_a_graph_file_passes_its_labels_on(tmp_path, name):
+    (path := tmp_path / name).write_text(CARRIERS[name])
+    found = rows("core", path, 1, 2, 3, 4, code=1)
+    assert [row["label"] for row in found] == ["Zoë & <Al>", "two words", None, None]
+    assert "did you mean '2'" in run("core", path, "Two Words").stderr
+    assert "label" not in rows("core", path, 1, "--no-labels")[0]
+    run("extract", path, "-k", 0, "-o", tmp_path / "out.gexf")
+    assert nx.read_gexf(tmp_path / "out.gexf").nodes["2"]["label"] == "two words"
+
+
+def test_a_files_labels_follow_its_edits_and_stand_beside_a_tables(tmp_path):
+    path = tmp_path / "a.net"
+    path.write_text('*Vertices 2\n1 "1"\n2 "2"\n*Edges\n1 2\n')
+    assert not hasattr(localcore.core_numbers(path)[0], "label")  # They only repeat the ids.
+    path.write_text('*Vertices 2\n1 "Al"\n2 "2"\n*Edges\n1 2\n')
+    found = localcore.core_numbers(path, labels=pl.DataFrame({"id": [2], "age": [40]}))
+    assert [(row.label, row.age) for row in found] == [("Al", None), ("2", 40)]
+    assert [row.label for row in localcore.core_numbers(path, labels={2: "Bo"})] == [None, "Bo"]
+
+
+@pytest.mark.parametrize("home", ["frame", "file", "database"])
+def test_a_table_that_is_named_as_one_side_labels_that_side(tmp_path, home):
+    source = ratings = pd.DataFrame({"userId": [1, 1, 2], "movieId": [1, 2, 1]})
+    if home == "file":
+        ratings.to_csv(source := tmp_path / "ratings.csv", index=False)
+    elif home == "database":
+        with closing(sqlite3.connect(source := tmp_path / "ratings.db")) as database:
+            ratings.to_sql("ratings", database, index=False)
+    (movies := tmp_path / "movies.csv").write_text("movieId,title\n1,Up\n2,Heat\n")
+    found = localcore.core_numbers(source, options={"bipartite": True}, labels=movies)
+    assert {r.vertex: r.title for r in found} == {"L1": None, "L2": None, "R1": "Up", "R2": "Heat"}
+
+
+def test_pictures_have_names(edges, people, tmp_path):
+    for command in "core 8", "innermost", "extract", f"compare --before {tmp_path / 'old.txt'}":
+        (tmp_path / "old.txt").write_text("007 8\n")
+        name, *flags = command.split()
+        run(name, edges, *flags, "--labels", people, "--plot", tmp_path / "a.svg")
+        assert "Zoë" in (tmp_path / "a.svg").read_text(), command

@@ -174,7 +174,8 @@ async def _write_proofs(
     if plot is not None:
         from localcore.proofs.drawing import plot_witness
 
-        plot_witness(parse_certificate(proof), plot, graph.session.abilities.direction)
+        direction, labels = graph.session.abilities.direction, graph.session.labels
+        plot_witness(parse_certificate(proof), plot, direction, labels.names)
 
 
 def _named_for(vertex: Vertex, path: Path | None) -> Path | None:

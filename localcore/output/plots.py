@@ -76,4 +76,6 @@ def whole_ticks(axis: Any, most: int = 10) -> None:
     """Put the ticks of `axes.xaxis` or `axes.yaxis` on whole numbers."""
     from matplotlib import ticker
 
-    axis.set_major_locator(ticker.MaxNLocator(most, integer=True, min_n_ticks=1))
+    axis.set_major_locator(
+        ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )

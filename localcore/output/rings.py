@@ -155,7 +155,7 @@ def _write_names(axes: Any, ids: Sequence[Hashable], points: NDArray[Any]) -> No
     for vertex, point in zip(ids, points, strict=True):
         for shift, edge in (3.5, "bottom"), (-3.5, "top"):
             place = {"textcoords": "offset points", "ha": "center", "va": edge}
-            text = axes.annotate(label(vertex, 16), point, (0, shift), size=6, **place)
+            text = axes.annotate(label(vertex, 16), point, (0, shift), size=7, **place)
             text.set_in_layout(False)
             if not (box := text.get_window_extent().padded(2)).count_overlaps(taken):
                 taken.append(box)

@@ -98,7 +98,8 @@ def plot_spans(spans: Sequence[Span], title: str, legend: Legend, path: Target) 
         axes.set(xlim=(least - pad, edge + pad), ylim=(len(spans) - 0.4, -0.6))
         axes.set(xlabel=legend.axis, title=title)
         axes.grid(axis="x")
-        if keys := dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True)):
+        keys = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        if keys.keys() - {legend.axis}:
             drawing.legend(keys.values(), keys, loc="outside lower center", ncols=4, fontsize=9)
     return drawing
 
@@ -127,10 +128,13 @@ def _plot_bounds(rows: Sequence[Any], path: Target) -> Figure:
 
 
 def _plot_core_sizes(spans: Sequence[Span], legend: Legend, path: Target) -> Figure:
-    """For each k, how many of the vertices are in the k-core: at least, at most, and by value."""
+    """For each k, a line for how many vertices are in the k-core, and a band for the bounds."""
     import numpy as np
 
     columns = np.array([span[1:4] for span in spans], float).reshape(-1, 3).T
+    is_unknown = np.isnan(columns[0])
+    columns[0, is_unknown] = columns[1, is_unknown]
+    line = legend.dot + ", or else lower bound" * bool(is_unknown.any())
     values, lows, highs = np.sort(np.nan_to_num(columns, nan=np.inf))
     ks = np.unique([0, *columns[np.isfinite(columns)]])
     is_whole = bool((ks % 1 == 0).all())
@@ -145,19 +149,20 @@ def _plot_core_sizes(spans: Sequence[Span], legend: Legend, path: Target) -> Fig
         if (lows != highs).any():
             band: dict[str, Any] = {"fill": True, "color": _PALE, "label": legend.bar}
             axes.stairs(reaching(highs), edges, baseline=reaching(lows), **band)
-        line, name = (values, legend.dot) if np.isfinite(values).all() else (lows, "lower bound")
-        axes.stairs(reaching(line), edges, baseline=None, lw=1.6, label=f"by {name}")
+        axes.stairs(reaching(values), edges, baseline=None, lw=1.6, label=f"by {line}")
         if len(spans) >= _LEAST_LOGARITHMIC:
             log_scale(axes.yaxis)
+            axes.set_ylim(0.7, 1.5 * len(spans))
         else:
             whole_ticks(axes.yaxis)
-        axes.set_ylim(bottom=0.7 * (len(spans) >= _LEAST_LOGARITHMIC))
+            axes.set_ylim(0, 1.05 * max(len(spans), 1))
         if is_whole:
             whole_ticks(axes.xaxis)
         title = f"How many of {vertex_count(len(spans))} are in each core"
         axes.set(xlabel="k", ylabel="vertices in the k-core", title=title)
         axes.grid(axis="y")
-        axes.legend()
+        if (lows != highs).any():
+            axes.legend()
     return drawing
 
 

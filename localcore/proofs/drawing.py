@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from localcore.output import plots
 from localcore.output.networks import FOCUS, MOST_DRAWN, Picture, Style, draw
@@ -13,7 +13,10 @@ MOST_OUTSIDE = 12
 
 
 def plot_witness(
-    certificate: Certificate, path: str | os.PathLike[str], direction: str = "either"
+    certificate: Certificate,
+    path: str | os.PathLike[str],
+    direction: str = "either",
+    names_of: Callable[[list[Hashable]], Sequence[Hashable]] = list,
 ) -> None:
     """Draw the witness, and some of the vertex's other stated neighbours.
 
@@ -25,14 +28,15 @@ def plot_witness(
     others = outside[: min(MOST_OUTSIDE, MOST_DRAWN - len(drawn))]
     witness = Style(_part("witness", len(drawn), len(members)), plots.COLORS[0])
     other = Style(_part("other neighbours", len(others), len(outside)), plots.GREY, False)
-    styles = {vertex: Style(label(vertex, 24), FOCUS)}
+    names = dict(zip(drawn + others, map(str, names_of(drawn + others)), strict=True))
+    styles = {vertex: Style(label(names[vertex], 24), FOCUS)}
     styles |= dict.fromkeys(drawn[1:], witness) | dict.fromkeys(others, other)
     edges = [(v, u) for v in drawn for u in around[v] if v == vertex or u in members]
     if direction == "in":
         edges = [(u, v) for v, u in edges]
     kind = f"{direction}-" if certificate.is_directed else ""
     title, reasons = _title(certificate, kind), _reasons(certificate, len(members), kind)
-    draw(Picture(title, reasons, styles, edges, certificate.is_directed), path)
+    draw(Picture(title, reasons, styles, edges, certificate.is_directed, names), path)
 
 
 def _nearest(

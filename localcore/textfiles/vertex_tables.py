@@ -64,7 +64,7 @@ def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]
         header = [""] * lacks_a_corner(named, [cells for _, cells in head]) + named
     else:
         named, width = [], max((len(cells) for _, cells in head), default=0)
-        header = ["vertex", *["label"] * (width - 1)]
+        header = ["vertex", *["label"] * width][:width]
         if width > 1:
             logging.getLogger("localcore").info("%s: read as labels with no header", path)
     body = (
@@ -92,6 +92,8 @@ def _table(name: str, header: list[str], rows: Iterable[_Row]) -> VertexTable:
     def error(problem: str, where: str = "") -> SourceError:
         return SourceError(f"{name}{where and ', '}{where}: {problem}", fatal=True)
 
+    if not header:
+        raise error("it is empty; give a row for each vertex")
     key = _id_place(header)
     others = [at for at, heading in enumerate(header) if heading and at != key]
     if not others:

@@ -84,6 +84,13 @@ class DatabaseAdapter:
     def canonical(self, vertex: Vertex) -> str:
         return self._graph.rules.vertex(text_id(vertex)) if self._graph else text_id(vertex)
 
+    @property
+    def side_names(self) -> list[str]:
+        graph = self._graph
+        return (
+            [*map(graph.table.name, graph.rules.ends)] if graph and graph.rules.is_two_sided else []
+        )
+
     async def fingerprint(self) -> str:
         if self._graph and not self._reading.locked() and not self._store.connection.is_current():
             await self.renew()

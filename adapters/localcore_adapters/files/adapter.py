@@ -8,6 +8,7 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
+from localcore.sources.labels import OwnLabels
 from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore.sources.rows import IsWanted, WriteRows
@@ -41,6 +42,14 @@ class EdgeListAdapter(ArraysAdapter):
 
     def canonical(self, vertex: Vertex) -> str:
         return self._respell(text_id(vertex))
+
+    @property
+    def own_labels(self) -> OwnLabels | None:
+        return self._index.labels if self._index else None
+
+    @property
+    def side_names(self) -> list[str]:
+        return self._index.description["reading"]["side_names"] if self._index else []
 
     async def arrays(self) -> GraphArrays:
         return (self._index or await self._refresh()).arrays

@@ -41,6 +41,7 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
     parts = find_parts(path, name)
     state = state_of(parts)
     reading: dict[str, Any] = {}
+    labels: dict[str, str] = {}
     pipeline = Pipeline(options)
 
     def write(file: BinaryIO) -> None:
@@ -49,13 +50,14 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
         try:
             write_index(
                 file,
-                lambda: readers.read_graph(parts, name, options, pipeline, reading),
+                lambda: readers.read_graph(parts, name, options, pipeline, reading, labels),
                 slot.folder,
                 options.direction,
                 state,
                 reading,
                 pipeline.review,
                 is_weighted=bool(options.weight),
+                labels=labels,
             )
         except SourceError:
             check_is_unchanged()
@@ -75,7 +77,7 @@ def _attempt(path: str, name: str, options: ReadOptions, slot: Slot) -> Index:
 def copy_rows(path: str, name: str, options: ReadOptions, sieve: Sieve, state: str) -> bool:
     """Read the file, which must still be in that state, through the sieve. False if no table."""
     try:
-        deque(readers.read_graph(find_parts(path, name), name, options, sieve, {}), maxlen=0)
+        deque(readers.read_graph(find_parts(path, name), name, options, sieve, {}, {}), maxlen=0)
     except NoTable:
         return False
     if state_of(find_parts(path, name)) != state:

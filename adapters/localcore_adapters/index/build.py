@@ -21,6 +21,7 @@ from localcore.sources.protocol import Direction
 from localcore_adapters.index import index, runs
 from localcore_adapters.index.adjacency import Adjacency
 from localcore_adapters.index.chunks import Chunk, ReadAgain
+from localcore_adapters.index.labels import as_sections
 from localcore_adapters.index.numbering import Collision, Numbering
 
 
@@ -33,8 +34,12 @@ def write_index(
     reading: Mapping[str, Any],
     inspect: Callable[[index.Index], None] | None = None,
     is_weighted: bool = False,
+    labels: Mapping[str, str] | None = None,
 ) -> None:
-    """Write the index of the chunks that `read` gives. Either callback may raise `ReadAgain`."""
+    """Write the index of the chunks that `read` gives. Either callback may raise `ReadAgain`.
+
+    `read` may fill in `reading` and `labels` as it goes.
+    """
     for seed in itertools.count():
         try:
             with runs.Scratch(scratch_folder) as scratch:
@@ -50,6 +55,8 @@ def write_index(
             counts = adjacency.counts(numbering.count)
             _release_freed_memory()
             facts = {"seed": seed, "is_sided": numbering.is_sided, "state": state, "counts": counts}
+            if labels:
+                writer.add_labels(labels, **facts)
             writer.finish(inspect, **facts, reading=reading)
         except (Collision, ReadAgain):
             continue
@@ -125,8 +132,24 @@ class _Writer:
                 write(spool.read(start, min(runs.BATCH, spool.size - start)))
         spool.close()
 
+    def add_labels(self, labels: Mapping[str, str], **facts: object) -> None:
+        ids = self._so_far(facts)
+        for name, values in as_sections(labels, ids, ids.vertex_count).items():
+            with self.section(name) as write:
+                write(values)
+
     def finish(self, inspect: Callable[[index.Index], None] | None, **facts: object) -> None:
-        description = {
+        if inspect:
+            inspect(self._so_far(facts))
+        text = json.dumps(self._description(facts)).encode()
+        self._file.write(text + index.TRAILER.pack(len(text), zlib.crc32(text)))
+
+    def _so_far(self, facts: Mapping[str, object]) -> index.Index:
+        self._file.flush()
+        return index.Index(self._file, self._description(facts))
+
+    def _description(self, facts: Mapping[str, object]) -> dict[str, Any]:
+        return {
             "version": 2 if self._sections.keys() & index.WEIGHTS else 1,
             "rules": index.RULES,
             "size": self._file.tell(),
@@ -134,11 +157,6 @@ class _Writer:
             "sections": self._sections,
             **facts,
         }
-        if inspect:
-            self._file.flush()
-            inspect(index.Index(self._file, description))
-        text = json.dumps(description).encode()
-        self._file.write(text + index.TRAILER.pack(len(text), zlib.crc32(text)))
 
     def _write(self, data: bytes | memoryview) -> None:
         self._digest.update(data)

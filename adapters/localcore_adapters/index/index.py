@@ -3,7 +3,7 @@
 The file is `MAGIC`, the little-endian arrays of `SECTIONS` (each padded to 8 bytes), a JSON
 description, and `TRAILER`: that description's length and CRC-32. The description holds the version,
 `RULES`, each section's place, and the SHA-256 of all that precedes it. Version 2 has one of the
-sections of `WEIGHTS`, and version 1 has none.
+sections of `WEIGHTS`, and version 1 has none. Either may have those of `labels.SECTIONS`.
 """
 
 import bisect
@@ -20,18 +20,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
+from localcore_adapters.index import labels
 from localcore_adapters.index.ids import NAMED, Ids, Ints, Names, decode, gather_names, key_of
 from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSIONS = 1, 2
-RULES = 7
+RULES = 8
 """Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}
 WEIGHTS = {"weights": "<f8", "small_weights": "u1"}
 """One for each target. They are small if all are whole numbers up to 255."""
-SECTIONS |= WEIGHTS
+SECTIONS |= WEIGHTS | labels.SECTIONS
 
 _FEW = 24  # Up to this many ids, plain Python beats the cost of setting up arrays.
 
@@ -89,6 +90,7 @@ class Index:
         targets = Targets.of(sections["targets"], file, description["sections"]["targets"][0])
         weights = next((sections[name] for name in WEIGHTS if name in sections), None)
         self.arrays = GraphArrays(sections["offsets"], targets, self, weights)
+        self.labels = labels.StoredLabels(self, sections) if "label_text" in sections else None
         self.keys = sections["keys"]
         self._key_list = self.keys.data.cast("B").cast("Q") if len(self.keys) else ()
         self._words = sections["words"]

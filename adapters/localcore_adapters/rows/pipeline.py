@@ -62,6 +62,12 @@ class Pipeline:
         self._possible_weight = _UNSAMPLED if self._heeds_every_pair else None
         self._has_skipped_zeros = False
 
+    @property
+    def side_names(self) -> list[str]:
+        """In a two-sided table, the names of the left column and the right."""
+        table, rules = self._table, self.rules
+        return [*map(table.name, rules.ends)] if table and rules.is_two_sided else []
+
     def rows(self, table: Table, ends: Pair | None = None) -> Iterator[Batch]:
         rules = self.judge(table, ends)
         return table.batches(rules.ends, rules.weight)

@@ -61,7 +61,7 @@ def chunks_of(path, **options):
     pipeline = Pipeline(options)
     while True:
         with suppress(ReadAgain):
-            chunks = read_graph(parts, path.name, options, pipeline, summary)
+            chunks = read_graph(parts, path.name, options, pipeline, summary, {})
             return [(chunk.kind, chunk.ids.texts()) for chunk in chunks], summary
 
 

@@ -32,9 +32,17 @@ _TELL_ARCS_FROM_EDGES = "dimacs dot gdf gexf graphml konect mtx pajek xgmml"
 
 
 def read_graph(
-    parts: list[Part], name: str, options: ReadOptions, pipeline: Pipeline, summary: dict[str, Any]
+    parts: list[Part],
+    name: str,
+    options: ReadOptions,
+    pipeline: Pipeline,
+    summary: dict[str, Any],
+    labels: dict[str, str],
 ) -> Iterator[Chunk]:
-    """The graph in a file, or in the parts of a table. `summary` then says how it was read."""
+    """The graph in a file, or in the parts of a table.
+
+    At the end, `summary` says how it was read, and `labels` has those of its vertices.
+    """
     with (
         open_text(parts[0], options) as file,
         progress("Reading", sum(part.status.st_size for part in parts)) as advance,
@@ -86,6 +94,8 @@ def read_graph(
         reading.says_directed |= "arcs" in kinds and found in _TELL_ARCS_FROM_EDGES.split()
         reading.notes += [f"{len(parts):,} parts"] * (len(parts) > 1)
         reading.notes += [f"rows where {options.where.text}"] if options.where else []
+        labels.clear()
+        labels.update((pipeline.rules.vertex(v), label) for v, label in reading.labels.items())
         summary.update(
             reading.summary(),
             compression=file.compression,

@@ -1,4 +1,4 @@
-"""Graphviz's DOT, as a stream. Ports, and attributes other than the weight, are skipped."""
+"""Graphviz's DOT, as a stream. Ports, and attributes other than weights and labels, are skipped."""
 
 import itertools
 import re
@@ -32,6 +32,7 @@ class _Parser:
         self._file, self._weight, self._reading = file, reading.weight, reading
         self._default = ""
         """The weight that ``edge [...]`` has set."""
+        self._labels: dict[str, str] = {}
         self._tokens = (t for t in tokens(file, _TOKEN) if not t.startswith(("#", "//", "/*")))
         self._next = next(self._tokens, "")
 
@@ -42,6 +43,7 @@ class _Parser:
                 name = self._take()
             is_wanted = graphs.is_wanted("" if name.lower() in _HEADS else name.strip('"'))
             self._default = ""
+            self._labels = self._reading.labels if is_wanted else {}
             yield from (item for item in self._statements(0) if is_wanted)
             while self._next and self._next.lower() not in _HEADS:
                 self._take()
@@ -57,10 +59,10 @@ class _Parser:
         outer_default = self._default
         while not self._took("}"):
             if self._next == "[":
-                self._attributes()
+                self._attribute(None)
             elif self._next.lower() in (";", "node", "edge", "graph"):
                 if self._take().lower() == "edge":
-                    self._default = self._attributes() or self._default
+                    self._default = self._attribute(self._weight) or self._default
             elif self._next in ("--", "->"):
                 kind: Kind = "arcs" if self._take() == "->" else "edges"
                 heads = yield from self._vertices(depth)
@@ -75,27 +77,31 @@ class _Parser:
                 else:
                     yield from pairs
                 if waiting and self._next not in ("--", "->"):
-                    text = self._attributes() or self._default
+                    text = self._attribute(self._weight) or self._default
                     text = self._reading.or_one(text) if self._weight == "weight" else text
                     yield from ((*each, (text, None)) for each in waiting)
                     waiting.clear()
             else:
                 tails = yield from self._vertices(depth)
+                if self._next == "[" and (label := self._attribute("label")):
+                    # An HTML label is markup, and \N stands for the id.
+                    named = () if label.startswith("<") else tails
+                    self._labels |= {v: _unescaped(label.replace("\\N", v)) for v in named}
             if depth:
                 members |= tails
         self._default = outer_default
         return members
 
-    def _attributes(self) -> str:
-        """Takes any lists in brackets. Returns the weight among them, or ""."""
+    def _attribute(self, name: str | None) -> str:
+        """Takes any lists in brackets. Returns the value of `name` among them, or ""."""
         words: list[str] = []
         while self._took("["):
             while (token := self._take()) != "]":
-                if self._weight:
-                    words.append(token.strip('"'))
+                if name:
+                    words.append(token[1:-1] if token.startswith('"') else token)
         if not words:
             return ""
-        found = (at for at in range(len(words) - 2) if words[at : at + 2] == [self._weight, "="])
+        found = (at for at in range(len(words) - 2) if words[at : at + 2] == [name, "="])
         start = max(found, default=len(words)) + 2
         # A number such as 1e-05 is two tokens.
         is_split = re.fullmatch(r"[-\d.]+[eE] [-+].*", " ".join(words[start : start + 2]))
@@ -143,3 +149,8 @@ class _Parser:
             raise self._file.error(None, "it ends before its last }; get a whole copy")
         self._next = next(self._tokens, "")
         return token
+
+
+def _unescaped(label: str) -> str:
+    """Graphviz breaks a label's lines at ``\\n``, ``\\l`` and ``\\r``; they become spaces."""
+    return re.sub(r"\\(.)", lambda found: " " if found[1] in "nlr" else found[1], label).strip()

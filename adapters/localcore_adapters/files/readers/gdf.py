@@ -29,6 +29,8 @@ def _items(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[I
             continue
         elif section != "edge":
             if cells[0]:
+                if label := dict(zip(names, cells, strict=False)).get("label"):
+                    reading.labels[cells[0]] = label
                 yield "vertices", [file.check_id(line, cells[0])]
         elif len(cells) < 2 or not all(cells[:2]):
             raise file.error(line, "expected the two ends of an edge; fix the line")

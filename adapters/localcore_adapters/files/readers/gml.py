@@ -1,4 +1,4 @@
-"""GML, as a stream. Only the ids of vertices, and the ends and weights of edges, are read."""
+"""GML, as a stream. Only vertices' ids and labels, and edges' ends and weights, are read."""
 
 import html
 import itertools
@@ -13,14 +13,17 @@ from localcore_adapters.files.readers.tokens import MAX_DEPTH, tokens, too_deep
 from localcore_adapters.index.chunks import Chunk, Item, chunked
 
 _NEEDED = {"node": ("id",), "edge": ("source", "target")}
-_KEPT = {"id", "source", "target", "directed"}
+_KEPT = {"id", "label", "source", "target", "directed"}
 
-# For speed, a run of plain nodes or edges is one token, from which `_PLAIN` takes the ids.
+# For speed, a run of plain nodes or edges is one token, from which `_PLAIN` takes ids and labels.
 _SCALAR = r'(?:[-+.\w]++|"[^"\\]*+")'
 _VALUE = rf"\s++(?:{_SCALAR}|\[(?:\s*+\w++\s++{_SCALAR})*+\s*+\])\s*+"
 _ID = r'\s++(0|[1-9][0-9]{0,17}+|"[^"\\&]{1,999}+")(?![^\s\]])\s*+'
 _PLAIN = {
-    "node": re.compile(rf"node\s*+\[\s*+id{_ID}(?:\w++{_VALUE})*+\]\s*+"),
+    "node": re.compile(
+        rf"node\s*+\[\s*+id{_ID}(?:(?!label\b)\w++{_VALUE})*+"
+        rf"(?:label\s++({_SCALAR})\s*+(?:\w++{_VALUE})*+)?\]\s*+"
+    ),
     "edge": re.compile(
         rf"edge\s*+\[\s*+(?:id{_VALUE})?source{_ID}target{_ID}(?:\w++{_VALUE})*+\]\s*+"
     ),
@@ -38,9 +41,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     settings: dict[str, str] = {}
     held: list[Chunk] = []
     kind_matters = options.direction != "either" or options.weight
-    for chunk in itertools.chain(
-        chunked(_items(file, options, reading.weight_names, settings)), [None]
-    ):
+    for chunk in itertools.chain(chunked(_items(file, options, reading, settings)), [None]):
         held += [chunk] if chunk else []
         # `directed` may come after the edges, which then wait for it if it matters.
         if chunk is None or "directed" in settings or not kind_matters:
@@ -52,7 +53,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
 
 
 def _items(
-    file: TextFile, options: ReadOptions, weights: tuple[str, ...], settings: dict[str, str]
+    file: TextFile, options: ReadOptions, reading: Reading, settings: dict[str, str]
 ) -> Iterator[Item]:
     """`settings` gets the values of the graph that is read."""
 
@@ -60,7 +61,7 @@ def _items(
         return file.error(None, f"this is not valid gml ({problem}); fix it or give --input-format")
 
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
-    key, graphs = "", Graphs(file, options)
+    key, graphs, weights = "", Graphs(file, options), reading.weight_names
     for token in tokens(file, _WORD if weights else _TOKEN):
         if token == "[":
             if len(lists) > MAX_DEPTH:
@@ -78,6 +79,8 @@ def _items(
                 ids = [file.check_id(None, _id(values.get(end, ""))) for end in _NEEDED[name]]
                 if not all(ids):
                     raise invalid(f"one {name} lacks its {' or '.join(_NEEDED[name])}")
+                if name == "node" and "label" in values:
+                    reading.labels[ids[0]] = _id(values["label"])
                 if name == "edge" and weights:
                     weight = next(filter(None, map(values.get, weights)), "")
                     yield "edges", ids, (weight.strip('"'), None)
@@ -85,10 +88,13 @@ def _items(
                     yield "vertices" if name == "node" else "edges", ids
         elif (plain := _PLAIN.get(token[:4])) and "[" in token:
             if lists[-1][0] == "graph" and is_read:
-                ids = plain.findall(token)
-                ids = ids if plain.groups == 1 else [*itertools.chain.from_iterable(ids)]
+                pairs, is_nodes = plain.findall(token), token.startswith("node")
+                ids = [v for v, _ in pairs] if is_nodes else [*itertools.chain.from_iterable(pairs)]
                 ids = [text.strip('"') for text in ids] if '"' in token else ids
-                yield "vertices" if plain.groups == 1 else "edges", ids
+                if is_nodes:
+                    labels = zip(ids, pairs, strict=True)
+                    reading.labels |= {v: _id(label) for v, (_, label) in labels if label}
+                yield "vertices" if is_nodes else "edges", ids
         elif token[0] == "#" and not key:
             continue
         elif key:

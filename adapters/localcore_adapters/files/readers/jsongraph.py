@@ -60,10 +60,14 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     _, edges, holder = found[choose_part(file, "list", scores, options, reading)]
     options = dataclasses.replace(options, table=None)
     nodes = _nodes_of(holder)
+    if isinstance(nodes, dict):  # As in the JSON Graph Format.
+        records.note_labels(reading, nodes, nodes.values())
     chunks: Iterator[Batch | Chunk]
     kinds: dict[Kind, Kind] = {"arcs": "edges"} if holder.get("directed") is False else {}
     if lists := edges.items() if isinstance(edges, dict) else _by_place(edges, nodes, holder):
         chunks = records.lists(file, lists, reading)
+        if isinstance(nodes, list):
+            records.note_labels(reading, map(records.text_of, nodes), nodes)
         if options.weight and kinds:  # An edge is in both its ends' lists, and is no repeat.
             kinds, reading.is_mirrored = {}, True
     else:

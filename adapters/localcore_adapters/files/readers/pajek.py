@@ -1,4 +1,4 @@
-"""Pajek's .net and .paj files. Vertices go by their number; labels are not read."""
+"""Pajek's .net and .paj files. Vertices go by their number."""
 
 import re
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ _PAIRS: dict[str, Kind] = {"*edges": "edges", "*arcs": "arcs"}
 _LISTS: dict[str, Kind] = {"*edgeslist": "edges", "*arcslist": "arcs"}
 _STYLE = re.compile(rb"(?i)(?<!\S)[clpw](?!\S)")
 """In place of its value, a line may go on with its colour, label, pattern or width."""
+_LABELLED = re.compile(r'\s*+0*([0-9]++)\s++(?:"([^"]*+)"|(\S++))')
 _WITHOUT_EDGES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
@@ -75,6 +76,8 @@ class _Network:
                 yield from self._matrix_row(line, text)
             else:
                 self.found += 1
+                if self.section == "*vertices" and (found := _LABELLED.match(text)):
+                    self._reading.labels[found[1]] = found[2] or found[3] or ""
 
     def end_section(self, *, is_last: bool = False) -> None:
         what = {"*matrix": "cells", "*vertices": "vertices"}.get(self.section, "edges")

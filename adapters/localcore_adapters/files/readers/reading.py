@@ -31,6 +31,8 @@ class Reading:
     first_edges: list[tuple[str, str]] = field(default_factory=list)
     why: str | None = None
     runners_up: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    """By the vertices' ids. The index keeps them in sections of their own."""
 
     @property
     def bipartite(self) -> bool:
@@ -65,7 +67,10 @@ class Reading:
         return text or "1"
 
     def summary(self) -> dict[str, Any]:
-        facts = {name: value for name, value in vars(self).items() if name != "pipeline"}
+        facts = {
+            name: value for name, value in vars(self).items() if name not in ("pipeline", "labels")
+        }
+        facts["side_names"] = self.pipeline.side_names
         facts["rules"] = sieve.stored(self.pipeline.rules)
         return facts | {"bipartite": self.bipartite, "notes": self.notes + self.pipeline.notes()}
 

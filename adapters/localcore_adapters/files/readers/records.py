@@ -18,6 +18,7 @@ from localcore_adapters.rows.batches import Batch
 from localcore_adapters.rows.names import named_pairs
 
 _KEYS_FROM, _MOST_KEYS = 1000, 200
+_LABEL_KEYS = ("label", "name")
 _ID_KEYS = ("id", "name", "target", "to", "value")
 
 
@@ -44,7 +45,7 @@ def read(
         file.check_id(None, max(ends, key=len))
         weights, names = None, reading.weight_names
         if names and (keys or names == ("3",) or reading.wants_values()):
-            weights = [_weight(e, names) if keys else text_of([*e, None][2]) for e in edges]
+            weights = [_attribute(e, names) if keys else text_of([*e, None][2]) for e in edges]
         yield Chunk("arcs", Ids.from_texts(ends), weights)  # Declared ids are exact, as in GraphML.
     else:
         own = OwnRecords(keys) if any(isinstance(e, Record) for e in head) else None
@@ -81,18 +82,24 @@ def lists(
         is_bare = isinstance(others, dict) and not isinstance(value, dict)
         if is_bare and reading.wants_values():
             return value or "0"  # pandas writes the gaps of a matrix as null.
-        return _weight(value, names)
+        return _attribute(value, names)
 
     return reading.pipeline.lists(chunked(items()), keys)
 
 
-def _weight(record: Any, names: Sequence[str]) -> Any:
+def _attribute(record: Any, names: Sequence[str]) -> Any:
     """It may be among the record's attributes, as graphology and Neo4j write them."""
     if not isinstance(record, dict):
         return None
     holders = (record, *map(record.get, ("attributes", "properties", "metadata", "data")))
     found = (it[name] for it in holders if isinstance(it, dict) for name in names if name in it)
     return next(found, None)
+
+
+def note_labels(reading: Reading, ids: Iterable[str], nodes: Iterable[Any]) -> None:
+    """`nodes` are the records of the vertices `ids`."""
+    labels = (text_of(_attribute(node, _LABEL_KEYS)) for node in nodes)
+    reading.labels |= {v: label for v, label in zip(ids, labels, strict=True) if label}
 
 
 def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator[Any]:
@@ -163,6 +170,7 @@ def _joined(
         if len(ends) == 2 and (by or len(columns) == 2):
             reading.notes += ["vertices go by their place among the nodes, from 0"] * (not by)
             reading.columns = ", ".join(ends) if keys else None
+            note_labels(reading, ids, nodes)
             return [
                 *itertools.chain.from_iterable(zip(*map(columns.__getitem__, ends), strict=True))
             ], ids

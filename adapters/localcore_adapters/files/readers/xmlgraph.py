@@ -1,5 +1,5 @@
-"""GraphML, GEXF and XGMML, as a stream. Only the ids of vertices and the ends and weights of edges
-are read, and whether an exported crawl says that some lists are unread.
+"""GraphML, GEXF and XGMML, as a stream. Only the ids and labels of vertices and the ends and
+weights of edges are read, and whether an exported crawl says that some lists are unread.
 """
 
 import re
@@ -36,6 +36,10 @@ class _Document:
         self._stated_edges = self._edges = 0
         self._marks: dict[str | None, str] = {}
         """The names of the attributes that mark unread lists, by their ids."""
+        self._label_keys: dict[str | None, bool] = {}
+        """GraphML's keys named "label" (True) or "name" (False), by their ids."""
+        self._node: str | None = None
+        """The latest node, until an edge or another graph begins."""
         # For each open element, whether its edges are directed; None if it holds no graph.
         self._open: list[bool | None] = [False]
         self._parser = expat.ParserCreate("utf-8")
@@ -76,10 +80,20 @@ class _Document:
                 self._marks[attributes.get("id", "")] = name
         elif self._marks:
             self._read_mark(attributes)
+        if tag == "key" and attributes.get("for", "all") in ("node", "all"):
+            if (name := attributes.get("attr.name", "").lower()) in ("label", "name"):
+                self._label_keys[attributes.get("id")] = name == "label"
+        elif tag in ("edge", "graph"):
+            self._node = None
+        elif self._node and (tag == "NodeLabel" or attributes.get("key") in self._label_keys):
+            self._read_label(self._node, overrules=self._label_keys.get(attributes.get("key")))
         if directed is None:
             pass
         elif tag == "node":
-            self._found.append(("vertices", [self._id(attributes, "id")]))
+            self._node = self._id(attributes, "id")
+            self._found.append(("vertices", [self._node]))
+            if "label" in attributes:
+                self._reading.labels[self._node] = attributes["label"]
         elif tag == "edge":
             said = attributes.get("directed") or attributes.get("type")
             is_arc = said in _DIRECTED if said else directed
@@ -94,6 +108,20 @@ class _Document:
         elif tag == "hyperedge":
             raise self._error("a hyperedge is no edge of a graph; replace it with edges")
         self._open.append(directed if tag in _STRUCTURE else None)
+
+    def _read_label(self, node: str, overrules: bool | None) -> None:
+        """Collect the text of GraphML's ``<data>`` or yEd's ``<NodeLabel>``, up to an end tag."""
+        parser, labels, parts = self._parser, self._reading.labels, list[str]()
+        usual_end = parser.EndElementHandler
+        assert usual_end is not None
+
+        def end(tag: str) -> None:
+            parser.CharacterDataHandler, parser.EndElementHandler = None, usual_end
+            if (text := "".join(parts).strip()) and (overrules or node not in labels):
+                labels[node] = text
+            usual_end(tag)
+
+        parser.CharacterDataHandler, parser.EndElementHandler = parts.append, end
 
     def _read_mark(self, attributes: dict[str, str]) -> None:
         """GraphML has the value as the element's text, and GEXF as an attribute."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Arcs(NamedTuple):
     respell: Callable[[str], str] = str
     """From an id as some row spells it to its vertex."""
     weights: Floats | None = None
+    side_names: Sequence[str] = ()
 
 
 class FrameAdapter(ArraysAdapter):
@@ -38,7 +39,7 @@ class FrameAdapter(ArraysAdapter):
 
     def __init__(self, arcs: Arcs, direction: Direction) -> None:
         self._vertices, self._ids = arcs.vertices, ListedIds(arcs.vertices)
-        self._respell = arcs.respell
+        self._respell, self.side_names = arcs.respell, arcs.side_names
         self.weighted = arcs.weights is not None
         if arcs.is_directed:
             parts = entries_of("arcs", arcs.tails, arcs.heads, arcs.weights, merging := direction)

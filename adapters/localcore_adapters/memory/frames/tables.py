@@ -79,6 +79,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
         vertices, tails, heads, not pipeline.rules.is_two_sided, copy, pipeline.rules.vertex
     )
     weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
+    arcs = arcs._replace(side_names=pipeline.side_names)
     return arcs._replace(weights=np.concatenate(weights) if options.weight else None)
 
 
