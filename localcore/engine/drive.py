@@ -47,8 +47,9 @@ async def _search(
     name: str | None,
     arcs: OneWayArcs | None,
 ) -> Outcome[S]:
+    """Each pass of the loop is one round. It ends with a search that is of the present version."""
     state, version = session.state, None
-    ticket = object()
+    ticket = object()  # Stands for this search in `session.priority`.
     try:
         while True:
             state.catch_up()
@@ -77,7 +78,7 @@ async def _search(
                     continue
             is_open = not (is_cut_short or search.is_settled)
             if is_open and "missing" not in map(state.refusal, targets) and state.preload():
-                version = None  # Any stored list may name a private vertex.
+                version = None  # Start over: a stored list may show a private vertex's edges.
                 continue
             if not budget.is_overdue:
                 search.conclude()
@@ -159,6 +160,7 @@ async def _follow_scan(session: Session, budget: Budget) -> None:
 
 
 async def _learn_degrees(session: Session, vertices: Sequence[int], budget: Budget) -> bool:
+    """Get degrees, which are cheaper than lists, from the memo or the source. False if none."""
     state, version = session.state, session.state.known.version
     if session.abilities.costly and state.recall(vertices):
         return True

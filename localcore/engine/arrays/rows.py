@@ -91,7 +91,7 @@ def estimates(
 
 
 def _recall(use: ArrayUse, vertices: Sequence[Vertex]) -> list[int]:
-    """Take in their stored values and return their numbers, unless they are too many to store."""
+    """Load their stored values, and return their numbers. Empty if they are too many to store."""
     is_stored = use.whole.rows_given + use.rows_in_batch <= _ROWS_STORED
     use.whole.rows_given += len(vertices)
     if not is_stored:

@@ -171,7 +171,7 @@ class FairBatch:
                 await self._has_room.wait()
 
     async def _next_round(self, has_all_input: bool) -> AsyncGenerator[None, None]:
-        """Yields whenever a vertex has become final."""
+        """Run the lowest round that has open vertices. Yields whenever one has become final."""
         if not self._rounds:
             return
         budget, current = self._budget, min(self._rounds)

@@ -83,7 +83,7 @@ class Fetcher:
         self._has_tried_lock = False
 
     async def begin_round(self) -> None:
-        """Let others run, and raise the error that has stopped the run, if one has."""
+        """Let other tasks run, and raise the error that has stopped the run, if one has."""
         self._rounds += 1
         await asyncio.sleep(0)  # A long run of free lists must still be open to cancellation.
         self._check_health()
@@ -219,6 +219,7 @@ class Fetcher:
         self._has_changed.clear()
 
     async def _wait_and_send(self, request: _Request) -> None:
+        """A request's task: wait for a connection, send it, and store its reply."""
         try:
             if self._batch_key:
                 await self._wait_for_turn(request)

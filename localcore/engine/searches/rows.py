@@ -149,6 +149,7 @@ async def _k_breve(
 def finish(
     session: Session, vertex: Vertex, root: int, is_answered: bool, is_cut_short: bool
 ) -> Status:
+    """End a query about `vertex`: queue its values for the memo, and return its status."""
     status = session.state.status(root, is_answered, is_cut_short)
     if status == "missing":
         session.client.suggest(vertex)
