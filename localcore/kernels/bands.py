@@ -16,7 +16,7 @@ from localcore.kernels.weights import Weights
 from localcore.weights import ONE
 
 # A band starts from this share of the vertices left, and may remove this share of their entries.
-_BAND_SHARE, _BAND_LIMIT = 1 / 128, 1 / 24
+_BAND_SHARE, _BAND_LIMIT = 1 / 64, 1 / 16
 _LEAST_BAND, _LEAST_BAND_LIMIT = 128, 8192
 _SAMPLED = 2048
 _FEW_ENTRIES = 2048
