@@ -11,6 +11,7 @@ OUTCOMES = [(v, v) for v in range(4)]
 JOBS = {
     "approximate": lambda graph, **rest: localcore.approximate(graph, [0], **rest),
     "approximate all": localcore.approximate,
+    "forecast": lambda graph, **rest: localcore.forecast(graph, [0], **rest),
     "sample": studies.sample,
     "evaluate": studies.evaluate,
     "cluster": lambda graph, **rest: experiments.cluster(graph, seed=0, **rest),
