@@ -9,7 +9,7 @@ import localcore
 from localcore.errors import UsageError
 from tests.adapters.databases.servers.databases import KINDS, only
 from tests.adapters.weighted import DIRECTIONS, check_all, check_weights, merged_graph, rows_of
-from tests.kinds.definition import DRAWS, s_cores, supporters
+from tests.kinds.definition import s_cores, supporters
 
 TABLES = [kind for kind in KINDS if kind != "bolt"]
 
@@ -17,7 +17,9 @@ TABLES = [kind for kind in KINDS if kind != "bolt"]
 @only(*KINDS)
 def test_seeded_rows(database, short_pages):
     """SQLite gets every direction. The others differ from it in how they spell floats."""
-    cases = list(zip(DIRECTIONS, [*DRAWS][1:], strict=True))
+    cases = list(
+        zip(DIRECTIONS, ["counts", "tenths", "tiny", "heavy tail", "near ties"], strict=True)
+    )
     for direction, draw in cases if isinstance(database, KINDS["sqlite"]) else cases[-1:]:
         source = database.weighted(rows := rows_of(f"{type(database)} {draw}", draw))
         for scan in "never", "always":
