@@ -8,7 +8,7 @@ import statistics
 import sys
 
 import numpy as np
-from forecast_runs import CALLS, Lists, asked, real_cost
+from forecast_runs import CALLS, asked, real_cost, source_of
 from reference import graph_path
 
 import localcore
@@ -19,7 +19,7 @@ SEEDS = range(5)
 
 def load(name):
     _, numbers = np.unique(np.loadtxt(graph_path(name), np.int64), return_inverse=True)
-    return Lists(numbers.reshape(-1, 2))
+    return source_of(numbers.reshape(-1, 2))
 
 
 def summary(command, pairs):

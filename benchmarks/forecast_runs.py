@@ -2,21 +2,15 @@
 
 import igraph
 import numpy as np
-from likely_graphs import FAMILIES
+from likely_graphs import FAMILIES, Lists, well_connected
 
 import localcore
 
 CALLS = {"core": localcore.core_numbers, "approximate": localcore.approximate}
 
 
-class Lists:
-    """A costly source: a list is a request."""
-
-    def __init__(self, edges):
-        self.lists = igraph.Graph(edges=edges).simplify().get_adjlist()
-
-    async def neighbors(self, vertex):
-        return self.lists[vertex]
+def source_of(edges):
+    return Lists(igraph.Graph(edges=edges).simplify().get_adjlist())
 
 
 def generated(number):
@@ -25,12 +19,11 @@ def generated(number):
     edges = FAMILIES[number % len(FAMILIES)](dice)
     if number % 5 < 2:
         edges = edges[dice.random(len(edges)) < dice.uniform(1.3, 4) * edges.max() / len(edges)]
-    return Lists(edges)
+    return source_of(edges)
 
 
 def asked(source, count, seed, least_degree=1):
-    eligible = [v for v, some in enumerate(source.lists) if len(some) >= least_degree]
-    return np.random.default_rng(seed).permutation(eligible)[:count].tolist()
+    return well_connected(source.lists, count, seed, least_degree)
 
 
 def real_cost(call, source, vertices, **settings):

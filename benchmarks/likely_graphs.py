@@ -9,6 +9,8 @@ import random
 import igraph
 import numpy as np
 
+from localcore import HiddenVertex, Page
+
 
 def activity(dice, count, mean):
     """Expected degrees, with a gamma, lognormal or power-law tail."""
@@ -136,26 +138,90 @@ def geometric(dice):
 
 
 def lattice(dice):
-    """A square lattice in which each vertex reaches a few steps, with some edges removed."""
-    graph = igraph.Graph.Lattice([70, 70], nei=int(dice.integers(2, 5)), circular=False)
-    edges = dice.permutation(graph.get_edgelist())
-    return edges[: int(len(edges) * dice.uniform(0.75, 1))]
+    """A square lattice or a torus, where each vertex reaches a few steps; some lack edges."""
+    reach, is_torus = int(dice.integers(2, 5)), dice.random() < 0.4
+    edges = dice.permutation(
+        igraph.Graph.Lattice([70, 70], nei=reach, circular=is_torus).get_edgelist()
+    )
+    return edges[: int(len(edges) * min(1, dice.uniform(0.75, 1.15)))]
+
+
+def near_regular(dice):
+    """A ring with some edges rewired, or a random graph whose degrees are all alike."""
+    random.seed(int(dice.integers(1 << 30)))
+    half = int(dice.integers(5, 16))
+    graphs = [
+        igraph.Graph.Watts_Strogatz(1, 4000, half, dice.uniform(0.02, 0.3)),
+        igraph.Graph.K_Regular(4000, 2 * half),
+        igraph.Graph.Erdos_Renyi(4000, m=4000 * half),
+    ]
+    return dice.permutation(graphs[dice.integers(3)].get_edgelist())
+
+
+def small(dice):
+    """So few vertices that a sample is a good part of them. Degrees may be alike or far apart."""
+    count = int(np.exp(dice.uniform(np.log(80), np.log(1400))))
+    mean = min(count / 2, np.exp(dice.uniform(np.log(12), np.log(80))))
+    weights = activity(dice, count, 1) ** dice.choice([0, 0.3, 0.7, 1, 1])
+    block, mixing = dice.integers(dice.integers(1, 12), size=count), dice.uniform(0.1, 1)
+    weights *= dice.lognormal(0, dice.uniform(0, 0.3), 12)[block]
+    weights *= mean / weights.mean()
+    parts = [block_edges(dice, weights * (1 - mixing), block)]
+    parts.append(block_edges(dice, weights * mixing, 0 * block))
+    return dice.permutation(np.concatenate(parts))
 
 
 FAMILIES = [
     *(overlapping, blocks, soft_geometric, cliques, attachment, configuration),
     *(overlapping, sparse_random, forest_fire, geometric, overlapping, cliques, lattice),
+    *(near_regular, soft_geometric),
 ]
 """Those most like social graphs come more than once."""
+FIRST_SMALL = 150
 
 
-def generated(number):
-    """The name, the lists (newest first) and the core numbers of one of an endless series."""
-    family = FAMILIES[number % len(FAMILIES)]
-    edges = family(np.random.default_rng(number))
+def with_cores(edges):
+    """The lists, newest first, and the core numbers."""
     lists = [{} for _ in range(edges.max() + 1)]
     for u, v in edges.tolist():
         if u != v:
             lists[u][v] = lists[v][u] = None
     cores = igraph.Graph(len(lists), edges.tolist()).simplify().coreness()
-    return f"{family.__name__}-{number}", [list(some)[::-1] for some in lists], np.array(cores)
+    return [list(some)[::-1] for some in lists], np.array(cores)
+
+
+def generated(number):
+    """The name, the lists and the core numbers of one of a series, which ends in small graphs."""
+    family = FAMILIES[number % len(FAMILIES)] if number < FIRST_SMALL else small
+    return f"{family.__name__}-{number}", *with_cores(family(np.random.default_rng(number)))
+
+
+def well_connected(lists, count, seed, least_degree=10):
+    eligible = [v for v, some in enumerate(lists) if len(some) >= least_degree]
+    return np.random.default_rng(seed).permutation(eligible)[:count].tolist()
+
+
+class Lists:
+    """A costly source: a list is a request."""
+
+    def __init__(self, lists):
+        self.lists = lists
+
+    async def neighbors(self, vertex):
+        return self.lists[vertex]
+
+
+class Pages(Lists):
+    """A page is a request, and some accounts are private."""
+
+    def __init__(self, lists, size, private_share):
+        self.lists, self.size = lists, size
+        self.private = set(
+            random.Random(0).sample(range(len(lists)), int(private_share * len(lists)))
+        )
+
+    async def page(self, vertex, cursor):
+        if vertex in self.private:
+            raise HiddenVertex(vertex)
+        listed, end = self.lists[vertex], int(cursor or 0) + self.size
+        return Page(listed[end - self.size : end], str(end) if end < len(listed) else None)

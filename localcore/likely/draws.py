@@ -7,7 +7,7 @@ vertex. So the drawn vertices are like the unread ones with the same score, what
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.likely.peeling import Peeled
+from localcore.likely.chances import Peeled
 from localcore.likely.sample import Arrays, Flags, Ints, Reals
 
 _SHARE_OF_ONE_ROOT = 0.4

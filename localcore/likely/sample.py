@@ -1,6 +1,6 @@
 """The lists that a likely core number rests on, and the same lists as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Final
 from zlib import crc32
@@ -8,14 +8,15 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
+from localcore.search.graph import COMPLETE, UNBOUNDED, KnownGraph
 
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Reals = NDArray[np.floating[Any]]
 
 NOBODY: Final = -1
-_MOST_ENTRIES, _MOST_KNOWN_LISTS = 5000, 2000
+_MOST_ENTRIES = 5000
+_MANY_DRAWS, _MANY_LISTS = 300, 800
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Arrays:
     def drawn(self) -> Ints:
         """The read vertices that stand for the unread ones."""
         return np.flatnonzero(self.finders != NOBODY)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.drawn) >= _MANY_DRAWS or self.read >= _MANY_LISTS
 
     def entries(self, v: int) -> Ints:
         return self.named[self.starts[v] : self.starts[v + 1]]
@@ -132,23 +137,3 @@ class Sample:
         """Degrees have heavy tails, so a list that goes on is about as long again."""
         most = self.graph.max_degree[v]
         return most if most < UNBOUNDED else 2 * self.graph.shown(v)
-
-
-def known_lists_around(graph: KnownGraph, roots: Sequence[int]) -> Sample:
-    """The known lists that the roots lead to, nearest first, however they were chosen.
-
-    Each counts as drawn from the first list that names it.
-    """
-    known, queue = Sample(graph), list(roots)
-    for root in roots:
-        earlier = [v for v in known.places.keys() & graph.dependents[root] if graph.lists(v, root)]
-        known.add(root, min(earlier, key=known.places.__getitem__, default=NOBODY))
-    for finder in queue:
-        if len(known) >= len(roots) + _MOST_KNOWN_LISTS:
-            break
-        begun = (v for v in graph.listed(finder) if graph.state[v] != UNREAD)
-        found = np.array([v for v in begun if v not in known.places and known.can_add(v)], int)
-        for v in found[np.argsort(known.keys(found))[:_MOST_KNOWN_LISTS]].tolist():
-            known.add(v, finder)
-            queue.append(v)
-    return known

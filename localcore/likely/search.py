@@ -12,9 +12,9 @@ from itertools import compress, takewhile
 import numpy as np
 
 from localcore.likely.draws import draw, weights
-from localcore.likely.guesses import Fit, Guess, as_guesses, guesses, wary_guesses
-from localcore.likely.peeling import peel
-from localcore.likely.sample import Arrays, Flags, Reals, Sample, known_lists_around
+from localcore.likely.guesses import Fit, Guess, as_guesses, guesses
+from localcore.likely.other_crawls import known_lists_around, wary_guesses
+from localcore.likely.sample import Arrays, Flags, Reals, Sample
 from localcore.likely.short_proofs import ShortProofs
 from localcore.search.bounds import Bounds
 from localcore.search.core import CoreSearch
@@ -23,9 +23,11 @@ from localcore.search.peeling import all_bounds
 from localcore.search.protocol import Costs, Need, Search
 
 _FIRST_DRAWS, _GROWTH = 8, 0.75
+_SLOW_TO_FIT, _FAST_GROWTH = 1500, 2.0
 _ENOUGH_OF_OWN_LIST = 300
-_ENOUGH_FOR_DEPTH = 1.8
+_ENOUGH_FOR_DEPTH = 3
 """A drawn list is read until it has this many times its root's depth in entries."""
+_PAGED_AT_ONCE = 12
 _MOST_DEGREES = 1000
 _MOST_CONCLUDED_SINGLY = 8
 _FEW_DRAWS = 24
@@ -70,7 +72,7 @@ class LikelySearch(Search):
         self._last_fit: Fit | None = None
         self._guessed: dict[int, Guess] = {}
         self._guessed_at: tuple[int, bool] | None = None
-        self._has_ended = False
+        self._has_ended = self._is_paged = False
         self.is_exhausted = False
         """Whether no list is left to draw."""
 
@@ -90,7 +92,10 @@ class LikelySearch(Search):
 
     def conclude(self) -> None:
         unproved = {v: proof for v, proof in self._proofs.items() if not proof.is_settled}
-        if len(unproved) > _MOST_CONCLUDED_SINGLY:
+        states, drawn = self._graph.state, len(self._sample) + len(self._pending)
+        is_mostly_sample = len(states) - states.count(UNREAD) <= 2 * drawn
+        # One pass over every known list is quicker, unless most were read for other questions.
+        if len(unproved) > (0 if is_mostly_sample else _MOST_CONCLUDED_SINGLY):
             from_lists = all_bounds(self._graph)
             for v in unproved:
                 self._bounds.cores.narrow(v, *from_lists[v])
@@ -151,7 +156,7 @@ class LikelySearch(Search):
             self._owners.append(place)
         while self._roots:
             arrays = sample.arrays(len(self._roots), self._told_degrees())
-            fit = self._last_fit = Fit(arrays, peel(arrays)) if len(arrays.drawn) else None
+            fit = self._last_fit = Fit(arrays) if len(arrays.drawn) else None
             depths = arrays.degrees[: arrays.roots] / 2 if fit is None else fit.depths
             yield from self._prove_cheap_ones(arrays, depths, fit)
             if not (is_open := self._open_roots(fit)).any():
@@ -170,14 +175,16 @@ class LikelySearch(Search):
 
     def _draw(self, arrays: Arrays, worth: Reals, depths: Reals, is_open: Flags) -> Iterator[Need]:
         sample, fill = self._sample, self._costs.fill
-        count = max(_FIRST_DRAWS, int(_GROWTH * is_open[self._owners].sum()))
+        # With no tolerance to stop at, a long round wastes no request, and it spares a slow fit.
+        growth = _GROWTH if self._tolerance or len(sample) < _SLOW_TO_FIT else _FAST_GROWTH
+        count = max(_FIRST_DRAWS, int(growth * is_open[self._owners].sum()))
         count += -count % fill
         seed = (self._seed << 24) + len(sample) + len(self._closed)
         drawn = draw(arrays, worth, sample.keys(arrays.vertices), seed, count)
         vertices, finders = arrays.vertices[list(drawn)].tolist(), list(drawn.values())
         self._pending = dict(zip(vertices, arrays.vertices[finders].tolist(), strict=True))
         enough = dict(zip(vertices, (_ENOUGH_FOR_DEPTH * depths[finders]).tolist(), strict=True))
-        yield from self._read(enough, self._degrees_to_ask(arrays, worth))
+        yield from self._read(enough, self._degrees_to_ask(arrays, worth), is_drawn=True)
         for v, finder in self._pending.items():
             if sample.can_add(v):
                 sample.add(v, finder)
@@ -186,13 +193,18 @@ class LikelySearch(Search):
                 self._closed.append(v)
         self._pending = {}
 
-    def _read(self, enough: Mapping[int, float], degrees: Sequence[int] = ()) -> Iterator[Need]:
+    def _read(
+        self, enough: Mapping[int, float], degrees: Sequence[int] = (), is_drawn: bool = False
+    ) -> Iterator[Need]:
         """Read each list to its end, or until it has shown so many entries."""
         graph, left = self._graph, list(enough)
         while left := [
             v for v in left if graph.state[v] < COMPLETE and graph.shown(v) <= enough[v]
         ]:
-            yield Need(left, degrees)
+            self._is_paged |= any(graph.state[v] != UNREAD for v in left)
+            # A budget should end on a few whole lists, and not on many first pages.
+            count = max(_PAGED_AT_ONCE, len(enough) // 4, self._costs.fill)
+            yield Need(left[:count] if self._is_paged and is_drawn else left, degrees)
 
     def _degrees_to_ask(self, arrays: Arrays, worth: Reals) -> list[int]:
         if not self._costs.has_degrees:

@@ -212,6 +212,18 @@ def test_the_budget_holds_for_the_cluster(client, total):
     assert_bounds_hold(found)
 
 
+def test_likely_values_share_one_sample_and_one_quota(client):
+    def ask(**cluster):
+        with serve(GRAPH) as server:
+            limits = {"tolerance": 0, "total_fetches": 40, "cache": False}
+            found = localcore.approximate(server.url, VERTICES[:10], **limits, **cluster)
+        return server.requests, [(row.likely_low, row.likely, row.likely_high) for row in found]
+
+    requests, values = ask(client=client)
+    assert 10 < requests <= 40
+    assert (requests, values) == ask()
+
+
 def test_one_worker_may_spend_what_the_other_does_not_need(client):
     ring = nx.relabel_nodes(nx.cycle_graph(30), str)
     with serve(ring) as server:

@@ -1,6 +1,8 @@
 """`approximate` through its public names, against networkx."""
 
+import asyncio
 import dataclasses
+import itertools
 import random
 import statistics
 
@@ -8,11 +10,11 @@ import networkx as nx
 import pytest
 
 import localcore
-from localcore import Estimator, UsageError, approximate
+from localcore import Estimator, UsageError, approximate, core_numbers
 from localcore.testing import serve
 from tests.cli.running import LESMIS, rows, run
 from tests.fakes import Batched, Paged, Remote, directed
-from tests.likely.generated import cores, coverage, mean_error, social, well_connected
+from tests.likely.generated import cores, coverage, log_errors, mean_error, social, well_connected
 
 
 def each_alone(source, vertices, **limits):
@@ -118,6 +120,39 @@ def test_a_stored_crawl_of_hubs_saves_requests_and_does_not_move_the_answer(hubs
     ]
 
 
+def test_offline_after_a_crawl_of_hubs_the_interval_still_covers(hubs_stored):
+    found = approximate(source := Remote(social(), name="g"), well_connected(12), offline=True)
+    assert source.asked == []
+    assert coverage(found) >= 0.8
+    assert abs(statistics.fmean(log_errors(found))) < 0.15
+
+
+def test_pages_and_private_accounts():
+    asked = well_connected(12)
+    private = set(range(3, 1500, 10)) - set(asked)
+    limits = {"tolerance": 0, "max_fetches": 100}
+    found = each_alone(lambda: Paged(social(), 25, hidden=private), asked, **limits)
+    assert mean_error(found) < 0.1
+    assert coverage(found) >= 0.8
+
+
+def test_hubs_among_many_vertices_are_not_put_above_the_deepest_core():
+    hubs = sorted(social(), key=social().degree)[-10:]
+    found = approximate(Paged(social(), 100), hubs + well_connected(90), total_fetches=600)[:10]
+    assert mean_error(found) < 0.08
+    assert coverage(found) >= 0.8
+
+
+async def test_an_endless_stream_ends_at_the_time_limit():
+    async def slowly():
+        for v in itertools.cycle(well_connected(3)):
+            yield await asyncio.sleep(0.01, v)
+
+    async with Estimator(Remote(social()), total_seconds=0.2) as graph:
+        found = [row async for row in graph.approximate_many(slowly())]
+    assert 1 <= len(found) <= 25
+
+
 def test_a_celebritys_list_is_not_read_to_its_end():
     lists = {v: ["star", *social()[v]] for v in social()}
     lists["star"] = [*range(-20_000, 0), *social()]  # The newest followers follow nobody else.
@@ -135,6 +170,12 @@ def test_a_private_or_missing_vertex_gets_no_guess():
     assert [row.likely is None for row in found] == [True, False, True]
 
 
+def test_a_withheld_list_is_not_blamed_on_the_budget():
+    with serve(nx.empty_graph(["alone"])) as server:
+        (row,), (proved,) = (ask(server.url, ["alone"]) for ask in (approximate, core_numbers))
+    assert row.status == proved.status == "partial"
+
+
 def test_out_cores():
     arcs = social(directed=True)
     truth, left = {}, arcs.copy()
@@ -145,6 +186,18 @@ def test_out_cores():
     asked = [v for v, degree in arcs.out_degree if degree >= 10][::15]
     found = approximate(directed(Remote(arcs)), asked, tolerance=0, total_fetches=300)
     assert mean_error(found, truth) < 0.1
+    assert coverage(found, truth) >= 0.8
+
+
+@pytest.mark.parametrize("direction", ["either", "mutual", "out", "in"])
+def test_a_file_under_each_direction(direction, tmp_path):
+    arcs, dice = nx.DiGraph(social().subgraph(range(1200, 1500))), random.Random(1)
+    arcs.remove_edges_from([arc for arc in arcs.edges if dice.random() < 0.2])
+    nx.write_edgelist(arcs, path := tmp_path / "arcs.txt", data=False)
+    asked, options = list(map(str, range(1200, 1500, 15))), {"direction": direction}
+    truth = {row.vertex: row.lower for row in core_numbers(path, options=options)}
+    found = approximate(path, asked, total_fetches=80, options=options, cache=False)
+    assert mean_error(found, truth) < 0.12
     assert coverage(found, truth) >= 0.8
 
 
@@ -175,7 +228,8 @@ async def test_a_web_api():
         Estimator(server.url, total_fetches=60) as graph,
     ):
         row = await graph.approximate(str(vertex), tolerance=0.2)
-    assert row.likely_low <= cores()[vertex] <= row.likely_high
+    assert row.lower <= cores()[vertex] <= row.upper
+    assert row.likely == pytest.approx(cores()[vertex], rel=0.2)
     assert (row.status, row.fetches) == ("ok", len(server.log))
     assert row.as_of
 

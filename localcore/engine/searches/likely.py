@@ -31,12 +31,12 @@ async def approximations(
     search, is_cut_short = await drive(
         session, lambda: LikelySearch(bounds, roots, tolerance, seed, most_each), budget
     )
-    is_cut_short |= not search.is_exhausted
     fetches, rows = _shares(budget.spent, search.lists_read_for()), []
     for vertex, root in zip(vertices, numbers, strict=True):
         (lower, upper), guess = search.bounds(root), search.guess(root)
         is_answered = guess is not None and (lower == upper or guess.is_within(tolerance))
-        status = finish(session, vertex, root, is_answered, is_cut_short)
+        could_go_on = is_cut_short or not (guess is None or search.is_exhausted)
+        status = finish(session, vertex, root, is_answered, could_go_on)
         is_unknown = status == "missing" or (status in UNANSWERED and lower == 0)
         proved = bounds.degree(root), None if is_unknown else lower, bounded(upper)
         likely = likely_fields(None if is_unknown else guess)

@@ -1,4 +1,4 @@
-"""The chance that an unread vertex stands at a threshold, learned from the drawn vertices.
+"""The chance that an unread vertex stands at a threshold, learned from a small sample.
 
 Each vertex gets a score: its log degree as the lists that name it predict it, or as the source has
 told it. At each threshold a logistic curve of the score is fitted to the drawn vertices' chances.
@@ -6,20 +6,17 @@ told it. At each threshold a logistic curve of the score is fitted to the drawn 
 
 import numpy as np
 
+from localcore.likely.chances import logistic, spared
 from localcore.likely.sample import Arrays, Flags, Ints, Reals
 
 _USUAL_SLOPES = np.array([0.7, 0.3, -0.1, -0.4, 0.0])
 _WEIGHT_OF_USUAL_SLOPES = 20.0
 _LEAST_SPREAD = 0.2
-_KNOTS = 14
+_KNOTS = 10
+"""So many are spaced evenly, and as many by rank."""
 _PRIOR = np.array([[0.0], [1.5]], np.float32)
 """A curve's intercept and slope before any vertex is drawn."""
 _PRIOR_WEIGHTS = np.array([[0.05], [2.0]], np.float32)
-
-
-def logistic(x: Reals) -> Reals:
-    chances: Reals = 0.5 + 0.5 * np.tanh(0.5 * x)
-    return chances
 
 
 def evidence(sample: Arrays) -> tuple[Ints, Ints]:
@@ -29,7 +26,7 @@ def evidence(sample: Arrays) -> tuple[Ints, Ints]:
 
 
 def predicted_degrees(sample: Arrays, namers: Ints, named: Ints) -> Reals:
-    """Each vertex's log degree by ridge regression, centred, in units of the regression's error."""
+    """Each vertex's log degree by ridge regression, centred, in units of its error."""
     size, drawn = len(sample.vertices), sample.drawn
     names = np.maximum(1, np.bincount(named, minlength=size))
     log_names = np.log(names)
@@ -50,13 +47,12 @@ def predicted_degrees(sample: Arrays, namers: Ints, named: Ints) -> Reals:
     features -= features[:, drawn].mean(axis=1, keepdims=True)
     x, y = features[:, drawn], degrees[drawn] - degrees[drawn].mean()
     ridge = _WEIGHT_OF_USUAL_SLOPES * np.eye(len(x))
-    slopes = np.linalg.solve(x @ x.T + ridge, x @ y + ridge @ _USUAL_SLOPES)
-    scores: Reals = slopes @ features
+    scores: Reals = np.linalg.solve(x @ x.T + ridge, x @ y + ridge @ _USUAL_SLOPES) @ features
     spread = np.sqrt((((y - scores[drawn]) ** 2).sum() + 0.1) / max(1, len(drawn) - 2))
     return scores / max(float(spread), _LEAST_SPREAD)
 
 
-def told_degrees(sample: Arrays) -> Reals:
+def degree_scores(sample: Arrays) -> Reals:
     """The scores of the read vertices, and of those whose degrees were told."""
     degrees = np.concatenate([sample.degrees, sample.told[sample.read :]])
     scores = np.log(np.maximum(0.5, degrees))
@@ -69,19 +65,24 @@ class Scores:
 
     def __init__(self, sample: Arrays, scores: Reals, is_chosen: Flags) -> None:
         self.entries = np.flatnonzero(is_chosen[sample.named])
-        namers, theirs = sample.namers[self.entries], scores[sample.named[self.entries]]
-        low = theirs.min()
-        step = max(theirs.max() - low, 0.1) / (_KNOTS - 1.001)
-        self.knots = (low + step * np.arange(_KNOTS, dtype=np.float32)).astype(np.float32)[:, None]
-        positions = (theirs - low) / step
+        namers, named = sample.namers[self.entries], sample.named[self.entries]
+        ranked = np.sort(scores[named])
+        evenly = np.linspace(ranked[0], ranked[-1] + 0.1, _KNOTS)
+        knots = np.union1d(evenly, ranked[len(ranked) // _KNOTS // 2 :: len(ranked) // _KNOTS + 1])
+        self.knots = knots.astype(np.float32)[:, None]
+        positions = np.interp(scores, knots, np.arange(len(knots)))[named]
         self.nearest = (positions + 0.5).astype(np.intp)
         """For each of `entries`, a knot."""
         below = positions.astype(np.intp)
-        cells, size = namers * _KNOTS + below, sample.read * _KNOTS
+        cells, size = namers * len(knots) + below, sample.read * len(knots)
         upper_shares = np.bincount(cells, positions - below, size)
         counts = np.bincount(cells, minlength=size) - upper_shares + np.roll(upper_shares, 1)
-        self.counts = counts.reshape(-1, _KNOTS).astype(np.float32)
+        self.counts = counts.reshape(sample.read, -1).astype(np.float32)
         """How many entries of each list are at each knot."""
+        self.totals = self.counts.sum(axis=1, keepdims=True)
+        centre = np.log(np.maximum(0.5, sample.degrees[sample.drawn])).mean()
+        self.degrees = np.exp(self.knots * _LEAST_SPREAD + float(centre))
+        """What the knots stand for, if the scores are `degree_scores`."""
         self.drawn = scores[sample.drawn].astype(np.float32)[:, None]
 
 
@@ -107,9 +108,7 @@ class Curves:
         step /= diagonal[0] * diagonal[1] - cross**2
         self._terms += step / np.maximum(1, np.abs(step).sum(axis=0) / 2)
         self._fitted = self._at(self.scores.drawn)
-        # The prior must not fell vertices where no drawn one falls, as in a regular graph.
-        fallen, predicted = (len(chances) - x.sum(axis=0) for x in (chances, self._fitted))
-        scale = np.minimum(1, fallen / (predicted + 1e-4))
+        scale = spared(chances, self._fitted)
         return 1 - scale * (1 - self._at(self.scores.knots)), 1 - scale * (1 - self._fitted)
 
     def _at(self, scores: Reals) -> Reals:

@@ -1,0 +1,171 @@
+"""Fit localcore/likely/fitted_weights.py on generated graphs. About ten minutes.
+
+The argument names a folder that keeps each graph's cases; delete it after a change to the draws,
+the peeling or the features. Several runs may fill one folder together.
+"""
+
+import random
+import sys
+import textwrap
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from likely_graphs import generated, well_connected
+from scipy.optimize import minimize
+
+from localcore import PartialGraph
+from localcore.likely import fitted_weights, guesses, search
+from localcore.likely.corrections import Regression
+from localcore.search.graph import KnownGraph
+
+GRAPHS = range(186)
+UNITS, DECAY, FOLDS = 20, 4e-5, 4
+QUANTILES, IMPORTANCE = np.array([0.04, 0.5, 0.96]), np.array([1.5, 1, 1.5])
+"""The ends are a little wide, so that the interval also covers on a harder graph than most."""
+ROUNDING = np.array([0.2, 0, -0.2])
+"""An end that misses the core number by less than a half is rounded to it."""
+ROOTS_KEPT, PAGE = 50, 100
+
+
+def crawl(lists, roots, budget, is_paged):
+    """Follow the search. With pages, one account in ten is private too."""
+    known, shown = PartialGraph(), {}
+    while budget > 0 and (wanted := known.wanted(*roots, approximate=True, tolerance=0)):
+        budget -= len(wanted)
+        for v in wanted:
+            if is_paged and v % 10 == 3 and v not in roots:
+                known.hide(v)
+                continue
+            start = shown.get(v, 0)
+            end = shown[v] = start + PAGE if is_paged else len(lists[v])
+            known.add(v, lists[v][start:end], complete=end >= len(lists[v]))
+    known.wanted(*roots, approximate=True, tolerance=0)
+    return roots
+
+
+def walk(lists, vertex, length, dice):
+    graph, path = KnownGraph(), []
+    for _ in range(length):
+        if vertex not in path:
+            graph.add(graph.number(vertex), graph.number_all(lists[vertex]), complete=True)
+        path.append(vertex)
+        vertex = dice.choice(lists[vertex])
+    guesses.guesses_along(graph, graph.number_all(path))
+    return list(dict.fromkeys(path))
+
+
+def runs(lists, dice):
+    """Each yields its roots once it has run. Hubs and small degrees are asked for too."""
+    usual = well_connected(lists, 200, dice.randrange(1000))
+    anyone = well_connected(lists, 200, dice.randrange(1000), least_degree=2)
+    hubs = dice.choices(range(len(lists)), [len(some) ** 1.5 for some in lists], k=12)
+    long_runs = 3 if len(lists) < 1500 else 1
+    for place, root in enumerate([*usual[:9], *hubs[:2], anyone[0]]):
+        yield crawl(lists, [root], 200 if place < long_runs else 80, is_paged=place % 4 == 1)
+    many = dice.choice([usual, usual, usual, anyone])
+    yield crawl(lists, list(dict.fromkeys(hubs[:4] + many)), 900, dice.random() < 0.2)
+    few = hubs[-1:] + usual[: dice.choice([3, 10, 40])]
+    yield crawl(lists, list(dict.fromkeys(few)), 200, dice.random() < 0.3)
+    yield walk(lists, usual[0], dice.choice([100, 300, 1000]), dice)
+    yield from celebrities(lists)
+
+
+def celebrities(lists):
+    """Lists of which only the newest pages are read."""
+    long = sorted(
+        (v for v, some in enumerate(lists) if len(some) > 4 * PAGE), key=lambda v: -len(lists[v])
+    )
+    for root in long[:: len(long) // 3 + 1]:
+        yield crawl(lists, [root], 80, is_paged=True)
+
+
+def cases(number):
+    """A row for each root of each fit on the way: a weight, the core number, depth and features."""
+    (_, lists, cores), fits, rows = generated(number), [], []
+
+    class Recorded(guesses.Fit):
+        def __init__(self, sample):
+            super().__init__(sample)
+            fits.append(self)
+
+        def values(self):
+            return np.ones((self.sample.roots, 3))
+
+    with mock.patch.object(search, "Fit", Recorded), mock.patch.object(guesses, "Fit", Recorded):
+        for roots in runs(lists, random.Random(number)):
+            weights = np.full(len(roots), min(len(roots), ROOTS_KEPT) ** -0.4)
+            for fit in fits:
+                rows += [np.c_[weights, cores[roots], fit.depths, fit.features()][:ROOTS_KEPT]]
+            fits.clear()
+    return np.concatenate(rows)
+
+
+def fit(rows):
+    """Minimise a smoothed pinball loss, with a penalty on the weights."""
+    weights, features = rows[:, :1] / rows[:, 0].sum() * IMPORTANCE, rows[:, 3:]
+    targets = np.log((rows[:, 1:2] + ROUNDING) / rows[:, 2:3])
+    least, most = np.quantile(features, [0.002, 0.998], axis=0)
+    size, scale = features.shape[1] * UNITS, features[:, :1]
+
+    def regression(values):
+        hidden, offsets, output = np.split(values, [size, size + UNITS])
+        return Regression(least, most, hidden.reshape(-1, UNITS), offsets, output.reshape(-1, 3))
+
+    start = np.random.default_rng(0).normal(0, 0.1, size + 4 * UNITS)
+    inputs = regression(start).inputs(features).astype(np.float32)
+
+    def loss(values):
+        *_, hidden, offsets, output = regression(values.astype(np.float32))
+        units = np.tanh(inputs @ hidden + offsets)
+        errors = targets - scale * (units @ output)
+        smooth = np.sqrt(errors**2 + 0.005**2)
+        total = (weights * (smooth / 2 + (QUANTILES - 0.5) * errors)).sum()
+        outer = (-scale * weights * (errors / smooth / 2 + QUANTILES - 0.5)).astype(np.float32)
+        inner = outer @ output.T * (1 - units**2)
+        gradient = np.r_[(inputs.T @ inner).ravel(), inner.sum(axis=0), (units.T @ outer).ravel()]
+        return total + DECAY * values @ values, gradient + 2 * DECAY * values
+
+    return regression(
+        minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
+    )
+
+
+def report(title, rows, shifts):
+    low, likely, high = np.floor(np.sort(rows[:, 2:3] * np.exp(shifts)) + 0.5).clip(1).T
+    weights, truth = rows[:, 0], rows[:, 1]
+    error = np.average(abs(np.log(likely / truth)), weights=weights)
+    covered = np.average((low <= truth) & (truth <= high), weights=weights)
+    print(
+        f"{title}: error {error:.4f}, covers {covered:.0%}, high / low {np.median(high / low):.2f}"
+    )
+
+
+def as_module(regression):
+    lines = [
+        '"""The weights of `Regression`. benchmarks/likely_calibration.py writes this file."""'
+    ]
+    lines += ["", "ARRAYS: dict[str, tuple[tuple[int, ...], str]] = {"]
+    for name, values in regression._asdict().items():
+        text = textwrap.wrap(" ".join(f"{value:.4f}" for value in values.flat), 92)
+        body = [f"{values.shape},", '"""', *text, '""",']
+        lines += [f'    "{name}": (', *(f"        {line}" for line in body), "    ),"]
+    return "\n".join([*lines, "}", ""])
+
+
+def main(folder):
+    folder.mkdir(exist_ok=True)
+    for number in GRAPHS:
+        if not (path := folder / f"{number}.npy").exists():
+            path.touch()
+            np.save(path, cases(number))
+    graphs = [np.load(folder / f"{number}.npy") for number in GRAPHS]
+    held_out = np.concatenate(graphs[::FOLDS])
+    others = np.concatenate([rows for place, rows in enumerate(graphs) if place % FOLDS])
+    report("Peeling alone", held_out, np.zeros(3))
+    report("Corrected, on graphs held out", held_out, fit(others).shifts(held_out[:, 3:]))
+    Path(fitted_weights.__file__).write_text(as_module(fit(np.concatenate(graphs))))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
