@@ -1,4 +1,4 @@
-"""One core of a whole graph, to carry on with: its vertices, or its edges."""
+"""`extract`: the vertices or the edges of one core of a whole graph."""
 
 from __future__ import annotations
 
@@ -117,7 +117,7 @@ class Core:
 
     @property
     def name(self) -> str:
-        """Such as "5-core", "5-out-core" or "(5, 10)-core"."""
+        """The core's name, such as "5-core", "5-out-core" or "(5, 10)-core"."""
         return core_name(self.k, self.session.abilities.direction)
 
     def members(self) -> list[CoreMember]:
@@ -130,7 +130,7 @@ class Core:
         return Extract(rows, edges, Caption(title, ""), self._onion())
 
     async def copy_rows(self, write: WriteRows) -> bool:
-        """False, with nothing written, if the source is no table."""
+        """Write the source's rows that are edges of the core. Return False if it is no table."""
         is_mutual = self.session.abilities.direction == "mutual"
         is_wanted = self.arrays.has_edges if is_mutual else self.arrays.joins_members
         return await self.session.client.copy_rows(is_wanted if self.arrays.size else _none, write)
@@ -139,7 +139,10 @@ class Core:
         return await true_subgraph(self.session, self.members(), unmerges=True)
 
     async def pairs(self) -> list[tuple[Vertex, ...]]:
-        """True arcs where the source has them, and else with a left end first; and any weights."""
+        """The core's edges, each with its weight if it has one.
+
+        An arc keeps its direction. In a two-sided graph, the left end comes first.
+        """
         subgraph, side = await self.subgraph(), self.session.client.side
         pairs = subgraph.edges
         if not subgraph.is_directed:

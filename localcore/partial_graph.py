@@ -37,10 +37,10 @@ _HUB_DEGREE = 256
 
 
 class _Followers:
-    """A hub's upper bound, kept up in constant time for each list, while it is simple.
+    """A hub's upper bound, updated in constant time for each new list.
 
-    Neighbours with no bound are never peeled. While they outweigh the bound of every other
-    neighbour, what they add up to is the hub's upper bound.
+    Neighbours with no upper bound are never peeled. While their support is at least the bound of
+    every other neighbour, it is the hub's upper bound. After that, `upper` returns None.
     """
 
     def __init__(self, cores: WholeGraph, hub: int) -> None:
@@ -72,7 +72,7 @@ class _Target:
         self._ranked_for, self._seen, self._expiry = (0, 0), 0, 0
 
     def bounds(self) -> tuple[int, int]:
-        """The tightest; with `at_least`, as tight as it takes to answer that."""
+        """The root's tightest bounds; with `at_least`, only as tight as it takes to answer that."""
         cores, root = self._state.bounds.cores, self._root
         cores.update()
         is_hub = (
@@ -139,7 +139,7 @@ class PartialGraph:
         self._targets: dict[tuple[int, int | None], _Target] = {}
         self._targets_kept = _SEARCHES_KEPT
         self._samplings: dict[tuple[tuple[int, ...], float, int], tuple[int, LikelySearch]] = {}
-        """By roots, tolerance and seed: the state's version, and the search."""
+        """Recent searches with their state versions, by roots, tolerance and seed."""
         self._renewals = 0
         self._has_warned = False
 
@@ -284,7 +284,7 @@ class PartialGraph:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """What `save` wrote."""
+        """Read a `PartialGraph` from a file that `save` wrote."""
         state, direction, weight, renewals = read_partial_graph(path)
         known = cls(direction, weight)
         known._state, known._graph, known._renewals = state, state.graph, renewals
@@ -293,7 +293,7 @@ class PartialGraph:
     def _with_weights(
         self, vertex: Hashable, given: Iterable[Any], is_anew: bool
     ) -> dict[int, int]:
-        """A part's neighbours, with their weights in it and the earlier parts."""
+        """The weight of each neighbour in `given`, plus that in earlier parts unless `is_anew`."""
         if self._weight or isinstance(given, Mapping):
             neighbors, values = split_weights(vertex, given, self._weight)
         else:

@@ -17,7 +17,7 @@ from localcore.records import Number as Number
 LIGHTEST, HEAVIEST = 1e-30, 1e30
 """A weight is 0, or lies between these."""
 PLACES: Final = 47
-"""The decimal places of a unit: more than the 17 digits of the lightest weight take."""
+"""A unit is 10 ** -PLACES, which is fine enough for all 17 digits of the lightest weight."""
 ONE: Final[int] = 10**PLACES
 WHOLE_FLOATS: Final = 2**53
 """Floats hold every whole number up to this."""
@@ -54,7 +54,7 @@ def _as_float(value: Any) -> float:
 
 @lru_cache(1 << 12)
 def to_units(weight: Number) -> int:
-    """Exactly. Equal weights share one object, which saves memory where they are few."""
+    """The weight as an exact number of units. The cache lets equal weights share one object."""
     digits, _, exponent = repr(float(weight)).partition("e")
     whole, _, fraction = digits.partition(".")
     scale: int = 10 ** (PLACES + int(exponent or 0) - len(fraction))
@@ -81,12 +81,12 @@ def least_shown_as(value: Number) -> int:
 
 
 def exact_sum(weights: Iterable[Number]) -> Fraction:
-    """A vertex's strength, as an adapter's `strengths` gives it."""
+    """The sum of `weights`, with no rounding. An adapter's `strengths` returns such sums."""
     return Fraction(sum(map(to_units, weights)), ONE)
 
 
 def added(weights: Iterable[Number]) -> float:
-    """The one weight of rows that repeat an arc."""
+    """The exact sum of `weights`, rounded to a float: the weight of rows that repeat an arc."""
     return sum(map(to_units, weights)) / ONE
 
 

@@ -21,7 +21,7 @@ from localcore.kernels.subgraphs import TooLarge, induced, reach
 _MAX_REACHED_ENTRIES = 1 << 19
 _MAX_COPIED_ENTRIES = 1 << 21
 _MAX_COPIED_VERTICES = 1 << 17
-# Sharing pays from this many balls, if each has this many entries and this share of the graph.
+# `SharedBalls` pays from this many balls, each with this many entries plus this share of the graph.
 _MIN_SHARED_BALLS = 8
 _MIN_SHARED_ENTRIES = 1000
 _MIN_SHARED_FRACTION = 1 / 16
@@ -37,8 +37,8 @@ def k_breve_some(
 ) -> tuple[Ints, int]:
     """The `k_breve` of `vertices`, and how many times a list was read for it.
 
-    `cores`, every vertex's core number, only saves time. `floors` has a
-    value for every vertex too, none above its core number; a lower `k_breve` is raised to it.
+    `cores` has every vertex's core number; it changes no result, but tightens the upper bounds.
+    `floors` has a lower bound on every vertex's core number, and results are raised to it.
     """
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     asked = np.asarray(vertices, dtype=np.int64)
@@ -99,11 +99,12 @@ class _BallSearch:
         return bool(spans(self._offsets, members)[1].sum() > limit)
 
     def share(self, radius: int) -> None:
-        """Settle the balls 64 at a time."""
+        """Narrow the unsettled bounds with `SharedBalls`, 64 balls at a time."""
         cores = self._decompose_all() if self._cores is None else self._cores
         balls = SharedBalls(self._offsets, self._targets, cores)
         which = np.flatnonzero(self.lower < self.upper)
-        which = which[self.upper[which].argsort(kind="stable")]  # Similar bounds, similar lists.
+        # Centres with similar bounds need similar lists, so they share a block.
+        which = which[self.upper[which].argsort(kind="stable")]
         for first in range(0, len(which), LANES):
             block = which[first : first + LANES]
             self.lower[block], self.upper[block] = balls.narrow(
@@ -112,7 +113,7 @@ class _BallSearch:
         self.lists_read += balls.lists_read
 
     def raise_lower_bounds(self, radius: int, floors: Ints) -> None:
-        """Decompose each unsettled ball, less the vertices that cannot be in its floor's core."""
+        """Decompose each unsettled ball, less the vertices whose core number is below its floor."""
         for batch, keys in self._balls(np.flatnonzero(self.lower < self.upper), radius):
             copies, members = np.divmod(keys, self._size)
             degrees = spans(self._offsets, members)[1]
@@ -149,7 +150,7 @@ class _BallSearch:
         self.lists_read += len(keys)
         self._entries_read += entries
         if self._cores is None and self._entries_read > 4 * len(self._targets):
-            # The tightest bounds now cost less than what has been spent without them.
+            # The whole graph's core numbers now cost less than has been spent without them.
             self._decompose_all()
         if entries > _MAX_COPIED_ENTRIES:  # A ball this large is alone in its batch.
             return core_numbers_within(self._offsets, self._targets, keys % self._size)

@@ -1,7 +1,8 @@
 """The s-core number of every vertex.
 
-With weights, nearly every vertex may have a level of its own. So the levels rise by *bands*: all
-that falls within one is removed at once, and then put in order on the few edges inside the band.
+With weights, nearly every vertex may have a level of its own. So the level rises by *bands*, which
+are ranges of levels. All vertices that fall within a band are removed at once, and their own levels
+are then found on the few edges among them.
 """
 
 from heapq import heapify, heappop, heappush
@@ -20,7 +21,7 @@ _BAND_SHARE, _BAND_LIMIT = 1 / 64, 1 / 16
 _LEAST_BAND, _LEAST_BAND_LIMIT = 128, 8192
 _SAMPLED = 2048
 _FEW_ENTRIES = 2048
-"""Below this, rounded weights save nothing."""
+"""A graph with fewer entries is peeled exactly, as rounded weights would save nothing."""
 
 
 def s_core_numbers(
@@ -30,7 +31,7 @@ def s_core_numbers(
     advance: Advance | None = None,
     dependents: Lists | None = None,
 ) -> Ints:
-    """On the scale of `weights`. `advance` is told how many more vertices are done."""
+    """Every vertex's s-core number, on the scale of `weights`. `advance` counts those done."""
     if weights is None:  # The levels are then few, and rise by one.
         return core_numbers(offsets, targets, advance, dependents)
     lists = np.asarray(offsets), np.asarray(targets)
@@ -45,10 +46,10 @@ def s_core_numbers(
 def _peel(
     offsets: Ints, targets: Ints, weights: Weights, left: Ints, advance: Advance | None
 ) -> None:
-    """Turn strengths into core numbers, by the lists of dependents.
+    """Turn the strengths in `left` into core numbers. The lists are those of the dependents.
 
     A band that would remove too much is undone, and tried narrower. So a large part of the graph
-    that falls at one level is removed at just that level, and needs no putting in order.
+    that falls at one level is removed at just that level, and needs no `_in_order`.
     """
     alive: Ints = np.arange(len(left))
     before, entries = left.copy(), len(targets)
@@ -79,7 +80,7 @@ def _peel(
 
 
 def _end_of_band(strengths: Ints, widest: int) -> int:
-    """A level that few of these strengths are within."""
+    """The level at which the next band ends: about `_BAND_SHARE` of `strengths` are below it."""
     if len(strengths) <= _LEAST_BAND:
         return widest
     sample = strengths[:: len(strengths) // _SAMPLED + 1]
@@ -91,7 +92,7 @@ def _in_order(offsets: Ints, targets: Ints, weights: Weights, strengths: Ints) -
     """The core numbers of a small graph: remove the weakest vertex, again and again."""
     left, ends, others = strengths.tolist(), offsets.tolist(), targets.tolist()
     worth, is_alive = weights.take(slice(None)).tolist(), [True] * len(left)
-    # A vertex that supports none here changes nothing by falling, so it needs no turn.
+    # Removing a vertex that has no dependents here changes nothing, so it stays off the heap.
     has_turn, bits = (np.diff(offsets) > 0).tolist(), len(left).bit_length()
     heap = [has << bits | v for v, has in enumerate(left) if has_turn[v]]
     heapify(heap)
@@ -107,12 +108,12 @@ def _in_order(offsets: Ints, targets: Ints, weights: Weights, strengths: Ints) -
 
 
 def _sharpen(lists: Lists, dependents: Lists, weights: Weights, rough: Ints) -> Ints:
-    """The exact core numbers, from those of the rounded weights.
+    """The exact core numbers, from the `rough` ones that rounded weights gave.
 
     Rough numbers that differ by more than rounding could explain are in their true order, which
-    cuts the vertices into *groups*. A group's first level is its least exact strength, once the
-    earlier groups are gone. Most of a group falls at that level by a clear margin, which rounded
-    weights can show. Only the rest is peeled exactly.
+    cuts the vertices into *groups*. A group's lowest core number is its least exact strength, once
+    the earlier groups are gone. Most of a group falls at that level by a clear margin, which
+    rounded weights can show. Only the rest is peeled exactly.
     """
     degrees, order = degrees_of_all(lists[0]), rough.argsort()
     ranked = rough[order]
@@ -146,7 +147,7 @@ def _sharpen(lists: Lists, dependents: Lists, weights: Weights, rough: Ints) -> 
 
 
 def _split_strengths(lists: Lists, weights: Weights, vertices: Ints, ranks: Ints) -> Ints:
-    """Two rows of exact sums: each vertex's weights to those of lower rank, and to the others."""
+    """Two rows of exact sums: each vertex's weights to lower-ranked neighbours, and to the rest."""
     offsets, targets = lists
     sums: Ints = np.zeros((2, len(vertices)), object)
     for which, starts, lengths in cut_spans(offsets, vertices):
@@ -158,7 +159,7 @@ def _split_strengths(lists: Lists, weights: Weights, vertices: Ints, ranks: Ints
 
 
 def _are_inside(lists: Lists, vertices: Ints, groups: Ints) -> NDArray[np.bool_]:
-    """Marks the entries of these vertices' lists that are in the vertex's own group."""
+    """A mask over `targets`: the entries of these vertices' lists in their owner's group."""
     offsets, targets = lists
     marks = np.zeros(len(targets), np.bool_)
     for which, starts, lengths in cut_spans(offsets, vertices):

@@ -21,7 +21,7 @@ def components(edges: Iterable[tuple[Ints, Ints]], members: Ints, size: int) -> 
 
 
 def _roots(parents: Ints, vertices: Ints) -> Ints:
-    """Each step points the vertices at their grandparents, so a chain among them halves."""
+    """The root of each vertex's tree. Each step points at grandparents, which halves the paths."""
     above = parents.take(vertices)
     while ((higher := parents.take(above)) != above).any():
         parents[vertices] = above = higher

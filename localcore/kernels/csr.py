@@ -1,9 +1,12 @@
 """Reading many neighbour lists at once from compressed sparse rows.
 
-Vertex i's list is ``targets[offsets[i]:offsets[i + 1]]``. The graph is simple, and undirected
-unless a kernel is given its `dependents`. Both arrays may be read-only memory maps. The kernels
-read it in pieces of at most `PIECE` entries, cutting a hub's list if need be, so that their
-temporary arrays stay small.
+Vertex i's list is ``targets[offsets[i]:offsets[i + 1]]``. Its items are *entries*, an entry's index
+in `targets` is its *place*, and a first place with a length is a *span*. Both arrays may be
+read-only memory maps.
+
+The graph is simple. It is undirected unless a kernel is also given `dependents`: the transposed
+lists, which say whose lists each vertex is in. The kernels read in *pieces* of at most `PIECE`
+entries, cutting a hub's list if need be, so that their temporary arrays stay small.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +20,7 @@ Lists: TypeAlias = tuple[Ints, Ints]
 """Offsets and targets."""
 Advance: TypeAlias = Callable[[float], None]
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""`map`, or one like it that calls the function in other threads."""
+"""The built-in `map`, or one like it that calls the function in other threads."""
 _Integer = TypeVar("_Integer", bound=np.integer[Any])
 
 PIECE = 1 << 16
@@ -59,7 +62,7 @@ def runs(sizes: Ints, limit: int | None = None) -> Iterator[slice]:
 
 
 def cut_run(starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """One run's starts and lengths: all at once, or for a hub one piece after another."""
+    """The spans of one of `runs`: all at once, or a lone long span a piece at a time."""
     if len(starts) > 1:
         yield starts, lengths
         return
@@ -68,13 +71,13 @@ def cut_run(starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 
 def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The lists of `vertices` as (which of them, their entries, how many from each)."""
+    """Yield the lists of `vertices` in pieces: a slice of `vertices`, entries, and lengths."""
     for which, starts, lengths in cut_spans(offsets, vertices):
         yield which, read_spans(targets, starts, lengths), lengths
 
 
 def cut_spans(offsets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The `spans` of `vertices`, a piece at a time, and which of them each piece is from."""
+    """Like `pieces`, but yield the starts of the spans in place of their entries."""
     for block in blocks(len(vertices)):
         starts, lengths = spans(offsets, vertices[block])
         for run in runs(lengths):
@@ -91,7 +94,7 @@ def places_in(starts: Ints, lengths: Ints) -> Ints:
 
 
 def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
-    """Their entries end to end, in the 64 bits that numpy indexes with."""
+    """The entries of these spans end to end, in the 64 bits that numpy indexes with."""
     places = starts - (lengths.cumsum() - lengths)
     if len(starts) and (places == places[0]).all():  # They lie end to end already.
         return np.array(targets[starts[0] : starts[-1] + lengths[-1]], np.int64)
@@ -102,7 +105,7 @@ def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
 
 
 def find(offsets: Ints, targets: Ints, vertices: Ints, entries: Ints) -> Ints:
-    """The place in `targets` of each entry, which is in its vertex's list. It bisects them all."""
+    """The place of each of `entries` in the sorted list of its vertex, which must hold it."""
     places, lengths = spans(offsets, vertices)
     while (halves := lengths // 2).any():
         places += halves * (targets[places + halves] <= entries)
@@ -111,7 +114,7 @@ def find(offsets: Ints, targets: Ints, vertices: Ints, entries: Ints) -> Ints:
 
 
 def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:
-    """Marks each value that differs from the one before."""
+    """A mask of the values that differ from the one before."""
     marks = np.ones(len(ordered), np.bool_)
     np.not_equal(ordered[1:], ordered[:-1], out=marks[1:])
     return marks

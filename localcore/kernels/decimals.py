@@ -14,7 +14,7 @@ from localcore.weights import HEAVIEST, LIGHTEST, ONE, PLACES, to_units
 Floats: TypeAlias = NDArray[np.float64]
 
 _EXACT_POWERS = 22
-"""Floats hold the powers of ten up to this one exactly."""
+"""Floats hold the powers of ten exactly, up to this exponent."""
 _SHORT = 1e15
 """No two decimals with fewer digits than this number give the same float."""
 _POWERS = np.array([float(10**n) for n in range(_EXACT_POWERS + 1)])
@@ -23,8 +23,9 @@ _LIMB_DIGITS = 9
 _LIMB = 10**_LIMB_DIGITS
 _SMALL_TENS = 10 ** np.arange(_LIMB_DIGITS)
 _FEW = 64
-"""Python converts this many weights as quickly as numpy starts."""
+"""Up to this many weights, plain Python is quicker than numpy."""
 _DOUBT = 1e-6
+"""`_decimals` leaves a weight to `to_units` if it is this near to rounding the other way."""
 
 
 def first_bad(weights: NDArray[Any]) -> int | None:
@@ -61,13 +62,13 @@ def common_places(weights: NDArray[Any]) -> int | None:
 
 
 def scaled(weights: NDArray[Any], places: int) -> NDArray[np.int64]:
-    """The weights times 10 ** `places`, which `common_places` has given."""
+    """The weights as whole numbers: times 10 ** `places`, as given by `common_places`."""
     whole = np.rint(weights * _POWERS[places : places + 1]) if places else weights
     return whole.astype(np.int64)
 
 
 def in_units(weights: NDArray[Any]) -> NDArray[Any]:
-    """`to_units` of each, as Python's integers."""
+    """The `to_units` of each weight, as Python's integers."""
     if len(weights) <= _FEW:
         return np.array(list(map(to_units, weights.tolist())), object)
     digits, zeros = _decimals(weights)
@@ -132,7 +133,7 @@ def _decimals(weights: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int6
 
 
 def _halves(values: Floats) -> tuple[Floats, Floats]:
-    """Dekker's split: the product of two halves is exact."""
+    """Split each float in two (Dekker), so that the product of any two halves is exact."""
     spread = values * (2**27 + 1)
     high = spread - (spread - values)
     return high, values - high
@@ -140,7 +141,11 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def _by_binary_exponent() -> tuple[NDArray[Any], ...]:
-    """The zeros; the power of ten as two floats; and that times half the spacing of floats."""
+    """Tables by a float's exponent bits, for `_decimals`.
+
+    They give the number of zeros; the power of ten that leaves 17 or 18 digits, as a float and its
+    remainder; and half the spacing of floats, times that power.
+    """
     zeros, table = np.zeros(2048, np.int64), np.zeros((3, 2048))
     for exponent in range(-100, 150):
         places = 16 - math.floor(exponent * math.log10(2))

@@ -4,7 +4,8 @@ At level k, each vertex whose degree has fallen to k is removed, which lowers it
 degrees, but never below k. So a removed vertex's degree stays at its core number, and the
 vertices that remain are those with a degree above k.
 
-With weights, `bands.py` chooses the levels, and removes vertices with the same `waves`.
+The *frontier* is the vertices that have fallen to k and are not yet removed; a *wave* removes them
+all at once. With weights, `bands.py` chooses the levels, and uses the same `waves`.
 """
 
 from collections.abc import Iterator
@@ -77,11 +78,11 @@ def waves(
     count: int,
     weights: Weights | None = None,
 ) -> Iterator[Ints | list[int]]:
-    """Remove `frontier`, and all of the `count` vertices left that this brings down to `level`.
+    """Remove `frontier`, and each of the `count` remaining vertices that then falls to `level`.
 
-    Yields each part just before, or as, it is removed.
+    Yields the removed vertices in parts, each just before or just after its removal.
     """
-    # The last to go lower nobody, and they are often the hubs with the longest lists.
+    # The last vertices have no neighbours left to lower, so their lists, often hubs', are not read.
     while 0 < len(frontier) < count:
         is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
         work = cost_of(offsets, frontier) if is_small else _WAVE_COST + 1
@@ -99,6 +100,7 @@ def waves(
 
 
 def cost_of(offsets: Ints, vertices: Ints) -> int:
+    """The work of removing `vertices`, counted in entries."""
     return int(spans(offsets, vertices)[1].sum()) + _VERTEX_COST * len(vertices)
 
 
@@ -139,7 +141,7 @@ def _remove_singly(
     work: int,
     weights: Weights | None,
 ) -> tuple[list[int], Ints]:
-    """Remove vertices until a wave would pay; return them, and the new frontier."""
+    """Remove vertices in plain Python until a wave is cheaper; return them, and the frontier."""
     degree: Any = degrees if degrees.dtype == object else degrees.data
     offset, target = offsets.data, targets.data
     waiting, removed, worth = frontier.tolist(), list[int](), None

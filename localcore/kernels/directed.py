@@ -1,4 +1,4 @@
-"""For graphs whose support is not symmetric: vertex i's list holds those that support it."""
+"""Kernels that also serve directed graphs, in which vertex i's list holds its supporters."""
 
 from typing import Any
 
@@ -13,9 +13,9 @@ from localcore.kernels.weights import Weights
 
 
 def transposed(offsets: Ints, targets: Ints, weights: Weights | None = None) -> Lists:
-    """Each vertex's dependents, placed a piece at a time so that only the result is large.
+    """The lists of each vertex's dependents. It also sets `weights.of_dependents`.
 
-    It also sets `weights.of_dependents`.
+    Entries are placed a piece at a time, so that only the result is large.
     """
     size = len(offsets) - 1
     everyone, ends = np.arange(size), np.zeros(size + 1, np.int64)

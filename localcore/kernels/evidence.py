@@ -1,4 +1,4 @@
-"""The two halves of a certificate, from whole arrays whose core numbers are known."""
+"""A certificate's witness and peeling (see `proofs/checker.py`), from all core numbers."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ _LONG_LIST = 100
 
 
 def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints, Ints]:
-    """Members, and a row for each of as many neighbours among them as the root's core number."""
+    """The witness's members, and for each a row of as many neighbours among them as it needs."""
     k, degrees = int(cores[root]), degrees_of_all(offsets)
     is_member = np.zeros(len(cores), np.bool_)
     is_member[root] = True
@@ -19,7 +19,7 @@ def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints,
     core, degree = cores.data, degrees.data
     picks: list[int] = []
 
-    # All prefer the same deep hubs, so that the witness soon closes.
+    # Every member prefers members, and then deep hubs, which keeps the witness small.
     def wide(wave: Ints) -> Ints:
         entries, lengths = gather(offsets, targets, wave)
         keys = -degrees[entries], -cores[entries], ~is_member[entries]
@@ -44,7 +44,7 @@ def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints,
 
 
 def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists | None) -> Ints:
-    """Removals, each at degree `k` or less, that end with `root`; only those it depends on."""
+    """An order of removals at degree `k` or less that ends with `root`, less those it can spare."""
     degrees = degrees_of_all(offsets)
     order = _removals(*(dependents or (offsets, targets)), degrees.copy(), k, root)
     places = np.full(len(degrees), len(degrees))
@@ -53,7 +53,7 @@ def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists |
     is_needed[root] = True
     needed, place, offset, target = is_needed.data, places.data, offsets.data, targets.data
 
-    # Each needs as many earlier removals as it has neighbours beyond k, and prefers needed ones.
+    # A vertex of degree k + n needs n neighbours removed before it. It prefers needed ones.
     def wide(wave: Ints) -> Ints:
         wave = wave[degrees[wave] > k]
         entries, lengths = gather(offsets, targets, wave)
@@ -104,7 +104,7 @@ def _removals(offsets: Ints, targets: Ints, degrees: Ints, k: int, root: int) ->
 def _first(
     entries: Ints, lengths: Ints, keys: tuple[Ints | NDArray[np.bool_], ...], counts: Ints
 ) -> Ints:
-    """Of each list, the `counts` entries with the least keys. The last key matters most."""
+    """The `counts` entries of each list that have the least keys. The last key matters most."""
     owners = np.arange(len(lengths)).repeat(lengths)
     ranks = np.arange(len(entries)) - (lengths.cumsum() - lengths)[owners]
     chosen: Ints = entries[np.lexsort((*keys, owners))][ranks < counts[owners]]

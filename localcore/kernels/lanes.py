@@ -1,4 +1,7 @@
-"""Searching from 64 centres at once: each has a lane, one bit of a word for every vertex."""
+"""Searching from 64 centres at once.
+
+Each vertex has a 64-bit *word*, and each centre a *lane*: one bit position in all the words.
+"""
 
 from collections.abc import Iterator
 
@@ -26,7 +29,7 @@ class Sweeper:
         self._runs = [linked[run] for run in runs(self._degrees[linked])]
 
     def levels(self, centres: Ints, radius: int) -> Iterator[tuple[Ints, Words]]:
-        """At each distance up to `radius`, who is first reached, and in which lanes.
+        """Yield, for each distance up to `radius`, the vertices first reached and in which lanes.
 
         The centres are distinct, and centre i has lane i.
         """
@@ -71,9 +74,9 @@ class Sweeper:
 
 
 def count_lanes(words: Words, starts: Ints) -> NDArray[np.int32]:
-    """How many words have each lane set: a row for each stretch, from one start to the next.
+    """How many words have each lane set, as a row of 64 counts for each span of `words`.
 
-    `starts` begins at 0 and rises.
+    A span runs from one of `starts` to the next. `starts` begins at 0 and rises.
     """
     # Eight lanes are added at once, one in each byte of a word, so a sum may take 255 words.
     cuts = distinct(starts, np.arange(0, len(words), 255))

@@ -1,4 +1,4 @@
-"""Peeling in rounds, where each vertex has a need of its own."""
+"""Peeling in rounds, where each vertex has its own threshold: for onion layers and (α, β)-cores."""
 
 from collections.abc import Iterator
 from itertools import repeat
@@ -14,9 +14,9 @@ from localcore.kernels.weights import Weights
 
 
 def falling_rounds(dependents: Lists, spare: Ints, weights: Weights | None = None) -> Ints:
-    """The round in which each vertex falls, from 1; or 0 if it stays.
+    """The round in which each vertex is removed, from 1; or 0 if it stays.
 
-    A vertex falls once it has lost `spare` of its support, at once if that is 0 or less.
+    A vertex is removed once it has lost `spare` of its support: in round 1 if that is 0 or less.
     """
     offsets, targets = dependents
     rounds = (spare <= 0).astype(np.int64)
@@ -45,7 +45,7 @@ def falling_rounds(dependents: Lists, spare: Ints, weights: Weights | None = Non
 def onion_layers(dependents: Lists, cores: Ints, weights: Weights | None = None) -> Ints:
     """The round of the ordinary peeling in which each vertex falls (Hébert-Dufresne et al., 2016).
 
-    Once the shells are known, none has to wait for another, so all are peeled together.
+    The core numbers tell each shell's support from deeper ones, so all shells are peeled at once.
     `weights` are in the order of `dependents`.
     """
     _, shell = np.unique(cores, return_inverse=True)
@@ -68,7 +68,7 @@ def onion_layers(dependents: Lists, cores: Ints, weights: Weights | None = None)
 
 
 def arcs(lists: Lists, vertices: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Each entry of these vertices' lists beside its owner, a piece at a time."""
+    """Yield the lists of `vertices` in pieces, as two arrays: each entry's owner, and the entry."""
     for which, entries, lengths in pieces(*lists, vertices):
         yield vertices[which].repeat(lengths), entries
 

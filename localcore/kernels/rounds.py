@@ -30,12 +30,12 @@ _SCATTER_COST = 4
 # The capped search makes a number of numpy calls that is exponential in δ.
 _MAX_SEARCH_DELTA = 4
 _MAX_COPIED_ENTRIES = 1 << 22
-# How much of a list the search reads, as multiples of the cap, before it reads all of it.
+# The capped search tries these prefixes of a list, in multiples of the cap, before all of it.
 _PREFIXES = (2, 8, 32, 128)
 
 
 def k_hat_by_radius(offsets: Ints, targets: Ints) -> Iterator[Ints]:
-    """Every vertex's `k_hat` at δ = 0, 1, 2 and so on for ever, as one array that changes."""
+    """Yield every vertex's `k_hat` at δ = 0, 1, 2 and so on, in one array that is overwritten."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     values = degrees_of_all(offsets)
     active: Ints = np.arange(len(values), dtype=values.dtype)
@@ -71,7 +71,8 @@ def k_hat_some(
 
     Time and memory follow the balls, until these cover so much that whole passes are cheaper.
     """
-    offsets, targets = np.asarray(offsets), np.asanyarray(targets)  # It may have its own `take`.
+    # A subclass keeps its own `take`.
+    offsets, targets = np.asarray(offsets), np.asanyarray(targets)
     asked = np.asarray(vertices, dtype=np.int64)
     centres = distinct(asked)
     degrees = weights.strengths(offsets, centres) if weights else spans(offsets, centres)[1]
@@ -96,7 +97,11 @@ def k_hat_some(
 def _on_copy(
     offsets: Ints, targets: Ints, asked: Ints, delta: int, limit: int, weights: Weights | None
 ) -> tuple[Ints, int]:
-    """Run the rounds on a copy of the balls. What the cut spoils moves inward one step a round."""
+    """Run the rounds on a copy of the balls around `asked`.
+
+    The outermost lists are cut, so their values go wrong. That error moves inward one step a round,
+    and does not reach the centres in `delta` rounds.
+    """
     members = reach(offsets, targets, distinct(asked), delta, limit)
     degrees = spans(offsets, members)[1]
     if degrees.sum() > limit:
@@ -166,6 +171,7 @@ def _round(
     mapper: Mapper = map,
     weights: Weights | None = None,
 ) -> Ints:
+    """The next value of each of `vertices`: the h-index of its neighbours' `values`."""
     result = caps[vertices]
 
     def lower(block: slice) -> int:
@@ -187,15 +193,15 @@ def _round(
 def _h_indices(
     targets: Ints, starts: Ints, lengths: Ints, caps: Ints, value_of: Callable[[Ints, Ints], Ints]
 ) -> Ints:
-    """For each stretch of `targets`, the h-index of its values, or its cap if that is lower.
+    """For each span of `targets`, the h-index of its values, or its cap if that is lower.
 
     ``value_of(entries, caps)`` need only be right up to each entry's cap. Nothing is sorted: each
-    stretch gets counters for the values cap, ..., 1, 0, and all counters lie end to end.
+    span gets counters for the values cap, ..., 1, 0, and all counters lie end to end.
     """
     result = np.minimum(caps, lengths)
     for run in runs(lengths):
         cap = result[run]
-        zeros = (cap + 1).cumsum() - 1  # Where each stretch counts its zeros.
+        zeros = (cap + 1).cumsum() - 1  # Where each span counts its zeros.
         counts = np.ones(zeros[-1] + 1, dtype=np.int64)
         for places, sizes in cut_run(starts[run], lengths[run]):
             entries = read_spans(targets, places, sizes)
@@ -204,7 +210,7 @@ def _h_indices(
             slots -= np.minimum(value_of(entries, entry_caps), entry_caps)
             np.add.at(counts, slots, 1)
         # Slot s stands for t = zero − s, and t values reach t when (entries counted through s) + s
-        # ≥ zero + (entries of earlier stretches). The left side only rises, so bisect.
+        # ≥ zero + (entries of earlier spans). The left side only rises, so bisect.
         earlier = lengths[run].cumsum() - lengths[run]
         result[run] = zeros - counts.cumsum(out=counts).searchsorted(zeros + earlier, side="right")
     return result
@@ -213,7 +219,7 @@ def _h_indices(
 def _weighted_h_indices(
     targets: Ints, starts: Ints, lengths: Ints, values: Ints, weights: Weights
 ) -> Ints:
-    """For each stretch, sorted by falling value: the largest min(value, weights up to there)."""
+    """Each span's weighted h-index: by falling value, the largest min(value, weights so far)."""
     result = np.zeros(len(starts), values.dtype)
     for run in runs(lengths):
         filled = run.start + np.flatnonzero(lengths[run])
@@ -223,7 +229,7 @@ def _weighted_h_indices(
         order = found.argsort()[::-1]
         order = order[owners.astype(np.min_scalar_type(len(sizes)))[order].argsort(kind="stable")]
         parts = weights.take(places[order])
-        sums = parts.cumsum()  # It may overflow, which the difference undoes.
+        sums = parts.cumsum()  # The total may wrap round, but the differences are still right.
         sums -= (sums[firsts] - parts[firsts]).repeat(sizes)
         result[filled] = np.maximum.reduceat(np.minimum(found[order], sums), firsts)
     return result
@@ -232,8 +238,8 @@ def _weighted_h_indices(
 class _CappedSearch:
     """Finds min(`k_hat`, cap) for many vertices at once.
 
-    A neighbour's value matters only up to the asker's own bound, and the start of a hub's list
-    usually proves that it reaches so low a cap.
+    A neighbour's value matters to v only up to v's own upper bound, which is its *cap*. The start
+    of a hub's list usually proves that the hub reaches so low a cap.
     """
 
     def __init__(self, offsets: Ints, targets: Ints, limit: int) -> None:

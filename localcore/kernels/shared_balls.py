@@ -1,7 +1,7 @@
-"""`k_breve` where balls are large and overlap: 64 are peeled side by side, on the lists they share.
+"""`k_breve` where balls are large and overlap: 64 are peeled at once, one in each lane.
 
-Each is peeled only at the thresholds of a bisection. That starts at the upper bound, which usually
-settles it.
+Each ball is peeled only at the thresholds of a bisection. The first threshold is the upper bound,
+which usually settles it. `lanes.py` defines lanes and words.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ class SharedBalls:
         self.lists_read = 0
 
     def narrow(self, centres: Ints, delta: int, low: Ints, high: Ints) -> tuple[Ints, Ints]:
-        """Tighter bounds for up to 64 distinct centres. They meet unless memory forbids it."""
+        """Tighter bounds for up to 64 distinct centres. They meet, within `_MAX_MEMBERS`."""
         low, high = low.copy(), high.copy()
         balls = self._sweeper.balls(centres, delta)
         members = np.flatnonzero(balls != 0)
@@ -72,7 +72,7 @@ class SharedBalls:
                 spare[which][linked] += count_lanes(words.take(inside), starts)
         own, touched = LANE_BITS[: len(centres)], members
         while len(touched):
-            # A lane whose centre has gone is left as it is.
+            # A lane whose centre is removed is decided, so it is peeled no further.
             lanes = np.bitwise_or.reduce(alive[centres] & own)
             gone = words_of(spare[self._rows[touched]] < 0) & alive[touched] & lanes
             changed = np.flatnonzero(gone)
@@ -87,7 +87,7 @@ class SharedBalls:
         for which, entries, lengths in pieces(self._offsets, self._targets, vertices):
             words = gone[which].repeat(lengths) & alive.take(entries)
             if len(felt := np.flatnonzero(words != 0)):
-                # By neighbour, then by place: sorting such keys is quicker than `argsort`.
+                # The keys sort by neighbour, then by position, which is quicker than `argsort`.
                 keys = np.sort(entries.take(felt) << 24 | felt)
                 neighbors = keys >> 24
                 starts = np.flatnonzero(firsts(neighbors))

@@ -22,7 +22,10 @@ def distinct_with_places(keys: Keys) -> tuple[Keys, NDArray[np.int32]]:
 
 
 def distinct_rows(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """Where one row of each kind is, and each row's kind. Values are from 0 to 2³² − 1."""
+    """The position of one copy of each distinct row, and each row's number among the distinct ones.
+
+    The values in `columns` are from 0 to 2³² − 1.
+    """
     keys = columns[0].astype(np.uint64)
     for column in columns[1:]:
         if keys.max() >> 32:
@@ -35,9 +38,10 @@ def distinct_rows(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
 
 
 def sort_with_order(keys: Keys) -> tuple[Keys, NDArray[np.int64]]:
-    """The sorted keys and where each came from.
+    """The sorted keys, and the position that each came from.
 
-    Sorting values is several times faster than `argsort`, so the position rides in the low bits.
+    Sorting values is several times faster than `argsort`, so the positions go in the keys' low
+    bits.
     """
     position_bits = len(keys).bit_length()
     lowest = keys.min()

@@ -41,7 +41,7 @@ def induced(
 ) -> tuple[Ints, Ints]:
     """Offsets and targets of the subgraph on the sorted `keys`, numbered in that order.
 
-    `kept` is given the places in `targets` of the subgraph's entries, a piece at a time.
+    The places in `targets` of the subgraph's entries are appended to `kept`, a piece at a time.
     """
     vertices = keys % (len(offsets) - 1)
     copies = keys - vertices
@@ -74,6 +74,7 @@ def _adjacent(offsets: Ints, targets: Ints, vertices: Ints, copies: Ints) -> Int
     for which, entries, lengths in pieces(offsets, targets, vertices):
         found.append(entries + copies[which].repeat(lengths))
         unmerged += len(entries)
-        if unmerged > 2 * len(found[0]) + csr.PIECE:  # Memory follows the ball, not its edges.
+        # Dropping repeats keeps memory in proportion to the ball, and not to its edges.
+        if unmerged > 2 * len(found[0]) + csr.PIECE:
             found, unmerged = [distinct(*found)], 0
     return distinct(*found)

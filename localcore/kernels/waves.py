@@ -19,9 +19,9 @@ def spread(
     narrow: Callable[[int, list[int]], None],
     most_steps: int,
 ) -> Ints:
-    """The vertices of `first` and of each wave after it, in order.
+    """The vertices of `first` and of up to `most_steps` waves after it, in order.
 
-    `wide` gives the wave that follows one. `narrow` appends the part that follows one vertex.
+    ``wide(wave)`` returns the next wave. ``narrow(v, found)`` appends v's part of it to `found`.
     """
     waves, wave = [first], first
     while len(wave) and most_steps:

@@ -21,7 +21,11 @@ _ROOM = 2**62
 
 
 class Weights:
-    """`values` has one for each entry of the lists. `places` is None for Python's integers."""
+    """`values` has a weight for each entry of the lists.
+
+    The kernels see each times 10 ** `places`. If `places` is None, they see it in the units of
+    `localcore.weights`, as one of Python's integers.
+    """
 
     def __init__(self, values: NDArray[Any], places: int | None) -> None:
         self.values, self.places = values, places
@@ -30,7 +34,7 @@ class Weights:
         self.of_dependents: Weights = self
         """The same weights, in the order of the dependents' lists."""
         self.known_strengths: Ints | None = None
-        """Those of all vertices, which a decomposition leaves here."""
+        """Every vertex's strength, once a decomposition has computed them."""
 
     @classmethod
     def of(cls, offsets: Ints, values: NDArray[Any]) -> Self:
@@ -40,7 +44,7 @@ class Weights:
         return cls(values, places if _most_strength(offsets, values) * 10**places < _ROOM else None)
 
     def rounded(self, offsets: Ints) -> "Rounded":
-        """On the finest binary scale that 64 bits allow."""
+        """These weights, rounded on the finest binary scale at which strengths fit in 64 bits."""
         most = _most_strength(offsets, self.values) or 1
         scale = 2.0 ** math.floor(math.log2(_ROOM / 4 / most))
         rounded = Rounded(self.values, scale)
@@ -68,13 +72,13 @@ class Weights:
         return sums
 
     def pieces(self, offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """The entries of these vertices' lists, each with its place for `take`."""
+        """Yield the lists of `vertices` in pieces: the entries, and their places for `take`."""
         for _, starts, lengths in cut_spans(offsets, vertices):
             places = places_in(starts, lengths)
             yield targets.take(places).astype(np.int64, copy=False), places
 
     def with_values(self, values: NDArray[Any]) -> "Weights":
-        """Other entries' weights, on this scale."""
+        """The weights of other lists, on the same scale as these."""
         return Weights(values, self.places)
 
     def induced(self, offsets: Ints, targets: Ints, members: Ints) -> tuple[Ints, Ints, "Weights"]:
@@ -84,19 +88,19 @@ class Weights:
         return *lists, self.with_values(self.values[np.concatenate(kept)])
 
     def as_units(self, amounts: Ints) -> list[int]:
-        """On the searches' scale."""
+        """Convert amounts on this scale to the units of `localcore.weights`."""
         factor = ONE // self.one
         return [amount * factor for amount in amounts.tolist()]
 
     def as_floats(self, amounts: Ints) -> Floats:
-        """The nearest ones. Dividing floats gives those only if both are exact."""
+        """The float nearest to each amount. Dividing floats gives that only if both are exact."""
         if self.places is not None and amounts.max(initial=0) <= WHOLE_FLOATS:
             return amounts / float(self.one)
         return np.array(amounts.astype(object) / self.one, np.float64)
 
 
 class Rounded(Weights):
-    """Weights times `scale`, to the nearest whole number. Only the entries in `counts` count."""
+    """Weights times `scale`, to the nearest whole number. Outside the mask `counts`, they are 0."""
 
     def __init__(self, values: NDArray[Any], scale: float) -> None:
         super().__init__(values, 0)
@@ -113,7 +117,7 @@ class Rounded(Weights):
 
 
 def _most_strength(offsets: Ints, values: NDArray[Any]) -> float:
-    """As floats add it up."""
+    """The greatest strength of a vertex, added up in floats and so not exact."""
     most, lengths = 0.0, np.diff(offsets)
     for run in runs(lengths):
         first, end = offsets[run.start], offsets[run.stop]

@@ -1,4 +1,4 @@
-"""Writing down why a vertex's bounds hold. `checker.py` reads the result, by its own logic.
+"""Building a certificate's witness and peeling. `checker.py` defines them, and checks the result.
 
 Bounds may have come from the cache, so each is proved again from lists alone, by a search in a
 scope of its own. The bounds that are known only guide that search.
@@ -17,7 +17,7 @@ from localcore.search.state import SearchState
 
 
 class _Overlay(dict[int, int]):
-    """Values that are set here, and those of `base` for every other vertex."""
+    """A dict that gives ``base(v)`` for each vertex v that has not been set."""
 
     def __init__(self, base: Callable[[int], int]) -> None:
         self._base = base
@@ -75,7 +75,10 @@ class WitnessScope(Scope):
         return members
 
     def _core_around(self, root: int, threshold: int, guide: list[int]) -> set[int]:
-        """Peel ever larger balls, so that the cost follows the witness and not the known graph."""
+        """A `threshold`-core that holds `root`, among the vertices whose `guide` reaches that.
+
+        Ever larger balls are peeled, so the cost follows the witness and not the known graph.
+        """
         adjacent, ball, seen, tried = self.graph.adjacent, [root], {root}, 0
         for done, v in enumerate(ball, 1):
             fresh = adjacent[v] - seen
@@ -89,7 +92,7 @@ class WitnessScope(Scope):
 
 
 class PeelingScope(Scope):
-    """Proves upper bounds afresh, from whole lists and the `degrees` that a source has told."""
+    """Proves upper bounds afresh, from whole lists and the `degrees` that the source reported."""
 
     high: _Overlay
 

@@ -2,11 +2,14 @@
 
 It shares nothing with the search, and rests on two facts.
 
-* If each vertex of a set has at least k neighbours in the set, they are all in the k-core.
+* If each vertex of a set has at least k neighbours in the set, they are all in the k-core. Such a
+  set is a *witness*, and proves the lower bound.
 * If vertices are removed one by one, each with at most k neighbours left at its turn, none of them
-  is in the (k + 1)-core: the first that was would still have had k + 1.
+  is in the (k + 1)-core: the first that was would still have had k + 1. Such an order is a
+  *peeling*, and proves the upper bound.
 
-In a directed certificate a list holds the vertices that support its own, and counts for that alone.
+In a directed certificate a list holds the vertices that count toward its owner's core number, and
+the owner does not count toward theirs.
 
 With weights, "k neighbours" means edges whose weights add up to k. They are added exactly, and a
 sum is then compared as the nearest float, which is how a row shows it. Rounding keeps the order of
@@ -37,7 +40,7 @@ class StatedList:
     weights: Mapping[Hashable, Fraction] | None = None
 
     def weigh(self, some: Set[Hashable]) -> int | Fraction:
-        """Those of `some` that it lacks count for nothing."""
+        """The count, or the total weight, of this list's neighbours that are in `some`."""
         weights, stated = self.weights, some & self.neighbors
         return len(stated) if weights is None else sum(weights[each] for each in stated)
 

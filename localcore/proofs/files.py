@@ -19,10 +19,10 @@ from localcore.weights import HEAVIEST, ONE, PLACES, from_units
 
 FORMAT = "localcore-certificate"
 UNDIRECTED_VERSION, DIRECTED_VERSION, WEIGHTED_VERSION = 1, 2, 3
-"""A checker of version 1 would count each arc for both ends, so it must refuse directed ones."""
+"""Each kind has a version, so that an older checker refuses what it would count wrongly."""
 RECORDED_OPTIONS = ("direction", "where", "bipartite", "weight")
 MAX_BYTES = 256 * 2**20
-"""Room for about 20 million list entries."""
+"""A certificate of this size holds about 20 million list entries."""
 
 _ADVICE = "make one with: localcore core SOURCE VERTEX --certificate FILE"
 
@@ -37,15 +37,15 @@ class Evidence(NamedTuple):
     witness: Sequence[int]
     peeling: Sequence[int]
     lists: Mapping[int, tuple[Sequence[int], int | None]]
-    """Some neighbours, and a limit on how many more there are."""
+    """For each vertex, some of its neighbours and a limit on how many more it has."""
     times: Sequence[float]
     """When the lists were read."""
     weights: Sequence[Mapping[int, int]] | None = None
-    """Of each vertex's edges. These, the bounds and the limits are then in units."""
+    """``weights[v][u]`` is an edge's weight. With weights, all amounts here are in units."""
 
 
 def as_document(evidence: Evidence, source: str | None, options: Options) -> dict[str, Any]:
-    """`options` are those that the source was read with; only a few are recorded."""
+    """The certificate as JSON data. Of the source's `options`, it keeps `RECORDED_OPTIONS`."""
     ids, times = evidence.ids, evidence.times
     name: Callable[[int], Any] = cache(lambda v: to_json(ids[v]))
     if isinstance(ids, Mapping) and set(map(type, ids.values())) == {str}:
@@ -83,7 +83,7 @@ def as_document(evidence: Evidence, source: str | None, options: Options) -> dic
 
 
 def _in_full(units: int) -> str:
-    """A sum may have more digits than a float holds."""
+    """`units` as decimal text, because a sum may have more digits than a float holds."""
     return f"{units // ONE}.{units % ONE:0{PLACES}}".rstrip("0").rstrip(".")
 
 
@@ -94,7 +94,8 @@ def _as_text(seconds: float) -> str:
 def write_certificate(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Save a certificate with a field or a list to a line, so that it can be read and diffed."""
     fields = [f'"{key}": {json.dumps(value)}' for key, value in document.items() if key != "lists"]
-    # One call is far quicker than one for each list. Within a string, quotes would be escaped.
+    # One `dumps` is far quicker than one for each list. The text that is replaced cannot occur
+    # inside a string, whose quotes are escaped.
     lists = json.dumps(document["lists"])[1:-1].replace('}, {"vertex"', '},\n    {"vertex"')
     fields.append(f'"lists": [\n    {lists}\n  ]' if lists else '"lists": []')
     data = ("{\n  " + ",\n  ".join(fields) + "\n}\n").encode()
@@ -196,7 +197,7 @@ def _weighted_list(entry: Mapping[str, Any], neighbors: list[Hashable]) -> State
 
 
 def _amount(value: object, key: str) -> Fraction:
-    """A number stands for its shortest decimal, and text for the decimal that it spells."""
+    """Read an exact amount: a number as its shortest decimal, and text as the decimal it spells."""
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_number and 0 <= value < HEAVIEST**2:  # type: ignore[operator]
         return Fraction(str(value))

@@ -45,11 +45,11 @@ async def certificate(session: Session, vertex: Vertex) -> dict[str, Any]:
 @dataclass(frozen=True)
 class _ProofQuestion(Question[Vertex, Evidence]):
     seeks_core_number: bool
-    """Otherwise it proves the bounds that are known."""
+    """Whether to find the core number first. If not, the bounds known so far are proved."""
 
     async def search(self, session: Session, subject: Vertex, budget: Budget) -> Evidence:
         evidence = None
-        while evidence is None:  # Again only if a list has changed meanwhile.
+        while evidence is None:  # It repeats only if a list has changed meanwhile.
             own = budget if self.seeks_core_number else Budget(0, within=budget)
             row = await core(session, subject, None, own)
             if row.status == "budget" and not row.lower and row.upper is None:
@@ -87,7 +87,7 @@ async def _from_lists(session: Session, row: CoreNumber, budget: Budget) -> Evid
     state, version = session.state, session.state.version
     root = session.number(row.vertex)
     lower, upper = CoreSearch(state.bounds.cores, root).bounds  # The row may round them.
-    # A local source's lists are stated in full; a degree stands in for one that would cost.
+    # A local source's lists are stated in full. For a costly one, a known degree saves a list.
     degrees = state.bounds.degrees if session.abilities.costly else {}
     below = await _gather(
         session, lambda: WitnessScope(state.bounds.cores), root, lower or None, budget
@@ -111,7 +111,7 @@ async def _gather(
     threshold: int | None,
     budget: Budget,
 ) -> T:
-    """A costly source gets requests only if no stored lists would do."""
+    """A scope that has decided `threshold` for `root`, by stored lists before any request."""
     scope = new_scope()
     if threshold is None or scope.proves(root, threshold):
         return scope

@@ -184,7 +184,7 @@ class _Comparison(Search):
                 yield v if take_own else other
 
     def _weights(self, stated: StatedList) -> Mapping[Vertex, int | Fraction]:
-        """In the known graph's amounts."""
+        """The weight of each stated neighbour, as an amount of the known graph."""
         if stated.weights is None:
             return dict.fromkeys(stated.neighbors, 1)
         return {vertex: weight * ONE for vertex, weight in stated.weights.items()}

@@ -11,7 +11,7 @@ ByRadius = Iterable[tuple[int, int]]
 
 
 class Bounds:
-    """Lower bounds rest on known edges alone. All else rests on lists being complete, too."""
+    """Lower bounds rest on known edges alone. Other values also assume that lists are complete."""
 
     def __init__(self, graph: KnownGraph) -> None:
         self.graph = graph
@@ -20,15 +20,15 @@ class Bounds:
         self.k_hat = KHatBounds(graph, self.changed)
         self.cores = WholeGraph(graph, self.changed)
         self.sided: dict[tuple[int, int], SidedScope] = {}
-        """For each (α, β)-core that has been asked about. These are never stored."""
+        """The bounds for each (α, β) that has been asked about. They are never stored."""
         self.k_breve: dict[int, dict[int, int]] = {}
         """Finished values, by vertex and then by radius."""
         self.dead_ends: dict[int, dict[str, int]] = {}
-        """By vertex, the searches that closed lists keep from ending, each with its lower bound."""
+        """By vertex, the searches that closed lists left undecided, each with its lower bound."""
         self.recalled: set[int] = set()
         """Vertices whose stored values have been looked up."""
         self.degrees: dict[int, int] = {}
-        """Those that are known without their lists."""
+        """The degrees of vertices whose lists are not known."""
 
     def degree(self, v: int) -> int | None:
         return self.degrees.get(v, self.graph.degree(v))
@@ -67,14 +67,16 @@ class Bounds:
             part.clear()
 
     def drop_all(self, withdrawn: Collection[int]) -> None:
-        """Keep only the core numbers' lower bounds that known edges prove. `withdrawn` has the
-        vertices whose lists or edges have been taken back."""
+        """Drop every value but the lower bounds on core numbers that known edges still prove.
+
+        `withdrawn` has the vertices whose lists or edges have been taken back.
+        """
         self.cores.retract(withdrawn)
         self.drop_upper(withdrawn)
         self.k_hat.floors.clear()
 
     def is_consistent(self, v: int) -> bool:
-        """False only where a value that was taken in rests on lists unlike the known ones."""
+        """Whether v's bounds agree. They can cross only if `learn` took in a stale value."""
         self.cores.update()
         k_hat, low = self.k_hat, self.cores.low[v]
         low = max([low, *self.k_breve.get(v, {}).values()])

@@ -24,6 +24,7 @@ class CommunitySearch(Search):
         self._searches: dict[int, CoreSearch] = {}
         self._rounds: dict[int, int] = {}
         self._stuck: list[int] = []
+        """Vertices that closed lists leave undecided, and members whose lists are closed."""
         self._rim = [root]
         self._changes_seen = 0
 
@@ -56,7 +57,7 @@ class CommunitySearch(Search):
         return self._graph.most_relied_on(filter(self._is_member, self._rim))[:count]
 
     def members(self) -> list[int]:
-        """Those that the known lists prove, nearest first."""
+        """The members that the known lists prove, nearest first."""
         found, seen = [self._root] if self._is_member(self._root) else [], {self._root}
         for v in found:
             fresh = sorted(self._graph.adjacent[v] - seen)
@@ -71,6 +72,7 @@ class CommunitySearch(Search):
         return self._cores.high[v] >= self._k and self._cores.proves(v, self._k)
 
     def _needs(self, v: int, costs: Costs) -> list[int]:
+        """The lists that would decide v or finish its list. It queues a member's neighbours."""
         graph = self._graph
         if not self._is_member(v):
             search = self._searches.pop(v, None) or CoreSearch(self._cores, v, self._k)

@@ -1,8 +1,11 @@
 """The search for a proved core number.
 
 The lower bound is the vertex's core number among the known edges. The upper bound is its core
-number when unread lists are never peeled. The search tries to build a witness for the upper
-bound, and reads the lists that the witness lacks. Each either adds to the witness or refutes it.
+number when unread lists are never peeled. A *witness* for t is a set of vertices that holds the
+root, and in which known edges give each member a support of t: it proves a lower bound of t.
+
+The search tries to build a witness for the upper bound (`support.py`), and reads the lists that it
+lacks. Each list either adds to the witness or helps to refute it, which lowers the upper bound.
 """
 
 from localcore.search.graph import COMPLETE, GIANT, UNBOUNDED, UNREAD, alternating
@@ -12,7 +15,7 @@ from localcore.search.support import Support
 
 _FIRST_BATCH = 4
 _LEAST_REACH, _REACH_PER_LIST = 64, 8
-"""How many members pick before a support leans: this trades CPU time for requests."""
+"""A `Support`'s `reach` is the first, plus the second per list read. More saves requests."""
 _LONG_SEARCH = 100
 _MOST_DEGREES = 1000
 _PAGES_BEFORE_BRANCHING_OUT = 8
@@ -50,7 +53,7 @@ class CoreSearch(Search):
 
     @property
     def bounds(self) -> tuple[int, int]:
-        """As last computed; the tightest after `conclude`."""
+        """The root's bounds as last computed. They are tightest after `conclude`."""
         self._update()
         scope, root = self._scope, self._root
         return max(scope.low[root], self._graph.least_core(root)), scope.high[root]
@@ -65,14 +68,14 @@ class CoreSearch(Search):
         """The next batch. Batches grow, so that round trips grow as the logarithm of the lists."""
         self._lists_read += sum(self._graph.state[v] != UNREAD for v in self._batch)
         ranked = self._ranked = self.ranked()
-        # A round costs CPU time for every member: for those that other queries read, and a
-        # little for each of a hub's unread neighbours.
+        # Each round costs CPU time for every member, also those that other queries read, and a
+        # little for each of a hub's unread neighbours. So a large `Support` gets a large batch.
         in_use = 0 if self._support is None else max(self._support.size, len(ranked) // 64)
         self._batch = ranked[: max(_FIRST_BATCH, max(self._lists_read, in_use) // 4)]
         return Need(self._batch, self._degrees_wanted(costs) if costs.has_degrees else ())
 
     def next_best(self, count: int) -> list[int]:
-        """Alternate the picks that are likeliest to fall with what the members rely on most."""
+        """Alternate the unread members most likely to be dropped with `most_relied_on`."""
         graph, support = self._graph, self._support
         if support is None:
             return alternating(self._ranked[:count], graph.most_relied_on([self._root])[:count])
@@ -101,7 +104,7 @@ class CoreSearch(Search):
         return self._ranked_afresh(goal)
 
     def _degrees_wanted(self, costs: Costs) -> list[int]:
-        """The picks and other candidates of unknown degree, if such picks outnumber a batch."""
+        """The candidates of unknown degree, if the wanted lists among them outnumber a batch."""
         high = self._scope.high
         if self._support is None:
             return []
@@ -135,7 +138,7 @@ class CoreSearch(Search):
             self._support = None
 
     def _settle_upper(self, goal: int) -> Support | None:
-        """Lower the upper bound until a support stands at it, or at `goal` if there is one."""
+        """Lower the upper bound until a `Support` stands at it, or at `goal` if that is bounded."""
         scope, graph, root = self._scope, self._graph, self._root
         falls = standing = 0
         while (threshold := min(goal, scope.high[root])) != UNBOUNDED:
@@ -160,9 +163,9 @@ class CoreSearch(Search):
         return None
 
     def _probe(self, standing: int, step: int) -> int:
-        """Try a threshold well under the upper bound, which weights may lower only by tiny steps.
+        """Try a threshold up to `step` below the upper bound, which weights lower only slowly.
 
-        Takes and returns the highest threshold at which the root was seen to stand.
+        `standing` and the result are the highest threshold at which the root was seen to stand.
         """
         low, high = max(standing, self._scope.low[self._root]), self._scope.high[self._root]
         threshold = max(high - step, (low + high) // 2)
@@ -179,11 +182,15 @@ class CoreSearch(Search):
         return Support(self._scope, self._root, threshold, reach, trusting=trusting)
 
     def _toward_witness(self, threshold: int) -> list[int]:
+        """The lists to read for a witness of `threshold` that assumes nothing of closed lists."""
         support = self._new_support(threshold, trusting=False)
         return self._in_order(support) if support.stands() else []
 
     def _in_order(self, support: Support) -> list[int]:
-        """Alternate near lists, which lower the upper bound, with often seen ones."""
+        """The lists that `support` waits for, the nearest and the most often named in turn.
+
+        Near lists lower the upper bound, and often named ones complete a witness.
+        """
         most_seen = sorted(support.frontier(), key=self._graph.appeal.__getitem__, reverse=True)
         if not most_seen and support.leaning and support.base is not None:
             is_proved = self._scope.proves(self._root, support.threshold)

@@ -1,13 +1,20 @@
 """The lists read so far, as a graph on numbered vertices.
 
-An edge is known once either end lists it. A list that was served as complete is believed until
-it lacks a known edge; then it counts as incomplete, and is reported in `contradicted`.
+An edge is known once either end lists it. A list that was served as complete is believed until it
+lacks a known edge; then it counts as incomplete, and is reported in `contradicted`. In a directed
+graph an arc is known from one end alone, so lists never disagree.
 
-In a directed graph a list holds the vertices that support its own. An arc is then known from that
-end alone, and lists never disagree.
+All searches use these terms:
 
-Searches measure edges only through `strength`, `weights` and the methods under "Amounts". Here each
-edge counts 1; in a `WeightedGraph` it counts its weight.
+* The *supporters* of v are the neighbours that count toward its core number: the entries of its
+  list. v is their *dependent*. In an undirected graph both words mean neighbours.
+* An *amount* of *support* is a sum over supporters. Here each counts 1; in a `WeightedGraph` each
+  counts its edge's weight. Degrees, thresholds and bounds are all amounts, and searches measure
+  them only through `strength`, `weights` and the methods under "Amounts".
+* The *room* in v's list is the most support that v can have beyond what is known.
+* A list is *closed* if it is incomplete and no request can add to it.
+* A list is *at hand* if it is unread here, but stored, so that reading it costs no request.
+* A vertex's *appeal* is higher the fewer requests it is likely to cost as a supporter.
 """
 
 import math
@@ -22,7 +29,7 @@ from localcore.weights import Number
 T = TypeVar("T", bound=Hashable)
 
 UNBOUNDED: Final = 1 << 320
-"""Above any sum of weights."""
+"""Stands for "no limit". It is above any sum of weights."""
 GIANT: Final = 1 << 16
 """No real core is this deep. A higher bound falls only by reading the vertex's neighbours."""
 
@@ -31,9 +38,9 @@ UNREAD: Final = 0
 STARTED: Final = 1
 COMPLETE: Final = 2
 CLOSED: Final = 3
-"""Incomplete for good: private, gone, truncated, failed or contradicted."""
+"""The list stays incomplete: it is private, gone, truncated, failed or contradicted."""
 
-_AT_HAND: Final = 1 << 28  # Python sorts integers below 2 ** 30 faster.
+_AT_HAND: Final = 1 << 28  # Bonuses in `appeal`. Python sorts integers below 2 ** 30 faster.
 _READ: Final = 2 * _AT_HAND
 _NOBODY: Final[Set[int]] = frozenset()
 _NOTHING: Final[Any] = object()
@@ -50,26 +57,28 @@ class KnownGraph:
         self.ids: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
         self.adjacent: list[Set[int]] = []
-        """Each vertex's supporters. Those seen in one list alone share one frozen set."""
+        """Each vertex's supporters. Vertices that only one list names share one frozen set."""
         self.dependents: list[Set[int]] = [] if is_directed else self.adjacent
         """The vertices that each one supports."""
         self.weights: list[dict[int, int]] = []
-        """What each supporter is worth to each vertex. Empty where all are worth 1."""
+        """``weights[v][u]`` is the support that u gives v. Empty in an unweighted graph."""
         self.strength: list[int] = []
         """What each vertex's known supporters add up to."""
         self.state = bytearray()
+        """How far each vertex's list has been read: `UNREAD` to `CLOSED`."""
         self.max_degree: list[int] = []
         """A limit on each vertex's true strength."""
         self.appeal: list[int] = []
-        """Ranks candidates as read, at hand, unread or closed, and then by their dependents."""
+        """Each vertex's number of dependents, plus a bonus: read > at hand > unread > closed."""
         self.changes: list[tuple[int, Collection[int]]] = []
-        """Each vertex that something was learned about, with its new neighbours, in order."""
+        """A log that searches catch up from: each vertex that changed, with its new neighbours."""
         self.changed_at: list[int] = []
         """Each vertex's last position in `changes`."""
         self.edges = 0
         self.contradicted: list[int] = []
         self._has_list: set[int] = set()
         self._unlisted: defaultdict[int, set[int]] = defaultdict(set)
+        """For each begun list, the neighbours that it has not shown."""
 
     def number(self, vertex: Hashable) -> int:
         """The vertex's number, which is given on first sight."""
@@ -106,7 +115,7 @@ class KnownGraph:
             self._check(v)
 
     def close(self, v: int) -> None:
-        """No more of v's list can be had."""
+        """Record that no request can add to v's list."""
         if self.state[v] < COMPLETE:
             self._set_state(v, CLOSED)
             self.touch(v)
@@ -151,15 +160,15 @@ class KnownGraph:
         return self._unlisted.get(v, _NOBODY) if v in self._has_list else self.adjacent[v]
 
     def lacking(self, v: int) -> Set[int]:
-        """The neighbours whose lists say more of their edge to v than v's own does."""
+        """The neighbours that v's list omits, or gives less weight than their own lists do."""
         return self.unlisted(v)
 
     def stated(self, v: int, u: int) -> int:
-        """The weight that v's own list gives u, which it has shown."""
+        """The weight that v's own list gives its entry u."""
         return 1
 
     def mark_at_hand(self, v: int) -> None:
-        """v's list is unread, but reading it costs no request."""
+        """Raise v's appeal, because its list is at hand."""
         if self.state[v] == UNREAD:
             self.appeal[v] = _AT_HAND + len(self.dependents[v])
 
@@ -169,7 +178,7 @@ class KnownGraph:
         self.changes.append((v, fresh))
 
     def touched_since(self, position: int) -> set[int]:
-        """The vertices that `changes[position:]` speak of."""
+        """The vertices in ``changes[position:]``, with their new neighbours."""
         touched: set[int] = set()
         for v, fresh in self.changes[position:]:
             touched.add(v)
@@ -177,27 +186,27 @@ class KnownGraph:
         return touched
 
     def degree(self, v: int) -> int | None:
-        """None unless the whole list is known."""
+        """v's strength, or None unless its whole list is known."""
         return self.strength[v] if self.state[v] == COMPLETE else None
 
     def pairs(self) -> Iterator[tuple[Hashable, Hashable]]:
-        """Each edge once; or each vertex with each of its supporters."""
+        """The ids of each edge's ends, once. An arc is given as (dependent, supporter)."""
         ids, lists = self.ids, enumerate(self.adjacent)
         return ((ids[v], ids[u]) for v, some in lists for u in some if self.is_directed or v < u)
 
     def least_core(self, v: int) -> int:
-        """What v's own edges prove: with one, it is in the 1-core. Arcs must close a cycle."""
+        """The lower bound that one edge gives v. An arc gives none, as arcs must close a cycle."""
         return 0 if self.is_directed else min(1, len(self.adjacent[v]))
 
     def room(self, v: int) -> int:
-        """How much of v's strength may be unknown."""
+        """The most support that v can have beyond its known supporters."""
         return self.max_degree[v] - self.strength[v]
 
     def unread_neighbors(self, v: int, count: int) -> list[int]:
         return list(islice((u for u in self.adjacent[v] if self.state[u] == UNREAD), count))
 
     def rim(self, vertices: Iterable[int]) -> list[int]:
-        """Those of `vertices` that have an unread neighbour, or may yet show one."""
+        """The `vertices` that have an unread neighbour, or whose lists may yet show one."""
         state, adjacent = self.state, self.adjacent
         return [
             v
@@ -206,7 +215,7 @@ class KnownGraph:
         ]
 
     def most_relied_on(self, members: Iterable[int]) -> list[int]:
-        """Their unread neighbours, ranked by the sum of 1 / length of the lists that name each."""
+        """The unread neighbours of `members`, by the sum of 1 / length of the lists naming each."""
         shares, state = defaultdict[int, float](float), self.state
         for v in members:
             share = 1 / (len(self.adjacent[v]) or 1)
@@ -224,7 +233,7 @@ class KnownGraph:
     def most_promising(
         self, v: int, candidates: Iterable[int], amount: int, chosen: set[int]
     ) -> Sequence[int]:
-        """Supporters of v for `amount`, likely to cost the fewest requests given those `chosen`."""
+        """The cheapest `candidates` that give v `amount` of support, once `chosen` are in use."""
         appeal, ranked = self.appeal, self.by_appeal(v, candidates)
         count = self._count_to_cover(v, ranked, amount)
         if count < len(ranked) and appeal[ranked[count]] >= _READ:
@@ -236,11 +245,11 @@ class KnownGraph:
     # Amounts
 
     def as_shown(self, amount: Any) -> Any:
-        """An amount as users see it. None stays None."""
+        """Convert an amount to the number that users see. None stays None."""
         return amount
 
     def weights_of(self, pairs: Iterable[tuple[Hashable, Hashable]]) -> list[Number]:
-        """As shown, for ids with one of their supporters. A pair that is held back has 0."""
+        """The weight that users see for each of `pairs`; 0 if the edge has been withdrawn."""
         numbers, weights = self.numbers, self.weights
         return [self.as_shown(weights[numbers[v]].get(numbers[u], 0)) for v, u in pairs]
 
@@ -249,7 +258,7 @@ class KnownGraph:
         return math.ceil(level)
 
     def weigh(self, v: int, neighbors: Collection[int]) -> int:
-        """What these supporters are worth to v."""
+        """The support that `neighbors` give v."""
         return len(neighbors)
 
     def count_for(self, v: int, amount: int) -> int:
@@ -257,29 +266,30 @@ class KnownGraph:
         return amount
 
     def cover(self, v: int, ranked: Sequence[int], amount: int) -> Sequence[int]:
-        """The first of these supporters that make up `amount`, or all if they fall short."""
+        """The first of `ranked` that give v `amount` of support, or all if they fall short."""
         return ranked[:amount]
 
     def by_appeal(self, v: int, neighbors: Iterable[int]) -> list[int]:
-        """These supporters of v, best first."""
+        """These supporters of v, by falling appeal."""
         return sorted(neighbors, key=self.appeal.__getitem__, reverse=True)
 
     def pull(self, v: int) -> float:
-        """`appeal`, in which a heavy edge counts as several."""
+        """v's `appeal`, with each of its edges counted as its weight over the mean weight."""
         return self.appeal[v]
 
     def h_index(self, v: int, neighbors: Iterable[int], values: Iterable[int], room: int) -> int:
-        """The largest t that `room` and the neighbours with values of t or more make up."""
+        """The largest t such that `room` and the neighbours with `values` ≥ t give v support t."""
         return h_index(values, room)
 
     def _count_to_cover(self, v: int, ranked: Sequence[int], amount: int) -> int:
         return amount
 
     def _stated_strength(self, v: int) -> int:
+        """The support that v's own list has shown."""
         return self.strength[v] - self.weigh(v, self._unlisted[v])
 
     def _grow(self, new: int) -> None:
-        """Give the last `new` of `numbers` their places in the other lists."""
+        """Extend the per-vertex lists for the `new` vertices that were just numbered."""
         self.ids += [*islice(reversed(self.numbers), new)][::-1]
         self.adjacent += repeat(_NOBODY, new)
         if self.is_directed:
@@ -294,7 +304,7 @@ class KnownGraph:
         dependents, appeal, known = self.dependents, self.appeal, _mutable(self.adjacent, v)
         only_v, fresh, entries = frozenset([v]), array("i"), iter(listed)
         strength, gain = self.strength, 0 if self.is_directed else self._entry_weight
-        while part := set(islice(entries, GIANT)):  # In parts, so that a giant list is not copied.
+        while part := set(islice(entries, GIANT)):  # A giant list is never copied whole.
             part.discard(v)
             part = part - known
             known |= part
@@ -315,6 +325,7 @@ class KnownGraph:
             self._check(u)
 
     def _check(self, v: int) -> None:
+        """Report v as contradicted if its known edges exceed its limit."""
         if self.strength[v] > self.max_degree[v]:
             self.contradicted.append(v)
             self.max_degree[v] = UNBOUNDED
@@ -334,14 +345,14 @@ def _mutable(sets: list[Set[int]], v: int) -> set[int]:
 
 
 def alternating(*rankings: Iterable[T]) -> list[T]:
-    """The first of each, then the second of each, and so on, without repeats."""
+    """Interleave the rankings, without repeats: the first of each, then the second, and so on."""
     merged = dict.fromkeys(chain.from_iterable(zip_longest(*rankings, fillvalue=_NOTHING)))
     merged.pop(_NOTHING, None)
     return list(merged)
 
 
 def bounded(value: int) -> int | None:
-    """An upper bound as callers see it."""
+    """The upper bound `value`, or None if it stands for no limit."""
     return None if value >= UNBOUNDED // 2 else value
 
 

@@ -20,7 +20,7 @@ _LISTS_BEFORE_LEADS = 64
 _STALL = 1.25
 """The search has stalled once it has read this many times the lists of its last rise."""
 _SHARE_OF_ALL, _SHARE_OF_STALL = 1 / 16, 1 / 4
-"""The lists that leads may waste: a share of all those read, and one of those since the stall."""
+"""Leads may waste these shares of all the lists read, and of those read since the stall."""
 _LISTS_PER_EXTRA_REQUEST = 64
 """A round reads one more list for each this many read so far."""
 _DEPTH_CHECKS = 128
@@ -28,7 +28,7 @@ _DEPTH_CHECKS = 128
 
 
 class InnermostSearch(Search):
-    """Ends only when no list in sight is left to read. It also starts from the known lists."""
+    """It starts from `seeds` and all known lists, and ends only when no named list is unread."""
 
     def __init__(self, cores: WholeGraph, seeds: Sequence[int]) -> None:
         self._cores, self._graph, self._seeds = cores, cores.graph, seeds
@@ -38,7 +38,9 @@ class InnermostSearch(Search):
         self._heap: list[tuple[float, int, int]] = []
         self._priority: dict[int, float] = {}
         self._leads: list[tuple[float, int, int]] = []
+        """A heap of pairs of read neighbours; those that share the most unread ones come first."""
         self._common: Set[int] = set()
+        """The neighbours that the vertices of the current lead have in common."""
         self._lead: list[int] = []
         self._unchecked: list[int] = []
         self._strength = self._stalled_from = 0.0
@@ -52,7 +54,7 @@ class InnermostSearch(Search):
         if seeds := [v for v in self._seeds if graph.state[v] == UNREAD]:
             return Need(seeds)
         count = min(costs.width, 1 + self.pages_asked // _LISTS_PER_EXTRA_REQUEST)
-        # A lead's list is asked for alone: the next depends on it, and a batch each would be waste.
+        # A lead's lists are asked for one at a time, because each decides which is next.
         return Need(self._next_in_lead() or self._most_named(count))
 
     def next_best(self, count: int) -> list[int]:

@@ -1,6 +1,6 @@
-"""The propagating estimator, evaluated by thresholds.
+"""The propagating estimator, evaluated by thresholds. `graph.py` defines the terms.
 
-``k_hat_r(u) >= t`` exactly when t neighbours of u have ``k_hat_(r-1) >= t``. To prove it, u picks
+``k_hat_r(u) >= t`` exactly when t neighbours of u have ``k_hat_(r-1) >= t``. To prove it, u *picks*
 t neighbours that are not yet refuted, they pick for radius r − 1, and so on, level by level. A
 vertex that was picked on an earlier level supports later ones for nothing, since `k_hat` never
 rises with the radius. A pick that fails sends the search back one level; when the root fails, its
@@ -34,7 +34,7 @@ _SETBACKS_PER_SPARE_PICK = 4
 _PICKS_PER_LIST = 2
 """How many vertices may pick again for each list read: this trades CPU time for requests."""
 _ENTRIES_PER_STEP = 4_000
-"""The length of the lists that pick between two pauses: about a millisecond."""
+"""How many list entries are gone through between two pauses: about a millisecond's work."""
 
 
 class KHatBounds:
@@ -43,10 +43,12 @@ class KHatBounds:
     def __init__(self, graph: KnownGraph, changed: set[int]) -> None:
         self.graph, self.changed = graph, changed
         self.floors: dict[int, Facts] = {}
+        """Lower bounds, by vertex."""
         self.ceilings: dict[int, Facts] = {}
+        """Upper bounds, by vertex."""
 
     def low(self, v: int, radius: int) -> int:
-        """A floor holds at its own radius and all smaller ones."""
+        """v's lower bound at `radius`. A floor holds at its own radius and all smaller ones."""
         best = 0 if radius else self.graph.strength[v]
         for at, value in self.floors.get(v, ()):
             if at >= radius and value > best:
@@ -54,7 +56,7 @@ class KHatBounds:
         return best
 
     def high(self, v: int, radius: int) -> int:
-        """A ceiling holds at its own radius and all larger ones."""
+        """v's upper bound at `radius`. A ceiling holds at its own radius and all larger ones."""
         best = self.graph.max_degree[v]
         for at, value in self.ceilings.get(v, ()):
             if at <= radius and value < best:
@@ -66,8 +68,9 @@ class KHatBounds:
         return [self.high(v, radius) if v in ceilings else max_degree[v] for v in vertices]
 
     def judge(self, vertices: Set[int], radius: int, threshold: int) -> tuple[set[int], set[int]]:
-        """Those whose `low` reaches `threshold`, and the others whose `high` does.
+        """Split `vertices` into the *proved* and the *undecided*, leaving out the refuted.
 
+        A vertex is proved if its `low` reaches `threshold`, and refuted if its `high` does not.
         This is the hottest code, so it works on whole sets and does not call those methods.
         """
         floors, ceilings, max_degree = self.floors, self.ceilings, self.graph.max_degree
@@ -173,20 +176,20 @@ class KHatSearch(Search):
 
 @dataclass
 class _Verdicts:
-    """Candidates as judged at one radius. They may lag: each pick is checked again in its turn."""
+    """What `judge` said of candidates at one radius. It may be outdated, so picks are rejudged."""
 
     proved: set[int] = field(default_factory=set)
     undecided: set[int] = field(default_factory=set)
     judged: set[int] = field(default_factory=set)
     by_picker: dict[int, tuple[int, Set[int]]] = field(default_factory=dict)
-    """The length that a picker's list had when it was judged, and the proved vertices in it."""
+    """For each vertex that has picked: its list's length then, and the proved vertices in it."""
 
 
 class _Proof:
     """An attempt to show that ``k_hat_radius(root) >= threshold``.
 
-    When `trusting`, the unknown part of a closed list counts as support, so a failure is a fact.
-    Otherwise it does not, and a failure only rules the vertex out of this attempt.
+    When `trusting`, the room in a closed list counts as support, so a failure is a fact. Otherwise
+    it does not, and a failure only rules the vertex out of this attempt.
     """
 
     def __init__(
@@ -196,11 +199,12 @@ class _Proof:
         self._bounds, self._graph = bounds, bounds.graph
         self._radius, self._trusting = radius, trusting
         self._levels = [{root}]
+        """The root, its picks, their picks, and so on."""
         self._picked = {root}
         self._cleared: set[int] = set()
         """Picks that lacked nothing when last looked at."""
         self._leaning: set[int] = set()
-        """Picks that need the unknown part of a closed list."""
+        """Picks that have enough support only with the room in their closed lists."""
         self._ruled_out: dict[int, int] = {}
         self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
         self._asked: list[int] = []
@@ -211,7 +215,7 @@ class _Proof:
         return len(self._levels) > self._radius
 
     def advance(self, width: int) -> Generator[None, None, list[int]]:
-        """Pick as far as the known lists allow. Empty once the attempt has an outcome."""
+        """Pick as far as the known lists allow; return the lists to read, or none at the end."""
         graph, levels = self._graph, self._levels
         last = len(levels) - 1
         proved, undecided = self._bounds.judge(
@@ -271,7 +275,7 @@ class _Proof:
     def _let_pick(
         self, pickers: set[int], radius: int
     ) -> Generator[None, None, tuple[list[int], set[int]]]:
-        """Returns the pickers whose lists must be read further, and those that fail."""
+        """Let `pickers` pick. Return those that need more of their lists, and those that fail."""
         graph, wanted = self._graph, []
         proved, undecided = self._bounds.judge(pickers, radius, self.threshold)
         failed = pickers - proved - undecided
@@ -349,7 +353,7 @@ class _Proof:
         return self._asked
 
     def _has_no_spare_neighbor(self) -> bool:
-        """If so, one failure lowers the threshold, and the rest of a batch may be wasted."""
+        """Whether one failed neighbour of the root lowers the threshold, which wastes a batch."""
         (root,) = self._levels[0]
         around = self._graph.adjacent[root]
         highs = zip(around, self._bounds.highs(around, self._radius - 1), strict=True)
@@ -358,7 +362,7 @@ class _Proof:
         return excess >= 0 and self._graph.count_for(root, excess + 1) == 1
 
     def _padded(self, wanted: list[int], depth: int, width: int) -> list[int]:
-        """Add further candidates while picks keep failing, as among a hub's leaves."""
+        """`wanted`, with further candidates while picks keep failing, as among a hub's leaves."""
         graph = self._graph
         if any(graph.state[v] == COMPLETE for v in self._asked):
             was_useful = not self._picked.isdisjoint(self._asked)

@@ -1,4 +1,4 @@
-"""The t-core of the known edges, kept up to date as edges arrive."""
+"""Peeling the known edges: once, around one vertex, or kept up to date as edges arrive."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Set
@@ -25,7 +25,7 @@ def peel(
     threshold: int,
     outside: Callable[[int], int] = lambda v: 0,
 ) -> Iterator[tuple[int, int]]:
-    """Remove from `alive` each vertex with too little support, there and `outside`.
+    """Remove from `alive` each vertex v whose support there, plus ``outside(v)``, is too low.
 
     Yields the removed vertices in order, each with the support that it had left.
     """
@@ -51,7 +51,7 @@ def core_of(graph: KnownGraph, vertices: Iterable[int], threshold: int, root: in
 
 
 def all_core_numbers(graph: KnownGraph, degrees: Iterable[int]) -> list[int]:
-    """Every vertex's core number if it starts with that much support. `UNBOUNDED` ones stay."""
+    """Every vertex's core number, peeling from `degrees`. An `UNBOUNDED` vertex is never peeled."""
     left, weights = list(degrees), graph.weights
     levels: defaultdict[int, list[int]] = defaultdict(list)
     for v, degree in enumerate(left):
@@ -82,8 +82,9 @@ def levels_around(
 ) -> tuple[dict[int, int], int]:
     """Lower bounds within `span` for vertices near `root`, and how many vertices were looked at.
 
-    The root's is the best that `low` and the known edges give, among the vertices that `admits`
-    allows. Ever larger balls are peeled, until it makes no difference whether their rims stand.
+    The root's bound is the best that `low` and the known edges give, among the vertices that
+    `admits` allows. Ever larger balls are peeled twice, without the vertices just outside and with
+    those never peeled, until both give the root the same level.
     """
     floor, ceiling = span.start, min(span.stop - 1, graph.strength[root])
     ball, seen, firm, tried = [root], {root}, set[int](), 0
@@ -110,7 +111,7 @@ def levels_around(
 def _levels(
     graph: KnownGraph, vertices: list[int], firm: Set[int], floor: int, ceiling: int, low: Values
 ) -> dict[int, int]:
-    """The core numbers from `floor` up, cut at `ceiling`, if the `firm` vertices never fall."""
+    """The core numbers of `floor` or more, capped at `ceiling`, if `firm` is never peeled."""
     adjacent, weights, standing = graph.adjacent, graph.weights, {*firm, *vertices}
     left = {v: graph.weigh(v, adjacent[v] & standing) for v in vertices}
     heap = [(max(has, low[v], floor - 1), v) for v, has in left.items()]
@@ -132,10 +133,10 @@ def _levels(
 class KnownCore:
     """The `threshold`-core of the known edges, with the vertices that `low` already places in it.
 
-    The other vertices are kept in a peeling order: each has less than `threshold` of support from
-    those that come later or are in the core. `_place` is the order, and `_later` has those counts.
-    Vertices of too low a strength come first and are not recorded. A new edge adds to the count of
-    its earlier end, and only vertices whose count reaches `threshold` move.
+    The other vertices are kept in a peeling order, `_place`. A vertex's *count*, in `_later`, is
+    its support from the core and from later vertices, and is less than `threshold`. Vertices of too
+    low a strength come first and are not recorded. A new edge adds to the count of its earlier end,
+    and only vertices whose count reaches `threshold` move.
     """
 
     def __init__(self, graph: KnownGraph, low: list[int], threshold: int) -> None:
@@ -174,7 +175,7 @@ class KnownCore:
         return moved
 
     def evict(self, vertices: Iterable[int]) -> None:
-        """Remove those whose `low` has fallen. A count left too high only costs a `_repair`."""
+        """Remove the `vertices` whose `low` has fallen. A count left too high costs only time."""
         self._core.difference_update(v for v in vertices if self._low[v] < self._threshold)
 
     def _count_new_edges(self) -> set[int]:
@@ -213,9 +214,9 @@ class KnownCore:
         dependents, threshold = self._graph.dependents, self._threshold
         weights, weigh, core = self._graph.weights, self._graph.weigh, self._core
         carried: dict[int, int] = {}
-        """Each with its support from those that are carried, not yet passed, or in the core."""
+        """The count of each carried vertex: from carried ones, those ahead, and the core."""
         passing = dict.fromkeys(place.keys() & suspects, 0)
-        """Vertices ahead, each with its support from carried neighbours."""
+        """The vertices that are still to be passed, each with its support from carried ones."""
         ahead = sorted((place[v], v) for v in passing)
         light: list[int] = []
 

@@ -25,7 +25,7 @@ class Costs:
 
     @property
     def fill(self) -> int:
-        """How far to fill a request with lists that may be wanted: until its price doubles."""
+        """How many lists to put in a request, wanted or not: as many as double its price."""
         worthwhile = 1 / self.list_cost if self.list_cost else self.lists_per_request
         return max(1, int(min(self.lists_per_request, worthwhile)))
 
@@ -39,7 +39,7 @@ class Need(NamedTuple):
 
 
 class Search(Protocol):
-    """Valid for one version of the state: after a change, the drive loop starts a new one."""
+    """A search is valid for one version of the state. After that, the drive loop starts anew."""
 
     @property
     def targets(self) -> Sequence[int]:
@@ -54,11 +54,11 @@ class Search(Protocol):
     def wanted(self, costs: Costs) -> Need: ...
 
     def steps(self, costs: Costs) -> Iterator[Need | None]:
-        """`wanted`, after a None for each point at which others may run, and add to the graph."""
+        """Yield None wherever other tasks may run and add to the graph, and then `wanted`."""
         yield self.wanted(costs)
 
     def next_best(self, count: int) -> Iterable[int]:
-        """After `wanted`: the unread lists most likely to be wanted next, to fill a request."""
+        """The unread lists most likely to be wanted next. They fill the request for `wanted`."""
         return ()
 
     def conclude(self) -> None:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _LONG_LIST = 1024
 _THRESHOLDS_KEPT = 64
-"""With weights, nearly every vertex has a threshold of its own."""
+"""Data is kept for this many recent thresholds: with weights, nearly each vertex has its own."""
 
 
 class Scope:
@@ -24,16 +24,17 @@ class Scope:
     low: Values
     high: Values
     region: set[int] | None = None
-    """The vertices that may be read and may stand in a witness; None for all."""
+    """The vertices that may be read and may be members of a `Support`; None for all."""
     is_region_final = False
+    """Whether no list can add to `region`."""
 
     @cached_property
     def shared(self) -> "dict[tuple[int, bool], SharedPicks]":
-        """By threshold, and by whether the supports are trusting."""
+        """The work that `Support`s share, by their `threshold` and `trusting`."""
         return {}
 
     def update(self) -> bool:
-        """Catch up with the graph. True when picks made earlier no longer stand."""
+        """Catch up with the graph. Return True if earlier `Support`s are no longer valid."""
         return False
 
     def refute(self, v: int, high: int) -> None:
@@ -120,7 +121,7 @@ class WholeGraph(Scope):
         self.shared.clear()
 
     def retract(self, weakened: Iterable[int]) -> None:
-        """Lower each `low` that the known edges no longer prove, starting from `weakened`."""
+        """Lower each `low` that the known edges no longer prove, starting at `weakened`."""
         self.update()
         graph, low, queue, fallen = self.graph, self.low, self._assumed.union(weakened), set()
         self._assumed.clear()
@@ -151,7 +152,9 @@ class WholeGraph(Scope):
             for joined in self._cores[threshold].update():
                 self.low[joined] = threshold
                 if threshold > 2 or graph.state[joined] != UNREAD:
-                    self._changed.add(joined)  # The others are many, and quick to prove again.
+                    # Only these are saved. Unread vertices of low cores are many, and quick to
+                    # prove again.
+                    self._changed.add(joined)
         return self.low[v] >= threshold
 
     def _is_rare(self, threshold: int) -> bool:
@@ -163,7 +166,7 @@ class WholeGraph(Scope):
         return threshold not in self._cores and 8 * work < len(self.low)
 
     def _levels_around(self, v: int, span: range) -> tuple[dict[int, int], int]:
-        """Also keeps what that proves of the other vertices."""
+        """Also raise `low` for the other vertices that were peeled."""
         levels, work = super()._levels_around(v, span)
         for u, level in levels.items():
             if level > self.low[u]:
@@ -192,7 +195,7 @@ class Ball(Scope):
         self.region = self._vertices = {centre}
         self._whole, self._delta = whole, delta
         self._inner = {centre: 0}
-        """Known distances, for vertices short of the rim."""
+        """The distance from the centre, for vertices nearer than `delta`."""
         self._incomplete = {centre}
         self._changes_seen = len(self.graph.changes)
         self._spread([centre])

@@ -16,9 +16,10 @@ from localcore.search.weighted_graph import weighted_h_index
 
 
 class SidedScope(WholeGraph):
-    """Bounds for one pair of needs, each 1 or more. It is valid for one version of the state.
+    """Bounds for one pair of `needs`, (α, β), each 1 or more. Valid for one version of the state.
 
-    `side` gives 0 for a left vertex and 1 for a right one. `degrees` grows as they are learned.
+    `side` gives 0 for a left vertex and 1 for a right one. `degrees` has the degrees that are known
+    without their lists, and the caller goes on adding to it.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class SidedScope(WholeGraph):
 
 class MembershipSearch(CoreSearch):
     def conclude(self) -> None:
-        """Bounds at other levels are of no use."""
+        """Decide membership only: the scaled bounds at other levels mean nothing to users."""
         self.decide()
 
 
@@ -83,7 +84,7 @@ class _Scaled(KnownGraph):
 
 
 class _Alike:
-    """Stands for a dict that maps each of `keys` to one value."""
+    """Acts as a dict that maps each of `keys` to `value`."""
 
     def __init__(self, keys: Collection[int], value: int) -> None:
         self._keys, self._value = keys, value
@@ -96,7 +97,7 @@ class _Alike:
 
 
 class _Computed:
-    """Stands for a list that is as long as `like`."""
+    """Acts as a list, as long as `like`, whose item i is ``value(i)``."""
 
     def __init__(self, value: Callable[[int], Any], like: Sequence[object]) -> None:
         self._value, self._like = value, like

@@ -20,7 +20,7 @@ from localcore.search.weighted_graph import WeightedGraph
 
 
 class Stamp(NamedTuple):
-    """When a list was begun, and in which run or renewal."""
+    """When the reading of a list began, and in which run or renewal of the cache."""
 
     time: float
     run: str
@@ -37,9 +37,9 @@ class ListStatus(NamedTuple):
 
 class Disagreements(NamedTuple):
     doubts: list[tuple[int, int, Stamp]]
-    """Under rule 2: the newer list's vertex, the older one's, and the older one's stamp."""
+    """Rule 2's cases: the newer list's vertex, the older list's vertex, and the older stamp."""
     disputes: dict[int, Set[int]]
-    """Under rule 3: each list that lacks edges, with their other ends."""
+    """Rule 3's cases: each list that lacks edges, with their other ends."""
 
 
 class SavedList(NamedTuple):
@@ -47,7 +47,7 @@ class SavedList(NamedTuple):
 
     status: ListStatus
     listed: Mapping[int, int]
-    """With their weights."""
+    """Each entry of the list, with its weight."""
     awaited: Collection[int]
     rechecked: Collection[int]
 
@@ -59,10 +59,10 @@ class SearchState:
         self.version = 0
         self.lists: dict[int, ListStatus] = {}
         self._awaited: dict[int, dict[int, int | None]] = {}
-        """For a list, the vertices that it awaits, and its weight for each that it names."""
+        """For a list, each vertex that it awaits: with its weight there, or None if not listed."""
         self._waiters: defaultdict[int, set[int]] = defaultdict(set)
         self._rechecked: defaultdict[int, set[int]] = defaultdict(set)
-        """Pairs, both ways round, that have had their second reading."""
+        """The pairs, both ways round, whose older list has been read again under rule 2."""
         self._disputed: set[int] = set()
 
     def add(
@@ -115,9 +115,9 @@ class SearchState:
         return SavedList(self.lists[v], self.entries(v), self.awaited(v), self.rechecked(v))
 
     def restore(self, lists: Mapping[int, SavedList]) -> None:
-        """Make an empty state the one that was saved.
+        """Fill an empty state with saved lists.
 
-        Its disagreements were ruled on as they arose, so they are not ruled on again.
+        Rules 2 and 3 were applied before the lists were saved, so they are not applied again.
         """
         for v, saved in lists.items():
             self.lists[v] = saved.status
@@ -148,7 +148,7 @@ class SearchState:
         self.drop_values(withdrawn)
 
     def mark_changed(self, vertices: Collection[int]) -> None:
-        """Forget these lists. Those that name their vertices may be stale too, and await them."""
+        """Forget these lists. Lists that name `vertices` may be stale too, so they await them."""
         self.forget(vertices)
         for v in vertices:
             for other in list(self.graph.unlisted(v)):
@@ -175,12 +175,12 @@ class SearchState:
             self._rechecked[other].add(v)
 
     def listed(self, v: int) -> Set[int]:
-        """What v's own list has shown, with the edges that are held back."""
+        """The entries of v's own list, also the awaited ones, which `graph` does not hold."""
         held_back = {u for u, weight in self._awaited.get(v, {}).items() if weight is not None}
         return self.graph.listed(v) | held_back
 
     def entries(self, v: int) -> dict[int, int]:
-        """`listed`, with the weight that v's own list gives each."""
+        """The vertices of `listed`, each with the weight that v's own list gives it."""
         held_back = {u: w for u, w in self._awaited.get(v, {}).items() if w is not None}
         return {u: self.graph.stated(v, u) for u in self.graph.listed(v)} | held_back
 
@@ -200,7 +200,7 @@ class SearchState:
         return self._awaited.get(v, ())
 
     def to_read(self, wanted: Sequence[int]) -> Sequence[int]:
-        """`wanted`, with the awaited lists in place of those that only await them."""
+        """The lists to fetch for `wanted`: a finished list is replaced by those that it awaits."""
         if not self._awaited:
             return wanted
         chosen = (
@@ -222,7 +222,7 @@ class SearchState:
                 self._enter(waiter, ())
 
     def restate(self, statuses: Mapping[int, ListStatus]) -> None:
-        """Change how whole these lists are taken to be. Their entries stay. Then `reconcile`."""
+        """Replace the statuses of these lists, and keep their entries. Call `reconcile` next."""
         limits = {v: self.graph.max_degree[v] for v in statuses}
         for v, status in statuses.items():
             self.lists[v] = status
@@ -237,6 +237,7 @@ class SearchState:
         self._waiters[other].add(v)
 
     def _enter(self, v: int, listed: Collection[int]) -> None:
+        """Give `graph` the status of v's list, and those of these entries that are not awaited."""
         graph, status = self.graph, self.lists[v]
         if awaited := self._awaited.get(v):
             entries = dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed, 1)
@@ -254,6 +255,6 @@ class SearchState:
         stamps = {u: self.lists[u].stamp for u in others - self.rechecked(v)}
         doubted = [u for u, stamp in stamps.items() if stamp.run != own.run]
         older = [(v, u) for u in doubted if stamps[u] < own]
-        if len(doubted) < len(others):  # It is incomplete already; reading it again gains nothing.
+        if len(doubted) < len(others):  # v's list stays incomplete, so it is not read again.
             return older
         return older + [(u, v) for u in doubted if stamps[u] >= own]

@@ -1,4 +1,4 @@
-"""A would-be witness: a set of vertices in which each has, or may yet have, support of t."""
+"""`Support`: an attempt at a witness (see `core.py`), which assumes the best of unread lists."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence, Set
@@ -16,29 +16,33 @@ _THRESHOLDS_KEPT = 64
 
 @dataclass
 class SharedPicks:
-    """What the supports of one scope and threshold share, so that a batch does it once."""
+    """Work that all `Support`s of one scope and threshold share, so that a batch does it once."""
 
     rankings: dict[int, tuple[int, deque[int]]] = field(default_factory=dict)
-    """Long lists by appeal, each with the count of the graph's changes at which it expires."""
+    """Long lists sorted by appeal, each after the length of `changes` at which it expires."""
     base: "Support | None" = None
-    """A large support, on which others may lean."""
+    """A large `Support`, on which others may lean."""
     misses: int = 0
     """How many vertices were not found in `base`. Once they outnumber it, it is replaced."""
 
 
 class Support:
-    """The root picks neighbours worth `threshold` that could be in that core; so does each pick.
+    """A set of *members* in which each has, or may yet have, `threshold` of support from the
+    others.
 
-    A member that cannot find enough is dropped, and those that relied on it pick again. The root
-    stands exactly if it survives peeling in which unread lists are never peeled. So this decides
-    the upper bound, and its unread members are what to fetch.
+    The root *picks* supporters that could be in that core, until they give it `threshold`. They
+    become members, and pick in turn. A member that cannot find enough is *dropped*, and its
+    dependents pick again. The root *stands* while it is a member, which is exactly if it survives a
+    peeling in which unread lists are never peeled. So this decides the upper bound, and the unread
+    members are the lists to fetch.
 
-    When `trusting`, what can never be read (a closed list's remainder, a vertex outside the
-    scope's region) counts as support, and each drop is a fact that lowers the scope's `high`.
-    Otherwise it does not count, and a drop only rules the vertex out of this attempt.
+    When `trusting`, what can never be read (a closed list's room, a vertex outside the scope's
+    region) counts as support, and each drop is a fact that lowers the scope's `high`. Otherwise it
+    does not count, and a drop only rules the vertex out of this attempt.
 
-    After `reach` members have picked, a member of another root's support *leans* on that one and
-    picks nothing. Otherwise each root of a batch would go through all the known lists.
+    After `reach` members have picked, a member that is also in `base`, another root's `Support`,
+    *leans* on it: it picks nothing, and stays while it is a member there. Otherwise each root of a
+    batch would go through all the known lists.
     """
 
     def __init__(
@@ -53,16 +57,18 @@ class Support:
             del scope.shared[next(iter(scope.shared))]
         self.members = {root}
         self.depth = {root: 0}
-        """Each vertex's distance from the root along picks. Dropped ones stay here."""
+        """Each vertex's distance from the root along picks. Dropped vertices keep their entries."""
         self.base: Support | None = None
         self.leaning: set[int] = set()
         self._spare: dict[int, int] = {}
         """Per member, an amount of support that it can lose."""
         self._waiting: set[int] = set()
+        """The members that need more of their own list."""
         self._rim = [root]
         self._queue, self._queued = deque([root]), {root}
         self._changes_seen, self._edges_seen = len(self._graph.changes), self._graph.edges
         self._drift = 0
+        """How many times a member has changed or been dropped."""
 
     @property
     def size(self) -> int:
@@ -104,10 +110,13 @@ class Support:
         return ranked if region is None else [v for v in ranked if v in region]
 
     def _repair(self, for_others: bool) -> None:
-        """Have the members that the news affects pick again. Others need more than the root."""
+        """Let the members that the graph's latest changes affect pick again.
+
+        It stops once the root is dropped, unless `for_others`, which lean on the other members.
+        """
         graph, members, queue, seen = self._graph, self.members, self._queue, self._changes_seen
         news = len(graph.changes) - seen + (graph.edges - self._edges_seen) // 8
-        if news > len(members):  # Going through the members is then quicker.
+        if news > len(members):  # Going through the members is then quicker than the log.
             changed = [v for v in members if graph.changed_at[v] >= seen]
             named: Iterable[int] = members
         else:
@@ -132,6 +141,7 @@ class Support:
             self._queue.append(v)
 
     def _pick(self, v: int) -> None:
+        """Let member v pick the supporters that it lacks, or drop it if there are too few."""
         graph, scope, threshold = self._graph, self._scope, self.threshold
         self._waiting.discard(v)
         if self.leaning:
@@ -166,6 +176,7 @@ class Support:
         self._admit(picks, self.depth[v] + 1)
 
     def _leans(self, v: int) -> bool:
+        """Let v lean on the shared `base`, if it is a member there."""
         shared = self._shared
         if self.base is None:
             base = shared.base
@@ -181,11 +192,12 @@ class Support:
         return True
 
     def _eligible(self, vertices: Iterable[int]) -> Iterator[int]:
+        """The `vertices` that could be in the core, and have never been picked."""
         high, threshold, taken = self._high, self.threshold, self.depth
         return (u for u in vertices if high[u] >= threshold and u not in taken)
 
     def _candidates(self, v: int, amount: int) -> list[int]:
-        """v's eligible neighbours. From a long list, enough good ones and a few more will do."""
+        """v's eligible neighbours; of a long list, only the best for `amount` and a few more."""
         graph, region, rankings = self._graph, self._scope.region, self._shared.rankings
         around, count = graph.adjacent[v], graph.count_for(v, amount)
         if len(around) >= _LONG_LIST + 8 * count <= len(region or around):
@@ -206,7 +218,7 @@ class Support:
         return around if region is None else around & region
 
     def _best(self, v: int, candidates: list[int], amount: int) -> Sequence[int]:
-        """The proved first, then read ones by how far they are from falling, then most seen."""
+        """Choose candidates for `amount`: proved ones, then read ones by `high`, then by appeal."""
         graph, low, high, threshold = self._graph, self._scope.low, self._high, self.threshold
         ranked, state = graph.by_appeal(v, candidates), graph.state
         ranked.sort(

@@ -15,7 +15,7 @@ from localcore.search.graph import KnownGraph
 from localcore.weights import ONE, Number, from_units, least_shown_as
 
 _NO_EDGES: Final[dict[int, int]] = {}
-"""Shared, and never written to."""
+"""All vertices without an edge share this dict, so it is never written to."""
 
 
 class WeightedGraph(KnownGraph):
@@ -26,13 +26,13 @@ class WeightedGraph(KnownGraph):
         self.is_weighted = True
         self._heaviest: list[int] = []
         self._lighter: defaultdict[int, dict[int, int]] = defaultdict(dict)
-        """For a list, the weights in it that are less than their edges'."""
+        """``_lighter[v][u]`` is the weight in v's list, where u's list gives the edge more."""
         self._total = 0
 
     def add(
         self, v: int, listed: Collection[int], complete: bool = False, at_most: int | None = None
     ) -> None:
-        """`listed` maps neighbours to weights. Of two for one neighbour, the larger stands."""
+        """`listed` maps neighbours to weights. A neighbour that comes again keeps the larger."""
         heavier = []
         for u, weight in cast("Mapping[int, int]", listed).items() if listed else ():
             if u not in self.weights[v]:
@@ -78,7 +78,7 @@ class WeightedGraph(KnownGraph):
         return min(length, -(-amount * length // (self.strength[v] or ONE)))
 
     def cover(self, v: int, ranked: Sequence[int], amount: int) -> Sequence[int]:
-        """A heavy neighbour may make light ones before it needless, and those are left out."""
+        """Also leave out the light neighbours that a heavy one after them makes needless."""
         weights, chosen = self.weights[v], ranked[: self._count_to_cover(v, ranked, amount)]
         excess, kept = max(0, self.weigh(v, chosen) - amount), []
         for u in reversed(chosen):
@@ -89,7 +89,7 @@ class WeightedGraph(KnownGraph):
         return kept[::-1]
 
     def by_appeal(self, v: int, neighbors: Iterable[int]) -> list[int]:
-        """Among those that cost the same to read, a neighbour's weight multiplies its appeal."""
+        """Rank by the bonus in `appeal`, and then by weight times number of dependents."""
         weights, appeal, dependents = self.weights[v], self.appeal, self.dependents
 
         def rank(u: int) -> tuple[int, int]:
@@ -135,7 +135,7 @@ class WeightedGraph(KnownGraph):
         return weight > known
 
     def _set_weight(self, v: int, u: int, weight: int | None) -> None:
-        """None removes the edge."""
+        """Set the weight of the edge from v to u. A `weight` of None removes the edge."""
         before = self.weights[v].get(u, 0)
         gain = (weight or 0) - before
         self._total += gain
@@ -159,7 +159,7 @@ class WeightedGraph(KnownGraph):
 
 
 def weighted_h_index(values: Iterable[int], weights: Iterable[int], room: int) -> int:
-    """The largest t that `room` and the weights of the values of t or more make up."""
+    """The largest t such that `room` plus the weights of the `values` ≥ t is at least t."""
     best = total = room
     for value, weight in sorted(zip(values, weights, strict=False), reverse=True):
         if value <= best:
