@@ -16,7 +16,7 @@ from localcore.proofs.building import PeelingScope, WitnessScope, evidence_of
 from localcore.proofs.files import as_document
 from localcore.records import Approximation, Number, Status
 from localcore.search.core import CoreSearch
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, alternating, bounded
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, alternating, bounded, put_recent
 from localcore.search.peeling import all_bounds
 from localcore.search.protocol import Costs
 from localcore.search.scopes import WholeGraph
@@ -36,7 +36,7 @@ _MOST_WANTED = 1000
 _HUB_DEGREE = 256
 
 
-class _Followers:
+class _HubBound:
     """A hub's upper bound, updated in constant time for each new list.
 
     Neighbours with no upper bound are never peeled. While their support is at least the bound of
@@ -67,7 +67,7 @@ class _Target:
     def __init__(self, state: SearchState, root: int, at_least: int | None) -> None:
         self.version, self._search = state.version, CoreSearch(state.bounds.cores, root, at_least)
         self._state, self._root, self._at_least = state, root, at_least
-        self._followers: _Followers | None = None
+        self._hub_bound: _HubBound | None = None
         self._ranked: dict[int, Hashable] = {}
         self._ranked_for, self._seen, self._expiry = (0, 0), 0, 0
 
@@ -78,11 +78,11 @@ class _Target:
         is_hub = (
             cores.graph.state[root] == COMPLETE and len(cores.graph.adjacent[root]) >= _HUB_DEGREE
         )
-        if self._followers is None and is_hub:
-            self._followers = _Followers(cores, root)
+        if self._hub_bound is None and is_hub:
+            self._hub_bound = _HubBound(cores, root)
         if self._at_least is not None:
             self._search.decide()
-        elif self._followers is None or (upper := self._followers.upper()) is None:
+        elif self._hub_bound is None or (upper := self._hub_bound.upper()) is None:
             self._search.conclude()
         else:
             cores.refute(root, upper)
@@ -310,12 +310,10 @@ class PartialGraph:
 
     def _target(self, vertex: Hashable, at_least: int | None) -> _Target:
         key = self._graph.number(vertex), at_least
-        target = self._targets.pop(key, None)
+        target = self._targets.get(key)
         if target is None or target.version != self._state.version:
             target = _Target(self._state, *key)
-        self._targets[key] = target
-        if len(self._targets) > self._targets_kept:
-            del self._targets[next(iter(self._targets))]
+        put_recent(self._targets, key, target, self._targets_kept)
         return target
 
     def _sampling(
@@ -335,12 +333,10 @@ class PartialGraph:
             if other[1:] == key[1:] and roots[0] in other[0]:
                 key = other
                 break
-        version, search = self._samplings.pop(key, (None, None))
+        version, search = self._samplings.get(key, (None, None))
         if search is None or version != self._state.version:
             search = LikelySearch(self._state.bounds, *key)
-        self._samplings[key] = self._state.version, search
-        if len(self._samplings) > _SAMPLES_KEPT:
-            del self._samplings[next(iter(self._samplings))]
+        put_recent(self._samplings, key, (self._state.version, search), _SAMPLES_KEPT)
         return search
 
     def _stamp(self, v: int) -> Stamp:

@@ -104,6 +104,11 @@ def read_spans(targets: Ints, starts: Ints, lengths: Ints) -> Ints:
     return entries.astype(np.int64, copy=False)
 
 
+def count_by_list(chosen: Ints, lengths: Ints) -> Ints:
+    """How many of the sorted positions `chosen` are in each list, where lists lie end to end."""
+    return np.diff(chosen.searchsorted(lengths.cumsum()), prepend=0)
+
+
 def find(offsets: Ints, targets: Ints, vertices: Ints, entries: Ints) -> Ints:
     """The place of each of `entries` in the sorted list of its vertex, which must hold it."""
     places, lengths = spans(offsets, vertices)

@@ -17,6 +17,7 @@ from localcore.kernels.csr import (
     Advance,
     Ints,
     Lists,
+    count_by_list,
     degrees_of_all,
     distinct,
     pieces,
@@ -47,7 +48,7 @@ def core_numbers_within(offsets: Ints, targets: Ints, members: Ints) -> Ints:
     degrees = np.zeros_like(degrees_of_all(offsets))
     for which, entries, lengths in pieces(offsets, targets, members):
         inside = np.flatnonzero(is_member[entries])
-        degrees[members[which]] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
+        degrees[members[which]] += count_by_list(inside, lengths)
     _peel(offsets, targets, degrees, members, None)
     return degrees[members]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import repeat
 from math import isqrt
 
 import numpy as np
@@ -38,14 +39,9 @@ def k_hat_by_radius(offsets: Ints, targets: Ints) -> Iterator[Ints]:
     """Yield every vertex's `k_hat` at δ = 0, 1, 2 and so on, in one array that is overwritten."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     values = degrees_of_all(offsets)
-    active: Ints = np.arange(len(values), dtype=values.dtype)
-    is_queued = np.zeros(len(values), dtype=bool)
-    while True:
-        yield values
-        lowered = _round(offsets, targets, values, values, active)
-        changed = active[lowered < values[active]]
-        values[active] = lowered
-        active = _affected(offsets, targets, values, changed, is_queued)
+    yield values
+    yield from _rounds(offsets, targets, values)
+    yield from repeat(values)
 
 
 def k_hat_all(
@@ -61,7 +57,11 @@ def k_hat_all(
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     everyone = np.arange(len(offsets) - 1 if weights else 0)
     values = weights.strengths(offsets, everyone) if weights else degrees_of_all(offsets)
-    return _propagate(offsets, targets, values, delta, advance, dependents, mapper, weights)
+    rounds = _rounds(offsets, targets, values, advance, dependents, mapper, weights)
+    done = sum(1 for _ in zip(range(delta), rounds, strict=False))
+    if advance and done < delta:
+        advance(len(values) * (delta - done))
+    return values
 
 
 def k_hat_some(
@@ -111,37 +111,31 @@ def _on_copy(
         offsets, targets, weights = weights.induced(offsets, targets, members)
     else:
         offsets, targets = induced(offsets, targets, members)
-    values = _propagate(offsets, targets, degrees, delta, None, weights=weights)
-    return values[members.searchsorted(asked)], len(members)
+    for _ in zip(range(delta), _rounds(offsets, targets, degrees, weights=weights), strict=False):
+        pass
+    return degrees[members.searchsorted(asked)], len(members)
 
 
-def _propagate(
+def _rounds(
     offsets: Ints,
     targets: Ints,
     values: Ints,
-    delta: int,
-    advance: Advance | None,
+    advance: Advance | None = None,
     dependents: Lists | None = None,
     mapper: Mapper = map,
     weights: Weights | None = None,
-) -> Ints:
-    """Apply `delta` rounds in place to `values`, which start as the degrees."""
-    count = len(values)
-    active: Ints = np.arange(count, dtype=np.int64 if weights else values.dtype)
-    is_queued = np.zeros(count, dtype=bool)
-    for rounds_left in reversed(range(delta)):
-        if not len(active):
-            if advance:
-                advance(count * (rounds_left + 1))
-            break
+) -> Iterator[Ints]:
+    """Apply rounds in place to `values`, and yield it after each, until none can change it."""
+    active: Ints = np.arange(len(values), dtype=np.int64 if weights else values.dtype)
+    is_queued = np.zeros(len(values), dtype=bool)
+    while len(active):
         if advance:
-            advance(count - len(active))
-        lowered = _round(offsets, targets, values, values, active, advance, mapper, weights)
+            advance(len(values) - len(active))
+        lowered = _round(offsets, targets, values, active, advance, mapper, weights)
         changed = active[lowered < values[active]]
         values[active] = lowered
-        if rounds_left:
-            active = _affected(*(dependents or (offsets, targets)), values, changed, is_queued)
-    return values
+        yield values
+        active = _affected(*(dependents or (offsets, targets)), values, changed, is_queued)
 
 
 def _affected(
@@ -165,14 +159,13 @@ def _round(
     offsets: Ints,
     targets: Ints,
     values: Ints,
-    caps: Ints,
     vertices: Ints,
-    advance: Advance | None = None,
-    mapper: Mapper = map,
-    weights: Weights | None = None,
+    advance: Advance | None,
+    mapper: Mapper,
+    weights: Weights | None,
 ) -> Ints:
     """The next value of each of `vertices`: the h-index of its neighbours' `values`."""
-    result = caps[vertices]
+    result = values[vertices]
 
     def lower(block: slice) -> int:
         starts, lengths = spans(offsets, vertices[block])

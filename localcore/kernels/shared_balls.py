@@ -7,7 +7,7 @@ which usually settles it. `lanes.py` defines lanes and words.
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, distinct, firsts, pieces
+from localcore.kernels.csr import Ints, count_by_list, distinct, firsts, pieces
 from localcore.kernels.lanes import LANE_BITS, LANES, Sweeper, Words, count_lanes, words_of
 
 # A vertex takes a counter in each lane, so this many take 64 MB.
@@ -66,7 +66,7 @@ class SharedBalls:
         for which, entries, lengths in pieces(self._offsets, self._targets, members):
             words = alive.take(entries)
             inside = np.flatnonzero(words != 0)
-            counts = np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
+            counts = count_by_list(inside, lengths)
             if len(linked := np.flatnonzero(counts)):
                 starts = (counts.cumsum() - counts)[linked]
                 spare[which][linked] += count_lanes(words.take(inside), starts)

@@ -7,7 +7,16 @@ sorted array of keys holds a whole batch of balls, and one numpy call works on t
 import numpy as np
 
 from localcore.kernels import csr
-from localcore.kernels.csr import Ints, cut_spans, distinct, pieces, places_in, read_spans, spans
+from localcore.kernels.csr import (
+    Ints,
+    count_by_list,
+    cut_spans,
+    distinct,
+    pieces,
+    places_in,
+    read_spans,
+    spans,
+)
 
 
 class TooLarge(Exception):
@@ -62,7 +71,7 @@ def induced(
         is_edge[unsure] = keys.take(numbers[unsure], mode="clip") == wanted[unsure]
         lists.append(numbers[is_edge])
         inside = inside[is_edge]
-        degrees[1:][which] += np.diff(inside.searchsorted(lengths.cumsum()), prepend=0)
+        degrees[1:][which] += count_by_list(inside, lengths)
         if kept is not None:
             kept.append(places_in(starts, lengths).take(inside))
     return degrees.cumsum(), np.concatenate(lists)

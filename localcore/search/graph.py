@@ -27,6 +27,7 @@ from typing import Any, Final, TypeVar
 from localcore.weights import Number
 
 T = TypeVar("T", bound=Hashable)
+V = TypeVar("V")
 
 UNBOUNDED: Final = 1 << 320
 """Stands for "no limit". It is above any sum of weights."""
@@ -273,7 +274,7 @@ class KnownGraph:
         """These supporters of v, by falling appeal."""
         return sorted(neighbors, key=self.appeal.__getitem__, reverse=True)
 
-    def pull(self, v: int) -> float:
+    def weighted_appeal(self, v: int) -> float:
         """v's `appeal`, with each of its edges counted as its weight over the mean weight."""
         return self.appeal[v]
 
@@ -349,6 +350,16 @@ def alternating(*rankings: Iterable[T]) -> list[T]:
     merged = dict.fromkeys(chain.from_iterable(zip_longest(*rankings, fillvalue=_NOTHING)))
     merged.pop(_NOTHING, None)
     return list(merged)
+
+
+def put_recent(recent: dict[T, V], key: T, value: V, limit: int) -> T | None:
+    """Make `key` the newest in `recent`. Past `limit` keys, remove the oldest and return it."""
+    recent.pop(key, None)
+    recent[key] = value
+    if len(recent) <= limit:
+        return None
+    del recent[oldest := next(iter(recent))]
+    return oldest
 
 
 def bounded(value: int) -> int | None:

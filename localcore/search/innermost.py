@@ -88,7 +88,7 @@ class InnermostSearch(Search):
         graph = self._graph
         for v in named:
             if graph.state[v] == UNREAD:
-                self._queue(v, graph.pull(v))
+                self._queue(v, graph.weighted_appeal(v))
         for v in read:
             if graph.state[v] == STARTED:  # Each page of a long list is worth less than the last.
                 self._queue(v, min(self._priority.get(v, GIANT), len(graph.dependents[v])) * 0.75)

@@ -152,7 +152,9 @@ class KHatSearch(Search):
                 )
             if wanted := (yield from self._proof.advance(width)):
                 self._lists_asked += len(wanted)
-                return Need(wanted, wanted if costs.has_degrees and self._proof.is_at_rim else ())
+                return Need(
+                    wanted, wanted if costs.has_degrees and self._proof.is_at_last_level else ()
+                )
             if self._bounds.high(self._root, self._radius) == threshold and not self._deepen():
                 break
         return Need([])
@@ -203,7 +205,7 @@ class _Proof:
         self._picked = {root}
         self._cleared: set[int] = set()
         """Picks that lacked nothing when last looked at."""
-        self._leaning: set[int] = set()
+        self._needing_room: set[int] = set()
         """Picks that have enough support only with the room in their closed lists."""
         self._ruled_out: dict[int, int] = {}
         self._verdicts: defaultdict[int, _Verdicts] = defaultdict(_Verdicts)
@@ -211,7 +213,7 @@ class _Proof:
         self._read_since_picking = self._setbacks = self._entries_since_pause = 0
 
     @property
-    def is_at_rim(self) -> bool:
+    def is_at_last_level(self) -> bool:
         return len(self._levels) > self._radius
 
     def advance(self, width: int) -> Generator[None, None, list[int]]:
@@ -253,7 +255,7 @@ class _Proof:
                 # This level lacks no list, so all its vertices pick the next level afresh.
                 self._keep_levels(depth + 1)
                 pickers = set(levels[depth])
-        if self._leaning.isdisjoint(self._picked):
+        if self._needing_room.isdisjoint(self._picked):
             for depth, level in enumerate(levels):
                 for v in level:
                     self._bounds.raise_low(v, self._radius - depth, self.threshold)
@@ -279,7 +281,7 @@ class _Proof:
         graph, wanted = self._graph, []
         proved, undecided = self._bounds.judge(pickers, radius, self.threshold)
         failed = pickers - proved - undecided
-        self._leaning -= pickers
+        self._needing_room -= pickers
         strength, adjacent = graph.strength, graph.adjacent
         # Those with the least choice go first, so that the others can share their picks.
         for v in sorted(filter(undecided.__contains__, pickers), key=strength.__getitem__):
@@ -295,7 +297,7 @@ class _Proof:
             if not has_room or (is_closed and not self._trusting):
                 failed.add(v)
             elif is_closed:
-                self._leaning.add(v)
+                self._needing_room.add(v)
             else:
                 wanted.append(v)
         self._refute(failed, radius)

@@ -6,14 +6,14 @@ from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING
 
-from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph
+from localcore.search.graph import COMPLETE, UNBOUNDED, UNREAD, KnownGraph, put_recent
 from localcore.search.peeling import KnownCore, Values, core_of, levels_around
 
 if TYPE_CHECKING:
     from localcore.search.support import SharedPicks
 
 _LONG_LIST = 1024
-_THRESHOLDS_KEPT = 64
+THRESHOLDS_KEPT = 64
 """Data is kept for this many recent thresholds: with weights, nearly each vertex has its own."""
 
 
@@ -159,9 +159,8 @@ class WholeGraph(Scope):
 
     def _is_rare(self, threshold: int) -> bool:
         """Whether peeling around single vertices has so far cost less than a `KnownCore` would."""
-        work = self._work[threshold] = self._work.pop(threshold, 0)
-        if len(self._work) > _THRESHOLDS_KEPT:
-            del self._work[oldest := next(iter(self._work))]
+        work = self._work.get(threshold, 0)
+        if (oldest := put_recent(self._work, threshold, work, THRESHOLDS_KEPT)) is not None:
             self._cores.pop(oldest, None)
         return threshold not in self._cores and 8 * work < len(self.low)
 

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import islice
 
-from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD
-from localcore.search.scopes import Scope
+from localcore.search.graph import CLOSED, COMPLETE, UNBOUNDED, UNREAD, put_recent
+from localcore.search.scopes import THRESHOLDS_KEPT, Scope
 
 _LONG_LIST = 512
 _SHORTLIST = 64
 _ENTRIES_SORTED_PER_CHANGE = 64
-_THRESHOLDS_KEPT = 64
 
 
 @dataclass
@@ -51,10 +50,8 @@ class Support:
         self.threshold = threshold
         self._scope, self._graph, self._root, self._trusting = scope, scope.graph, root, trusting
         self._high, self._reach = scope.high, reach if scope.region is None else UNBOUNDED
-        self._shared = scope.shared.pop((threshold, trusting), SharedPicks())
-        scope.shared[threshold, trusting] = self._shared
-        if len(scope.shared) > _THRESHOLDS_KEPT:
-            del scope.shared[next(iter(scope.shared))]
+        self._shared = scope.shared.get((threshold, trusting), SharedPicks())
+        put_recent(scope.shared, (threshold, trusting), self._shared, THRESHOLDS_KEPT)
         self.members = {root}
         self.depth = {root: 0}
         """Each vertex's distance from the root along picks. Dropped vertices keep their entries."""
@@ -115,8 +112,8 @@ class Support:
         It stops once the root is dropped, unless `for_others`, which lean on the other members.
         """
         graph, members, queue, seen = self._graph, self.members, self._queue, self._changes_seen
-        news = len(graph.changes) - seen + (graph.edges - self._edges_seen) // 8
-        if news > len(members):  # Going through the members is then quicker than the log.
+        backlog = len(graph.changes) - seen + (graph.edges - self._edges_seen) // 8
+        if backlog > len(members):  # Going through the members is then quicker than the log.
             changed = [v for v in members if graph.changed_at[v] >= seen]
             named: Iterable[int] = members
         else:

@@ -98,7 +98,7 @@ class WeightedGraph(KnownGraph):
 
         return sorted(neighbors, key=rank, reverse=True)
 
-    def pull(self, v: int) -> float:
+    def weighted_appeal(self, v: int) -> float:
         if self.is_directed or not self._total:
             return self.appeal[v]
         in_mean_edges = self.strength[v] * self.edges / self._total
