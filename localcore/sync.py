@@ -71,7 +71,9 @@ def core_numbers(
     8
     """
     return _collect(
-        ClusterEstimator(source, client, **settings),
+        source,
+        client,
+        settings,
         vertices,
         lambda graph, ids: graph.core_many(
             ids, max_fetches=max_fetches, max_seconds=max_seconds, at_least=at_least
@@ -117,7 +119,9 @@ def approximate(
     True
     """
     return _collect(
-        ClusterEstimator(source, client, **settings),
+        source,
+        client,
+        settings,
         vertices,
         lambda graph, ids: graph.approximate_many(ids, tolerance, max_fetches, max_seconds, seed),
     )
@@ -160,7 +164,9 @@ def estimate(
     True
     """
     return _collect(
-        ClusterEstimator(source, client, **settings),
+        source,
+        client,
+        settings,
         vertices,
         lambda graph, ids: graph.estimate_many(
             ids, delta, induced, max_fetches=max_fetches, max_seconds=max_seconds
@@ -250,18 +256,22 @@ def community(
 
 
 def _collect(
-    graph: Estimator,
+    source: object,
+    client: object,
+    settings: dict[str, Any],
     vertices: Vertices | None,
     ask: Callable[[Estimator, Vertices | None], AsyncIterator[R]],
 ) -> Rows[R]:
     ids = None if vertices is None else checked_vertices(vertices)
+    # Under a run's limits most rows come at the end, so they give no percentage.
+    is_limited = any(settings.get(name) is not None for name in ("total_fetches", "total_seconds"))
 
     async def collect() -> Rows[R]:
-        async with graph:
+        async with ClusterEstimator(source, client, **settings) as graph:
             if not isinstance(ids, Sized):  # For all vertices, the engine reports the progress.
                 return Rows([row async for row in ask(graph, ids)])
             rows: Rows[R] = Rows()
-            with progress("Vertices", len(ids)) as advance:
+            with progress("Vertices", None if is_limited else len(ids)) as advance:
                 async for row in ask(graph, ids):
                     rows.append(row)
                     advance(1)

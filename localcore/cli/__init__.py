@@ -10,10 +10,10 @@ def main() -> None:
     try:
         # Nothing here multiplies large matrices, and a pool of BLAS threads slows numpy's import.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Imports and lists make many objects and hardly any cycles, so seldom look for those.
+        # A run makes many objects and few cycles, so the garbage collector can run seldom.
         gc.set_threshold(100_000)
-        # Once glibc has freed a block this large, it reuses the memory of smaller arrays, instead
-        # of returning it to the system and faulting it in again for the next.
+        # Freeing one large block raises glibc's mmap threshold. Smaller arrays then reuse freed
+        # memory, which is faster than asking the system for it each time.
         bytes(24 << 20)
         from localcore.cli.group import group
 
@@ -21,4 +21,4 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     finally:
-        gc.freeze()  # Spares the last collection as Python exits.
+        gc.freeze()  # Python then skips these objects in its collection at exit.

@@ -11,7 +11,7 @@ _POLL_SECONDS = 0.01
 
 
 async def bursts(vertices: Iterable[str]) -> AsyncIterator[list[str]]:
-    """Whatever has arrived, each time: one vertex from a person, thousands from a program."""
+    """Yield the vertices that have arrived since the last time, whether one or thousands."""
     arrived: queue.Queue[str | Exception | None] = queue.Queue(_MOST_AT_ONCE)
 
     # Holding `stdin` keeps Python from closing it at exit, which is fatal while a read waits.

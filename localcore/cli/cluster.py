@@ -38,7 +38,7 @@ def command(
       localcore cluster examples/lesmis.csv --seed 1 -p 0.5 -o assignment.csv
     """
     work = Clusterer(**flags)
-    asked = list(vertices) if vertices.named or vertices.vertex_file is not None else None
+    asked = list(vertices) if vertices.names_some else None
     fields = ["vertex", "cluster"] + ["treated"] * (flags["p"] is not None)
     statuses: Counter[str] = Counter()
 
@@ -50,11 +50,8 @@ def command(
                     statuses.update(row.status for row in rows)
             if work.summary is not None:
                 terminal.log.info("%s", work.summary)
-            done = words.vertex_count(statuses.total())
-            others = ", ".join(
-                f"{n:,} {status}" for status, n in statuses.items() if status != "ok"
-            )
-            terminal.report_cost(graph.stats, f"{done} ({others})" if others else done)
+            done = words.vertex_count(statuses.total()) + words.other_statuses(statuses)
+            terminal.report_cost(graph.stats, done)
 
     asyncio.run(run())
     if statuses["missing"]:

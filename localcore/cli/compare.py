@@ -57,7 +57,7 @@ def command(
       localcore compare 2026.csv --before 2025.csv --plot moved.png
       localcore compare 'https://api.example.org/friends/{id}' ada grace --before 2026-03-01
     """
-    named = vertices if vertices.named or vertices.vertex_file is not None else None
+    named = vertices if vertices.names_some else None
     own = {key: _SWITCHES.get(text, text) for key, text in options.pairs(before_option).items()}
     question = CoreQuestion(**budget)
     found = asyncio.run(compared(source, named, before, own or None, question, settings))

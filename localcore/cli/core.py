@@ -62,8 +62,8 @@ def command(
 ) -> None:
     """Prove each vertex's core number, or the tightest interval that the budget allows.
 
-    lower <= core number <= upper. SOURCE is a graph file, an SQLite database, a URL with {id} in
-    it, a .toml description of an API, or the name of a preset.
+    lower <= core number <= upper. SOURCE is a graph file, a database's file or URL, a web address
+    with {id} in it, a .toml description of an API, or the name of a preset.
 
     \b
     Examples:
@@ -107,7 +107,7 @@ def command(
 
 
 class _Answers:
-    """Puts the rows' answers to `--at-least` into words."""
+    """Counts the rows' answers to `--at-least`, and logs them with the first few ids of each."""
 
     NAMED = 8
 
@@ -179,7 +179,7 @@ async def _write_proofs(
 
 
 def _named_for(vertex: Vertex, path: Path | None) -> Path | None:
-    """Percent-encoded, so that an id such as `../x` stays in the chosen folder."""
+    """`path` with the id for {id}. It is percent-encoded, so that `../x` stays in the folder."""
     if path is None:
         return None
     name = quote(str(vertex), safe="", errors="backslashreplace")

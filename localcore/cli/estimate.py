@@ -44,8 +44,7 @@ def command(
 ) -> None:
     """Bound each vertex's core number from what lies within a fixed distance of it.
 
-    k_breve <= core number <= k_hat. SOURCE is a graph file, an SQLite database, a URL with {id} in
-    it, a .toml description of an API, or the name of a preset.
+    k_breve <= core number <= k_hat. SOURCE is as for 'localcore core'.
 
     \b
     Examples:

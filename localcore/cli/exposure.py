@@ -112,9 +112,8 @@ def command(
                     methods.update(row.method for row in rows)
                     if plot is not None:
                         to_plot.extend(rows)
-            by_method = ", ".join(f"{n:,} {method}" for method, n in methods.most_common())
-            done = words.count(methods.total(), "row")
-            terminal.report_cost(graph.stats, f"{done} ({by_method})" if methods else done)
+            done = words.count(methods.total(), "row") + words.tally(methods)
+            terminal.report_cost(graph.stats, done)
 
     asyncio.run(run())
     if plot is not None:

@@ -20,11 +20,11 @@ from localcore.cli.interrupts import orderly_interrupts
 from localcore.errors import LocalcoreError, UsageError
 from localcore.sources.secrets import hide_passwords
 
-# Summaries stand here, so that `localcore --help` imports no command.
+# The summaries are here and not in the commands, so that `localcore --help` imports no command.
 COMMANDS = {
-    "estimate": "Bound core numbers from a neighbourhood of fixed radius.",
     "core": "Prove core numbers, or the tightest interval within a budget.",
     "approximate": "Give likely core numbers, from a small random sample of lists.",
+    "estimate": "Bound core numbers from a neighbourhood of fixed radius.",
     "forecast": "Say what core and approximate would cost, from a few requests.",
     "innermost": "Find the deepest core, from some seeds or in a whole graph.",
     "community": "List the part of a k-core around a vertex.",
@@ -116,7 +116,7 @@ def _report(error: BaseException) -> int:
 
 
 def _drop_unwritable_output() -> None:
-    """Python flushes these once more as it exits, and would complain of a closed pipe again."""
+    """Point a broken stream at the null device: Python flushes it at exit, and would fail again."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()

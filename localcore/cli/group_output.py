@@ -38,7 +38,7 @@ async def report_group(
     plot: Path | None,
     caption: Caption,
 ) -> None:
-    """Say the verdict, write the rows, and draw them if `plot` is given."""
+    """Log the caption's verdict, write the rows, and draw them if `plot` is given."""
     terminal.log.info("%s", caption.verdict)
     done = words.vertex_count(len(rows))
     if output.is_graph_file:
@@ -60,7 +60,7 @@ async def report_group(
 
 
 def exit_code(graph: Engine, starts: Sequence[str]) -> int:
-    """1 if none of the vertices that the user named could be read. Other private rows are usual."""
+    """1 if the user named vertices and none could be read. A private member is no failure."""
     session = graph.session
     numbers = session.numbers(starts)
     return int(bool(numbers) and all(map(session.state.refusal, numbers)))

@@ -26,7 +26,8 @@ def command(source: str, settings: dict[str, Any], output: Output) -> None:
     """Index a graph file, and say what was read and how.
 
     The other commands build the index themselves on first use; this one shows how the file was
-    understood, its first edges and the readings that lost. The flags correct that.
+    understood, its first edges, and other readings that were considered. If the file was misread,
+    the flags correct that.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""Ctrl-C that is prompt, yet does not strike in the middle of a write to the cache."""
+"""Ctrl-C stops a command promptly, but not in the middle of a write to the cache."""
 
 import signal
 import sys
@@ -45,8 +45,8 @@ class _Handler:
     def __init__(self, interrupted: threading.Event) -> None:
         self._interrupted = interrupted
         self._raised = False
-        self._insist = threading.Timer(PATIENCE, _interrupt_main_thread)
-        self._insist.daemon = True
+        self._timer = threading.Timer(PATIENCE, _interrupt_main_thread)
+        self._timer.daemon = True
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         repeated = self._interrupted.is_set()
@@ -57,21 +57,21 @@ class _Handler:
             loop = None
         if loop is None or repeated:
             self._raise()
-        self._insist.start()
+        self._timer.start()
         loop.call_soon_threadsafe(self._between_steps)
 
     def _between_steps(self) -> None:
-        if not self._raised:  # Otherwise this would break into the clean-up.
+        if not self._raised:  # A second KeyboardInterrupt would abort the clean-up.
             self._raise()
 
     def _raise(self) -> NoReturn:
         self._raised = True
-        self._insist.cancel()
+        self._timer.cancel()
         raise KeyboardInterrupt
 
 
 def _interrupt_main_thread() -> None:
-    # Only a signal aimed at the thread ends a system call that it is blocked in.
+    # A system call that blocks the main thread ends only if the signal is sent to that thread.
     if hasattr(signal, "pthread_kill"):
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     else:

@@ -1,4 +1,4 @@
-"""Where a command's rows go, as they come."""
+"""Writing a command's rows, as they come, to standard output or to a file."""
 
 import contextlib
 import os
@@ -144,7 +144,7 @@ class RowWriter:
         )
 
     def write_rows(self, rows: Iterable[Any]) -> None:
-        """Rows of one kind, which a table aligns with each other."""
+        """Write rows that are all records, all mappings or all tuples."""
         rows = list(rows)
         if not rows or isinstance(rows[0], tuple | list):
             self._offer(list(zip(*rows, strict=True)) or [()] * len(self._fields))
@@ -153,7 +153,7 @@ class RowWriter:
             self._offer([list(map(getter(name), rows)) for name in self._fields])
 
     def write_columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
-        """Many rows, as one column for each field: the fast way."""
+        """Write many rows from a column for each field, which is faster than `write_rows`."""
         if len(columns[self._fields[0]]):
             self._offer([columns[name] for name in self._fields])
 

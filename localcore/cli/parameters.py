@@ -13,7 +13,7 @@ from localcore.output.files import check_writable
 from localcore.sources.registry import is_among_parts
 
 INPUT_FILE = click.Path(readable=False, allow_dash=True)
-"""Gives a str; what is wrong with the file is left to its reader, which can say more."""
+"""Gives a str and checks nothing: the code that reads the file has better messages."""
 OUTPUT_FILE = click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path)
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
@@ -46,8 +46,6 @@ def _level(value: str) -> float | tuple[int, ...]:
 
 
 LEVEL = click.types.convert_type(_level)
-
-
 DURATION = click.types.convert_type(_duration)
 DURATION.name = "time"
 POSITIVE = click.types.convert_type(_positive)
@@ -56,7 +54,7 @@ POSITIVE = click.types.convert_type(_positive)
 def check_outputs(ctx: click.Context, **actual: Path | None) -> None:
     """Refuse an output that cannot be written, or is also another of the command's arguments.
 
-    `actual` overrides parameters whose value was only a pattern for a name.
+    `actual` has the real paths of parameters whose value had {id} in it.
     """
     values = ctx.params | actual
     files = {

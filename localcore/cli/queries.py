@@ -1,4 +1,4 @@
-"""What `estimate` and `core` share: writing records as they come, and how such a run ends."""
+"""What `core`, `approximate` and `estimate` share: writing rows as they come, and the summary."""
 
 import asyncio
 import contextlib
@@ -31,7 +31,11 @@ _IDS_AT_ONCE = 65_536
 
 @dataclass(frozen=True)
 class _LongFile:
-    """A file has an end, so unlike a bare iterator it is read on past the run's time limit."""
+    """The ids of a long file, as an iterable.
+
+    At the run's time limit the engine stops reading an iterator, which may never end. It reads an
+    iterable to its end, so that every id gets a row.
+    """
 
     ids: Iterator[str]
 
@@ -60,7 +64,7 @@ class Run:
             from localcore.cli.bursts import bursts
 
             with self._writing({}) as writer, progress("Vertices") as advance:
-                if self._graph.session.budget.is_limited:  # One batch, to share the limits.
+                if self._graph.session.budget.is_limited:  # One batch shares them fairly.
                     one_by_one = (vertex async for burst in bursts(vertices) for vertex in burst)
                     await self._stream(query(one_by_one), writer, advance)
                 else:
@@ -73,7 +77,7 @@ class Run:
         ids = _LongFile(itertools.chain(first, rest)) if total is None else first
         width = max(map(display_width, first[:1000]), default=0)
         if self._graph.session.budget.is_limited:
-            total = None  # A fair batch's rows come late, so they do not tell the time left.
+            total = None  # Under a run's limits most rows come at the end, so show no percentage.
         with self._writing({"vertex": width}) as writer, progress("Vertices", total) as advance:
             await self._stream(query(ids), writer, advance)
 
@@ -125,7 +129,7 @@ class Run:
             with self._output.rows(self._fields, widths) as writer:
                 yield writer
         except BaseException as error:
-            # After Ctrl-C, say what was spent. An error stays one line.
+            # After Ctrl-C, say what was spent. After an error, print only its message.
             if not isinstance(error, Exception):
                 self._report()
             raise
@@ -146,9 +150,7 @@ class Run:
             terminal.log.info(
                 "rows marked missing name no vertex of the source; check the ids and their spelling"
             )
-        done = words.vertex_count(self._statuses.total())
-        if others := [f"{n:,} {status}" for status, n in self._statuses.items() if status != "ok"]:
-            done += f" ({', '.join(others)})"
+        done = words.vertex_count(self._statuses.total()) + words.other_statuses(self._statuses)
         is_open = self._statuses["budget"] + self._statuses["partial"]
         if is_open or self._graph.session.budget.is_limited:
             done += f", {self._statuses['ok']:,} {self._ok_means} and {is_open:,} open"

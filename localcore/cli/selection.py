@@ -28,13 +28,18 @@ class Selection:
     vertices_encoding: str | None = None
 
     def __post_init__(self) -> None:
-        if self.everything and (self.named or self.vertex_file is not None):
+        if self.everything and self.names_some:
             raise UsageError("--all already means every vertex; drop it, or the vertices")
 
     def require(self) -> None:
         """Refuse a call that names no vertex."""
-        if not (self.named or self.vertex_file is not None or self.everything):
+        if not (self.names_some or self.everything):
             raise UsageError("no vertices given; name some, or pass --vertices FILE or --all")
+
+    @property
+    def names_some(self) -> bool:
+        """Whether there are vertices as arguments, or a file of them."""
+        return bool(self.named) or self.vertex_file is not None
 
     @property
     def is_stream(self) -> bool:
@@ -59,7 +64,7 @@ class Selection:
 
 
 def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed) -> Typed:
-    """The callback of an argument that names vertices, which are printed, stored and sent."""
+    """A callback for an argument that names vertices. Ids are printed, stored and sent."""
     if any(map(_has_secret, [typed] if isinstance(typed, str) else typed)):
         raise UsageError(
             "a vertex is a URL with a password or key in it. SOURCE comes first, and only once; "
@@ -69,14 +74,14 @@ def refuse_secrets(ctx: click.Context, parameter: click.Parameter, typed: Typed)
 
 
 def _has_secret(text: str) -> bool:
-    """Only of a URL that is plainly a SOURCE: any web page's address may be a vertex's id."""
+    """Whether the text is a SOURCE with a password or key. Any other URL may be a vertex's id."""
     is_source = is_server(text) or ("://" in text and "{id}" in text)
     has_key = has_secret_parameter(text)
     return is_source and (has_key or re.search(r"://.*:.*@", text) is not None)
 
 
 def refuse_expanded_glob(source: str, vertices: Sequence[str]) -> None:
-    """A shell turns ``parts/*.csv 7`` into a SOURCE and vertices that are the other parts."""
+    """A shell expands ``parts/*.csv``, so every part but the first would be taken for a vertex."""
     first = "".join(vertices[:1])
     if os.path.splitext(first)[1] != os.path.splitext(source)[1]:
         return

@@ -54,14 +54,14 @@ def be_quiet() -> None:
 
 
 def say(line: str) -> None:
-    """Print one line. A run is not given up because nobody reads its messages."""
+    """Print one line. If standard error is closed, the run goes on without it."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError), bars.hidden():
             print(printable(hide_passwords(line)), file=sys.stderr, flush=True)
 
 
 def report_cost(stats: Stats, done: str = "") -> None:
-    """The one-line cost summary; `done` is what was bought, such as "200 vertices"."""
+    """Log the run's cost in one line, after `done`: what it gave, such as "200 vertices"."""
     spent = f"{count(stats.requests, 'list')} read" if stats.is_local else None
     parts = [spent or count(stats.requests, "request")]
     if stats.retries:

@@ -1,1 +1,1 @@
-"""What users see: rows, files, escaping, plots and progress."""
+"""What users see: results that show themselves, rows, files, plots and progress."""

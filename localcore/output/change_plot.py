@@ -41,7 +41,7 @@ def plot_changes(rows: Sequence[CoreChange], names: tuple[str, str], path: Targe
 
 
 def _draw_everyone(axes: Any, rows: Sequence[CoreChange]) -> None:
-    """A dot for each pair of lower bounds. New and gone vertices stand in the margins."""
+    """A dot for each pair of lower bounds. New and gone vertices are drawn in the margins."""
     counts = Counter((row.change, row.lower_before or 0, row.lower or 0) for row in rows)
     top = max((max(place) for _, *place in counts), default=0) or 1
     margin, most = -0.08 * top, max(counts.values(), default=1)
@@ -101,13 +101,13 @@ def _draw_movers(axes: Any, rows: Sequence[CoreChange]) -> None:
 
 
 def _ends(row: CoreChange) -> tuple[float, float]:
-    """The nearest bounds of the two sides."""
+    """The start and end of the least move that the bounds prove."""
     if row.change == "rose":
         return row.upper_before or 0, row.lower or 0
     return row.lower_before or 0, row.upper or 0
 
 
 def _proved_move(row: CoreChange) -> tuple[float, float]:
-    """Its length; among equal ones, deep vertices come first."""
+    """A sort key: the length of the proved move, and then the depth."""
     start, end = _ends(row)
     return abs(end - start), max(start, end)

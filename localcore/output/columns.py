@@ -33,7 +33,7 @@ class CodedColumn(Sequence[Any]):
 
 
 class DigitsColumn(Sequence[str]):
-    """Texts that are plain numbers: row i has ``str(numbers[i])``. None is negative."""
+    """Ids that are plain numbers, 0 or more: row i has ``str(numbers[i])``."""
 
     def __init__(self, numbers: Ints) -> None:
         self.numbers = numbers
@@ -48,10 +48,10 @@ class DigitsColumn(Sequence[str]):
         return DigitsColumn(self.numbers[at]) if isinstance(at, slice) else str(self.numbers[at])
 
     def joined_with(self, endings: CodedColumn) -> str:
-        """Each row's digits and then its ending, all end to end."""
+        """The text of all the rows: each row's digits, and then its ending."""
         import numpy as np
 
-        # A row of bytes for each row, with filler ahead of short numbers and after short endings.
+        # Rows are built in a matrix of bytes. Filler pads them to one width, and is then removed.
         highest = self.numbers.max(initial=0)
         digits = len(str(highest))
         spelt = [bytes(digits) + ending.encode() for ending in endings.values]

@@ -1,4 +1,4 @@
-"""Files that a user asked for: checked before the work, and replaced only by a whole result."""
+"""Output files. Each is checked before the work, and replaced only by a complete result."""
 
 import errno
 import os

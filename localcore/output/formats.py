@@ -41,7 +41,7 @@ class Format:
         coded = [column for column in columns[1:] if isinstance(column, CodedColumn)]
         if len(coded) < len(columns) - 1 or len({id(column.codes) for column in coded}) != 1:
             return "\n".join([*self.lines(columns, first), ""])
-        # All that follows a row's first cell has one code, and is spelt once for each code.
+        # The columns after the first share their codes, so each code's cells are formatted once.
         rows = self._coded_rows(columns[0], coded, first)
         return "\n".join([*(self._header() if first else []), rows])
 
@@ -176,7 +176,7 @@ class Delimited(Format):
         return guarded
 
     def _quoted(self, text: str) -> str:
-        # Readers drop padding, and some of it is invisible: U+200B and U+FEFF, for example.
+        # Readers strip unquoted spaces at the ends, and invisible ones such as U+200B and U+FEFF.
         is_padded = text != text.strip() or not (text[:1] + text[-1:]).isprintable()
         if is_padded or any(character in text for character in self._special):
             return '"' + text.replace('"', '""') + '"'
@@ -235,7 +235,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _is_number(value: object) -> bool:
-    """A truth value counts, and so does None, which is a number that could not be learned."""
+    """Whether to align it as a number. That includes truth values, and None: an unknown number."""
     return value is None or isinstance(_unwrapped(value), int | float | Amount)
 
 

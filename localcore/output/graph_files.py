@@ -40,7 +40,7 @@ class Subgraph(NamedTuple):
     """Vertices with their bounds, and the known edges among them."""
 
     rows: Sequence[Any]
-    """All of one kind of `Node`."""
+    """All `CoreNumber`s or all `CoreMember`s."""
     whole: Set[Hashable]
     """The vertices whose lists are known to the end."""
     edges: Sequence[tuple[Hashable, Hashable]]

@@ -25,7 +25,10 @@ def alike_together(linked: Matrix) -> list[int]:
 
 
 def in_cells(linked: Matrix, cell: tuple[float, float], area: float) -> Points:
-    """The centres of distinct cells of that width and height, laid like bricks over that area."""
+    """A point for each vertex, in a cell of its own.
+
+    The cells have the width and height `cell`, and cover about `area` in staggered rows.
+    """
     points = _by_stress(linked)
     points -= points.min(axis=0)
     spans = points.max(axis=0).clip(1e-9)
@@ -40,7 +43,10 @@ def in_cells(linked: Matrix, cell: tuple[float, float], area: float) -> Points:
 
 
 def _by_stress(linked: Matrix) -> Points:
-    """Distances on the page follow those in the graph (Gansner, Koren and North, 2004)."""
+    """Points whose distances follow the graph's, by stress majorization.
+
+    The method is that of Gansner, Koren and North (2004).
+    """
     count = len(linked)
     # Edges of hubs are longer, which leaves room for their neighbours.
     degrees = (linked | linked.T).sum(axis=1)

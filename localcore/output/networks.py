@@ -108,7 +108,7 @@ def _as_lines(
 def _curves(
     axes: Any, starts: Points, ends: Points, colors: Points, dot: float, has_arrows: bool
 ) -> None:
-    """A slight bend tells a line that passes a dot from one that ends there."""
+    """Draw the edges slightly bent, so that one that passes a dot does not seem to end there."""
     import numpy as np
     from matplotlib.collections import LineCollection, PolyCollection
 
@@ -128,7 +128,7 @@ def _curves(
 def _as_matrix(
     axes: Any, linked: Matrix, names: list[str], styles: list[Style]
 ) -> tuple[float, float]:
-    """Past a hundred vertices the names alternate between opposite sides, to stay legible."""
+    """Draw the matrix and return its size. Past 100 vertices, names alternate between two sides."""
     import numpy as np
     from matplotlib.colors import ListedColormap
 
@@ -222,13 +222,13 @@ def _frame(figure: Any, axes: Any, size: tuple[float, float], picture: Picture) 
 
 
 def _name(vertex: Hashable) -> str:
-    """Long ids, such as URLs, tend to differ at the end, so the cut is made early."""
+    """The id, shortened in the middle: long ids, such as URLs, tend to differ at the end."""
     text = printable(str(vertex))
     return text if len(text) <= _LONGEST_NAME else f"{text[:7]}…{text[8 - _LONGEST_NAME :]}"
 
 
 def _widest(names: Iterable[str], font: float) -> float:
-    """In points, and in bold."""
+    """The width in points of the widest name, if it were bold."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 

@@ -49,7 +49,7 @@ class Schema:
 
 
 def convert(draft: Path, schema: Schema, path: Path) -> None:
-    """Put the rows of `draft` at `path`. The draft's folder takes the temporary files."""
+    """Write the CSV file `draft` to `path` as Parquet. Temporary files go beside the draft."""
     target = draft.with_suffix(".parquet")
     values = {"draft": glob.escape(str(draft)), "columns": schema.types(), "target": str(target)}
     with _making(path, target) as database:

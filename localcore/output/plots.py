@@ -1,4 +1,4 @@
-"""One look for every figure, made without a display and without touching pyplot's state."""
+"""One style for every figure. Figures are made without a display and without pyplot."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias, Typ
 from localcore.output import formats
 from localcore.output.labelled import Labelled
 from localcore.output.printable import label, printable
-from localcore.output.words import count
+from localcore.output.words import count, tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -126,12 +126,11 @@ class Rows(Result, list[R]):
         return [count(len(self), "row") + self._statuses()]
 
     def _statuses(self) -> str:
-        """Such as " (2 ok, 1 missing)", since the table may not reach the rows that went wrong."""
+        """The table shows only the first rows, so the summary counts the statuses of all."""
         for field in _COUNTED_FIELDS if self else ():
             if hasattr(self[0], field):
                 counts = Counter(getattr(row, field, "other") for row in self)
-                words = ", ".join(f"{n:,} {status}" for status, n in counts.most_common())
-                return "" if counts.keys() == {"ok"} else f" ({words})"
+                return "" if counts.keys() == {"ok"} else tally(counts)
         return ""
 
     def _draw(self, path: Target) -> Figure:

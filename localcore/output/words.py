@@ -1,5 +1,7 @@
 """Counts, times and cores in words."""
 
+from collections import Counter
+
 _UNITS = (86_400, "day"), (3600, "hour"), (60, "minute")
 
 
@@ -30,3 +32,14 @@ def core_name(k: object, direction: str) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def tally(counts: Counter[str]) -> str:
+    """Such as " (2 ok, 1 missing)", the most frequent first; or nothing if there are no counts."""
+    words = ", ".join(f"{number:,} {name}" for name, number in counts.most_common() if number)
+    return f" ({words})" if words else ""
+
+
+def other_statuses(statuses: Counter[str]) -> str:
+    """`tally` of the statuses other than ``ok``."""
+    return tally(statuses - Counter(ok=statuses["ok"]))
