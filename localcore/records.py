@@ -4,9 +4,11 @@ import dataclasses
 import functools
 import math
 import time
-from collections.abc import Hashable
+from collections import deque
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from itertools import repeat
+from typing import Any, Literal, TypeAlias
 
 Number: TypeAlias = int | float
 """A count of edges; or with weights their sum, which is a float unless it is whole."""
@@ -249,6 +251,15 @@ Row = Estimate | CoreNumber | Membership | Approximation
 def columns(record: type, is_web: bool = False) -> list[str]:
     """The names of a record's fields. Only rows from a web API have `as_of`."""
     return [each.name for each in dataclasses.fields(record) if is_web or each.name != "as_of"]
+
+
+def from_columns(record: type, count: int, columns: Iterable[Iterable[Any]]) -> list[Any]:
+    """`count` records from a column for each field. It fills their slots, in half the time that a
+    frozen record's `__init__` takes."""
+    rows: list[Any] = list(map(object.__new__, repeat(record, count)))
+    for each, column in zip(dataclasses.fields(record), columns, strict=True):
+        deque(map(getattr(record, each.name).__set__, rows, column), maxlen=0)
+    return rows
 
 
 @functools.lru_cache(1)

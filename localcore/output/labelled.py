@@ -6,7 +6,10 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any, ClassVar
+
+from localcore.records import from_columns
 
 _NAME_HEADINGS = (
     re.compile(r"(?i)labels?"),
@@ -49,9 +52,14 @@ def labelled(record: type, headings: tuple[str, ...]) -> type:
     )
 
 
-def with_labels(row: Any, headings: tuple[str, ...], cells: Iterable[Any]) -> Any:
-    record: type = getattr(row, "plain_record", type(row))
-    return labelled(record, headings)(*_values(row, record), *cells)
+def with_labels(
+    rows: Sequence[Any], headings: tuple[str, ...], labels: Sequence[Iterable[Any]]
+) -> list[Any]:
+    """`rows`, which are of one class, with a field for each column of `labels`."""
+    record: type = getattr(rows[0], "plain_record", type(rows[0]))
+    kind = labelled(record, headings)
+    own = [map(attrgetter(field.name), rows) for field in dataclasses.fields(record)]
+    return from_columns(kind, len(rows), [*own, *labels])
 
 
 def labels_of(row: object) -> dict[str, Any]:

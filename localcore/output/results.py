@@ -144,6 +144,8 @@ def grid_of(rows: Sequence[Any]) -> Grid:
     first, is_alike = rows[0], len(set(map(type, rows))) == 1
     if is_alike and isinstance(first, dict):
         return Grid(list(map(str, first)), [list(map(row.get, first)) for row in rows])
+    if is_alike and hasattr(first, "_fields"):
+        return Grid(first._fields, [list(_cells(row, first._fields)) for row in rows])
     if is_alike and type(first) is tuple and {*map(len, rows)} in ({2}, {3}):
         edges = [(str(u), str(v), *weight) for u, v, *weight in rows]
         return Grid(["source", "target", "weight"][: len(first)], edges)

@@ -87,10 +87,9 @@ class Labels:
     def join(self, rows: Iterable[T]) -> list[T]:
         """Each record with a field for each heading."""
         records: list[Any] = list(rows)
-        if not self.headings:
+        if not (self.headings and records):
             return records
-        cells = zip(*self.columns(row.vertex for row in records), strict=True)
-        return [with_labels(r, self.headings, c) for r, c in zip(records, cells, strict=True)]
+        return with_labels(records, self.headings, self.columns(row.vertex for row in records))
 
     def names(self, vertices: Sequence[Vertex]) -> list[str]:
         """What a picture calls each vertex: its name among the labels, or else its id."""

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from localcore.distributed import engine_for
@@ -11,6 +12,7 @@ from localcore.engine.blocking import run_blocking
 from localcore.errors import UsageError, import_extra
 from localcore.output.files import check_apart, check_writable, replacing
 from localcore.output.plots import check_plot
+from localcore.output.results import Rows
 from localcore.sources.protocol import Vertex
 from localcore.sources.registry import describe
 from localcore.studies.collection import StudyRow, collect
@@ -128,6 +130,7 @@ def sample(
             return summarize(collected, measurer, describe(source), recorded)
 
     study = run_blocking(run())
+    study = replace(study, rows=Rows(study.rows))
     for warning in study.warnings:
         log.warning("%s", warning)
     if summary is not None:

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -186,3 +187,11 @@ def test_a_mistake_gets_one_line_and_loses_nothing(tmp_path, call, code, cause):
     assert cause in line
     assert (tmp_path / "old.csv").read_text() == "Javert\n"
     assert (tmp_path / "g.csv").read_bytes() == LESMIS.read_bytes()
+
+
+@pytest.mark.parametrize("command", ["core", "sample", "index", "cache export", "cache clear"])
+def test_help_groups_the_flags_with_the_common_ones_first(command):
+    _, *parts = re.split(r"(?m)^(\S.*):\n", run(*command.split(), "--help").stdout)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert parts[0] == "Common options" and "--quiet" in parts[1] and "--delimiter" not in parts[1]
+    assert "--delimiter" in sections["Reading a file or a table"]

@@ -143,6 +143,20 @@ def test_a_crawled_group_gives_its_graph_with_no_request_and_can_be_saved(tmp_pa
     nx.write_graphml(graph, tmp_path / "group.graphml")
 
 
+def test_an_empty_result_shows_itself_and_gives_an_empty_graph():
+    for found in localcore.extract(NOVEL, 99), localcore.community(NOVEL, "Myriel", 99):
+        assert "0 vertices" in shown(found)["text/html"] and len(found.to_networkx()) == 0
+    for result in found, localcore.core_numbers(NOVEL, []):
+        with pytest.raises(localcore.UsageError, match="to draw"):
+            result.plot()
+
+
+def test_an_extracts_edges_and_a_studys_draws_are_tables_too():
+    assert cells(localcore.extract(nx.path_graph(2), edges=True))[0] == ["source", "target"]
+    assert len(cells(localcore.extract(LESMIS, edges=True))) == 11
+    assert "vertex" in cells(studies.sample(NOVEL, size=50).rows)[0]
+
+
 def test_a_kept_result_does_not_hold_its_source_open():
     localcore.extract(LESMIS)
     before = psutil.Process().num_fds()

@@ -6,7 +6,6 @@ Each row counts its own list as its one fetch.
 from __future__ import annotations
 
 import dataclasses
-from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from localcore.engine.arrays.whole import WholeArrays, shown
 from localcore.output.columns import CodedColumn
 from localcore.output.progress import progress
-from localcore.records import CoreChange, CoreMember, Row
+from localcore.records import CoreChange, CoreMember, Row, from_columns
 
 if TYPE_CHECKING:
     from localcore.kernels.csr import Ints
@@ -51,12 +50,9 @@ def estimates(whole: WholeArrays, delta: int, induced: bool) -> Iterator[Block]:
 
 
 def records(record: type[R], block: Block) -> list[R]:
-    """Its rows. A frozen record's `__init__` takes twice as long as filling its slots."""
-    rows = list(map(record.__new__, repeat(record, len(block["vertex"]))))
-    for field in dataclasses.fields(record):
-        column = block.get(field.name, repeat(field.default))
-        deque(map(getattr(record, field.name).__set__, rows, column), maxlen=0)
-    return rows
+    """The block's rows. A field with no column gets its default."""
+    columns = (block.get(field.name, repeat(field.default)) for field in dataclasses.fields(record))
+    return from_columns(record, len(block["vertex"]), columns)
 
 
 def positions_of_all(whole: WholeArrays, at_once: int = _ROWS) -> Iterator[Ints]:
