@@ -88,9 +88,10 @@ class Estimator:
     snapshot
         The name or date of the stored crawl to use. If there is none of that name, it begins.
     labels
-        A table whose columns become extra fields of each row: a CSV or TSV file, a frame, or a
-        mapping from ids to names. Its ids are in a column such as ``vertex`` or ``id``, or else in
-        the first. A graph file's own labels become the field ``label``; False leaves them out.
+        A table whose columns become extra fields of each row: a file of CSV, TSV or JSON lines, a
+        frame, or a mapping from ids to names. Its ids are in a column such as ``vertex`` or ``id``,
+        or else in the first. A graph file's own labels become the field ``label``; False leaves
+        them out.
     labels_encoding
         The text encoding of that file, if it is not UTF-8.
 

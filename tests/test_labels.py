@@ -67,8 +67,10 @@ def test_every_command_with_rows_of_vertices_joins_them(edges, people, command):
         "\ufeffStaff list\r\n\r\nID;name;Home land\r\n007;Bond;UK\r\n7;=Ada, <b>;UK\r\n8;Zoë\r\n",
         "name\tHome land\tvertex\nBond\tUK\t007\n=Ada, <b>\tUK\t7\nZoë\t\t8\nZoë\t\t8\n",
         ',memberId,name,Home land\n0,007,Bond,UK\n1,7,"\'=Ada, <b>",UK\n2,8,Zoë,\n',
+        '{"id":"007","name":"Bond","Home land":"UK"}\n{"id":8,"name":"Zoë"}\n'
+        '{"name":"=Ada, <b>","id":7,"Home land":"UK"}\n',
     ],
-    ids=["from Excel", "ids last, and a repeat", "from pandas"],
+    ids=["from Excel", "ids last, and a repeat", "from pandas", "JSON lines"],
 )
 def test_a_file_as_people_save_it_gives_the_same(edges, people, text):
     people.write_bytes(text.encode())
@@ -91,6 +93,8 @@ def test_a_file_with_no_header_loses_no_row(edges, people):
         (b"id,name\n1.23457E+17,Ada\n", "has rounded the id"),
         (b"id\n7\n8\n", "at least one more"),
         (b"id,name\n", "no rows"),
+        (b"", "it is empty"),
+        (b'[{"id": 7, "name": "Ada"}]', "not a JSON object"),
         (b"id,name\n8,Zo\xeb\n", "--labels-encoding"),
     ],
 )

@@ -61,7 +61,7 @@ class Output:
     def rows(
         self, fields: Sequence[str], widths: Mapping[str, int] | None = None
     ) -> Iterator["RowWriter"]:
-        """A writer of rows with these columns. `widths` reserves room in a table.
+        """A writer of rows with these columns. `widths` reserves room for text in a table.
 
         A file is not touched until the first row, or until the block ends well without one. Rows
         that are all ``missing`` or ``error`` do not replace an existing file.
@@ -130,7 +130,8 @@ class RowWriter:
     def _format(self) -> formats.Format:
         output, fields = self._output, [*self._fields, *self._label_headings]
         if output.format == "table":
-            return formats.Table(fields, self._widths)
+            widths = dict(zip(self._label_headings, output.labels.widths(), strict=False))
+            return formats.Table(fields, {**self._widths, **widths})
         if output.format == "jsonl":
             return formats.JsonLines(fields, on_terminal=self._on_terminal)
         is_csv = output.format == "csv"

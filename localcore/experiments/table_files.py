@@ -1,7 +1,6 @@
 """Finding the header, and the columns that are wanted, in the file of a user's table."""
 
 import itertools
-import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
@@ -10,8 +9,9 @@ from localcore.experiments.column import Column
 from localcore.textfiles import read_rows
 from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top
+from localcore.textfiles.json_rows import read_json_rows
 from localcore.textfiles.numerals import TRUTH
-from localcore.textfiles.text import TextFile, excerpt
+from localcore.textfiles.text import excerpt
 
 Row: TypeAlias = tuple[int, Sequence[Any]]
 
@@ -29,7 +29,7 @@ def file_rows(
     table: Column[Any], path: str, encoding: Encoding, fields: list[str], heading: str | None
 ) -> Iterator[Row]:
     """The cells of `fields`, by the header or, where there is none, by position."""
-    rows = read_rows(path, encoding) if table.is_delimited else _json_rows(path, encoding)
+    rows = read_rows(path, encoding) if table.is_delimited else read_json_rows(path, encoding)
     head = list(itertools.islice(rows, 2 * MAX_TITLES))
     if not head:
         return
@@ -61,24 +61,6 @@ def file_rows(
                 f"the columns in a header ({', '.join(fields)})",
             )
         yield row, [cells[place] if place < len(cells) else "" for place in places]
-
-
-def _json_rows(path: str, encoding: Encoding) -> Iterator[Row]:
-    """JSON lines as a table whose header is the first line's keys."""
-    with TextFile(path, path, *encoding) as file:
-        keys: list[str] = []
-        for line, text in file.lines():
-            if not text.strip():
-                continue
-            try:
-                record = dict(json.loads(text, parse_int=str, parse_float=str).items())
-            except (ValueError, AttributeError, RecursionError):
-                raise file.error(
-                    line, "this is not a JSON object; write one on each line"
-                ) from None
-            if not keys:
-                yield line, (keys := list(record))
-            yield line, ["" if record.get(key) is None else str(record[key]) for key in keys]
 
 
 def _is_header(cells: Sequence[str], fields: list[str], heading: str | None) -> bool:

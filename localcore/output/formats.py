@@ -62,16 +62,20 @@ class Format:
 
 
 class Table(Format):
-    """Aligned for reading. A column widens when a later row needs it, so no row has to wait."""
+    """Aligned for reading. A column widens when a later row needs it, so no row has to wait.
+
+    `widths` names columns of text, with the room to reserve for each.
+    """
 
     def __init__(self, fields: Sequence[str], widths: Mapping[str, int]) -> None:
         super().__init__(fields, "  ")
-        self._widths = [widths.get(field, 0) for field in fields]
-        self._is_text = [False] * len(fields)
+        self._widths = [min(widths.get(field, 0), _WIDEST_COLUMN) for field in fields]
+        self._is_text = [field in widths for field in fields]
 
     def _spelt(self, columns: Sequence[Column], first: bool) -> list[Sequence[str]]:
         if first:
-            self._is_text = [not all(map(_is_number, column)) for column in columns]
+            for at, column in enumerate(columns):
+                self._is_text[at] |= not all(map(_is_number, column))
             self._header()  # Widens the columns for their names.
         spelt = map(_readable_cells, self.fields, columns)
         return [self._pad(cells, at) for at, cells in enumerate(spelt)]

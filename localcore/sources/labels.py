@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _OWN_HEADING = "label"
-_MOST_SUGGESTED = 5
+_MOST_SUGGESTED, _MEASURED = 5, 1000
 _ENOUGH_TO_TELL = 5
 """Fewer rows may all lack a label by chance."""
 
@@ -83,6 +84,12 @@ class Labels:
             self._last_asked = vertices[-1] if vertices else self._last_asked
             columns += [[r and r[at] for r in rows] for at in range(len(self._table.headings))]
         return columns
+
+    def widths(self) -> list[int]:
+        """For each heading, the length of the longest among the first labels, to align a table."""
+        first = list(itertools.islice(self._rows.values(), _MEASURED))
+        given = [max(len(str(cell)) for cell in column) for column in zip(*first, strict=True)]
+        return [0] * (self._own is not None) + given
 
     def join(self, rows: Iterable[T]) -> list[T]:
         """Each record with a field for each heading."""

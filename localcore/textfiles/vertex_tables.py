@@ -12,11 +12,13 @@ from localcore.output.labelled import name_heading, unique
 from localcore.output.spreadsheet import unguard
 from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top, lacks_a_corner
+from localcore.textfiles.json_rows import read_json_rows
 from localcore.textfiles.tables import VERTEX_HEADERS, read_rows
 from localcore.textfiles.text import excerpt
 
 MAX_COLUMNS = 250
 _ID_HEADING = re.compile(r".*([ _-][Ii]|I)[Dd]")
+_JSON = re.compile(r'\[?\s*\{("|$)|\[$')
 _WHOLE_FLOAT = re.compile(r"-?[0-9]{1,15}\.0")
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 
@@ -54,9 +56,13 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
 
 
 def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]]:
-    """A file with no header has ids in its first column, and names in its second."""
+    """Delimited text, or JSON lines. A file with no header has ids and then names."""
     rows = read_rows(path, encoding)
     head = list(itertools.islice(rows, 2 * MAX_TITLES))
+    if head and path != "-" and _JSON.match(head[0][1][0]):
+        rows = read_json_rows(path, encoding)
+        _, keys = next(rows)
+        return keys, ((f"line {line}", [cell or None for cell in cells]) for line, cells in rows)
     top = find_top([cells for _, cells in head], lambda cells, _: NAMED * _is_header(cells))
     head = head[top.titles :]
     if head and (top.has_header or _is_header(head[0][1])):
