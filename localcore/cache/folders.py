@@ -15,7 +15,8 @@ from localcore.errors import CacheError
 FOLDER_PATTERN = "[0-9a-f]" * 32
 """The glob for the name of one memo or index."""
 
-_MOUNTS = Path("/proc/self/mounts")
+MOUNT_TABLE = Path("/proc/self/mounts")
+"""Where Linux lists the file systems and their kinds."""
 _NETWORK_DISKS = {
     *("afs", "beegfs", "ceph", "cifs", "fuse.glusterfs", "fuse.sshfs", "gpfs", "lustre", "nfs"),
     *("nfs4", "smb3"),
@@ -72,7 +73,7 @@ def warn_of_a_network_disk(folder: Path) -> None:
     """SQLite's log needs memory that its users share, so they must be on one machine."""
     kinds = {}
     with suppress(OSError):  # Only Linux has this table.
-        for line in os.fsdecode(_MOUNTS.read_bytes()).split("\n")[:-1]:
+        for line in os.fsdecode(MOUNT_TABLE.read_bytes()).split("\n")[:-1]:
             _, place, kind, *_ = line.split(" ")
             kinds[Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), place))] = kind
     real = Path(os.path.realpath(folder))
