@@ -7,6 +7,7 @@ if one is damaged or gone, every list from before the latest is read again.
 import json
 import logging
 import time
+from collections.abc import Collection
 
 from localcore.cache.changes import ChangeLog
 from localcore.cache.store import Store
@@ -19,18 +20,32 @@ TALLY = "tally"
 """The time of the latest mark, and the number of marks."""
 
 
+def _key(vertex: Vertex | None) -> str:
+    return INVALID + ("" if vertex is None else ids.to_key(vertex))
+
+
 class Invalidations:
     def __init__(self, store: Store, changes: ChangeLog) -> None:
         self._store, self._changes = store, changes
         self.checked: dict[str, float] = {}
-        """The marks that the tally has confirmed. A damaged index may hide one from a look-up."""
+        """Marks that a look-up may miss, since the index is damaged or they are not yet written."""
         if self._read() is not None:
             with store.transaction():  # Another process may have written between two reads.
                 self._repair()
 
-    def add(self, vertex: Vertex | None, at: float) -> None:
-        """Mark one vertex's list, or every list."""
-        store, key = self._store, INVALID + ("" if vertex is None else ids.to_key(vertex))
+    def add_soon(self, vertices: Collection[Vertex | None], at: float) -> None:
+        """Mark these lists; None stands for all. While the store is locked, the marks hold here."""
+
+        def write() -> None:
+            for vertex in vertices:
+                self._add(vertex, at)
+
+        self._store.write_soon(write)
+        if write in self._store.postponed:
+            self.checked |= {k: max(at, self.checked.get(k, 0)) for k in map(_key, vertices)}
+
+    def _add(self, vertex: Vertex | None, at: float) -> None:
+        store, key = self._store, _key(vertex)
         with store.transaction():
             latest, count = store.get(TALLY) or (time.time(), store.count(INVALID))
             count += store.add(key, at)
@@ -42,7 +57,7 @@ class Invalidations:
             self._changes.record(vertex, at)
 
     def time_of(self, vertex: Vertex) -> float:
-        return float(self._store.get(INVALID + ids.to_key(vertex)) or 0)
+        return float(self._store.get(_key(vertex)) or 0)
 
     def by_vertex(self) -> dict[Vertex, float]:
         return {
@@ -65,6 +80,6 @@ class Invalidations:
                 "the cache's record of invalidated lists is damaged, so every list from before "
                 "the last invalidation counts as out of date"
             )
-            self.add(None, latest)
+            self._add(None, latest)
             self._store.set(TALLY, [latest, 1])
             self.checked[INVALID] = latest

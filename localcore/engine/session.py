@@ -11,7 +11,6 @@ from typing import Any, Self
 from localcore.cache.folders import cache_folder, using_cache_folder
 from localcore.cache.memo import Memo
 from localcore.cache.snapshots import Snapshot
-from localcore.cache.store import when_unlocked
 from localcore.engine.fetch.budget import Budget
 from localcore.engine.fetch.fetcher import Fetcher
 from localcore.engine.fetch.priority import Priority
@@ -124,7 +123,9 @@ class Session:
         if not self.abilities.costly:
             vertices = older_than = None  # A local source is always invalidated whole.
         changed = vertices and list(map(self.client.canonical, vertices))
-        await when_unlocked(lambda: self.state.invalidate(changed, older_than))
+        self.state.invalidate(changed, older_than)
+        if self._memo is not None:
+            await self._memo.store.flush()
 
     def as_of(self, v: int, own_list_only: bool = False) -> str | None:
         """For a web API, a time that no list behind v's row is older than."""

@@ -55,3 +55,16 @@ async def test_queries_and_invalidations_carry_on_when_the_lock_is_free(cache_di
             await asyncio.sleep(0.02)
             assert not waiting.done()
         assert (await waiting)[1].upper == 5
+
+
+async def test_a_second_reading_waits_for_the_lock(cache_dir):
+    lists = {"a": ["b", "c"], "b": ["c"], "c": ["a", "b"]}
+    with pytest.raises(localcore.UntrustedSource, match="both lists again"):
+        async with Estimator(lists.__getitem__, cache_key="abc", total_fetches=3) as graph:
+            await graph.core("a")
+    lists["b"] = ["a", "c"]
+    async with Estimator(lists.__getitem__, cache_key="abc") as graph:
+        with locked(cache_dir):
+            query = asyncio.create_task(graph.core("a"))
+            await asyncio.sleep(0.02)
+        assert ((row := await query).lower, row.upper) == (2, 2)

@@ -192,9 +192,7 @@ class StoredCrawl:
             self._values.record_change(other, self.stored.time_of(other))
 
     def store_invalidation(self, vertices: Collection[Vertex] | None, at: float) -> None:
-        with self.memo.store.transaction(wait=False):
-            for vertex in [None] if vertices is None else vertices:
-                self.stored.invalid.add(vertex, at)
+        self.stored.invalid.add_soon([None] if vertices is None else vertices, at)
 
     # Loading
 

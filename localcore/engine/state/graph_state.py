@@ -209,15 +209,14 @@ class GraphState:
     def invalidate(self, vertices: Collection[Vertex] | None, older_than: float | None) -> None:
         """Have these lists, or all, read again; with `older_than`, only those past that age.
 
-        Raises `Locked` while another process writes.
+        While another process writes, the memo is told later.
         """
         self.run.note_invalidation(now := self.run.now())
         at, pages = now - (older_than or 0), self.pages
         if self.crawl:
             self.crawl.store_invalidation(vertices, at)
         elif self.values:
-            with self.values.memo.store.transaction(wait=False):
-                self.values.memo.changes.record(None, at)
+            self.values.record_change(None, at)
         if vertices is None:
             self.forget([v for v in pages.held() if not older_than or pages.time_of(v) <= at])
         else:
