@@ -3,30 +3,30 @@
 The clock that stamps files moves in ticks, and two edits within one tick get the same stamp.
 """
 
+import hashlib
 import os
 import time
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 TICK_SECONDS = 0.02
 COARSE_TICK_SECONDS = 2.0  # On file systems that keep whole seconds.
 
 
-class FileStamp(NamedTuple):
-    inode: int
-    size: int
-    modified_ns: int
-    changed_ns: int
+def stamp(status: os.stat_result) -> str:
+    """Changes with any edit: the change time cannot be set back as the modification time can."""
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def file_stamp(path: str | Path) -> FileStamp | None:
+def short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
+
+
+def file_status(path: str | Path) -> os.stat_result | None:
     """None for a file that is absent or empty."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    stamp = FileStamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return stamp if stamp.size else None
+    with suppress(OSError):
+        return status if (status := os.stat(path)).st_size else None
+    return None
 
 
 def rest_of_tick(stamp_ns: int) -> float:

@@ -37,10 +37,10 @@ def declared_delimiter(text: str) -> str | None:
 def rank_delimiters(
     lines: Sequence[str], is_named: Callable[[list[str]], object]
 ) -> dict[str, dict[str, float]]:
-    """Those that split `lines`, best first. `is_named` knows a header by its names."""
+    """The delimiters that split `lines`, best first. `is_named` knows a header by its names."""
     if lines and (declared := declared_delimiter(lines[0])):
         return {declared: {}}
-    # Only what is outside quotes and comments can tell.
+    # Signs inside quotes and comments do not count.
     bare = _QUOTED.sub("q", "\n".join(text[:10_000].rstrip("\r\n") for text in lines[:200]))
     texts = [text.partition(" # ")[0].replace('"', "q") for text in bare.split("\n")]
     texts = [text for text in texts if text.strip(PADDING + ",;|")]

@@ -98,7 +98,7 @@ def _as_header(first: list[str], below: Rows) -> dict[str, float]:
             above_numbers += 8
         elif kinds == {"code"} and _kind(cell) == "word":
             novelty += min(size, 5)
-        else:  # A new value is as rare as those that occur once.
+        else:  # The fewer values occur only once below, the more a new value suggests a header.
             once = sum(uses[value] == 1 for value in known)
             novelty += min(math.log((size + 1) / (once + 1)), 2 if len(known) > 5 else 5)
             novelty += 4 * _stands_out(cell, known)
@@ -133,7 +133,7 @@ def _is_title(rows: Rows, place: int) -> bool:
     table = rows[max(place + 1, min(MAX_TITLES, len(rows) // 2)) :]
     if not filled or not any(sum(map(bool, cells)) > 1 for cells in table):
         return False
-    if len(filled) == 1:  # Not if it is a row that has lost a cell, or has another delimiter.
+    if len(filled) == 1:  # A lone cell may also be a row that lost a cell or has another sign.
         parts = re.split(r"[\s,;|]+", filled[0])
         is_count = is_number(filled[0]) and len(rows[place]) == 1 and place == 0
         return is_count or len(parts) > 3 or _first_cells(rows[place + 1 :]).isdisjoint(parts)
@@ -157,7 +157,7 @@ def _first_cells(rows: Rows) -> set[str]:
 
 
 def _kind(cell: str) -> str:
-    """Dates and times count as numbers."""
+    """The kind of a cell: "number" (also dates and times), "code" (has a digit) or "word"."""
     if is_number(cell) or _DATE.match(cell):
         return "number"
     return "code" if re.search(r"\d", cell) else "word"

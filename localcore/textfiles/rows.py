@@ -65,7 +65,7 @@ class Splitter:
         return True
 
     def cells(self, text: str) -> Iterator[str]:
-        """One at a time, and all of them."""
+        """The cells one at a time, with no limit on their number."""
         place = 0
         while place <= len(text) and (match := self._cell.match(text, place)):
             if match[1] is not None:
@@ -110,7 +110,7 @@ class RowReader:
                 if '"' not in text.replace('""', ""):
                     continue
                 line, text = self._open_line, "".join(self._open)
-                self._open_size += 1000  # Splitting it again and again must not take for ever.
+                self._open_size += 1000  # Each retry splits the whole text, so retries count too.
             elif self._skip(line, text):
                 continue
             else:

@@ -21,7 +21,7 @@ VERTEX_HEADERS = (
     re.compile(r"(?i)((user|screen)[ _-]?)?names?|(label|user|account|gene|protein|character)s?"),
 )
 _ALIGNED_HEADER = re.compile(r"\s*vertex {2,}\w")  # As the commands print a table.
-_WHOLE_LINE = "\0"  # As a delimiter: text never holds it.
+_WHOLE_LINE = "\0"  # A delimiter that no text holds, so a line is one cell.
 
 logger = logging.getLogger("localcore")
 

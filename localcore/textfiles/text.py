@@ -94,7 +94,7 @@ class TextFile(ByteStream):
         return (self._block(piece).data.decode() for piece in self._pieces)
 
     def _as_utf8(self) -> Iterator[bytes]:
-        """Pieces of whole characters."""
+        """The file in UTF-8, in pieces that split no character."""
         try:
             for number, piece in enumerate(self.pieces()):
                 # The decoder waits for 3 bytes of a mark, but a pipe may wait for an answer first.

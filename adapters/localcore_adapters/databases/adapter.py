@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import functools
-import hashlib
 import logging
 import math
 import time
@@ -34,6 +33,7 @@ from localcore_adapters.databases.address import Address
 from localcore_adapters.databases.copies import Copies
 from localcore_adapters.databases.store import HEAD, TAIL, Found, Graph, Store
 from localcore_adapters.databases.thread import ConnectionThread, SameThread
+from localcore_adapters.file_stamps import short_hash
 from localcore_adapters.index.stopping import run_stoppably
 from localcore_adapters.rows import weights
 from localcore_adapters.rows.options import RowOptions
@@ -95,7 +95,7 @@ class DatabaseAdapter:
         if self._graph and not self._reading.locked() and not self._store.connection.is_current():
             await self.renew()
         await self._open()
-        return _digest(f"{self.series} {self._state}")
+        return short_hash(f"{self.series} {self._state}")
 
     async def neighbors(self, vertex: Vertex) -> Collection[Vertex]:
         return await read_whole(text_id(vertex), functools.partial(self.page, vertex))
@@ -158,7 +158,7 @@ class DatabaseAdapter:
             return await self._copy.arrays()
 
     async def copy_rows(self, is_wanted: IsWanted, write: WriteRows) -> bool:
-        """After `arrays`. Call `snapshot` before that, so that both read one state."""
+        """Call `snapshot`, then `arrays`, then this, so that all read one state."""
         from localcore_adapters.index.index import Index
         from localcore_adapters.rows.sieve import NoTable, Sieve
 
@@ -176,13 +176,13 @@ class DatabaseAdapter:
         return True
 
     async def snapshot(self) -> str | None:
-        """For workers. The connection then stays open after a scan."""
+        """The name under which workers read this state. The connection then outlasts a scan."""
         await self._open()
         self._is_shared = True
         return await self._call(self._store.connection.share) if self._thread else None
 
     def suggest(self, vertex: Vertex) -> list[Vertex] | str | None:
-        """Without a copy, it spends no look-up on whether the ids exist."""
+        """The ids that the user may have meant. Without a copy, they may not exist."""
         if self._copy:
             return self._copy.suggest(vertex)
         is_sided = self._graph is not None and self._graph.rules.is_two_sided
@@ -202,7 +202,7 @@ class DatabaseAdapter:
         await self.renew()
 
     async def _look_up(self, limits: dict[str, int]) -> dict[str, Page | None]:
-        """None for a missing vertex. One is left out if the budget cannot pay to tell."""
+        """Each vertex's page, or None if it is missing. The budget may leave some vertices out."""
         graph = await self._open()
         if graph.rules.needs_scan:
             raise NeedsScan(graph.rules.needs_scan)
@@ -243,7 +243,7 @@ class DatabaseAdapter:
         return pages
 
     def _scan(self, graph: Graph, is_kept: bool) -> Index:
-        """Blocks, so it runs on a thread of its own."""
+        """Copy the table into an index. This blocks, so it runs on a thread of its own."""
         from localcore_adapters.index.build import write_index
         from localcore_adapters.rows.pipeline import Pipeline
         from localcore_adapters.rows.sieve import stored
@@ -293,7 +293,7 @@ class DatabaseAdapter:
                 # `always` judges every row, so it shares no values that rest on a sample.
                 self.series = f"{self._name} {self.scan_mode == 'always'}"
                 self.cacheable, self.needs_scan = graph.state is not None, graph.rules.needs_scan
-                self._state = _digest(graph.state or uuid.uuid4().hex)
+                self._state = short_hash(graph.state or uuid.uuid4().hex)
                 self._has_stored_copy = self.cacheable and self._copies.has(self._name, self._state)
                 self._graph = graph
             return self._graph
@@ -311,10 +311,6 @@ class DatabaseAdapter:
     def _refusal(self, why: object) -> SourceError:
         advice = "look-ups cannot read it as it is, but --scan always can"
         return SourceError(f"{self._label}: {why}; {advice}", fatal=True)
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
 
 
 def _scan_option(options: Options) -> str:

@@ -36,7 +36,7 @@ class Copies:
         return is_possible and self._slot(name).open(state) is not None
 
     def temporary(self, write: Callable[[BinaryIO, Path], None]) -> Index:
-        """Its file has no name, so that not even a kill leaves it behind."""
+        """Build a copy for this run. Its file has no name, so not even a kill leaves it behind."""
         from localcore_adapters.index.index import Index, read_description
 
         folder = Path(tempfile.gettempdir())  # Only if need be, since it is often in memory.

@@ -26,7 +26,7 @@ class Lists:
         self.ends = {"out": [TAIL], "in": [HEAD]}.get(self._direction, [TAIL, HEAD])
         """The ends at which a vertex's rows bear on its list."""
         self.degrees: dict[Vertex, int] = {}
-        """Those of the whole lists that were given, which a later scan must bear out."""
+        """The degrees of the whole lists that were given. A later scan must agree with them."""
 
     def asked(self, limits: Mapping[str, int], ends: Iterable[int]) -> Asked:
         """The look-up for that many rows of each vertex."""

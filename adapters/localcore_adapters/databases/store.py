@@ -34,12 +34,12 @@ class Graph:
     state: str | None
     """The same in every run that sees these rows, and in no other. None if it cannot be told."""
     scan_seconds: float
-    """A rough figure."""
+    """Roughly how long a scan would take."""
     index_advice: str | None = None
 
 
 class Connection(Protocol):
-    """Blocking, and used by one thread at a time. Failures are `LocalcoreError`s with no secret."""
+    """A blocking connection for one thread at a time. Its errors hold no secret."""
 
     batch_size: int = 500
 

@@ -36,7 +36,7 @@ class SameThread:
 
 
 class ConnectionThread:
-    """Runs calls in turn. Unlike an executor's, it lets the process end while a server hangs."""
+    """Runs calls in turn on a daemon thread, so that the process can end while a server hangs."""
 
     def __init__(self, connection: Connection, label: str, timeout: float) -> None:
         self._connection, self._label, self._timeout = connection, label, timeout

@@ -12,12 +12,13 @@ from localcore.sources.labels import OwnLabels
 from localcore.sources.paths import absolute
 from localcore.sources.protocol import GraphArrays, Vertex, text_id
 from localcore.sources.rows import IsWanted, WriteRows
+from localcore_adapters.file_stamps import short_hash
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import find_parts, state_of
 from localcore_adapters.index.arrays import ArraysAdapter, on_either_side
 from localcore_adapters.index.index import Index
 from localcore_adapters.index.stopping import run_stoppably
-from localcore_adapters.index.store import Slot, short_hash
+from localcore_adapters.index.store import Slot
 
 _SUGGESTION_WORDS = 1 << 24  # Of names searched for near matches, over all misses.
 
@@ -127,7 +128,7 @@ class EdgeListAdapter(ArraysAdapter):
 
 def _respelling(options: ReadOptions, stored: dict[str, Any]) -> Callable[[str], str]:
     if not (options.clean_ids or options.ignore_case or any(v is True for v in stored.values())):
-        return str  # Most runs are spared the import.
+        return str  # This spares most runs the import of `rules`.
     from localcore_adapters.rows.rules import Rules
 
     return Rules(options, **stored).vertex

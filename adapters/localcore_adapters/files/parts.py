@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 from localcore.errors import SourceError
 from localcore.sources.paths import is_glob
-from localcore_adapters.index.store import short_hash, stamp
+from localcore_adapters.file_stamps import short_hash, stamp
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _NOT_PLAIN_PARTS = {
@@ -33,7 +33,7 @@ class Part(NamedTuple):
 
 
 def find_parts(path: str, name: str) -> list[Part]:
-    """At least one, in the order of their paths."""
+    """The parts in the order of their paths. Refuses a path that has none."""
     try:
         if not is_glob(path) and not stat.S_ISDIR((status := os.stat(path)).st_mode):
             if not stat.S_ISREG(status.st_mode):
@@ -92,7 +92,7 @@ def _parts(source: str) -> list[Part]:
 
 
 def _files(path: Path) -> Iterator[Path]:
-    """Only partitions are entered, so a folder of other things is refused at once."""
+    """The data files under `path`. A folder there that is no partition is refused at once."""
     if not path.is_dir():
         yield path
         return
@@ -120,7 +120,7 @@ def _check_is_plain(folder: Path) -> None:
 
 
 def _is_data(path: Path) -> bool:
-    """Spark leaves _SUCCESS and checksums beside its parts."""
+    """False for the _SUCCESS and checksums that Spark leaves beside its parts."""
     return not path.name.startswith((".", "_")) or (path.name[0] == "_" and "=" in path.name)
 
 

@@ -136,6 +136,6 @@ class Adjacency:
 
 
 def _offsets(owners: Ints, starts: Ints, start: int, end: int) -> Iterator[Ints]:
-    """In pieces, since any number of vertices without edges may lie between two owners."""
+    """The offsets of `start` to `end`. They come in pieces, as many may have no edge."""
     for first in range(start, end, runs.BATCH):
         yield starts[owners.searchsorted(np.arange(first, min(first + runs.BATCH, end)))]

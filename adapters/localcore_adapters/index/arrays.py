@@ -67,7 +67,7 @@ def on_either_side(ids: VertexIds, vertex: Vertex) -> list[Vertex] | None:
 
 
 def draw_vertices(arrays: GraphArrays, count: int, seed: int | None) -> list[Vertex]:
-    """Uniformly, with replacement."""
+    """Draw `count` vertices uniformly, with replacement."""
     size = len(arrays.offsets) - 1
     chosen = random.Random(seed).choices(range(size), k=count) if size else []
     return arrays.ids.vertices(np.array(chosen, np.int64))

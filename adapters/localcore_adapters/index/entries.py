@@ -32,7 +32,7 @@ class Entries(NamedTuple):
 def entries_of(
     kind: Kind, tails: Ints, heads: Ints, weights: Floats | None, direction: Direction
 ) -> list[Entries]:
-    """Loops have none. An edge is an arc each way."""
+    """The entries of these arcs. A loop has none, and an edge is an arc each way."""
     if not (proper := tails != heads).all():
         tails, heads = tails[proper], heads[proper]
         weights = None if weights is None else weights[proper]
@@ -57,7 +57,7 @@ def entries_of(
 
 
 def in_order(parts: list[Entries]) -> Entries:
-    """Repeats stay if they have weights, so that `merged` can round their sum just once."""
+    """Sort the entries. Repeats with weights stay, so that `merged` rounds their sum only once."""
     if not parts or parts[0].weights is None:
         return Entries(distinct(np.empty(0, np.uint64), *(part.keys for part in parts)))
     keys, weights = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -24,7 +24,7 @@ Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 NAMED = 1 << 63
 FILLER = b"\xff"  # Never occurs in UTF-8.
 
-_SIDES = {0xFE: "L", 0xFD: "R"}  # Nor do these.
+_SIDES = {0xFE: "L", 0xFD: "R"}  # UTF-8 never has these bytes either.
 _MAX_DIGITS = 18
 _MARGIN = 24  # Room to load three words that end at an id near the start of a buffer.
 _ALL = (1 << 64) - 1
@@ -51,7 +51,7 @@ class Names(NamedTuple):
         return 8 * (stops - self.sizes), 8 * stops - fillers
 
     def holding(self, signs: bytes) -> NDArray[np.bool_]:
-        """Which have any of these bytes."""
+        """Marks the names that have any of these bytes."""
         data, marked = self.words.tobytes() if signs else b"", b""
         if len(signs) > 8 or any(sign in data for sign in signs):
             marked = data.translate(bytes(byte in signs for byte in range(256)))
@@ -165,14 +165,14 @@ class Ids(NamedTuple):
         return Ids(self.numbers.compress(wanted), names, self.is_sided)
 
     def replaced(self, places: Ints, others: Ids) -> Ids:
-        """With `others` in those places."""
+        """A copy with `others` in those places."""
         numbers, rows = self.numbers.copy(), np.cumsum(self.numbers == NAMED) - 1
         numbers[places] = others.numbers
         rows[places] = np.cumsum(others.numbers == NAMED) + (len(self.names.sizes) - 1)
         return Ids(numbers, Names.joined([self.names, others.names]).take(rows[numbers == NAMED]))
 
     def among(self, texts: tuple[str, ...]) -> NDArray[np.bool_]:
-        """Which are one of a few texts."""
+        """Marks the ids that are one of a few texts."""
         wanted, words = _few(texts), self.names.words
         first_words = wanted.names.words[np.cumsum(wanted.names.sizes) - wanted.names.sizes]
         if np.isin(words, first_words).any():  # Else there is no need to hash the names.

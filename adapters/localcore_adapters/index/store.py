@@ -5,7 +5,6 @@ be deleted at any time. An index is written under another name and renamed when 
 """
 
 import glob
-import hashlib
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -15,6 +14,7 @@ from typing import BinaryIO
 
 from localcore.cache.folders import make_private
 from localcore.errors import CacheError
+from localcore_adapters.file_stamps import short_hash, stamp
 from localcore_adapters.index import index
 from localcore_adapters.index.stopping import checkpoint
 
@@ -24,15 +24,6 @@ _BACKDATE_SECONDS = 10
 
 logger = logging.getLogger("localcore")
 _verified_here: dict[Path, str] = {}  # The stamp of each index that this process has verified.
-
-
-def stamp(status: os.stat_result) -> str:
-    """Changes with any edit: the change time cannot be set back as the modification time can."""
-    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
-
-
-def short_hash(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
 class Slot:
@@ -82,7 +73,7 @@ class Slot:
     def open_or_build(
         self, state: str, write: Callable[[BinaryIO], None], *, anew: bool = False
     ) -> index.Index:
-        """With `anew`, no stored index is used."""
+        """The stored index, or else a new one. With `anew`, no stored index is used."""
         if not anew and (found := self.open(state)):
             return found
         make_private(self.folder)
@@ -136,7 +127,7 @@ class Slot:
         return built
 
     def _remove_superseded(self, state: str) -> None:
-        """Also what killed builds left; the lock says that none is running."""
+        """Remove outdated indexes, and the parts of killed builds. The caller holds the lock."""
         for path in [*self.folder.glob("*.part"), *self.folder.glob("*.index")]:
             with suppress(OSError, index.Unusable), path.open("rb") as file:
                 if path.suffix == ".index" and index.is_current(
@@ -144,8 +135,8 @@ class Slot:
                 ):
                     continue
             with suppress(OSError):
-                for suffix in ".verified", ".reading", path.suffix:
-                    path.with_suffix(suffix).unlink(missing_ok=True)
+                for file_of_index in self.folder.glob(f"{path.stem}.*"):
+                    file_of_index.unlink()
 
 
 def _remove_orphans(root: Path) -> None:

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-READS = 20_000  # Some hundredths of a second; past that, the map is worth its memory.
+READS = 20_000  # These take some hundredths of a second. Later reads use the map.
 
 
 class Targets(np.ndarray[Any, Any]):

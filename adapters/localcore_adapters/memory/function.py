@@ -89,7 +89,7 @@ class FunctionAdapter:
                 error.add_note("to call it on the event loop's thread: options={'threads': False}")
             if not isinstance(error, RuntimeError) or str(error) != "no running event loop":
                 raise
-        # Not a plain function after all: it makes a task or a future.
+        # The function makes a task or a future, so it must run on the loop's thread.
         self._in_threads = False
         return self._call(vertex)
 
@@ -100,7 +100,7 @@ class FunctionAdapter:
             raise RuntimeError("the function raised StopIteration") from error
         if inspect.isawaitable(result) or isinstance(result, AsyncIterable):
             return result
-        # A generator's work belongs in the thread too.
+        # Listing a generator here keeps its work in the thread.
         return _as_list(result, vertex, bool(self.weighted))
 
 

@@ -119,7 +119,7 @@ class NetworkxAdapter:
         }
 
     def _side(self, vertex: Vertex, edges: Any) -> dict[Vertex, Number]:
-        """Parallel edges add up."""
+        """The weight of each neighbour in `edges`. Parallel edges add up."""
         others, name = [other for other in edges if other != vertex], self.weighted
         if not name:
             return dict.fromkeys(others, 1)

@@ -85,7 +85,7 @@ def with_views(sql: str, views: Mapping[str, str]) -> str:
 
 
 def _mentions(sql: str, name: str) -> bool:
-    """A quote in a name is written twice, so the name's longest word stands for it."""
+    """Whether `sql` has the name's longest word. SQL may spell the whole name with escapes."""
     word = max(re.findall(r"\w+", name), key=len, default="")
     return re.search(rf"\b{word}\b", sql, re.IGNORECASE) is not None
 

@@ -9,20 +9,20 @@ from localcore.errors import UsageError, import_extra
 from localcore.textfiles.text import excerpt
 from localcore_adapters.rows.conditions import Condition
 
-_SETTINGS = {
+SETTINGS = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "memory_limit": "1GB",
-    "temp_directory": "",
-    "threads": 1,  # Rows keep their order, and the other core is sorting them.
 }
+# With one thread, rows keep their order, and the other core is free to sort them.
+_FOR_FILES = SETTINGS | {"temp_directory": "", "threads": 1}
 
 
 @contextmanager
 def connection(paths: Iterable[str] = ()) -> Iterator[Any]:
-    """It can read `paths` and nothing else, and its settings are locked."""
+    """A connection that can read `paths` and nothing else, with its settings locked."""
     allowed = ", ".join(literal(spelt) for path in paths for spelt in {path, glob.escape(path)})
-    with import_extra("duckdb", "tables").connect(config=_SETTINGS) as database:
+    with import_extra("duckdb", "tables").connect(config=_FOR_FILES) as database:
         database.execute(
             f"SET allowed_paths = [{allowed}]; SET enable_external_access = false;"
             "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET lock_configuration = true"
@@ -31,12 +31,12 @@ def connection(paths: Iterable[str] = ()) -> Iterator[Any]:
 
 
 def connection_for(where: Condition | None) -> AbstractContextManager[Any]:
-    """None unless there is a condition to apply, since DuckDB is an extra."""
+    """A connection, or None if there is no condition to apply, since DuckDB is an extra."""
     return connection() if where else nullcontext()
 
 
 def literal(text: str) -> str:
-    """In place of a parameter, for some of which DuckDB would import pandas."""
+    """Text as SQL. Passing it as a parameter may make DuckDB import pandas, which is slow."""
     return "'" + text.replace("'", "''") + "'"
 
 

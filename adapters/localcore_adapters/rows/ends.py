@@ -33,7 +33,7 @@ class Candidate(NamedTuple):
         return sum(self.evidence.values()) + self.delimiter_points
 
     def in_words(self, *others: Candidate) -> str:
-        """With the flags that choose it from among the others."""
+        """The reading for a message, with the flags that choose it from among `others`."""
         words, flags = _SHAPES.get(self.shape, ""), f"--input-format {self.shape}"
         if self.shape == "edgelist":
             names = [excerpt(name) for name in map(self.table.name, self.columns) if name]
@@ -69,7 +69,7 @@ def fitness(table: Table, options: RowOptions) -> float:
 
 
 def candidates(table: Table, options: RowOptions, header: bool | None = True) -> list[Candidate]:
-    """Those that the options allow, best first. `header` is whether a matrix would have one."""
+    """The readings that the options allow, best first. `header` is for the reading as a matrix."""
     if options.columns:
         return [Candidate(table, "edgelist", _given(table, options.columns), {})]
     if table.width < 2:
@@ -90,7 +90,7 @@ def candidates(table: Table, options: RowOptions, header: bool | None = True) ->
 
 
 def settle(ranked: list[Candidate], options: RowOptions) -> Candidate:
-    """The best, unless another is close or it does not look like edges."""
+    """The best reading. Refuses if another is close, or if it does not look like edges."""
     best, *others = ranked
     table = best.table
     rivals = [
@@ -101,7 +101,7 @@ def settle(ranked: list[Candidate], options: RowOptions) -> Candidate:
         )
     ]
     plain = naming.plain_pairs(table.names)
-    if best.columns in plain:  # As src,dst beside parent,child, but not beside src_id,dst_id.
+    if best.columns in plain:  # parent,child is a rival of src,dst, but src_id,dst_id is none.
         first = naming.words(table.name(best.columns[0]))[:1]
         pairs = [c for c in others if c.columns in plain and weighing.NAMED in c.evidence]
         rivals += (c for c in pairs if naming.words(table.name(c.columns[0]))[:1] != first)

@@ -62,7 +62,7 @@ class RowFilter:
         self._run("1", f"WHERE {condition.sql}", 0, [""] * len(self._types))
 
     def kept(self, count: int, columns: list[str]) -> NDArray[np.bool_]:
-        """Each column is one text with NUL between its cells, which is the quick way in."""
+        """Marks the rows that pass. For speed, each column is one text with NUL between cells."""
         kept = f"CASE WHEN {self._condition.sql} THEN true ELSE false END AS kept"
         return np.asarray(self._run(kept, "", count, columns)["kept"][:count], np.bool_)
 
@@ -90,6 +90,6 @@ def _type_of(cells: Iterable[str]) -> str:
 
 
 def _typed(text: str, kind: str) -> str:
-    """`text` is an SQL expression."""
+    """SQL that casts the expression `text` to `kind`, with NULL for an empty cell."""
     missing = ", ".join(map(duck.literal, [""] if kind == "VARCHAR" else sorted(BLANKS)))
     return f"CAST(CASE WHEN {text} NOT IN ({missing}) THEN {text} END AS {kind})"

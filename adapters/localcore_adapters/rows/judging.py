@@ -112,7 +112,7 @@ def _with_zeros(table: Table, rules: Rules, pairs: list[tuple[str, str]]) -> Rul
 
 
 def _why_spellings_need_a_scan(rules: Rules, columns: list[list[str]]) -> str | None:
-    """A look-up finds an id only as it is spelt."""
+    """A look-up finds only the rows that spell an id exactly, so a second spelling needs a scan."""
     for option in "split", "ignore_case", "clean_ids":
         if getattr(rules.options, option) and (option == "split" or not all(rules.is_numeric)):
             return f"--{option.replace('_', '-')} must see every id; drop it"

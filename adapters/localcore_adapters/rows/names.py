@@ -86,14 +86,14 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def plain_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Those whose names can mean nothing else, as src and dst but not valid_from and valid_to."""
+    """The pairs whose names can only mean ends: src and dst, but not valid_from and valid_to."""
     stems = [_FILLER.sub("", re.sub(r"[\W_]", "", name.lower())) for name in names]
     places = itertools.permutations(range(len(stems)), 2)
     return [(a, b) for a, b in places if (stems[a], stems[b]) in _PLAIN_PAIRS]
 
 
 def _key_and_peer(places: Mapping[tuple[str, ...], int]) -> list[tuple[int, int]]:
-    """As id and manager_id, where each row of a table may point to another."""
+    """A pair such as id and manager_id, by which each row of a table may point to another."""
     owners, peers = (
         [place for word in sorted(kind) if (place := places.get((word, "id"))) is not None]
         for kind in (_OWNERS, _PEERS | {"parent"})
@@ -132,7 +132,7 @@ def names_row_numbers(name: str) -> bool:
 
 
 def id_spaces(first: str, second: str) -> set[str]:
-    """Those that Neo4j's import headers declare, as in ``:START_ID(Person)``."""
+    """The id spaces that Neo4j's import headers declare, as in ``:START_ID(Person)``."""
     return set(re.findall(r":(?:START|END)_ID\((.{1,200}?)\)", f"{first}\n{second}"))
 
 

@@ -75,7 +75,7 @@ def columns_option(options: Options) -> tuple[str, str] | None:
 
 
 def weight_option(options: Options) -> str | None:
-    """True stands for the usual name."""
+    """The column of weights. True stands for the name "weight"."""
     given = options.get("weight")
     if given is None or isinstance(given, bool):
         return "weight" if given else None

@@ -96,7 +96,7 @@ class Pipeline:
         return self.rules
 
     def chunks(self, items: Iterable[Batch | Chunk]) -> Iterator[Chunk]:
-        """With their final ids. Raises `ReadAgain` if all the rows call for other rules."""
+        """The items with their final ids. Raises `ReadAgain` if the rows call for other rules."""
         tallying, rows, self.has_arcs = Tallying(), 0, False
         for item in items:
             if isinstance(item, Chunk) and item.kind in ("arcs", "edges"):
@@ -183,7 +183,7 @@ class Pipeline:
             yield Chunk("vertices", ids.only(has_id & ~in_edge))
 
     def _weights(self, batch: Batch, pairs: Pairs, rows_before: int) -> Floats:
-        """Those of the edges. A loop, or a row that is no edge, may hold anything."""
+        """The edges' checked weights. A loop, or a row that is no edge, may hold anything."""
         cells = batch.weights
         if not len(pairs.is_edge):
             return np.empty(0)

@@ -20,7 +20,7 @@ _CAPITALS = bytes(range(ord("A"), ord("Z") + 1))
 _NOT_IN_NUMBERS = bytes(byte for byte in range(0xF8) if byte not in b"0123456789.,eE+-")
 _FLOATS = re.compile(rf"\|({spellings.FLOAT})(?=\|)")
 _THOUSANDS = re.compile(r"\|[0-9]{1,3}[,. '][0-9]{3}")
-_MOST_TELLING = 2000  # Of each sort.
+_MOST_TELLING = 2000  # The most ids of one kind that are reviewed.
 
 
 def respelt(ids: Ids, ends: NDArray[np.uint8], rules: Rules) -> tuple[Ids, NDArray[np.bool_]]:
@@ -44,7 +44,7 @@ def respelt(ids: Ids, ends: NDArray[np.uint8], rules: Rules) -> tuple[Ids, NDArr
 
 
 def _without_point_zero(ids: Ids, is_whole: NDArray[np.bool_]) -> Ids:
-    """pandas ends every id of a column in .0, which is too many for Python."""
+    """Turn 7.0 into 7 on arrays: pandas writes a whole column so, and Python would be slow."""
     if b"." not in (data := ids.names.words.tobytes()) or b".0" + FILLER not in data:
         return ids
     places, (starts, stops) = np.flatnonzero(ids.numbers == NAMED), ids.names.spans()

@@ -20,7 +20,7 @@ _WHOLE = re.compile(r"-?[0-9]+")
 
 
 def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
-    """Tell which columns hold numbers. Refuses a few words among them."""
+    """The rules with `is_numeric` and `is_whole` set. Refuses a few words among numbers."""
     marks = {*rules.nulls(0), *NULLS_AMONG_NUMBERS}
     values = [{*map(tidy, {*cells})} - marks for cells in columns]
     numbers = [{*filter(spellings.is_numeral, found)} for found in values]

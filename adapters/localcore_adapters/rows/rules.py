@@ -23,7 +23,7 @@ class NeedsScan(Exception):
 
 @dataclass(frozen=True)
 class Rules:
-    """How rows become arcs. Each pair of values has one for each end."""
+    """How rows become arcs. `is_numeric` and `is_whole` have a value for each end."""
 
     options: RowOptions
     ends: Pair = (0, 1)

@@ -18,7 +18,7 @@ class Tally(NamedTuple):
     rows: int
     distinct: tuple[int, int]
     highest: tuple[int, int]
-    """Of each column's plain numbers."""
+    """The highest plain number in each column."""
     shared: int
     loops: int
     chance: float
@@ -55,7 +55,7 @@ class Tally(NamedTuple):
 
 
 def say_two_kinds(table: Table, ends: Pair) -> bool | None:
-    """What the foreign keys or else the names say; None if they say nothing."""
+    """Whether the foreign keys, or else the names, show two kinds; None if they say nothing."""
     first, second = map(table.references.get, ends)
     if first and second:
         return first != second

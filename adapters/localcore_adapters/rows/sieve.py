@@ -87,7 +87,7 @@ class Sieve(Pipeline):
             raise NoTable
 
     def wanted(self, batch: Batch) -> NDArray[np.bool_]:
-        """A mark for each row."""
+        """Marks the rows that hold a wanted edge."""
         count = len(batch.ends.numbers) // 2
         ids, _, is_edge, rows = self.pairs(batch)
         positions = self._positions.of(ids)

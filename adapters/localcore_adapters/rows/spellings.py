@@ -73,7 +73,7 @@ def is_numeral(text: str) -> bool:
 
 
 def tidy(text: str) -> str:
-    """With single plain spaces, composed accents and narrow letters."""
+    """The text with single plain spaces, composed accents and narrow letters."""
     if text.isascii() and text.isalnum():
         return text
     return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
@@ -95,7 +95,7 @@ def may_be_untidy(joined: str) -> bool:
 
 
 def loosest(text: str) -> str:
-    """What all the spellings of one id may have in common."""
+    """The text without any difference that two spellings of one id may have."""
     return whole(ungrouped(tidy(text))).lower()
 
 

@@ -40,7 +40,7 @@ class Table:
         raise NotImplementedError
 
     def batches_with_rows(self, ends: Pair, weight: int | None) -> Iterator[Batch]:
-        """The same with their `own_rows`, if the source has rows."""
+        """As `batches`, but each has its `own_rows` if the source has rows."""
         return self.batches(ends, weight)
 
     @property

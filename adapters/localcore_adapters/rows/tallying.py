@@ -8,7 +8,7 @@ from localcore_adapters.index.ids import NAMED, Ids, Keys, scrambled
 from localcore_adapters.rows.sides import Tally
 
 COUNTED_IDS = 1 << 15
-"""Of each column, those with the lowest keys."""
+"""How many ids of each column are counted: those with the lowest keys."""
 
 _AT_ONCE = 1 << 18
 

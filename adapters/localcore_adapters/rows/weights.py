@@ -24,7 +24,7 @@ _PAIR_WEIGHS = {
 
 
 def named_place(table: Table, name: str) -> int | None:
-    """By its name, or by its number from 1."""
+    """The place of a column that is given by its name, or by its number from 1."""
     place = place_of(name, table.names)
     place = numbered_place(name.removeprefix("#")) if place is None else place
     return place if place in range(table.width) else None
@@ -68,7 +68,7 @@ def in_dict(text: str, name: str) -> str:
 
 
 def refusal(text: str, tail: str, head: str, place: str) -> UsageError:
-    """Of the text in a cell that is no weight. `place` is such as ``line 7 of edges.csv``."""
+    """The error for a cell that holds no weight. `place` is such as ``line 7 of edges.csv``."""
     where = f"from {excerpt(tail)} to {excerpt(head)} in {place}"
     if DOUBTFUL.fullmatch(text := text.strip()):
         return UsageError(

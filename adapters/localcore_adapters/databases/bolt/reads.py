@@ -11,7 +11,7 @@ from localcore.errors import SourceError
 from localcore_adapters.databases.bolt.session import Session
 
 _ALWAYS_REPEATED = 8
-"""So many look-ups are sent again on a server without bookmarks. Later, only the count tells."""
+"""Without bookmarks, so many look-ups are sent again. After those, only the count is checked."""
 
 
 class Reads:

@@ -50,7 +50,7 @@ class Session(Connection):
             self._held.callback(self._session.close)
             agent = self._session.run("RETURN 1").consume().server.agent or ""
         self.version = tuple(map(int, re.findall(r"\d+", agent)[:2]))
-        """That of Neo4j, which other servers also claim to be."""
+        """The version of Neo4j, which other servers also claim to be."""
         self._has_answered = True
 
     def rows(self, query: str, **parameters: object) -> list[Any]:
@@ -58,7 +58,7 @@ class Session(Connection):
             return list(self._session.run(query, parameters).values())
 
     def bookmarks(self) -> frozenset[str]:
-        """They name the last commit as of the last query. Not every server gives them."""
+        """The marks of the last commit that the last query saw. Not every server gives them."""
         return frozenset(self._session.last_bookmarks().raw_values)
 
     def stream(self, query: str, **parameters: object) -> Iterator[list[Any]]:

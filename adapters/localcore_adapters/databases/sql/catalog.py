@@ -64,7 +64,7 @@ def _named(name: str, relations: list[Relation]) -> Relation | None:
 def _likeliest(
     database: Database, relations: list[Relation], options: RowOptions
 ) -> Relation | None:
-    """By columns, then by name, and last by rows, which a view may be slow to give."""
+    """The one table of edges: by columns, then by name, and last by rows, which may be slow."""
     readable, fitting = [], []
     for relation in relations:
         with suppress(SourceError):  # A broken view, or a virtual table without its module.

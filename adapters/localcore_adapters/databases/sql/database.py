@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from localcore.sources.rows import Rows
 from localcore_adapters.databases.store import Asked, Connection, failure
+from localcore_adapters.rows.duck import identifier, literal
 from localcore_adapters.rows.values import EXACT_FLOATS, spelling
 
 if TYPE_CHECKING:
@@ -109,11 +110,11 @@ class Database(Connection, ABC):
 
     @abstractmethod
     def row_count(self, relation: Relation) -> float:
-        """An estimate will do."""
+        """The number of rows, which may be an estimate."""
 
     @abstractmethod
     def lacks_index(self, relation: Relation, column: Column) -> bool | None:
-        """None if the database does not tell."""
+        """Whether a look-up by this column scans the table. None if the database does not tell."""
 
     def hold(self, relation: Relation, condition: str) -> bool:
         """Lock the tables against being altered. False if they were since the transaction began."""
@@ -151,16 +152,16 @@ class Database(Connection, ABC):
     # Pieces of SQL.
 
     def quoted(self, name: str) -> str:
-        return '"' + name.replace('"', '""') + '"'
+        return identifier(name)
 
     def path(self, relation: Relation) -> str:
         return f"{self.quoted(relation.schema)}.{self.quoted(relation.name)}"
 
     def string(self, text: str) -> str:
-        return "'" + text.replace("'", "''") + "'"
+        return literal(text)
 
     def text(self, column: Column) -> str:
-        """The id that the column holds."""
+        """SQL for the column's id, as text."""
         name = self.quoted(column.name)
         text = f"CAST({name} AS {self._text_type})"
         if column.kind not in ("float", "decimal"):
@@ -177,15 +178,15 @@ class Database(Connection, ABC):
         return f"LEFT({self.text(column)}, 400)"
 
     def exactly(self, text: str) -> str:
-        """The text, so that it equals no other, whatever the collation."""
+        """SQL that compares `text` byte for byte, whatever the collation."""
         return f'({text}) COLLATE "C"'
 
     def key(self, column: Column) -> str:
-        """What is compared with a `value`. It may match more than the id."""
+        """SQL to compare with a `value`. It may match other ids too."""
         return self.quoted(column.name) if column.is_searchable else self.text(column)
 
     def value(self, column: Column, vertex: str) -> str | None:
-        """None if the column cannot hold this id."""
+        """The id as an SQL value, or None if the column cannot hold it."""
         if column.kind == "integer":
             return vertex if _INTEGER.fullmatch(vertex) else None
         if column.kind == "uuid" and not _UUID.fullmatch(vertex):
@@ -215,7 +216,7 @@ class Database(Connection, ABC):
         yield from self.streamed(edges, [])
 
     def streamed(self, edges: Edges, copied: Sequence[Column]) -> Iterator[Batch]:
-        """From one query. The batches' own rows have the `copied` columns."""
+        """Every row, from one query. The batches' own rows have the `copied` columns."""
         import numpy as np
 
         from localcore_adapters.rows.batches import batch_of
@@ -241,7 +242,7 @@ class Database(Connection, ABC):
         )
 
     def _by_scan(self, edges: Edges, end: int, values: Mapping[str, str], limit: int) -> str:
-        """The same in one pass over the table."""
+        """As `_by_index`, but in one pass over the table."""
         key = edges.ends[end]
         tests = self._tests(edges, key, values.values(), map(self.string, values))
         return (

@@ -16,16 +16,11 @@ from localcore_adapters.databases.sql.database import (
     Relation,
     State,
 )
-from localcore_adapters.file_stamps import file_stamp, rest_of_tick
+from localcore_adapters.file_stamps import file_status, rest_of_tick, stamp
 from localcore_adapters.rows.conditions import is_steady, is_volatile, with_views
+from localcore_adapters.rows.duck import SETTINGS
 
-_CONFINED = {
-    "enable_external_access": False,
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "memory_limit": "1GB",
-    "lock_configuration": True,
-}
+_CONFINED = SETTINGS | {"enable_external_access": False, "lock_configuration": True}
 _TABLES = """
 SELECT table_schema, table_name, table_type = 'VIEW', table_schema = 'main'
 FROM information_schema.tables WHERE table_catalog = current_database() ORDER BY 4 DESC, 1, 2
@@ -85,17 +80,16 @@ class DuckDB(Database):
         return self.rows(_KEYS.format(*map(self.string, relation[:2])))
 
     def state(self, edges: Edges) -> State:
-        """Nobody can write the file while it is open."""
+        """The file's stamp names the state, since nobody can write the file while it is open."""
         if edges.condition or edges.relation.is_view:
             sql = with_views(
                 f"{edges.relation.name} {edges.is_edge}", dict(self.rows(_DEFINITIONS))
             )
             if is_volatile(sql):
                 return State(None, is_steady(sql))
-        paths = self.label, f"{self.label}.wal"
-        stamps = [stamp for stamp in map(file_stamp, paths) if stamp]
-        time.sleep(max((rest_of_tick(stamp.changed_ns) for stamp in stamps), default=0))
-        return State(f"{stamps} {os.environ.get('TZ')}", is_steady=True)
+        files = [*filter(None, map(file_status, [self.label, f"{self.label}.wal"]))]
+        time.sleep(max((rest_of_tick(status.st_ctime_ns) for status in files), default=0))
+        return State(f"{[*map(stamp, files)]} {os.environ.get('TZ')}", is_steady=True)
 
     def row_count(self, relation: Relation) -> float:
         return float(self.rows(f"SELECT count(*) FROM {self.path(relation)}")[0][0])

@@ -113,7 +113,7 @@ class MySQL(Database):
             return list(cursor.fetchall())
 
     def stream(self, query: str) -> Iterator[Sequence[Any]]:
-        """Left unfinished, it is not drained: only closing the connection stops the server."""
+        """An unfinished stream is not drained: only closing the connection stops the server."""
         with self._translated():
             cursor = self._connection.cursor(self._driver.cursors.SSCursor)
             cursor.execute(query)
@@ -135,7 +135,7 @@ class MySQL(Database):
         return self._about(relation, _KEYS)
 
     def state(self, edges: Edges) -> State:
-        """These servers have no name for the state that a transaction sees."""
+        """The state has no name, since these servers give none to a transaction's snapshot."""
         for (engine,) in self._about(edges.relation, _WITHOUT_TRANSACTIONS):
             logging.getLogger("localcore").warning(
                 "%s: %r is a %s table, which has no snapshots; let nobody write it during the run",
@@ -182,7 +182,7 @@ class MySQL(Database):
             return f"CONCAT('0x', LOWER(HEX({name})))"
         if column.kind == "float":  # 1e+20, as every other source spells it.
             return f"REPLACE(REPLACE({super().text(column)}, 'e', 'e+'), '+-', '-')"
-        # Adding nothing sheds ZEROFILL.
+        # Adding 0 drops the padding of ZEROFILL.
         return f"CAST({name} + 0 AS CHAR)" if column.kind == "integer" else super().text(column)
 
     def exactly(self, text: str) -> str:
@@ -208,7 +208,7 @@ class MySQL(Database):
         return self.rows(query.format(table=f"table_schema = {schema} AND table_name = {name}"))
 
     def _plan(self, relation: Relation, test: str) -> list[dict[str, Any]]:
-        """Empty for a user who may read a view, but not the tables behind it."""
+        """The steps of EXPLAIN. None show to a user who may read a view, but not its tables."""
         cursor = self._connection.cursor(self._driver.cursors.DictCursor)
         with suppress(SourceError), self._translated(), cursor:
             cursor.execute(

@@ -168,13 +168,13 @@ class PostgreSQL(Database):
         return not any(is_altered for *_, is_altered in self._locked)
 
     def check_unaltered(self) -> None:
-        """The locks let a partition or a child table be added."""
+        """Raise if a partition or a child table was added, which the locks do not prevent."""
         has_children = any(is_parent for _, is_parent, _ in self._locked)
         if has_children and set(self.rows(_LOCKED_TABLES)) != set(self._locked):
             raise SourceError(f"cannot read {self.label}: {ALTERED}", fatal=True)
 
     def state(self, edges: Edges) -> State:
-        """The plan shows what views and row policies add to the condition."""
+        """Judged from the query's plan, which shows what views and row policies add to it."""
         names = ", ".join(
             self.quoted(column.name) for column in (*edges.ends, edges.weight) if column
         )

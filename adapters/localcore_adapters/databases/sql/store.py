@@ -88,7 +88,7 @@ class TableStore:
 
 
 def _judged(table: SqlTable, options: RowOptions) -> Rules:
-    """Blocking calls in a loop open one table each time, and judging takes longer than a query."""
+    """`judge`, remembered: a loop of blocking calls opens one table anew for each query."""
     key = repr(table), options
     if (rules := _last_judged.get(key)) is None:
         _last_judged.clear()

@@ -81,7 +81,7 @@ class SQLite(Database):
         return self.rows(_KEYS.format(self.string(relation.name)))
 
     def state(self, edges: Edges) -> State:
-        """SQLite reads the clock afresh for each query."""
+        """A query that reads the clock is unsteady, since SQLite reads it afresh each time."""
         views = dict(self.rows("SELECT name, sql FROM sqlite_master WHERE type = 'view'"))
         if is_volatile(with_views(f"{edges.relation.name} {edges.is_edge}", views)):
             return State(None, is_steady=False)
@@ -127,7 +127,7 @@ class SQLite(Database):
         )
 
     def _collation(self, relation: Relation, name: str) -> str:
-        """It takes the place of one that is known only to the program that made the file."""
+        """A clause that replaces a collation that only the file's own program knows, or ""."""
         try:
             self.rows(f"SELECT {self.quoted(name)} = '' FROM {self.path(relation)} LIMIT 0")
         except SourceError:

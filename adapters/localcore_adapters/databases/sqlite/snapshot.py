@@ -18,7 +18,7 @@ from localcore.errors import SourceError
 from localcore_adapters.databases.sql.database import CHECK_QUERY
 from localcore_adapters.databases.sqlite.stamps import settle, stamp_of
 from localcore_adapters.databases.store import failure
-from localcore_adapters.file_stamps import file_stamp
+from localcore_adapters.file_stamps import file_status
 
 LOCK_WAIT_SECONDS = 5.0
 _LOCK_SLICE_MILLISECONDS = 50
@@ -102,7 +102,7 @@ class Snapshot:
             # no journal there, the main file is all of it.
             if _code(error) not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
                 raise
-            if file_stamp(f"{self.path}-wal") or file_stamp(f"{self.path}-journal"):
+            if file_status(f"{self.path}-wal") or file_status(f"{self.path}-journal"):
                 raise
             return None
         return connection

@@ -6,7 +6,7 @@ import uuid
 from pathlib import Path
 from typing import NamedTuple
 
-from localcore_adapters.file_stamps import TICK_SECONDS, FileStamp, file_stamp, rest_of_tick
+from localcore_adapters.file_stamps import TICK_SECONDS, file_status, rest_of_tick, stamp
 
 # On POSIX, closing any descriptor of a file drops every lock that this process holds on it, and
 # so those of the user's own connections. These stay open until SQLite has deleted their file.
@@ -16,27 +16,28 @@ _open_wal_indexes: dict[tuple[int, int], int] = {}
 class Stamp(NamedTuple):
     """A commit changes the main file or, in WAL mode, perhaps only the log."""
 
-    main: FileStamp | None
-    log: FileStamp | None
-    last_commit: bytes
+    files: str
+    modified_ns: int = 0
+    last_commit: bytes = b""
 
 
 def stamp_of(path: Path) -> Stamp:
-    log = file_stamp(f"{path}-wal")
-    if log is None:
-        return Stamp(file_stamp(path), None, b"")
+    main, log = file_status(path), file_status(f"{path}-wal")
+    if main is None or log is None:
+        return Stamp(stamp(main), main.st_mtime_ns) if main else Stamp("")
     # Merely opening the log can set its owner, and with that its change time.
-    return Stamp(file_stamp(path), log._replace(changed_ns=0), _last_commit(f"{path}-shm"))
+    files = f"{stamp(main)} {log.st_ino} {log.st_size} {log.st_mtime_ns}"
+    return Stamp(files, main.st_mtime_ns, _last_commit(f"{path}-shm"))
 
 
-def settle(stamp: Stamp) -> str:
+def settle(state: Stamp) -> str:
     """Make sure that the next commit gets another stamp, even within this tick of the clock.
 
     Waits out a short tick. For a long one, returns a mark that no later run will share.
     """
-    if stamp.main is None or stamp.last_commit:
+    if not state.files or state.last_commit:
         return ""
-    wait = rest_of_tick(stamp.main.modified_ns)
+    wait = rest_of_tick(state.modified_ns)
     if wait > TICK_SECONDS:
         return uuid.uuid4().hex
     time.sleep(wait)

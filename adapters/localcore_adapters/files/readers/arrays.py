@@ -89,7 +89,7 @@ def _is_table(array: Any, widest: int) -> bool:
 
 
 def _columns(array: Any) -> Any:
-    """An edge may be a column of the array, as in an `edge_index`."""
+    """The table's columns. A wide array, such as an `edge_index`, has them as its rows."""
     return array if array.shape[0] < array.shape[1] else array.T
 
 

@@ -44,7 +44,7 @@ class Graphs:
         self._chosen = 0
 
     def is_wanted(self, name: str = "") -> bool:
-        """Call it as each graph begins."""
+        """Whether to read the graph that begins here. Call it once for each graph."""
         number = str(len(self._names) + 1)
         name = name if name and name not in self._names and not name.isdigit() else number
         self._names[name] = None

@@ -24,7 +24,7 @@ def check_unpacked_size(file: TextFile) -> None:
 
 @contextmanager
 def damaged(file: TextFile, kind: str) -> Iterator[None]:
-    """Libraries let many kinds of error out for a malformed file, a Rust panic among them."""
+    """Turn any error of a library, a Rust panic included, into the refusal of a malformed file."""
     try:
         yield
     except BaseException as error:

@@ -123,7 +123,7 @@ def _quotes_ids(file: TextFile, sample: Sample, columns: Pair) -> bool:
 
 
 def _refuse_brackets(sample: Sample) -> None:
-    """Rows like "(1, 2)" come out as one tuple, or as the first half of one."""
+    """Refuse rows like "(1, 2)", whose first cell is a whole tuple or half of one."""
     firsts = [row[0] for row in sample.sample if len(row) < 2 or not re.search(r"[)\]]", row[0])]
     if 0 < len(sample.sample) == sum(cell.startswith(("(", "[")) for cell in firsts):
         raise sample.refusal(
@@ -161,7 +161,7 @@ def _is_unclear(sample: Sample) -> bool:
 
 
 def _possible_names(sample: Sample, columns: Pair) -> tuple[str, ...]:
-    """The first row's ends, if all that tells a header from an edge is whether they occur again."""
+    """The first row's ends, if only their recurring further down can show that it is an edge."""
     ends = _ends(sample.top()[:1], columns)
     if not sample.is_first_row_suspect or len(ends) < 2:
         return ()

@@ -73,7 +73,7 @@ def detect_format(file: TextFile, options: ReadOptions) -> str:
 
 
 def _binary_format(path: str) -> str | None:
-    """None also for a file that cannot be read: opening it as text then says why."""
+    """The format that the first bytes show, or None. Opening it as text reports any error."""
     with suppress(OSError), open(path, "rb") as raw:
         start = raw.read(16)
         if not start.startswith(b"PK\x03\x04"):
@@ -90,7 +90,7 @@ def _binary_format(path: str) -> str | None:
 
 
 def _is_metis(file: TextFile, has_suffix: bool) -> bool:
-    """Plain edge lists are named .graph too, and METIS files are also named otherwise."""
+    """Judge by the content, since edge lists are named .graph too, and METIS files may not be."""
     lines = (text for _, text in lines_of(file.head()) if not text.startswith("%"))
     rows = [text[:1000].split() for text in itertools.islice(lines, 1000)]
     rows = list(itertools.dropwhile(lambda row: not row, rows))

@@ -158,7 +158,7 @@ class EdgeRows:
             )
 
     def _check_width(self, line: int, cells: list[str]) -> None:
-        """A wider row may be a list of neighbours, or have the delimiter in an id."""
+        """Refuse a wider row if it may be a list of neighbours, or have the delimiter in an id."""
         layout = self._layout
         if layout.has_networkx_data:
             if len(cells) == 2 or cells[2].startswith("{"):

@@ -43,7 +43,7 @@ class Entries:
         *,
         has_sides: bool = False,
     ) -> Iterator[Chunk]:
-        """Unless the format `has_sides` of its own, shape and labels say if there are two."""
+        """The arcs and vertices. Shape and labels decide on two sides, unless `has_sides` does."""
         places = np.array(self._added, np.int64) if self._given is None else self._given
         places = places.reshape(-1, 2)
         if max(shape) > places.size + MAX_UNUSED_VERTICES:

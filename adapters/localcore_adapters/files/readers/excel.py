@@ -42,7 +42,7 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
 
 
 def _check_extent(file: TextFile) -> None:
-    """calamine lays a sheet out in full, so one stray cell far away would exhaust the memory."""
+    """Refuse a huge sheet: calamine allocates every cell up to the furthest one."""
     if not zipfile.is_zipfile(file.path):
         return
     with zipfile.ZipFile(file.path) as archive:

@@ -89,7 +89,7 @@ def _pieces(file: TextFile) -> Iterator[str]:
 
 
 def _parse(file: TextFile, line: int | None, text: str) -> Any:
-    """Numbers stay text, so that long ids keep their digits."""
+    """Parse JSON. Numbers stay text, so that long ids keep their digits."""
     try:
         return json.loads(text, parse_int=str, parse_float=_float, parse_constant=str)
     except json.JSONDecodeError as error:

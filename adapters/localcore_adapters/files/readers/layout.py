@@ -68,7 +68,7 @@ def _candidates(sample: Sample, options: ReadOptions) -> Iterator[Candidate]:
 
 
 def _as_lists(rows: list[list[str]]) -> dict[str, float]:
-    """Nothing unless each row could be a vertex of its own and then its neighbours."""
+    """The points for reading each row as a vertex and its neighbours; none if it cannot be."""
     filled = [cells for row in rows if (cells := [*filter(None, row)])]
     lists = {vertex: {*rest} for vertex, *rest in filled}
     widths = {*map(len, filled)}

@@ -17,7 +17,7 @@ _WORD = re.compile(r"\S+")
 
 
 def words(text: str) -> Iterator[str]:
-    """One at a time if need be, since a hub's line may have millions."""
+    """A line's words. Those of a long line come lazily, since a hub may have millions."""
     if len(text) < 100_000:
         return iter(text.split())
     return (match[0] for match in _WORD.finditer(text))
@@ -92,7 +92,7 @@ class Vertices:
         return Chunk(kind, ids, weights, range(block.line, block.line + len(table.starts)))
 
     def declared(self, kind: Kind = "vertices", count: int | None = None) -> Iterator[Chunk]:
-        """All, or the first `count`, so that those without an edge are known too. Call it last."""
+        """Every vertex, or the first `count`, for those without an edge. Call it last."""
         if self.count > self._uses + MAX_UNUSED_VERTICES:
             raise self._file.error(
                 self._line,

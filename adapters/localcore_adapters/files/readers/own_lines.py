@@ -47,7 +47,7 @@ class OwnLines:
         )
 
     def first_lines(self, count: int) -> Sequence[int]:
-        """Of each of the `count` rows."""
+        """The number of the first line of each of the `count` rows."""
         if self.rows is None:
             return range(self.blocks[0].line, self.blocks[0].line + count)
         return [line for line, _ in self.rows]

@@ -150,7 +150,7 @@ class _File:
         return cells
 
     def _cells(self, name: str, rows: str) -> Cells:
-        """Text comes as one run of bytes, which is several times quicker than Python's strings."""
+        """A column of `rows`. Text comes as one run of bytes, which is several times quicker."""
         if _NUMBER.fullmatch(self._type(name)):
             return self._array(duck.identifier(name), rows)
         query = f"SELECT encode(string_agg({self._text(name)} || chr(0), '')), count(*) FROM {rows}"
@@ -186,7 +186,7 @@ class _File:
         return self.types[name]
 
     def _range(self, start: int, count: int) -> str:
-        """DuckDB skips to a row by its number, unless a stored column hides that."""
+        """SQL for `count` rows. DuckDB seeks by file_row_number, unless a column has that name."""
         if "file_row_number" in self.own:
             return f"(SELECT {self._columns} FROM {self._scan} LIMIT {count} OFFSET {start})"
         numbered = self._scan.removesuffix(")") + ", file_row_number = true)"
@@ -195,7 +195,7 @@ class _File:
         return f"(SELECT {columns} FROM {numbered} WHERE {within})"
 
     def _described(self, rows: str) -> dict[str, str]:
-        """Without the unnamed index that pandas stores."""
+        """The type of each column, but for the unnamed index that pandas stores."""
         with self._reading():
             found = self._database.execute(f"DESCRIBE FROM {rows}").fetchall()
         return {name: kind for name, kind, *_ in found if not name.startswith("__index_level_")}

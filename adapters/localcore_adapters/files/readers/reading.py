@@ -12,7 +12,7 @@ from localcore_adapters.rows.pipeline import Pipeline
 
 @dataclass
 class Reading:
-    """Kept in the index. `warnings` show at every use, and the rest in `localcore index`."""
+    """The index keeps this. `warnings` show at every use, and the rest in `localcore index`."""
 
     format: str
     pipeline: Pipeline
@@ -36,7 +36,7 @@ class Reading:
 
     @property
     def bipartite(self) -> bool:
-        """Set it before the first chunk, and the two sides' ids are kept apart."""
+        """Whether the ids of two sides are kept apart. Set it before the first chunk."""
         return self.pipeline.rules.is_two_sided
 
     @bipartite.setter

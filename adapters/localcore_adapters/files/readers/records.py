@@ -88,7 +88,7 @@ def lists(
 
 
 def _attribute(record: Any, names: Sequence[str]) -> Any:
-    """It may be among the record's attributes, as graphology and Neo4j write them."""
+    """The record's weight, which graphology and Neo4j put in an object of attributes."""
     if not isinstance(record, dict):
         return None
     holders = (record, *map(record.get, ("attributes", "properties", "metadata", "data")))
@@ -103,7 +103,7 @@ def note_labels(reading: Reading, ids: Iterable[str], nodes: Iterable[Any]) -> N
 
 
 def _edges(file: TextFile, records: Iterable[Any], nodes: list[Any]) -> Iterator[Any]:
-    """Cytoscape and Neo4j may write vertices among the edges; those are added to `nodes`."""
+    """The records of edges. Vertices, which Cytoscape and Neo4j mix in, are added to `nodes`."""
     kind = wrapper = None
     for record in records:
         wrapper = wrapper if kind else wrapper_of(record)

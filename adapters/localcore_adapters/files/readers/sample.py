@@ -176,7 +176,7 @@ def _stem(cell: str) -> str:
 
 
 def _comment_marks(file: TextFile) -> str:
-    """Where second cells are like "#tag", first cells like that are ids too."""
+    """The signs that start a comment. # is none of them if second cells are like "#tag"."""
     start = b"".join(block.data for block in file.head()[:1])[:_CHARACTERS]
     if b"#" not in start:
         return "#%"

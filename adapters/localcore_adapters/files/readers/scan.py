@@ -54,7 +54,7 @@ class Spans(NamedTuple):
         return len(starts) > 0
 
     def cells(self, *columns: int) -> Ids | None:
-        """Row by row. None if a cell is missing or too long."""
+        """The ids in these columns, row by row. None if a cell is missing or too long."""
         if max(columns) >= self.width:
             return None
         starts, ends = self.starts, self.ends
@@ -66,7 +66,7 @@ class Spans(NamedTuple):
 
 
 def scan(data: bytes, delimiter: str) -> Spans | None:
-    """None unless each line is one row, all have one width, and none may be a comment."""
+    """The cells' spans. None unless each line is one row, of one width, and surely no comment."""
     if len(data) > _MAX_BLOCK_BYTES or delimiter == BRACKETS:
         return None
     if len(delimiter.encode()) > 1:
@@ -141,7 +141,7 @@ def _width(ends_line: NDArray[np.bool_]) -> int:
 
 
 def _starts(ends: Ints) -> Ints:
-    """Of cells that have one byte between them."""
+    """Where each cell starts, given that one byte lies between cells."""
     starts = np.empty_like(ends)
     starts[0] = 0
     np.add(ends[:-1], 1, out=starts[1:])
@@ -149,7 +149,7 @@ def _starts(ends: Ints) -> Ints:
 
 
 def _unquoted(table: Spans, octets: NDArray[np.uint8]) -> Spans | None:
-    """None unless every quote is one of a pair round a whole cell."""
+    """The spans inside their quotes. None unless all quotes are pairs round whole cells."""
     data, starts, ends = table
     quoted = (octets[starts] == _QUOTE) & (octets[ends - 1] == _QUOTE) & (ends - starts > 1)
     if 2 * np.count_nonzero(quoted) != np.count_nonzero(octets == _QUOTE):

@@ -54,7 +54,7 @@ def read_rows(
 
 
 def _is_matrix(file: TextFile, options: ReadOptions) -> bool:
-    """Matrices are named .adj too."""
+    """Whether a file that is named .adj holds a matrix, and not lists."""
     found = samples(file, options)[:1]
     return any(sum(matrices.evidence(sample, None).values()) > 2 * CLOSE for sample in found)
 
