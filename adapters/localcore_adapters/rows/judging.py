@@ -8,7 +8,7 @@ from localcore_adapters.rows import crawls, sides, spellings, weighing, weights
 from localcore_adapters.rows.ends import choose_ends
 from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.options import RowOptions
-from localcore_adapters.rows.reviewing import refuse_lists, reviewed, with_kinds
+from localcore_adapters.rows.reviewing import refuse_lists, refuse_lost_zeros, reviewed, with_kinds
 from localcore_adapters.rows.rules import NeedsScan, Rules
 from localcore_adapters.rows.spellings import NULLS
 from localcore_adapters.rows.table import Pair, Table
@@ -35,6 +35,10 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
         columns = [
             [v for c in cells for v in spellings.listed(c, options.split)] for cells in columns
         ]
+    if options.clean_ids is not False and not (
+        options.bipartite or sides.say_two_kinds(table, ends)
+    ):
+        refuse_lost_zeros(table, columns)
     rules = with_kinds(table, rules, columns)
     tails, heads = ({rules.id_of(c, end) for c in {*cells}} for end, cells in enumerate(columns))
     for ids in (tails, heads) if options.bipartite else (tails | heads,):

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from itertools import chain, islice, permutations
 
 from localcore.errors import SourceError
 from localcore.textfiles.text import excerpt
@@ -16,7 +16,7 @@ from localcore_adapters.rows.spellings import NULLS_AMONG_NUMBERS, tidy, ungroup
 from localcore_adapters.rows.table import Table
 
 _MOST_STRAYS = 20  # So few words among numbers are more likely gaps than ids.
-_WHOLE = re.compile(r"-?[0-9]+")
+_WHOLE, _PADDED = re.compile(r"-?[0-9]+"), re.compile(r"0[0-9]{1,30}")
 
 
 def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
@@ -52,6 +52,18 @@ def with_kinds(table: Table, rules: Rules, columns: list[list[str]]) -> Rules:
     return replace(
         rules, is_numeric=tuple(is_numeric), is_whole=tuple(is_whole), has_negative_ids=has_negative
     )
+
+
+def refuse_lost_zeros(table: Table, columns: list[list[str]]) -> None:
+    """Refuse ids such as 007 in one column, if the other has only spellings such as 7."""
+    for one, other in permutations(map(set, columns)):
+        padded = sorted(text for text in one if _PADDED.fullmatch(text))
+        twins = [text for text in padded if str(int(text)) in other and str(int(text)) not in one]
+        if twins[2:] and not any(map(_PADDED.fullmatch, other)):
+            raise table.refusal(
+                f"one column has {twins[-1]} and the other {int(twins[-1])}, so it may have lost "
+                "its leading zeros; export both as text, or keep them apart with --no-clean-ids"
+            )
 
 
 def reviewed(table: Table, rules: Rules, ids: Collection[str]) -> Rules:
@@ -151,9 +163,10 @@ def refuse_lists(table: Table, columns: list[list[str]]) -> None:
 
 def refuse_rare_lists(table: Table, batches: Callable[[], Iterable[list[str]]]) -> None:
     """Among all the vertices, refuse those that are other vertices with a sign between them."""
+    signed = (ids for ids in batches() if any(map("".join(ids).__contains__, ";|,")))
+    some = [*islice(filter(re.compile("[;|,]").search, chain.from_iterable(signed)), 1000)]
     for sign in ";|,":
-        texts = (text for ids in batches() if sign in "".join(ids) for text in ids if sign in text)
-        cells = [*itertools.islice(texts, 1000)]
+        cells = [text for text in some if sign in text]
         parts = {part for text in cells for part in text.split(sign)}
         known = sum(len(parts.intersection(ids)) for ids in batches()) if parts else 0
         if known > 0.9 * len(parts):

@@ -115,6 +115,7 @@ def test_one_sensible_reading_needs_no_flag(tmp_path, text, expected):
         ),
         ("u,v,tie / a,b,yes / a,c,no / b,c,yes", "--skip-zeros", {"skip_zeros": True}, "a-b b-c"),
         ("% 900 vertices, 3,000 edges / 1 2", "--allow-short", {"allow_short": True}, "1-2"),
+        ("01,2 / 02,3 / 03,1", "leading zeros", {"clean_ids": False}, "01-2 02-3 03-1"),
         ("src,dst,parent,child / a,b,c,d", "--columns 3,4", {"columns": "3,4"}, "c-d"),
         ("a,b / b,N/A", "--null N/A", {"null": "N/A"}, "a-b"),
         ("from,to / a,b;c / b,c / c,d", "--split ';'", {"split": ";"}, "a-b a-c b-c c-d"),
