@@ -93,7 +93,7 @@ class Effect(Result):
             names = [str(vertex) for vertex, why in left_out.items() if why == reason][:_SHOWN]
             more = ", ..." if count > _SHOWN else ""
             lines.append(f"Left out, {reason}: {count:,} ({', '.join(names)}{more}).")
-        if largest := [f"{s.vertex} {s.weight:.3g}" for s in self.largest_weights]:
+        if largest := [f"{s.weight:.3g} ({s.vertex})" for s in self.largest_weights]:
             lines.append(f"Largest weights: {', '.join(largest)}.")
         if self.sampled:
             lines.append(
