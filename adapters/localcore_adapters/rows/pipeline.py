@@ -82,6 +82,10 @@ class Pipeline:
         self.judge(Table(self.label, [*names], sample, False, weight=_UNSAMPLED), (0, 1))
         return itertools.chain(head, chunks)
 
+    def expect_no_weights(self) -> None:
+        """Then there are no zeros, so the pairs need not be counted."""
+        self._possible_weight = None
+
     def judge(self, table: Table, ends: Pair | None = None) -> Rules:
         """The rules for this attempt. Only the first is judged from the sample."""
         if self._table is None:

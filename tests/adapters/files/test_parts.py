@@ -88,8 +88,8 @@ CONDITIONS = [
     [("g.csv", int), ("g.parquet", "v {}".format), (".csv.gz", "v {}".format), (".parquet", int)],
 )
 def test_where_keeps_the_rows_that_sqlite_does(tmp_path, monkeypatch, form, spell):
-    monkeypatch.setattr(parquet, "_NUMBERS_AT_ONCE", 40)
-    monkeypatch.setattr(parquet, "_TEXTS_AT_ONCE", 40)
+    monkeypatch.setattr(parquet, "NUMBERS_AT_ONCE", 40)
+    monkeypatch.setattr(parquet, "TEXTS_AT_ONCE", 40)
     found = table(spell)
     path = (
         save(tmp_path / form, found) if form[0] == "g" else as_spark(tmp_path / "[g]", found, form)

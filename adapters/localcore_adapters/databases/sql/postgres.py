@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from localcore_adapters.index.ids import Ids
     from localcore_adapters.rows.batches import Batch
 
-_BLOCKS_AT_ONCE = 256
+BLOCKS_AT_ONCE = 256
 _SMALL_PLAN, _SHARE_OF_A_SCAN = 100, 0.2
 _INTEGERS = ("smallint", "integer", "bigint")
 _ADVICE = {
@@ -236,10 +236,10 @@ class PostgreSQL(Database):
         texts = [column and self.text(column) for column in (*edges.ends, edges.weight)]
         texts.append(edges.condition and f"CASE WHEN {edges.condition} THEN '1' END")
         cells = ", ".join(_JOINED.format(text) if text else "NULL" for text in texts)
-        for first in range(0, blocks[0][0], _BLOCKS_AT_ONCE):
+        for first in range(0, blocks[0][0], BLOCKS_AT_ONCE):
             [columns] = self.rows(
                 f"SELECT {cells} FROM {self.path(edges.relation)} "
-                f"WHERE ctid >= '({first},0)' AND ctid < '({first + _BLOCKS_AT_ONCE},0)'",
+                f"WHERE ctid >= '({first},0)' AND ctid < '({first + BLOCKS_AT_ONCE},0)'",
                 binary=True,
             )
             tails, heads, weights, marks = (None if it is None else _split(it) for it in columns)

@@ -41,8 +41,10 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Bat
     else:
         width = len(Splitter(delimiter).split_line(first))
         is_weighted = options.weight == "3" or reading.wants_values()
-        if options.weight and width < 3:
-            raise no_weights(file.name)
+        if width < 3:
+            if options.weight:
+                raise no_weights(file.name)
+            reading.pipeline.expect_no_weights()
         header = next(lines_of(file.head()))[1] if banner else ""
         layout = Layout(
             delimiter,

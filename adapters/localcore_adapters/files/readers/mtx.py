@@ -28,6 +28,8 @@ def read(file: TextFile, options: ReadOptions, reading: Reading) -> Iterator[Chu
     if options.weight and (b"complex" in banner or b"skew" in banner):
         raise file.error(1, "its entries are complex or signed, so are no weights; drop --weight")
     is_weighted = reading.wants_values() and not (b"pattern" in banner or b"complex" in banner)
+    if is_dense or b"pattern" in banner:
+        reading.pipeline.expect_no_weights()
     # A dense matrix goes column by column. A symmetric one starts at the diagonal, or below it.
     below = b"skew" in banner
     places = (

@@ -30,7 +30,7 @@ from localcore_adapters.rows.filtering import partition_columns
 from localcore_adapters.rows.table import SAMPLE_ROWS, SAMPLE_STEP, SAMPLED, Table
 from localcore_adapters.rows.values import EXACT_FLOATS
 
-_NUMBERS_AT_ONCE, _TEXTS_AT_ONCE = 1 << 19, 1 << 17
+NUMBERS_AT_ONCE, TEXTS_AT_ONCE = 1 << 19, 1 << 17
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG)INT|U?INTEGER|FLOAT|DOUBLE")
 _PLAIN = re.compile(f"{_NUMBER.pattern}|BOOLEAN")
 _NESTED = re.compile(r".*\]|(STRUCT|MAP)\(.*", re.DOTALL)
@@ -114,7 +114,7 @@ class _File:
                     "a row for each edge, or give --columns"
                 )
         are_numbers = all(_NUMBER.fullmatch(self._type(name)) for name in names)
-        count = _NUMBERS_AT_ONCE if are_numbers else _TEXTS_AT_ONCE
+        count = NUMBERS_AT_ONCE if are_numbers else TEXTS_AT_ONCE
         with self._reading(), duck.applying(where, self.part.name, list(self.types)):
             if where:  # There it can have no aggregate or window, which would see one range only.
                 self._database.execute(f"FROM {self._range(0, 0)} WHERE {where.sql}")

@@ -228,7 +228,7 @@ async def test_a_table_taken_from_another_schema_gets_a_warning(database, caplog
 
 @only("postgres")
 async def test_a_table_of_many_blocks_or_of_partitions(database, monkeypatch):
-    monkeypatch.setattr("localcore_adapters.databases.sql.postgres._BLOCKS_AT_ONCE", 1)
+    monkeypatch.setattr("localcore_adapters.databases.sql.postgres.BLOCKS_AT_ONCE", 1)
     rows = [(n, n + 1) for n in range(900)]
     source = database.table(rows)
     database.run("DELETE FROM edges WHERE a BETWEEN 100 AND 600")  # Some blocks are now empty.
