@@ -43,10 +43,58 @@ def uniform(edges):
     return _without_isolated(igraph.Graph.Erdos_Renyi(edges // 5, m=edges))
 
 
+def tree(edges):
+    return igraph.Graph.Tree(edges + 1, 2)
+
+
+def caterpillar(edges):
+    """A path with three leaves on each vertex."""
+    spine = edges // 4
+    legs = [(leg % spine, leg) for leg in range(spine, 4 * spine)]
+    return igraph.Graph([(v - 1, v) for v in range(1, spine)] + legs)
+
+
+def ladder(edges):
+    return igraph.Graph.Lattice([2, edges // 3], circular=False)
+
+
+def lollipop(edges):
+    """A clique with half of the edges, and a path that hangs from it."""
+    size = math.isqrt(edges)
+    stick = [(v - 1, v) for v in range(size, size + edges // 2)]
+    return igraph.Graph(igraph.Graph.Full(size).get_edgelist() + stick)
+
+
+def islands(edges):
+    """Many small components: triangles, each with one more edge."""
+    island = (0, 1), (1, 2), (0, 2), (2, 3)
+    return igraph.Graph([(at + v, at + u) for at in range(0, edges, 4) for v, u in island])
+
+
+def nested(edges):
+    """A threshold graph, which has about the square root of `edges` distinct core numbers."""
+    size = 2 * math.isqrt(edges)
+    return igraph.Graph([(v, u) for v in range(size) for u in range(v + 1, size - v)])
+
+
+def ratings(edges):
+    """Two sides: a few items with a heavy tail, and many users who rate five each."""
+    dice, items = random.Random(1), range(math.isqrt(edges))
+    chosen = dice.choices(items, [1 / (item + 1) for item in items], k=edges)
+    pairs = {(len(items) + at // 5, item): None for at, item in enumerate(chosen)}
+    return _without_isolated(igraph.Graph(list(pairs)))
+
+
 def _without_isolated(graph):
     """A list of edges cannot hold them."""
     graph.delete_vertices(graph.vs.select(_degree=0))
     return graph
 
 
-SHAPES = {shape.__name__: shape for shape in (path, star, grid, hubs, cliques, tails, uniform)}
+SHAPES = {
+    shape.__name__: shape
+    for shape in (
+        *(path, star, grid, hubs, cliques, tails, uniform),
+        *(tree, caterpillar, ladder, lollipop, islands, nested, ratings),
+    )
+}
