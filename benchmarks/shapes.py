@@ -44,7 +44,9 @@ def uniform(edges):
 
 
 def tree(edges):
-    return igraph.Graph.Tree(edges + 1, 2)
+    """A binary tree. Numbered by levels, its two columns would be refused as two kinds of id."""
+    numbers = random.Random(1).sample(range(edges + 1), edges + 1)
+    return igraph.Graph.Tree(edges + 1, 2).permute_vertices(numbers)
 
 
 def caterpillar(edges):
