@@ -62,6 +62,7 @@ def test_the_ranking_job_keeps_its_quota_and_follows_the_true_core_numbers(reade
     assert (len(ranks), len(readable)) == (300, 294)
     assert readable["true"].between(readable["lower"], readable["upper"]).all()
     assert readable["likely"].corr(readable["true"], method="spearman") > 0.9
+    assert readable["likely"].max() <= 1.25 * readable["true"].max()
     assert reader.requests_to_demo_api() <= 3000
 
 
