@@ -183,8 +183,8 @@ class LikelySearch(Search):
         drawn = draw(arrays, worth, sample.keys(arrays.vertices), seed, count)
         vertices, finders = arrays.vertices[list(drawn)].tolist(), list(drawn.values())
         self._pending = dict(zip(vertices, arrays.vertices[finders].tolist(), strict=True))
-        # A hub's core holds lists as long as its own, and guessed lengths would prop that core up.
-        least = min(_ENOUGH_OF_OWN_LIST, arrays.degrees[: arrays.roots].max())
+        # A hub's core holds longer lists than its own, and guessed lengths would prop it up.
+        least = min(_ENOUGH_OF_OWN_LIST, 1.5 * arrays.degrees[: arrays.roots].max())
         lengths = np.maximum(least, _ENOUGH_FOR_DEPTH * depths[finders])
         enough = dict(zip(vertices, lengths.tolist(), strict=True))
         yield from self._read(enough, self._degrees_to_ask(arrays, worth), is_drawn=True)
