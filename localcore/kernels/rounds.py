@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import repeat
 from math import isqrt
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,7 @@ from localcore.kernels.csr import (
     Lists,
     Mapper,
     blocks,
+    count_by_list,
     cut_run,
     degrees_of_all,
     distinct,
@@ -23,8 +25,10 @@ from localcore.kernels.csr import (
     runs,
     spans,
 )
+from localcore.kernels.decimals import Floats, add_up
 from localcore.kernels.subgraphs import TooLarge, induced, reach
 from localcore.kernels.weights import Weights
+from localcore.weights import ONE
 
 # Work on scattered vertices costs about this many times as much per entry as a whole pass.
 _SCATTER_COST = 4
@@ -166,11 +170,15 @@ def _round(
 ) -> Ints:
     """The next value of each of `vertices`: the h-index of its neighbours' `values`."""
     result = values[vertices]
+    is_long = values.dtype == object and 16 * len(vertices) > len(values)
+    stand_ins = _stand_ins(values) if is_long else None
 
     def lower(block: slice) -> int:
         starts, lengths = spans(offsets, vertices[block])
         if weights:
-            result[block] = _weighted_h_indices(targets, starts, lengths, values, weights)
+            result[block] = _weighted_h_indices(
+                targets, starts, lengths, values, weights, stand_ins
+            )
         else:
             result[block] = _h_indices(
                 targets, starts, lengths, result[block], lambda entries, _: values.take(entries)
@@ -210,22 +218,59 @@ def _h_indices(
 
 
 def _weighted_h_indices(
-    targets: Ints, starts: Ints, lengths: Ints, values: Ints, weights: Weights
+    targets: Ints,
+    starts: Ints,
+    lengths: Ints,
+    values: Ints,
+    weights: Weights,
+    stand_ins: tuple[Ints, Floats] | None,
 ) -> Ints:
-    """Each span's weighted h-index: by falling value, the largest min(value, weights so far)."""
-    result = np.zeros(len(starts), values.dtype)
+    """Each span's weighted h-index: by falling value, the largest min(value, weights so far).
+
+    With `stand_ins` for the values, floats find the few entries that may give the largest, and only
+    those are worked out in Python's integers.
+    """
+    result, keys = np.zeros(len(starts), values.dtype), stand_ins[0] if stand_ins else values
     for run in runs(lengths):
         filled = run.start + np.flatnonzero(lengths[run])
         sizes = lengths[filled]
-        places, firsts = places_in(starts[filled], sizes), sizes.cumsum() - sizes
-        found, owners = values.take(targets.take(places)), np.arange(len(sizes)).repeat(sizes)
-        order = found.argsort()[::-1]
+        places, owners = places_in(starts[filled], sizes), np.arange(len(sizes)).repeat(sizes)
+        order = keys.take(targets.take(places)).argsort()[::-1]
         order = order[owners.astype(np.min_scalar_type(len(sizes)))[order].argsort(kind="stable")]
-        parts = weights.take(places[order])
-        sums = parts.cumsum()  # The total may wrap round, but the differences are still right.
-        sums -= (sums[firsts] - parts[firsts]).repeat(sizes)
-        result[filled] = np.maximum.reduceat(np.minimum(found[order], sums), firsts)
+        entries = targets.take(places := places[order])
+        if stand_ins and len(places):
+            stated = weights.values[places].astype(np.float64)
+            heights = np.minimum(stand_ins[1].take(entries), _running_sums(stated, sizes))
+            error = stated.sum() * (len(stated) + 8) * 2**-50
+            best = np.flatnonzero(heights >= _largest(heights, sizes).repeat(sizes) - error)
+            # Each weight joins the next of `best` in its span, if there is one.
+            groups = best.searchsorted(np.arange(len(stated)))
+            counts = np.append(owners[best], -1)[groups] == owners
+            parts = add_up(stated[counts], groups[counts], len(best))
+            entries, sizes = entries[best], count_by_list(best, sizes)
+        else:
+            parts = weights.take(places)
+        sums = _running_sums(parts, sizes)
+        result[filled] = _largest(np.minimum(values.take(entries), sums), sizes)
     return result
+
+
+def _stand_ins(values: Ints) -> tuple[Ints, Floats]:
+    """For Python's integers in units: ranks that sort as they do, and floats that are near them."""
+    near = values.astype(np.float64) / float(ONE)
+    order = near.argsort()
+    order = order[values[order].argsort(kind="stable")]  # This is quick, as few are out of order.
+    return order.argsort(), near
+
+
+def _running_sums(parts: NDArray[Any], sizes: Ints) -> NDArray[Any]:
+    firsts, sums = sizes.cumsum() - sizes, parts.cumsum()
+    sums -= (sums[firsts] - parts[firsts]).repeat(sizes)  # This also undoes an overflow.
+    return sums
+
+
+def _largest(values: NDArray[Any], sizes: Ints) -> NDArray[Any]:
+    return np.maximum.reduceat(values, sizes.cumsum() - sizes)
 
 
 class _CappedSearch:

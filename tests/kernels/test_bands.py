@@ -4,7 +4,7 @@ import heapq
 import random
 from collections import defaultdict
 from fractions import Fraction
-from itertools import cycle
+from itertools import accumulate, cycle
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ import pytest
 from localcore.kernels.bands import s_core_numbers
 from localcore.kernels.decimals import add_runs, add_up, in_units
 from localcore.kernels.directed import transposed
+from localcore.kernels.rounds import k_hat_all
 from localcore.kernels.weights import Weights
 from localcore.weights import ONE
 from tests.kinds.definition import DRAWS, exact
@@ -40,6 +41,13 @@ def by_definition(lists):
     return [cores[v] for v in lists]
 
 
+def h_index(around, values):
+    ranked = sorted(around, key=values.__getitem__, reverse=True)
+    return max(
+        map(min, (values[u] for u in ranked), accumulate(map(around.get, ranked))), default=0
+    )
+
+
 @pytest.mark.parametrize(
     ("shape", "kind"),
     [
@@ -47,7 +55,7 @@ def by_definition(lists):
         *(("dense", kind) for kind in ("tenths", "uniform", "near ties")),
     ],
 )
-def test_s_core_numbers_are_exact(shape, kind):
+def test_s_core_numbers_and_estimates_are_exact(shape, kind):
     graph, rng = generated(shape, 1200, 1), random.Random(kind)
     for _, _, data in graph.edges(data=True):
         data["w"] = MORE_DRAWS[kind](rng)
@@ -61,6 +69,11 @@ def test_s_core_numbers_are_exact(shape, kind):
     assert weights.as_units(cores) == by_definition(lists)
     strengths = weights.strengths(offsets, np.arange(len(rows)))
     assert weights.as_units(strengths) == [sum(around.values()) for around in lists.values()]
+    values = [sum(around.values()) for around in lists.values()]
+    for _ in range(3):
+        values = [h_index(around, values) for around in lists.values()]
+    found = k_hat_all(offsets, targets, 3, dependents=dependents, weights=weights)
+    assert weights.as_units(found) == values
 
 
 def test_each_float_stands_for_the_decimal_that_python_prints():
