@@ -21,6 +21,8 @@ _MOST_RINGS = 14
 _MOST_DOTS, _MOST_LINES, _MOST_NAMES = 100_000, 1500, 100
 _HOLE, _MARGIN = 0.9, 0.2
 """In widths of a ring."""
+_LETTER = 0.016
+"""The width of a letter in a ring's label, as a share of the outer radius."""
 _SWEEPS = 30
 _PAPERS, _OUTSIDE, _LINE = ("#EEF1F4", "#FAFBFC"), "#9AA3AB", "#5B6B7A"
 
@@ -118,6 +120,9 @@ def _draw_rings(axes: Any, onion: Onion, ring: Ints, spans: list[str], colors: N
         radii[members] = _HOLE + at + _MARGIN / 2 + (1 - _MARGIN) * outward
     for _ in range(_SWEEPS * is_small):
         headings = _nearer_to_neighbors(headings, tails, heads, rings)
+    # The rings' labels are at the top, so the dots leave a gap there.
+    gaps = np.minimum(1, reach * _LETTER * (np.array([*map(len, spans)])[ring] + 3) / 2 / radii)
+    headings = 1j * np.exp(1j * (np.pi + np.angle(1j * headings) * (1 - gaps / np.pi)))
     points = np.column_stack([(radii * headings).real, (radii * headings).imag])
     lines = points[np.column_stack([tails, heads])]
     axes.add_collection(LineCollection(list(lines), colors=_LINE, alpha=0.14, linewidths=0.5))
