@@ -17,7 +17,7 @@ from localcore.sources.rows import JSON_LINES, Lines, Rows, WriteRows
 
 TEXT_SUFFIXES = (".dat", ".data", ".edgelist", ".edges", ".el", ".inter", ".ncol", ".tab")
 
-_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
+_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?(e[-+][0-9]+)?")
 
 
 class RowCopier(ExitStack):
@@ -74,7 +74,11 @@ def _as_numbers(column: Sequence[str]) -> Sequence[Any]:
     """Numbers if each would be spelt as its cell is, unlike 007 or 1.10."""
     values: dict[str, float | None] = {"": None}
     for text in {*column} - {""}:
-        number = (float if "." in text else int)(text) if _NUMBER.fullmatch(text) else None
+        number = (
+            (int if text.lstrip("-").isdigit() else float)(text)
+            if _NUMBER.fullmatch(text)
+            else None
+        )
         if number is None or repr(number) != text:
             return column
         values[text] = number

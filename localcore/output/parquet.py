@@ -39,7 +39,10 @@ class Schema:
 
     def add(self, columns: Sequence[Column]) -> None:
         for seen, column in zip(self._seen.values(), columns, strict=True):
-            seen.update(map(_type_of, set(map(type, column)) - {type(None)}))
+            types = {*map(_type_of, set(map(type, column)) - {type(None)})}
+            if types == {"BIGINT"} and max(map(abs, filter(None, column)), default=0) >= 2**63:
+                types = {"VARCHAR"}  # Text keeps every digit of an unsigned 64-bit number.
+            seen.update(types)
 
     def types(self) -> dict[str, str]:
         return {

@@ -120,6 +120,18 @@ def test_every_table_gives_every_format(tmp_path, kind):
         pd.testing.assert_frame_equal(found, filtered(frame, 3, 4).reset_index(drop=True))
 
 
+def test_parquet_takes_unsigned_numbers_and_exponents(tmp_path):
+    records = [{"source": 1, "target": 2, "hash": 2**64 - 1}, {"source": 2, "target": 3, "hash": 5}]
+    (tmp_path / "a.json").write_text(json.dumps(records))
+    (tmp_path / "b.csv").write_text("source,target,p\n1,2,1e-07\n2,3,0.5\n")
+    a, b = (
+        pq.read_table(extracted(tmp_path / name, tmp_path / f"{name}.parquet", "--edges"))
+        for name in ("a.json", "b.csv")
+    )
+    assert list(map(int, a["hash"].to_pylist())) == [2**64 - 1, 5]
+    assert b["p"].to_pylist() == [1e-07, 0.5]
+
+
 def test_parquet_keeps_its_types(tmp_path):
     frame, when = ratings(4), datetime.datetime(2020, 1, 2, tzinfo=datetime.UTC)
     table = pa.table(
