@@ -90,7 +90,15 @@ async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
         check(stated)
         with progress("Checking lists", 2 * len(stated.lists)) as advance:
             comparison = _Comparison(state, stated, advance)
-            await drive(session, lambda: comparison, session.budget)
+            try:
+                await drive(session, lambda: comparison, session.budget)
+            except InvalidCertificate as flaw:
+                # Another name is not refused beforehand, as a copy of the data may use it.
+                name, given = document.get("weight"), kind["weight"]
+                if not isinstance(name, str) or name == given:
+                    raise
+                cause = f"{name!r:.200}, and fails with {given!r:.200}"
+                raise _other_option("weight", cause) from flaw
         return session.stats.requests
 
 
@@ -107,10 +115,14 @@ def _check_options(document: Mapping[str, Any], given: Options) -> None:
         else:
             differs = bool(stated) and not is_given
         if differs:
-            raise UsageError(
-                f"the certificate was made with {name} {stated or 'either'!r:.200}; "
-                f"if you trust that, read the source with the same --{name}"
-            )
+            raise _other_option(name, f"{stated or 'either'!r:.200}")
+
+
+def _other_option(name: str, stated: str) -> UsageError:
+    return UsageError(
+        f"the certificate was made with {name} {stated}; "
+        f"if you trust that, read the source with the same --{name}"
+    )
 
 
 class _Comparison(Search):

@@ -125,6 +125,11 @@ class GraphServer(LoopbackServer):
 
     async def _open(self) -> None:
         self._client = SourceClient(self._source, self._options)
+        try:
+            self._client.require_unweighted("serve")
+        except UsageError:
+            await self._close()
+            raise
 
     async def _close(self) -> None:
         await self._client.aclose()

@@ -5,6 +5,7 @@ import pytest
 
 import localcore
 from localcore import PartialGraph, UsageError, experiments, studies
+from localcore.testing import serve
 
 ASSIGNMENT = [(v, v, v % 2) for v in range(4)]
 OUTCOMES = [(v, v) for v in range(4)]
@@ -36,3 +37,19 @@ def test_a_partial_graph_with_weights_does_not_approximate():
     for ask in known.approximate, lambda v: known.wanted(v, approximate=True):
         with pytest.raises(UsageError, match="takes no weights"):
             ask("a")
+
+
+def test_a_rehearsal_server_does_not_drop_weights():
+    with pytest.raises(UsageError, match="cannot use --weight"):
+        serve(nx.karate_club_graph(), options={"weight": "weight"}).__enter__()
+
+
+async def test_verify_names_the_weight_that_a_certificate_was_made_with():
+    graph = nx.complete_graph(3)
+    for name, weight in {"hours": 2, "copy": 2, "calls": 1}.items():
+        nx.set_edge_attributes(graph, weight, name)
+    async with localcore.Estimator(graph, options={"weight": "hours"}) as estimator:
+        document = await estimator.certificate(0)
+    assert localcore.verify(document, graph, options={"weight": "copy"}).lower == 4
+    with pytest.raises(UsageError, match="made with weight 'hours', and fails with 'calls'"):
+        localcore.verify(document, graph, options={"weight": "calls"})
