@@ -143,8 +143,8 @@ class Core:
 
         An arc keeps its direction. In a two-sided graph, the left end comes first.
         """
-        subgraph, side = await self.subgraph(), self.session.client.side
-        pairs = subgraph.edges
+        subgraph = await true_subgraph(self.session, self.members(), unmerges=True, seeks_arcs=True)
+        pairs, side = subgraph.edges, self.session.client.side
         if not subgraph.is_directed:
             pairs = [(v, u) if (side(u), side(v)) == (1, 0) else (u, v) for u, v in pairs]
         if subgraph.weights is None:

@@ -24,20 +24,26 @@ class _Lists(Job):
         return 0
 
 
-async def true_subgraph(session: Session, rows: Sequence[Node], unmerges: bool = False) -> Subgraph:
+async def true_subgraph(
+    session: Session, rows: Sequence[Node], unmerges: bool = False, seeks_arcs: bool = False
+) -> Subgraph:
     """`subgraph_of`, with a local source's arcs as it has them.
 
     With weights, only if `unmerges` is true; each arc then has its own weight, not the merged one.
+    With `seeks_arcs`, a source that does not say whether it is directed also gives its arcs, unless
+    they are symmetric.
     """
     subgraph, log = await subgraph_of(session, rows), logging.getLogger("localcore")
     if session.abilities.is_weighted and not unmerges:
         return subgraph
     is_local = not session.abilities.costly or session.state.arrays.whole is not None
-    if rows and is_local and not subgraph.is_directed and await _has_arcs(session):
+    has_arcs = await _has_arcs(session) if rows and is_local and not subgraph.is_directed else False
+    if has_arcs or (has_arcs is None and seeks_arcs):
         with ExitStack() as stack, suppress(UsageError):
             stack.callback(setattr, log, "disabled", log.disabled)
             log.disabled = True  # The first reading has said how the source is understood.
-            return await _with_arcs(session, subgraph)
+            arcs = await _with_arcs(session, subgraph)
+            return arcs if has_arcs or not _is_symmetric(arcs) else subgraph
     if subgraph.edges and not subgraph.is_directed and session.abilities.is_two_sided:
         log.warning(
             "only the cache keeps the arcs' directions, so these edges are undirected; "
@@ -73,15 +79,22 @@ def _known_pairs(session: Session, vertices: Sequence[Vertex]) -> list[tuple[Ver
     return [(ids[v], ids[u]) for v in numbers for u in graph.adjacent[v] & numbers]
 
 
-async def _has_arcs(session: Session) -> bool:
-    """Whether the user, the graph object or the file says that the edges are directed."""
-    if "direction" in (session.settings.options or {}):
-        return True
+async def _has_arcs(session: Session) -> bool | None:
+    """Whether the graph object, the file or the user calls the edges directed, if any says."""
     if callable(is_directed := getattr(session.settings.source, "is_directed", None)):
         return bool(is_directed())
+    summary = {}
     with suppress(UsageError):  # Only a file has a summary.
-        return bool((await session.client.summary()).get("says_directed"))
-    return False
+        summary = await session.client.summary()
+    if summary.get("says_undirected"):
+        return False
+    is_said = summary.get("says_directed") or "direction" in (session.settings.options or {})
+    return True if is_said else None
+
+
+def _is_symmetric(arcs: Subgraph) -> bool:
+    weights = dict(zip(arcs.edges, arcs.weights or repeat(1), strict=False))
+    return all(weights.get((head, tail)) == weight for (tail, head), weight in weights.items())
 
 
 async def subgraph_of(session: Session, rows: Sequence[Node]) -> Subgraph:

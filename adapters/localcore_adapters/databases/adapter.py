@@ -286,7 +286,7 @@ class DatabaseAdapter:
                     raise
                 if graph.rules.needs_scan:
                     logger.info("%s needs a scan: %s", self._label, graph.rules.needs_scan)
-                for note in weights.merging(self._options, not graph.rules.is_two_sided):
+                for note in weights.merging(self._options, graph.rules.has_arcs):
                     logger.info("%s: %s", self._label, note)
                 self._lists = lists.Lists(graph.rules, self.direction, graph.table.label)
                 self._name = repr([self._location, graph.name, self._options])

@@ -14,6 +14,7 @@ from localcore_adapters.rows.spellings import NULLS
 from localcore_adapters.rows.table import Pair, Table
 from localcore_adapters.rows.values import is_zero
 
+_PAIRS_ADD_UP = "its rows are called undirected, so the weights of a pair's rows add up"
 _ZEROS = (
     "it may list every pair, with zero or 'no' for no edge; give --skip-zeros or --no-skip-zeros"
 )
@@ -51,6 +52,8 @@ def judge(table: Table, options: RowOptions, ends: Pair | None = None) -> Rules:
         weights.check_directed(table, rules)
     if options.weight is None:
         return _with_zeros(table, rules, pairs)
+    if options.direction == "either" and weights.undirected_by(table):
+        rules = replace(rules, adds_pairs=True, needs_scan=rules.needs_scan or _PAIRS_ADD_UP)
     place = weights.weight_place(table, options.weight, ends)
     (notation := Notation()).learn(table.column(place))
     return replace(rules, weight=place, weight_forms=notation.forms)

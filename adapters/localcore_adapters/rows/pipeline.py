@@ -177,7 +177,7 @@ class Pipeline:
 
     def _arcs(self, batch: Batch, tallying: Tallying, rows_before: int) -> Iterator[Chunk]:
         ids, has_id, is_edge, _ = pairs = self.pairs(batch, tallying)
-        kind = "edges" if self.rules.is_two_sided else batch.kind
+        kind = batch.kind if self.rules.has_arcs else "edges"
         self.has_arcs |= kind == "arcs" and len(is_edge) > 0
         found = self._weights(batch, pairs, rows_before) if self._options.weight else None
         if is_edge.all():

@@ -30,6 +30,8 @@ class Rules:
     weight: int | None = None
     """The column of weights. Without the option `weight`, it is read only for its zeros."""
     is_two_sided: bool = False
+    adds_pairs: bool = False
+    """Whether the table calls its rows undirected, so the weights of a,b and b,a add up."""
     is_numeric: tuple[bool, ...] = (False, False)
     has_negative_ids: bool = False
     """Whether the sample or the options show that -1 is a vertex."""
@@ -46,6 +48,11 @@ class Rules:
     own_nulls: tuple[str, ...] = ()
     needs_scan: str | None = None
     """Why look-ups cannot apply these rules, if they cannot."""
+
+    @property
+    def has_arcs(self) -> bool:
+        """Whether the order of a row's ends can matter."""
+        return not (self.is_two_sided or self.adds_pairs)
 
     @property
     def skips_zeros(self) -> bool:

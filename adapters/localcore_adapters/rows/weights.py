@@ -90,9 +90,16 @@ def no_weights(label: str, name: str = USUAL_NAME) -> UsageError:
 def check_directed(table: Table, rules: Rules) -> None:
     if rules.is_two_sided:
         raise undirected(f"{table.label}, which has two sides,")
-    place = place_of("type", table.names)  # Gephi writes this column.
-    if place is not None and {*map(str.lower, table.column(place))} == {"undirected"}:
-        raise undirected(f"{table.label}, by its column {excerpt(table.name(place))},")
+    if column := undirected_by(table):
+        raise undirected(f"{table.label}, by its column {excerpt(column)},")
+
+
+def undirected_by(table: Table) -> str | None:
+    """The name of the column that calls every sampled row undirected, as Gephi's `Type` does."""
+    place = place_of("type", table.names)
+    if place is None or {*map(str.lower, table.column(place))} != {"undirected"}:
+        return None
+    return table.name(place)
 
 
 def undirected(label: str) -> UsageError:

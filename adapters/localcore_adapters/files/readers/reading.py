@@ -70,6 +70,7 @@ class Reading:
         facts = {
             name: value for name, value in vars(self).items() if name not in ("pipeline", "labels")
         }
+        facts["says_undirected"] = not self.pipeline.has_arcs
         facts["side_names"] = self.pipeline.side_names
         facts["rules"] = sieve.stored(self.pipeline.rules)
         return facts | {"bipartite": self.bipartite, "notes": self.notes + self.pipeline.notes()}

@@ -75,9 +75,7 @@ def from_table(frame: Any, options: RowOptions) -> Arcs:
     paired = sum(len(chunk.ids.numbers) for chunk in chunks if chunk.kind != "vertices")
     copy = functools.partial(copy_rows, eager, table, pipeline.rules, ids, seed)
     tails, heads = codes[0:paired:2], codes[1:paired:2]
-    arcs = Arcs(
-        vertices, tails, heads, not pipeline.rules.is_two_sided, copy, pipeline.rules.vertex
-    )
+    arcs = Arcs(vertices, tails, heads, pipeline.rules.has_arcs, copy, pipeline.rules.vertex)
     weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
     arcs = arcs._replace(side_names=pipeline.side_names)
     return arcs._replace(weights=np.concatenate(weights) if options.weight else None)
