@@ -12,7 +12,7 @@ from localcore.engine.drive import drive
 from localcore.engine.session import Session
 from localcore.engine.settings import Settings
 from localcore.engine.state.graph_state import GraphState
-from localcore.errors import SourceError, UsageError
+from localcore.errors import LocalcoreError, SourceError, UsageError
 from localcore.output.progress import Advance, progress
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList, check
 from localcore.proofs.files import RECORDED_OPTIONS, parse_certificate, read_certificate
@@ -89,16 +89,9 @@ async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
         stated = parse_certificate(document, session.client.canonical)
         check(stated)
         with progress("Checking lists", 2 * len(stated.lists)) as advance:
-            comparison = _Comparison(state, stated, advance)
-            try:
-                await drive(session, lambda: comparison, session.budget)
-            except InvalidCertificate as flaw:
-                # Another name is not refused beforehand, as a copy of the data may use it.
-                name, given = document.get("weight"), kind["weight"]
-                if not isinstance(name, str) or name == given:
-                    raise
-                cause = f"{name!r:.200}, and fails with {given!r:.200}"
-                raise _other_option("weight", cause) from flaw
+            names = document.get("weight"), kind["weight"]
+            comparison = _Comparison(state, stated, advance, names)
+            await drive(session, lambda: comparison, session.budget)
         return session.stats.requests
 
 
@@ -129,9 +122,17 @@ class _Comparison(Search):
     """Compares stated lists with a source's, reading each page only if it is needed.
 
     A check is a generator of the vertices whose next page it needs. It raises at a flaw.
+    `weight_names` are the certificate's name for its weight, and the user's.
     """
 
-    def __init__(self, state: GraphState, certificate: Certificate, advance: Advance) -> None:
+    def __init__(
+        self,
+        state: GraphState,
+        certificate: Certificate,
+        advance: Advance,
+        weight_names: tuple[object, object],
+    ) -> None:
+        self._weight_names = weight_names
         self._state, self._graph, self._advance = state, state.graph, advance
         self._one = ONE if certificate.is_weighted else 1
         lists = {state.graph.number(x): stated for x, stated in certificate.lists.items()}
@@ -169,7 +170,7 @@ class _Comparison(Search):
         extra = {u: w - weights.get(u, 0) for u, w in seen.items() if w > weights.get(u, 0)}
         if sum(extra.values()) > unread:
             more = "weight" if graph.is_weighted else "neighbours"
-            raise InvalidCertificate(
+            raise self._mismatch(
                 f"the source gives {vertex!r} more {more} than its stated list allows, "
                 f"such as {_first(extra)}"
             )
@@ -188,12 +189,19 @@ class _Comparison(Search):
                     self._require_whole(v)
                     self._require_whole(other)
                     edge = "edge of the stated weight" if graph.is_weighted else "edge"
-                    raise InvalidCertificate(
+                    raise self._mismatch(
                         f"the source has no {edge} between {graph.ids[v]!r} and {graph.ids[u]!r}"
                     )
                 take_own = not self._is_open(other) or (own_lead <= 0 and self._is_open(v))
                 own_lead += 1 if take_own else -1
                 yield v if take_own else other
+
+    def _mismatch(self, flaw: str) -> LocalcoreError:
+        """Blame a weight of another name. It was allowed, as a copy of the data may use it."""
+        stated, given = self._weight_names
+        if isinstance(stated, str) and stated != given:
+            return _other_option("weight", f"{stated!r:.200}, and fails with {given!r:.200}")
+        return InvalidCertificate(flaw)
 
     def _weights(self, stated: StatedList) -> Mapping[Vertex, int | Fraction]:
         """The weight of each stated neighbour, as an amount of the known graph."""
