@@ -229,7 +229,7 @@ class Forecast:
     vertices
         How many vertices it is about. None for all those of a local source.
     requests, requests_low, requests_high
-        The likely number of requests, and a range that holds it about nine times in ten.
+        The likely number of requests, and a range. The real cost is sometimes above it.
     seconds, seconds_low, seconds_high
         The least time that the source's rate limit allows for each of those. None if no limit is
         known.

@@ -59,7 +59,7 @@ def plot_rows(rows: Sequence[Any], path: Target) -> Figure:
             return plot_changes(rows, SIDES, path)
         case Forecast():
             spans = [Span(r.command, r.requests, r.requests_low, r.requests_high) for r in rows]
-            legend = Legend("requests", "forecast", "nine times in ten")
+            legend = Legend("requests", "forecast", "range")
             return plot_spans(spans, "What each command would still cost", legend, path)
         case Membership():
             return _plot_verdicts(rows, path)
