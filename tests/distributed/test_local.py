@@ -60,7 +60,7 @@ def test_ctrl_c_stops_it_cleanly(tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         summary, last = said(process.communicate(timeout=30)[1])
         assert (process.returncode, last) == (130, "localcore: interrupted")
-        assert "requests" in summary
+        assert "lists read" in summary
         assert not worker.is_running()
 
 
