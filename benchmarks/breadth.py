@@ -86,10 +86,12 @@ CLIFFS = [
 
 def in_process(feature, face, data, source):
     async def ask():
-        async with Estimator(source, **data.settings) as estimator:
+        async with Estimator(source, **data.settings(source)) as estimator:
             await feature.asyncio(data, estimator)
 
-    return feature.call(data, source, data.settings) if face == "call" else asyncio.run(ask())
+    return (
+        feature.call(data, source, data.settings(source)) if face == "call" else asyncio.run(ask())
+    )
 
 
 def our_seconds(case, data, tiny, limit):

@@ -59,12 +59,16 @@ class Data:
         self.level, self.level_flag = ((2, 1), "2,1") if kind == "sides" else (1, "1")
         options = KINDS[kind].items()
         flags = [f"--{name}" if value is True else f"--{name} {value}" for name, value in options]
-        self.settings = {"options": KINDS[kind]}
+        self.labels = None
         if kind == "labels":
-            labels = self.written("labels.csv", ["id,name", *(f"{v},Person {v}" for v in ids)])
-            self.settings["labels"] = labels
-            flags.append(f"--labels {labels}")
+            self.labels = self.written("labels.csv", ["id,name", *(f"{v},No. {v}" for v in ids)])
+            flags.append(f"--labels {self.labels}")
         self.flags = " ".join(flags)
+
+    def settings(self, source):
+        """A networkx graph has its sides as an attribute, and takes no option for them."""
+        has_own_sides = self.kind == "sides" and isinstance(source, nx.Graph)
+        return {"options": {} if has_own_sides else KINDS[self.kind], "labels": self.labels}
 
     def peer(self, source):
         """Text, so that a process of its own and this one can both run it.
@@ -79,8 +83,7 @@ class Data:
             numbering = _PEER_NUMBERING if has_words else "\n"
             program = f"rows = {_PEER_ROWS[source]}{numbering}graph = igraph.Graph(rows)"
         if self.kind == "labels":
-            labels = self.settings["labels"]
-            program += f"\nimport csv\nnames = dict(csv.reader(open({labels!r})))"
+            program += f"\nimport csv\nnames = dict(csv.reader(open({self.labels!r})))"
         simplify = "" if source in ("frame", "networkx") else ".simplify()"
         return f"{program}\ngraph{simplify}.coreness()"
 

@@ -34,7 +34,7 @@ def in_child(work, limit=3600, warm_up=lambda: None):
                 os._exit(1)
         _, status, usage = os.wait4(child, 0)
         whole, own = usage.ru_utime + usage.ru_stime, Path(folder, "seconds")
-        if os.waitstatus_to_exitcode(status) == -signal.SIGKILL and whole > 0.9 * limit:
+        if os.waitstatus_to_exitcode(status) == -signal.SIGKILL and whole > limit / 2:
             return math.inf
         if status:
             raise RuntimeError(errors.read_text().strip().rpartition("\n")[2])

@@ -15,6 +15,7 @@ from localcore.experiments.branching import Flags, branch, chance_of_total
 from localcore.experiments.design import Design, Kind
 from localcore.experiments.network import ALWAYS, FIRST, NEVER, Network
 from localcore.kernels.csr import Ints, distinct, gather
+from localcore.kernels.onion import falling_rounds
 
 MAX_CLUSTERS = 32
 """Branching is tried when an event depends on at most this many clusters."""
@@ -203,8 +204,10 @@ class NetworkProbabilities:
         return self._core_of(network.without_edges(near != far))
 
     def _core_of(self, network: Network) -> Flags:
-        in_arm = (network.cluster != NEVER).astype(np.uint64)[:, None]
-        return network.exposed("core", self._k, in_arm)[:, 0].astype(np.bool_)
+        spare = np.where(network.unbounded, len(network), network.degrees - self._k) + 1
+        spare[network.cluster == NEVER] = 0
+        stays: Flags = falling_rounds((network.offsets, network.targets), spare) == 0
+        return stays
 
     def part_of_core(self, vertex: int) -> Ints | None:
         """The connected part of the k-core that holds `vertex`; None if too large to branch on."""

@@ -10,12 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from localcore.kernels.bands import s_core_numbers
 from localcore.kernels.csr import Ints, distinct, runs, spans
 from localcore.kernels.decomposition import core_numbers, core_numbers_within
+from localcore.kernels.directed import transposed
 from localcore.kernels.lanes import LANES
 from localcore.kernels.rounds import k_hat_some
 from localcore.kernels.shared_balls import SharedBalls
 from localcore.kernels.subgraphs import TooLarge, induced, reach
+from localcore.kernels.weights import Weights
 
 # Entries read to find one batch of balls, and to copy one batch of their subgraphs.
 _MAX_REACHED_ENTRIES = 1 << 19
@@ -34,18 +37,21 @@ def k_breve_some(
     delta: int,
     cores: Ints | None = None,
     floors: Ints | None = None,
+    is_directed: bool = False,
+    weights: Weights | None = None,
 ) -> tuple[Ints, int]:
     """The `k_breve` of `vertices`, and how many times a list was read for it.
 
     `cores` has every vertex's core number; it changes no result, but tightens the upper bounds.
     `floors` has a lower bound on every vertex's core number, and results are raised to it.
+    With a direction or weights, `cores` must be given.
     """
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     asked = np.asarray(vertices, dtype=np.int64)
     if delta == 0 or not len(asked):
         return np.zeros(len(asked), dtype=np.int64) if floors is None else floors[asked], 0
     centres = distinct(asked)
-    search = _BallSearch(offsets, targets, centres, cores)
+    search = _BallSearch(offsets, targets, centres, cores, is_directed, weights)
     if floors is None:
         radius = 1
         while radius < delta and search.is_open() and not search.is_worth_sharing(radius):
@@ -67,17 +73,28 @@ def k_breve_some(
 class _BallSearch:
     """Bounds on the `k_breve` of each centre."""
 
-    def __init__(self, offsets: Ints, targets: Ints, centres: Ints, cores: Ints | None) -> None:
+    def __init__(
+        self,
+        offsets: Ints,
+        targets: Ints,
+        centres: Ints,
+        cores: Ints | None,
+        is_directed: bool,
+        weights: Weights | None,
+    ) -> None:
+        self._is_directed, self._weights = is_directed, weights
+        self._is_plain = not (is_directed or weights)
         self._offsets, self._targets = offsets, targets
         self._size = len(offsets) - 1
         self._centres = centres
         self._cores = cores
         self._entries_read = 0
+        dtype = weights.dtype if weights else np.int64
         if cores is None:
             self.upper, self.lists_read = k_hat_some(offsets, targets, centres, 2)
         else:
-            self.upper, self.lists_read = cores[centres].astype(np.int64), len(centres)
-        self.lower: Ints = np.minimum(spans(offsets, centres)[1], 1)
+            self.upper, self.lists_read = cores[centres].astype(dtype), len(centres)
+        self.lower: Ints = np.minimum(spans(offsets, centres)[1], int(self._is_plain)).astype(dtype)
 
     def is_open(self) -> bool:
         return bool((self.lower < self.upper).any())
@@ -85,7 +102,7 @@ class _BallSearch:
     def is_worth_sharing(self, radius: int) -> bool:
         """Whether the unsettled balls are many and large, to judge by a few of them."""
         centres = self._centres[self.lower < self.upper]
-        if len(centres) < _MIN_SHARED_BALLS:
+        if len(centres) < _MIN_SHARED_BALLS or not self._is_plain:
             return False
         entries = _MIN_SHARED_ENTRIES + (self._size + len(self._targets)) * _MIN_SHARED_FRACTION
         if self._cores is None:  # Sharing also needs a decomposition; spread its cost.
@@ -137,7 +154,9 @@ class _BallSearch:
             centres = self._centres[batch] + self._size * np.arange(len(batch))
             limit = _MAX_REACHED_ENTRIES if len(batch) > 1 else None
             try:
-                keys = reach(self._offsets, self._targets, centres, radius, limit)
+                keys = reach(
+                    self._offsets, self._targets, centres, radius, limit, self._is_directed
+                )
             except TooLarge:
                 count = len(batch) // 2
                 continue
@@ -152,9 +171,15 @@ class _BallSearch:
         if self._cores is None and self._entries_read > 4 * len(self._targets):
             # The whole graph's core numbers now cost less than has been spent without them.
             self._decompose_all()
-        if entries > _MAX_COPIED_ENTRIES:  # A ball this large is alone in its batch.
-            return core_numbers_within(self._offsets, self._targets, keys % self._size)
-        return core_numbers(*induced(self._offsets, self._targets, keys))
+        lists, weights = (self._offsets, self._targets), None
+        if entries > _MAX_COPIED_ENTRIES and self._is_plain:  # It is alone in its batch.
+            return core_numbers_within(*lists, keys % self._size)
+        if self._weights:
+            offsets, targets, weights = self._weights.induced(*lists, keys)
+        else:
+            offsets, targets = induced(*lists, keys)
+        dependents = transposed(offsets, targets, weights) if self._is_directed else None
+        return s_core_numbers(offsets, targets, weights, None, dependents)
 
     def _decompose_all(self) -> Ints:
         self._cores = core_numbers(self._offsets, self._targets)

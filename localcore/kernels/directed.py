@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.bands import s_core_numbers
 from localcore.kernels.csr import Ints, Lists, cut_spans, distinct, gather, pieces, places_in
-from localcore.kernels.subgraphs import induced
 from localcore.kernels.waves import spread
 from localcore.kernels.weights import Weights
 
@@ -38,11 +36,9 @@ def transposed(offsets: Ints, targets: Ints, weights: Weights | None = None) -> 
     return starts, dependents
 
 
-def layers(
-    offsets: Ints, targets: Ints, root: int, allowed: NDArray[np.bool_] | None, radius: int
-) -> Ints:
-    """The vertices within `radius` of `root`, nearest first, by way of `allowed` ones alone."""
-    is_free = np.ones(len(offsets) - 1, np.bool_) if allowed is None else allowed.copy()
+def layers(offsets: Ints, targets: Ints, root: int, allowed: NDArray[np.bool_]) -> Ints:
+    """The vertices that `root` reaches by way of `allowed` ones alone, nearest first."""
+    is_free = allowed.copy()
     is_free[root] = False
     free, offset, target = is_free.data, offsets.data, targets.data
 
@@ -57,40 +53,4 @@ def layers(
                 free[u] = False
                 found.append(u)
 
-    return spread(np.array([root]), wide, narrow, radius)
-
-
-def k_breve_singly(
-    offsets: Ints,
-    targets: Ints,
-    vertices: Ints,
-    delta: int,
-    cores: Ints,
-    is_directed: bool,
-    weights: Weights | None,
-) -> Ints:
-    """Each vertex's core number among those that it reaches in `delta` steps."""
-    values = np.zeros(len(vertices), cores.dtype)
-    for at, v in enumerate(vertices.tolist()):
-        if cores[v]:
-            ball = layers(offsets, targets, v, None, delta)
-            # The core numbers are upper bounds, so try the deepest part of the ball first.
-            members = np.sort(ball[cores[ball] >= cores[v]])
-            found = _core_within(offsets, targets, members, v, is_directed, weights)
-            if found + 1 < cores[v]:
-                members = np.sort(ball[cores[ball] > found])
-                found = max(found, _core_within(offsets, targets, members, v, is_directed, weights))
-            values[at] = found
-    return values
-
-
-def _core_within(
-    offsets: Ints, targets: Ints, members: Ints, v: int, is_directed: bool, weights: Weights | None
-) -> int:
-    if weights is None:
-        offsets, targets = induced(offsets, targets, members)
-    else:
-        offsets, targets, weights = weights.induced(offsets, targets, members)
-    dependents = transposed(offsets, targets, weights) if is_directed else None
-    cores = s_core_numbers(offsets, targets, weights, None, dependents)
-    return int(cores[members.searchsorted(v)])
+    return spread(np.array([root]), wide, narrow, len(allowed))

@@ -23,12 +23,19 @@ class TooLarge(Exception):
     """The work would pass the limit that was set; the caller has a better way to do that much."""
 
 
-def reach(offsets: Ints, targets: Ints, keys: Ints, delta: int, limit: int | None = None) -> Ints:
+def reach(
+    offsets: Ints,
+    targets: Ints,
+    keys: Ints,
+    delta: int,
+    limit: int | None = None,
+    is_directed: bool = False,
+) -> Ints:
     """The sorted keys within distance `delta` of the sorted `keys`.
 
     Raises `TooLarge` rather than read more than `limit` entries.
     """
-    layers = [keys[:0], keys]
+    layers, seen = [keys], [keys]
     read = 0
     for _ in range(delta):
         vertices = layers[-1] % (len(offsets) - 1)
@@ -36,12 +43,14 @@ def reach(offsets: Ints, targets: Ints, keys: Ints, delta: int, limit: int | Non
         if limit is not None and read > limit:
             raise TooLarge
         found = _adjacent(offsets, targets, vertices, layers[-1] - vertices)
-        for earlier in layers[-2:]:  # An edge never skips a layer.
+        for earlier in seen:
             if len(earlier):
                 found = found[earlier.take(earlier.searchsorted(found), mode="clip") != found]
         if not len(found):
             break
         layers.append(found)
+        # An arc may lead back to any layer, but an edge never skips one.
+        seen = [distinct(*seen, found)] if is_directed else layers[-2:]
     return np.sort(np.concatenate(layers))
 
 

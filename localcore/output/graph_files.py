@@ -63,7 +63,7 @@ def write_graph(
     """
     rows = subgraph.rows
     names = _names([row.vertex for row in rows])
-    quoted = {vertex: quoteattr(name) for vertex, name in names.items()}
+    quoted = {vertex: _quoted(name) for vertex, name in names.items()}
     own = _MEMBER_TYPES if rows and isinstance(rows[0], CoreMember) else _TYPES
     if subgraph.weights is not None:
         own = own | dict.fromkeys(own.keys() & _AMOUNTS, "double")
@@ -98,6 +98,11 @@ def _values(row: Node, keys: Iterable[str], whole: Set[Hashable]) -> dict[str, s
     """An unknown number is left out, which both programs show as an empty cell."""
     values = {key: row.vertex in whole if key == "whole" else getattr(row, key) for key in keys}
     return {key: str(value).lower() for key, value in values.items() if value is not None}
+
+
+def _quoted(text: str) -> str:
+    """As an attribute's value. Most values are numbers, for which `quoteattr` is slow."""
+    return f'"{text}"' if text.isalnum() else quoteattr(text)
 
 
 def _xml_text(value: object) -> str:
@@ -138,7 +143,7 @@ def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) 
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     ids = _key_ids(types := {"label": "string", **types})
     for key, type_ in types.items():
-        yield f'<key id="{ids[key]}" for="node" attr.name={quoteattr(key)} attr.type="{type_}"/>'
+        yield f'<key id="{ids[key]}" for="node" attr.name={_quoted(key)} attr.type="{type_}"/>'
     if "double" in types.values():
         yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
     yield f'<graph id="localcore" edgedefault="{kind}">'
@@ -147,7 +152,7 @@ def _graphml(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) 
             (ids[key], escape(text, _KEPT)) for key, text in {"label": label, **values}.items()
         )
         data = "".join(f'<data key="{key}">{text}</data>' for key, text in texts)
-        yield f"<node id={quoteattr(name)}>{data}</node>"
+        yield f"<node id={_quoted(name)}>{data}</node>"
     for u, v, weight in edges:
         rest = "/>" if weight is None else f'><data key="weight">{weight}</data></edge>'
         yield f"<edge source={u} target={v}{rest}"
@@ -160,13 +165,13 @@ def _gexf(types: Mapping[str, str], nodes: _Nodes, edges: _Edges, kind: str) -> 
     ids = _key_ids(types)
     for key, type_ in types.items():
         type_ = type_.replace("int", "integer")
-        yield f'<attribute id="{ids[key]}" title={quoteattr(key)} type="{type_}"/>'
+        yield f'<attribute id="{ids[key]}" title={_quoted(key)} type="{type_}"/>'
     yield "</attributes>\n<nodes>"
     for name, label, values in nodes:
         data = "".join(
-            f'<attvalue for="{ids[key]}" value={quoteattr(text)}/>' for key, text in values.items()
+            f'<attvalue for="{ids[key]}" value={_quoted(text)}/>' for key, text in values.items()
         )
-        start = f"<node id={quoteattr(name)} label={quoteattr(label)}>"
+        start = f"<node id={_quoted(name)} label={_quoted(label)}>"
         yield f"{start}<attvalues>{data}</attvalues></node>"
     yield "</nodes>\n<edges>"
     for at, (u, v, weight) in enumerate(edges):

@@ -48,7 +48,7 @@ def community(use: ArrayUse, vertex: Vertex, k: Number | None) -> Community:
     k = whole.as_shown(cores[[root]])[0] if k is None else k
     if int(cores[root]) < (level := whole.level_for(k)):
         return Community(k, True, [])
-    members = layers(whole.offsets, whole.targets, root, cores >= level, whole.size)
+    members = layers(whole.offsets, whole.targets, root, cores >= level)
     return Community(k, True, GroupRows(use, members))
 
 

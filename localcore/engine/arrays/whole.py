@@ -154,11 +154,11 @@ class WholeArrays(GraphArrays):
 
     def k_breve(self, positions: Ints, delta: int) -> tuple[Ints, int]:
         from localcore.kernels.balls import k_breve_some
-        from localcore.kernels.directed import k_breve_singly
 
         if self.is_directed or self.exact_weights:
             graph, kind = (self.offsets, self.targets), (self.is_directed, self.exact_weights)
-            return k_breve_singly(*graph, positions, delta, self.cores(), *kind), len(positions)
+            values, _ = k_breve_some(*graph, positions, delta, self.cores(), None, *kind)
+            return values, len(positions)
         if self.known_cores is None and self._k_hat is None:
             self._balls_read.append((positions, delta))
         return k_breve_some(self.offsets, self.targets, positions, delta, self.known_cores)
