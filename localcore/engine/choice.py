@@ -20,7 +20,7 @@ from localcore.engine.arrays.use import ArrayUse, lists_unpaid
 from localcore.engine.arrays.whole import WholeArrays
 from localcore.engine.fetch.budget import CORE_FETCHES, Budget
 from localcore.engine.session import Session
-from localcore.engine.state.arrays import ENTRY_SECONDS, SEARCH_SECONDS
+from localcore.engine.state.arrays import SEARCH_SECONDS
 from localcore.errors import UsageError
 
 S = TypeVar("S")
@@ -235,4 +235,4 @@ async def _seconds_to_read(session: Session, wanted: Sequence[int]) -> float:
     if not (wanted and session.abilities.has_free_degrees):
         return 0
     degrees = await session.client.degrees([session.state.graph.ids[v] for v in wanted])
-    return sum(degrees.values()) * ENTRY_SECONDS
+    return sum(degrees.values()) * session.state.arrays.entry_seconds

@@ -11,20 +11,23 @@ import numpy as np
 
 from localcore.experiments.crawl import Crawl
 from localcore.experiments.draws import Keys, ranks
-from localcore.kernels.csr import Ints, gather
+from localcore.kernels.csr import Ints
 
 
 def centres_of_all(offsets: Ints, targets: Ints, keys: Keys, seed: int, biased: bool) -> Ints:
     """Each vertex's centre. No two centres share a neighbour, so no list is read twice."""
     order = np.lexsort((keys, ranks(keys, seed, np.diff(offsets) if biased else None)))
-    centre_of = np.full(len(keys), -1, np.int64)
+    # Most centres have few vertices around them, so a numpy call for each would cost more.
+    centre_of, offset, target = [-1] * len(keys), offsets.data, targets.data
     for vertex in order.tolist():
         if centre_of[vertex] < 0:
-            near = targets[offsets[vertex] : offsets[vertex + 1]]
-            far = gather(offsets, targets, near)[0]
-            centre_of[far[centre_of[far] < 0]] = vertex
-            centre_of[near] = centre_of[vertex] = vertex
-    return centre_of
+            centre_of[vertex] = vertex
+            for near in target[offset[vertex] : offset[vertex + 1]]:
+                centre_of[near] = vertex
+                for far in target[offset[near] : offset[near + 1]]:
+                    if centre_of[far] < 0:
+                        centre_of[far] = vertex
+    return np.array(centre_of, np.int64)
 
 
 _UNRANKED = (-1.0, 0)

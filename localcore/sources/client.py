@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -80,7 +80,7 @@ class SourceClient:
 
     def canonical(self, vertex: Vertex) -> Vertex:
         """The source's own spelling of an id."""
-        if not isinstance(vertex, Hashable):
+        if type(vertex).__hash__ is None:
             raise UsageError(f"a {type(vertex).__name__} cannot be a vertex; pass one id")
         return self._adapter.canonical(vertex) if "canonical" in self._has else vertex
 

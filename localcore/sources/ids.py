@@ -53,6 +53,6 @@ def from_json(value: object) -> Hashable:
 
 def sort_key(vertex: Hashable) -> tuple[int, str]:
     """An order that is the same in every process, and for the int 7 and the text "7"."""
-    value = vertex if type(vertex) is str else to_json(vertex)
+    value = str(vertex) if type(vertex) in (str, int) else to_json(vertex)
     text = value if isinstance(value, str) else json.dumps(value)
     return len(text), text

@@ -24,13 +24,16 @@ def number_in(text: str) -> float | None:
     return float(text.replace(",", ".")) if is_number(text) else None
 
 
+_DECLARATION = re.compile(r'(?i)"?sep=([^\w"\r\n])"?[\r\n]*')
+
+
 def name_of(delimiter: str) -> str:
     return "brackets" if delimiter == BRACKETS else NAMES.get(delimiter, delimiter)
 
 
 def declared_delimiter(text: str) -> str | None:
     """The delimiter that Excel's ``sep=;`` line names, if this is one."""
-    match = re.fullmatch(r'(?i)"?sep=([^\w"\r\n])"?[\r\n]*', text)
+    match = _DECLARATION.fullmatch(text)
     return match[1] if match else None
 
 

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from localcore.errors import SourceError, UsageError
@@ -22,8 +23,8 @@ _JSON = re.compile(r'\[?\s*\{("|$)|\[$')
 _WHOLE_FLOAT = re.compile(r"-?[0-9]{1,15}\.0")
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 
-_Row = tuple[str, Sequence[Any]]
-"""Where the row is, for messages, and its cells."""
+_Row = tuple[int, Sequence[Any]]
+"""The number of the line or row, for messages, and its cells."""
 
 
 class VertexTable(NamedTuple):
@@ -38,7 +39,7 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
     """The ids are in the column that is named like `vertex` or `id`, or else in the first."""
     if isinstance(table, str | os.PathLike):
         path = os.fsdecode(table)
-        return _table(path, *_from_file(path, Encoding(encoding, "--labels-encoding")))
+        return _table(path, "line", *_from_file(path, Encoding(encoding, "--labels-encoding")))
     if isinstance(table, Mapping) or (
         hasattr(table, "items") and not hasattr(type(table), "columns")
     ):
@@ -52,7 +53,7 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
             key = header[_id_place(header)]
             columns[key] = as_ids(columns[key])
         cells = list(zip(*columns.values(), strict=True))
-    return _table("labels", header, ((f"row {n}", row) for n, row in enumerate(cells, 1)))
+    return _table("labels", "row", header, enumerate(cells, 1))
 
 
 def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]]:
@@ -62,7 +63,7 @@ def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]
     if head and path != "-" and _JSON.match(head[0][1][0]):
         rows = read_json_rows(path, encoding)
         _, keys = next(rows)
-        return keys, ((f"line {line}", [cell or None for cell in cells]) for line, cells in rows)
+        return keys, ((line, [cell or None for cell in cells]) for line, cells in rows)
     top = find_top([cells for _, cells in head], lambda cells, _: NAMED * _is_header(cells))
     head = head[top.titles :]
     if head and (top.has_header or _is_header(head[0][1])):
@@ -74,7 +75,7 @@ def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]
         if width > 1:
             logging.getLogger("localcore").info("%s: read as labels with no header", path)
     body = (
-        (f"line {line}", [unguard(cell) or None for cell in cells])
+        (line, [unguard(cell) if "'" in cell else cell or None for cell in cells])
         for line, cells in itertools.chain(head, rows)
         if cells != named  # Files that were joined repeat the header.
     )
@@ -94,9 +95,10 @@ def _id_place(header: Sequence[str]) -> int:
     return next(found, named[0] if len(named) > 1 else 0)
 
 
-def _table(name: str, header: list[str], rows: Iterable[_Row]) -> VertexTable:
-    def error(problem: str, where: str = "") -> SourceError:
-        return SourceError(f"{name}{where and ', '}{where}: {problem}", fatal=True)
+def _table(name: str, unit: str, header: list[str], rows: Iterable[_Row]) -> VertexTable:
+    def error(problem: str, where: int | None = None) -> SourceError:
+        place = name if where is None else f"{name}, {unit} {where}"
+        return SourceError(f"{place}: {problem}", fatal=True)
 
     if not header:
         raise error("it is empty; give a row for each vertex")
@@ -107,14 +109,16 @@ def _table(name: str, header: list[str], rows: Iterable[_Row]) -> VertexTable:
     if len(others) > MAX_COLUMNS:
         raise error(f"there are more than {MAX_COLUMNS} columns, the limit; drop some")
     found: dict[str, Sequence[Any]] = {}
+    width, pick = len(header), itemgetter(key, *others)
     for where, cells in rows:
-        if any(cells[len(header) :]):
+        if len(cells) < width:
+            cells = [*cells, *[None] * (width - len(cells))]
+        elif len(cells) > width and any(cells[width:]):
             raise error("there are more cells than headings; quote any with the delimiter", where)
-        cells = [*cells, *[None] * (len(header) - len(cells))]
-        if cells[key] is None:
+        if (picked := pick(cells))[0] is None:
             raise error("the id is empty; fill it in or drop the row", where)
-        vertex, labels = str(cells[key]), [cells[at] for at in others]
-        if _ROUNDED.fullmatch(vertex):
+        vertex, labels = str(picked[0]), picked[1:]
+        if "E+" in vertex and _ROUNDED.fullmatch(vertex):
             raise error(f"a spreadsheet has rounded the id to {vertex}; save ids as text", where)
         if found.setdefault(vertex, labels) != labels:
             raise error(f"{excerpt(vertex)} has other labels in an earlier row; keep one", where)

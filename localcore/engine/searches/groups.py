@@ -42,10 +42,8 @@ async def innermost(
             _log.warning("the seed %r could not be read: its status is %s", seed, refusal)
     if seeds and all(state.refusal(v) == "missing" for v in numbers):
         raise MissingVertex("no seed is a vertex of the source; check their ids")
-    rows = known_rows(session, None, is_cut_short)
+    rows = known_rows(session, None, is_cut_short, only_deepest=top is None)
     depth = max((row.lower or 0 for row in rows), default=0)
-    if top is None:
-        rows = [row for row in rows if row.lower == depth]
     rows = sorted(rows, key=_deepest_first)[:top]
     if search.pages_asked:
         _log.info("%s", _last_rise(search))

@@ -73,7 +73,10 @@ async def read_lists(session: Session, vertices: Sequence[int], budget: Budget) 
 
 
 def known_rows(
-    session: Session, vertices: Collection[int] | None, is_cut_short: bool
+    session: Session,
+    vertices: Collection[int] | None,
+    is_cut_short: bool,
+    only_deepest: bool = False,
 ) -> list[CoreNumber]:
     """The bounds that the lists in memory give for these vertices, or for all that they show."""
     state, graph, known = session.state, session.state.graph, session.state.bounds
@@ -88,7 +91,11 @@ def known_rows(
             if graph.dependents[v] or (graph.state[v] != UNREAD and not state.refusal(v))
         ]
     low, high, shown = known.cores.low, known.cores.high, graph.as_shown
-    lowers = [max(lows[v], low[v]) for v in vertices]
+    lows = list(map(max, lows, low))
+    if only_deepest:
+        least = graph.threshold_for(shown(max(map(lows.__getitem__, vertices), default=0)))
+        vertices = [v for v in vertices if lows[v] >= least]
+    lowers = [lows[v] for v in vertices]
     uppers = map(max, lowers, (min(highs[v], high[v]) for v in vertices))
     lower, upper = list(map(shown, lowers)), list(map(shown, map(bounded, uppers)))
     exact = list(map(operator.eq, lower, upper))

@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from localcore.engine.state.graph_state import GraphState
 
 # Costs are counted rather than timed, so that a query reads the same lists in every run.
-SEARCH_SECONDS, ENTRY_SECONDS = 1.6e-4, 2e-6
+SEARCH_SECONDS, _ENTRY_SECONDS = 1.6e-4, 2e-6
 _ROUND_SECONDS, _LIST_SECONDS, _DEGREE_SECONDS = 6e-5, 2e-5, 8e-6
 _KNOWN_EDGE_SECONDS = 5e-8
 """What each known edge adds to a round."""
+_WEIGHTED_SEARCHES = 5
+"""How many times as long a search takes with weights."""
 
 
 class HeldArrays:
@@ -34,6 +36,9 @@ class HeldArrays:
         """What searches have cost, less the price of each use of the arrays."""
         self.searches = 0
         self.loads_running = 0
+        self._slowness = _WEIGHTED_SEARCHES if client.abilities.is_weighted else 1
+        self.entry_seconds = self._slowness * _ENTRY_SECONDS
+        """What a search pays for one entry of a list."""
         self._edges, self._seconds_waited = 0, client.seconds_waited
 
     @property
@@ -65,13 +70,12 @@ class HeldArrays:
     def count_round(self, lists: int, degrees: int) -> None:
         """Add the cost of reading so many lists or degrees, and of the last round's new edges."""
         edges, waited = self._state.graph.edges, self._client.seconds_waited
-        self.seconds_searched += (
+        self.seconds_searched += max(0, waited - self._seconds_waited) + self._slowness * (
             _ROUND_SECONDS
             + lists * _LIST_SECONDS
             + degrees * _DEGREE_SECONDS
             + edges * _KNOWN_EDGE_SECONDS
-            + max(0, edges - self._edges) * ENTRY_SECONDS
-            + max(0, waited - self._seconds_waited)
+            + max(0, edges - self._edges) * _ENTRY_SECONDS
         )
         self._edges, self._seconds_waited = edges, waited
 
