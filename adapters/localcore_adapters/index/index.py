@@ -26,7 +26,7 @@ from localcore_adapters.index.targets import Targets
 
 MAGIC = b"localcore index\n"
 VERSIONS = 1, 2
-RULES = 8
+RULES = 9
 """Raise it when a source may be read in another way: each older index is then rebuilt."""
 TRAILER = struct.Struct("<II")
 SECTIONS = {"words": "<u8", "keys": "<u8", "name_starts": "<i8", "targets": "<i4", "offsets": "<i8"}

@@ -123,7 +123,23 @@ def settle(ranked: list[Candidate], options: RowOptions) -> Candidate:
             f"it does not look like a table of edges ({why}); if it is one, choose "
             + " or ".join(each.in_words() for each in offered)
         )
+    if not options.where:
+        _refuse_several_graphs(table, best.columns)
     return best._replace(columns=_in_order(table, best.columns, options))
+
+
+def _refuse_several_graphs(table: Table, ends: Pair) -> None:
+    """Collections of small graphs number each one's vertices anew, so their ids collide."""
+    for place, name in enumerate(table.names):
+        if place in ends or naming.words(name)[:1] != ["graph"]:
+            continue
+        graphs = table.column(place)
+        found = {pair for end in ends for pair in zip(table.column(end), graphs, strict=True)}
+        if len(found) > len(dict(found)):
+            raise table.refusal(
+                f"column {excerpt(name)} seems to name several graphs that use the same ids; "
+                f"choose one with --where, or join them with {_flag(table, ends)}"
+            )
 
 
 def _in_order(table: Table, ends: Pair, options: RowOptions) -> Pair:

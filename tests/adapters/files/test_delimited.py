@@ -173,6 +173,7 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, text, flag, options, exp
         ("a b {} / New York b {}", "line 2"),
         ("a," + "b" * 10_001, "longer than 10,000"),
         ("Id,Label / 1,Valjean", "table of vertices"),
+        ("graph_id,source,target / 1,0,1 / 1,1,2 / 2,0,2", "several graphs.*--columns 2,3"),
         ("(1, 2) / (2, 3)", "brackets"),
         ('a,b / b,"c / c,d / d"', "line 2: the id .* runs on"),
         ("0.5,1.25 / 0.7,2.5 / 0.1,3.75", "holds measures"),
