@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from localcore.studies.collection import Collection
+from localcore.studies.mixing import stay_apart
 from localcore.studies.study import FrameCounts, StudyGroup
 from localcore.textfiles.text import excerpt
 
@@ -72,6 +73,10 @@ def _defect(sample: Collection, effective_size: float, r_hat: float | None) -> s
         return None
     if reason := _poor_mixing(effective_size, r_hat, _UNUSABLE_EFFECTIVE_SIZE, _UNUSABLE_R_HAT):
         return reason
+    # Random starts need not mix: the spread between their chains is then the sampling error.
+    plan = sample.plan
+    if plan.start is not None and stay_apart([row.vertex for row in sample.rows], plan.chains):
+        return "each chain stayed in a region of its own, and the rest of the graph may differ"
     is_long = len(sample.rows) >= _DRAWS_PER_VERTEX_IF_STUCK * len(sample.measured)
     return _confinement(sample) if is_long else None
 

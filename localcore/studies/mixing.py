@@ -1,9 +1,16 @@
-"""Whether chains have mixed: the effective sample size and R-hat of a weighted mean."""
+"""Whether chains have mixed: by the values that they meet, and by the vertices that they visit."""
 
 import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+_MOST_EXCESS = 0.075
+"""Chains that mix stay under about 0.05, and those on geometric graphs reach 0.1 to 0.3."""
+_SHARED_AT_THE_SEAM = 4
+"""Two quarters of any chain may share this many vertices, by stepping back where they meet."""
 
 
 def diagnose(
@@ -38,3 +45,19 @@ def diagnose(
     spread = np.average(deviations**2, weights=weights)
     worth = spread / max(overall * steps_per_draw, spread)
     return float(size * worth), math.sqrt(overall / within)
+
+
+def stay_apart(vertices: Sequence[Hashable], chains: int) -> bool:
+    """Whether each chain keeps to a region of its own, as on a road map or a power grid.
+
+    R-hat cannot show that if the regions are alike, yet the rest of the graph may differ. Once
+    chains have mixed, the last quarter of one shares as many vertices with the third quarter of
+    another as with its own.
+    """
+    paths = [vertices[chain::chains] for chain in range(chains)]
+    third = [set(path[len(path) // 2 : 3 * len(path) // 4]) for path in paths]
+    last = [set(path[3 * len(path) // 4 :]) for path in paths]
+    visitors = Counter(vertex for visited in third for vertex in visited)
+    own = sum(len(before & after) for before, after in zip(third, last, strict=True))
+    others = (sum(visitors[vertex] for visited in last for vertex in visited) - own) / (chains - 1)
+    return own - others > max(_MOST_EXCESS * sum(map(len, last)), _SHARED_AT_THE_SEAM * chains)

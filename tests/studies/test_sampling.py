@@ -236,6 +236,15 @@ def test_chains_that_are_far_from_mixing_give_no_interval(seed, tmp_path):
     assert study.why_no_intervals in str(study)
 
 
+def test_chains_that_agree_in_regions_of_their_own_give_no_interval():
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(120, 120))
+    graph.add_edges_from(nx.complete_graph(200).edges)  # Far from the start, and much deeper.
+    study = sample(graph, start=120 * 100 + 60, size=3000, seed=1)
+    assert study.mean_core.estimate == 2
+    assert study.mean_core.low is None
+    assert "a region of its own" in study.why_no_intervals
+
+
 def test_chains_that_agree_because_they_are_stuck_earn_a_warning():
     study = sample(nx.star_graph(5000), method="mh", start=1, size=800, max_fetches=0)
     assert "stayed among" in study.warnings[0]
