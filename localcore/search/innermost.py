@@ -23,8 +23,10 @@ _SHARE_OF_ALL, _SHARE_OF_STALL = 1 / 16, 1 / 4
 """Leads may waste these shares of all the lists read, and of those read since the stall."""
 _LISTS_PER_EXTRA_REQUEST = 64
 """A round reads one more list for each this many read so far."""
-_DEPTH_CHECKS = 128
+_DEPTH_CHECKS = 16
 """The depth is checked after one list for each this many read so far, as that costs ever more."""
+_ENTRIES_PER_LEAD_ENTRY = 32
+"""Finding a list's lead counts about this many entries for each of its own; past that, a sample."""
 
 
 class InnermostSearch(Search):
@@ -111,13 +113,14 @@ class InnermostSearch(Search):
 
     def _note_lead(self, v: int) -> None:
         graph, own = self._graph, self._graph.adjacent[v]
-        unread = (u for u in own if graph.state[u] == UNREAD)
-        shared = Counter(chain.from_iterable(graph.dependents[u] for u in unread))
+        naming = [graph.dependents[u] for u in own if graph.state[u] == UNREAD]
+        step = 1 + sum(map(len, naming)) // (_ENTRIES_PER_LEAD_ENTRY * len(own))
+        shared = Counter(chain.from_iterable(naming[::step]))
         needed = graph.count_for(v, self.depth)
         leads = [
-            (-(count**2) / len(own) / len(graph.adjacent[w]), v, w)
+            (-((step * count) ** 2) / len(own) / len(graph.adjacent[w]), v, w)
             for w, count in shared.items()
-            if 2 * count >= needed and w in own
+            if 2 * step * count >= needed and w in own
         ]
         if leads:
             heappush(self._leads, min(leads))
