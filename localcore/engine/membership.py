@@ -146,8 +146,8 @@ def sides_of(session: Session, whole: WholeArrays) -> Ints:
     """Every vertex's side. Refuses a graph that is not two-sided."""
     import numpy as np
 
+    from localcore.kernels.csr import arcs
     from localcore.kernels.csr import blocks as slices
-    from localcore.kernels.onion import arcs
 
     if whole.sides is None and hasattr(whole.ids, "sides"):  # An index knows them all at once.
         whole.sides = whole.ids.sides()

@@ -76,6 +76,18 @@ def pieces(offsets: Ints, targets: Ints, vertices: Ints) -> Iterator[tuple[slice
         yield which, read_spans(targets, starts, lengths), lengths
 
 
+def arcs(lists: Lists, vertices: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield the lists of `vertices` in pieces, as two arrays: each entry's owner, and the entry."""
+    for which, entries, lengths in pieces(*lists, vertices):
+        yield vertices[which].repeat(lengths), entries
+
+
+def arcs_among(lists: Lists, is_member: NDArray[np.bool_]) -> Iterator[tuple[Ints, Ints]]:
+    for owners, entries in arcs(lists, np.flatnonzero(is_member)):
+        is_inside = is_member.take(entries)
+        yield owners.compress(is_inside), entries.compress(is_inside)
+
+
 def cut_spans(offsets: Ints, vertices: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
     """Like `pieces`, but yield the starts of the spans in place of their entries."""
     for block in blocks(len(vertices)):

@@ -13,10 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from localcore.kernels.components import components
 from localcore.kernels.csr import (
     Advance,
     Ints,
     Lists,
+    arcs_among,
     count_by_list,
     degrees_of_all,
     distinct,
@@ -29,6 +31,8 @@ from localcore.kernels.weights import Weights
 _WAVE_COST = 400
 _VERTEX_COST = 8
 _MOST_SINGLY = 4096
+_CHAIN_SHARE = 64
+"""Chains are sought once a level has removed one in this many vertices singly."""
 
 
 def core_numbers(
@@ -37,7 +41,8 @@ def core_numbers(
     """Every vertex's core number. `advance` is told how many more vertices are done."""
     offsets, targets = np.asarray(offsets), np.asarray(targets)
     degrees = degrees_of_all(offsets)
-    _peel(*(dependents or (offsets, targets)), degrees, np.arange(len(degrees)), advance)
+    lists = dependents or (offsets, targets)
+    _peel(*lists, degrees, np.arange(len(degrees)), advance, is_symmetric=dependents is None)
     return degrees
 
 
@@ -49,12 +54,17 @@ def core_numbers_within(offsets: Ints, targets: Ints, members: Ints) -> Ints:
     for which, entries, lengths in pieces(offsets, targets, members):
         inside = np.flatnonzero(is_member[entries])
         degrees[members[which]] += count_by_list(inside, lengths)
-    _peel(offsets, targets, degrees, members, None)
+    _peel(offsets, targets, degrees, members, None, is_symmetric=True)
     return degrees[members]
 
 
 def _peel(
-    offsets: Ints, targets: Ints, degrees: Ints, scanned: Ints, advance: Advance | None
+    offsets: Ints,
+    targets: Ints,
+    degrees: Ints,
+    scanned: Ints,
+    advance: Advance | None,
+    is_symmetric: bool,
 ) -> None:
     # At least half of the vertices that a level scans remain, and a vertex remains for its core
     # number of levels, so all scans together cost no more than reading the edges.
@@ -63,7 +73,7 @@ def _peel(
         if len(scanned) > 2 * count:
             scanned = scanned.compress(degrees.take(scanned) >= level)
         frontier = scanned.compress(degrees.take(scanned) == level)
-        for removed in waves(offsets, targets, degrees, frontier, level, count):
+        for removed in waves(offsets, targets, degrees, frontier, level, count, None, is_symmetric):
             count -= len(removed)
             if advance:
                 advance(len(removed))
@@ -78,11 +88,14 @@ def waves(
     level: int,
     count: int,
     weights: Weights | None = None,
+    is_symmetric: bool = False,
 ) -> Iterator[Ints | list[int]]:
     """Remove `frontier`, and each of the `count` remaining vertices that then falls to `level`.
 
     Yields the removed vertices in parts, each just before or just after its removal.
+    `is_symmetric` says that the graph has neither directions nor weights.
     """
+    singly, patience = 0, max(_MOST_SINGLY, len(degrees) // _CHAIN_SHARE)
     # The last vertices have no neighbours left to lower, so their lists, often hubs', are not read.
     while 0 < len(frontier) < count:
         is_small = len(frontier) * _VERTEX_COST <= _WAVE_COST
@@ -93,11 +106,27 @@ def waves(
             )
             count -= len(done)
             yield done
+            if is_symmetric and (singly := singly + len(done)) > patience and len(frontier):
+                frontier = _with_chains((offsets, targets), degrees, frontier, level)
+                patience *= 4
         else:
             count -= len(frontier)
             yield frontier
             frontier = remove_wave(offsets, targets, degrees, frontier, level, weights)
     yield frontier
+
+
+def _with_chains(lists: Lists, degrees: Ints, frontier: Ints, level: int) -> Ints:
+    """`frontier`, and all that it reaches through vertices that cannot lose another neighbour.
+
+    Those would fall one after another, which on a long, thin graph takes as many waves.
+    """
+    is_frail = degrees == level + 1
+    is_frail[frontier] = True
+    frail = np.flatnonzero(is_frail)
+    parts = components(arcs_among(lists, is_frail), frail, len(degrees))
+    degrees[fallen := frail[np.isin(parts, parts[frail.searchsorted(frontier)])]] = level
+    return fallen
 
 
 def cost_of(offsets: Ints, vertices: Ints) -> int:

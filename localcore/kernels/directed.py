@@ -53,4 +53,4 @@ def layers(offsets: Ints, targets: Ints, root: int, allowed: NDArray[np.bool_]) 
                 free[u] = False
                 found.append(u)
 
-    return spread(np.array([root]), wide, narrow, len(allowed))
+    return spread(np.array([root]), wide, narrow)

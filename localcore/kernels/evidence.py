@@ -39,7 +39,7 @@ def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints,
                 member[u] = True
                 found.append(u)
 
-    members = spread(np.array([root]), wide, narrow, len(cores))
+    members = spread(np.array([root]), wide, narrow)
     return members, np.array(picks, np.int64).reshape(len(members), k)
 
 
@@ -81,7 +81,7 @@ def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists |
             needed[u] = True
         found += earlier
 
-    spread(np.array([root]), wide, narrow, len(degrees))
+    spread(np.array([root]), wide, narrow)
     return order[is_needed[order]]
 
 
@@ -98,7 +98,7 @@ def _removals(offsets: Ints, targets: Ints, degrees: Ints, k: int, root: int) ->
             if left == k:
                 found.append(u)
 
-    return spread(np.flatnonzero(degrees <= k), wide, narrow, len(degrees))
+    return spread(np.flatnonzero(degrees <= k), wide, narrow)
 
 
 def _first(

@@ -1,13 +1,10 @@
 """Peeling in rounds, where each vertex has its own threshold: for onion layers and (α, β)-cores."""
 
-from collections.abc import Iterator
-from itertools import repeat
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, Lists, pieces
+from localcore.kernels.csr import Ints, Lists, arcs
 from localcore.kernels.decomposition import remove_wave
 from localcore.kernels.waves import spread
 from localcore.kernels.weights import Weights
@@ -29,16 +26,17 @@ def falling_rounds(dependents: Lists, spare: Ints, weights: Weights | None = Non
         return fallen
 
     def narrow(v: int, fallen: list[int]) -> None:
-        span = slice(offset[v], offset[v + 1])
-        amounts = weights.take(span).tolist() if weights else repeat(1)
-        for u, amount in zip(target[span], amounts, strict=False):
-            if not round_of[u]:
-                left[u] -= amount
-                if left[u] <= 0:
+        start, end = offset[v], offset[v + 1]
+        amounts = weights and iter(weights.take(slice(start, end)).tolist())
+        for u in target[start:end]:
+            amount = next(amounts) if amounts else 1
+            if (had := left[u]) > 0:
+                left[u] = had - amount
+                if had <= amount:
                     round_of[u] = round_of[v] + 1
                     fallen.append(u)
 
-    spread(np.flatnonzero(rounds), wide, narrow, len(spare))
+    spread(np.flatnonzero(rounds), wide, narrow)
     return rounds
 
 
@@ -65,15 +63,3 @@ def onion_layers(dependents: Lists, cores: Ints, weights: Weights | None = None)
     np.maximum.at(taken, shell, rounds)
     layers: Ints = (taken.cumsum() - taken)[shell] + rounds
     return layers
-
-
-def arcs(lists: Lists, vertices: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Yield the lists of `vertices` in pieces, as two arrays: each entry's owner, and the entry."""
-    for which, entries, lengths in pieces(*lists, vertices):
-        yield vertices[which].repeat(lengths), entries
-
-
-def arcs_among(lists: Lists, is_member: NDArray[np.bool_]) -> Iterator[tuple[Ints, Ints]]:
-    for owners, entries in arcs(lists, np.flatnonzero(is_member)):
-        is_inside = is_member.take(entries)
-        yield owners.compress(is_inside), entries.compress(is_inside)

@@ -17,24 +17,22 @@ def spread(
     first: Ints,
     wide: Callable[[Ints], Ints],
     narrow: Callable[[int, list[int]], None],
-    most_steps: int,
 ) -> Ints:
-    """The vertices of `first` and of up to `most_steps` waves after it, in order.
+    """The vertices of `first` and of the waves after it, in order.
 
     ``wide(wave)`` returns the next wave. ``narrow(v, found)`` appends v's part of it to `found`.
     """
     waves, wave = [first], first
-    while len(wave) and most_steps:
+    while len(wave):
         if len(wave) > _NARROW:
             waves.append(wave := wide(wave))
-            most_steps -= 1
             continue
         found: list[int] = wave.tolist()
-        start, end = 0, len(found)
-        while 0 < end - start <= _NARROW and most_steps:
-            for v in found[start:end]:
-                narrow(v, found)
-            start, end, most_steps = end, len(found), most_steps - 1
+        end = len(found)
+        for done, v in enumerate(found, 1):
+            narrow(v, found)
+            if done == end and (end := len(found)) - done > _NARROW:
+                break
         waves.append(np.array(found[len(wave) :], np.int64))
-        wave = np.array(found[start:], np.int64)
+        wave = np.array(found[done:], np.int64)
     return np.concatenate(waves)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, Lists
-from localcore.kernels.onion import arcs
+from localcore.kernels.csr import Ints, Lists, arcs
 from localcore.output import plots
 from localcore.output.plots import Target
 from localcore.output.printable import label

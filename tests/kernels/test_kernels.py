@@ -65,6 +65,22 @@ def test_core_numbers_equal_networkx(graph, dtype):
     assert sum(done) == len(graph)
 
 
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_core_numbers_of_long_strips_with_deeper_parts_and_a_ring_apart(width):
+    dice, strip = (
+        random.Random(width),
+        igraph.Graph.Lattice([width, 24_000 // width], circular=False),
+    )
+    for start in dice.sample(range(18_000, 23_990), 3):
+        strip.add_edges([(start + v, start + u) for v in range(5) for u in range(v)])
+    graph = (strip + igraph.Graph.Ring(50)).simplify()
+    graph = graph.permute_vertices(dice.sample(range(graph.vcount()), graph.vcount()))
+    done = []
+    cores = decomposition.core_numbers(*arrays(graph.get_adjlist()), done.append)
+    assert cores.tolist() == graph.coreness()
+    assert sum(done) == graph.vcount()
+
+
 @given(varied_graphs(), st.integers(0, 7), dtypes)
 def test_k_hat_of_all_equals_the_definition(graph, delta, dtype):
     done = []

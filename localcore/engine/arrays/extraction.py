@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from localcore.engine.arrays.whole import WholeArrays, shown
 from localcore.kernels.components import components
-from localcore.kernels.onion import arcs_among, onion_layers
+from localcore.kernels.csr import arcs_among
+from localcore.kernels.onion import onion_layers
 from localcore.kernels.sorting import distinct_rows
 from localcore.output.columns import CodedColumn
 
