@@ -125,6 +125,11 @@ class InnermostSearch(Search):
         if leads:
             heappush(self._leads, min(leads))
 
+    def _may_start_lead(self) -> bool:
+        stalled = self.pages_asked - max(_LISTS_BEFORE_LEADS, self._stalled_from)
+        share = _SHARE_OF_ALL * self.pages_asked + _SHARE_OF_STALL * stalled
+        return bool(self._leads) and stalled > 0 and self._lead_pages + 1 <= share
+
     def _next_in_lead(self) -> list[int]:
         graph, lead = self._graph, self._lead
         if lead and graph.state[lead[-1]] == UNREAD:
@@ -142,9 +147,9 @@ class InnermostSearch(Search):
                 return lead[-1:]
             if len(lead) > 2:  # The third vertex may have been a bad choice, so retry the pair.
                 heappush(self._leads, (self._strength / 2, lead[0], lead[1]))
-            stalled = self.pages_asked - max(_LISTS_BEFORE_LEADS, self._stalled_from)
-            share = _SHARE_OF_ALL * self.pages_asked + _SHARE_OF_STALL * stalled
-            if not (self._leads and stalled > 0 and self._lead_pages + 1 <= share):
+            if self._may_start_lead():
+                self._raise_depth()  # The search may only seem to have stalled.
+            if not self._may_start_lead():
                 lead[:], self._common = [], set()
                 return []
             self._strength, *lead[:] = heappop(self._leads)
