@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
+from localcore.cache.snapshots import Snapshot
 from localcore.engine.arrays.blocks import Block, records
 from localcore.engine.batch.streams import as_list
 from localcore.engine.blocking import run_blocking
@@ -156,11 +157,8 @@ async def compared(
     graph = Engine(source, **settings)
     graph.session.compared_with = snapshot if is_snapshot else None
     async with graph:
-        if snapshot and graph.session.snapshot and graph.session.snapshot.folder == snapshot.folder:
-            raise UsageError(
-                f"both sides are the snapshot {snapshot.name}; choose or begin another with "
-                "--snapshot NAME. 'localcore cache snapshots SOURCE' lists them"
-            )
+        if snapshot and graph.session.snapshot:
+            _check_order(snapshot, graph.session.snapshot, settings, is_snapshot)
         now = await _read(graph, question, named)
         name_now = _name(graph, source, is_snapshot)
     names = SIDES if name_now == name_before else (name_before, name_now)
@@ -169,6 +167,24 @@ async def compared(
     if not graph.session.abilities.is_web:
         del columns["as_of"]
     return Comparison(columns, names, graph.stats, counts, unanswered, graph.session.labels)
+
+
+def _check_order(
+    before: Snapshot, now: Snapshot, settings: dict[str, Any], is_one_source: bool
+) -> None:
+    """Refuse a later side that is the earlier one, or that is older and was chosen by default."""
+    is_renewed = settings.get("refresh") or settings.get("max_age") is not None
+    is_default = is_one_source and settings.get("snapshot") is None and not is_renewed
+    if now.folder == before.folder:
+        problem = f"both sides are the snapshot {before.name}"
+    elif is_default and 0 < now.first < before.first:
+        problem = f"the current snapshot, {now.name}, began before {before.name}"
+    else:
+        return
+    raise UsageError(
+        f"{problem}; choose or begin another with --snapshot NAME. "
+        "'localcore cache snapshots SOURCE' lists them"
+    )
 
 
 def _columns(

@@ -126,6 +126,16 @@ def test_a_service_is_compared_with_a_file_that_has_options_of_its_own(files):
     assert (row["change"], row["lower"], list(row)[-1]) == ("new", 6, "as_of")
 
 
+def test_an_open_crawl_that_is_older_is_not_taken_for_the_present(files):
+    with serve(files[0]) as server:
+        rows("core", server.url, 0, "--total-fetches", 3)
+        rows("core", server.url, 0, "--snapshot", "march", "--total-fetches", 3)
+        result = run("compare", server.url, 0, "--before", "march")
+        assert result.exit_code == 2 and "began before march" in result.stderr
+        assert server.requests == 6
+        assert rows("compare", server.url, 0, "--before", "march", "--refresh")
+
+
 def test_before_is_read_offline_and_a_wrong_one_costs_nothing(files):
     with serve(files[0]) as server:
         rows("core", server.url, 0, "--snapshot", "march", "--total-fetches", 3)
