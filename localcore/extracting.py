@@ -95,7 +95,7 @@ def extract(
             found.extend(dict(zip(rows.names, row, strict=True)) for row in cells)
 
     async def answer() -> Any:
-        async with opened_core(source, k, edges, settings) as core:
+        async with opened_core(source, k, edges, plot is not None, settings) as core:
             if plot is not None:
                 core.plot(plot)
             if not edges:
@@ -169,13 +169,15 @@ class Core:
 
 @asynccontextmanager
 async def opened_core(
-    source: object, k: Level | None, reads_rows: bool, settings: dict[str, Any]
+    source: object, k: Level | None, reads_rows: bool, is_drawn: bool, settings: dict[str, Any]
 ) -> AsyncIterator[Core]:
     from localcore.engine.arrays.extraction import Extraction
 
     k = checked_needs("k", k) if isinstance(k, tuple | list) else optional_level("k", k)
     session = Engine(source, **settings).session
     session.reads_rows = reads_rows
+    if reads_rows and not is_drawn:
+        session.labels.refuse_for_edges("drop --edges to list the vertices with their labels")
     async with session:
         if not session.abilities.has_arrays:
             raise UsageError(_NO_WHOLE_GRAPH)

@@ -9,7 +9,7 @@ from localcore.engine.blocking import run_blocking
 from localcore.engine.membership import Needs
 from localcore.estimator import Estimator
 from localcore.output.groups import Community, Innermost
-from localcore.output.progress import progress
+from localcore.output.progress import row_progress
 from localcore.output.results import Rows
 from localcore.records import Approximation, CoreNumber, Estimate, Membership, Number
 from localcore.sources.protocol import Vertex
@@ -263,7 +263,6 @@ def _collect(
     ask: Callable[[Estimator, Vertices | None], AsyncIterator[R]],
 ) -> Rows[R]:
     ids = None if vertices is None else checked_vertices(vertices)
-    # Under a run's limits most rows come at the end, so they give no percentage.
     is_limited = any(settings.get(name) is not None for name in ("total_fetches", "total_seconds"))
 
     async def collect() -> Rows[R]:
@@ -271,7 +270,7 @@ def _collect(
             if not isinstance(ids, Sized):  # For all vertices, the engine reports the progress.
                 return Rows([row async for row in ask(graph, ids)])
             rows: Rows[R] = Rows()
-            with progress("Vertices", None if is_limited else len(ids)) as advance:
+            with row_progress(len(ids), is_limited) as advance:
                 async for row in ask(graph, ids):
                     rows.append(row)
                     advance(1)

@@ -78,6 +78,70 @@ def test_a_file_as_people_save_it_gives_the_same(edges, people, text):
     assert {row.vertex: (row.name, row.Home_land) for row in found} == EXPECTED
 
 
+@pytest.mark.parametrize("kind", ["xlsx", "xlsx with edges", "parquet"])
+def test_a_workbook_or_parquet_file_gives_the_same(edges, people, tmp_path, kind):
+    table = pd.read_csv(people, dtype=str).replace("=Ada, <b>", "Ada, <b>")
+    path = tmp_path / f"people[1].{kind.split()[0]}"
+    if kind == "parquet":
+        table.set_axis([5, 3, 9]).rename(columns={"id": "code"}).to_parquet(path)
+    else:
+        with pd.ExcelWriter(path) as book:
+            other = nx.to_pandas_edgelist(GRAPH) if "edges" in kind else pd.DataFrame()
+            other.to_excel(book, sheet_name="Edges", index=False)
+            table.to_excel(book, sheet_name="Nodes" if "edges" in kind else "A", index=False)
+    found = rows("core", edges, "--all", "--labels", path)
+    expected = EXPECTED | {"7": ("Ada, <b>", "UK")}
+    assert {row["vertex"]: (row["name"], row["Home land"]) for row in found} == expected
+
+
+def test_whole_numbers_in_a_workbook_or_parquet_file_are_ids(edges, tmp_path):
+    table = pd.DataFrame({"id": [8.0, 9.0], "age": [40, None]})
+    table.to_excel(tmp_path / "a.xlsx", index=False)
+    table.to_parquet(tmp_path / "a.parquet")
+    for name in "a.xlsx", "a.parquet":
+        found = rows("core", edges, "--vertices", tmp_path / "a.xlsx", "--labels", tmp_path / name)
+        assert [(row["vertex"], row["age"]) for row in found] == [("8", "40"), ("9", None)]
+    table[["id"]].to_excel(tmp_path / "a.xlsx", index=False, header=False)
+    assert [r["vertex"] for r in rows("core", edges, "--vertices", tmp_path / "a.xlsx")] == [*"89"]
+
+
+def test_an_unclear_workbook_and_a_damaged_parquet_file_are_refused(edges, tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name in "May", "June":
+            pd.DataFrame({"id": [7], "name": [name]}).to_excel(book, sheet_name=name)
+    (tmp_path / "a.parquet").write_bytes(b"PAR1\x15 cut short")
+    for name, cause in ("a.xlsx", "sheets ('May', 'June')"), ("a.parquet", "not a valid Parquet"):
+        result = run("core", edges, "7", "--labels", tmp_path / name)
+        assert (result.exit_code, result.stdout) == (1, "") and cause in result.stderr
+
+
+def test_rows_of_edges_refuse_labels_unless_a_picture_uses_them(edges, people, tmp_path):
+    for command in ("extract", edges, "--edges"), ("cache", "export", "http://127.0.0.1:9/{id}"):
+        result = run(*command, "--labels", people)
+        assert (result.exit_code, result.stdout) == (2, "") and "rows of edges" in result.stderr
+    with pytest.raises(localcore.UsageError, match="rows of edges"):
+        localcore.extract(edges, edges=True, labels=people)
+    assert len(localcore.extract(edges, edges=True, labels=people, plot=tmp_path / "a.svg")) == 3
+    assert "Zoë" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_studys_rows_have_them(edges, people):
+    streamed = []
+    study = localcore.studies.sample(edges, size=60, labels=people, on_rows=streamed.extend)
+    for found in study.rows, streamed:
+        assert {row.vertex: (row.name, row.Home_land) for row in found} == EXPECTED
+    assert "Bond" in repr(study.rows[:20])
+
+
+def test_a_series_names_its_side_and_a_dict_is_told_how_to(caplog):
+    ratings = pd.DataFrame({"userId": [1, 1, 2, 3], "movieId": [1, 2, 1, 2]})
+    titles = pd.DataFrame({"movieId": [1, 2], "title": ["Up", "Heat"]}).set_index("movieId").title
+    found = localcore.core_numbers(ratings, options={"bipartite": True}, labels=titles)
+    assert {row.vertex: row.title for row in found if row.title} == {"R1": "Up", "R2": "Heat"}
+    localcore.core_numbers(ratings, options={"bipartite": True}, labels=titles.to_dict())
+    assert "'userId' or 'movieId', or put L or R" in caplog.text
+
+
 def test_a_file_with_no_header_loses_no_row(edges, people):
     people.write_text("7,Ada\n8,Zoë\n")
     found = localcore.core_numbers(edges, ["7", "8", "9"], labels=people)

@@ -35,6 +35,8 @@ def command(source: str, output: Output, settings: dict[str, Any]) -> None:
     Example:
       localcore cache export 'https://api.example.org/friends/{id}' -o crawl.csv
     """
+    if not output.is_graph_file:
+        output.labels.refuse_for_edges("write a .gexf or .graphml file")
 
     async def export() -> None:
         async with Engine(source, offline=True, **settings) as graph:

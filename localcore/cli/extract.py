@@ -70,7 +70,7 @@ def command(
 
     async def answer() -> None:
         reads_rows = edges and not output.is_graph_file
-        async with opened_core(source, k, reads_rows, settings) as core:
+        async with opened_core(source, k, reads_rows, plot is not None, settings) as core:
             done = await (
                 _write_edges(core, output, keeps_form) if reads_rows else _write(core, output)
             )

@@ -19,7 +19,7 @@ from localcore.engine.batch.streams import Vertices
 from localcore.engine.engine import Engine
 from localcore.output import words
 from localcore.output.formats import display_width
-from localcore.output.progress import Advance, progress
+from localcore.output.progress import Advance, progress, row_progress
 from localcore.records import UNANSWERED, columns
 
 Query: TypeAlias = Callable[[Vertices | None], AsyncGenerator[Any, None]]
@@ -76,9 +76,8 @@ class Run:
         total = len(first) if len(first) < _IDS_AT_ONCE else None
         ids = _LongFile(itertools.chain(first, rest)) if total is None else first
         width = max(map(display_width, first[:1000]), default=0)
-        if self._graph.session.budget.is_limited:
-            total = None  # Under a run's limits most rows come at the end, so show no percentage.
-        with self._writing({"vertex": width}) as writer, progress("Vertices", total) as advance:
+        shown = row_progress(total, self._graph.session.budget.is_limited)
+        with self._writing({"vertex": width}) as writer, shown as advance:
             await self._stream(query(ids), writer, advance)
 
     def exit(self) -> None:

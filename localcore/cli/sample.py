@@ -1,6 +1,7 @@
 """`localcore sample`"""
 
 import contextlib
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -85,14 +86,15 @@ def command(
         raise UsageError("--summary takes the name of a file, such as summary.json")
     rows_on_stdout = output.path is None and output.format != "table"
     wants_rows = rows_on_stdout or output.path is not None
-    fields = [name for name in StudyRow._fields if name != "group" or flags["group_by"] is not None]
+    fields = [each.name for each in dataclasses.fields(StudyRow)]
+    if flags["group_by"] is None:
+        fields.remove("group")
     with output.rows(fields) if wants_rows else contextlib.nullcontext() as writer:
 
         def write(rows: list[StudyRow]) -> None:
             if writer is not None:
-                writer.write_rows(
-                    row._replace(vertex=str(row.vertex))[: len(fields)] for row in rows
-                )
+                cells = {name: [getattr(row, name) for row in rows] for name in fields}
+                writer.write_columns(cells | {"vertex": list(map(str, cells["vertex"]))})
 
         study = sample(source, summary=summary, on_rows=write, **flags, **budget, **settings)
     click.echo(str(study), err=rows_on_stdout)

@@ -42,6 +42,11 @@ def progress(description: str, total: float | None = None) -> Iterator[Advance]:
         yield advance
 
 
+def row_progress(total: int | None, is_limited: bool) -> AbstractContextManager[Advance]:
+    """Under a limit on the whole run most rows come at the end, so they give no percentage."""
+    return progress("Searching") if is_limited else progress("Vertices", total)
+
+
 def _notebook_display() -> Display | None:
     ipython = sys.modules.get("IPython")
     if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from localcore.errors import UsageError
 from localcore.output.labelled import name_heading, with_labels
 from localcore.sources.protocol import Vertex
 
@@ -51,6 +52,7 @@ class Labels:
         self._canonical: Callable[[Vertex], Vertex] = str
         self._rows: dict[str, Sequence[Any]] = {}
         """By the id as text, since a file's "7" stands for a networkx graph's 7."""
+        self._sides: Sequence[str] = ()
         self._has_matched = False
         self._asked = 0
         self._last_asked: Vertex = None
@@ -64,7 +66,7 @@ class Labels:
         """
         given: tuple[str, ...] = ()
         if table := self._table:
-            given, self._canonical = table.headings, canonical
+            given, self._canonical, self._sides = table.headings, canonical, sides
             prefixes = dict(zip(map(str.casefold, sides), "LR", strict=False))
             prefix = prefixes.get(table.id_heading.casefold(), "")
             self._rows = {str(canonical(prefix + v)): row for v, row in table.rows.items()}
@@ -111,14 +113,26 @@ class Labels:
         found = dict.fromkeys([*own, *self._ids_by_name.get(text.casefold(), ())])
         return [vertex for vertex in found if vertex != str(name)][:_MOST_SUGGESTED]
 
+    def refuse_for_edges(self, instead: str) -> None:
+        """Raise if the user gave a table, since rows of edges have no column `vertex` to join."""
+        if self._table:
+            raise UsageError(
+                f"labels join rows of vertices, and these are rows of edges; drop --labels, or "
+                f"{instead}"
+            )
+
     def warn_if_unused(self) -> None:
         """A table that matches no row most likely has other ids than the source."""
         if self._asked >= _ENOUGH_TO_TELL and not self._has_matched:
+            step = "if another of their columns has the ids, name it 'vertex'"
+            if any(self._sides):
+                sides = " or ".join(map(repr, self._sides))
+                step = f"name their column of ids {sides}, or put L or R before each id"
             logging.getLogger("localcore").warning(
-                "no row is among the labels, which have ids such as %.60r and not %.60r; if "
-                "another of their columns has the ids, name it 'vertex'",
+                "no row is among the labels, which have ids such as %.60r and not %.60r; %s",
                 next(iter(self._rows)),
                 self._last_asked,
+                step,
             )
             self._asked = 0
 

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from localcore.output.progress import progress
 from localcore.sources.protocol import Vertex
@@ -21,7 +20,8 @@ _SHARE_FOR_GUESSES = 0.75
 _SMALL_BATCH, _LARGE_BATCH = 100, 100_000
 
 
-class StudyRow(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class StudyRow:
     """One draw. A vertex that is drawn again has a row again, with no fetches."""
 
     chain: int
@@ -237,7 +237,7 @@ async def _tighten(sample: Collection, measurer: Measurer) -> None:
     for index, row in enumerate(sample.rows):
         now = sample.measured[row.vertex]
         if (now.lower, now.upper) != (row.lower, row.upper):
-            sample.rows[index] = row._replace(lower=now.lower, upper=now.upper, status=now.status)
+            sample.rows[index] = replace(row, lower=now.lower, upper=now.upper, status=now.status)
 
 
 def _width(found: Measurement) -> tuple[float, int]:

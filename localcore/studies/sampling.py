@@ -126,11 +126,13 @@ def sample(
             if plan.planned:
                 chosen = plan.for_quota(settings["total_fetches"], measurer.lists_per_request)
             groups = None if ids is None else ids.groups(measurer.canonical)
-            collected = await collect(measurer, chosen, on_rows, groups)
-            return summarize(collected, measurer, describe(source), recorded)
+            labels = engine.session.labels
+            on_batch = on_rows and (lambda rows: on_rows(labels.join(rows)))
+            collected = await collect(measurer, chosen, on_batch, groups)
+            study = summarize(collected, measurer, describe(source), recorded)
+            return replace(study, rows=Rows(labels.join(study.rows)))
 
     study = run_blocking(run())
-    study = replace(study, rows=Rows(study.rows))
     for warning in study.warnings:
         log.warning("%s", warning)
     if summary is not None:

@@ -8,8 +8,7 @@ import narwhals as nw
 from localcore.errors import UsageError
 from localcore.textfiles.tables import id_column
 from localcore.textfiles.text import excerpt
-
-_EXACT_FLOATS = 2**53
+from localcore.textfiles.values import EXACT_FLOATS
 
 
 def columns_of(table: Any) -> dict[str, list[Any]] | None:
@@ -57,7 +56,7 @@ def as_ids(cells: list[Any]) -> list[Hashable]:
         raise UsageError(f"row {cells.index(None) + 1} has no id; drop the empty cells")
     if not all(isinstance(cell, float) and cell.is_integer() for cell in cells):
         return cells
-    if any(abs(cell) >= _EXACT_FLOATS for cell in cells):
+    if any(abs(cell) >= EXACT_FLOATS for cell in cells):
         raise UsageError("the ids are floats too large to be exact; read them as text or integers")
     return list(map(int, cells))
 

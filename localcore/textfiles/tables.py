@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from localcore.output.spreadsheet import unguard
+from localcore.textfiles.containers import binary_format
 from localcore.textfiles.decoding import UNNAMED, Encoding
 from localcore.textfiles.delimiters import NAMES, declared_delimiter, rank_delimiters
 from localcore.textfiles.headers import NAMED, named_header
 from localcore.textfiles.rows import PADDING, SPACE, RowReader, Splitter
-from localcore.textfiles.text import TextFile, excerpt, lines_of
+from localcore.textfiles.text import RowsAsText, TextFile, excerpt, lines_of
 
 _SAMPLE_LINES = 200
 _COMMENT = re.compile(rf"[{PADDING}]*(#+|%+)(\s|$)")
@@ -27,14 +28,15 @@ logger = logging.getLogger("localcore")
 
 
 def read_rows(
-    path: str | os.PathLike[str], encoding: Encoding = UNNAMED
+    path: str | os.PathLike[str], encoding: Encoding = UNNAMED, sheets: Sequence[str] = ()
 ) -> Iterator[tuple[int, list[str]]]:
-    """The rows of a delimited file, or of standard input for "-", with their line numbers.
+    """The rows of a delimited file, a workbook, or standard input for "-", with their numbers.
 
     Empty rows and comments are left out; `headers.find_top` tells the titles and the header.
-    Cells lose their padding unless it is inside quotes.
+    Cells lose their padding unless it is inside quotes. `sheets` are the names, in lower case, by
+    which to choose among a workbook's sheets.
     """
-    with _open(path, encoding) as file:
+    with _open(path, encoding, sheets) as file:
         sample = [text for _, text in _sample(file, wait=True)]
         delimiter, *_ = rank_delimiters(sample, _names_vertices)
 
@@ -77,8 +79,12 @@ def id_column(headings: Sequence[str]) -> int | None:
     return next(found, None)
 
 
-def _open(path: str | os.PathLike[str], encoding: Encoding) -> TextFile:
+def _open(path: str | os.PathLike[str], encoding: Encoding, sheets: Sequence[str] = ()) -> TextFile:
     name = os.fsdecode(path)
+    if name != "-" and binary_format(name) == "excel":
+        from localcore.textfiles.workbooks import only_sheet
+
+        return RowsAsText(name, only_sheet(TextFile(name, name), sheets))
     return TextFile(name, "standard input" if name == "-" else name, *encoding)
 
 

@@ -1,5 +1,6 @@
 """A user's table of labels: a row for each vertex, from a file, a frame or a mapping."""
 
+import glob
 import itertools
 import logging
 import os
@@ -8,14 +9,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from localcore.errors import SourceError, UsageError
+from localcore.errors import SourceError, UsageError, import_extra
 from localcore.output.labelled import name_heading, unique
 from localcore.output.spreadsheet import unguard
+from localcore.textfiles.containers import binary_format, damaged
 from localcore.textfiles.decoding import Encoding
 from localcore.textfiles.headers import MAX_TITLES, NAMED, find_top, lacks_a_corner
 from localcore.textfiles.json_rows import read_json_rows
 from localcore.textfiles.tables import VERTEX_HEADERS, read_rows
-from localcore.textfiles.text import excerpt
+from localcore.textfiles.text import TextFile, excerpt
+from localcore.textfiles.values import spelling
 
 MAX_COLUMNS = 250
 _ID_HEADING = re.compile(r".*([ _-][Ii]|I)[Dd]")
@@ -39,11 +42,19 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
     """The ids are in the column that is named like `vertex` or `id`, or else in the first."""
     if isinstance(table, str | os.PathLike):
         path = os.fsdecode(table)
+        if binary_format(path) == "parquet":
+            return _table(path, "row", *_from_parquet(path))
         return _table(path, "line", *_from_file(path, Encoding(encoding, "--labels-encoding")))
     if isinstance(table, Mapping) or (
         hasattr(table, "items") and not hasattr(type(table), "columns")
     ):
-        header, cells = ["vertex", "label"], list(table.items())
+        # A pandas series may name its ids, as "movieId", and its values, as "title".
+        names = getattr(getattr(table, "index", None), "name", None), getattr(table, "name", None)
+        header = [
+            name if name and isinstance(name, str) else usual
+            for name, usual in zip(names, ("vertex", "label"), strict=True)
+        ]
+        cells: list[Any] = list(table.items())
     else:
         from localcore.textfiles.frames import as_ids, columns_of
 
@@ -57,8 +68,8 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
 
 
 def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]]:
-    """Delimited text, or JSON lines. A file with no header has ids and then names."""
-    rows = read_rows(path, encoding)
+    """Delimited text, a workbook or JSON lines. A file with no header has ids and then names."""
+    rows = read_rows(path, encoding, sheets=("vertices", "nodes", "labels"))
     head = list(itertools.islice(rows, 2 * MAX_TITLES))
     if head and path != "-" and _JSON.match(head[0][1][0]):
         rows = read_json_rows(path, encoding)
@@ -80,6 +91,21 @@ def _from_file(path: str, encoding: Encoding) -> tuple[list[str], Iterator[_Row]
         if cells != named  # Files that were joined repeat the header.
     )
     return list(map(unguard, header)), body
+
+
+def _from_parquet(path: str) -> tuple[list[str], Iterator[_Row]]:
+    """Cells come as text, as those of any other file do."""
+    duckdb = import_extra("duckdb", "tables")
+    with damaged(TextFile(path, path), "Parquet"), duckdb.connect() as database:
+        table = database.read_parquet(glob.escape(os.path.abspath(path)), hive_partitioning=False)
+        # Floats stay numbers, so that `spelling` gives 7 for 7.0.
+        cells = (
+            f"#{place}" if str(kind) in ("FLOAT", "DOUBLE") else f"#{place}::VARCHAR"
+            for place, kind in enumerate(table.types, 1)
+        )
+        rows = table.select(", ".join(cells)).fetchall()
+        header = ["" if name.startswith("__index_level_") else name for name in table.columns]
+    return header, enumerate(([spelling(cell) or None for cell in row] for row in rows), 1)
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from localcore.sources.protocol import Direction, Page, Vertex
+from localcore.textfiles.values import is_zero, spelling
 from localcore.weights import Number, added, merged
 from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found
 from localcore_adapters.rows import sides, weights
 from localcore_adapters.rows.rules import Rules
-from localcore_adapters.rows.values import is_zero, spelling
 
 FIRST_PAGE, GROWTH = 512, 4
 

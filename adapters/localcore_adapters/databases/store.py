@@ -7,9 +7,9 @@ from typing import Protocol, TypeAlias
 
 from localcore.errors import SourceError
 from localcore.output.printable import printable
+from localcore.textfiles.values import spelling
 from localcore_adapters.rows.rules import Rules
 from localcore_adapters.rows.table import Table
-from localcore_adapters.rows.values import spelling
 
 CONNECT_SECONDS = 10
 DROPPED = "the connection was lost, and the run's state with it; run again"

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from localcore.errors import SourceError
 from localcore.kernels.sorting import distinct_with_places
 from localcore.sources.rows import Rows
+from localcore.textfiles.values import is_zero, spelling, too_large
 from localcore_adapters.index.chunks import Kind
 from localcore_adapters.index.ids import FILLER, NAMED, Ids, Names
 from localcore_adapters.rows.notation import Notation
 from localcore_adapters.rows.spellings import BLANKS
-from localcore_adapters.rows.values import is_zero, spelling, too_large
 
 Cells: TypeAlias = Ids | NDArray[Any] | Sequence[object]
 """One column of some rows. An array may be masked."""

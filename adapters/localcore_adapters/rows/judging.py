@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from localcore.textfiles.values import is_zero
 from localcore_adapters.rows import crawls, sides, spellings, weighing, weights
 from localcore_adapters.rows.ends import choose_ends
 from localcore_adapters.rows.notation import Notation
@@ -12,7 +13,6 @@ from localcore_adapters.rows.reviewing import refuse_lists, refuse_lost_zeros, r
 from localcore_adapters.rows.rules import NeedsScan, Rules
 from localcore_adapters.rows.spellings import NULLS
 from localcore_adapters.rows.table import Pair, Table
-from localcore_adapters.rows.values import is_zero
 
 _PAIRS_ADD_UP = "its rows are called undirected, so the weights of a pair's rows add up"
 _ZEROS = (

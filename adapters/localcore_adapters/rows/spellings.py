@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from localcore.output.spreadsheet import guard, unguard
 from localcore.textfiles.delimiters import is_number
-from localcore_adapters.rows.values import EXACT_FLOATS
+from localcore.textfiles.values import EXACT_FLOATS
 
 NULLS = ("\\N", "#N/A")
 DOUBTFUL_NULLS = ("-", "?", "N/A", "n/a", "<NA>", "NaN", "nan")

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from localcore.errors import SourceError, UsageError
 from localcore.output.printable import printable
 from localcore.sources.protocol import Options
+from localcore.textfiles.values import spelling
 from localcore_adapters.databases.bolt.reads import Reads
 from localcore_adapters.databases.bolt.session import Session
 from localcore_adapters.databases.store import (
@@ -28,7 +29,6 @@ from localcore_adapters.databases.store import (
 from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import RowOptions
 from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
-from localcore_adapters.rows.values import spelling
 from localcore_adapters.rows.weights import no_weights
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from localcore.sources.rows import Rows
+from localcore.textfiles.values import EXACT_FLOATS, spelling
 from localcore_adapters.databases.store import Asked, Connection, failure
 from localcore_adapters.rows.duck import identifier, literal
-from localcore_adapters.rows.values import EXACT_FLOATS, spelling
 
 if TYPE_CHECKING:
     from localcore_adapters.rows.batches import Batch

@@ -6,6 +6,7 @@ from dataclasses import replace
 from localcore.errors import SourceError
 from localcore.output.printable import printable
 from localcore.sources.protocol import Options
+from localcore.textfiles.values import spelling
 from localcore_adapters.databases.sql.catalog import choose_table
 from localcore_adapters.databases.sql.database import ALTERED, Database
 from localcore_adapters.databases.sql.table import SqlTable
@@ -13,7 +14,6 @@ from localcore_adapters.databases.store import HEAD, TAIL, Asked, Found, Graph
 from localcore_adapters.rows.judging import judge
 from localcore_adapters.rows.options import ROW_OPTIONS, RowOptions, table_option
 from localcore_adapters.rows.rules import Rules
-from localcore_adapters.rows.values import spelling
 
 OPTIONS = [*ROW_OPTIONS, "table", "scan"]
 

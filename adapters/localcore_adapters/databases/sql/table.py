@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from localcore.errors import SourceError
+from localcore.textfiles.values import EXACT_SINGLE_FLOATS, spelling, too_large
 from localcore_adapters.databases.sql.database import Column, Database, Edges, Relation
 from localcore_adapters.rows.options import RowOptions, place_of
 from localcore_adapters.rows.table import SAMPLE_ROWS, Pair, Table
-from localcore_adapters.rows.values import EXACT_SINGLE_FLOATS, spelling, too_large
 
 if TYPE_CHECKING:
     from localcore_adapters.rows.batches import Batch

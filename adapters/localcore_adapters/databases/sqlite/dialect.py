@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from localcore.errors import SourceError
+from localcore.textfiles.values import spelling
 from localcore_adapters.databases.sql.database import Column, Database, Edges, Relation, State
 from localcore_adapters.databases.sqlite.snapshot import Snapshot
 from localcore_adapters.databases.store import Asked, values_spelled
 from localcore_adapters.rows.conditions import is_volatile, with_views
-from localcore_adapters.rows.values import spelling
 
 _ROW_BYTES = 30
 _RELATIONS = """

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from localcore.errors import import_extra
+from localcore.textfiles.containers import check_unpacked_size, damaged
 from localcore.textfiles.text import TextFile
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers.choices import choose_part
-from localcore_adapters.files.readers.containers import check_unpacked_size, damaged
 from localcore_adapters.files.readers.entries import Entries
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.index.chunks import Chunk

@@ -3,8 +3,8 @@
 import itertools
 import os
 import re
-from contextlib import suppress
 
+from localcore.textfiles.containers import binary_format
 from localcore.textfiles.text import TextFile, lines_of
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.readers import adjlist
@@ -15,12 +15,6 @@ from localcore_adapters.files.readers.foreign import (
     foreign_format,
 )
 
-_BINARY = {
-    "excel": rb"\xd0\xcf\x11\xe0",
-    "mat": rb"MATLAB 5\.0 MAT",
-    "npz": rb"\x93NUMPY",
-    "parquet": rb"PAR1[\x15\0]",
-}
 _SIGNATURES = {
     "graphml": XML_PROLOGUE + rb"<(?:\w+:)?graphml\b",
     "gexf": XML_PROLOGUE + rb"<gexf\b",
@@ -50,7 +44,7 @@ _SUFFIXES |= dict.fromkeys([".adj", ".adjlist"], "adjlist")
 
 def detect_format(file: TextFile, options: ReadOptions) -> str:
     """For any other table this gives "edgelist", and `layout` weighs the ways to read it."""
-    if binary := _binary_format(file.path):
+    if binary := binary_format(file.path):
         return binary
     start = file.start()
     suffix = os.path.splitext(file.inner_name)[1].lower()
@@ -70,23 +64,6 @@ def detect_format(file: TextFile, options: ReadOptions) -> str:
     if (suffix == ".graph" or not is_table) and _is_metis(file, suffix == ".graph"):
         return "metis"
     return _SUFFIXES.get(suffix, "edgelist")
-
-
-def _binary_format(path: str) -> str | None:
-    """The format that the first bytes show, or None. Opening it as text reports any error."""
-    with suppress(OSError), open(path, "rb") as raw:
-        start = raw.read(16)
-        if not start.startswith(b"PK\x03\x04"):
-            return next((name for name, mark in _BINARY.items() if re.match(mark, start)), None)
-        import zipfile
-
-        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
-            members = zipfile.ZipFile(raw).namelist()
-            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*members}:
-                return "excel"
-            if members and all(member.endswith(".npy") for member in members):
-                return "npz"
-    return None
 
 
 def _is_metis(file: TextFile, has_suffix: bool) -> bool:

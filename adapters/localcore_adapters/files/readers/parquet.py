@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 from localcore.errors import SourceError
 from localcore.output.progress import Advance
 from localcore.sources.rows import Rows
+from localcore.textfiles import containers
 from localcore.textfiles.text import MAX_ID_CHARACTERS, TextFile, excerpt
+from localcore.textfiles.values import EXACT_FLOATS
 from localcore_adapters.files.options import ReadOptions
 from localcore_adapters.files.parts import Part
-from localcore_adapters.files.readers import containers, layout
+from localcore_adapters.files.readers import layout
 from localcore_adapters.files.readers.reading import Reading
 from localcore_adapters.files.readers.table import read_rows
 from localcore_adapters.index.chunks import Chunk
@@ -28,7 +30,6 @@ from localcore_adapters.rows.batches import Batch, Cells, batch_of
 from localcore_adapters.rows.conditions import Condition
 from localcore_adapters.rows.filtering import partition_columns
 from localcore_adapters.rows.table import SAMPLE_ROWS, SAMPLE_STEP, SAMPLED, Table
-from localcore_adapters.rows.values import EXACT_FLOATS
 
 NUMBERS_AT_ONCE, TEXTS_AT_ONCE = 1 << 19, 1 << 17
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG)INT|U?INTEGER|FLOAT|DOUBLE")

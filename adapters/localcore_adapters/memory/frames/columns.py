@@ -10,8 +10,8 @@ import numpy as np
 
 from localcore.errors import UsageError
 from localcore.sources.protocol import Vertex
+from localcore.textfiles.values import spelling
 from localcore_adapters.rows.batches import Cells
-from localcore_adapters.rows.values import spelling
 
 
 class Column:
