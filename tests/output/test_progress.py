@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 
 import localcore
+from localcore.cli import terminal
 from localcore.output import progress
 from tests.cli.running import LESMIS, run
 from tests.fakes import Remote
@@ -41,12 +42,15 @@ async def test_a_whole_graph_pass_counts_its_rows(finished):
     assert finished["Vertices"] == len(nx.les_miserables_graph())
 
 
-@pytest.mark.parametrize(("flags", "total"), [((), 2), (("--total-fetches", 5), None)])
-def test_a_fair_batch_does_not_foretell_its_time_from_its_rows(monkeypatch, flags, total):
-    totals = []
+@pytest.mark.parametrize(
+    ("flags", "shown"), [((), ("Vertices", 2)), (("--total-fetches", 5), ("Searching", None))]
+)
+def test_a_fair_batch_does_not_foretell_its_time_from_its_rows(monkeypatch, flags, shown):
+    totals, track = [], terminal.bars.track
     monkeypatch.setattr(
-        "localcore.cli.queries.progress",
-        lambda description, total: totals.append(total) or progress.progress(description, total),
+        terminal.bars,
+        "track",
+        lambda description, total: totals.append((description, total)) or track(description, total),
     )
     run("core", LESMIS, "Valjean", "Napoleon", *flags)
-    assert totals == [total]
+    assert [each for each in totals if each[0] in ("Vertices", "Searching")] == [shown]
