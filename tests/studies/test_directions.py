@@ -38,7 +38,8 @@ def test_draws_are_measured_along_arcs(direction, design):
 
 def test_a_walk_takes_the_steps_of_the_either_graph():
     walks = [sample(GRAPH, start=0, size=200, delta=1, **settings).rows for settings in (OUT, {})]
-    assert [row[:4] for row in walks[0]] == [row[:4] for row in walks[1]]
+    steps = [[(row.chain, row.step, row.vertex, row.weight) for row in walk] for walk in walks]
+    assert steps[0] == steps[1]
     assert {row.lower for row in walks[0]} == {0}  # An arc alone proves no 1-core.
 
 
