@@ -30,7 +30,7 @@ from typing import NamedTuple
 import igraph
 import networkx as nx
 import pandas as pd
-from breadth_features import FEATURES, LOOPS
+from breadth_features import FEATURES, LOOPS, REFUSED
 from breadth_inputs import KINDS, Data
 from breadth_processes import in_child, python, run_command
 from shapes import SHAPES
@@ -80,6 +80,12 @@ CLIFFS = [
     Case("attachment", 100_000, "networkx", "call", "100 calls of estimate, on hubs", 10),
     Case("attachment", 100_000, "networkx", "call", "20 calls of core", 3 * 20),
     Case("uniform", 100_000, "csv", "call", "100 calls of estimate", 3),
+    Case("ladder", 1_000_000, "file", "command", "core-all", 2),
+    Case("ladder", 1_000_000, "file", "command", "extract", 2),
+    Case("nested", 1_000_000, "file", "command", "innermost-seed", 2),
+    Case("hubs", 1_000_000, "file", "command", "innermost-seed", 2),
+    Case("ratings", 1_000_000, "file", "command", "core-all", 2, "labels"),
+    Case("uniform", 1_000_000, "file", "command", "certificate", 2, "weights"),
     Case("worn_grid", 57_800, "file", "command", "effect"),
 ]
 
@@ -157,7 +163,8 @@ def chosen_cases(wanted):
     for *values, kind in itertools.product(*parts, wanted.kind):
         case = Case(*values, kind=kind)
         feature, has_path = FEATURES[case.feature], case.source in ("file", "sqlite")
-        if getattr(feature, case.face) and (has_path or case.face != "command"):
+        applies = kind not in REFUSED.get(case.feature, ())
+        if applies and getattr(feature, case.face) and (has_path or case.face != "command"):
             has_target = feature.is_core_question and case.edges >= LARGE
             cases.append(case._replace(most=MOST_WHEN_LARGE if has_target else None))
     random.Random(wanted.seed).shuffle(cases)

@@ -164,6 +164,13 @@ FEATURES = {
         is_core_question=False,
     ),
 }
+REFUSED = {
+    **dict.fromkeys(["approximate", "approximate-all", "forecast"], ("weights", "all")),
+    **dict.fromkeys(["sample", "walk"], ("weights", "all")),
+    **dict.fromkeys(["evaluate", "cluster", "exposure"], ("weights", "all", "out")),
+    "effect": ("weights", "all", "out", "sides"),
+}
+"""The kinds of data that a feature does not take."""
 
 
 def one_by_one(query, vertices):

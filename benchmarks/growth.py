@@ -179,11 +179,16 @@ def on_shape(shape, query, edges):
     return cpu(lambda: query(source, len(source.lists), max_fetches=edges + 2), 2)
 
 
+def top(source):
+    """A vertex of the highest degree, so that each size asks about one that is as deep."""
+    return max(range(len(source.lists)), key=lambda v: len(source.lists[v]))
+
+
 QUERIES = {
     "core": lambda source, size, **limit: localcore.core_numbers(source, range(size), **limit),
     "estimate": lambda source, size, **limit: localcore.estimate(source, range(size), **limit),
     "innermost": lambda source, size, **limit: localcore.innermost(source, [0], **limit),
-    "community": lambda source, size, **limit: localcore.community(source, 0, **limit),
+    "community": lambda source, size, **limit: localcore.community(source, top(source), **limit),
 }
 GROWING = {
     "certificate": ("`certificate` on a random 8-regular graph", "lists", 2000, certificates),

@@ -1,111 +1,117 @@
 """A certificate's witness and peeling (see `proofs/checker.py`), from all core numbers."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from localcore.kernels.csr import Ints, Lists, degrees_of_all, distinct, gather
-from localcore.kernels.decomposition import remove_wave
+from localcore.kernels.csr import Ints, Lists, degrees_of_all, distinct, places_in, spans
+from localcore.kernels.onion import falling_rounds
 from localcore.kernels.waves import spread
+from localcore.kernels.weights import Weights
 
 _LONG_LIST = 100
 
 
-def witness(offsets: Ints, targets: Ints, cores: Ints, root: int) -> tuple[Ints, Ints]:
-    """The witness's members, and for each a row of as many neighbours among them as it needs."""
-    k, degrees = int(cores[root]), degrees_of_all(offsets)
-    is_member = np.zeros(len(cores), np.bool_)
+def witness(lists: Lists, weights: Weights | None, cores: Ints, root: int) -> tuple[Ints, Ints]:
+    """The witness's members, and the places of the entries that give each enough support."""
+    (offsets, targets), k = lists, int(cores[root])
+    degrees, is_member = degrees_of_all(offsets), np.zeros(len(cores), np.bool_)
     is_member[root] = True
     member, offset, target = is_member.data, offsets.data, targets.data
-    core, degree = cores.data, degrees.data
-    picks: list[int] = []
+    core: Any = cores if weights else cores.data
+    degree, picks = degrees.data, list[int]()
 
-    # Every member prefers members, and then deep hubs, which keeps the witness small.
+    # Every member prefers members, and then heavy edges or deep hubs, to keep the witness small.
     def wide(wave: Ints) -> Ints:
-        entries, lengths = gather(offsets, targets, wave)
-        keys = -degrees[entries], -cores[entries], ~is_member[entries]
-        chosen = _first(entries, lengths, keys, np.full(len(wave), k))
-        picks.extend(chosen.tolist())
+        starts, lengths = spans(offsets, wave)
+        entries = targets.take(places := places_in(starts, lengths))
+        if weights:
+            keys = [-weights.values[places].astype(float), cores[entries] < k]
+        else:
+            keys = [-degrees[entries], -cores[entries]]
+        needs = np.full(len(wave), k, cores.dtype)
+        places = _enough(places, lengths, [*keys, ~is_member[entries]], needs, weights)
+        picks.extend(places.tolist())
+        chosen = targets.take(places).astype(np.int64)
         is_member[found := distinct(chosen[~is_member[chosen]])] = True
         return found
 
+    def rank(at: int) -> tuple[bool, int, int]:
+        return not member[u := target[at]], -core[u], -degree[u]
+
     def narrow(v: int, found: list[int]) -> None:
-        if degree[v] > _LONG_LIST:
+        if weights or degree[v] > _LONG_LIST:
             found += wide(np.array([v])).tolist()
             return
-        around = target[offset[v] : offset[v + 1]]
-        for u in sorted(around, key=lambda u: (not member[u], -core[u], -degree[u]))[:k]:
-            picks.append(u)
-            if not member[u]:
+        for at in sorted(range(offset[v], offset[v + 1]), key=rank)[:k]:
+            picks.append(at)
+            if not member[u := target[at]]:
                 member[u] = True
                 found.append(u)
 
-    members = spread(np.array([root]), wide, narrow)
-    return members, np.array(picks, np.int64).reshape(len(members), k)
+    return spread(np.array([root]), wide, narrow), np.array(picks, np.int64)
 
 
-def peeling(offsets: Ints, targets: Ints, k: int, root: int, dependents: Lists | None) -> Ints:
-    """An order of removals at degree `k` or less that ends with `root`, less those it can spare."""
-    degrees = degrees_of_all(offsets)
-    order = _removals(*(dependents or (offsets, targets)), degrees.copy(), k, root)
-    places = np.full(len(degrees), len(degrees))
-    places[order] = np.arange(len(order))
-    is_needed = np.zeros(len(degrees), np.bool_)
+def peeling(
+    lists: Lists, weights: Weights | None, excess: Ints, root: int, dependents: Lists | None
+) -> Ints:
+    """An order of removals that ends with `root`, less those it can spare.
+
+    A vertex may be removed once it has lost `excess` of its support.
+    """
+    offsets, targets = lists
+    rounds = falling_rounds(dependents or lists, excess.copy(), weights and weights.of_dependents)
+    rounds[rounds == 0] = len(rounds) + 1
+    is_needed = np.zeros(len(rounds), np.bool_)
     is_needed[root] = True
-    needed, place, offset, target = is_needed.data, places.data, offsets.data, targets.data
+    needed, round_of, offset, target = is_needed.data, rounds.data, offsets.data, targets.data
+    excess_of: Any = excess if weights else excess.data
 
-    # A vertex of degree k + n needs n neighbours removed before it. It prefers needed ones.
+    # Each vertex needs enough neighbours from earlier rounds. It prefers those that are needed.
     def wide(wave: Ints) -> Ints:
-        wave = wave[degrees[wave] > k]
-        entries, lengths = gather(offsets, targets, wave)
-        is_later = places[entries] >= places[wave].repeat(lengths)
-        keys = places[entries], ~is_needed[entries], is_later
-        chosen = _first(entries, lengths, keys, lengths - k)
+        starts, lengths = spans(offsets, wave := wave[excess[wave] > 0])
+        entries = targets.take(places := places_in(starts, lengths))
+        keys = [
+            rounds[entries],
+            ~is_needed[entries],
+            rounds[entries] >= rounds[wave].repeat(lengths),
+        ]
+        chosen = targets.take(_enough(places, lengths, keys, excess[wave], weights)).astype(
+            np.int64
+        )
         is_needed[found := distinct(chosen[~is_needed[chosen]])] = True
         return found
 
     def narrow(v: int, found: list[int]) -> None:
-        around, own = target[offset[v] : offset[v + 1]], place[v]
-        if len(around) > _LONG_LIST:
+        around, own = target[offset[v] : offset[v + 1]], round_of[v]
+        if weights or len(around) > _LONG_LIST:
             found += wide(np.array([v])).tolist()
             return
-        lacking, earlier = len(around) - k, []
+        lacking, earlier = excess_of[v], []
         for u in around:
-            if place[u] < own:
+            if round_of[u] < own:
                 if needed[u]:
                     lacking -= 1
                 else:
                     earlier.append(u)
         if len(earlier) > lacking:
-            earlier = sorted(earlier, key=place.__getitem__)[: max(0, lacking)]
+            earlier = sorted(earlier, key=round_of.__getitem__)[: max(0, lacking)]
         for u in earlier:
             needed[u] = True
         found += earlier
 
-    spread(np.array([root]), wide, narrow)
-    return order[is_needed[order]]
+    removed = spread(np.array([root]), wide, narrow)
+    return removed[rounds[removed].argsort(kind="stable")]
 
 
-def _removals(offsets: Ints, targets: Ints, degrees: Ints, k: int, root: int) -> Ints:
-    """The vertices in the order that they fall to degree `k`, until `root` has."""
-    degree, offset, target = degrees.data, offsets.data, targets.data
-
-    def wide(wave: Ints) -> Ints:
-        return wave[:0] if degree[root] <= k else remove_wave(offsets, targets, degrees, wave, k)
-
-    def narrow(v: int, found: list[int]) -> None:
-        for u in target[offset[v] : offset[v + 1]] if degree[root] > k else ():
-            degree[u] = left = degree[u] - 1
-            if left == k:
-                found.append(u)
-
-    return spread(np.flatnonzero(degrees <= k), wide, narrow)
-
-
-def _first(
-    entries: Ints, lengths: Ints, keys: tuple[Ints | NDArray[np.bool_], ...], counts: Ints
+def _enough(
+    places: Ints, lengths: Ints, keys: list[NDArray[Any]], needs: Ints, weights: Weights | None
 ) -> Ints:
-    """The `counts` entries of each list that have the least keys. The last key matters most."""
+    """Of each list's `places`, the first few that give its need. The last key matters most."""
     owners = np.arange(len(lengths)).repeat(lengths)
-    ranks = np.arange(len(entries)) - (lengths.cumsum() - lengths)[owners]
-    chosen: Ints = entries[np.lexsort((*keys, owners))][ranks < counts[owners]]
+    places = places[np.lexsort((*keys, owners))]
+    amounts = weights.take(places) if weights else np.ones(len(places), np.int64)
+    before = amounts.cumsum() - amounts  # It may wrap round, and differences are still right.
+    chosen: Ints = places[before - before[(lengths.cumsum() - lengths)[owners]] < needs[owners]]
     return chosen

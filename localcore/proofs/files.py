@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
     """For each vertex, some of its neighbours and a limit on how many more it has."""
     times: Sequence[float]
     """When the lists were read."""
-    weights: Sequence[Mapping[int, int]] | None = None
+    weights: Sequence[Mapping[int, int]] | Mapping[int, Mapping[int, int]] | None = None
     """``weights[v][u]`` is an edge's weight. With weights, all amounts here are in units."""
 
 

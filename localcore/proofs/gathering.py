@@ -74,9 +74,7 @@ class _ProofQuestion(Question[Vertex, Evidence]):
         return 1 + super().passes(whole, count)
 
     def price(self, whole: WholeArrays, count: int) -> float:
-        """The kernels that pick a witness count edges, so with weights the search does it."""
-        can_serve = self.seeks_core_number and whole.weights is None
-        return super().price(whole, count) if can_serve else math.inf
+        return super().price(whole, count) if self.seeks_core_number else math.inf
 
 
 def _missing(vertex: Vertex) -> MissingVertex:
@@ -133,7 +131,7 @@ async def _gather(
 def _from_arrays(use: ArrayUse, vertex: Vertex) -> Evidence:
     import numpy as np
 
-    from localcore.kernels.csr import distinct, gather
+    from localcore.kernels.csr import distinct, places_in, spans
     from localcore.kernels.evidence import peeling, witness
 
     use.decompose()
@@ -142,16 +140,22 @@ def _from_arrays(use: ArrayUse, vertex: Vertex) -> Evidence:
     root = int(arrays.ids.positions([use.session.client.canonical(vertex)])[0])
     if root < 0:
         raise _missing(vertex)
-    k = int(cores[root])
-    members, picks = witness(offsets, targets, cores, root)
-    removed = peeling(offsets, targets, k, root, arrays.dependents)
-    entries, lengths = gather(offsets, targets, removed)
-    lists: dict[int, tuple[list[int], int | None]] = {
-        v: (row, None) for v, row in zip(members.tolist(), picks.tolist(), strict=True)
-    }
-    flat, ends = entries.tolist(), lengths.cumsum().tolist()
-    for v, start, end in zip(removed.tolist(), [0, *ends], ends, strict=False):
-        lists[v] = flat[start:end], 0
-    named = distinct(np.concatenate([members, removed, entries]))
+    weights, everyone = arrays.exact_weights, np.arange(arrays.size)
+    members, picks = witness((offsets, targets), weights, cores, root)
+    excess = arrays.strengths(everyone) - cores[root]
+    removed = peeling((offsets, targets), weights, excess, root, arrays.dependents)
+    places = distinct(picks, places_in(*spans(offsets, removed)))
+    stated, entries = distinct(members, removed), targets[places]
+    owners, flat = stated.tolist(), entries.tolist()
+    ends = places.searchsorted(offsets[stated + 1]).tolist()
+    cuts = list(map(slice, [0, *ends], ends))
+    unread = np.where(np.isin(stated, removed), 0, np.array(None)).tolist()
+    lists = dict(zip(owners, zip(map(flat.__getitem__, cuts), unread, strict=True), strict=True))
+    amounts = None
+    if weights:
+        pairs = list(zip(flat, weights.as_units(weights.take(places)), strict=True))
+        amounts = {v: dict(pairs[cut]) for v, cut in zip(owners, cuts, strict=True)}
+    named, (k,) = distinct(stated, entries.astype(np.int64)), arrays.as_known(cores[[root]])
     ids = dict(zip(named.tolist(), arrays.ids.vertices(named), strict=True))
-    return Evidence(ids, root, k, k, members.tolist(), removed.tolist(), lists, [time.time()])
+    order = members.tolist(), removed.tolist()
+    return Evidence(ids, root, k, k, *order, lists, [time.time()], amounts)

@@ -15,6 +15,7 @@ import localcore
 from localcore import Estimator
 from localcore.testing import serve
 from tests.fakes import Paged, Remote
+from tests.kinds.definition import DRAWS
 from tests.reference import graphs
 
 K4 = nx.complete_graph("abcd")
@@ -73,11 +74,15 @@ async def test_where_a_bound_rests_on_degrees():
 
 
 @settings(max_examples=20)
-@given(graphs(30), st.sampled_from(["either", "in"]))
-def test_from_the_arrays(graph, direction):
+@given(graphs(30), st.sampled_from(["either", "in"]), st.sampled_from([None, *DRAWS.values()]))
+def test_from_the_arrays(graph, direction, draw):
     """Searches of a long cycle soon cost more than the arrays of the whole graph."""
     graph, options = nx.DiGraph(graph), {"direction": direction}
     nx.add_cycle(graph, [0, *range(100, 200)])
+    if draw:
+        dice, options["weight"] = random.Random(1), "w"
+        ring = dict.fromkeys(graph.edges, 1)
+        nx.set_edge_attributes(graph, ring | {e: draw(dice) for e in ring if max(e) < 100}, "w")
 
     async def check():
         async with Estimator(graph, options=options) as estimator:
