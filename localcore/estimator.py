@@ -289,7 +289,8 @@ class Estimator:
             Stop once ``likely_high / likely_low`` is at most ``(1 + tolerance) ** 2``. With 0, go
             on to a proof or to the limits.
         max_fetches, max_seconds
-            The limits for this query. On a costly source `max_fetches` is 300 unless given.
+            The limits for this query. On a costly source `max_fetches` is 300 unless it or
+            ``total_fetches`` is given.
         seed
             The same seed draws the same lists.
         """

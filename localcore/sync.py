@@ -103,7 +103,7 @@ def approximate(
         to a proof or to the limits.
     max_fetches, max_seconds
         The limits for one vertex, which the vertices pool. From a web API or a function,
-        `max_fetches` is 300 unless given.
+        `max_fetches` is 300 unless it or ``total_fetches`` is given.
     seed
         The same seed draws the same lists.
 

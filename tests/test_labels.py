@@ -138,6 +138,8 @@ def test_a_series_names_its_side_and_a_dict_is_told_how_to(caplog):
     titles = pd.DataFrame({"movieId": [1, 2], "title": ["Up", "Heat"]}).set_index("movieId").title
     found = localcore.core_numbers(ratings, options={"bipartite": True}, labels=titles)
     assert {row.vertex: row.title for row in found if row.title} == {"R1": "Up", "R2": "Heat"}
+    gaps = localcore.core_numbers(GRAPH, ["7", "8"], labels=pd.Series({"7": 1.5, "8": None}))
+    assert [row.label for row in gaps] == [1.5, None]
     localcore.core_numbers(ratings, options={"bipartite": True}, labels=titles.to_dict())
     assert "'userId' or 'movieId', or put L or R" in caplog.text
 
@@ -252,6 +254,13 @@ def test_the_summary_of_local_data_does_not_speak_of_requests(edges, command):
     name, *flags = command.format(edges=edges).split()
     said = run(name, edges, *flags).stderr.replace(str(edges), "")
     assert " read, " in said and "request" not in said and "cache hit" not in said
+    assert " 0 lists" not in said
+
+
+def test_nor_does_that_of_verify(edges, tmp_path):
+    run("core", edges, "7", "--certificate", proof := tmp_path / "proof.json")
+    said = run("verify", proof, edges).stderr.splitlines()[-1]
+    assert " read, " in said and "request" not in said
 
 
 NAMED = nx.Graph([("1", "2"), ("2", "3"), ("3", "1")])

@@ -7,8 +7,8 @@ import click
 from localcore.cli import options, terminal
 from localcore.cli.output import Output
 from localcore.proofs.files import RECORDED_OPTIONS, read_certificate
-from localcore.proofs.verification import Verified, verify
-from localcore.records import Stats, columns
+from localcore.proofs.verification import Verified, verify_with_cost
+from localcore.records import columns
 
 
 @click.command(cls=options.Command)
@@ -36,13 +36,13 @@ def command(
     """
     document = read_certificate(certificate)
     document = document if isinstance(document, dict) else {}
-    verified = verify(document, source, concurrency=concurrency, **settings)
+    verified, stats = verify_with_cost(document, source, concurrency=concurrency, **settings)
     output.write_all(columns(Verified), [verified])
     if recorded := [
         f"{name} {document[name]!r:.200}" for name in RECORDED_OPTIONS if name in document
     ]:
         terminal.log.info("the certificate was made with %s", ", ".join(recorded))
     if verified.source_checked:
-        terminal.report_cost(Stats(requests=verified.fetches), "valid, and true to the source")
+        terminal.report_cost(stats, "valid, and true to the source")
     else:
         terminal.log.info("valid if its lists are true; add the SOURCE to check those too")

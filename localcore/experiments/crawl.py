@@ -134,9 +134,21 @@ async def arrays_for(
 ) -> GraphArrays | None:
     """The whole graph: for all its vertices, or where a pass over it is quicker than a crawl."""
     if vertices is None:
-        return await whole_graph(session, max_fetches)
+        return await whole_graph_counted(session, max_fetches)
     job = Crawling(max_fetches, None, entries)
-    return await arrays_if_cheaper(session, job, job.budget(session), len(vertices))
+    whole = await arrays_if_cheaper(session, job, job.budget(session), len(vertices))
+    return None if whole is None else _counted(session, whole)
+
+
+async def whole_graph_counted(session: Session, max_fetches: int | None = None) -> GraphArrays:
+    return _counted(session, await whole_graph(session, max_fetches))
+
+
+def _counted(session: Session, whole: WholeArrays) -> GraphArrays:
+    """Add a local graph's lists to the run's cost. A server's scan has been counted already."""
+    if not session.abilities.costly:
+        session.stats.requests = max(session.stats.requests, whole.size)
+    return whole
 
 
 def all_vertices(graph: GraphArrays) -> list[Hashable]:

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from localcore.engine.blocking import run_blocking
-from localcore.engine.choice import whole_graph
 from localcore.engine.engine import Engine
 from localcore.engine.session import Session
 from localcore.errors import LocalcoreError, UsageError
 from localcore.experiments import bits
 from localcore.experiments.branching import Flags, Floats
 from localcore.experiments.column import Column
-from localcore.experiments.crawl import Crawl, all_vertices, floor_and_ceiling
+from localcore.experiments.crawl import Crawl, all_vertices, floor_and_ceiling, whole_graph_counted
 from localcore.experiments.design import ARMS, DEFAULT_TRIALS, Design, Kind, kind_named, real_number
 from localcore.experiments.draws import spell
 from localcore.experiments.network import Network
@@ -215,7 +214,7 @@ async def _networks(
     """Every vertex, and the floor and the ceiling of their graph."""
     partition = Listed(clusters)
     if not session.abilities.costly and session.client.scan_seconds < math.inf:
-        graph = await whole_graph(session)
+        graph = await whole_graph_counted(session)
         vertices = all_vertices(graph)
         network = Network.of(graph.offsets, graph.targets, partition.of_all(graph, vertices))
         return vertices, network, network

@@ -16,6 +16,7 @@ from localcore.errors import LocalcoreError, SourceError, UsageError
 from localcore.output.progress import Advance, progress
 from localcore.proofs.checker import Certificate, InvalidCertificate, StatedList, check
 from localcore.proofs.files import RECORDED_OPTIONS, parse_certificate, read_certificate
+from localcore.records import Stats
 from localcore.search.graph import COMPLETE
 from localcore.search.protocol import Costs, Need, Search
 from localcore.sources.protocol import DIRECTED, Options, Vertex
@@ -63,6 +64,16 @@ def verify(
     LocalcoreError
         Naming the first flaw; a `SourceError` if the source could not be read.
     """
+    return verify_with_cost(certificate, source, options, concurrency, cache_dir)[0]
+
+
+def verify_with_cost(
+    certificate: Mapping[str, Any] | str | os.PathLike[str],
+    source: object,
+    options: Options | None,
+    concurrency: int,
+    cache_dir: str | os.PathLike[str] | None = None,
+) -> tuple[Verified, Stats]:
     whole_number("concurrency", concurrency, least=1)
     if source is None and options:
         raise UsageError(f"the option {next(iter(options))!r} needs a source; add it, or drop that")
@@ -71,17 +82,16 @@ def verify(
         document = read_certificate(certificate)
     stated = parse_certificate(document)
     check(stated)
-    fetches = 0
+    stats = Stats()
     if source is not None:
         settings = Settings(source, options, False, concurrency=concurrency, cache_dir=cache_dir)
-        fetches = run_blocking(_compare(document, settings))
+        stats = run_blocking(_compare(document, settings))
     exact, checked = stated.lower == stated.upper, source is not None
-    return Verified(
-        stated.vertex, stated.lower, stated.upper, exact, len(stated.lists), checked, fetches
-    )
+    found = stated.vertex, stated.lower, stated.upper, exact, len(stated.lists), checked
+    return Verified(*found, stats.requests), stats
 
 
-async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
+async def _compare(document: Mapping[str, Any], settings: Settings) -> Stats:
     async with Session(settings) as session, session.in_use() as state:
         kind = {"direction": session.abilities.direction, "weight": session.abilities.weight}
         _check_options(document, {**(settings.options or {}), **kind})
@@ -92,7 +102,7 @@ async def _compare(document: Mapping[str, Any], settings: Settings) -> int:
             names = document.get("weight"), kind["weight"]
             comparison = _Comparison(state, stated, advance, names)
             await drive(session, lambda: comparison, session.budget)
-        return session.stats.requests
+        return session.stats
 
 
 def _check_options(document: Mapping[str, Any], given: Options) -> None:

@@ -45,6 +45,8 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
         if binary_format(path) == "parquet":
             return _table(path, "row", *_from_parquet(path))
         return _table(path, "line", *_from_file(path, Encoding(encoding, "--labels-encoding")))
+    from localcore.textfiles.frames import as_ids, columns_of
+
     if isinstance(table, Mapping) or (
         hasattr(table, "items") and not hasattr(type(table), "columns")
     ):
@@ -54,10 +56,10 @@ def read_labels(table: object, encoding: str | None) -> VertexTable:
             name if name and isinstance(name, str) else usual
             for name, usual in zip(names, ("vertex", "label"), strict=True)
         ]
-        cells: list[Any] = list(table.items())
+        series = columns_of(table)  # This turns a series' NaN into None.
+        labels = series[""] if series else (label for _, label in table.items())
+        cells: list[Any] = list(zip((vertex for vertex, _ in table.items()), labels, strict=True))
     else:
-        from localcore.textfiles.frames import as_ids, columns_of
-
         if (columns := columns_of(table)) is None:
             raise UsageError("labels takes a file, a frame, or a mapping from ids to names")
         if header := list(columns):
