@@ -145,8 +145,9 @@ class Core:
         """
         subgraph = await true_subgraph(self.session, self.members(), unmerges=True, seeks_arcs=True)
         pairs, side = subgraph.edges, self.session.client.side
-        if not subgraph.is_directed:
-            pairs = [(v, u) if (side(u), side(v)) == (1, 0) else (u, v) for u, v in pairs]
+        sides = {row.vertex: side(row.vertex) for row in subgraph.rows}
+        if not subgraph.is_directed and 1 in sides.values():
+            pairs = [(v, u) if sides[u] == 1 and sides[v] == 0 else (u, v) for u, v in pairs]
         if subgraph.weights is None:
             return list(pairs)
         return [(*pair, weight) for pair, weight in zip(pairs, subgraph.weights, strict=True)]
