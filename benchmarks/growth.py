@@ -1,7 +1,7 @@
 """How CPU time grows with the lists, pages or queries, and the costs that have a fixed target.
 
-Each growing case runs at one size and at ten times that; the best of a few runs counts. About
-ten minutes; name some cases to run only those.
+Each growing case runs at one size and at ten times that; the best of a few runs counts. All take
+over ten minutes; name some cases to run only those.
 """
 
 import asyncio
