@@ -139,7 +139,9 @@ class Inference:
         least, most = self._mean_ends(lower, upper)
         low, high = self._mean_ends(likely_low, likely_high)
         guess = self._mean_interval(likely, self._guess_weights, _TWO_SIDED)
-        return _band(least, low, guess, high, most)
+        # `guess` leaves out the unbounded vertices, whose lower bounds may put the mean above it.
+        shift = max(0, low.value - guess.value)
+        return _band(least, low, _Interval(*(end + shift for end in guess)), high, most)
 
     def shares(self) -> dict[int, Band]:
         """The share of vertices in the k-core, for each k up to the largest bound seen."""

@@ -82,6 +82,13 @@ def test_groups_with_private_accounts_are_compared_among_the_readable_ones(tmp_p
         )
 
 
+def test_a_census_with_a_deep_private_account_has_no_sampling_error():
+    graph = nx.disjoint_union(nx.circulant_graph(30, [1, 2, 3]), nx.cycle_graph(30))
+    with serve(graph, private=[0]) as api:
+        mean = sample(api.url, frame=list(graph), cache=False).mean_core
+    assert (mean.low, mean.sampling_low, mean.sampling_high) == pytest.approx((4, 4, 4))
+
+
 def test_the_intervals_of_groups_and_their_difference_cover(people):
     truth = [mean_of("early"), mean_of("late"), mean_of("early") - mean_of("late")]
     found = []
