@@ -1,6 +1,8 @@
-"""Fit the constants of localcore/likely/costs.py on generated graphs. About ten minutes.
+"""Fit the constants of localcore/likely/costs.py on generated graphs.
 
-The argument names a file that keeps the real costs; delete it after a change to either search.
+The argument names a file that keeps the real costs. After a change to either search, name its
+command too, as in `forecast_calibration.py costs.json approximate`, to measure those again.
+Each command's costs take about five minutes, and the trials one.
 """
 
 import asyncio
@@ -10,32 +12,24 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from forecast_runs import CALLS, asked, generated, real_cost
-from scipy.optimize import minimize
+from forecast_runs import CALLS, asked, costs_of_proofs, generated, real_cost
+from scipy.optimize import least_squares, minimize
 
 from localcore.engine.fetch.budget import APPROXIMATE_FETCHES, CORE_FETCHES
 from localcore.engine.questions import ApproximateQuestion
 from localcore.forecasting import PlannedRun
-from localcore.likely.costs import LAWS, Law, lists_read
+from localcore.likely.costs import Law, lists_read
 
-GRAPHS, MOST_ENTRIES = 65, 300_000
+GRAPHS, FIRST_IF_DENSE, DENSE = 192, 64, 40
+"""Friendship graphs are denser than most of the series, so later graphs count if they are too."""
+MOST_ENTRIES, FEW_ENTRIES = 500_000, 60_000
 LIMITS = {"core": CORE_FETCHES, "approximate": APPROXIMATE_FETCHES}
-QUANTILES = np.array([0.05, 0.5, 0.95])
-BOUNDS = Law((3, 8), (0, 3), (-1, 0), (-0.5, 0), (-1, 1), (0.2, 2), (0, 2), (0.1, 1))
-TOLERANCES = 0.1, 0.05, 0.1, 0.2, 0.1, 0.1, 0.03
-
-
-def jobs():
-    """A key, a source, vertices and a tolerance: large and small batches on each graph."""
-    for number in range(GRAPHS):
-        source = generated(number)
-        if sum(map(len, source.lists)) > MOST_ENTRIES:
-            continue
-        least_degree = 10 if number % 5 >= 2 and number % 3 == 1 else 1
-        batches = [(200, 1), ((1, 5, 20, 50)[number % 4], least_degree)]
-        for place, (count, least) in enumerate(batches + [(1500, 1)] * (number % 12 == 0)):
-            if vertices := asked(source, count, number + place, least):
-                yield f"{number}.{place}", source, vertices, TOLERANCES[(number + 3 * place) % 7]
+SMALL_JOBS = [(1, 0.1), (5, 0.1), (15, 0.1), (50, 0.1)]
+SMALL_JOBS += [(10, 0.03), (20, 0.05), (50, 0.15), (50, 0.2), (50, 0.3)]
+"""Counts of vertices and tolerances. Nine, so that each meets every family."""
+MISSED_ON_EACH_SIDE = 0.025
+"""Of the generated cases. Real graphs differ from those, and are missed more often."""
+PRIOR, PULL_TO_PRIOR = np.array([5.0] + [0] * 9), 0.15
 
 
 async def trials(source, vertices, tolerance, seed):
@@ -44,47 +38,73 @@ async def trials(source, vertices, tolerance, seed):
         return await run.trials(engine, vertices)
 
 
-def errors(law, limit, cases):
-    """The log of the real cost over the low end, the middle and the high end."""
-    figures = [
-        [min(count * limit, lists_read(law, trial, count, limit, side)) for side in (-1, 0, 1)]
-        for trial, count, _ in cases
-    ]
-    return np.log([[cost] for *_, cost in cases]) - np.log(figures)
+def real_costs(command, number, source, vertices):
+    """A count of vertices, a tolerance and their cost, for large and small batches."""
+    large = [200, 1000] if sum(map(len, source.lists)) < FEW_ENTRIES else [200]
+    large = [count for count in large if count <= len(vertices)]
+    if command == "core":
+        counts = [(1, 5)[number % 2], 30, *large]
+        costs = costs_of_proofs(source, vertices, counts)
+        return [(count, 0.1, cost) for count, cost in zip(counts, costs, strict=True)]
+    jobs = [SMALL_JOBS[number % len(SMALL_JOBS)], *((count, 0.1) for count in large)]
+    return [(n, t, real_cost(CALLS[command], source, vertices[:n], tolerance=t)) for n, t in jobs]
+
+
+def errors(law, limit, cases, side):
+    """The log of the real cost over the low end, the middle or the high end."""
+    figures = [min(n * limit, lists_read(law, trial, n, limit, side)) for trial, n, _ in cases]
+    return np.log([cost for *_, cost in cases]) - np.log(figures)
 
 
 def fit(command, cases):
-    def loss(values):
-        found = errors(Law(*values), LIMITS[command], cases)
-        pinball = np.maximum(QUANTILES * found, (QUANTILES - 1) * found) @ [2, 1, 2]
-        return pinball.mean()
+    """The middle first, and then the doubts that put the ends at their quantiles."""
+    limit, weights = LIMITS[command], np.array([1 if n >= 20 else 0.4 for _, n, _ in cases])
 
-    best = minimize(loss, LAWS[command], method="SLSQP", bounds=BOUNDS, options={"eps": 0.01})
-    law = Law(*best.x.round(2).tolist())
-    low, middle, high = errors(law, LIMITS[command], cases).T
+    def residuals(values):
+        found = errors(Law(*values, 0, 0, 0, 0), limit, cases, 0)
+        return np.append(weights * found, PULL_TO_PRIOR * (values - PRIOR))
+
+    def pinball(doubts):
+        law = Law(*middle, *doubts)
+        beyond = np.array([side * errors(law, limit, cases, side) for side in (-1, 1)])
+        return np.mean(weights * (np.maximum(0, beyond) - MISSED_ON_EACH_SIDE * beyond))
+
+    middle = least_squares(residuals, PRIOR, loss="soft_l1", f_scale=0.3, ftol=1e-4).x.tolist()
+    doubts = minimize(pinball, [0.5, 0.5, 0.2, 1], method="Powell", bounds=[(0.1, 3)] * 4).x
+    law = Law(*np.round([*middle, *doubts], 2).tolist())
+    low, centre, high = (errors(law, limit, cases, side) for side in (-1, 0, 1))
     print(
         f'"{command}": Law{tuple(law)}; {len(cases)} cases, '
         f"{np.mean((low >= 0) & (high <= 0)):.0%} held, "
-        f"{np.mean(abs(middle) <= np.log(1.5)):.0%} within 1.5, "
+        f"{np.mean(abs(centre) <= np.log(1.5)):.0%} within 1.5, "
         f"median high / low {np.exp(np.median(low - high)):.1f}"
     )
     return law
 
 
-def main(path):
+def measured_cases(path, changed):
     costs = json.loads(path.read_text()) if path.exists() else {}
+    costs = {key: some for key, some in costs.items() if key.split()[0] not in changed}
     cases = {command: [] for command in CALLS}
-    for key, source, vertices, tolerance in jobs():
-        for command, trial in asyncio.run(trials(source, vertices, tolerance, 0)).items():
-            if (name := f"{command} {key}") not in costs:
-                settings = {} if command == "core" else {"tolerance": tolerance}
-                costs[name] = real_cost(CALLS[command], source, vertices, **settings)
+    for number in range(GRAPHS):
+        source, tried = generated(number), {}
+        least = DENSE * len(source.lists) if number >= FIRST_IF_DENSE else 0
+        if not least <= sum(map(len, source.lists)) <= MOST_ENTRIES:
+            continue
+        vertices = asked(source, 1000, number, least_degree=10 if number % 7 == 5 else 1)
+        for command, some in cases.items():
+            if (key := f"{command} {number}") not in costs:
+                costs[key] = real_costs(command, number, source, vertices)
                 path.write_text(json.dumps(costs))
-            cases[command].append((trial, len(vertices), costs[name]))
-    for command, some in cases.items():
-        fit(command, some)
+            for n, tolerance, cost in costs[key]:
+                for seed in range(2 if n == 200 else 1):
+                    if (job := (n, tolerance, seed)) not in tried:
+                        tried[job] = asyncio.run(trials(source, vertices[:n], tolerance, seed))
+                    some.append((tried[job][command], n, cost))
+    return cases
 
 
 if __name__ == "__main__":
     logging.getLogger("localcore").setLevel(logging.ERROR)
-    main(Path(sys.argv[1]))
+    for command, cases in measured_cases(Path(sys.argv[1]), sys.argv[2:]).items():
+        fit(command, cases)

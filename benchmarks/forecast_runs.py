@@ -1,8 +1,11 @@
 """Real costs of `core` and `approximate`, against which `forecast` is fitted and judged."""
 
+import asyncio
+from itertools import pairwise
+
 import igraph
 import numpy as np
-from likely_graphs import FAMILIES, Lists, well_connected
+from likely_graphs import FAMILIES, Lists, small, well_connected
 
 import localcore
 
@@ -14,10 +17,10 @@ def source_of(edges):
 
 
 def generated(number):
-    """Two graphs in five lose most edges, as the families hold few that are nearly trees."""
-    dice = np.random.default_rng(number)
-    edges = FAMILIES[number % len(FAMILIES)](dice)
-    if number % 5 < 2:
+    """Two graphs in seven lose most edges, as the families hold few that are nearly trees."""
+    dice, families = np.random.default_rng(number), [*FAMILIES, small]
+    edges = families[number % len(families)](dice)
+    if number % 7 in (1, 4):
         edges = edges[dice.random(len(edges)) < dice.uniform(1.3, 4) * edges.max() / len(edges)]
     return source_of(edges)
 
@@ -28,3 +31,18 @@ def asked(source, count, seed, least_degree=1):
 
 def real_cost(call, source, vertices, **settings):
     return sum(row.fetches for row in call(source, vertices, cache=False, **settings))
+
+
+def costs_of_proofs(source, vertices, counts):
+    """What `core` costs for the first so many vertices. The runs share lists, to save time."""
+
+    async def costs():
+        found = []
+        async with localcore.Estimator(source, cache=False) as graph:
+            for start, end in pairwise([0, *counts]):
+                async for _ in graph.core_many(vertices[start:end]):
+                    pass
+                found.append(graph.stats.requests)
+        return found
+
+    return asyncio.run(costs())

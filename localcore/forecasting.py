@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, Literal, TypeAlias
 
 from localcore.engine.arguments import check_seconds, optional_count, whole_number
@@ -102,13 +103,12 @@ class PlannedRun:
         trials = await self.trials(engine, unproved) if any(counts.values()) else {}
         rows = []
         for command, count in counts.items():
-            low, middle, high = (
-                self._requests(session, command, trials[command], count, stored, side)
+            figures = (
+                self._requests(session, command, trials[command], count, stored)
                 if count
-                else 0
-                for side in (-1, 0, 1)
+                else [0.0] * 3
             )
-            rows.append(self._row(session, command, len(asked), [middle, low, high]))
+            rows.append(self._row(session, command, len(asked), figures))
         return rows
 
     async def trials(self, engine: Engine, vertices: Sequence[Vertex]) -> dict[Command, Trial]:
@@ -125,9 +125,10 @@ class PlannedRun:
         proofs = engine.rows(CoreQuestion(None, None), tried)
         unproved = [1 async for row in proofs if row.status == "budget"]
         grains = [grain(row.likely or 0, tolerance) for row in rows if row.status == "budget"]
+        depth = fmean(max(1, row.likely) for row in rows if row.likely is not None)
         return {
-            "core": Trial(len(tried), _lists_fetched(session), unproved, reach),
-            "approximate": Trial(len(tried), sampled, grains, reach),
+            "core": Trial(len(tried), _lists_fetched(session), unproved, 0, depth, reach),
+            "approximate": Trial(len(tried), sampled, grains, tolerance, depth, reach),
         }
 
     async def _unanswered(
@@ -157,23 +158,22 @@ class PlannedRun:
         return self.question.max_fetches
 
     def _requests(
-        self, session: Session, command: Command, trial: Trial, count: int, stored: int, side: int
-    ) -> float:
-        """An end of the range, or its middle, before the limits on the whole run."""
+        self, session: Session, command: Command, trial: Trial, count: int, stored: int
+    ) -> list[float]:
+        """The middle of the range and its ends, before the limits on the whole run."""
         price, each = _requests_per_list(session), self._fetches_each(command) or math.inf
         is_kept = session.state.crawl is not None and not session.settings.refresh
         law = LAWS[command if self.question.tolerance else "core"]
         most_each = each / price + is_kept * trial.lists / trial.vertices
-        lists = lists_read(law, trial, count, most_each, side)
-        if is_kept:
-            lists = max(0, lists - trial.lists)
-            # At best the run wants every stored list, and at worst they lie anywhere in the graph.
-            best, worst = min(lists, stored), lists * min(1, stored / trial.reach.vertices)
-            lists = max(
-                0, lists - (max(best, worst), (best + worst) / 2, min(best, worst))[side + 1]
-            )
-        doubt = math.exp(side * _PAGING_DOUBT * abs(math.log(price)))
-        return min(lists * price * doubt, each * count)
+
+        def log_requests(side: int) -> float:
+            lists = lists_read(law, trial, count, most_each, side)
+            return math.log1p(price * (_unstored(lists, trial, stored, side) if is_kept else lists))
+
+        # The doubts about the lists and about their price are independent, so their squares add.
+        middle, doubt = log_requests(0), _PAGING_DOUBT * math.log(price)
+        ends = [middle + side * math.hypot(log_requests(side) - middle, doubt) for side in (-1, 1)]
+        return [min(max(0, math.expm1(figure)), each * count) for figure in (middle, *ends)]
 
     def _row(
         self, session: Session, command: Command, count: int, figures: list[float]
@@ -188,6 +188,13 @@ class PlannedRun:
         requests = [min(most, round(figure)) for figure in figures]
         times = [None if (time := seconds_for(n)) is None else math.ceil(time) for n in requests]
         return Forecast(command, count, *requests, *times)
+
+
+def _unstored(lists: float, trial: Trial, stored: int, side: int) -> float:
+    """At best the run wants every stored list, and at worst they lie anywhere in the graph."""
+    lists = max(0, lists - trial.lists)
+    best, worst = min(lists, stored), lists * min(1, stored / trial.reach.vertices)
+    return lists - (max(best, worst), (best + worst) / 2, min(best, worst))[side + 1]
 
 
 def _some(vertices: Sequence[Vertex], count: int, seed: int) -> list[Vertex]:
