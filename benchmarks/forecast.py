@@ -1,6 +1,6 @@
 """`forecast` from 200 requests beside the real costs, for 200 vertices of each reference graph.
 
-About five minutes; name graphs to run only those. Each graph is forecast with five seeds.
+About three minutes; name graphs to run only those. Each graph is forecast with five seeds.
 """
 
 import logging

@@ -2,7 +2,7 @@
 
 The argument names a file that keeps the real costs. After a change to either search, name its
 command too, as in `forecast_calibration.py costs.json approximate`, to measure those again.
-Each command's costs take about five minutes, and the trials one.
+Each command takes about five minutes of CPU time to measure, and the rest takes two.
 """
 
 import asyncio
