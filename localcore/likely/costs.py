@@ -128,8 +128,10 @@ def _demand(law: Law, trial: Trial, count: int, most_each: float, side: int) -> 
     typical *= (_USUAL_TOLERANCE / (trial.tolerance or _USUAL_TOLERANCE)) ** law.more_by_tolerance
     room = max(1e-9, most_each - usual)
     more = fmean(1 / (g**-law.more_by_grain / typical + 1 / room) for g in trial.grains or [1])
-    untried = math.exp(law.usual + law.usual_by_novelty * novelty) * trial.depth**law.usual_by_depth
-    like_tried = tried + (count - tried) * untried
+    untried = (
+        law.usual + law.usual_by_novelty * novelty + law.usual_by_depth * math.log(trial.depth)
+    )
+    like_tried = tried + (count - tried) * math.exp(untried)
     open_count = found + (count - tried) * (found + 0.5) / (tried + 1)
     doubt = law.demand_doubt + law.doubt_if_few_open / math.sqrt(1 + found)
     return (like_tried * max(0, usual - 1) + open_count * more) * math.exp(side * doubt)
