@@ -11,7 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from likely_graphs import generated, well_connected
+from likely_graphs import FIRST_HARD, arcs, family_of, generated, well_connected
 from scipy.optimize import minimize
 
 from localcore import PartialGraph
@@ -19,18 +19,18 @@ from localcore.likely import fitted_weights, guesses, search
 from localcore.likely.corrections import Regression
 from localcore.search.graph import KnownGraph
 
-GRAPHS = range(186)
-UNITS, DECAY, FOLDS = 20, 4e-5, 4
-QUANTILES, IMPORTANCE = np.array([0.04, 0.5, 0.96]), np.array([1.5, 1, 1.5])
+GRAPHS = range(FIRST_HARD + 104)
+NETWORKS, UNITS, DECAY, FOLDS = 3, 16, 3e-5, 4
+QUANTILES, IMPORTANCE = np.array([0.035, 0.5, 0.965]), np.array([1.5, 1, 1.5])
 """The ends are a little wide, so that the interval also covers on a harder graph than most."""
 ROUNDING = np.array([0.2, 0, -0.2])
 """An end that misses the core number by less than a half is rounded to it."""
 ROOTS_KEPT, PAGE = 50, 100
 
 
-def crawl(lists, roots, budget, is_paged):
+def crawl(lists, roots, budget, is_paged=False, is_directed=False):
     """Follow the search. With pages, one account in ten is private too."""
-    known, shown = PartialGraph(), {}
+    known, shown = PartialGraph("out" if is_directed else "either"), {}
     while budget > 0 and (wanted := known.wanted(*roots, approximate=True, tolerance=0)):
         budget -= len(wanted)
         for v in wanted:
@@ -60,15 +60,28 @@ def runs(lists, dice):
     usual = well_connected(lists, 200, dice.randrange(1000))
     anyone = well_connected(lists, 200, dice.randrange(1000), least_degree=2)
     hubs = dice.choices(range(len(lists)), [len(some) ** 1.5 for some in lists], k=12)
-    long_runs = 3 if len(lists) < 1500 else 1
+    longer = 3 if len(lists) < 1500 else 1
     for place, root in enumerate([*usual[:9], *hubs[:2], anyone[0]]):
-        yield crawl(lists, [root], 200 if place < long_runs else 80, is_paged=place % 4 == 1)
+        yield crawl(lists, [root], 200 if place < longer else 80, is_paged=place % 4 == 1)
     many = dice.choice([usual, usual, usual, anyone])
     yield crawl(lists, list(dict.fromkeys(hubs[:4] + many)), 900, dice.random() < 0.2)
     few = hubs[-1:] + usual[: dice.choice([3, 10, 40])]
     yield crawl(lists, list(dict.fromkeys(few)), 200, dice.random() < 0.3)
     yield walk(lists, usual[0], dice.choice([100, 300, 1000]), dice)
     yield from celebrities(lists)
+
+
+def long_runs(lists, dice, is_directed):
+    """Single vertices up to the default budget, half of them hubs; then a shared sample."""
+    by_degree = sorted(range(len(lists)), key=lambda v: -len(lists[v]))
+    least_degree = min(10, len(lists[by_degree[50]]))
+    usual = well_connected(lists, 200, dice.randrange(1000), least_degree)
+    hubs = [dice.choice(by_degree[:count]) for count in (10, 50, len(lists) // 20)]
+    for root in hubs + usual[:4]:
+        yield crawl(lists, [root], 260 if root in hubs else 140, is_directed=is_directed)
+    yield crawl(lists, list(dict.fromkeys(hubs + usual)), 900, is_directed=is_directed)
+    if not is_directed:
+        yield walk(lists, usual[0], dice.choice([300, 1000]), dice)
 
 
 def celebrities(lists):
@@ -83,6 +96,8 @@ def celebrities(lists):
 def cases(number):
     """A row for each root of each fit on the way: a weight, the core number, depth and features."""
     (_, lists, cores), fits, rows = generated(number), [], []
+    dice, is_directed = random.Random(number), family_of(number) is arcs
+    plan = runs(lists, dice) if number < FIRST_HARD else long_runs(lists, dice, is_directed)
 
     class Recorded(guesses.Fit):
         def __init__(self, sample):
@@ -93,7 +108,7 @@ def cases(number):
             return np.ones((self.sample.roots, 3))
 
     with mock.patch.object(search, "Fit", Recorded), mock.patch.object(guesses, "Fit", Recorded):
-        for roots in runs(lists, random.Random(number)):
+        for roots in plan:
             weights = np.full(len(roots), min(len(roots), ROOTS_KEPT) ** -0.4)
             for fit in fits:
                 rows += [np.c_[weights, cores[roots], fit.depths, fit.features()][:ROOTS_KEPT]]
@@ -102,9 +117,19 @@ def cases(number):
 
 
 def fit(rows):
+    """The mean of several networks, which errs less than one on a graph unlike those fitted."""
+    least, most, hidden, offsets, output = zip(
+        *(fit_one(rows, seed) for seed in range(NETWORKS)), strict=True
+    )
+    return Regression(
+        least[0], most[0], np.hstack(hidden), np.hstack(offsets), np.vstack(output) / NETWORKS
+    )
+
+
+def fit_one(rows, seed):
     """Minimise a smoothed pinball loss, with a penalty on the weights."""
     weights, features = rows[:, :1] / rows[:, 0].sum() * IMPORTANCE, rows[:, 3:]
-    targets = np.log((rows[:, 1:2] + ROUNDING) / rows[:, 2:3])
+    targets = np.log(np.maximum(0.25, rows[:, 1:2] + ROUNDING) / rows[:, 2:3])
     least, most = np.quantile(features, [0.002, 0.998], axis=0)
     size, scale = features.shape[1] * UNITS, features[:, :1]
 
@@ -112,7 +137,7 @@ def fit(rows):
         hidden, offsets, output = np.split(values, [size, size + UNITS])
         return Regression(least, most, hidden.reshape(-1, UNITS), offsets, output.reshape(-1, 3))
 
-    start = np.random.default_rng(0).normal(0, 0.1, size + 4 * UNITS)
+    start = np.random.default_rng(seed).normal(0, 0.1, size + 4 * UNITS)
     inputs = regression(start).inputs(features).astype(np.float32)
 
     def loss(values):
@@ -127,13 +152,13 @@ def fit(rows):
         return total + DECAY * values @ values, gradient + 2 * DECAY * values
 
     return regression(
-        minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
+        minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 350}).x
     )
 
 
 def report(title, rows, shifts):
     low, likely, high = np.floor(np.sort(rows[:, 2:3] * np.exp(shifts)) + 0.5).clip(1).T
-    weights, truth = rows[:, 0], rows[:, 1]
+    weights, truth = rows[:, 0], rows[:, 1].clip(1)
     error = np.average(abs(np.log(likely / truth)), weights=weights)
     covered = np.average((low <= truth) & (truth <= high), weights=weights)
     print(

@@ -66,9 +66,9 @@ def blocks(dice):
     return dice.permutation(np.concatenate(parts))
 
 
-def overlapping(dice):
+def overlapping(dice, size=None):
     """Each vertex is in a large, a middling and a small community, and favours one or another."""
-    count, mean = size_and_degree(dice)
+    count, mean = size or size_and_degree(dice)
     large = at(dice.lognormal(0, 0.5, 8), dice.random(count))
     weights = activity(dice, count, mean) * dice.lognormal(0, 0.35, 8)[large]
     layers = [0 * large, large]
@@ -171,29 +171,112 @@ def small(dice):
     return dice.permutation(np.concatenate(parts))
 
 
+def campus(dice):
+    """Deep cores among so few vertices that 1,000 lists are most of the graph."""
+    return overlapping(dice, (int(dice.integers(1100, 3000)), dice.uniform(45, 120)))
+
+
+def dense(dice):
+    """A random graph with a good part of all possible edges."""
+    count = int(np.exp(dice.uniform(np.log(90), np.log(700))))
+    weights = activity(dice, count, 1) ** dice.choice([0, 0, 0.15, 0.4])
+    return at(weights, dice.random((int(count**2 * dice.uniform(0.06, 0.45)), 2)))
+
+
+def two_sided(dice):
+    """People and the items that they chose, often within their own taste. It has no triangle."""
+    people = int(dice.integers(1500, 8000))
+    items, edges = int(people * dice.uniform(0.04, 1)), int(people * dice.uniform(4, 25))
+    first = dice.random(edges)
+    second = first + dice.standard_cauchy(edges) * dice.choice([0.01, 0.05, 10])
+    sides = [activity(dice, count, 1) ** dice.choice([0, 0.6, 1, 1]) for count in (people, items)]
+    return np.column_stack([at(sides[0], first), people + at(sides[1], second)])
+
+
+def equal_links(dice):
+    """Each newcomer makes as many links, so that even a hub is no deeper than the rest."""
+    random.seed(int(dice.integers(1 << 30)))
+    count, links = int(dice.integers(2000, 10000)), int(dice.integers(3, 16))
+    return np.array(igraph.Graph.Barabasi(count, links, power=dice.uniform(0.5, 1)).get_edgelist())
+
+
+def relays(dice):
+    """Some vertices each link to a few at random, and the others make no link."""
+    count, links = int(dice.integers(8000, 40000)), int(dice.integers(5, 14))
+    first = np.arange(int(count * dice.uniform(0.15, 0.5))).repeat(links)
+    weights = activity(dice, count, 1) ** dice.uniform(0, 0.8)
+    weights[: first[-1]] *= dice.uniform(1, 3)
+    return dice.permutation(np.column_stack([first, at(weights, dice.random(len(first)))]))
+
+
+def pockets(dice):
+    """Long thin chains, with small dense groups here and there."""
+    count = int(dice.integers(3000, 8000))
+    later = np.arange(1, count)
+    later = np.r_[later, dice.choice(later, int(count * dice.uniform(0.1, 0.5)))]
+    edges = [np.column_stack([later, np.maximum(0, later - dice.geometric(0.15, len(later)))])]
+    for size in dice.integers(5, 20, count // 60):
+        first = dice.integers(count - 20)
+        ends = activity(dice, size, 1), dice.random((int(size * dice.uniform(1, 5)), 2))
+        edges.append(first + at(*ends))
+    return dice.permutation(np.concatenate(edges))
+
+
+def grid(dice):
+    """A lattice in two or three dimensions, whose depth is set by its far border."""
+    sides = [int(dice.integers(25, 80))] * 2 if dice.random() < 0.6 else [16] * 3
+    graph = igraph.Graph.Lattice(sides, nei=int(dice.integers(1, 4)), circular=False)
+    return dice.permutation(graph.get_edgelist())
+
+
+def arcs(dice):
+    """Another family's edges, of which some are mutual. The others may mostly point one way."""
+    edges = dice.choice([overlapping, blocks, soft_geometric, attachment, forest_fire, small])(dice)
+    edges = np.sort(edges) if dice.random() < 0.3 else edges
+    is_turned = dice.random(len(edges)) < dice.choice([0.1, 0.5, 0.9])
+    edges = np.where(is_turned[:, None], edges[:, ::-1], edges)
+    both_ways = np.stack([edges, edges[:, ::-1]], axis=1)
+    is_mutual = dice.random(len(edges)) < dice.uniform(0, 0.7)
+    return both_ways[np.column_stack([np.ones(len(edges), bool), is_mutual])]
+
+
 FAMILIES = [
     *(overlapping, blocks, soft_geometric, cliques, attachment, configuration),
     *(overlapping, sparse_random, forest_fire, geometric, overlapping, cliques, lattice),
     *(near_regular, soft_geometric),
 ]
 """Those most like social graphs come more than once."""
-FIRST_SMALL = 150
+HARD_FAMILIES = [
+    *(dense, two_sided, arcs, equal_links, campus, relays, pockets, grid),
+    *(overlapping, arcs, blocks, attachment, soft_geometric),
+]
+"""The last few are here for their hubs."""
+FIRST_SMALL, FIRST_HARD = 150, 186
 
 
-def with_cores(edges):
-    """The lists, newest first, and the core numbers."""
+def with_cores(edges, is_directed=False):
+    """The lists, newest first, and the core numbers. Of arcs, the out-lists and the out-cores."""
     lists = [{} for _ in range(edges.max() + 1)]
     for u, v in edges.tolist():
         if u != v:
-            lists[u][v] = lists[v][u] = None
-    cores = igraph.Graph(len(lists), edges.tolist()).simplify().coreness()
+            lists[u][v] = None
+            if not is_directed:
+                lists[v][u] = None
+    cores = igraph.Graph(len(lists), edges.tolist(), is_directed).simplify().coreness("out")
     return [list(some)[::-1] for some in lists], np.array(cores)
 
 
+def family_of(number):
+    if number >= FIRST_HARD:
+        return HARD_FAMILIES[(number - FIRST_HARD) % len(HARD_FAMILIES)]
+    return FAMILIES[number % len(FAMILIES)] if number < FIRST_SMALL else small
+
+
 def generated(number):
-    """The name, the lists and the core numbers of one of a series, which ends in small graphs."""
-    family = FAMILIES[number % len(FAMILIES)] if number < FIRST_SMALL else small
-    return f"{family.__name__}-{number}", *with_cores(family(np.random.default_rng(number)))
+    """The name, the lists and the core numbers of one of an endless series."""
+    family = family_of(number)
+    edges = family(np.random.default_rng(number))
+    return f"{family.__name__}-{number}", *with_cores(edges, family is arcs)
 
 
 def well_connected(lists, count, seed, least_degree=10):

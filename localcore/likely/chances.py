@@ -15,7 +15,11 @@ from localcore.likely.sample import Arrays, Reals
 
 MOST_STEPS: Final = 40
 FALLEN: Final = 0.02
+"""No higher threshold is tried once every root's chance is below this."""
+FINENESS: Final = 45
+"""Thresholds lie 1 apart, or depth // FINENESS if that is more."""
 _SHALLOW = 10
+"""Below this depth they lie a third apart."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def steps(sample: Arrays) -> Iterator[tuple[float, float]]:
     """Each threshold, with the span of depth that it stands for, up to the roots' degrees."""
     depth, last = floor_of(sample), max(1, sample.degrees[: sample.roots].max())
     while depth < last:
-        span, parts = max(1, depth // 45), 3 if depth < _SHALLOW else 1
+        span, parts = max(1, depth // FINENESS), 3 if depth < _SHALLOW else 1
         for part in range(parts):
             yield depth + span * (part + 0.5) / parts, span / parts
         depth += span

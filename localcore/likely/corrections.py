@@ -45,7 +45,7 @@ FITTED: Final = Regression(
 def features(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> Reals:
     """A row for each root. `depths` is the larger of its peeled depth and its clique's."""
     columns = _of_sample(sample) + _of_roots(sample, peeled, cliques, depths)
-    return np.column_stack(np.broadcast_arrays(*columns))
+    return np.column_stack(np.broadcast_arrays(*columns, sample.is_directed))
 
 
 def _of_sample(sample: Arrays) -> list[Reals | float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from localcore.likely import corrections, large_samples, small_samples
-from localcore.likely.chances import Suspicion
+from localcore.likely.chances import FINENESS, Suspicion
 from localcore.likely.cliques import clique_depths
 from localcore.likely.sample import NOBODY, Arrays, Reals, Sample
 from localcore.search.graph import UNBOUNDED, KnownGraph, bounded
@@ -54,6 +54,8 @@ class Fit:
         # The shifts may be wrong on an unusual graph, so the interval holds the depth too.
         low, high = np.minimum(0, shifts.min(axis=1)), np.maximum(0, shifts.max(axis=1))
         values: Reals = self.depths[:, None] * np.exp(np.column_stack([low, shifts[:, 1], high]))
+        # Peeling skips thresholds in a deep core, so even a whole graph leaves this much doubt.
+        values += np.outer(np.maximum(0, self.depths // FINENESS - 1), [-1, 0, 1])
         # A celebrity's newest followers may lead nowhere, and then say nothing of the older ones.
         shown = np.diff(self.sample.starts[: self.sample.roots + 1])
         is_cut = self.sample.unseen[: self.sample.roots] > 0

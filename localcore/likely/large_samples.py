@@ -9,35 +9,55 @@ import numpy as np
 
 from localcore.likely import chances as rules
 from localcore.likely.chances import Peeled, Suspicion
-from localcore.likely.sample import Arrays, Flags, Ints, Reals
+from localcore.likely.sample import Arrays, Ints, Reals
 
 _PRIOR_WEIGHTS = np.array([0.01, 0.15, 0.15, 0.15])
 _SHARE_OF_VARIANCE = 0.4
 """Neighbours tend to stand together with the vertex, so not all of the variance fells it."""
-_SETTLED, _GONE = 0.06, 0.004
+_SETTLED = 0.06
+"""Peeling at a threshold ends once no chance falls by more."""
+_NEGLIGIBLE = 0.004
+"""A smaller chance counts as 0, and a smaller change of a chance as none."""
+_STEPS_PER_CHOICE = 8
+"""How often the lists that could fall are chosen again."""
 
 
 class _Lists:
-    """The entries of some lists."""
+    """The entries of some lists, none of them empty."""
 
-    def __init__(self, sample: Arrays, is_kept: Flags) -> None:
-        lengths = np.diff(sample.starts)
-        self.vertices = np.flatnonzero(is_kept & (lengths > 0))
-        self.lengths = lengths[self.vertices]
+    def __init__(self, sample: Arrays, vertices: Ints) -> None:
+        self.vertices, firsts = vertices, sample.starts[vertices]
+        self.lengths = sample.starts[vertices + 1] - firsts
         self._starts = self.lengths.cumsum() - self.lengths
-        self._named, self._size = sample.named[is_kept[sample.namers]], len(sample.vertices)
-        # A vertex's own finds had to name it, so those entries go to a spare place.
-        finders = np.repeat(sample.finders[self.vertices], self.lengths)
-        self._evidence = np.where(self._named == finders, self._size, self._named)
-
-    def names(self, weights: Reals) -> Reals:
-        """For each vertex, the sum of the weights of the lists that name it."""
-        each = np.repeat(weights[self.vertices].astype(float), self.lengths)
-        return np.bincount(self._evidence, each, self._size + 1)[:-1].astype(np.float32)
+        self.entries = np.repeat(firsts - self._starts, self.lengths)
+        self.entries += np.arange(len(self.entries))
+        self.named = sample.named.take(self.entries)
 
     def sums(self, values: Reals) -> Reals:
         """For each list, the sum of the values of the vertices that it names."""
-        return np.add.reduceat(values.take(self._named), self._starts)
+        return np.add.reduceat(values.take(self.named, mode="wrap"), self._starts)
+
+
+class _Names:
+    """How many lists name each vertex, and how many of those stand."""
+
+    def __init__(self, sample: Arrays) -> None:
+        # A list that was drawn from a vertex had to name that vertex, so the entry is not counted.
+        self._counts = sample.finders[sample.namers] != sample.named
+        self._sample, self._chances = (
+            sample,
+            np.minimum(np.diff(sample.starts), 1, dtype=np.float32),
+        )
+        self.all = np.bincount(sample.named, self._counts, len(sample.vertices)).astype(np.float32)
+        self.standing = self.all.copy()
+
+    def update(self, chances: Reals) -> None:
+        """Only the lists whose chances have fallen are counted again."""
+        losses = self._chances - chances
+        lists = _Lists(self._sample, np.flatnonzero(losses > _NEGLIGIBLE))
+        each = np.repeat(losses[lists.vertices], lists.lengths) * self._counts.take(lists.entries)
+        np.subtract.at(self.standing, lists.named, each)
+        self._chances[lists.vertices] = chances[lists.vertices]
 
 
 class _Curve:
@@ -63,10 +83,10 @@ class _Curve:
 class _Peeler:
     def __init__(self, sample: Arrays, suspicion: Suspicion) -> None:
         self._sample, self._suspicion, self._drawn = sample, suspicion, sample.drawn
-        self._lists = _Lists(sample, np.ones(sample.read, bool))
+        self._lists = _Lists(sample, np.flatnonzero(np.diff(sample.starts)))
         self.supporting = np.ones(len(sample.vertices), np.float32)
-        """For all vertices, the unread too."""
-        self._names = self._lists.names(self.supporting)
+        """Each vertex's chance of standing, given that one which relies on it does."""
+        self._names = _Names(sample)
         self._degrees = np.maximum(
             0.5, np.concatenate([sample.degrees, sample.told[sample.read :]])
         )
@@ -80,15 +100,15 @@ class _Peeler:
         """The read vertices' chances. It goes on from the threshold before."""
         sample, supporting = self._sample, self.supporting
         read = supporting[: sample.read]
-        read[(read < _GONE) | (self._degrees[: sample.read] < threshold)] = 0
-        if np.count_nonzero(read) < 0.85 * len(self._lists.vertices):
-            self._lists = _Lists(sample, read > 0)
-        lists, chances = self._lists, np.zeros(sample.read, np.float32)
-        unseen = sample.unseen[lists.vertices]
-        for step in range(rules.MOST_STEPS if len(lists.vertices) else 0):
+        read[(read < _NEGLIGIBLE) | (self._degrees[: sample.read] < threshold)] = 0
+        chances = np.minimum(np.diff(sample.starts), 1, dtype=np.float32)
+        for step in range(rules.MOST_STEPS if read.any() else 0):
             self._refit(threshold)
+            if step % _STEPS_PER_CHOICE == 0:
+                lists = self._could_fall(threshold)
+                unseen = sample.unseen[lists.vertices]
             support = lists.sums(supporting)
-            if step % 4 == 0:  # It changes slowly.
+            if step % 4 == 0:  # The variance changes slowly.
                 from_seen = lists.sums(supporting * (1 - supporting))
             usual = supporting[self._drawn].mean()
             mean, variance = rules.from_unseen(unseen, support / lists.lengths, usual)
@@ -96,14 +116,24 @@ class _Peeler:
             chances[lists.vertices], given_one = rules.standing(support + mean, variance, threshold)
             before = read[lists.vertices]
             read[lists.vertices] = np.minimum(before, given_one)
-            if (before - given_one).max() < _SETTLED:
+            if (before - given_one).max(initial=0) < _SETTLED:
                 break
         return np.minimum(read, chances)
 
+    def _could_fall(self, threshold: float) -> _Lists:
+        """The standing lists whose support is not far above the threshold."""
+        is_up = self.supporting[self._lists.vertices] > 0
+        if is_up.mean() < 0.85:
+            self._lists = _Lists(self._sample, self._lists.vertices[is_up])
+            is_up = is_up[is_up]
+        is_near = self._lists.sums(self.supporting) < 1.15 * threshold + 2 * np.sqrt(threshold)
+        return _Lists(self._sample, self._lists.vertices[is_up & is_near])
+
     def _refit(self, threshold: float) -> None:
-        standing = self._lists.names(self.supporting)
-        self._features[1] = np.log(0.5 + standing)
-        self._features[2] = np.log(0.5 + np.abs(self._names - standing))
+        names = self._names
+        names.update(self.supporting[: self._sample.read])
+        np.log(0.5 + names.standing, out=self._features[1])
+        np.log(0.5 + names.all - names.standing, out=self._features[2])
         for curve in self._curves:
             chances = curve.refit(self._features, self.supporting)
             degrees = self._degrees[curve.vertices]

@@ -40,6 +40,7 @@ class Arrays:
     """Each vertex's degree if the source has told it without the list, and else -1."""
     keys: Ints
     """For each read vertex, a hash of its id."""
+    is_directed: bool
 
     @property
     def read(self) -> int:
@@ -131,6 +132,7 @@ class Sample:
             finders=np.array(self._finders),
             told=told,
             keys=self.keys(read),
+            is_directed=self.graph.is_directed,
         )
 
     def _degree(self, v: int) -> int:
