@@ -1,14 +1,16 @@
 """`approximate` beside the prototype in ../shared, on vertices of degree 10 or more.
 
-    python benchmarks/likely.py [--vertices N] [accuracy|pages|cpu|growth] [GRAPH...]
+    python benchmarks/likely.py [--vertices N] [accuracy|stopping|pages|cpu|growth] [GRAPH...]
 
 A graph is a reference graph's name, or the number of a generated one. All of it takes about ten
 minutes. The error is the mean of |log(likely / core number)|. forecast.py measures `forecast`.
 """
 
 import argparse
+import collections
 import functools
 import logging
+import math
 import random
 import runpy
 import time
@@ -16,13 +18,24 @@ import tracemalloc
 from typing import NamedTuple
 
 import numpy as np
-from likely_graphs import Lists, Pages, generated, well_connected, with_cores
+from likely_graphs import (
+    HARD_FAMILIES,
+    Lists,
+    Pages,
+    arcs,
+    family_of,
+    generated,
+    well_connected,
+    with_cores,
+)
 from reference import GRAPHS, graph_path
 
 import localcore
 
 NAMES = "cornell github enron astroph fb2 fb3 fb4 fb5 as gnutella wpg"
 SHARED_BY, SHARED_LISTS = 200, 1000
+UNFITTED = range(400, 400 + 2 * len(HARD_FAMILIES))
+"""Generated graphs that the calibration does not use."""
 
 
 class Score(NamedTuple):
@@ -92,6 +105,33 @@ def accuracy(names, count):
         )
 
 
+def stopping(names, count):
+    """At the default tolerance and budget, each vertex alone. Hubs are the 50 of highest degree."""
+    print("| Family | Vertices | Error | Covered | Status ok | Covered, of those | Median lists |")
+    print("|---|---|---|---|---|---|---|")
+    results = collections.defaultdict(list)
+    for name in names or map(str, UNFITTED):
+        (lists, cores), family = load(name), name.isdigit() and family_of(int(name))
+        source = Lists(lists, "out" if family is arcs else "either")
+        hubs = sorted(range(len(lists)), key=lambda v: -len(lists[v]))[:50]
+        usual = well_connected(lists, count, seed=1, least_degree=min(10, len(lists[hubs[-1]])))
+        for kind, asked in ("usual", usual), ("hubs", hubs[:: math.ceil(150 / count)]):
+            for v in asked:
+                (row,) = localcore.approximate(source, [v], seed=v, cache=False)
+                is_covered = row.likely_low <= cores[v] <= row.likely_high
+                error = abs(math.log(max(1, row.likely) / max(1, cores[v])))
+                for group in family.__name__ if family else name, "~all":
+                    results[group, kind].append(
+                        (error, is_covered, row.status == "ok", row.fetches)
+                    )
+    for (group, kind), rows in sorted(results.items()):
+        (error, covered, is_ok, fetches), group = np.array(rows).T, group.lstrip("~")
+        print(
+            f"| {group} | {len(rows)} {kind} | {error.mean():.3f} | {covered.mean():.0%} "
+            f"| {is_ok.sum():.0f} | {covered @ is_ok:.0f} | {np.median(fetches):.0f} |"
+        )
+
+
 def pages(names, count):
     print("100 requests for pages of 100, with one account in ten private (target: 0.08, 85%)")
     print("| Graph | Error | Bias | Covered | Median high / low |\n|---|---|---|---|---|")
@@ -147,7 +187,7 @@ def growth(_names, _count):
 
 if __name__ == "__main__":
     logging.getLogger("localcore").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (accuracy, pages, cpu, growth)}
+    parts = {part.__name__: part for part in (accuracy, stopping, pages, cpu, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts)
     parser.add_argument("graphs", nargs="*")

@@ -1,4 +1,4 @@
-"""Fit localcore/likely/fitted_weights.py on generated graphs. About ten minutes.
+"""Fit localcore/likely/fitted_weights.py on generated graphs. About fifteen minutes.
 
 The argument names a folder that keeps each graph's cases; delete it after a change to the draws,
 the peeling or the features. Several runs may fill one folder together.
@@ -19,10 +19,10 @@ from localcore.likely import fitted_weights, guesses, search
 from localcore.likely.corrections import Regression
 from localcore.search.graph import KnownGraph
 
-GRAPHS = range(FIRST_HARD + 104)
-NETWORKS, UNITS, DECAY, FOLDS = 3, 16, 3e-5, 4
-QUANTILES, IMPORTANCE = np.array([0.035, 0.5, 0.965]), np.array([1.5, 1, 1.5])
-"""The ends are a little wide, so that the interval also covers on a harder graph than most."""
+GRAPHS = range(FIRST_HARD + 117)
+NETWORKS, UNITS, DECAY, FOLDS = 3, 16, 1e-5, 4
+QUANTILES, IMPORTANCE = np.array([0.025, 0.5, 0.975]), np.array([1.5, 1, 1.5])
+"""The ends are wide: stopping at a narrow interval favours misses, and some graphs are hard."""
 ROUNDING = np.array([0.2, 0, -0.2])
 """An end that misses the core number by less than a half is rounded to it."""
 ROOTS_KEPT, PAGE = 50, 100
@@ -128,7 +128,9 @@ def fit(rows):
 
 def fit_one(rows, seed):
     """Minimise a smoothed pinball loss, with a penalty on the weights."""
-    weights, features = rows[:, :1] / rows[:, 0].sum() * IMPORTANCE, rows[:, 3:]
+    # Errors are small where little is unknown, and would count for nothing without this factor.
+    weights, features = rows[:, :1] / np.sqrt(0.1 + rows[:, 3:4]), rows[:, 3:]
+    weights = weights / weights.sum() * IMPORTANCE
     targets = np.log(np.maximum(0.25, rows[:, 1:2] + ROUNDING) / rows[:, 2:3])
     least, most = np.quantile(features, [0.002, 0.998], axis=0)
     size, scale = features.shape[1] * UNITS, features[:, :1]
@@ -152,7 +154,7 @@ def fit_one(rows, seed):
         return total + DECAY * values @ values, gradient + 2 * DECAY * values
 
     return regression(
-        minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 350}).x
+        minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
     )
 
 

@@ -287,8 +287,8 @@ def well_connected(lists, count, seed, least_degree=10):
 class Lists:
     """A costly source: a list is a request."""
 
-    def __init__(self, lists):
-        self.lists = lists
+    def __init__(self, lists, direction="either"):
+        self.lists, self.direction = lists, direction
 
     async def neighbors(self, vertex):
         return self.lists[vertex]

@@ -1,5 +1,8 @@
 """Peeling with chances: the rules that small and large samples share.
 
+A vertex *stands* at a threshold if it is in that core, and else it *falls*. A *root* is an asked
+vertex, and a *depth* is an estimate of a core number before `corrections` adjusts it.
+
 A vertex's support is the sum of its neighbours' chances of standing. Its own chance is that of the
 support exceeding the threshold, by a normal law. Thresholds are real numbers: the k-core is the
 one at k - 1/2, and those between tell how narrowly a core stands or falls.
@@ -29,7 +32,7 @@ class Peeled:
     spreads: Reals
     """For each, the standard deviation of that number, if the fitted chances are right."""
     doubts: Reals
-    """For each entry, the variance of its standing as long as the vertex that names it."""
+    """For each entry, p(1 - p), where p is its chance of being as deep as the list's own vertex."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Suspicion:
     tilt: float = 0
     """1/2 halves each one's chance of falling, and -1/2 that of standing."""
     margin: float = 0
-    """One falls unless its degree is about this many times the threshold. All must be told."""
+    """One falls unless its degree is about this many times the threshold. It needs every degree."""
 
     def applied(self, chances: Reals, degrees: Reals, thresholds: Reals | float) -> Reals:
         if self.margin:
@@ -58,13 +61,16 @@ def standing(support: Reals, variance: Reals, thresholds: Reals | float) -> tupl
     """The chance of standing; and the same, given that a vertex which relies on this one stands."""
     scale = 1.7 / np.sqrt(variance + 0.002)  # This makes the logistic law close to the normal.
     margin = support - thresholds
-    # To know that one coin of many shows heads adds variance / mean to their sum.
+    # Given that one neighbour stands, the expected support is higher by variance / mean.
     given_one = np.minimum(1, variance / (support + 1e-3))
     return logistic(margin * scale), logistic((margin + given_one) * scale)
 
 
 def spared(chances: Reals, fitted: Reals) -> Reals:
-    """A factor on the fitted chances of falling: none fall if no drawn one does, as in a clique."""
+    """A factor that keeps the curve from predicting more falls than the drawn vertices show.
+
+    Without it, the curve's prior would peel a clique in which no drawn vertex has fallen.
+    """
     fallen, predicted = (len(chances) - some.sum(axis=0) for some in (chances, fitted))
     factor: Reals = np.minimum(1, fallen / (predicted + 1e-4))
     return factor

@@ -1,4 +1,6 @@
-"""The largest near-clique around a vertex, which peeling with chances would wear away."""
+"""The largest near-clique around a vertex, whose depth peeling with chances puts too low."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,13 +9,20 @@ from localcore.likely.sample import Arrays, Reals
 _MOST_NEIGHBORS = 40
 
 
-def clique_depths(sample: Arrays) -> Reals:
-    """For each root, the core number that its densest set of neighbours alone would give it.
+class Cliques(NamedTuple):
+    depths: Reals
+    """For each root, the core number that its densest set of neighbours alone would give it."""
+    overlaps: Reals
+    """For each, the mean share of the shorter list that it has in common with a read neighbour."""
 
-    A read neighbour and the neighbours that it shares with the root are a candidate set. The lists
-    of its other read members tell how dense it is.
+
+def cliques_of(sample: Arrays) -> Cliques:
+    """A read neighbour and the neighbours that it shares with the root are a candidate set.
+
+    The lists of the set's other read members tell how dense it is.
     """
-    depths, place = np.zeros(sample.roots), np.full(len(sample.vertices), -1)
+    depths, overlaps = np.zeros((2, sample.roots))
+    place, lengths = np.full(len(sample.vertices), -1), np.diff(sample.starts)
     for root in range(sample.roots):
         around = sample.entries(root)
         read = around[around < sample.read]
@@ -33,4 +42,5 @@ def clique_depths(sample: Arrays) -> Reals:
         usual = (shares.sum() + 0.8) / (members.sum() + 1)
         densities = (shares + usual / 2) / (members + 0.5)
         depths[root] = (sizes * densities**2).max()
-    return depths
+        overlaps[root] = ((sizes - 1) / lengths[read].clip(1, len(around))).mean()
+    return Cliques(depths, overlaps)

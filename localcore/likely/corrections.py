@@ -10,6 +10,7 @@ import numpy as np
 
 from localcore.likely import fitted_weights
 from localcore.likely.chances import Peeled
+from localcore.likely.cliques import Cliques
 from localcore.likely.sample import Arrays, Flags, Reals
 
 
@@ -42,27 +43,33 @@ FITTED: Final = Regression(
 )
 
 
-def features(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> Reals:
+def features(sample: Arrays, peeled: Peeled, cliques: Cliques, depths: Reals) -> Reals:
     """A row for each root. `depths` is the larger of its peeled depth and its clique's."""
     columns = _of_sample(sample) + _of_roots(sample, peeled, cliques, depths)
-    return np.column_stack(np.broadcast_arrays(*columns, sample.is_directed))
+    return np.column_stack(np.broadcast_arrays(*columns))
 
 
 def _of_sample(sample: Arrays) -> list[Reals | float]:
     degrees, drawn = np.maximum(1, sample.degrees), sample.drawn
     unread = sample.named[sample.named >= sample.read]
+    names = np.bincount(unread)
     return [
+        # How much is unknown. An unread entry counts less the more lists name its vertex.
+        np.sqrt((np.sum(names**0.25) + sample.unseen.sum()) / degrees.sum()),
         np.sqrt((len(unread) + sample.unseen.sum()) / degrees.sum()),
         len(drawn) ** -0.5,
         np.log(sample.read / sample.roots),
         sample.is_large,
         np.log(degrees[drawn]).std(),
         float(np.mean(sample.unseen > 0)),
-        np.sum(np.bincount(unread) == 1) / max(1, len(unread)),
+        np.sum(names == 1) / max(1, len(unread)),
+        sample.is_directed,
     ]
 
 
-def _of_roots(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> list[Reals | float]:
+def _of_roots(
+    sample: Arrays, peeled: Peeled, cliques: Cliques, depths: Reals
+) -> list[Reals | float]:
     roots, own = sample.roots, slice(sample.starts[sample.roots])
     namers, named = sample.namers[own], sample.named[own]
     degrees, is_read = np.maximum(1, sample.degrees), named < sample.read
@@ -77,6 +84,11 @@ def _of_roots(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> 
         excess = np.clip(values[named * is_read] - level[namers], -1.5, 1.5)
         return total(is_read * excess) / (1 + read)
 
+    def room(is_strong: Flags) -> Reals:
+        """The log of how many such neighbours the root seems to have, over its depth."""
+        share = (total(is_read & is_strong) + 0.5) / (read + 1)
+        return np.clip(np.log(share) + log_degrees[:roots] - level, -1, 1)
+
     read, shown = total(is_read), np.maximum(1, np.diff(sample.starts[: roots + 1]))
     names = np.bincount(sample.named)[named]
     return [
@@ -85,7 +97,7 @@ def _of_roots(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> 
         np.minimum(3, log_degrees[:roots] - level),
         np.minimum(0.4, np.sqrt(total(peeled.doubts[own])) / depths),
         np.minimum(0.4, peeled.spreads[:roots] / depths),
-        cliques / depths,
+        cliques.depths / depths,
         peeled.depths[:roots] / depths,
         np.clip(ranked[int(0.85 * len(ranked))] - level, -0.5, 0.5),
         np.clip(ranked[len(ranked) // 2] - level, -1, 1),
@@ -99,4 +111,11 @@ def _of_roots(sample: Arrays, peeled: Peeled, cliques: Reals, depths: Reals) -> 
         total(np.log(names)) / shown,
         total(names == 1) / shown,
         sample.unseen[:roots] / degrees[:roots],
+        np.sqrt(cliques.overlaps),
+        np.sqrt(cliques.overlaps.mean()),
+        np.clip(np.quantile(log_degrees[sample.drawn], 0.1) - level, -1.5, 0.7),
+        np.clip(np.median(log_degrees[sample.drawn]) - level, -0.5, 1.5),
+        room(log_degrees[named * is_read] >= level[namers] + 0.3),
+        room(log_depths[named * is_read] >= level[namers] - 0.1),
+        np.log(depths.clip(1)),
     ]

@@ -48,6 +48,8 @@ def draw(sample: Arrays, weights: Reals, keys: Ints, seed: int, count: int) -> d
     """
     entries = np.flatnonzero((sample.named >= sample.read) & (weights > 0))
     namers, named, wide = sample.namers[entries], sample.named[entries], keys.astype(np.uint64)
+    # Each entry gets an exponential time at the rate of its weight. Taking the earliest first is
+    # a weighted draw without replacement.
     clocks = -np.log(uniform(wide[namers] << np.uint64(32) | wide[named], seed)) / weights[entries]
     share = _SHARE_OF_ONE_ROOT if sample.roots == 1 else _SHARE_OF_MANY_ROOTS
     queues, turns = [], []

@@ -7,7 +7,7 @@ import numpy as np
 
 from localcore.likely import corrections, large_samples, small_samples
 from localcore.likely.chances import FINENESS, Suspicion
-from localcore.likely.cliques import clique_depths
+from localcore.likely.cliques import cliques_of
 from localcore.likely.sample import NOBODY, Arrays, Reals, Sample
 from localcore.search.graph import UNBOUNDED, KnownGraph, bounded
 
@@ -42,8 +42,8 @@ class Fit:
 
     def __init__(self, sample: Arrays, suspicion: Suspicion = _NO_SUSPICION) -> None:
         peeled = (large_samples if sample.is_large else small_samples).peel(sample, suspicion)
-        self.sample, self.peeled, self.cliques = sample, peeled, clique_depths(sample)
-        self.depths = np.maximum(np.maximum(peeled.depths[: sample.roots], self.cliques), 0.25)
+        self.sample, self.peeled, self.cliques = sample, peeled, cliques_of(sample)
+        self.depths = np.maximum(peeled.depths[: sample.roots], self.cliques.depths).clip(0.25)
 
     def features(self) -> Reals:
         return corrections.features(self.sample, self.peeled, self.cliques, self.depths)

@@ -13,7 +13,7 @@ from localcore.likely.sample import Arrays, Ints, Reals
 
 _PRIOR_WEIGHTS = np.array([0.01, 0.15, 0.15, 0.15])
 _SHARE_OF_VARIANCE = 0.4
-"""Neighbours tend to stand together with the vertex, so not all of the variance fells it."""
+"""Neighbours tend to stand or fall with the vertex, so the whole variance puts depths too low."""
 _SETTLED = 0.06
 """Peeling at a threshold ends once no chance falls by more."""
 _NEGLIGIBLE = 0.004
@@ -149,7 +149,7 @@ def peel(sample: Arrays, suspicion: Suspicion) -> Peeled:
         chances = peeler.peel(threshold)
         depths += span * chances
         spreads += span * np.sqrt(np.pi) * chances * (1 - chances)
-        # A list's entries are judged as it falls, or as the last root does.
+        # A list's doubts are taken at the threshold where it falls, or where the last root does.
         has_fallen = is_up & ((chances < 0.5) | (chances[: sample.roots].max() < 0.5))
         for v in np.flatnonzero(has_fallen).tolist():
             doubts[sample.starts[v] : sample.starts[v + 1]] = before[sample.entries(v)]

@@ -13,14 +13,17 @@ _USUAL_SLOPES = np.array([0.7, 0.3, -0.1, -0.4, 0.0])
 _WEIGHT_OF_USUAL_SLOPES = 20.0
 _LEAST_SPREAD = 0.2
 _KNOTS = 10
-"""So many are spaced evenly, and as many by rank."""
+"""The scores at which a curve is computed: this many evenly spaced, and as many by rank."""
 _PRIOR = np.array([[0.0], [1.5]], np.float32)
 """A curve's intercept and slope before any vertex is drawn."""
 _PRIOR_WEIGHTS = np.array([[0.05], [2.0]], np.float32)
 
 
 def evidence(sample: Arrays) -> tuple[Ints, Ints]:
-    """The entries that say something of the vertex named. Its own finds had to name it."""
+    """The entries as (namers, named), but for each drawn list's entry for its finder.
+
+    That entry is there because of the draw, so it says nothing of the finder's degree.
+    """
     is_evidence = sample.finders[sample.namers] != sample.named
     return sample.namers[is_evidence], sample.named[is_evidence]
 

@@ -19,12 +19,16 @@ from localcore.likely.short_proofs import ShortProofs
 from localcore.search.bounds import Bounds
 from localcore.search.core import CoreSearch
 from localcore.search.graph import COMPLETE, UNREAD, alternating
-from localcore.search.peeling import all_bounds
+from localcore.search.peeling import all_core_numbers
 from localcore.search.protocol import Costs, Need, Search
 
 _FIRST_DRAWS, _GROWTH = 8, 0.75
+"""A round draws this many lists, or this share of those read for the open roots."""
 _SLOW_TO_FIT, _FAST_GROWTH = 1500, 2.0
+_LEAST_DRAWS_TO_STOP = 16
+"""Fewer may all be alike by chance, and then give a narrow interval in the wrong place."""
 _ENOUGH_OF_OWN_LIST = 300
+"""A root's list is read until it has shown this many entries."""
 _ENOUGH_FOR_DEPTH = 3
 """A drawn list is read until it has this many times its root's depth in entries."""
 _PAGED_AT_ONCE = 12
@@ -37,7 +41,7 @@ _SHORT_PROOF = 24
 _FIRST_PROOF, _SMALL_DEGREE = 12, 5
 _NEAR_CLIQUE = 0.7
 _LONG_SAMPLE = 300
-"""Past this many lists for each root, as many again go to proofs, however they look."""
+"""Past this many lists for each root, every round gives proofs as many lists as the sample has."""
 
 
 class LikelySearch(Search):
@@ -92,13 +96,15 @@ class LikelySearch(Search):
 
     def conclude(self) -> None:
         unproved = {v: proof for v, proof in self._proofs.items() if not proof.is_settled}
-        states, drawn = self._graph.state, len(self._sample) + len(self._pending)
-        is_mostly_sample = len(states) - states.count(UNREAD) <= 2 * drawn
+        graph, drawn = self._graph, len(self._sample) + len(self._pending)
+        is_mostly_sample = len(graph.state) - graph.state.count(UNREAD) <= 2 * drawn
         # One pass over every known list is quicker, unless most were read for other questions.
         if len(unproved) > (0 if is_mostly_sample else _MOST_CONCLUDED_SINGLY):
-            from_lists = all_bounds(self._graph)
+            lows, highs = (
+                all_core_numbers(graph, each) for each in (graph.strength, graph.max_degree)
+            )
             for v in unproved:
-                self._bounds.cores.narrow(v, *from_lists[v])
+                self._bounds.cores.narrow(v, lows[v], highs[v])
         else:
             for proof in unproved.values():
                 proof.conclude()
@@ -113,7 +119,8 @@ class LikelySearch(Search):
         if not roots:
             for root in (roots := list(filter(sample.can_add, self._proofs))):
                 sample.add(root)
-        # Past the first draw that was not read, those that are known may be so for a reason.
+        # Stop at the first unread draw: a later one is known only if it was stored, which is no
+        # random choice.
         for v in takewhile(lambda v: self._graph.state[v] != UNREAD, self._pending):
             if sample.can_add(v):
                 sample.add(v, self._pending[v])
@@ -131,7 +138,7 @@ class LikelySearch(Search):
         return self._guessed[root].within(lower, upper) if root in self._guessed else None
 
     def lists_read_for(self) -> dict[int, int]:
-        """How many lists each root has had a use for, its own included."""
+        """How many lists were read for each root, its own included."""
         counts = {root: 1 + self._short_proofs.lists_read[root] for root in self._proofs}
         pending = (self._owners[self._sample.places[finder]] for finder in self._pending.values())
         for owner in *self._owners[len(self._roots) :], *pending:
@@ -143,6 +150,10 @@ class LikelySearch(Search):
             known = known_lists_around(self._graph, roots).arrays(len(roots), {})
             if len(known.drawn) > 3 * (len(sample) - len(roots)):
                 return wary_guesses(known)
+        # An unfinished proof's lists add known edges, but do not stand for unread vertices.
+        for v in () if self._has_ended else self._short_proofs.whole_lists:
+            if v not in sample.places:
+                sample.add(v)
         if self._last_fit is not None and self._last_fit.sample.read == len(sample):
             return as_guesses(self._last_fit.values())
         return guesses(sample.arrays(len(roots), self._told_degrees()))
@@ -183,7 +194,7 @@ class LikelySearch(Search):
         drawn = draw(arrays, worth, sample.keys(arrays.vertices), seed, count)
         vertices, finders = arrays.vertices[list(drawn)].tolist(), list(drawn.values())
         self._pending = dict(zip(vertices, arrays.vertices[finders].tolist(), strict=True))
-        # A hub's core holds longer lists than its own, and guessed lengths would prop it up.
+        # Lists are read past the root's length, since guessed lengths put a hub's depth too high.
         least = min(_ENOUGH_OF_OWN_LIST, 1.5 * arrays.degrees[: arrays.roots].max())
         lengths = np.maximum(least, _ENOUGH_FOR_DEPTH * depths[finders])
         enough = dict(zip(vertices, lengths.tolist(), strict=True))
@@ -205,7 +216,7 @@ class LikelySearch(Search):
             v for v in left if graph.state[v] < COMPLETE and graph.shown(v) <= enough[v]
         ]:
             self._is_paged |= any(graph.state[v] != UNREAD for v in left)
-            # A budget should end on a few whole lists, and not on many first pages.
+            # Finish a few lists at a time, so that a budget is not spent on first pages alone.
             count = max(_PAGED_AT_ONCE, len(enough) // 4, self._costs.fill)
             yield Need(left[:count] if self._is_paged and is_drawn else left, degrees)
 
@@ -220,14 +231,19 @@ class LikelySearch(Search):
         return asked
 
     def _told_degrees(self) -> dict[int, int]:
-        """Only those that this search asked for: others may be known for a reason."""
+        """Only those that this search asked for, since stored degrees are no random sample."""
         degree = self._bounds.degree
         return {v: told for v in self._asked_degrees if (told := degree(v)) is not None}
 
     def _open_roots(self, fit: Fit | None) -> Flags:
-        """Judged without the shared bounds, which a repeat would find tighter."""
+        """Which roots need more draws.
+
+        The shared bounds are not used: a repeat would find them tighter, and draw other lists.
+        """
         graph, is_open = self._graph, np.bincount(self._owners) < self._most_each
-        found = as_guesses(fit.values()) if fit and self._tolerance else None
+        found = None
+        if fit and self._tolerance and len(fit.sample.drawn) >= _LEAST_DRAWS_TO_STOP:
+            found = as_guesses(fit.values())
         for place, root in enumerate(self._roots):
             lower, upper = graph.least_core(root), graph.max_degree[root]
             guess = (
@@ -246,7 +262,7 @@ class LikelySearch(Search):
         allowance = max(_FIRST_PROOF / arrays.roots, 1.5 * lists_each)
         is_cheap = arrays.degrees[: arrays.roots] <= _SMALL_DEGREE
         if fit is not None:
-            is_cheap |= (fit.cliques >= _NEAR_CLIQUE * depths) | (depths < 2.5)
+            is_cheap |= (fit.cliques.depths >= _NEAR_CLIQUE * depths) | (depths < 2.5)
         chosen = list(compress(self._roots, is_cheap & (depths <= allowance)))
         yield from self._short_proofs.attempt(chosen, allowance)
 

@@ -25,6 +25,8 @@ class ShortProofs:
         self.proved: set[int] = set()
         self.lists_read = Counter[int]()
         """For each root, beyond those of the sample."""
+        self.whole_lists: list[int] = []
+        """The vertices whose lists a proof has wanted, and has read to the end."""
         self._sample, self._shared = sample, sample.graph
         self._own = KnownGraph(sample.graph.is_directed)
         self._cores = WholeGraph(self._own, set())
@@ -54,6 +56,7 @@ class ShortProofs:
                 yield Need(unread)
             for v in wanted:
                 self._copy(v)
+            self.whole_lists += (v for v in wanted if own.state[own.number(v)] == COMPLETE)
 
     def _shared_number(self, v: int) -> int:
         number = self._own.ids[v]

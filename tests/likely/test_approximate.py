@@ -120,6 +120,25 @@ def test_a_stored_crawl_of_hubs_saves_requests_and_does_not_move_the_answer(hubs
     ]
 
 
+@pytest.mark.parametrize(
+    "crawl",
+    [
+        lambda source, asked: core_numbers(source, asked[:3], max_fetches=60),
+        lambda source, asked: localcore.innermost(source, asked[:2], max_fetches=200),
+        lambda source, asked: approximate(source, asked, seed=5),
+    ],
+    ids=["core", "innermost", "another seed"],
+)
+def test_another_stored_crawl_only_tightens_the_bounds(crawl):
+    asked = well_connected(8)
+    crawl(Remote(social(), name="g"), asked)
+    cold, warm = (approximate(Remote(social(), name=name), asked) for name in (None, "g"))
+    assert [row.likely for row in warm] == [
+        min(max(row.likely, proved.lower), proved.upper)
+        for row, proved in zip(cold, warm, strict=True)
+    ]
+
+
 def test_offline_after_a_crawl_of_hubs_the_interval_still_covers(hubs_stored):
     found = approximate(source := Remote(social(), name="g"), well_connected(12), offline=True)
     assert source.asked == []
@@ -141,6 +160,22 @@ def test_hubs_among_many_vertices_are_not_put_above_the_deepest_core():
     found = approximate(Paged(social(), 100), hubs + well_connected(90), total_fetches=600)[:10]
     assert mean_error(found) < 0.08
     assert coverage(found) >= 0.8
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: nx.gnp_random_graph(200, 0.5, seed=1),
+        lambda: nx.barabasi_albert_graph(2000, 6, seed=1),
+        lambda: nx.bipartite.gnmk_random_graph(1000, 150, 9000, seed=1),
+    ],
+    ids=["dense", "equal links", "two-sided"],
+)
+def test_the_interval_holds_for_the_hubs_of_an_unusual_graph(make):
+    graph = make()
+    hubs = sorted(graph, key=graph.degree)[-30::6]
+    found = each_alone(lambda: Remote(graph), hubs, max_fetches=60)
+    assert coverage(found, nx.core_number(graph)) >= 0.8
 
 
 async def test_an_endless_stream_ends_at_the_time_limit():
