@@ -21,10 +21,12 @@ from localcore.search.graph import KnownGraph
 
 GRAPHS = range(FIRST_HARD + 117)
 NETWORKS, UNITS, DECAY, FOLDS = 3, 16, 1e-5, 4
-QUANTILES, IMPORTANCE = np.array([0.025, 0.5, 0.975]), np.array([1.5, 1, 1.5])
+QUANTILES, IMPORTANCE = np.array([0.03, 0.5, 0.97]), np.array([1.5, 1, 1.5])
 """The ends are wide: stopping at a narrow interval favours misses, and some graphs are hard."""
 ROUNDING = np.array([0.2, 0, -0.2])
 """An end that misses the core number by less than a half is rounded to it."""
+DEGREE_OVER_DEPTH, WEIGHT_OF_HUBS = 11, 3
+"""The feature that is the log of that ratio. Hubs are few among the cases, but often asked about."""
 ROOTS_KEPT, PAGE = 50, 100
 
 
@@ -130,6 +132,7 @@ def fit_one(rows, seed):
     """Minimise a smoothed pinball loss, with a penalty on the weights."""
     # Errors are small where little is unknown, and would count for nothing without this factor.
     weights, features = rows[:, :1] / np.sqrt(0.1 + rows[:, 3:4]), rows[:, 3:]
+    weights *= np.where(features[:, [DEGREE_OVER_DEPTH]] > 1, WEIGHT_OF_HUBS, 1)
     weights = weights / weights.sum() * IMPORTANCE
     targets = np.log(np.maximum(0.25, rows[:, 1:2] + ROUNDING) / rows[:, 2:3])
     least, most = np.quantile(features, [0.002, 0.998], axis=0)

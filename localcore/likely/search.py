@@ -25,8 +25,8 @@ from localcore.search.protocol import Costs, Need, Search
 _FIRST_DRAWS, _GROWTH = 8, 0.75
 """A round draws this many lists, or this share of those read for the open roots."""
 _SLOW_TO_FIT, _FAST_GROWTH = 1500, 2.0
-_LEAST_DRAWS_TO_STOP = 16
-"""Fewer may all be alike by chance, and then give a narrow interval in the wrong place."""
+_DRAWS_FOR_EACH_END = 16
+"""Before a stop, for each guessed end of an interval. Fewer draws may all be alike by chance."""
 _ENOUGH_OF_OWN_LIST = 300
 """A root's list is read until it has shown this many entries."""
 _ENOUGH_FOR_DEPTH = 3
@@ -241,14 +241,13 @@ class LikelySearch(Search):
         The shared bounds are not used: a repeat would find them tighter, and draw other lists.
         """
         graph, is_open = self._graph, np.bincount(self._owners) < self._most_each
-        found = None
-        if fit and self._tolerance and len(fit.sample.drawn) >= _LEAST_DRAWS_TO_STOP:
-            found = as_guesses(fit.values())
+        found = as_guesses(fit.values()) if fit and self._tolerance else None
+        draws = len(self._sample) - len(self._roots)
         for place, root in enumerate(self._roots):
             lower, upper = graph.least_core(root), graph.max_degree[root]
-            guess = (
-                Guess(lower, lower, upper) if found is None else found[place].within(lower, upper)
-            )
+            guess = Guess(lower, lower, upper)
+            if found and draws >= _DRAWS_FOR_EACH_END * (1 if found[place].high >= upper else 2):
+                guess = found[place].within(lower, upper)
             is_proved = lower == upper or root in self._short_proofs.proved
             is_open[place] &= not (is_proved or guess.is_within(self._tolerance))
         return is_open
