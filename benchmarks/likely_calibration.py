@@ -21,7 +21,7 @@ from localcore.search.graph import KnownGraph
 
 GRAPHS = range(FIRST_HARD + 117)
 NETWORKS, UNITS, DECAY, FOLDS = 3, 16, 1e-5, 4
-QUANTILES, IMPORTANCE = np.array([0.03, 0.5, 0.97]), np.array([1.5, 1, 1.5])
+QUANTILES, IMPORTANCE = np.array([0.025, 0.5, 0.975]), np.array([1.5, 1, 1.5])
 """The ends are wide: stopping at a narrow interval favours misses, and some graphs are hard."""
 ROUNDING = np.array([0.2, 0, -0.2])
 """An end that misses the core number by less than a half is rounded to it."""

@@ -87,7 +87,8 @@ def _of_roots(
     def room(is_strong: Flags) -> Reals:
         """The log of how many such neighbours the root seems to have, over its depth."""
         share = (total(is_read & is_strong) + 0.5) / (read + 1)
-        return np.clip(np.log(share) + log_degrees[:roots] - level, -1, 1)
+        excess: Reals = np.log(share) + log_degrees[:roots] - level
+        return excess.clip(-1, 1)
 
     read, shown = total(is_read), np.maximum(1, np.diff(sample.starts[: roots + 1]))
     names = np.bincount(sample.named)[named]
