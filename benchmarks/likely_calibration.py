@@ -26,7 +26,7 @@ QUANTILES, IMPORTANCE = np.array([0.025, 0.5, 0.975]), np.array([1.5, 1, 1.5])
 ROUNDING = np.array([0.2, 0, -0.2])
 """An end that misses the core number by less than a half is rounded to it."""
 DEGREE_OVER_DEPTH, WEIGHT_OF_HUBS = 11, 3
-"""The feature that is the log of that ratio. Hubs are few among the cases, but often asked about."""
+"""The feature that is the log of that ratio. Hubs are rare in the cases, but often asked."""
 ROOTS_KEPT, PAGE = 50, 100
 
 
