@@ -175,5 +175,7 @@ def test_an_index_of_earlier_rules_is_rebuilt(tmp_path, cache_dir, monkeypatch, 
 def test_a_released_index_is_replaced(tmp_path, cache_dir):
     path = write(tmp_path, "5 6")
     load(path)
-    shutil.copy(ROOT / "tests" / "stored" / "index-1.index", kept(cache_dir)[0])
+    index, stored = kept(cache_dir)[0], ROOT / "tests" / "stored"
+    shutil.copy(stored / "index-1.index", index)
+    shutil.copy(stored / "index-1.reading-2", index.with_suffix(".reading"))
     assert edge_set(load(path)) == edges("5-6")
