@@ -61,7 +61,8 @@ def test_imports_point_one_way():
 
 def test_the_mathematics_does_no_io():
     allowed = {"__future__", "collections", "dataclasses", "itertools", "math", "typing"}
-    allowed |= {"array", "fractions", "functools", "heapq", "numpy", "zlib", "localcore"}
+    allowed |= {"array", "fractions", "functools", "heapq", "statistics", "zlib"}
+    allowed |= {"numpy", "localcore"}
     used = {
         name.partition(".")[0]
         for folder in ("likely", "search", "kernels")
