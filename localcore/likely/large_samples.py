@@ -7,6 +7,7 @@ that was told. The function is fitted to the drawn vertices again at each step.
 
 import numpy as np
 
+from localcore.kernels.csr import places_in, spans
 from localcore.likely import chances as rules
 from localcore.likely.chances import Peeled, Suspicion
 from localcore.likely.sample import Arrays, Ints, Reals
@@ -26,11 +27,10 @@ class _Lists:
     """The entries of some lists, none of them empty."""
 
     def __init__(self, sample: Arrays, vertices: Ints) -> None:
-        self.vertices, firsts = vertices, sample.starts[vertices]
-        self.lengths = sample.starts[vertices + 1] - firsts
+        self.vertices = vertices
+        firsts, self.lengths = spans(sample.starts, vertices)
         self._starts = self.lengths.cumsum() - self.lengths
-        self.entries = np.repeat(firsts - self._starts, self.lengths)
-        self.entries += np.arange(len(self.entries))
+        self.entries = places_in(firsts, self.lengths)
         self.named = sample.named.take(self.entries)
 
     def sums(self, values: Reals) -> Reals:
@@ -42,12 +42,8 @@ class _Names:
     """How many lists name each vertex, and how many of those stand."""
 
     def __init__(self, sample: Arrays) -> None:
-        # A list that was drawn from a vertex had to name that vertex, so the entry is not counted.
-        self._counts = sample.finders[sample.namers] != sample.named
-        self._sample, self._chances = (
-            sample,
-            np.minimum(np.diff(sample.starts), 1, dtype=np.float32),
-        )
+        self._sample, self._counts = sample, sample.is_evidence
+        self._chances = np.minimum(np.diff(sample.starts), 1, dtype=np.float32)
         self.all = np.bincount(sample.named, self._counts, len(sample.vertices)).astype(np.float32)
         self.standing = self.all.copy()
 
@@ -87,9 +83,7 @@ class _Peeler:
         self.supporting = np.ones(len(sample.vertices), np.float32)
         """Each vertex's chance of standing, given that one which relies on it does."""
         self._names = _Names(sample)
-        self._degrees = np.maximum(
-            0.5, np.concatenate([sample.degrees, sample.told[sample.read :]])
-        )
+        self._degrees = np.maximum(0.5, sample.all_degrees)
         self._features = np.ones((4, len(sample.vertices)), np.float32)
         self._features[3] = np.log(self._degrees)
         unread = np.arange(sample.read, len(sample.vertices))

@@ -51,6 +51,20 @@ class Arrays:
         return np.diff(self.starts) + self.unseen
 
     @property
+    def all_degrees(self) -> Reals:
+        """`degrees`, and then `told` for the unread vertices."""
+        return np.concatenate([self.degrees, self.told[self.read :]])
+
+    @property
+    def is_evidence(self) -> Flags:
+        """False for each drawn list's entry for its finder.
+
+        That entry is there because of the draw, so it says nothing of the finder's degree.
+        """
+        marks: Flags = self.finders[self.namers] != self.named
+        return marks
+
+    @property
     def drawn(self) -> Ints:
         """The read vertices that stand for the unread ones."""
         return np.flatnonzero(self.finders != NOBODY)

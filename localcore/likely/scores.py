@@ -20,11 +20,8 @@ _PRIOR_WEIGHTS = np.array([[0.05], [2.0]], np.float32)
 
 
 def evidence(sample: Arrays) -> tuple[Ints, Ints]:
-    """The entries as (namers, named), but for each drawn list's entry for its finder.
-
-    That entry is there because of the draw, so it says nothing of the finder's degree.
-    """
-    is_evidence = sample.finders[sample.namers] != sample.named
+    """The entries that `is_evidence` marks, as (namers, named)."""
+    is_evidence = sample.is_evidence
     return sample.namers[is_evidence], sample.named[is_evidence]
 
 
@@ -57,8 +54,7 @@ def predicted_degrees(sample: Arrays, namers: Ints, named: Ints) -> Reals:
 
 def degree_scores(sample: Arrays) -> Reals:
     """The scores of the read vertices, and of those whose degrees were told."""
-    degrees = np.concatenate([sample.degrees, sample.told[sample.read :]])
-    scores = np.log(np.maximum(0.5, degrees))
+    scores = np.log(np.maximum(0.5, sample.all_degrees))
     centred: Reals = (scores - scores[sample.drawn].mean()) / _LEAST_SPREAD
     return centred
 
