@@ -206,8 +206,9 @@ def _columns(
         "as_of": [b.as_of for _, b in pairs],
     }
     counts, unanswered = Counter[Change](), 0
-    for (a, b), count in zip(pairs, np.bincount(codes).tolist(), strict=True):
-        counts[_change(a, b)] += count
+    sizes = np.bincount(codes).tolist()
+    for (a, b), change, count in zip(pairs, table["change"], sizes, strict=True):
+        counts[change] += count
         unanswered += count * (b.status == "error" or a.status == b.status == "missing")
     coded = {name: CodedColumn(values, codes) for name, values in table.items()}
     return {"vertex": vertices, **coded}, counts, unanswered

@@ -84,7 +84,7 @@ def write_graph(
     weighed = itertools.zip_longest(subgraph.edges, subgraph.weights or ())
     edges = ((quoted[u], quoted[v], weight) for (u, v), weight in weighed)
     lines = WRITERS[format](
-        types | dict.fromkeys(constants, "string"),
+        types,
         nodes,
         edges,
         "directed" if subgraph.is_directed else "undirected",

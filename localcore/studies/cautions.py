@@ -24,13 +24,15 @@ def cautions(
     sample: Collection,
     effective_size: float,
     r_hat: float | None,
+    defect: str | None,
     frame: FrameCounts | None,
     groups: Sequence[StudyGroup],
 ) -> Iterator[str]:
+    """The study's warnings. `defect` is what `why_no_intervals` gave."""
     if frame is None or not frame.is_census:
         yield from _on_stopping(sample)
-        if reason := why_no_intervals(sample, effective_size, r_hat):
-            yield f"there are no 95% intervals, since {reason}"
+        if defect:
+            yield f"there are no 95% intervals, since {defect}"
         elif doubt := _doubt(sample, effective_size, r_hat):
             yield f"{doubt}, so the intervals may miss; {_remedy(sample)}"
     yield from _on_groups(groups)

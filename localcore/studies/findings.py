@@ -60,7 +60,7 @@ def summarize(
         r_hat=None if r_hat == math.inf else r_hat,
         private_share=statuses["hidden"] / (statuses.total() - (counts.missing if counts else 0)),
         burn_in=sample.sampler.burn_in,
-        warnings=list(cautions(sample, inference.effective_size, r_hat, counts, groups)),
+        warnings=list(cautions(sample, inference.effective_size, r_hat, defect, counts, groups)),
         source=source,
         options={
             **vars(plan),
